@@ -1,0 +1,48 @@
+"""Polar code construction as a Gymnasium maze. Importing this registers `PolarMaze-v0`."""
+
+import gymnasium
+
+from polar_gym.channels import transmit
+from polar_gym.checks import InputError
+from polar_gym.codes.code import PolarCode
+from polar_gym.codes.constructions import CONSTRUCTIONS, construct, reliability_order
+from polar_gym.decoding.decoder import ListDecoder
+from polar_gym.envs.maze_env import PolarMazeEnv
+from polar_gym.envs.policy import code_from_policy
+from polar_gym.envs.vector_env import PolarMazeVectorEnv
+from polar_gym.envs.wrappers import MaskedObservation
+from polar_gym.intervals import FerResult, PairedRatio
+from polar_gym.scenario import Scenario
+from polar_gym.simulation import Comparison, compare, simulate
+from polar_gym.workers import ClusterError
+
+__version__ = "0.1.0"
+__all__ = [
+    "CONSTRUCTIONS",
+    "ENV_ID",
+    "ClusterError",
+    "Comparison",
+    "FerResult",
+    "InputError",
+    "ListDecoder",
+    "MaskedObservation",
+    "PairedRatio",
+    "PolarCode",
+    "PolarMazeEnv",
+    "PolarMazeVectorEnv",
+    "Scenario",
+    "code_from_policy",
+    "compare",
+    "construct",
+    "reliability_order",
+    "simulate",
+    "transmit",
+]
+
+ENV_ID = "PolarMaze-v0"
+
+gymnasium.register(
+    ENV_ID,
+    entry_point="polar_gym.envs.maze_env:PolarMazeEnv",
+    vector_entry_point="polar_gym.envs.vector_env:PolarMazeVectorEnv",
+)

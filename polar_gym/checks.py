@@ -1,0 +1,91 @@
+"""Argument checks. Each returns the value as a plain Python type or raises `InputError`."""
+
+import math
+import numbers
+import reprlib
+import secrets
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+MAX_LENGTH = 65_536
+MAX_LIST_SIZE = 256
+
+
+class InputError(ValueError):
+    """A caller's mistake. The message names the value and the remedy."""
+
+
+def shown(value: Any) -> str:
+    """`value` for a message: short, and without numpy's type names."""
+    shortener = reprlib.Repr()
+    shortener.maxstring = shortener.maxother = 60
+    return shortener.repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
+    is_integer = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if not is_integer or value < low or (high is not None and value > high):
+        allowed = f"of at least {low:,}" if high is None else f"from {low:,} to {high:,}"
+        raise InputError(f"{name} is {shown(value)}; use an integer {allowed}.")
+    return int(value)
+
+
+def count(name: str, value: Any, low: int = 1, high: int | None = None) -> int:
+    """An integer that may also be written like 1e6."""
+    whole = isinstance(value, float) and value.is_integer()
+    return integer(name, int(value) if whole else value, low, high)
+
+
+def number(name: str, value: Any, low: float, high: float = math.inf) -> float:
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not is_number or not low <= value <= high or value == math.inf:
+        allowed = f"of at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
+        raise InputError(f"{name} is {shown(value)}; use a finite number {allowed}.")
+    return float(value)
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        raise InputError(f"{name} is {shown(value)}; use one of {', '.join(options)}.")
+    return str(value)
+
+
+def length(n: Any) -> int:
+    n = integer("n", n, 2, MAX_LENGTH)
+    if n & (n - 1):
+        above = 1 << n.bit_length()
+        raise InputError(f"n is {n}; use a power of two, such as {above // 2} or {above}.")
+    return n
+
+
+def list_size(value: Any) -> int:
+    return integer("list_size", value, 1, MAX_LIST_SIZE)
+
+
+def seed(value: Any) -> int:
+    """The seed to use and to report. None draws a new one."""
+    return secrets.randbits(32) if value is None else integer("seed", value, 0)
+
+
+def frames_of(name: str, values: Any, width: int) -> np.ndarray:
+    """A real array of shape (frames, width), or (width,) for one frame."""
+    remedy = f"pass real numbers in the shape (frames, {width})"
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError(f"{name} has rows of different lengths; {remedy}.") from None
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{name} has the type {array.dtype}; {remedy}.")
+    if array.ndim not in (1, 2) or array.shape[-1] != width:
+        raise InputError(f"{name} has the shape {array.shape}; {remedy}.")
+    return array
+
+
+def bits(name: str, values: Any, width: int) -> np.ndarray:
+    array = frames_of(name, values, width)
+    stray = array[(array != 0) & (array != 1)]
+    if stray.size:
+        raise InputError(f"{name} holds {shown(stray[0])}; use only the bits 0 and 1.")
+    return array.astype(np.uint8)

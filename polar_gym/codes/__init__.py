@@ -1,0 +1,1 @@
+"""Polar codes: their definition, CRCs, files and standard constructions."""

@@ -1,0 +1,95 @@
+"""The standard constructions. Each ranks the n input bits; a code takes the best k."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from polar_gym import checks
+from polar_gym.channels import CHANNELS, noise_sigma, to_ebn0
+from polar_gym.checks import InputError
+from polar_gym.codes.code import PolarCode, check_dimensions
+from polar_gym.codes.constructions import estimates, fixed
+from polar_gym.codes.constructions.tal_vardy import tal_vardy
+from polar_gym.codes.crc import crc_bits
+
+# A method takes what it needs of n, k, sigma and channel, and then its own options.
+_METHODS: dict[str, Callable[..., np.ndarray]] = {
+    "tal-vardy": tal_vardy,
+    "gaussian": estimates.gaussian,
+    "bhattacharyya": estimates.bhattacharyya,
+    "beta": fixed.beta_expansion,
+    "5g": fixed.nr5g,
+    "reed-muller": fixed.reed_muller,
+    "rm-polar": estimates.rm_polar,
+    "monte-carlo": estimates.monte_carlo,
+}
+CONSTRUCTIONS = tuple(_METHODS)
+_COMMON = ("n", "k", "sigma", "channel")
+
+
+def _parameters(method: str) -> list[str]:
+    return list(inspect.signature(_METHODS[checks.choice("method", method, _METHODS)]).parameters)
+
+
+def needs_noise_level(method: str) -> bool:
+    return "sigma" in _parameters(method)
+
+
+def reliability_order(
+    method: str,
+    n: int,
+    k: int,
+    *,
+    ebn0_db: float | None = None,
+    esn0_db: float | None = None,
+    crc: str | None = None,
+    channel: str = "awgn",
+    **options: Any,
+) -> np.ndarray:
+    """All n input bits, least reliable first. The arguments are those of `construct`."""
+    parameters = _parameters(method)
+    n, k, crc = check_dimensions(n, k, crc)
+    given = {"n": n, "k": k, "channel": checks.choice("channel", channel, CHANNELS)}
+    if "sigma" in parameters or ebn0_db is not None or esn0_db is not None:
+        rate = (k - crc_bits(crc)) / n
+        given["sigma"] = noise_sigma(to_ebn0(ebn0_db, esn0_db, rate), rate)
+    own = [name for name in parameters if name not in _COMMON]
+    for name, value in options.items():
+        if name not in own:
+            raise InputError(f"{method} has no option {name}; it takes {', '.join(own) or 'none'}.")
+        checks.number(name, value, 0)
+    used = {name: value for name, value in given.items() if name in parameters}
+    return _order(method, **used, **options).copy()
+
+
+@functools.lru_cache(maxsize=64, typed=True)
+def _order(method: str, **arguments: Any) -> np.ndarray:
+    return _METHODS[method](**arguments)
+
+
+def construct(
+    method: str,
+    n: int,
+    k: int,
+    ebn0_db: float | None = None,
+    crc: str | None = None,
+    *,
+    esn0_db: float | None = None,
+    channel: str = "awgn",
+    **options: Any,
+) -> PolarCode:
+    """The (n, k) code of one of `CONSTRUCTIONS`; `k` includes the CRC bits.
+
+    All but beta, 5g and reed-muller need the noise level to design for. Options: `fidelity` for
+    tal-vardy, `beta` for beta, `min_weight` for rm-polar, `frames` and `seed` for monte-carlo.
+
+    >>> construct("tal-vardy", n=16, k=8, ebn0_db=0.0).info_set
+    (7, 9, 10, 11, 12, 13, 14, 15)
+    """
+    order = reliability_order(
+        method, n, k, ebn0_db=ebn0_db, esn0_db=esn0_db, crc=crc, channel=channel, **options
+    )
+    return PolarCode(n, order[n - k :].tolist(), crc)

@@ -1,0 +1,68 @@
+"""Orders that do not depend on the channel, and the partial order that every channel obeys."""
+
+from importlib import resources
+
+import numpy as np
+
+from polar_gym import checks
+from polar_gym.checks import InputError
+
+NR5G_MAX_LENGTH = 1024
+
+
+def index_digits(n: int) -> np.ndarray:
+    """[i, d] is binary digit d of i, least significant first."""
+    return np.arange(n)[:, None] >> np.arange(n.bit_length() - 1) & 1
+
+
+def row_weights(n: int) -> np.ndarray:
+    """The Hamming weight of each row of the generator matrix."""
+    return 1 << index_digits(n).sum(axis=1)
+
+
+def bit_reversal(n: int) -> np.ndarray:
+    digits = index_digits(n)
+    return digits @ (1 << np.arange(digits.shape[1])[::-1])
+
+
+def consistent(scores: np.ndarray) -> np.ndarray:
+    """Raise each score to the best among the bits that are provably no more reliable.
+
+    On any channel a bit improves when a digit of its index turns to 1, or a 1 moves up a place.
+    Rounding and sampling can break that between close estimates.
+    """
+    scores, before = scores.copy(), None
+    while before is None or not np.array_equal(before, scores, equal_nan=True):
+        before = scores.copy()
+        np.maximum(scores[1::2], scores[::2], out=scores[1::2])
+        for digit in range(len(scores).bit_length() - 2):
+            quarters = scores.reshape(-1, 4, 1 << digit)
+            np.maximum(quarters[:, 2], quarters[:, 1], out=quarters[:, 2])
+    return scores
+
+
+def ranked(scores: np.ndarray) -> np.ndarray:
+    """The bits by rising score, within the partial order."""
+    return np.argsort(consistent(scores), kind="stable")
+
+
+def nr5g(n: int) -> np.ndarray:
+    """The sequence of 3GPP TS 38.212, table 5.3.1.2-1."""
+    if n > NR5G_MAX_LENGTH:
+        raise InputError(
+            f"n is {n:,}, but the 5G sequence ends at {NR5G_MAX_LENGTH:,}; use beta or tal-vardy."
+        )
+    table = resources.files(__package__).joinpath("nr5g_sequence.txt").read_text()
+    order = np.array(table.split(), np.int64)
+    return order[order < n]
+
+
+def beta_expansion(n: int, beta: float = 2**0.25) -> np.ndarray:
+    """Polarisation weights: the index's digits, read in base `beta`."""
+    digits = index_digits(n)
+    return ranked(digits @ checks.number("beta", beta, 1, 2) ** np.arange(digits.shape[1]))
+
+
+def reed_muller(n: int) -> np.ndarray:
+    """By row weight, then by index: a Reed-Muller code wherever k is the dimension of one."""
+    return ranked(row_weights(n))

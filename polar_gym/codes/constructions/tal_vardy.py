@@ -1,0 +1,113 @@
+"""Tal and Vardy's construction: each bit's channel, degraded to a small alphabet by merges.
+
+A symmetric channel is a list of output pairs ±y, each right with probability b + d and wrong
+with probability b. Arrays hold [log b or log d, channel, pair]; with those two logarithms both
+nearly perfect and nearly useless channels keep their precision.
+
+Merging two pairs can only degrade a channel, so every error rate here is an upper bound. The
+merges chosen are those that raise the Bhattacharyya parameter least. Choosing by capacity
+cannot tell very good channels apart.
+"""
+
+import math
+
+import numpy as np
+
+from polar_gym import checks
+from polar_gym.codes.constructions.fixed import ranked
+
+_FINE_BINS = 2000
+_PAIRS_AT_ONCE = 2**16
+_NEARLY_ZERO = 1e-300
+
+
+def tal_vardy(n: int, sigma: float, channel: str, fidelity: int | None = None) -> np.ndarray:
+    """`fidelity` is the alphabet size μ. Time grows as n μ², so its default falls for long codes."""
+    if fidelity is None:
+        fidelity = 128 if n <= 1024 else 64 if n <= 8192 else 32
+    pairs = checks.integer("fidelity", fidelity, 4, 1024) // 2
+    channels = _degrade(_quantised(sigma, channel), pairs)
+    while 2 * channels.shape[1] < n:
+        channels = _children(channels, pairs)
+    log_wrong, log_margin = np.logaddexp.reduce(_children(channels, None), axis=2)
+    return ranked(log_margin - log_wrong)
+
+
+def _log_difference(larger: np.ndarray, smaller: np.ndarray) -> np.ndarray:
+    return larger + np.log(np.maximum(-np.expm1(smaller - larger), _NEARLY_ZERO))
+
+
+def _log_add(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """np.logaddexp, from functions that numpy vectorises."""
+    return np.maximum(first, second) + np.log1p(np.exp(np.maximum(-abs(first - second), -50)))
+
+
+def _quantised(sigma: float, channel: str) -> np.ndarray:
+    """The channel with the magnitude of its output in fine bins."""
+    from scipy.special import log_ndtr
+
+    if channel == "rayleigh":  # its LLR has a two-sided exponential density
+        root = math.sqrt(1 + 2 * sigma**2)
+        decay = sigma**2 / (root + 1)
+        edges = np.linspace(0, min(60, 12 / decay), _FINE_BINS)
+        right = math.log((root + 1) / (2 * root)) - decay * edges
+        wrong = math.log(decay / root) - (decay + 1) * edges
+    else:
+        edges = np.linspace(0, 1 + 6 * sigma, _FINE_BINS)
+        right, wrong = log_ndtr((1 - edges) / sigma), log_ndtr((-1 - edges) / sigma)
+    right, wrong = (_log_difference(tail, np.append(tail[1:], -np.inf)) for tail in (right, wrong))
+    return np.array([[wrong], [_log_difference(right, np.minimum(wrong, right))]])
+
+
+def _children(channels: np.ndarray, pairs: int | None) -> np.ndarray:
+    """The worse and the better child of each channel, degraded to `pairs` output pairs.
+
+    None gives one pair, which keeps the error rate.
+    """
+    step = max(1, _PAIRS_AT_ONCE // channels.shape[2] ** 2)
+    parts = []
+    for first in range(0, channels.shape[1], step):
+        both = [
+            _degrade(child, pairs) if pairs else np.logaddexp.reduce(child, axis=2, keepdims=True)
+            for child in _transform(channels[:, first : first + step])
+        ]
+        parts.append(np.stack(both, axis=2).reshape(2, -1, pairs or 1))
+    return np.concatenate(parts, axis=1)
+
+
+def _transform(channels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Arıkan's two channels from two uses of one."""
+    i, j = np.triu_indices(channels.shape[2])
+    twice = np.where(i == j, 0, math.log(2))
+    (b1, d1), (b2, d2) = channels[:, :, i], channels[:, :, j]
+    high, low = np.maximum(d1 + b2, b1 + d2), np.minimum(d1 + b2, b1 + d2)
+    mixed = _log_add(high, low)
+    worse = np.array([_log_add(math.log(2) + b1 + b2, mixed), d1 + d2])
+    agreeing = np.array([b1 + b2, _log_add(d1 + d2, mixed)])
+    opposed = np.array([_log_add(b1 + b2, low), _log_difference(high, low)])
+    return worse + twice, np.concatenate([agreeing + twice, opposed + twice], axis=2)
+
+
+def _merge_cost(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The log of the rise in Z from merging two pairs, up to a factor near 1."""
+    (b1, d1), (b2, d2) = first, second
+    a1, a2 = _log_add(b1, d1), _log_add(b2, d2)
+    cross = _log_difference(np.maximum(d1 + b2, b1 + d2), np.minimum(d1 + b2, b1 + d2))
+    root_gap = cross - _log_add((a1 + b2) / 2, (a2 + b1) / 2)  # of |√(a1 b2) - √(a2 b1)|
+    return 2 * root_gap - (_log_add(a1, a2) + _log_add(b1, b2)) / 2
+
+
+def _degrade(channels: np.ndarray, pairs: int) -> np.ndarray:
+    """In rounds, merge the cheapest among disjoint neighbours in LLR order, down to `pairs`."""
+    by_llr = np.argsort(channels[1] - channels[0], axis=1, kind="stable")
+    channels = np.take_along_axis(channels, by_llr[None], axis=2)
+    rows, offset = np.arange(channels.shape[1])[:, None], 0
+    while (size := channels.shape[2]) > pairs:
+        cost = _merge_cost(channels[:, :, offset:-1:2], channels[:, :, offset + 1 :: 2])
+        merges = min(size - pairs, max(1, size // (3 if size > 4 * pairs else 8)))
+        left = offset + 2 * np.argpartition(cost, merges - 1, axis=1)[:, :merges]
+        channels[:, rows, left] = _log_add(channels[:, rows, left], channels[:, rows, left + 1])
+        kept = np.ones(channels.shape[1:], np.bool_)
+        kept[rows, left + 1] = False
+        channels, offset = channels[:, kept].reshape(2, len(rows), -1), 1 - offset
+    return channels

@@ -1,0 +1,83 @@
+"""Cyclic redundancy checks: MSB first, zero start, no final XOR, appended to the payload."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from polar_gym import checks
+from polar_gym.checks import InputError, shown
+
+MAX_BITS = 32
+# All but CRC4 are from 3GPP TS 38.212, section 5.1.
+NAMED = {
+    "CRC4": (4, 0x3),
+    "CRC6": (6, 0x21),
+    "CRC11": (11, 0x621),
+    "CRC16": (16, 0x1021),
+    "CRC24A": (24, 0x864CFB),
+    "CRC24B": (24, 0x800063),
+    "CRC24C": (24, 0xB2B117),
+}
+_FORMS = f"use one of {', '.join(NAMED)}, or bits:polynomial such as 11:0x621"
+
+
+@dataclass(frozen=True)
+class Crc:
+    """A CRC of `bits` bits, whose `polynomial` leaves out the leading term.
+
+    >>> Crc.parse("4:0x3").name
+    'CRC4'
+    >>> Crc.parse("CRC4").remainder(np.array([1, 0, 0])).tolist()
+    [1, 1, 0, 0]
+    """
+
+    bits: int
+    polynomial: int
+
+    def __post_init__(self) -> None:
+        checks.integer("the CRC's length", self.bits, 1, MAX_BITS)
+        if not 0 < self.polynomial < 1 << self.bits:
+            raise InputError(
+                f"The CRC polynomial {self.polynomial:#x} does not fit {self.bits} bits; leave out "
+                f"the leading term and use 0x1 to {(1 << self.bits) - 1:#x}."
+            )
+
+    @classmethod
+    def parse(cls, crc: Any) -> "Crc":
+        text = crc.strip().upper() if isinstance(crc, str) else ""
+        if text in NAMED:
+            return cls(*NAMED[text])
+        if match := re.fullmatch(r"([0-9]{1,3}):(0X[0-9A-F]{1,16}|0B[01]+|[1-9][0-9]{0,18})", text):
+            return cls(int(match[1]), int(match[2], 0))
+        if type(crc) is int or text.isdigit():
+            raise InputError(f"crc is {shown(crc)}, which does not name a polynomial; {_FORMS}.")
+        raise InputError(f"crc is {shown(crc)}; {_FORMS}.")
+
+    @property
+    def name(self) -> str:
+        known = (name for name, value in NAMED.items() if value == (self.bits, self.polynomial))
+        return next(known, f"{self.bits}:{self.polynomial:#x}")
+
+    def remainder(self, payloads: np.ndarray) -> np.ndarray:
+        """The check bits of payloads along the last axis."""
+        register = np.zeros(payloads.shape[:-1], np.int64)
+        for column in np.moveaxis(payloads, -1, 0):
+            carry = (register >> (self.bits - 1) ^ column) & 1
+            register = (register << 1 & (1 << self.bits) - 1) ^ carry * self.polynomial
+        return (register[..., None] >> np.arange(self.bits)[::-1] & 1).astype(np.uint8)
+
+
+def crc_name(crc: Any) -> str | None:
+    """The one spelling of `crc`, checked."""
+    return None if crc is None else Crc.parse(crc).name
+
+
+def crc_bits(crc: str | None) -> int:
+    return 0 if crc is None else Crc.parse(crc).bits
+
+
+def aligned_polynomial(crc: str | None) -> int:
+    """The polynomial at the top of a 32-bit word, as kernels take it; 0 for no CRC."""
+    return 0 if crc is None else Crc.parse(crc).polynomial << (MAX_BITS - crc_bits(crc))

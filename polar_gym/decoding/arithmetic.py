@@ -1,0 +1,131 @@
+"""The list decoder's arithmetic, on one lane for each path.
+
+Bits are packed 32 to a word, the first in the sign bit.
+"""
+
+from polar_gym.decoding.lanes import lanewise
+from polar_gym.decoding.selection import NO_PATH, worst_in_list
+from polar_gym.decoding.vectors import Floats, Ints
+
+SIGN, MAGNITUDE = -(2**31), 2**31 - 1
+
+
+@lanewise
+def fill(layout: Ints, word: Ints) -> Ints:
+    return word
+
+
+@lanewise
+def lane_numbers(layout: Ints) -> Ints:
+    return layout.per_lane(lambda lane: lane)
+
+
+@lanewise
+def from_path(layout: Ints, first: Ints, word: Ints) -> Ints:
+    """`word` in each list's lanes from `first` on, and 0 before."""
+    return (layout.per_lane(lambda lane: lane % layout.layout.paths) >= first).where(word, 0)
+
+
+@lanewise
+def permute(values: Ints, order: Ints) -> Ints:
+    return values.permute(order)
+
+
+@lanewise
+def xor(first: Ints, second: Ints) -> Ints:
+    return first ^ second
+
+
+@lanewise
+def either(first: Ints, second: Ints) -> Ints:
+    return first | second
+
+
+@lanewise
+def both(first: Ints, second: Ints) -> Ints:
+    return first & second
+
+
+@lanewise
+def shift_up(word: Ints, places: Ints) -> Ints:
+    return word << places
+
+
+@lanewise
+def any_zero(words: Ints) -> bool:
+    return words.equals(0).any()
+
+
+@lanewise
+def add(first: Floats, second: Floats) -> Floats:
+    return first + second
+
+
+@lanewise
+def f_node(top: Ints, bottom: Ints) -> Ints:
+    """Min-sum: the product of the signs, with the smaller magnitude."""
+    return ((top ^ bottom) & SIGN) | (top & MAGNITUDE).min(bottom & MAGNITUDE)
+
+
+@lanewise
+def g_node(top: Ints, bottom: Floats, left_bits: Ints) -> Floats:
+    """bottom + (1 - 2 b) top, where b is the first of `left_bits`."""
+    return (top ^ (left_bits & SIGN)).view(Floats) + bottom
+
+
+@lanewise
+def cost_of_one(llr: Ints) -> Ints:
+    """The path metric grows by |llr| for a bit that goes against its LLR."""
+    return llr.max(llr.filled(0))
+
+
+@lanewise
+def cost_of_zero(llr: Ints) -> Ints:
+    return cost_of_one(llr ^ SIGN)
+
+
+@lanewise
+def children(metric: Floats, if_zero: Ints, if_one: Ints) -> tuple[Floats, Floats, Ints]:
+    """The metrics of the likely and the unlikely child, and -1 where the likely bit is 1."""
+    likely = metric + if_zero.min(if_one).view(Floats)
+    unlikely = metric + if_zero.max(if_one).view(Floats)
+    return likely, unlikely, (if_one < if_zero).where(if_one.filled(-1), 0)
+
+
+@lanewise
+def hard_decide(bits: Ints, margin: Ints, llr: Ints) -> tuple[Ints, Ints]:
+    """Append the sign of `llr` to `bits`, and keep the smallest magnitude in `margin`."""
+    return (bits << 1) | (llr >> 31), margin.min(llr & MAGNITUDE)
+
+
+@lanewise
+def is_in_doubt(metric: Floats, margin: Floats, spare: Ints) -> bool:
+    """Whether a path could pay `margin` to flip a bit and still earn a place in its list."""
+    return ((metric + margin).bits <= worst_in_list(metric.bits, spare)).any()
+
+
+@lanewise
+def repeat_bits(bits: Ints, places: Ints) -> Ints:
+    """A copy of `bits` at each set bit of `places`; the copies must not overlap."""
+    return bits * places
+
+
+@lanewise
+def transform_word(word: Ints) -> Ints:
+    """The polar transform of 32 packed bits, which is its own inverse."""
+    for size in (1, 2, 4, 8, 16):
+        second_halves = sum(1 << bit for bit in range(32) if not bit & size)
+        word = word ^ ((word & second_halves) << size)
+    return word
+
+
+@lanewise
+def crc_step(remainder: Ints, bits: Ints, polynomial: Ints) -> Ints:
+    """Divide on by the first of `bits`. Remainder and polynomial are aligned to the sign bit."""
+    return (remainder << 1) ^ ((remainder ^ bits) < 0).where(polynomial, 0)
+
+
+@lanewise
+def rank(metric: Ints, remainder: Ints) -> Ints:
+    """Lowest for the best path that passes the CRC, or the best of all if none does."""
+    return (remainder.equals(0) & (metric < NO_PATH)).where(metric | SIGN, metric)

@@ -1,0 +1,314 @@
+"""The successive-cancellation list decoder: min-sum rules, one SIMD lane for each path.
+
+The decoder walks the code's binary tree from left to right. A node of layer s has 2**s leaves,
+and leaf i is the input bit i. Paths are never copied. Instead each layer remembers which lane
+every path was in when the layer's current node was entered, and reads old values through that.
+The nodes that start at leaf 0, the trunk, come before any choice, so all paths share their LLRs.
+
+`decode_bit` advances one leaf, for the maze. `decode_frames` runs the same steps to the end,
+but takes three kinds of node whole, with the same outcome: see `_decode_node`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba.extending import register_jitable
+
+from polar_gym.decoding import arithmetic as op
+from polar_gym.decoding.lanes import Rows, aligned_words, frame_rows, register_wide, rows, trailing_zeros, word_at
+from polar_gym.decoding.selection import NO_PATH, is_contested, survivors
+from polar_gym.decoding.vectors import Layout
+from polar_gym.jit import inlined
+
+WORD_LAYER = 5  # the bits of a node of this layer fill one word
+WORD_BITS = 1 << WORD_LAYER
+METRIC, STRAYED, SPARE = range(3)  # the rows of `Tree.paths`
+# Row i of the 32 x 32 generator matrix: the code bits that input bit i flips.
+GENERATOR = np.array(
+    [sum(1 << (31 - j) for j in range(32) if j & i == j) for i in range(32)], np.int64
+)
+
+
+class Tree(NamedTuple):
+    """Named views of one decoder's memory, which is a plain int32 array."""
+
+    layout: Layout
+    n: int
+    depth: int
+    trunk: Rows  # the received LLRs, then each lower layer's first node: see `_trunk_start`
+    paths: Rows  # metric; non-zero once an earlier word held a 1; all ones in spare lanes
+    ancestors: Rows  # for each layer, the paths' lanes when its current node was entered
+    sums: Rows  # the packed code bits of finished nodes, each at its leaves' positions
+    llrs: Rows  # the current node of layer s is in rows [2**s, 2**(s + 1))
+
+
+@register_jitable
+def _offsets(frames: int, width: int, n: int, depth: int) -> tuple[int, int, int, int, int]:
+    paths = 2 * n * frames + 32  # the trunk, and room for a whole register's write at its end
+    ancestors = paths + (SPARE + 1) * width
+    sums = ancestors + depth * width
+    llrs = sums + (n + WORD_BITS - 1) // WORD_BITS * width
+    return paths, ancestors, sums, llrs, llrs + n * width
+
+
+def allocate(layout: Layout, n: int, count: int = 1) -> np.ndarray:
+    """Memory for `count` decoders. Each starts with its float32 channel LLRs, [bit][frame]."""
+    return aligned_words(count, _offsets(layout.frames, layout.width, n, n.bit_length() - 1)[-1])
+
+
+def pack(info_mask: np.ndarray) -> np.ndarray:
+    """An information mask as the words that `decode_frames` takes."""
+    packed = np.packbits(info_mask).tobytes().ljust(4, b"\0")
+    return np.frombuffer(packed, ">u4").astype(np.uint32)
+
+
+@register_jitable
+def _trunk_start(n: int, size: int) -> int:
+    return 2 * (n - size)
+
+
+@inlined
+def open_tree(layout: Layout, memory: np.ndarray, n: int) -> Tree:
+    depth = trailing_zeros(n)
+    paths, ancestors, sums, llrs, _ = _offsets(layout.frames, layout.width, n, depth)
+    return Tree(
+        layout,
+        n,
+        depth,
+        frame_rows(layout, memory, 0),
+        rows(layout, memory, paths),
+        rows(layout, memory, ancestors),
+        rows(layout, memory, sums),
+        rows(layout, memory, llrs),
+    )
+
+
+@inlined
+def start(tree: Tree, memory: np.ndarray, list_size: int) -> None:
+    """Once `memory` holds received LLRs: fill the trunk, and begin each list with one path."""
+    wide, frames, size = register_wide(tree.layout), tree.layout.frames, tree.n
+    while size > 1:  # here the lanes run along a node, since there is only one path
+        parent, size = _trunk_start(tree.n, size) * frames, size >> 1
+        top, bottom = rows(wide, memory, parent), rows(wide, memory, parent + size * frames)
+        child = rows(wide, memory, _trunk_start(tree.n, size) * frames)
+        for i in range(max(1, size // wide.paths)):
+            child[i] = op.f_node(top[i], bottom[i])
+    tree.paths[METRIC] = op.from_path(tree.layout, 1, NO_PATH)
+    tree.paths[STRAYED] = op.from_path(tree.layout, 1, -1)
+    tree.paths[SPARE] = op.from_path(tree.layout, list_size, -1)
+
+
+@inlined
+def _enter(tree: Tree, leaf: int, first_layer: int) -> int:
+    """Compute the LLRs of the largest node that starts at `leaf`, and return its layer.
+
+    At leaf 0 that would be the root, and `first_layer` is taken instead.
+    """
+    llrs = tree.llrs
+    if leaf % WORD_BITS == 0:
+        tree.sums[leaf >> WORD_LAYER] = op.fill(tree.layout, 0)
+    layer = trailing_zeros(leaf) if leaf else first_layer
+    size = 1 << layer
+    if leaf == 0:
+        for i in range(size):
+            llrs[size + i] = tree.trunk[_trunk_start(tree.n, size) + i]
+    else:
+        order, i = tree.ancestors[layer], 0
+        left_bits = op.shift_up(tree.sums[(leaf - size) >> WORD_LAYER], (leaf - size) % WORD_BITS)
+        while True:
+            if leaf == size:
+                parent = _trunk_start(tree.n, 2 * size)
+                top, bottom = tree.trunk[parent + i], tree.trunk[parent + size + i]
+            else:
+                top = op.permute(llrs[2 * size + i], order)
+                bottom = op.permute(llrs[3 * size + i], order)
+            llrs[size + i] = op.g_node(top, bottom, left_bits)
+            left_bits = op.shift_up(left_bits, 1)
+            i += 1
+            if i == size:
+                break
+            if i % WORD_BITS == 0:
+                left_bits = tree.sums[(leaf - size + i) >> WORD_LAYER]
+    tree.ancestors[layer] = op.lane_numbers(tree.layout)
+    return layer
+
+
+@inlined
+def _go_left(tree: Tree, layer: int) -> int:
+    """Compute the LLRs of the current node's left child: its layer."""
+    llrs, size = tree.llrs, 1 << (layer - 1)
+    for i in range(size):
+        llrs[size + i] = op.f_node(llrs[2 * size + i], llrs[3 * size + i])
+    tree.ancestors[layer - 1] = op.lane_numbers(tree.layout)
+    return layer - 1
+
+
+@inlined
+def _freeze(tree: Tree, size: int) -> None:
+    """Decide a node whose leaves are all frozen: its code bits are all 0."""
+    cost = op.cost_of_zero(tree.llrs[size])
+    for i in range(size + 1, 2 * size):
+        cost = op.add(cost, op.cost_of_zero(tree.llrs[i]))
+    tree.paths[METRIC] = op.add(tree.paths[METRIC], cost)
+
+
+@inlined
+def _fork(tree: Tree, leaf: int, layer: int) -> None:
+    """Decide a node whose last leaf alone carries information: its code bits are all equal."""
+    size, word, paths = 1 << layer, leaf >> WORD_LAYER, tree.paths
+    if_zero, if_one = op.cost_of_zero(tree.llrs[size]), op.cost_of_one(tree.llrs[size])
+    for i in range(size + 1, 2 * size):
+        if_zero = op.add(if_zero, op.cost_of_zero(tree.llrs[i]))
+        if_one = op.add(if_one, op.cost_of_one(tree.llrs[i]))
+    metric, unlikely, bit = op.children(paths[METRIC], if_zero, if_one)
+    sums = tree.sums[word]
+    if tree.layout.paths > 1 and is_contested(metric, unlikely, paths[SPARE]):
+        metric, parent, flipped = survivors(metric, unlikely, paths[SPARE])
+        bit = op.xor(op.permute(bit, parent), flipped)
+        sums = op.permute(sums, parent)
+        paths[STRAYED] = op.permute(paths[STRAYED], parent)
+        for above in range(layer, tree.depth):
+            tree.ancestors[above] = op.permute(tree.ancestors[above], parent)
+    paths[METRIC] = metric
+    tree.sums[word] = op.xor(sums, op.both(bit, GENERATOR[(leaf + size - 1) % WORD_BITS]))
+
+
+@inlined
+def _accept_if_certain(tree: Tree, leaf: int, size: int) -> bool:
+    """Take the signs of a node without frozen leaves as its code bits, if no list would change.
+
+    No leaf's |LLR| is below the node's smallest, so no flip inside it costs less than that.
+    """
+    bits, margin = op.fill(tree.layout, 0), op.fill(tree.layout, NO_PATH)
+    for i in range(size, 2 * size):
+        bits, margin = op.hard_decide(bits, margin, tree.llrs[i])
+    if op.is_in_doubt(tree.paths[METRIC], margin, tree.paths[SPARE]):
+        return False
+    word, places = leaf >> WORD_LAYER, GENERATOR[leaf % WORD_BITS] >> (size - 1)
+    tree.sums[word] = op.xor(tree.sums[word], op.repeat_bits(bits, places))
+    return True
+
+
+@inlined
+def _leave(tree: Tree, end: int) -> None:
+    """Once the leaves before `end` fill a word, fold finished nodes into their parents."""
+    if end % WORD_BITS and end < tree.n:
+        return
+    sums, last = tree.sums, (end - 1) >> WORD_LAYER
+    tree.paths[STRAYED] = op.either(tree.paths[STRAYED], sums[last])
+    layer, words = WORD_LAYER, 1
+    while last & words:
+        order = tree.ancestors[layer]
+        for i in range(last + 1 - 2 * words, last + 1 - words):
+            sums[i] = op.xor(op.permute(sums[i], order), sums[i + words])
+        layer, words = layer + 1, 2 * words
+
+
+@inlined
+def holds_zero_word(tree: Tree, end: int) -> bool:
+    """Whether some list has a path whose bits before leaf `end` are all 0."""
+    return op.any_zero(op.either(tree.paths[STRAYED], tree.sums[(end - 1) >> WORD_LAYER]))
+
+
+@inlined
+def decode_bit(tree: Tree, leaf: int, is_info: bool) -> None:
+    """Extend every path by the input bit `leaf`."""
+    layer = _enter(tree, leaf, 0)
+    while layer:
+        layer = _go_left(tree, layer)
+    if is_info:
+        _fork(tree, leaf, 0)
+    else:
+        _freeze(tree, 1)
+    _leave(tree, leaf + 1)
+
+
+@inlined
+def _decode_node(tree: Tree, leaf: int, info_words: np.ndarray) -> int:
+    """Decide the largest node at `leaf` that can be taken whole: its size.
+
+    Under min-sum, the metric that a node's leaves add is the sum of the node's own |LLR|s that
+    its code bits go against. That settles frozen and repetition nodes without their leaves.
+    """
+    layer = _enter(tree, leaf, min(WORD_LAYER, tree.depth - 1))
+    ahead = (np.int64(info_words[leaf >> WORD_LAYER]) << leaf % WORD_BITS) & 0xFFFFFFFF
+    while True:
+        if layer <= WORD_LAYER:
+            size = 1 << layer
+            info_bits = ahead >> (WORD_BITS - size)
+            if info_bits == 0:
+                _freeze(tree, size)
+                return size
+            if info_bits == 1:
+                _fork(tree, leaf, layer)
+                return size
+            if info_bits == (1 << size) - 1 and _accept_if_certain(tree, leaf, size):
+                return size
+        layer = _go_left(tree, layer)
+
+
+@inlined
+def decode_frames(tree: Tree, info_words: np.ndarray, while_zero_survives: bool) -> bool:
+    """Decode to the last leaf. False if asked to give up once no list holds the zero word."""
+    leaf = 0
+    while leaf < tree.n:
+        leaf += _decode_node(tree, leaf, info_words)
+        _leave(tree, leaf)
+        if while_zero_survives and leaf % WORD_BITS == 0 and not holds_zero_word(tree, leaf):
+            return False
+    return True
+
+
+@inlined
+def recover_inputs(tree: Tree) -> None:
+    """After the last leaf, turn each path's codeword in `tree.sums` into its input bits."""
+    sums, words = tree.sums, (tree.n + WORD_BITS - 1) >> WORD_LAYER
+    for i in range(words):
+        sums[i] = op.transform_word(sums[i])
+    gap = 1
+    while gap < words:
+        for i in range(words):
+            if not i & gap:
+                sums[i] = op.xor(sums[i], sums[i + gap])
+        gap *= 2
+
+
+@inlined
+def rank_by_crc(tree: Tree, info_mask: np.ndarray, polynomial: int) -> None:
+    """After `recover_inputs`, put the paths that pass the CRC ahead of the others."""
+    remainder = op.fill(tree.layout, 0)
+    for leaf in range(tree.n):
+        if info_mask[leaf]:
+            bits = op.shift_up(tree.sums[leaf >> WORD_LAYER], leaf % WORD_BITS)
+            remainder = op.crc_step(remainder, bits, polynomial)
+    tree.paths[METRIC] = op.rank(tree.paths[METRIC], remainder)
+
+
+@inlined
+def passes_crc(tree: Tree, lane: int) -> bool:
+    """After `rank_by_crc`, whether the path in `lane` passed."""
+    return word_at(tree.paths, METRIC * tree.layout.width + lane) < 0
+
+
+@inlined
+def best_lane(tree: Tree, frame: int) -> int:
+    """The lane of the path that the decoder outputs for `frame`."""
+    best = first = frame * tree.layout.paths
+    lowest = word_at(tree.paths, METRIC * tree.layout.width + first)
+    for lane in range(first + 1, first + tree.layout.paths):
+        metric = word_at(tree.paths, METRIC * tree.layout.width + lane)
+        if metric < lowest:
+            best, lowest = lane, metric
+    return best
+
+
+@inlined
+def missed_zero_word(tree: Tree, frame: int, genie: bool) -> bool:
+    """At the end, whether the decoder fails on `frame`, a sent all-zero word."""
+    strayed = STRAYED * tree.layout.width
+    if not genie:
+        return word_at(tree.paths, strayed + best_lane(tree, frame)) != 0
+    missed = True
+    for lane in range(frame * tree.layout.paths, (frame + 1) * tree.layout.paths):
+        missed &= word_at(tree.paths, strayed + lane) != 0
+    return missed

@@ -1,0 +1,66 @@
+"""Which paths survive an information bit: the best L of each path's two children.
+
+Metrics are non-negative floats, compared here by their bit patterns. A list of L paths has
+the next power of two of lanes. The extra ones are `spare`: all bits set there, none elsewhere.
+"""
+
+from polar_gym.decoding.lanes import lanewise
+from polar_gym.decoding.vectors import Ints
+
+NO_PATH = 0x7F800000  # infinity, the metric of a lane that holds no path
+
+
+def _gaps(below: int) -> list[int]:
+    return [1 << power for power in reversed(range(below.bit_length() - 1))]
+
+
+@lanewise
+def worst_in_list(metric: Ints, spare: Ints) -> Ints:
+    worst = metric | spare
+    for gap in _gaps(metric.layout.paths):
+        worst = worst.max(worst.partner(gap))
+    return worst
+
+
+def _exchange(keys: Ints, origin: Ints, run: int, gap: int, descending: bool) -> tuple[Ints, Ints]:
+    """Order the pairs of lanes `gap` apart. Runs of `run` lanes alternate in direction."""
+
+    def takes_larger(lane: int) -> int:
+        return int(bool(lane & gap) ^ bool(lane % keys.layout.paths & run) ^ descending)
+
+    other = keys.partner(gap)
+    ordered = keys.per_lane(takes_larger).equals(1).where(keys.max(other), keys.min(other))
+    return ordered, ordered.equals(keys).where(origin, origin.partner(gap))
+
+
+def _sort(keys: Ints, descending: bool) -> tuple[Ints, Ints]:
+    """Bitonic sort of each list: the sorted keys, and the lanes that they came from."""
+    origin = keys.per_lane(lambda lane: lane)
+    for half_run in reversed(_gaps(keys.layout.paths)):
+        for gap in _gaps(2 * half_run):
+            keys, origin = _exchange(keys, origin, 2 * half_run, gap, descending)
+    return keys, origin
+
+
+@lanewise
+def is_contested(likely: Ints, unlikely: Ints, spare: Ints) -> bool:
+    """Whether some path's unlikely child beats another's likely child."""
+    return (unlikely < worst_in_list(likely, spare)).any()
+
+
+@lanewise
+def survivors(likely: Ints, unlikely: Ints, spare: Ints) -> tuple[Ints, Ints, Ints]:
+    """The survivors' metrics, their parents' lanes, and -1 for those that are unlikely children.
+
+    The best unlikely child faces the worst likely one, the second best the second worst, and so
+    on. Spare lanes count as -1, so they sort last and are never taken over.
+    """
+    paths = likely.layout.paths
+    holders, holder_lanes = _sort(likely | spare, descending=True)
+    rivals, rival_lanes = _sort(unlikely, descending=False)
+    taken = rivals < holders
+    # A list that loses nothing keeps its order, or ties would depend on the frames beside it.
+    changed = taken.shuffle(lambda lane: lane - lane % paths)
+    metric = (changed & spare.equals(0)).where(rivals.min(holders), likely)
+    parent = changed.where(taken.where(rival_lanes, holder_lanes), likely.per_lane(lambda i: i))
+    return metric, parent, taken.where(likely.filled(-1), 0)

@@ -1,0 +1,1 @@
+"""The maze: its rules, the single and the vector env, observations and pictures."""

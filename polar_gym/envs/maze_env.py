@@ -1,0 +1,167 @@
+"""`PolarMaze-v0`."""
+
+import operator
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from polar_gym import checks
+from polar_gym.checks import InputError, shown
+from polar_gym.decoding.vectors import Layout
+from polar_gym.envs import rendering, rules
+from polar_gym.envs.config import MazeConfig
+from polar_gym.envs.mazes import Mazes
+from polar_gym.envs.observations import OBSERVATIONS
+from polar_gym.envs.rules import COL, DECODED, NOT_STARTED, OUTCOME, ROW, RUNNING, Rules
+from polar_gym.jit import kernel
+
+_BEGIN = -1  # the kernel's "action" for a reset, so that an env compiles once
+
+
+class PolarMazeEnv(gym.Env[Any, Any]):
+    """Choose a polar code's frozen bits one at a time, while a list decoder decodes a frame.
+
+    After Liao, Hashemi, Cioffi and Goldsmith, "Construction of Polar Codes with Reinforcement
+    Learning". The mean return of a fixed path is minus the frame error rate of its code.
+
+    Start: cell (0, 0), with the all-zero word sent on new noise. Cell (row, col) counts the
+    frozen and the information bits so far, and the goal is (n - k, k).
+
+    Actions: Discrete(2). 0 (down) freezes the next bit, and 1 (right) makes it carry information.
+    A move into a wall becomes the other move.
+
+    Rewards: -1 when the sent word drops out of the decoder's list, and with `decoder="scl"` also
+    when the decoder outputs another word at the goal. Otherwise 0. Use a discount of 1.
+
+    End: at a reward of -1, or at the goal. Episodes are never truncated.
+
+    Info: `action_mask` (int8) always. At the end, `outcome` ("decoded", "dropped" or
+    "misdecoded") and `is_success`. At the goal, `info_set`.
+
+    Args:
+        n: Code length, a power of two up to 65,536.
+        k: Information bits, CRC included.
+        list_size: 1 (SC) to 256.
+        ebn0_db: Eb/N0 per payload bit, 0 by default; or (low, high), drawn evenly each episode.
+        crc: A name such as "CRC11", or "bits:polynomial".
+        decoder: "genie" succeeds if the sent word is in the final list. "scl" outputs the best
+            path, among those that pass the CRC if any does.
+        channel: "awgn", or "rayleigh" with a known gain for each symbol.
+        observation: "cell" (MultiDiscrete), "index" (Discrete) or "features" (Box).
+        esn0_db: Es/N0, in place of `ebn0_db`.
+        render_mode: "ansi", "rgb_array" or "human".
+    """
+
+    metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 10}  # noqa: RUF012
+
+    def __init__(
+        self,
+        n: int = 16,
+        k: int = 8,
+        list_size: int = 2,
+        ebn0_db: float | tuple[float, float] | None = None,
+        crc: str | None = None,
+        decoder: str = "genie",
+        channel: str = "awgn",
+        observation: str = "cell",
+        esn0_db: float | tuple[float, float] | None = None,
+        render_mode: str | None = None,
+    ) -> None:
+        settings = {"crc": crc, "list_size": list_size, "decoder": decoder, "channel": channel}
+        self.config = MazeConfig.checked(ebn0_db, esn0_db, observation, n=n, k=k, **settings)
+        self.n, self.k = self.config.scenario.n, self.config.scenario.k
+        if render_mode is not None:
+            checks.choice("render_mode", render_mode, self.metadata["render_modes"])
+        self.render_mode = render_mode
+        self._observer = OBSERVATIONS[observation](self.n, self.k)
+        self.observation_space = self._observer.space()
+        self.action_space = gym.spaces.Discrete(2)
+        self.cell = (0, 0)
+        self._outcome = NOT_STARTED
+        self._mazes = Mazes(self.config, 1)
+        self._keyed_from: np.random.Generator | None = None
+        self._window = rendering.Window(self.metadata["render_fps"])
+        self._play = kernel(_play, self._mazes.layout)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_play": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _play=kernel(_play, state["_mazes"].layout))
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        if seed is not None:
+            seed = checks.seed(seed)
+            super().reset(seed=seed)
+            self._mazes.seed(0, [seed])
+        elif self._keyed_from is not self.np_random:
+            self._mazes.seed(0, [int(self.np_random.integers(2**63))])
+        self._keyed_from = self.np_random
+        return self._act(_BEGIN)
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        if self._outcome != RUNNING:
+            raise gym.error.ResetNeeded("No episode is running; call reset() before step().")
+        try:
+            move = operator.index(action)
+        except TypeError:
+            move = int(action) if isinstance(action, np.bool_) else -1
+        if not 0 <= move <= 1:
+            raise InputError(f"action is {shown(action)}; use the integer 0 (down) or 1 (right).")
+        observation, info = self._act(move)
+        if self._outcome == RUNNING:
+            return observation, 0.0, False, False, info
+        info["outcome"] = rules.OUTCOME_NAMES[self._outcome]
+        info["is_success"] = self._outcome == DECODED
+        if sum(self.cell) == self.n:
+            info["info_set"] = np.flatnonzero(self._mazes.moves[0])
+        return observation, rules.reward(self._outcome), True, False, info
+
+    def _act(self, move: int) -> tuple[Any, dict[str, Any]]:
+        mazes = self._mazes
+        row, col, self._outcome = self._play(
+            mazes.rules, mazes.walkers, mazes.moves, mazes.memory, move
+        )
+        self.cell = (row, col)
+        if self.render_mode == "human":
+            self.render()
+        mask = np.array(rules.open_moves(self.n, self.k, row, col), np.int8)
+        return self._observer.one(row, col, mazes.moves[0]), {"action_mask": mask}
+
+    def action_masks(self) -> np.ndarray:
+        """The open moves as booleans, for MaskablePPO."""
+        return np.array(rules.open_moves(self.n, self.k, *self.cell))
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        if self._outcome == NOT_STARTED:
+            raise gym.error.ResetNeeded("There is nothing to draw yet; call reset() first.")
+        draw = {
+            "ansi": rendering.as_text,
+            "rgb_array": rendering.as_pixels,
+            "human": self._window.show,
+        }
+        return draw[self.render_mode](self.n, self.k, self._mazes.path(0), self._outcome)
+
+    def close(self) -> None:
+        self._window.close()
+
+
+def _play(
+    layout: Layout,
+    settings: tuple,
+    walkers: np.ndarray,
+    moves: np.ndarray,
+    memory: np.ndarray,
+    action: int,
+) -> tuple[int, int, int]:
+    walker = walkers[0]
+    if action == _BEGIN:
+        rules.begin(layout, Rules(*settings), walker, memory[0])
+    else:
+        rules.advance(layout, Rules(*settings), walker, moves[0], memory[0], action)
+    return walker[ROW], walker[COL], walker[OUTCOME]

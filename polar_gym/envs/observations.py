@@ -1,0 +1,70 @@
+"""What an agent sees. It is a function of the path alone, never of the noise or the decoder."""
+
+import numpy as np
+from gymnasium import spaces
+
+from polar_gym.codes.constructions.fixed import beta_expansion, index_digits
+
+
+class Cell:
+    """(row, col): the frozen and the information bits so far."""
+
+    def __init__(self, n: int, k: int) -> None:
+        self.n, self.k = n, k
+
+    def space(self) -> spaces.Space:
+        return spaces.MultiDiscrete([self.n - self.k + 1, self.k + 1])
+
+    def one(self, row: int, col: int, moves: np.ndarray) -> np.ndarray | np.int64:
+        return np.array((row, col), np.int64)
+
+    def many(self, cells: np.ndarray, moves: np.ndarray) -> np.ndarray:
+        return cells
+
+
+class Index(Cell):
+    """row * (k + 1) + col."""
+
+    def space(self) -> spaces.Space:
+        return spaces.Discrete((self.n - self.k + 1) * (self.k + 1))
+
+    def one(self, row: int, col: int, moves: np.ndarray) -> np.int64:
+        return np.int64(row * (self.k + 1) + col)
+
+    def many(self, cells: np.ndarray, moves: np.ndarray) -> np.ndarray:
+        return cells[:, 0] * (self.k + 1) + cells[:, 1]
+
+
+class Features(Cell):
+    """n + log2(n) + 4 floats.
+
+    First the decisions: 1 for information, -1 for frozen, 0 for not yet. Then the shares of
+    frozen and of information bits left. Then, for the next bit: its index's digits (least
+    significant first), log(row weight) / log(n), and its rank by β-expansion from 0 to 1.
+    """
+
+    def __init__(self, n: int, k: int) -> None:
+        super().__init__(n, k)
+        digits, rank = index_digits(n), np.argsort(beta_expansion(n)) / (n - 1)
+        table = np.column_stack([digits, digits.mean(axis=1), rank]).astype(np.float32)
+        self._next_bit = np.pad(table, [(0, 1), (0, 0)])  # no bit is next at the goal
+        self._budgets = np.array([n - k, k])
+        self._positions = np.arange(n)
+        self._size = n + 2 + table.shape[1]
+
+    def space(self) -> spaces.Space:
+        return spaces.Box(-1.0, 1.0, (self._size,), np.float32)
+
+    def one(self, row: int, col: int, moves: np.ndarray) -> np.ndarray:
+        return self.many(np.array([(row, col)]), moves[None])[0]
+
+    def many(self, cells: np.ndarray, moves: np.ndarray) -> np.ndarray:
+        bits = cells[:, 0] + cells[:, 1]
+        features = np.empty((len(cells), self._size), np.float32)
+        features[:, : self.n] = (2 * moves.view(np.int8) - 1) * (self._positions < bits[:, None])
+        features[:, self.n : self.n + 2] = (self._budgets - cells) / np.maximum(self._budgets, 1)
+        features[:, self.n + 2 :] = self._next_bit[bits]
+        return features
+
+
+OBSERVATIONS: dict[str, type[Cell]] = {"cell": Cell, "index": Index, "features": Features}

@@ -1,0 +1,84 @@
+"""Pictures of a path through the maze: text, pixels and a window."""
+
+from typing import Any
+
+import numpy as np
+
+from polar_gym.envs import rules
+
+_LARGEST_SIDE = 1024  # pixels; a larger maze is sampled
+_LARGEST_TEXT_CELLS = 2**20
+EMPTY, TRAIL, GOAL, HERE, FAILED = range(5)
+_SYMBOLS = np.array([".", "o", "G", "@", "X"])
+_COLOURS = np.array(
+    [(245, 245, 245), (86, 180, 233), (0, 158, 115), (0, 70, 140), (213, 94, 0)], np.uint8
+)
+_GRID_COLOUR = 200
+
+
+def path_cells(moves: np.ndarray) -> np.ndarray:
+    """The (row, col) of the start and after each move."""
+    cols = np.concatenate([[0], np.cumsum(moves, dtype=np.int64)])
+    return np.column_stack([np.arange(len(cols)) - cols, cols])
+
+
+def _board(n: int, k: int, moves: np.ndarray, outcome: int, stride: int = 1) -> np.ndarray:
+    board = np.full(((n - k) // stride + 1, k // stride + 1), EMPTY, np.uint8)
+    rows, cols = path_cells(moves).T // stride
+    board[-1, -1] = GOAL
+    board[rows, cols] = TRAIL
+    board[rows[-1], cols[-1]] = FAILED if rules.reward(outcome) else HERE
+    return board
+
+
+def as_text(n: int, k: int, moves: np.ndarray, outcome: int) -> str:
+    status = f"bit {len(moves)} of {n}, {rules.OUTCOME_NAMES[outcome]}\n"
+    if (n - k + 1) * (k + 1) > _LARGEST_TEXT_CELLS:
+        return status
+    return "".join(" ".join(row) + "\n" for row in _SYMBOLS[_board(n, k, moves, outcome)]) + status
+
+
+def as_pixels(n: int, k: int, moves: np.ndarray, outcome: int) -> np.ndarray:
+    side = max(n - k, k) + 1
+    scale = 2 * int(np.clip(256 // side, 1, 24))  # even, as video encoders want
+    board = _board(n, k, moves, outcome, stride=-(-side * scale // _LARGEST_SIDE))
+    pixels = _COLOURS[board].repeat(scale, axis=0).repeat(scale, axis=1)
+    if scale > 4:
+        pixels[::scale] = pixels[:, ::scale] = _GRID_COLOUR
+    return pixels
+
+
+class Window:
+    """Shows frames with matplotlib, or prints them where there is no screen."""
+
+    def __init__(self, frames_per_second: float) -> None:
+        self._pause = 1 / frames_per_second
+        self._image: Any = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_image": None}
+
+    def show(self, n: int, k: int, moves: np.ndarray, outcome: int) -> None:
+        from matplotlib import pyplot
+
+        pixels = as_pixels(n, k, moves, outcome)
+        if self._image is None:
+            axes = pyplot.figure().add_axes((0, 0, 1, 1))
+            axes.set_axis_off()
+            self._image = axes.imshow(pixels)
+            if axes.figure.canvas.required_interactive_framework:
+                pyplot.show(block=False)
+        canvas = self._image.figure.canvas
+        if canvas.required_interactive_framework:
+            self._image.set_data(pixels)
+            canvas.draw_idle()
+            canvas.start_event_loop(self._pause)
+        else:
+            print(as_text(n, k, moves, outcome))
+
+    def close(self) -> None:
+        if self._image is not None:
+            from matplotlib import pyplot
+
+            pyplot.close(self._image.figure)
+            self._image = None
