@@ -85,7 +85,6 @@ def frames_of(name: str, values: Any, width: int) -> np.ndarray:
 
 def bits(name: str, values: Any, width: int) -> np.ndarray:
     array = frames_of(name, values, width)
-    stray = array[(array != 0) & (array != 1)]
-    if stray.size:
+    if array.dtype != np.bool_ and (stray := array[(array != 0) & (array != 1)]).size:
         raise InputError(f"{name} holds {shown(stray[0])}; use only the bits 0 and 1.")
     return array.astype(np.uint8)

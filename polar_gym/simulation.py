@@ -80,7 +80,7 @@ def count_errors(
     """Go on from `count` until `stop`. Any count that `progress` got is a valid start."""
     if stop.fraction(count) == 1:
         return count
-    spans = batches(scenario, range(count.frames, stop.max_frames), pool.remote, ramp=True)
+    spans = batches(scenario, range(count.frames, stop.max_frames), pool, ramp=True)
     mask = code.info_mask
     for failed, end in pool.map(_failures, ((scenario, mask, key, span) for span in spans)):
         if stop.min_errors and count.errors + len(failed) >= stop.min_errors:
@@ -159,7 +159,7 @@ def count_shared_errors(
     distinct = list(dict.fromkeys(codes.values()))
     masks = np.array([code.info_mask for code in distinct])
     shared, frames = np.zeros((len(masks), len(masks)), np.int64), 0
-    spans = batches(scenario, range(stop.max_frames), pool.remote, len(masks), ramp=True)
+    spans = batches(scenario, range(stop.max_frames), pool, len(masks), ramp=True)
     for numbers, failed, frames in pool.map(_table, ((scenario, masks, key, s) for s in spans)):
         if stop.min_errors:
             enough = (shared.diagonal() + failed.cumsum(axis=0)).min(axis=1) >= stop.min_errors

@@ -4,6 +4,7 @@ The sent word is all zeros. The code is linear and channel and decoder are symme
 error rate is that of any other word.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,8 +15,9 @@ from polar_gym.decoding import scl
 from polar_gym.decoding.vectors import Layout
 from polar_gym.jit import kernel
 from polar_gym.scenario import Scenario
+from polar_gym.workers import Pool
 
-_TASK_OPERATIONS = 2**27  # lane operations in a local task: some tens of milliseconds
+TASK_OPERATIONS = 2**27  # lane operations in a local task: some tens of milliseconds
 _REMOTE_FACTOR = 8  # a cluster's tasks are longer, to hide the round trip
 
 
@@ -32,7 +34,6 @@ def failed_frames(
     kernel(_flag_failures, layout)(
         scl.allocate(layout, scenario.n)[0],
         (scenario.n, scenario.list_size, aligned_polynomial(scenario.crc), genie),
-        info_mask,
         scl.pack(info_mask),
         (key, scenario.sigma, scenario.channel == "rayleigh"),
         np.ascontiguousarray(numbers, np.int64),
@@ -48,12 +49,13 @@ def frame_cost(scenario: Scenario) -> int:
 
 
 def batches(
-    scenario: Scenario, frames: range, remote: bool, codes: int = 1, ramp: bool = False
+    scenario: Scenario, frames: range, pool: Pool, codes: float = 1, ramp: bool = False
 ) -> Iterator[range]:
     """Split `frames` into tasks that answer Ctrl-C soon. `ramp` starts small, for early stops."""
-    operations = _TASK_OPERATIONS * (_REMOTE_FACTOR if remote else 1)
+    operations = TASK_OPERATIONS * (_REMOTE_FACTOR if pool.remote else 1)
     least = Layout.packed(scenario.list_size).frames
-    most = max(1, operations // (frame_cost(scenario) * codes * least)) * least
+    wanted = min(operations / (frame_cost(scenario) * codes), len(frames) / pool.size())
+    most = max(1, math.ceil(wanted / least)) * least
     first, size = frames.start, max(least, most // 64) if ramp else most
     while first < frames.stop:
         yield range(first, min(first + size, frames.stop))
@@ -64,7 +66,6 @@ def _flag_failures(
     layout: Layout,
     memory: np.ndarray,
     decoder: tuple[int, int, int, bool],
-    info_mask: np.ndarray,
     info_words: np.ndarray,
     channel: tuple[int, float, bool],
     frames: np.ndarray,
@@ -76,9 +77,9 @@ def _flag_failures(
     for first in range(0, frames.size, layout.frames):
         noise.receive(layout, memory, n, key, frames[first:], sigma, fading)
         scl.start(tree, memory, list_size)
-        finished = scl.decode_frames(tree, info_words, True)
+        finished = scl.decode(tree, 0, n, info_words, True)
         if finished and polynomial and not genie:
             scl.recover_inputs(tree)
-            scl.rank_by_crc(tree, info_mask, polynomial)
+            scl.rank_by_crc(tree, info_words, polynomial)
         for frame in range(min(layout.frames, frames.size - first)):
             failed[first + frame] = not finished or scl.missed_zero_word(tree, frame, genie)

@@ -32,7 +32,6 @@ class ListDecoder:
         self.list_size = checks.list_size(list_size)
         self._settings = (
             self.list_size,
-            code.info_mask,
             scl.pack(code.info_mask),
             aligned_polynomial(code.crc),
             np.array(code.info_set[: code.payload_bits], np.uint32),
@@ -77,11 +76,11 @@ def _decode(
     memory: np.ndarray,
     channel: np.ndarray,
     llr: np.ndarray,
-    settings: tuple[int, np.ndarray, np.ndarray, int, np.ndarray],
+    settings: tuple[int, np.ndarray, int, np.ndarray],
     payloads: np.ndarray,
     passed: np.ndarray,
 ) -> None:
-    list_size, info_mask, info_words, polynomial, positions = settings
+    list_size, info_words, polynomial, positions = settings
     tree = scl.open_tree(layout, memory, llr.shape[1])
     for first in range(0, len(llr), layout.frames):
         for frame in range(layout.frames):
@@ -89,10 +88,10 @@ def _decode(
             for i in range(tree.n):
                 channel[i * layout.frames + frame] = received[i]
         scl.start(tree, memory, list_size)
-        scl.decode_frames(tree, info_words, False)
+        scl.decode(tree, 0, tree.n, info_words, False)
         scl.recover_inputs(tree)
         if polynomial:
-            scl.rank_by_crc(tree, info_mask, polynomial)
+            scl.rank_by_crc(tree, info_words, polynomial)
         for frame in range(min(layout.frames, len(llr) - first)):
             lane, payload = scl.best_lane(tree, frame), payloads[first + frame]
             passed[first + frame] = not polynomial or scl.passes_crc(tree, lane)

@@ -157,6 +157,14 @@ def trailing_zeros(_: Any, number: Any) -> Any:
     return types.intp(types.intp), emit
 
 
+@intrinsic
+def floor_log2(_: Any, number: Any) -> Any:
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir.Value:
+        return builder.sub(args[0].type(63), builder.ctlz(args[0], cgutils.true_bit))
+
+    return types.int64(types.int64), emit
+
+
 def lanewise(function: Function) -> Function:
     """Let jitted code call `function`, which is written on `Ints` and `Floats`.
 

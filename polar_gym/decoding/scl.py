@@ -5,8 +5,8 @@ and leaf i is the input bit i. Paths are never copied. Instead each layer rememb
 every path was in when the layer's current node was entered, and reads old values through that.
 The nodes that start at leaf 0, the trunk, come before any choice, so all paths share their LLRs.
 
-`decode_bit` advances one leaf, for the maze. `decode_frames` runs the same steps to the end,
-but takes three kinds of node whole, with the same outcome: see `_decode_node`.
+`decode` advances by any number of leaves: a few for the maze, all of them for a whole frame.
+It takes three kinds of node whole, with the same outcome: see `_decode_node`.
 """
 
 from typing import NamedTuple
@@ -15,7 +15,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from polar_gym.decoding import arithmetic as op
-from polar_gym.decoding.lanes import Rows, aligned_words, frame_rows, register_wide, rows, trailing_zeros, word_at
+from polar_gym.decoding.lanes import Rows, aligned_words, floor_log2, frame_rows, register_wide, rows, trailing_zeros, word_at
 from polar_gym.decoding.selection import NO_PATH, is_contested, survivors
 from polar_gym.decoding.vectors import Layout
 from polar_gym.jit import inlined
@@ -57,7 +57,7 @@ def allocate(layout: Layout, n: int, count: int = 1) -> np.ndarray:
 
 
 def pack(info_mask: np.ndarray) -> np.ndarray:
-    """An information mask as the words that `decode_frames` takes."""
+    """An information mask as the words that `decode` takes."""
     packed = np.packbits(info_mask).tobytes().ljust(4, b"\0")
     return np.frombuffer(packed, ">u4").astype(np.uint32)
 
@@ -99,15 +99,15 @@ def start(tree: Tree, memory: np.ndarray, list_size: int) -> None:
 
 
 @inlined
-def _enter(tree: Tree, leaf: int, first_layer: int) -> int:
+def _enter(tree: Tree, leaf: int, end: int) -> int:
     """Compute the LLRs of the largest node that starts at `leaf`, and return its layer.
 
-    At leaf 0 that would be the root, and `first_layer` is taken instead.
+    At leaf 0 that is the trunk's largest node below the root that fits a word and `end`.
     """
     llrs = tree.llrs
     if leaf % WORD_BITS == 0:
         tree.sums[leaf >> WORD_LAYER] = op.fill(tree.layout, 0)
-    layer = trailing_zeros(leaf) if leaf else first_layer
+    layer = trailing_zeros(leaf) if leaf else floor_log2(min(WORD_BITS, end, tree.n >> 1))
     size = 1 << layer
     if leaf == 0:
         for i in range(size):
@@ -205,36 +205,23 @@ def _leave(tree: Tree, end: int) -> None:
 
 
 @inlined
-def holds_zero_word(tree: Tree, end: int) -> bool:
+def _holds_zero_word(tree: Tree, end: int) -> bool:
     """Whether some list has a path whose bits before leaf `end` are all 0."""
     return op.any_zero(op.either(tree.paths[STRAYED], tree.sums[(end - 1) >> WORD_LAYER]))
 
 
 @inlined
-def decode_bit(tree: Tree, leaf: int, is_info: bool) -> None:
-    """Extend every path by the input bit `leaf`."""
-    layer = _enter(tree, leaf, 0)
-    while layer:
-        layer = _go_left(tree, layer)
-    if is_info:
-        _fork(tree, leaf, 0)
-    else:
-        _freeze(tree, 1)
-    _leave(tree, leaf + 1)
-
-
-@inlined
-def _decode_node(tree: Tree, leaf: int, info_words: np.ndarray) -> int:
-    """Decide the largest node at `leaf` that can be taken whole: its size.
+def _decode_node(tree: Tree, leaf: int, end: int, info_words: np.ndarray) -> int:
+    """Decide the largest node from `leaf` up to `end` that can be taken whole: its size.
 
     Under min-sum, the metric that a node's leaves add is the sum of the node's own |LLR|s that
     its code bits go against. That settles frozen and repetition nodes without their leaves.
     """
-    layer = _enter(tree, leaf, min(WORD_LAYER, tree.depth - 1))
+    layer = _enter(tree, leaf, end)
     ahead = (np.int64(info_words[leaf >> WORD_LAYER]) << leaf % WORD_BITS) & 0xFFFFFFFF
     while True:
-        if layer <= WORD_LAYER:
-            size = 1 << layer
+        size = 1 << layer
+        if size <= min(WORD_BITS, end - leaf):
             info_bits = ahead >> (WORD_BITS - size)
             if info_bits == 0:
                 _freeze(tree, size)
@@ -248,13 +235,16 @@ def _decode_node(tree: Tree, leaf: int, info_words: np.ndarray) -> int:
 
 
 @inlined
-def decode_frames(tree: Tree, info_words: np.ndarray, while_zero_survives: bool) -> bool:
-    """Decode to the last leaf. False if asked to give up once no list holds the zero word."""
-    leaf = 0
-    while leaf < tree.n:
-        leaf += _decode_node(tree, leaf, info_words)
+def decode(tree: Tree, leaf: int, end: int, info_words: np.ndarray, zero_sent: bool) -> bool:
+    """Extend every path by the leaves from `leaf` up to `end`, which may be a single one.
+
+    With `zero_sent`, give up and return False once no list holds the all-zero word.
+    """
+    while leaf < end:
+        leaf += _decode_node(tree, leaf, end, info_words)
         _leave(tree, leaf)
-        if while_zero_survives and leaf % WORD_BITS == 0 and not holds_zero_word(tree, leaf):
+        time_to_look = zero_sent and (leaf == end or leaf % WORD_BITS == 0)
+        if time_to_look and not _holds_zero_word(tree, leaf):
             return False
     return True
 
@@ -274,13 +264,15 @@ def recover_inputs(tree: Tree) -> None:
 
 
 @inlined
-def rank_by_crc(tree: Tree, info_mask: np.ndarray, polynomial: int) -> None:
+def rank_by_crc(tree: Tree, info_words: np.ndarray, polynomial: int) -> None:
     """After `recover_inputs`, put the paths that pass the CRC ahead of the others."""
     remainder = op.fill(tree.layout, 0)
-    for leaf in range(tree.n):
-        if info_mask[leaf]:
-            bits = op.shift_up(tree.sums[leaf >> WORD_LAYER], leaf % WORD_BITS)
-            remainder = op.crc_step(remainder, bits, polynomial)
+    for word in range(info_words.size):
+        ahead = np.int64(info_words[word])
+        while ahead:
+            place = floor_log2(ahead)
+            remainder = op.crc_step(remainder, op.shift_up(tree.sums[word], 31 - place), polynomial)
+            ahead ^= 1 << place
     tree.paths[METRIC] = op.rank(tree.paths[METRIC], remainder)
 
 

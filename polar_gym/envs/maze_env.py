@@ -117,19 +117,40 @@ class PolarMazeEnv(gym.Env[Any, Any]):
         info["outcome"] = rules.OUTCOME_NAMES[self._outcome]
         info["is_success"] = self._outcome == DECODED
         if sum(self.cell) == self.n:
-            info["info_set"] = np.flatnonzero(self._mazes.moves[0])
+            info["info_set"] = self._moves().nonzero()[0].astype(np.int32)
         return observation, rules.reward(self._outcome), True, False, info
 
     def _act(self, move: int) -> tuple[Any, dict[str, Any]]:
         mazes = self._mazes
         row, col, self._outcome = self._play(
-            mazes.rules, mazes.walkers, mazes.moves, mazes.memory, move
+            mazes.rules, mazes.walkers, mazes.memory, move
         )
         self.cell = (row, col)
         if self.render_mode == "human":
             self.render()
         mask = np.array(rules.open_moves(self.n, self.k, row, col), np.int8)
-        return self._observer.one(row, col, mazes.moves[0]), {"action_mask": mask}
+        return self._observer.one(row, col, self._moves), {"action_mask": mask}
+
+    def play(self, paths: Any, seeds: Any) -> tuple[np.ndarray, np.ndarray]:
+        """The return and the length of one whole episode for each row of `paths`.
+
+        Row i holds n actions, played as after `reset(seed=seeds[i])`. Observations carry no news,
+        so any policy can list its actions in advance. A running episode is not disturbed.
+        """
+        actions, keys = np.atleast_2d(checks.bits("paths", paths, self.n)), np.atleast_1d(seeds)
+        if keys.shape != (len(actions),) or keys.dtype.kind not in "iu" or (keys < 0).any():
+            raise InputError(f"seeds is {shown(seeds)}; use {len(actions)} integers of at least 0.")
+        returns, lengths = np.empty(len(actions)), np.empty(len(actions), np.int64)
+        spare = Mazes(self.config, 1)
+        maze, keys = (spare.rules, spare.walkers[0], spare.memory[0]), keys.astype(np.int64)
+        step = spare.episodes_per_call
+        for part in (slice(first, first + step) for first in range(0, len(actions), step)):
+            play = kernel(_play_paths, spare.layout)
+            play(maze, np.ascontiguousarray(actions[part]), keys[part], returns[part], lengths[part])
+        return returns, lengths
+
+    def _moves(self) -> np.ndarray:
+        return self._mazes.moves(0)
 
     def action_masks(self) -> np.ndarray:
         """The open moves as booleans, for MaskablePPO."""
@@ -155,13 +176,30 @@ def _play(
     layout: Layout,
     settings: tuple,
     walkers: np.ndarray,
-    moves: np.ndarray,
     memory: np.ndarray,
     action: int,
 ) -> tuple[int, int, int]:
     walker = walkers[0]
     if action == _BEGIN:
-        rules.begin(layout, Rules(*settings), walker, memory[0])
+        rules.begin(walker)
     else:
-        rules.advance(layout, Rules(*settings), walker, moves[0], memory[0], action)
+        rules.step(layout, Rules(*settings), walker, memory[0], action)
     return walker[ROW], walker[COL], walker[OUTCOME]
+
+
+def _play_paths(
+    layout: Layout,
+    maze: tuple[tuple, np.ndarray, np.ndarray],
+    paths: np.ndarray,
+    seeds: np.ndarray,
+    returns: np.ndarray,
+    lengths: np.ndarray,
+) -> None:
+    settings, walker, memory = maze
+    for episode in range(seeds.size):
+        rules.begin_seeded(walker, seeds[episode])
+        steps = 0
+        while walker[OUTCOME] == RUNNING:
+            rules.step(layout, Rules(*settings), walker, memory, np.int64(paths[episode, steps]))
+            steps += 1
+        returns[episode], lengths[episode] = rules.reward(walker[OUTCOME]), steps

@@ -1,5 +1,7 @@
 """The state of a batch of mazes, in plain arrays so that it pickles and copies."""
 
+from typing import Any
+
 import numpy as np
 
 from polar_gym.checks import InputError
@@ -7,6 +9,8 @@ from polar_gym.decoding import scl
 from polar_gym.decoding.vectors import Layout
 from polar_gym.envs import rules
 from polar_gym.envs.config import MazeConfig
+from polar_gym.jit import kernel
+from polar_gym.trials import TASK_OPERATIONS, frame_cost
 
 MAX_BYTES = 16 * 2**30
 
@@ -15,18 +19,19 @@ class Mazes:
     """Row i of each array belongs to maze i."""
 
     def __init__(self, config: MazeConfig, count: int) -> None:
-        n = config.scenario.n
+        self.n = n = config.scenario.n
+        self.k = config.scenario.k
         self.rules = config.rules()
         self.layout = Layout.single(config.scenario.list_size)
-        each = scl.allocate(self.layout, n).nbytes + n
+        self.episodes_per_call = max(1, TASK_OPERATIONS // frame_cost(config.scenario))
+        each = scl.allocate(self.layout, n).nbytes
         if count * each > MAX_BYTES:
             raise InputError(
                 f"num_envs is {count:,}, which needs {count * each / 2**30:,.0f} GiB at this n and "
                 f"list_size; use at most {MAX_BYTES // each:,}."
             )
-        self.walkers = np.zeros((count, rules.WALKER_FIELDS), np.int64)
+        self.walkers = np.zeros((count, rules.PATH + -(-n // scl.WORD_BITS)), np.int64)
         self.walkers[:, rules.OUTCOME] = rules.NOT_STARTED
-        self.moves = np.zeros((count, n), np.uint8)  # stale from the current bit on
         self.memory = scl.allocate(self.layout, n, count)
 
     def seed(self, which: int | np.ndarray, seeds: list[int]) -> None:
@@ -35,6 +40,26 @@ class Mazes:
         self.walkers[np.atleast_1d(which), rules.KEY] = keys
         self.walkers[which, rules.FRAME] = -1
 
+    def moves(self, which: Any = slice(None)) -> np.ndarray:
+        """The n moves of the chosen mazes as uint8; stale from each one's current bit on."""
+        words = self.walkers[which, rules.PATH :].astype(">u4", order="C")
+        return np.unpackbits(words.view(np.uint8), axis=-1, count=self.n)
+
     def path(self, which: int) -> np.ndarray:
         """The moves so far."""
-        return self.moves[which, : self.walkers[which, rules.ROW] + self.walkers[which, rules.COL]]
+        return self.moves(which)[: self.walkers[which, rules.ROW] + self.walkers[which, rules.COL]]
+
+    def info_sets(self, at_goal: np.ndarray) -> np.ndarray:
+        """A row of k indices for each maze that is `at_goal`, and zeros for the others."""
+        sets = np.zeros((len(at_goal), self.k), np.int32)
+        kernel(_list_info_sets)(self.walkers, at_goal, sets)
+        return sets
+
+
+def _list_info_sets(walkers: np.ndarray, at_goal: np.ndarray, sets: np.ndarray) -> None:
+    for i in range(at_goal.size):
+        bit = col = 0
+        while at_goal[i] and col < sets.shape[1]:
+            sets[i, col] = bit
+            col += rules.move_at(walkers[i], bit)
+            bit += 1

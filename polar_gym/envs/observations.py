@@ -1,9 +1,13 @@
 """What an agent sees. It is a function of the path alone, never of the noise or the decoder."""
 
+from collections.abc import Callable
+
 import numpy as np
 from gymnasium import spaces
 
 from polar_gym.codes.constructions.fixed import beta_expansion, index_digits
+
+Moves = Callable[[], np.ndarray]  # unpacking the moves costs more than a step, so it is on demand
 
 
 class Cell:
@@ -15,10 +19,10 @@ class Cell:
     def space(self) -> spaces.Space:
         return spaces.MultiDiscrete([self.n - self.k + 1, self.k + 1])
 
-    def one(self, row: int, col: int, moves: np.ndarray) -> np.ndarray | np.int64:
+    def one(self, row: int, col: int, moves: Moves) -> np.ndarray | np.int64:
         return np.array((row, col), np.int64)
 
-    def many(self, cells: np.ndarray, moves: np.ndarray) -> np.ndarray:
+    def many(self, cells: np.ndarray, moves: Moves) -> np.ndarray:
         return cells
 
 
@@ -28,10 +32,10 @@ class Index(Cell):
     def space(self) -> spaces.Space:
         return spaces.Discrete((self.n - self.k + 1) * (self.k + 1))
 
-    def one(self, row: int, col: int, moves: np.ndarray) -> np.int64:
+    def one(self, row: int, col: int, moves: Moves) -> np.int64:
         return np.int64(row * (self.k + 1) + col)
 
-    def many(self, cells: np.ndarray, moves: np.ndarray) -> np.ndarray:
+    def many(self, cells: np.ndarray, moves: Moves) -> np.ndarray:
         return cells[:, 0] * (self.k + 1) + cells[:, 1]
 
 
@@ -55,13 +59,13 @@ class Features(Cell):
     def space(self) -> spaces.Space:
         return spaces.Box(-1.0, 1.0, (self._size,), np.float32)
 
-    def one(self, row: int, col: int, moves: np.ndarray) -> np.ndarray:
-        return self.many(np.array([(row, col)]), moves[None])[0]
+    def one(self, row: int, col: int, moves: Moves) -> np.ndarray:
+        return self.many(np.array([(row, col)]), lambda: moves()[None])[0]
 
-    def many(self, cells: np.ndarray, moves: np.ndarray) -> np.ndarray:
+    def many(self, cells: np.ndarray, moves: Moves) -> np.ndarray:
         bits = cells[:, 0] + cells[:, 1]
         features = np.empty((len(cells), self._size), np.float32)
-        features[:, : self.n] = (2 * moves.view(np.int8) - 1) * (self._positions < bits[:, None])
+        features[:, : self.n] = (2 * moves().view(np.int8) - 1) * (self._positions < bits[:, None])
         features[:, self.n : self.n + 2] = (self._budgets - cells) / np.maximum(self._budgets, 1)
         features[:, self.n + 2 :] = self._next_bit[bits]
         return features

@@ -28,7 +28,7 @@ def code_from_policy(env: Any, policy: Callable[[Any], Any]) -> PolarCode:
     observer, wrappers = OBSERVATIONS[config.observation](n, k), _wrappers(env)
     moves, col = np.zeros(n, np.uint8), 0
     for bit in range(n):
-        observation: Any = observer.one(bit - col, col, moves)
+        observation: Any = observer.one(bit - col, col, lambda: moves)
         for wrapper in reversed(wrappers):
             if isinstance(wrapper, MaskedObservation):
                 mask = np.array(rules.open_moves(n, k, bit - col, col))

@@ -1,4 +1,8 @@
-"""The maze's rules. Every env and every jitted trainer plays by these functions."""
+"""The maze's rules. Every env and every jitted trainer plays by these functions.
+
+Only an information bit that overfills the list can push the sent word out. So the decoder waits
+through all other steps and catches up in one go, which gives the same rewards for less work.
+"""
 
 from typing import NamedTuple
 
@@ -8,13 +12,14 @@ from numba.extending import register_jitable
 from polar_gym import noise
 from polar_gym.channels import noise_sigma
 from polar_gym.decoding import scl
+from polar_gym.decoding.lanes import floor_log2
 from polar_gym.decoding.vectors import Layout
 from polar_gym.jit import inlined, subroutine
 
 DOWN, RIGHT = 0, 1
-# A walker is an int64 array. KEY and FRAME name the noise of its episode.
-ROW, COL, OUTCOME, KEY, FRAME = range(5)
-WALKER_FIELDS = 5
+# A walker is an int64 array: these fields, then its path as the decoder's words of 32 moves.
+# KEY and FRAME name the noise of its episode.
+ROW, COL, OUTCOME, BITS_DECODED, KEY, FRAME, PATH = range(7)
 RUNNING, DECODED, DROPPED, MISDECODED, NOT_STARTED = range(5)
 OUTCOME_NAMES = ("running", "decoded", "dropped", "misdecoded")
 
@@ -49,11 +54,40 @@ def reward(outcome: int) -> float:
     return -1.0 if (outcome == DROPPED) | (outcome == MISDECODED) else 0.0
 
 
-@subroutine
-def begin(layout: Layout, rules: Rules, walker: np.ndarray, memory: np.ndarray) -> None:
-    """Send the all-zero word on the walker's next frame of noise."""
+@inlined
+def begin(walker: np.ndarray) -> None:
+    """Start an episode, on the walker's next frame of noise."""
     walker[FRAME] += 1
-    walker[ROW], walker[COL], walker[OUTCOME] = 0, 0, RUNNING
+    walker[ROW], walker[COL], walker[OUTCOME], walker[BITS_DECODED] = 0, 0, RUNNING, 0
+
+
+@inlined
+def begin_seeded(walker: np.ndarray, seed: int) -> None:
+    """Start the episode that `reset(seed=seed)` starts."""
+    walker[KEY], walker[FRAME] = seed, -1
+    begin(walker)
+
+
+@inlined
+def move(rules: Rules, walker: np.ndarray, action: int) -> bool:
+    """Take one step. True if it may end the episode, and `judge` must follow."""
+    bit = walker[ROW] + walker[COL]
+    right = legal_move(rules.n, rules.k, walker[ROW], walker[COL], action)
+    word, place = PATH + (bit >> scl.WORD_LAYER), 31 - bit % scl.WORD_BITS
+    walker[word] = (walker[word] & -2 << place) | right << place  # and forget the last episode's
+    walker[ROW] += 1 - right
+    walker[COL] += right
+    overfills = (right == RIGHT) & (walker[COL] > floor_log2(rules.list_size))
+    return overfills | (bit + 1 == rules.n)
+
+
+@inlined
+def move_at(walker: np.ndarray, bit: int) -> int:
+    return walker[PATH + (bit >> scl.WORD_LAYER)] >> (31 - bit % scl.WORD_BITS) & 1
+
+
+@subroutine
+def _send_zero_word(layout: Layout, rules: Rules, walker: np.ndarray, memory: np.ndarray) -> None:
     ebn0_db, span = rules.lowest_ebn0_db, rules.highest_ebn0_db - rules.lowest_ebn0_db
     if span:
         ebn0_db += span * noise.frame_uniform(layout, memory, walker[KEY], walker[FRAME])
@@ -62,34 +96,26 @@ def begin(layout: Layout, rules: Rules, walker: np.ndarray, memory: np.ndarray) 
     scl.start(scl.open_tree(layout, memory, rules.n), memory, rules.list_size)
 
 
-@subroutine
-def _outputs_zero_word(tree: scl.Tree, rules: Rules, moves: np.ndarray) -> bool:
-    if rules.crc_polynomial:
-        scl.recover_inputs(tree)
-        scl.rank_by_crc(tree, moves, rules.crc_polynomial)
-    return not scl.missed_zero_word(tree, 0, False)
+@inlined
+def judge(layout: Layout, rules: Rules, walker: np.ndarray, memory: np.ndarray) -> None:
+    """Decode up to the walker's cell, and end the episode if that fails or is the goal."""
+    first, end, path = walker[BITS_DECODED], walker[ROW] + walker[COL], walker[PATH:]
+    if first == 0:
+        _send_zero_word(layout, rules, walker, memory)
+    walker[BITS_DECODED] = end
+    tree = scl.open_tree(layout, memory, rules.n)
+    if not scl.decode(tree, first, end, path, True):
+        walker[OUTCOME] = DROPPED
+    elif end == rules.n:
+        if rules.crc_polynomial and not rules.genie:
+            scl.recover_inputs(tree)
+            scl.rank_by_crc(tree, path, rules.crc_polynomial)
+        walker[OUTCOME] = MISDECODED if scl.missed_zero_word(tree, 0, rules.genie) else DECODED
 
 
 @inlined
-def advance(
-    layout: Layout,
-    rules: Rules,
-    walker: np.ndarray,
-    moves: np.ndarray,
-    memory: np.ndarray,
-    action: int,
-) -> int:
-    """Take one step, note it in `moves`, decode its bit, and return the outcome."""
-    bit = walker[ROW] + walker[COL]
-    move = legal_move(rules.n, rules.k, walker[ROW], walker[COL], action)
-    moves[bit] = move
-    walker[ROW] += move == DOWN
-    walker[COL] += move == RIGHT
-    tree = scl.open_tree(layout, memory, rules.n)
-    scl.decode_bit(tree, bit, move == RIGHT)
-    if not scl.holds_zero_word(tree, bit + 1):
-        walker[OUTCOME] = DROPPED
-    elif bit + 1 == rules.n:
-        decoded = rules.genie or _outputs_zero_word(tree, rules, moves)
-        walker[OUTCOME] = DECODED if decoded else MISDECODED
+def step(layout: Layout, rules: Rules, walker: np.ndarray, memory: np.ndarray, action: int) -> int:
+    """Take one step and return the outcome."""
+    if move(rules, walker, action):
+        judge(layout, rules, walker, memory)
     return walker[OUTCOME]

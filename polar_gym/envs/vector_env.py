@@ -16,10 +16,12 @@ from polar_gym.envs.maze_env import PolarMazeEnv
 from polar_gym.envs.mazes import Mazes
 from polar_gym.envs.observations import OBSERVATIONS
 from polar_gym.envs.rules import COL, DECODED, NOT_STARTED, OUTCOME, ROW, RUNNING, Rules
-from polar_gym.jit import kernel
+from polar_gym.jit import inlined, kernel
 
 _BEGIN, _WAIT = -1, -2  # what the kernel takes besides the two actions
-_OUTCOME_NAMES = np.array([None, *rules.OUTCOME_NAMES[1:]], object)
+_MAZE = OUTCOME + 1  # the kernel lists each ended episode's ROW, COL, OUTCOME and maze
+_ENDED, _CUT, _SUCCEEDED, _AT_GOAL, _HAS_MASK, _FLAGS = range(6)
+_OUTCOME_NAMES = np.array(rules.OUTCOME_NAMES, object)
 
 
 class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
@@ -60,6 +62,8 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         self.action_space = batch_space(single.action_space, self.num_envs)
         self._observer = OBSERVATIONS[self.config.observation](self.n, self.k)
         self._started = False
+        self._finishes = np.zeros((_MAZE + 1, self.num_envs), np.int64)
+        self._nothing = np.empty(self.num_envs, object)
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -71,9 +75,8 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         given = [i for i in np.flatnonzero(chosen).tolist() if seeds[i] is not None]
         self._mazes.seed(np.array(given, np.intp), [seeds[i] for i in given])
         self._started = True
-        cells, masks, *_ = self._play(np.where(chosen, _BEGIN, _WAIT))
-        info = {"action_mask": masks, "_action_mask": np.ones(self.num_envs, np.bool_)}
-        return self._observer.many(cells, self._mazes.moves), info
+        observations, *_, info = self._play(np.where(chosen, _BEGIN, _WAIT))
+        return observations, info
 
     def _fresh_seeds(self) -> list[int]:
         return self.np_random.integers(2**63, size=self.num_envs).tolist()
@@ -98,16 +101,7 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         return chosen
 
     def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        cells, masks, final_cells, outcomes, rewards = self._play(self._checked(actions))
-        ended = outcomes != RUNNING
-        info: dict[str, Any] = {
-            "action_mask": masks,
-            "_action_mask": np.ones(self.num_envs, np.bool_),
-        }
-        if ended.any():
-            info |= self._endings(ended, outcomes, final_cells)
-        observations = self._observer.many(cells, self._mazes.moves)
-        return observations, rewards, ended, np.zeros(self.num_envs, np.bool_), info
+        return self._play(self._checked(actions))
 
     def _checked(self, actions: Any) -> np.ndarray:
         if not self._started:
@@ -118,63 +112,64 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
                 f"actions has the shape {moves.shape} and type {moves.dtype}; use "
                 f"{self.num_envs} integers."
             )
-        moves = moves.astype(np.int64)
-        if moves.view(np.uint64).max() > 1:
-            stray = moves[moves.view(np.uint64).argmax()]
+        if np.bitwise_or.reduce(moves) not in (0, 1):
+            stray = moves[(moves != 0) & (moves != 1)][0]
             raise InputError(f"actions holds {stray}; use only 0 (down) and 1 (right).")
         if self.autoreset_mode is AutoresetMode.DISABLED and not self.running().all():
             raise gym.error.ResetNeeded(
                 f"Maze {self.running().argmin()} has ended and autoreset is off; call "
                 'reset(options={"reset_mask": terminated}) first.'
             )
-        return moves
+        return moves.astype(np.int64)
 
-    def _play(self, commands: np.ndarray) -> tuple[np.ndarray, ...]:
+    def _play(self, commands: np.ndarray) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
         count, mazes = self.num_envs, self._mazes
-        results = (
-            np.empty((count, 2), np.int64),
-            np.empty((count, 2), np.int8),
-            np.empty((count, 2), np.int64),
-            np.empty(count, np.int8),
-            np.empty(count, np.float64),
-        )
+        cells, masks = np.empty((count, 2), np.int64), np.empty((count, 2), np.int8)
+        rewards, flags = np.zeros(count), np.zeros((_FLAGS, count), np.bool_)
         same_step = self.autoreset_mode is AutoresetMode.SAME_STEP
-        state = (mazes.walkers, mazes.moves, mazes.memory)
-        kernel(_play_all, mazes.layout)(mazes.rules, state, commands, same_step, results)
-        return results
+        ended, at_goal = kernel(_play_all, mazes.layout)(
+            mazes.rules,
+            (mazes.walkers, mazes.memory, self._finishes),
+            commands,
+            same_step,
+            (cells, masks, rewards, flags),
+        )
+        flags[_HAS_MASK] = True
+        info = {"action_mask": masks, "_action_mask": flags[_HAS_MASK]}
+        if ended:
+            endings = self._endings(self._finishes[:, :ended], flags, at_goal)
+            info |= self._as_final(endings, self._finishes[:, :ended]) if same_step else endings
+        return self._observer.many(cells, mazes.moves), rewards, flags[_ENDED], flags[_CUT], info
 
-    def _endings(self, ended: np.ndarray, outcomes: np.ndarray, cells: np.ndarray) -> dict[str, Any]:
+    def _endings(self, finishes: np.ndarray, flags: np.ndarray, at_goal: int) -> dict[str, Any]:
         """The last step's info. Gymnasium pairs each key with a mask of the envs that have it."""
-        which, moves = np.flatnonzero(ended), self._mazes.moves
-        names = np.empty(self.num_envs, object)
-        names[which] = _OUTCOME_NAMES[outcomes[which]]
-        info = {"outcome": names, "_outcome": ended.copy()}
-        info |= {"is_success": outcomes == DECODED, "_is_success": ended.copy()}
-        at_goal = ended & (cells[:, 0] + cells[:, 1] == self.n)
-        if at_goal.any():
-            info_sets = np.zeros((self.num_envs, self.k), np.int64)
-            positions = np.flatnonzero(moves[at_goal].view(np.bool_)) & (self.n - 1)
-            info_sets[at_goal] = positions.reshape(-1, self.k)
-            info |= {"info_set": info_sets, "_info_set": at_goal}
-        if self.autoreset_mode is not AutoresetMode.SAME_STEP:
-            return info
-        final = np.empty(self.num_envs, object)
-        final[which] = np.fromiter(self._observer.many(cells[which], moves[which]), object)
-        masks = (self._open_moves(cells) & ended[:, None]).astype(np.int8)
-        info |= {"action_mask": masks, "_action_mask": ended.copy()}
+        names = self._nothing.copy()
+        names[finishes[_MAZE]] = _OUTCOME_NAMES[finishes[OUTCOME]]
+        info = {"outcome": names, "_outcome": flags[_ENDED].copy()}
+        info |= {"is_success": flags[_SUCCEEDED], "_is_success": flags[_ENDED].copy()}
+        if at_goal:
+            info |= {"info_set": self._mazes.info_sets(flags[_AT_GOAL]), "_info_set": flags[_AT_GOAL]}
+        return info
+
+    def _as_final(self, endings: dict[str, Any], finishes: np.ndarray) -> dict[str, Any]:
+        """What goes under "final_obs" and "final_info" when mazes restart within the step."""
+        which, cells, ended = finishes[_MAZE], finishes[[ROW, COL]].T.copy(), endings["_outcome"]
+        observations, masks = self._nothing.copy(), np.zeros((self.num_envs, 2), np.int8)
+        last = self._observer.many(cells, lambda: self._mazes.moves(which))
+        observations[which], masks[which] = np.fromiter(last, object), self._open_moves(cells)
         return {
-            "final_obs": final,
+            "final_obs": observations,
             "_final_obs": ended.copy(),
-            "final_info": info,
+            "final_info": endings | {"action_mask": masks, "_action_mask": ended.copy()},
             "_final_info": ended.copy(),
         }
 
     def _open_moves(self, cells: np.ndarray) -> np.ndarray:
-        return np.column_stack(rules.open_moves(self.n, self.k, *cells.T[:2]))
+        return np.column_stack(rules.open_moves(self.n, self.k, *cells.T))
 
     def action_masks(self) -> np.ndarray:
         """The open moves as booleans, (num_envs, 2)."""
-        return self._open_moves(self._mazes.walkers[:, [ROW, COL]])
+        return self._open_moves(self.cells)
 
     @property
     def cells(self) -> np.ndarray:
@@ -197,19 +192,40 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
 
 def _play_all(
     layout: Layout, settings: tuple, state: tuple, commands: np.ndarray, same_step: bool, out: tuple
-) -> None:
+) -> tuple[int, int]:
+    """Returns how many episodes ended, and how many of those at the goal."""
     maze = Rules(*settings)
-    walkers, moves, memory = state
-    cells, masks, final_cells, outcomes, rewards = out
+    walkers, memory, finishes = state
+    cells, masks, rewards, flags = out
+    due, waiting = finishes[_MAZE], 0  # `finishes` overwrites this list only behind its reader
     for i in range(commands.size):
-        walker, outcome = walkers[i], RUNNING
-        restart = commands[i] == _BEGIN or (commands[i] != _WAIT and walker[OUTCOME] != RUNNING)
-        if commands[i] >= 0 and not restart:
-            outcome = rules.advance(layout, maze, walker, moves[i], memory[i], commands[i])
-            restart = same_step and outcome != RUNNING
-        outcomes[i], rewards[i] = outcome, rules.reward(outcome)
-        final_cells[i, 0], final_cells[i, 1] = walker[ROW], walker[COL]
-        if restart:
-            rules.begin(layout, maze, walker, memory[i])
-        cells[i, 0], cells[i, 1] = walker[ROW], walker[COL]
-        masks[i, 0], masks[i, 1] = rules.open_moves(maze.n, maze.k, walker[ROW], walker[COL])
+        walker = walkers[i]
+        if commands[i] >= 0 and walker[OUTCOME] == RUNNING:
+            due[waiting] = i
+            waiting += rules.move(maze, walker, commands[i])  # no branch: actions are erratic
+        elif commands[i] != _WAIT:
+            rules.begin(walker)
+        _report(maze, walker, cells[i], masks[i])
+    ended = at_goal = 0
+    for i in due[:waiting]:
+        walker = walkers[i]
+        rules.judge(layout, maze, walker, memory[i])
+        if walker[OUTCOME] != RUNNING:
+            rewards[i] = rules.reward(walker[OUTCOME])
+            flags[_ENDED, i], flags[_SUCCEEDED, i] = True, walker[OUTCOME] == DECODED
+            flags[_AT_GOAL, i] = walker[ROW] + walker[COL] == maze.n
+            for field in (ROW, COL, OUTCOME):
+                finishes[field, ended] = walker[field]
+            finishes[_MAZE, ended] = i
+            ended, at_goal = ended + 1, at_goal + flags[_AT_GOAL, i]
+            if same_step:
+                rules.begin(walker)
+                _report(maze, walker, cells[i], masks[i])
+    return ended, at_goal
+
+
+@inlined
+def _report(maze: Rules, walker: np.ndarray, cell: np.ndarray, mask: np.ndarray) -> None:
+    row, col = walker[ROW], walker[COL]
+    cell[0], cell[1] = row, col
+    mask[0], mask[1] = rules.open_moves(maze.n, maze.k, row, col)

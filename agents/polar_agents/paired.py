@@ -1,0 +1,100 @@
+"""A policy gradient that compares two paths on one frame of noise.
+
+The policy has one score for each bit position, shared by all the cells of that position. An
+episode adds logistic noise to the scores and takes the top k, so one exploratory swap holds from
+start to goal. Most episodes succeed and teach nothing. When one fails, other paths retry its
+frame, and each that succeeds moves the scores from the failed path towards itself. The noise
+cancels within such a pair, which is what makes rare errors usable.
+"""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from polar_agents.learner import Learner
+from polar_gym import InputError, PolarCode, checks
+
+_UPDATES = 1000
+_SMALLEST_BATCH = 16
+_LARGEST_BATCH_BITS = 2**19
+_DISTINCT_PATHS = 256  # in a batch; drawing more costs time and adds little
+_MEMORY = 0.9  # of the running count of evidence for each position
+
+
+class PairedGradient(Learner):
+    """Learns a code from scratch, from the env's rewards alone.
+
+    It plays whole episodes through `PolarMazeEnv.play`, so wrappers have no effect on it.
+
+    Args:
+        learning_rate: How far a score moves for one standard deviation of evidence.
+        retries: How many paths retry each failed frame.
+        paired: False gives the retries new noise, to measure what pairing is worth.
+    """
+
+    name = "paired"
+    _tables = ("scores", "evidence")
+
+    def __init__(
+        self,
+        env: gym.Env,
+        seed: int | None = 0,
+        learning_rate: float = 0.2,
+        retries: int = 2,
+        paired: bool = True,
+    ) -> None:
+        if not isinstance(paired, bool):
+            raise InputError(f"paired is {checks.shown(paired)}; use True or False.")
+        settings = {
+            "learning_rate": checks.number("learning_rate", learning_rate, 0, 10),
+            "retries": checks.integer("retries", retries, 1, 64),
+            "paired": paired,
+        }
+        super().__init__(env, seed, settings)
+        self.scores = np.zeros(self.config.scenario.n)
+        self.evidence = np.zeros(self.config.scenario.n)
+
+    def describe(self) -> dict[str, Any]:
+        return dict(self.settings)
+
+    def code(self) -> PolarCode:
+        scenario = self.config.scenario
+        best = np.argsort(self.scores, kind="stable")[scenario.n - scenario.k :]
+        return PolarCode(scenario.n, best.tolist(), scenario.crc)
+
+    def preferences(self) -> np.ndarray:
+        n, k = self.config.scenario.n, self.config.scenario.k
+        by_bit = np.append(np.where(self.code().info_mask, 1, -1), 0).astype(np.int8)
+        return np.lib.stride_tricks.sliding_window_view(by_bit, k + 1)[: n - k + 1]
+
+    def _sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        n, k = self.config.scenario.n, self.config.scenario.k
+        uniform = rng.random((count, n), np.float32).clip(2**-25)
+        noisy = self.scores.astype(np.float32) + np.log(uniform / (1 - uniform))
+        return noisy >= np.partition(noisy, n - k, axis=1)[:, n - k, None]
+
+    def _learn_batch(self, rng: np.random.Generator, first_seed: int) -> tuple[int, int, float]:
+        play, retries = self.env.unwrapped.play, self.settings["retries"]  # type: ignore[attr-defined]
+        most = max(2, _LARGEST_BATCH_BITS // self.config.scenario.n)
+        left = self.plan.stop - self.episodes
+        fresh = min(max(_SMALLEST_BATCH, len(self.plan) // _UPDATES), most, left)
+        drawn = self._sample(rng, min(fresh, _DISTINCT_PATHS))
+        paths = drawn[np.arange(fresh) % len(drawn)]
+        returns, lengths = play(paths, first_seed + np.arange(fresh))
+
+        failed = np.flatnonzero(returns < 0).repeat(retries)[: min(fresh // 2 + 1, left - fresh)]
+        rivals = self._sample(rng, len(failed))
+        frames = failed if self.settings["paired"] else fresh + np.arange(len(failed))
+        rival_returns, rival_lengths = play(rivals, first_seed + frames)
+
+        won = rival_returns == 0
+        self._update(rivals[won].astype(np.int8) - paths[failed[won]])
+        steps = int(lengths.sum() + rival_lengths.sum())
+        return fresh + len(failed), steps, float(returns.sum() + rival_returns.sum())
+
+    def _update(self, differences: np.ndarray) -> None:
+        """Each row is a path that succeeded minus the one that failed."""
+        self.evidence += (1 - _MEMORY) * (np.abs(differences).sum(axis=0) - self.evidence)
+        step = differences.sum(axis=0) / np.sqrt(self.evidence + 1)
+        self.scores += self.settings["learning_rate"] * step

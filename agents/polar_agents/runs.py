@@ -1,0 +1,151 @@
+"""Output folders: each belongs to one run, and holds the checkpoint that lets it resume."""
+
+import hashlib
+import json
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from polar_gym import InputError
+from polar_gym.checks import shown
+from polar_gym.files import PARTIAL_SUFFIX, PathLike, check_version, write_json, write_text
+
+FORMAT_VERSION = 1
+MANIFEST, CHECKPOINT, _LOCK = "run.json", "checkpoint.json", ".lock"
+_SAVE_SECONDS = 1.0
+_WAY_OUT = "Choose another folder, or start again in this one with --overwrite (overwrite=True)."
+
+
+def fingerprint(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+class Run:
+    """A run's folder, or nowhere if `folder` is None. `state` is what a checkpoint stores."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self.folder = folder
+        self.state: dict[str, Any] = {}
+        self._next_save = time.monotonic() + _SAVE_SECONDS
+
+    def is_due(self) -> bool:
+        """Whether to save now: each second, or less often where saving is slow."""
+        return self.folder is not None and time.monotonic() >= self._next_save
+
+    @contextmanager
+    def saving(self) -> Iterator[None]:
+        started = time.monotonic()
+        yield
+        self._next_save = time.monotonic() + max(_SAVE_SECONDS, 20 * (time.monotonic() - started))
+
+    def save(self) -> None:
+        if self.folder is None:
+            return
+        with self.saving():
+            record = {"format_version": FORMAT_VERSION, "sha256": fingerprint(self.state)}
+            write_text(self.folder / CHECKPOINT, json.dumps(record | {"state": self.state}))
+
+    def save_if_due(self) -> None:
+        if self.is_due():
+            self.save()
+
+
+@contextmanager
+def open_run(
+    out: PathLike | None,
+    command: str,
+    settings: dict[str, Any],
+    outputs: list[str],
+    overwrite: bool = False,
+) -> Iterator[Run]:
+    """Claim `out` for the run with these `settings`, and load its checkpoint if it has one.
+
+    `outputs` names the files that the run may write. `overwrite` removes those, and those of the
+    folder's earlier run, but never any other file.
+    """
+    if out is None:
+        yield Run(None)
+        return
+    folder = Path(out)
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file; give a folder for the output.")
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(folder / _LOCK, timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(f"A run is using {folder} now; wait, or choose another folder.") from None
+    try:
+        manifest = {"command": command, "settings": json.loads(json.dumps(settings))}
+        if overwrite:
+            _clear(folder, outputs)
+        known = _check_owner(folder, manifest, outputs)
+        for leftover in folder.glob(f".*{PARTIAL_SUFFIX}"):
+            leftover.unlink()
+        manifest |= {"outputs": sorted({*known, *outputs})}
+        write_json(folder / MANIFEST, {"format_version": FORMAT_VERSION} | manifest)
+        run = Run(folder)
+        if (folder / CHECKPOINT).exists():
+            run.state = _read_checkpoint(folder / CHECKPOINT)
+        yield run
+    finally:
+        lock.release()
+
+
+def _read(path: Path, *keys: str) -> dict[str, Any]:
+    try:
+        record = json.loads(path.read_bytes())
+    except (ValueError, RecursionError):
+        raise InputError(f"{path} is damaged: it is not JSON. {_WAY_OUT}") from None
+    check_version(record, FORMAT_VERSION, path)
+    if missing := [key for key in keys if key not in record]:
+        raise InputError(f"{path} is damaged: it has no {missing[0]}. {_WAY_OUT}")
+    return record
+
+
+def _read_manifest(folder: Path) -> dict[str, Any]:
+    record = _read(folder / MANIFEST, "command", "settings", "outputs")
+    if not (isinstance(record["settings"], dict) and isinstance(record["outputs"], list)):
+        raise InputError(f"{folder / MANIFEST} is damaged. {_WAY_OUT}")
+    return record | {"outputs": [str(name) for name in record["outputs"]]}
+
+
+def _read_checkpoint(path: Path) -> dict[str, Any]:
+    record = _read(path, "sha256", "state")
+    if record["sha256"] != fingerprint(record["state"]):
+        raise InputError(f"{path} is damaged: its checksum does not match. {_WAY_OUT}")
+    return record["state"]
+
+
+def _check_owner(folder: Path, manifest: dict[str, Any], outputs: list[str]) -> list[str]:
+    """The outputs that the folder's own run has claimed so far."""
+    known: list[str] = []
+    if (folder / MANIFEST).exists():
+        stored = _read_manifest(folder)
+        before = {"command": stored["command"]} | stored["settings"]
+        now = {"command": manifest["command"]} | manifest["settings"]
+        for name in now | before:
+            if before.get(name) != now.get(name):
+                raise InputError(
+                    f"{folder} holds another run's results: its {name} was "
+                    f"{shown(before.get(name))}, not {shown(now.get(name))}. {_WAY_OUT}"
+                )
+        known = [CHECKPOINT, *stored["outputs"]]
+    for name in (CHECKPOINT, *outputs):
+        if name not in known and (folder / name).exists():
+            raise InputError(f"{folder} already holds a {name} from elsewhere. {_WAY_OUT}")
+    return [name for name in known if name != CHECKPOINT]
+
+
+def _clear(folder: Path, outputs: list[str]) -> None:
+    try:
+        earlier = _read_manifest(folder)["outputs"]
+    except (InputError, OSError):
+        earlier = []
+    for name in (CHECKPOINT, *earlier, *outputs, MANIFEST):
+        if Path(name).name == name and (folder / name).is_file():
+            (folder / name).unlink()

@@ -1,0 +1,1 @@
+"""The paper's tabular SARSA(λ)."""

@@ -1,0 +1,133 @@
+"""`SarsaLambda`: the Q table, its settings and schedules, and the choice of loop."""
+
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from polar_agents.learner import Learner
+from polar_agents.sarsa import algorithm
+from polar_gym import InputError, PolarCode, PolarMazeEnv, Scenario, checks, code_from_policy
+from polar_gym.envs.mazes import Mazes
+from polar_gym.envs.rules import DOWN, RIGHT
+from polar_gym.jit import kernel
+
+MAX_LENGTH = 4096
+SHORT_CODE = 32  # up to this length, the settings tuned on (16,8) apply
+_BATCHES = 200
+_INERT_WRAPPERS = (gym.wrappers.OrderEnforcing, gym.wrappers.PassiveEnvChecker)
+
+
+@dataclass(frozen=True)
+class SarsaSettings:
+    """The learning rate and ε each move geometrically from their first value to their final one.
+
+    A final value of 0 makes the move linear.
+    """
+
+    lam: float
+    learning_rate: float
+    final_learning_rate: float
+    epsilon: float
+    final_epsilon: float
+    gamma: float = 1.0
+
+    @classmethod
+    def tuned(cls, scenario: Scenario, episodes: int) -> "SarsaSettings":
+        """The best settings found for such a maze. A longer run takes smaller steps."""
+        if scenario.n > SHORT_CODE:
+            lam, rate, tuned_at, epsilons = 0.5, 0.01, 200_000, (0.1, 0.0003)
+        elif scenario.list_size > 1:
+            lam, rate, tuned_at, epsilons = 0.9, 0.001, 500_000, (1.0, 0.001)
+        else:
+            lam, rate, tuned_at, epsilons = 0.3, 0.1, 2_000, (1.0, 0.02)
+        rate = min(0.5, rate * (tuned_at / episodes) ** 0.5)
+        return cls(lam, rate, rate / 10, *epsilons)
+
+
+class SarsaLambda(Learner):
+    """The paper's tabular SARSA(λ). The keywords are the fields of `SarsaSettings`.
+
+    On the env as `gym.make` returns it, learning runs as a kernel. Under any other wrapper it
+    runs through the Gymnasium API, with the same result for a seed. A `learning_rate` given
+    without `final_learning_rate` stays constant, as in the paper.
+    """
+
+    name = "sarsa"
+    _tables = ("q",)
+
+    def __init__(self, env: gym.Env, seed: int | None = 0, **settings: float) -> None:
+        for name in settings:
+            checks.choice("A SARSA setting", name, SarsaSettings.__dataclass_fields__)
+        super().__init__(env, seed, {k: checks.number(k, v, 0, 1) for k, v in settings.items()})
+        n, k = self.config.scenario.n, self.config.scenario.k
+        if n > MAX_LENGTH:
+            raise InputError(
+                f"n is {n:,}, but a Q table ends at {MAX_LENGTH:,}; use the paired agent or design."
+            )
+        self.q = np.zeros((n - k + 1, k + 1, 2))
+        self._mazes = Mazes(self.config, 1)
+
+    def schedule(self) -> SarsaSettings:
+        """The settings in force for the latest `learn`."""
+        given = dict(self.settings)
+        if "learning_rate" in given:
+            given.setdefault("final_learning_rate", given["learning_rate"])
+        tuned = SarsaSettings.tuned(self.config.scenario, max(1, len(self.plan)))
+        if given.get("epsilon", 1) < tuned.final_epsilon:
+            given.setdefault("final_epsilon", given["epsilon"])
+        return replace(tuned, **given)
+
+    def describe(self) -> dict[str, Any]:
+        return asdict(self.schedule())
+
+    def preferences(self) -> np.ndarray:
+        return self.q[..., RIGHT] - self.q[..., DOWN]
+
+    def code(self) -> PolarCode:
+        maze = PolarMazeEnv(**self.config.to_dict() | {"observation": "cell"})
+        return code_from_policy(maze, lambda cell: self.q[cell[0], cell[1]].argmax())
+
+    def _learn_batch(self, rng: np.random.Generator, first_seed: int) -> tuple[int, int, float]:
+        n, settings = self.config.scenario.n, self.schedule()
+        size = min(max(1, len(self.plan) // _BATCHES), self._mazes.episodes_per_call)
+        size = min(size, self.plan.stop - self.episodes)
+        progress = (self.episodes - self.plan.start + np.arange(size)) / len(self.plan)
+        epsilons = _glide(settings.epsilon, settings.final_epsilon, progress)
+        rates = _glide(settings.learning_rate, settings.final_learning_rate, progress)
+        draws, returns, steps = rng.random((size, n), np.float32), np.empty(size), 0
+        if _is_bare(self.env):
+            maze = (self._mazes.rules, self._mazes.walkers[0], self._mazes.memory[0])
+            scratch = (np.empty((n, 3), np.int64), np.empty(n))
+            steps = kernel(algorithm.play_episodes, self._mazes.layout)(
+                maze,
+                self.q,
+                first_seed,
+                (epsilons, rates),
+                draws,
+                settings.gamma,
+                settings.lam,
+                scratch,
+                returns,
+            )
+        else:
+            for i in range(size):
+                update = (rates[i], settings.gamma, settings.lam)
+                returns[i], length = algorithm.play_episode(
+                    self.env, self.q, first_seed + i, epsilons[i], draws[i], update
+                )
+                steps += length
+        return size, steps, float(returns.sum())
+
+
+def _glide(first: float, final: float, progress: np.ndarray) -> np.ndarray:
+    if first and final:
+        return first * (final / first) ** progress
+    return first + (final - first) * progress
+
+
+def _is_bare(env: gym.Env) -> bool:
+    while type(env) in _INERT_WRAPPERS:
+        env = env.env  # type: ignore[attr-defined]
+    return type(env) is PolarMazeEnv and env.render_mode != "human"

@@ -1,0 +1,191 @@
+"""`design`: race the standard codes, climb from the winner, and test the result."""
+
+import functools
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from polar_agents.runs import Run, open_run
+from polar_agents.search.budget import Budget
+from polar_agents.search.climbing import climb
+from polar_agents.search.racing import Referee
+from polar_agents.search.result import BEST_STANDARD, SEARCHED, DesignResult
+from polar_agents.search.standards import baselines, tuned_standards
+from polar_gym import Comparison, InputError, PolarCode, Scenario, checks
+from polar_gym.codes.code import check_code
+from polar_gym.files import PathLike, write_json
+from polar_gym.noise import MOST_FRAMES, Stream, noise_key
+from polar_gym.simulation import StopRule, count_shared_errors
+from polar_gym.trials import failed_frames, frame_cost
+from polar_gym.workers import Pool, open_pool
+
+DEFAULT_SECONDS = 50.0
+FEWEST_FRAMES = 1000
+CODE_FILE, REPORT_FILE = "code.json", "design.json"
+_STANDARDS_END, _STARTS_END = 0.07, 0.1  # shares of the budget
+_TEST_PARTS = 8  # a resumed run repeats at most one
+
+
+@dataclass(frozen=True)
+class DesignProgress:
+    fraction: float
+    phase: str
+    code: PolarCode  # the best so far
+    frames_used: int
+
+
+class DesignInterrupted(KeyboardInterrupt):
+    """Ctrl-C during `design`. `code` is the best code so far, untested."""
+
+    def __init__(self, code: PolarCode) -> None:
+        super().__init__()
+        self.code = code
+
+
+def design(
+    n: int,
+    k: int,
+    crc: str | None = None,
+    list_size: int = 8,
+    ebn0_db: float | None = None,
+    *,
+    esn0_db: float | None = None,
+    decoder: str = "scl",
+    channel: str = "awgn",
+    start: PolarCode | Iterable[PolarCode] = (),
+    frames: int | None = None,
+    seconds: float | None = None,
+    seed: int | None = 0,
+    workers: int | None = None,
+    client: Any = None,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    progress: Callable[[DesignProgress], None] | None = None,
+) -> DesignResult:
+    """Search for the frozen set with the lowest FER under this decoder, and test it.
+
+    The budget is `seconds` (50 by default) or decoded `frames`, final test included. With
+    `frames`, a seed gives the same result on any `workers` or Dask `client`. `start` adds codes
+    to begin from. The folder `out` gets the results, and lets an interrupted call resume.
+    """
+    scenario = Scenario(n, k, crc, list_size, decoder, channel, ebn0_db, esn0_db)
+    frames, seconds = check_budget(frames, seconds)
+    starts, seed = _check_starts(start, scenario), checks.seed(seed)
+    settings = scenario.to_dict() | {"seed": seed, "frames": frames, "seconds": seconds}
+    settings |= {"start": [code.info_set for code in starts]}
+    outputs = [CODE_FILE, REPORT_FILE]
+    with open_pool(workers, client) as pool, open_run(out, "design", settings, outputs, overwrite) as run:
+        search = _Search(scenario, settings, pool, run, progress)
+        try:
+            return search.finish(starts)
+        except KeyboardInterrupt:
+            run.save()
+            raise DesignInterrupted(search.best) from None
+
+
+def check_budget(frames: Any, seconds: Any) -> tuple[int | None, float | None]:
+    if frames is not None and seconds is not None:
+        raise InputError(f"Got a budget of {frames} frames and of {seconds} s; give only one.")
+    if frames is not None:
+        return checks.count("frames", frames, FEWEST_FRAMES, MOST_FRAMES), None
+    return None, checks.number("seconds", DEFAULT_SECONDS if seconds is None else seconds, 0.1)
+
+
+def _check_starts(start: Any, scenario: Scenario) -> list[PolarCode]:
+    listed = start if isinstance(start, Iterable) and not isinstance(start, str) else [start]
+    codes = [check_code(code) for code in listed if code is not None]
+    for code in codes:
+        if (code.n, code.k) != (scenario.n, scenario.k):
+            raise InputError(
+                f"A start code has n = {code.n} and k = {code.k}; use one with n = {scenario.n} "
+                f"and k = {scenario.k}."
+            )
+    return [PolarCode(code.n, code.info_set, scenario.crc) for code in codes]
+
+
+class _Search:
+    def __init__(
+        self,
+        scenario: Scenario,
+        settings: dict[str, Any],
+        pool: Pool,
+        run: Run,
+        progress: Callable[[DesignProgress], None] | None,
+    ) -> None:
+        self.scenario, self.settings, self.pool, self.run = scenario, settings, pool, run
+        self.progress, self.phase, self.seed = progress, "standard codes", settings["seed"]
+        self.baselines, self.standards = baselines(scenario), tuned_standards(scenario)
+        self.best = next(iter(self.standards))
+        warm_up = [(scenario, self.best.info_mask, 0, range(0))] * pool.size()
+        list(pool.map(failed_frames, warm_up))  # compile before the clock starts
+        limits = settings["frames"], settings["seconds"]
+        self.budget = Budget(*limits, frame_cost(scenario), run, self._report)
+        self.referee = Referee(scenario, self.seed, pool, self.budget)
+
+    def _report(self) -> None:
+        if self.progress:
+            budget = self.budget
+            self.progress(DesignProgress(budget.fraction, self.phase, self.best, budget.frames_used))
+
+    def _keep(self, mask: np.ndarray) -> None:
+        self.best = PolarCode(self.scenario.n, np.flatnonzero(mask).tolist(), self.scenario.crc)
+        if not self.budget.is_replaying:
+            self._write_code(self.best, "The search has not finished; this code is untested.")
+
+    def _write_code(self, code: PolarCode, verdict: str) -> None:
+        if self.run.folder:
+            made_by = {"command": "design", **self.settings, "verdict": verdict}
+            code.save(self.run.folder / CODE_FILE, made_by)
+
+    def _race(self, codes: list[PolarCode], until: float) -> float:
+        """Make the winner the best code so far. Returns a rough FER."""
+        masks = np.array([code.info_mask for code in codes])
+        standings = self.referee.race(masks, self.budget.frames_until(until))
+        self._keep(masks[standings.order[0]])
+        return standings.holder_fer
+
+    def finish(self, starts: list[PolarCode]) -> DesignResult:
+        self._keep(self.best.info_mask)
+        fer = self._race(list(self.standards), _STANDARDS_END)
+        standard = self.best
+        if starts:
+            fer = self._race(list(dict.fromkeys([standard, *starts])), _STARTS_END)
+        self.phase = "search"
+        rng = np.random.default_rng(self.seed)
+        self._keep(climb(self.referee, self.best.info_mask, fer, rng, self._keep))
+        self.phase = "test"
+        test = self._test({SEARCHED: self.best, BEST_STANDARD: standard} | self.baselines)
+        seconds = self.budget.remember("seconds", lambda: self.budget.seconds_used)
+        result = DesignResult(
+            self.scenario, test, self.standards[standard], self.seed, self.budget.frames_used, seconds
+        )
+        self.run.save()
+        self._write_code(result.code, result.verdict)
+        if self.run.folder:
+            write_json(self.run.folder / REPORT_FILE, {"format_version": 1} | result.to_dict())
+        return result
+
+    def _test(self, codes: dict[str, PolarCode]) -> Comparison:
+        """All the codes on the same frames, from a stream that the search never draws on."""
+        decodes_each = len(set(codes.values()))
+        shared, total = np.zeros((len(codes), len(codes)), np.int64), 0
+        for part in range(_TEST_PARTS):
+            frames = self.budget.frames_until(1) // (decodes_each * (_TEST_PARTS - part))
+            if frames or not total:
+                question = ["test", part, frames, [code.info_set for code in codes.values()]]
+                measure = functools.partial(self._test_part, codes, part, max(1, frames))
+                counts, frames = self.budget.remember(question, measure)
+                shared, total = shared + counts, total + frames
+        return Comparison(codes, shared.tolist(), total)
+
+    def _test_part(self, codes: dict[str, PolarCode], part: int, frames: int) -> list[Any]:
+        def is_out_of_time(_: float) -> bool:
+            self._report()
+            return self.budget.is_past(1)
+
+        key, stop = noise_key(self.seed, Stream.TEST, part), StopRule(None, frames)
+        test = count_shared_errors(self.scenario, codes, key, stop, self.pool, is_out_of_time)
+        self.budget.spend(test.frames * len(set(codes.values())))
+        return [test.shared_errors, test.frames]

@@ -1,0 +1,138 @@
+"""Finds the best of many candidate codes with few decodes.
+
+Candidates are information masks. They meet the same noise, and the worse half leaves after each
+heat. Most frames are easy for all of them, so a sieve goes first: the code that unfreezes every
+bit that any candidate does. A frame that it decodes is taken as decoded by all. That is nearly
+always so, and the final test does not rely on it.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from polar_agents.search.budget import Budget
+from polar_gym import Scenario
+from polar_gym.codes.crc import crc_bits
+from polar_gym.noise import Stream, noise_key
+from polar_gym.trials import batches, failed_frames
+from polar_gym.workers import Pool
+
+SEARCH_END = 0.84  # no search goes past this share of the budget; the test has the rest
+_PILOT_SHARE = 0.05
+_MOST_KEPT_FAILURES = 4000
+
+
+@dataclass(frozen=True)
+class Standings:
+    """A race's candidates, best first, and how the best fared against candidate 0."""
+
+    order: list[int]
+    lead: float  # in standard deviations
+    holder_fer: float
+
+
+class Referee:
+    """Measures candidates, each time on new frames, and charges them to the budget."""
+
+    def __init__(self, scenario: Scenario, seed: int, pool: Pool, budget: Budget) -> None:
+        self.scenario, self.pool, self.budget = scenario, pool, budget
+        self._key, self._next_frame = noise_key(seed, Stream.SEARCH), 0
+
+    def _take_frames(self, wanted: float, most_decodes_each: int) -> range:
+        affordable = self.budget.frames_until(SEARCH_END)
+        if self.budget.frames is not None:
+            affordable //= most_decodes_each
+        first = self._next_frame
+        self._next_frame += min(math.ceil(wanted), affordable)
+        return range(first, self._next_frame)
+
+    def _heat(self, masks: np.ndarray, frames: range, sieve: bool, cost: float) -> np.ndarray:
+        """Rows of errors, and errors shared with mask 0; the last column is (frames, sieved)."""
+
+        def measure() -> Any:
+            total = np.zeros((2, len(masks) + 1), np.int64)
+            spans = batches(self.scenario, frames, self.pool, cost)
+            tasks = ((self.scenario, masks, self._key, span, sieve) for span in spans)
+            for counts in self.pool.map(_count, tasks):
+                total += counts
+                self.budget.spend(int(counts[0, -1] * sieve + counts[1, -1] * len(masks)))
+                if self.budget.is_past(SEARCH_END):
+                    break
+            return total.tolist()
+
+        question = ["heat", np.packbits(masks).tobytes().hex(), frames.start, frames.stop, sieve]
+        return np.array(self.budget.remember(question, measure))
+
+    def race(self, masks: np.ndarray, decodes: float, finalists: int = 1) -> Standings:
+        """Spend about `decodes` to cut the field to `finalists`. Candidate 0 runs every heat."""
+        heats = max(1, math.ceil(math.log2(max(1, len(masks) - 1) / finalists)) + (finalists == 1))
+        field, eliminated = np.arange(len(masks)), []
+        totals, frames = np.zeros((2, len(masks)), np.int64), 0
+        for heat in range(heats):
+            counts = self._sieved_heat(masks[field], decodes / heats)
+            totals[:, field] += counts[:, :-1]
+            frames += int(counts[0, -1])
+            rivals = sorted(field[1:].tolist(), key=lambda i: totals[0, i])
+            kept = len(rivals) if heat == heats - 1 else max(finalists, (len(rivals) + 1) // 2)
+            field, eliminated = np.array([0, *rivals[:kept]]), rivals[kept:] + eliminated
+        order = sorted(field.tolist(), key=lambda i: totals[0, i]) + eliminated
+        (holder, best), shared = totals[0, [0, order[0]]], totals[1, order[0]]
+        lead = (holder - best) / math.sqrt(max(1, holder + best - 2 * shared))
+        return Standings(order, float(lead), float(holder / max(1, frames)))
+
+    def _sieved_heat(self, masks: np.ndarray, decodes: float) -> np.ndarray:
+        """A short pilot tells how many frames pass the sieve, and so whether it pays."""
+        count = len(masks)
+        if count <= 2:
+            return self._heat(masks, self._take_frames(decodes / count, count), False, count)
+        frames = self._take_frames(_PILOT_SHARE * decodes / count, count + 1)
+        pilot = self._heat(masks, frames, True, count)
+        cost = min(count, 1 + count * (pilot[1, -1] + 1) / (pilot[0, -1] + 1))
+        frames = self._take_frames((1 - _PILOT_SHARE) * decodes / cost, count + 1)
+        return pilot + self._heat(masks, frames, bool(cost < count), cost)
+
+    def repairs(self, mask: np.ndarray, bits: list[int], decodes: float, fer: float) -> list[int]:
+        """For each of `bits`, how many of the code's failures go away if it is frozen too."""
+        cost = 1 + len(bits) * fer
+        wanted = min(decodes / cost, _MOST_KEPT_FAILURES / max(fer, 1e-12))
+        frames = self._take_frames(wanted, len(bits) + 1)
+
+        def measure() -> list[int]:
+            total = np.zeros(len(bits), np.int64)
+            spans = batches(self.scenario, frames, self.pool, cost)
+            tasks = ((self.scenario, mask, bits, self._key, span) for span in spans)
+            for repaired, spent in self.pool.map(_repairs, tasks):
+                total += repaired
+                self.budget.spend(spent)
+                if self.budget.is_past(SEARCH_END):
+                    break
+            return total.tolist()
+
+        question = ["repairs", np.packbits(mask).tobytes().hex(), bits, frames.start, frames.stop]
+        return self.budget.remember(question, measure)
+
+
+def _sieve_scenario(scenario: Scenario) -> Scenario:
+    """A decoder that fails whenever the scenario's might, whichever bits the CRC falls on."""
+    if scenario.crc is None or scenario.decoder == "genie":
+        return scenario
+    if scenario.list_size / 2 ** crc_bits(scenario.crc) < 0.005:  # wrong paths hardly ever pass
+        return replace(scenario, decoder="genie")
+    return replace(scenario, crc=None, k=scenario.k - crc_bits(scenario.crc))  # same noise level
+
+
+def _count(scenario: Scenario, masks: np.ndarray, key: int, span: range, sieve: bool) -> np.ndarray:
+    hard = failed_frames(_sieve_scenario(scenario), masks.any(axis=0), key, span) if sieve else span
+    failures = [failed_frames(scenario, mask, key, hard) for mask in masks]
+    shared = [len(np.intersect1d(each, failures[0], assume_unique=True)) for each in failures]
+    return np.array([[*map(len, failures), len(span)], [*shared, len(hard)]])
+
+
+def _repairs(
+    scenario: Scenario, mask: np.ndarray, bits: list[int], key: int, span: range
+) -> tuple[list[int], int]:
+    failures, positions = failed_frames(scenario, mask, key, span), np.arange(scenario.n)
+    left = [len(failed_frames(scenario, mask & (positions != bit), key, failures)) for bit in bits]
+    return [len(failures) - count for count in left], len(span) + len(bits) * len(failures)

@@ -1,0 +1,86 @@
+"""What `design` returns, and the verdict of its final test."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from polar_gym import Comparison, FerResult, PairedRatio, PolarCode, Scenario
+
+SEARCHED, BEST_STANDARD = "searched", "best standard"
+RESOLVING_ERRORS = 100  # with fewer, a test cannot see gains of the usual size
+
+
+@dataclass(frozen=True)
+class DesignResult:
+    scenario: Scenario
+    test: Comparison  # the searched code and the standard ones, on noise that no search saw
+    standard_name: str  # the construction behind "best standard"
+    seed: int
+    frames_used: int
+    seconds_used: float
+
+    @property
+    def ratios(self) -> dict[str, PairedRatio]:
+        """The searched code's FER over each standard code's."""
+        return {name: self.test.ratio(SEARCHED, name) for name in self.test.codes if name != SEARCHED}
+
+    @property
+    def has_gain(self) -> bool:
+        """Whether the searched code is significantly better than every standard one."""
+        return all(ratio.is_better for ratio in self.ratios.values())
+
+    @property
+    def is_resolved(self) -> bool:
+        return self.has_gain or self.test.result(BEST_STANDARD).errors >= RESOLVING_ERRORS
+
+    @property
+    def chosen(self) -> str:
+        """The name in `test` of the returned code."""
+        if self.has_gain:
+            return SEARCHED
+        better = [name for name in self.ratios if self.test.ratio(name, BEST_STANDARD).is_better]
+        return min(better, key=lambda name: self.test.result(name).errors, default=BEST_STANDARD)
+
+    @property
+    def code(self) -> PolarCode:
+        return self.test.codes[self.chosen]
+
+    @property
+    def fer(self) -> FerResult:
+        return self.test.result(self.chosen)
+
+    @property
+    def verdict(self) -> str:
+        if self.has_gain:
+            return (
+                "The searched code is significantly better than every standard code. Its FER over "
+                f"the best one's ({self.standard_name}) is {self.ratios[BEST_STANDARD]}."
+            )
+        name = self.standard_name if self.chosen == BEST_STANDARD else self.chosen
+        returned = f"The result is the standard code: {name}."
+        if self.is_resolved:
+            return f"No significant gain over the standard codes. {returned}"
+        return (
+            "No significant gain: the FER is too low for this budget to resolve, with "
+            f"{self.test.result(BEST_STANDARD).errors} errors in {self.test.frames:,} test frames. "
+            f"Lower Eb/N0 or raise the budget. {returned}"
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        tested = {
+            name: {"info_set": list(code.info_set)} | self.test.result(name).to_dict()
+            for name, code in self.test.codes.items()
+        }
+        return {
+            "scenario": self.scenario.to_dict(),
+            "seed": self.seed,
+            "code": self.code.to_dict(),
+            "chosen": self.chosen,
+            "has_gain": self.has_gain,
+            "is_resolved": self.is_resolved,
+            "verdict": self.verdict,
+            "best_standard": self.standard_name,
+            "test": tested,
+            "ratios": {name: ratio.to_dict() for name, ratio in self.ratios.items()},
+            "frames_used": self.frames_used,
+            "seconds_used": round(self.seconds_used, 1),
+        }
