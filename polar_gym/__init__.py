@@ -2,10 +2,13 @@
 
 import gymnasium
 
+from polar_gym.bounds import normal_approximation
 from polar_gym.channels import transmit
 from polar_gym.checks import InputError
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.constructions import CONSTRUCTIONS, construct, reliability_order
+from polar_gym.codes.formats import load_code, save_code
+from polar_gym.codes.formats.conventions import SuspiciousCodeWarning
 from polar_gym.decoding.decoder import ListDecoder
 from polar_gym.envs.maze_env import PolarMazeEnv
 from polar_gym.envs.policy import code_from_policy
@@ -31,10 +34,14 @@ __all__ = [
     "PolarMazeEnv",
     "PolarMazeVectorEnv",
     "Scenario",
+    "SuspiciousCodeWarning",
     "code_from_policy",
     "compare",
     "construct",
+    "load_code",
+    "normal_approximation",
     "reliability_order",
+    "save_code",
     "simulate",
     "transmit",
 ]

@@ -1,6 +1,6 @@
 """What a code is made for and measured on."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from polar_gym import checks
@@ -52,6 +52,9 @@ class Scenario:
     @classmethod
     def of(cls, code: PolarCode, **settings: Any) -> "Scenario":
         return cls(check_code(code).n, code.k, code.crc, **settings)
+
+    def at(self, ebn0_db: float) -> "Scenario":
+        return replace(self, ebn0_db=ebn0_db)
 
     @property
     def rate(self) -> float:

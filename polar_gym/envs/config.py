@@ -1,6 +1,6 @@
 """The maze's checked arguments."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -31,7 +31,7 @@ class MazeConfig:
             backwards = ebn0_db if esn0_db is None else esn0_db
             raise InputError(f"The range {shown(backwards)} runs backwards; use (low, high).")
         return cls(
-            replace(low, ebn0_db=(low.ebn0_db + high.ebn0_db) / 2),
+            low.at((low.ebn0_db + high.ebn0_db) / 2),
             (low.ebn0_db, high.ebn0_db),
             checks.choice("observation", observation, OBSERVATIONS),
         )

@@ -1,0 +1,141 @@
+"""Reads and writes codes: our JSON, and the files of AFF3CT, Sionna, MATLAB and spreadsheets."""
+
+import json
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from polar_gym import checks
+from polar_gym.checks import InputError
+from polar_gym.codes.code import PolarCode, check_code
+from polar_gym.codes.formats import binary, conventions, text
+from polar_gym.codes.formats.conventions import Conventions, option
+from polar_gym.files import PathLike, atomic_file
+
+MAX_FILE_BYTES = 16_000_000
+_SUFFIXES = {
+    ".json": "json",
+    ".pc": "aff3ct",
+    ".npy": "sionna",
+    ".mat": "matlab",
+    ".txt": "text",
+    ".csv": "text",
+}
+FORMATS = tuple(dict.fromkeys(_SUFFIXES.values()))
+_NATIVE = Conventions(kind="indices", lists="info", base=0, bit_reversed=False)
+_WRITERS: dict[str, Callable[[np.ndarray, Conventions], bytes]] = {
+    "aff3ct": text.format_aff3ct,
+    "sionna": binary.format_npy,
+    "matlab": binary.format_mat,
+    "text": text.format_plain,
+}
+
+
+def load_code(path: PathLike, *, variable: str | None = None, **options: Any) -> PolarCode:
+    """Read a code. The content tells the format; an option that is needed is named in the error.
+
+    Args:
+        n, k, crc: The code's size, where the file does not hold it.
+        kind: "indices", "mask" or "order" (all n bits, ranked). Usually evident.
+        lists: Whether indices name the "info" or the "frozen" bits.
+        one_means: Whether a mask's 1 marks an "info" or a "frozen" bit.
+        first: Whether an order starts with the "best" or the "worst" bit.
+        base: Whether indices count from 0 or from 1.
+        bit_reversed: True if the file's indices are in bit-reversed order.
+        variable: Which vector of a .mat file to read.
+    """
+    given, content = Conventions.checked(**options), _read(path)
+    record = _json_record(content, path)
+    own = None if record is None else PolarCode.from_dict(record, path)
+    try:
+        if own:
+            stated = replace(_NATIVE, n=own.n, k=own.k, crc=own.crc)
+            return PolarCode(own.n, own.info_set, given.joined(stated).crc)
+        numbers, stated = _parse(content, given, variable)
+        code = conventions.read_numbers(numbers, given.joined(stated))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    conventions.warn_if_suspicious(code, path)
+    return code
+
+
+def is_native(path: PathLike) -> bool:
+    """Whether the file is our JSON, whose conventions are fixed."""
+    return _json_record(_read(path), path) is not None
+
+
+def _read(path: PathLike) -> bytes:
+    if Path(path).is_dir():
+        raise InputError(f"{path} is a folder; name a file, such as {Path(path) / 'code.json'}.")
+    with Path(path).open("rb") as file:
+        content = file.read(MAX_FILE_BYTES + 1)
+    if len(content) > MAX_FILE_BYTES:
+        raise InputError(f"{path} is over 16 MB, which no code is; check that it is the right file.")
+    return content
+
+
+def _json_record(content: bytes, path: PathLike) -> Any:
+    start = content[:4096].translate(None, b"\0\xff\xfe\xef\xbb\xbf \t\r\n")
+    if not start.startswith(b'{"'):
+        return None
+    try:
+        return json.loads(text.decode(content))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is damaged JSON ({error}); mend it or export it again.") from None
+
+
+def _parse(content: bytes, given: Conventions, variable: str | None) -> tuple[Any, Conventions]:
+    if content.startswith(binary.MAT_MAGIC) and b"MAT-file" in content[:128]:
+        return binary.parse_mat(content, variable)
+    if not content.startswith(binary.NPY_MAGIC):
+        return text.parse(text.decode(content))
+    # An .npy file is Sionna's frozen_pos unless the options say otherwise.
+    base = 0 if given.base is None else given.base
+    return binary.parse_npy(content), Conventions(lists=given.lists or "frozen", base=base)
+
+
+def save_code(code: PolarCode, path: PathLike, *, format: str | None = None, **options: Any) -> None:
+    """Write a code in one of `FORMATS`, by default that of the file's suffix.
+
+    The options are the conventions of `load_code`. Text and .mat files record theirs.
+    """
+    check_code(code)
+    format = format or _SUFFIXES.get(Path(path).suffix.lower())
+    if format is None:
+        raise InputError(
+            f"The suffix of {path} names no format; use one of {', '.join(_SUFFIXES)}, or give "
+            f"{option('format')}."
+        )
+    checks.choice("format", format, FORMATS)
+    try:
+        rules = _complete(Conventions.checked(**options), format)
+        rules = rules.joined(Conventions(n=code.n, k=code.k, crc=code.crc))
+    except InputError as error:
+        raise InputError(f"Cannot write {path} as {format}. {error}") from None
+    if format == "json":
+        code.save(path)
+        return
+    with atomic_file(path) as file:
+        file.write(_WRITERS[format](conventions.write_numbers(code, rules), rules))
+
+
+def _complete(given: Conventions, format: str) -> Conventions:
+    """The conventions to write by: the format's fixed ones, the given ones, then the usual."""
+    if format == "json":
+        given = given.joined(_NATIVE)
+    if format == "aff3ct":
+        given = given.joined(Conventions(kind="order", first="best", base=0))
+    kind = given.kind or ("mask" if given.one_means else "order" if given.first else "indices")
+    base = int(format == "matlab")
+    kinds: dict[str, dict[str, Any]] = {
+        "indices": {"lists": "frozen" if format == "sionna" else "info", "base": base},
+        "mask": {"one_means": "info"},
+        "order": {"first": "best", "base": base},
+    }
+    for name in ("lists", "one_means", "first", "base"):
+        if name in given.stated() and name not in kinds[kind]:
+            raise InputError(f"{option(name)} does not apply to the kind {kind}; leave it out.")
+    return Conventions(**{"kind": kind, "bit_reversed": False} | kinds[kind] | given.stated())
