@@ -46,9 +46,9 @@ def number(name: str, value: Any, low: float, high: float = math.inf) -> float:
     return float(value)
 
 
-def choice(name: str, value: Any, options: Collection[str]) -> str:
+def choice(name: str, value: Any, options: Collection[str], other: str = "") -> str:
     if not isinstance(value, str) or value not in options:
-        raise InputError(f"{name} is {shown(value)}; use one of {', '.join(options)}.")
+        raise InputError(f"{name} is {shown(value)}; use one of {', '.join(options)}{other}.")
     return str(value)
 
 

@@ -29,6 +29,7 @@ class Stream(enum.IntEnum):
     SEARCH = 2
     TEST = 3
     CURVE = 4
+    SCORING = 5
 
 
 def noise_key(seed: int, stream: Stream, *parts: int) -> int:

@@ -61,7 +61,12 @@ def simulate(
     100
     """
     scenario = Scenario.of(
-        code, list_size=list_size, decoder=decoder, channel=channel, ebn0_db=ebn0_db, esn0_db=esn0_db
+        code,
+        list_size=list_size,
+        decoder=decoder,
+        channel=channel,
+        ebn0_db=ebn0_db,
+        esn0_db=esn0_db,
     )
     stop, key = StopRule(min_errors, max_frames), noise_key(checks.seed(seed), Stream.SIMULATION)
     with open_pool(workers, client) as pool:
@@ -120,6 +125,16 @@ class Comparison:
             self._shared(name, baseline),
             same_code=self.codes[name] == self.codes[baseline],
         )
+
+    def ratios(self, name: str) -> dict[str, PairedRatio]:
+        """The FER of `name` over each other code's."""
+        return {other: self.ratio(name, other) for other in self.codes if other != name}
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            name: {"info_set": list(code.info_set)} | self.result(name).to_dict()
+            for name, code in self.codes.items()
+        }
 
 
 def compare(

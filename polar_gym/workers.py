@@ -40,17 +40,22 @@ class Pool:
             for task in tasks:
                 running.append(self.submit(function, *task))
                 while len(running) >= ahead:
-                    yield running.popleft().result()
+                    yield result_of(running.popleft())
             while running:
-                yield running.popleft().result()
-        except CancelledError as error:
-            raise ClusterError(
-                f"The cluster dropped a task ({error}). Check that the scheduler is up, and run "
-                "the same command again."
-            ) from None
+                yield result_of(running.popleft())
         finally:
             for future in running:
                 future.cancel()
+
+
+def result_of(future: Any) -> Any:
+    try:
+        return future.result()
+    except CancelledError as error:
+        raise ClusterError(
+            f"The cluster dropped a task ({error}). Check that the scheduler is up, and run the "
+            "same command again."
+        ) from None
 
 
 def available_cores() -> int:
@@ -62,7 +67,9 @@ def available_cores() -> int:
 @contextmanager
 def open_pool(workers: int | None = None, client: Any = None) -> Iterator[Pool]:
     """`workers` threads (all cores for None), or the Dask `client` or scheduler address."""
-    size = available_cores() if workers is None else checks.integer("workers", workers, 1, MAX_WORKERS)
+    size = (
+        available_cores() if workers is None else checks.integer("workers", workers, 1, MAX_WORKERS)
+    )
     if isinstance(client, str):
         with _connect(client) as connected:
             yield _cluster_pool(connected)

@@ -1,0 +1,36 @@
+"""Solvers for `PolarMaze-v0`: learners, a search, FER curves and a benchmark."""
+
+from polar_agents.evaluation.curves import Evaluation
+from polar_agents.evaluation.sweep import evaluate
+from polar_agents.harness.entrants import Agent
+from polar_agents.harness.results import Leaderboard
+from polar_agents.harness.runner import bench
+from polar_agents.harness.session import BudgetExhausted, Session
+from polar_agents.harness.tasks import TASKS, Task
+from polar_agents.learners import LEARNERS, load_agent
+from polar_agents.paired import PairedGradient
+from polar_agents.sarsa.agent import SarsaLambda
+from polar_agents.search.design import DesignInterrupted, design
+from polar_agents.search.result import DesignResult
+from polar_agents.training import TrainResult, train
+
+__all__ = [
+    "LEARNERS",
+    "TASKS",
+    "Agent",
+    "BudgetExhausted",
+    "DesignInterrupted",
+    "DesignResult",
+    "Evaluation",
+    "Leaderboard",
+    "PairedGradient",
+    "SarsaLambda",
+    "Session",
+    "Task",
+    "TrainResult",
+    "bench",
+    "design",
+    "evaluate",
+    "load_agent",
+    "train",
+]

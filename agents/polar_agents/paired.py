@@ -12,8 +12,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from polar_agents.learner import Learner
-from polar_gym import InputError, PolarCode, checks
+from polar_agents.learner import TabularLearner
+from polar_gym import InputError, PolarCode, Scenario, checks
 
 _UPDATES = 1000
 _SMALLEST_BATCH = 16
@@ -22,7 +22,7 @@ _DISTINCT_PATHS = 256  # in a batch; drawing more costs time and adds little
 _MEMORY = 0.9  # of the running count of evidence for each position
 
 
-class PairedGradient(Learner):
+class PairedGradient(TabularLearner):
     """Learns a code from scratch, from the env's rewards alone.
 
     It plays whole episodes through `PolarMazeEnv.play`, so wrappers have no effect on it.
@@ -34,7 +34,6 @@ class PairedGradient(Learner):
     """
 
     name = "paired"
-    _tables = ("scores", "evidence")
 
     def __init__(
         self,
@@ -43,7 +42,10 @@ class PairedGradient(Learner):
         learning_rate: float = 0.2,
         retries: int = 2,
         paired: bool = True,
+        **unknown: Any,
     ) -> None:
+        for name in unknown:
+            checks.choice("A setting of paired", name, ["learning_rate", "retries", "paired"])
         if not isinstance(paired, bool):
             raise InputError(f"paired is {checks.shown(paired)}; use True or False.")
         settings = {
@@ -54,6 +56,13 @@ class PairedGradient(Learner):
         super().__init__(env, seed, settings)
         self.scores = np.zeros(self.config.scenario.n)
         self.evidence = np.zeros(self.config.scenario.n)
+
+    @classmethod
+    def default_episodes(cls, scenario: Scenario) -> int:
+        return 500_000 if scenario.n <= 32 else 2_000_000
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        return {"scores": self.scores, "evidence": self.evidence}
 
     def describe(self) -> dict[str, Any]:
         return dict(self.settings)

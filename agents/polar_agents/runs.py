@@ -5,23 +5,35 @@ import json
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
-from polar_gym import InputError
+from polar_gym import InputError, PolarCode
 from polar_gym.checks import shown
 from polar_gym.files import PARTIAL_SUFFIX, PathLike, check_version, write_json, write_text
 
 FORMAT_VERSION = 1
-MANIFEST, CHECKPOINT, _LOCK = "run.json", "checkpoint.json", ".lock"
+MANIFEST, CHECKPOINT, CODE_FILE, _LOCK = "run.json", "checkpoint.json", "code.json", ".lock"
 _SAVE_SECONDS = 1.0
 _WAY_OUT = "Choose another folder, or start again in this one with --overwrite (overwrite=True)."
 
 
 def fingerprint(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+@dataclass
+class AutoFolder:
+    """Stands for a folder that is named after the run's settings. `path` is set once it opens."""
+
+    parent: Path = Path("runs")
+    path: Path | None = None
+
+
+Out = PathLike | AutoFolder | None
 
 
 class Run:
@@ -49,6 +61,14 @@ class Run:
             record = {"format_version": FORMAT_VERSION, "sha256": fingerprint(self.state)}
             write_text(self.folder / CHECKPOINT, json.dumps(record | {"state": self.state}))
 
+    def write_code(self, code: PolarCode, made_by: dict[str, Any]) -> None:
+        if self.folder:
+            code.save(self.folder / CODE_FILE, made_by)
+
+    def write_report(self, name: str, report: dict[str, Any]) -> None:
+        if self.folder:
+            write_json(self.folder / name, {"format_version": FORMAT_VERSION} | report)
+
     def save_if_due(self) -> None:
         if self.is_due():
             self.save()
@@ -56,7 +76,7 @@ class Run:
 
 @contextmanager
 def open_run(
-    out: PathLike | None,
+    out: Out,
     command: str,
     settings: dict[str, Any],
     outputs: list[str],
@@ -70,6 +90,8 @@ def open_run(
     if out is None:
         yield Run(None)
         return
+    if isinstance(out, AutoFolder):
+        out.path = out = out.parent / f"{command}-{fingerprint(settings)[:8]}"
     folder = Path(out)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; give a folder for the output.")

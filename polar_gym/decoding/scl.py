@@ -15,7 +15,16 @@ import numpy as np
 from numba.extending import register_jitable
 
 from polar_gym.decoding import arithmetic as op
-from polar_gym.decoding.lanes import Rows, aligned_words, floor_log2, frame_rows, register_wide, rows, trailing_zeros, word_at
+from polar_gym.decoding.lanes import (
+    Rows,
+    aligned_words,
+    floor_log2,
+    frame_rows,
+    register_wide,
+    rows,
+    trailing_zeros,
+    word_at,
+)
 from polar_gym.decoding.selection import NO_PATH, is_contested, survivors
 from polar_gym.decoding.vectors import Layout
 from polar_gym.jit import inlined

@@ -122,9 +122,7 @@ class PolarMazeEnv(gym.Env[Any, Any]):
 
     def _act(self, move: int) -> tuple[Any, dict[str, Any]]:
         mazes = self._mazes
-        row, col, self._outcome = self._play(
-            mazes.rules, mazes.walkers, mazes.memory, move
-        )
+        row, col, self._outcome = self._play(mazes.rules, mazes.walkers, mazes.memory, move)
         self.cell = (row, col)
         if self.render_mode == "human":
             self.render()
@@ -146,7 +144,9 @@ class PolarMazeEnv(gym.Env[Any, Any]):
         step = spare.episodes_per_call
         for part in (slice(first, first + step) for first in range(0, len(actions), step)):
             play = kernel(_play_paths, spare.layout)
-            play(maze, np.ascontiguousarray(actions[part]), keys[part], returns[part], lengths[part])
+            play(
+                maze, np.ascontiguousarray(actions[part]), keys[part], returns[part], lengths[part]
+            )
         return returns, lengths
 
     def _moves(self) -> np.ndarray:

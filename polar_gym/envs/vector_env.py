@@ -66,7 +66,10 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         self._nothing = np.empty(self.num_envs, object)
 
     def reset(
-        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
     ) -> tuple[Any, dict[str, Any]]:
         chosen = self._reset_mask((options or {}).get("reset_mask"))
         seeds = self._seeds(seed)
@@ -148,7 +151,10 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         info = {"outcome": names, "_outcome": flags[_ENDED].copy()}
         info |= {"is_success": flags[_SUCCEEDED], "_is_success": flags[_ENDED].copy()}
         if at_goal:
-            info |= {"info_set": self._mazes.info_sets(flags[_AT_GOAL]), "_info_set": flags[_AT_GOAL]}
+            info |= {
+                "info_set": self._mazes.info_sets(flags[_AT_GOAL]),
+                "_info_set": flags[_AT_GOAL],
+            }
         return info
 
     def _as_final(self, endings: dict[str, Any], finishes: np.ndarray) -> dict[str, Any]:

@@ -6,15 +6,17 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from polar_agents.learner import Learner
+from polar_agents.learner import TabularLearner
 from polar_agents.sarsa import algorithm
 from polar_gym import InputError, PolarCode, PolarMazeEnv, Scenario, checks, code_from_policy
+from polar_gym.bounds import ebn0_at_limit
 from polar_gym.envs.mazes import Mazes
 from polar_gym.envs.rules import DOWN, RIGHT
 from polar_gym.jit import kernel
 
 MAX_LENGTH = 4096
 SHORT_CODE = 32  # up to this length, the settings tuned on (16,8) apply
+_TRAINING_LIMIT_FER = 0.25
 _BATCHES = 200
 _INERT_WRAPPERS = (gym.wrappers.OrderEnforcing, gym.wrappers.PassiveEnvChecker)
 
@@ -46,7 +48,7 @@ class SarsaSettings:
         return cls(lam, rate, rate / 10, *epsilons)
 
 
-class SarsaLambda(Learner):
+class SarsaLambda(TabularLearner):
     """The paper's tabular SARSA(λ). The keywords are the fields of `SarsaSettings`.
 
     On the env as `gym.make` returns it, learning runs as a kernel. Under any other wrapper it
@@ -55,7 +57,6 @@ class SarsaLambda(Learner):
     """
 
     name = "sarsa"
-    _tables = ("q",)
 
     def __init__(self, env: gym.Env, seed: int | None = 0, **settings: float) -> None:
         for name in settings:
@@ -68,6 +69,22 @@ class SarsaLambda(Learner):
             )
         self.q = np.zeros((n - k + 1, k + 1, 2))
         self._mazes = Mazes(self.config, 1)
+
+    @classmethod
+    def default_episodes(cls, scenario: Scenario) -> int:
+        if scenario.n > SHORT_CODE:
+            return 200_000
+        return 500_000 if scenario.list_size > 1 else 20_000
+
+    @classmethod
+    def training_ebn0(cls, scenario: Scenario) -> float:
+        """A long code learns best where errors are common, even for use at a higher Eb/N0."""
+        if scenario.n <= SHORT_CODE:
+            return scenario.ebn0_db
+        return min(scenario.ebn0_db, ebn0_at_limit(scenario, _TRAINING_LIMIT_FER))
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        return {"q": self.q}
 
     def schedule(self) -> SarsaSettings:
         """The settings in force for the latest `learn`."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from polar_agents.runs import Run, open_run
+from polar_agents.runs import CODE_FILE, Out, Run, open_run
 from polar_agents.search.budget import Budget
 from polar_agents.search.climbing import climb
 from polar_agents.search.racing import Referee
@@ -15,7 +15,6 @@ from polar_agents.search.result import BEST_STANDARD, SEARCHED, DesignResult
 from polar_agents.search.standards import baselines, tuned_standards
 from polar_gym import Comparison, InputError, PolarCode, Scenario, checks
 from polar_gym.codes.code import check_code
-from polar_gym.files import PathLike, write_json
 from polar_gym.noise import MOST_FRAMES, Stream, noise_key
 from polar_gym.simulation import StopRule, count_shared_errors
 from polar_gym.trials import failed_frames, frame_cost
@@ -23,7 +22,7 @@ from polar_gym.workers import Pool, open_pool
 
 DEFAULT_SECONDS = 50.0
 FEWEST_FRAMES = 1000
-CODE_FILE, REPORT_FILE = "code.json", "design.json"
+REPORT_FILE = "design.json"
 _STANDARDS_END, _STARTS_END = 0.07, 0.1  # shares of the budget
 _TEST_PARTS = 8  # a resumed run repeats at most one
 
@@ -60,7 +59,7 @@ def design(
     seed: int | None = 0,
     workers: int | None = None,
     client: Any = None,
-    out: PathLike | None = None,
+    out: Out = None,
     overwrite: bool = False,
     progress: Callable[[DesignProgress], None] | None = None,
 ) -> DesignResult:
@@ -76,7 +75,10 @@ def design(
     settings = scenario.to_dict() | {"seed": seed, "frames": frames, "seconds": seconds}
     settings |= {"start": [code.info_set for code in starts]}
     outputs = [CODE_FILE, REPORT_FILE]
-    with open_pool(workers, client) as pool, open_run(out, "design", settings, outputs, overwrite) as run:
+    with (
+        open_pool(workers, client) as pool,
+        open_run(out, "design", settings, outputs, overwrite) as run,
+    ):
         search = _Search(scenario, settings, pool, run, progress)
         try:
             return search.finish(starts)
@@ -127,7 +129,9 @@ class _Search:
     def _report(self) -> None:
         if self.progress:
             budget = self.budget
-            self.progress(DesignProgress(budget.fraction, self.phase, self.best, budget.frames_used))
+            self.progress(
+                DesignProgress(budget.fraction, self.phase, self.best, budget.frames_used)
+            )
 
     def _keep(self, mask: np.ndarray) -> None:
         self.best = PolarCode(self.scenario.n, np.flatnonzero(mask).tolist(), self.scenario.crc)
@@ -135,9 +139,7 @@ class _Search:
             self._write_code(self.best, "The search has not finished; this code is untested.")
 
     def _write_code(self, code: PolarCode, verdict: str) -> None:
-        if self.run.folder:
-            made_by = {"command": "design", **self.settings, "verdict": verdict}
-            code.save(self.run.folder / CODE_FILE, made_by)
+        self.run.write_code(code, {"command": "design", **self.settings, "verdict": verdict})
 
     def _race(self, codes: list[PolarCode], until: float) -> float:
         """Make the winner the best code so far. Returns a rough FER."""
@@ -159,12 +161,16 @@ class _Search:
         test = self._test({SEARCHED: self.best, BEST_STANDARD: standard} | self.baselines)
         seconds = self.budget.remember("seconds", lambda: self.budget.seconds_used)
         result = DesignResult(
-            self.scenario, test, self.standards[standard], self.seed, self.budget.frames_used, seconds
+            self.scenario,
+            test,
+            self.standards[standard],
+            self.seed,
+            self.budget.frames_used,
+            seconds,
         )
         self.run.save()
         self._write_code(result.code, result.verdict)
-        if self.run.folder:
-            write_json(self.run.folder / REPORT_FILE, {"format_version": 1} | result.to_dict())
+        self.run.write_report(REPORT_FILE, result.to_dict())
         return result
 
     def _test(self, codes: dict[str, PolarCode]) -> Comparison:

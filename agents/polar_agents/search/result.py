@@ -21,7 +21,7 @@ class DesignResult:
     @property
     def ratios(self) -> dict[str, PairedRatio]:
         """The searched code's FER over each standard code's."""
-        return {name: self.test.ratio(SEARCHED, name) for name in self.test.codes if name != SEARCHED}
+        return self.test.ratios(SEARCHED)
 
     @property
     def has_gain(self) -> bool:
@@ -66,10 +66,6 @@ class DesignResult:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        tested = {
-            name: {"info_set": list(code.info_set)} | self.test.result(name).to_dict()
-            for name, code in self.test.codes.items()
-        }
         return {
             "scenario": self.scenario.to_dict(),
             "seed": self.seed,
@@ -79,7 +75,7 @@ class DesignResult:
             "is_resolved": self.is_resolved,
             "verdict": self.verdict,
             "best_standard": self.standard_name,
-            "test": tested,
+            "test": self.test.to_dict(),
             "ratios": {name: ratio.to_dict() for name, ratio in self.ratios.items()},
             "frames_used": self.frames_used,
             "seconds_used": round(self.seconds_used, 1),

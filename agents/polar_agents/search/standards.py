@@ -9,7 +9,9 @@ from polar_gym.codes.constructions.fixed import NR5G_MAX_LENGTH, row_weights
 _DESIGN_OFFSETS_DB = (0, 0.5, 1, -0.5, 1.5, 2, -1, 2.5, 3, 3.5, 4, -2, 5, 6, 7, 8, 10)
 
 
-def standard_code(method: str, scenario: Scenario, offset_db: float = 0, **options: Any) -> PolarCode:
+def standard_code(
+    method: str, scenario: Scenario, offset_db: float = 0, **options: Any
+) -> PolarCode:
     """The code that `method` designs for the scenario's Eb/N0 plus `offset_db`."""
     ebn0_db = max(-MAX_DB, min(MAX_DB, scenario.ebn0_db + offset_db))
     return construct(
@@ -17,10 +19,13 @@ def standard_code(method: str, scenario: Scenario, offset_db: float = 0, **optio
     )
 
 
+def baseline_methods(n: int) -> list[str]:
+    """5G where it has a code, and Tal-Vardy. The first is *the* standard."""
+    return ["5g", "tal-vardy"] if n <= NR5G_MAX_LENGTH else ["tal-vardy"]
+
+
 def baselines(scenario: Scenario) -> dict[str, PolarCode]:
-    """The 5G code where there is one, and Tal-Vardy's. The first is *the* standard code."""
-    methods = ["5g", "tal-vardy"] if scenario.n <= NR5G_MAX_LENGTH else ["tal-vardy"]
-    return {method: standard_code(method, scenario) for method in methods}
+    return {method: standard_code(method, scenario) for method in baseline_methods(scenario.n)}
 
 
 def tuned_standards(scenario: Scenario) -> dict[PolarCode, str]:

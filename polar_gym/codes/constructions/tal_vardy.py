@@ -22,7 +22,7 @@ _NEARLY_ZERO = 1e-300
 
 
 def tal_vardy(n: int, sigma: float, channel: str, fidelity: int | None = None) -> np.ndarray:
-    """`fidelity` is the alphabet size μ. Time grows as n μ², so its default falls for long codes."""
+    """`fidelity` is the alphabet size μ. Time grows as n μ², so long codes default to less."""
     if fidelity is None:
         fidelity = 128 if n <= 1024 else 64 if n <= 8192 else 32
     pairs = checks.integer("fidelity", fidelity, 4, 1024) // 2

@@ -67,13 +67,20 @@ def is_native(path: PathLike) -> bool:
     return _json_record(_read(path), path) is not None
 
 
+def read_text(path: PathLike) -> str:
+    """A small text file in any common encoding."""
+    return text.decode(_read(path))
+
+
 def _read(path: PathLike) -> bytes:
     if Path(path).is_dir():
         raise InputError(f"{path} is a folder; name a file, such as {Path(path) / 'code.json'}.")
     with Path(path).open("rb") as file:
         content = file.read(MAX_FILE_BYTES + 1)
     if len(content) > MAX_FILE_BYTES:
-        raise InputError(f"{path} is over 16 MB, which no code is; check that it is the right file.")
+        raise InputError(
+            f"{path} is over 16 MB, which no code is; check that it is the right file."
+        )
     return content
 
 
@@ -97,10 +104,18 @@ def _parse(content: bytes, given: Conventions, variable: str | None) -> tuple[An
     return binary.parse_npy(content), Conventions(lists=given.lists or "frozen", base=base)
 
 
-def save_code(code: PolarCode, path: PathLike, *, format: str | None = None, **options: Any) -> None:
+def save_code(
+    code: PolarCode,
+    path: PathLike,
+    *,
+    format: str | None = None,
+    made_by: dict[str, Any] | None = None,
+    **options: Any,
+) -> None:
     """Write a code in one of `FORMATS`, by default that of the file's suffix.
 
-    The options are the conventions of `load_code`. Text and .mat files record theirs.
+    The options are the conventions of `load_code`. Text and .mat files record theirs, and JSON
+    records `made_by`.
     """
     check_code(code)
     format = format or _SUFFIXES.get(Path(path).suffix.lower())
@@ -116,7 +131,7 @@ def save_code(code: PolarCode, path: PathLike, *, format: str | None = None, **o
     except InputError as error:
         raise InputError(f"Cannot write {path} as {format}. {error}") from None
     if format == "json":
-        code.save(path)
+        code.save(path, made_by)
         return
     with atomic_file(path) as file:
         file.write(_WRITERS[format](conventions.write_numbers(code, rules), rules))

@@ -83,7 +83,9 @@ def read_numbers(numbers: np.ndarray, rules: Conventions) -> PolarCode:
     reader = {"indices": _from_indices, "mask": _from_mask, "order": _from_order}
     mask = reader[rules.kind or _kind(values, rules)](values, rules)
     if rules.k not in (None, mask.sum()):
-        raise InputError(f"It has {mask.sum()} information bits, not {rules.k}; check {option('k')}.")
+        raise InputError(
+            f"It has {mask.sum()} information bits, not {rules.k}; check {option('k')}."
+        )
     if rules.bit_reversed:
         mask = mask[bit_reversal(len(mask))]
     return PolarCode(len(mask), np.flatnonzero(mask).tolist(), rules.crc)
@@ -193,9 +195,13 @@ def warn_if_suspicious(code: PolarCode, source: Any) -> None:
         return
     rank, mask = np.argsort(beta_expansion(code.n)), code.info_mask
     if rank[mask].mean() < rank[~mask].mean():
-        doubt = "inverted: its frozen bits are the reliable ones. Check --lists, --one-means, --first"
+        doubt = (
+            "inverted: its frozen bits are the reliable ones. Check --lists, --one-means, --first"
+        )
     elif mask[0] or not mask[-1]:
-        doubt = "shifted: it uses the worst bit or freezes the best. Check --base, --n and any header"
+        doubt = (
+            "shifted: it uses the worst bit or freezes the best. Check --base, --n and any header"
+        )
     elif rank[mask[bit_reversal(code.n)]].sum() > rank[mask].sum():
         doubt = "bit-reversed: its reversal is more reliable. Check --bit-reversed"
     else:

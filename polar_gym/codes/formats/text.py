@@ -30,7 +30,7 @@ Row = tuple[int, list[str]]  # a line's number and its tokens
 
 
 def decode(content: bytes) -> str:
-    """Text in any common encoding. Only titles hold more than ASCII, so code pages are all alike."""
+    """Text in any common encoding. Only titles hold more than ASCII, so any code page will do."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if encoding is None and b"\0" in content[:2]:
         encoding = "utf-16-le" if content[0] else "utf-16-be"

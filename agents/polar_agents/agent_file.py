@@ -1,0 +1,66 @@
+"""An agent on disk: an .npz file of plain arrays and a JSON header. Loading it runs no code."""
+
+import io
+import json
+import tokenize
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from polar_gym import InputError
+from polar_gym.files import PathLike, atomic_file, check_version
+
+FORMAT_VERSION = 1
+_LARGEST_CONTENT = 2**28
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    tokenize.TokenError,
+    EOFError,
+    KeyError,
+    MemoryError,
+    OSError,
+    RuntimeError,
+    SyntaxError,
+    TypeError,
+    ValueError,
+)
+
+
+def write_agent(path: PathLike, header: dict[str, Any], arrays: dict[str, Any]) -> None:
+    text = json.dumps({"format_version": FORMAT_VERSION} | header)
+    with atomic_file(path) as file:
+        np.savez(file, header=np.array(text), **arrays)
+
+
+@contextmanager
+def read_agent(path: PathLike) -> Iterator[tuple[dict[str, Any], dict[str, np.ndarray]]]:
+    """The header and the arrays. A missing or misshapen part, met in the block, is damage."""
+    content = Path(path).read_bytes()
+    try:
+        arrays = _unpack(content)
+        header = json.loads(str(arrays.pop("header")))
+        check_version(header, FORMAT_VERSION, path)
+        yield header, arrays
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        raise InputError(
+            f"{path} is damaged or is not an agent file ({error}); restore it, or train again "
+            "with --overwrite."
+        ) from None
+
+
+def _unpack(content: bytes) -> dict[str, np.ndarray]:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > _LARGEST_CONTENT:
+            raise ValueError("it unpacks to more than any agent does")
+        return {
+            name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
+            for name in archive.namelist()
+        }

@@ -1,0 +1,69 @@
+"""What commands print. Results go to stdout, and progress and notices to stderr."""
+
+import sys
+import textwrap
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+from polar_agents.runs import AutoFolder
+from polar_agents.tables import printable
+from polar_gym import PolarCode
+from polar_gym.files import json_text
+
+_LOG_SECONDS = 10
+_MOST_INDICES_SHOWN = 1024
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, float], None]]:
+    """A bar on a terminal. In a log it is a line now and then, and the finished bar."""
+    console, logged = Console(stderr=True), time.monotonic()
+    columns = BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    label = TextColumn("{task.description}", markup=False)
+    bar = Progress(*columns, label, console=console, redirect_stdout=False)
+    task = bar.add_task("", total=1.0 + 1e-9)  # just out of reach, or the clock would stop
+
+    def update(phase: str, fraction: float) -> None:
+        nonlocal logged
+        bar.start()  # not before, so that bad input gets only its error
+        bar.update(task, description=printable(phase), completed=fraction)
+        if not console.is_terminal and time.monotonic() > logged + _LOG_SECONDS:
+            logged = time.monotonic()
+            say(f"{phase}: {fraction:.0%}")
+
+    try:
+        yield update
+        bar.update(task, description="done", completed=2)
+    except KeyboardInterrupt:
+        say("Interrupted. Run the same command again to resume.")
+        raise
+    finally:
+        if bar.live.is_started:
+            bar.stop()
+
+
+def code_text(code: PolarCode) -> str:
+    if code.k > _MOST_INDICES_SHOWN:
+        return f"Information set: {code.k:,} indices; use --json to print them."
+    return textwrap.fill(f"Information set: {' '.join(map(str, code.info_set))}", 100)
+
+
+def folder_of(out: Path | AutoFolder) -> Path | None:
+    return out.path if isinstance(out, AutoFolder) else out
+
+
+def show(as_json: bool, report: dict[str, Any], out: Path | AutoFolder, *paragraphs: Any) -> None:
+    if as_json:
+        print(json_text(report | {"out": str(folder_of(out))}))
+    else:
+        print(*paragraphs, f"Results are in {printable(folder_of(out))}", sep="\n\n")

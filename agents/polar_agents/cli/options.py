@@ -1,0 +1,49 @@
+"""The options that commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from polar_gym import InputError, Scenario, checks
+
+
+def whole(text: Any) -> int:
+    """An integer that may be written like 2e6."""
+    try:
+        return int(text)
+    except ValueError:
+        pass
+    try:
+        return checks.count("A count", float(text), 0)
+    except ValueError:
+        raise InputError(f"{checks.shown(text)} is not a count; write 2000000 or 2e6.") from None
+
+
+def count_option(help_text: str) -> Any:
+    return Option(parser=whole, metavar="COUNT", help=help_text)
+
+
+N = Annotated[int | None, Option(help="Code length, a power of two.")]
+K = Annotated[int | None, Option(help="Information bits, CRC included.")]
+Crc = Annotated[str | None, Option(help="CRC4, CRC6, CRC11, CRC16, CRC24A/B/C or bits:polynomial.")]
+ListSize = Annotated[int, Option(help="The decoder's list size; 1 is SC.")]
+Ebn0 = Annotated[float | None, Option(help="Eb/N0 in dB, per payload bit.")]
+Esn0 = Annotated[float | None, Option(help="Es/N0 in dB, in place of --ebn0.")]
+Decoder = Annotated[str, Option(help="scl (CRC-aided if there is a CRC) or genie.")]
+Channel = Annotated[str, Option(help="awgn, or rayleigh with known gains.")]
+Seed = Annotated[int, Option(help="Fixes every random number.")]
+Workers = Annotated[int | None, Option(help="Threads; all cores by default.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+Out = Annotated[Path | None, Option(metavar="DIR", help="Output folder; by default one in runs/.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Discard the folder's earlier run.")]
+Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
+MinErrors = Annotated[int, count_option("Stop a simulation at this many errors.")]
+MaxFrames = Annotated[int, count_option("Or after this many frames.")]
+
+
+def scenario_of(n: int | None, k: int | None, *settings: Any) -> Scenario:
+    """`settings` are the rest of `Scenario`'s arguments. Without k, the rate is a half."""
+    if n is None:
+        raise InputError("The code's length is missing; give --n, and --k unless it is n/2.")
+    return Scenario(n, checks.length(n) // 2 if k is None else k, *settings)

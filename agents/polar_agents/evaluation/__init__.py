@@ -1,0 +1,1 @@
+"""FER curves of several codes over a range of noise levels."""

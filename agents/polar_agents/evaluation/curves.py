@@ -1,0 +1,136 @@
+"""Measured FER curves, and the gain in dB between them."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from polar_agents.tables import printable, table
+from polar_gym import FerResult, PolarCode, Scenario
+
+
+@dataclass(frozen=True)
+class Point:
+    level_db: float
+    scenario: Scenario
+    code: PolarCode
+    result: FerResult
+
+
+@dataclass(frozen=True)
+class Decibels:
+    value: float
+    low: float
+    high: float
+
+    def __sub__(self, other: "Decibels") -> "Decibels":
+        """The interval treats the two as independent, which shared noise makes cautious."""
+        value = self.value - other.value
+        below = math.hypot(self.value - self.low, other.high - other.value)
+        above = math.hypot(self.high - self.value, other.value - other.low)
+        return Decibels(value, value - below, value + above)
+
+    def __str__(self) -> str:
+        return f"{self.value:.2f} [{self.low:.2f}, {self.high:.2f}]"
+
+
+@dataclass(frozen=True)
+class Curve:
+    name: str
+    points: Sequence[Point]
+
+    @property
+    def levels(self) -> list[float]:
+        return [point.level_db for point in self.points]
+
+    def level_at(self, fer: float) -> Decibels | None:
+        """Where log FER crosses `fer`. None unless two points with errors enclose it."""
+        for left, right in itertools.pairwise(self.points):
+            before, after = left.result, right.result
+            if before.fer >= fer >= after.fer > 0 and before.fer > after.fer:
+                share = math.log(before.fer / fer) / math.log(before.fer / after.fer)
+                slope = (right.level_db - left.level_db) / math.log(before.fer / after.fer)
+                level = left.level_db + share * (right.level_db - left.level_db)
+                low, high = (
+                    (1 - share) * math.log(a / before.fer) + share * math.log(b / after.fer)
+                    for a, b in zip(before.interval, after.interval, strict=True)
+                )
+                return Decibels(level, level + slope * low, level + slope * high)
+        return None
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    curves: list[Curve]
+    settings: dict[str, Any]  # the decoder, channel, stop rule and seed
+    axis: str  # "ebn0_db" or "esn0_db"
+    target_fer: float
+    baseline: str
+
+    def curve(self, name: str) -> Curve:
+        return {curve.name: curve for curve in self.curves}[name]
+
+    def gain(self, name: str) -> Decibels | None:
+        """How many dB less than the baseline this code needs for `target_fer`."""
+        own, standard = (self.curve(n).level_at(self.target_fer) for n in (name, self.baseline))
+        return standard - own if own and standard and name != self.baseline else None
+
+    def curve_dict(self, curve: Curve) -> dict[str, Any]:
+        level, gain = curve.level_at(self.target_fer), self.gain(curve.name)
+        is_fixed = len({point.code for point in curve.points}) == 1
+        return {
+            "name": curve.name,
+            "settings": self.settings,
+            "code": curve.points[0].code.to_dict() if is_fixed else None,
+            "target_fer": self.target_fer,
+            "level_at_target_db": level and vars(level),
+            "baseline": self.baseline,
+            "gain_db": gain and vars(gain),
+            "points": [
+                {"ebn0_db": point.scenario.ebn0_db, self.axis: point.level_db}
+                | point.result.to_dict()
+                | ({} if is_fixed else {"code": point.code.to_dict()})
+                for point in curve.points
+            ],
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"curves": [self.curve_dict(curve) for curve in self.curves]}
+
+    def rows(self) -> list[dict[str, Any]]:
+        """One for each point. `fer` is empty where there was no error; `fer_high` bounds it."""
+        return [
+            {"code": curve.name, **point.scenario.to_dict(), self.axis: point.level_db}
+            | {"fer": point.result.fer or None}
+            | dict(zip(("fer_low", "fer_high"), point.result.interval, strict=True))
+            | {"errors": point.result.errors, "frames": point.result.frames}
+            | {"seed": self.settings["seed"]}
+            for curve in self.curves
+            for point in curve.points
+        ]
+
+    def __str__(self) -> str:
+        axis = "Eb/N0" if self.axis == "ebn0_db" else "Es/N0"
+        points = [
+            [
+                curve.name,
+                f"{p.level_db:g}",
+                p.result.estimate,
+                p.result.errors,
+                f"{p.result.frames:,}",
+            ]
+            for curve in self.curves
+            for p in curve.points
+        ]
+        gains = [
+            [c.name, c.level_at(self.target_fer) or "not crossed", self.gain(c.name) or ""]
+            for c in self.curves
+        ]
+        gain_header = f"gain over {printable(self.baseline)}, dB"
+        return "\n\n".join(
+            [
+                table(["code", f"{axis}, dB", "FER [95% interval]", "errors", "frames"], points),
+                table(["code", f"{axis} for FER {self.target_fer:g}, dB", gain_header], gains),
+            ]
+        )

@@ -1,0 +1,124 @@
+"""What `evaluate` is asked for: the noise levels, and the code at each."""
+
+import math
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from polar_gym import CONSTRUCTIONS, InputError, PolarCode, Scenario, checks, construct, load_code
+from polar_gym.channels import MAX_DB
+from polar_gym.checks import shown
+from polar_gym.codes.code import check_code
+from polar_gym.codes.formats import is_native
+
+_MOST_LEVELS = 200
+
+
+def parse_levels(name: str, levels: Any) -> list[float]:
+    """Rising levels in dB from a number, a list, "1,2,3" or "start:step:stop".
+
+    >>> parse_levels("ebn0_db", "1:0.5:2")
+    [1.0, 1.5, 2.0]
+    """
+    if isinstance(levels, str):
+        values = _from_text(name, levels)
+    else:
+        values = list(levels) if isinstance(levels, Iterable) else [levels]
+    if not 0 < len(values) <= _MOST_LEVELS:
+        raise InputError(f"{name} is {shown(levels)}; give from 1 to {_MOST_LEVELS} rising levels.")
+    return sorted({checks.number(name, value, -MAX_DB, MAX_DB) for value in values})
+
+
+def _from_text(name: str, text: str) -> list[float]:
+    try:
+        if ":" not in text:
+            return [float(part) for part in text.split(",")]
+        start, step, stop = map(float, text.split(":"))
+        count = math.floor((stop - start) / step + 1e-9) + 1
+    except (ValueError, ZeroDivisionError, OverflowError):
+        count = 0
+    # 1:4:0.5 is start:stop:step, as Python has it.
+    if count < 1 or (count == 1 and start != stop):
+        raise InputError(f"{name} is {shown(text)}; use start:step:stop, as in 1:0.5:4, or 1,2,3.")
+    return [round(start + i * step, 9) for i in range(min(count, _MOST_LEVELS + 1))]
+
+
+@dataclass(frozen=True)
+class Source:
+    """A fixed code, or a construction that is designed anew at each level."""
+
+    name: str
+    code: PolarCode
+    method: str | None = None
+    is_standard: bool = False
+
+    def code_for(self, scenario: Scenario) -> PolarCode:
+        if self.method is None:
+            return self.code
+        n, k, crc = scenario.n, scenario.k, scenario.crc
+        return construct(self.method, n, k, scenario.ebn0_db, crc, channel=scenario.channel)
+
+
+def parse_sources(codes: Any, size: dict[str, Any], axis: str, channel: str) -> list[Source]:
+    """`size` holds n, k and crc, or None for those that the first fixed code should give."""
+    named = _named(codes)
+    fixed = {name: _fixed(item, size) for name, item in named.items() if not _is_method(item)}
+    first = next(iter(fixed.values()), None)
+    if first and size["n"] in (None, first.n) and size["k"] in (None, first.k):
+        size = {"n": first.n, "k": first.k, "crc": size["crc"] or first.crc}
+    sources = []
+    for name, item in named.items():
+        if name in fixed:
+            sources.append(Source(name, fixed[name]))
+            continue
+        if size["n"] is None or size["k"] is None:
+            raise InputError(f"{item} needs a size; give --n and --k, or a code file beside it.")
+        method, at, level = item.partition("@")
+        levels = parse_levels(f"The level in {item}", level if at else 0.0)
+        if len(levels) > 1:
+            raise InputError(f"{item} names several levels; use one, as in {method}@2.5.")
+        code = construct(method if at else "beta", **size, channel=channel, **{axis: levels[0]})
+        if method == "5g":
+            construct(method, **size)  # its limit is met now, not midway
+        sources.append(Source(name, code, None if at else method, is_standard=True))
+    return sources
+
+
+def _named(codes: Any) -> dict[str, Any]:
+    if isinstance(codes, Mapping):
+        named = {str(name): item for name, item in codes.items()}
+    else:
+        single = isinstance(codes, str) or not isinstance(codes, Iterable)
+        named = {
+            os.fspath(item) if isinstance(item, str | os.PathLike) else f"code {number}": item
+            for number, item in enumerate([codes] if single else codes, 1)
+        }
+    if not named:
+        raise InputError("There is no code to evaluate; give code files or construction names.")
+    return named
+
+
+def _is_method(item: Any) -> bool:
+    return isinstance(item, str) and item.partition("@")[0] in CONSTRUCTIONS
+
+
+def _fixed(item: Any, size: dict[str, Any]) -> PolarCode:
+    if not isinstance(item, str | os.PathLike):
+        return check_code(item)
+    if not Path(item).exists():
+        raise InputError(
+            f"{item} is neither a file nor a construction; those are {', '.join(CONSTRUCTIONS)}."
+        )
+    return read_code(item, size)
+
+
+def read_code(path: Any, size: dict[str, Any]) -> PolarCode:
+    """A file's code. Our JSON keeps its own size, and `size` fills in for other formats."""
+    if is_native(path):
+        return load_code(path, crc=size["crc"] if load_code(path).crc is None else None)
+    try:
+        return load_code(path, **size)
+    except InputError as error:
+        raise InputError(f"{error} `polar-maze convert` takes all options for files.") from None

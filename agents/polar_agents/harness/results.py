@@ -1,0 +1,125 @@
+"""A benchmark's runs, summed up over seeds."""
+
+import math
+import statistics
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from polar_agents.harness.tasks import Task
+from polar_agents.tables import printable, table
+from polar_gym import FerResult
+
+
+def median_interval(lows: list[float], highs: list[float]) -> tuple[float, float]:
+    """An interval for the median over seeds, from order statistics of the runs' own intervals.
+
+    It covers 95% or more from 6 seeds up. With 5 it is their whole range, which covers 94%.
+    """
+    count, trimmed = len(lows), 0
+    while sum(math.comb(count, i) for i in range(trimmed + 2)) / 2**count <= 0.025:
+        trimmed += 1
+    return sorted(lows)[trimmed], sorted(highs)[-1 - trimmed]
+
+
+@dataclass(frozen=True)
+class Leaderboard:
+    tasks: list[Task]
+    agents: list[str]
+    runs: list[dict[str, Any]]  # task, agent and seed; then the run's record, or "error"
+
+    @property
+    def crashes(self) -> list[dict[str, Any]]:
+        return [run for run in self.runs if "error" in run]
+
+    def finished(self, task: str, agent: str | None = None) -> list[dict[str, Any]]:
+        runs = (run for run in self.runs if run["task"] == task and "error" not in run)
+        return [run for run in runs if agent in (None, run["agent"])]
+
+    def summary(self) -> list[dict[str, Any]]:
+        """A row for each task and agent, best first. `ratio` is None if nothing was measured."""
+        rows = []
+        for task in self.tasks:
+            unranked = [self._row(task, agent) for agent in self.agents]
+            rows += sorted(unranked, key=lambda row: (row["ratio"] is None, row["ratio"] or 0))
+        return rows
+
+    def _row(self, task: Task, agent: str) -> dict[str, Any]:
+        runs = self.finished(task.name, agent)
+        crashes = sum((run["task"], run["agent"]) == (task.name, agent) for run in self.crashes)
+        row = {"task": task.name, "agent": agent, "standard": task.standard}
+        row |= {"seeds": len(runs), "crashes": crashes}  # type: ignore[dict-item]
+        ratios = [run["ratios"][task.standard] for run in runs]
+        ends = [ratio["interval"] for ratio in ratios]
+        low = high = None
+        if runs and all(high is not None for _, high in ends):
+            low, high = median_interval([end[0] for end in ends], [end[1] for end in ends])
+        return row | {
+            "ratio": _median([ratio["ratio"] for ratio in ratios]),
+            "ratio_low": low,
+            "ratio_high": high,
+            "ratio_to_tal_vardy": _median([run["ratios"]["tal-vardy"]["ratio"] for run in runs]),
+            **{
+                name: _median([run[name] for run in runs])
+                for name in ("frames", "steps", "seconds")
+            },
+        }
+
+    def curves(self, task: str, agent: str) -> tuple[np.ndarray, np.ndarray]:
+        """Frames used, and [seed, point] FER ratios. A run that has ended keeps its last ratio."""
+        curves = [np.array(run["curve"]) for run in self.finished(task, agent) if run["curve"]]
+        if not curves or not all(curve[-1, 0] for curve in curves):
+            return np.empty(0), np.empty((0, 0))
+        first, last = max(c[0, 0] for c in curves), max(c[-1, 0] for c in curves)
+        marks = {at for curve in curves for at in curve[:-1, 0] if at >= first}
+        frames = np.array(sorted({*marks, last}))
+        return frames, np.array(
+            [c[np.searchsorted(c[:, 0], frames, "right") - 1, 1] for c in curves]
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        tasks = [task.to_dict() for task in self.tasks]
+        return {"tasks": tasks, "summary": self.summary(), "runs": self.runs}
+
+    def __str__(self) -> str:
+        parts = [self._task_text(task) for task in self.tasks]
+        crashes = [
+            f"{r['agent']} crashed on {r['task']}, seed {r['seed']}: {r['error']}"
+            for r in self.crashes
+        ]
+        return "\n\n".join([*parts, "\n".join(map(printable, crashes))]).rstrip()
+
+    def _task_text(self, task: Task) -> str:
+        title = f"{printable(task.name)}: {task.scenario}; at most {task.frames:,} frames."
+        for run in self.finished(task.name)[:1]:
+            standard = run["standards"][task.standard]
+            title += (
+                f"\nFER of {task.standard}: {FerResult(standard['errors'], standard['frames'])}."
+            )
+        header = [
+            "agent",
+            f"FER / {task.standard}, median",
+            "/ tal-vardy",
+            "frames",
+            "seconds",
+            "seeds",
+        ]
+        rows = [_cells(row) for row in self.summary() if row["task"] == task.name]
+        return f"{title}\n\n{table(header, rows)}"
+
+
+def _median(values: list[Any]) -> float | None:
+    return statistics.median(values) if values and None not in values else None
+
+
+def _cells(row: dict[str, Any]) -> list[str]:
+    def number(name: str, form: str = "#.3g") -> str:
+        return "" if row[name] is None else format(row[name], form).rstrip(".")
+
+    score = f"{number('ratio')} [{number('ratio_low')}, {number('ratio_high')}]"
+    if row["ratio"] is None:
+        score = "unresolved" if row["seeds"] else "crashed"
+    seeds = f"{row['seeds']}" + (f", {row['crashes']} crashed" if row["crashes"] else "")
+    used = [number("frames", ",.0f"), number("seconds", ".1f")]
+    return [row["agent"], score, number("ratio_to_tal_vardy"), *used, seeds]

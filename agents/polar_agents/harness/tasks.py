@@ -1,0 +1,91 @@
+"""What agents are scored on."""
+
+import inspect
+import json
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from polar_agents.search.standards import baseline_methods
+from polar_gym import InputError, Scenario, checks
+from polar_gym.codes.formats import read_text
+from polar_gym.noise import MOST_FRAMES
+
+
+@dataclass(frozen=True)
+class Task:
+    """A scenario, and the channel `frames` (episodes) and env `steps` that an agent may use."""
+
+    name: str
+    scenario: Scenario
+    frames: int
+    steps: int | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not isinstance(self.scenario, Scenario):
+            raise InputError(
+                f"Got the name {checks.shown(self.name)} and the scenario "
+                f"{checks.shown(self.scenario)}; use Task(text, polar_gym.Scenario(...), frames)."
+            )
+        vars(self)["frames"] = checks.count("frames", self.frames, 1, MOST_FRAMES)
+        if self.steps is not None:
+            vars(self)["steps"] = checks.count("steps", self.steps)
+
+    @property
+    def most_steps(self) -> int:
+        return self.steps or self.frames * self.scenario.n
+
+    @property
+    def standard(self) -> str:
+        """The construction that scores are relative to."""
+        return baseline_methods(self.scenario.n)[0]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The form of a task file."""
+        budget = {"frames": self.frames, "steps": self.steps}
+        return {"name": self.name} | self.scenario.to_dict() | budget
+
+
+TASKS = {
+    task.name: task
+    for task in [
+        Task("16-sc", Scenario(16, 8, None, 1, "genie", ebn0_db=0), 100_000),
+        Task("16-genie2", Scenario(16, 8, None, 2, "genie", ebn0_db=0), 500_000),
+        Task("16-scl4", Scenario(16, 8, None, 4, "scl", ebn0_db=0), 500_000),
+        Task("64-genie4", Scenario(64, 32, None, 4, "genie", ebn0_db=2), 1_000_000),
+        Task("128-genie8", Scenario(128, 64, None, 8, "genie", ebn0_db=2), 2_000_000),
+        Task("128-crc4", Scenario(128, 64, "CRC4", 8, "scl", ebn0_db=2.5), 2_000_000),
+        Task("256-genie8", Scenario(256, 128, None, 8, "genie", ebn0_db=1.5), 2_000_000),
+        Task("512-crc11", Scenario(512, 256, "CRC11", 8, "scl", ebn0_db=1.5), 4_000_000),
+        Task("1024-crc11", Scenario(1024, 512, "CRC11", 8, "scl", ebn0_db=1.5), 4_000_000),
+    ]
+}
+
+
+def find_task(task: Any, frames: int | None = None, steps: int | None = None) -> Task:
+    """A `Task` from itself, its name or a JSON file, with any other budget that is given."""
+    if not isinstance(task, Task):
+        is_file = isinstance(task, str | os.PathLike) and task not in TASKS and Path(task).is_file()
+        other = ", or a JSON file"
+        task = _read(Path(task)) if is_file else TASKS[checks.choice("task", task, TASKS, other)]
+    budget = {"frames": frames, "steps": steps}
+    return replace(task, **{name: value for name, value in budget.items() if value is not None})
+
+
+def _read(path: Path) -> Task:
+    text = read_text(path)
+    try:
+        record = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not JSON ({error}); mend it.") from None
+    if not isinstance(record, dict) or not {"n", "k", "frames"} <= {*record}:
+        raise InputError(f"{path} is not a task; it needs at least n, k, ebn0_db and frames.")
+    own = ["name", "frames", "steps"]
+    try:
+        for key in record:
+            checks.choice("A key", key, [*inspect.signature(Scenario).parameters, *own])
+        scenario = Scenario(**{key: value for key, value in record.items() if key not in own})
+        return Task(record.get("name", path.stem), scenario, record["frames"], record.get("steps"))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

@@ -1,0 +1,19 @@
+"""Stable-Baselines3 on the maze. This package needs the `sb3` extra."""
+
+from polar_gym import InputError
+
+
+class MissingExtraError(InputError, ImportError):
+    """An optional dependency is not installed."""
+
+
+try:
+    from polar_agents.sb3.agents import A2cAgent, DqnAgent, MaskablePpoAgent, PpoAgent
+    from polar_agents.sb3.vec_env import PolarMazeVecEnv
+except ModuleNotFoundError as error:
+    raise MissingExtraError(
+        f"The Stable-Baselines3 agents need the extra polar-gym[sb3] ({error}). In the polar-gym "
+        "checkout, run: pip install '.[sb3]'"
+    ) from None
+
+__all__ = ["A2cAgent", "DqnAgent", "MaskablePpoAgent", "PolarMazeVecEnv", "PpoAgent"]

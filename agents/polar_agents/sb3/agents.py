@@ -1,0 +1,134 @@
+"""PPO, MaskablePPO, A2C and DQN as learners, on the "features" observation."""
+
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import torch
+from sb3_contrib import MaskablePPO
+from stable_baselines3 import A2C, DQN, PPO
+from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.utils import LinearSchedule
+
+from polar_agents.learner import Learner
+from polar_agents.sb3.settings import tuned_settings
+from polar_agents.sb3.vec_env import PolarMazeVecEnv
+from polar_gym import InputError, PolarCode, PolarMazeVectorEnv, Scenario, checks, code_from_policy
+from polar_gym.noise import Stream, noise_key
+
+_NOT_SETTINGS = ("self", "policy", "env", "seed", "policy_kwargs")
+_LARGEST_BUFFER_BYTES = 2**30
+
+
+class NeuralLearner(Learner):
+    """An SB3 `model` with tuned settings, which keywords replace. The learning rate falls to 0.
+
+    Learning ends after the planned episodes or `steps` steps, whichever comes first. A vector
+    `env` is used as it is; a single one only says which maze to make `num_envs` of.
+    """
+
+    algorithm: ClassVar[Any]
+    observation = "features"
+    resumes = False
+
+    def __init__(self, env: Any, seed: int | None = 0, **settings: Any) -> None:
+        super().__init__(env, seed, settings)
+        arguments = self.describe()
+        known = {*arguments, *inspect.signature(self.algorithm.__init__).parameters}
+        for name in settings:
+            checks.choice(f"A {self.name} setting", name, sorted(known - {*_NOT_SETTINGS}))
+        self._most_steps = checks.count("steps", arguments.pop("steps"))
+        self._planned_steps, self._first_step = self._most_steps, 0
+        count = checks.integer("num_envs", arguments.pop("num_envs"), 1)
+        if not isinstance(env, PolarMazeVectorEnv):
+            self.env = PolarMazeVectorEnv(count, "SameStep", **self.config.to_dict())
+        rate = checks.number("learning_rate", arguments.pop("learning_rate"), 0)
+        try:
+            with _one_thread():
+                self.model = self.algorithm(
+                    "MlpPolicy",
+                    PolarMazeVecEnv(self.env),
+                    learning_rate=LinearSchedule(rate, 0.0, 1.0),
+                    policy_kwargs={"net_arch": arguments.pop("net_arch")},
+                    seed=noise_key(self.seed, Stream.TRAINING) % 2**31,
+                    **{"device": "cpu"} | arguments,
+                )
+        except (AssertionError, TypeError, ValueError, RuntimeError) as error:
+            raise InputError(f"{self.name} refuses the settings {settings}: {error}") from None
+        self.model.set_logger(Logger(None, []))  # SB3's own makes a folder for every run
+
+    @classmethod
+    def default_episodes(cls, scenario: Scenario) -> int:
+        return tuned_settings(cls.name, scenario.n)["steps"]  # so that the steps end first
+
+    def describe(self) -> dict[str, Any]:
+        n = self.config.scenario.n
+        tuned = tuned_settings(self.name, n)
+        if "buffer_size" in tuned:  # it holds two float32 observations for each step
+            tuned["buffer_size"] = min(tuned["buffer_size"], _LARGEST_BUFFER_BYTES // (8 * n))
+        return tuned | self.settings
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        return {name: tensor.numpy() for name, tensor in self.model.policy.state_dict().items()}
+
+    def act(self, observation: np.ndarray) -> int:
+        """The greedy action. It needs no mask, since a move into a wall becomes the other move."""
+        return int(self.model.predict(observation, deterministic=True)[0])
+
+    def code(self) -> PolarCode:
+        with _one_thread():
+            return code_from_policy(self.env, self.act)
+
+    @property
+    def fraction(self) -> float:
+        by_steps = (self.steps - self._first_step) / self._planned_steps
+        return min(1.0, max(super().fraction, by_steps))
+
+    def finish(self, callback: Callable[[Self], None] | None = None) -> Self:
+        def after_step(local: dict[str, Any], _: dict[str, Any]) -> bool:
+            self._record(
+                int(local["dones"].sum()), len(local["dones"]), float(local["rewards"].sum())
+            )
+            if callback:
+                callback(self)
+            return self.fraction < 1
+
+        if self.episodes < self.plan.stop:
+            self._first_step = self.steps
+            self._planned_steps = min(self._most_steps, len(self.plan) * self.config.scenario.n)
+            with _one_thread():
+                self.model.learn(self._planned_steps, after_step)
+        self.plan = range(self.plan.start, self.episodes)
+        return self
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """These networks are too small to gain from threads, whose count would change results."""
+    before = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
+
+
+class PpoAgent(NeuralLearner):
+    name, algorithm = "ppo", PPO
+
+
+class MaskablePpoAgent(NeuralLearner):
+    name, algorithm = "maskable-ppo", MaskablePPO
+
+
+class A2cAgent(NeuralLearner):
+    name, algorithm = "a2c", A2C
+
+
+class DqnAgent(NeuralLearner):
+    name, algorithm = "dqn", DQN
+
+
+AGENTS = {agent.name: agent for agent in (PpoAgent, MaskablePpoAgent, A2cAgent, DqnAgent)}

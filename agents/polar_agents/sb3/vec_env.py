@@ -1,0 +1,90 @@
+"""The native vector env behind Stable-Baselines3's own vector API."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
+
+from polar_gym import InputError, PolarMazeVectorEnv
+from polar_gym.checks import shown
+
+
+class PolarMazeVecEnv(VecEnv):
+    """Takes the arguments of `gym.make_vec("PolarMaze-v0")`, or a same-step env that it made.
+
+    An episode's last info holds "episode", as under SB3's `Monitor`.
+    """
+
+    def __init__(self, num_envs: int | PolarMazeVectorEnv = 1, **settings: Any) -> None:
+        if isinstance(num_envs, gym.vector.VectorEnv):
+            self.envs = num_envs
+            if (
+                getattr(self.envs, "autoreset_mode", None) is not AutoresetMode.SAME_STEP
+                or settings
+            ):
+                raise InputError(
+                    f"Got {shown(self.envs)}; pass only an unwrapped maze from gym.make_vec(..., "
+                    'autoreset_mode="SameStep"), or num_envs and the env\'s arguments.'
+                )
+        else:
+            self.envs = PolarMazeVectorEnv(num_envs, AutoresetMode.SAME_STEP, **settings)
+        self.config = self.envs.config
+        envs = self.envs
+        super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
+        self._lengths = np.zeros(self.num_envs, np.int64)
+
+    def reset(self) -> np.ndarray:
+        observations, info = self.envs.reset(seed=list(self._seeds))
+        self.reset_infos = [{"action_mask": mask} for mask in info["action_mask"]]
+        self._reset_seeds()
+        self._reset_options()
+        self._lengths[:] = 0
+        return observations
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, ended, _, info = self.envs.step(self._actions)
+        self._lengths += 1
+        infos = [{"action_mask": m, "TimeLimit.truncated": False} for m in info["action_mask"]]
+        for i in np.flatnonzero(ended):
+            final = info["final_info"]
+            self.reset_infos[i] = {"action_mask": info["action_mask"][i]}
+            infos[i] |= {k: v[i] for k, v in final.items() if k[0] != "_" and final[f"_{k}"][i]}
+            infos[i]["terminal_observation"] = info["final_obs"][i]
+            infos[i]["episode"] = {"r": float(rewards[i]), "l": int(self._lengths[i])}
+        self._lengths[ended] = 0
+        return observations, rewards.astype(np.float32), ended, infos
+
+    def action_masks(self) -> np.ndarray:
+        return self.envs.action_masks()
+
+    def get_images(self) -> Sequence[np.ndarray | None]:
+        return self.envs.render() or [None] * self.num_envs
+
+    def close(self) -> None:
+        self.envs.close()
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        return [getattr(self.envs, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        raise InputError(f"The mazes share one fixed config; make new ones to change {attr_name}.")
+
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
+        if method_name not in ("action_masks", "render"):
+            raise InputError(f"{method_name} is not for one maze of a batch; use make_vec_env.")
+        answers = self.action_masks() if method_name == "action_masks" else self.get_images()
+        return [answers[i] for i in self._get_indices(indices)]
+
+    def env_is_wrapped(
+        self, wrapper_class: type[gym.Wrapper], indices: VecEnvIndices = None
+    ) -> list[bool]:
+        # It reports episodes as a Monitor does, which is what evaluate_policy asks about.
+        return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]
