@@ -84,7 +84,7 @@ class PairedGradient(TabularLearner):
         return noisy >= np.partition(noisy, n - k, axis=1)[:, n - k, None]
 
     def _learn_batch(self, rng: np.random.Generator, first_seed: int) -> tuple[int, int, float]:
-        play, retries = self.env.unwrapped.play, self.settings["retries"]  # type: ignore[attr-defined]
+        play, retries = self.env.unwrapped.play, self.settings["retries"]
         most = max(2, _LARGEST_BATCH_BITS // self.config.scenario.n)
         left = self.plan.stop - self.episodes
         fresh = min(max(_SMALLEST_BATCH, len(self.plan) // _UPDATES), most, left)

@@ -91,8 +91,9 @@ def open_run(
         yield Run(None)
         return
     if isinstance(out, AutoFolder):
-        out.path = out = out.parent / f"{command}-{fingerprint(settings)[:8]}"
-    folder = Path(out)
+        folder = out.path = out.parent / f"{command}-{fingerprint(settings)[:8]}"
+    else:
+        folder = Path(out)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; give a folder for the output.")
     folder.mkdir(parents=True, exist_ok=True)

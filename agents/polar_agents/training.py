@@ -98,7 +98,8 @@ def train(
         "episodes", kind.default_episodes(scenario) if episodes is None else episodes
     )
     level = kind.training_ebn0(scenario) if train_ebn0_db is None else train_ebn0_db
-    env = gym.make(ENV_ID, **scenario.to_dict() | {"ebn0_db": level}, observation=kind.observation)
+    maze: dict[str, Any] = scenario.to_dict() | {"ebn0_db": level, "observation": kind.observation}
+    env = gym.make(ENV_ID, **maze)
     if taken := {"env", "seed"} & {*(settings or ())}:
         raise InputError(f"{taken.pop()} is not an agent's setting; use its own option.")
     learner = kind(env, seed, **settings or {})

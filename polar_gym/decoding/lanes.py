@@ -7,7 +7,7 @@ every vector and row made from it, so one source compiles to code for any width.
 import inspect
 import operator
 from collections.abc import Callable
-from typing import Any, TypeVar, get_args, get_type_hints
+from typing import Any, get_args, get_type_hints
 
 import numpy as np
 from llvmlite import ir
@@ -28,7 +28,6 @@ from numba.extending import (
 
 from polar_gym.decoding.vectors import WORD, Floats, Ints, Layout, Vector, register_lanes
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 Rows = Any  # in a kernel, a pointer to vectors: `rows[i]` loads one and `rows[i] = x` stores it
 _CACHE_LINE_WORDS = 16
 
@@ -165,7 +164,7 @@ def floor_log2(_: Any, number: Any) -> Any:
     return types.int64(types.int64), emit
 
 
-def lanewise(function: Function) -> Function:
+def lanewise(function: Callable[..., Any]) -> Callable[..., Any]:
     """Let jitted code call `function`, which is written on `Ints` and `Floats`.
 
     Its annotations say how to read each vector's bits. A scalar argument fills every lane.

@@ -200,6 +200,6 @@ def _play_paths(
         rules.begin_seeded(walker, seeds[episode])
         steps = 0
         while walker[OUTCOME] == RUNNING:
-            rules.step(layout, Rules(*settings), walker, memory, np.int64(paths[episode, steps]))
+            rules.step(layout, Rules(*settings), walker, memory, int(paths[episode, steps]))
             steps += 1
         returns[episode], lengths[episode] = rules.reward(walker[OUTCOME]), steps

@@ -12,7 +12,7 @@ class MaskedObservation(gym.ObservationWrapper, gym.utils.RecordConstructorArgs)
     def __init__(self, env: gym.Env) -> None:
         gym.utils.RecordConstructorArgs.__init__(self)
         gym.ObservationWrapper.__init__(self, env)
-        mask = gym.spaces.Box(0, 1, (2,), np.bool_)
+        mask = gym.spaces.Box(0, 1, (2,), np.bool_)  # type: ignore[arg-type]
         self.observation_space = gym.spaces.Dict({"obs": env.observation_space, "mask": mask})
 
     def observation(self, observation: Any) -> dict[str, Any]:

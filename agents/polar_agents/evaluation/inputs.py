@@ -11,6 +11,7 @@ from polar_gym import CONSTRUCTIONS, InputError, PolarCode, Scenario, checks, co
 from polar_gym.channels import MAX_DB
 from polar_gym.checks import shown
 from polar_gym.codes.code import check_code
+from polar_gym.codes.constructions import needs_noise_level
 from polar_gym.codes.formats import is_native
 
 _MOST_LEVELS = 200
@@ -79,10 +80,11 @@ def parse_sources(codes: Any, size: dict[str, Any], axis: str, channel: str) -> 
         levels = parse_levels(f"The level in {item}", level if at else 0.0)
         if len(levels) > 1:
             raise InputError(f"{item} names several levels; use one, as in {method}@2.5.")
-        code = construct(method if at else "beta", **size, channel=channel, **{axis: levels[0]})
-        if method == "5g":
-            construct(method, **size)  # its limit is met now, not midway
-        sources.append(Source(name, code, None if at else method, is_standard=True))
+        is_fixed = at or not needs_noise_level(method)
+        arguments: dict[str, Any] = size | {axis: levels[0], "channel": channel}
+        # Until a level is chosen, any code of the size stands in.
+        code = construct(method if is_fixed else "beta", **arguments)
+        sources.append(Source(name, code, None if is_fixed else method, is_standard=True))
     return sources
 
 

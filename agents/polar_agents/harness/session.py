@@ -26,7 +26,7 @@ class Session:
         seed: int,
         observation: str = "cell",
         workers: int | None = 1,
-        before_charge: Callable[[Self, int], None] | None = None,
+        before_charge: Callable[["Session", int], None] | None = None,
     ) -> None:
         self.task, self.seed, self.observation, self.workers = task, seed, observation, workers
         self.frames = self.steps = 0

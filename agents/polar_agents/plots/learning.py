@@ -1,6 +1,6 @@
 """FER against the frames that learning has used."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -36,8 +36,16 @@ def draw_fers(axes: Axes, x: list[float], fers: list[FerResult], label: str, ind
     axes.errorbar(at[seen], middle[seen], spread, fmt="none", ecolor=style["color"], capsize=2)
     if not seen.all():
         bound = high[~seen]
-        arrows = {"ecolor": style["color"], "uplims": True, "lw": 1, "capsize": 3}
-        axes.errorbar(at[~seen], bound, 0.45 * bound, fmt="_", color=style["color"], **arrows)
+        arrows = {
+            "ecolor": style["color"],
+            "uplims": True,
+            "lw": 1,
+            "capsize": 3,
+            "fillstyle": "none",
+        }
+        axes.errorbar(
+            at[~seen], bound, 0.55 * bound, fmt=style["marker"], color=style["color"], **arrows
+        )
 
 
 def learning_figure(result: "TrainResult") -> Figure:
@@ -63,13 +71,14 @@ def leaderboard_figure(board: "Leaderboard") -> Figure:
     """A panel for each task: the median over seeds, in a band from the best to the worst."""
     cols = min(_PANELS_IN_A_ROW, len(board.tasks)) if len(board.tasks) != 4 else 2
     rows = -(-len(board.tasks) // cols)
-    figure, legend = new_figure(max(6.4, 4.3 * cols), 3.5 * rows + 0.8), {}
+    figure = new_figure(max(6.4, 4.3 * cols), 3.5 * rows + 0.8)
+    legend: dict[str, Any] = {}
     for panel, task in enumerate(board.tasks, 1):
         axes = figure.add_subplot(rows, cols, panel)
         for index, agent in enumerate(board.agents):
             frames, ratios = board.curves(task.name, agent)
             if len(frames):
-                style = series_style(index) | {"markersize": 4}
+                style = series_style(index)
                 axes.plot(frames, np.median(ratios, axis=0), label=literal(agent), **style)
                 band = ratios.min(axis=0), ratios.max(axis=0)
                 axes.fill_between(frames, *band, color=style["color"], alpha=0.13, linewidth=0)

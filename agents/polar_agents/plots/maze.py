@@ -73,6 +73,11 @@ def draw_maze(axes: Axes, codes: dict[str, PolarCode], preferences: np.ndarray |
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 4, 8]))
     legend = axes.legend(
-        handles=handles, loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=3, frameon=False
+        handles=handles,
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.1),
+        ncols=4,
+        frameon=False,
+        fontsize=9,
     )
     legend.get_lines()[0].set_linewidth(4)

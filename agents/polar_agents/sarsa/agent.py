@@ -16,7 +16,7 @@ from polar_gym.jit import kernel
 
 MAX_LENGTH = 4096
 SHORT_CODE = 32  # up to this length, the settings tuned on (16,8) apply
-_TRAINING_LIMIT_FER = 0.25
+_TRAINING_LIMIT_FER = 0.1
 _BATCHES = 200
 _INERT_WRAPPERS = (gym.wrappers.OrderEnforcing, gym.wrappers.PassiveEnvChecker)
 
@@ -39,13 +39,14 @@ class SarsaSettings:
     def tuned(cls, scenario: Scenario, episodes: int) -> "SarsaSettings":
         """The best settings found for such a maze. A longer run takes smaller steps."""
         if scenario.n > SHORT_CODE:
-            lam, rate, tuned_at, epsilons = 0.5, 0.01, 200_000, (0.1, 0.0003)
+            best, tuned_at = cls(0.75, 0.002, 0.002, 0.05, 0.0001), 200_000
         elif scenario.list_size > 1:
-            lam, rate, tuned_at, epsilons = 0.9, 0.001, 500_000, (1.0, 0.001)
+            best, tuned_at = cls(0.9, 0.001, 0.0001, 1.0, 0.001), 500_000
         else:
-            lam, rate, tuned_at, epsilons = 0.3, 0.1, 2_000, (1.0, 0.02)
-        rate = min(0.5, rate * (tuned_at / episodes) ** 0.5)
-        return cls(lam, rate, rate / 10, *epsilons)
+            best, tuned_at = cls(0.3, 0.1, 0.01, 1.0, 0.02), 2_000
+        scale = min(0.5 / best.learning_rate, (tuned_at / episodes) ** 0.5)
+        rates = scale * best.learning_rate, scale * best.final_learning_rate
+        return cls(best.lam, *rates, best.epsilon, best.final_epsilon)
 
 
 class SarsaLambda(TabularLearner):
@@ -103,7 +104,7 @@ class SarsaLambda(TabularLearner):
         return self.q[..., RIGHT] - self.q[..., DOWN]
 
     def code(self) -> PolarCode:
-        maze = PolarMazeEnv(**self.config.to_dict() | {"observation": "cell"})
+        maze = PolarMazeEnv(**self.config.scenario.to_dict())
         return code_from_policy(maze, lambda cell: self.q[cell[0], cell[1]].argmax())
 
     def _learn_batch(self, rng: np.random.Generator, first_seed: int) -> tuple[int, int, float]:

@@ -11,21 +11,21 @@ def tuned_settings(name: str, n: int) -> dict[str, Any]:
     common = {"gamma": 1.0, "net_arch": [64, 64]}
     if name == "dqn":
         return common | {
-            "steps": 600_000 if short else 2_000_000,
+            "steps": 1_200_000 if short else 2_000_000,
             "num_envs": 64,
             "learning_rate": 1e-3,
             "buffer_size": 200_000,
             "learning_starts": 10_000,
-            "batch_size": 512,
-            "train_freq": 4,
-            "n_steps": 3 if short else 16,
+            "batch_size": 1024,
+            "train_freq": 8,
+            "n_steps": 1 if short else 16,
             "target_update_interval": 5_000,
             "exploration_fraction": 0.5,
-            "exploration_final_eps": 1 / n,
+            "exploration_final_eps": 1.6 / n,
         }
     if name == "a2c":
         return common | {
-            "steps": 1_000_000 if short else 4_000_000,
+            "steps": 600_000 if short else 4_000_000,
             "num_envs": 256,
             "learning_rate": 3e-3,
             "n_steps": 8 if short else 32,

@@ -68,7 +68,7 @@ class Referee:
     def race(self, masks: np.ndarray, decodes: float, finalists: int = 1) -> Standings:
         """Spend about `decodes` to cut the field to `finalists`. Candidate 0 runs every heat."""
         heats = max(1, math.ceil(math.log2(max(1, len(masks) - 1) / finalists)) + (finalists == 1))
-        field, eliminated = np.arange(len(masks)), []
+        field, eliminated = np.arange(len(masks)), list[int]()
         totals, frames = np.zeros((2, len(masks)), np.int64), 0
         for heat in range(heats):
             counts = self._sieved_heat(masks[field], decodes / heats)
@@ -124,7 +124,11 @@ def _sieve_scenario(scenario: Scenario) -> Scenario:
 
 
 def _count(scenario: Scenario, masks: np.ndarray, key: int, span: range, sieve: bool) -> np.ndarray:
-    hard = failed_frames(_sieve_scenario(scenario), masks.any(axis=0), key, span) if sieve else span
+    hard = (
+        failed_frames(_sieve_scenario(scenario), np.logical_or.reduce(masks), key, span)
+        if sieve
+        else span
+    )
     failures = [failed_frames(scenario, mask, key, hard) for mask in masks]
     shared = [len(np.intersect1d(each, failures[0], assume_unique=True)) for each in failures]
     return np.array([[*map(len, failures), len(span)], [*shared, len(hard)]])

@@ -153,4 +153,4 @@ def _complete(given: Conventions, format: str) -> Conventions:
     for name in ("lists", "one_means", "first", "base"):
         if name in given.stated() and name not in kinds[kind]:
             raise InputError(f"{option(name)} does not apply to the kind {kind}; leave it out.")
-    return Conventions(**{"kind": kind, "bit_reversed": False} | kinds[kind] | given.stated())
+    return replace(Conventions(kind=kind, bit_reversed=False), **kinds[kind] | given.stated())

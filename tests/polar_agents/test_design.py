@@ -1,0 +1,103 @@
+import pytest
+
+import polar_agents as pa
+import polar_gym as pg
+from helpers import BEST_GENIE_2, BEST_SC, stop_at
+from polar_agents.search import racing
+from polar_gym import simulation
+
+SMALL = {"n": 64, "k": 32, "list_size": 4, "ebn0_db": 2.0, "frames": 300_000}
+
+
+def without_time(result):
+    return result.to_dict() | {"seconds_used": 0}
+
+
+def test_finds_a_best_short_code_and_proves_it():
+    result = pa.design(16, 8, list_size=2, ebn0_db=0, decoder="genie", frames=3e6)
+    assert result.code.info_set in BEST_GENIE_2
+    assert result.ratios["5g"].is_better
+    assert result.ratios["tal-vardy"].is_better
+
+
+def test_beats_every_standard_code_in_the_papers_case():
+    result = pa.design(128, 64, "CRC4", 8, 2.5, frames=8e6)
+    assert result.has_gain
+    assert "significantly better" in result.verdict
+    codes = {"ours": result.code, "5g": pg.construct("5g", 128, 64, crc="CRC4")}
+    assert pg.compare(codes, ebn0_db=2.5, min_errors=2000).ratio("ours", "5g").interval[1] < 0.65
+
+
+def test_without_a_gain_it_says_so_and_returns_the_standard_code():
+    result = pa.design(16, 8, list_size=1, ebn0_db=0, frames=500_000)
+    assert result.code.info_set == BEST_SC
+    assert result.verdict.startswith("No significant gain over the standard codes")
+
+
+def test_says_when_the_fer_is_too_low_to_resolve():
+    result = pa.design(**SMALL | {"ebn0_db": 9})
+    assert not result.is_resolved
+    assert "too low for this budget" in result.verdict
+    assert result.code == pg.construct("5g", 64, 32)
+
+
+def test_a_frame_budget_is_kept_and_the_test_has_its_own_noise(monkeypatch):
+    decoded = {racing: [], simulation: []}
+    for module, calls in decoded.items():
+
+        def counted(scenario, mask, key, frames, calls=calls, real=module.failed_frames):
+            calls.append((key, len(frames)))
+            return real(scenario, mask, key, frames)
+
+        monkeypatch.setattr(module, "failed_frames", counted)
+    result = pa.design(**SMALL, workers=1)
+    search, test = decoded.values()
+    assert sum(frames for _, frames in search + test) == result.frames_used <= SMALL["frames"]
+    assert not {key for key, _ in search} & {key for key, _ in test}
+
+
+def test_workers_do_not_change_the_result():
+    assert without_time(pa.design(**SMALL, workers=1)) == without_time(
+        pa.design(**SMALL, workers=3)
+    )
+
+
+def test_a_start_code_is_raced_too():
+    start, seen = pg.PolarCode(16, BEST_GENIE_2[1]), []
+    pa.design(16, 8, None, 2, 0, decoder="genie", frames=1e6, start=start, progress=seen.append)
+    assert next(state.code for state in seen if state.phase == "search") == start
+
+
+@pytest.mark.parametrize("calls", [1, 30])
+def test_ctrl_c_keeps_the_best_code_and_the_run_resumes(tmp_path, calls):
+    with pytest.raises(pa.DesignInterrupted) as interrupted:
+        pa.design(**SMALL, out=tmp_path, progress=stop_at(calls))
+    assert pg.load_code(tmp_path / "code.json") == interrupted.value.code
+    assert without_time(pa.design(**SMALL, out=tmp_path)) == without_time(pa.design(**SMALL))
+
+
+def test_a_finished_timed_run_is_replayed_exactly(tmp_path):
+    timed = SMALL | {"frames": None, "seconds": 0.5, "out": tmp_path}
+    assert pa.design(**timed).to_dict() == pa.design(**timed).to_dict()
+
+
+@pytest.mark.parametrize(
+    ("n", "k", "crc"), [(2, 1, None), (8, 8, None), (8, 7, "CRC6"), (2048, 1, None)]
+)
+def test_edge_sizes_work_on_the_least_budget(n, k, crc):
+    result = pa.design(n, k, crc, 2, 0.0, frames=1000)
+    assert (result.code.k, result.code.crc) == (k, crc)
+    assert result.frames_used <= 1000
+
+
+@pytest.mark.parametrize(
+    ("bad", "message"),
+    [
+        ({"seconds": 5}, "only one"),
+        ({"frames": 5}, "frames is 5"),
+        ({"start": pg.PolarCode(4, [3])}, "n = 4"),
+    ],
+)
+def test_bad_requests_are_refused(bad, message):
+    with pytest.raises(pg.InputError, match=message):
+        pa.design(**SMALL | bad)

@@ -1,0 +1,49 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import polar_agents as pa
+import polar_gym as pg
+from helpers import stop_at
+
+
+@pytest.mark.parametrize("kind", [pa.SarsaLambda, pa.PairedGradient])
+def test_a_saved_run_finishes_as_an_unbroken_one(kind, tmp_path):
+    env = gym.make(pg.ENV_ID, n=32, k=16, crc="CRC4", ebn0_db=(0, 1))
+    whole, broken = kind(env, 1).learn(5000), kind(env, 1)
+    with pytest.raises(KeyboardInterrupt):
+        broken.learn(5000, stop_at(40))
+    broken.save(tmp_path / "agent.npz")
+    resumed = pa.load_agent(tmp_path / "agent.npz").finish()
+    assert 0 < broken.episodes < resumed.episodes == 5000
+    assert (resumed.history, resumed.steps, resumed.code()) == (
+        whole.history,
+        whole.steps,
+        whole.code(),
+    )
+    for name, array in whole.arrays().items():
+        assert np.array_equal(resumed.arrays()[name], array)
+
+
+def test_a_damaged_agent_file_is_named(tmp_path):
+    path = tmp_path / "agent.npz"
+    pa.SarsaLambda(gym.make(pg.ENV_ID)).learn(10).save(path)
+    with pytest.raises(pg.InputError, match=r"is for \(n, k\) = \(16, 8\)"):
+        pa.SarsaLambda.load(path, gym.make(pg.ENV_ID, k=4))
+    path.write_bytes(path.read_bytes()[:-40])
+    with pytest.raises(pg.InputError, match="damaged"):
+        pa.load_agent(path)
+    np.savez(path, header=np.array({"format_version": 1}, object))
+    with pytest.raises(pg.InputError, match="allow_pickle"):
+        pa.load_agent(path)
+    np.savez(path, header='{"format_version": 2}')
+    with pytest.raises(pg.InputError, match="newer format"):
+        pa.load_agent(path)
+
+
+def test_paired_gradient_matches_the_5g_code_at_128():
+    env = gym.make(pg.ENV_ID, n=128, k=64, list_size=8, ebn0_db=2.0)
+    codes = {f"{seed}": pa.PairedGradient(env, seed).learn().code() for seed in range(3)}
+    standard = {"5g": pg.construct("5g", 128, 64)}
+    test = pg.compare(codes | standard, list_size=8, ebn0_db=2.0, decoder="genie", min_errors=2000)
+    assert np.median([test.ratio(name, "5g").ratio for name in codes]) <= 1

@@ -1,0 +1,99 @@
+import json
+import re
+import shutil
+import subprocess
+import time
+
+import pytest
+
+import polar_agents as pa
+import polar_gym as pg
+from helpers import BEST_SC, COMMAND, DATA
+from polar_agents.runs import open_run
+
+LONG_RUNS = {
+    "train": ("train --n 64 --list-size 4 --episodes 1e6", "agent.npz"),
+    "evaluate": (
+        "evaluate 5g --n 128 --k 64 --ebn0 3,4 --min-errors 3000 --workers 1",
+        "checkpoint.json",
+    ),
+    "design": ("design --n 128 --ebn0 2 --frames 3e6 --workers 1", "checkpoint.json"),
+    "bench": ("bench --agent sarsa,paired --seeds 2", "checkpoint.json"),
+}
+QUICK = "evaluate 5g --n 16 --k 8 --list-size 1 --ebn0 0 --out out"
+
+
+def timeless(text):
+    return re.sub(r'"(seconds|seconds_used|out)": .*', "", text)
+
+
+@pytest.mark.parametrize(("line", "checkpoint"), LONG_RUNS.values(), ids=LONG_RUNS)
+def test_a_killed_run_ends_as_an_unbroken_one(line, checkpoint, cli, tmp_path):
+    unbroken = cli(f"{line} --json --out whole")
+    with subprocess.Popen([*COMMAND, *line.split(), "--out", "killed"]) as process:
+        while process.poll() is None and not (tmp_path / "killed" / checkpoint).exists():
+            time.sleep(0.01)
+        process.kill()
+    assert process.returncode == -9
+    resumed = cli(f"{line} --json --out killed")
+    assert (resumed.status, timeless(resumed.out)) == (0, timeless(unbroken.out))
+
+
+def test_another_runs_folder_is_kept_unless_told(cli, tmp_path):
+    cli(QUICK)
+    (tmp_path / "out" / "notes.txt").write_text("mine")
+    before = {path: path.read_bytes() for path in (tmp_path / "out").iterdir()}
+    assert "its seed was 0, not 1" in cli(f"{QUICK} --seed 1").err
+    assert "its command was 'evaluate'" in cli("train --out out").err
+    assert {path: path.read_bytes() for path in (tmp_path / "out").iterdir()} == before
+    assert cli("baseline 5g --n 16 --out out --overwrite").status == 0
+    assert {path.name for path in (tmp_path / "out").glob("[!.]*")} == {
+        "code.json",
+        "notes.txt",
+        "run.json",
+    }
+
+
+def test_a_strangers_file_is_kept(cli, tmp_path):
+    (tmp_path / "code.json").write_text("mine")
+    assert "already holds a code.json" in cli("baseline 5g --n 16 --out .").err
+    assert (tmp_path / "code.json").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "message"),
+    [
+        ("checkpoint.json", "}}", "", "damaged"),
+        ("checkpoint.json", "[500,", "[400,", "checksum"),
+        ("checkpoint.json", '"format_version": 1', '"format_version": 2', "newer format"),
+        ("run.json", '"outputs"', '"other"', "damaged"),
+    ],
+)
+def test_a_bad_checkpoint_is_named(cli, tmp_path, name, old, new, message):
+    first, path = cli(QUICK), tmp_path / "out" / name
+    path.write_text(path.read_text().replace(old, new))
+    refused = cli(QUICK)
+    assert (refused.status, name in refused.err, message in refused.err) == (2, True, True)
+    assert cli(f"{QUICK} --overwrite").out == first.out
+
+
+def test_one_run_at_a_time(tmp_path):
+    with open_run(tmp_path, "a", {}, []), pytest.raises(pg.InputError, match="is using"):
+        open_run(tmp_path, "a", {}, []).__enter__()
+
+
+@pytest.mark.parametrize("name", ["code.json", "code.txt", "code.mat"])
+def test_codes_of_format_1_open(name):
+    assert pg.load_code(DATA / "format_1" / name) == pg.PolarCode(16, BEST_SC, "CRC4")
+
+
+@pytest.mark.parametrize("name", ["sarsa", "paired", "a2c"])
+def test_agents_of_format_1_open(name):
+    assert pa.load_agent(DATA / "format_1" / f"{name}.npz").code().info_set == BEST_SC
+
+
+@pytest.mark.parametrize("name", ["train", "evaluate", "design", "bench"])
+def test_run_folders_of_format_1_resume(name, cli, tmp_path):
+    folder = shutil.copytree(DATA / "format_1" / name, tmp_path / "out")
+    run = cli((folder / "command.txt").read_text(), "--out", "out", "--json")
+    assert json.loads(run.out) == json.loads((folder / "printed.json").read_text())

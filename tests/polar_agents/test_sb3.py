@@ -1,0 +1,105 @@
+import subprocess
+import sys
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from sb3_contrib import MaskablePPO
+from sb3_contrib.common.maskable.evaluation import evaluate_policy
+from stable_baselines3 import A2C, DQN, PPO
+from stable_baselines3.common.env_checker import check_env
+from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.vec_env import SubprocVecEnv
+
+import polar_agents as pa
+import polar_gym as pg
+from helpers import BEST_SC
+from polar_agents.learners import NEURAL
+from polar_agents.sb3 import PolarMazeVecEnv
+
+ENV_ID = "polar_gym:PolarMaze-v0"
+SC = pg.Scenario(16, 8, list_size=1, ebn0_db=0)
+
+
+def weights(model):
+    return np.concatenate([p.detach().numpy().ravel() for p in model.policy.parameters()])
+
+
+def assert_trains(model, steps):
+    before = weights(model)
+    assert not np.array_equal(weights(model.learn(steps)), before)
+
+
+@pytest.mark.parametrize("observation", ["cell", "index", "features"])
+def test_sb3s_checker_is_silent(observation, recwarn):
+    check_env(
+        gym.make(ENV_ID, observation=observation, render_mode="rgb_array"), skip_render_check=False
+    )
+    assert not recwarn
+
+
+@pytest.mark.parametrize("algorithm", [PPO, MaskablePPO, A2C, DQN])
+def test_trains_from_the_id_and_survives_saving(algorithm, tmp_path):
+    settings = {} if algorithm is DQN else {"n_steps": 128}
+    model = algorithm("MlpPolicy", ENV_ID, gamma=1.0, seed=0, **settings)
+    assert_trains(model, 256)
+    model.save(tmp_path / "model.zip")
+    assert np.array_equal(weights(algorithm.load(tmp_path / "model.zip")), weights(model))
+
+
+@pytest.mark.parametrize("method", ["fork", "spawn"])
+def test_trains_in_subprocesses(method):
+    pg.simulate(pg.construct("5g", 16, 8), 1, 0.0, workers=2)  # threads have run before the fork
+    envs = make_vec_env(
+        ENV_ID, 2, vec_env_cls=SubprocVecEnv, vec_env_kwargs={"start_method": method}
+    )
+    assert_trains(MaskablePPO("MlpPolicy", envs, n_steps=64, gamma=1.0, seed=0), 128)
+    envs.close()
+
+
+def test_our_vec_env_matches_sb3s_own():
+    ours = PolarMazeVecEnv(3, observation="features")
+    theirs = make_vec_env(ENV_ID, 3, env_kwargs={"observation": "features"})
+    assert ours.seed(5) == theirs.seed(5)
+    assert np.array_equal(ours.reset(), theirs.reset())
+    for actions in (np.random.default_rng(0).random((100, 3)) < 0.3).astype(int):
+        (*mine, my_infos), (*expected, infos) = ours.step(actions), theirs.step(actions)
+        assert all(map(np.array_equal, mine, expected))
+        assert np.array_equal(ours.env_method("action_masks"), theirs.env_method("action_masks"))
+        for my_info, info in zip(my_infos, infos, strict=True):
+            info.get("episode", {}).pop("t", None)
+            assert my_info.keys() == info.keys()
+            assert all(np.array_equal(my_info[key], info[key]) for key in info)
+    mean, _ = evaluate_policy(MaskablePPO("MlpPolicy", ours, seed=0), ours, 30)
+    assert -1 <= mean < 0
+
+
+def test_maskable_ppo_learns_the_best_code_as_shipped():
+    assert pa.train(SC, "maskable-ppo").code.info_set == BEST_SC
+
+
+@pytest.mark.parametrize("name", NEURAL)
+def test_each_agent_trains_from_the_command_and_loads(name, cli, tmp_path):
+    run = cli(f"train --agent {name} --list-size 1 --set steps=20000 --out out")
+    assert run.status == 0
+    agent = pa.load_agent(tmp_path / "out" / "agent.npz")
+    assert agent.steps >= 20_000
+    assert agent.code() == pg.load_code(tmp_path / "out" / "code.json")
+    assert not np.array_equal(weights(agent.model), weights(type(agent)(agent.env).model))
+    assert cli(f"train --agent {name} --list-size 1 --set steps=20000 --out out").out == run.out
+
+
+def test_agents_keep_to_a_benchmarks_budget_and_repeat():
+    first, second = (pa.bench(NEURAL, frames=1500, seeds=1) for _ in range(2))
+    assert all(1200 < run["frames"] <= 1500 for run in first.runs)
+    assert [run["steps"] for run in first.runs] == [run["steps"] for run in second.runs]
+
+
+@pytest.mark.parametrize("command", ["train", "bench"])
+def test_without_the_extra_it_says_how_to_install_it(command, tmp_path):
+    script = "import sys; sys.modules['torch'] = None; from polar_agents.cli import main; main()"
+    line = [sys.executable, "-c", script, command, "--agent", "dqn"]
+    run = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True)
+    assert run.returncode == 2
+    assert "pip install '.[sb3]'" in run.stderr
+    assert "Traceback" not in run.stderr

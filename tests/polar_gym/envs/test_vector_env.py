@@ -1,0 +1,72 @@
+import pickle
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.vector import AutoresetMode
+
+import polar_gym as pg
+
+
+def assert_same(ours, theirs):
+    if isinstance(theirs, dict):
+        assert ours.keys() == theirs.keys()
+        for key in theirs:
+            assert_same(ours[key], theirs[key])
+    elif isinstance(theirs, tuple) or getattr(theirs, "dtype", None) == np.dtype(object):
+        for one, other in zip(ours, theirs, strict=True):
+            assert_same(one, other)
+    else:
+        assert np.array_equal(ours, theirs)
+
+
+@pytest.mark.parametrize("mode", AutoresetMode)
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"observation": "index", "decoder": "scl", "crc": "CRC4", "channel": "rayleigh"},
+        {"observation": "features", "n": 64, "k": 20, "list_size": 8, "ebn0_db": (0, 5)},
+    ],
+    ids=str,
+)
+def test_matches_single_envs_step_for_step(mode, settings):
+    native = gym.make_vec(pg.ENV_ID, 7, autoreset_mode=mode, **settings)
+    plain = gym.make_vec(pg.ENV_ID, 7, "sync", {"autoreset_mode": mode}, **settings)
+    assert isinstance(native, pg.PolarMazeVectorEnv)
+    assert native.metadata["autoreset_mode"] is native.autoreset_mode is mode
+    assert_same(native.reset(seed=3), plain.reset(seed=3))
+    outcomes = set()
+    for step, actions in enumerate(np.random.default_rng(0).random((400, 7)) < 0.25):
+        if step == 200:
+            native = pickle.loads(pickle.dumps(native))
+        result = native.step(actions)
+        assert_same(result, plain.step(actions.astype(int)))
+        assert (native.action_masks() == plain.call("action_masks")).all()
+        outcomes |= {*result[1][result[2]]}
+        if mode is AutoresetMode.DISABLED and result[2].any():
+            assert_same(*(env.reset(options={"reset_mask": result[2]}) for env in (native, plain)))
+    assert outcomes == {0, -1}
+
+
+def test_works_under_gymnasiums_wrappers():
+    envs = gym.wrappers.vector.RecordEpisodeStatistics(gym.make_vec(pg.ENV_ID, 4, ebn0_db=30))
+    envs.reset(seed=0)
+    infos = [envs.step(np.zeros(4, int))[4] for _ in range(16)]
+    assert infos[-1]["episode"]["l"].tolist() == [16] * 4
+
+
+def test_misuse_is_refused():
+    envs = gym.make_vec(pg.ENV_ID, 2, n=2, k=1, autoreset_mode="Disabled")
+    with pytest.raises(gym.error.ResetNeeded):
+        envs.step([0, 0])
+    envs.reset()
+    for actions in ([0], [0, 2], [0, -1], [0.0, 1.0]):
+        with pytest.raises(pg.InputError, match="actions"):
+            envs.step(actions)
+    envs.step([0, 0])
+    envs.step([0, 0])
+    with pytest.raises(gym.error.ResetNeeded, match="reset_mask"):
+        envs.step([0, 0])
+    with pytest.raises(pg.InputError, match="GiB"):
+        gym.make_vec(pg.ENV_ID, 10**6, n=65536, list_size=256)

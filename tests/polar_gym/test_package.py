@@ -1,0 +1,49 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+from polar_gym.files import atomic_file
+
+DECODE = "import polar_gym as pg; print(pg.ListDecoder(pg.PolarCode(2, [1]), 1).decode([-1, -1]))"
+
+
+def python(script, **environment):
+    command = [sys.executable, "-c", script]
+    return subprocess.run(
+        command, env=os.environ | environment, capture_output=True, text=True, check=True
+    )
+
+
+def test_imports_are_light_and_run_one_way():
+    heavy = "{'torch', 'matplotlib', 'distributed', 'polar_agents'}"
+    script = f"""
+import sys, polar_gym
+print({heavy} & set(sys.modules))
+import polar_agents.cli
+print({heavy} & set(sys.modules))
+"""
+    assert python(script).stdout.splitlines() == ["set()", "{'polar_agents'}"]
+
+
+def test_only_the_first_run_compiles_and_it_says_so(tmp_path):
+    first, second = (python(DECODE, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
+    assert "Compiling" in first.stderr
+    assert (second.stdout, second.stderr) == ("[1]\n", "")
+
+
+def test_runs_where_no_cache_can_be_written():
+    # The only locator left needs NUMBA_CACHE_DIR, so numba fails as in a read-only install.
+    only = {"NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator", "NUMBA_CACHE_DIR": ""}
+    run = python(DECODE, **only)
+    assert run.stdout == "[1]\n"
+    assert "No folder is writable" in run.stderr
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path):
+    (tmp_path / "kept").write_text("old")
+    with pytest.raises(KeyboardInterrupt), atomic_file(tmp_path / "kept") as file:
+        file.write(b"new")
+        raise KeyboardInterrupt
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

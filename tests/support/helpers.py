@@ -1,0 +1,44 @@
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from polar_gym import noise
+from polar_gym.decoding import scl
+from polar_gym.decoding.vectors import Layout
+from polar_gym.jit import kernel
+
+ROOT = Path(__file__).parents[2]
+DATA = ROOT / "tests" / "data"
+COMMAND = [sys.executable, "-m", "polar_agents"]
+# Liao et al.'s sets for (16,8), and the set that ties with the second.
+BEST_SC = (7, 9, 10, 11, 12, 13, 14, 15)
+BEST_GENIE_2 = [(3, 7, 10, 11, 12, 13, 14, 15), (5, 7, 10, 11, 12, 13, 14, 15)]
+
+
+def _receive(layout, memory, n, key, frames, sigma, fading):
+    noise.receive(layout, memory, n, key, frames, sigma, fading)
+
+
+def channel_llrs(n, key, frame, sigma, fading=False):
+    """The LLRs that simulations and mazes see for one frame."""
+    layout = Layout.single(1)
+    memory = scl.allocate(layout, n)[0]
+    kernel(_receive, layout)(memory, n, key, np.array([frame]), sigma, fading)
+    return memory[:n].view(np.float32).copy()
+
+
+def agree(first, second):
+    """Whether two FER results' intervals overlap."""
+    return first.interval[0] <= second.interval[1] and second.interval[0] <= first.interval[1]
+
+
+def stop_at(call):
+    """A callback that acts as Ctrl-C on its `call`-th call."""
+    calls = iter(range(1, call + 1))
+
+    def callback(*_):
+        if next(calls, None) == call:
+            raise KeyboardInterrupt
+
+    return callback
