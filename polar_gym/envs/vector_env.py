@@ -29,7 +29,7 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
 
     It behaves as `SyncVectorEnv` over single envs does, in each `autoreset_mode`:
     `reset(seed=s)` seeds maze i with s + i, and `options={"reset_mask": mask}` resets some.
-    Mazes that are given the same seed see the same noise.
+    Even then the info holds every maze's action mask. Mazes with one seed see the same noise.
     """
 
     metadata = {  # noqa: RUF012

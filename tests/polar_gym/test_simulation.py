@@ -8,27 +8,16 @@ import pytest
 from scipy import stats
 
 import polar_gym as pg
+from agreement import rate_pairs
 from helpers import agree
 
 CODE = pg.construct("5g", 128, 64)
-# From aff3ct/error_rate_references and AFF3CT 3.0.2's naive decoder; each has 100 errors or more.
-PUBLISHED = [
-    ("5g", 1024, 512, None, 1, {2.0: 0.102, 2.5: 0.0157, 3.0: 0.00154}),
-    ("gaussian", 128, 96, None, 1, {2.0: 0.447, 3.0: 0.143, 4.0: 0.0182}),
-    ("5g", 128, 64, None, 1, {1.0: 0.430, 2.0: 0.144}),
-    ("5g", 32, 16, None, 4, {1.0: 0.159, 2.0: 0.0582}),
-    ("5g", 128, 64, None, 8, {1.0: 0.241, 2.0: 0.0584}),
-    ("5g", 128, 64, "CRC11", 8, {1.0: 0.324, 2.0: 0.0685}),
-]
 
 
-@pytest.mark.parametrize(("method", "n", "k", "crc", "list_size", "points"), PUBLISHED)
-def test_agrees_with_aff3ct(method, n, k, crc, list_size, points):
-    for ebn0_db, fer in points.items():
-        ours = pg.simulate(
-            pg.construct(method, n, k, ebn0_db, crc), list_size, ebn0_db, min_errors=1000
-        )
-        assert agree(ours, pg.FerResult(100, round(100 / fer)))
+def test_agrees_with_aff3ct():
+    pairs = rate_pairs(1000)
+    assert len(pairs) == 14
+    assert [case for case, ours, theirs in pairs if not agree(ours, theirs)] == []
 
 
 @pytest.mark.parametrize(
@@ -96,8 +85,8 @@ def test_normal_approximation_is_a_half_at_capacity():
 @pytest.mark.parametrize("workers", [1, 2])
 def test_ctrl_c_ends_an_endless_run(workers):
     script = (
-        "import polar_gym as pg; pg.simulate(pg.construct('5g', 1024, 512), 8, 9.0, max_frames=1e12,"
-        f"workers={workers}, progress=lambda _: print(flush=True))"
+        "import polar_gym as pg; pg.simulate(pg.construct('5g', 1024, 512), 8, 9.0, "
+        f"max_frames=1e12, workers={workers}, progress=lambda _: print(flush=True))"
     )
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", script], **pipes) as process:

@@ -91,7 +91,9 @@ def _data_rows(lines: list[tuple[int, str]]) -> list[Row]:
         numbers = sum(map(_is_number, tokens))
         is_setting = label and numbers <= 2 and not re.search(r"[\[{]", rest)  # such as N = 16
         is_pandas_header = re.fullmatch(r"[,;]0\s*", line) and start + 1 < len(lines)
-        if numbers > 2 * (len(tokens) - numbers) and not (is_setting or is_pandas_header):
+        starts_as_data = not label and numbers and _is_number(tokens[0]) and line[0] != "("
+        is_mostly_numbers = numbers > 2 * (len(tokens) - numbers)
+        if (starts_as_data or is_mostly_numbers) and not (is_setting or is_pandas_header):
             data = [(number, rest), *((i, _ARRAY_CALL.sub("", s)) for i, s in lines[start + 1 :])]
             if label and not re.search(r"[\[{(]", rest) and any(s.strip() for _, s in data[1:]):
                 raise InputError(

@@ -45,7 +45,9 @@ def test_matches_single_envs_step_for_step(mode, settings):
         assert (native.action_masks() == plain.call("action_masks")).all()
         outcomes |= {*result[1][result[2]]}
         if mode is AutoresetMode.DISABLED and result[2].any():
-            assert_same(*(env.reset(options={"reset_mask": result[2]}) for env in (native, plain)))
+            ours, theirs = (env.reset(options={"reset_mask": result[2]}) for env in (native, plain))
+            assert_same(ours[0], theirs[0])
+            assert (ours[1]["action_mask"] == plain.call("action_masks")).all()
     assert outcomes == {0, -1}
 
 

@@ -1,0 +1,72 @@
+"""Our error rates and Tal-Vardy sets beside those of AFF3CT."""
+
+from pathlib import Path
+
+import numpy as np
+
+import polar_gym as pg
+from common import compare, parser, report
+from polar_agents.tables import table
+
+# The first two rows are from aff3ct/error_rate_references, and the rest from AFF3CT 3.0.2's naive
+# decoder. Each figure rests on 100 errors or more.
+PUBLISHED = [
+    ("5g", 1024, 512, None, 1, {2.0: 0.102, 2.5: 0.0157, 3.0: 0.00154}),
+    ("gaussian", 128, 96, None, 1, {2.0: 0.447, 3.0: 0.143, 4.0: 0.0182}),
+    ("5g", 128, 64, None, 1, {1.0: 0.430, 2.0: 0.144}),
+    ("5g", 32, 16, None, 4, {1.0: 0.159, 2.0: 0.0582}),
+    ("5g", 128, 64, None, 8, {1.0: 0.241, 2.0: 0.0584}),
+    ("5g", 128, 64, "CRC11", 8, {1.0: 0.324, 2.0: 0.0685}),
+]
+
+
+def rate_pairs(errors: int) -> list[tuple[str, pg.FerResult, pg.FerResult]]:
+    """Each case, our result, and theirs as if it rested on 100 errors."""
+    return [
+        (
+            f"{method}, {pg.Scenario(n, k, crc, list_size, ebn0_db=level)}",
+            pg.simulate(
+                pg.construct(method, n, k, level, crc), list_size, level, min_errors=errors
+            ),
+            pg.FerResult(100, round(100 / fer)),
+        )
+        for method, n, k, crc, list_size, points in PUBLISHED
+        for level, fer in points.items()
+    ]
+
+
+def tal_vardy(folder: Path) -> None:
+    """A set that differs is measured where SC has errors enough, at up to its design noise."""
+    files, rows = sorted(folder.glob("*.pc")), []
+    for file in files:
+        n, _, sigma = file.read_text().split()[:3]
+        for k in (int(n) * quarters // 4 for quarters in (1, 2, 3)):
+            design = pg.Scenario(int(n), k, None, 1, esn0_db=-10 * np.log10(2 * float(sigma) ** 2))
+            codes = {
+                "ours": pg.construct("tal-vardy", design.n, k, design.ebn0_db),
+                "theirs": pg.load_code(file, k=k),
+            }
+            if differing := sorted({*codes["ours"].info_set} ^ {*codes["theirs"].info_set}):
+                noisier = design.at(min(design.ebn0_db, 2.5))
+                rows.append(
+                    [
+                        file.name,
+                        k,
+                        differing,
+                        noisier,
+                        compare(noisier, codes, 5000).ratio("ours", "theirs"),
+                    ]
+                )
+    text = f"{3 * len(files) - len(rows)} of {3 * len(files)} sets are identical."
+    header = ["table", "k", "bits that differ", "measured at", "our FER over theirs"]
+    report("tal-vardy", f"{text}\n\n{table(header, rows)}" if rows else text)
+
+
+if __name__ == "__main__":
+    arguments = parser(__doc__)
+    arguments.add_argument("--tables", type=Path, help="a folder of AFF3CT's Tal-Vardy .pc files")
+    tables = arguments.parse_args().tables
+    pairs = [[case, ours.estimate, f"{theirs.fer:.3g}"] for case, ours, theirs in rate_pairs(5000)]
+    report("agreement", table(["case", "ours, 5,000 errors", "AFF3CT"], pairs))
+    if tables:
+        tal_vardy(tables)

@@ -1,0 +1,104 @@
+"""What the benchmark scripts share.
+
+A script prints its tables and writes its files to runs/benchmarks. With --publish it writes to
+benchmarks/results instead, and replaces its tables in the docs.
+"""
+
+import argparse
+import platform
+import re
+import statistics
+import sys
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+
+import polar_gym as pg
+from polar_agents.learners import learner_class
+from polar_gym.decoding.vectors import register_lanes
+from polar_gym.files import write_text
+from polar_gym.workers import available_cores, open_pool
+
+ROOT = Path(__file__).parents[1]
+PUBLISH = "--publish" in sys.argv
+RESULTS = ROOT / ("benchmarks/results" if PUBLISH else "runs/benchmarks")
+
+
+def parser(description: str | None) -> argparse.ArgumentParser:
+    arguments = argparse.ArgumentParser(description=description, allow_abbrev=False)
+    arguments.add_argument("--publish", action="store_true", help="update the docs")
+    return arguments
+
+
+def run_parts(description: str | None, *parts: Callable[[], None]) -> None:
+    """Run all the `parts`, or those that the command line names."""
+    named = {part.__name__: part for part in parts}
+    arguments = parser(description)
+    arguments.add_argument("--only", nargs="+", choices=named, default=list(named))
+    for name in arguments.parse_args().only:
+        named[name]()
+
+
+def report(block: str, text: str) -> None:
+    """Print `text`. When publishing, it replaces the docs' block of this name."""
+    print(f"\n{block}\n\n{text}", flush=True)
+    if not PUBLISH:
+        return
+    pattern = re.compile(f"(<!-- {block} -->).*?(<!-- /{block} -->)", re.DOTALL)
+    for page in (ROOT / "docs").glob("*.md"):
+        new, count = pattern.subn(lambda m: f"{m[1]}\n\n{text}\n\n{m[2]}", page.read_text())
+        if count:
+            write_text(page, new)
+            return
+    raise SystemExit(f"No page in docs/ has the block <!-- {block} -->.")
+
+
+def hardware() -> str:
+    info = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    simd = {16: "AVX-512", 8: "AVX2", 4: "128-bit SIMD"}[register_lanes()]
+    return f"{model[1] if model else platform.machine()}, {available_cores()} cores, {simd}"
+
+
+def in_threads(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    with open_pool() as pool:
+        return list(pool.map(function, ((item,) for item in items)))
+
+
+def learned_codes(
+    agent: str,
+    scenario: pg.Scenario,
+    seeds: int = 5,
+    episodes: int | None = None,
+    at: Any = None,
+    **settings: Any,
+) -> list[pg.PolarCode]:
+    """A code for each seed, trained `at` an Eb/N0 or at the agent's default."""
+    kind = learner_class(agent)
+    maze = scenario.to_dict() | {"ebn0_db": kind.training_ebn0(scenario) if at is None else at}
+
+    def learn(seed: int) -> pg.PolarCode:
+        return kind(gym.make(pg.ENV_ID, **maze), seed, **settings).learn(episodes).code()
+
+    return in_threads(learn, range(seeds))
+
+
+def compare(scenario: pg.Scenario, codes: dict[str, pg.PolarCode], errors: int) -> pg.Comparison:
+    decoding = {k: v for k, v in scenario.to_dict().items() if k not in ("n", "k", "crc")}
+    return pg.compare(codes, **decoding, min_errors=errors)
+
+
+def ratios_to(
+    standard: pg.PolarCode, scenario: pg.Scenario, codes: list[pg.PolarCode], errors: int
+) -> list[float]:
+    """Each code's FER over the standard's, on shared noise, with `errors` or more each."""
+    named = {str(number): code for number, code in enumerate(codes)}
+    test = compare(scenario, named | {"standard": standard}, errors)
+    return [test.ratio(name, "standard").ratio for name in named]
+
+
+def spread(values: list[float]) -> str:
+    """The median over seeds, and their range."""
+    return f"{statistics.median(values):.2f} ({min(values):.2f}–{max(values):.2f})"

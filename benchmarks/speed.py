@@ -1,0 +1,182 @@
+"""Frames and steps per second, beside other simulators. Run it on an idle machine."""
+
+import importlib.util
+import re
+import runpy
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+
+import polar_agents as pa
+import polar_gym as pg
+from common import hardware, parser, report
+from polar_agents.tables import table
+
+CASES = [(128, 1), (128, 8), (128, 32), (1024, 1), (1024, 8), (1024, 32)]  # n and list size
+EBN0_DB = 2.0
+MAZE = {"n": 128, "k": 64, "list_size": 8, "ebn0_db": EBN0_DB}
+
+
+def rate(work: Callable[[], object], amount: float, repeats: int = 5) -> float:
+    """The best of some runs, after one that warms up."""
+    seconds = []
+    for _ in range(repeats + 1):
+        started = time.perf_counter()
+        work()
+        seconds.append(time.perf_counter() - started)
+    return amount / min(seconds[1:])
+
+
+def code_for(n: int, list_size: int) -> pg.PolarCode:
+    return pg.construct("5g", n, n // 2, crc="CRC11" if list_size > 1 else None)
+
+
+def received(code: pg.PolarCode, frames: int) -> np.ndarray:
+    payloads = np.random.default_rng(0).integers(0, 2, (frames, code.payload_bits))
+    return pg.transmit(code, code.encode(payloads), ebn0_db=EBN0_DB, seed=1)
+
+
+def simulate_rate(n: int, list_size: int, workers: int = 1) -> float:
+    frames = 2**28 // (n * max(2, list_size)) * workers
+    stop = {"min_errors": None, "max_frames": frames, "workers": workers}
+    return rate(partial(pg.simulate, code_for(n, list_size), list_size, EBN0_DB, **stop), frames)
+
+
+def decode_rate(n: int, list_size: int) -> float:
+    code = code_for(n, list_size)
+    llr = received(code, 4_000_000 // n)
+    return rate(partial(pg.ListDecoder(code, list_size).decode, llr), len(llr))
+
+
+def sionna_rate(n: int, list_size: int) -> float:
+    """Its decoder alone, at the better of two batch sizes."""
+    import torch
+    from sionna.phy.fec.polar import PolarSCDecoder, PolarSCLDecoder
+
+    torch.set_num_threads(1)
+    code = code_for(n, list_size)
+    frozen = np.array(code.frozen_set)
+    decoder = (
+        PolarSCLDecoder(frozen, n, list_size, "CRC11") if code.crc else PolarSCDecoder(frozen, n)
+    )
+    sizes = [max(4, elements // (n * list_size)) for elements in (2**16, 2**19)]
+    batches = [torch.from_numpy(-received(code, size)) for size in sizes]
+    return max(rate(partial(decoder, batch), len(batch), repeats=1) for batch in batches)
+
+
+def aff3ct_rate(binary: Path, n: int, list_size: int) -> float:
+    """Its whole chain with the fast decoder and generators, at its best over the variants."""
+    code = code_for(n, list_size)
+    with tempfile.TemporaryDirectory() as folder:
+        pg.save_code(code, Path(folder) / "code.pc")
+        line = (
+            f"-C POLAR -N {n} -K {code.payload_bits} -m {EBN0_DB} -M {EBN0_DB} -t 1 -e 1000000000"
+        )
+        line += " --sim-stop-time 3 --ter-freq 0 --sim-no-colors --dec-implem FAST"
+        line += " --src-implem FAST --chn-implem FAST --mdm-implem FAST"
+        line += f" --enc-fb-gen-method FILE --enc-fb-awgn-path {folder}/code.pc"
+        variants = ["--dec-type SC --dec-simd INTRA", "--dec-type SC --dec-simd INTER -F 16"]
+        if code.crc:
+            listed = f"--dec-type SCL -L {list_size} --crc-poly 0x621 --crc-size 11"
+            variants = [listed, f"{listed} --dec-simd INTRA"]
+        return max(_aff3ct_run(binary, f"{line} {variant}") for variant in variants)
+
+
+def _aff3ct_run(binary: Path, line: str) -> float:
+    output = subprocess.check_output([binary, *line.split()], text=True)
+    row = re.split(r"\|+", [text for text in output.splitlines() if text[:1] == " "][-1])
+    payload_bits = int(re.search(r"-K (\d+)", line)[1])
+    return float(row[-2]) * 1e6 / payload_bits  # its throughput is in payload Mb/s
+
+
+def env_rate(env: gym.Env, choose: Callable[[int, int], int]) -> float:
+    def play() -> None:
+        env.reset(seed=0)
+        step = 0
+        for count in range(50_000):
+            *_, ended, cut, _ = env.step(choose(count, step))
+            step += 1
+            if ended or cut:
+                env.reset()
+                step = 0
+
+    return rate(play, 50_000)
+
+
+def vector_rate(envs: gym.vector.VectorEnv, path: np.ndarray | None) -> float:
+    """Actions are drawn at random, or follow `path`. Choosing them is not timed."""
+    envs.reset(seed=0)
+    actions = np.random.default_rng(0).integers(2, size=(1024, envs.num_envs))
+    if path is not None:
+        for row in actions:
+            row[:] = np.append(path, 0)[envs.unwrapped.cells.sum(axis=1)]
+            envs.step(row)
+
+    def play() -> None:
+        envs.reset(seed=0)
+        for row in actions:
+            envs.step(row)
+
+    return rate(play, actions.size)
+
+
+def decoders(aff3ct: Path | None, yardstick: Path | None) -> None:
+    has_sionna = importlib.util.find_spec("sionna") is not None
+    peers = {"AFF3CT chain": partial(aff3ct_rate, aff3ct)} if aff3ct else {}
+    peers |= {"Sionna decoder": sionna_rate} if has_sionna else {}
+    rows, ours = [], {}
+    for n, list_size in CASES:
+        simulating, decoding = ours[n, list_size] = (
+            simulate_rate(n, list_size),
+            decode_rate(n, list_size),
+        )
+        row = [f"({n},{n // 2})", list_size, f"{simulating:,.0f}", f"{decoding:,.0f}"]
+        for name, peer in peers.items():
+            theirs, like = peer(n, list_size), decoding if "decoder" in name else simulating
+            row.append(f"{theirs:,.0f} ({like / theirs:,.1f}×)")
+        rows.append(row)
+    scaling = simulate_rate(128, 8, workers=2) / simulate_rate(128, 8)
+    text = table(["code", "L", "`simulate`", "`decode`", *peers], rows)
+    report("speed", f"{text}\n\nTwo workers run {scaling:.2f}× as fast as one. {hardware()}.")
+    if not has_sionna:
+        print("For Sionna's rates: pip install sionna-no-rt")
+    for n in (128, 1024) if yardstick else ():
+        unit = runpy.run_path(str(yardstick))["frames_per_second"](n, n // 2)
+        ratios = {size: [round(x / unit, 2) for x in ours[n, size]] for size in (1, 8, 32)}
+        print(f"n = {n}: yardstick {unit:,.0f}; (simulate, decode) over it, by L: {ratios}")
+
+
+def envs() -> None:
+    path = pg.construct("5g", 128, 64).info_mask.astype(int)
+    moves, coins = path.tolist(), np.random.default_rng(0).integers(2, size=50_000).tolist()
+    pole = env_rate(gym.make("CartPole-v1"), lambda count, _: coins[count])
+    poles = vector_rate(gym.make_vec("CartPole-v1", 1024), None)
+    maze, mazes = gym.make(pg.ENV_ID, **MAZE), gym.make_vec(pg.ENV_ID, 1024, **MAZE)
+    measured = [
+        ("`gym.make`", "random", env_rate(maze, lambda count, _: coins[count]), pole),
+        ("`gym.make`", "the 5G path", env_rate(maze, lambda _, step: moves[step]), pole),
+        ("`gym.make_vec`, 1,024 wide", "random", vector_rate(mazes, None), poles),
+        ("`gym.make_vec`, 1,024 wide", "the 5G path", vector_rate(mazes, path), poles),
+    ]
+    rows = [
+        [*names, f"{ours:,.0f}", f"{theirs:,.0f}", f"{ours / theirs:.2f}"]
+        for *names, ours, theirs in measured
+    ]
+    sarsa = rate(lambda: pa.SarsaLambda(maze).learn(200_000), 200_000, repeats=2)
+    text = table(["env", "actions", "steps/s", "CartPole-v1", "ratio"], rows)
+    report("env-speed", f"{text}\n\nSARSA plays {sarsa:,.0f} episodes/s. {hardware()}.")
+
+
+if __name__ == "__main__":
+    arguments = parser(__doc__)
+    arguments.add_argument("--aff3ct", type=Path, help="the path of AFF3CT's binary")
+    arguments.add_argument("--yardstick", type=Path, help="a script with frames_per_second(n, k)")
+    given = arguments.parse_args()
+    decoders(given.aff3ct, given.yardstick)
+    envs()
