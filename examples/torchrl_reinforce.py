@@ -3,7 +3,7 @@
 import gymnasium as gym
 import torch
 from tensordict.nn import TensorDictModule
-from torchrl.envs import GymWrapper
+from torchrl.envs import DTypeCastTransform, GymWrapper
 from torchrl.modules import MLP, MaskedCategorical, ProbabilisticActor
 from torchrl.objectives.value.functional import reward2go
 
@@ -14,7 +14,8 @@ torch.manual_seed(0)
 mazes = gym.make_vec(
     "PolarMaze-v0", 64, list_size=1, observation="features", autoreset_mode="SameStep"
 )
-env = GymWrapper(mazes, categorical_action_encoding=True)
+as_bool = DTypeCastTransform(torch.int8, torch.bool, ["action_mask"])
+env = GymWrapper(mazes, categorical_action_encoding=True).append_transform(as_bool)
 env.set_seed(0)
 
 net = MLP(mazes.single_observation_space.shape[0], 2, num_cells=[64, 64])

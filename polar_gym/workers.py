@@ -4,6 +4,7 @@ Tasks are pure functions of small arguments such as seeds and frame numbers, and
 are used in order. So the number of workers, and a task that runs twice, change no result.
 """
 
+import asyncio
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -103,6 +104,17 @@ def _cluster_pool(client: Any) -> Pool:
     return Pool(submit, lambda: max(2, sum(client.nthreads().values())), remote=True)
 
 
+async def _greet(address: str) -> None:
+    """A `Client` would wait for ever on a server that accepts but never answers."""
+    from distributed.comm import connect
+    from distributed.security import Security
+
+    security = Security().get_connection_args("client")
+    async with asyncio.timeout(_CONNECT_SECONDS):
+        connection = await connect(address, **security)
+    await connection.close()
+
+
 @contextmanager
 def _connect(address: str) -> Iterator[Any]:
     try:
@@ -114,11 +126,13 @@ def _connect(address: str) -> Iterator[Any]:
     if not address.strip():
         raise InputError("The scheduler's address is empty; use one like tcp://127.0.0.1:8786.")
     try:
+        with ThreadPoolExecutor(1) as thread:  # the caller may have an event loop of its own
+            thread.submit(asyncio.run, _greet(address)).result()
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except Exception as error:  # another kind of server can cause nearly any
         raise ClusterError(
-            f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler` "
-            "and give its address, such as tcp://127.0.0.1:8786."
+            f"No Dask scheduler answers at {address} ({str(error) or 'timed out'}). Start one with "
+            "`dask scheduler` and give its address, such as tcp://127.0.0.1:8786."
         ) from None
     with client:
         try:

@@ -36,8 +36,8 @@ class PolarMazeEnv(gym.Env[Any, Any]):
 
     End: at a reward of -1, or at the goal. Episodes are never truncated.
 
-    Info: `action_mask` (int8) always. At the end, `outcome` ("decoded", "dropped" or
-    "misdecoded") and `is_success`. At the goal, `info_set`.
+    Info: always `action_mask` (int8) and `outcome`: "running", and at the end "decoded", "dropped"
+    or "misdecoded". At the end, `is_success`. At the goal, `info_set`.
 
     Args:
         n: Code length, a power of two up to 65,536.
@@ -114,7 +114,6 @@ class PolarMazeEnv(gym.Env[Any, Any]):
         observation, info = self._act(move)
         if self._outcome == RUNNING:
             return observation, 0.0, False, False, info
-        info["outcome"] = rules.OUTCOME_NAMES[self._outcome]
         info["is_success"] = self._outcome == DECODED
         if sum(self.cell) == self.n:
             info["info_set"] = self._moves().nonzero()[0].astype(np.int32)
@@ -127,7 +126,9 @@ class PolarMazeEnv(gym.Env[Any, Any]):
         if self.render_mode == "human":
             self.render()
         mask = np.array(rules.open_moves(self.n, self.k, row, col), np.int8)
-        return self._observer.one(row, col, self._moves), {"action_mask": mask}
+        # "outcome" is always there, since Tianshou takes a gap in a column of text for a NaN.
+        info = {"action_mask": mask, "outcome": rules.OUTCOME_NAMES[self._outcome]}
+        return self._observer.one(row, col, self._moves), info
 
     def play(self, paths: Any, seeds: Any) -> tuple[np.ndarray, np.ndarray]:
         """The return and the length of one whole episode for each row of `paths`.

@@ -20,7 +20,7 @@ from polar_gym.jit import inlined, kernel
 
 _BEGIN, _WAIT = -1, -2  # what the kernel takes besides the two actions
 _MAZE = OUTCOME + 1  # the kernel lists each ended episode's ROW, COL, OUTCOME and maze
-_ENDED, _CUT, _SUCCEEDED, _AT_GOAL, _HAS_MASK, _FLAGS = range(6)
+_ENDED, _CUT, _SUCCEEDED, _AT_GOAL, _HAS_MASK, _HAS_OUTCOME, _FLAGS = range(7)
 _OUTCOME_NAMES = np.array(rules.OUTCOME_NAMES, object)
 
 
@@ -64,6 +64,7 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         self._started = False
         self._finishes = np.zeros((_MAZE + 1, self.num_envs), np.int64)
         self._nothing = np.empty(self.num_envs, object)
+        self._all_running = _OUTCOME_NAMES[np.full(self.num_envs, RUNNING)]
 
     def reset(
         self,
@@ -137,38 +138,38 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
             same_step,
             (cells, masks, rewards, flags),
         )
-        flags[_HAS_MASK] = True
+        flags[_HAS_MASK:] = True
         info = {"action_mask": masks, "_action_mask": flags[_HAS_MASK]}
+        info |= {"outcome": self._all_running.copy(), "_outcome": flags[_HAS_OUTCOME]}
         if ended:
-            endings = self._endings(self._finishes[:, :ended], flags, at_goal)
-            info |= self._as_final(endings, self._finishes[:, :ended]) if same_step else endings
+            finishes = self._finishes[:, :ended]
+            last = self._add_final(info, finishes, flags[_ENDED]) if same_step else info
+            self._add_endings(last, finishes, flags, at_goal)
         return self._observer.many(cells, mazes.moves), rewards, flags[_ENDED], flags[_CUT], info
 
-    def _endings(self, finishes: np.ndarray, flags: np.ndarray, at_goal: int) -> dict[str, Any]:
+    def _add_endings(
+        self, info: dict, finishes: np.ndarray, flags: np.ndarray, at_goal: int
+    ) -> None:
         """The last step's info. Gymnasium pairs each key with a mask of the envs that have it."""
-        names = self._nothing.copy()
-        names[finishes[_MAZE]] = _OUTCOME_NAMES[finishes[OUTCOME]]
-        info = {"outcome": names, "_outcome": flags[_ENDED].copy()}
-        info |= {"is_success": flags[_SUCCEEDED], "_is_success": flags[_ENDED].copy()}
+        info["outcome"][finishes[_MAZE]] = _OUTCOME_NAMES[finishes[OUTCOME]]
+        info["is_success"], info["_is_success"] = flags[_SUCCEEDED], flags[_ENDED].copy()
         if at_goal:
-            info |= {
-                "info_set": self._mazes.info_sets(flags[_AT_GOAL]),
-                "_info_set": flags[_AT_GOAL],
-            }
-        return info
+            info["_info_set"] = flags[_AT_GOAL]
+            info["info_set"] = self._mazes.info_sets(flags[_AT_GOAL])
 
-    def _as_final(self, endings: dict[str, Any], finishes: np.ndarray) -> dict[str, Any]:
-        """What goes under "final_obs" and "final_info" when mazes restart within the step."""
-        which, cells, ended = finishes[_MAZE], finishes[[ROW, COL]].T.copy(), endings["_outcome"]
+    def _add_final(self, info: dict, finishes: np.ndarray, ended: np.ndarray) -> dict[str, Any]:
+        """Where mazes restart within the step, their last step goes under "final_obs" and
+        "final_info". Returns the latter.
+        """
+        which, cells = finishes[_MAZE], finishes[[ROW, COL]].T.copy()
         observations, masks = self._nothing.copy(), np.zeros((self.num_envs, 2), np.int8)
         last = self._observer.many(cells, lambda: self._mazes.moves(which))
         observations[which], masks[which] = np.fromiter(last, object), self._open_moves(cells)
-        return {
-            "final_obs": observations,
-            "_final_obs": ended.copy(),
-            "final_info": endings | {"action_mask": masks, "_action_mask": ended.copy()},
-            "_final_info": ended.copy(),
-        }
+        final = {"action_mask": masks, "outcome": self._nothing.copy()}
+        final |= {"_action_mask": ended.copy(), "_outcome": ended.copy()}
+        info["final_obs"], info["_final_obs"] = observations, ended.copy()
+        info["final_info"], info["_final_info"] = final, ended.copy()
+        return final
 
     def _open_moves(self, cells: np.ndarray) -> np.ndarray:
         return np.column_stack(rules.open_moves(self.n, self.k, *cells.T))

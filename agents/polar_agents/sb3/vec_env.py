@@ -38,7 +38,7 @@ class PolarMazeVecEnv(VecEnv):
 
     def reset(self) -> np.ndarray:
         observations, info = self.envs.reset(seed=list(self._seeds))
-        self.reset_infos = [{"action_mask": mask} for mask in info["action_mask"]]
+        self.reset_infos = _running(info["action_mask"])
         self._reset_seeds()
         self._reset_options()
         self._lengths[:] = 0
@@ -50,10 +50,10 @@ class PolarMazeVecEnv(VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, ended, _, info = self.envs.step(self._actions)
         self._lengths += 1
-        infos = [{"action_mask": m, "TimeLimit.truncated": False} for m in info["action_mask"]]
+        infos = _running(info["action_mask"])
         for i in np.flatnonzero(ended):
             final = info["final_info"]
-            self.reset_infos[i] = {"action_mask": info["action_mask"][i]}
+            self.reset_infos[i] = infos[i].copy()
             infos[i] |= {k: v[i] for k, v in final.items() if k[0] != "_" and final[f"_{k}"][i]}
             infos[i]["terminal_observation"] = info["final_obs"][i]
             infos[i]["episode"] = {"r": float(rewards[i]), "l": int(self._lengths[i])}
@@ -88,3 +88,7 @@ class PolarMazeVecEnv(VecEnv):
     ) -> list[bool]:
         # It reports episodes as a Monitor does, which is what evaluate_policy asks about.
         return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]
+
+
+def _running(masks: np.ndarray) -> list[dict[str, Any]]:
+    return [{"action_mask": m, "outcome": "running", "TimeLimit.truncated": False} for m in masks]

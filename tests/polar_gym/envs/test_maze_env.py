@@ -79,7 +79,7 @@ def test_rewards_are_the_plain_decoders(list_size, decoder, depth, seed, with_cr
         outcome = "dropped"
     assert len(earlier) == (n - 1 if outcome != "dropped" else expected.zero_dropped_at)
     assert (info["outcome"], reward, ended, cut) == (outcome, -(outcome != "decoded"), True, False)
-    assert not any(step[1] for step in earlier)
+    assert all((step[1], step[4]["outcome"]) == (0, "running") for step in earlier)
     assert tuple(info.get("info_set", ())) == (code.info_set if len(earlier) == n - 1 else ())
     assert np.ravel(env.unwrapped.play([code.info_mask], [seed])).tolist() == [
         reward,
