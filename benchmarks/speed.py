@@ -20,6 +20,7 @@ from polar_agents.tables import table
 
 CASES = [(128, 1), (128, 8), (128, 32), (1024, 1), (1024, 8), (1024, 32)]  # n and list size
 EBN0_DB = 2.0
+AFF3CT_SECONDS = 3
 MAZE = {"n": 128, "k": 64, "list_size": 8, "ebn0_db": EBN0_DB}
 
 
@@ -75,10 +76,8 @@ def aff3ct_rate(binary: Path, n: int, list_size: int) -> float:
     code = code_for(n, list_size)
     with tempfile.TemporaryDirectory() as folder:
         pg.save_code(code, Path(folder) / "code.pc")
-        line = (
-            f"-C POLAR -N {n} -K {code.payload_bits} -m {EBN0_DB} -M {EBN0_DB} -t 1 -e 1000000000"
-        )
-        line += " --sim-stop-time 3 --ter-freq 0 --sim-no-colors --dec-implem FAST"
+        line = f"-C POLAR -N {n} -K {code.k} -m {EBN0_DB} -M {EBN0_DB} -t 1 -e 1000000000"
+        line += f" --sim-stop-time {AFF3CT_SECONDS} --ter-freq 0 --dec-implem FAST"
         line += " --src-implem FAST --chn-implem FAST --mdm-implem FAST"
         line += f" --enc-fb-gen-method FILE --enc-fb-awgn-path {folder}/code.pc"
         variants = ["--dec-type SC --dec-simd INTRA", "--dec-type SC --dec-simd INTER -F 16"]
@@ -91,8 +90,7 @@ def aff3ct_rate(binary: Path, n: int, list_size: int) -> float:
 def _aff3ct_run(binary: Path, line: str) -> float:
     output = subprocess.check_output([binary, *line.split()], text=True)
     row = re.split(r"\|+", [text for text in output.splitlines() if text[:1] == " "][-1])
-    payload_bits = int(re.search(r"-K (\d+)", line)[1])
-    return float(row[-2]) * 1e6 / payload_bits  # its throughput is in payload Mb/s
+    return int(row[2]) / AFF3CT_SECONDS  # the column of frames
 
 
 def env_rate(env: gym.Env, choose: Callable[[int, int], int]) -> float:

@@ -12,6 +12,7 @@ from polar_gym.codes.formats.conventions import SuspiciousCodeWarning
 from polar_gym.decoding.decoder import ListDecoder
 from polar_gym.envs.maze_env import PolarMazeEnv
 from polar_gym.envs.policy import code_from_policy
+from polar_gym.envs.rules import Outcome
 from polar_gym.envs.vector_env import PolarMazeVectorEnv
 from polar_gym.envs.wrappers import MaskedObservation
 from polar_gym.intervals import FerResult, PairedRatio
@@ -29,6 +30,7 @@ __all__ = [
     "InputError",
     "ListDecoder",
     "MaskedObservation",
+    "Outcome",
     "PairedRatio",
     "PolarCode",
     "PolarMazeEnv",

@@ -3,7 +3,7 @@
 The policy has one score for each bit position, shared by all the cells of that position. An
 episode adds logistic noise to the scores and takes the top k, so one exploratory swap holds from
 start to goal. Most episodes succeed and teach nothing. When one fails, other paths retry its
-frame, and each that succeeds moves the scores from the failed path towards itself. The noise
+frame, and each that succeeds moves the scores from the failed paths towards itself. The noise
 cancels within such a pair, which is what makes rare errors usable.
 """
 
@@ -19,7 +19,7 @@ _UPDATES = 1000
 _SMALLEST_BATCH = 16
 _LARGEST_BATCH_BITS = 2**19
 _DISTINCT_PATHS = 256  # in a batch; drawing more costs time and adds little
-_MEMORY = 0.9  # of the running count of evidence for each position
+_MEMORY = 0.9  # of the running variance of the pull on each position
 
 
 class PairedGradient(TabularLearner):
@@ -39,8 +39,8 @@ class PairedGradient(TabularLearner):
         self,
         env: gym.Env,
         seed: int | None = 0,
-        learning_rate: float = 0.2,
-        retries: int = 2,
+        learning_rate: float = 0.15,
+        retries: int = 8,
         paired: bool = True,
         **unknown: Any,
     ) -> None:
@@ -92,18 +92,26 @@ class PairedGradient(TabularLearner):
         paths = drawn[np.arange(fresh) % len(drawn)]
         returns, lengths = play(paths, first_seed + np.arange(fresh))
 
-        failed = np.flatnonzero(returns < 0).repeat(retries)[: min(fresh // 2 + 1, left - fresh)]
-        rivals = self._sample(rng, len(failed))
-        frames = failed if self.settings["paired"] else fresh + np.arange(len(failed))
+        failed = np.flatnonzero(returns < 0)[
+            : min(max(fresh // 2, retries), left - fresh) // retries
+        ]
+        rivals = self._sample(rng, len(failed) * retries)
+        frames = (
+            failed.repeat(retries) if self.settings["paired"] else fresh + np.arange(len(rivals))
+        )
         rival_returns, rival_lengths = play(rivals, first_seed + frames)
 
-        won = rival_returns == 0
-        self._update(rivals[won].astype(np.int8) - paths[failed[won]])
+        won = rival_returns.reshape(-1, retries, 1) == 0
+        self._update(paths[failed], rivals.reshape(-1, retries, paths.shape[1]), won)
         steps = int(lengths.sum() + rival_lengths.sum())
-        return fresh + len(failed), steps, float(returns.sum() + rival_returns.sum())
+        return fresh + len(rivals), steps, float(returns.sum() + rival_returns.sum())
 
-    def _update(self, differences: np.ndarray) -> None:
-        """Each row is a path that succeeded minus the one that failed."""
-        self.evidence += (1 - _MEMORY) * (np.abs(differences).sum(axis=0) - self.evidence)
-        step = differences.sum(axis=0) / np.sqrt(self.evidence + 1)
-        self.scores += self.settings["learning_rate"] * step
+    def _update(self, failed: np.ndarray, rivals: np.ndarray, won: np.ndarray) -> None:
+        """For each frame, add up its winning paths, each minus the mean of its losing ones."""
+        wins = won.sum(axis=1)
+        mean_loser = (failed + (rivals & ~won).sum(axis=1)) / (1 + won.shape[1] - wins)
+        pulls = (rivals & won).sum(axis=1) - wins * mean_loser
+        self.evidence += (1 - _MEMORY) * ((pulls**2).sum(axis=0) - self.evidence)
+        self.scores += (
+            self.settings["learning_rate"] * pulls.sum(axis=0) / np.sqrt(self.evidence + 1)
+        )

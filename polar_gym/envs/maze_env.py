@@ -16,6 +16,7 @@ from polar_gym.envs.observations import OBSERVATIONS
 from polar_gym.envs.rules import COL, DECODED, NOT_STARTED, OUTCOME, ROW, RUNNING, Rules
 from polar_gym.jit import kernel
 
+_OUTCOMES = tuple(np.int64(outcome) for outcome in rules.Outcome)  # TorchRL wants a dtype
 _BEGIN = -1  # the kernel's "action" for a reset, so that an env compiles once
 
 
@@ -36,8 +37,9 @@ class PolarMazeEnv(gym.Env[Any, Any]):
 
     End: at a reward of -1, or at the goal. Episodes are never truncated.
 
-    Info: always `action_mask` (int8) and `outcome`: "running", and at the end "decoded", "dropped"
-    or "misdecoded". At the end, `is_success`. At the goal, `info_set`.
+    Info: always `action_mask` (int8) and `outcome`, a value of `Outcome`: RUNNING, and at the end
+    DECODED, DROPPED or MISDECODED. At the end, `is_success`.
+    At the goal, `info_set`.
 
     Args:
         n: Code length, a power of two up to 65,536.
@@ -126,8 +128,7 @@ class PolarMazeEnv(gym.Env[Any, Any]):
         if self.render_mode == "human":
             self.render()
         mask = np.array(rules.open_moves(self.n, self.k, row, col), np.int8)
-        # "outcome" is always there, since Tianshou takes a gap in a column of text for a NaN.
-        info = {"action_mask": mask, "outcome": rules.OUTCOME_NAMES[self._outcome]}
+        info = {"action_mask": mask, "outcome": _OUTCOMES[self._outcome]}
         return self._observer.one(row, col, self._moves), info
 
     def play(self, paths: Any, seeds: Any) -> tuple[np.ndarray, np.ndarray]:

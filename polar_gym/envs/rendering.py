@@ -32,7 +32,7 @@ def _board(n: int, k: int, moves: np.ndarray, outcome: int, stride: int = 1) -> 
 
 
 def as_text(n: int, k: int, moves: np.ndarray, outcome: int) -> str:
-    status = f"bit {len(moves)} of {n}, {rules.OUTCOME_NAMES[outcome]}\n"
+    status = f"bit {len(moves)} of {n}, {rules.Outcome(outcome).name.lower()}\n"
     if (n - k + 1) * (k + 1) > _LARGEST_TEXT_CELLS:
         return status
     return "".join(" ".join(row) + "\n" for row in _SYMBOLS[_board(n, k, moves, outcome)]) + status

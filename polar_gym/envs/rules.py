@@ -4,6 +4,7 @@ Only an information bit that overfills the list can push the sent word out. So t
 through all other steps and catches up in one go, which gives the same rewards for less work.
 """
 
+import enum
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,15 @@ DOWN, RIGHT = 0, 1
 # KEY and FRAME name the noise of its episode.
 ROW, COL, OUTCOME, BITS_DECODED, KEY, FRAME, PATH = range(7)
 RUNNING, DECODED, DROPPED, MISDECODED, NOT_STARTED = range(5)
-OUTCOME_NAMES = ("running", "decoded", "dropped", "misdecoded")
+
+
+class Outcome(enum.IntEnum):
+    """How an episode stands. It is a number, since text in `info` trips Tianshou and TorchRL."""
+
+    RUNNING = RUNNING
+    DECODED = DECODED
+    DROPPED = DROPPED  # the sent word left the list
+    MISDECODED = MISDECODED  # it was in the last list, but the decoder chose another
 
 
 class Rules(NamedTuple):

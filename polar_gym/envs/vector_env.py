@@ -21,7 +21,6 @@ from polar_gym.jit import inlined, kernel
 _BEGIN, _WAIT = -1, -2  # what the kernel takes besides the two actions
 _MAZE = OUTCOME + 1  # the kernel lists each ended episode's ROW, COL, OUTCOME and maze
 _ENDED, _CUT, _SUCCEEDED, _AT_GOAL, _HAS_MASK, _HAS_OUTCOME, _FLAGS = range(7)
-_OUTCOME_NAMES = np.array(rules.OUTCOME_NAMES, object)
 
 
 class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
@@ -64,7 +63,6 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         self._started = False
         self._finishes = np.zeros((_MAZE + 1, self.num_envs), np.int64)
         self._nothing = np.empty(self.num_envs, object)
-        self._all_running = _OUTCOME_NAMES[np.full(self.num_envs, RUNNING)]
 
     def reset(
         self,
@@ -140,7 +138,7 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         )
         flags[_HAS_MASK:] = True
         info = {"action_mask": masks, "_action_mask": flags[_HAS_MASK]}
-        info |= {"outcome": self._all_running.copy(), "_outcome": flags[_HAS_OUTCOME]}
+        info |= {"outcome": np.zeros(count, np.int64), "_outcome": flags[_HAS_OUTCOME]}
         if ended:
             finishes = self._finishes[:, :ended]
             last = self._add_final(info, finishes, flags[_ENDED]) if same_step else info
@@ -151,7 +149,7 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         self, info: dict, finishes: np.ndarray, flags: np.ndarray, at_goal: int
     ) -> None:
         """The last step's info. Gymnasium pairs each key with a mask of the envs that have it."""
-        info["outcome"][finishes[_MAZE]] = _OUTCOME_NAMES[finishes[OUTCOME]]
+        info["outcome"][finishes[_MAZE]] = finishes[OUTCOME]
         info["is_success"], info["_is_success"] = flags[_SUCCEEDED], flags[_ENDED].copy()
         if at_goal:
             info["_info_set"] = flags[_AT_GOAL]
@@ -165,7 +163,7 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         observations, masks = self._nothing.copy(), np.zeros((self.num_envs, 2), np.int8)
         last = self._observer.many(cells, lambda: self._mazes.moves(which))
         observations[which], masks[which] = np.fromiter(last, object), self._open_moves(cells)
-        final = {"action_mask": masks, "outcome": self._nothing.copy()}
+        final = {"action_mask": masks, "outcome": np.zeros(self.num_envs, np.int64)}
         final |= {"_action_mask": ended.copy(), "_outcome": ended.copy()}
         info["final_obs"], info["_final_obs"] = observations, ended.copy()
         info["final_info"], info["_final_info"] = final, ended.copy()

@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from polar_gym import InputError, PolarMazeVectorEnv
+from polar_gym import InputError, Outcome, PolarMazeVectorEnv
 from polar_gym.checks import shown
 
 
@@ -91,4 +91,5 @@ class PolarMazeVecEnv(VecEnv):
 
 
 def _running(masks: np.ndarray) -> list[dict[str, Any]]:
-    return [{"action_mask": m, "outcome": "running", "TimeLimit.truncated": False} for m in masks]
+    running = Outcome.RUNNING
+    return [{"action_mask": m, "outcome": running, "TimeLimit.truncated": False} for m in masks]

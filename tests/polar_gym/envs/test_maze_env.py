@@ -78,8 +78,13 @@ def test_rewards_are_the_plain_decoders(list_size, decoder, depth, seed, with_cr
     if expected.zero_dropped_at is not None:
         outcome = "dropped"
     assert len(earlier) == (n - 1 if outcome != "dropped" else expected.zero_dropped_at)
-    assert (info["outcome"], reward, ended, cut) == (outcome, -(outcome != "decoded"), True, False)
-    assert all((step[1], step[4]["outcome"]) == (0, "running") for step in earlier)
+    assert (pg.Outcome(info["outcome"]).name.lower(), reward, ended, cut) == (
+        outcome,
+        -(outcome != "decoded"),
+        True,
+        False,
+    )
+    assert all((step[1], step[4]["outcome"]) == (0, pg.Outcome.RUNNING) for step in earlier)
     assert tuple(info.get("info_set", ())) == (code.info_set if len(earlier) == n - 1 else ())
     assert np.ravel(env.unwrapped.play([code.info_mask], [seed])).tolist() == [
         reward,
