@@ -4,12 +4,11 @@ import subprocess
 import sys
 import tempfile
 import time
-from functools import partial
 
 import polar_gym as pg
 from common import hardware, report, run_parts
 from polar_agents.tables import table
-from speed import rate
+from speed import rates, simulate_work
 
 PEAK_MEMORY = """
 import resource, sys, polar_gym as pg
@@ -24,10 +23,9 @@ def time_per_frame() -> None:
     for depth in (6, 8, 10, 12, 14):
         n, row = 2**depth, [f"{2**depth:,}"]
         code = pg.construct("gaussian", n, n // 2, 2.0)
-        for size in list_sizes:
-            frames = 2**27 // (n * size)
-            stop = {"min_errors": None, "max_frames": frames, "workers": 1}
-            seconds = 1 / rate(partial(pg.simulate, code, size, 2.0, **stop), frames, repeats=3)
+        measured = rates(*(simulate_work(code, size) for size in list_sizes), repeats=5)
+        for size, frames_per_second in zip(list_sizes, measured, strict=True):
+            seconds = 1 / frames_per_second
             row.append(f"{seconds * 1e6:,.2f} µs ({seconds * 1e12 / (size * n * depth):.0f} ps)")
         rows.append(row)
     report(

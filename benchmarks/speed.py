@@ -24,14 +24,17 @@ AFF3CT_SECONDS = 3
 MAZE = {"n": 128, "k": 64, "list_size": 8, "ebn0_db": EBN0_DB}
 
 
-def rate(work: Callable[[], object], amount: float, repeats: int = 5) -> float:
-    """The best of some runs, after one that warms up."""
-    seconds = []
-    for _ in range(repeats + 1):
+Work = tuple[Callable[[], object], int]  # a job, and the frames or steps in it
+
+
+def rates(*works: Work, repeats: int = 10) -> list[float]:
+    """Each job's best rate after a warm-up. They take turns, so that drift hits all alike."""
+    seconds = np.empty((repeats + 1, len(works)))
+    for turn, index in np.ndindex(seconds.shape):
         started = time.perf_counter()
-        work()
-        seconds.append(time.perf_counter() - started)
-    return amount / min(seconds[1:])
+        works[index][0]()
+        seconds[turn, index] = time.perf_counter() - started
+    return [amount / best for (_, amount), best in zip(works, seconds[1:].min(axis=0), strict=True)]
 
 
 def code_for(n: int, list_size: int) -> pg.PolarCode:
@@ -43,16 +46,15 @@ def received(code: pg.PolarCode, frames: int) -> np.ndarray:
     return pg.transmit(code, code.encode(payloads), ebn0_db=EBN0_DB, seed=1)
 
 
-def simulate_rate(n: int, list_size: int, workers: int = 1) -> float:
-    frames = 2**28 // (n * max(2, list_size)) * workers
+def simulate_work(code: pg.PolarCode, list_size: int, workers: int = 1) -> Work:
+    frames = 2**27 // (code.n * max(2, list_size)) * workers**2
     stop = {"min_errors": None, "max_frames": frames, "workers": workers}
-    return rate(partial(pg.simulate, code_for(n, list_size), list_size, EBN0_DB, **stop), frames)
+    return partial(pg.simulate, code, list_size, EBN0_DB, **stop), frames
 
 
-def decode_rate(n: int, list_size: int) -> float:
-    code = code_for(n, list_size)
-    llr = received(code, 4_000_000 // n)
-    return rate(partial(pg.ListDecoder(code, list_size).decode, llr), len(llr))
+def decode_work(code: pg.PolarCode, list_size: int) -> Work:
+    llr = received(code, 4_000_000 // code.n)
+    return partial(pg.ListDecoder(code, list_size).decode, llr), len(llr)
 
 
 def sionna_rate(n: int, list_size: int) -> float:
@@ -68,7 +70,7 @@ def sionna_rate(n: int, list_size: int) -> float:
     )
     sizes = [max(4, elements // (n * list_size)) for elements in (2**16, 2**19)]
     batches = [torch.from_numpy(-received(code, size)) for size in sizes]
-    return max(rate(partial(decoder, batch), len(batch), repeats=1) for batch in batches)
+    return max(rates(*((partial(decoder, batch), len(batch)) for batch in batches), repeats=1))
 
 
 def aff3ct_rate(binary: Path, n: int, list_size: int) -> float:
@@ -93,80 +95,88 @@ def _aff3ct_run(binary: Path, line: str) -> float:
     return int(row[2]) / AFF3CT_SECONDS  # the column of frames
 
 
-def env_rate(env: gym.Env, choose: Callable[[int, int], int]) -> float:
+def env_work(env: gym.Env, path: list[int] | None = None) -> Work:
+    """Actions are drawn at random, or follow `path`."""
+    coins = np.random.default_rng(0).integers(2, size=10_000).tolist()
+
     def play() -> None:
         env.reset(seed=0)
         step = 0
-        for count in range(50_000):
-            *_, ended, cut, _ = env.step(choose(count, step))
+        for coin in coins:
+            _, _, ended, cut, _ = env.step(path[step] if path else coin)
             step += 1
             if ended or cut:
                 env.reset()
                 step = 0
 
-    return rate(play, 50_000)
+    return play, len(coins)
 
 
-def vector_rate(envs: gym.vector.VectorEnv, path: np.ndarray | None) -> float:
-    """Actions are drawn at random, or follow `path`. Choosing them is not timed."""
+def vector_work(envs: gym.vector.VectorEnv, path: list[int] | None = None) -> Work:
+    """The same, with the actions chosen in advance."""
     envs.reset(seed=0)
     actions = np.random.default_rng(0).integers(2, size=(1024, envs.num_envs))
-    if path is not None:
-        for row in actions:
-            row[:] = np.append(path, 0)[envs.unwrapped.cells.sum(axis=1)]
-            envs.step(row)
+    for row in actions if path else ():
+        row[:] = np.array([*path, 0])[envs.unwrapped.cells.sum(axis=1)]
+        envs.step(row)
 
     def play() -> None:
         envs.reset(seed=0)
         for row in actions:
             envs.step(row)
 
-    return rate(play, actions.size)
+    return play, actions.size
 
 
 def decoders(aff3ct: Path | None, yardstick: Path | None) -> None:
     has_sionna = importlib.util.find_spec("sionna") is not None
     peers = {"AFF3CT chain": partial(aff3ct_rate, aff3ct)} if aff3ct else {}
     peers |= {"Sionna decoder": sionna_rate} if has_sionna else {}
-    rows, ours = [], {}
-    for n, list_size in CASES:
-        simulating, decoding = ours[n, list_size] = (
-            simulate_rate(n, list_size),
-            decode_rate(n, list_size),
-        )
+    works = [
+        work(code_for(n, size), size) for n, size in CASES for work in (simulate_work, decode_work)
+    ]
+    *measured, two_workers = rates(*works, simulate_work(code_for(128, 8), 8, workers=2))
+    rows, ours = [], dict(zip(CASES, np.reshape(measured, (-1, 2)).tolist(), strict=True))
+    units = {
+        n: runpy.run_path(str(yardstick))["frames_per_second"](n, n // 2)
+        for n in (128, 1024)
+        if yardstick
+    }
+    for (n, list_size), (simulating, decoding) in ours.items():
         row = [f"({n},{n // 2})", list_size, f"{simulating:,.0f}", f"{decoding:,.0f}"]
         for name, peer in peers.items():
             theirs, like = peer(n, list_size), decoding if "decoder" in name else simulating
             row.append(f"{theirs:,.0f} ({like / theirs:,.1f}×)")
         rows.append(row)
-    scaling = simulate_rate(128, 8, workers=2) / simulate_rate(128, 8)
+    scaling = two_workers / ours[128, 8][0]
     text = table(["code", "L", "`simulate`", "`decode`", *peers], rows)
     report("speed", f"{text}\n\nTwo workers run {scaling:.2f}× as fast as one. {hardware()}.")
     if not has_sionna:
         print("For Sionna's rates: pip install sionna-no-rt")
-    for n in (128, 1024) if yardstick else ():
-        unit = runpy.run_path(str(yardstick))["frames_per_second"](n, n // 2)
+    for n, unit in units.items():
         ratios = {size: [round(x / unit, 2) for x in ours[n, size]] for size in (1, 8, 32)}
         print(f"n = {n}: yardstick {unit:,.0f}; (simulate, decode) over it, by L: {ratios}")
 
 
 def envs() -> None:
-    path = pg.construct("5g", 128, 64).info_mask.astype(int)
-    moves, coins = path.tolist(), np.random.default_rng(0).integers(2, size=50_000).tolist()
-    pole = env_rate(gym.make("CartPole-v1"), lambda count, _: coins[count])
-    poles = vector_rate(gym.make_vec("CartPole-v1", 1024), None)
-    maze, mazes = gym.make(pg.ENV_ID, **MAZE), gym.make_vec(pg.ENV_ID, 1024, **MAZE)
-    measured = [
-        ("`gym.make`", "random", env_rate(maze, lambda count, _: coins[count]), pole),
-        ("`gym.make`", "the 5G path", env_rate(maze, lambda _, step: moves[step]), pole),
-        ("`gym.make_vec`, 1,024 wide", "random", vector_rate(mazes, None), poles),
-        ("`gym.make_vec`, 1,024 wide", "the 5G path", vector_rate(mazes, path), poles),
-    ]
-    rows = [
-        [*names, f"{ours:,.0f}", f"{theirs:,.0f}", f"{ours / theirs:.2f}"]
-        for *names, ours, theirs in measured
-    ]
-    sarsa = rate(lambda: pa.SarsaLambda(maze).learn(200_000), 200_000, repeats=2)
+    path, maze, rows = (
+        code_for(128, 1).info_mask.astype(int).tolist(),
+        gym.make(pg.ENV_ID, **MAZE),
+        [],
+    )
+    for label, work, ours, cart_pole in [
+        ("`gym.make`", env_work, maze, gym.make("CartPole-v1")),
+        (
+            "`gym.make_vec`, 1,024 wide",
+            vector_work,
+            gym.make_vec(pg.ENV_ID, 1024, **MAZE),
+            gym.make_vec("CartPole-v1", 1024),
+        ),
+    ]:
+        theirs, *measured = rates(work(cart_pole), work(ours), work(ours, path), repeats=20)
+        for actions, each in zip(("random", "the 5G path"), measured, strict=True):
+            rows.append([label, actions, f"{each:,.0f}", f"{theirs:,.0f}", f"{each / theirs:.2f}"])
+    (sarsa,) = rates((lambda: pa.SarsaLambda(maze).learn(200_000), 200_000), repeats=3)
     text = table(["env", "actions", "steps/s", "CartPole-v1", "ratio"], rows)
     report("env-speed", f"{text}\n\nSARSA plays {sarsa:,.0f} episodes/s. {hardware()}.")
 

@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
 
 from polar_gym import checks
 from polar_gym.checks import InputError, shown
@@ -14,7 +13,6 @@ CHANNELS = ("awgn", "rayleigh")
 MAX_DB = 100.0
 
 
-@register_jitable
 def noise_sigma(ebn0_db: float, rate: float) -> float:
     """The noise's standard deviation, for symbols of unit energy and `rate` payload bits."""
     return math.sqrt(1 / (2 * rate * 10 ** (ebn0_db / 10)))

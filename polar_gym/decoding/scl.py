@@ -25,7 +25,7 @@ from polar_gym.decoding.lanes import (
     trailing_zeros,
     word_at,
 )
-from polar_gym.decoding.selection import NO_PATH, is_contested, survivors
+from polar_gym.decoding.selection import NO_PATH, all_children, is_contested, is_crowded, survivors
 from polar_gym.decoding.vectors import Layout
 from polar_gym.jit import inlined
 
@@ -172,7 +172,10 @@ def _fork(tree: Tree, leaf: int, layer: int) -> None:
     metric, unlikely, bit = op.children(paths[METRIC], if_zero, if_one)
     sums = tree.sums[word]
     if tree.layout.paths > 1 and is_contested(metric, unlikely, paths[SPARE]):
-        metric, parent, flipped = survivors(metric, unlikely, paths[SPARE])
+        if is_crowded(metric, paths[SPARE]):
+            metric, parent, flipped = survivors(metric, unlikely, paths[SPARE])
+        else:
+            metric, parent, flipped = all_children(metric, unlikely)
         bit = op.xor(op.permute(bit, parent), flipped)
         sums = op.permute(sums, parent)
         paths[STRAYED] = op.permute(paths[STRAYED], parent)

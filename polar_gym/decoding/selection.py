@@ -49,6 +49,27 @@ def is_contested(likely: Ints, unlikely: Ints, spare: Ints) -> bool:
 
 
 @lanewise
+def is_crowded(likely: Ints, spare: Ints) -> bool:
+    """Whether some path's children would not fit in the lanes that `all_children` gives them."""
+    paths = likely.layout.paths
+    second_child = spare.shuffle(lambda lane: lane - lane % paths + (2 * lane + 1) % paths)
+    beyond = likely.per_lane(lambda lane: -(lane % paths >= paths // 2))
+    return ((likely < NO_PATH) & ((second_child | beyond) < 0)).any()
+
+
+@lanewise
+def all_children(likely: Ints, unlikely: Ints) -> tuple[Ints, Ints, Ints]:
+    """As `survivors` for a list that is still filling: lane i's children take 2i and 2i + 1."""
+
+    def parent(lane: int) -> int:
+        return lane - (lane % likely.layout.paths + 1) // 2
+
+    flipped = likely.per_lane(lambda lane: -(lane % 2))
+    metric = (flipped < 0).where(unlikely.shuffle(parent), likely.shuffle(parent))
+    return metric, likely.per_lane(parent), flipped
+
+
+@lanewise
 def survivors(likely: Ints, unlikely: Ints, spare: Ints) -> tuple[Ints, Ints, Ints]:
     """The survivors' metrics, their parents' lanes, and -1 for those that are unlikely children.
 

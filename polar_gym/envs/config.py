@@ -47,8 +47,8 @@ class MazeConfig:
                 aligned_polynomial(scenario.crc),
                 scenario.decoder == "genie",
                 scenario.channel == "rayleigh",
-                scenario.rate,
-                *self.ebn0_range,
+                scenario.sigma,
+                self.ebn0_range[1] - self.ebn0_range[0],
             )
         )
 

@@ -17,6 +17,7 @@ from polar_gym.envs.rules import COL, DECODED, NOT_STARTED, OUTCOME, ROW, RUNNIN
 from polar_gym.jit import kernel
 
 _OUTCOMES = tuple(np.int64(outcome) for outcome in rules.Outcome)  # TorchRL wants a dtype
+_MASKS = [np.array([bits & 1, bits >> 1], np.int8) for bits in range(4)]
 _BEGIN = -1  # the kernel's "action" for a reset, so that an env compiles once
 
 
@@ -123,12 +124,13 @@ class PolarMazeEnv(gym.Env[Any, Any]):
 
     def _act(self, move: int) -> tuple[Any, dict[str, Any]]:
         mazes = self._mazes
-        row, col, self._outcome = self._play(mazes.rules, mazes.walkers, mazes.memory, move)
+        row, col, self._outcome, moves_open = self._play(
+            mazes.rules, mazes.walkers, mazes.memory, move
+        )
         self.cell = (row, col)
         if self.render_mode == "human":
             self.render()
-        mask = np.array(rules.open_moves(self.n, self.k, row, col), np.int8)
-        info = {"action_mask": mask, "outcome": _OUTCOMES[self._outcome]}
+        info = {"action_mask": _MASKS[moves_open].copy(), "outcome": _OUTCOMES[self._outcome]}
         return self._observer.one(row, col, self._moves), info
 
     def play(self, paths: Any, seeds: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -180,13 +182,14 @@ def _play(
     walkers: np.ndarray,
     memory: np.ndarray,
     action: int,
-) -> tuple[int, int, int]:
-    walker = walkers[0]
+) -> tuple[int, int, int, int]:
+    maze, walker = Rules(*settings), walkers[0]
     if action == _BEGIN:
         rules.begin(walker)
     else:
-        rules.step(layout, Rules(*settings), walker, memory[0], action)
-    return walker[ROW], walker[COL], walker[OUTCOME]
+        rules.step(layout, maze, walker, memory[0], action)
+    down, right = rules.open_moves(maze.n, maze.k, walker[ROW], walker[COL])
+    return walker[ROW], walker[COL], walker[OUTCOME], down + 2 * right
 
 
 def _play_paths(

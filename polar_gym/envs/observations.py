@@ -20,7 +20,9 @@ class Cell:
         return spaces.MultiDiscrete([self.n - self.k + 1, self.k + 1])
 
     def one(self, row: int, col: int, moves: Moves) -> np.ndarray | np.int64:
-        return np.array((row, col), np.int64)
+        cell = np.empty(2, np.int64)  # quicker than from a tuple
+        cell[0], cell[1] = row, col
+        return cell
 
     def many(self, cells: np.ndarray, moves: Moves) -> np.ndarray:
         return cells

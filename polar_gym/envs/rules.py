@@ -11,7 +11,6 @@ import numpy as np
 from numba.extending import register_jitable
 
 from polar_gym import noise
-from polar_gym.channels import noise_sigma
 from polar_gym.decoding import scl
 from polar_gym.decoding.lanes import floor_log2
 from polar_gym.decoding.vectors import Layout
@@ -40,9 +39,8 @@ class Rules(NamedTuple):
     crc_polynomial: int
     genie: bool
     fading: bool
-    rate: float
-    lowest_ebn0_db: float
-    highest_ebn0_db: float
+    sigma: float  # at the middle of the Eb/N0 range
+    span_db: float  # the width of that range
 
 
 @register_jitable
@@ -97,10 +95,10 @@ def move_at(walker: np.ndarray, bit: int) -> int:
 
 @subroutine
 def _send_zero_word(layout: Layout, rules: Rules, walker: np.ndarray, memory: np.ndarray) -> None:
-    ebn0_db, span = rules.lowest_ebn0_db, rules.highest_ebn0_db - rules.lowest_ebn0_db
-    if span:
-        ebn0_db += span * noise.frame_uniform(layout, memory, walker[KEY], walker[FRAME])
-    sigma = noise_sigma(ebn0_db, rules.rate)
+    sigma = rules.sigma
+    if rules.span_db:
+        draw = noise.frame_uniform(layout, memory, walker[KEY], walker[FRAME])
+        sigma *= 10 ** (rules.span_db * (0.5 - draw) / 20)
     noise.receive(layout, memory, rules.n, walker[KEY], walker[FRAME:], sigma, rules.fading)
     scl.start(scl.open_tree(layout, memory, rules.n), memory, rules.list_size)
 

@@ -19,8 +19,8 @@ from polar_gym.envs.rules import COL, DECODED, NOT_STARTED, OUTCOME, ROW, RUNNIN
 from polar_gym.jit import inlined, kernel
 
 _BEGIN, _WAIT = -1, -2  # what the kernel takes besides the two actions
-_MAZE = OUTCOME + 1  # the kernel lists each ended episode's ROW, COL, OUTCOME and maze
-_ENDED, _CUT, _SUCCEEDED, _AT_GOAL, _HAS_MASK, _HAS_OUTCOME, _FLAGS = range(7)
+_MAZE = COL + 1  # the kernel lists each ended episode's ROW, COL and maze
+_ENDED, _CUT, _SUCCEEDED, _AT_GOAL, _HAS_SUCCESS, _HAS_MASK, _HAS_OUTCOME, _FLAGS = range(8)
 
 
 class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
@@ -114,7 +114,7 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
                 f"actions has the shape {moves.shape} and type {moves.dtype}; use "
                 f"{self.num_envs} integers."
             )
-        if np.bitwise_or.reduce(moves) not in (0, 1):
+        if not 0 <= int(np.bitwise_or.reduce(moves)) <= 1:
             stray = moves[(moves != 0) & (moves != 1)][0]
             raise InputError(f"actions holds {stray}; use only 0 (down) and 1 (right).")
         if self.autoreset_mode is AutoresetMode.DISABLED and not self.running().all():
@@ -127,44 +127,36 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
     def _play(self, commands: np.ndarray) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
         count, mazes = self.num_envs, self._mazes
         cells, masks = np.empty((count, 2), np.int64), np.empty((count, 2), np.int8)
-        rewards, flags = np.zeros(count), np.zeros((_FLAGS, count), np.bool_)
+        rewards, outcomes = np.zeros(count), np.zeros(count, np.int64)
+        flags = np.zeros((_FLAGS, count), np.bool_)
         same_step = self.autoreset_mode is AutoresetMode.SAME_STEP
         ended, at_goal = kernel(_play_all, mazes.layout)(
             mazes.rules,
             (mazes.walkers, mazes.memory, self._finishes),
             commands,
             same_step,
-            (cells, masks, rewards, flags),
+            (cells, masks, rewards, outcomes, flags),
         )
-        flags[_HAS_MASK:] = True
-        info = {"action_mask": masks, "_action_mask": flags[_HAS_MASK]}
-        info |= {"outcome": np.zeros(count, np.int64), "_outcome": flags[_HAS_OUTCOME]}
+        # Gymnasium pairs each key with a mask of the envs that have it.
+        info = last = {"action_mask": masks, "_action_mask": flags[_HAS_MASK]}
+        info["outcome"], info["_outcome"] = outcomes, flags[_HAS_OUTCOME]
         if ended:
-            finishes = self._finishes[:, :ended]
-            last = self._add_final(info, finishes, flags[_ENDED]) if same_step else info
-            self._add_endings(last, finishes, flags, at_goal)
+            if same_step:
+                last = self._move_to_final(info, self._finishes[:, :ended], flags[_ENDED])
+            last["is_success"], last["_is_success"] = flags[_SUCCEEDED], flags[_HAS_SUCCESS]
+        if at_goal:
+            last["info_set"], last["_info_set"] = mazes.info_sets(flags[_AT_GOAL]), flags[_AT_GOAL]
         return self._observer.many(cells, mazes.moves), rewards, flags[_ENDED], flags[_CUT], info
 
-    def _add_endings(
-        self, info: dict, finishes: np.ndarray, flags: np.ndarray, at_goal: int
-    ) -> None:
-        """The last step's info. Gymnasium pairs each key with a mask of the envs that have it."""
-        info["outcome"][finishes[_MAZE]] = finishes[OUTCOME]
-        info["is_success"], info["_is_success"] = flags[_SUCCEEDED], flags[_ENDED].copy()
-        if at_goal:
-            info["_info_set"] = flags[_AT_GOAL]
-            info["info_set"] = self._mazes.info_sets(flags[_AT_GOAL])
-
-    def _add_final(self, info: dict, finishes: np.ndarray, ended: np.ndarray) -> dict[str, Any]:
-        """Where mazes restart within the step, their last step goes under "final_obs" and
-        "final_info". Returns the latter.
-        """
-        which, cells = finishes[_MAZE], finishes[[ROW, COL]].T.copy()
+    def _move_to_final(self, info: dict, finishes: np.ndarray, ended: np.ndarray) -> dict[str, Any]:
+        """Add "final_obs" and "final_info" for mazes that have restarted. Returns the latter."""
+        which, cells = finishes[_MAZE], finishes[:_MAZE].T.copy()
         observations, masks = self._nothing.copy(), np.zeros((self.num_envs, 2), np.int8)
         last = self._observer.many(cells, lambda: self._mazes.moves(which))
         observations[which], masks[which] = np.fromiter(last, object), self._open_moves(cells)
-        final = {"action_mask": masks, "outcome": np.zeros(self.num_envs, np.int64)}
-        final |= {"_action_mask": ended.copy(), "_outcome": ended.copy()}
+        final = {"action_mask": masks, "_action_mask": ended.copy()}
+        final["outcome"], final["_outcome"] = info["outcome"], ended.copy()
+        info["outcome"] = np.full(self.num_envs, RUNNING, np.int64)
         info["final_obs"], info["_final_obs"] = observations, ended.copy()
         info["final_info"], info["_final_info"] = final, ended.copy()
         return final
@@ -201,7 +193,7 @@ def _play_all(
     """Returns how many episodes ended, and how many of those at the goal."""
     maze = Rules(*settings)
     walkers, memory, finishes = state
-    cells, masks, rewards, flags = out
+    cells, masks, rewards, outcomes, flags = out
     due, waiting = finishes[_MAZE], 0  # `finishes` overwrites this list only behind its reader
     for i in range(commands.size):
         walker = walkers[i]
@@ -211,16 +203,17 @@ def _play_all(
         elif commands[i] != _WAIT:
             rules.begin(walker)
         _report(maze, walker, cells[i], masks[i])
+        flags[_HAS_MASK, i] = flags[_HAS_OUTCOME, i] = True
     ended = at_goal = 0
     for i in due[:waiting]:
         walker = walkers[i]
         rules.judge(layout, maze, walker, memory[i])
         if walker[OUTCOME] != RUNNING:
-            rewards[i] = rules.reward(walker[OUTCOME])
-            flags[_ENDED, i], flags[_SUCCEEDED, i] = True, walker[OUTCOME] == DECODED
+            rewards[i], outcomes[i] = rules.reward(walker[OUTCOME]), walker[OUTCOME]
+            flags[_ENDED, i] = flags[_HAS_SUCCESS, i] = True
+            flags[_SUCCEEDED, i] = walker[OUTCOME] == DECODED
             flags[_AT_GOAL, i] = walker[ROW] + walker[COL] == maze.n
-            for field in (ROW, COL, OUTCOME):
-                finishes[field, ended] = walker[field]
+            finishes[ROW, ended], finishes[COL, ended] = walker[ROW], walker[COL]
             finishes[_MAZE, ended] = i
             ended, at_goal = ended + 1, at_goal + flags[_AT_GOAL, i]
             if same_step:
