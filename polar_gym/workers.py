@@ -53,10 +53,14 @@ def result_of(future: Any) -> Any:
     try:
         return future.result()
     except CancelledError as error:
-        raise ClusterError(
-            f"The cluster dropped a task ({error}). Check that the scheduler is up, and run the "
-            "same command again."
-        ) from None
+        raise _lost(error) from None
+
+
+def _lost(reason: Any) -> ClusterError:
+    return ClusterError(
+        f"The cluster was lost ({reason}). Check that its scheduler is up, and run the same "
+        "command again."
+    )
 
 
 def available_cores() -> int:
@@ -98,10 +102,16 @@ def _cluster_pool(client: Any) -> Pool:
 
     def submit(function: Callable[..., Any], *args: Any) -> Any:
         if client.status != "running":
-            raise ClusterError(f"The Dask client is {client.status}; check the scheduler.")
+            raise _lost(f"the client is {client.status}")
         return client.submit(function, *args, pure=False)
 
-    return Pool(submit, lambda: max(2, sum(client.nthreads().values())), remote=True)
+    def size() -> int:
+        try:
+            return max(2, sum(client.nthreads().values()))
+        except (OSError, RuntimeError) as error:
+            raise _lost(error) from None
+
+    return Pool(submit, size, remote=True)
 
 
 async def _greet(address: str) -> None:

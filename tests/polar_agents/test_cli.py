@@ -60,7 +60,7 @@ def test_a_code_goes_from_baseline_through_other_tools_to_design(cli, tmp_path):
         ("train --crc 11", "does not name a polynomial"),
         ("train --ebn0 1 --esn0 1", "only one"),
         ("train --agent best", "use one of sarsa"),
-        ("train --episodes many", "many"),
+        ("train --episodes many", "write 2000000 or 2e6"),
         ("train --set lam", "--set is"),
         ("train --set seed=1", "own option"),
         ("train --train-ebn0 x", "--train-ebn0"),

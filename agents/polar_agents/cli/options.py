@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import BadParameter, Option
 
 from polar_gym import InputError, Scenario, checks
 
@@ -17,7 +17,7 @@ def whole(text: Any) -> int:
     try:
         return checks.count("A count", float(text), 0)
     except ValueError:
-        raise InputError(f"{checks.shown(text)} is not a count; write 2000000 or 2e6.") from None
+        raise BadParameter(f"{checks.shown(text)} is not a count; write 2000000 or 2e6.") from None
 
 
 def count_option(help_text: str) -> Any:

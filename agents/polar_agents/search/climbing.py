@@ -6,6 +6,7 @@ scored, but nothing confines the search to the partial order: good list codes br
 """
 
 import itertools
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -16,41 +17,74 @@ from polar_gym.codes.constructions.fixed import row_weights
 
 _CLIMB_END = 0.76  # of the budget; up to SEARCH_END the codes met on the way race once more
 _FIRST_ROUND_ERRORS = 3000  # the decodes of a first round would find this many errors
-_FEWEST_ROUNDS = 5
+_FEWEST_ROUNDS, _SMALLEST_ROUND = 5, 3000
+_RESTARTS_END, _MOST_CLIMBS, _ROUNDS_TO_RESTART, _QUICK_PATIENCE = 0.5, 12, 6, 2
 _LEAD_TO_MOVE = 1.5  # standard deviations
 _SCORED_FREEZES, _SCORED_THAWS, _BEST_HALVES, _DOUBLE_SWAPS = 64, 32, 6, 24
 _FINALISTS = 12
 
 
-def climb(
-    referee: Referee,
-    mask: np.ndarray,
-    fer: float,
-    rng: np.random.Generator,
-    improved: Callable[[np.ndarray], None],
-) -> np.ndarray:
-    """The best mask found from `mask`, whose FER is about `fer`. `improved` hears of each move."""
-    budget, met = referee.budget, [mask]
-    most = budget.frames_until(_CLIMB_END) / _FEWEST_ROUNDS
-    errors_per_round = float(_FIRST_ROUND_ERRORS)
-    while not mask.all():
-        wanted = min(most, errors_per_round / max(fer, 1e-12))
-        decodes = min(wanted, budget.frames_until(_CLIMB_END))
-        if decodes < max(wanted / 3, 1000):
-            break
-        field = _neighbours(referee, mask, fer, 0.45 * decodes, rng)
-        standings = referee.race(field, 0.55 * decodes)
-        fer = standings.holder_fer or fer
-        met.append(field[next(i for i in standings.order if i)])
-        if standings.lead > _LEAD_TO_MOVE:
-            mask = met[-1]
-            improved(mask)
-        else:
-            errors_per_round *= 2
-    field = _distinct([mask, *reversed(met)])[:_FINALISTS]
-    if len(field) == 1:
+class Climber:
+    """`best` is the best mask so far, and `improved` hears of each new one."""
+
+    def __init__(
+        self,
+        referee: Referee,
+        fer: float,
+        rng: np.random.Generator,
+        improved: Callable[[np.ndarray], None],
+    ) -> None:
+        self.referee, self.fer, self.rng, self.improved = referee, fer, rng, improved
+        self._largest_round = referee.budget.frames_until(_CLIMB_END) / _FEWEST_ROUNDS
+        self._met: list[np.ndarray] = []
+
+    def search(self, starts: list[np.ndarray]) -> None:
+        """Quick climbs from `starts` in turn, as some end on lesser peaks; then a patient one."""
+        budget, self.best = self.referee.budget, starts[0]
+        if self.best.all():
+            return
+        self._ascend(self.best, _QUICK_PATIENCE, _CLIMB_END)
+        for start in itertools.islice(itertools.cycle(starts), 1, _MOST_CLIMBS):
+            if budget.frames_until(_RESTARTS_END) < _ROUNDS_TO_RESTART * self._round_size(0):
+                break
+            peak = self._ascend(start.copy(), _QUICK_PATIENCE, _RESTARTS_END)
+            self._choose([self.best, peak], self._round_size(1))
+        self._ascend(self.best, math.inf, _CLIMB_END, stalls=_QUICK_PATIENCE)
+        self._choose([self.best, *reversed(self._met)], budget.frames_until(SEARCH_END))
+
+    def _round_size(self, stalls: int) -> float:
+        """Decodes. Each round without a move doubles them, to resolve smaller gains."""
+        wanted = _FIRST_ROUND_ERRORS * 2 ** min(stalls, 60) / max(self.fer, 1e-12)
+        return max(_SMALLEST_ROUND, min(self._largest_round, wanted))
+
+    def _ascend(self, mask: np.ndarray, patience: float, end: float, stalls: int = 0) -> np.ndarray:
+        """Move until `patience` rounds have failed, or `end` of the budget is reached."""
+        while stalls < patience:
+            wanted = self._round_size(stalls)
+            decodes = min(wanted, self.referee.budget.frames_until(end))
+            if decodes < wanted / 3:
+                break
+            field = _neighbours(self.referee, mask, self.fer, 0.45 * decodes, self.rng)
+            standings = self.referee.race(field, 0.55 * decodes)
+            self.fer = standings.holder_fer or self.fer
+            rival = field[next(i for i in standings.order if i)]
+            is_move = standings.lead > _LEAD_TO_MOVE
+            if mask is self.best:
+                self._met.append(rival)
+                if is_move:
+                    self._crown(rival)
+            mask, stalls = (rival, stalls) if is_move else (mask, stalls + 1)
         return mask
-    return field[referee.race(field, budget.frames_until(SEARCH_END)).order[0]]
+
+    def _choose(self, masks: list[np.ndarray], decodes: float) -> None:
+        field = _distinct(masks)[:_FINALISTS]
+        if len(field) > 1:
+            self._met += [field[1], field[0]]
+            self._crown(field[self.referee.race(field, decodes).order[0]])
+
+    def _crown(self, mask: np.ndarray) -> None:
+        self.best = mask
+        self.improved(mask)
 
 
 def _neighbours(

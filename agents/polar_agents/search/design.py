@@ -1,4 +1,4 @@
-"""`design`: race the standard codes, climb from the winner, and test the result."""
+"""`design`: race the standard codes, climb from the winners, and test the result."""
 
 import functools
 from collections.abc import Callable, Iterable
@@ -9,7 +9,7 @@ import numpy as np
 
 from polar_agents.runs import CODE_FILE, Out, Run, open_run
 from polar_agents.search.budget import Budget
-from polar_agents.search.climbing import climb
+from polar_agents.search.climbing import Climber
 from polar_agents.search.racing import Referee
 from polar_agents.search.result import BEST_STANDARD, SEARCHED, DesignResult
 from polar_agents.search.standards import baselines, tuned_standards
@@ -24,6 +24,7 @@ DEFAULT_SECONDS = 50.0
 FEWEST_FRAMES = 1000
 REPORT_FILE = "design.json"
 _STANDARDS_END, _STARTS_END = 0.07, 0.1  # shares of the budget
+_STANDARD_STARTS = 3
 _TEST_PARTS = 8  # a resumed run repeats at most one
 
 
@@ -141,22 +142,22 @@ class _Search:
     def _write_code(self, code: PolarCode, verdict: str) -> None:
         self.run.write_code(code, {"command": "design", **self.settings, "verdict": verdict})
 
-    def _race(self, codes: list[PolarCode], until: float) -> float:
-        """Make the winner the best code so far. Returns a rough FER."""
+    def _race(self, codes: list[PolarCode], until: float) -> tuple[list[PolarCode], float]:
+        """The codes, best first, and a rough FER. The winner becomes the best code so far."""
         masks = np.array([code.info_mask for code in codes])
         standings = self.referee.race(masks, self.budget.frames_until(until))
         self._keep(masks[standings.order[0]])
-        return standings.holder_fer
+        return [codes[i] for i in standings.order], standings.holder_fer
 
     def finish(self, starts: list[PolarCode]) -> DesignResult:
         self._keep(self.best.info_mask)
-        fer = self._race(list(self.standards), _STANDARDS_END)
-        standard = self.best
+        ranked, fer = self._race(list(self.standards), _STANDARDS_END)
+        standard, ranked = self.best, ranked[:_STANDARD_STARTS]
         if starts:
-            fer = self._race(list(dict.fromkeys([standard, *starts])), _STARTS_END)
+            ranked, fer = self._race(list(dict.fromkeys([*ranked, *starts])), _STARTS_END)
         self.phase = "search"
-        rng = np.random.default_rng(self.seed)
-        self._keep(climb(self.referee, self.best.info_mask, fer, rng, self._keep))
+        climber = Climber(self.referee, fer, np.random.default_rng(self.seed), self._keep)
+        climber.search([code.info_mask for code in ranked])
         self.phase = "test"
         test = self._test({SEARCHED: self.best, BEST_STANDARD: standard} | self.baselines)
         seconds = self.budget.remember("seconds", lambda: self.budget.seconds_used)
