@@ -17,7 +17,7 @@ HEADLINE = [
     pg.Scenario(128, 64, None, 8, "scl", ebn0_db=2.5),
     pg.Scenario(128, 64, None, 8, "genie", ebn0_db=2.0),
 ]
-GRID_SECONDS = 30
+GRID_SECONDS = 20
 # n, k, CRC, list size, and an Eb/N0 at which the 5G code's FER is near 0.01
 GRID = [
     (32, 8, None, 2, 3.0),

@@ -33,7 +33,7 @@ def tuned_settings(name: str, n: int) -> dict[str, Any]:
             "ent_coef": 0.005 if short else 0.001,
         }
     return common | {
-        "steps": 600_000 if short else 3_000_000,
+        "steps": 600_000 if short else 2_400_000,
         "num_envs": 256,
         "learning_rate": 2e-3,
         "n_steps": 32 if short else 128,

@@ -23,7 +23,7 @@ from polar_gym.workers import Pool, open_pool
 DEFAULT_SECONDS = 50.0
 FEWEST_FRAMES = 1000
 REPORT_FILE = "design.json"
-_STANDARDS_END, _STARTS_END = 0.07, 0.1  # shares of the budget
+_PILOT_END, _STANDARDS_END, _STARTS_END = 0.02, 0.07, 0.1  # shares of the budget
 _STANDARD_STARTS = 3
 _TEST_PARTS = 8  # a resumed run repeats at most one
 
@@ -151,6 +151,8 @@ class _Search:
 
     def finish(self, starts: list[PolarCode]) -> DesignResult:
         self._keep(self.best.info_mask)
+        if self.budget.seconds:
+            self._race([self.best], _PILOT_END)  # to learn this machine's speed
         ranked, fer = self._race(list(self.standards), _STANDARDS_END)
         standard, ranked = self.best, ranked[:_STANDARD_STARTS]
         if starts:
