@@ -20,9 +20,13 @@ _MOST_TOKENS = 4 * MAX_LENGTH
 _TOKEN = re.compile(r"""[^\s,;|\[\](){}"']+""")
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _DECIMAL_COMMA = re.compile(r"[0-9]+,0+|[0-9],[0-9]+[eE][+-]?[0-9]+")
-_COMMENT = re.compile(r"(#|%|//).*|\.\.\.\s*$")
+_COMMENT = re.compile(r"(#|%|//|```).*|\.\.\.\s*$")
 _LABEL = re.compile(r"\s*[A-Za-z_][\w .\[\]]{0,80}[=:]")
 _ARRAY_CALL = re.compile(r"\b(np\.|numpy\.)?(array|tensor|u?int\d+)(?=\()|dtype=[\w.]+")
+# A spoilt cell must not pass for a title or a comment.
+_SPOILT_CELL = re.compile(
+    r"-?(nan|inf|infinity)|#?n/?a|null|#[a-z/0]{3,6}[!?]|[<>~][0-9]+|(?!5g)[0-9]+[a-z*?]"
+)
 _TRUTH = {"true": "1", "false": "0"}
 _AFF3CT_CHANNELS = ("awgn", "bec", "bsc")
 
@@ -45,6 +49,7 @@ def parse(text: str) -> tuple[np.ndarray, Conventions]:
     if len(text.split(maxsplit=_MOST_TOKENS)) + text.count(",") + text.count(";") > _MOST_TOKENS:
         raise InputError(f"It has too many entries; a code has at most {MAX_LENGTH:,} bits.")
     lines = unicodedata.normalize("NFKC", text).splitlines()
+    _refuse_spoilt_cells(lines)
     stated = _stated(lines)
     numbered = [(i, line) for i, full in enumerate(lines, 1) if (line := _COMMENT.sub("", full))]
     rows = [(i, tokens) for i, line in numbered if (tokens := _TOKEN.findall(line))]
@@ -54,6 +59,13 @@ def parse(text: str) -> tuple[np.ndarray, Conventions]:
     if not rows and stated.kind is None:
         raise InputError("It holds no numbers; list indices or a mask of 0s and 1s.")
     return _numbers(_without_row_numbers(rows)), stated
+
+
+def _refuse_spoilt_cells(lines: list[str]) -> None:
+    for number, line in enumerate(lines, 1):
+        cells = [cell.strip('" ') for cell in re.split("[,;\t]", line.lower())]
+        if len(cells) <= 2 and (cell := next(filter(_SPOILT_CELL.fullmatch, cells), None)):
+            raise InputError(f"Line {number} has {shown(cell)} in place of a number; mend it.")
 
 
 def _stated(lines: list[str]) -> Conventions:
@@ -116,11 +128,12 @@ def _with_points(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
 
 
 def _without_row_numbers(rows: list[Row]) -> list[Row]:
-    """A table of two columns whose first counts the rows stands for its second."""
+    """A table of two columns, of which one counts the rows, stands for the other."""
     if len(rows) > 2 and all(len(tokens) == 2 for _, tokens in rows):
-        counter = _numbers([(line, tokens[:1]) for line, tokens in rows])
-        if counter[0] in (0, 1) and (np.diff(counter) == 1).all():
-            return [(line, tokens[1:]) for line, tokens in rows]
+        for column in (0, 1):
+            counter = _numbers([(line, [tokens[column]]) for line, tokens in rows])
+            if counter[0] in (0, 1) and (np.diff(counter) == 1).all():
+                return [(line, [tokens[1 - column]]) for line, tokens in rows]
     return rows
 
 

@@ -62,6 +62,7 @@ def test_lists_read_as_people_save_them(load, content):
         MASK.replace(" ", ","),
         MASK.replace("0", "FALSE").replace("1", "True"),
         "bit,used\n" + "\n".join(f"{bit},{flag}" for bit, flag in enumerate(MASK.split())),
+        "used,bit\n" + "\n".join(f"{flag},{bit}" for bit, flag in enumerate(MASK.split())),
         "\n".join(f"{flag},0" for flag in MASK.split()),
     ],
 )
@@ -101,6 +102,10 @@ def test_each_convention_has_its_effect(load):
         ("7 9 x\n12", LISTED, "Line 1 has 'x'"),
         ("info: 7 9 10\n11", LISTED, "title or data"),
         ('511\n"1,023"', LISTED | {"n": 1024}, "thousands"),
+        *(
+            (f"index\n{cell}\n9\n15", LISTED, "Line 2 has")
+            for cell in ("NaN", "n/a", "#DIV/0!", "7?", "7 kg")
+        ),
         ("", LISTED, "no numbers"),
         (b"\x89PNG\0\0\0data", {}, "not text"),
         (b"\x93NUMPY\x01\0", {}, "numpy.save"),
