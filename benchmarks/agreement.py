@@ -7,6 +7,7 @@ import numpy as np
 import polar_gym as pg
 from common import compare, parser, report
 from polar_agents.tables import table
+from polar_gym.codes.constructions.tal_vardy import bit_channels
 
 # The first two rows are from aff3ct/error_rate_references, and the rest from AFF3CT 3.0.2's naive
 # decoder. Each figure rests on 100 errors or more.
@@ -20,15 +21,15 @@ PUBLISHED = [
 ]
 
 
-def rate_pairs(errors: int) -> list[tuple[str, pg.FerResult, pg.FerResult]]:
-    """Each case, our result, and theirs as if it rested on 100 errors."""
+def rate_pairs(errors: int) -> list[tuple[str, pg.FerResult, float]]:
+    """Each case, our result, and their FER."""
     return [
         (
             f"{method}, {pg.Scenario(n, k, crc, list_size, ebn0_db=level)}",
             pg.simulate(
                 pg.construct(method, n, k, level, crc), list_size, level, min_errors=errors
             ),
-            pg.FerResult(100, round(100 / fer)),
+            fer,
         )
         for method, n, k, crc, list_size, points in PUBLISHED
         for level, fer in points.items()
@@ -36,7 +37,7 @@ def rate_pairs(errors: int) -> list[tuple[str, pg.FerResult, pg.FerResult]]:
 
 
 def tal_vardy(folder: Path) -> None:
-    """A set that differs is measured where SC has errors enough, at up to its design noise."""
+    """Where sets differ, compare their SC error bounds, and simulate where errors do occur."""
     files, rows = sorted(folder.glob("*.pc")), []
     for file in files:
         n, _, sigma = file.read_text().split()[:3]
@@ -47,18 +48,13 @@ def tal_vardy(folder: Path) -> None:
                 "theirs": pg.load_code(file, k=k),
             }
             if differing := sorted({*codes["ours"].info_set} ^ {*codes["theirs"].info_set}):
+                bounds = np.exp(bit_channels(design.n, design.sigma, "awgn", 256)[0])
+                sums = " and ".join(f"{bounds[c.info_mask].sum():.4g}" for c in codes.values())
                 noisier = design.at(min(design.ebn0_db, 2.5))
-                rows.append(
-                    [
-                        file.name,
-                        k,
-                        differing,
-                        noisier,
-                        compare(noisier, codes, 5000).ratio("ours", "theirs"),
-                    ]
-                )
+                ratio = compare(noisier, codes, 5000).ratio("ours", "theirs")
+                rows.append([design, differing, sums, f"{ratio} at {noisier.ebn0_db:g} dB"])
     text = f"{3 * len(files) - len(rows)} of {3 * len(files)} sets are identical."
-    header = ["table", "k", "bits that differ", "measured at", "our FER over theirs"]
+    header = ["design point", "bits that differ", "FER bounds, ours and theirs", "simulated ratio"]
     report("tal-vardy", f"{text}\n\n{table(header, rows)}" if rows else text)
 
 
@@ -66,7 +62,7 @@ if __name__ == "__main__":
     arguments = parser(__doc__)
     arguments.add_argument("--tables", type=Path, help="a folder of AFF3CT's Tal-Vardy .pc files")
     tables = arguments.parse_args().tables
-    pairs = [[case, ours.estimate, f"{theirs.fer:.3g}"] for case, ours, theirs in rate_pairs(5000)]
+    pairs = [[case, ours.estimate, f"{theirs:g}"] for case, ours, theirs in rate_pairs(5000)]
     report("agreement", table(["case", "ours, 5,000 errors", "AFF3CT"], pairs))
     if tables:
         tal_vardy(tables)

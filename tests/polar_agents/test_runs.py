@@ -87,9 +87,11 @@ def test_codes_of_format_1_open(name):
     assert pg.load_code(DATA / "format_1" / name) == pg.PolarCode(16, BEST_SC, "CRC4")
 
 
-@pytest.mark.parametrize("name", ["sarsa", "paired", "a2c"])
-def test_agents_of_format_1_open(name):
-    assert pa.load_agent(DATA / "format_1" / f"{name}.npz").code().info_set == BEST_SC
+@pytest.mark.parametrize(
+    ("name", "info_set"), [("sarsa", BEST_SC), ("paired", BEST_SC), ("a2c", (6, 7, *BEST_SC[2:]))]
+)
+def test_agents_of_format_1_open(name, info_set):
+    assert pa.load_agent(DATA / "format_1" / f"{name}.npz").code().info_set == info_set
 
 
 @pytest.mark.parametrize("name", ["train", "evaluate", "design", "bench"])

@@ -17,7 +17,8 @@ CODE = pg.construct("5g", 128, 64)
 def test_agrees_with_aff3ct():
     pairs = rate_pairs(1000)
     assert len(pairs) == 14
-    assert [case for case, ours, theirs in pairs if not agree(ours, theirs)] == []
+    for case, ours, fer in pairs:
+        assert agree(ours, pg.FerResult(100, round(100 / fer))), case
 
 
 @pytest.mark.parametrize(

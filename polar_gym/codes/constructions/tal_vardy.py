@@ -25,12 +25,17 @@ def tal_vardy(n: int, sigma: float, channel: str, fidelity: int | None = None) -
     """`fidelity` is the alphabet size μ. Time grows as n μ², so long codes default to less."""
     if fidelity is None:
         fidelity = 128 if n <= 1024 else 64 if n <= 8192 else 32
+    log_wrong, log_margin = bit_channels(n, sigma, channel, fidelity)
+    return ranked(log_margin - log_wrong)
+
+
+def bit_channels(n: int, sigma: float, channel: str, fidelity: int) -> np.ndarray:
+    """For each input bit, log b (the bound on its error rate under SC) and log d."""
     pairs = checks.integer("fidelity", fidelity, 4, 1024) // 2
     channels = _degrade(_quantised(sigma, channel), pairs)
     while 2 * channels.shape[1] < n:
         channels = _children(channels, pairs)
-    log_wrong, log_margin = np.logaddexp.reduce(_children(channels, None), axis=2)
-    return ranked(log_margin - log_wrong)
+    return np.logaddexp.reduce(_children(channels, None), axis=2)
 
 
 def _log_difference(larger: np.ndarray, smaller: np.ndarray) -> np.ndarray:
