@@ -57,9 +57,10 @@ def result_of(future: Any) -> Any:
 
 
 def _lost(reason: Any) -> ClusterError:
+    first_line = str(reason).partition("\n")[0]
     return ClusterError(
-        f"The cluster was lost ({reason}). Check that its scheduler is up, and run the same "
-        "command again."
+        f"The cluster was lost ({first_line}). Check that its "
+        "scheduler is up, and run the same command again."
     )
 
 

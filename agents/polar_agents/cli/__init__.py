@@ -11,6 +11,8 @@ from polar_agents.cli import codes, making, measuring
 from polar_agents.cli.display import say
 from polar_gym import ClusterError, InputError, SuspiciousCodeWarning, __version__
 
+_DASK_LOGGERS = [f"distributed.{part}" for part in ("client", "core", "comm", "batched", "utils")]
+
 app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
@@ -54,7 +56,8 @@ def main(arguments: list[str] | None = None) -> None:
     """Exits with 2 for bad input, 1 for other failures and 130 for Ctrl-C."""
     logger, notices = logging.getLogger("polar_gym"), _Notices()
     logger.addHandler(notices)
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its errors reach us as exceptions
+    for name in _DASK_LOGGERS:  # they print tracebacks of errors that also reach us as exceptions
+        logging.getLogger(name).disabled = True
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

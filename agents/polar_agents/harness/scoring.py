@@ -12,7 +12,7 @@ from typing import Any
 from polar_agents.harness.session import BudgetExhausted, Session
 from polar_agents.harness.tasks import Task
 from polar_agents.search.standards import baselines
-from polar_gym import InputError, PolarCode, PolarMazeEnv, code_from_policy
+from polar_gym import FerResult, InputError, PolarCode, PolarMazeEnv, code_from_policy
 from polar_gym.codes.code import check_code
 from polar_gym.noise import Stream, noise_key
 from polar_gym.simulation import StopRule, count_errors, count_shared_errors
@@ -101,13 +101,12 @@ def _score(task: Task, codes: dict[int, PolarCode], workers: int | None) -> dict
     errors = _STANDARD_ERRORS["short" if scenario.n <= 32 else "long"]
     with open_pool(workers) as pool:
 
-        def count(code: PolarCode, stop: StopRule) -> Any:
+        def count(code: PolarCode, stop: StopRule) -> FerResult:
             return count_errors(scenario, code, _SCORING_KEY, stop, pool)
 
         standard = standards[task.standard]
-        frames = count(
-            standard, StopRule(errors, max(1000, _MOST_OPERATIONS // frame_cost(scenario)))
-        ).frames
+        affordable = max(1000, _MOST_OPERATIONS // frame_cost(scenario))
+        frames = count(standard, StopRule(errors, affordable)).frames
         test = count_shared_errors(
             scenario, {_SCORED: final} | standards, _SCORING_KEY, StopRule(None, frames), pool
         )

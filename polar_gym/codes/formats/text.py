@@ -16,7 +16,7 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _HEADER = "# polar-gym code:"
-_MOST_TOKENS = 4 * MAX_LENGTH
+_MOST_TOKENS = 6 * MAX_LENGTH
 _TOKEN = re.compile(r"""[^\s,;|\[\](){}"']+""")
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _DECIMAL_COMMA = re.compile(r"[0-9]+,0+|[0-9],[0-9]+[eE][+-]?[0-9]+")
@@ -46,7 +46,8 @@ def decode(content: bytes) -> str:
 
 def parse(text: str) -> tuple[np.ndarray, Conventions]:
     """The numbers, and what the file says of them."""
-    if len(text.split(maxsplit=_MOST_TOKENS)) + text.count(",") + text.count(";") > _MOST_TOKENS:
+    separators = sum(map(text.count, ",;\r\n"))
+    if max(separators, len(text.split(maxsplit=_MOST_TOKENS))) > _MOST_TOKENS:
         raise InputError(f"It has too many entries; a code has at most {MAX_LENGTH:,} bits.")
     lines = unicodedata.normalize("NFKC", text).splitlines()
     _refuse_spoilt_cells(lines)
