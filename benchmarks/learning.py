@@ -24,21 +24,20 @@ def vary(block: str, agent: str, seeds: int, changes: dict[str, dict]) -> None:
 
 def sarsa_settings() -> None:
     changes = {"defaults": {}}
-    changes |= {f"trained at {level} dB": {"at": level} for level in (-1, 0, 2, 3)}
-    changes |= {f"λ = {lam}": {"lam": lam} for lam in (0.3, 0.5, 0.9)}
-    changes |= {f"learning rate {rate}": {"learning_rate": rate} for rate in (0.0005, 0.01, 0.05)}
-    changes |= {f"ε from {epsilon}": {"epsilon": epsilon} for epsilon in (0.01, 0.3, 1)}
-    changes |= {f"ε down to {epsilon}": {"final_epsilon": epsilon} for epsilon in (0, 0.005)}
-    vary("sarsa-settings", "sarsa", 7, changes)
+    changes |= {f"trained at {level} dB": {"at": level} for level in (0, 2)}
+    changes |= {f"λ = {lam}": {"lam": lam} for lam in (0.3, 0.9)}
+    changes |= {f"learning rate {rate}": {"learning_rate": rate} for rate in (0.0005, 0.02)}
+    changes |= {f"ε from {epsilon}": {"epsilon": epsilon} for epsilon in (1,)}
+    changes |= {f"ε down to {epsilon}": {"final_epsilon": epsilon} for epsilon in (0.005,)}
+    vary("sarsa-settings", "sarsa", 5, changes)
 
 
 def paired_settings() -> None:
     changes = {
         "defaults": {},
         "retries on new noise (`paired=False`)": {"paired": False},
-        "trained at 1 dB": {"at": 1},
     }
-    vary("paired-settings", "paired", 5, changes)
+    vary("paired-settings", "paired", 3, changes)
 
 
 def mismatch() -> None:
@@ -46,15 +45,14 @@ def mismatch() -> None:
     trainings = {
         "AWGN 0 dB": (MAZE, 0),
         "AWGN 2 dB": (MAZE, 2),
-        "AWGN 3 dB": (MAZE, 3),
         "AWGN 0 to 3 dB": (MAZE, (0, 3)),
         "Rayleigh 4 dB": (fading, 4),
     }
-    tests = {f"AWGN {level} dB": MAZE.at(level) for level in (0, 2, 3)}
-    tests |= {f"Rayleigh {level} dB": fading.at(level) for level in (4, 5)}
+    tests = {f"AWGN {level} dB": MAZE.at(level) for level in (0, 2, 2.5)}
+    tests |= {f"Rayleigh {level} dB": fading.at(level) for level in (4,)}
     rows = []
     for label, (maze, level) in trainings.items():
-        codes = learned_codes("paired", maze, at=level)
+        codes = learned_codes("paired", maze, 3, 1_000_000, at=level)
         rows.append(
             [label, *(spread(ratios_to(STANDARD, test, codes, ERRORS)) for test in tests.values())]
         )

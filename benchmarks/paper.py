@@ -1,5 +1,6 @@
 """The experiments of Liao et al., with at least 500 errors a point and several seeds."""
 
+import functools
 from collections import Counter
 
 import gymnasium as gym
@@ -96,19 +97,12 @@ def short_code() -> None:
 
 
 def long_code() -> None:
-    trained = {}
-
-    def once(agent: str, maze: pg.Scenario) -> list[pg.PolarCode]:
-        if (agent, maze) not in trained:
-            trained[agent, maze] = learned_codes(agent, maze)
-        return trained[agent, maze]
-
+    at_default = functools.cache(lambda maze: learned_codes("sarsa", maze))
     learners = {
         "sarsa, trained at each point": lambda maze: learned_codes("sarsa", maze, at=maze.ebn0_db),
-        "sarsa, our defaults": lambda maze: once("sarsa", maze.at(2)),
-        "paired, trained at 2 dB": lambda maze: once("paired", maze.at(2)),
+        "sarsa, our defaults": lambda maze: at_default(maze.at(2)),
     }
-    against_tal_vardy("paper-128", (128, 64, "CRC4"), (1, 2, 4, 8), [1, 2, 3, 4], learners)
+    against_tal_vardy("paper-128", (128, 64, "CRC4"), (1, 2, 4, 8), [1, 2, 3], learners)
 
 
 def mazes() -> None:
@@ -156,7 +150,7 @@ def training_length() -> None:
         ),
         (
             pg.Scenario(128, 64, None, 8, "genie", ebn0_db=2),
-            [20_000, 80_000, 200_000, 2_000_000],
+            [20_000, 80_000, 200_000],
             2 * ERRORS,
         ),
     ]
