@@ -66,7 +66,7 @@ class SarsaLambda(TabularLearner):
         n, k = self.config.scenario.n, self.config.scenario.k
         if n > MAX_LENGTH:
             raise InputError(
-                f"n is {n:,}, but a Q table ends at {MAX_LENGTH:,}; use the paired agent or design."
+                f"n is {n:,}, but a Q table ends at {MAX_LENGTH:,}; use design instead."
             )
         self.q = np.zeros((n - k + 1, k + 1, 2))
         self._mazes = Mazes(self.config, 1)
