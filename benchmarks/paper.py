@@ -12,7 +12,7 @@ import polar_gym as pg
 from common import RESULTS, compare, in_threads, learned_codes, report, run_parts, spread
 from polar_agents.plots.learning import draw_fers
 from polar_agents.plots.maze import draw_maze
-from polar_agents.plots.style import draw_baselines, log_fer_axis, new_figure, save_figure
+from polar_agents.plots.style import COLOURS, draw_baselines, log_fer_axis, new_figure, save_figure
 from polar_agents.search.standards import standard_code
 from polar_agents.tables import table
 
@@ -177,13 +177,15 @@ def training_length() -> None:
             ]
             draw_fers(axes, lengths, [median_run(results) for results in runs], agent, index)
             fers = np.array([[result.fer for result in results] for results in runs])
-            axes.plot(lengths, fers, ".", color=axes.get_lines()[-1].get_color(), alpha=0.4)
+            axes.plot(lengths, fers, ".", color=COLOURS[index], alpha=0.4)
             rows += [
                 [maze, agent, f"{length:,}", spread(list(each / reference.fer))]
                 for length, each in zip(lengths, fers, strict=True)
             ]
         draw_baselines(axes, {"tal-vardy": reference.fer})
         axes.set_xscale("log")
+        axes.set_xticks(lengths, [f"{length:,}" for length in lengths])
+        axes.set_xticks([], minor=True)
         finish(axes, str(maze), "Training episodes")
     save_figure(figure, RESULTS / "paper-episodes.png")
     report("paper-episodes", table(["case", "learner", "episodes", "FER / Tal–Vardy's"], rows))
