@@ -119,7 +119,8 @@ def _fixed(item: Any, size: dict[str, Any]) -> PolarCode:
 def read_code(path: Any, size: dict[str, Any]) -> PolarCode:
     """A file's code. Our JSON keeps its own size, and `size` fills in for other formats."""
     if is_native(path):
-        return load_code(path, crc=size["crc"] if load_code(path).crc is None else None)
+        code = load_code(path)
+        return code if code.crc or size["crc"] is None else load_code(path, crc=size["crc"])
     try:
         return load_code(path, **size)
     except InputError as error:

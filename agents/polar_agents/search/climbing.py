@@ -43,13 +43,13 @@ class Climber:
         budget, self.best = self.referee.budget, starts[0]
         if self.best.all():
             return
-        self._ascend(self.best, _QUICK_PATIENCE, _CLIMB_END)
+        self._ascend(self.best, _QUICK_PATIENCE, _CLIMB_END, leads=True)
         for start in itertools.islice(itertools.cycle(starts), 1, _MOST_CLIMBS):
             if budget.frames_until(_RESTARTS_END) < _ROUNDS_TO_RESTART * self._round_size(0):
                 break
-            peak = self._ascend(start.copy(), _QUICK_PATIENCE, _RESTARTS_END)
+            peak = self._ascend(start, _QUICK_PATIENCE, _RESTARTS_END, leads=False)
             self._choose([self.best, peak], self._round_size(1))
-        self._ascend(self.best, math.inf, _CLIMB_END, stalls=_QUICK_PATIENCE)
+        self._ascend(self.best, math.inf, _CLIMB_END, leads=True, stalls=_QUICK_PATIENCE)
         self._choose([self.best, *reversed(self._met)], budget.frames_until(SEARCH_END))
 
     def _round_size(self, stalls: int) -> float:
@@ -57,8 +57,13 @@ class Climber:
         wanted = _FIRST_ROUND_ERRORS * 2 ** min(stalls, 60) / max(self.fer, 1e-12)
         return max(_SMALLEST_ROUND, min(self._largest_round, wanted))
 
-    def _ascend(self, mask: np.ndarray, patience: float, end: float, stalls: int = 0) -> np.ndarray:
-        """Move until `patience` rounds have failed, or `end` of the budget is reached."""
+    def _ascend(
+        self, mask: np.ndarray, patience: float, end: float, leads: bool, stalls: int = 0
+    ) -> np.ndarray:
+        """Move until `patience` rounds have failed, or `end` of the budget is reached.
+
+        A climb that `leads` starts from the best mask, so each of its moves is a new best.
+        """
         while stalls < patience:
             wanted = self._round_size(stalls)
             decodes = min(wanted, self.referee.budget.frames_until(end))
@@ -69,7 +74,7 @@ class Climber:
             self.fer = standings.holder_fer or self.fer
             rival = field[next(i for i in standings.order if i)]
             is_move = standings.lead > _LEAD_TO_MOVE
-            if mask is self.best:
+            if leads:
                 self._met.append(rival)
                 if is_move:
                     self._crown(rival)
