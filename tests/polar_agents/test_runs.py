@@ -1,14 +1,11 @@
-import json
 import re
-import shutil
 import subprocess
 import time
 
 import pytest
 
-import polar_agents as pa
 import polar_gym as pg
-from helpers import BEST_SC, COMMAND, DATA
+from helpers import COMMAND
 from polar_agents.runs import open_run
 
 LONG_RUNS = {
@@ -80,22 +77,3 @@ def test_a_bad_checkpoint_is_named(cli, tmp_path, name, old, new, message):
 def test_one_run_at_a_time(tmp_path):
     with open_run(tmp_path, "a", {}, []), pytest.raises(pg.InputError, match="is using"):
         open_run(tmp_path, "a", {}, []).__enter__()
-
-
-@pytest.mark.parametrize("name", ["code.json", "code.txt", "code.mat"])
-def test_codes_of_format_1_open(name):
-    assert pg.load_code(DATA / "format_1" / name) == pg.PolarCode(16, BEST_SC, "CRC4")
-
-
-@pytest.mark.parametrize(
-    ("name", "info_set"), [("sarsa", BEST_SC), ("paired", BEST_SC), ("a2c", (6, 7, *BEST_SC[2:]))]
-)
-def test_agents_of_format_1_open(name, info_set):
-    assert pa.load_agent(DATA / "format_1" / f"{name}.npz").code().info_set == info_set
-
-
-@pytest.mark.parametrize("name", ["train", "evaluate", "design", "bench"])
-def test_run_folders_of_format_1_resume(name, cli, tmp_path):
-    folder = shutil.copytree(DATA / "format_1" / name, tmp_path / "out")
-    run = cli((folder / "command.txt").read_text(), "--out", "out", "--json")
-    assert json.loads(run.out) == json.loads((folder / "printed.json").read_text())

@@ -1,0 +1,119 @@
+"""Programs and files from the released version keep working. Additions are free."""
+
+import json
+import shutil
+from importlib.metadata import entry_points
+
+import gymnasium as gym
+import pytest
+
+import polar_agents as pa
+import polar_gym as pg
+import surface
+from helpers import BEST_SC, DATA
+
+RELEASED = json.loads((DATA / "released" / "0.1.0.json").read_text())
+VARIADIC = ("VAR_POSITIONAL", "VAR_KEYWORD")
+
+
+def broken_calls(old, new):
+    """The arguments through which a call that suited `old` would fail, or change its meaning."""
+    places = {name: (place, kind, default) for place, (name, kind, default) in enumerate(new)}
+    kinds, known = {kind for _, kind, _ in new}, {name for name, _, _ in old}
+    broken = [
+        n for n, kind, d in new if n not in known and d == "required" and kind not in VARIADIC
+    ]
+    for old_place, (name, old_kind, old_default) in enumerate(old):
+        place, kind, default = places.get(name, (None, None, None))
+        if old_kind in VARIADIC:
+            is_kept = old_kind in kinds
+        else:
+            stays = kind is not None if old_kind == "KEYWORD_ONLY" else place == old_place
+            is_kept = stays and kind in (old_kind, "POSITIONAL_OR_KEYWORD")
+            is_kept = is_kept and old_default in ("required", default)
+        broken += [] if is_kept else [name]
+    return broken
+
+
+@pytest.mark.parametrize(
+    ("function", "broken"),
+    [
+        (lambda a=0, b=1, new=2, *, c=3, more=4: 0, []),
+        (lambda b, a=1, *, c=3: 0, ["a", "b"]),
+        (lambda a, b=2, *, c=3: 0, ["b"]),
+        (lambda a, *, b=1, c=3: 0, ["b"]),
+        (lambda a, b=1, *, new: 0, ["new", "c"]),
+    ],
+)
+def test_the_check_sees_what_would_break_a_call(function, broken):
+    old = surface.arguments(lambda a, b=1, *, c=3: 0)
+    assert broken_calls(old, surface.arguments(function)) == broken
+
+
+def test_names_keep_their_arguments():
+    names = surface.names()
+    assert [name for name in RELEASED["names"] if name not in names] == []
+    broken = {
+        name: broken_calls(old, names[name] or []) for name, old in RELEASED["names"].items() if old
+    }
+    assert {name: arguments for name, arguments in broken.items() if arguments} == {}
+
+
+def test_commands_keep_their_flags():
+    flags = surface.flags()
+    for command, old in RELEASED["flags"].items():
+        assert {flag: flags[command].get(flag) for flag in old} == old
+
+
+def test_outputs_keep_their_files_and_keys():
+    outputs = surface.outputs()
+    for name, old in RELEASED["outputs"].items():
+        assert set(old) - set(outputs[name]) == set(), name
+        assert not name.endswith(".csv") or outputs[name][: len(old)] == old
+
+
+def test_entry_points_tasks_and_choices_stay():
+    (script,) = entry_points(group="console_scripts", name="polar-maze")
+    spec = gym.spec("PolarMaze-v0")
+    assert script.value == "polar_agents.cli:main"
+    assert spec.entry_point == "polar_gym.envs.maze_env:PolarMazeEnv"
+    assert spec.vector_entry_point == "polar_gym.envs.vector_env:PolarMazeVectorEnv"
+    assert all(old.items() <= pa.TASKS[n].to_dict().items() for n, old in RELEASED["tasks"].items())
+    assert set(RELEASED["choices"]["constructions"]) <= set(pg.CONSTRUCTIONS)
+    assert set(RELEASED["choices"]["learners"]) <= set(pa.LEARNERS)
+
+
+@pytest.mark.parametrize("name", RELEASED["seeded"])
+def test_seeded_results_stay(name):
+    assert surface.SEEDED[name]() == RELEASED["seeded"][name]
+
+
+@pytest.mark.parametrize("name", ["code.json", "code.txt", "code.mat"])
+def test_codes_of_format_1_open(name):
+    assert pg.load_code(DATA / "format_1" / name) == pg.PolarCode(16, BEST_SC, "CRC4")
+
+
+@pytest.mark.parametrize(
+    ("name", "info_set"), [("sarsa", BEST_SC), ("paired", BEST_SC), ("a2c", (6, 7, *BEST_SC[2:]))]
+)
+def test_agents_of_format_1_open(name, info_set):
+    assert pa.load_agent(DATA / "format_1" / f"{name}.npz").code().info_set == info_set
+
+
+def as_released(new, old):
+    """`new` without the keys that `old` lacks, and with the times of `old`."""
+    if isinstance(new, dict) and isinstance(old, dict):
+        return {k: old[k] if k.startswith("seconds") else as_released(new[k], old[k]) for k in old}
+    if isinstance(new, list) and isinstance(old, list):
+        return [as_released(*pair) for pair in zip(new, old, strict=True)]
+    return new
+
+
+@pytest.mark.parametrize(
+    "source", sorted((DATA / "format_1").glob("*/command.txt")), ids=lambda path: path.parent.name
+)
+def test_run_folders_of_format_1_resume(source, cli, tmp_path):
+    folder = shutil.copytree(source.parent, tmp_path / "out")
+    run = cli(source.read_text(), "--out", "out", "--json")
+    printed = json.loads((folder / "printed.json").read_text())
+    assert as_released(json.loads(run.out), printed) == printed
