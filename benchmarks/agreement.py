@@ -6,7 +6,7 @@ import numpy as np
 
 import polar_gym as pg
 from common import compare, parser, report
-from polar_agents.tables import table
+from polar_agents.output.tables import table
 from polar_gym.codes.constructions.tal_vardy import bit_channels
 
 # The first two rows are from aff3ct/error_rate_references, and the rest from AFF3CT 3.0.2's naive

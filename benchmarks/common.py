@@ -16,10 +16,10 @@ from typing import Any
 import gymnasium as gym
 
 import polar_gym as pg
-from polar_agents.learners import learner_class
-from polar_gym.decoding.vectors import register_lanes
+from polar_agents.learners.names import learner_class
 from polar_gym.files import write_text
-from polar_gym.workers import available_cores, open_pool
+from polar_gym.simd.vectors import register_lanes
+from polar_gym.simulation.workers import available_cores, open_pool
 
 ROOT = Path(__file__).parents[1]
 PUBLISH = "--publish" in sys.argv

@@ -6,10 +6,10 @@ import time
 import polar_agents as pa
 import polar_gym as pg
 from common import RESULTS, hardware, report, run_parts
-from polar_agents.plots.style import save_figure
-from polar_agents.plots.waterfall import waterfall_figure
+from polar_agents.evaluation.figure import waterfall_figure
+from polar_agents.output.style import save_figure
+from polar_agents.output.tables import table
 from polar_agents.search.result import BEST_STANDARD, SEARCHED
-from polar_agents.tables import table
 from polar_gym.files import write_json
 
 HEADLINE = [

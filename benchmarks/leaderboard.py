@@ -8,8 +8,8 @@ import gymnasium as gym
 
 import polar_gym as pg
 from common import RESULTS, ROOT, hardware, parser, report
-from polar_agents.learners import learner_class
-from polar_agents.tables import table
+from polar_agents.learners.names import learner_class
+from polar_agents.output.tables import table
 
 CHEAP = "random,sarsa,paired,design"
 BOARDS = {

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import polar_gym as pg
 from common import learned_codes, ratios_to, report, run_parts, spread
-from polar_agents.tables import table
+from polar_agents.output.tables import table
 
 MAZE = pg.Scenario(128, 64, None, 8, "genie", ebn0_db=2.0)
 STANDARD = pg.construct("5g", 128, 64)

@@ -10,11 +10,17 @@ from matplotlib.axes import Axes
 import polar_agents as pa
 import polar_gym as pg
 from common import RESULTS, compare, in_threads, learned_codes, report, run_parts, spread
-from polar_agents.plots.learning import draw_fers
-from polar_agents.plots.maze import draw_maze
-from polar_agents.plots.style import COLOURS, draw_baselines, log_fer_axis, new_figure, save_figure
-from polar_agents.search.standards import standard_code
-from polar_agents.tables import table
+from polar_agents.learners.maze_figure import draw_maze
+from polar_agents.output.style import (
+    COLOURS,
+    draw_baselines,
+    draw_fers,
+    log_fer_axis,
+    new_figure,
+    save_figure,
+)
+from polar_agents.output.tables import table
+from polar_gym.codes.constructions.standards import standard_code
 
 ERRORS = 500
 SHORT_ERRORS = 20_000  # (16,8) codes differ by a few per cent

@@ -7,7 +7,7 @@ import time
 
 import polar_gym as pg
 from common import hardware, report, run_parts
-from polar_agents.tables import table
+from polar_agents.output.tables import table
 from speed import rates, simulate_work
 
 PEAK_MEMORY = """

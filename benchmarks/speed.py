@@ -16,7 +16,7 @@ import numpy as np
 import polar_agents as pa
 import polar_gym as pg
 from common import hardware, parser, report
-from polar_agents.tables import table
+from polar_agents.output.tables import table
 
 CASES = [(128, 1), (128, 8), (128, 32), (1024, 1), (1024, 8), (1024, 32)]  # n and list size
 EBN0_DB = 2.0

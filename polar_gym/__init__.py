@@ -2,23 +2,23 @@
 
 import gymnasium
 
-from polar_gym.bounds import normal_approximation
-from polar_gym.channels import transmit
+from polar_gym.channel.limits import normal_approximation
 from polar_gym.checks import InputError
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.constructions import CONSTRUCTIONS, construct, reliability_order
 from polar_gym.codes.formats import load_code, save_code
 from polar_gym.codes.formats.conventions import SuspiciousCodeWarning
+from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding.decoder import ListDecoder
 from polar_gym.envs.maze_env import PolarMazeEnv
 from polar_gym.envs.policy import code_from_policy
 from polar_gym.envs.rules import Outcome
 from polar_gym.envs.vector_env import PolarMazeVectorEnv
 from polar_gym.envs.wrappers import MaskedObservation
-from polar_gym.intervals import FerResult, PairedRatio
-from polar_gym.scenario import Scenario
-from polar_gym.simulation import Comparison, compare, simulate
-from polar_gym.workers import ClusterError
+from polar_gym.simulation.counting import Comparison, compare, simulate
+from polar_gym.simulation.intervals import FerResult, PairedRatio
+from polar_gym.simulation.transmission import transmit
+from polar_gym.simulation.workers import ClusterError
 
 __version__ = "0.1.0"
 __all__ = [

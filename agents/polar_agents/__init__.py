@@ -7,12 +7,13 @@ from polar_agents.harness.results import Leaderboard
 from polar_agents.harness.runner import bench
 from polar_agents.harness.session import BudgetExhausted, Session
 from polar_agents.harness.tasks import TASKS, Task
-from polar_agents.learners import LEARNERS, load_agent
-from polar_agents.paired import PairedGradient
-from polar_agents.sarsa.agent import SarsaLambda
+from polar_agents.learners.names import LEARNERS, load_agent
+from polar_agents.learners.paired import PairedGradient
+from polar_agents.learners.result import TrainResult
+from polar_agents.learners.sarsa.agent import SarsaLambda
+from polar_agents.learners.train import train
 from polar_agents.search.design import DesignInterrupted, design
 from polar_agents.search.result import DesignResult
-from polar_agents.training import TrainResult, train
 
 __all__ = [
     "LEARNERS",

@@ -1,1 +1,1 @@
-"""The list decoder, and the SIMD lane operations that it is written in."""
+"""The list decoder."""

@@ -3,9 +3,9 @@
 Bits are packed 32 to a word, the first in the sign bit.
 """
 
-from polar_gym.decoding.lanes import lanewise
 from polar_gym.decoding.selection import NO_PATH, worst_in_list
-from polar_gym.decoding.vectors import Floats, Ints
+from polar_gym.simd.lanes import lanewise
+from polar_gym.simd.vectors import Floats, Ints
 
 SIGN, MAGNITUDE = -(2**31), 2**31 - 1
 

@@ -9,9 +9,9 @@ from polar_gym.checks import InputError
 from polar_gym.codes.code import PolarCode, check_code
 from polar_gym.codes.crc import aligned_polynomial
 from polar_gym.decoding import scl
-from polar_gym.decoding.lanes import word_at
-from polar_gym.decoding.vectors import Layout
-from polar_gym.jit import kernel
+from polar_gym.simd.jit import kernel
+from polar_gym.simd.lanes import word_at
+from polar_gym.simd.vectors import Layout
 
 LLR_LIMIT = np.float32(1e30)  # 65,536 of these still add up to a finite float32
 

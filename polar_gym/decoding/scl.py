@@ -15,7 +15,9 @@ import numpy as np
 from numba.extending import register_jitable
 
 from polar_gym.decoding import arithmetic as op
-from polar_gym.decoding.lanes import (
+from polar_gym.decoding.selection import NO_PATH, all_children, is_contested, is_crowded, survivors
+from polar_gym.simd.jit import inlined
+from polar_gym.simd.lanes import (
     Rows,
     aligned_words,
     floor_log2,
@@ -25,9 +27,7 @@ from polar_gym.decoding.lanes import (
     trailing_zeros,
     word_at,
 )
-from polar_gym.decoding.selection import NO_PATH, all_children, is_contested, is_crowded, survivors
-from polar_gym.decoding.vectors import Layout
-from polar_gym.jit import inlined
+from polar_gym.simd.vectors import Layout
 
 WORD_LAYER = 5  # the bits of a node of this layer fill one word
 WORD_BITS = 1 << WORD_LAYER

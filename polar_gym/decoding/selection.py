@@ -4,8 +4,8 @@ Metrics are non-negative floats, compared here by their bit patterns. A list of 
 the next power of two of lanes. The extra ones are `spare`: all bits set there, none elsewhere.
 """
 
-from polar_gym.decoding.lanes import lanewise
-from polar_gym.decoding.vectors import Ints
+from polar_gym.simd.lanes import lanewise
+from polar_gym.simd.vectors import Ints
 
 NO_PATH = 0x7F800000  # infinity, the metric of a lane that holds no path
 

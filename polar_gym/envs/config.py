@@ -8,9 +8,9 @@ import numpy as np
 from polar_gym import checks
 from polar_gym.checks import InputError, shown
 from polar_gym.codes.crc import aligned_polynomial
+from polar_gym.codes.scenario import Scenario
 from polar_gym.envs.observations import OBSERVATIONS
 from polar_gym.envs.rules import Rules
-from polar_gym.scenario import Scenario
 
 
 @dataclass(frozen=True)

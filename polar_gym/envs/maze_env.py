@@ -8,13 +8,13 @@ import numpy as np
 
 from polar_gym import checks
 from polar_gym.checks import InputError, shown
-from polar_gym.decoding.vectors import Layout
 from polar_gym.envs import rendering, rules
 from polar_gym.envs.config import MazeConfig
 from polar_gym.envs.mazes import Mazes
 from polar_gym.envs.observations import OBSERVATIONS
 from polar_gym.envs.rules import COL, DECODED, NOT_STARTED, OUTCOME, ROW, RUNNING, Rules
-from polar_gym.jit import kernel
+from polar_gym.simd.jit import kernel
+from polar_gym.simd.vectors import Layout
 
 _OUTCOMES = tuple(np.int64(outcome) for outcome in rules.Outcome)  # TorchRL wants a dtype
 _MASKS = [np.array([bits & 1, bits >> 1], np.int8) for bits in range(4)]

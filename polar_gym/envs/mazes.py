@@ -6,11 +6,11 @@ import numpy as np
 
 from polar_gym.checks import InputError
 from polar_gym.decoding import scl
-from polar_gym.decoding.vectors import Layout
 from polar_gym.envs import rules
 from polar_gym.envs.config import MazeConfig
-from polar_gym.jit import kernel
-from polar_gym.trials import TASK_OPERATIONS, frame_cost
+from polar_gym.simd.jit import kernel
+from polar_gym.simd.vectors import Layout
+from polar_gym.simulation.trials import TASK_OPERATIONS, frame_cost
 
 MAX_BYTES = 16 * 2**30
 

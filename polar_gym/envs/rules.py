@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from polar_gym import noise
+from polar_gym.channel import noise
 from polar_gym.decoding import scl
-from polar_gym.decoding.lanes import floor_log2
-from polar_gym.decoding.vectors import Layout
-from polar_gym.jit import inlined, subroutine
+from polar_gym.simd.jit import inlined, subroutine
+from polar_gym.simd.lanes import floor_log2
+from polar_gym.simd.vectors import Layout
 
 DOWN, RIGHT = 0, 1
 # A walker is an int64 array: these fields, then its path as the decoder's words of 32 moves.

@@ -10,13 +10,13 @@ from gymnasium.vector.utils import batch_space
 
 from polar_gym import checks
 from polar_gym.checks import InputError, shown
-from polar_gym.decoding.vectors import Layout
 from polar_gym.envs import rendering, rules
 from polar_gym.envs.maze_env import PolarMazeEnv
 from polar_gym.envs.mazes import Mazes
 from polar_gym.envs.observations import OBSERVATIONS
 from polar_gym.envs.rules import COL, DECODED, NOT_STARTED, OUTCOME, ROW, RUNNING, Rules
-from polar_gym.jit import inlined, kernel
+from polar_gym.simd.jit import inlined, kernel
+from polar_gym.simd.vectors import Layout
 
 _BEGIN, _WAIT = -1, -2  # what the kernel takes besides the two actions
 _MAZE = COL + 1  # the kernel lists each ended episode's ROW, COL and maze

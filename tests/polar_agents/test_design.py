@@ -4,7 +4,7 @@ import polar_agents as pa
 import polar_gym as pg
 from helpers import BEST_GENIE_2, BEST_SC, stop_at
 from polar_agents.search import racing
-from polar_gym import simulation
+from polar_gym.simulation import counting
 
 SMALL = {"n": 64, "k": 32, "list_size": 4, "ebn0_db": 2.0, "frames": 300_000}
 
@@ -42,7 +42,7 @@ def test_says_when_the_fer_is_too_low_to_resolve():
 
 
 def test_a_frame_budget_is_kept_and_the_test_has_its_own_noise(monkeypatch):
-    decoded = {racing: [], simulation: []}
+    decoded = {racing: [], counting: []}
     for module, calls in decoded.items():
 
         def counted(scenario, mask, key, frames, calls=calls, real=module.failed_frames):

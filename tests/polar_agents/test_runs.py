@@ -6,7 +6,7 @@ import pytest
 
 import polar_gym as pg
 from helpers import COMMAND
-from polar_agents.runs import open_run
+from polar_agents.output.runs import open_run
 
 LONG_RUNS = {
     "train": ("train --n 64 --list-size 4 --episodes 1e6", "agent.npz"),

@@ -5,7 +5,7 @@ import pytest
 import polar_agents as pa
 import polar_gym as pg
 from helpers import BEST_GENIE_2, BEST_SC
-from polar_gym.noise import Stream, noise_key
+from polar_gym.channel.noise import Stream, noise_key
 
 
 def literal_sarsa(env, seed, episodes, epsilon, rate, gamma, lam):

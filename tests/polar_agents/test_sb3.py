@@ -14,7 +14,7 @@ from stable_baselines3.common.vec_env import SubprocVecEnv
 import polar_agents as pa
 import polar_gym as pg
 from helpers import BEST_SC
-from polar_agents.learners import NEURAL
+from polar_agents.learners.names import NEURAL
 from polar_agents.sb3 import PolarMazeVecEnv
 
 ENV_ID = "polar_gym:PolarMaze-v0"

@@ -3,10 +3,10 @@ from pathlib import Path
 
 import numpy as np
 
-from polar_gym import noise
+from polar_gym.channel import noise
 from polar_gym.decoding import scl
-from polar_gym.decoding.vectors import Layout
-from polar_gym.jit import kernel
+from polar_gym.simd.jit import kernel
+from polar_gym.simd.vectors import Layout
 
 ROOT = Path(__file__).parents[2]
 DATA = ROOT / "tests" / "data"

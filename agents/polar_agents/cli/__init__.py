@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from polar_agents.cli import codes, making, measuring
+from polar_agents.cli import baseline, bench, convert, design, evaluate, train
 from polar_agents.cli.display import say
 from polar_gym import ClusterError, InputError, SuspiciousCodeWarning, __version__
 
@@ -21,12 +21,12 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for command in (
-    making.train,
-    making.design,
-    codes.baseline,
-    measuring.evaluate,
-    codes.convert,
-    measuring.bench,
+    train.train,
+    design.design,
+    baseline.baseline,
+    evaluate.evaluate,
+    convert.convert,
+    bench.bench,
 ):
     app.command()(command)
 

@@ -11,8 +11,8 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from polar_agents.runs import AutoFolder
-from polar_agents.tables import printable
+from polar_agents.output.runs import AutoFolder
+from polar_agents.output.tables import printable
 from polar_gym import PolarCode
 from polar_gym.files import json_text
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from polar_agents.tables import printable, table
+from polar_agents.output.tables import printable, table
 from polar_gym import FerResult, PolarCode, Scenario
 
 

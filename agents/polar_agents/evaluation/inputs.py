@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from polar_gym import CONSTRUCTIONS, InputError, PolarCode, Scenario, checks, construct, load_code
-from polar_gym.channels import MAX_DB
+from polar_gym.channel.levels import MAX_DB
 from polar_gym.checks import shown
 from polar_gym.codes.code import check_code
 from polar_gym.codes.constructions import needs_noise_level

@@ -6,13 +6,13 @@ from typing import Any
 
 from polar_agents.evaluation.curves import Curve, Evaluation, Point
 from polar_agents.evaluation.inputs import parse_levels, parse_sources
-from polar_agents.runs import Out, Run, fingerprint, open_run
-from polar_agents.tables import write_csv
+from polar_agents.output.runs import Out, Run, fingerprint, open_run
+from polar_agents.output.tables import write_csv
 from polar_gym import FerResult, PolarCode, Scenario, checks
+from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.files import write_text
-from polar_gym.noise import Stream, noise_key
-from polar_gym.simulation import StopRule, count_errors
-from polar_gym.workers import Pool, open_pool
+from polar_gym.simulation.counting import StopRule, count_errors
+from polar_gym.simulation.workers import Pool, open_pool
 
 PLOT_FORMATS = ("png", "pdf", "svg")
 _REPORT, _CSV, _TABLE = "results.json", "results.csv", "table.txt"
@@ -122,8 +122,8 @@ def _write(
 ) -> None:
     if run.folder is None:
         return
-    from polar_agents.plots.style import save_figure
-    from polar_agents.plots.waterfall import waterfall_figure
+    from polar_agents.evaluation.figure import waterfall_figure
+    from polar_agents.output.style import save_figure
 
     for name, curve in zip(curve_files, evaluation.curves, strict=True):
         run.write_report(name, evaluation.curve_dict(curve))

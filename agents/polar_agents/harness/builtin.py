@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from polar_agents.harness.session import Session
-from polar_agents.learner import Learner
-from polar_agents.learners import LEARNERS, learner_class
+from polar_agents.learners.base import Learner
+from polar_agents.learners.names import LEARNERS, learner_class
 from polar_agents.search.design import DesignProgress, design
 from polar_gym import PolarCode, PolarMazeEnv
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from polar_agents.harness.tasks import Task
-from polar_agents.tables import printable, table
+from polar_agents.output.tables import printable, table
 from polar_gym import FerResult
 
 

@@ -12,11 +12,11 @@ from polar_agents.harness.entrants import Entrant, find_entrants
 from polar_agents.harness.results import Leaderboard
 from polar_agents.harness.scoring import run_agent
 from polar_agents.harness.tasks import Task, find_task
-from polar_agents.runs import Out, Run, open_run
-from polar_agents.tables import write_csv
+from polar_agents.output.runs import Out, Run, open_run
+from polar_agents.output.tables import write_csv
 from polar_gym import InputError, checks
 from polar_gym.files import write_text
-from polar_gym.workers import Pool, open_pool, result_of
+from polar_gym.simulation.workers import Pool, open_pool, result_of
 
 _REPORT, _SUMMARY, _CURVES = "bench.json", "leaderboard.csv", "curves.csv"
 _TABLE, _PICTURE = "leaderboard.txt", "leaderboard.png"
@@ -137,8 +137,8 @@ def _on_cluster(jobs: list[Job], pool: Pool) -> Iterator[tuple[Job, Any]]:
 def _write(board: Leaderboard, run: Run) -> None:
     if run.folder is None:
         return
-    from polar_agents.plots.learning import leaderboard_figure
-    from polar_agents.plots.style import save_figure
+    from polar_agents.harness.figure import leaderboard_figure
+    from polar_agents.output.style import save_figure
 
     run.write_report(_REPORT, board.to_dict())
     write_text(run.folder / _TABLE, f"{board}\n")

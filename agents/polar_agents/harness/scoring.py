@@ -11,13 +11,13 @@ from typing import Any
 
 from polar_agents.harness.session import BudgetExhausted, Session
 from polar_agents.harness.tasks import Task
-from polar_agents.search.standards import baselines
 from polar_gym import FerResult, InputError, PolarCode, PolarMazeEnv, code_from_policy
+from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.codes.code import check_code
-from polar_gym.noise import Stream, noise_key
-from polar_gym.simulation import StopRule, count_errors, count_shared_errors
-from polar_gym.trials import frame_cost
-from polar_gym.workers import open_pool
+from polar_gym.codes.constructions.standards import baselines
+from polar_gym.simulation.counting import StopRule, count_errors, count_shared_errors
+from polar_gym.simulation.trials import frame_cost
+from polar_gym.simulation.workers import open_pool
 
 _SCORED = "agent"
 _SCORING_KEY = noise_key(0, Stream.SCORING)  # one noise for all agents and seeds

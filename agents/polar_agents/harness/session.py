@@ -7,8 +7,8 @@ import numpy as np
 
 from polar_agents.harness.tasks import Task
 from polar_gym import InputError, PolarMazeEnv, PolarMazeVectorEnv, checks
+from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.envs import rules
-from polar_gym.noise import Stream, noise_key
 
 _FREE_SETTINGS = ("ebn0_db", "observation", "render_mode", "autoreset_mode")
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from polar_agents.search.standards import baseline_methods
 from polar_gym import InputError, Scenario, checks
+from polar_gym.channel.noise import MOST_FRAMES
+from polar_gym.codes.constructions.standards import baseline_methods
 from polar_gym.codes.formats import read_text
-from polar_gym.noise import MOST_FRAMES
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,11 @@ from stable_baselines3 import A2C, DQN, PPO
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.utils import LinearSchedule
 
-from polar_agents.learner import Learner
+from polar_agents.learners.base import Learner
 from polar_agents.sb3.settings import tuned_settings
 from polar_agents.sb3.vec_env import PolarMazeVecEnv
 from polar_gym import InputError, PolarCode, PolarMazeVectorEnv, Scenario, checks, code_from_policy
-from polar_gym.noise import Stream, noise_key
+from polar_gym.channel.noise import Stream, noise_key
 
 _NOT_SETTINGS = ("self", "policy", "env", "seed", "policy_kwargs")
 _LARGEST_BUFFER_BYTES = 2**30
@@ -129,6 +129,3 @@ class A2cAgent(NeuralLearner):
 
 class DqnAgent(NeuralLearner):
     name, algorithm = "dqn", DQN
-
-
-AGENTS = {agent.name: agent for agent in (PpoAgent, MaskablePpoAgent, A2cAgent, DqnAgent)}

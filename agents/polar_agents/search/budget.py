@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from polar_agents.runs import Run, fingerprint
+from polar_agents.output.runs import Run, fingerprint
 
 _WARM_UP_FRAMES_PER_SECOND = 1e9  # times the cost of a frame: a guess until there is a measure
 

@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from polar_agents.runs import CODE_FILE, Out, Run, open_run
+from polar_agents.output.runs import CODE_FILE, Out, Run, open_run
 from polar_agents.search.budget import Budget
 from polar_agents.search.climbing import Climber
 from polar_agents.search.racing import Referee
 from polar_agents.search.result import BEST_STANDARD, SEARCHED, DesignResult
-from polar_agents.search.standards import baselines, tuned_standards
 from polar_gym import Comparison, InputError, PolarCode, Scenario, checks
+from polar_gym.channel.noise import MOST_FRAMES, Stream, noise_key
 from polar_gym.codes.code import check_code
-from polar_gym.noise import MOST_FRAMES, Stream, noise_key
-from polar_gym.simulation import StopRule, count_shared_errors
-from polar_gym.trials import failed_frames, frame_cost
-from polar_gym.workers import Pool, open_pool
+from polar_gym.codes.constructions.standards import baselines, tuned_standards
+from polar_gym.simulation.counting import StopRule, count_shared_errors
+from polar_gym.simulation.trials import failed_frames, frame_cost
+from polar_gym.simulation.workers import Pool, open_pool
 
 DEFAULT_SECONDS = 50.0
 FEWEST_FRAMES = 1000

@@ -14,10 +14,10 @@ import numpy as np
 
 from polar_agents.search.budget import Budget
 from polar_gym import Scenario
+from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.codes.crc import crc_bits
-from polar_gym.noise import Stream, noise_key
-from polar_gym.trials import batches, failed_frames
-from polar_gym.workers import Pool
+from polar_gym.simulation.trials import batches, failed_frames
+from polar_gym.simulation.workers import Pool
 
 SEARCH_END = 0.84  # no search goes past this share of the budget; the test has the rest
 _PILOT_SHARE = 0.05

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from polar_gym import checks
-from polar_gym.channels import CHANNELS, noise_sigma, to_ebn0
+from polar_gym.channel.levels import CHANNELS, noise_sigma, to_ebn0
 from polar_gym.checks import InputError
 from polar_gym.codes.code import PolarCode, check_dimensions
 from polar_gym.codes.constructions import estimates, fixed

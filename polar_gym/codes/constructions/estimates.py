@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from polar_gym import checks
-from polar_gym.channels import draw_llrs
+from polar_gym.channel.sampling import draw_llrs
 from polar_gym.codes.constructions.fixed import consistent, ranked, row_weights
 
 _TABLE_RANGE = (1e-5, 400.0)  # the mean LLRs between the two asymptotes

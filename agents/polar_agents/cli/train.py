@@ -1,0 +1,88 @@
+"""`polar-maze train`."""
+
+import json
+from typing import Annotated, Any
+
+from typer import Option
+
+import polar_agents as pa
+from polar_agents.cli import options as o
+from polar_agents.cli.display import code_text, progress_bar, show
+from polar_agents.learners.result import LEARNED
+from polar_agents.output.runs import AutoFolder
+from polar_agents.output.tables import comparison_table
+from polar_gym import InputError
+from polar_gym.checks import shown
+from polar_gym.envs import rendering, rules
+
+_LONGEST_PRINTED_MAZE = 64
+
+
+def train(
+    n: o.N = 16,
+    k: o.K = None,
+    crc: o.Crc = None,
+    list_size: o.ListSize = 2,
+    ebn0: o.Ebn0 = None,
+    esn0: o.Esn0 = None,
+    decoder: o.Decoder = "genie",
+    channel: o.Channel = "awgn",
+    agent: Annotated[str, Option(help=f"One of {', '.join(pa.LEARNERS)}.")] = "sarsa",
+    episodes: Annotated[int | None, o.count_option("By default, what suits the agent.")] = None,
+    train_ebn0: Annotated[
+        str | None, Option(metavar="DB", help="Train at another Eb/N0, or over a range low:high.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None, Option("--set", metavar="NAME=VALUE", help="An agent's setting: lam=0.5.")
+    ] = None,
+    seed: o.Seed = 0,
+    workers: o.Workers = None,
+    out: o.Out = None,
+    overwrite: o.Overwrite = False,
+    as_json: o.Json = False,
+) -> None:
+    """Learn a code on the maze, and test it beside the standard ones.
+
+    By default k is n/2 and Eb/N0 is 0 dB.
+    """
+    ebn0 = 0.0 if ebn0 is None and esn0 is None else ebn0
+    scenario = o.scenario_of(n, k, crc, list_size, decoder, channel, ebn0, esn0)
+    folder = out or AutoFolder()
+    with progress_bar() as progress:
+        result = pa.train(
+            scenario,
+            agent,
+            episodes=episodes,
+            train_ebn0_db=_level_or_range(train_ebn0),
+            settings=dict(map(_setting, settings or ())),
+            seed=seed,
+            workers=workers,
+            out=folder,
+            overwrite=overwrite,
+            progress=progress,
+        )
+    level = " to ".join(f"{db:.3g}" for db in dict.fromkeys(result.agent.config.ebn0_range))
+    paragraphs = [f"{scenario}: {agent}, {result.agent.episodes:,} episodes at {level} dB"]
+    if scenario.n <= _LONGEST_PRINTED_MAZE:
+        maze = rendering.as_text(scenario.n, scenario.k, result.code.info_mask, rules.DECODED)
+        paragraphs.append(
+            "\n".join(["The path (down: frozen, right: information)", *maze.splitlines()[:-1]])
+        )
+    paragraphs += [code_text(result.code), comparison_table(result.test, LEARNED)]
+    show(as_json, result.to_dict(), folder, *paragraphs)
+
+
+def _level_or_range(text: str | None) -> Any:
+    try:
+        levels = [] if text is None else [float(part) for part in text.split(":")]
+    except ValueError:
+        raise InputError(f"--train-ebn0 is {shown(text)}; use 1.5, or a range like 0:2.") from None
+    return levels[0] if len(levels) == 1 else levels or None
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    name, _, value = text.partition("=")
+    try:
+        return name.replace("-", "_"), json.loads(value.lower())
+    except ValueError:
+        raise InputError(f"--set is {shown(text)}; use a name and a number: lam=0.5.") from None

@@ -1,0 +1,44 @@
+"""FER against the noise level."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from polar_agents.evaluation.curves import Evaluation
+from polar_agents.output.style import draw_fers, log_fer_axis, new_figure
+from polar_gym import normal_approximation
+
+_AXIS_LABELS = {"ebn0_db": "$E_b/N_0$ (dB)", "esn0_db": "$E_s/N_0$ (dB)"}
+
+
+def waterfall_figure(evaluation: Evaluation, with_limit: bool = False) -> Figure:
+    figure = new_figure()
+    draw_waterfall(figure.add_subplot(), evaluation, with_limit)
+    return figure
+
+
+def draw_waterfall(axes: Axes, evaluation: Evaluation, with_limit: bool = False) -> None:
+    firsts = [curve.points[0].scenario for curve in evaluation.curves]
+    sizes = list(dict.fromkeys(scenario.size_name for scenario in firsts))
+    for index, (curve, first) in enumerate(zip(evaluation.curves, firsts, strict=True)):
+        label = curve.name if len(sizes) == 1 else f"{curve.name} {first.size_name}"
+        draw_fers(axes, curve.levels, [point.result for point in curve.points], label, index)
+    axes.set_yscale("log")
+    floor = axes.get_ylim()[0]
+    limits = {(s.n, s.rate): (s, c) for s, c in zip(firsts, evaluation.curves, strict=True)}
+    for index, (first, curve) in enumerate(limits.values() if with_limit else ()):
+        levels = np.linspace(curve.levels[0], curve.levels[-1], 60)
+        shift = first.ebn0_db - curve.levels[0]
+        fers = [normal_approximation(first.at(level + shift)) for level in levels]
+        label = f"normal approximation ({first.n},{round(first.n * first.rate)})"
+        dashes = ("--", ":", "-.")[index % 3]
+        axes.plot(levels, np.maximum(fers, floor / 10), dashes, color="0.3", lw=1.2, label=label)
+    axes.set_ylim(floor, min(1.15, axes.get_ylim()[1]))
+    log_fer_axis(axes)
+    decoders = " and ".join(dict.fromkeys(scenario.decoder_name for scenario in firsts))
+    channel = "Rayleigh fading" if firsts[0].channel == "rayleigh" else "AWGN"
+    axes.set_title(", ".join([*sizes[: len(sizes) == 1], decoders, channel]), fontsize=11)
+    axes.set_xlabel(_AXIS_LABELS[evaluation.axis])
+    has_bounds = any(not p.result.errors for curve in evaluation.curves for p in curve.points)
+    note = "bars: 95% intervals" + ("; arrows: no errors seen" if has_bounds else "")
+    axes.legend(loc="lower left", fontsize=9, title=note, title_fontsize=8, alignment="left")

@@ -1,0 +1,1 @@
+"""The built-in learners, their files, and `train`."""

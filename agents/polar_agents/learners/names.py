@@ -1,0 +1,31 @@
+"""The built-in learners by name."""
+
+from pkgutil import resolve_name
+
+from polar_agents.learners.agent_file import read_agent
+from polar_agents.learners.base import Learner
+from polar_gym import checks
+from polar_gym.files import PathLike
+
+# Classes are named and not imported, since the networks need torch and build on this package.
+_CLASSES = {
+    "sarsa": "polar_agents.learners.sarsa.agent:SarsaLambda",
+    "paired": "polar_agents.learners.paired:PairedGradient",
+    "ppo": "polar_agents.sb3:PpoAgent",
+    "maskable-ppo": "polar_agents.sb3:MaskablePpoAgent",
+    "a2c": "polar_agents.sb3:A2cAgent",
+    "dqn": "polar_agents.sb3:DqnAgent",
+}
+LEARNERS = tuple(_CLASSES)
+NEURAL = tuple(name for name in LEARNERS if _CLASSES[name].startswith("polar_agents.sb3"))
+
+
+def learner_class(name: str) -> type[Learner]:
+    return resolve_name(_CLASSES[checks.choice("agent", name, LEARNERS)])
+
+
+def load_agent(path: PathLike) -> Learner:
+    """Any built-in learner from its file."""
+    with read_agent(path) as (header, _):
+        name = header["agent"]
+    return learner_class(name).load(path)

@@ -1,0 +1,46 @@
+"""What `train` returns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from polar_agents.learners.base import Learner
+from polar_gym import Comparison, FerResult, PairedRatio, PolarCode, Scenario
+
+LEARNED = "learned"
+
+
+@dataclass(frozen=True)
+class TrainResult:
+    scenario: Scenario
+    agent: Learner
+    test: Comparison  # the learned code and the standard ones, on noise that training never saw
+    curve: dict[int, FerResult]  # the greedy code's FER after so many episodes
+
+    @property
+    def code(self) -> PolarCode:
+        return self.test.codes[LEARNED]
+
+    @property
+    def ratios(self) -> dict[str, PairedRatio]:
+        return self.test.ratios(LEARNED)
+
+    def made_by(self) -> dict[str, Any]:
+        agent = self.agent
+        return {
+            "command": "train",
+            "scenario": self.scenario.to_dict(),
+            "agent": agent.name,
+            "settings": agent.describe(),
+            "train_ebn0_db": agent.config.to_dict()["ebn0_db"],
+            "seed": agent.seed,
+            "episodes": agent.episodes,
+            "steps": agent.steps,
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.made_by() | {
+            "code": self.code.to_dict(),
+            "test": self.test.to_dict(),
+            "ratios": {name: ratio.to_dict() for name, ratio in self.ratios.items()},
+            "curve": [{"episodes": at} | fer.to_dict() for at, fer in self.curve.items()],
+        }

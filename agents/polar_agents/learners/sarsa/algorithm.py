@@ -1,0 +1,104 @@
+"""SARSA(λ) with ε-greedy moves and accumulating traces, as in Liao et al.
+
+`play_episode` runs on the Gymnasium API, and `play_episodes` is the same loop as a kernel.
+`q[row, col, action]` is the value of a move. `draws` holds a uniform number for each bit.
+"""
+
+import gymnasium as gym
+import numpy as np
+from numba.extending import register_jitable
+
+from polar_gym.envs import rules
+from polar_gym.envs.rules import COL, DOWN, RIGHT, ROW, RUNNING, Rules
+from polar_gym.simd.vectors import Layout
+
+Update = tuple[float, float, float]  # learning rate, γ, λ
+
+
+@register_jitable
+def choose(q: np.ndarray, row: int, col: int, epsilon: float, draw: float) -> int:
+    """A random move with probability `epsilon`, or else a best one; never into a wall."""
+    if draw < epsilon:
+        action = draw < epsilon / 2
+    elif q[row, col, DOWN] == q[row, col, RIGHT]:
+        action = draw < (1 + epsilon) / 2
+    else:
+        action = q[row, col, RIGHT] > q[row, col, DOWN]
+    frozen, k = q.shape[0] - 1, q.shape[1] - 1
+    return rules.legal_move(frozen + k, k, row, col, int(action))
+
+
+@register_jitable
+def apply_traces(q: np.ndarray, visits: np.ndarray, errors: np.ndarray, update: Update) -> None:
+    """Give each visited (row, col, action) the TD errors from its step on, decayed by γλ.
+
+    The paper does this step by step with a table of traces. No cell is visited twice in an
+    episode, so no update can affect the episode, and one pass backwards does the same.
+    """
+    learning_rate, gamma, lam = update
+    credit = 0.0
+    for step in range(len(errors) - 1, -1, -1):
+        credit = errors[step] + gamma * lam * credit
+        q[visits[step, 0], visits[step, 1], visits[step, 2]] += learning_rate * credit
+
+
+def play_episode(
+    env: gym.Env, q: np.ndarray, seed: int, epsilon: float, draws: np.ndarray, update: Update
+) -> tuple[float, int]:
+    """Learn from one episode. Returns its return and its length."""
+    gamma, maze = update[1], env.unwrapped
+    visits, errors, total = [], [], 0.0
+    env.reset(seed=seed)
+    row, col = maze.cell  # type: ignore[attr-defined]
+    action = choose(q, row, col, epsilon, draws[0])
+    while True:
+        _, reward, terminated, truncated, _ = env.step(action)
+        visits.append((row, col, action))
+        value, target = q[row, col, action], float(reward)
+        if not terminated:
+            row, col = maze.cell  # type: ignore[attr-defined]
+            action = choose(q, row, col, epsilon, draws[row + col])
+            target += gamma * q[row, col, action]
+        errors.append(target - value)
+        total += float(reward)
+        if terminated or truncated:
+            apply_traces(q, np.array(visits), np.array(errors), update)
+            return total, len(visits)
+
+
+def play_episodes(
+    layout: Layout,
+    maze: tuple[tuple, np.ndarray, np.ndarray],
+    q: np.ndarray,
+    first_seed: int,
+    schedule: tuple[np.ndarray, np.ndarray],
+    draws: np.ndarray,
+    gamma: float,
+    lam: float,
+    scratch: tuple[np.ndarray, np.ndarray],
+    returns: np.ndarray,
+) -> int:
+    """Learn from an episode for each (ε, learning rate). Fills `returns` and returns the steps."""
+    settings, walker, memory = maze
+    visits, errors = scratch
+    (epsilons, learning_rates), steps = schedule, 0
+    for episode in range(epsilons.size):
+        rules.begin_seeded(walker, first_seed + episode)
+        row = col = step = 0
+        action = choose(q, row, col, epsilons[episode], draws[episode, 0])
+        while True:
+            outcome = rules.step(layout, Rules(*settings), walker, memory, action)
+            visits[step, 0], visits[step, 1], visits[step, 2] = row, col, action
+            value, target = q[row, col, action], rules.reward(outcome)
+            if outcome == RUNNING:
+                row, col = walker[ROW], walker[COL]
+                action = choose(q, row, col, epsilons[episode], draws[episode, row + col])
+                target += gamma * q[row, col, action]
+            errors[step] = target - value
+            step += 1
+            if outcome != RUNNING:
+                break
+        apply_traces(q, visits, errors[:step], (learning_rates[episode], gamma, lam))
+        returns[episode] = rules.reward(outcome)
+        steps += step
+    return steps

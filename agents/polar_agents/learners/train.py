@@ -1,0 +1,140 @@
+"""`train`: learn a code on the maze, and test it beside the standard ones."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+
+from polar_agents.learners.base import Learner
+from polar_agents.learners.names import learner_class
+from polar_agents.learners.result import LEARNED, TrainResult
+from polar_agents.output.runs import CODE_FILE, Out, Run, open_run
+from polar_gym import (
+    ENV_ID,
+    InputError,
+    PolarCode,
+    Scenario,
+    checks,
+)
+from polar_gym.channel.noise import Stream, noise_key
+from polar_gym.codes.constructions.standards import baselines
+from polar_gym.simulation.counting import StopRule, count_errors, count_shared_errors
+from polar_gym.simulation.trials import frame_cost
+from polar_gym.simulation.workers import Pool, open_pool
+
+AGENT_FILE, REPORT_FILE = "agent.npz", "train.json"
+CURVE_PICTURE, POLICY_PICTURE = "learning_curve.png", "policy.png"
+_OUTPUTS = [CODE_FILE, AGENT_FILE, REPORT_FILE, CURVE_PICTURE, POLICY_PICTURE]
+_SNAPSHOTS = 20
+_TEST_ERRORS, _CURVE_ERRORS = 10_000, 2_000
+_TEST_OPERATIONS = 2**35  # for each code: some seconds
+
+Progress = Callable[[str, float], None]  # a phase, and the fraction of it that is done
+
+
+def train(
+    scenario: Scenario,
+    agent: str = "sarsa",
+    *,
+    episodes: int | None = None,
+    train_ebn0_db: float | tuple[float, float] | None = None,
+    settings: dict[str, Any] | None = None,
+    seed: int | None = 0,
+    workers: int | None = None,
+    out: Out = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> TrainResult:
+    """Train one of `LEARNERS` for `scenario`. What is None takes the agent's default.
+
+    `workers` threads run the final test. The folder `out` gets the code, the agent, a report and
+    two pictures, and lets an interrupted call resume.
+    """
+    kind, report = learner_class(agent), progress or (lambda phase, fraction: None)
+    episodes = checks.count(
+        "episodes", kind.default_episodes(scenario) if episodes is None else episodes
+    )
+    level = kind.training_ebn0(scenario) if train_ebn0_db is None else train_ebn0_db
+    maze: dict[str, Any] = scenario.to_dict() | {"ebn0_db": level, "observation": kind.observation}
+    env = gym.make(ENV_ID, **maze)
+    if taken := {"env", "seed"} & {*(settings or ())}:
+        raise InputError(f"{taken.pop()} is not an agent's setting; use its own option.")
+    learner = kind(env, seed, **settings or {})
+    learner.plan = range(episodes)
+    identity = scenario.to_dict() | {"agent": agent, "episodes": episodes, "seed": learner.seed}
+    identity |= {"train_ebn0_db": learner.config.ebn0_range, "settings": learner.describe()}
+    with open_pool(workers) as pool, open_run(out, "train", identity, _OUTPUTS, overwrite) as run:
+        if run.folder and (run.folder / AGENT_FILE).exists():
+            learner = kind.load(run.folder / AGENT_FILE, env)
+        snapshots = _learn(learner, run, report)
+        result = _test(scenario, learner, snapshots, pool, report)
+        run.write_code(result.code, result.made_by())
+        run.write_report(REPORT_FILE, result.to_dict())
+        if run.folder:
+            _draw(result, run.folder)
+        return result
+
+
+def _learn(learner: Learner, run: Run, report: Progress) -> dict[int, PolarCode]:
+    """Finish the learner's plan. Returns its greedy codes along the way, by episode."""
+    # The checkpoint is written before the agent, so it may be ahead but never behind.
+    taken = [each for each in run.state.get("snapshots", []) if each[0] <= learner.episodes]
+    run.state["snapshots"] = taken
+
+    def save() -> None:
+        if run.folder:
+            with run.saving():
+                run.save()
+                learner.save(run.folder / AGENT_FILE)
+
+    def after_batch(_: Learner) -> None:
+        if learner.episodes and learner.fraction * _SNAPSHOTS >= len(taken) + 1:
+            taken.append([learner.episodes, learner.code().info_set])
+        if learner.resumes and run.is_due():
+            save()
+        report("learning", learner.fraction)
+
+    learner.finish(after_batch)
+    save()
+    size = learner.config.scenario
+    codes = {episodes: PolarCode(size.n, info_set, size.crc) for episodes, info_set in taken}
+    return codes | {learner.episodes: learner.code()}
+
+
+def _test(
+    scenario: Scenario,
+    agent: Learner,
+    snapshots: dict[int, PolarCode],
+    pool: Pool,
+    report: Progress,
+) -> TrainResult:
+    report("testing", 0.0)
+    frames = max(1000, _TEST_OPERATIONS // frame_cost(scenario))
+    test = count_shared_errors(
+        scenario,
+        {LEARNED: agent.code()} | baselines(scenario),
+        noise_key(agent.seed, Stream.TEST),
+        StopRule(_TEST_ERRORS, frames),
+        pool,
+        functools.partial(report, "testing"),
+    )
+    key, stop = noise_key(agent.seed, Stream.CURVE), StopRule(_CURVE_ERRORS, frames // 10)
+    measure = functools.cache(lambda code: count_errors(scenario, code, key, stop, pool))
+    curve = {}
+    for episodes, code in snapshots.items():
+        curve[episodes] = measure(code)
+        report("learning curve", len(curve) / len(snapshots))
+    return TrainResult(scenario, agent, test, curve)
+
+
+def _draw(result: TrainResult, folder: Path) -> None:
+    from polar_agents.learners.curve_figure import learning_figure
+    from polar_agents.learners.maze_figure import maze_figure
+    from polar_agents.output.style import save_figure
+
+    save_figure(learning_figure(result), folder / CURVE_PICTURE)
+    title, agent = f"{result.agent.name}: {result.scenario}", result.agent
+    paths = dict(list(result.test.codes.items())[:2])
+    save_figure(maze_figure(title, paths, agent.preferences()), folder / POLICY_PICTURE)

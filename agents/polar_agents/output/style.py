@@ -1,0 +1,93 @@
+"""The look that all figures share, and how they reach the disk.
+
+Import this and the figure modules where they are used, since matplotlib is slow to load.
+"""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from polar_agents.output.tables import printable
+from polar_gym import FerResult
+from polar_gym.files import PathLike, atomic_file
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_MARKERS = "osD^v<>PX*h"
+_LONGEST_LABEL = 48
+
+
+def new_figure(width: float = 6.4, height: float = 4.6) -> Figure:
+    return Figure((width, height), layout="constrained")
+
+
+def series_style(index: int) -> dict[str, Any]:
+    colour, marker = COLOURS[index % len(COLOURS)], _MARKERS[index % len(_MARKERS)]
+    return {"color": colour, "marker": marker, "markersize": 5, "linewidth": 1.5}
+
+
+def literal(text: str) -> str:
+    """A user's text as a label that matplotlib takes neither as maths nor as hidden."""
+    text = printable(text)
+    text = text if len(text) <= _LONGEST_LABEL else f"…{text[1 - _LONGEST_LABEL :]}"
+    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def log_fer_axis(axes: Axes, label: str = "Frame error rate") -> None:
+    """Call after plotting: a range of under two decades gets plain numbers."""
+    axes.set_yscale("log")
+    axes.set_ylabel(label)
+    low, high = axes.get_ylim()
+    if high / low < 50:
+        steps = (1, 2, 5) if high / low > 6 else (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9)
+        axes.yaxis.set_major_locator(LogLocator(subs=steps, numticks=99))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.3g}"))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.grid(True, "major", color="0.85")
+    axes.grid(True, "minor", color="0.95")
+    axes.set_axisbelow(True)
+
+
+def draw_fers(axes: Axes, x: list[float], fers: list[FerResult], label: str, index: int) -> None:
+    """A curve with intervals. A point without errors is an arrow down from its upper bound."""
+    style, at = series_style(index), np.array(x)
+    seen = np.array([fer.errors > 0 for fer in fers])
+    middle = np.array([fer.fer or np.nan for fer in fers])
+    low, high = np.array([fer.interval for fer in fers]).T
+    axes.plot(at, middle, label=literal(label), **style)
+    spread = [(middle - low)[seen], (high - middle)[seen]]
+    axes.errorbar(at[seen], middle[seen], spread, fmt="none", ecolor=style["color"], capsize=2)
+    if not seen.all():
+        bound = high[~seen]
+        arrows = {
+            "ecolor": style["color"],
+            "uplims": True,
+            "lw": 1,
+            "capsize": 3,
+            "fillstyle": "none",
+        }
+        axes.errorbar(
+            at[~seen], bound, 0.55 * bound, fmt=style["marker"], color=style["color"], **arrows
+        )
+
+
+def draw_baselines(axes: Axes, fers: dict[str, float]) -> None:
+    """Level lines for the standard codes; those with one FER share a line."""
+    for fer, dashes in zip(dict.fromkeys(fers.values()), ("--", ":"), strict=False):
+        names: Sequence[str] = [name for name in fers if fers[name] == fer]
+        if fer:
+            axes.axhline(fer, color="0.25", linestyle=dashes, linewidth=1, label=" = ".join(names))
+
+
+def save_figure(figure: Figure, path: PathLike) -> None:
+    kind = Path(path).suffix[1:]
+    undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+    with atomic_file(path) as file, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # it is drawn as a box
+        figure.savefig(file, format=kind, dpi=160, metadata=undated.get(kind))

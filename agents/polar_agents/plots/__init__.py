@@ -1,1 +1,0 @@
-"""Figures. Import these modules where they are used, since matplotlib is slow to load."""

@@ -1,0 +1,1 @@
+"""The channel: noise levels, the noise itself, and finite-length limits."""

@@ -1,0 +1,172 @@
+"""Channel noise on SIMD lanes, as a pure function of (key, frame number, bit position).
+
+Any frame can be made again on any worker and any CPU, so nobody stores or ships noise.
+The generator is Threefry-2x32 with 20 rounds (Salmon et al., SC 2011), then Box-Muller.
+Its 31-bit radius cuts the Gaussian's tails at 6.7 sigma.
+"""
+
+import enum
+import math
+
+import numpy as np
+
+from polar_gym.simd.jit import inlined, subroutine
+from polar_gym.simd.lanes import lanewise, register_wide, rows, word_at
+from polar_gym.simd.vectors import Floats, Ints, Layout
+
+MOST_FRAMES = 2**47  # a counter is 47 bits of frame number and 17 of position
+_POSITION_BITS = 17
+_GAINS, _LEVEL = 1 << 15, 1 << 16  # where the positions of fading gains and of Eb/N0 draws start
+_ROTATIONS = (13, 15, 26, 6, 17, 29, 16, 24)
+_SQRT_HALF = 0x3F3504F3  # its float32 bits
+
+
+class Stream(enum.IntEnum):
+    """What noise is for. Streams are independent, so a test never sees the frames of a search."""
+
+    SIMULATION = 0
+    TRAINING = 1
+    SEARCH = 2
+    TEST = 3
+    CURVE = 4
+    SCORING = 5
+
+
+def noise_key(seed: int, stream: Stream, *parts: int) -> int:
+    """The 64-bit key of a seed's `stream`, or of a numbered part of it."""
+    sequence = np.random.SeedSequence(seed, spawn_key=(int(stream), *parts))
+    state = sequence.generate_state(1, np.uint64)
+    return int(state.view(np.int64)[0])
+
+
+@lanewise
+def threefry(key_low: Ints, key_high: Ints, first: Ints, second: Ints) -> tuple[Ints, Ints]:
+    keys = (key_low, key_high, key_low ^ key_high ^ 0x1BD11BDA)
+    first, second = first + keys[0], second + keys[1]
+    for step in range(20):
+        places = _ROTATIONS[step % 8]
+        first = first + second
+        second = ((second << places) | (second >> (32 - places))) ^ first
+        if step % 4 == 3:
+            turn = step // 4 + 1
+            first, second = first + keys[turn % 3], second + (keys[(turn + 1) % 3] + turn)
+    return first, second
+
+
+def _polynomial(x: Floats, coefficients: list[float]) -> Floats:
+    total = x.filled(coefficients[-1])
+    for coefficient in reversed(coefficients[:-1]):
+        total = total * x + coefficient
+    return total
+
+
+def _exponential(word: Ints) -> Floats:
+    """-ln u for u uniform in (0, 1], with u = m 2**e, m near 1, and ln m = 2 atanh(r)."""
+    uniform = ((word >> 1).to_floats() + 0.5) * 2.0**-31
+    offset = uniform.bits + (0x3F800000 - _SQRT_HALF)
+    halvings = (word.filled(127) - (offset >> 23)).to_floats()
+    mantissa = ((offset & 0x7FFFFF) + _SQRT_HALF).view(Floats)
+    r = (mantissa - 1.0) / (mantissa + 1.0)
+    return halvings * math.log(2) - r * _polynomial(r * r, [2 / odd for odd in (1, 3, 5, 7, 9)])
+
+
+@lanewise
+def gaussians(first: Ints, second: Ints) -> tuple[Floats, Floats]:
+    """Two independent standard normals from two random words."""
+    radius = _exponential(first).sqrt()
+    # (cos + sin, cos - sin) of an angle within 45 degrees of 0 covers a quadrant, at length
+    # sqrt 2. Two more random bits choose the quadrant.
+    angle = ((second >> 8).to_floats() - (2**23 - 0.5)) * (math.pi / 2**25)
+    square = angle * angle
+    sin = angle * _polynomial(square, [(-1) ** i / math.factorial(2 * i + 1) for i in range(5)])
+    cos = _polynomial(square, [(-1) ** i / math.factorial(2 * i) for i in range(5)])
+    x = (radius * (cos + sin)).bits ^ (second << 31)
+    y = (radius * (cos - sin)).bits ^ ((second >> 1) << 31)
+    return x.view(Floats), y.view(Floats)
+
+
+@lanewise
+def _rayleigh_gain(word: Ints) -> Floats:
+    return _exponential(word).sqrt()
+
+
+@lanewise
+def _llr(gain: Floats, noise: Floats, sigma: Floats, scale: Floats) -> Floats:
+    return (gain + noise * sigma) * (gain * scale)
+
+
+@lanewise
+def _fill(like: Ints, value: Floats) -> Floats:
+    return value
+
+
+@lanewise
+def _counters(layout: Ints) -> tuple[Ints, Ints]:
+    """For lanes laid out [position][frame]: each lane's frame, and its position."""
+    frames = layout.layout.frames
+    return layout.per_lane(lambda lane: lane % frames), layout.per_lane(lambda lane: lane // frames)
+
+
+@lanewise
+def _put_frame(counter: Ints, lane_frames: Ints, frame: Ints, word: Ints) -> Ints:
+    return lane_frames.equals(frame).where(word, counter)
+
+
+@lanewise
+def _plus(first: Ints, second: Ints) -> Ints:
+    return first + second
+
+
+@subroutine
+def _receive(
+    layout: Layout,
+    memory: np.ndarray,
+    n: int,
+    key: int,
+    frames: np.ndarray,
+    sigma: float,
+    fading: bool,
+) -> None:
+    lane_frames, positions = _counters(layout)
+    low = high = positions
+    for frame in range(layout.frames):
+        number = frames[min(frame, frames.size - 1)]
+        low = _put_frame(low, lane_frames, frame, number)
+        high = _put_frame(high, lane_frames, frame, (number >> 32) << _POSITION_BITS)
+    high = _plus(high, positions)
+    # Draw p gives bits p and p + n/2. A short code's second half overwrites the first's excess.
+    first_half, second_half = rows(layout, memory, 0), rows(layout, memory, n // 2 * layout.frames)
+    scale = 2 / sigma**2
+    for row in range(max(1, n // 2 // layout.paths)):
+        draw = row * layout.paths
+        first, second = threefry(key, key >> 32, low, _plus(high, draw))
+        first_noise, second_noise = gaussians(first, second)
+        first_gain = second_gain = _fill(low, 1.0)
+        if fading:
+            first, second = threefry(key, key >> 32, low, _plus(high, _GAINS + draw))
+            first_gain, second_gain = _rayleigh_gain(first), _rayleigh_gain(second)
+        first_half[row] = _llr(first_gain, first_noise, sigma, scale)
+        second_half[row] = _llr(second_gain, second_noise, sigma, scale)
+
+
+@inlined
+def receive(
+    layout: Layout,
+    memory: np.ndarray,
+    n: int,
+    key: int,
+    frames: np.ndarray,
+    sigma: float,
+    fading: bool,
+) -> None:
+    """Write the LLRs of the all-zero word, [bit][frame], for the first of the numbered `frames`."""
+    _receive(register_wide(layout), memory, n, key, frames, sigma, fading)
+
+
+@inlined
+def frame_uniform(layout: Layout, memory: np.ndarray, key: int, frame: int) -> float:
+    """A frame's own draw from [0, 1). It passes through `memory`, so call `receive` afterwards."""
+    scratch, (_, lanes) = rows(register_wide(layout), memory, 0), _counters(register_wide(layout))
+    position = _plus(lanes, ((frame >> 32) << _POSITION_BITS) + _LEVEL)
+    scratch[0] = threefry(key, key >> 32, frame, position)[0]
+    return word_at(scratch, 0) / 2**32 + 0.5

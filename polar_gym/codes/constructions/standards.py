@@ -1,0 +1,48 @@
+"""The standard codes that results are compared with, and that the search starts from."""
+
+from typing import Any
+
+from polar_gym.channel.levels import MAX_DB
+from polar_gym.codes.code import PolarCode
+from polar_gym.codes.constructions import construct
+from polar_gym.codes.constructions.fixed import NR5G_MAX_LENGTH, row_weights
+from polar_gym.codes.scenario import Scenario
+
+_DESIGN_OFFSETS_DB = (0, 0.5, 1, -0.5, 1.5, 2, -1, 2.5, 3, 3.5, 4, -2, 5, 6, 7, 8, 10)
+
+
+def standard_code(
+    method: str, scenario: Scenario, offset_db: float = 0, **options: Any
+) -> PolarCode:
+    """The code that `method` designs for the scenario's Eb/N0 plus `offset_db`."""
+    ebn0_db = max(-MAX_DB, min(MAX_DB, scenario.ebn0_db + offset_db))
+    return construct(
+        method, scenario.n, scenario.k, ebn0_db, scenario.crc, channel=scenario.channel, **options
+    )
+
+
+def baseline_methods(n: int) -> list[str]:
+    """5G where it has a code, and Tal-Vardy. The first is *the* standard."""
+    return ["5g", "tal-vardy"] if n <= NR5G_MAX_LENGTH else ["tal-vardy"]
+
+
+def baselines(scenario: Scenario) -> dict[str, PolarCode]:
+    return {method: standard_code(method, scenario) for method in baseline_methods(scenario.n)}
+
+
+def tuned_standards(scenario: Scenario) -> dict[PolarCode, str]:
+    """The distinct standard codes over a range of design levels, with a name for each."""
+    named = list(baselines(scenario).items())
+    named += [(method, standard_code(method, scenario)) for method in ("beta", "reed-muller")]
+    heaviest = int(sorted(row_weights(scenario.n))[-scenario.k])
+    for offset in _DESIGN_OFFSETS_DB:
+        level = f"at {scenario.ebn0_db + offset:.3g} dB"
+        for method in ("gaussian", "bhattacharyya"):
+            named.append((f"{method} {level}", standard_code(method, scenario, offset)))
+        for weight in (heaviest, max(1, heaviest // 2)):
+            code = standard_code("rm-polar", scenario, offset, min_weight=weight)
+            named.append((f"rm-polar {level}, weight {weight}", code))
+    distinct: dict[PolarCode, str] = {}
+    for name, code in named:
+        distinct.setdefault(code, name)
+    return distinct

@@ -1,0 +1,85 @@
+"""What a code is made for and measured on."""
+
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from polar_gym import checks
+from polar_gym.channel.levels import CHANNELS, noise_sigma, to_ebn0
+from polar_gym.codes.code import PolarCode, check_code, check_dimensions
+from polar_gym.codes.crc import crc_bits
+
+DECODERS = ("genie", "scl")
+
+
+@dataclass(frozen=True, init=False)
+class Scenario:
+    """A code size, a decoder and a channel, all checked.
+
+    >>> str(Scenario(128, 64, crc="CRC4", list_size=8, esn0_db=-1.0))
+    '(128,60+4), CA-SCL-8, Eb/N0 2.29 dB'
+    """
+
+    n: int
+    k: int
+    crc: str | None
+    list_size: int
+    decoder: str
+    channel: str
+    ebn0_db: float
+
+    def __init__(
+        self,
+        n: int,
+        k: int,
+        crc: str | None = None,
+        list_size: int = 8,
+        decoder: str = "scl",
+        channel: str = "awgn",
+        ebn0_db: float | None = None,
+        esn0_db: float | None = None,
+    ) -> None:
+        n, k, crc = check_dimensions(n, k, crc)
+        vars(self).update(
+            n=n,
+            k=k,
+            crc=crc,
+            list_size=checks.list_size(list_size),
+            decoder=checks.choice("decoder", decoder, DECODERS),
+            channel=checks.choice("channel", channel, CHANNELS),
+            ebn0_db=to_ebn0(ebn0_db, esn0_db, (k - crc_bits(crc)) / n),
+        )
+
+    @classmethod
+    def of(cls, code: PolarCode, **settings: Any) -> "Scenario":
+        return cls(check_code(code).n, code.k, code.crc, **settings)
+
+    def at(self, ebn0_db: float) -> "Scenario":
+        return replace(self, ebn0_db=ebn0_db)
+
+    @property
+    def rate(self) -> float:
+        return (self.k - crc_bits(self.crc)) / self.n
+
+    @property
+    def sigma(self) -> float:
+        return noise_sigma(self.ebn0_db, self.rate)
+
+    @property
+    def size_name(self) -> str:
+        bits = crc_bits(self.crc)
+        return f"({self.n},{self.k - bits}+{bits})" if bits else f"({self.n},{self.k})"
+
+    @property
+    def decoder_name(self) -> str:
+        if self.list_size == 1:
+            return "SC"
+        kind = "Genie" if self.decoder == "genie" else "CA-SCL" if self.crc else "SCL"
+        return f"{kind}-{self.list_size}"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keyword arguments of this class, which are also the env's."""
+        return asdict(self)
+
+    def __str__(self) -> str:
+        fading = ", Rayleigh" if self.channel == "rayleigh" else ""
+        return f"{self.size_name}, {self.decoder_name}{fading}, Eb/N0 {round(self.ebn0_db, 2):g} dB"

@@ -1,0 +1,1 @@
+"""A small SIMD language for numba, and the compiling of kernels. It knows nothing of codes."""

@@ -1,0 +1,92 @@
+"""Compiles kernels, caches them on disk, and says when it is compiling."""
+
+import functools
+import hashlib
+import inspect
+import logging
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from types import FunctionType
+from typing import Any, TypeVar
+
+import numba
+from numba.core import event
+
+from polar_gym.simd.vectors import Layout
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+logger = logging.getLogger("polar_gym")
+_PACKAGE = Path(__file__).parents[1]
+_ENTRY_PREFIX = "polar_kernel_"
+# Kernels never allocate or raise, and counting references costs a quarter of their time.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_lock = threading.Lock()
+
+
+def inlined(function: Function) -> Function:
+    """Mark a part of a kernel. Only jitted code may call it."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def subroutine(function: Function) -> Function:
+    """Mark a large part of a kernel, which is not worth a copy at each call."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def kernel(function: Callable[..., Any], layout: Layout | None = None) -> Callable[..., Any]:
+    """The compiled `function`, which releases the GIL. `layout` is its first argument, if given."""
+    with _lock:
+        return _kernel(function, layout)
+
+
+def _with_layout(*args: Any) -> Any:
+    return body(layout, *args)  # type: ignore[name-defined]  # noqa: F821
+
+
+def _without_layout(*args: Any) -> Any:
+    return body(*args)  # type: ignore[name-defined]  # noqa: F821
+
+
+@functools.cache
+def _kernel(function: Callable[..., Any], layout: Layout | None) -> Callable[..., Any]:
+    # Numba files its cache by name and misses changes to callees, so the name holds a digest
+    # of all the source. `body` and `layout` are globals: closures defeat the cache.
+    shape = f"{layout.frames}x{layout.paths}" if layout else "scalar"
+    digest = _digest(Path(inspect.getfile(function)))
+    entry = FunctionType(
+        (_with_layout if layout else _without_layout).__code__,
+        {"__name__": __name__, "body": inlined(function), "layout": layout},
+    )
+    entry.__qualname__ = f"{_ENTRY_PREFIX}{function.__name__}_{shape}_{digest}"
+    try:
+        return numba.njit(nogil=True, cache=True, **_OPTIONS)(entry)
+    except RuntimeError:
+        _notice("No folder is writable, so each run compiles. Set NUMBA_CACHE_DIR to avoid that.")
+        return numba.njit(nogil=True, **_OPTIONS)(entry)
+
+
+@functools.cache
+def _digest(source: Path) -> str:
+    files = [source, *sorted(_PACKAGE.rglob("*.py"))]
+    texts = (file.read_bytes() for file in files)
+    jitted = (text for text in texts if b"numba" in text or b"polar_gym.simd" in text)
+    return hashlib.sha256(b"".join(jitted)).hexdigest()[:12]
+
+
+@functools.cache
+def _notice(message: str) -> None:
+    logger.warning(message)
+
+
+class _CompileNotice(event.Listener):
+    def on_start(self, started: event.Event) -> None:
+        if started.data["dispatcher"].py_func.__qualname__.startswith(_ENTRY_PREFIX):
+            _notice("Compiling polar-gym's kernels for this CPU; later runs reuse them.")
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

@@ -1,0 +1,1 @@
+"""Error rates: counting, intervals, and the workers that count."""

@@ -1,0 +1,195 @@
+"""Monte Carlo frame error rates: of one code, and of several on the same noise."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from polar_gym import checks
+from polar_gym.channel.noise import MOST_FRAMES, Stream, noise_key
+from polar_gym.checks import InputError
+from polar_gym.codes.code import PolarCode, check_code
+from polar_gym.codes.scenario import Scenario
+from polar_gym.simulation.intervals import FerResult, PairedRatio
+from polar_gym.simulation.trials import batches, failed_frames
+from polar_gym.simulation.workers import Pool, open_pool
+
+NOTHING_YET = FerResult(0, 0)
+
+
+@dataclass(frozen=True)
+class StopRule:
+    """Stop at the frame that brings `min_errors` errors, or after `max_frames`."""
+
+    min_errors: int | None
+    max_frames: int
+
+    def __post_init__(self) -> None:
+        vars(self)["max_frames"] = checks.count("max_frames", self.max_frames, 1, MOST_FRAMES)
+        if self.min_errors is not None:
+            vars(self)["min_errors"] = checks.count("min_errors", self.min_errors)
+
+    def fraction(self, count: FerResult) -> float:
+        """How far along a run is. It ends at 1."""
+        by_errors = count.errors / self.min_errors if self.min_errors else 0.0
+        return min(1.0, max(by_errors, count.frames / self.max_frames))
+
+
+def simulate(
+    code: PolarCode,
+    list_size: int = 8,
+    ebn0_db: float | None = None,
+    *,
+    esn0_db: float | None = None,
+    decoder: str = "scl",
+    channel: str = "awgn",
+    min_errors: int | None = 500,
+    max_frames: int = 10**8,
+    seed: int | None = 0,
+    workers: int | None = None,
+    client: Any = None,
+    progress: Callable[[FerResult], None] | None = None,
+) -> FerResult:
+    """Measure the FER of `code`, up to its `min_errors`-th error or for `max_frames` frames.
+
+    `min_errors=None` runs all the frames. `workers` threads do the work (all cores by default),
+    or a Dask `client` or scheduler address. Neither changes the result of a `seed`, and codes
+    of one length see the same noise. `progress` is called with the count so far.
+
+    >>> simulate(PolarCode(8, [3, 5, 6, 7]), list_size=2, ebn0_db=2.0, min_errors=100).errors
+    100
+    """
+    scenario = Scenario.of(
+        code,
+        list_size=list_size,
+        decoder=decoder,
+        channel=channel,
+        ebn0_db=ebn0_db,
+        esn0_db=esn0_db,
+    )
+    stop, key = StopRule(min_errors, max_frames), noise_key(checks.seed(seed), Stream.SIMULATION)
+    with open_pool(workers, client) as pool:
+        return count_errors(scenario, code, key, stop, pool, progress=progress)
+
+
+def count_errors(
+    scenario: Scenario,
+    code: PolarCode,
+    key: int,
+    stop: StopRule,
+    pool: Pool,
+    count: FerResult = NOTHING_YET,
+    progress: Callable[[FerResult], None] | None = None,
+) -> FerResult:
+    """Go on from `count` until `stop`. Any count that `progress` got is a valid start."""
+    if stop.fraction(count) == 1:
+        return count
+    spans = batches(scenario, range(count.frames, stop.max_frames), pool, ramp=True)
+    mask = code.info_mask
+    for failed, end in pool.map(_failures, ((scenario, mask, key, span) for span in spans)):
+        if stop.min_errors and count.errors + len(failed) >= stop.min_errors:
+            failed = failed[: stop.min_errors - count.errors]
+            end = int(failed[-1]) + 1
+        count = FerResult(count.errors + len(failed), end)
+        if progress:
+            progress(count)
+        if stop.fraction(count) == 1:
+            break
+    return count
+
+
+def _failures(scenario: Scenario, mask: np.ndarray, key: int, span: range) -> tuple[Any, int]:
+    return failed_frames(scenario, mask, key, span), span.stop
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Named codes decoded on the same frames."""
+
+    codes: dict[str, PolarCode]
+    shared_errors: list[list[int]]  # [i][j]: the frames on which codes i and j both failed
+    frames: int
+
+    def _shared(self, first: str, second: str) -> int:
+        names = list(self.codes)
+        return self.shared_errors[names.index(first)][names.index(second)]
+
+    def result(self, name: str) -> FerResult:
+        return FerResult(self._shared(name, name), self.frames)
+
+    def ratio(self, name: str, baseline: str) -> PairedRatio:
+        return PairedRatio(
+            self._shared(name, name),
+            self._shared(baseline, baseline),
+            self._shared(name, baseline),
+            same_code=self.codes[name] == self.codes[baseline],
+        )
+
+    def ratios(self, name: str) -> dict[str, PairedRatio]:
+        """The FER of `name` over each other code's."""
+        return {other: self.ratio(name, other) for other in self.codes if other != name}
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            name: {"info_set": list(code.info_set)} | self.result(name).to_dict()
+            for name, code in self.codes.items()
+        }
+
+
+def compare(
+    codes: Mapping[str, PolarCode],
+    *,
+    min_errors: int | None = 500,
+    max_frames: int = 10**8,
+    seed: int | None = 0,
+    workers: int | None = None,
+    client: Any = None,
+    **settings: Any,
+) -> Comparison:
+    """Decode named codes of one size on the same noise, until each has `min_errors` errors.
+
+    The arguments are those of `simulate`. Pairing makes `.ratio(a, b)` far more precise than
+    two separate runs would.
+    """
+    if not isinstance(codes, Mapping) or not codes:
+        raise InputError(f"codes is {checks.shown(codes)}; use a dict from names to codes.")
+    if len(sizes := {(check_code(code).n, code.k, code.crc) for code in codes.values()}) > 1:
+        raise InputError(f"The codes differ in (n, k, crc): {sizes}; simulate each instead.")
+    scenario = Scenario.of(next(iter(codes.values())), **settings)
+    stop, key = StopRule(min_errors, max_frames), noise_key(checks.seed(seed), Stream.SIMULATION)
+    with open_pool(workers, client) as pool:
+        return count_shared_errors(scenario, codes, key, stop, pool)
+
+
+def count_shared_errors(
+    scenario: Scenario,
+    codes: Mapping[str, PolarCode],
+    key: int,
+    stop: StopRule,
+    pool: Pool,
+    progress: Callable[[float], bool | None] | None = None,
+) -> Comparison:
+    """`progress` gets the fraction done, and ends the run early by returning True."""
+    distinct = list(dict.fromkeys(codes.values()))
+    masks = np.array([code.info_mask for code in distinct])
+    shared, frames = np.zeros((len(masks), len(masks)), np.int64), 0
+    spans = batches(scenario, range(stop.max_frames), pool, len(masks), ramp=True)
+    for numbers, failed, frames in pool.map(_table, ((scenario, masks, key, s) for s in spans)):
+        if stop.min_errors:
+            enough = (shared.diagonal() + failed.cumsum(axis=0)).min(axis=1) >= stop.min_errors
+            if enough.any():
+                failed, frames = failed[: enough.argmax() + 1], int(numbers[enough.argmax()]) + 1
+        shared += failed.T.astype(np.int64) @ failed
+        fraction = stop.fraction(FerResult(int(shared.diagonal().min()), frames))
+        if (progress and progress(fraction)) or fraction == 1:
+            break
+    slots = [distinct.index(code) for code in codes.values()]
+    return Comparison(dict(codes), shared[np.ix_(slots, slots)].tolist(), frames)
+
+
+def _table(scenario: Scenario, masks: np.ndarray, key: int, span: range) -> tuple[Any, Any, int]:
+    """The frames on which any code failed, and a row for each that says which codes did."""
+    failures = [failed_frames(scenario, mask, key, span) for mask in masks]
+    numbers = np.unique(np.concatenate(failures))
+    return numbers, np.column_stack([np.isin(numbers, each) for each in failures]), span.stop

@@ -1,0 +1,85 @@
+"""Finds the frames on which a decoder fails: the unit of work of every simulation.
+
+The sent word is all zeros. The code is linear and channel and decoder are symmetric, so its
+error rate is that of any other word.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from polar_gym.channel import noise
+from polar_gym.codes.crc import aligned_polynomial
+from polar_gym.codes.scenario import Scenario
+from polar_gym.decoding import scl
+from polar_gym.simd.jit import kernel
+from polar_gym.simd.vectors import Layout
+from polar_gym.simulation.workers import Pool
+
+TASK_OPERATIONS = 2**27  # lane operations in a local task: some tens of milliseconds
+_REMOTE_FACTOR = 8  # a cluster's tasks are longer, to hide the round trip
+
+
+def failed_frames(
+    scenario: Scenario, info_mask: np.ndarray, key: int, frames: range | np.ndarray
+) -> np.ndarray:
+    """Those of the numbered `frames` of the noise stream `key` that are decoded wrongly."""
+    if info_mask.shape != (scenario.n,):
+        raise ValueError(f"info_mask has the shape {info_mask.shape}; use ({scenario.n},).")
+    numbers = np.arange(frames.start, frames.stop) if isinstance(frames, range) else frames
+    layout = Layout.packed(scenario.list_size)
+    genie = scenario.decoder == "genie" or scenario.list_size == 1
+    failed = np.empty(len(numbers), np.bool_)
+    kernel(_flag_failures, layout)(
+        scl.allocate(layout, scenario.n)[0],
+        (scenario.n, scenario.list_size, aligned_polynomial(scenario.crc), genie),
+        scl.pack(info_mask),
+        (key, scenario.sigma, scenario.channel == "rayleigh"),
+        np.ascontiguousarray(numbers, np.int64),
+        failed,
+    )
+    return numbers[failed]
+
+
+def frame_cost(scenario: Scenario) -> int:
+    """Lane operations to decode one frame: L N log N, and more where sorting long lists tells."""
+    paths = Layout.single(scenario.list_size).paths
+    return paths * max(1, paths // 32) * scenario.n * scenario.n.bit_length()
+
+
+def batches(
+    scenario: Scenario, frames: range, pool: Pool, codes: float = 1, ramp: bool = False
+) -> Iterator[range]:
+    """Split `frames` into tasks that answer Ctrl-C soon. `ramp` starts small, for early stops."""
+    operations = TASK_OPERATIONS * (_REMOTE_FACTOR if pool.remote else 1)
+    least = Layout.packed(scenario.list_size).frames
+    wanted = min(operations / (frame_cost(scenario) * codes), len(frames) / pool.size())
+    most = max(1, math.ceil(wanted / least)) * least
+    first, size = frames.start, max(least, most // 64) if ramp else most
+    while first < frames.stop:
+        yield range(first, min(first + size, frames.stop))
+        first, size = first + size, min(most, 2 * size)
+
+
+def _flag_failures(
+    layout: Layout,
+    memory: np.ndarray,
+    decoder: tuple[int, int, int, bool],
+    info_words: np.ndarray,
+    channel: tuple[int, float, bool],
+    frames: np.ndarray,
+    failed: np.ndarray,
+) -> None:
+    n, list_size, polynomial, genie = decoder
+    key, sigma, fading = channel
+    tree = scl.open_tree(layout, memory, n)
+    for first in range(0, frames.size, layout.frames):
+        noise.receive(layout, memory, n, key, frames[first:], sigma, fading)
+        scl.start(tree, memory, list_size)
+        finished = scl.decode(tree, 0, n, info_words, True)
+        if finished and polynomial and not genie:
+            scl.recover_inputs(tree)
+            scl.rank_by_crc(tree, info_words, polynomial)
+        for frame in range(min(layout.frames, frames.size - first)):
+            failed[first + frame] = not finished or scl.missed_zero_word(tree, frame, genie)
