@@ -1,13 +1,27 @@
 """The channels by name, and the Eb/N0 convention."""
 
 import math
-from typing import Any
+from typing import Any, Protocol
 
 from polar_gym import checks
 from polar_gym.checks import InputError, shown
 
 CHANNELS = ("awgn", "rayleigh")
 MAX_DB = 100.0
+
+
+class Link(Protocol):
+    """A transmission as the channel sees it. A `Scenario` is one."""
+
+    @property
+    def n(self) -> int: ...
+    @property
+    def rate(self) -> float: ...
+    @property
+    def sigma(self) -> float: ...
+    @property
+    def channel(self) -> str: ...
+    def at(self, ebn0_db: float) -> "Link": ...
 
 
 def noise_sigma(ebn0_db: float, rate: float) -> float:

@@ -1,25 +1,10 @@
 """The finite-length normal approximation: about the lowest FER of any binary code of a size."""
 
 import math
-from typing import Protocol
 
 import numpy as np
 
-from polar_gym.channel.levels import MAX_DB
-
-
-class Link(Protocol):
-    """What the limit depends on. A `Scenario` is one."""
-
-    @property
-    def n(self) -> int: ...
-    @property
-    def rate(self) -> float: ...
-    @property
-    def sigma(self) -> float: ...
-    @property
-    def channel(self) -> str: ...
-    def at(self, ebn0_db: float) -> "Link": ...
+from polar_gym.channel.levels import MAX_DB, Link
 
 
 def _capacity_and_dispersion(sigma: float, channel: str) -> tuple[float, float]:

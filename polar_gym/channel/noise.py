@@ -7,9 +7,11 @@ Its 31-bit radius cuts the Gaussian's tails at 6.7 sigma.
 
 import enum
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from polar_gym.channel.levels import Link
 from polar_gym.simd.jit import inlined, subroutine
 from polar_gym.simd.lanes import lanewise, register_wide, rows, word_at
 from polar_gym.simd.vectors import Floats, Ints, Layout
@@ -30,6 +32,15 @@ class Stream(enum.IntEnum):
     TEST = 3
     CURVE = 4
     SCORING = 5
+
+
+class NoiseSettings(NamedTuple):
+    sigma: float
+    fading: bool
+
+    @classmethod
+    def of(cls, link: Link) -> "NoiseSettings":
+        return cls(link.sigma, link.channel == "rayleigh")
 
 
 def noise_key(seed: int, stream: Stream, *parts: int) -> int:
@@ -124,8 +135,7 @@ def _receive(
     n: int,
     key: int,
     frames: np.ndarray,
-    sigma: float,
-    fading: bool,
+    settings: NoiseSettings,
 ) -> None:
     lane_frames, positions = _counters(layout)
     low = high = positions
@@ -136,13 +146,13 @@ def _receive(
     high = _plus(high, positions)
     # Draw p gives bits p and p + n/2. A short code's second half overwrites the first's excess.
     first_half, second_half = rows(layout, memory, 0), rows(layout, memory, n // 2 * layout.frames)
-    scale = 2 / sigma**2
+    sigma, scale = settings.sigma, 2 / settings.sigma**2
     for row in range(max(1, n // 2 // layout.paths)):
         draw = row * layout.paths
         first, second = threefry(key, key >> 32, low, _plus(high, draw))
         first_noise, second_noise = gaussians(first, second)
         first_gain = second_gain = _fill(low, 1.0)
-        if fading:
+        if settings.fading:
             first, second = threefry(key, key >> 32, low, _plus(high, _GAINS + draw))
             first_gain, second_gain = _rayleigh_gain(first), _rayleigh_gain(second)
         first_half[row] = _llr(first_gain, first_noise, sigma, scale)
@@ -156,11 +166,10 @@ def receive(
     n: int,
     key: int,
     frames: np.ndarray,
-    sigma: float,
-    fading: bool,
+    settings: NoiseSettings,
 ) -> None:
     """Write the LLRs of the all-zero word, [bit][frame], for the first of the numbered `frames`."""
-    _receive(register_wide(layout), memory, n, key, frames, sigma, fading)
+    _receive(register_wide(layout), memory, n, key, frames, settings)
 
 
 @inlined

@@ -76,8 +76,3 @@ def crc_name(crc: Any) -> str | None:
 
 def crc_bits(crc: str | None) -> int:
     return 0 if crc is None else Crc.parse(crc).bits
-
-
-def aligned_polynomial(crc: str | None) -> int:
-    """The polynomial at the top of a 32-bit word, as kernels take it; 0 for no CRC."""
-    return 0 if crc is None else Crc.parse(crc).polynomial << (MAX_BITS - crc_bits(crc))

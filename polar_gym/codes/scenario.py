@@ -1,5 +1,6 @@
 """What a code is made for and measured on."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -52,6 +53,10 @@ class Scenario:
     @classmethod
     def of(cls, code: PolarCode, **settings: Any) -> "Scenario":
         return cls(check_code(code).n, code.k, code.crc, **settings)
+
+    def code(self, info_set: Iterable[int]) -> PolarCode:
+        """The code with these information bits, and all else as in this scenario."""
+        return PolarCode(self.n, info_set, self.crc)
 
     def at(self, ebn0_db: float) -> "Scenario":
         return replace(self, ebn0_db=ebn0_db)

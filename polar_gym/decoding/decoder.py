@@ -1,19 +1,25 @@
 """`ListDecoder`: whole frames of any codeword."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from polar_gym import checks
 from polar_gym.checks import InputError
 from polar_gym.codes.code import PolarCode, check_code
-from polar_gym.codes.crc import aligned_polynomial
 from polar_gym.decoding import scl
+from polar_gym.decoding.packed import DecoderSettings, PackedCode, pack_code
 from polar_gym.simd.jit import kernel
 from polar_gym.simd.lanes import word_at
 from polar_gym.simd.vectors import Layout
 
 LLR_LIMIT = np.float32(1e30)  # 65,536 of these still add up to a finite float32
+
+
+class _Outputs(NamedTuple):
+    positions: np.ndarray  # the input bits that make up a payload
+    payloads: np.ndarray
+    passed: np.ndarray
 
 
 class ListDecoder:
@@ -30,12 +36,8 @@ class ListDecoder:
     def __init__(self, code: PolarCode, list_size: int = 8) -> None:
         self.code = check_code(code)
         self.list_size = checks.list_size(list_size)
-        self._settings = (
-            self.list_size,
-            scl.pack(code.info_mask),
-            aligned_polynomial(code.crc),
-            np.array(code.info_set[: code.payload_bits], np.uint32),
-        )
+        self._packed, self._settings = pack_code(code), DecoderSettings(self.list_size)
+        self._positions = np.array(code.info_set[: code.payload_bits], np.uint32)
 
     def decode(self, llr: Any) -> np.ndarray:
         """LLRs log p(0)/p(1) of shape (frames, n) to uint8 payloads (frames, k - crc bits).
@@ -57,8 +59,10 @@ class ListDecoder:
         block = max(layout.frames, 2**17 // n >> layout.paths // 32)  # cache-sized, and brief
         for first in range(0, len(frames), block):
             part = slice(first, first + block)
-            checked = _checked(frames[part], first)
-            decode(memory, channel, checked, self._settings, payloads[part], passed[part])
+            out = _Outputs(self._positions, payloads[part], passed[part])
+            decode(
+                self._packed, self._settings, memory, channel, _checked(frames[part], first), out
+            )
         return payloads.reshape(*llr.shape[:-1], payloads.shape[1]), passed.reshape(llr.shape[:-1])
 
 
@@ -73,28 +77,27 @@ def _checked(frames: np.ndarray, first: int) -> np.ndarray:
 
 def _decode(
     layout: Layout,
+    code: PackedCode,
+    decoder: DecoderSettings,
     memory: np.ndarray,
     channel: np.ndarray,
     llr: np.ndarray,
-    settings: tuple[int, np.ndarray, int, np.ndarray],
-    payloads: np.ndarray,
-    passed: np.ndarray,
+    out: _Outputs,
 ) -> None:
-    list_size, info_words, polynomial, positions = settings
-    tree = scl.open_tree(layout, memory, llr.shape[1])
+    tree, positions = scl.open_tree(layout, memory, code.n), out.positions
     for first in range(0, len(llr), layout.frames):
         for frame in range(layout.frames):
             received = llr[min(first + frame, len(llr) - 1)]
-            for i in range(tree.n):
+            for i in range(llr.shape[1]):
                 channel[i * layout.frames + frame] = received[i]
-        scl.start(tree, memory, list_size)
-        scl.decode(tree, 0, tree.n, info_words, False)
+        scl.start(tree, memory, decoder.list_size)
+        scl.decode(tree, code, 0, code.n, False)
         scl.recover_inputs(tree)
-        if polynomial:
-            scl.rank_by_crc(tree, info_words, polynomial)
+        if code.crc_polynomial:
+            scl.rank_by_crc(tree, code)
         for frame in range(min(layout.frames, len(llr) - first)):
-            lane, payload = scl.best_lane(tree, frame), payloads[first + frame]
-            passed[first + frame] = not polynomial or scl.passes_crc(tree, lane)
+            lane, payload = scl.best_lane(tree, frame), out.payloads[first + frame]
+            out.passed[first + frame] = not code.crc_polynomial or scl.passes_crc(tree, lane)
             for i in range(positions.size):
                 word = word_at(tree.sums, (positions[i] >> scl.WORD_LAYER) * layout.width + lane)
                 payload[i] = word >> (31 - positions[i] % scl.WORD_BITS) & 1

@@ -15,6 +15,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from polar_gym.decoding import arithmetic as op
+from polar_gym.decoding.packed import PackedCode
 from polar_gym.decoding.selection import NO_PATH, all_children, is_contested, is_crowded, survivors
 from polar_gym.simd.jit import inlined
 from polar_gym.simd.lanes import (
@@ -63,12 +64,6 @@ def _offsets(frames: int, width: int, n: int, depth: int) -> tuple[int, int, int
 def allocate(layout: Layout, n: int, count: int = 1) -> np.ndarray:
     """Memory for `count` decoders. Each starts with its float32 channel LLRs, [bit][frame]."""
     return aligned_words(count, _offsets(layout.frames, layout.width, n, n.bit_length() - 1)[-1])
-
-
-def pack(info_mask: np.ndarray) -> np.ndarray:
-    """An information mask as the words that `decode` takes."""
-    packed = np.packbits(info_mask).tobytes().ljust(4, b"\0")
-    return np.frombuffer(packed, ">u4").astype(np.uint32)
 
 
 @register_jitable
@@ -223,14 +218,14 @@ def _holds_zero_word(tree: Tree, end: int) -> bool:
 
 
 @inlined
-def _decode_node(tree: Tree, leaf: int, end: int, info_words: np.ndarray) -> int:
+def _decode_node(tree: Tree, code: PackedCode, leaf: int, end: int) -> int:
     """Decide the largest node from `leaf` up to `end` that can be taken whole: its size.
 
     Under min-sum, the metric that a node's leaves add is the sum of the node's own |LLR|s that
     its code bits go against. That settles frozen and repetition nodes without their leaves.
     """
     layer = _enter(tree, leaf, end)
-    ahead = (np.int64(info_words[leaf >> WORD_LAYER]) << leaf % WORD_BITS) & 0xFFFFFFFF
+    ahead = (np.int64(code.info_words[leaf >> WORD_LAYER]) << leaf % WORD_BITS) & 0xFFFFFFFF
     while True:
         size = 1 << layer
         if size <= min(WORD_BITS, end - leaf):
@@ -247,13 +242,13 @@ def _decode_node(tree: Tree, leaf: int, end: int, info_words: np.ndarray) -> int
 
 
 @inlined
-def decode(tree: Tree, leaf: int, end: int, info_words: np.ndarray, zero_sent: bool) -> bool:
+def decode(tree: Tree, code: PackedCode, leaf: int, end: int, zero_sent: bool) -> bool:
     """Extend every path by the leaves from `leaf` up to `end`, which may be a single one.
 
     With `zero_sent`, give up and return False once no list holds the all-zero word.
     """
     while leaf < end:
-        leaf += _decode_node(tree, leaf, end, info_words)
+        leaf += _decode_node(tree, code, leaf, end)
         _leave(tree, leaf)
         time_to_look = zero_sent and (leaf == end or leaf % WORD_BITS == 0)
         if time_to_look and not _holds_zero_word(tree, leaf):
@@ -276,11 +271,11 @@ def recover_inputs(tree: Tree) -> None:
 
 
 @inlined
-def rank_by_crc(tree: Tree, info_words: np.ndarray, polynomial: int) -> None:
+def rank_by_crc(tree: Tree, code: PackedCode) -> None:
     """After `recover_inputs`, put the paths that pass the CRC ahead of the others."""
-    remainder = op.fill(tree.layout, 0)
-    for word in range(info_words.size):
-        ahead = np.int64(info_words[word])
+    remainder, polynomial = op.fill(tree.layout, 0), code.crc_polynomial
+    for word in range(code.info_words.size):
+        ahead = np.int64(code.info_words[word])
         while ahead:
             place = floor_log2(ahead)
             remainder = op.crc_step(remainder, op.shift_up(tree.sums[word], 31 - place), polynomial)

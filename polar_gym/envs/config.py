@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from polar_gym import checks
+from polar_gym.channel.noise import NoiseSettings
 from polar_gym.checks import InputError, shown
-from polar_gym.codes.crc import aligned_polynomial
 from polar_gym.codes.scenario import Scenario
+from polar_gym.decoding.packed import DecoderSettings, blank_code
 from polar_gym.envs.observations import OBSERVATIONS
 from polar_gym.envs.rules import Rules
 
@@ -36,20 +37,14 @@ class MazeConfig:
             checks.choice("observation", observation, OBSERVATIONS),
         )
 
-    def rules(self) -> tuple:
-        """The fields of `Rules`, as the plain tuple that numba takes fastest."""
-        scenario = self.scenario
-        return tuple(
-            Rules(
-                scenario.n,
-                scenario.k,
-                scenario.list_size,
-                aligned_polynomial(scenario.crc),
-                scenario.decoder == "genie",
-                scenario.channel == "rayleigh",
-                scenario.sigma,
-                self.ebn0_range[1] - self.ebn0_range[0],
-            )
+    def rules(self) -> Rules:
+        scenario, (low, high) = self.scenario, self.ebn0_range
+        return Rules(
+            code=blank_code(scenario),
+            k=scenario.k,
+            decoder=DecoderSettings.of(scenario),
+            channel=NoiseSettings.of(scenario),
+            span_db=high - low,
         )
 
     def to_dict(self) -> dict[str, Any]:

@@ -12,8 +12,8 @@ from polar_gym.envs import rendering, rules
 from polar_gym.envs.config import MazeConfig
 from polar_gym.envs.mazes import Mazes
 from polar_gym.envs.observations import OBSERVATIONS
-from polar_gym.envs.rules import COL, DECODED, NOT_STARTED, OUTCOME, ROW, RUNNING, Rules
-from polar_gym.simd.jit import kernel
+from polar_gym.envs.rules import COL, DECODED, NOT_STARTED, OUTCOME, ROW, RUNNING, MazeState
+from polar_gym.simd.jit import FixedKernel, kernel
 from polar_gym.simd.vectors import Layout
 
 _OUTCOMES = tuple(np.int64(outcome) for outcome in rules.Outcome)  # TorchRL wants a dtype
@@ -85,13 +85,7 @@ class PolarMazeEnv(gym.Env[Any, Any]):
         self._mazes = Mazes(self.config, 1)
         self._keyed_from: np.random.Generator | None = None
         self._window = rendering.Window(self.metadata["render_fps"])
-        self._play = kernel(_play, self._mazes.layout)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_play": None}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _play=kernel(_play, state["_mazes"].layout))
+        self._play = FixedKernel(_play, self._mazes.layout)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -123,10 +117,7 @@ class PolarMazeEnv(gym.Env[Any, Any]):
         return observation, rules.reward(self._outcome), True, False, info
 
     def _act(self, move: int) -> tuple[Any, dict[str, Any]]:
-        mazes = self._mazes
-        row, col, self._outcome, moves_open = self._play(
-            mazes.rules, mazes.walkers, mazes.memory, move
-        )
+        row, col, self._outcome, moves_open = self._play.call((self._mazes.state, move))
         self.cell = (row, col)
         if self.render_mode == "human":
             self.render()
@@ -143,14 +134,11 @@ class PolarMazeEnv(gym.Env[Any, Any]):
         if keys.shape != (len(actions),) or keys.dtype.kind not in "iu" or (keys < 0).any():
             raise InputError(f"seeds is {shown(seeds)}; use {len(actions)} integers of at least 0.")
         returns, lengths = np.empty(len(actions)), np.empty(len(actions), np.int64)
-        spare = Mazes(self.config, 1)
-        maze, keys = (spare.rules, spare.walkers[0], spare.memory[0]), keys.astype(np.int64)
-        step = spare.episodes_per_call
+        spare, keys = Mazes(self.config, 1), keys.astype(np.int64)
+        play, step = kernel(_play_paths, spare.layout), spare.episodes_per_call
         for part in (slice(first, first + step) for first in range(0, len(actions), step)):
-            play = kernel(_play_paths, spare.layout)
-            play(
-                maze, np.ascontiguousarray(actions[part]), keys[part], returns[part], lengths[part]
-            )
+            rows = np.ascontiguousarray(actions[part])
+            play(spare.state, rows, keys[part], returns[part], lengths[part])
         return returns, lengths
 
     def _moves(self) -> np.ndarray:
@@ -176,35 +164,30 @@ class PolarMazeEnv(gym.Env[Any, Any]):
         self._window.close()
 
 
-def _play(
-    layout: Layout,
-    settings: tuple,
-    walkers: np.ndarray,
-    memory: np.ndarray,
-    action: int,
-) -> tuple[int, int, int, int]:
-    maze, walker = Rules(*settings), walkers[0]
+def _play(layout: Layout, mazes: MazeState, action: int) -> tuple[int, int, int, int]:
+    """Returns the row, the column, the outcome, and a bit for each open move."""
+    maze, walker = mazes.rules, mazes.walkers[0]
     if action == _BEGIN:
         rules.begin(walker)
     else:
-        rules.step(layout, maze, walker, memory[0], action)
-    down, right = rules.open_moves(maze.n, maze.k, walker[ROW], walker[COL])
+        rules.step(layout, maze, walker, mazes.memory[0], action)
+    down, right = rules.open_moves(maze.code.n, maze.k, walker[ROW], walker[COL])
     return walker[ROW], walker[COL], walker[OUTCOME], down + 2 * right
 
 
 def _play_paths(
     layout: Layout,
-    maze: tuple[tuple, np.ndarray, np.ndarray],
+    mazes: MazeState,
     paths: np.ndarray,
     seeds: np.ndarray,
     returns: np.ndarray,
     lengths: np.ndarray,
 ) -> None:
-    settings, walker, memory = maze
+    walker, memory = mazes.walkers[0], mazes.memory[0]
     for episode in range(seeds.size):
         rules.begin_seeded(walker, seeds[episode])
         steps = 0
         while walker[OUTCOME] == RUNNING:
-            rules.step(layout, Rules(*settings), walker, memory, int(paths[episode, steps]))
+            rules.step(layout, mazes.rules, walker, memory, int(paths[episode, steps]))
             steps += 1
         returns[episode], lengths[episode] = rules.reward(walker[OUTCOME]), steps

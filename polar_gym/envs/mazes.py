@@ -21,7 +21,6 @@ class Mazes:
     def __init__(self, config: MazeConfig, count: int) -> None:
         self.n = n = config.scenario.n
         self.k = config.scenario.k
-        self.rules = config.rules()
         self.layout = Layout.single(config.scenario.list_size)
         self.episodes_per_call = max(1, TASK_OPERATIONS // frame_cost(config.scenario))
         each = scl.allocate(self.layout, n).nbytes
@@ -32,7 +31,8 @@ class Mazes:
             )
         self.walkers = np.zeros((count, rules.PATH + -(-n // scl.WORD_BITS)), np.int64)
         self.walkers[:, rules.OUTCOME] = rules.NOT_STARTED
-        self.memory = scl.allocate(self.layout, n, count)
+        memory = scl.allocate(self.layout, n, count)
+        self.state = rules.MazeState(config.rules(), self.walkers, memory)
 
     def seed(self, which: int | np.ndarray, seeds: list[int]) -> None:
         """A seed is the key of a maze's noise, and its episodes take that key's frames in turn."""

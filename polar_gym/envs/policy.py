@@ -40,7 +40,7 @@ def code_from_policy(env: Any, policy: Callable[[Any], Any]) -> PolarCode:
             action = wrapper.action(action) if isinstance(wrapper, gym.ActionWrapper) else action
         moves[bit] = move = rules.legal_move(n, k, bit - col, col, _checked(action))
         col += move
-    return PolarCode(n, np.flatnonzero(moves).tolist(), config.scenario.crc)
+    return config.scenario.code(np.flatnonzero(moves).tolist())
 
 
 def _wrappers(env: Any) -> list[Any]:

@@ -12,6 +12,7 @@ from numba.extending import register_jitable
 
 from polar_gym.channel import noise
 from polar_gym.decoding import scl
+from polar_gym.decoding.packed import DecoderSettings, PackedCode, with_info_words
 from polar_gym.simd.jit import inlined, subroutine
 from polar_gym.simd.lanes import floor_log2
 from polar_gym.simd.vectors import Layout
@@ -33,14 +34,19 @@ class Outcome(enum.IntEnum):
 
 
 class Rules(NamedTuple):
-    n: int
+    code: PackedCode  # blank: a walker's path gives the information bits
     k: int
-    list_size: int
-    crc_polynomial: int
-    genie: bool
-    fading: bool
-    sigma: float  # at the middle of the Eb/N0 range
+    decoder: DecoderSettings
+    channel: noise.NoiseSettings  # at the middle of the Eb/N0 range
     span_db: float  # the width of that range
+
+
+class MazeState(NamedTuple):
+    """Mazes with the same rules. Row i of each array belongs to maze i."""
+
+    rules: Rules
+    walkers: np.ndarray
+    memory: np.ndarray  # the decoders'
 
 
 @register_jitable
@@ -79,13 +85,13 @@ def begin_seeded(walker: np.ndarray, seed: int) -> None:
 def move(rules: Rules, walker: np.ndarray, action: int) -> bool:
     """Take one step. True if it may end the episode, and `judge` must follow."""
     bit = walker[ROW] + walker[COL]
-    right = legal_move(rules.n, rules.k, walker[ROW], walker[COL], action)
+    right = legal_move(rules.code.n, rules.k, walker[ROW], walker[COL], action)
     word, place = PATH + (bit >> scl.WORD_LAYER), 31 - bit % scl.WORD_BITS
     walker[word] = (walker[word] & -2 << place) | right << place  # and forget the last episode's
     walker[ROW] += 1 - right
     walker[COL] += right
-    overfills = (right == RIGHT) & (walker[COL] > floor_log2(rules.list_size))
-    return overfills | (bit + 1 == rules.n)
+    overfills = (right == RIGHT) & (walker[COL] > floor_log2(rules.decoder.list_size))
+    return overfills | (bit + 1 == rules.code.n)
 
 
 @inlined
@@ -95,29 +101,31 @@ def move_at(walker: np.ndarray, bit: int) -> int:
 
 @subroutine
 def _send_zero_word(layout: Layout, rules: Rules, walker: np.ndarray, memory: np.ndarray) -> None:
-    sigma = rules.sigma
+    n, sigma = rules.code.n, rules.channel.sigma
     if rules.span_db:
         draw = noise.frame_uniform(layout, memory, walker[KEY], walker[FRAME])
         sigma *= 10 ** (rules.span_db * (0.5 - draw) / 20)
-    noise.receive(layout, memory, rules.n, walker[KEY], walker[FRAME:], sigma, rules.fading)
-    scl.start(scl.open_tree(layout, memory, rules.n), memory, rules.list_size)
+    channel = noise.NoiseSettings(sigma, rules.channel.fading)
+    noise.receive(layout, memory, n, walker[KEY], walker[FRAME:], channel)
+    scl.start(scl.open_tree(layout, memory, n), memory, rules.decoder.list_size)
 
 
 @inlined
 def judge(layout: Layout, rules: Rules, walker: np.ndarray, memory: np.ndarray) -> None:
     """Decode up to the walker's cell, and end the episode if that fails or is the goal."""
-    first, end, path = walker[BITS_DECODED], walker[ROW] + walker[COL], walker[PATH:]
+    first, end = walker[BITS_DECODED], walker[ROW] + walker[COL]
+    code, genie = with_info_words(rules.code, walker[PATH:]), rules.decoder.genie
     if first == 0:
         _send_zero_word(layout, rules, walker, memory)
     walker[BITS_DECODED] = end
-    tree = scl.open_tree(layout, memory, rules.n)
-    if not scl.decode(tree, first, end, path, True):
+    tree = scl.open_tree(layout, memory, code.n)
+    if not scl.decode(tree, code, first, end, True):
         walker[OUTCOME] = DROPPED
-    elif end == rules.n:
-        if rules.crc_polynomial and not rules.genie:
+    elif end == code.n:
+        if code.crc_polynomial and not genie:
             scl.recover_inputs(tree)
-            scl.rank_by_crc(tree, path, rules.crc_polynomial)
-        walker[OUTCOME] = MISDECODED if scl.missed_zero_word(tree, 0, rules.genie) else DECODED
+            scl.rank_by_crc(tree, code)
+        walker[OUTCOME] = MISDECODED if scl.missed_zero_word(tree, 0, genie) else DECODED
 
 
 @inlined

@@ -1,7 +1,7 @@
 """Many mazes behind `gym.make_vec`, stepped by one jitted call."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
@@ -14,13 +14,24 @@ from polar_gym.envs import rendering, rules
 from polar_gym.envs.maze_env import PolarMazeEnv
 from polar_gym.envs.mazes import Mazes
 from polar_gym.envs.observations import OBSERVATIONS
-from polar_gym.envs.rules import COL, DECODED, NOT_STARTED, OUTCOME, ROW, RUNNING, Rules
-from polar_gym.simd.jit import inlined, kernel
+from polar_gym.envs.rules import COL, DECODED, NOT_STARTED, OUTCOME, ROW, RUNNING, MazeState, Rules
+from polar_gym.simd.jit import FixedKernel, inlined
 from polar_gym.simd.vectors import Layout
 
 _BEGIN, _WAIT = -1, -2  # what the kernel takes besides the two actions
 _MAZE = COL + 1  # the kernel lists each ended episode's ROW, COL and maze
 _ENDED, _CUT, _SUCCEEDED, _AT_GOAL, _HAS_SUCCESS, _HAS_MASK, _HAS_OUTCOME, _FLAGS = range(8)
+
+
+class _Step(NamedTuple):
+    """What the kernel writes, for each maze."""
+
+    cells: np.ndarray
+    masks: np.ndarray
+    rewards: np.ndarray
+    outcomes: np.ndarray
+    flags: np.ndarray  # [flag][maze]
+    finishes: np.ndarray  # [ROW, COL or _MAZE][ended episode]
 
 
 class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
@@ -61,6 +72,7 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         self.action_space = batch_space(single.action_space, self.num_envs)
         self._observer = OBSERVATIONS[self.config.observation](self.n, self.k)
         self._started = False
+        self._play_all = FixedKernel(_play_all, self._mazes.layout)
         self._finishes = np.zeros((_MAZE + 1, self.num_envs), np.int64)
         self._nothing = np.empty(self.num_envs, object)
 
@@ -130,13 +142,8 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         rewards, outcomes = np.zeros(count), np.zeros(count, np.int64)
         flags = np.zeros((_FLAGS, count), np.bool_)
         same_step = self.autoreset_mode is AutoresetMode.SAME_STEP
-        ended, at_goal = kernel(_play_all, mazes.layout)(
-            mazes.rules,
-            (mazes.walkers, mazes.memory, self._finishes),
-            commands,
-            same_step,
-            (cells, masks, rewards, outcomes, flags),
-        )
+        out = _Step(cells, masks, rewards, outcomes, flags, self._finishes)
+        ended, at_goal = self._play_all.call((mazes.state, commands, same_step, out))
         # Gymnasium pairs each key with a mask of the envs that have it.
         info = last = {"action_mask": masks, "_action_mask": flags[_HAS_MASK]}
         info["outcome"], info["_outcome"] = outcomes, flags[_HAS_OUTCOME]
@@ -188,12 +195,10 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
 
 
 def _play_all(
-    layout: Layout, settings: tuple, state: tuple, commands: np.ndarray, same_step: bool, out: tuple
+    layout: Layout, mazes: MazeState, commands: np.ndarray, same_step: bool, out: _Step
 ) -> tuple[int, int]:
     """Returns how many episodes ended, and how many of those at the goal."""
-    maze = Rules(*settings)
-    walkers, memory, finishes = state
-    cells, masks, rewards, outcomes, flags = out
+    maze, walkers, flags, finishes = mazes.rules, mazes.walkers, out.flags, out.finishes
     due, waiting = finishes[_MAZE], 0  # `finishes` overwrites this list only behind its reader
     for i in range(commands.size):
         walker = walkers[i]
@@ -202,23 +207,23 @@ def _play_all(
             waiting += rules.move(maze, walker, commands[i])  # no branch: actions are erratic
         elif commands[i] != _WAIT:
             rules.begin(walker)
-        _report(maze, walker, cells[i], masks[i])
+        _report(maze, walker, out.cells[i], out.masks[i])
         flags[_HAS_MASK, i] = flags[_HAS_OUTCOME, i] = True
     ended = at_goal = 0
     for i in due[:waiting]:
         walker = walkers[i]
-        rules.judge(layout, maze, walker, memory[i])
+        rules.judge(layout, maze, walker, mazes.memory[i])
         if walker[OUTCOME] != RUNNING:
-            rewards[i], outcomes[i] = rules.reward(walker[OUTCOME]), walker[OUTCOME]
+            out.rewards[i], out.outcomes[i] = rules.reward(walker[OUTCOME]), walker[OUTCOME]
             flags[_ENDED, i] = flags[_HAS_SUCCESS, i] = True
             flags[_SUCCEEDED, i] = walker[OUTCOME] == DECODED
-            flags[_AT_GOAL, i] = walker[ROW] + walker[COL] == maze.n
+            flags[_AT_GOAL, i] = walker[ROW] + walker[COL] == maze.code.n
             finishes[ROW, ended], finishes[COL, ended] = walker[ROW], walker[COL]
             finishes[_MAZE, ended] = i
             ended, at_goal = ended + 1, at_goal + flags[_AT_GOAL, i]
             if same_step:
                 rules.begin(walker)
-                _report(maze, walker, cells[i], masks[i])
+                _report(maze, walker, out.cells[i], out.masks[i])
     return ended, at_goal
 
 
@@ -226,4 +231,4 @@ def _play_all(
 def _report(maze: Rules, walker: np.ndarray, cell: np.ndarray, mask: np.ndarray) -> None:
     row, col = walker[ROW], walker[COL]
     cell[0], cell[1] = row, col
-    mask[0], mask[1] = rules.open_moves(maze.n, maze.k, row, col)
+    mask[0], mask[1] = rules.open_moves(maze.code.n, maze.k, row, col)

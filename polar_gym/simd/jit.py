@@ -41,6 +41,25 @@ def kernel(function: Callable[..., Any], layout: Layout | None = None) -> Callab
         return _kernel(function, layout)
 
 
+class FixedKernel:
+    """A kernel whose arguments, passed to `call` as one tuple, never change type. It pickles.
+
+    Later calls skip numba's look at the types, which takes longer than a step of the maze.
+    """
+
+    def __init__(self, function: Callable[..., Any], layout: Layout) -> None:
+        self._source = function, layout
+        self.call: Callable[[tuple], Any] = self._first_call
+
+    def _first_call(self, args: tuple) -> Any:
+        compiled: Any = kernel(*self._source)
+        self.call = compiled.compile((numba.typeof(args),))
+        return self.call(args)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FixedKernel, self._source
+
+
 def _with_layout(*args: Any) -> Any:
     return body(layout, *args)  # type: ignore[name-defined]  # noqa: F821
 

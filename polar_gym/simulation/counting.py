@@ -11,6 +11,7 @@ from polar_gym.channel.noise import MOST_FRAMES, Stream, noise_key
 from polar_gym.checks import InputError
 from polar_gym.codes.code import PolarCode, check_code
 from polar_gym.codes.scenario import Scenario
+from polar_gym.decoding.packed import PackedCode, pack_code
 from polar_gym.simulation.intervals import FerResult, PairedRatio
 from polar_gym.simulation.trials import batches, failed_frames
 from polar_gym.simulation.workers import Pool, open_pool
@@ -86,8 +87,8 @@ def count_errors(
     if stop.fraction(count) == 1:
         return count
     spans = batches(scenario, range(count.frames, stop.max_frames), pool, ramp=True)
-    mask = code.info_mask
-    for failed, end in pool.map(_failures, ((scenario, mask, key, span) for span in spans)):
+    packed = pack_code(code)
+    for failed, end in pool.map(_failures, ((scenario, packed, key, span) for span in spans)):
         if stop.min_errors and count.errors + len(failed) >= stop.min_errors:
             failed = failed[: stop.min_errors - count.errors]
             end = int(failed[-1]) + 1
@@ -99,8 +100,8 @@ def count_errors(
     return count
 
 
-def _failures(scenario: Scenario, mask: np.ndarray, key: int, span: range) -> tuple[Any, int]:
-    return failed_frames(scenario, mask, key, span), span.stop
+def _failures(scenario: Scenario, code: PackedCode, key: int, span: range) -> tuple[Any, int]:
+    return failed_frames(scenario, code, key, span), span.stop
 
 
 @dataclass(frozen=True)
@@ -172,10 +173,10 @@ def count_shared_errors(
 ) -> Comparison:
     """`progress` gets the fraction done, and ends the run early by returning True."""
     distinct = list(dict.fromkeys(codes.values()))
-    masks = np.array([code.info_mask for code in distinct])
-    shared, frames = np.zeros((len(masks), len(masks)), np.int64), 0
-    spans = batches(scenario, range(stop.max_frames), pool, len(masks), ramp=True)
-    for numbers, failed, frames in pool.map(_table, ((scenario, masks, key, s) for s in spans)):
+    packed = [pack_code(code) for code in distinct]
+    shared, frames = np.zeros((len(packed), len(packed)), np.int64), 0
+    spans = batches(scenario, range(stop.max_frames), pool, len(packed), ramp=True)
+    for numbers, failed, frames in pool.map(_table, ((scenario, packed, key, s) for s in spans)):
         if stop.min_errors:
             enough = (shared.diagonal() + failed.cumsum(axis=0)).min(axis=1) >= stop.min_errors
             if enough.any():
@@ -188,8 +189,10 @@ def count_shared_errors(
     return Comparison(dict(codes), shared[np.ix_(slots, slots)].tolist(), frames)
 
 
-def _table(scenario: Scenario, masks: np.ndarray, key: int, span: range) -> tuple[Any, Any, int]:
+def _table(
+    scenario: Scenario, codes: list[PackedCode], key: int, span: range
+) -> tuple[Any, Any, int]:
     """The frames on which any code failed, and a row for each that says which codes did."""
-    failures = [failed_frames(scenario, mask, key, span) for mask in masks]
+    failures = [failed_frames(scenario, code, key, span) for code in codes]
     numbers = np.unique(np.concatenate(failures))
     return numbers, np.column_stack([np.isin(numbers, each) for each in failures]), span.stop

@@ -10,9 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from polar_gym.channel import noise
-from polar_gym.codes.crc import aligned_polynomial
 from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding import scl
+from polar_gym.decoding.packed import DecoderSettings, PackedCode
 from polar_gym.simd.jit import kernel
 from polar_gym.simd.vectors import Layout
 from polar_gym.simulation.workers import Pool
@@ -22,20 +22,20 @@ _REMOTE_FACTOR = 8  # a cluster's tasks are longer, to hide the round trip
 
 
 def failed_frames(
-    scenario: Scenario, info_mask: np.ndarray, key: int, frames: range | np.ndarray
+    scenario: Scenario, code: PackedCode, key: int, frames: range | np.ndarray
 ) -> np.ndarray:
-    """Those of the numbered `frames` of the noise stream `key` that are decoded wrongly."""
-    if info_mask.shape != (scenario.n,):
-        raise ValueError(f"info_mask has the shape {info_mask.shape}; use ({scenario.n},).")
+    """Those of the numbered `frames` of the noise stream `key` that are decoded wrongly.
+
+    The `scenario` gives only the decoder and the noise, so a search may try codes of any k.
+    """
     numbers = np.arange(frames.start, frames.stop) if isinstance(frames, range) else frames
-    layout = Layout.packed(scenario.list_size)
-    genie = scenario.decoder == "genie" or scenario.list_size == 1
-    failed = np.empty(len(numbers), np.bool_)
+    layout, failed = Layout.packed(scenario.list_size), np.empty(len(numbers), np.bool_)
     kernel(_flag_failures, layout)(
-        scl.allocate(layout, scenario.n)[0],
-        (scenario.n, scenario.list_size, aligned_polynomial(scenario.crc), genie),
-        scl.pack(info_mask),
-        (key, scenario.sigma, scenario.channel == "rayleigh"),
+        code,
+        DecoderSettings.of(scenario),
+        noise.NoiseSettings.of(scenario),
+        scl.allocate(layout, code.n)[0],
+        key,
         np.ascontiguousarray(numbers, np.int64),
         failed,
     )
@@ -64,22 +64,21 @@ def batches(
 
 def _flag_failures(
     layout: Layout,
+    code: PackedCode,
+    decoder: DecoderSettings,
+    channel: noise.NoiseSettings,
     memory: np.ndarray,
-    decoder: tuple[int, int, int, bool],
-    info_words: np.ndarray,
-    channel: tuple[int, float, bool],
+    key: int,
     frames: np.ndarray,
     failed: np.ndarray,
 ) -> None:
-    n, list_size, polynomial, genie = decoder
-    key, sigma, fading = channel
-    tree = scl.open_tree(layout, memory, n)
+    tree = scl.open_tree(layout, memory, code.n)
     for first in range(0, frames.size, layout.frames):
-        noise.receive(layout, memory, n, key, frames[first:], sigma, fading)
-        scl.start(tree, memory, list_size)
-        finished = scl.decode(tree, 0, n, info_words, True)
-        if finished and polynomial and not genie:
+        noise.receive(layout, memory, code.n, key, frames[first:], channel)
+        scl.start(tree, memory, decoder.list_size)
+        finished = scl.decode(tree, code, 0, code.n, True)
+        if finished and code.crc_polynomial and not decoder.genie:
             scl.recover_inputs(tree)
-            scl.rank_by_crc(tree, info_words, polynomial)
+            scl.rank_by_crc(tree, code)
         for frame in range(min(layout.frames, frames.size - first)):
-            failed[first + frame] = not finished or scl.missed_zero_word(tree, frame, genie)
+            failed[first + frame] = not finished or scl.missed_zero_word(tree, frame, decoder.genie)

@@ -16,15 +16,15 @@ BEST_SC = (7, 9, 10, 11, 12, 13, 14, 15)
 BEST_GENIE_2 = [(3, 7, 10, 11, 12, 13, 14, 15), (5, 7, 10, 11, 12, 13, 14, 15)]
 
 
-def _receive(layout, memory, n, key, frames, sigma, fading):
-    noise.receive(layout, memory, n, key, frames, sigma, fading)
+def _receive(layout, memory, n, key, frames, settings):
+    noise.receive(layout, memory, n, key, frames, settings)
 
 
 def channel_llrs(n, key, frame, sigma, fading=False):
     """The LLRs that simulations and mazes see for one frame."""
     layout = Layout.single(1)
     memory = scl.allocate(layout, n)[0]
-    kernel(_receive, layout)(memory, n, key, np.array([frame]), sigma, fading)
+    kernel(_receive, layout)(memory, n, key, np.array([frame]), noise.NoiseSettings(sigma, fading))
     return memory[:n].view(np.float32).copy()
 
 

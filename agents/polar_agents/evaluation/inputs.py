@@ -12,6 +12,7 @@ from polar_gym.channel.levels import MAX_DB
 from polar_gym.checks import shown
 from polar_gym.codes.code import check_code
 from polar_gym.codes.constructions import needs_noise_level
+from polar_gym.codes.constructions.standards import standard_code
 from polar_gym.codes.formats import is_native
 
 _MOST_LEVELS = 200
@@ -56,10 +57,7 @@ class Source:
     is_standard: bool = False
 
     def code_for(self, scenario: Scenario) -> PolarCode:
-        if self.method is None:
-            return self.code
-        n, k, crc = scenario.n, scenario.k, scenario.crc
-        return construct(self.method, n, k, scenario.ebn0_db, crc, channel=scenario.channel)
+        return self.code if self.method is None else standard_code(self.method, scenario)
 
 
 def parse_sources(codes: Any, size: dict[str, Any], axis: str, channel: str) -> list[Source]:

@@ -21,7 +21,7 @@ class RandomAgent:
     def learn(self, session: Session) -> None:
         size = session.task.scenario
         info_set = np.random.default_rng(session.seed).choice(size.n, size.k, replace=False)
-        self._code = PolarCode(size.n, info_set.tolist(), size.crc)
+        self._code = size.code(info_set.tolist())
 
     def code(self) -> PolarCode:
         return self._code

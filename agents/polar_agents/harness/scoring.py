@@ -91,7 +91,7 @@ def _code_of(agent: Any, session: Session) -> PolarCode:
     code = check_code(agent.code())
     if (code.n, code.k) != (size.n, size.k):
         raise InputError(f"Its code is ({code.n},{code.k}); the task is ({size.n},{size.k}).")
-    return PolarCode(code.n, code.info_set, size.crc)
+    return size.code(code.info_set)
 
 
 def _score(task: Task, codes: dict[int, PolarCode], workers: int | None) -> dict[str, Any]:

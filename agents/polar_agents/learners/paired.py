@@ -70,7 +70,7 @@ class PairedGradient(TabularLearner):
     def code(self) -> PolarCode:
         scenario = self.config.scenario
         best = np.argsort(self.scores, kind="stable")[scenario.n - scenario.k :]
-        return PolarCode(scenario.n, best.tolist(), scenario.crc)
+        return scenario.code(best.tolist())
 
     def preferences(self) -> np.ndarray:
         n, k = self.config.scenario.n, self.config.scenario.k

@@ -98,8 +98,7 @@ def _learn(learner: Learner, run: Run, report: Progress) -> dict[int, PolarCode]
 
     learner.finish(after_batch)
     save()
-    size = learner.config.scenario
-    codes = {episodes: PolarCode(size.n, info_set, size.crc) for episodes, info_set in taken}
+    codes = {episodes: learner.config.scenario.code(info_set) for episodes, info_set in taken}
     return codes | {learner.episodes: learner.code()}
 
 

@@ -16,6 +16,7 @@ from polar_gym import Comparison, InputError, PolarCode, Scenario, checks
 from polar_gym.channel.noise import MOST_FRAMES, Stream, noise_key
 from polar_gym.codes.code import check_code
 from polar_gym.codes.constructions.standards import baselines, tuned_standards
+from polar_gym.decoding.packed import pack_code
 from polar_gym.simulation.counting import StopRule, count_shared_errors
 from polar_gym.simulation.trials import failed_frames, frame_cost
 from polar_gym.simulation.workers import Pool, open_pool
@@ -105,7 +106,7 @@ def _check_starts(start: Any, scenario: Scenario) -> list[PolarCode]:
                 f"A start code has n = {code.n} and k = {code.k}; use one with n = {scenario.n} "
                 f"and k = {scenario.k}."
             )
-    return [PolarCode(code.n, code.info_set, scenario.crc) for code in codes]
+    return [scenario.code(code.info_set) for code in codes]
 
 
 class _Search:
@@ -121,7 +122,7 @@ class _Search:
         self.progress, self.phase, self.seed = progress, "standard codes", settings["seed"]
         self.baselines, self.standards = baselines(scenario), tuned_standards(scenario)
         self.best = next(iter(self.standards))
-        warm_up = [(scenario, self.best.info_mask, 0, range(0))] * pool.size()
+        warm_up = [(scenario, pack_code(self.best), 0, range(0))] * pool.size()
         list(pool.map(failed_frames, warm_up))  # compile before the clock starts
         limits = settings["frames"], settings["seconds"]
         self.budget = Budget(*limits, frame_cost(scenario), run, self._report)
@@ -135,7 +136,7 @@ class _Search:
             )
 
     def _keep(self, mask: np.ndarray) -> None:
-        self.best = PolarCode(self.scenario.n, np.flatnonzero(mask).tolist(), self.scenario.crc)
+        self.best = self.scenario.code(np.flatnonzero(mask).tolist())
         if not self.budget.is_replaying:
             self._write_code(self.best, "The search has not finished; this code is untested.")
 

@@ -16,6 +16,7 @@ from polar_agents.search.budget import Budget
 from polar_gym import Scenario
 from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.codes.crc import crc_bits
+from polar_gym.decoding.packed import blank_code, with_info_mask
 from polar_gym.simulation.trials import batches, failed_frames
 from polar_gym.simulation.workers import Pool
 
@@ -114,22 +115,17 @@ class Referee:
         return self.budget.remember(question, measure)
 
 
-def _sieve_scenario(scenario: Scenario) -> Scenario:
-    """A decoder that fails whenever the scenario's might, whichever bits the CRC falls on."""
-    if scenario.crc is None or scenario.decoder == "genie":
-        return scenario
+def _sieve(scenario: Scenario, masks: np.ndarray, key: int, span: range) -> np.ndarray:
+    """The frames on which any of `masks` might fail, whichever bits its CRC falls on."""
+    code = with_info_mask(blank_code(scenario), np.logical_or.reduce(masks))
     if scenario.list_size / 2 ** crc_bits(scenario.crc) < 0.005:  # wrong paths hardly ever pass
-        return replace(scenario, decoder="genie")
-    return replace(scenario, crc=None, k=scenario.k - crc_bits(scenario.crc))  # same noise level
+        scenario = replace(scenario, decoder="genie")
+    return failed_frames(scenario, code._replace(crc_polynomial=0), key, span)
 
 
 def _count(scenario: Scenario, masks: np.ndarray, key: int, span: range, sieve: bool) -> np.ndarray:
-    hard = (
-        failed_frames(_sieve_scenario(scenario), np.logical_or.reduce(masks), key, span)
-        if sieve
-        else span
-    )
-    failures = [failed_frames(scenario, mask, key, hard) for mask in masks]
+    hard, blank = _sieve(scenario, masks, key, span) if sieve else span, blank_code(scenario)
+    failures = [failed_frames(scenario, with_info_mask(blank, mask), key, hard) for mask in masks]
     shared = [len(np.intersect1d(each, failures[0], assume_unique=True)) for each in failures]
     return np.array([[*map(len, failures), len(span)], [*shared, len(hard)]])
 
@@ -137,6 +133,8 @@ def _count(scenario: Scenario, masks: np.ndarray, key: int, span: range, sieve: 
 def _repairs(
     scenario: Scenario, mask: np.ndarray, bits: list[int], key: int, span: range
 ) -> tuple[list[int], int]:
-    failures, positions = failed_frames(scenario, mask, key, span), np.arange(scenario.n)
-    left = [len(failed_frames(scenario, mask & (positions != bit), key, failures)) for bit in bits]
+    code, positions = with_info_mask(blank_code(scenario), mask), np.arange(scenario.n)
+    failures = failed_frames(scenario, code, key, span)
+    narrower = (with_info_mask(code, mask & (positions != bit)) for bit in bits)
+    left = [len(failed_frames(scenario, each, key, failures)) for each in narrower]
     return [len(failures) - count for count in left], len(span) + len(bits) * len(failures)

@@ -112,29 +112,22 @@ class SarsaLambda(TabularLearner):
         size = min(max(1, len(self.plan) // _BATCHES), self._mazes.episodes_per_call)
         size = min(size, self.plan.stop - self.episodes)
         progress = (self.episodes - self.plan.start + np.arange(size)) / len(self.plan)
-        epsilons = _glide(settings.epsilon, settings.final_epsilon, progress)
-        rates = _glide(settings.learning_rate, settings.final_learning_rate, progress)
-        draws, returns, steps = rng.random((size, n), np.float32), np.empty(size), 0
+        batch = algorithm.Batch(
+            first_seed,
+            epsilons=_glide(settings.epsilon, settings.final_epsilon, progress),
+            learning_rates=_glide(settings.learning_rate, settings.final_learning_rate, progress),
+            draws=rng.random((size, n), np.float32),
+            gamma=settings.gamma,
+            lam=settings.lam,
+        )
+        returns, steps = np.empty(size), 0
         if _is_bare(self.env):
-            maze = (self._mazes.rules, self._mazes.walkers[0], self._mazes.memory[0])
-            scratch = (np.empty((n, 3), np.int64), np.empty(n))
-            steps = kernel(algorithm.play_episodes, self._mazes.layout)(
-                maze,
-                self.q,
-                first_seed,
-                (epsilons, rates),
-                draws,
-                settings.gamma,
-                settings.lam,
-                scratch,
-                returns,
-            )
+            play = kernel(algorithm.play_episodes, self._mazes.layout)
+            visits, errors = np.empty((n, 3), np.int64), np.empty(n)
+            steps = play(self._mazes.state, self.q, batch, visits, errors, returns)
         else:
-            for i in range(size):
-                update = (rates[i], settings.gamma, settings.lam)
-                returns[i], length = algorithm.play_episode(
-                    self.env, self.q, first_seed + i, epsilons[i], draws[i], update
-                )
+            for episode in range(size):
+                returns[episode], length = algorithm.play_episode(self.env, self.q, batch, episode)
                 steps += length
         return size, steps, float(returns.sum())
 

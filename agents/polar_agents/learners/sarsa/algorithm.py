@@ -4,15 +4,32 @@
 `q[row, col, action]` is the value of a move. `draws` holds a uniform number for each bit.
 """
 
+from typing import NamedTuple
+
 import gymnasium as gym
 import numpy as np
 from numba.extending import register_jitable
 
 from polar_gym.envs import rules
-from polar_gym.envs.rules import COL, DOWN, RIGHT, ROW, RUNNING, Rules
+from polar_gym.envs.rules import COL, DOWN, RIGHT, ROW, RUNNING, MazeState
 from polar_gym.simd.vectors import Layout
 
-Update = tuple[float, float, float]  # learning rate, γ, λ
+
+class Update(NamedTuple):
+    learning_rate: float
+    gamma: float
+    lam: float
+
+
+class Batch(NamedTuple):
+    """The episodes to play. The arrays have a row for each."""
+
+    first_seed: int
+    epsilons: np.ndarray
+    learning_rates: np.ndarray
+    draws: np.ndarray
+    gamma: float
+    lam: float
 
 
 @register_jitable
@@ -35,20 +52,17 @@ def apply_traces(q: np.ndarray, visits: np.ndarray, errors: np.ndarray, update: 
     The paper does this step by step with a table of traces. No cell is visited twice in an
     episode, so no update can affect the episode, and one pass backwards does the same.
     """
-    learning_rate, gamma, lam = update
     credit = 0.0
     for step in range(len(errors) - 1, -1, -1):
-        credit = errors[step] + gamma * lam * credit
-        q[visits[step, 0], visits[step, 1], visits[step, 2]] += learning_rate * credit
+        credit = errors[step] + update.gamma * update.lam * credit
+        q[visits[step, 0], visits[step, 1], visits[step, 2]] += update.learning_rate * credit
 
 
-def play_episode(
-    env: gym.Env, q: np.ndarray, seed: int, epsilon: float, draws: np.ndarray, update: Update
-) -> tuple[float, int]:
-    """Learn from one episode. Returns its return and its length."""
-    gamma, maze = update[1], env.unwrapped
+def play_episode(env: gym.Env, q: np.ndarray, batch: Batch, episode: int) -> tuple[float, int]:
+    """Learn from one episode of the batch. Returns its return and its length."""
+    epsilon, draws, maze = batch.epsilons[episode], batch.draws[episode], env.unwrapped
     visits, errors, total = [], [], 0.0
-    env.reset(seed=seed)
+    env.reset(seed=batch.first_seed + episode)
     row, col = maze.cell  # type: ignore[attr-defined]
     action = choose(q, row, col, epsilon, draws[0])
     while True:
@@ -58,47 +72,45 @@ def play_episode(
         if not terminated:
             row, col = maze.cell  # type: ignore[attr-defined]
             action = choose(q, row, col, epsilon, draws[row + col])
-            target += gamma * q[row, col, action]
+            target += batch.gamma * q[row, col, action]
         errors.append(target - value)
         total += float(reward)
         if terminated or truncated:
+            update = Update(batch.learning_rates[episode], batch.gamma, batch.lam)
             apply_traces(q, np.array(visits), np.array(errors), update)
             return total, len(visits)
 
 
 def play_episodes(
     layout: Layout,
-    maze: tuple[tuple, np.ndarray, np.ndarray],
+    mazes: MazeState,
     q: np.ndarray,
-    first_seed: int,
-    schedule: tuple[np.ndarray, np.ndarray],
-    draws: np.ndarray,
-    gamma: float,
-    lam: float,
-    scratch: tuple[np.ndarray, np.ndarray],
+    batch: Batch,
+    visits: np.ndarray,
+    errors: np.ndarray,
     returns: np.ndarray,
 ) -> int:
-    """Learn from an episode for each (ε, learning rate). Fills `returns` and returns the steps."""
-    settings, walker, memory = maze
-    visits, errors = scratch
-    (epsilons, learning_rates), steps = schedule, 0
-    for episode in range(epsilons.size):
-        rules.begin_seeded(walker, first_seed + episode)
+    """Learn from the batch, with room for n `visits` and `errors`. Returns the steps."""
+    walker, memory, steps = mazes.walkers[0], mazes.memory[0], 0
+    for episode in range(returns.size):
+        epsilon, draws = batch.epsilons[episode], batch.draws[episode]
+        rules.begin_seeded(walker, batch.first_seed + episode)
         row = col = step = 0
-        action = choose(q, row, col, epsilons[episode], draws[episode, 0])
+        action = choose(q, row, col, epsilon, draws[0])
         while True:
-            outcome = rules.step(layout, Rules(*settings), walker, memory, action)
+            outcome = rules.step(layout, mazes.rules, walker, memory, action)
             visits[step, 0], visits[step, 1], visits[step, 2] = row, col, action
             value, target = q[row, col, action], rules.reward(outcome)
             if outcome == RUNNING:
                 row, col = walker[ROW], walker[COL]
-                action = choose(q, row, col, epsilons[episode], draws[episode, row + col])
-                target += gamma * q[row, col, action]
+                action = choose(q, row, col, epsilon, draws[row + col])
+                target += batch.gamma * q[row, col, action]
             errors[step] = target - value
             step += 1
             if outcome != RUNNING:
                 break
-        apply_traces(q, visits, errors[:step], (learning_rates[episode], gamma, lam))
+        update = Update(batch.learning_rates[episode], batch.gamma, batch.lam)
+        apply_traces(q, visits, errors[:step], update)
         returns[episode] = rules.reward(outcome)
         steps += step
     return steps

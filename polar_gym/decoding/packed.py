@@ -1,0 +1,56 @@
+"""A code and a decoder as every kernel takes them.
+
+A new property of a code is a field of `PackedCode`, set in `blank_code`. From there it reaches
+`ListDecoder`, the simulations, the envs and the search.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba.extending import register_jitable
+
+from polar_gym.codes.code import PolarCode
+from polar_gym.codes.crc import MAX_BITS, Crc
+from polar_gym.codes.scenario import Scenario
+
+
+class PackedCode(NamedTuple):
+    info_words: np.ndarray  # the information mask, 32 bits to a word, the first one highest
+    n: int
+    crc_polynomial: int  # at the top of a 32-bit word; 0 for no CRC
+
+
+class DecoderSettings(NamedTuple):
+    list_size: int
+    genie: bool = False  # whether any path in the last list counts as the output
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "DecoderSettings":
+        return cls(scenario.list_size, scenario.decoder == "genie" or scenario.list_size == 1)
+
+
+def blank_code(shape: PolarCode | Scenario) -> PackedCode:
+    """All of a code but its information bits, which a maze or a search goes on to choose."""
+    crc = Crc.parse(shape.crc) if shape.crc else None
+    polynomial = crc.polynomial << (MAX_BITS - crc.bits) if crc else 0
+    return PackedCode(_words(np.zeros(shape.n, np.bool_)), shape.n, polynomial)
+
+
+def pack_code(code: PolarCode) -> PackedCode:
+    return with_info_mask(blank_code(code), code.info_mask)
+
+
+def with_info_mask(code: PackedCode, info_mask: np.ndarray) -> PackedCode:
+    if info_mask.shape != (code.n,):
+        raise ValueError(f"info_mask has the shape {info_mask.shape}; use ({code.n},).")
+    return with_info_words(code, _words(info_mask))
+
+
+@register_jitable(_nrt=False, forceinline=True)
+def with_info_words(code: PackedCode, info_words: np.ndarray) -> PackedCode:
+    return PackedCode(info_words, *code[1:])
+
+
+def _words(info_mask: np.ndarray) -> np.ndarray:
+    packed = np.packbits(info_mask).tobytes().ljust(4, b"\0")
+    return np.frombuffer(packed, ">u4").astype(np.uint32)
