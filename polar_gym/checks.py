@@ -4,7 +4,7 @@ import math
 import numbers
 import reprlib
 import secrets
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -50,6 +50,12 @@ def choice(name: str, value: Any, options: Collection[str], other: str = "") -> 
     if not isinstance(value, str) or value not in options:
         raise InputError(f"{name} is {shown(value)}; use one of {', '.join(options)}{other}.")
     return str(value)
+
+
+def one_or_many(value: Any) -> list[Any]:
+    """The items of an argument that takes one item or several. Text is one item."""
+    several = isinstance(value, Iterable) and not isinstance(value, str)
+    return list(value) if several else [value]
 
 
 def length(n: Any) -> int:

@@ -1,8 +1,11 @@
+import json
+
 import pytest
 
 import polar_agents as pa
 import polar_gym as pg
 from helpers import BEST_GENIE_2, BEST_SC, stop_at
+from polar_agents.output.runs import fingerprint
 from polar_agents.search import racing
 from polar_gym.simulation import counting
 
@@ -74,6 +77,26 @@ def test_ctrl_c_keeps_the_best_code_and_the_run_resumes(tmp_path, calls):
         pa.design(**SMALL, out=tmp_path, progress=stop_at(calls))
     assert pg.load_code(tmp_path / "code.json") == interrupted.value.code
     assert without_time(pa.design(**SMALL, out=tmp_path)) == without_time(pa.design(**SMALL))
+
+
+@pytest.mark.parametrize("entry", [0, 5, -1])
+def test_a_log_that_cannot_be_replayed_gives_way_to_its_best_code(tmp_path, caplog, entry):
+    request = {"n": 16, "k": 8, "list_size": 2, "ebn0_db": 0, "decoder": "genie", "frames": 1e6}
+    first, seen = pa.design(**request, out=tmp_path), []
+    checkpoint = json.loads((tmp_path / "checkpoint.json").read_text())
+    checkpoint["state"]["journal"][entry][0] = "another question"
+    checkpoint["sha256"] = fingerprint(checkpoint["state"])
+    (tmp_path / "checkpoint.json").write_text(json.dumps(checkpoint))
+
+    with pytest.raises(pa.DesignInterrupted) as interrupted:
+        pa.design(**request, out=tmp_path, progress=stop_at(2))
+    assert "goes on from its best code" in caplog.text
+    assert interrupted.value.code == pg.load_code(tmp_path / "code.json") == first.code
+    second = pa.design(**request, out=tmp_path, progress=seen.append)
+    assert next(state.code for state in seen if state.phase == "search") == first.code
+    assert second.code.info_set in BEST_GENIE_2
+    assert second.test.result("5g") != first.test.result("5g")
+    assert caplog.text.count("cannot be replayed") == 1
 
 
 def test_a_finished_timed_run_is_replayed_exactly(tmp_path):

@@ -10,7 +10,7 @@ from polar_agents.cli import options as o
 from polar_agents.cli.display import code_text
 from polar_agents.output.runs import CODE_FILE
 from polar_agents.output.tables import printable
-from polar_gym.codes.formats import FORMATS, is_native
+from polar_gym.codes.formats import FORMATS, CodeFile
 from polar_gym.files import json_text
 
 
@@ -48,9 +48,10 @@ def convert(
     """
     reading = _stated(kind, lists, one_means, first, base, bit_reversed)
     writing = _stated(to_kind, to_lists, to_one_means, to_first, to_base, to_bit_reversed)
-    if is_native(source):
+    file = CodeFile(source)
+    if file.native:
         reading, writing = {}, reading | writing
-    code = pg.load_code(source, n=n, k=k, crc=crc, variable=variable, **reading)
+    code = file.code(n=n, k=k, crc=crc, variable=variable, **reading)
     target = out / (target or CODE_FILE) if out else target
     if target:
         if target.exists() and not overwrite:

@@ -2,18 +2,18 @@
 
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from polar_gym import CONSTRUCTIONS, InputError, PolarCode, Scenario, checks, construct, load_code
+from polar_gym import CONSTRUCTIONS, InputError, PolarCode, Scenario, checks, construct
 from polar_gym.channel.levels import MAX_DB
 from polar_gym.checks import shown
 from polar_gym.codes.code import check_code
 from polar_gym.codes.constructions import needs_noise_level
 from polar_gym.codes.constructions.standards import standard_code
-from polar_gym.codes.formats import is_native
+from polar_gym.codes.formats import CodeFile
 
 _MOST_LEVELS = 200
 
@@ -24,10 +24,7 @@ def parse_levels(name: str, levels: Any) -> list[float]:
     >>> parse_levels("ebn0_db", "1:0.5:2")
     [1.0, 1.5, 2.0]
     """
-    if isinstance(levels, str):
-        values = _from_text(name, levels)
-    else:
-        values = list(levels) if isinstance(levels, Iterable) else [levels]
+    values = _from_text(name, levels) if isinstance(levels, str) else checks.one_or_many(levels)
     if not 0 < len(values) <= _MOST_LEVELS:
         raise InputError(f"{name} is {shown(levels)}; give from 1 to {_MOST_LEVELS} rising levels.")
     return sorted({checks.number(name, value, -MAX_DB, MAX_DB) for value in values})
@@ -90,10 +87,9 @@ def _named(codes: Any) -> dict[str, Any]:
     if isinstance(codes, Mapping):
         named = {str(name): item for name, item in codes.items()}
     else:
-        single = isinstance(codes, str) or not isinstance(codes, Iterable)
         named = {
             os.fspath(item) if isinstance(item, str | os.PathLike) else f"code {number}": item
-            for number, item in enumerate([codes] if single else codes, 1)
+            for number, item in enumerate(checks.one_or_many(codes), 1)
         }
     if not named:
         raise InputError("There is no code to evaluate; give code files or construction names.")
@@ -116,10 +112,10 @@ def _fixed(item: Any, size: dict[str, Any]) -> PolarCode:
 
 def read_code(path: Any, size: dict[str, Any]) -> PolarCode:
     """A file's code. Our JSON keeps its own size, and `size` fills in for other formats."""
-    if is_native(path):
-        code = load_code(path)
-        return code if code.crc or size["crc"] is None else load_code(path, crc=size["crc"])
+    file = CodeFile(path)
+    if file.native:
+        return file.native if file.native.crc else file.code(crc=size["crc"])
     try:
-        return load_code(path, **size)
+        return file.code(**size)
     except InputError as error:
         raise InputError(f"{error} `polar-maze convert` takes all options for files.") from None

@@ -4,7 +4,7 @@ import hashlib
 import importlib
 import inspect
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
@@ -43,8 +43,7 @@ def find_entrants(agents: Any) -> list[Entrant]:
     if isinstance(agents, Mapping):
         named = [(str(name), agent) for name, agent in agents.items()]
     else:
-        several = isinstance(agents, Iterable) and not isinstance(agents, str)
-        listed = dict.fromkeys(agents if several else [agents])
+        listed = dict.fromkeys(checks.one_or_many(agents))
         named = [(a if isinstance(a, str) else getattr(a, "__name__", "agent"), a) for a in listed]
     if not named or len(dict(named)) < len(named):
         raise InputError(f"agents is {shown(agents)}; give one or more, with distinct names.")

@@ -3,7 +3,7 @@
 import functools
 import json
 import logging
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from gymnasium.vector.utils import CloudpickleWrapper
@@ -49,10 +49,7 @@ def bench(
     budget. Runs go one by one, or side by side on a Dask `client`. The folder `out` gets the
     results, and lets an interrupted call resume.
     """
-    several = isinstance(tasks, Iterable) and not isinstance(tasks, str)
-    chosen = list(
-        dict.fromkeys(find_task(t, frames, steps) for t in (tasks if several else [tasks]))
-    )
+    chosen = list(dict.fromkeys(find_task(t, frames, steps) for t in checks.one_or_many(tasks)))
     if not chosen or len({task.name for task in chosen}) < len(chosen):
         raise InputError(f"tasks is {checks.shown(tasks)}; give one or more, with distinct names.")
     first = checks.integer("seed", seed, 0)

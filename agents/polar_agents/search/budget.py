@@ -13,6 +13,10 @@ from polar_agents.output.runs import Run, fingerprint
 _WARM_UP_FRAMES_PER_SECOND = 1e9  # times the cost of a frame: a guess until there is a measure
 
 
+class StaleJournal(Exception):
+    """The journal answers other questions than this search asks: another release wrote it."""
+
+
 class Budget:
     """A number of decoded frames, or of seconds."""
 
@@ -70,7 +74,7 @@ class Budget:
         """The journal's answer to `question`, or else that of `measure`, which must suit JSON."""
         tag = fingerprint(question)[:12]
         if self.is_replaying and self._journal[self._position][0] != tag:
-            del self._journal[self._position :]  # another release asked something else
+            raise StaleJournal
         if not self.is_replaying:
             answer = measure()
             self._journal.append([tag, self._frames_pending, answer])

@@ -1,18 +1,20 @@
 """`design`: race the standard codes, climb from the winners, and test the result."""
 
 import functools
+import logging
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from polar_agents.output.runs import CODE_FILE, Out, Run, open_run
-from polar_agents.search.budget import Budget
+from polar_agents.search.budget import Budget, StaleJournal
 from polar_agents.search.climbing import Climber
 from polar_agents.search.racing import Referee
 from polar_agents.search.result import BEST_STANDARD, SEARCHED, DesignResult
-from polar_gym import Comparison, InputError, PolarCode, Scenario, checks
+from polar_gym import Comparison, InputError, PolarCode, Scenario, checks, load_code
 from polar_gym.channel.noise import MOST_FRAMES, Stream, noise_key
 from polar_gym.codes.code import check_code
 from polar_gym.codes.constructions.standards import baselines, tuned_standards
@@ -27,6 +29,8 @@ REPORT_FILE = "design.json"
 _PILOT_END, _STANDARDS_END, _STARTS_END = 0.02, 0.07, 0.1  # shares of the budget
 _STANDARD_STARTS = 3
 _TEST_PARTS = 8  # a resumed run repeats at most one
+
+logger = logging.getLogger("polar_gym")
 
 
 @dataclass(frozen=True)
@@ -81,12 +85,26 @@ def design(
         open_pool(workers, client) as pool,
         open_run(out, "design", settings, outputs, overwrite) as run,
     ):
-        search = _Search(scenario, settings, pool, run, progress)
         try:
-            return search.finish(starts)
-        except KeyboardInterrupt:
-            run.save()
-            raise DesignInterrupted(search.best) from None
+            return _Search(scenario, settings, pool, run, progress).result(starts)
+        except StaleJournal:
+            _inherit_best_code(run, scenario)
+            return _Search(scenario, settings, pool, run, progress).result(starts)
+
+
+def _inherit_best_code(run: Run, scenario: Scenario) -> None:
+    """Replace a journal that cannot be replayed with the code that its search had reached."""
+    state: dict[str, Any] = {"restarts": run.state.get("restarts", 0) + 1}
+    file, plan = Path(run.folder or "") / CODE_FILE, "starts again"
+    if file.exists():
+        state["inherited"] = _check_starts(load_code(file), scenario)[0].to_dict()
+        plan = f"goes on from its best code, in {CODE_FILE}"
+    logger.warning(
+        f"{run.folder} is from another version of the search, whose log cannot be replayed. "
+        f"The search {plan}, with the whole budget."
+    )
+    run.state = state
+    run.save()
 
 
 def check_budget(frames: Any, seconds: Any) -> tuple[int | None, float | None]:
@@ -98,8 +116,7 @@ def check_budget(frames: Any, seconds: Any) -> tuple[int | None, float | None]:
 
 
 def _check_starts(start: Any, scenario: Scenario) -> list[PolarCode]:
-    listed = start if isinstance(start, Iterable) and not isinstance(start, str) else [start]
-    codes = [check_code(code) for code in listed if code is not None]
+    codes = [check_code(code) for code in checks.one_or_many(start) if code is not None]
     for code in codes:
         if (code.n, code.k) != (scenario.n, scenario.k):
             raise InputError(
@@ -121,7 +138,9 @@ class _Search:
         self.scenario, self.settings, self.pool, self.run = scenario, settings, pool, run
         self.progress, self.phase, self.seed = progress, "standard codes", settings["seed"]
         self.baselines, self.standards = baselines(scenario), tuned_standards(scenario)
-        self.best = next(iter(self.standards))
+        inherited = run.state.get("inherited")
+        self.inherited = [PolarCode.from_dict(inherited)] if inherited else []
+        self.best = [*self.inherited, *self.standards][0]
         warm_up = [(scenario, pack_code(self.best), 0, range(0))] * pool.size()
         list(pool.map(failed_frames, warm_up))  # compile before the clock starts
         limits = settings["frames"], settings["seconds"]
@@ -144,20 +163,28 @@ class _Search:
         self.run.write_code(code, {"command": "design", **self.settings, "verdict": verdict})
 
     def _race(self, codes: list[PolarCode], until: float) -> tuple[list[PolarCode], float]:
-        """The codes, best first, and a rough FER. The winner becomes the best code so far."""
+        """The codes, best first, and a rough FER."""
         masks = np.array([code.info_mask for code in codes])
         standings = self.referee.race(masks, self.budget.frames_until(until))
-        self._keep(masks[standings.order[0]])
         return [codes[i] for i in standings.order], standings.holder_fer
 
-    def finish(self, starts: list[PolarCode]) -> DesignResult:
+    def result(self, starts: list[PolarCode]) -> DesignResult:
+        try:
+            return self._finish([*self.inherited, *starts])
+        except KeyboardInterrupt:
+            self.run.save()
+            raise DesignInterrupted(self.best) from None
+
+    def _finish(self, starts: list[PolarCode]) -> DesignResult:
         self._keep(self.best.info_mask)
         if self.budget.seconds:
             self._race([self.best], _PILOT_END)  # to learn this machine's speed
         ranked, fer = self._race(list(self.standards), _STANDARDS_END)
-        standard, ranked = self.best, ranked[:_STANDARD_STARTS]
+        standard, ranked = ranked[0], ranked[:_STANDARD_STARTS]
+        self._keep([*self.inherited, standard][0].info_mask)
         if starts:
             ranked, fer = self._race(list(dict.fromkeys([*ranked, *starts])), _STARTS_END)
+            self._keep(ranked[0].info_mask)
         self.phase = "search"
         climber = Climber(self.referee, fer, np.random.default_rng(self.seed), self._keep)
         climber.search([code.info_mask for code in ranked])
@@ -195,6 +222,7 @@ class _Search:
             self._report()
             return self.budget.is_past(1)
 
+        part += _TEST_PARTS * self.run.state.get("restarts", 0)  # an old test chose what we inherit
         key, stop = noise_key(self.seed, Stream.TEST, part), StopRule(None, frames)
         test = count_shared_errors(self.scenario, codes, key, stop, self.pool, is_out_of_time)
         self.budget.spend(test.frames * len(set(codes.values())))

@@ -47,24 +47,30 @@ def load_code(path: PathLike, *, variable: str | None = None, **options: Any) ->
         bit_reversed: True if the file's indices are in bit-reversed order.
         variable: Which vector of a .mat file to read.
     """
-    given, content = Conventions.checked(**options), _read(path)
-    record = _json_record(content, path)
-    own = None if record is None else PolarCode.from_dict(record, path)
-    try:
-        if own:
-            stated = replace(_NATIVE, n=own.n, k=own.k, crc=own.crc)
-            return PolarCode(own.n, own.info_set, given.joined(stated).crc)
-        numbers, stated = _parse(content, given, variable)
-        code = conventions.read_numbers(numbers, given.joined(stated))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    conventions.warn_if_suspicious(code, path)
-    return code
+    return CodeFile(path).code(variable=variable, **options)
 
 
-def is_native(path: PathLike) -> bool:
-    """Whether the file is our JSON, whose conventions are fixed."""
-    return _json_record(_read(path), path) is not None
+class CodeFile:
+    """A file that is read once. `native` is its code if it is our JSON, which needs no options."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.path, self._content = path, _read(path)
+        record = _json_record(self._content, path)
+        self.native = None if record is None else PolarCode.from_dict(record, path)
+
+    def code(self, *, variable: str | None = None, **options: Any) -> PolarCode:
+        """The options are those of `load_code`."""
+        given = Conventions.checked(**options)
+        try:
+            if own := self.native:
+                stated = replace(_NATIVE, n=own.n, k=own.k, crc=own.crc)
+                return PolarCode(own.n, own.info_set, given.joined(stated).crc)
+            numbers, stated = _parse(self._content, given, variable)
+            code = conventions.read_numbers(numbers, given.joined(stated))
+        except InputError as error:
+            raise InputError(f"{self.path}: {error}") from None
+        conventions.warn_if_suspicious(code, self.path)
+        return code
 
 
 def read_text(path: PathLike) -> str:

@@ -206,4 +206,4 @@ def warn_if_suspicious(code: PolarCode, source: Any) -> None:
         doubt = "bit-reversed: its reversal is more reliable. Check --bit-reversed"
     else:
         return
-    warnings.warn(f"The code in {source} looks {doubt}.", SuspiciousCodeWarning, stacklevel=3)
+    warnings.warn(f"The code in {source} looks {doubt}.", SuspiciousCodeWarning, stacklevel=4)
