@@ -33,7 +33,9 @@ def test_train_takes_settings_and_a_training_range(cli):
     )
 
 
-@pytest.mark.parametrize("size", ["--n 2 --k 2", "--n 2048 --k 3 --agent paired", "--ebn0 40"])
+@pytest.mark.parametrize(
+    "size", ["--n 2 --k 2", "--n 2048 --k 3 --agent paired", "--n 128 --ebn0 40"]
+)
 def test_train_at_the_edges(cli, size):
     assert json.loads(cli(f"train {size} --episodes 1 --json").out)["episodes"] == 1
 

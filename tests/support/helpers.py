@@ -11,6 +11,8 @@ from polar_gym.simd.vectors import Layout
 ROOT = Path(__file__).parents[2]
 DATA = ROOT / "tests" / "data"
 COMMAND = [sys.executable, "-m", "polar_agents"]
+# A shell starts its background jobs with Ctrl-C ignored, and children inherit that.
+HEARS_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
 # Liao et al.'s sets for (16,8), and the set that ties with the second.
 BEST_SC = (7, 9, 10, 11, 12, 13, 14, 15)
 BEST_GENIE_2 = [(3, 7, 10, 11, 12, 13, 14, 15), (5, 7, 10, 11, 12, 13, 14, 15)]

@@ -9,7 +9,7 @@ from scipy import stats
 
 import polar_gym as pg
 from agreement import rate_pairs
-from helpers import agree
+from helpers import HEARS_CTRL_C, agree
 
 CODE = pg.construct("5g", 128, 64)
 
@@ -86,7 +86,7 @@ def test_normal_approximation_is_a_half_at_capacity():
 @pytest.mark.parametrize("workers", [1, 2])
 def test_ctrl_c_ends_an_endless_run(workers):
     script = (
-        "import polar_gym as pg; pg.simulate(pg.construct('5g', 1024, 512), 8, 9.0, "
+        f"{HEARS_CTRL_C}; import polar_gym as pg; pg.simulate(pg.construct('5g', 1024, 512), 8, 9.0, "
         f"max_frames=1e12, workers={workers}, progress=lambda _: print(flush=True))"
     )
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
