@@ -1,16 +1,20 @@
 """Argument checks. Each returns the value as a plain Python type or raises `InputError`."""
 
+import itertools
 import math
 import numbers
 import reprlib
 import secrets
+import sys
 from collections.abc import Collection, Iterable
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 MAX_LENGTH = 65_536
 MAX_LIST_SIZE = 256
+MAX_FRAMES = 2**47  # the noise generator numbers no more
 
 
 class InputError(ValueError):
@@ -21,6 +25,8 @@ def shown(value: Any) -> str:
     """`value` for a message: short, and without numpy's type names."""
     shortener = reprlib.Repr()
     shortener.maxstring = shortener.maxother = 60
+    if isinstance(value, int) and abs(value) >= 10**20:
+        return f"{Decimal(value):.3g}"
     return shortener.repr(value.item() if isinstance(value, np.generic) else value)
 
 
@@ -40,7 +46,7 @@ def count(name: str, value: Any, low: int = 1, high: int | None = None) -> int:
 
 def number(name: str, value: Any, low: float, high: float = math.inf) -> float:
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not is_number or not low <= value <= high or value == math.inf:
+    if not is_number or not low <= value <= min(high, sys.float_info.max):
         allowed = f"of at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
         raise InputError(f"{name} is {shown(value)}; use a finite number {allowed}.")
     return float(value)
@@ -52,10 +58,18 @@ def choice(name: str, value: Any, options: Collection[str], other: str = "") -> 
     return str(value)
 
 
-def one_or_many(value: Any) -> list[Any]:
+def at_most(name: str, items: Iterable[Any], most: int) -> list[Any]:
+    """The items as a list, without running through an endless supply."""
+    listed = list(itertools.islice(items, most + 1))
+    if len(listed) > most:
+        raise InputError(f"{name} is {shown(items)}; give at most {most:,} items.")
+    return listed
+
+
+def one_or_many(name: str, value: Any, most: int = 1000) -> list[Any]:
     """The items of an argument that takes one item or several. Text is one item."""
-    several = isinstance(value, Iterable) and not isinstance(value, str)
-    return list(value) if several else [value]
+    is_one = not isinstance(value, Iterable) or isinstance(value, str)
+    return [value] if is_one or getattr(value, "ndim", None) == 0 else at_most(name, value, most)
 
 
 def length(n: Any) -> int:
@@ -78,6 +92,8 @@ def seed(value: Any) -> int:
 def frames_of(name: str, values: Any, width: int) -> np.ndarray:
     """A real array of shape (frames, width), or (width,) for one frame."""
     remedy = f"pass real numbers in the shape (frames, {width})"
+    if isinstance(values, range) and values[width:]:
+        raise InputError(f"{name} is {shown(values)}; {remedy}.")
     try:
         array = np.asarray(values)
     except ValueError:

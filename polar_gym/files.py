@@ -1,4 +1,4 @@
-"""Atomic writes, and the version check that every stored format shares."""
+"""Bounded reads, atomic writes, and the version check that every stored format shares."""
 
 import json
 import os
@@ -12,6 +12,20 @@ from polar_gym.checks import InputError, shown
 
 PathLike = str | os.PathLike[str]
 PARTIAL_SUFFIX = ".partial"
+
+
+def read_bytes(path: PathLike, megabytes: int, what: str) -> bytes:
+    """The content of a file, which may be a pipe or an endless device. `what` it should hold."""
+    content = bytearray()
+    with Path(path).open("rb") as file:
+        while block := file.read(2**20):
+            content += block
+            if len(content) > megabytes * 10**6:
+                raise InputError(
+                    f"{path} is over {megabytes} MB, which no {what} is; check that it is the "
+                    "right file."
+                )
+    return bytes(content)
 
 
 @contextmanager

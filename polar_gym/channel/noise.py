@@ -16,8 +16,7 @@ from polar_gym.simd.jit import inlined, subroutine
 from polar_gym.simd.lanes import lanewise, register_wide, rows, word_at
 from polar_gym.simd.vectors import Floats, Ints, Layout
 
-MOST_FRAMES = 2**47  # a counter is 47 bits of frame number and 17 of position
-_POSITION_BITS = 17
+_POSITION_BITS = 17  # the other 47 bits of a counter are the frame number
 _GAINS, _LEVEL = 1 << 15, 1 << 16  # where the positions of fading gains and of Eb/N0 draws start
 _ROTATIONS = (13, 15, 26, 6, 17, 29, 16, 24)
 _SQRT_HALF = 0x3F3504F3  # its float32 bits

@@ -48,7 +48,7 @@ class PolarCode:
     def __init__(self, n: int, info_set: Iterable[int], crc: str | None = None) -> None:
         n = checks.length(n)
         try:
-            listed = list(info_set)
+            listed = checks.at_most("info_set", info_set, checks.MAX_LENGTH)
         except TypeError:
             raise InputError(f"info_set is {shown(info_set)}; use a list of indices.") from None
         indices = [checks.integer("An index in info_set", index, 0, n - 1) for index in listed]

@@ -10,11 +10,13 @@ from polar_gym import checks
 from polar_gym.checks import InputError, shown
 from polar_gym.envs import rendering, rules
 from polar_gym.envs.config import MazeConfig
-from polar_gym.envs.mazes import Mazes
+from polar_gym.envs.mazes import Mazes, noise_keys
 from polar_gym.envs.observations import OBSERVATIONS
 from polar_gym.envs.rules import COL, DECODED, NOT_STARTED, OUTCOME, ROW, RUNNING, MazeState
 from polar_gym.simd.jit import FixedKernel, kernel
 from polar_gym.simd.vectors import Layout
+from polar_gym.simulation import meter
+from polar_gym.simulation.meter import Meter
 
 _OUTCOMES = tuple(np.int64(outcome) for outcome in rules.Outcome)  # TorchRL wants a dtype
 _MASKS = [np.array([bits & 1, bits >> 1], np.int8) for bits in range(4)]
@@ -57,6 +59,7 @@ class PolarMazeEnv(gym.Env[Any, Any]):
     """
 
     metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 10}  # noqa: RUF012
+    meter: Meter | None = None  # a benchmark's, which hears of each use before it happens
 
     def __init__(
         self,
@@ -108,6 +111,8 @@ class PolarMazeEnv(gym.Env[Any, Any]):
             move = int(action) if isinstance(action, np.bool_) else -1
         if not 0 <= move <= 1:
             raise InputError(f"action is {shown(action)}; use the integer 0 (down) or 1 (right).")
+        if charge := self.meter or meter.active:
+            charge(int(self.cell == (0, 0)), 1)
         observation, info = self._act(move)
         if self._outcome == RUNNING:
             return observation, 0.0, False, False, info
@@ -130,15 +135,16 @@ class PolarMazeEnv(gym.Env[Any, Any]):
         Row i holds n actions, played as after `reset(seed=seeds[i])`. Observations carry no news,
         so any policy can list its actions in advance. A running episode is not disturbed.
         """
-        actions, keys = np.atleast_2d(checks.bits("paths", paths, self.n)), np.atleast_1d(seeds)
-        if keys.shape != (len(actions),) or keys.dtype.kind not in "iu" or (keys < 0).any():
-            raise InputError(f"seeds is {shown(seeds)}; use {len(actions)} integers of at least 0.")
+        actions = np.atleast_2d(checks.bits("paths", paths, self.n))
+        keys = noise_keys(seeds, len(actions))
         returns, lengths = np.empty(len(actions)), np.empty(len(actions), np.int64)
-        spare, keys = Mazes(self.config, 1), keys.astype(np.int64)
+        spare = Mazes(self.config, 1)
         play, step = kernel(_play_paths, spare.layout), spare.episodes_per_call
         for part in (slice(first, first + step) for first in range(0, len(actions), step)):
             rows = np.ascontiguousarray(actions[part])
             play(spare.state, rows, keys[part], returns[part], lengths[part])
+        if charge := self.meter or meter.active:
+            charge(len(returns), int(lengths.sum()))
         return returns, lengths
 
     def _moves(self) -> np.ndarray:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from polar_gym import checks
 from polar_gym.checks import InputError
 from polar_gym.decoding import scl
 from polar_gym.envs import rules
@@ -13,6 +14,25 @@ from polar_gym.simd.vectors import Layout
 from polar_gym.simulation.trials import TASK_OPERATIONS, frame_cost
 
 MAX_BYTES = 16 * 2**30
+
+
+def noise_keys(seeds: Any, count: int) -> np.ndarray:
+    """The keys of a caller's `count` seeds, checked."""
+    is_array = isinstance(seeds, np.ndarray) and seeds.dtype.kind in "iu" and seeds.ndim == 1
+    listed = seeds if is_array else checks.one_or_many("seeds", seeds, count)
+    if len(listed) == count and is_array and (seeds >= 0).all():
+        return seeds.astype(np.int64)
+    if len(listed) == count and not is_array:
+        return _wrapped([checks.integer("A seed", _plain(seed), 0) for seed in listed])
+    raise InputError(f"seeds is {checks.shown(seeds)}; use {count} integers of at least 0.")
+
+
+def _plain(seed: Any) -> Any:
+    return seed.item() if getattr(seed, "ndim", None) == 0 else seed
+
+
+def _wrapped(seeds: list[int]) -> np.ndarray:
+    return np.array([seed % 2**64 for seed in seeds], np.uint64).view(np.int64)
 
 
 class Mazes:
@@ -36,8 +56,7 @@ class Mazes:
 
     def seed(self, which: int | np.ndarray, seeds: list[int]) -> None:
         """A seed is the key of a maze's noise, and its episodes take that key's frames in turn."""
-        keys = np.array([seed % 2**64 for seed in seeds], np.uint64).view(np.int64)
-        self.walkers[np.atleast_1d(which), rules.KEY] = keys
+        self.walkers[np.atleast_1d(which), rules.KEY] = _wrapped(seeds)
         self.walkers[which, rules.FRAME] = -1
 
     def moves(self, which: Any = slice(None)) -> np.ndarray:

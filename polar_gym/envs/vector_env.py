@@ -1,5 +1,6 @@
 """Many mazes behind `gym.make_vec`, stepped by one jitted call."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -17,10 +18,13 @@ from polar_gym.envs.observations import OBSERVATIONS
 from polar_gym.envs.rules import COL, DECODED, NOT_STARTED, OUTCOME, ROW, RUNNING, MazeState, Rules
 from polar_gym.simd.jit import FixedKernel, inlined
 from polar_gym.simd.vectors import Layout
+from polar_gym.simulation import meter
+from polar_gym.simulation.meter import Meter
 
 _BEGIN, _WAIT = -1, -2  # what the kernel takes besides the two actions
 _MAZE = COL + 1  # the kernel lists each ended episode's ROW, COL and maze
 _ENDED, _CUT, _SUCCEEDED, _AT_GOAL, _HAS_SUCCESS, _HAS_MASK, _HAS_OUTCOME, _FLAGS = range(8)
+_ONE_MAZE_ONLY = ("reset", "step", "close")
 
 
 class _Step(NamedTuple):
@@ -40,6 +44,7 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
     It behaves as `SyncVectorEnv` over single envs does, in each `autoreset_mode`:
     `reset(seed=s)` seeds maze i with s + i, and `options={"reset_mask": mask}` resets some.
     Even then the info holds every maze's action mask. Mazes with one seed see the same noise.
+    `max_episode_steps` truncates episodes, as it does in `gym.make`.
     """
 
     metadata = {  # noqa: RUF012
@@ -47,15 +52,17 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         "render_fps": PolarMazeEnv.metadata["render_fps"],
         "autoreset_mode": AutoresetMode.NEXT_STEP,
     }
+    meter: Meter | None = None  # as in `PolarMazeEnv`
 
     def __init__(
         self,
         num_envs: int = 1,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
+        max_episode_steps: int | None = None,
         **settings: Any,
     ) -> None:
-        single = PolarMazeEnv(**settings)
+        self._single = single = PolarMazeEnv(**settings)
         self.config, self.n, self.k = single.config, single.n, single.k
         self.num_envs = checks.integer("num_envs", num_envs, 1)
         self._mazes = Mazes(self.config, self.num_envs)
@@ -71,6 +78,10 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         self.observation_space = batch_space(single.observation_space, self.num_envs)
         self.action_space = batch_space(single.action_space, self.num_envs)
         self._observer = OBSERVATIONS[self.config.observation](self.n, self.k)
+        self._step_limit = self.n + 1
+        if max_episode_steps is not None and max_episode_steps != -1:  # -1 is Gymnasium's "none"
+            limit = checks.integer("max_episode_steps", max_episode_steps, 1)
+            self._step_limit = min(limit, self._step_limit)
         self._started = False
         self._play_all = FixedKernel(_play_all, self._mazes.layout)
         self._finishes = np.zeros((_MAZE + 1, self.num_envs), np.int64)
@@ -85,15 +96,27 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         chosen = self._reset_mask((options or {}).get("reset_mask"))
         seeds = self._seeds(seed)
         if not self._started:
-            self._mazes.seed(np.arange(self.num_envs), self._fresh_seeds())
+            self._draw_seeds()
         given = [i for i in np.flatnonzero(chosen).tolist() if seeds[i] is not None]
         self._mazes.seed(np.array(given, np.intp), [seeds[i] for i in given])
         self._started = True
         observations, *_, info = self._play(np.where(chosen, _BEGIN, _WAIT))
         return observations, info
 
-    def _fresh_seeds(self) -> list[int]:
-        return self.np_random.integers(2**63, size=self.num_envs).tolist()
+    @property
+    def np_random(self) -> np.random.Generator:
+        """The source of the seeds that `reset` is not given. A new one reseeds every maze."""
+        return super().np_random
+
+    @np_random.setter
+    def np_random(self, generator: np.random.Generator) -> None:
+        self._np_random, self._np_random_seed = generator, -1
+        if self._started:
+            self._draw_seeds()
+
+    def _draw_seeds(self) -> None:
+        seeds = self.np_random.integers(2**63, size=self.num_envs).tolist()
+        self._mazes.seed(np.arange(self.num_envs), seeds)
 
     def _seeds(self, seed: Any) -> Sequence[Any]:
         if seed is None:
@@ -102,7 +125,7 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
             first = checks.seed(seed)
             super().reset(seed=first)
             return range(first, first + self.num_envs)
-        if np.shape(seed) != (self.num_envs,):
+        if getattr(seed, "ndim", 1) != 1 or len(seed[: self.num_envs + 1]) != self.num_envs:
             raise InputError(f"seed is {shown(seed)}; give one seed, or {self.num_envs} of them.")
         return [None if each is None else checks.seed(each) for each in seed]
 
@@ -115,7 +138,11 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         return chosen
 
     def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        return self._play(self._checked(actions))
+        moves = self._checked(actions)
+        if charge := self.meter or meter.active:
+            running = self.running()
+            charge(int((running & ~self.cells.any(axis=1)).sum()), int(running.sum()))
+        return self._play(moves)
 
     def _checked(self, actions: Any) -> np.ndarray:
         if not self._started:
@@ -132,7 +159,7 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         if self.autoreset_mode is AutoresetMode.DISABLED and not self.running().all():
             raise gym.error.ResetNeeded(
                 f"Maze {self.running().argmin()} has ended and autoreset is off; call "
-                'reset(options={"reset_mask": terminated}) first.'
+                'reset(options={"reset_mask": terminated | truncated}) first.'
             )
         return moves.astype(np.int64)
 
@@ -143,13 +170,15 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         flags = np.zeros((_FLAGS, count), np.bool_)
         same_step = self.autoreset_mode is AutoresetMode.SAME_STEP
         out = _Step(cells, masks, rewards, outcomes, flags, self._finishes)
-        ended, at_goal = self._play_all.call((mazes.state, commands, same_step, out))
+        arguments = mazes.state, commands, self._step_limit, same_step, out
+        ended, at_goal = self._play_all.call(arguments)
         # Gymnasium pairs each key with a mask of the envs that have it.
         info = last = {"action_mask": masks, "_action_mask": flags[_HAS_MASK]}
         info["outcome"], info["_outcome"] = outcomes, flags[_HAS_OUTCOME]
-        if ended:
-            if same_step:
-                last = self._move_to_final(info, self._finishes[:, :ended], flags[_ENDED])
+        if ended and same_step:
+            over = flags[_ENDED] | flags[_CUT]
+            last = self._move_to_final(info, self._finishes[:, :ended], over)
+        if ended and (self._step_limit > self.n or flags[_ENDED].any()):
             last["is_success"], last["_is_success"] = flags[_SUCCEEDED], flags[_HAS_SUCCESS]
         if at_goal:
             last["info_set"], last["_info_set"] = mazes.info_sets(flags[_AT_GOAL]), flags[_AT_GOAL]
@@ -182,7 +211,39 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
 
     def running(self) -> np.ndarray:
         """Which mazes are inside an episode."""
-        return self._mazes.walkers[:, OUTCOME] == RUNNING
+        walkers = self._mazes.walkers
+        return (walkers[:, OUTCOME] == RUNNING) & (
+            walkers[:, ROW] + walkers[:, COL] < self._step_limit
+        )
+
+    def attributes(self, name: str) -> list[Any]:
+        """What `name` would be on each maze, were it a single env. Methods are not called."""
+        if name in _ONE_MAZE_ONLY:
+            raise InputError(f"{name} is not for one maze of a batch; use the vector env's own.")
+        if name in ("action_masks", "render"):
+            return [functools.partial(self._answer, name, i) for i in range(self.num_envs)]
+        if name == "cell":
+            return [tuple(cell) for cell in self.cells.tolist()]
+        if name in ("action_space", "observation_space"):
+            name = f"single_{name}"
+        self._single.meter = self.meter
+        return [getattr(self if hasattr(self, name) else self._single, name)] * self.num_envs
+
+    def _answer(self, name: str, maze: int) -> Any:
+        return self.call(name)[maze]
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """Each maze's attribute, or its method's result."""
+        if name in ("action_masks", "render"):
+            answers = getattr(self, name)(*args, **kwargs)
+            return (None,) * self.num_envs if answers is None else tuple(answers)
+        return tuple(a(*args, **kwargs) if callable(a) else a for a in self.attributes(name))
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        raise InputError(f"The mazes share one fixed config; make new ones to change {name}.")
 
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
@@ -195,16 +256,22 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
 
 
 def _play_all(
-    layout: Layout, mazes: MazeState, commands: np.ndarray, same_step: bool, out: _Step
+    layout: Layout,
+    mazes: MazeState,
+    commands: np.ndarray,
+    step_limit: int,
+    same_step: bool,
+    out: _Step,
 ) -> tuple[int, int]:
     """Returns how many episodes ended, and how many of those at the goal."""
     maze, walkers, flags, finishes = mazes.rules, mazes.walkers, out.flags, out.finishes
     due, waiting = finishes[_MAZE], 0  # `finishes` overwrites this list only behind its reader
     for i in range(commands.size):
         walker = walkers[i]
-        if commands[i] >= 0 and walker[OUTCOME] == RUNNING:
-            due[waiting] = i
-            waiting += rules.move(maze, walker, commands[i])  # no branch: actions are erratic
+        steps = walker[ROW] + walker[COL]
+        if commands[i] >= 0 and walker[OUTCOME] == RUNNING and steps < step_limit:
+            due[waiting] = i  # no branch on the move: actions are erratic
+            waiting += rules.move(maze, walker, commands[i]) | (steps + 1 == step_limit)
         elif commands[i] != _WAIT:
             rules.begin(walker)
         _report(maze, walker, out.cells[i], out.masks[i])
@@ -213,9 +280,11 @@ def _play_all(
     for i in due[:waiting]:
         walker = walkers[i]
         rules.judge(layout, maze, walker, mazes.memory[i])
-        if walker[OUTCOME] != RUNNING:
+        is_over, is_cut = walker[OUTCOME] != RUNNING, walker[ROW] + walker[COL] == step_limit
+        if is_over or is_cut:
             out.rewards[i], out.outcomes[i] = rules.reward(walker[OUTCOME]), walker[OUTCOME]
-            flags[_ENDED, i] = flags[_HAS_SUCCESS, i] = True
+            flags[_ENDED, i] = flags[_HAS_SUCCESS, i] = is_over
+            flags[_CUT, i] = is_cut
             flags[_SUCCEEDED, i] = walker[OUTCOME] == DECODED
             flags[_AT_GOAL, i] = walker[ROW] + walker[COL] == maze.code.n
             finishes[ROW, ended], finishes[COL, ended] = walker[ROW], walker[COL]

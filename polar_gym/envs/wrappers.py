@@ -5,6 +5,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from polar_gym.envs.config import config_of
+
 
 class MaskedObservation(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
     """Observations as `{"obs": ..., "mask": ...}` with a boolean mask, as Tianshou wants them."""
@@ -17,3 +19,26 @@ class MaskedObservation(gym.ObservationWrapper, gym.utils.RecordConstructorArgs)
 
     def observation(self, observation: Any) -> dict[str, Any]:
         return {"obs": observation, "mask": self.env.get_wrapper_attr("action_masks")()}
+
+
+class FixedInfo(gym.Wrapper, gym.utils.RecordConstructorArgs):
+    """The same keys in every `info`, as Minari and other recorders want them.
+
+    `is_success` is False until the end, and `info_set` is all -1 away from the goal.
+    """
+
+    def __init__(self, env: gym.Env) -> None:
+        gym.utils.RecordConstructorArgs.__init__(self)
+        gym.Wrapper.__init__(self, env)
+        self._k = config_of(env).scenario.k
+
+    def reset(self, **arguments: Any) -> tuple[Any, dict[str, Any]]:
+        observation, info = self.env.reset(**arguments)
+        return observation, self._filled(info)
+
+    def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        return observation, reward, terminated, truncated, self._filled(info)
+
+    def _filled(self, info: dict[str, Any]) -> dict[str, Any]:
+        return {"is_success": False, "info_set": np.full(self._k, -1, np.int32)} | info

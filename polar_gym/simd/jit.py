@@ -1,5 +1,6 @@
 """Compiles kernels, caches them on disk, and says when it is compiling."""
 
+import contextlib
 import functools
 import hashlib
 import inspect
@@ -12,6 +13,7 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 from polar_gym.simd.vectors import Layout
 
@@ -79,11 +81,37 @@ def _kernel(function: Callable[..., Any], layout: Layout | None) -> Callable[...
         {"__name__": __name__, "body": inlined(function), "layout": layout},
     )
     entry.__qualname__ = f"{_ENTRY_PREFIX}{function.__name__}_{shape}_{digest}"
+    compiled = numba.njit(nogil=True, **_OPTIONS)(entry)
     try:
-        return numba.njit(nogil=True, cache=True, **_OPTIONS)(entry)
-    except RuntimeError:
+        compiled._cache = _ForgivingCache(entry)
+    except (RuntimeError, OSError):
         _notice("No folder is writable, so each run compiles. Set NUMBA_CACHE_DIR to avoid that.")
-        return numba.njit(nogil=True, **_OPTIONS)(entry)
+    return compiled
+
+
+class _ForgivingCache(FunctionCache):
+    """Numba's cache, where a damaged file or a full disk costs only a compilation."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # a damaged pickle can raise nearly anything
+            self._forget()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except Exception as error:  # as above, since saving reads the index
+            self._forget()  # or the index could name a file that holds another kernel
+            _notice(
+                f"Cannot write to {self.cache_path} ({getattr(error, 'strerror', error)}), so the "
+                "next run compiles again. Set NUMBA_CACHE_DIR to use another folder."
+            )
+
+    def _forget(self) -> None:
+        with contextlib.suppress(OSError):
+            self.flush()
 
 
 @functools.cache

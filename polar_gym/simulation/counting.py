@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from polar_gym import checks
-from polar_gym.channel.noise import MOST_FRAMES, Stream, noise_key
+from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.checks import InputError
 from polar_gym.codes.code import PolarCode, check_code
 from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding.packed import PackedCode, pack_code
+from polar_gym.simulation import meter
 from polar_gym.simulation.intervals import FerResult, PairedRatio
 from polar_gym.simulation.trials import batches, failed_frames
 from polar_gym.simulation.workers import Pool, open_pool
@@ -27,7 +28,7 @@ class StopRule:
     max_frames: int
 
     def __post_init__(self) -> None:
-        vars(self)["max_frames"] = checks.count("max_frames", self.max_frames, 1, MOST_FRAMES)
+        vars(self)["max_frames"] = checks.count("max_frames", self.max_frames, 1, checks.MAX_FRAMES)
         if self.min_errors is not None:
             vars(self)["min_errors"] = checks.count("min_errors", self.min_errors)
 
@@ -92,6 +93,7 @@ def count_errors(
         if stop.min_errors and count.errors + len(failed) >= stop.min_errors:
             failed = failed[: stop.min_errors - count.errors]
             end = int(failed[-1]) + 1
+        meter.report_decodes(end - count.frames, scenario.n)
         count = FerResult(count.errors + len(failed), end)
         if progress:
             progress(count)
@@ -175,12 +177,15 @@ def count_shared_errors(
     distinct = list(dict.fromkeys(codes.values()))
     packed = [pack_code(code) for code in distinct]
     shared, frames = np.zeros((len(packed), len(packed)), np.int64), 0
+    before = 0
     spans = batches(scenario, range(stop.max_frames), pool, len(packed), ramp=True)
     for numbers, failed, frames in pool.map(_table, ((scenario, packed, key, s) for s in spans)):
         if stop.min_errors:
             enough = (shared.diagonal() + failed.cumsum(axis=0)).min(axis=1) >= stop.min_errors
             if enough.any():
                 failed, frames = failed[: enough.argmax() + 1], int(numbers[enough.argmax()]) + 1
+        meter.report_decodes((frames - before) * len(packed), scenario.n)
+        before = frames
         shared += failed.T.astype(np.int64) @ failed
         fraction = stop.fraction(FerResult(int(shared.diagonal().min()), frames))
         if (progress and progress(fraction)) or fraction == 1:

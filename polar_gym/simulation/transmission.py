@@ -8,6 +8,7 @@ from polar_gym import checks
 from polar_gym.channel.levels import CHANNELS, noise_sigma, to_ebn0
 from polar_gym.channel.sampling import draw_llrs
 from polar_gym.codes.code import PolarCode, check_code
+from polar_gym.simulation import meter
 
 
 def transmit(
@@ -22,5 +23,6 @@ def transmit(
     """Send codewords (frames, n) of `code`, and return the received LLRs, log p(0)/p(1)."""
     symbols = 1 - 2 * checks.bits("words", words, check_code(code).n).astype(np.float32)
     sigma = noise_sigma(to_ebn0(ebn0_db, esn0_db, code.rate), code.rate)
+    meter.report_decodes(symbols.size // code.n, code.n)
     rng = np.random.default_rng(checks.seed(seed))
     return draw_llrs(symbols, sigma, checks.choice("channel", channel, CHANNELS), rng)

@@ -1,3 +1,5 @@
+import os
+import signal
 import socket
 import subprocess
 import sys
@@ -8,6 +10,7 @@ from distributed import Client
 
 import polar_agents as pa
 import polar_gym as pg
+from helpers import HEARS_CTRL_C
 
 CODE = pg.construct("5g", 128, 64)
 DASK = [sys.executable, "-m", "dask"]
@@ -69,18 +72,41 @@ def test_same_result_as_local_though_a_worker_is_killed(job, cluster):
         time.sleep(0.05)
 
 
-def test_the_command_takes_an_address_and_ships_a_local_agent(cluster, cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(sys, "path", list(sys.path))
-    source = (
-        "import os\nclass A:\n def learn(self, _): raise OSError(f'pid {os.getpid()};')\n act = 0"
-    )
+def test_the_command_takes_an_address_and_ships_a_local_agent(cluster, cli, tmp_path):
+    source = "class A:\n def learn(self, _):\n  from tools import fail; fail.now()\n act = 0"
     (tmp_path / "only_here.py").write_text(source)
+    (tmp_path / "tools").mkdir()
+    (tmp_path / "tools" / "words.py").write_text("PID = 'pid'")
+    (tmp_path / "tools" / "fail.py").write_text(
+        "import os\nfrom .words import PID\ndef now(): raise OSError(f'{PID} {os.getppid()};')"
+    )
     run = cli(
         "bench --agent only_here:A,random --seeds 1 --scheduler", cluster[0].scheduler.address
     )
     (pid,) = cluster[0].run(lambda: __import__("os").getpid()).values()
     assert run.status == 1
-    assert f"OSError: pid {pid};" in run.out
+    assert f"OSError: pid {pid}; (line 3 of {tmp_path / 'tools' / 'fail.py'})" in run.out
+
+
+@pytest.mark.parametrize("where", ["cluster", "local"])
+def test_ctrl_c_ends_the_runs_in_progress(cluster, tmp_path, where):
+    pid_file = tmp_path / "pid"
+    (tmp_path / "endless.py").write_text(
+        f"import os, pathlib\nclass A:\n act = 0\n def learn(self, _):\n"
+        f"  pathlib.Path({str(pid_file)!r}).write_text(str(os.getpid()))\n  while True: pass"
+    )
+    line = [sys.executable, "-c", f"{HEARS_CTRL_C}; import polar_agents.__main__", "bench"]
+    line += ["--agent", "endless:A"]
+    line += ["--scheduler", cluster[0].scheduler.address] if where == "cluster" else []
+    with subprocess.Popen(line, cwd=tmp_path, **QUIET) as command:
+        while command.poll() is None and not (pid_file.exists() and pid_file.read_text()):
+            time.sleep(0.05)
+        command.send_signal(signal.SIGINT)
+    assert command.returncode == 130
+    with pytest.raises(ProcessLookupError):
+        for _ in range(600):
+            os.kill(int(pid_file.read_text()), 0)
+            time.sleep(0.05)
 
 
 @pytest.mark.parametrize("listening", [False, True], ids=["refused", "silent"])

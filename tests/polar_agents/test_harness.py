@@ -102,8 +102,7 @@ def test_finished_runs_are_not_repeated(tmp_path):
     assert started == [0, 1, 2, 2]
 
 
-def test_an_agent_and_a_task_from_files(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(sys, "path", list(sys.path))
+def test_an_agent_and_a_task_from_files(cli, tmp_path):
     source = (
         "class A:\n def learn(self, session): print('noise')\n def act(self, cell): return {}\n"
     )
@@ -113,7 +112,6 @@ def test_an_agent_and_a_task_from_files(cli, tmp_path, monkeypatch):
     for action, info_set in [("0", [6, 7]), ("0 + 1", [0, 1])]:  # an edited agent runs again
         (tmp_path / "my_file.py").write_text(source.format(action))
         run = cli("bench --agent my_file:A --task task.json --seeds 1 --json")
-        del sys.modules["my_file"]
         assert json.loads(run.out)["runs"][0]["code"]["info_set"] == info_set
 
 

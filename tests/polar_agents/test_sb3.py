@@ -9,7 +9,7 @@ from sb3_contrib.common.maskable.evaluation import evaluate_policy
 from stable_baselines3 import A2C, DQN, PPO
 from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.env_util import make_vec_env
-from stable_baselines3.common.vec_env import SubprocVecEnv
+from stable_baselines3.common.vec_env import SubprocVecEnv, VecMonitor, VecNormalize
 
 import polar_agents as pa
 import polar_gym as pg
@@ -57,9 +57,21 @@ def test_trains_in_subprocesses(method):
     envs.close()
 
 
-def test_our_vec_env_matches_sb3s_own():
-    ours = PolarMazeVecEnv(3, observation="features")
-    theirs = make_vec_env(ENV_ID, 3, env_kwargs={"observation": "features"})
+def test_our_vec_env_keeps_sb3s_contracts(recwarn):
+    envs = PolarMazeVecEnv(3, autoreset_mode="SameStep")
+    assert envs.get_attr("action_space") == [gym.spaces.Discrete(2)] * 3
+    assert envs.get_attr("observation_space", 1) == [envs.observation_space]
+    assert (envs.has_attr("action_masks"), envs.has_attr("nothing")) == (True, False)
+    VecMonitor(envs), VecMonitor(VecNormalize(envs, norm_obs=False))
+    assert not recwarn
+    with pytest.raises(pg.InputError, match="SB3 needs"):
+        PolarMazeVecEnv(3, autoreset_mode="NextStep")
+
+
+@pytest.mark.parametrize("limit", [{}, {"max_episode_steps": 10}], ids=str)
+def test_our_vec_env_matches_sb3s_own(limit):
+    ours = PolarMazeVecEnv(3, observation="features", **limit)
+    theirs = make_vec_env(ENV_ID, 3, env_kwargs={"observation": "features"} | limit)
     assert ours.seed(5) == theirs.seed(5)
     assert np.array_equal(ours.reset(), theirs.reset())
     for actions in (np.random.default_rng(0).random((100, 3)) < 0.3).astype(int):

@@ -7,6 +7,10 @@ import pytest
 from polar_gym.files import atomic_file
 
 DECODE = "import polar_gym as pg; print(pg.ListDecoder(pg.PolarCode(2, [1]), 1).decode([-1, -1]))"
+TINY_KERNEL = (
+    "from polar_gym.decoding import scl; from polar_gym.simd.jit import kernel; "
+    "print(kernel(scl._trunk_start)(8, 2))"
+)
 
 
 def python(script, **environment):
@@ -36,8 +40,8 @@ def test_only_the_first_run_compiles_and_it_says_so(tmp_path):
 def test_runs_where_no_cache_can_be_written():
     # The only locator left needs NUMBA_CACHE_DIR, so numba fails as in a read-only install.
     only = {"NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator", "NUMBA_CACHE_DIR": ""}
-    run = python(DECODE, **only)
-    assert run.stdout == "[1]\n"
+    run = python(TINY_KERNEL, **only)
+    assert run.stdout == "12\n"
     assert "No folder is writable" in run.stderr
 
 
@@ -47,3 +51,20 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
         file.write(b"new")
         raise KeyboardInterrupt
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize(("pattern", "kept"), [("*.nbi", 0), ("*.nbi", 0.9), ("*.nbc", 0.5)])
+def test_a_damaged_cache_file_is_replaced(tmp_path, pattern, kept):
+    python(TINY_KERNEL, NUMBA_CACHE_DIR=str(tmp_path))
+    (file,) = tmp_path.rglob(pattern)
+    os.truncate(file, int(file.stat().st_size * kept))
+    first, second = (python(TINY_KERNEL, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
+    assert (first.stdout, "Compiling" in first.stderr) == ("12\n", True)
+    assert (second.stdout, second.stderr) == ("12\n", "")
+
+
+def test_a_failed_cache_write_stops_nothing(tmp_path):
+    full_disk = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
+    run = python(f"{full_disk}; {TINY_KERNEL}", NUMBA_CACHE_DIR=str(tmp_path))
+    assert run.stdout == "12\n"
+    assert "next run compiles again" in run.stderr

@@ -16,6 +16,7 @@ from polar_gym.checks import shown
 from polar_gym.envs import rendering, rules
 
 _LONGEST_PRINTED_MAZE = 64
+_MOST_BRACKETS = 8
 
 
 def train(
@@ -83,6 +84,12 @@ def _level_or_range(text: str | None) -> Any:
 def _setting(text: str) -> tuple[str, Any]:
     name, _, value = text.partition("=")
     try:
-        return name.replace("-", "_"), json.loads(value.lower())
+        if value.count("[") + value.count("{") > _MOST_BRACKETS:
+            raise ValueError
+        setting = json.loads(value.lower())
+        json.dumps(setting, allow_nan=False)
     except ValueError:
-        raise InputError(f"--set is {shown(text)}; use a name and a number: lam=0.5.") from None
+        raise InputError(
+            f"--set is {shown(text)}; use a name and a number or a short list: lam=0.5."
+        ) from None
+    return name.replace("-", "_"), setting

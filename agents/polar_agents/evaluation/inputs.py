@@ -24,7 +24,11 @@ def parse_levels(name: str, levels: Any) -> list[float]:
     >>> parse_levels("ebn0_db", "1:0.5:2")
     [1.0, 1.5, 2.0]
     """
-    values = _from_text(name, levels) if isinstance(levels, str) else checks.one_or_many(levels)
+    values = (
+        _from_text(name, levels)
+        if isinstance(levels, str)
+        else checks.one_or_many(name, levels, _MOST_LEVELS)
+    )
     if not 0 < len(values) <= _MOST_LEVELS:
         raise InputError(f"{name} is {shown(levels)}; give from 1 to {_MOST_LEVELS} rising levels.")
     return sorted({checks.number(name, value, -MAX_DB, MAX_DB) for value in values})
@@ -89,7 +93,7 @@ def _named(codes: Any) -> dict[str, Any]:
     else:
         named = {
             os.fspath(item) if isinstance(item, str | os.PathLike) else f"code {number}": item
-            for number, item in enumerate(checks.one_or_many(codes), 1)
+            for number, item in enumerate(checks.one_or_many("codes", codes), 1)
         }
     if not named:
         raise InputError("There is no code to evaluate; give code files or construction names.")

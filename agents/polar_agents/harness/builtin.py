@@ -27,7 +27,7 @@ class RandomAgent:
         return self._code
 
 
-class _SelfCounting:
+class SelfCounting:
     """An agent that runs kernels itself. What it learns counts only once it is paid for."""
 
     _code: PolarCode
@@ -40,7 +40,7 @@ class _SelfCounting:
         return self._code
 
 
-class TabularAgent(_SelfCounting):
+class TabularAgent(SelfCounting):
     def __init__(self, kind: type[Learner]) -> None:
         self._kind = kind
 
@@ -73,7 +73,7 @@ class NeuralAgent:
         return self._learner.code()
 
 
-class DesignAgent(_SelfCounting):
+class DesignAgent(SelfCounting):
     """`design`. It starts from the standard codes, and pays a frame for every decode."""
 
     def learn(self, session: Session) -> None:

@@ -2,6 +2,7 @@
 
 import hashlib
 import importlib
+import importlib.util
 import inspect
 import sys
 from collections.abc import Callable, Mapping
@@ -21,7 +22,8 @@ class Agent(Protocol):
     """A new instance, made without arguments, serves each run.
 
     It may have `code()`, which returns a `PolarCode`, in place of `act`. An attribute
-    `observation` chooses what its envs and `act` see; the default is "cell".
+    `observation` chooses what its envs and `act` see; by default that is what it
+    asked its envs for, or "cell".
     """
 
     def learn(self, session: Session) -> None:
@@ -32,10 +34,75 @@ class Agent(Protocol):
 
 
 @dataclass(frozen=True)
+class AgentFile:
+    """An agent by the place of its source. Only the process that runs it imports it."""
+
+    folder: Path  # goes first on the import path
+    module: str
+    attribute: str
+    is_file: bool  # named by its path, so no module of the same name will do
+
+    @classmethod
+    def parse(cls, spec: str) -> "AgentFile":
+        place, _, attribute = spec.rpartition(":")
+        file = Path(place)
+        if file.suffix == ".py":
+            return cls(file.parent.resolve(), file.stem, attribute, is_file=True)
+        return cls(Path.cwd(), place, attribute, is_file=False)
+
+    def load(self) -> Any:
+        if sys.path[:1] != [str(self.folder)]:
+            sys.path.insert(0, str(self.folder))
+        found = self._import_file() if self.is_file else importlib.import_module(self.module)
+        for part in self.attribute.split("."):
+            found = getattr(found, part)
+        return found
+
+    def _import_file(self) -> Any:
+        path = str(self.folder / f"{self.module}.py")
+        for name in (self.module, f"agent_{self.module}"):  # the first may be taken, as "random" is
+            if name not in sys.modules:
+                spec: Any = importlib.util.spec_from_file_location(name, path)
+                sys.modules[name] = importlib.util.module_from_spec(spec)
+                spec.loader.exec_module(sys.modules[name])
+            if getattr(sys.modules[name], "__file__", None) == path:
+                break
+        return sys.modules[name]
+
+
+@dataclass(frozen=True)
 class Entrant:
     name: str
-    make: Callable[[], Any]
-    version: str  # a digest of a user's source file, so that an edited agent runs again
+    source: str | AgentFile | Callable[[], Any]  # a built-in's name, a place, or the class itself
+    version: str  # part of a stored run's key, so that another agent of this name runs again
+
+    @property
+    def is_built_in(self) -> bool:
+        return isinstance(self.source, str)
+
+    def load(self) -> Callable[[], Any]:
+        """What makes the agent, checked."""
+        if isinstance(self.source, str):
+            return built_in(self.source)
+        make: Any = self.source
+        if isinstance(make, AgentFile):
+            try:
+                make = make.load()
+            except (Exception, SystemExit) as error:
+                raise InputError(
+                    f"Cannot load the agent {self.name} ({type(error).__name__}: {error}). Use "
+                    "module:attribute for a module here or installed, or path/to/file.py:attribute."
+                ) from None
+        if not callable(make):
+            raise InputError(
+                f"The agent {self.name} is {shown(make)}; give its class, not an instance."
+            )
+        acts = hasattr(make, "act") or hasattr(make, "code")
+        if isinstance(make, type) and not (acts and hasattr(make, "learn")):
+            raise InputError(
+                f"{self.name} needs the methods learn(session), and act(observation) or code()."
+            )
+        return make
 
 
 def find_entrants(agents: Any) -> list[Entrant]:
@@ -43,7 +110,7 @@ def find_entrants(agents: Any) -> list[Entrant]:
     if isinstance(agents, Mapping):
         named = [(str(name), agent) for name, agent in agents.items()]
     else:
-        listed = dict.fromkeys(checks.one_or_many(agents))
+        listed = dict.fromkeys(checks.one_or_many("agents", agents))
         named = [(a if isinstance(a, str) else getattr(a, "__name__", "agent"), a) for a in listed]
     if not named or len(dict(named)) < len(named):
         raise InputError(f"agents is {shown(agents)}; give one or more, with distinct names.")
@@ -51,18 +118,16 @@ def find_entrants(agents: Any) -> list[Entrant]:
 
 
 def _entrant(name: str, agent: Any) -> Entrant:
-    if isinstance(agent, str) and ":" not in agent:
-        checks.choice("agent", agent, BUILT_INS, ", or module:attribute")
-        return Entrant(name, built_in(agent), agent)
-    make = _imported(agent) if isinstance(agent, str) else agent
-    if not callable(make):
-        raise InputError(f"The agent {name} is {shown(make)}; give its class, not an instance.")
-    acts = hasattr(make, "act") or hasattr(make, "code")
-    if isinstance(make, type) and not (acts and hasattr(make, "learn")):
-        raise InputError(
-            f"{name} needs the methods learn(session), and act(observation) or code()."
-        )
-    return Entrant(name, make, _version(make))
+    if not isinstance(agent, str):
+        return Entrant(name, agent, _version(Entrant(name, agent, "").load()))
+    if ":" not in agent:
+        built = checks.choice("agent", agent.lower(), BUILT_INS, ", or module:attribute")
+        built_in(built)  # a missing extra is an error now, and not a crash later
+        return Entrant(name, built, built)
+    file = AgentFile.parse(agent)
+    if file.module == "__main__":
+        return _entrant(name, Entrant(name, file, "").load())
+    return Entrant(name, file, agent)
 
 
 def _version(make: Any) -> str:
@@ -75,23 +140,3 @@ def _version(make: Any) -> str:
         source = cloudpickle.dumps(target)
     identity = f"{getattr(target, '__qualname__', '')}{plain}".encode()
     return hashlib.sha256(identity + source).hexdigest()[:12]
-
-
-def _imported(spec: str) -> Any:
-    place, _, attribute = spec.rpartition(":")
-    file = Path(place)
-    folder, name = (file.parent, file.stem) if file.suffix == ".py" else (Path(), place)
-    if str(folder.resolve()) not in sys.path:
-        sys.path.insert(0, str(folder.resolve()))
-    try:
-        found = module = importlib.import_module(name)
-        for part in attribute.split("."):
-            found = getattr(found, part)
-    except (Exception, SystemExit) as error:
-        raise InputError(
-            f"Cannot load the agent {spec} ({type(error).__name__}: {error}). Use "
-            "module:attribute, for an installed module or a file in the current folder."
-        ) from None
-    if Path(module.__file__ or "").resolve().parent == folder.resolve():
-        cloudpickle.register_pickle_by_value(module)  # a cluster's workers lack this file
-    return found

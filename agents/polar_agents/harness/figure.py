@@ -23,16 +23,21 @@ def leaderboard_figure(board: Leaderboard) -> Figure:
     rows = -(-len(board.tasks) // cols)
     figure = new_figure(max(6.4, 4.3 * cols), 3.5 * rows + 0.8)
     legend: dict[str, Any] = {}
+    scores = {(row["task"], row["agent"]): row["ratio"] for row in board.summary()}
     for panel, task in enumerate(board.tasks, 1):
         axes = figure.add_subplot(rows, cols, panel)
         for index, agent in enumerate(board.agents):
             frames, ratios = board.curves(task.name, agent)
+            style = series_style(index)
             if len(frames):
-                style = series_style(index)
                 axes.plot(frames, np.median(ratios, axis=0), label=literal(agent), **style)
                 band = ratios.min(axis=0), ratios.max(axis=0)
                 axes.fill_between(frames, *band, color=style["color"], alpha=0.13, linewidth=0)
+            elif ratio := scores[task.name, agent]:  # it used no frames, so its score is a level
+                axes.axhline(ratio, linestyle="-.", label=literal(agent), color=style["color"])
         draw_baselines(axes, {"standard code": 1.0})
+        if not axes.collections:
+            axes.set_xlim(task.frames / 1000, task.frames)
         axes.set(xscale="log", xlabel="Channel frames used")
         axes.set_title(f"{literal(task.name)}\n{task.scenario}", fontsize=10)
         log_fer_axis(axes, f"FER over the {task.standard} code's")

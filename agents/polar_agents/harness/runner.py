@@ -1,29 +1,28 @@
 """`bench`: run every agent on every task with every seed, and keep each run as it ends."""
 
-import functools
+import contextlib
 import json
 import logging
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable
 from typing import Any
 
-from gymnasium.vector.utils import CloudpickleWrapper
-
-from polar_agents.harness.entrants import Entrant, find_entrants
+from polar_agents.harness.entrants import AgentFile, Entrant, find_entrants
+from polar_agents.harness.jobs import Job, Record, check_loads, run_locally, run_on_cluster
 from polar_agents.harness.results import Leaderboard
-from polar_agents.harness.scoring import run_agent
-from polar_agents.harness.tasks import Task, find_task
+from polar_agents.harness.sources import digest
+from polar_agents.harness.tasks import find_task
 from polar_agents.output.runs import Out, Run, open_run
 from polar_agents.output.tables import write_csv
 from polar_gym import InputError, checks
 from polar_gym.files import write_text
-from polar_gym.simulation.workers import Pool, open_pool, result_of
+from polar_gym.simulation.workers import open_pool
 
 _REPORT, _SUMMARY, _CURVES = "bench.json", "leaderboard.csv", "curves.csv"
 _TABLE, _PICTURE = "leaderboard.txt", "leaderboard.png"
 _OUTPUTS = [_REPORT, _SUMMARY, _CURVES, _TABLE, _PICTURE]
 _MOST_SEEDS = 1000
 
-Job = tuple[Task, Entrant, int]
 Progress = Callable[[str, float], None]
 logger = logging.getLogger("polar_gym")
 
@@ -41,6 +40,7 @@ def bench(
     out: Out = None,
     overwrite: bool = False,
     progress: Progress | None = None,
+    isolate: bool = False,
 ) -> Leaderboard:
     """Score `agents` on `tasks` with `seeds` seeds from `seed` on. Print the result for a table.
 
@@ -48,44 +48,55 @@ def bench(
     them. A task is a name in `TASKS`, a JSON file or a `Task`; `frames` and `steps` replace its
     budget. Runs go one by one, or side by side on a Dask `client`. The folder `out` gets the
     results, and lets an interrupted call resume.
+
+    A "module:attribute" runs in a child process, so that even a segmentation fault is only its own
+    crash. A class runs in this process, or with `isolate` in a child too.
     """
-    chosen = list(dict.fromkeys(find_task(t, frames, steps) for t in checks.one_or_many(tasks)))
+    chosen = list(
+        dict.fromkeys(find_task(t, frames, steps) for t in checks.one_or_many("tasks", tasks))
+    )
     if not chosen or len({task.name for task in chosen}) < len(chosen):
         raise InputError(f"tasks is {checks.shown(tasks)}; give one or more, with distinct names.")
     first = checks.integer("seed", seed, 0)
     numbers = range(first, first + checks.integer("seeds", seeds, 1, _MOST_SEEDS))
     entrants = find_entrants(agents)
     names = [entrant.name for entrant in entrants]
-    jobs = [
-        (task, entrant, number) for task in chosen for entrant in entrants for number in numbers
-    ]
+    jobs = [Job(task, each, number) for task in chosen for each in entrants for number in numbers]
+
+    def is_apart(entrant: Entrant) -> bool:
+        is_named = isinstance(entrant.source, AgentFile)
+        return is_named or (not entrant.is_built_in and (isolate or client is not None))
+
+    for entrant in filter(is_apart, entrants):
+        check_loads(entrant)
     identity = {"agents": names, "tasks": [t.to_dict() for t in chosen], "seeds": list(numbers)}
     report = progress or (lambda phase, fraction: None)
     with (
         open_pool(workers, client) as pool,
         open_run(out, "bench", identity, _OUTPUTS, overwrite) as run,
     ):
-        records = {_key(job): run.state[_key(job)] for job in jobs if _key(job) in run.state}
-        if len(records) < len(run.state):
-            logger.warning("An agent's file has changed, so its earlier runs are not used.")
+        records = _reusable(jobs, run)
         waiting = [job for job in jobs if _key(job) not in records]
 
         def report_part(phase: str, part: float) -> None:
             report(phase, (len(records) + part) / len(jobs))
 
         finished = (
-            _on_cluster(waiting, pool) if pool.remote else _in_turn(waiting, workers, report_part)
+            run_on_cluster(waiting, pool)
+            if pool.remote
+            else run_locally(waiting, workers, is_apart, report_part)
         )
-        for job, record in finished:
-            records[_key(job)] = record
-            if "error" not in record:  # a crashed run is tried again on resuming
-                run.state[_key(job)] = record
-                run.save()
-            report_part(_label(job), 0)
+        with contextlib.closing(finished):
+            for job, record in finished:
+                records[_key(job)] = record
+                if "error" not in record:  # a crashed run is tried again on resuming
+                    run.state[_key(job)] = record
+                    run.save()
+                report_part(str(job), 0)
         runs = [
-            {"task": task.name, "agent": entrant.name, "seed": number}
-            | records[_key((task, entrant, number))]
-            for task, entrant, number in jobs
+            {"task": job.task.name, "agent": job.entrant.name, "seed": job.seed}
+            | {name: value for name, value in records[_key(job)].items() if name != "sources"}
+            for job in jobs
         ]
         board = Leaderboard(chosen, names, runs)
         _write(board, run)
@@ -93,42 +104,31 @@ def bench(
 
 
 def _key(job: Job) -> str:
-    task, entrant, seed = job
-    return json.dumps([task.name, entrant.name, entrant.version, seed])
+    return json.dumps([job.task.name, job.entrant.name, job.entrant.version, job.seed])
 
 
-def _label(job: Job) -> str:
-    return f"{job[1].name} on {job[0].name}, seed {job[2]}"
-
-
-def _in_turn(jobs: list[Job], workers: int | None, report: Progress) -> Iterator[tuple[Job, Any]]:
+def _reusable(jobs: list[Job], run: Run) -> dict[str, Record]:
+    """The folder's runs that still stand. The user is told of these, and of those that do not."""
+    earlier = {(task, name, seed) for task, name, _, seed in map(json.loads, run.state)}
+    records, notices = {}, defaultdict[tuple[str, str, str], list[int]](list)
     for job in jobs:
-        task, entrant, seed = job
-        progress = functools.partial(report, _label(job))
-        progress(0)
-        yield job, run_agent(task, entrant.make, seed, workers, progress)
+        if (job.task.name, job.entrant.name, job.seed) in earlier:
+            change = _change(job.entrant, run.state.get(_key(job)))
+            if not change:
+                records[_key(job)] = run.state[_key(job)]
+            verdict = f"running again, since {change}" if change else f"reused from {run.folder}"
+            notices[job.entrant.name, job.task.name, verdict].append(job.seed)
+    for (agent, task, verdict), seeds in notices.items():
+        listed = f"seed{'s' * (len(seeds) > 1)} {', '.join(map(str, seeds))}"
+        logger.warning(f"{agent} on {task}, {listed}: {verdict}.")
+    return records
 
 
-def _on_cluster(jobs: list[Job], pool: Pool) -> Iterator[tuple[Job, Any]]:
-    from distributed import KilledWorker, as_completed
-
-    futures = {
-        pool.submit(run_agent, task, CloudpickleWrapper(entrant.make), seed, 1): (
-            task,
-            entrant,
-            seed,
-        )
-        for task, entrant, seed in jobs
-    }
-    try:
-        for future in as_completed(futures, loop=next(iter(futures)).client.loop) if jobs else ():
-            try:
-                yield futures[future], result_of(future)
-            except KilledWorker:
-                yield futures[future], {"error": "Every worker that ran it died."}
-    finally:
-        for future in futures:
-            future.cancel()
+def _change(entrant: Entrant, record: Record | None) -> str | None:
+    if record is None or not (entrant.is_built_in or "sources" in record):
+        return "the agent or polar-gym has changed"
+    edited = (file for file, then in record.get("sources", {}).items() if digest(file) != then)
+    return next((f"{file} has changed" for file in edited), None)
 
 
 def _write(board: Leaderboard, run: Run) -> None:

@@ -9,13 +9,16 @@ import traceback
 from collections.abc import Callable
 from typing import Any
 
+from polar_agents.harness.builtin import SelfCounting
 from polar_agents.harness.session import BudgetExhausted, Session
 from polar_agents.harness.tasks import Task
 from polar_gym import FerResult, InputError, PolarCode, PolarMazeEnv, code_from_policy
 from polar_gym.channel.noise import Stream, noise_key
+from polar_gym.checks import shown
 from polar_gym.codes.code import check_code
 from polar_gym.codes.constructions.standards import baselines
 from polar_gym.simulation.counting import StopRule, count_errors, count_shared_errors
+from polar_gym.simulation.meter import metered_by
 from polar_gym.simulation.trials import frame_cost
 from polar_gym.simulation.workers import open_pool
 
@@ -25,7 +28,7 @@ _STANDARD_ERRORS = {"short": 50_000, "long": 3_000}
 _MOST_OPERATIONS = 2**36
 _CURVE_SHARE = 8  # of the test frames, for each point of the learning curve
 _CURVE_POINTS = 10  # at half the budget, a quarter, and so on
-_one_at_a_time = threading.Lock()  # agents seed global generators, and Dask workers have threads
+_one_at_a_time = threading.Lock()  # agents seed global generators, and the meter is global too
 
 
 def run_agent(
@@ -40,7 +43,7 @@ def run_agent(
         started = time.monotonic()
         try:
             with contextlib.redirect_stdout(sys.stderr):  # stdout is for results
-                session, codes = _learn(task, make(), seed, workers, progress)
+                session, codes = _learn(task, make, seed, workers, progress)
         except (Exception, SystemExit) as error:
             return {"error": describe_error(error)}
         used = {"frames": session.frames, "steps": session.steps}
@@ -59,7 +62,7 @@ def describe_error(error: BaseException) -> str:
 
 
 def _learn(
-    task: Task, agent: Any, seed: int, workers: int | None, progress: Callable[[float], None] | None
+    task: Task, make: Any, seed: int, workers: int | None, progress: Callable[[float], None] | None
 ) -> tuple[Session, dict[int, PolarCode]]:
     """The agent's codes by the frames that it had used. The last is its answer."""
     marks = sorted({task.frames >> halvings for halvings in range(1, _CURVE_POINTS + 1)} - {0})
@@ -73,24 +76,45 @@ def _learn(
         if progress:
             progress(session.frames / task.frames)
 
-    session = Session(task, seed, getattr(agent, "observation", "cell"), workers, before_charge)
-    with contextlib.suppress(BudgetExhausted):
-        agent.learn(session)
+    session = Session(task, seed, workers=workers, before_charge=before_charge)
+    agent = None
     try:
-        codes[session.frames] = _code_of(agent, session)
+        with metered_by(session.observe):
+            agent = make()
+            session.observation = getattr(agent, "observation", "cell")
+            meter = None if isinstance(agent, SelfCounting) else session.observe
+            with contextlib.suppress(BudgetExhausted), metered_by(meter):
+                agent.learn(session)
+            code = _code_of(agent, session)
     except BudgetExhausted:
-        raise InputError("The agent stepped an env past its budget, outside learn().") from None
-    return session, codes
+        raise InputError("The agent used the channel past its budget, outside learn().") from None
+    finally:
+        session.check_forks()
+    return session, codes | {session.frames: code}
+
+
+def _observation_of(agent: Any, session: Session) -> str:
+    """What `act` is shown: what the agent says, or else what its envs showed it."""
+    used = sorted(session.observations_used) or [session.observation]
+    stated = getattr(agent, "observation", None)
+    if stated in used or (stated is None and len(used) == 1):
+        return stated or used[0]
+    raise InputError(
+        f"Its envs show {' and '.join(used)}, but its observation is {shown(stated)}. Set that "
+        "attribute to what act() expects, or give the agent a code() method."
+    )
 
 
 def _code_of(agent: Any, session: Session) -> PolarCode:
     size = session.task.scenario
     if not callable(getattr(agent, "code", None)):
-        maze = PolarMazeEnv(**size.to_dict(), observation=session.observation)
+        maze = PolarMazeEnv(**size.to_dict(), observation=_observation_of(agent, session))
         return code_from_policy(maze, agent.act)
     code = check_code(agent.code())
     if (code.n, code.k) != (size.n, size.k):
         raise InputError(f"Its code is ({code.n},{code.k}); the task is ({size.n},{size.k}).")
+    if code.crc not in (None, size.crc):
+        raise InputError(f"Its code has {code.crc}; the task has {size.crc or 'no CRC'}.")
     return size.code(code.info_set)
 
 

@@ -1,5 +1,8 @@
 """An agent's access to a task: envs that count what it uses, and stop at the budget."""
 
+import mmap
+import operator
+import os
 from collections.abc import Callable
 from typing import Any, NoReturn, Self
 
@@ -8,9 +11,9 @@ import numpy as np
 from polar_agents.harness.tasks import Task
 from polar_gym import InputError, PolarMazeEnv, PolarMazeVectorEnv, checks
 from polar_gym.channel.noise import Stream, noise_key
-from polar_gym.envs import rules
 
 _FREE_SETTINGS = ("ebn0_db", "observation", "render_mode", "autoreset_mode")
+_OTHER_PROCESS = "Frames cannot be counted in another process; use session.make_vec."
 
 
 class BudgetExhausted(BaseException):
@@ -30,7 +33,10 @@ class Session:
     ) -> None:
         self.task, self.seed, self.observation, self.workers = task, seed, observation, workers
         self.frames = self.steps = 0
+        self.observations_used: set[str] = set()
         self._before_charge, self._envs_made = before_charge, 0
+        self._declared = self._observed = (0, 0)  # frames and steps outside the session's envs
+        self._process, self._forked = os.getpid(), mmap.mmap(-1, 1)  # forks share this byte
 
     @property
     def frames_left(self) -> int:
@@ -41,22 +47,45 @@ class Session:
         return self.task.most_steps - self.steps
 
     def charge(self, frames: int, steps: int) -> None:
-        """Count the use of the channel, or raise `BudgetExhausted`. Envs call this themselves."""
+        """Pay for the use of a channel outside the session's envs, or raise `BudgetExhausted`.
+
+        What polar-gym's other envs and simulations draw is charged anyway, and never twice.
+        """
         if frames < 0 or steps < 0:
             raise InputError(f"Got {frames} frames and {steps} steps; a charge is at least 0.")
+        self._settle((self._declared[0] + frames, self._declared[1] + steps), self._observed)
+
+    def observe(self, frames: int, steps: int) -> None:
+        """The meter of whatever polar-gym draws during the run, outside the session's envs."""
+        self._settle(self._declared, (self._observed[0] + frames, self._observed[1] + steps))
+
+    def _settle(self, declared: tuple[int, int], observed: tuple[int, int]) -> None:
+        paid = map(max, self._declared, self._observed)
+        self._pay(*map(operator.sub, map(max, declared, observed), paid))
+        self._declared, self._observed = declared, observed
+
+    def _pay(self, frames: int, steps: int) -> None:
+        if os.getpid() != self._process:
+            self._forked[0] = 1
+            raise InputError(_OTHER_PROCESS)
         if frames > self.frames_left or steps > self.steps_left:
             raise BudgetExhausted
         if frames and self._before_charge:
             self._before_charge(self, frames)
         self.frames, self.steps = self.frames + frames, self.steps + steps
 
+    def check_forks(self) -> None:
+        """Repeat an error that a forked process met, and may have kept to itself."""
+        if self._forked[0]:
+            raise InputError(_OTHER_PROCESS)
+
     def make_env(self, **settings: Any) -> PolarMazeEnv:
         """The task's maze. `ebn0_db`, `observation` and `render_mode` may be changed."""
-        return self._adopt(_MeteredEnv(**self._arguments(settings)))
+        return self._adopt(PolarMazeEnv(**self._arguments(settings)))
 
     def make_vec(self, num_envs: int, **settings: Any) -> PolarMazeVectorEnv:
         """The same as a vector env, which also takes `autoreset_mode`."""
-        return self._adopt(_MeteredVectorEnv(num_envs, **self._arguments(settings)))
+        return self._adopt(PolarMazeVectorEnv(num_envs, **self._arguments(settings)))
 
     def _arguments(self, settings: dict[str, Any]) -> dict[str, Any]:
         for name in settings:
@@ -66,8 +95,9 @@ class Session:
     def _adopt(self, env: Any) -> Any:
         """An env that its agent never seeds is still repeatable."""
         self._envs_made += 1
+        self.observations_used.add(env.config.observation)
         key = noise_key(self.seed, Stream.TRAINING, self._envs_made) % 2**63
-        env.session, env.np_random = self, np.random.default_rng(key)
+        env.session, env.meter, env.np_random = self, self._pay, np.random.default_rng(key)
         env.action_space.seed(key + 1)
         return env
 
@@ -75,27 +105,4 @@ class Session:
         return self  # a copy of an env draws on the same budget
 
     def __reduce__(self) -> NoReturn:
-        raise InputError("Frames cannot be counted in another process; use session.make_vec.")
-
-
-class _MeteredEnv(PolarMazeEnv):
-    session: Session
-
-    def _act(self, move: int) -> tuple[Any, dict[str, Any]]:
-        if move in (rules.DOWN, rules.RIGHT):
-            self.session.charge(int(self.cell == (0, 0)), 1)
-        return super()._act(move)
-
-    def play(self, paths: Any, seeds: Any) -> tuple[np.ndarray, np.ndarray]:
-        returns, lengths = super().play(paths, seeds)
-        self.session.charge(len(returns), int(lengths.sum()))
-        return returns, lengths
-
-
-class _MeteredVectorEnv(PolarMazeVectorEnv):
-    session: Session
-
-    def _checked(self, actions: Any) -> np.ndarray:
-        moves, running = super()._checked(actions), self.running()
-        self.session.charge(int((running & ~self.cells.any(axis=1)).sum()), int(running.sum()))
-        return moves
+        raise InputError(_OTHER_PROCESS)

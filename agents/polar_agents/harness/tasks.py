@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from polar_gym import InputError, Scenario, checks
-from polar_gym.channel.noise import MOST_FRAMES
 from polar_gym.codes.constructions.standards import baseline_methods
 from polar_gym.codes.formats import read_text
 
@@ -28,7 +27,7 @@ class Task:
                 f"Got the name {checks.shown(self.name)} and the scenario "
                 f"{checks.shown(self.scenario)}; use Task(text, polar_gym.Scenario(...), frames)."
             )
-        vars(self)["frames"] = checks.count("frames", self.frames, 1, MOST_FRAMES)
+        vars(self)["frames"] = checks.count("frames", self.frames, 1, checks.MAX_FRAMES)
         if self.steps is not None:
             vars(self)["steps"] = checks.count("steps", self.steps)
 

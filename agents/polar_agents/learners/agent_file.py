@@ -7,16 +7,15 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from polar_gym import InputError
-from polar_gym.files import PathLike, atomic_file, check_version
+from polar_gym.files import PathLike, atomic_file, check_version, read_bytes
 
 FORMAT_VERSION = 1
-_LARGEST_CONTENT = 2**28
+_MOST_MEGABYTES = 270
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -25,6 +24,7 @@ _DAMAGE = (
     KeyError,
     MemoryError,
     OSError,
+    OverflowError,
     RuntimeError,
     SyntaxError,
     TypeError,
@@ -41,7 +41,7 @@ def write_agent(path: PathLike, header: dict[str, Any], arrays: dict[str, Any]) 
 @contextmanager
 def read_agent(path: PathLike) -> Iterator[tuple[dict[str, Any], dict[str, np.ndarray]]]:
     """The header and the arrays. A missing or misshapen part, met in the block, is damage."""
-    content = Path(path).read_bytes()
+    content = read_bytes(path, _MOST_MEGABYTES, "agent")
     try:
         arrays = _unpack(content)
         header = json.loads(str(arrays.pop("header")))
@@ -58,7 +58,7 @@ def read_agent(path: PathLike) -> Iterator[tuple[dict[str, Any], dict[str, np.nd
 
 def _unpack(content: bytes) -> dict[str, np.ndarray]:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > _LARGEST_CONTENT:
+        if sum(member.file_size for member in archive.infolist()) > _MOST_MEGABYTES * 10**6:
             raise ValueError("it unpacks to more than any agent does")
         return {
             name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)), allow_pickle=False)

@@ -66,9 +66,15 @@ class Learner(ABC):
 
         `callback` gets the agent after each batch, when it is safe to save.
         """
-        episodes = self.default_episodes(self.config.scenario) if episodes is None else episodes
-        self.plan = range(self.episodes, self.episodes + checks.count("episodes", episodes))
+        self.set_plan(episodes)
         return self.finish(callback)
+
+    def set_plan(self, episodes: int | None) -> None:
+        """Plan `episodes` more for `finish`: by default, what suits the env."""
+        if episodes is None:
+            episodes = self.default_episodes(self.config.scenario)
+        episodes = checks.count("episodes", episodes, 1, checks.MAX_FRAMES)
+        self.plan = range(self.episodes, self.episodes + episodes)
 
     @abstractmethod
     def finish(self, callback: Callable[[Self], None] | None = None) -> Self:
@@ -107,18 +113,25 @@ class Learner(ABC):
         with read_agent(path) as (header, arrays):
             if header["agent"] != cls.name:
                 raise InputError(f"{path} holds a {header['agent']} agent; use load_agent.")
-            env = env or gym.make(ENV_ID, **header["env"])
-            size, saved = config_of(env).scenario, (header["env"]["n"], header["env"]["k"])
-            if (size.n, size.k) != saved:
-                raise InputError(f"{path} is for (n, k) = {saved}; pass an env of that size.")
-            agent = cls(env, header["seed"], **header["settings"])
-            for name, view in agent.arrays().items():
-                if arrays[name].shape != view.shape:
-                    raise ValueError(f"{name} has the shape {arrays[name].shape}")
-                view[...] = arrays[name]
-            agent.episodes, agent.steps = int(header["episodes"]), int(header["steps"])
-            agent.plan = range(*header["plan"])
-            agent.history = [(int(count), float(total)) for count, total in header["history"]]
+            return cls.restore(header, arrays, env, path)
+
+    @classmethod
+    def restore(
+        cls, header: dict[str, Any], arrays: dict[str, np.ndarray], env: Any, path: PathLike
+    ) -> Self:
+        """The agent of what `read_agent` found at `path`."""
+        env = env or gym.make(ENV_ID, **header["env"])
+        size, saved = config_of(env).scenario, (header["env"]["n"], header["env"]["k"])
+        if (size.n, size.k) != saved:
+            raise InputError(f"{path} is for (n, k) = {saved}; pass an env of that size.")
+        agent = cls(env, header["seed"], **header["settings"])
+        for name, view in agent.arrays().items():
+            if arrays[name].shape != view.shape:
+                raise ValueError(f"{name} has the shape {arrays[name].shape}")
+            view[...] = arrays[name]
+        agent.episodes, agent.steps = int(header["episodes"]), int(header["steps"])
+        agent.plan = range(*header["plan"])
+        agent.history = [(int(count), float(total)) for count, total in header["history"]]
         return agent
 
 

@@ -1,6 +1,7 @@
 """The built-in learners by name."""
 
 from pkgutil import resolve_name
+from typing import Any
 
 from polar_agents.learners.agent_file import read_agent
 from polar_agents.learners.base import Learner
@@ -24,8 +25,7 @@ def learner_class(name: str) -> type[Learner]:
     return resolve_name(_CLASSES[checks.choice("agent", name, LEARNERS)])
 
 
-def load_agent(path: PathLike) -> Learner:
-    """Any built-in learner from its file."""
-    with read_agent(path) as (header, _):
-        name = header["agent"]
-    return learner_class(name).load(path)
+def load_agent(path: PathLike, env: Any = None) -> Learner:
+    """Any built-in learner from its file. It gets a new env like its old one, unless given one."""
+    with read_agent(path) as (header, arrays):
+        return learner_class(header["agent"]).restore(header, arrays, env, path)

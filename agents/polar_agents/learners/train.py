@@ -16,7 +16,6 @@ from polar_gym import (
     InputError,
     PolarCode,
     Scenario,
-    checks,
 )
 from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.codes.constructions.standards import baselines
@@ -53,16 +52,14 @@ def train(
     two pictures, and lets an interrupted call resume.
     """
     kind, report = learner_class(agent), progress or (lambda phase, fraction: None)
-    episodes = checks.count(
-        "episodes", kind.default_episodes(scenario) if episodes is None else episodes
-    )
     level = kind.training_ebn0(scenario) if train_ebn0_db is None else train_ebn0_db
     maze: dict[str, Any] = scenario.to_dict() | {"ebn0_db": level, "observation": kind.observation}
     env = gym.make(ENV_ID, **maze)
     if taken := {"env", "seed"} & {*(settings or ())}:
         raise InputError(f"{taken.pop()} is not an agent's setting; use its own option.")
     learner = kind(env, seed, **settings or {})
-    learner.plan = range(episodes)
+    learner.set_plan(episodes)
+    episodes = len(learner.plan)
     identity = scenario.to_dict() | {"agent": agent, "episodes": episodes, "seed": learner.seed}
     identity |= {"train_ebn0_db": learner.config.ebn0_range, "settings": learner.describe()}
     with open_pool(workers) as pool, open_run(out, "train", identity, _OUTPUTS, overwrite) as run:

@@ -13,11 +13,19 @@ from filelock import FileLock, Timeout
 
 from polar_gym import InputError, PolarCode
 from polar_gym.checks import shown
-from polar_gym.files import PARTIAL_SUFFIX, PathLike, check_version, write_json, write_text
+from polar_gym.files import (
+    PARTIAL_SUFFIX,
+    PathLike,
+    check_version,
+    read_bytes,
+    write_json,
+    write_text,
+)
 
 FORMAT_VERSION = 1
 MANIFEST, CHECKPOINT, CODE_FILE, _LOCK = "run.json", "checkpoint.json", "code.json", ".lock"
 _SAVE_SECONDS = 1.0
+_MOST_MEGABYTES = 1000
 _WAY_OUT = "Choose another folder, or start again in this one with --overwrite (overwrite=True)."
 
 
@@ -120,8 +128,9 @@ def open_run(
 
 
 def _read(path: Path, *keys: str) -> dict[str, Any]:
+    content = read_bytes(path, _MOST_MEGABYTES, "checkpoint")
     try:
-        record = json.loads(path.read_bytes())
+        record = json.loads(content)
     except (ValueError, RecursionError):
         raise InputError(f"{path} is damaged: it is not JSON. {_WAY_OUT}") from None
     check_version(record, FORMAT_VERSION, path)

@@ -15,7 +15,15 @@ from stable_baselines3.common.utils import LinearSchedule
 from polar_agents.learners.base import Learner
 from polar_agents.sb3.settings import tuned_settings
 from polar_agents.sb3.vec_env import PolarMazeVecEnv
-from polar_gym import InputError, PolarCode, PolarMazeVectorEnv, Scenario, checks, code_from_policy
+from polar_gym import (
+    InputError,
+    PolarCode,
+    PolarMazeEnv,
+    PolarMazeVectorEnv,
+    Scenario,
+    checks,
+    code_from_policy,
+)
 from polar_gym.channel.noise import Stream, noise_key
 
 _NOT_SETTINGS = ("self", "policy", "env", "seed", "policy_kwargs")
@@ -44,6 +52,7 @@ class NeuralLearner(Learner):
         count = checks.integer("num_envs", arguments.pop("num_envs"), 1)
         if not isinstance(env, PolarMazeVectorEnv):
             self.env = PolarMazeVectorEnv(count, "SameStep", **self.config.to_dict())
+            self.env.meter = env.unwrapped.meter
         rate = checks.number("learning_rate", arguments.pop("learning_rate"), 0)
         try:
             with _one_thread():
@@ -79,7 +88,7 @@ class NeuralLearner(Learner):
 
     def code(self) -> PolarCode:
         with _one_thread():
-            return code_from_policy(self.env, self.act)
+            return code_from_policy(PolarMazeEnv(**self.config.to_dict()), self.act)
 
     @property
     def fraction(self) -> float:

@@ -1,11 +1,15 @@
 """The native vector env behind Stable-Baselines3's own vector API."""
 
+import sys
+import traceback
 from collections.abc import Sequence
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common.vec_env import VecMonitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from polar_gym import InputError, Outcome, PolarMazeVectorEnv
@@ -19,18 +23,18 @@ class PolarMazeVecEnv(VecEnv):
     """
 
     def __init__(self, num_envs: int | PolarMazeVectorEnv = 1, **settings: Any) -> None:
-        if isinstance(num_envs, gym.vector.VectorEnv):
+        mode = settings.pop("autoreset_mode", AutoresetMode.SAME_STEP)
+        if mode not in (AutoresetMode.SAME_STEP, AutoresetMode.SAME_STEP.value):
+            raise InputError(f'autoreset_mode is {shown(mode)}; SB3 needs "SameStep", the default.')
+        if not isinstance(num_envs, gym.vector.VectorEnv):
+            self.envs = PolarMazeVectorEnv(num_envs, mode, **settings)
+        elif _is_same_step_maze(num_envs) and not settings:
             self.envs = num_envs
-            if (
-                getattr(self.envs, "autoreset_mode", None) is not AutoresetMode.SAME_STEP
-                or settings
-            ):
-                raise InputError(
-                    f"Got {shown(self.envs)}; pass only an unwrapped maze from gym.make_vec(..., "
-                    'autoreset_mode="SameStep"), or num_envs and the env\'s arguments.'
-                )
         else:
-            self.envs = PolarMazeVectorEnv(num_envs, AutoresetMode.SAME_STEP, **settings)
+            raise InputError(
+                f"Got {shown(num_envs)}; pass only an unwrapped maze from gym.make_vec(..., "
+                'autoreset_mode="SameStep"), or num_envs and the env\'s arguments.'
+            )
         self.config = self.envs.config
         envs = self.envs
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
@@ -48,13 +52,15 @@ class PolarMazeVecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, ended, _, info = self.envs.step(self._actions)
+        observations, rewards, terminated, truncated, info = self.envs.step(self._actions)
+        ended = terminated | truncated
         self._lengths += 1
         infos = _running(info["action_mask"])
         for i in np.flatnonzero(ended):
             final = info["final_info"]
             self.reset_infos[i] = infos[i].copy()
             infos[i] |= {k: v[i] for k, v in final.items() if k[0] != "_" and final[f"_{k}"][i]}
+            infos[i]["TimeLimit.truncated"] = not terminated[i]
             infos[i]["terminal_observation"] = info["final_obs"][i]
             infos[i]["episode"] = {"r": float(rewards[i]), "l": int(self._lengths[i])}
         self._lengths[ended] = 0
@@ -70,24 +76,30 @@ class PolarMazeVecEnv(VecEnv):
         self.envs.close()
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self.envs, attr_name) for _ in self._get_indices(indices)]
+        values = self.envs.attributes(attr_name)
+        return [values[i] for i in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise InputError(f"The mazes share one fixed config; make new ones to change {attr_name}.")
+        self.envs.set_attr(attr_name, value)
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        if method_name not in ("action_masks", "render"):
-            raise InputError(f"{method_name} is not for one maze of a batch; use make_vec_env.")
-        answers = self.action_masks() if method_name == "action_masks" else self.get_images()
+        answers = self.envs.call(method_name, *args, **kwargs)
         return [answers[i] for i in self._get_indices(indices)]
 
     def env_is_wrapped(
         self, wrapper_class: type[gym.Wrapper], indices: VecEnvIndices = None
     ) -> list[bool]:
-        # It reports episodes as a Monitor does, which is what evaluate_policy asks about.
-        return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]
+        # evaluate_policy asks for a Monitor to learn whether infos report episodes, as ours do.
+        # VecMonitor asks in the same words whether it would spoil a Monitor's log; it would not.
+        callers = (frame.f_code for frame, _ in traceback.walk_stack(sys._getframe()))
+        answer = wrapper_class is Monitor and VecMonitor.__init__.__code__ not in callers
+        return [answer for _ in self._get_indices(indices)]
+
+
+def _is_same_step_maze(envs: Any) -> bool:
+    return isinstance(envs, PolarMazeVectorEnv) and envs.autoreset_mode is AutoresetMode.SAME_STEP
 
 
 def _running(masks: np.ndarray) -> list[dict[str, Any]]:

@@ -15,7 +15,7 @@ from polar_agents.search.climbing import Climber
 from polar_agents.search.racing import Referee
 from polar_agents.search.result import BEST_STANDARD, SEARCHED, DesignResult
 from polar_gym import Comparison, InputError, PolarCode, Scenario, checks, load_code
-from polar_gym.channel.noise import MOST_FRAMES, Stream, noise_key
+from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.codes.code import check_code
 from polar_gym.codes.constructions.standards import baselines, tuned_standards
 from polar_gym.decoding.packed import pack_code
@@ -25,6 +25,7 @@ from polar_gym.simulation.workers import Pool, open_pool
 
 DEFAULT_SECONDS = 50.0
 FEWEST_FRAMES = 1000
+_MOST_SECONDS = 1e9
 REPORT_FILE = "design.json"
 _PILOT_END, _STANDARDS_END, _STARTS_END = 0.02, 0.07, 0.1  # shares of the budget
 _STANDARD_STARTS = 3
@@ -111,12 +112,13 @@ def check_budget(frames: Any, seconds: Any) -> tuple[int | None, float | None]:
     if frames is not None and seconds is not None:
         raise InputError(f"Got a budget of {frames} frames and of {seconds} s; give only one.")
     if frames is not None:
-        return checks.count("frames", frames, FEWEST_FRAMES, MOST_FRAMES), None
-    return None, checks.number("seconds", DEFAULT_SECONDS if seconds is None else seconds, 0.1)
+        return checks.count("frames", frames, FEWEST_FRAMES, checks.MAX_FRAMES), None
+    seconds = DEFAULT_SECONDS if seconds is None else seconds
+    return None, checks.number("seconds", seconds, 0.1, _MOST_SECONDS)
 
 
 def _check_starts(start: Any, scenario: Scenario) -> list[PolarCode]:
-    codes = [check_code(code) for code in checks.one_or_many(start) if code is not None]
+    codes = [check_code(code) for code in checks.one_or_many("start", start) if code is not None]
     for code in codes:
         if (code.n, code.k) != (scenario.n, scenario.k):
             raise InputError(

@@ -17,6 +17,7 @@ from polar_gym import Scenario
 from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.codes.crc import crc_bits
 from polar_gym.decoding.packed import blank_code, with_info_mask
+from polar_gym.simulation import meter
 from polar_gym.simulation.trials import batches, failed_frames
 from polar_gym.simulation.workers import Pool
 
@@ -49,6 +50,10 @@ class Referee:
         self._next_frame += min(math.ceil(wanted), affordable)
         return range(first, self._next_frame)
 
+    def _spend(self, decodes: int) -> None:
+        meter.report_decodes(decodes, self.scenario.n)
+        self.budget.spend(decodes)
+
     def _heat(self, masks: np.ndarray, frames: range, sieve: bool, cost: float) -> np.ndarray:
         """Rows of errors, and errors shared with mask 0; the last column is (frames, sieved)."""
 
@@ -58,7 +63,7 @@ class Referee:
             tasks = ((self.scenario, masks, self._key, span, sieve) for span in spans)
             for counts in self.pool.map(_count, tasks):
                 total += counts
-                self.budget.spend(int(counts[0, -1] * sieve + counts[1, -1] * len(masks)))
+                self._spend(int(counts[0, -1] * sieve + counts[1, -1] * len(masks)))
                 if self.budget.is_past(SEARCH_END):
                     break
             return total.tolist()
@@ -106,7 +111,7 @@ class Referee:
             tasks = ((self.scenario, mask, bits, self._key, span) for span in spans)
             for repaired, spent in self.pool.map(_repairs, tasks):
                 total += repaired
-                self.budget.spend(spent)
+                self._spend(spent)
                 if self.budget.is_past(SEARCH_END):
                     break
             return total.tolist()

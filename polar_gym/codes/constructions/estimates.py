@@ -98,7 +98,8 @@ def monte_carlo(
 
     The Gaussian order ranks the bits that `frames` cannot tell from perfect or from useless.
     """
-    frames = min(200_000, 2**26 // n) if frames is None else checks.count("frames", frames, 100)
+    frames = min(200_000, 2**26 // n) if frames is None else frames
+    frames = checks.count("frames", frames, 100, checks.MAX_FRAMES)
     rng, errors = np.random.default_rng(checks.seed(seed)), np.zeros(n)
     for first in range(0, frames, _SAMPLES_AT_ONCE // n):
         size = min(_SAMPLES_AT_ONCE // n, frames - first)

@@ -13,9 +13,9 @@ from polar_gym.checks import InputError
 from polar_gym.codes.code import PolarCode, check_code
 from polar_gym.codes.formats import binary, conventions, text
 from polar_gym.codes.formats.conventions import Conventions, option
-from polar_gym.files import PathLike, atomic_file
+from polar_gym.files import PathLike, atomic_file, read_bytes
 
-MAX_FILE_BYTES = 16_000_000
+_MOST_MEGABYTES = 16
 _SUFFIXES = {
     ".json": "json",
     ".pc": "aff3ct",
@@ -81,13 +81,7 @@ def read_text(path: PathLike) -> str:
 def _read(path: PathLike) -> bytes:
     if Path(path).is_dir():
         raise InputError(f"{path} is a folder; name a file, such as {Path(path) / 'code.json'}.")
-    with Path(path).open("rb") as file:
-        content = file.read(MAX_FILE_BYTES + 1)
-    if len(content) > MAX_FILE_BYTES:
-        raise InputError(
-            f"{path} is over 16 MB, which no code is; check that it is the right file."
-        )
-    return content
+    return read_bytes(path, _MOST_MEGABYTES, "code")
 
 
 def _json_record(content: bytes, path: PathLike) -> Any:

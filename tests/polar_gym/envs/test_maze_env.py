@@ -200,3 +200,22 @@ def test_a_step_after_the_end_is_refused():
 def test_bad_settings_are_refused(bad):
     with pytest.raises(pg.InputError, match=r"; (use|give|k includes)"):
         make(**bad)
+
+
+def test_play_takes_every_seed_that_reset_does():
+    env, seeds = make(ebn0_db=-3), [0, 2**63, 2**63 + 5, 2**64 - 1, 2**70 + 3]
+    lengths = [len(walk(env, [1] * 16, seed)) for seed in seeds]
+    assert env.unwrapped.play([[1] * 16] * 5, seeds)[1].tolist() == lengths
+    unsigned = np.array(seeds[:4], np.uint64)
+    assert env.unwrapped.play([[1] * 16] * 4, unsigned)[1].tolist() == lengths[:4]
+    for bad in ([-1], np.array([-1]), [0.5], [1, 2]):
+        with pytest.raises(pg.InputError, match="seed"):
+            env.unwrapped.play([[1] * 16], bad)
+
+
+def test_fixed_info_has_the_same_keys_and_shapes_throughout():
+    env = pg.FixedInfo(make(n=8, k=3, ebn0_db=30))
+    infos = [env.reset(seed=0)[1], *(step[4] for step in walk(env, [0] * 8))]
+    assert len({tuple((key, np.shape(value)) for key, value in i.items()) for i in infos}) == 1
+    assert [info["is_success"] for info in infos] == [False] * 8 + [True]
+    assert [info["info_set"].tolist() for info in infos[-2:]] == [[-1, -1, -1], [5, 6, 7]]

@@ -27,6 +27,8 @@ def assert_same(ours, theirs):
         {},
         {"observation": "index", "decoder": "scl", "crc": "CRC4", "channel": "rayleigh"},
         {"observation": "features", "n": 64, "k": 20, "list_size": 8, "ebn0_db": (0, 5)},
+        {"max_episode_steps": 9},
+        {"max_episode_steps": 16},
     ],
     ids=str,
 )
@@ -43,9 +45,10 @@ def test_matches_single_envs_step_for_step(mode, settings):
         result = native.step(actions)
         assert_same(result, plain.step(actions.astype(int)))
         assert (native.action_masks() == plain.call("action_masks")).all()
-        outcomes |= {*result[1][result[2]]}
-        if mode is AutoresetMode.DISABLED and result[2].any():
-            ours, theirs = (env.reset(options={"reset_mask": result[2]}) for env in (native, plain))
+        over = result[2] | result[3]
+        outcomes |= {*result[1][over]}
+        if mode is AutoresetMode.DISABLED and over.any():
+            ours, theirs = (env.reset(options={"reset_mask": over}) for env in (native, plain))
             assert_same(ours[0], theirs[0])
             assert (ours[1]["action_mask"] == plain.call("action_masks")).all()
     assert outcomes == {0, -1}
@@ -72,3 +75,24 @@ def test_misuse_is_refused():
         envs.step([0, 0])
     with pytest.raises(pg.InputError, match="GiB"):
         gym.make_vec(pg.ENV_ID, 10**6, n=65536, list_size=256)
+
+
+@pytest.mark.parametrize("name", ["action_masks", "render", "cell", "n", "action_space", "config"])
+def test_call_answers_for_each_maze(name):
+    both = [gym.make_vec(pg.ENV_ID, 2, mode, render_mode="ansi") for mode in (None, "sync")]
+    for envs in both:
+        envs.reset(seed=0)
+        envs.step(np.array([0, 1]))
+    assert_same(both[0].call(name), both[1].call(name))
+    assert_same(both[0].get_attr(name), both[1].get_attr(name))
+
+
+def test_a_new_generator_gives_new_noise():
+    envs = gym.make_vec(pg.ENV_ID, 50)
+
+    def rewards(seed):
+        envs.np_random = np.random.default_rng(seed)
+        envs.reset()
+        return [envs.step(np.ones(50, int))[1].tolist() for _ in range(8)]
+
+    assert rewards(1) == rewards(1) != rewards(2)

@@ -86,7 +86,8 @@ def test_normal_approximation_is_a_half_at_capacity():
 @pytest.mark.parametrize("workers", [1, 2])
 def test_ctrl_c_ends_an_endless_run(workers):
     script = (
-        f"{HEARS_CTRL_C}; import polar_gym as pg; pg.simulate(pg.construct('5g', 1024, 512), 8, 9.0, "
+        f"{HEARS_CTRL_C}; import polar_gym as pg; "
+        "pg.simulate(pg.construct('5g', 1024, 512), 8, 9.0, "
         f"max_frames=1e12, workers={workers}, progress=lambda _: print(flush=True))"
     )
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}

@@ -13,6 +13,7 @@ from polar_gym.channel.limits import ebn0_at_limit
 from polar_gym.envs.mazes import Mazes
 from polar_gym.envs.rules import DOWN, RIGHT
 from polar_gym.simd.jit import kernel
+from polar_gym.simulation import meter
 
 MAX_LENGTH = 4096
 SHORT_CODE = 32  # up to this length, the settings tuned on (16,8) apply
@@ -141,4 +142,6 @@ def _glide(first: float, final: float, progress: np.ndarray) -> np.ndarray:
 def _is_bare(env: gym.Env) -> bool:
     while type(env) in _INERT_WRAPPERS:
         env = env.env  # type: ignore[attr-defined]
-    return type(env) is PolarMazeEnv and env.render_mode != "human"
+    return type(env) is PolarMazeEnv and not (
+        env.render_mode == "human" or env.meter or meter.active
+    )

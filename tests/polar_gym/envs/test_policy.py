@@ -1,0 +1,138 @@
+import copy
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium import wrappers
+from gymnasium.utils.env_checker import data_equivalence
+from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.vec_env import VecFrameStack, VecMonitor, VecNormalize
+
+import polar_gym as pg
+from polar_agents.sb3 import PolarMazeVecEnv
+
+MAZE = {"n": 32, "k": 16, "observation": "features", "ebn0_db": 40}
+
+
+def make(**settings):
+    return gym.make(pg.ENV_ID, **MAZE | settings)
+
+
+def make_vec(mode=None, **settings):
+    return gym.make_vec(pg.ENV_ID, 3, mode, **MAZE | settings)
+
+
+def policy(seen):
+    """Any change to an observation is likely to change the action."""
+    parts = seen.values() if isinstance(seen, dict) else [seen]
+    return int(sum(np.abs(np.asarray(part, float)).sum() for part in parts) * 1000) % 2
+
+
+def with_mask(env):
+    space = gym.spaces.Box(-1, 1, (env.observation_space.shape[0] + 2,))
+    return wrappers.TransformObservation(
+        env, lambda seen: np.append(seen, env.unwrapped.action_masks() * [0.003, 0]), space
+    )
+
+
+def warmed(env):
+    env.reset(seed=0)
+    for _ in range(20):
+        env.step(env.action_space.sample() * 0)
+    return env
+
+
+def played(env):
+    """The information set of a real episode, which 40 dB always lets reach the goal."""
+    env.set_wrapper_attr("update_running_mean", False)
+    seen, ended = env.reset(seed=0)[0], False
+    while not ended:
+        seen, _, ended, _, info = env.step(policy(seen))
+    return tuple(info["info_set"])
+
+
+WRAPPED = {
+    "time": lambda env: wrappers.TimeAwareObservation(wrappers.TimeLimit(env, 32)),
+    "delay": lambda env: wrappers.DelayObservation(env, 2),
+    "stack": lambda env: wrappers.FrameStackObservation(env, 3),
+    "normalise": wrappers.NormalizeObservation,
+    "masked": pg.MaskedObservation,
+    "closure": with_mask,
+    "flip": lambda env: wrappers.TransformAction(env, lambda a: 1 - a, env.action_space),
+}
+
+
+@pytest.mark.parametrize("wrap", WRAPPED.values(), ids=WRAPPED)
+def test_the_code_is_the_one_that_the_policy_plays(wrap):
+    env, untouched = warmed(wrap(make())), warmed(wrap(make()))
+    code = pg.code_from_policy(env, policy)
+    assert all(data_equivalence(env.step(1), untouched.step(1), exact=True) for _ in range(3))
+    assert code.info_set == played(warmed(wrap(make())))
+
+
+@pytest.mark.parametrize("mode", [None, "sync"])
+def test_vector_envs_and_their_wrappers(mode):
+    assert pg.code_from_policy(make_vec(mode), policy).info_set == played(make())
+    envs = warmed(wrappers.vector.NormalizeObservation(make_vec(mode)))
+    single = wrappers.NormalizeObservation(make())
+    single.obs_rms, cells = copy.deepcopy(envs.obs_rms), envs.unwrapped.get_attr("cell")
+    assert pg.code_from_policy(envs, policy).info_set == played(single) != played(make())
+    assert (envs.obs_rms.count, envs.update_running_mean) == (single.obs_rms.count, True)
+    assert envs.unwrapped.get_attr("cell") == cells
+
+
+@pytest.mark.parametrize(
+    "make_inner",
+    [lambda: PolarMazeVecEnv(3, **MAZE), lambda: make_vec_env(pg.ENV_ID, 3, env_kwargs=MAZE)],
+    ids=["native", "dummy"],
+)
+@pytest.mark.filterwarnings("ignore:The environment is already wrapped")
+def test_sb3s_wrappers(make_inner, tmp_path):
+    envs = VecFrameStack(VecNormalize(VecMonitor(make_inner(), str(tmp_path / "log"))), 2)
+    envs.reset()
+    for _ in range(20):
+        envs.step(np.zeros(3, int))
+    count, log = envs.obs_rms.count, (tmp_path / "log.monitor.csv").read_text()
+    code = pg.code_from_policy(envs, policy)
+    assert (envs.obs_rms.count, envs.training) == (count, True)
+    assert (tmp_path / "log.monitor.csv").read_text() == log
+    envs.venv.training = False
+    seen = envs.reset()
+    for _ in range(32):
+        seen, _, _, infos = envs.step(np.array([policy(row) for row in seen]))
+    assert code.info_set == tuple(infos[0]["info_set"]) != played(make())
+
+
+@pytest.mark.parametrize("env", [make(), make_vec()], ids=["single", "vector"])
+def test_a_policy_may_read_the_envs_masks(env):
+    def down_while_open(_):
+        return int(np.ravel(env.unwrapped.action_masks())[0] == 0)
+
+    actions = []
+    pg.code_from_policy(env, lambda seen: actions.append(down_while_open(seen)) or actions[-1])
+    assert actions == [0] * 16 + [1] * 16
+
+
+@pytest.mark.parametrize(
+    ("env", "message"),
+    [
+        (wrappers.StickyAction(make(), 0.5), "no single code"),
+        (wrappers.TimeLimit(make(), 31), "time limit of at least 32"),
+        (wrappers.AddRenderObservation(make(render_mode="rgb_array")), "renders"),
+        (gym.vector.SyncVectorEnv([make, lambda: WRAPPED["delay"](make())]), "different paths"),
+        (gym.make("CartPole-v1"), "PolarMaze-v0"),
+        (None, "PolarMaze-v0"),
+    ],
+    ids=["random", "short", "pixels", "unlike", "cart", "none"],
+)
+def test_what_defines_no_code_is_refused(env, message):
+    with pytest.raises(pg.InputError, match=message):
+        pg.code_from_policy(env, policy)
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_mazes_in_other_processes_are_refused():
+    envs = make_vec("async")
+    with pytest.raises(pg.InputError, match="other processes"):
+        pg.code_from_policy(envs, policy)
+    envs.close()
