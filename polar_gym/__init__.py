@@ -3,13 +3,13 @@
 import gymnasium
 
 from polar_gym.channel.limits import normal_approximation
-from polar_gym.checks import InputError
+from polar_gym.checks import InputError, InputWarning
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.constructions import CONSTRUCTIONS, construct, reliability_order
 from polar_gym.codes.formats import load_code, save_code
-from polar_gym.codes.formats.conventions import SuspiciousCodeWarning
+from polar_gym.codes.formats.numbers import SuspiciousCodeWarning
 from polar_gym.codes.scenario import Scenario
-from polar_gym.decoding.decoder import ListDecoder
+from polar_gym.decoding.decoder import DecodedList, ListDecoder
 from polar_gym.envs.maze_env import PolarMazeEnv
 from polar_gym.envs.policy import code_from_policy
 from polar_gym.envs.rules import Outcome
@@ -26,9 +26,11 @@ __all__ = [
     "ENV_ID",
     "ClusterError",
     "Comparison",
+    "DecodedList",
     "FerResult",
     "FixedInfo",
     "InputError",
+    "InputWarning",
     "ListDecoder",
     "MaskedObservation",
     "Outcome",

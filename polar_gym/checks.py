@@ -6,6 +6,7 @@ import numbers
 import reprlib
 import secrets
 import sys
+import warnings
 from collections.abc import Collection, Iterable
 from decimal import Decimal
 from typing import Any
@@ -14,11 +15,29 @@ import numpy as np
 
 MAX_LENGTH = 65_536
 MAX_LIST_SIZE = 256
+_OURS = ("polar_gym.", "polar_agents.")
 MAX_FRAMES = 2**47  # the noise generator numbers no more
 
 
 class InputError(ValueError):
     """A caller's mistake. The message names the value and the remedy."""
+
+
+class InputWarning(UserWarning):
+    """A request was carried out, but is probably not what the caller meant."""
+
+
+def warn(message: str, kind: type[InputWarning] = InputWarning) -> None:
+    """Warn at the first caller outside polar-gym."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(_OURS):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, kind, stacklevel=level)
+
+
+def option(name: str) -> str:
+    """An option as the command line and as Python spell it."""
+    return f"--{name.replace('_', '-')} ({name}=)"
 
 
 def shown(value: Any) -> str:
@@ -53,6 +72,14 @@ def number(name: str, value: Any, low: float, high: float = math.inf) -> float:
 
 
 def choice(name: str, value: Any, options: Collection[str], other: str = "") -> str:
+    """The option that `value` names, whatever its case."""
+    if isinstance(value, str) and value not in options:
+        value = next((each for each in options if each.casefold() == value.casefold()), value)
+    return keyword(name, value, options, other)
+
+
+def keyword(name: str, value: Any, options: Collection[str], other: str = "") -> str:
+    """As `choice`, for what must be spelled exactly, such as an argument's name."""
     if not isinstance(value, str) or value not in options:
         raise InputError(f"{name} is {shown(value)}; use one of {', '.join(options)}{other}.")
     return str(value)

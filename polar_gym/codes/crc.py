@@ -20,7 +20,9 @@ NAMED = {
     "CRC24B": (24, 0x800063),
     "CRC24C": (24, 0xB2B117),
 }
-_FORMS = f"use one of {', '.join(NAMED)}, or bits:polynomial such as 11:0x621"
+# Stored codes spell these two as bits:polynomial, which every release can read.
+_ALIASES = {"CRC8": (8, 0x07), "CRC32": (32, 0x04C11DB7)}
+_FORMS = f"use one of {', '.join(NAMED | _ALIASES)}, or bits:polynomial such as 11:0x621"
 
 
 @dataclass(frozen=True)
@@ -47,8 +49,8 @@ class Crc:
     @classmethod
     def parse(cls, crc: Any) -> "Crc":
         text = crc.strip().upper() if isinstance(crc, str) else ""
-        if text in NAMED:
-            return cls(*NAMED[text])
+        if known := (NAMED | _ALIASES).get(re.sub("[-_ ]", "", text)):
+            return cls(*known)
         if match := re.fullmatch(r"([0-9]{1,3}):(0X[0-9A-F]{1,16}|0B[01]+|[1-9][0-9]{0,18})", text):
             return cls(int(match[1]), int(match[2], 0))
         if type(crc) is int or text.isdigit():

@@ -17,7 +17,7 @@ class Scenario:
     """A code size, a decoder and a channel, all checked.
 
     >>> str(Scenario(128, 64, crc="CRC4", list_size=8, esn0_db=-1.0))
-    '(128,60+4), CA-SCL-8, Eb/N0 2.29 dB'
+    '(128,60+4), CA-SCL-8, AWGN, Eb/N0 2.29 dB'
     """
 
     n: int
@@ -81,10 +81,14 @@ class Scenario:
         kind = "Genie" if self.decoder == "genie" else "CA-SCL" if self.crc else "SCL"
         return f"{kind}-{self.list_size}"
 
+    @property
+    def channel_name(self) -> str:
+        return "Rayleigh" if self.channel == "rayleigh" else "AWGN"
+
     def to_dict(self) -> dict[str, Any]:
         """The keyword arguments of this class, which are also the env's."""
         return asdict(self)
 
     def __str__(self) -> str:
-        fading = ", Rayleigh" if self.channel == "rayleigh" else ""
-        return f"{self.size_name}, {self.decoder_name}{fading}, Eb/N0 {round(self.ebn0_db, 2):g} dB"
+        level = f"Eb/N0 {round(self.ebn0_db, 2):g} dB"
+        return f"{self.size_name}, {self.decoder_name}, {self.channel_name}, {level}"

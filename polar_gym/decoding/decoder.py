@@ -8,7 +8,9 @@ from polar_gym import checks
 from polar_gym.checks import InputError
 from polar_gym.codes.code import PolarCode, check_code
 from polar_gym.decoding import scl
+from polar_gym.decoding.arithmetic import MAGNITUDE
 from polar_gym.decoding.packed import DecoderSettings, PackedCode, pack_code
+from polar_gym.decoding.selection import NO_PATH
 from polar_gym.simd.jit import kernel
 from polar_gym.simd.lanes import word_at
 from polar_gym.simd.vectors import Layout
@@ -16,21 +18,38 @@ from polar_gym.simd.vectors import Layout
 LLR_LIMIT = np.float32(1e30)  # 65,536 of these still add up to a finite float32
 
 
+class DecodedList(NamedTuple):
+    """Each frame's last list, in the decoder's order: entry 0 is what `decode` returns.
+
+    Paths that pass the CRC come first, each group by rising metric. A code with fewer words than
+    the list has places leaves entries with an infinite metric, which never pass.
+    """
+
+    payloads: np.ndarray  # uint8, (frames, list size, payload bits)
+    metrics: np.ndarray  # float32: the sum of the |LLR|s that the path's codeword goes against
+    passed: np.ndarray  # whether the path passes the CRC, as all do without one
+
+
 class _Outputs(NamedTuple):
+    """The best path of each frame, or all the lanes of its list."""
+
     positions: np.ndarray  # the input bits that make up a payload
-    payloads: np.ndarray
-    passed: np.ndarray
+    payloads: np.ndarray  # [frame][path][bit]
+    ranks: np.ndarray  # [frame][path], as `scl.rank_of` gives them
 
 
 class ListDecoder:
     """Min-sum successive-cancellation list decoding; `list_size=1` is SC.
 
     The output is the best path that passes the code's CRC, or the best path if none does.
+    Ties mostly favour the zero word, so measure quantised or erased LLRs on random payloads.
     Threads may share a decoder.
 
     >>> code = PolarCode(n=4, info_set=[1, 3])
     >>> ListDecoder(code, list_size=2).decode([[-3.0, 0.5, 2.0, 1.0]]).tolist()
     [[1, 0]]
+    >>> ListDecoder(code, list_size=2).decode_list([-3.0, 0.5, 2.0, 1.0]).metrics.tolist()
+    [0.5, 3.0]
     """
 
     def __init__(self, code: PolarCode, list_size: int = 8) -> None:
@@ -48,22 +67,48 @@ class ListDecoder:
 
     def decode_with_crc(self, llr: Any) -> tuple[np.ndarray, np.ndarray]:
         """The payloads, and whether each passed the CRC (always, for a code without one)."""
-        n = self.code.n
+        payloads, ranks = self._paths(llr, 1)
+        return payloads[..., 0, :], np.asarray(self._passed(ranks[..., 0]))
+
+    def decode_list(self, llr: Any) -> DecodedList:
+        """All `list_size` paths that each frame ends with, and their metrics."""
+        payloads, ranks = self._paths(llr, Layout.single(self.list_size).paths)
+        order = np.argsort(ranks, kind="stable")[..., : self.list_size]
+        ranks = np.take_along_axis(ranks, order, -1)
+        metrics = (ranks & MAGNITUDE).view(np.float32)
+        payloads = np.take_along_axis(payloads, order[..., None], -2)
+        payloads[np.isinf(metrics)] = 0
+        return DecodedList(payloads, metrics, self._passed(ranks))
+
+    def _passed(self, ranks: np.ndarray) -> np.ndarray:
+        return ranks < (0 if self.code.crc else NO_PATH)
+
+    def _paths(self, llr: Any, paths: int) -> tuple[np.ndarray, np.ndarray]:
+        n, bits = self.code.n, len(self._positions)
         llr = checks.frames_of("llr", llr, n)
         frames = llr.reshape(-1, n)
-        payloads = np.empty((len(frames), self.code.payload_bits), np.uint8)
-        passed = np.empty(len(frames), np.bool_)
+        _warn_if_bits(frames)
+        payloads = np.empty((len(frames), paths, bits), np.uint8)
+        ranks = np.empty((len(frames), paths), np.int32)
         layout = Layout.packed(self.list_size)
         decode, memory = kernel(_decode, layout), scl.allocate(layout, n)[0]
         channel = memory.view(np.float32)
         block = max(layout.frames, 2**17 // n >> layout.paths // 32)  # cache-sized, and brief
         for first in range(0, len(frames), block):
             part = slice(first, first + block)
-            out = _Outputs(self._positions, payloads[part], passed[part])
-            decode(
-                self._packed, self._settings, memory, channel, _checked(frames[part], first), out
-            )
-        return payloads.reshape(*llr.shape[:-1], payloads.shape[1]), passed.reshape(llr.shape[:-1])
+            out = _Outputs(self._positions, payloads[part], ranks[part])
+            checked = _checked(frames[part], first)
+            decode(self._packed, self._settings, memory, channel, checked, out)
+        return payloads.reshape(*llr.shape[:-1], paths, bits), ranks.reshape(*llr.shape[:-1], paths)
+
+
+def _warn_if_bits(frames: np.ndarray) -> None:
+    is_bits = all(((part == 0) | (part == 1)).all() for part in (frames[:1], frames))
+    if is_bits and frames.any() and not frames.all():
+        checks.warn(
+            "llr holds only 0s and 1s. If these are bits, pass 1 - 2 * bits as floats: as LLRs "
+            "they all decode to the zero word."
+        )
 
 
 def _checked(frames: np.ndarray, first: int) -> np.ndarray:
@@ -84,7 +129,11 @@ def _decode(
     llr: np.ndarray,
     out: _Outputs,
 ) -> None:
-    tree, positions = scl.open_tree(layout, memory, code.n), out.positions
+    tree, positions, paths = (
+        scl.open_tree(layout, memory, code.n),
+        out.positions,
+        out.ranks.shape[1],
+    )
     for first in range(0, len(llr), layout.frames):
         for frame in range(layout.frames):
             received = llr[min(first + frame, len(llr) - 1)]
@@ -96,8 +145,11 @@ def _decode(
         if code.crc_polynomial:
             scl.rank_by_crc(tree, code)
         for frame in range(min(layout.frames, len(llr) - first)):
-            lane, payload = scl.best_lane(tree, frame), out.payloads[first + frame]
-            out.passed[first + frame] = not code.crc_polynomial or scl.passes_crc(tree, lane)
-            for i in range(positions.size):
-                word = word_at(tree.sums, (positions[i] >> scl.WORD_LAYER) * layout.width + lane)
-                payload[i] = word >> (31 - positions[i] % scl.WORD_BITS) & 1
+            lowest = scl.best_lane(tree, frame) if paths == 1 else frame * layout.paths
+            for path in range(paths if layout.paths > 1 else 1):
+                lane, payload = lowest + path, out.payloads[first + frame, path]
+                out.ranks[first + frame, path] = scl.rank_of(tree, lane)
+                for i in range(positions.size):
+                    row = positions[i] >> scl.WORD_LAYER
+                    word = word_at(tree.sums, row * layout.width + lane)
+                    payload[i] = word >> (31 - positions[i] % scl.WORD_BITS) & 1

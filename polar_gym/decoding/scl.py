@@ -284,9 +284,9 @@ def rank_by_crc(tree: Tree, code: PackedCode) -> None:
 
 
 @inlined
-def passes_crc(tree: Tree, lane: int) -> bool:
-    """After `rank_by_crc`, whether the path in `lane` passed."""
-    return word_at(tree.paths, METRIC * tree.layout.width + lane) < 0
+def rank_of(tree: Tree, lane: int) -> int:
+    """The bits of a path's metric. `rank_by_crc` sets the sign bit of those that pass."""
+    return word_at(tree.paths, METRIC * tree.layout.width + lane)
 
 
 @inlined

@@ -78,9 +78,9 @@ class PolarMazeEnv(gym.Env[Any, Any]):
         self.config = MazeConfig.checked(ebn0_db, esn0_db, observation, n=n, k=k, **settings)
         self.n, self.k = self.config.scenario.n, self.config.scenario.k
         if render_mode is not None:
-            checks.choice("render_mode", render_mode, self.metadata["render_modes"])
+            render_mode = checks.choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        self._observer = OBSERVATIONS[observation](self.n, self.k)
+        self._observer = OBSERVATIONS[self.config.observation](self.n, self.k)
         self.observation_space = self._observer.space()
         self.action_space = gym.spaces.Discrete(2)
         self.cell = (0, 0)

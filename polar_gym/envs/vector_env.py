@@ -67,11 +67,12 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         self.num_envs = checks.integer("num_envs", num_envs, 1)
         self._mazes = Mazes(self.config, self.num_envs)
         if not isinstance(autoreset_mode, AutoresetMode):
-            checks.choice("autoreset_mode", autoreset_mode, [mode.value for mode in AutoresetMode])
+            modes = [mode.value for mode in AutoresetMode]
+            autoreset_mode = checks.choice("autoreset_mode", autoreset_mode, modes)
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         if render_mode is not None:
-            checks.choice("render_mode", render_mode, self.metadata["render_modes"])
+            render_mode = checks.choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
         self.single_observation_space = single.observation_space
         self.single_action_space = single.action_space

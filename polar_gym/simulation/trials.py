@@ -1,7 +1,7 @@
 """Finds the frames on which a decoder fails: the unit of work of every simulation.
 
 The sent word is all zeros. The code is linear and channel and decoder are symmetric, so its
-error rate is that of any other word.
+error rate is that of any other word, save for exact ties, which continuous noise all but rules out.
 """
 
 import math

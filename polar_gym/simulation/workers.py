@@ -76,6 +76,8 @@ def open_pool(workers: int | None = None, client: Any = None) -> Iterator[Pool]:
     size = (
         available_cores() if workers is None else checks.integer("workers", workers, 1, MAX_WORKERS)
     )
+    if workers is not None and client is not None:
+        checks.warn(f"{checks.option('workers')} has no effect on a cluster, which has its own.")
     if isinstance(client, str):
         with _connect(client) as connected:
             yield _cluster_pool(connected)

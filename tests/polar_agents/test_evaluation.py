@@ -6,7 +6,9 @@ import pytest
 import polar_agents as pa
 import polar_gym as pg
 from polar_agents.evaluation.curves import Curve, Point
+from polar_agents.evaluation.figure import waterfall_figure
 from polar_agents.evaluation.inputs import parse_levels
+from polar_gym.simulation.meter import metered_by
 
 CODE = pg.construct("reed-muller", 32, 16)
 
@@ -71,3 +73,73 @@ def test_ranges_include_their_end():
 def test_bad_ranges_are_refused(text):
     with pytest.raises(pg.InputError, match="ebn0_db is"):
         pa.evaluate([CODE], text)
+
+
+def test_several_list_sizes_are_several_curves():
+    both = pa.evaluate([CODE, "5g"], "1:1:4", list_size="1,8", target_fer=0.05)
+    for size in (1, 8):
+        alone = pa.evaluate([CODE, "5g"], "1:1:4", list_size=size, target_fer=0.05)
+        curve = both.curve(f"code 1, L = {size}")
+        assert curve.points == alone.curve("code 1").points
+        assert both.gain(curve.name) == alone.gain("code 1") is not None
+        assert both.curve_dict(curve)["settings"] == alone.settings
+    assert (
+        pa.evaluate(CODE, "1:1:4", list_size=[1, 8], target_fer=0.05).gain("code 1, L = 8").low > 0
+    )
+
+
+def test_identical_curves_stay_visible():
+    (axes,) = waterfall_figure(pa.evaluate([CODE, CODE], [1, 2], list_size=1)).axes
+    below, above = (line for line in axes.lines if line.get_label().startswith("code"))
+    assert above.get_markersize() > below.get_markersize()
+    assert (above.get_fillstyle(), above.is_dashed(), below.is_dashed()) == ("none", True, False)
+
+
+@pytest.mark.parametrize("folder", ["--out out", ""], ids=["named", "automatic"])
+def test_a_larger_request_reuses_a_finished_runs_counts(cli, folder):
+    def run(codes, settings):
+        return cli(f"evaluate {codes} --n 32 --k 16 --list-size 1 --json {settings}")
+
+    def frames(run):
+        return sum(p["frames"] for c in json.loads(run.out)["curves"] for p in c["points"])
+
+    small = run("5g", f"--ebn0 1,6 --min-errors 50 --max-frames 2000 {folder}")
+    larger = "--ebn0 1,3,6 --min-errors 200 --max-frames 9000"
+    drawn = []
+    with metered_by(lambda count, _: drawn.append(count)):
+        extended = run("5g reed-muller", f"{larger} {folder}")
+    fresh = run("5g reed-muller", f"{larger} --out fresh")
+    assert json.loads(extended.out)["curves"] == json.loads(fresh.out)["curves"]
+    assert f"Reusing {frames(small):,} frames" in extended.err
+    assert 0 < sum(drawn) <= frames(fresh) - frames(small)
+    assert (
+        "its min_errors was 200"
+        in run("5g reed-muller", f"{larger} --min-errors 9 --out fresh").err
+    )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "[trace]\n# Es/N0 | Eb/N0 || FRA | FE | BER | FER || ET/RT\n# (dB) | (dB) ||\n"
+        "-2.01 | 1.00 || 10 | 2 | 1e-2 | 2.00e-01 || 00h00'00\n"
+        "-1.01 | 2.00 || 50 | 2 | 1e-3 | 4.00e-02 || 00h00'01",
+        "EbN0 (dB);BLER\n2,0;0,04\n1,0;0,2\n3,0;0",
+        "% Eb/N0 [dB]  FER\n1  0.2\n2  4e-2",
+    ],
+)
+def test_reference_curves_are_read_and_drawn(tmp_path, text):
+    (tmp_path / "theirs").write_text(text)
+    result = pa.evaluate(CODE, 1, list_size=1, reference=tmp_path / "theirs")
+    assert result.to_dict()["references"] == [
+        {"name": "theirs", "levels": [1, 2], "fers": [0.2, 0.04]}
+    ]
+    assert "theirs (reference)" in waterfall_figure(result).axes[0].get_legend_handles_labels()[1]
+
+
+def test_our_own_csv_is_a_reference(tmp_path):
+    first = pa.evaluate({"a": CODE, "b": "5g"}, [1, 2], list_size=1, out=tmp_path)
+    second = pa.evaluate(CODE, 1, list_size=1, reference=tmp_path / "results.csv")
+    assert {curve.name: curve.fers for curve in second.references} == {
+        f"results.csv, {c.name}": [point.result.fer for point in c.points] for c in first.curves
+    }

@@ -34,6 +34,7 @@ def crc_remainder(bits, length, polynomial):
 class Decoded:
     output: list  # the information bits, CRC included
     zero_dropped_at: int | None  # the bit at which the all-zero word left the list
+    paths: list  # (metric, information bits) of the last list, best first
     tied: bool  # a tie decided something, so another correct decoder may differ
 
 
@@ -53,5 +54,6 @@ def decode(llr, info_set, list_size, crc=None):
         if dropped is None and all(any(decided) for _, decided in paths):
             dropped = bit
     words = [(metric, [decided[i] for i in sorted(info_set)]) for metric, decided in paths]
-    words = [word for word in words if crc and not crc_remainder(word[1], *crc)] or words
-    return Decoded(words[0][1], dropped, tied or (len(words) > 1 and words[0][0] == words[1][0]))
+    best = [word for word in words if crc and not crc_remainder(word[1], *crc)] or words
+    tied |= len(best) > 1 and best[0][0] == best[1][0]
+    return Decoded(best[0][1], dropped, words, tied)

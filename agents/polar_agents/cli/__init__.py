@@ -9,7 +9,7 @@ import typer
 
 from polar_agents.cli import baseline, bench, convert, design, evaluate, train
 from polar_agents.cli.display import say
-from polar_gym import ClusterError, InputError, SuspiciousCodeWarning, __version__
+from polar_gym import ClusterError, InputError, InputWarning, __version__
 
 _DASK_LOGGERS = [f"distributed.{part}" for part in ("client", "core", "comm", "batched", "utils")]
 
@@ -62,7 +62,7 @@ def main(arguments: list[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings(action="always", category=SuspiciousCodeWarning):
+        with warnings.catch_warnings(action="always", category=InputWarning):
             warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
             app(arguments, prog_name="polar-maze")
     except InputError as error:

@@ -2,17 +2,21 @@
 
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 import polar_gym as pg
 from polar_agents.cli import options as o
 from polar_agents.cli.display import code_text, progress_bar, show
 from polar_agents.output.runs import CODE_FILE, AutoFolder, open_run
+from polar_gym import checks
 from polar_gym.codes.constructions import needs_noise_level
 from polar_gym.simulation.counting import StopRule
 
+_FOR_MEASURING = ("list_size", "decoder", "channel", "min_errors", "max_frames", "seed", "workers")
+
 
 def baseline(
+    context: Context,
     method: Annotated[str, Argument(help=f"One of {', '.join(pg.CONSTRUCTIONS)}.")],
     n: o.N = None,
     k: o.K = None,
@@ -34,6 +38,7 @@ def baseline(
     as_json: o.Json = False,
 ) -> None:
     """Write a standard construction's code. Given a noise level, also measure its FER."""
+    method = checks.choice("method", method, pg.CONSTRUCTIONS)
     has_level = needs_noise_level(method) or ebn0 is not None or esn0 is not None
     level = (ebn0, esn0) if has_level else (0.0, None)
     scenario = o.scenario_of(n, k, crc, list_size, decoder, channel, *level)
@@ -41,9 +46,14 @@ def baseline(
     options: dict[str, Any] = {} if fidelity is None else {"fidelity": fidelity}
     options |= {"seed": seed} if method == "monte-carlo" else {}
     size: dict[str, Any] = {"n": scenario.n, "k": scenario.k, "crc": scenario.crc}
-    options |= {"ebn0_db": scenario.ebn0_db, "channel": channel} if has_level else {}
+    options |= {"ebn0_db": scenario.ebn0_db, "channel": scenario.channel} if has_level else {}
     code, made_by = pg.construct(method, **size, **options), {"method": method} | size | options
-    report, paragraphs = made_by | {"code": code.to_dict()}, [code_text(code)]
+    report, paragraphs = (
+        made_by | {"code": code.to_dict()},
+        [f"{method}, {scenario.size_name}", code_text(code)],
+    )
+    if not has_level:
+        o.warn_of_no_effect(o.given(context, _FOR_MEASURING), "without --ebn0 or --esn0")
     folder = out or AutoFolder()
     with open_run(folder, "baseline", made_by, [CODE_FILE], overwrite) as run:
         run.write_code(code, {"command": "baseline"} | made_by)

@@ -13,11 +13,13 @@ from polar_agents.harness.builtin import BUILT_INS
 from polar_agents.output.runs import AutoFolder
 from polar_agents.output.tables import table
 from polar_gym import InputError
+from polar_gym.files import json_text
 
 _CUSTOM_FRAMES = 500_000
 
 
 def bench(
+    context: typer.Context,
     agent: Annotated[
         list[str] | None,
         Option(help=f"{', '.join(BUILT_INS)} or module:attribute. Repeat it, or use commas."),
@@ -48,6 +50,12 @@ def bench(
 
     By default random and sarsa run on 16-sc. --n and the options beside it define a task.
     """
+    if list_tasks:
+        idle = o.given(context, context.params.keys() - {"list_tasks", "as_json"})
+        o.warn_of_no_effect(sorted(idle), "beside --list")
+    if list_tasks and as_json:
+        print(json_text({"tasks": [each.to_dict() for each in pa.TASKS.values()]}))
+        return
     if list_tasks:
         rows = [[each.name, each.scenario, f"{each.frames:,}"] for each in pa.TASKS.values()]
         print(table(["task", "scenario", "frames"], rows))

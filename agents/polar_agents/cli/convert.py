@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 import polar_gym as pg
 from polar_agents.cli import options as o
@@ -19,18 +19,22 @@ def _to(name: str) -> Any:
 
 
 def convert(
+    context: Context,
     source: Annotated[Path, Argument(help="JSON, AFF3CT, .npy, .mat, text or CSV.")],
     target: Annotated[Path | None, Argument(help="Its suffix gives the format.")] = None,
     n: o.N = None,
     k: o.K = None,
     crc: o.Crc = None,
-    kind: Annotated[str | None, Option(help="The numbers are indices, a mask or an order.")] = None,
-    lists: Annotated[str | None, Option(help="Indices name the info or the frozen bits.")] = None,
-    one_means: Annotated[str | None, Option(help="A mask's 1 means info or frozen.")] = None,
-    first: Annotated[str | None, Option(help="An order starts with the best or worst bit.")] = None,
-    base: Annotated[int | None, Option(help="Indices count from 0 or from 1.")] = None,
-    bit_reversed: Annotated[bool, Option("--bit-reversed", help="Bit-reversed order.")] = False,
-    variable: Annotated[str | None, Option(help="The vector to read from a .mat file.")] = None,
+    kind: o.Kind = None,
+    lists: o.Lists = None,
+    one_means: o.OneMeans = None,
+    first: o.First = None,
+    best: o.Best = None,
+    base: o.Base = None,
+    bit_reversed: o.BitReversed = False,
+    variable: o.Variable = None,
+    row: o.Row = None,
+    column: o.Column = None,
     to_kind: Annotated[str | None, _to("kind")] = None,
     to_lists: Annotated[str | None, _to("lists")] = None,
     to_one_means: Annotated[str | None, _to("one-means")] = None,
@@ -46,27 +50,32 @@ def convert(
 
     The conventions describe the source, or the target if the source is polar-gym's JSON.
     """
-    reading = _stated(kind, lists, one_means, first, base, bit_reversed)
-    writing = _stated(to_kind, to_lists, to_one_means, to_first, to_base, to_bit_reversed)
+    reading = o.given(context, o.FILE_OPTIONS)
+    for_target = o.given(context, [f"to_{name}" for name in o.CONVENTIONS])
+    writing = {name.removeprefix("to_"): value for name, value in for_target.items()}
     file = CodeFile(source)
     if file.native:
-        reading, writing = {}, reading | writing
-    code = file.code(n=n, k=k, crc=crc, variable=variable, **reading)
+        moved = {name: reading.pop(name) for name in o.CONVENTIONS if name in reading}
+        o.warn_of_no_effect(moved.keys() & writing, "beside its --to- form")
+        for_target, writing = moved | for_target, moved | writing
+    code, unused = file.read(n=n, k=k, crc=crc, **reading)
+    for name in unused:
+        other = f"; for the target, use --to-{name.replace('_', '-')}" * (name in o.CONVENTIONS)
+        o.warn_of_no_effect([name], f"on reading {source}{other}")
     target = out / (target or CODE_FILE) if out else target
     if target:
         if target.exists() and not overwrite:
             raise pg.InputError(f"{target} exists; choose another name, or add --overwrite.")
         made_by = {"command": "convert", "source": source.name} | reading
+        if file.made_by:
+            made_by["source_made_by"] = file.made_by.get("source_made_by", file.made_by)
         pg.save_code(code, target, format=format, made_by=made_by, **writing)
+    else:
+        idle = for_target | o.given(context, ["format", "overwrite"])
+        o.warn_of_no_effect(idle, "without a target")
     if as_json:
         print(json_text({"code": code.to_dict(), "out": target and str(target)}))
         return
     print(f"n = {code.n}, k = {code.k}, {code.crc or 'no CRC'}\n{code_text(code)}")
     if target:
         print(f"Wrote {printable(target)}")
-
-
-def _stated(*values: Any) -> dict[str, Any]:
-    names = ("kind", "lists", "one_means", "first", "base", "bit_reversed")
-    pairs = zip(names, values, strict=True)
-    return {name: value for name, value in pairs if value is not None and value is not False}

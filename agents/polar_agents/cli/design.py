@@ -1,20 +1,23 @@
 """`polar-maze design`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Option
+from typer import Context, Option
 
 import polar_agents as pa
 from polar_agents.cli import options as o
 from polar_agents.cli.display import code_text, folder_of, progress_bar, say, show
-from polar_agents.evaluation.inputs import read_code
+from polar_agents.evaluation.code_files import CodeReader
 from polar_agents.output.runs import CODE_FILE, AutoFolder
 from polar_agents.output.tables import comparison_table
 from polar_agents.search.result import SEARCHED
+from polar_gym import InputError, PolarCode
+from polar_gym.codes.formats import CodeFile
 
 
 def design(
+    context: Context,
     n: o.N = None,
     k: o.K = None,
     crc: o.Crc = None,
@@ -30,6 +33,16 @@ def design(
     frames: Annotated[
         int | None, o.count_option("Or in decoded frames, for a repeatable run.")
     ] = None,
+    kind: o.Kind = None,
+    lists: o.Lists = None,
+    one_means: o.OneMeans = None,
+    first: o.First = None,
+    best: o.Best = None,
+    base: o.Base = None,
+    bit_reversed: o.BitReversed = False,
+    variable: o.Variable = None,
+    row: o.Row = None,
+    column: o.Column = None,
     seed: o.Seed = 0,
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
@@ -37,11 +50,15 @@ def design(
     overwrite: o.Overwrite = False,
     as_json: o.Json = False,
 ) -> None:
-    """Search for the best frozen set for a decoder, and test it on fresh noise."""
+    """Search for the best frozen set for a decoder, and test it on fresh noise.
+
+    Without --k, the first --start gives the size and the CRC, or else k is n/2.
+    """
+    starts = _read_starts(start or [], n, k, o.given(context, o.FILE_OPTIONS))
+    if starts and k is None:
+        k, crc = starts[0].k, crc or starts[0].crc
+    n = starts[0].n if starts and n is None else n
     scenario = o.scenario_of(n, k, crc, list_size, decoder, channel, ebn0, esn0)
-    starts = [
-        read_code(path, {"n": scenario.n, "k": scenario.k, "crc": None}) for path in start or ()
-    ]
     folder = out or AutoFolder()
     with progress_bar() as progress:
         try:
@@ -63,3 +80,21 @@ def design(
     title = f"{scenario}: {result.frames_used:,} frames in {result.seconds_used:.0f} s"
     table = comparison_table(result.test, SEARCHED)
     show(as_json, result.to_dict(), folder, title, table, result.verdict, code_text(result.code))
+
+
+def _read_starts(
+    paths: list[Path], n: int | None, k: int | None, options: dict[str, Any]
+) -> list[PolarCode]:
+    reader, codes = CodeReader({"n": n, "k": k, "crc": None}, options), []
+    reader.use_size()
+    for file in map(CodeFile, paths):
+        try:
+            codes.append(reader.read(file))
+        except InputError:
+            if n is None or reader.size["k"] is not None:
+                raise
+            reader.size["k"] = n // 2  # the default, where a file leaves k open
+            codes.append(reader.read(file))
+        reader.size |= {"n": codes[0].n, "k": codes[0].k}
+    reader.warn_of_unused()
+    return codes

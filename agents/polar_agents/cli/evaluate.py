@@ -1,8 +1,9 @@
 """`polar-maze evaluate`."""
 
+from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 import polar_agents as pa
 from polar_agents.cli import options as o
@@ -11,6 +12,7 @@ from polar_agents.output.runs import AutoFolder
 
 
 def evaluate(
+    context: Context,
     codes: Annotated[
         list[str], Argument(help="Code files and constructions. gaussian@2 fixes the design level.")
     ],
@@ -19,7 +21,7 @@ def evaluate(
     n: o.N = None,
     k: o.K = None,
     crc: o.Crc = None,
-    list_size: o.ListSize = 8,
+    list_size: Annotated[str, Option(metavar="L", help="One list size, or several: 1,8,32.")] = "8",
     decoder: o.Decoder = "scl",
     channel: o.Channel = "awgn",
     min_errors: o.MinErrors = 500,
@@ -32,6 +34,19 @@ def evaluate(
         bool, Option("--normal-approximation", help="Draw the finite-length limit too.")
     ] = False,
     plot: Annotated[str, Option(help="png, pdf or svg.")] = "png",
+    reference: Annotated[
+        list[Path] | None, Option(metavar="FILE", help="Draw AFF3CT's output or a CSV; repeatable.")
+    ] = None,
+    kind: o.Kind = None,
+    lists: o.Lists = None,
+    one_means: o.OneMeans = None,
+    first: o.First = None,
+    best: o.Best = None,
+    base: o.Base = None,
+    bit_reversed: o.BitReversed = False,
+    variable: o.Variable = None,
+    row: o.Row = None,
+    column: o.Column = None,
     seed: o.Seed = 0,
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
@@ -67,5 +82,7 @@ def evaluate(
             out=folder,
             overwrite=overwrite,
             progress=progress,
+            reference=reference,
+            file_options=o.given(context, o.FILE_OPTIONS),
         )
     show(as_json, result.to_dict(), folder, result)

@@ -1,9 +1,10 @@
 """The options that commands share."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import BadParameter, Option
+from typer import BadParameter, Context, Option
 
 from polar_gym import InputError, Scenario, checks
 
@@ -26,7 +27,9 @@ def count_option(help_text: str) -> Any:
 
 N = Annotated[int | None, Option(help="Code length, a power of two.")]
 K = Annotated[int | None, Option(help="Information bits, CRC included.")]
-Crc = Annotated[str | None, Option(help="CRC4, CRC6, CRC11, CRC16, CRC24A/B/C or bits:polynomial.")]
+Crc = Annotated[
+    str | None, Option(help="CRC4, CRC6, CRC8, CRC11, CRC16, CRC24A/B/C, CRC32 or bits:polynomial.")
+]
 ListSize = Annotated[int, Option(help="The decoder's list size; 1 is SC.")]
 Ebn0 = Annotated[float | None, Option(help="Eb/N0 in dB, per payload bit.")]
 Esn0 = Annotated[float | None, Option(help="Es/N0 in dB, in place of --ebn0.")]
@@ -40,6 +43,36 @@ Overwrite = Annotated[bool, Option("--overwrite", help="Discard the folder's ear
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 MinErrors = Annotated[int, count_option("Stop a simulation at this many errors.")]
 MaxFrames = Annotated[int, count_option("Or after this many frames.")]
+
+
+def _for_files(help_text: str, *names: str) -> Any:
+    return Option(*names, help=f"Files: {help_text}")
+
+
+Kind = Annotated[str | None, _for_files("indices, mask, hex, order or scores.")]
+Lists = Annotated[str | None, _for_files("indices name the info or the frozen bits.")]
+OneMeans = Annotated[str | None, _for_files("a mask's 1 means info or frozen.")]
+First = Annotated[str | None, _for_files("an order starts with the best or the worst bit.")]
+Best = Annotated[str | None, _for_files("a high or a low score is the better.")]
+Base = Annotated[int | None, _for_files("indices count from 0 or from 1.")]
+BitReversed = Annotated[bool, _for_files("indices are bit-reversed.", "--bit-reversed")]
+Variable = Annotated[str | None, _for_files("the array to read from a .mat or JSON file.")]
+Row = Annotated[int | None, _for_files("the row of a matrix, from 1.")]
+Column = Annotated[int | None, _for_files("the column of a matrix or table, from 1.")]
+CONVENTIONS = ("kind", "lists", "one_means", "first", "base", "bit_reversed")
+FILE_OPTIONS = (*CONVENTIONS, "best", "variable", "row", "column")
+
+
+def given(context: Context, names: Iterable[str]) -> dict[str, Any]:
+    """Those of the named options that the command line holds."""
+    sources = {name: context.get_parameter_source(name) for name in names}
+    typed = [name for name, source in sources.items() if source and source.name == "COMMANDLINE"]
+    return {name: context.params[name] for name in typed}
+
+
+def warn_of_no_effect(names: Iterable[str], reason: str) -> None:
+    for name in names:
+        checks.warn(f"--{name.replace('_', '-')} has no effect {reason}.")
 
 
 def scenario_of(n: int | None, k: int | None, *settings: Any) -> Scenario:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from polar_agents.evaluation.references import Reference
 from polar_agents.output.tables import printable, table
 from polar_gym import FerResult, PolarCode, Scenario
 
@@ -39,6 +40,7 @@ class Decibels:
 class Curve:
     name: str
     points: Sequence[Point]
+    baseline: str | None = None  # the curve that its gain is over, if not the evaluation's
 
     @property
     def levels(self) -> list[float]:
@@ -60,6 +62,12 @@ class Curve:
         return None
 
 
+def _description(curve: Curve) -> str:
+    case = curve.points[0].scenario
+    size = f"{case.size_name} with {case.crc}" if case.crc else case.size_name
+    return f"{printable(curve.name)}: {size}, {case.decoder_name}, {case.channel_name}"
+
+
 @dataclass(frozen=True)
 class Evaluation:
     curves: list[Curve]
@@ -67,25 +75,27 @@ class Evaluation:
     axis: str  # "ebn0_db" or "esn0_db"
     target_fer: float
     baseline: str
+    references: Sequence[Reference] = ()
 
     def curve(self, name: str) -> Curve:
         return {curve.name: curve for curve in self.curves}[name]
 
     def gain(self, name: str) -> Decibels | None:
         """How many dB less than the baseline this code needs for `target_fer`."""
-        own, standard = (self.curve(n).level_at(self.target_fer) for n in (name, self.baseline))
-        return standard - own if own and standard and name != self.baseline else None
+        baseline = self.curve(name).baseline or self.baseline
+        own, standard = (self.curve(n).level_at(self.target_fer) for n in (name, baseline))
+        return standard - own if own and standard and name != baseline else None
 
     def curve_dict(self, curve: Curve) -> dict[str, Any]:
         level, gain = curve.level_at(self.target_fer), self.gain(curve.name)
         is_fixed = len({point.code for point in curve.points}) == 1
         return {
             "name": curve.name,
-            "settings": self.settings,
+            "settings": self.settings | {"list_size": curve.points[0].scenario.list_size},
             "code": curve.points[0].code.to_dict() if is_fixed else None,
             "target_fer": self.target_fer,
             "level_at_target_db": level and vars(level),
-            "baseline": self.baseline,
+            "baseline": curve.baseline or self.baseline,
             "gain_db": gain and vars(gain),
             "points": [
                 {"ebn0_db": point.scenario.ebn0_db, self.axis: point.level_db}
@@ -96,7 +106,8 @@ class Evaluation:
         }
 
     def to_dict(self) -> dict[str, Any]:
-        return {"curves": [self.curve_dict(curve) for curve in self.curves]}
+        references = {"references": [*map(vars, self.references)]} if self.references else {}
+        return {"curves": [self.curve_dict(curve) for curve in self.curves]} | references
 
     def rows(self) -> list[dict[str, Any]]:
         """One for each point. `fer` is empty where there was no error; `fer_high` bounds it."""
@@ -127,9 +138,11 @@ class Evaluation:
             [c.name, c.level_at(self.target_fer) or "not crossed", self.gain(c.name) or ""]
             for c in self.curves
         ]
-        gain_header = f"gain over {printable(self.baseline)}, dB"
+        has_own = any(curve.baseline not in (None, self.baseline) for curve in self.curves)
+        gain_header = f"gain over {self.baseline}{' at the same L' * has_own}, dB"
         return "\n\n".join(
             [
+                "\n".join(map(_description, self.curves)),
                 table(["code", f"{axis}, dB", "FER [95% interval]", "errors", "frames"], points),
                 table(["code", f"{axis} for FER {self.target_fer:g}, dB", gain_header], gains),
             ]

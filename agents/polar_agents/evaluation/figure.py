@@ -1,20 +1,36 @@
 """FER against the noise level."""
 
+import math
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from polar_agents.evaluation.curves import Evaluation
-from polar_agents.output.style import draw_fers, log_fer_axis, new_figure
+from polar_agents.evaluation.curves import Curve, Evaluation
+from polar_agents.output.style import draw_fers, literal, log_fer_axis, new_figure, series_style
 from polar_gym import normal_approximation
 
 _AXIS_LABELS = {"ebn0_db": "$E_b/N_0$ (dB)", "esn0_db": "$E_s/N_0$ (dB)"}
+_MOST_LAYERS = 4
+_MOST_LEGEND_ROWS = 8  # a longer legend stands beside the plot
 
 
 def waterfall_figure(evaluation: Evaluation, with_limit: bool = False) -> Figure:
-    figure = new_figure()
-    draw_waterfall(figure.add_subplot(), evaluation, with_limit)
+    is_crowded = len(evaluation.curves) + len(evaluation.references) > _MOST_LEGEND_ROWS
+    figure = new_figure(10.5) if is_crowded else new_figure()
+    axes = figure.add_subplot()
+    draw_waterfall(axes, evaluation, with_limit)
+    if is_crowded and (legend := axes.get_legend()):
+        legend.set_bbox_to_anchor((1.01, 0))
     return figure
+
+
+def _overlap(first: Curve, second: Curve) -> bool:
+    """Whether the two run so close at some level that one marker would hide the other."""
+    pairs = zip(first.points, second.points, strict=False)
+    return any(
+        a.result.errors and math.isclose(a.result.fer, b.result.fer, rel_tol=0.03) for a, b in pairs
+    )
 
 
 def draw_waterfall(axes: Axes, evaluation: Evaluation, with_limit: bool = False) -> None:
@@ -22,7 +38,14 @@ def draw_waterfall(axes: Axes, evaluation: Evaluation, with_limit: bool = False)
     sizes = list(dict.fromkeys(scenario.size_name for scenario in firsts))
     for index, (curve, first) in enumerate(zip(evaluation.curves, firsts, strict=True)):
         label = curve.name if len(sizes) == 1 else f"{curve.name} {first.size_name}"
-        draw_fers(axes, curve.levels, [point.result for point in curve.points], label, index)
+        covers = sum(_overlap(curve, earlier) for earlier in evaluation.curves[:index])
+        results = [point.result for point in curve.points]
+        draw_fers(axes, curve.levels, results, label, index, min(covers, _MOST_LAYERS))
+    for index, other in enumerate(evaluation.references, len(evaluation.curves)):
+        style = series_style(index)
+        style.update(linewidth=1, markersize=4, fillstyle="none")
+        label = f"{literal(other.name)} (reference)"
+        axes.plot(other.levels, other.fers, linestyle=":", label=label, **style)
     axes.set_yscale("log")
     floor = axes.get_ylim()[0]
     limits = {(s.n, s.rate): (s, c) for s, c in zip(firsts, evaluation.curves, strict=True)}
@@ -35,7 +58,7 @@ def draw_waterfall(axes: Axes, evaluation: Evaluation, with_limit: bool = False)
         axes.plot(levels, np.maximum(fers, floor / 10), dashes, color="0.3", lw=1.2, label=label)
     axes.set_ylim(floor, min(1.15, axes.get_ylim()[1]))
     log_fer_axis(axes)
-    decoders = " and ".join(dict.fromkeys(scenario.decoder_name for scenario in firsts))
+    decoders = " / ".join(dict.fromkeys(scenario.decoder_name for scenario in firsts))
     channel = "Rayleigh fading" if firsts[0].channel == "rayleigh" else "AWGN"
     axes.set_title(", ".join([*sizes[: len(sizes) == 1], decoders, channel]), fontsize=11)
     axes.set_xlabel(_AXIS_LABELS[evaluation.axis])

@@ -2,11 +2,13 @@
 
 import math
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from polar_agents.evaluation.code_files import CodeReader, note_other_use
 from polar_gym import CONSTRUCTIONS, InputError, PolarCode, Scenario, checks, construct
 from polar_gym.channel.levels import MAX_DB
 from polar_gym.checks import shown
@@ -61,10 +63,21 @@ class Source:
         return self.code if self.method is None else standard_code(self.method, scenario)
 
 
-def parse_sources(codes: Any, size: dict[str, Any], axis: str, channel: str) -> list[Source]:
-    """`size` holds n, k and crc, or None for those that the first fixed code should give."""
-    named = _named(codes)
-    fixed = {name: _fixed(item, size) for name, item in named.items() if not _is_method(item)}
+def parse_list_sizes(list_size: Any) -> list[int]:
+    """From a number, a list or "1,8,32"."""
+    sizes = list_size
+    if isinstance(list_size, str):
+        sizes = [int(p) if re.fullmatch(r" *[0-9]{1,9} *", p) else p for p in list_size.split(",")]
+    listed = checks.one_or_many("list_size", sizes, checks.MAX_LIST_SIZE) or [list_size]
+    return list(dict.fromkeys(map(checks.list_size, listed)))
+
+
+def parse_sources(
+    codes: Any, reader: CodeReader, axis: str, uses: dict[str, list[Any]]
+) -> list[Source]:
+    """Where the reader's size is None, the first fixed code gives it. `uses` is as it is run."""
+    named, size, (channel,) = _named(codes), reader.size, uses["channel"]
+    fixed = {key: _fixed(item, reader, uses) for key, item in named.items() if not _is_method(item)}
     first = next(iter(fixed.values()), None)
     if first and size["n"] in (None, first.n) and size["k"] in (None, first.k):
         size = {"n": first.n, "k": first.k, "crc": size["crc"] or first.crc}
@@ -75,15 +88,19 @@ def parse_sources(codes: Any, size: dict[str, Any], axis: str, channel: str) -> 
             continue
         if size["n"] is None or size["k"] is None:
             raise InputError(f"{item} needs a size; give --n and --k, or a code file beside it.")
-        method, at, level = item.partition("@")
+        reader.use_size()
+        method, at, level = item.lower().partition("@")
         levels = parse_levels(f"The level in {item}", level if at else 0.0)
         if len(levels) > 1:
             raise InputError(f"{item} names several levels; use one, as in {method}@2.5.")
+        if at and not needs_noise_level(method):
+            checks.warn(f"The level in {item} has no effect: {method} is the same at all levels.")
         is_fixed = at or not needs_noise_level(method)
         arguments: dict[str, Any] = size | {axis: levels[0], "channel": channel}
         # Until a level is chosen, any code of the size stands in.
         code = construct(method if is_fixed else "beta", **arguments)
         sources.append(Source(name, code, None if is_fixed else method, is_standard=True))
+    reader.warn_of_unused()
     return sources
 
 
@@ -101,25 +118,23 @@ def _named(codes: Any) -> dict[str, Any]:
 
 
 def _is_method(item: Any) -> bool:
-    return isinstance(item, str) and item.partition("@")[0] in CONSTRUCTIONS
+    method = item.partition("@")[0] if isinstance(item, str) else ""
+    return method in CONSTRUCTIONS or (method.lower() in CONSTRUCTIONS and not Path(item).is_file())
 
 
-def _fixed(item: Any, size: dict[str, Any]) -> PolarCode:
+def _fixed(item: Any, reader: CodeReader, uses: dict[str, list[Any]]) -> PolarCode:
     if not isinstance(item, str | os.PathLike):
         return check_code(item)
     if not Path(item).exists():
         raise InputError(
             f"{item} is neither a file nor a construction; those are {', '.join(CONSTRUCTIONS)}."
         )
-    return read_code(item, size)
-
-
-def read_code(path: Any, size: dict[str, Any]) -> PolarCode:
-    """A file's code. Our JSON keeps its own size, and `size` fills in for other formats."""
-    file = CodeFile(path)
-    if file.native:
-        return file.native if file.native.crc else file.code(crc=size["crc"])
+    file = CodeFile(item)
     try:
-        return file.code(**size)
+        code = reader.read(file)
     except InputError as error:
-        raise InputError(f"{error} `polar-maze convert` takes all options for files.") from None
+        if "--reference" in str(error):
+            raise
+        raise InputError(f"{error} `polar-maze convert` shows how a file is read.") from None
+    note_other_use(file, uses)
+    return code

@@ -1,21 +1,35 @@
 """`evaluate`: simulate every code at every level, on the same noise."""
 
+import logging
 import re
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
+from polar_agents.evaluation.code_files import CodeReader
 from polar_agents.evaluation.curves import Curve, Evaluation, Point
-from polar_agents.evaluation.inputs import parse_levels, parse_sources
-from polar_agents.output.runs import Out, Run, fingerprint, open_run
+from polar_agents.evaluation.inputs import Source, parse_levels, parse_list_sizes, parse_sources
+from polar_agents.evaluation.references import read_references
+from polar_agents.output.runs import Growth, Out, Run, fingerprint, open_run
 from polar_agents.output.tables import write_csv
 from polar_gym import FerResult, PolarCode, Scenario, checks
+from polar_gym.channel.levels import CHANNELS
 from polar_gym.channel.noise import Stream, noise_key
+from polar_gym.codes.scenario import DECODERS
 from polar_gym.files import write_text
 from polar_gym.simulation.counting import StopRule, count_errors
 from polar_gym.simulation.workers import Pool, open_pool
 
 PLOT_FORMATS = ("png", "pdf", "svg")
 _REPORT, _CSV, _TABLE = "results.json", "results.csv", "table.txt"
+# A count is a valid start for any run that would have passed through it.
+_MAY_GROW: Growth = {
+    "min_errors": lambda before, now: now is None or (before is not None and now >= before),
+    "max_frames": lambda before, now: now >= before,
+    "ebn0_db": lambda before, now: set(now) >= set(before),
+    "esn0_db": lambda before, now: set(now) >= set(before),
+    "codes": lambda before, now: now[: len(before)] == before,
+}
+logger = logging.getLogger("polar_gym")
 
 
 def evaluate(
@@ -26,7 +40,7 @@ def evaluate(
     n: int | None = None,
     k: int | None = None,
     crc: str | None = None,
-    list_size: int = 8,
+    list_size: int | Iterable[int] | str = 8,
     decoder: str = "scl",
     channel: str = "awgn",
     min_errors: int | None = 500,
@@ -41,54 +55,108 @@ def evaluate(
     out: Out = None,
     overwrite: bool = False,
     progress: Callable[[str, float], None] | None = None,
+    reference: Any = None,
+    file_options: dict[str, Any] | None = None,
 ) -> Evaluation:
     """FER curves for `codes`: a list, or a dict by name, of codes, files and constructions.
 
     A construction is designed at each level, or at one as in "gaussian@2.5". Its size is n, k and
     crc, or the first code's. Levels are numbers or text such as "1:0.5:4". Gains at `target_fer`
     are over `baseline`, by default the first construction. Each point equals that of `simulate`.
-    The folder `out` gets tables and a plot, and lets an interrupted call resume.
+    Several list sizes give a curve each. `reference` names files of others' curves to draw, and
+    `file_options` are those of `load_code`. The folder `out` gets tables and a plot. It lets an
+    interrupted call resume, and one with more levels, errors, frames or codes reuse its counts.
     """
     axis = "ebn0_db" if esn0_db is None else "esn0_db"
     if (ebn0_db is None) == (esn0_db is None):
         Scenario(2, 1, ebn0_db=ebn0_db, esn0_db=esn0_db)  # raises the usual error
     levels = parse_levels(axis, ebn0_db if esn0_db is None else esn0_db)
-    sources = parse_sources(codes, {"n": n, "k": k, "crc": crc}, axis, channel)
-    decoding = {"list_size": list_size, "decoder": decoder, "channel": channel}
-    plan = [(s, x, Scenario.of(s.code, **decoding, **{axis: x})) for s in sources for x in levels]
+    sizes = parse_list_sizes(list_size)
+    decoder = checks.choice("decoder", decoder, DECODERS)
+    channel = checks.choice("channel", channel, CHANNELS)
     stop, seed = StopRule(min_errors, max_frames), checks.seed(seed)
     target_fer = checks.number("target_fer", target_fer, 1e-15, 1)
-    usual = next((source for source in sources if source.is_standard), sources[0]).name
-    baseline = checks.choice("baseline", baseline or usual, [source.name for source in sources])
     picture = f"waterfall.{checks.choice('plot', plot, PLOT_FORMATS)}"
+    reader = CodeReader({"n": n, "k": k, "crc": crc}, file_options)
+    uses: dict[str, Any] = {"list_size": sizes, "decoder": [decoder], "channel": [channel]}
+    sources, references = parse_sources(codes, reader, axis, uses), read_references(reference, axis)
+    baseline, plans = _plan_curves(sources, sizes, baseline)
+    if out is None and (normal_approximation or plot != "png"):
+        checks.warn("plot and normal_approximation have no effect without out, where plots go.")
 
-    settings = decoding | {"list_size": plan[0][2].list_size} | vars(stop) | {"seed": seed}
+    decoding = {
+        "list_size": sizes if sizes[1:] else sizes[0],
+        "decoder": decoder,
+        "channel": channel,
+    }
+    settings = decoding | vars(stop) | {"seed": seed}
     named = [[s.name, s.method, s.code.to_dict()] for s in sources]
     identity = settings | {axis: levels, "codes": named}
-    curve_files = [_curve_file(number, source.name) for number, source in enumerate(sources, 1)]
+    curve_files = [_curve_file(number, plan.name) for number, plan in enumerate(plans, 1)]
     outputs = [_REPORT, _CSV, _TABLE, picture, *curve_files]
+    cases = [
+        (
+            plan,
+            x,
+            Scenario.of(plan.source.code, **decoding | {"list_size": plan.list_size, axis: x}),
+        )
+        for plan in plans
+        for x in levels
+    ]
     with (
         open_pool(workers, client) as pool,
-        open_run(out, "evaluate", identity, outputs, overwrite) as run,
+        open_run(out, "evaluate", identity, outputs, overwrite, _MAY_GROW) as run,
     ):
-        points: dict[str, list[Point]] = {source.name: [] for source in sources}
-        for done, (source, level, scenario) in enumerate(plan):
+        if reused := sum(frames for _, frames in run.state.values()):
+            logger.warning(f"Reusing {reused:,} frames that an earlier run counted.")
+        points: dict[str, list[Point]] = {plan.name: [] for plan in plans}
+        for done, (plan, level, scenario) in enumerate(cases):
 
             def report(
-                part: float, at: str = f"{source.name}, {level:g} dB", done: int = done
+                part: float, at: str = f"{plan.name}, {level:g} dB", done: int = done
             ) -> None:
                 if progress:
-                    progress(at, (done + part) / len(plan))
+                    progress(at, (done + part) / len(cases))
 
             report(0)
-            code = source.code_for(scenario)
+            code = plan.source.code_for(scenario)
             result = _measure(scenario, code, seed, stop, pool, run, report)
-            points[source.name].append(Point(level, scenario, code, result))
-        curves = [Curve(name, measured) for name, measured in points.items()]
-        evaluation = Evaluation(curves, settings, axis, target_fer, baseline)
+            points[plan.name].append(Point(level, scenario, code, result))
+        curves = [Curve(plan.name, points[plan.name], plan.baseline) for plan in plans]
+        evaluation = Evaluation(curves, settings, axis, target_fer, baseline, references)
         run.save()
         _write(evaluation, run, curve_files, picture, normal_approximation)
         return evaluation
+
+
+class _CurvePlan(NamedTuple):
+    name: str
+    source: Source
+    list_size: int
+    baseline: str
+
+
+def _plan_curves(
+    sources: list[Source], sizes: list[int], baseline: str | None
+) -> tuple[str, list[_CurvePlan]]:
+    """The baseline's name, and a curve for each code and list size.
+
+    A code as the baseline serves at each list size. A lone code is held to its first curve.
+    """
+
+    def title(name: str, size: int) -> str:
+        return f"{name}, L = {size}" if sizes[1:] else name
+
+    codes = [source.name for source in sources]
+    usual = next((source for source in sources if source.is_standard), sources[0]).name
+    curves = {title(source.name, size): (source, size) for source in sources for size in sizes}
+    baseline = checks.choice("baseline", baseline or usual, dict.fromkeys([*codes, *curves]))
+    if baseline in codes and len(codes) == 1:
+        baseline = next(iter(curves))
+    return baseline, [
+        _CurvePlan(name, source, size, baseline if baseline in curves else title(baseline, size))
+        for name, (source, size) in curves.items()
+    ]
 
 
 def _curve_file(number: int, name: str) -> str:

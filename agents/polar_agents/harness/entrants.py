@@ -121,7 +121,7 @@ def _entrant(name: str, agent: Any) -> Entrant:
     if not isinstance(agent, str):
         return Entrant(name, agent, _version(Entrant(name, agent, "").load()))
     if ":" not in agent:
-        built = checks.choice("agent", agent.lower(), BUILT_INS, ", or module:attribute")
+        built = checks.choice("agent", agent, BUILT_INS, ", or module:attribute")
         built_in(built)  # a missing extra is an error now, and not a crash later
         return Entrant(name, built, built)
     file = AgentFile.parse(agent)

@@ -95,8 +95,9 @@ def _learn(
 
 def _observation_of(agent: Any, session: Session) -> str:
     """What `act` is shown: what the agent says, or else what its envs showed it."""
-    used = sorted(session.observations_used) or [session.observation]
+    used = sorted(session.observations_used) or [session.observation.lower()]
     stated = getattr(agent, "observation", None)
+    stated = stated.lower() if isinstance(stated, str) else stated
     if stated in used or (stated is None and len(used) == 1):
         return stated or used[0]
     raise InputError(

@@ -89,7 +89,7 @@ class Session:
 
     def _arguments(self, settings: dict[str, Any]) -> dict[str, Any]:
         for name in settings:
-            checks.choice("A setting that an agent may change", name, _FREE_SETTINGS)
+            checks.keyword("A setting that an agent may change", name, _FREE_SETTINGS)
         return self.task.scenario.to_dict() | {"observation": self.observation} | settings
 
     def _adopt(self, env: Any) -> Any:

@@ -1,7 +1,6 @@
 """What agents are scored on."""
 
 import inspect
-import json
 import os
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import Any
 from polar_gym import InputError, Scenario, checks
 from polar_gym.codes.constructions.standards import baseline_methods
 from polar_gym.codes.formats import read_text
+from polar_gym.codes.formats.encoding import parse_json
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ def find_task(task: Any, frames: int | None = None, steps: int | None = None) ->
 def _read(path: Path) -> Task:
     text = read_text(path)
     try:
-        record = json.loads(text)
+        record = parse_json(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not JSON ({error}); mend it.") from None
     if not isinstance(record, dict) or not {"n", "k", "frames"} <= {*record}:
@@ -83,7 +83,7 @@ def _read(path: Path) -> Task:
     own = ["name", "frames", "steps"]
     try:
         for key in record:
-            checks.choice("A key", key, [*inspect.signature(Scenario).parameters, *own])
+            checks.keyword("A key", key, [*inspect.signature(Scenario).parameters, *own])
         scenario = Scenario(**{key: value for key, value in record.items() if key not in own})
         return Task(record.get("name", path.stem), scenario, record["frames"], record.get("steps"))
     except InputError as error:

@@ -45,7 +45,7 @@ class PairedGradient(TabularLearner):
         **unknown: Any,
     ) -> None:
         for name in unknown:
-            checks.choice("A setting of paired", name, ["learning_rate", "retries", "paired"])
+            checks.keyword("A setting of paired", name, ["learning_rate", "retries", "paired"])
         if not isinstance(paired, bool):
             raise InputError(f"paired is {checks.shown(paired)}; use True or False.")
         settings = {

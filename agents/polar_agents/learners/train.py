@@ -60,7 +60,7 @@ def train(
     learner = kind(env, seed, **settings or {})
     learner.set_plan(episodes)
     episodes = len(learner.plan)
-    identity = scenario.to_dict() | {"agent": agent, "episodes": episodes, "seed": learner.seed}
+    identity = scenario.to_dict() | {"agent": kind.name, "episodes": episodes, "seed": learner.seed}
     identity |= {"train_ebn0_db": learner.config.ebn0_range, "settings": learner.describe()}
     with open_pool(workers) as pool, open_run(out, "train", identity, _OUTPUTS, overwrite) as run:
         if run.folder and (run.folder / AGENT_FILE).exists():

@@ -3,15 +3,15 @@
 import hashlib
 import json
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
-from polar_gym import InputError, PolarCode
+from polar_gym import InputError, PolarCode, checks
 from polar_gym.checks import shown
 from polar_gym.files import (
     PARTIAL_SUFFIX,
@@ -42,6 +42,8 @@ class AutoFolder:
 
 
 Out = PathLike | AutoFolder | None
+Growth = Mapping[str, Callable[[Any, Any], bool]]  # by setting: whether (before, now) extends a run
+_FIXED: Growth = {}
 
 
 class Run:
@@ -89,13 +91,17 @@ def open_run(
     settings: dict[str, Any],
     outputs: list[str],
     overwrite: bool = False,
+    may_grow: Growth = _FIXED,
 ) -> Iterator[Run]:
     """Claim `out` for the run with these `settings`, and load its checkpoint if it has one.
 
     `outputs` names the files that the run may write. `overwrite` removes those, and those of the
-    folder's earlier run, but never any other file.
+    folder's earlier run, but never any other file. A run whose settings differ only as `may_grow`
+    allows takes over the folder, or, in a new `AutoFolder`, the checkpoint of one beside it.
     """
     if out is None:
+        if overwrite:
+            checks.warn("overwrite has no effect without out.")
         yield Run(None)
         return
     if isinstance(out, AutoFolder):
@@ -114,7 +120,7 @@ def open_run(
         manifest = {"command": command, "settings": json.loads(json.dumps(settings))}
         if overwrite:
             _clear(folder, outputs)
-        known = _check_owner(folder, manifest, outputs)
+        known = _check_owner(folder, manifest, outputs, may_grow)
         for leftover in folder.glob(f".*{PARTIAL_SUFFIX}"):
             leftover.unlink()
         manifest |= {"outputs": sorted({*known, *outputs})}
@@ -122,6 +128,8 @@ def open_run(
         run = Run(folder)
         if (folder / CHECKPOINT).exists():
             run.state = _read_checkpoint(folder / CHECKPOINT)
+        elif may_grow and isinstance(out, AutoFolder) and not overwrite:
+            run.state = _state_beside(folder, manifest, may_grow)
         yield run
     finally:
         lock.release()
@@ -153,19 +161,39 @@ def _read_checkpoint(path: Path) -> dict[str, Any]:
     return record["state"]
 
 
-def _check_owner(folder: Path, manifest: dict[str, Any], outputs: list[str]) -> list[str]:
+def _difference(stored: dict[str, Any], manifest: dict[str, Any], may_grow: Growth) -> str | None:
+    """What keeps the run of `manifest` from going on where the `stored` one ended."""
+    before = {"command": stored["command"]} | stored["settings"]
+    now = {"command": manifest["command"]} | manifest["settings"]
+    for name in now | before:
+        old, new = before.get(name), now.get(name)
+        with suppress(TypeError):  # of a damaged setting
+            if old == new or (name in may_grow and may_grow[name](old, new)):
+                continue
+        return f"its {name} was {shown(old)}, not {shown(new)}"
+    return None
+
+
+def _state_beside(folder: Path, manifest: dict[str, Any], may_grow: Growth) -> dict[str, Any]:
+    """The latest checkpoint among the neighbouring runs that this one extends."""
+    checkpoints = folder.parent.glob(f"{manifest['command']}-*/{CHECKPOINT}")
+    with suppress(OSError):
+        for file in sorted(checkpoints, key=lambda file: -file.stat().st_mtime):
+            with suppress(InputError, OSError):
+                if not _difference(_read_manifest(file.parent), manifest, may_grow):
+                    return _read_checkpoint(file)
+    return {}
+
+
+def _check_owner(
+    folder: Path, manifest: dict[str, Any], outputs: list[str], may_grow: Growth
+) -> list[str]:
     """The outputs that the folder's own run has claimed so far."""
     known: list[str] = []
     if (folder / MANIFEST).exists():
         stored = _read_manifest(folder)
-        before = {"command": stored["command"]} | stored["settings"]
-        now = {"command": manifest["command"]} | manifest["settings"]
-        for name in now | before:
-            if before.get(name) != now.get(name):
-                raise InputError(
-                    f"{folder} holds another run's results: its {name} was "
-                    f"{shown(before.get(name))}, not {shown(now.get(name))}. {_WAY_OUT}"
-                )
+        if difference := _difference(stored, manifest, may_grow):
+            raise InputError(f"{folder} holds another run's results: {difference}. {_WAY_OUT}")
         known = [CHECKPOINT, *stored["outputs"]]
     for name in (CHECKPOINT, *outputs):
         if name not in known and (folder / name).exists():

@@ -54,9 +54,16 @@ def log_fer_axis(axes: Axes, label: str = "Frame error rate") -> None:
     axes.set_axisbelow(True)
 
 
-def draw_fers(axes: Axes, x: list[float], fers: list[FerResult], label: str, index: int) -> None:
-    """A curve with intervals. A point without errors is an arrow down from its upper bound."""
+def draw_fers(
+    axes: Axes, x: list[float], fers: list[FerResult], label: str, index: int, covers: int = 0
+) -> None:
+    """A curve with intervals. A point without errors is an arrow down from its upper bound.
+
+    A curve that `covers` earlier ones is dashed, with wide open markers, so that they show through.
+    """
     style, at = series_style(index), np.array(x)
+    if covers:
+        style |= {"markersize": 5 + 4 * covers, "fillstyle": "none", "dashes": (3, 3 * covers)}
     seen = np.array([fer.errors > 0 for fer in fers])
     middle = np.array([fer.fer or np.nan for fer in fers])
     low, high = np.array([fer.interval for fer in fers]).T

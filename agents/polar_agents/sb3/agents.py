@@ -46,7 +46,7 @@ class NeuralLearner(Learner):
         arguments = self.describe()
         known = {*arguments, *inspect.signature(self.algorithm.__init__).parameters}
         for name in settings:
-            checks.choice(f"A {self.name} setting", name, sorted(known - {*_NOT_SETTINGS}))
+            checks.keyword(f"A {self.name} setting", name, sorted(known - {*_NOT_SETTINGS}))
         self._most_steps = checks.count("steps", arguments.pop("steps"))
         self._planned_steps, self._first_step = self._most_steps, 0
         count = checks.integer("num_envs", arguments.pop("num_envs"), 1)

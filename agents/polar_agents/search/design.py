@@ -51,8 +51,8 @@ class DesignInterrupted(KeyboardInterrupt):
 
 
 def design(
-    n: int,
-    k: int,
+    n: int | None = None,
+    k: int | None = None,
     crc: str | None = None,
     list_size: int = 8,
     ebn0_db: float | None = None,
@@ -74,8 +74,16 @@ def design(
 
     The budget is `seconds` (50 by default) or decoded `frames`, final test included. With
     `frames`, a seed gives the same result on any `workers` or Dask `client`. `start` adds codes
-    to begin from. The folder `out` gets the results, and lets an interrupted call resume.
+    to begin from; without k, the first gives the size and the CRC. The folder `out` gets the
+    results, and lets an interrupted call resume.
     """
+    start = [check_code(code) for code in checks.one_or_many("start", start) if code is not None]
+    if start and k is None:
+        k, crc = start[0].k, crc or start[0].crc
+    if start and n is None:
+        n = start[0].n
+    if n is None or k is None:
+        raise InputError("The code's size is missing; give n and k, or a code to start from.")
     scenario = Scenario(n, k, crc, list_size, decoder, channel, ebn0_db, esn0_db)
     frames, seconds = check_budget(frames, seconds)
     starts, seed = _check_starts(start, scenario), checks.seed(seed)
@@ -98,7 +106,7 @@ def _inherit_best_code(run: Run, scenario: Scenario) -> None:
     state: dict[str, Any] = {"restarts": run.state.get("restarts", 0) + 1}
     file, plan = Path(run.folder or "") / CODE_FILE, "starts again"
     if file.exists():
-        state["inherited"] = _check_starts(load_code(file), scenario)[0].to_dict()
+        state["inherited"] = _check_starts([load_code(file)], scenario)[0].to_dict()
         plan = f"goes on from its best code, in {CODE_FILE}"
     logger.warning(
         f"{run.folder} is from another version of the search, whose log cannot be replayed. "
@@ -117,13 +125,17 @@ def check_budget(frames: Any, seconds: Any) -> tuple[int | None, float | None]:
     return None, checks.number("seconds", seconds, 0.1, _MOST_SECONDS)
 
 
-def _check_starts(start: Any, scenario: Scenario) -> list[PolarCode]:
-    codes = [check_code(code) for code in checks.one_or_many("start", start) if code is not None]
+def _check_starts(codes: list[PolarCode], scenario: Scenario) -> list[PolarCode]:
     for code in codes:
         if (code.n, code.k) != (scenario.n, scenario.k):
             raise InputError(
                 f"A start code has n = {code.n} and k = {code.k}; use one with n = {scenario.n} "
                 f"and k = {scenario.k}."
+            )
+        if code.crc not in (None, scenario.crc):
+            checks.warn(
+                f"A start code has {code.crc}, but the design has {scenario.crc or 'no CRC'}; only "
+                f"its frozen set is used. To keep it, give {checks.option('crc')}."
             )
     return [scenario.code(code.info_set) for code in codes]
 

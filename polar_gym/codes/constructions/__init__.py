@@ -41,7 +41,7 @@ def needs_noise_level(method: str) -> bool:
 def reliability_order(
     method: str,
     n: int,
-    k: int,
+    k: int | None = None,
     *,
     ebn0_db: float | None = None,
     esn0_db: float | None = None,
@@ -49,9 +49,16 @@ def reliability_order(
     channel: str = "awgn",
     **options: Any,
 ) -> np.ndarray:
-    """All n input bits, least reliable first. The arguments are those of `construct`."""
+    """All n input bits, least reliable first. The arguments are those of `construct`.
+
+    `k` is needed only by rm-polar, and to turn the Eb/N0 of a design into a noise level.
+    """
+    method = checks.choice("method", method, _METHODS)
     parameters = _parameters(method)
-    n, k, crc = check_dimensions(n, k, crc)
+    if k is None and ("k" in parameters or ("sigma" in parameters and esn0_db is None)):
+        instead = "" if "k" in parameters else ", or esn0_db in place of ebn0_db"
+        raise InputError(f"The order of {method} depends on the rate; give k{instead}.")
+    n, k, crc = check_dimensions(n, n if k is None else k, crc)
     given = {"n": n, "k": k, "channel": checks.choice("channel", channel, CHANNELS)}
     if "sigma" in parameters or ebn0_db is not None or esn0_db is not None:
         rate = (k - crc_bits(crc)) / n

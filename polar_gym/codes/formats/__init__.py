@@ -1,6 +1,6 @@
 """Reads and writes codes: our JSON, and the files of AFF3CT, Sionna, MATLAB and spreadsheets."""
 
-import json
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 
 from polar_gym import checks
-from polar_gym.checks import InputError
+from polar_gym.checks import InputError, option
 from polar_gym.codes.code import PolarCode, check_code
-from polar_gym.codes.formats import binary, conventions, text
-from polar_gym.codes.formats.conventions import Conventions, option
+from polar_gym.codes.formats import binary, numbers, text, variables
+from polar_gym.codes.formats.conventions import Content, Conventions
+from polar_gym.codes.formats.encoding import decode, parse_json, plain_json
 from polar_gym.files import PathLike, atomic_file, read_bytes
 
 _MOST_MEGABYTES = 16
+_LONGEST_PREAMBLE = 100_000  # characters of comments before a JSON object
 _SUFFIXES = {
     ".json": "json",
     ".pc": "aff3ct",
@@ -39,15 +41,21 @@ def load_code(path: PathLike, *, variable: str | None = None, **options: Any) ->
 
     Args:
         n, k, crc: The code's size, where the file does not hold it.
-        kind: "indices", "mask" or "order" (all n bits, ranked). Usually evident.
+        kind: "indices", "mask", "hex" (a mask), "order" (all the bits, ranked) or "scores" (one
+            for each bit). Usually evident.
         lists: Whether indices name the "info" or the "frozen" bits.
         one_means: Whether a mask's 1 marks an "info" or a "frozen" bit.
         first: Whether an order starts with the "best" or the "worst" bit.
         base: Whether indices count from 0 or from 1.
         bit_reversed: True if the file's indices are in bit-reversed order.
-        variable: Which vector of a .mat file to read.
+        best: Whether a "high" or a "low" score is the better.
+        variable: Which array of a .mat or JSON file to read.
+        row, column: Which part of a matrix to read, counting from 1.
     """
-    return CodeFile(path).code(variable=variable, **options)
+    code, unused = CodeFile(path).read(variable=variable, **options)
+    for name in unused:
+        checks.warn(f"{option(name)} has no effect on reading {path}.")
+    return code
 
 
 class CodeFile:
@@ -55,27 +63,51 @@ class CodeFile:
 
     def __init__(self, path: PathLike) -> None:
         self.path, self._content = path, _read(path)
-        record = _json_record(self._content, path)
-        self.native = None if record is None else PolarCode.from_dict(record, path)
+        self._record = record = _json_record(self._content, path)
+        is_ours = record is not None and "format_version" in record
+        self.native = PolarCode.from_dict(record, path) if is_ours else None
+        made_by = (record or {}).get("made_by")
+        self.made_by: dict[str, Any] = made_by if is_ours and isinstance(made_by, dict) else {}
 
-    def code(self, *, variable: str | None = None, **options: Any) -> PolarCode:
-        """The options are those of `load_code`."""
+    def read(self, *, variable: str | None = None, **options: Any) -> tuple[PolarCode, list[str]]:
+        """The code, and those of `load_code`'s options that were given but had no effect."""
         given = Conventions.checked(**options)
+        given = replace(given, kind=given.kind or ("scores" if given.best else None))
         try:
-            if own := self.native:
-                stated = replace(_NATIVE, n=own.n, k=own.k, crc=own.crc)
-                return PolarCode(own.n, own.info_set, given.joined(stated).crc)
-            numbers, stated = _parse(self._content, given, variable)
-            code = conventions.read_numbers(numbers, given.joined(stated))
+            variables.refuse_richer_codes(self._record or {})
+            content = self._parse(given, variable)
+            code, kind = numbers.read_numbers(content, given.joined(content.stated))
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
-        conventions.warn_if_suspicious(code, self.path)
-        return code
+        if not self.native:
+            numbers.warn_if_suspicious(code, self.path)
+        used = {"n", "k", "crc", "kind", "bit_reversed", *numbers.OPTIONS_OF_KIND[kind]}
+        if content.is_picked or numbers.is_matrix(content.numbers):
+            used |= {"row", "column"}
+        unused = [name for name in given.stated() if name not in used]
+        return code, unused + ["variable"] * bool(variable and not content.is_variable)
+
+    def _parse(self, given: Conventions, variable: str | None) -> Content:
+        if own := self.native:
+            return Content(np.array(own.info_set), replace(_NATIVE, n=own.n, k=own.k, crc=own.crc))
+        if self._record is not None:
+            return variables.from_json(self._record, given, variable)
+        if binary.is_mat(self._content):
+            return binary.parse_mat(self._content, variable)
+        if not self._content.startswith(binary.NPY_MAGIC):
+            return text.parse(decode(self._content), given)
+        # An .npy file is Sionna's frozen_pos unless the options say otherwise.
+        usual = Conventions(lists=given.lists or "frozen", base=given.base or 0)
+        return Content(binary.parse_npy(self._content), usual)
 
 
 def read_text(path: PathLike) -> str:
     """A small text file in any common encoding."""
-    return text.decode(_read(path))
+    content = _read(path)
+    try:
+        return decode(content)
+    except InputError:
+        raise InputError(f"{path} is not text; save it as UTF-8.") from None
 
 
 def _read(path: PathLike) -> bytes:
@@ -84,24 +116,17 @@ def _read(path: PathLike) -> bytes:
     return read_bytes(path, _MOST_MEGABYTES, "code")
 
 
-def _json_record(content: bytes, path: PathLike) -> Any:
-    start = content[:4096].translate(None, b"\0\xff\xfe\xef\xbb\xbf \t\r\n")
-    if not start.startswith(b'{"'):
+def _json_record(content: bytes, path: PathLike) -> dict[str, Any] | None:
+    try:
+        written = decode(content)
+    except InputError:
+        return None
+    if not re.match(r'\s*\{\s*"', plain_json(written[:_LONGEST_PREAMBLE])):
         return None
     try:
-        return json.loads(text.decode(content))
+        return parse_json(written)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is damaged JSON ({error}); mend it or export it again.") from None
-
-
-def _parse(content: bytes, given: Conventions, variable: str | None) -> tuple[Any, Conventions]:
-    if content.startswith(binary.MAT_MAGIC) and b"MAT-file" in content[:128]:
-        return binary.parse_mat(content, variable)
-    if not content.startswith(binary.NPY_MAGIC):
-        return text.parse(text.decode(content))
-    # An .npy file is Sionna's frozen_pos unless the options say otherwise.
-    base = 0 if given.base is None else given.base
-    return binary.parse_npy(content), Conventions(lists=given.lists or "frozen", base=base)
 
 
 def save_code(
@@ -124,7 +149,7 @@ def save_code(
             f"The suffix of {path} names no format; use one of {', '.join(_SUFFIXES)}, or give "
             f"{option('format')}."
         )
-    checks.choice("format", format, FORMATS)
+    format = checks.choice("format", format, FORMATS)
     try:
         rules = _complete(Conventions.checked(**options), format)
         rules = rules.joined(Conventions(n=code.n, k=code.k, crc=code.crc))
@@ -134,7 +159,12 @@ def save_code(
         code.save(path, made_by)
         return
     with atomic_file(path) as file:
-        file.write(_WRITERS[format](conventions.write_numbers(code, rules), rules))
+        file.write(_WRITERS[format](numbers.write_numbers(code, rules), rules))
+    if code.crc and format in ("aff3ct", "sionna"):
+        checks.warn(
+            f"{path} has no place for the code's CRC, {code.crc}. Pass that on separately, and "
+            f"give {option('crc')} to read the file back."
+        )
 
 
 def _complete(given: Conventions, format: str) -> Conventions:
@@ -150,7 +180,8 @@ def _complete(given: Conventions, format: str) -> Conventions:
         "mask": {"one_means": "info"},
         "order": {"first": "best", "base": base},
     }
-    for name in ("lists", "one_means", "first", "base"):
+    checks.choice("The kind to write", kind, kinds)
+    for name in ("lists", "one_means", "first", "base", "best", "row", "column"):
         if name in given.stated() and name not in kinds[kind]:
             raise InputError(f"{option(name)} does not apply to the kind {kind}; leave it out.")
     return replace(Conventions(kind=kind, bit_reversed=False), **kinds[kind] | given.stated())

@@ -1,16 +1,21 @@
 """NumPy's .npy, as Sionna's `frozen_pos` is saved, and MATLAB's .mat."""
 
 import io
+import itertools
 import math
+import re
+import struct
 import warnings
 from typing import Any
 
 import numpy as np
 
-from polar_gym.checks import MAX_LENGTH, InputError, shown
-from polar_gym.codes.formats.conventions import Conventions, option
+from polar_gym.checks import MAX_LENGTH, InputError
+from polar_gym.codes.formats.conventions import Content, Conventions
+from polar_gym.codes.formats.variables import pick
 
-NPY_MAGIC, MAT_MAGIC = b"\x93NUMPY", b"MATLAB "
+NPY_MAGIC, _MAT_MAGIC = b"\x93NUMPY", b"MATLAB "
+_MOST_NUMBERS = 2**24
 _SETTINGS = set(Conventions.__dataclass_fields__)
 _NAMES = {"info": "info_set", "frozen": "frozen_set", "mask": "mask", "order": "order"}
 _NOT_ARRAYS = ("cell", "struct", "object", "sparse", "function", "opaque", "unknown")
@@ -37,11 +42,13 @@ def _small_variables(content: bytes) -> dict[str, np.ndarray]:
 
     try:
         with warnings.catch_warnings(action="error"):
-            names = [
-                name
-                for name, shape, kind in whosmat(io.BytesIO(content), chars_as_strings=False)
-                if math.prod(shape) <= MAX_LENGTH and kind not in _NOT_ARRAYS
-            ]
+            listed = whosmat(io.BytesIO(content), chars_as_strings=False)
+            sizes = {
+                name: math.prod(shape) for name, shape, kind in listed if kind not in _NOT_ARRAYS
+            }
+            names = sorted(sizes, key=sizes.__getitem__)
+            totals = itertools.accumulate(sizes[name] for name in names)
+            names = names[: sum(total <= _MOST_NUMBERS for total in totals)]
             variables = loadmat(io.BytesIO(content), variable_names=names)
             return {name: variables[name] for name in names}
     except Exception as error:  # as above
@@ -50,31 +57,34 @@ def _small_variables(content: bytes) -> dict[str, np.ndarray]:
         ) from None
 
 
-def parse_mat(content: bytes, variable: str | None) -> tuple[np.ndarray, Conventions]:
-    """One vector, and the conventions that its name and the scalars beside it state."""
-    variables = _small_variables(content)
-    is_ours = "polar_gym_code" in variables
+def is_mat(content: bytes) -> bool:
+    """Version 4 has no mark. It starts with a type, a shape, a flag and the length of a name."""
+    if content.startswith(_MAT_MAGIC) and b"MAT-file" in content[:128]:
+        return True
+    for order in "<>" if len(content) > 20 else ():
+        kind, _, _, is_complex, length = struct.unpack(f"{order}5I", content[:20])
+        if kind < 1053 and is_complex < 2 and 1 < length <= 64:
+            return bool(re.fullmatch(rb"[A-Za-z]\w*\0", content[20 : 20 + length]))
+    return False
+
+
+def parse_mat(content: bytes, variable: str | None) -> Content:
+    """One array, and the conventions that its name and the scalars beside it state."""
+    arrays = _small_variables(content)
+    is_ours = "polar_gym_code" in arrays
     settings = _SETTINGS if is_ours else {"N"}  # elsewhere, n is often log2 N and K omits the CRC
     stated = {
         name.lower(): _plain(value.item())
-        for name, value in variables.items()
+        for name, value in arrays.items()
         if value.size == 1 and name in settings
     }
-    vectors = [
+    numeric = [
         name
-        for name, value in variables.items()
+        for name, value in arrays.items()
         if value.dtype.kind in "biuf" and (value.size > 1 or name in _NAMES.values())
     ]
-    if variable not in variables and (variable is not None or len(vectors) != 1):
-        raise InputError(
-            f"It holds the vectors {shown(vectors)}; name the code's with {option('variable')}."
-        )
-    name = variable or vectors[0]
-    numbers = variables[name]
-    sides = [side for side in ("info", "frozen") if name.lower().startswith(side)]
-    if sides and numbers.dtype.kind in "iuf" and (numbers > 1).any():
-        stated["lists"] = sides[0]
-    return numbers, Conventions.checked(**stated)
+    small = [name for name in numeric if arrays[name].size <= MAX_LENGTH]
+    return pick(arrays, small or numeric, Conventions.checked(**stated), variable)
 
 
 def _plain(value: Any) -> Any:

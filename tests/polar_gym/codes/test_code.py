@@ -29,7 +29,14 @@ def test_crc_divides_the_message(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "check"), [("CRC16", 0x31C3), ("CRC24A", 0xCDE703), ("CRC24B", 0x23EF52)]
+    ("name", "check"),
+    [
+        ("crc-8", 0xF4),
+        ("CRC32", 0x765E7680 ^ 0xFFFFFFFF),
+        ("CRC16", 0x31C3),
+        ("CRC24A", 0xCDE703),
+        ("CRC24B", 0x23EF52),
+    ],
 )
 def test_crc_of_123456789_is_the_catalogued_value(name, check):
     bits = np.unpackbits(np.frombuffer(b"123456789", np.uint8))

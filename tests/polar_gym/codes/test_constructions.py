@@ -63,3 +63,12 @@ def test_reed_muller_and_rm_polar_keep_heavy_rows():
 def test_bad_requests_are_refused(arguments, message):
     with pytest.raises(pg.InputError, match=message):
         pg.construct(*arguments)
+
+
+def test_an_order_needs_k_only_where_it_matters():
+    assert pg.reliability_order("5G", 8).tolist() == [0, 1, 2, 4, 3, 5, 6, 7]
+    by_symbol, by_bit = ({"esn0_db": 1}, {"k": 16, "ebn0_db": 1 + 10 * np.log10(4)})
+    assert np.array_equal(*(pg.reliability_order("gaussian", 64, **x) for x in (by_symbol, by_bit)))
+    for method in ("gaussian", "rm-polar"):
+        with pytest.raises(pg.InputError, match="give k"):
+            pg.reliability_order(method, 64, ebn0_db=1)

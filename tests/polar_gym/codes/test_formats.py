@@ -1,3 +1,4 @@
+import json
 import warnings
 
 import numpy as np
@@ -7,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.io import loadmat, savemat
 
 import polar_gym as pg
-from helpers import BEST_SC
+from helpers import BEST_SC, DATA
 
 CODE = pg.PolarCode(16, BEST_SC)
 LISTED = {"n": 16, "lists": "info", "base": 0}
@@ -188,3 +189,93 @@ def test_any_content_gives_a_code_or_a_clear_error(load, content):
             assert load(content, **LISTED).n == 16
         except pg.InputError as error:
             assert "code.txt" in str(error)
+
+
+SCORES = [float(x) for x in (DATA / "inputs" / "bhattacharyya.txt").read_text().split()]
+LOW = {"k": 8, "best": "low"}
+ORDER = [0, 1, 2, 4, 8, 3, 5, 6, 9, 10, 12, 7, 11, 13, 14, 15]
+
+
+def lines(rows):
+    return "\n".join(rows)
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        (lines(f"{z:.5f}" for z in SCORES), LOW),
+        (lines(f"{z:.5f}".replace(".", ",") for z in SCORES), LOW),
+        (lines(f"{bit},{round(z * 5000)}" for bit, z in enumerate(SCORES)), LOW),
+        (lines(f"{bit};{z:.5f}".replace(".", ",") for bit, z in enumerate(SCORES)), LOW),
+        (lines(f"{bit + 1},{SCORES[bit]}" for bit in ORDER), LOW),
+        (lines(f"{bit},{1 - SCORES[bit]},{SCORES[bit]}" for bit in ORDER), LOW | {"column": 3}),
+        (str(np.array(SCORES)), LOW),
+        (
+            " ".join(str(SCORES[int(f"{i:04b}"[::-1], 2)]) for i in range(16)),
+            LOW | {"bit_reversed": True},
+        ),
+        (
+            "rank,bit\n" + lines(f"{i},{bit}" for i, bit in enumerate(ORDER)),
+            {"k": 8, "first": "worst"},
+        ),
+        (
+            "bit,rank\n" + lines(f"{bit},{i}" for i, bit in enumerate(ORDER)),
+            {"k": 8, "first": "worst"},
+        ),
+        ("profile = 0x017f", {"one_means": "info"}),
+        ("01 7F", {"one_means": "info"}),
+        ("FE80", {"one_means": "frozen"}),
+        ("A = [8 ...\n 10:2:16, 15:-2:11];", {"n": 16, "lists": "info"}),
+        (f"{MASK}\n{MASK[::-1]}", {"one_means": "info", "row": 1}),
+        ('{"N": 16, "n": 4, "info_bits": [8, 10, 11, 12, 13, 14, 15, 16,], "snr": [1, 2]}', {}),
+        (json.dumps({"info": BEST_SC, "frozen": CODE.frozen_set}), {}),
+        (json.dumps({"K": 8, "sequence": ORDER}), {"first": "worst"}),
+    ],
+)
+def test_scores_tables_hex_ranges_and_json(load, content, options):
+    assert load(content, **options) == CODE
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("0117", {"n": 16, "one_means": "info"}, "may be hex or a number"),
+        ("01XF", {"kind": "hex"}, "not hex"),
+        (" ".join(map(str, SCORES)), {"k": 8, "kind": "scores"}, "--best"),
+        (" ".join(map(str, SCORES)), LOW | {"n": 8}, "has 16 entries; it needs 8"),
+        (lines(f"{z} {z / 2}" for z in SCORES), LOW, "16 × 2 matrix"),
+        (f"{MASK}\n{MASK[::-1]}", {"one_means": "info"}, "2 × 16 matrix"),
+        (f"{MASK}\n{MASK}", {"one_means": "info", "row": 3}, "row is 3"),
+        (
+            lines(f"{bit},{'yes' if bit in BEST_SC else 'no'}" for bit in range(16)),
+            LISTED,
+            "only text",
+        ),
+        (f"rank = {ORDER}", {"k": 8, "first": "worst"}, "a value for each bit"),
+        ("A = [7 9 10]+1", LISTED, "the result itself"),
+        ("A = [1:999999999]", LISTED, "too long"),
+        ("A = [15:9]", LISTED, "empty"),
+        ('{"n": 4, "info_set": [3], "dynamic_frozen": {"2": [1]}}', {}, "dynamic_frozen"),
+        ('{"N": 4, "frozen": [0], "crc_length": 1}', {}, "names no CRC"),
+        ('{"N": 4, "frozen": [0], "frozen": [1]}', {}, "twice"),
+        ('{"N": 16, "info": [7, 15]}', {}, "--base"),
+    ],
+)
+def test_doubts_about_such_files_are_named(load, content, options, message):
+    with pytest.raises(pg.InputError, match=message):
+        load(content, **options)
+
+
+def test_ties_and_idle_options_draw_a_warning(load):
+    with pytest.warns(pg.InputWarning, match="4 bits tie"):
+        assert load("9 9 9 5 7 5 5 5", k=2, best="low").info_set == (6, 7)
+    with pytest.warns(pg.InputWarning, match="--base"):
+        assert load(MASK, one_means="info", base=1) == CODE
+
+
+@pytest.mark.parametrize("version", ["4", "5"])
+def test_matrices_in_mat_files(tmp_path, version):
+    masks = np.array([CODE.info_mask[::-1], CODE.info_mask], float)
+    savemat(tmp_path / "a.mat", {"wide": masks, "tall": masks.T}, format=version)
+    assert pg.load_code(tmp_path / "a.mat", variable="wide", row=2, one_means="info") == CODE
+    assert pg.load_code(tmp_path / "a.mat", variable="tall", column=2, one_means="info") == CODE

@@ -47,6 +47,13 @@ def test_matches_the_plain_decoder(list_size, depth, seed, with_crc, by_reliabil
     assume(not expected.tied)
     decoded = pg.ListDecoder(code, list_size).decode(llr)
     assert decoded[-1].tolist() == expected.output[: code.payload_bits]
+    payloads, metrics, passed = pg.ListDecoder(code, list_size).decode_list(llr)
+    assert (payloads[:, 0] == decoded).all()
+    listed = zip(metrics[-1].tolist(), payloads[-1].tolist(), passed[-1].tolist(), strict=True)
+    assert sorted(path for path in listed if path[0] < np.inf or path[2]) == sorted(
+        (metric, bits[: code.payload_bits], not (crc and reference.crc_remainder(bits, *crc)))
+        for metric, bits in expected.paths
+    )
 
 
 @pytest.mark.parametrize("list_size", [1, 3, 8])
@@ -55,6 +62,20 @@ def test_clean_words_decode_at_any_magnitude_and_punctured(list_size, size):
     llr = SIGNS * size
     llr[:, :6] = 0
     assert (pg.ListDecoder(CODE, list_size).decode(llr) == PAYLOADS).all()
+
+
+def test_bits_in_place_of_llrs_draw_a_warning():
+    with pytest.warns(pg.InputWarning, match="only 0s and 1s"):
+        assert not pg.ListDecoder(CODE).decode(CODE.encode(PAYLOADS)).any()
+
+
+def test_ties_favour_the_zero_word():
+    code, rng = pg.construct("5g", 128, 64), np.random.default_rng(0)
+    fers = []
+    for payloads in (np.zeros((4000, 64), int), rng.integers(0, 2, (4000, 64))):
+        hard = np.sign(pg.transmit(code, code.encode(payloads), ebn0_db=2.0, seed=1))
+        fers.append((pg.ListDecoder(code, 1).decode(hard) != payloads).any(axis=1).mean())
+    assert fers[0] < 0.8 * fers[1]
 
 
 def test_contradicting_certainties_are_outvoted():

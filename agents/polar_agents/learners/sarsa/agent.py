@@ -62,7 +62,7 @@ class SarsaLambda(TabularLearner):
 
     def __init__(self, env: gym.Env, seed: int | None = 0, **settings: float) -> None:
         for name in settings:
-            checks.choice("A SARSA setting", name, SarsaSettings.__dataclass_fields__)
+            checks.keyword("A SARSA setting", name, SarsaSettings.__dataclass_fields__)
         super().__init__(env, seed, {k: checks.number(k, v, 0, 1) for k, v in settings.items()})
         n, k = self.config.scenario.n, self.config.scenario.k
         if n > MAX_LENGTH:

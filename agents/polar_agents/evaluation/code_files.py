@@ -1,0 +1,48 @@
+"""Code files as the commands read them: several at once, with one set of options."""
+
+import logging
+from typing import Any
+
+from polar_gym import PolarCode, checks
+from polar_gym.codes.crc import crc_name
+from polar_gym.codes.formats import CodeFile
+
+_DECODING = {"list_size": "L = {}", "decoder": "the {} decoder", "channel": "the {} channel"}
+logger = logging.getLogger("polar_gym")
+
+
+class CodeReader:
+    """Our JSON keeps its own size. For other files, `size` and `options` fill in what is open."""
+
+    def __init__(self, size: dict[str, Any], options: dict[str, Any] | None) -> None:
+        self.size, self.options = size, options or {}
+        self._unused = {name for name, value in (size | self.options).items() if value is not None}
+
+    def read(self, file: CodeFile) -> PolarCode:
+        if file.native:
+            code, _ = file.read(crc=None if file.native.crc else self.size["crc"])
+            actual = {"n": code.n, "k": code.k, "crc": code.crc}
+            asked = self.size | {"crc": crc_name(self.size["crc"])}
+            self._unused -= {name for name in actual if actual[name] == asked[name]}
+            return code
+        code, unused = file.read(**self.size | self.options)
+        self._unused &= set(unused)
+        return code
+
+    def use_size(self) -> None:
+        self._unused -= set(self.size)
+
+    def warn_of_unused(self) -> None:
+        for name in sorted(self._unused):
+            checks.warn(f"{checks.option(name)} has no effect on any of these codes.")
+
+
+def note_other_use(file: CodeFile, uses: dict[str, list[Any]]) -> None:
+    """Say so if the file's code was made for none of the list sizes, decoders or channels."""
+    made_by: Any = file.made_by
+    for nested in ("source_made_by", "scenario"):
+        made_by = made_by[nested] if isinstance(made_by.get(nested), dict) else made_by
+    for name, form in _DECODING.items():
+        if name in made_by and made_by[name] not in uses[name]:
+            made, used = form.format(made_by[name]), form.format(", ".join(map(str, uses[name])))
+            logger.warning(f"{file.path} was made for {made}; this run uses {used}.")

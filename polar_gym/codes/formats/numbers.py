@@ -1,0 +1,251 @@
+"""From a file's numbers to a code, and back. What is not stated or evident is asked for."""
+
+import logging
+import re
+from typing import Any
+
+import numpy as np
+
+from polar_gym import checks
+from polar_gym.checks import InputError, InputWarning, option, shown
+from polar_gym.codes.code import PolarCode
+from polar_gym.codes.constructions.fixed import beta_expansion, bit_reversal
+from polar_gym.codes.formats.conventions import Content, Conventions
+
+OPTIONS_OF_KIND = {
+    "indices": ("lists", "base"),
+    "mask": ("one_means",),
+    "hex": ("one_means",),
+    "order": ("first", "base"),
+    "scores": ("best",),
+}
+_NAMES_A_SCORE = re.compile("rank|score|reliab|weight|prob|error|bhatt|capacit|llr")
+_NAMES_BITS = re.compile("order|sequence|seq\\b|ind(ex|ices)|idx|sorted|ranked|position")
+_AS_SCORES = f"give {option('kind')} as scores, and {option('best')} as high or low"
+logger = logging.getLogger("polar_gym")
+
+
+class SuspiciousCodeWarning(InputWarning):
+    """A file was read as asked, but its code looks like the result of a wrong convention."""
+
+
+def read_numbers(content: Content, rules: Conventions) -> tuple[PolarCode, str]:
+    """The code that the numbers name, and their kind."""
+    values = _vector(content.numbers, rules)
+    kind = rules.kind or _kind(values, content.name.lower(), rules)
+    reader = {"indices": _from_indices, "order": _from_order, "scores": _from_scores}
+    mask = reader.get(kind, _from_mask)(values, rules)
+    if rules.k not in (None, mask.sum()):
+        raise InputError(
+            f"It has {mask.sum()} information bits, not {rules.k}; check {option('k')}."
+        )
+    if rules.bit_reversed and kind in ("indices", "mask", "hex"):  # a ranking is turned earlier
+        mask = mask[bit_reversal(len(mask))]
+    return PolarCode(len(mask), np.flatnonzero(mask).tolist(), rules.crc), kind
+
+
+def is_matrix(numbers: np.ndarray) -> bool:
+    return numbers.ndim == 2 and min(numbers.shape) > 1
+
+
+def _vector(numbers: np.ndarray, rules: Conventions) -> np.ndarray:
+    if is_matrix(numbers):
+        rows, columns = numbers.shape
+        if (rules.row is None) == (rules.column is None):
+            raise InputError(
+                f"It is a {rows:,} × {columns:,} matrix; pick a code with {option('row')} or "
+                f"{option('column')}, which count from 1."
+            )
+        if rules.row:
+            numbers = numbers[checks.integer("row", rules.row, 1, rows) - 1]
+        else:
+            numbers = numbers[:, checks.integer("column", rules.column, 1, columns) - 1]
+    if numbers.dtype.kind not in "biuf" or sum(size > 1 for size in numbers.shape) > 1:
+        raise InputError(
+            f"It holds an array of {numbers.dtype} with the shape {numbers.shape}; save one row or "
+            "column of numbers."
+        )
+    return numbers.ravel().astype(np.float64)
+
+
+def _are_whole(values: np.ndarray) -> np.ndarray:
+    return (values == np.floor(values)) & (values >= 0) & (values <= checks.MAX_LENGTH)
+
+
+def _whole(values: np.ndarray) -> np.ndarray:
+    if not (fits := _are_whole(values)).all():
+        raise InputError(
+            f"It holds {values[fits.argmin()]:g}; indices and masks are whole numbers from 0 to "
+            f"{checks.MAX_LENGTH:,}."
+        )
+    return values.astype(np.int64)
+
+
+def _is_mask(values: np.ndarray) -> bool:
+    return bool(np.isin(values, (-1, 0, 1)).all()) and len(np.unique(values)) <= 2
+
+
+def _kind(values: np.ndarray, name: str, rules: Conventions) -> str:
+    size = len(values)
+    if size > 2 and _is_mask(values):
+        return "mask"
+    if size == 2 and _is_mask(values) and rules.n in (None, 2):
+        raise InputError(f"Two bits may be a mask or indices; say which with {option('kind')}.")
+    if size < 2 or size & (size - 1) or size < (rules.n or 0):
+        return "order" if rules.first and not rules.lists else "indices"
+    is_distinct = _are_whole(values).all() and len(np.unique(values)) == size
+    if is_distinct and values.min() <= 1 and np.ptp(values) == size - 1:
+        if rules.lists and not rules.first:
+            return "indices"
+        if _NAMES_A_SCORE.search(name) and not _NAMES_BITS.search(name):
+            raise InputError(
+                f"Its heading, {shown(name.strip())}, names a value for each bit. If that is so, "
+                f"{_AS_SCORES}. If it lists the bits in order, give {option('kind')} as order."
+            )
+        return "order"
+    is_listing = (rules.lists and _are_whole(values).all()) or is_distinct
+    could_be_indices = is_listing and rules.n != size and not rules.first
+    if size > 2 and not could_be_indices:
+        raise InputError(
+            f"It is no list of bits, with {_odd_one(values)}. If it has a score for each of "
+            f"{size:,} bits, {_AS_SCORES}; otherwise mend it."
+        )
+    return "order" if rules.first and not rules.lists else "indices"
+
+
+def _odd_one(values: np.ndarray) -> str:
+    distinct, counts = np.unique(values, return_counts=True)
+    if _are_whole(values).all() and values.max() <= len(values) and counts.max() > 1:
+        return f"the duplicate index {distinct[counts > 1][0]:g}"
+    return f"values from {distinct[0]:g} to {distinct[-1]:g}"
+
+
+def _length_of(values: np.ndarray, rules: Conventions, what: str) -> int:
+    n = len(values)
+    if n < 2 or n & (n - 1) or rules.n not in (None, n):
+        raise InputError(f"Its {what} has {n} entries; it needs {rules.n or 'a power of two'}.")
+    return n
+
+
+def _marks_info(name: str, marked: np.ndarray, rules: Conventions, question: str) -> np.ndarray:
+    """The information mask, if the option `name` or else k tells what is `marked`."""
+    meaning = getattr(rules, name)
+    counts = {"info": marked.sum(), "frozen": len(marked) - marked.sum()}
+    fitting = [side for side, count in counts.items() if count == rules.k]
+    if meaning is None and len(fitting) != 1:
+        raise InputError(f"It does not say {question}; give {option(name)} as info or frozen.")
+    return marked if (meaning or fitting[0]) == "info" else ~marked
+
+
+def _from_mask(values: np.ndarray, rules: Conventions) -> np.ndarray:
+    _length_of(values, rules, "mask")
+    if not _is_mask(values):
+        stray = values[(values != 0) & (values != 1)][0]
+        raise InputError(f"It holds {stray:g}, so it is no mask; check {option('kind')}.")
+    mark = 1 if 1 in values else -1  # beside 0, as some C code writes true
+    return _marks_info("one_means", values == mark, rules, f"whether {mark} marks a frozen bit")
+
+
+def _zero_based(values: np.ndarray, n: int, base: int | None) -> np.ndarray:
+    values = _whole(values)
+    if base is None and len(values) and values.min() > 0 and values.max() < n:
+        raise InputError(
+            f"It holds neither 0 nor {n}, so it may count from 0 or from 1; give {option('base')}."
+        )
+    base = int(0 not in values) if base is None else base
+    if (stray := values[(values < base) | (values >= n + base)]).size:
+        raise InputError(
+            f"It holds the index {stray[0]}, outside {base} to {n - 1 + base}; check "
+            f"{option('n')} and {option('base')}."
+        )
+    if (repeated := np.flatnonzero(np.bincount(values) > 1)).size:
+        raise InputError(f"It has the duplicate index {repeated[0]}; list each one once.")
+    return values - base
+
+
+def _from_indices(values: np.ndarray, rules: Conventions) -> np.ndarray:
+    if rules.n is None:
+        other = f" If it has a score for each bit, {_AS_SCORES}." * (len(values).bit_count() == 1)
+        raise InputError(
+            f"A list of indices does not give the code's length; give {option('n')}.{other}"
+        )
+    listed = np.isin(np.arange(rules.n), _zero_based(values, rules.n, rules.base))
+    return _marks_info("lists", listed, rules, "whether it lists information or frozen bits")
+
+
+def _from_order(values: np.ndarray, rules: Conventions) -> np.ndarray:
+    size = len(values)
+    is_longer = rules.n is not None and size > rules.n and size & (size - 1) == 0
+    n = rules.n if rules.n and is_longer else _length_of(values, rules, "order")
+    order = _zero_based(values, size, rules.base)
+    k = _bits_to_take(n, rules)
+    if rules.first is None:
+        raise InputError(f"It ranks all {size} bits; give {option('first')} as best or worst.")
+    order = bit_reversal(size)[order] if rules.bit_reversed else order
+    best_first = order if rules.first == "best" else order[::-1]
+    if is_longer:
+        logger.warning(
+            f"The order has {size:,} bits, so only its entries below n = {n:,} are used."
+        )
+    return np.isin(np.arange(n), best_first[best_first < n][:k])
+
+
+def _from_scores(values: np.ndarray, rules: Conventions) -> np.ndarray:
+    n = _length_of(values, rules, "list of scores")
+    if np.isnan(values).any():
+        raise InputError(f"The score of bit {np.isnan(values).argmax()} is NaN; mend it.")
+    k = _bits_to_take(n, rules)
+    if rules.best is None:
+        raise InputError(
+            f"It does not say which scores are good; give {option('best')} as high or low."
+        )
+    scores = (values if rules.best == "high" else -values)[
+        bit_reversal(n) if rules.bit_reversed else slice(None)
+    ]
+    order = np.lexsort((np.argsort(beta_expansion(n)), scores))
+    if k < n and scores[order[n - k]] == scores[order[n - k - 1]]:
+        tied = (scores == scores[order[n - k]]).sum()
+        checks.warn(
+            f"{tied} bits tie for the last of the {k} places; β-expansion chose among them."
+        )
+    return np.isin(np.arange(n), order[n - k :])
+
+
+def _bits_to_take(n: int, rules: Conventions) -> int:
+    if rules.k is None:
+        raise InputError(f"It ranks all {n} bits; give {option('k')} to say how many to take.")
+    return checks.integer("k", rules.k, 1, n)
+
+
+def write_numbers(code: PolarCode, rules: Conventions) -> np.ndarray:
+    """The inverse of `read_numbers`, for conventions that leave nothing open."""
+    positions = bit_reversal(code.n) if rules.bit_reversed else np.arange(code.n)
+    mask = code.info_mask[positions]
+    if rules.kind == "mask":
+        return (mask == (rules.one_means == "info")).astype(np.int64)
+    if rules.kind == "indices":
+        return np.flatnonzero(mask == (rules.lists == "info")) + (rules.base or 0)
+    # Only the split at k is the code's own. On each side of it, β-expansion gives the order.
+    order = positions[beta_expansion(code.n)]
+    order = order[np.argsort(mask[order], kind="stable")] + (rules.base or 0)
+    return order[::-1] if rules.first == "best" else order
+
+
+def warn_if_suspicious(code: PolarCode, source: Any) -> None:
+    if code.k == code.n:
+        return
+    rank, mask = np.argsort(beta_expansion(code.n)), code.info_mask
+    if rank[mask].mean() < rank[~mask].mean():
+        doubt = (
+            "inverted: its frozen bits are the reliable ones. Check --lists, --one-means, --first"
+            " and --best"
+        )
+    elif mask[0] or not mask[-1]:
+        doubt = (
+            "shifted: it uses the worst bit or freezes the best. Check --base, --n and any header"
+        )
+    elif rank[mask[bit_reversal(code.n)]].sum() > rank[mask].sum():
+        doubt = "bit-reversed: its reversal is more reliable. Check --bit-reversed"
+    else:
+        return
+    checks.warn(f"The code in {source} looks {doubt}.", SuspiciousCodeWarning)
