@@ -20,6 +20,7 @@ _HEADINGS = {
 }
 _LABELS = ("code", "name", "n", "k", "payload", "crc", "listsize", "l", "decoder", "channel")
 _MOST_CURVES = 24
+_COMMENT = re.compile(r"\s*(%|#(?![A-Z/0]{3,6}[!?]|N/A))")  # but not a spreadsheet's #DIV/0!
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,7 @@ def _curves(file: str, lines: list[str], axis: str) -> list[Reference]:
     labels = [i for i, name in enumerate(names) if name in _LABELS]
     groups: dict[tuple[str, ...], dict[float, float]] = defaultdict(dict)
     for number, line in enumerate(lines[start:], start + 1):
-        if line.lstrip().startswith(("#", "%")) or not re.search("[0-9]", line):
+        if _COMMENT.match(line) or not re.search("[0-9]", line):
             continue
         cells = _cells(line, delimiter)
         if not max(level_at, fer_at, *labels) < len(cells) <= len(names):

@@ -6,13 +6,12 @@ import math
 import re
 import struct
 import warnings
-from typing import Any
 
 import numpy as np
 
 from polar_gym.checks import MAX_LENGTH, InputError
 from polar_gym.codes.formats.conventions import Content, Conventions
-from polar_gym.codes.formats.variables import pick
+from polar_gym.codes.formats.variables import pick, whole_if_exact
 
 NPY_MAGIC, _MAT_MAGIC = b"\x93NUMPY", b"MATLAB "
 _MOST_NUMBERS = 2**24
@@ -74,7 +73,7 @@ def parse_mat(content: bytes, variable: str | None) -> Content:
     is_ours = "polar_gym_code" in arrays
     settings = _SETTINGS if is_ours else {"N"}  # elsewhere, n is often log2 N and K omits the CRC
     stated = {
-        name.lower(): _plain(value.item())
+        name.lower(): whole_if_exact(value.item())
         for name, value in arrays.items()
         if value.size == 1 and name in settings
     }
@@ -85,10 +84,6 @@ def parse_mat(content: bytes, variable: str | None) -> Content:
     ]
     small = [name for name in numeric if arrays[name].size <= MAX_LENGTH]
     return pick(arrays, small or numeric, Conventions.checked(**stated), variable)
-
-
-def _plain(value: Any) -> Any:
-    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def format_mat(numbers: np.ndarray, rules: Conventions) -> bytes:

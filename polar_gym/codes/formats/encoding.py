@@ -14,7 +14,7 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _STRING_OR_COMMENT = re.compile(
-    r'("(?:[^"\\\n]|\\.)*+"?)|(?://|#)[^\r\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL
+    r'("(?:[^"\\\n]|\\.)*+"?)|(?://|#|```)[^\r\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL
 )
 _STRING_OR_LAST_COMMA = re.compile(r'("(?:[^"\\\n]|\\.)*+"?)|,(?=\s*+[]}])')
 
@@ -47,8 +47,9 @@ def parse_json(text: str) -> Any:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         record: dict[str, Any] = {}
         for key, value in pairs:
-            if record.setdefault(key, value) != value:
+            if key in record and record[key] != value:
                 raise ValueError(f"it has the key {key!r} twice")
+            record[key] = value
         return record
 
     return json.loads(plain_json(text), object_pairs_hook=without_repeats)

@@ -194,6 +194,8 @@ def _from_scores(values: np.ndarray, rules: Conventions) -> np.ndarray:
     n = _length_of(values, rules, "list of scores")
     if np.isnan(values).any():
         raise InputError(f"The score of bit {np.isnan(values).argmax()} is NaN; mend it.")
+    if n > 4 and (np.diff(values) == 1).all():
+        raise InputError("Its scores only count the rows; check that the scores' column is there.")
     k = _bits_to_take(n, rules)
     if rules.best is None:
         raise InputError(

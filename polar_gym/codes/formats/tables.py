@@ -15,6 +15,7 @@ TOKEN = re.compile(r"""[^\s,;|\[\](){}"']+""")
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _TRUTH = {"true": "1", "false": "0"}
 _FEWEST_ROWS = 3
+_DELIMITERS = "\t;|,"
 
 Line = tuple[int, str]  # its number, and its text
 Row = tuple[int, list[str]]  # a line's number, and its cells
@@ -113,16 +114,16 @@ def _without_notes(header: str, lines: list[Line]) -> tuple[list[Row], list[str]
     """Each line's cells and the columns' names, without any column of text."""
     plain = [(number, tokens) for number, text in lines if (tokens := TOKEN.findall(text))]
     filled = [(number, text) for number, text in lines if TOKEN.search(text)]
-    delimiter = next((d for d in "\t;|," if all(d in text for _, text in filled)), None)
+    delimiter = next((d for d in _DELIMITERS if all(d in text for _, text in filled)), None)
     if delimiter is None or len(filled) < _FEWEST_ROWS:
         return plain, TOKEN.findall(header)
     names, *cells = (_cells(text, delimiter) for text in [header, *(text for _, text in filled)])
     if len({len(row) for row in cells}) > 1:
         return plain, [name for name in names if name]
     columns = {i: column for i, column in enumerate(zip(*cells, strict=True)) if any(column)}
-    notes = [i for i, column in columns.items() if not any(map(_starts_as_number, column))]
-    kept = [i for i in columns if i not in notes]
     names += [""] * len(cells[0])
+    notes = [i for i, column in columns.items() if _is_notes(column, names[i])]
+    kept = [i for i in columns if i not in notes]
     rows = [(line[0], [row[i] for i in kept]) for line, row in zip(filled, cells, strict=True)]
     counters = [i for i in kept if _is_counter(columns[i])]
     if not kept or not (notes or counters):
@@ -147,8 +148,19 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _starts_as_number(cell: str) -> bool:
-    return any(map(is_number, TOKEN.findall(cell)[:1]))
+def _is_notes(column: tuple[str, ...], name: str) -> bool:
+    """Under a heading, a few notes may be numbers."""
+    numeric = [all(map(is_number, TOKEN.findall(cell))) for cell in column if cell]
+    return sum(numeric) < (len(numeric) / 2 if name else 1)
+
+
+def has_leading_note(line: str, last: str) -> bool:
+    """Whether `line` and the file's `last` are rows of a table whose first column is text."""
+    for delimiter in _DELIMITERS:
+        own, other = ([*map(is_number, _cells(text, delimiter))] for text in (line, last))
+        if own == other and any(own) and not own[0]:
+            return True
+    return False
 
 
 def _is_counter(column: tuple[str, ...]) -> bool:

@@ -136,6 +136,7 @@ def _aff3ct_order(rows: list[Row]) -> np.ndarray | None:
 
 def _header_and_data(lines: list[Line]) -> tuple[str, list[Line]]:
     """The lines from the first that is data, and the label or the last title before them."""
+    last = next((text for _, text in reversed(lines) if TOKEN.search(text)), "")
     for start, (number, line) in enumerate(lines):
         label = _LABEL.match(line)
         rest = _ARRAY_CALL.sub("", line[label.end() :] if label else line)
@@ -144,6 +145,8 @@ def _header_and_data(lines: list[Line]) -> tuple[str, list[Line]]:
         is_setting = label and numbers <= 2 and not re.search(r"[\[{]", rest)  # such as N = 16
         is_pandas_header = re.fullmatch(r"[,;]0\s*", line) and start + 1 < len(lines)
         starts_as_data = not label and numbers and is_number(tokens[0]) and line[0] != "("
+        if not label and start + 2 < len(lines):
+            starts_as_data = starts_as_data or tables.has_leading_note(line, last)
         is_mostly_numbers = numbers > 2 * (len(tokens) - numbers)
         if (starts_as_data or is_mostly_numbers) and not (is_setting or is_pandas_header):
             data = [(number, rest), *((i, _ARRAY_CALL.sub("", s)) for i, s in lines[start + 1 :])]

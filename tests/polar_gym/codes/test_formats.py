@@ -222,6 +222,9 @@ def lines(rows):
             "bit,rank\n" + lines(f"{bit},{i}" for i, bit in enumerate(ORDER)),
             {"k": 8, "first": "worst"},
         ),
+        (lines(f"ok,{bit},{flag}" for bit, flag in enumerate(MASK.split())), {"one_means": "info"}),
+        ("bit,note\n" + lines(f"{bit},{'2' if bit == 9 else '3 dB'}" for bit in BEST_SC), LISTED),
+        ('```json\n{"N": 16.0, "frozen": [0, 1, 2, 3, 4, 5, 6, 8]}\n```', {}),
         ("profile = 0x017f", {"one_means": "info"}),
         ("01 7F", {"one_means": "info"}),
         ("FE80", {"one_means": "frozen"}),
@@ -240,6 +243,7 @@ def test_scores_tables_hex_ranges_and_json(load, content, options):
     ("content", "options", "message"),
     [
         ("0117", {"n": 16, "one_means": "info"}, "may be hex or a number"),
+        (lines(f"{bit}," for bit in range(16)), LOW, "only count the rows"),
         ("01XF", {"kind": "hex"}, "not hex"),
         (" ".join(map(str, SCORES)), {"k": 8, "kind": "scores"}, "--best"),
         (" ".join(map(str, SCORES)), LOW | {"n": 8}, "has 16 entries; it needs 8"),
