@@ -16,6 +16,7 @@ from typing import Any
 import gymnasium as gym
 
 import polar_gym as pg
+from polar_agents.learners.base import split_settings
 from polar_agents.learners.names import learner_class
 from polar_gym.files import write_text
 from polar_gym.simd.vectors import register_lanes
@@ -77,7 +78,8 @@ def learned_codes(
 ) -> list[pg.PolarCode]:
     """A code for each seed, trained `at` an Eb/N0 or at the agent's default."""
     kind = learner_class(agent)
-    maze = scenario.to_dict() | {"ebn0_db": kind.training_ebn0(scenario) if at is None else at}
+    for_maze, settings = split_settings(settings)
+    maze = kind.training_maze(scenario) | for_maze | ({} if at is None else {"ebn0_db": at})
 
     def learn(seed: int) -> pg.PolarCode:
         return kind(gym.make(pg.ENV_ID, **maze), seed, **settings).learn(episodes).code()

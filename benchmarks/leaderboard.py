@@ -1,33 +1,55 @@
 """The leaderboard of the built-in agents, and the memory of networks beside a Q table's."""
 
-import shutil
+import json
 import subprocess
 import sys
 
 import gymnasium as gym
 
+import polar_agents as pa
 import polar_gym as pg
-from common import RESULTS, ROOT, hardware, parser, report
+from common import RESULTS, ROOT, hardware, report, run_parts
+from polar_agents.harness.figure import leaderboard_figure
 from polar_agents.learners.names import learner_class
-from polar_agents.output.tables import table
+from polar_agents.output.style import save_figure
+from polar_agents.output.tables import table, write_csv
 
-CHEAP = "random,sarsa,paired,design"
+CHEAP, NETWORKS = "design,paired,sarsa,random", "ppo,maskable-ppo,a2c,dqn"
 BOARDS = {
-    "leaderboard": f"--agent {CHEAP},ppo,maskable-ppo,a2c,dqn --task 16-sc,16-genie2,128-genie8",
-    "leaderboard-256": f"--agent {CHEAP},maskable-ppo,dqn --task 256-genie8 --seeds 3",
-    "leaderboard-crc": f"--agent {CHEAP} --task 128-crc4",
+    "short": f"--agent {CHEAP},{NETWORKS} --task 16-sc,16-genie2,16-scl4,64-genie4",
+    "medium": f"--agent {CHEAP},{NETWORKS} --task 128-genie8,128-crc4,256-genie8",
+    "long": f"--agent {CHEAP} --task 512-crc11,1024-crc11 --seeds 3",
 }
 
 
-def board(name: str, scheduler: str | None) -> None:
-    folder, where = ROOT / "runs" / name, ["--scheduler", scheduler] if scheduler else []
+def runs_of(name: str) -> list[dict]:
+    folder = ROOT / "runs" / f"leaderboard-{name}"
     command = [sys.executable, "-m", "polar_agents", "bench", *BOARDS[name].split()]
-    subprocess.run([*command, "--out", folder, *where], check=True, stdout=subprocess.DEVNULL)
+    subprocess.run([*command, "--out", folder], check=True, stdout=subprocess.DEVNULL)
+    return json.loads((folder / "bench.json").read_text())["runs"]
+
+
+def leaderboard() -> None:
+    runs = [run for name in BOARDS for run in runs_of(name)]
+    board = pa.Leaderboard(list(pa.TASKS.values()), f"{CHEAP},{NETWORKS}".split(","), runs)
+    rows = {(row["task"], row["agent"]): row for row in board.summary() if row["seeds"]}
     RESULTS.mkdir(parents=True, exist_ok=True)
-    for suffix in (".png", ".csv"):
-        shutil.copy(folder / f"leaderboard{suffix}", RESULTS / f"{name}{suffix}")
-    tables = (folder / "leaderboard.txt").read_text()
-    report(name, f"```sh\npolar-maze bench {BOARDS[name]}\n```\n\n{tables}\n{hardware()}.")
+    write_csv(RESULTS / "leaderboard.csv", list(rows.values()))
+    save_figure(leaderboard_figure(board), RESULTS / "leaderboard.png")
+
+    def grid(agents: str, cell: str) -> str:
+        names = agents.split(",")
+        lines = [
+            [task, *(cell.format(**rows[task, agent]) for agent in names)]
+            for task in pa.TASKS
+            if (task, names[-1]) in rows
+        ]
+        return table(["task", *names], lines)
+
+    score = "{ratio:.3g} [{ratio_low:.3g}, {ratio_high:.3g}], {seconds:.0f} s"
+    commands = "\n".join(f"polar-maze bench {options}" for options in BOARDS.values())
+    parts = f"```sh\n{commands}\n```", grid(CHEAP, score), grid(NETWORKS, score), f"{hardware()}."
+    report("leaderboard", "\n\n".join(parts))
 
 
 def memory() -> None:
@@ -36,7 +58,8 @@ def memory() -> None:
         row = [n]
         for name in ("sarsa", "paired", "maskable-ppo", "dqn"):
             kind = learner_class(name)
-            agent = kind(gym.make(pg.ENV_ID, n=n, k=n // 2, observation=kind.observation))
+            maze = kind.training_maze(pg.Scenario(n, n // 2, ebn0_db=2.0))
+            agent = kind(gym.make(pg.ENV_ID, **maze))
             cell = f"{sum(array.nbytes for array in agent.arrays().values()) / 2**10:,.0f} KiB"
             if model := getattr(agent, "model", None):
                 buffer = getattr(model, "replay_buffer", None) or model.rollout_buffer
@@ -48,9 +71,4 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    arguments = parser(__doc__)
-    arguments.add_argument("--scheduler", help="a Dask scheduler's address")
-    address = arguments.parse_args().scheduler
-    memory()
-    for each in BOARDS:
-        board(each, address)
+    run_parts(__doc__, memory, leaderboard)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import polar_agents as pa
 import polar_gym as pg
 from common import learned_codes, ratios_to, report, run_parts, spread
 from polar_agents.output.tables import table
@@ -32,9 +33,48 @@ def sarsa_settings() -> None:
     vary("sarsa-settings", "sarsa", 5, changes)
 
 
+def sarsa_variants() -> None:
+    """All within the 2,000,000 frames of the task 128-genie8."""
+    one, many = {"episodes": 2_000_000}, {"episodes": 125_000, "frames_per_episode": 16}
+    quick = {"learning_rate": 0.02}
+    changes = {
+        "one frame, as in the paper": one,
+        "one frame, curriculum": one | {"curriculum": True},
+        "16 frames": many,
+        "16 frames, learning rate 0.02": many | quick,
+        "16 frames, learning rate 0.02, curriculum": many | quick | {"curriculum": True},
+        "16 frames, learning rate 0.02, log reward": many | quick | {"reward": "log"},
+        "512 frames, learning rate 0.2, curriculum": {
+            "episodes": 3906,
+            "frames_per_episode": 512,
+            "learning_rate": 0.2,
+            "curriculum": True,
+        },
+    }
+    vary("sarsa-variants", "sarsa", 5, changes)
+
+
+def other_scenarios() -> None:
+    """Rates, levels, decoders and a channel that no setting was tuned on."""
+    scenarios = [
+        pg.Scenario(128, 32, None, 8, "genie", ebn0_db=1.0),
+        pg.Scenario(128, 96, "CRC6", 4, "scl", ebn0_db=3.5),
+        pg.Scenario(64, 22, None, 1, "scl", "rayleigh", ebn0_db=5.0),
+    ]
+    tasks = [pa.Task(str(scenario), scenario, 2_000_000) for scenario in scenarios]
+    board = pa.bench(["paired", "ppo"], tasks, seeds=3)
+
+    def cell(task: pa.Task, agent: str) -> str:
+        return spread([run["ratios"]["5g"]["ratio"] for run in board.finished(task.name, agent)])
+
+    rows = [[task.name, *(cell(task, agent) for agent in board.agents)] for task in tasks]
+    report("other-scenarios", table(["3 seeds, 2,000,000 frames", *board.agents], rows))
+
+
 def paired_settings() -> None:
     changes = {
         "defaults": {},
+        "`curriculum=False`": {"curriculum": False},
         "retries on new noise (`paired=False`)": {"paired": False},
     }
     vary("paired-settings", "paired", 3, changes)
@@ -60,4 +100,4 @@ def mismatch() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, sarsa_settings, paired_settings, mismatch)
+    run_parts(__doc__, sarsa_settings, sarsa_variants, other_scenarios, paired_settings, mismatch)

@@ -158,6 +158,13 @@ def decoders(aff3ct: Path | None, yardstick: Path | None) -> None:
         print(f"n = {n}: yardstick {unit:,.0f}; (simulate, decode) over it, by L: {ratios}")
 
 
+def frame_rates(path: list[int]) -> list[float]:
+    """Of one env with many frames, and of the vector env."""
+    play_many, steps = env_work(gym.make(pg.ENV_ID, frames_per_episode=512, **MAZE), path)
+    play_wide, wide_steps = vector_work(gym.make_vec(pg.ENV_ID, 1024, **MAZE), path)
+    return rates((play_many, 512 * steps // len(path)), (play_wide, wide_steps // len(path)))
+
+
 def envs() -> None:
     path, maze, rows = (
         code_for(128, 1).info_mask.astype(int).tolist(),
@@ -178,7 +185,13 @@ def envs() -> None:
             rows.append([label, actions, f"{each:,.0f}", f"{theirs:,.0f}", f"{each / theirs:.2f}"])
     (sarsa,) = rates((lambda: pa.SarsaLambda(maze).learn(200_000), 200_000), repeats=3)
     text = table(["env", "actions", "steps/s", "CartPole-v1", "ratio"], rows)
-    report("env-speed", f"{text}\n\nSARSA plays {sarsa:,.0f} episodes/s. {hardware()}.")
+    many, wide = frame_rates(path)
+    report(
+        "env-speed",
+        f"{text}\n\nAlong the 5G path, one env with `frames_per_episode=512` decodes {many:,.0f} "
+        f"frames/s, {many / wide:.2f}× as many as the 1,024-wide vector env. SARSA plays "
+        f"{sarsa:,.0f} episodes/s. {hardware()}.",
+    )
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from polar_gym.envs.maze_env import PolarMazeEnv
 from polar_gym.envs.policy import code_from_policy
 from polar_gym.envs.rules import Outcome
 from polar_gym.envs.vector_env import PolarMazeVectorEnv
-from polar_gym.envs.wrappers import FixedInfo, MaskedObservation
+from polar_gym.envs.wrappers import FixedInfo, MaskedObservation, RllibMaze
 from polar_gym.simulation.counting import Comparison, compare, simulate
 from polar_gym.simulation.intervals import FerResult, PairedRatio
 from polar_gym.simulation.transmission import transmit
@@ -38,6 +38,7 @@ __all__ = [
     "PolarCode",
     "PolarMazeEnv",
     "PolarMazeVectorEnv",
+    "RllibMaze",
     "Scenario",
     "SuspiciousCodeWarning",
     "code_from_policy",

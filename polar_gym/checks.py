@@ -71,6 +71,12 @@ def number(name: str, value: Any, low: float, high: float = math.inf) -> float:
     return float(value)
 
 
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} is {shown(value)}; use True or False.")
+    return bool(value)
+
+
 def choice(name: str, value: Any, options: Collection[str], other: str = "") -> str:
     """The option that `value` names, whatever its case."""
     if isinstance(value, str) and value not in options:

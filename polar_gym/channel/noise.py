@@ -139,7 +139,8 @@ def _receive(
     lane_frames, positions = _counters(layout)
     low = high = positions
     for frame in range(layout.frames):
-        number = frames[min(frame, frames.size - 1)]
+        given = min(frame, frames.size - 1)
+        number = frames[given] + frame - given
         low = _put_frame(low, lane_frames, frame, number)
         high = _put_frame(high, lane_frames, frame, (number >> 32) << _POSITION_BITS)
     high = _plus(high, positions)
@@ -167,7 +168,10 @@ def receive(
     frames: np.ndarray,
     settings: NoiseSettings,
 ) -> None:
-    """Write the LLRs of the all-zero word, [bit][frame], for the first of the numbered `frames`."""
+    """Write the LLRs of the all-zero word, [bit][frame], for the first of the numbered `frames`.
+
+    If the layout has room for more frames, the numbers run on from the last.
+    """
     _receive(register_wide(layout), memory, n, key, frames, settings)
 
 

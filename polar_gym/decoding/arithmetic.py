@@ -27,6 +27,12 @@ def from_path(layout: Ints, first: Ints, word: Ints) -> Ints:
 
 
 @lanewise
+def from_frame(layout: Ints, first: Ints, word: Ints) -> Ints:
+    """`word` in the lists from `first` on, and 0 before."""
+    return (layout.per_lane(lambda lane: lane // layout.layout.paths) >= first).where(word, 0)
+
+
+@lanewise
 def permute(values: Ints, order: Ints) -> Ints:
     return values.permute(order)
 
@@ -54,6 +60,16 @@ def shift_up(word: Ints, places: Ints) -> Ints:
 @lanewise
 def any_zero(words: Ints) -> bool:
     return words.equals(0).any()
+
+
+@lanewise
+def lists_with_zero(words: Ints) -> int:
+    """How many lists have a lane that is 0."""
+    paths = words.layout.paths
+    found = words.equals(0).where(words.filled(1), 0)
+    for power in range(paths.bit_length() - 1):
+        found = found | found.partner(1 << power)
+    return (found & words.per_lane(lambda lane: int(lane % paths == 0))).equals(1).count()
 
 
 @lanewise

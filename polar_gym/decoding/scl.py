@@ -23,6 +23,7 @@ from polar_gym.simd.lanes import (
     aligned_words,
     floor_log2,
     frame_rows,
+    prefetch,
     register_wide,
     rows,
     trailing_zeros,
@@ -100,6 +101,16 @@ def start(tree: Tree, memory: np.ndarray, list_size: int) -> None:
     tree.paths[METRIC] = op.from_path(tree.layout, 1, NO_PATH)
     tree.paths[STRAYED] = op.from_path(tree.layout, 1, -1)
     tree.paths[SPARE] = op.from_path(tree.layout, list_size, -1)
+
+
+@inlined
+def warm_up(tree: Tree, leaf: int) -> None:
+    """Ask the cache for what a few leaves from `leaf` on will touch."""
+    for row in range(SPARE + 1 + tree.depth):  # the ancestors follow the paths
+        prefetch(tree.paths, row)
+    prefetch(tree.sums, leaf >> WORD_LAYER)
+    for row in range(1, min(4 * (leaf & -leaf), WORD_BITS, tree.n)):
+        prefetch(tree.llrs, row)
 
 
 @inlined
@@ -215,6 +226,24 @@ def _leave(tree: Tree, end: int) -> None:
 def _holds_zero_word(tree: Tree, end: int) -> bool:
     """Whether some list has a path whose bits before leaf `end` are all 0."""
     return op.any_zero(op.either(tree.paths[STRAYED], tree.sums[(end - 1) >> WORD_LAYER]))
+
+
+@inlined
+def lists_with_zero_word(tree: Tree, end: int) -> int:
+    """How many lists have a path whose bits before leaf `end` are all 0."""
+    return op.lists_with_zero(op.either(tree.paths[STRAYED], tree.sums[(end - 1) >> WORD_LAYER]))
+
+
+@inlined
+def has_given_up(tree: Tree) -> bool:
+    """Whether every list was left out, or had lost the zero word by the last whole word."""
+    return not op.any_zero(tree.paths[STRAYED])
+
+
+@inlined
+def leave_out(tree: Tree, first: int) -> None:
+    """Let the lists from `first` on count as having lost the zero word."""
+    tree.paths[STRAYED] = op.either(tree.paths[STRAYED], op.from_frame(tree.layout, first, -1))
 
 
 @inlined

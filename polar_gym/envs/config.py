@@ -1,5 +1,6 @@
 """The maze's checked arguments."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +12,17 @@ from polar_gym.checks import InputError, shown
 from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding.packed import DecoderSettings, blank_code
 from polar_gym.envs.observations import OBSERVATIONS
-from polar_gym.envs.rules import Rules
+from polar_gym.envs.rules import REWARDS, Rules, lost_shares
+
+MAX_FRAMES_PER_EPISODE = 2**16
+LEVELS = ("ebn0_db", "esn0_db")  # the arguments that may change on a live env
+ARGUMENTS = (
+    *Scenario.__dataclass_fields__,
+    "esn0_db",
+    "observation",
+    "frames_per_episode",
+    "reward",
+)
 
 
 @dataclass(frozen=True)
@@ -19,9 +30,19 @@ class MazeConfig:
     scenario: Scenario  # at the middle of the Eb/N0 range
     ebn0_range: tuple[float, float]
     observation: str
+    frames_per_episode: int = 1
+    reward: str = "share"
 
     @classmethod
-    def checked(cls, ebn0_db: Any, esn0_db: Any, observation: str, **settings: Any) -> "MazeConfig":
+    def checked(
+        cls,
+        ebn0_db: Any,
+        esn0_db: Any,
+        observation: str,
+        frames_per_episode: int = 1,
+        reward: str = "share",
+        **settings: Any,
+    ) -> "MazeConfig":
         if ebn0_db is None and esn0_db is None:
             ebn0_db = 0.0
         low, high = (
@@ -35,23 +56,43 @@ class MazeConfig:
             low.at((low.ebn0_db + high.ebn0_db) / 2),
             (low.ebn0_db, high.ebn0_db),
             checks.choice("observation", observation, OBSERVATIONS),
+            checks.count("frames_per_episode", frames_per_episode, 1, MAX_FRAMES_PER_EPISODE),
+            checks.choice("reward", reward, REWARDS),
         )
 
+    def at(self, ebn0_db: Any = None, esn0_db: Any = None) -> "MazeConfig":
+        """The same maze at another level, or range of levels."""
+        if ebn0_db is None and esn0_db is None:
+            raise InputError("The noise level is None; use a number in dB, or (low, high).")
+        return self.checked(**self.to_dict() | {"ebn0_db": ebn0_db, "esn0_db": esn0_db})
+
+    def level(self, name: str) -> float | tuple[float, float]:
+        """The "ebn0_db" or the "esn0_db": a number, or the ends of a range."""
+        shift = 10 * math.log10(self.scenario.rate) if name == "esn0_db" else 0.0
+        low, high = (end + shift for end in self.ebn0_range)
+        return low if low == high else (low, high)
+
+    def lost_shares(self, returns: np.ndarray) -> np.ndarray:
+        return lost_shares(returns, self.frames_per_episode, self.reward)
+
     def rules(self) -> Rules:
-        scenario, (low, high) = self.scenario, self.ebn0_range
         return Rules(
-            code=blank_code(scenario),
-            k=scenario.k,
-            decoder=DecoderSettings.of(scenario),
-            channel=NoiseSettings.of(scenario),
-            span_db=high - low,
+            code=blank_code(self.scenario),
+            k=self.scenario.k,
+            decoder=DecoderSettings.of(self.scenario),
+            fading=NoiseSettings.of(self.scenario).fading,
+            frames=self.frames_per_episode,
+            log_reward=self.reward == "log",
         )
 
     def to_dict(self) -> dict[str, Any]:
         """The keyword arguments that make this maze."""
         low, high = self.ebn0_range
         level = low if low == high else [low, high]
-        return self.scenario.to_dict() | {"ebn0_db": level, "observation": self.observation}
+        settings = self.scenario.to_dict() | {"ebn0_db": level, "observation": self.observation}
+        if (self.frames_per_episode, self.reward) != (1, "share"):
+            settings |= {"frames_per_episode": self.frames_per_episode, "reward": self.reward}
+        return settings
 
 
 def _ends(name: str, level: Any) -> tuple[Any, Any]:

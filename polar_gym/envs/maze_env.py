@@ -9,10 +9,11 @@ import numpy as np
 from polar_gym import checks
 from polar_gym.checks import InputError, shown
 from polar_gym.envs import rendering, rules
-from polar_gym.envs.config import MazeConfig
+from polar_gym.envs.config import ARGUMENTS, LEVELS, MazeConfig
+from polar_gym.envs.live_level import LevelAttribute, OuterWrappers, fixed_setting, level_in
 from polar_gym.envs.mazes import Mazes, noise_keys
 from polar_gym.envs.observations import OBSERVATIONS
-from polar_gym.envs.rules import COL, DECODED, NOT_STARTED, OUTCOME, ROW, RUNNING, MazeState
+from polar_gym.envs.rules import COL, DECODED, LOST, NOT_STARTED, OUTCOME, ROW, RUNNING, MazeState
 from polar_gym.simd.jit import FixedKernel, kernel
 from polar_gym.simd.vectors import Layout
 from polar_gym.simulation import meter
@@ -40,9 +41,15 @@ class PolarMazeEnv(gym.Env[Any, Any]):
 
     End: at a reward of -1, or at the goal. Episodes are never truncated.
 
+    Many frames: with `frames_per_episode`, that many go down the same path. A step's reward is
+    minus the share of them that it loses, and the episode ends early only if all are lost.
+
     Info: always `action_mask` (int8) and `outcome`, a value of `Outcome`: RUNNING, and at the end
     DECODED, DROPPED or MISDECODED. At the end, `is_success`.
-    At the goal, `info_set`.
+    At the goal, `info_set`. With many frames, always `frames_lost`; DECODED then means none.
+
+    Level: set `ebn0_db` or `esn0_db`, as an attribute or in the options of `reset`. It holds from
+    the next episode on.
 
     Args:
         n: Code length, a power of two up to 65,536.
@@ -56,10 +63,13 @@ class PolarMazeEnv(gym.Env[Any, Any]):
         observation: "cell" (MultiDiscrete), "index" (Discrete) or "features" (Box).
         esn0_db: Es/N0, in place of `ebn0_db`.
         render_mode: "ansi", "rgb_array" or "human".
+        frames_per_episode: 1 to 65,536.
+        reward: "share", or "log" for -log((frames lost after the step + 2) / (before it + 2)).
     """
 
     metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 10}  # noqa: RUF012
     meter: Meter | None = None  # a benchmark's, which hears of each use before it happens
+    ebn0_db, esn0_db = LevelAttribute(), LevelAttribute()
 
     def __init__(
         self,
@@ -73,9 +83,13 @@ class PolarMazeEnv(gym.Env[Any, Any]):
         observation: str = "cell",
         esn0_db: float | tuple[float, float] | None = None,
         render_mode: str | None = None,
+        frames_per_episode: int = 1,
+        reward: str = "share",
     ) -> None:
         settings = {"crc": crc, "list_size": list_size, "decoder": decoder, "channel": channel}
-        self.config = MazeConfig.checked(ebn0_db, esn0_db, observation, n=n, k=k, **settings)
+        self.config = MazeConfig.checked(
+            ebn0_db, esn0_db, observation, frames_per_episode, reward, n=n, k=k, **settings
+        )
         self.n, self.k = self.config.scenario.n, self.config.scenario.k
         if render_mode is not None:
             render_mode = checks.choice("render_mode", render_mode, self.metadata["render_modes"])
@@ -89,10 +103,25 @@ class PolarMazeEnv(gym.Env[Any, Any]):
         self._keyed_from: np.random.Generator | None = None
         self._window = rendering.Window(self.metadata["render_fps"])
         self._play = FixedKernel(_play, self._mazes.layout)
+        self._frames, self._wrappers = self.config.frames_per_episode, OuterWrappers()
+
+    def set_level(self, ebn0_db: Any = None, esn0_db: Any = None) -> None:
+        """Change the level, or the range of levels, from the next episode on."""
+        self.config = self.config.at(ebn0_db, esn0_db)
+        self._mazes.set_level(self.config)
+
+    def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
+        if name in ARGUMENTS and name not in LEVELS:
+            raise fixed_setting(name)
+        return super().set_wrapper_attr(name, value, force=force)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
+        if level := self._wrappers.take_level(self):
+            self.set_level(**level)
+        if options and (level := level_in(options)):
+            self.set_level(**level)
         if seed is not None:
             seed = checks.seed(seed)
             super().reset(seed=seed)
@@ -100,7 +129,8 @@ class PolarMazeEnv(gym.Env[Any, Any]):
         elif self._keyed_from is not self.np_random:
             self._mazes.seed(0, [int(self.np_random.integers(2**63))])
         self._keyed_from = self.np_random
-        return self._act(_BEGIN)
+        observation, _, info = self._act(_BEGIN)
+        return observation, info
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         if self._outcome != RUNNING:
@@ -112,39 +142,42 @@ class PolarMazeEnv(gym.Env[Any, Any]):
         if not 0 <= move <= 1:
             raise InputError(f"action is {shown(action)}; use the integer 0 (down) or 1 (right).")
         if charge := self.meter or meter.active:
-            charge(int(self.cell == (0, 0)), 1)
-        observation, info = self._act(move)
+            charge(self._frames if self.cell == (0, 0) else 0, 1)
+        observation, reward, info = self._act(move)
         if self._outcome == RUNNING:
-            return observation, 0.0, False, False, info
+            return observation, reward, False, False, info
         info["is_success"] = self._outcome == DECODED
         if sum(self.cell) == self.n:
             info["info_set"] = self._moves().nonzero()[0].astype(np.int32)
-        return observation, rules.reward(self._outcome), True, False, info
+        return observation, reward, True, False, info
 
-    def _act(self, move: int) -> tuple[Any, dict[str, Any]]:
-        row, col, self._outcome, moves_open = self._play.call((self._mazes.state, move))
+    def _act(self, move: int) -> tuple[Any, float, dict[str, Any]]:
+        row, col, self._outcome, moves_open, reward = self._play.call((self._mazes.state, move))
         self.cell = (row, col)
         if self.render_mode == "human":
             self.render()
         info = {"action_mask": _MASKS[moves_open].copy(), "outcome": _OUTCOMES[self._outcome]}
-        return self._observer.one(row, col, self._moves), info
+        if self._frames > 1:
+            info["frames_lost"] = self._mazes.walkers[0, LOST]
+        return self._observer.one(row, col, self._moves), reward, info
 
-    def play(self, paths: Any, seeds: Any) -> tuple[np.ndarray, np.ndarray]:
+    def play(self, paths: Any, seeds: Any, *, ebn0_db: Any = None) -> tuple[np.ndarray, np.ndarray]:
         """The return and the length of one whole episode for each row of `paths`.
 
-        Row i holds n actions, played as after `reset(seed=seeds[i])`. Observations carry no news,
-        so any policy can list its actions in advance. A running episode is not disturbed.
+        Row i holds n actions, played as after `reset(seed=seeds[i])`; with one seed, all rows
+        meet the same noise. Observations carry no news, so any policy can list its actions in
+        advance. `ebn0_db` holds for this call alone. A running episode is not disturbed.
         """
         actions = np.atleast_2d(checks.bits("paths", paths, self.n))
         keys = noise_keys(seeds, len(actions))
         returns, lengths = np.empty(len(actions)), np.empty(len(actions), np.int64)
-        spare = Mazes(self.config, 1)
+        spare = Mazes(self.config if ebn0_db is None else self.config.at(ebn0_db), 1)
         play, step = kernel(_play_paths, spare.layout), spare.episodes_per_call
         for part in (slice(first, first + step) for first in range(0, len(actions), step)):
             rows = np.ascontiguousarray(actions[part])
             play(spare.state, rows, keys[part], returns[part], lengths[part])
         if charge := self.meter or meter.active:
-            charge(len(returns), int(lengths.sum()))
+            charge(len(returns) * self._frames, int(lengths.sum()))
         return returns, lengths
 
     def _moves(self) -> np.ndarray:
@@ -170,15 +203,15 @@ class PolarMazeEnv(gym.Env[Any, Any]):
         self._window.close()
 
 
-def _play(layout: Layout, mazes: MazeState, action: int) -> tuple[int, int, int, int]:
-    """Returns the row, the column, the outcome, and a bit for each open move."""
-    maze, walker = mazes.rules, mazes.walkers[0]
+def _play(layout: Layout, mazes: MazeState, action: int) -> tuple[int, int, int, int, float]:
+    """Returns the row, the column, the outcome, a bit for each open move, and the reward."""
+    maze, walker, reward = mazes.rules, mazes.walkers[0], 0.0
     if action == _BEGIN:
         rules.begin(walker)
     else:
-        rules.step(layout, maze, walker, mazes.memory[0], action)
+        reward = rules.step(layout, maze, walker, mazes.memory[0], action)
     down, right = rules.open_moves(maze.code.n, maze.k, walker[ROW], walker[COL])
-    return walker[ROW], walker[COL], walker[OUTCOME], down + 2 * right
+    return walker[ROW], walker[COL], walker[OUTCOME], down + 2 * right, reward
 
 
 def _play_paths(
@@ -196,4 +229,4 @@ def _play_paths(
         while walker[OUTCOME] == RUNNING:
             rules.step(layout, mazes.rules, walker, memory, int(paths[episode, steps]))
             steps += 1
-        returns[episode], lengths[episode] = rules.reward(walker[OUTCOME]), steps
+        returns[episode], lengths[episode] = rules.reward(mazes.rules, 0, walker[LOST]), steps

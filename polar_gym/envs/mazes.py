@@ -17,7 +17,9 @@ MAX_BYTES = 16 * 2**30
 
 
 def noise_keys(seeds: Any, count: int) -> np.ndarray:
-    """The keys of a caller's `count` seeds, checked."""
+    """The keys of a caller's `count` seeds, checked. A lone seed serves for all."""
+    if isinstance(_plain(seeds), int):
+        seeds = [seeds] * count
     is_array = isinstance(seeds, np.ndarray) and seeds.dtype.kind in "iu" and seeds.ndim == 1
     listed = seeds if is_array else checks.one_or_many("seeds", seeds, count)
     if len(listed) == count and is_array and (seeds >= 0).all():
@@ -41,23 +43,36 @@ class Mazes:
     def __init__(self, config: MazeConfig, count: int) -> None:
         self.n = n = config.scenario.n
         self.k = config.scenario.k
-        self.layout = Layout.single(config.scenario.list_size)
-        self.episodes_per_call = max(1, TASK_OPERATIONS // frame_cost(config.scenario))
-        each = scl.allocate(self.layout, n).nbytes
+        frames, list_size = config.frames_per_episode, config.scenario.list_size
+        self.layout = Layout.packed(list_size) if frames > 1 else Layout.single(list_size)
+        self.episodes_per_call = max(1, TASK_OPERATIONS // (frames * frame_cost(config.scenario)))
+        decoders = -(-frames // self.layout.frames)
+        each = decoders * scl.allocate(self.layout, n).nbytes
         if count * each > MAX_BYTES:
+            name, value = (
+                ("num_envs", count) if each <= MAX_BYTES else ("frames_per_episode", frames)
+            )
+            size = count * each if each <= MAX_BYTES else each
             raise InputError(
-                f"num_envs is {count:,}, which needs {count * each / 2**30:,.0f} GiB at this n and "
-                f"list_size; use at most {MAX_BYTES // each:,}."
+                f"{name} is {value:,}, which needs {size / 2**30:,.0f} GiB with these settings; "
+                f"use at most {value * MAX_BYTES // size:,}."
             )
         self.walkers = np.zeros((count, rules.PATH + -(-n // scl.WORD_BITS)), np.int64)
         self.walkers[:, rules.OUTCOME] = rules.NOT_STARTED
-        memory = scl.allocate(self.layout, n, count)
+        memory = scl.allocate(self.layout, n, count * decoders).reshape(count, decoders, -1)
         self.state = rules.MazeState(config.rules(), self.walkers, memory)
+        self.set_level(config)
+
+    def set_level(self, config: MazeConfig, which: Any = slice(None)) -> None:
+        """Give the chosen mazes the level of `config`, from their next episodes on."""
+        low, high = config.ebn0_range
+        level = np.array([config.scenario.sigma, high - low]).view(np.int64)
+        self.walkers[which, rules.NEXT_SIGMA : rules.NEXT_SPAN_DB + 1] = level
 
     def seed(self, which: int | np.ndarray, seeds: list[int]) -> None:
         """A seed is the key of a maze's noise, and its episodes take that key's frames in turn."""
         self.walkers[np.atleast_1d(which), rules.KEY] = _wrapped(seeds)
-        self.walkers[which, rules.FRAME] = -1
+        self.walkers[which, rules.EPISODE] = -1
 
     def moves(self, which: Any = slice(None)) -> np.ndarray:
         """The n moves of the chosen mazes as uint8; stale from each one's current bit on."""

@@ -62,6 +62,8 @@ class Walk:
         self.cell = vars(self.maze)["cell"] = row, col
         mask = np.array(rules.open_moves(self.n, self.k, row, col), np.int8)
         info = {"action_mask": mask, "outcome": np.int64(rules.RUNNING)}
+        if self.maze.config.frames_per_episode > 1:
+            info["frames_lost"] = np.int64(0)
         return self._observer.one(row, col, lambda: self._moves), info
 
     def render(self) -> None:

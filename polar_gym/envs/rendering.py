@@ -27,7 +27,7 @@ def _board(n: int, k: int, moves: np.ndarray, outcome: int, stride: int = 1) -> 
     rows, cols = path_cells(moves).T // stride
     board[-1, -1] = GOAL
     board[rows, cols] = TRAIL
-    board[rows[-1], cols[-1]] = FAILED if rules.reward(outcome) else HERE
+    board[rows[-1], cols[-1]] = FAILED if outcome in (rules.DROPPED, rules.MISDECODED) else HERE
     return board
 
 

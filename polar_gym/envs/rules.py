@@ -2,9 +2,11 @@
 
 Only an information bit that overfills the list can push the sent word out. So the decoder waits
 through all other steps and catches up in one go, which gives the same rewards for less work.
+An episode has one frame or many, and ends early only once it has lost them all.
 """
 
 import enum
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,14 +16,20 @@ from polar_gym.channel import noise
 from polar_gym.decoding import scl
 from polar_gym.decoding.packed import DecoderSettings, PackedCode, with_info_words
 from polar_gym.simd.jit import inlined, subroutine
-from polar_gym.simd.lanes import floor_log2
+from polar_gym.simd.lanes import float_from_bits, floor_log2
 from polar_gym.simd.vectors import Layout
 
 DOWN, RIGHT = 0, 1
 # A walker is an int64 array: these fields, then its path as the decoder's words of 32 moves.
-# KEY and FRAME name the noise of its episode.
-ROW, COL, OUTCOME, BITS_DECODED, KEY, FRAME, PATH = range(7)
+# KEY and EPISODE name its noise, and FRAME is the number of the frame being sent. SIGMA and
+# SPAN_DB hold float bits: the middle and the width of the range of Eb/N0, and NEXT_ those of the
+# episodes to come.
+ROW, COL, OUTCOME, BITS_DECODED, LOST, KEY, EPISODE, FRAME = range(8)
+SIGMA, SPAN_DB, NEXT_SIGMA, NEXT_SPAN_DB, PATH = range(8, 13)
 RUNNING, DECODED, DROPPED, MISDECODED, NOT_STARTED = range(5)
+REWARDS = ("share", "log")
+_LOOKAHEAD = 2  # decoders; those of many episodes together outgrow the cache
+_LOG_FLOOR = 2  # frames; it keeps the first loss from costing an infinite amount
 
 
 class Outcome(enum.IntEnum):
@@ -37,8 +45,9 @@ class Rules(NamedTuple):
     code: PackedCode  # blank: a walker's path gives the information bits
     k: int
     decoder: DecoderSettings
-    channel: noise.NoiseSettings  # at the middle of the Eb/N0 range
-    span_db: float  # the width of that range
+    fading: bool
+    frames: int  # that an episode sends down its path
+    log_reward: bool
 
 
 class MazeState(NamedTuple):
@@ -46,7 +55,7 @@ class MazeState(NamedTuple):
 
     rules: Rules
     walkers: np.ndarray
-    memory: np.ndarray  # the decoders'
+    memory: np.ndarray  # [maze][decoder][word]; a decoder takes as many frames as the layout has
 
 
 @register_jitable
@@ -63,27 +72,37 @@ def legal_move(n: int, k: int, row: int, col: int, action: int) -> int:
 
 
 @register_jitable
-def reward(outcome: int) -> float:
-    return -1.0 if (outcome == DROPPED) | (outcome == MISDECODED) else 0.0
+def reward(rules: Rules, lost_before: int, lost: int) -> float:
+    """For the step, or the run of steps, that took the lost frames from `lost_before` to `lost`."""
+    if rules.log_reward:
+        return math.log((lost_before + _LOG_FLOOR) / (lost + _LOG_FLOOR))
+    return (lost_before - lost) / rules.frames
+
+
+def lost_shares(returns: np.ndarray, frames: int, reward: str) -> np.ndarray:
+    """The share of its `frames` that each episode with such a return has lost."""
+    return _LOG_FLOOR * np.expm1(-returns) / frames if reward == "log" else -returns
 
 
 @inlined
 def begin(walker: np.ndarray) -> None:
-    """Start an episode, on the walker's next frame of noise."""
-    walker[FRAME] += 1
-    walker[ROW], walker[COL], walker[OUTCOME], walker[BITS_DECODED] = 0, 0, RUNNING, 0
+    """Start an episode, on the walker's next frames of noise."""
+    walker[EPISODE] += 1
+    walker[ROW], walker[COL], walker[OUTCOME] = 0, 0, RUNNING
+    walker[BITS_DECODED], walker[LOST] = 0, 0
+    walker[SIGMA], walker[SPAN_DB] = walker[NEXT_SIGMA], walker[NEXT_SPAN_DB]
 
 
 @inlined
 def begin_seeded(walker: np.ndarray, seed: int) -> None:
     """Start the episode that `reset(seed=seed)` starts."""
-    walker[KEY], walker[FRAME] = seed, -1
+    walker[KEY], walker[EPISODE] = seed, -1
     begin(walker)
 
 
 @inlined
 def move(rules: Rules, walker: np.ndarray, action: int) -> bool:
-    """Take one step. True if it may end the episode, and `judge` must follow."""
+    """Take one step. True if it may lose frames, and `judge` must follow."""
     bit = walker[ROW] + walker[COL]
     right = legal_move(rules.code.n, rules.k, walker[ROW], walker[COL], action)
     word, place = PATH + (bit >> scl.WORD_LAYER), 31 - bit % scl.WORD_BITS
@@ -100,37 +119,64 @@ def move_at(walker: np.ndarray, bit: int) -> int:
 
 
 @subroutine
-def _send_zero_word(layout: Layout, rules: Rules, walker: np.ndarray, memory: np.ndarray) -> None:
-    n, sigma = rules.code.n, rules.channel.sigma
-    if rules.span_db:
-        draw = noise.frame_uniform(layout, memory, walker[KEY], walker[FRAME])
-        sigma *= 10 ** (rules.span_db * (0.5 - draw) / 20)
-    channel = noise.NoiseSettings(sigma, rules.channel.fading)
-    noise.receive(layout, memory, n, walker[KEY], walker[FRAME:], channel)
-    scl.start(scl.open_tree(layout, memory, n), memory, rules.decoder.list_size)
+def _send_zero_word(
+    layout: Layout, rules: Rules, walker: np.ndarray, memory: np.ndarray, first: int
+) -> None:
+    """Start one decoder, on the episode's frames from its `first` on."""
+    n, number = rules.code.n, walker[EPISODE] * rules.frames
+    sigma, span_db = float_from_bits(walker[SIGMA]), float_from_bits(walker[SPAN_DB])
+    if span_db:
+        draw = noise.frame_uniform(layout, memory, walker[KEY], number)
+        sigma *= 10 ** (span_db * (0.5 - draw) / 20)
+    walker[FRAME], channel = number + first, noise.NoiseSettings(sigma, rules.fading)
+    noise.receive(layout, memory, n, walker[KEY], walker[FRAME : FRAME + 1], channel)
+    tree = scl.open_tree(layout, memory, n)
+    scl.start(tree, memory, rules.decoder.list_size)
+    if layout.frames > 1:
+        scl.leave_out(tree, rules.frames - first)
 
 
 @inlined
-def judge(layout: Layout, rules: Rules, walker: np.ndarray, memory: np.ndarray) -> None:
-    """Decode up to the walker's cell, and end the episode if that fails or is the goal."""
+def _decoded_frames(tree: scl.Tree, code: PackedCode, genie: bool) -> int:
+    if code.crc_polynomial and not genie:
+        scl.recover_inputs(tree)
+        scl.rank_by_crc(tree, code)
+    decoded = 0
+    for frame in range(tree.layout.frames):
+        decoded += not scl.missed_zero_word(tree, frame, genie)
+    return decoded
+
+
+@inlined
+def judge(layout: Layout, rules: Rules, walker: np.ndarray, memory: np.ndarray) -> float:
+    """Decode up to the walker's cell, and return the reward. The episode may end."""
     first, end = walker[BITS_DECODED], walker[ROW] + walker[COL]
-    code, genie = with_info_words(rules.code, walker[PATH:]), rules.decoder.genie
-    if first == 0:
-        _send_zero_word(layout, rules, walker, memory)
-    walker[BITS_DECODED] = end
-    tree = scl.open_tree(layout, memory, code.n)
-    if not scl.decode(tree, code, first, end, True):
-        walker[OUTCOME] = DROPPED
-    elif end == code.n:
-        if code.crc_polynomial and not genie:
-            scl.recover_inputs(tree)
-            scl.rank_by_crc(tree, code)
-        walker[OUTCOME] = MISDECODED if scl.missed_zero_word(tree, 0, genie) else DECODED
+    code = with_info_words(rules.code, walker[PATH:])
+    listed = decoded = 0
+    for decoder in range(len(memory)):
+        if first == 0:
+            _send_zero_word(layout, rules, walker, memory[decoder], decoder * layout.frames)
+        tree = scl.open_tree(layout, memory[decoder], code.n)
+        if layout.frames > 1 and decoder + _LOOKAHEAD < len(memory):
+            scl.warm_up(scl.open_tree(layout, memory[decoder + _LOOKAHEAD], code.n), first)
+        if scl.has_given_up(tree):
+            continue
+        if not scl.decode(tree, code, first, end, True):
+            scl.leave_out(tree, 0)
+            continue
+        listed += scl.lists_with_zero_word(tree, end) if layout.frames > 1 else 1
+        if end == code.n:
+            decoded += _decoded_frames(tree, code, rules.decoder.genie)
+    lost_before, lost = walker[LOST], rules.frames - (decoded if end == code.n else listed)
+    walker[BITS_DECODED], walker[LOST] = end, lost
+    if end == code.n or listed == 0:
+        walker[OUTCOME] = DROPPED if listed < rules.frames else MISDECODED if lost else DECODED
+    return 0.0 if lost == lost_before else reward(rules, lost_before, lost)
 
 
 @inlined
-def step(layout: Layout, rules: Rules, walker: np.ndarray, memory: np.ndarray, action: int) -> int:
-    """Take one step and return the outcome."""
-    if move(rules, walker, action):
-        judge(layout, rules, walker, memory)
-    return walker[OUTCOME]
+def step(
+    layout: Layout, rules: Rules, walker: np.ndarray, memory: np.ndarray, action: int
+) -> float:
+    """Take one step and return its reward."""
+    return judge(layout, rules, walker, memory) if move(rules, walker, action) else 0.0

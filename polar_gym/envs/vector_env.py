@@ -12,17 +12,29 @@ from gymnasium.vector.utils import batch_space
 from polar_gym import checks
 from polar_gym.checks import InputError, shown
 from polar_gym.envs import rendering, rules
+from polar_gym.envs.config import LEVELS
+from polar_gym.envs.live_level import LevelAttribute, fixed_setting, level_in
 from polar_gym.envs.maze_env import PolarMazeEnv
 from polar_gym.envs.mazes import Mazes
 from polar_gym.envs.observations import OBSERVATIONS
-from polar_gym.envs.rules import COL, DECODED, NOT_STARTED, OUTCOME, ROW, RUNNING, MazeState, Rules
+from polar_gym.envs.rules import (
+    COL,
+    DECODED,
+    LOST,
+    NOT_STARTED,
+    OUTCOME,
+    ROW,
+    RUNNING,
+    MazeState,
+    Rules,
+)
 from polar_gym.simd.jit import FixedKernel, inlined
 from polar_gym.simd.vectors import Layout
 from polar_gym.simulation import meter
 from polar_gym.simulation.meter import Meter
 
 _BEGIN, _WAIT = -1, -2  # what the kernel takes besides the two actions
-_MAZE = COL + 1  # the kernel lists each ended episode's ROW, COL and maze
+_MAZE, _LOST = COL + 1, COL + 2  # the kernel lists each ended episode's ROW, COL, maze and losses
 _ENDED, _CUT, _SUCCEEDED, _AT_GOAL, _HAS_SUCCESS, _HAS_MASK, _HAS_OUTCOME, _FLAGS = range(8)
 _ONE_MAZE_ONLY = ("reset", "step", "close")
 
@@ -35,7 +47,7 @@ class _Step(NamedTuple):
     rewards: np.ndarray
     outcomes: np.ndarray
     flags: np.ndarray  # [flag][maze]
-    finishes: np.ndarray  # [ROW, COL or _MAZE][ended episode]
+    finishes: np.ndarray  # [ROW, COL, _MAZE or _LOST][ended episode]
 
 
 class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
@@ -44,7 +56,8 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
     It behaves as `SyncVectorEnv` over single envs does, in each `autoreset_mode`:
     `reset(seed=s)` seeds maze i with s + i, and `options={"reset_mask": mask}` resets some.
     Even then the info holds every maze's action mask. Mazes with one seed see the same noise.
-    `max_episode_steps` truncates episodes, as it does in `gym.make`.
+    `max_episode_steps` truncates episodes, as it does in `gym.make`. With `shared_noise`, every
+    maze gets the first one's seed, so that their i-th episodes all meet the same frames.
     """
 
     metadata = {  # noqa: RUF012
@@ -53,6 +66,7 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         "autoreset_mode": AutoresetMode.NEXT_STEP,
     }
     meter: Meter | None = None  # as in `PolarMazeEnv`
+    ebn0_db, esn0_db = LevelAttribute(), LevelAttribute()
 
     def __init__(
         self,
@@ -60,6 +74,7 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
         max_episode_steps: int | None = None,
+        shared_noise: bool = False,
         **settings: Any,
     ) -> None:
         self._single = single = PolarMazeEnv(**settings)
@@ -83,9 +98,11 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         if max_episode_steps is not None and max_episode_steps != -1:  # -1 is Gymnasium's "none"
             limit = checks.integer("max_episode_steps", max_episode_steps, 1)
             self._step_limit = min(limit, self._step_limit)
+        self.shared_noise = checks.flag("shared_noise", shared_noise)
+        self._configs = [self.config] * self.num_envs  # they differ in their levels at most
         self._started = False
         self._play_all = FixedKernel(_play_all, self._mazes.layout)
-        self._finishes = np.zeros((_MAZE + 1, self.num_envs), np.int64)
+        self._finishes = np.zeros((_LOST + 1, self.num_envs), np.int64)
         self._nothing = np.empty(self.num_envs, object)
 
     def reset(
@@ -94,8 +111,12 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Any, dict[str, Any]]:
+        level = level_in(options, ["reset_mask"]) if options else {}
         chosen = self._reset_mask((options or {}).get("reset_mask"))
         seeds = self._seeds(seed)
+        seeds = [seeds[0]] * self.num_envs if self.shared_noise else seeds
+        if level:
+            self.set_level(**level, which=np.flatnonzero(chosen).tolist())
         if not self._started:
             self._draw_seeds()
         given = [i for i in np.flatnonzero(chosen).tolist() if seeds[i] is not None]
@@ -117,7 +138,18 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
 
     def _draw_seeds(self) -> None:
         seeds = self.np_random.integers(2**63, size=self.num_envs).tolist()
-        self._mazes.seed(np.arange(self.num_envs), seeds)
+        self._mazes.seed(np.arange(self.num_envs), seeds[:1] if self.shared_noise else seeds)
+
+    def set_level(
+        self, ebn0_db: Any = None, esn0_db: Any = None, which: Sequence[int] | None = None
+    ) -> None:
+        """Change the level of all mazes, or of some, from their next episodes on."""
+        config = self.config.at(ebn0_db, esn0_db)
+        chosen = list(range(self.num_envs) if which is None else which)
+        self._mazes.set_level(config, chosen)
+        for maze in chosen:
+            self._configs[maze] = config
+        self.config = self._single.config = self._configs[0]
 
     def _seeds(self, seed: Any) -> Sequence[Any]:
         if seed is None:
@@ -142,7 +174,8 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         moves = self._checked(actions)
         if charge := self.meter or meter.active:
             running = self.running()
-            charge(int((running & ~self.cells.any(axis=1)).sum()), int(running.sum()))
+            starting = int((running & ~self.cells.any(axis=1)).sum())
+            charge(starting * self.config.frames_per_episode, int(running.sum()))
         return self._play(moves)
 
     def _checked(self, actions: Any) -> np.ndarray:
@@ -176,6 +209,9 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         # Gymnasium pairs each key with a mask of the envs that have it.
         info = last = {"action_mask": masks, "_action_mask": flags[_HAS_MASK]}
         info["outcome"], info["_outcome"] = outcomes, flags[_HAS_OUTCOME]
+        if self.config.frames_per_episode > 1:
+            info["frames_lost"] = mazes.walkers[:, LOST].copy()
+            info["_frames_lost"] = flags[_HAS_MASK].copy()
         if ended and same_step:
             over = flags[_ENDED] | flags[_CUT]
             last = self._move_to_final(info, self._finishes[:, :ended], over)
@@ -193,6 +229,12 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         observations[which], masks[which] = np.fromiter(last, object), self._open_moves(cells)
         final = {"action_mask": masks, "_action_mask": ended.copy()}
         final["outcome"], final["_outcome"] = info["outcome"], ended.copy()
+        if "frames_lost" in info:
+            final["frames_lost"], final["_frames_lost"] = (
+                np.zeros_like(info["outcome"]),
+                ended.copy(),
+            )
+            final["frames_lost"][which] = finishes[_LOST]
         info["outcome"] = np.full(self.num_envs, RUNNING, np.int64)
         info["final_obs"], info["_final_obs"] = observations, ended.copy()
         info["final_info"], info["_final_info"] = final, ended.copy()
@@ -223,6 +265,8 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
             raise InputError(f"{name} is not for one maze of a batch; use the vector env's own.")
         if name in ("action_masks", "render"):
             return [functools.partial(self._answer, name, i) for i in range(self.num_envs)]
+        if name in LEVELS:
+            return [config.level(name) for config in self._configs]
         if name == "cell":
             return [tuple(cell) for cell in self.cells.tolist()]
         if name in ("action_space", "observation_space"):
@@ -235,6 +279,12 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
         """Each maze's attribute, or its method's result."""
+        if name == "set_level":
+            self.set_level(*args, **kwargs)
+            return (None,) * self.num_envs
+        if name == "set_wrapper_attr":
+            self.set_attr(args[0], [args[1]] * self.num_envs)
+            return (True,) * self.num_envs
         if name in ("action_masks", "render"):
             answers = getattr(self, name)(*args, **kwargs)
             return (None,) * self.num_envs if answers is None else tuple(answers)
@@ -244,7 +294,18 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         return self.call(name)
 
     def set_attr(self, name: str, values: Any) -> None:
-        raise InputError(f"The mazes share one fixed config; make new ones to change {name}.")
+        """Set `ebn0_db` or `esn0_db`. A list or a tuple holds one level or range for each maze."""
+        if name not in LEVELS:
+            raise fixed_setting(name)
+        if not isinstance(values, list | tuple):
+            self.set_level(**{name: values})
+        elif len(values) == self.num_envs:
+            for level in values:  # a bad one must change nothing
+                self.config.at(**{name: level})
+            for maze, level in enumerate(values):
+                self.set_level(**{name: level}, which=[maze])
+        else:
+            raise InputError(f"values is {shown(values)}; give one, or a list of {self.num_envs}.")
 
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
@@ -280,16 +341,16 @@ def _play_all(
     ended = at_goal = 0
     for i in due[:waiting]:
         walker = walkers[i]
-        rules.judge(layout, maze, walker, mazes.memory[i])
+        out.rewards[i] = rules.judge(layout, maze, walker, mazes.memory[i])
         is_over, is_cut = walker[OUTCOME] != RUNNING, walker[ROW] + walker[COL] == step_limit
         if is_over or is_cut:
-            out.rewards[i], out.outcomes[i] = rules.reward(walker[OUTCOME]), walker[OUTCOME]
+            out.outcomes[i] = walker[OUTCOME]
             flags[_ENDED, i] = flags[_HAS_SUCCESS, i] = is_over
             flags[_CUT, i] = is_cut
             flags[_SUCCEEDED, i] = walker[OUTCOME] == DECODED
             flags[_AT_GOAL, i] = walker[ROW] + walker[COL] == maze.code.n
             finishes[ROW, ended], finishes[COL, ended] = walker[ROW], walker[COL]
-            finishes[_MAZE, ended] = i
+            finishes[_MAZE, ended], finishes[_LOST, ended] = i, walker[LOST]
             ended, at_goal = ended + 1, at_goal + flags[_AT_GOAL, i]
             if same_step:
                 rules.begin(walker)

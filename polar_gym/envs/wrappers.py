@@ -1,11 +1,13 @@
 """Wrappers for libraries with their own conventions."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
 from polar_gym.envs.config import config_of
+from polar_gym.envs.maze_env import PolarMazeEnv
 
 
 class MaskedObservation(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
@@ -42,3 +44,24 @@ class FixedInfo(gym.Wrapper, gym.utils.RecordConstructorArgs):
 
     def _filled(self, info: dict[str, Any]) -> dict[str, Any]:
         return {"is_success": False, "info_set": np.full(self._k, -1, np.int32)} | info
+
+
+class RllibMaze(gym.ObservationWrapper):
+    """The maze as RLlib wants an env class: made from one `config` dict of the env's arguments.
+
+    It shows `{"observations": ..., "action_mask": ...}` as float32. The observation is
+    "features" by default; "cell" and "index" are one-hot, which RLlib's default encoders take.
+    """
+
+    def __init__(self, config: Mapping[str, Any] | None = None) -> None:
+        arguments: dict[str, Any] = {"observation": "features", **(config or {})}
+        super().__init__(PolarMazeEnv(**arguments))
+        size = gym.spaces.flatdim(self.env.observation_space)
+        self.observation_space = gym.spaces.Dict(
+            observations=gym.spaces.Box(-1, 1, (size,)), action_mask=gym.spaces.Box(0, 1, (2,))
+        )
+
+    def observation(self, observation: Any) -> dict[str, Any]:
+        flat = gym.spaces.flatten(self.env.observation_space, observation)
+        mask = self.env.get_wrapper_attr("action_masks")()
+        return {"observations": np.array(flat, np.float32), "action_mask": mask.astype(np.float32)}

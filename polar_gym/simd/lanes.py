@@ -30,6 +30,7 @@ from polar_gym.simd.vectors import WORD, Floats, Ints, Layout, Vector, register_
 
 Rows = Any  # in a kernel, a pointer to vectors: `rows[i]` loads one and `rows[i] = x` stores it
 _CACHE_LINE_WORDS = 16
+_SCALARS = {bool: types.boolean, int: types.int64}
 
 
 class _LaidOut(types.Type):
@@ -149,6 +150,21 @@ def word_at(_: Any, kind: Any, index: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, kind: Any, row: Any) -> Any:
+    """Start to fetch the first cache line of a row that will be needed soon."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir.Value:
+        address = _address(builder, args[0], args[1], kind.layout.width)
+        byte = builder.bitcast(address, cgutils.voidptr_t)
+        shape = ir.FunctionType(ir.VoidType(), [byte.type, WORD, WORD, WORD])
+        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        builder.call(function, [byte, WORD(1), WORD(3), WORD(1)])  # to write, near, data
+        return context.get_dummy_value()
+
+    return types.none(kind, types.intp), emit
+
+
+@intrinsic
 def trailing_zeros(_: Any, number: Any) -> Any:
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir.Value:
         return builder.cttz(args[0], cgutils.true_bit)
@@ -164,6 +180,14 @@ def floor_log2(_: Any, number: Any) -> Any:
     return types.int64(types.int64), emit
 
 
+@intrinsic
+def float_from_bits(_: Any, number: Any) -> Any:
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir.Value:
+        return builder.bitcast(args[0], ir.DoubleType())
+
+    return types.float64(types.int64), emit
+
+
 def lanewise(function: Callable[..., Any]) -> Callable[..., Any]:
     """Let jitted code call `function`, which is written on `Ints` and `Floats`.
 
@@ -177,8 +201,8 @@ def lanewise(function: Callable[..., Any]) -> Callable[..., Any]:
         return next(kind.layout for kind in kinds if isinstance(kind, _LaidOut))
 
     def typer(*kinds: Any) -> Any:
-        if result is bool:
-            return types.boolean
+        if result in _SCALARS:
+            return _SCALARS[result]
         vector = _VectorType(layout_of(kinds))
         return types.UniTuple(vector, len(get_args(result))) if get_args(result) else vector
 
@@ -205,7 +229,7 @@ def lanewise(function: Callable[..., Any]) -> Callable[..., Any]:
         if isinstance(answer, tuple):
             words = [each.view(Ints).value for each in answer]
             return context.make_tuple(builder, signature.return_type, words)
-        return answer if result is bool else answer.view(Ints).value
+        return answer if result in _SCALARS else answer.view(Ints).value
 
     return function
 

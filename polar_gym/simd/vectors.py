@@ -136,6 +136,12 @@ class Mask(Vector):
         bits = ir.IntType(self.layout.width)
         return self.builder.icmp_unsigned("!=", self.builder.bitcast(self.value, bits), bits(0))
 
+    def count(self) -> int:
+        """How many lanes are true."""
+        bits, wide = ir.IntType(self.layout.width), ir.IntType(64)
+        total = self.builder.ctpop(self.builder.bitcast(self.value, bits))
+        return (self.builder.zext if bits.width <= 64 else self.builder.trunc)(total, wide)
+
 
 class Floats(Vector):
     """A float32 in each lane."""

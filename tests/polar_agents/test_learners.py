@@ -1,10 +1,13 @@
+import json
+import shutil
+
 import gymnasium as gym
 import numpy as np
 import pytest
 
 import polar_agents as pa
 import polar_gym as pg
-from helpers import stop_at
+from helpers import DATA, stop_at
 
 
 @pytest.mark.parametrize("kind", [pa.SarsaLambda, pa.PairedGradient])
@@ -47,3 +50,34 @@ def test_paired_gradient_matches_the_5g_code_at_128():
     standard = {"5g": pg.construct("5g", 128, 64)}
     test = pg.compare(codes | standard, list_size=8, ebn0_db=2.0, decoder="genie", min_errors=2000)
     assert np.median([test.ratio(name, "5g").ratio for name in codes]) <= 1
+
+
+def test_the_curriculum_lets_paired_start_on_a_long_code():
+    env = gym.make(pg.ENV_ID, n=256, k=128, list_size=1, ebn0_db=2.5)
+    agents = {
+        str(on): pa.PairedGradient(env, curriculum=on).learn(1_000_000) for on in (True, False)
+    }
+    codes = {name: agent.code() for name, agent in agents.items()}
+    codes["5g"] = pg.construct("5g", 256, 128)
+    test = pg.compare(codes, list_size=1, ebn0_db=2.5, min_errors=1000)
+    assert test.ratio("True", "5g").ratio < 1.3 < 5 < test.ratio("False", "5g").ratio
+    assert agents["True"].curriculum.ebn0_db[0] == pytest.approx(2.5, abs=0.3)
+
+
+@pytest.mark.parametrize("reward", ["share", "log"])
+def test_sarsa_plays_many_frames_and_a_curriculum_alike_under_a_wrapper(reward):
+    env = gym.make(pg.ENV_ID, frames_per_episode=5, reward=reward)
+    bare, wrapped = (pa.SarsaLambda(e, curriculum=True).learn(400) for e in (env, gym.Wrapper(env)))
+    assert np.array_equal(bare.q, wrapped.q)
+    assert (bare.frames, env.unwrapped.ebn0_db) == (2000, 0)
+    assert -400 < bare.history[-1][1] == pytest.approx(wrapped.history[-1][1])
+
+
+def test_only_a_folder_from_before_the_curriculum_goes_on_without_it(cli, tmp_path):
+    source = DATA / "format_1" / "train-paired-interrupted"
+    line = (source / "command.txt").read_text() + " --json --out out"
+    shutil.copytree(source, tmp_path / "out")
+    assert json.loads(cli(line).out)["settings"]["curriculum"] is False
+    assert json.loads(cli(line, "--overwrite").out)["settings"]["curriculum"] is True
+    assert cli(line, "--overwrite", "--set", "curriculum=false").status == 0
+    assert "holds another run" in cli(line).err

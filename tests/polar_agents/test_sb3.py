@@ -15,7 +15,7 @@ import polar_agents as pa
 import polar_gym as pg
 from helpers import BEST_SC
 from polar_agents.learners.names import NEURAL
-from polar_agents.sb3 import PolarMazeVecEnv
+from polar_agents.sb3 import PolarMazeVecEnv, PpoAgent
 
 ENV_ID = "polar_gym:PolarMaze-v0"
 SC = pg.Scenario(16, 8, list_size=1, ebn0_db=0)
@@ -68,7 +68,9 @@ def test_our_vec_env_keeps_sb3s_contracts(recwarn):
         PolarMazeVecEnv(3, autoreset_mode="NextStep")
 
 
-@pytest.mark.parametrize("limit", [{}, {"max_episode_steps": 10}], ids=str)
+@pytest.mark.parametrize(
+    "limit", [{}, {"max_episode_steps": 10}, {"frames_per_episode": 4}], ids=str
+)
 def test_our_vec_env_matches_sb3s_own(limit):
     ours = PolarMazeVecEnv(3, observation="features", **limit)
     theirs = make_vec_env(ENV_ID, 3, env_kwargs={"observation": "features"} | limit)
@@ -90,6 +92,23 @@ def test_maskable_ppo_learns_the_best_code_as_shipped():
     assert pa.train(SC, "maskable-ppo").code.info_set == BEST_SC
 
 
+def test_ppo_nears_the_5g_set_at_64_and_gives_the_level_back(tmp_path):
+    maze = {"n": 64, "k": 32, "list_size": 4, "ebn0_db": 2.0, "observation": "features"}
+    many = {"frames_per_episode": 128, "reward": "log", "shared_noise": True}
+    envs = gym.make_vec(ENV_ID, 64, autoreset_mode="SameStep", **maze, **many)
+    levels = []
+    agent = PpoAgent(envs).learn(3000, lambda _: levels.append(envs.ebn0_db))
+    assert (levels[0], levels[-1], envs.ebn0_db) == (12, 2, 2)
+    assert -agent.episodes < agent.history[-1][1] < 0  # shares of frames, not log rewards
+    codes = {"ppo": agent.code(), "5g": pg.construct("5g", 64, 32)}
+    test = pg.compare(codes, list_size=4, ebn0_db=2.0, decoder="genie", min_errors=1000)
+    assert test.ratio("ppo", "5g").ratio < 1.3
+    agent.save(tmp_path / "agent.npz")
+    assert pa.load_agent(tmp_path / "agent.npz").code() == codes["ppo"]
+    with pytest.warns(pg.InputWarning, match="num_envs has no effect"):
+        PpoAgent(envs, num_envs=8)
+
+
 @pytest.mark.parametrize("name", NEURAL)
 def test_each_agent_trains_from_the_command_and_loads(name, cli, tmp_path):
     run = cli(f"train --agent {name} --list-size 1 --set steps=20000 --out out")
@@ -102,7 +121,7 @@ def test_each_agent_trains_from_the_command_and_loads(name, cli, tmp_path):
 
 
 def test_agents_keep_to_a_benchmarks_budget_and_repeat():
-    first, second = (pa.bench(NEURAL, frames=1500, seeds=1) for _ in range(2))
+    first, second = (pa.bench(NEURAL, frames=1500, seeds=1, workers=1) for _ in range(2))
     assert all(1200 < run["frames"] <= 1500 for run in first.runs)
     assert [run["steps"] for run in first.runs] == [run["steps"] for run in second.runs]
 

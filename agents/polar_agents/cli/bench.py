@@ -9,6 +9,7 @@ from typer import Option
 import polar_agents as pa
 from polar_agents.cli import options as o
 from polar_agents.cli.display import progress_bar, show
+from polar_agents.cli.settings import sweeps
 from polar_agents.harness.builtin import BUILT_INS
 from polar_agents.output.runs import AutoFolder
 from polar_agents.output.tables import table
@@ -27,6 +28,10 @@ def bench(
     task: Annotated[
         list[str] | None, Option(help="A name (see --list) or a JSON file; repeatable too.")
     ] = None,
+    settings: Annotated[
+        list[str] | None,
+        Option("--set", metavar="AGENT.NAME=V1,V2", help="A setting; several values make a sweep."),
+    ] = None,
     list_tasks: Annotated[bool, Option("--list", help="Show the named tasks.")] = False,
     seeds: Annotated[int, Option(help="Runs for each agent and task.")] = 5,
     frames: Annotated[int | None, o.count_option("Replaces the task's budget of frames.")] = None,
@@ -40,7 +45,9 @@ def bench(
     decoder: Annotated[str | None, Option(help="genie (the default) or scl.")] = None,
     channel: Annotated[str | None, Option(help="awgn (the default) or rayleigh.")] = None,
     seed: Annotated[int, Option(help="The first seed.")] = 0,
-    workers: o.Workers = None,
+    workers: Annotated[
+        int | None, Option(help="Runs at a time; one for each core by default.")
+    ] = None,
     scheduler: o.Scheduler = None,
     out: o.Out = None,
     overwrite: o.Overwrite = False,
@@ -70,10 +77,10 @@ def bench(
         raise InputError(
             "A named task fixes its code, decoder and noise; add --n to define another."
         )
-    folder = out or AutoFolder()
+    folder, agents = out or AutoFolder(), _split(agent) or ["random", "sarsa"]
     with progress_bar() as progress:
         board = pa.bench(
-            _split(agent) or ["random", "sarsa"],
+            agents,
             tasks or "16-sc",
             seeds=seeds,
             seed=seed,
@@ -84,6 +91,7 @@ def bench(
             out=folder,
             overwrite=overwrite,
             progress=progress,
+            settings=sweeps(settings or [], agents),
         )
     show(as_json, board.to_dict(), folder, board)
     if board.crashes:

@@ -1,6 +1,5 @@
 """`polar-maze train`."""
 
-import json
 from typing import Annotated, Any
 
 from typer import Option
@@ -8,6 +7,7 @@ from typer import Option
 import polar_agents as pa
 from polar_agents.cli import options as o
 from polar_agents.cli.display import code_text, progress_bar, show
+from polar_agents.cli.settings import one_agents_settings
 from polar_agents.learners.result import LEARNED
 from polar_agents.output.runs import AutoFolder
 from polar_agents.output.tables import comparison_table
@@ -16,7 +16,6 @@ from polar_gym.checks import shown
 from polar_gym.envs import rendering, rules
 
 _LONGEST_PRINTED_MAZE = 64
-_MOST_BRACKETS = 8
 
 
 def train(
@@ -55,7 +54,7 @@ def train(
             agent,
             episodes=episodes,
             train_ebn0_db=_level_or_range(train_ebn0),
-            settings=dict(map(_setting, settings or ())),
+            settings=one_agents_settings(settings or []),
             seed=seed,
             workers=workers,
             out=folder,
@@ -63,7 +62,12 @@ def train(
             progress=progress,
         )
     level = " to ".join(f"{db:.3g}" for db in dict.fromkeys(result.agent.config.ebn0_range))
-    paragraphs = [f"{scenario}: {agent}, {result.agent.episodes:,} episodes at {level} dB"]
+    frames = result.agent.config.frames_per_episode
+    length = f"{result.agent.episodes:,} episodes" + (
+        f" of {frames:,} frames" if frames > 1 else ""
+    )
+    approach = ", reached by a curriculum" if result.agent.curriculum else ""
+    paragraphs = [f"{scenario}: {agent}, {length} at {level} dB{approach}"]
     if scenario.n <= _LONGEST_PRINTED_MAZE:
         maze = rendering.as_text(scenario.n, scenario.k, result.code.info_mask, rules.DECODED)
         paragraphs.append(
@@ -79,17 +83,3 @@ def _level_or_range(text: str | None) -> Any:
     except ValueError:
         raise InputError(f"--train-ebn0 is {shown(text)}; use 1.5, or a range like 0:2.") from None
     return levels[0] if len(levels) == 1 else levels or None
-
-
-def _setting(text: str) -> tuple[str, Any]:
-    name, _, value = text.partition("=")
-    try:
-        if value.count("[") + value.count("{") > _MOST_BRACKETS:
-            raise ValueError
-        setting = json.loads(value.lower())
-        json.dumps(setting, allow_nan=False)
-    except ValueError:
-        raise InputError(
-            f"--set is {shown(text)}; use a name and a number or a short list: lam=0.5."
-        ) from None
-    return name.replace("-", "_"), setting

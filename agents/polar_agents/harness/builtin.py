@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 
 from polar_agents.harness.session import Session
-from polar_agents.learners.base import Learner
-from polar_agents.learners.names import LEARNERS, learner_class
+from polar_agents.harness.tasks import Task
+from polar_agents.learners.base import MAZE_SETTINGS, Learner, split_settings
+from polar_agents.learners.names import LEARNERS, NEURAL, learner_class
 from polar_agents.search.design import DesignProgress, design
-from polar_gym import PolarCode, PolarMazeEnv
+from polar_gym import InputError, PolarCode, PolarMazeEnv, checks
 
 BUILT_INS = ("random", *LEARNERS, "design")
+# Raised when an agent's results change, so that a folder's older runs of it are not reused.
+_VERSIONS = dict.fromkeys(("paired", *NEURAL), 2)
 
 
 class RandomAgent:
@@ -41,36 +44,49 @@ class SelfCounting:
 
 
 class TabularAgent(SelfCounting):
-    def __init__(self, kind: type[Learner]) -> None:
-        self._kind = kind
+    def __init__(self, kind: Any, /, **settings: Any) -> None:
+        self._kind, self._settings = kind, settings
+
+    def prepare(self, session: Session) -> Learner:
+        maze, own = _maze_and_settings(self._kind, session.task, self._settings)
+        return self._kind(PolarMazeEnv(**maze), session.seed, **own)
 
     def learn(self, session: Session) -> None:
-        task = session.task
-        maze = task.scenario.at(self._kind.training_ebn0(task.scenario))
-        learner = self._kind(PolarMazeEnv(**maze.to_dict()), session.seed)  # type: ignore[call-arg]
+        task, learner = session.task, self.prepare(session)
         self._code = learner.code()
-        episodes = max(1, min(task.frames, task.most_steps // maze.n))
-        learner.learn(episodes, lambda a: self._pay(session, a.episodes, a.steps, a.code()))
+        affordable = task.frames // learner.config.frames_per_episode
+        episodes = max(1, min(affordable, task.most_steps // task.scenario.n))
+        learner.learn(episodes, lambda a: self._pay(session, a.frames, a.steps, a.code()))
 
 
 class NeuralAgent:
     observation = "features"
 
-    def __init__(self, kind: Any) -> None:
-        self._kind = kind
+    def __init__(self, kind: Any, /, **settings: Any) -> None:
+        self._kind, self._settings = kind, settings
+
+    def prepare(self, session: Session) -> Learner:
+        maze, own = _maze_and_settings(self._kind, session.task, self._settings)
+        env = session.make_env(**{name: maze[name] for name in MAZE_SETTINGS})
+        steps = self._kind(env, session.seed, **own).describe()["steps"]
+        return self._kind(env, session.seed, **own | {"steps": min(steps, session.steps_left)})
 
     def learn(self, session: Session) -> None:
-        from polar_agents.sb3.settings import tuned_settings
-
-        tuned = tuned_settings(self._kind.name, session.task.scenario.n)
-        envs = session.make_vec(tuned["num_envs"], autoreset_mode="SameStep")
-        self._learner = self._kind(
-            envs, session.seed, steps=min(tuned["steps"], session.steps_left)
-        )
-        self._learner.learn(session.frames_left)
+        self._learner = self.prepare(session)
+        self._learner.learn(max(1, session.frames_left // self._learner.config.frames_per_episode))
 
     def code(self) -> PolarCode:
         return self._learner.code()
+
+
+def _maze_and_settings(
+    kind: type[Learner], task: Task, settings: dict[str, Any]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    for_maze, own = split_settings(settings)
+    maze = kind.training_maze(task.scenario, task.frames) | for_maze
+    if "frames_per_episode" in for_maze:
+        checks.count("frames_per_episode", maze["frames_per_episode"], 1, task.frames)
+    return maze, own
 
 
 class DesignAgent(SelfCounting):
@@ -92,8 +108,19 @@ class DesignAgent(SelfCounting):
         self._pay(session, result.frames_used, n * result.frames_used, result.code)
 
 
-def built_in(name: str) -> Callable[[], Any]:
+def built_in(name: str) -> Callable[..., Any]:
     if name not in LEARNERS:
         return {"random": RandomAgent, "design": DesignAgent}[name]
     kind = learner_class(name)
     return functools.partial(TabularAgent if kind.observation == "cell" else NeuralAgent, kind)
+
+
+def built_in_version(name: str) -> str:
+    return f"{name}-{_VERSIONS[name]}" if name in _VERSIONS else name
+
+
+def check_settings(name: str, settings: dict[str, Any], task: Task) -> None:
+    """Find a mistake before any run."""
+    if name not in LEARNERS:
+        raise InputError(f"{name} has no settings; give {', '.join(settings)} to another agent.")
+    built_in(name)(**settings).prepare(Session(task, 0, learner_class(name).observation))

@@ -1,25 +1,27 @@
 """Finds the agents that a benchmark is asked to run."""
 
+import functools
 import hashlib
 import importlib
 import importlib.util
 import inspect
+import json
 import sys
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Protocol
 
 import cloudpickle
 
-from polar_agents.harness.builtin import BUILT_INS, built_in
+from polar_agents.harness.builtin import BUILT_INS, built_in, built_in_version
 from polar_agents.harness.session import Session
 from polar_gym import InputError, checks
 from polar_gym.checks import shown
 
 
 class Agent(Protocol):
-    """A new instance, made without arguments, serves each run.
+    """A new instance, made with its settings as keywords, serves each run.
 
     It may have `code()`, which returns a `PolarCode`, in place of `act`. An attribute
     `observation` chooses what its envs and `act` see; by default that is what it
@@ -75,6 +77,7 @@ class Entrant:
     name: str
     source: str | AgentFile | Callable[[], Any]  # a built-in's name, a place, or the class itself
     version: str  # part of a stored run's key, so that another agent of this name runs again
+    settings: dict[str, Any] = field(default_factory=dict, hash=False)
 
     @property
     def is_built_in(self) -> bool:
@@ -83,7 +86,7 @@ class Entrant:
     def load(self) -> Callable[[], Any]:
         """What makes the agent, checked."""
         if isinstance(self.source, str):
-            return built_in(self.source)
+            return functools.partial(built_in(self.source), **self.settings)
         make: Any = self.source
         if isinstance(make, AgentFile):
             try:
@@ -102,10 +105,18 @@ class Entrant:
             raise InputError(
                 f"{self.name} needs the methods learn(session), and act(observation) or code()."
             )
-        return make
+        if not self.settings:
+            return make
+        try:
+            inspect.signature(make).bind(**self.settings)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"{self.name} refuses its settings ({error}); they are keywords for its class."
+            ) from None
+        return functools.partial(make, **self.settings)
 
 
-def find_entrants(agents: Any) -> list[Entrant]:
+def find_entrants(agents: Any, settings: Any = None) -> list[Entrant]:
     """`agents` is a list, or a dict by name, of built-in names, "module:attribute" and classes."""
     if isinstance(agents, Mapping):
         named = [(str(name), agent) for name, agent in agents.items()]
@@ -114,7 +125,35 @@ def find_entrants(agents: Any) -> list[Entrant]:
         named = [(a if isinstance(a, str) else getattr(a, "__name__", "agent"), a) for a in listed]
     if not named or len(dict(named)) < len(named):
         raise InputError(f"agents is {shown(agents)}; give one or more, with distinct names.")
-    return [_entrant(name, agent) for name, agent in named]
+    found = [_entrant(name, agent) for name, agent in named]
+    if not isinstance(settings, Mapping | None):
+        raise InputError(f'settings is {shown(settings)}; use a dict: {{"sarsa": {{"lam": 0.5}}}}.')
+    names = [entrant.name for entrant in found]
+    chosen = {checks.choice("A setting's agent", k, names): v for k, v in (settings or {}).items()}
+    return [each for one in found for each in _variants(one, chosen.get(one.name, {}))]
+
+
+def _variants(entrant: Entrant, settings: Any) -> list[Entrant]:
+    """An entrant for one dict of `settings`, or for each in a list, named after it."""
+    variants = {}
+    for each in (
+        [settings]
+        if isinstance(settings, Mapping)
+        else checks.one_or_many("settings", settings) or [None]
+    ):
+        try:
+            texts = {
+                k: json.dumps(v, allow_nan=False, separators=(",", ":")) for k, v in each.items()
+            }
+        except (AttributeError, TypeError, ValueError, RecursionError):
+            raise InputError(
+                f"The settings of {entrant.name} are {shown(each)}; use a dict of numbers, text "
+                "and lists, or a list of such dicts."
+            ) from None
+        label = " ".join(f"{name}={text}" for name, text in texts.items())
+        name = f"{entrant.name} {label}".rstrip()
+        variants[name] = replace(entrant, name=name, settings=dict(each))
+    return list(variants.values())
 
 
 def _entrant(name: str, agent: Any) -> Entrant:
@@ -123,7 +162,7 @@ def _entrant(name: str, agent: Any) -> Entrant:
     if ":" not in agent:
         built = checks.choice("agent", agent, BUILT_INS, ", or module:attribute")
         built_in(built)  # a missing extra is an error now, and not a crash later
-        return Entrant(name, built, built)
+        return Entrant(name, built, built_in_version(built))
     file = AgentFile.parse(agent)
     if file.module == "__main__":
         return _entrant(name, Entrant(name, file, "").load())

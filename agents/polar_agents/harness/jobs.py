@@ -2,11 +2,13 @@
 
 import contextlib
 import functools
+import queue
 import tempfile
+import threading
+from collections import deque
 from collections.abc import Callable, Generator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from itertools import groupby
 from pathlib import Path
 from pickle import PicklingError
 from typing import Any
@@ -23,6 +25,9 @@ from polar_gym.simulation.workers import Pool, result_of
 
 Record = dict[str, Any]  # that of `run_agent`, with the digests of the "sources" that it ran
 Watch = Callable[[float], None]
+Report = Callable[[str, float], None]  # what is running, and how many runs' worth of it is done
+Finished = Generator[tuple["Job", Record], None, None]
+_POLL_SECONDS = 0.1
 
 
 @dataclass(frozen=True)
@@ -67,31 +72,56 @@ def _record(process: Process, *call: Any, watch: Watch) -> Record:
         return {"error": str(error)}
 
 
-def run_locally(
-    jobs: list[Job],
-    workers: int | None,
-    is_apart: Callable[[Entrant], bool],
-    report: Callable[[str, float], None],
-) -> Generator[tuple[Job, Record], None, None]:
-    """An agent that `is_apart` has a process of its own, which is replaced after a crash."""
-    for entrant, its_jobs in groupby(jobs, lambda job: job.entrant):
-        with contextlib.ExitStack() as stack:
-            process = None
-            for job in its_jobs:
-                watch = functools.partial(report, str(job))
-                watch(0)
-                if not is_apart(entrant):
-                    yield job, _run(job, workers, watch)
-                    continue
-                process = process or stack.enter_context(Process())
-                record = _record(process, _run, job, workers, watch=watch)
-                if "error" in record:
-                    process.close()
-                    process = None
-                yield job, record
+def run_here(jobs: list[Job], workers: int | None, report: Report) -> Finished:
+    for job in jobs:
+        watch = functools.partial(report, str(job))
+        watch(0)
+        yield job, _run(job, workers, watch)
 
 
-def run_on_cluster(jobs: list[Job], pool: Pool) -> Generator[tuple[Job, Record], None, None]:
+def run_in_processes(jobs: list[Job], workers: int, report: Report) -> Finished:
+    """Up to `workers` runs at once. Fewer runs than that share the spare threads."""
+    count = min(workers, len(jobs))
+    waiting, finished = deque(jobs), queue.Queue[tuple[Job, Record]]()
+    running: dict[Job, float] = {}
+    stopped = threading.Event()
+
+    def watch(job: Job, fraction: float) -> None:
+        running[job] = fraction
+        if stopped.is_set():
+            raise CancelledError
+
+    def serve() -> None:
+        """A process is replaced after a crash, and never passes from or to a user's agent."""
+        with contextlib.ExitStack() as stack, contextlib.suppress(IndexError):
+            owner = None
+            while not stopped.is_set():
+                job = waiting.popleft()
+                if owner != (wanted := job.entrant.is_built_in or job.entrant):
+                    stack.close()
+                    process = stack.enter_context(Process())
+                watch_job = functools.partial(watch, job)
+                record = _record(process, _run, job, workers // count, watch=watch_job)
+                owner = None if "error" in record else wanted
+                del running[job]
+                finished.put((job, record))
+
+    with ThreadPoolExecutor(max(1, count)) as threads:
+        try:
+            servers, left = [threads.submit(serve) for _ in range(count)], len(jobs)
+            while left:
+                for server in filter(Future.done, servers):
+                    server.result()  # raises what stopped it
+                if parts := running.copy():
+                    report(str(next(iter(parts))), sum(parts.values()))
+                with contextlib.suppress(queue.Empty):
+                    yield finished.get(timeout=_POLL_SECONDS)
+                    left -= 1
+        finally:
+            stopped.set()
+
+
+def run_on_cluster(jobs: list[Job], pool: Pool) -> Finished:
     from distributed import KilledWorker, as_completed
 
     files = functools.cache(lambda agent: local_imports(agent.folder, agent.module))

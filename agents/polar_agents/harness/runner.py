@@ -7,8 +7,17 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
+from polar_agents.harness.builtin import check_settings
 from polar_agents.harness.entrants import AgentFile, Entrant, find_entrants
-from polar_agents.harness.jobs import Job, Record, check_loads, run_locally, run_on_cluster
+from polar_agents.harness.jobs import (
+    Finished,
+    Job,
+    Record,
+    check_loads,
+    run_here,
+    run_in_processes,
+    run_on_cluster,
+)
 from polar_agents.harness.results import Leaderboard
 from polar_agents.harness.sources import digest
 from polar_agents.harness.tasks import find_task
@@ -41,16 +50,17 @@ def bench(
     overwrite: bool = False,
     progress: Progress | None = None,
     isolate: bool = False,
+    settings: dict[str, Any] | None = None,
 ) -> Leaderboard:
     """Score `agents` on `tasks` with `seeds` seeds from `seed` on. Print the result for a table.
 
     An agent is a built-in's name, "module:attribute", or a class as in `Agent`; a dict names
     them. A task is a name in `TASKS`, a JSON file or a `Task`; `frames` and `steps` replace its
-    budget. Runs go one by one, or side by side on a Dask `client`. The folder `out` gets the
-    results, and lets an interrupted call resume.
+    budget. `settings` holds, by agent, a dict of keywords, or a list of dicts for a sweep. The
+    folder `out` gets the results, and lets an interrupted call resume.
 
-    A "module:attribute" runs in a child process, so that even a segmentation fault is only its own
-    crash. A class runs in this process, or with `isolate` in a child too.
+    Runs go side by side in `workers` processes, or on a Dask `client`. There even a segmentation
+    fault is only one run's crash. A class runs in this process instead, unless you `isolate` it.
     """
     chosen = list(
         dict.fromkeys(find_task(t, frames, steps) for t in checks.one_or_many("tasks", tasks))
@@ -59,7 +69,7 @@ def bench(
         raise InputError(f"tasks is {checks.shown(tasks)}; give one or more, with distinct names.")
     first = checks.integer("seed", seed, 0)
     numbers = range(first, first + checks.integer("seeds", seeds, 1, _MOST_SEEDS))
-    entrants = find_entrants(agents)
+    entrants = find_entrants(agents, settings)
     names = [entrant.name for entrant in entrants]
     jobs = [Job(task, each, number) for task in chosen for each in entrants for number in numbers]
 
@@ -69,6 +79,10 @@ def bench(
 
     for entrant in filter(is_apart, entrants):
         check_loads(entrant)
+    for entrant in (each for each in entrants if each.settings and not is_apart(each)):
+        entrant.load()
+        for task in chosen if isinstance(entrant.source, str) else ():
+            check_settings(str(entrant.source), entrant.settings, task)
     identity = {"agents": names, "tasks": [t.to_dict() for t in chosen], "seeds": list(numbers)}
     report = progress or (lambda phase, fraction: None)
     with (
@@ -81,11 +95,13 @@ def bench(
         def report_part(phase: str, part: float) -> None:
             report(phase, (len(records) + part) / len(jobs))
 
-        finished = (
-            run_on_cluster(waiting, pool)
-            if pool.remote
-            else run_locally(waiting, workers, is_apart, report_part)
-        )
+        def run_locally() -> Finished:
+            share = pool.size() > 1 and len(waiting) > 1
+            apart = [j for j in waiting if is_apart(j.entrant) or (share and j.entrant.is_built_in)]
+            yield from run_here([j for j in waiting if j not in apart], workers, report_part)
+            yield from run_in_processes(apart, pool.size(), report_part)
+
+        finished = run_on_cluster(waiting, pool) if pool.remote else run_locally()
         with contextlib.closing(finished):
             for job, record in finished:
                 records[_key(job)] = record
@@ -95,6 +111,7 @@ def bench(
                 report_part(str(job), 0)
         runs = [
             {"task": job.task.name, "agent": job.entrant.name, "seed": job.seed}
+            | ({"settings": job.entrant.settings} if job.entrant.settings else {})
             | {name: value for name, value in records[_key(job)].items() if name != "sources"}
             for job in jobs
         ]

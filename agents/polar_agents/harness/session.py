@@ -12,7 +12,15 @@ from polar_agents.harness.tasks import Task
 from polar_gym import InputError, PolarMazeEnv, PolarMazeVectorEnv, checks
 from polar_gym.channel.noise import Stream, noise_key
 
-_FREE_SETTINGS = ("ebn0_db", "observation", "render_mode", "autoreset_mode")
+_FREE_SETTINGS = (
+    "ebn0_db",
+    "observation",
+    "render_mode",
+    "autoreset_mode",
+    "frames_per_episode",
+    "reward",
+    "shared_noise",
+)
 _OTHER_PROCESS = "Frames cannot be counted in another process; use session.make_vec."
 
 
@@ -21,7 +29,7 @@ class BudgetExhausted(BaseException):
 
 
 class Session:
-    """One run of one agent. A frame is charged at the first step of its episode."""
+    """One run of one agent. An episode's frames are all charged at its first step."""
 
     def __init__(
         self,
@@ -80,11 +88,11 @@ class Session:
             raise InputError(_OTHER_PROCESS)
 
     def make_env(self, **settings: Any) -> PolarMazeEnv:
-        """The task's maze. `ebn0_db`, `observation` and `render_mode` may be changed."""
+        """The task's maze. The level, the observation, the reward and the frames may be changed."""
         return self._adopt(PolarMazeEnv(**self._arguments(settings)))
 
     def make_vec(self, num_envs: int, **settings: Any) -> PolarMazeVectorEnv:
-        """The same as a vector env, which also takes `autoreset_mode`."""
+        """The same as a vector env, which also takes `autoreset_mode` and `shared_noise`."""
         return self._adopt(PolarMazeVectorEnv(num_envs, **self._arguments(settings)))
 
     def _arguments(self, settings: dict[str, Any]) -> dict[str, Any]:

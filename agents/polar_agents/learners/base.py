@@ -8,12 +8,22 @@ import gymnasium as gym
 import numpy as np
 
 from polar_agents.learners.agent_file import read_agent, write_agent
+from polar_agents.learners.curriculum import Curriculum
 from polar_gym import ENV_ID, InputError, PolarCode, Scenario, checks
 from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.envs.config import config_of
 from polar_gym.files import PathLike
 
+MAZE_SETTINGS = ("frames_per_episode", "reward")  # `train` and `bench` give these to the env
 _HISTORY_POINTS = 200
+
+
+def split_settings(settings: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Those that are for the env, and the agent's own."""
+    if taken := {"env", "seed"} & {*settings}:
+        raise InputError(f"{taken.pop()} is not an agent's setting; use its own option.")
+    own = {name: value for name, value in settings.items() if name not in MAZE_SETTINGS}
+    return {name: settings[name] for name in MAZE_SETTINGS if name in settings}, own
 
 
 class Learner(ABC):
@@ -22,13 +32,16 @@ class Learner(ABC):
     name: ClassVar[str]
     observation: ClassVar[str] = "cell"
     resumes: ClassVar[bool] = True  # whether a run that is saved midway can go on
+    # What a setting was in files and folders that were written before it existed.
+    former_settings: ClassVar[dict[str, Any]] = {}
 
     def __init__(self, env: Any, seed: int | None, settings: dict[str, Any]) -> None:
         self.config = config_of(env)
         self.env, self.seed, self.settings = env, checks.seed(seed), settings
+        self.curriculum: Curriculum | None = None
         self.episodes = self.steps = 0
         self.plan = range(0)  # the episodes of the latest `learn`
-        self.history: list[tuple[int, float]] = []  # episodes so far, and their total return
+        self.history: list[tuple[int, float]] = []  # episodes so far, and minus their lost shares
 
     @classmethod
     @abstractmethod
@@ -39,6 +52,12 @@ class Learner(ABC):
     def training_ebn0(cls, scenario: Scenario) -> float:
         """The Eb/N0 to train at for a code that is meant for `scenario`."""
         return scenario.ebn0_db
+
+    @classmethod
+    def training_maze(cls, scenario: Scenario, frames: int | None = None) -> dict[str, Any]:
+        """The arguments of the env to train on, for a run of so many `frames` or a usual one."""
+        own = {"ebn0_db": cls.training_ebn0(scenario), "observation": cls.observation}
+        return scenario.to_dict() | own
 
     @abstractmethod
     def code(self) -> PolarCode:
@@ -76,6 +95,20 @@ class Learner(ABC):
         episodes = checks.count("episodes", episodes, 1, checks.MAX_FRAMES)
         self.plan = range(self.episodes, self.episodes + episodes)
 
+    @property
+    def frames(self) -> int:
+        """The channel frames of the episodes so far."""
+        return self.episodes * self.config.frames_per_episode
+
+    def _level(self) -> tuple[float, float]:
+        """The range of Eb/N0 for the next episodes."""
+        if self.curriculum is None:
+            return self.config.ebn0_range
+        return self.curriculum.level(self.config, self.fraction)
+
+    def _saved_arrays(self) -> dict[str, np.ndarray]:
+        return self.arrays() | ({"ebn0_db": self.curriculum.ebn0_db} if self.curriculum else {})
+
     @abstractmethod
     def finish(self, callback: Callable[[Self], None] | None = None) -> Self:
         """Play what is left of an interrupted `learn`."""
@@ -105,7 +138,7 @@ class Learner(ABC):
             "plan": [self.plan.start, self.plan.stop],
             "history": self.history,
         }
-        write_agent(path, header, self.arrays())
+        write_agent(path, header, self._saved_arrays())
 
     @classmethod
     def load(cls, path: PathLike, env: gym.Env | None = None) -> Self:
@@ -124,8 +157,9 @@ class Learner(ABC):
         size, saved = config_of(env).scenario, (header["env"]["n"], header["env"]["k"])
         if (size.n, size.k) != saved:
             raise InputError(f"{path} is for (n, k) = {saved}; pass an env of that size.")
-        agent = cls(env, header["seed"], **header["settings"])
-        for name, view in agent.arrays().items():
+        _, settings = split_settings(cls.former_settings | header["settings"])
+        agent = cls(env, header["seed"], **settings)
+        for name, view in agent._saved_arrays().items():
             if arrays[name].shape != view.shape:
                 raise ValueError(f"{name} has the shape {arrays[name].shape}")
             view[...] = arrays[name]
@@ -148,11 +182,12 @@ class TabularLearner(Learner):
 
     @abstractmethod
     def _learn_batch(self, rng: np.random.Generator, first_seed: int) -> tuple[int, int, float]:
-        """Play some of the planned episodes. Returns how many, their steps and total return."""
+        """Play some planned episodes. Returns how many, their steps, and minus their FERs."""
 
     def finish(self, callback: Callable[[Self], None] | None = None) -> Self:
         first_seed = noise_key(self.seed, Stream.TRAINING) % 2**62
         while self.episodes < self.plan.stop:
+            self.config = config_of(self.env)  # a callback may have changed the level
             rng = np.random.default_rng([self.seed, self.episodes])
             self._record(*self._learn_batch(rng, first_seed + self.episodes))
             if callback:

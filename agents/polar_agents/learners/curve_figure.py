@@ -24,7 +24,7 @@ def learning_figure(result: TrainResult) -> Figure:
     episodes, returns = np.diff(history, axis=0).T
     failures = np.where(returns < 0, -returns / np.maximum(episodes, 1), np.nan)
     level = round(agent.config.scenario.ebn0_db, 2)
-    label = f"while exploring (−mean return at {level:g} dB)"
+    label = f"while exploring, {'as the level falls to' if agent.curriculum else 'at'} {level:g} dB"
     axes.plot(history[1:, 0], failures, color=COLOURS[4], linewidth=1.2, label=label)
     draw_fers(axes, list(result.curve), list(result.curve.values()), "greedy code, fresh noise", 0)
     draw_baselines(axes, {name: result.test.result(name).fer for name in result.ratios})

@@ -7,13 +7,15 @@ frame, and each that succeeds moves the scores from the failed paths towards its
 cancels within such a pair, which is what makes rare errors usable.
 """
 
-from typing import Any
+import functools
+from typing import Any, ClassVar
 
 import gymnasium as gym
 import numpy as np
 
 from polar_agents.learners.base import TabularLearner
-from polar_gym import InputError, PolarCode, Scenario, checks
+from polar_agents.learners.curriculum import Curriculum
+from polar_gym import PolarCode, Scenario, checks
 
 _UPDATES = 1000
 _SMALLEST_BATCH = 16
@@ -31,9 +33,11 @@ class PairedGradient(TabularLearner):
         learning_rate: How far a score moves for one standard deviation of evidence.
         retries: How many paths retry each failed frame.
         paired: False gives the retries new noise, to measure what pairing is worth.
+        curriculum: False plays at the env's own level from the start.
     """
 
     name = "paired"
+    former_settings: ClassVar[dict[str, Any]] = {"curriculum": False}
 
     def __init__(
         self,
@@ -42,18 +46,19 @@ class PairedGradient(TabularLearner):
         learning_rate: float = 0.15,
         retries: int = 8,
         paired: bool = True,
+        curriculum: bool = True,
         **unknown: Any,
     ) -> None:
-        for name in unknown:
-            checks.keyword("A setting of paired", name, ["learning_rate", "retries", "paired"])
-        if not isinstance(paired, bool):
-            raise InputError(f"paired is {checks.shown(paired)}; use True or False.")
         settings = {
             "learning_rate": checks.number("learning_rate", learning_rate, 0, 10),
             "retries": checks.integer("retries", retries, 1, 64),
-            "paired": paired,
+            "paired": checks.flag("paired", paired),
+            "curriculum": checks.flag("curriculum", curriculum),
         }
+        for name in unknown:
+            checks.keyword("A setting of paired", name, settings)
         super().__init__(env, seed, settings)
+        self.curriculum = Curriculum() if curriculum else None
         self.scores = np.zeros(self.config.scenario.n)
         self.evidence = np.zeros(self.config.scenario.n)
 
@@ -84,13 +89,16 @@ class PairedGradient(TabularLearner):
         return noisy >= np.partition(noisy, n - k, axis=1)[:, n - k, None]
 
     def _learn_batch(self, rng: np.random.Generator, first_seed: int) -> tuple[int, int, float]:
-        play, retries = self.env.unwrapped.play, self.settings["retries"]
+        play = functools.partial(self.env.unwrapped.play, ebn0_db=self._level())
+        retries = self.settings["retries"]
         most = max(2, _LARGEST_BATCH_BITS // self.config.scenario.n)
         left = self.plan.stop - self.episodes
         fresh = min(max(_SMALLEST_BATCH, len(self.plan) // _UPDATES), most, left)
         drawn = self._sample(rng, min(fresh, _DISTINCT_PATHS))
         paths = drawn[np.arange(fresh) % len(drawn)]
         returns, lengths = play(paths, first_seed + np.arange(fresh))
+        if self.curriculum:
+            self.curriculum.update(self.config.lost_shares(returns).mean())
 
         failed = np.flatnonzero(returns < 0)[
             : min(max(fresh // 2, retries), left - fresh) // retries
@@ -101,10 +109,11 @@ class PairedGradient(TabularLearner):
         )
         rival_returns, rival_lengths = play(rivals, first_seed + frames)
 
-        won = rival_returns.reshape(-1, retries, 1) == 0
+        won = rival_returns.reshape(-1, retries, 1) > returns[failed, None, None]
         self._update(paths[failed], rivals.reshape(-1, retries, paths.shape[1]), won)
         steps = int(lengths.sum() + rival_lengths.sum())
-        return fresh + len(rivals), steps, float(returns.sum() + rival_returns.sum())
+        lost = self.config.lost_shares(np.concatenate([returns, rival_returns]))
+        return len(lost), steps, -float(lost.sum())
 
     def _update(self, failed: np.ndarray, rivals: np.ndarray, won: np.ndarray) -> None:
         """For each frame, add up its winning paths, each minus the mean of its losing ones."""

@@ -35,6 +35,8 @@ class TrainResult:
             "seed": agent.seed,
             "episodes": agent.episodes,
             "steps": agent.steps,
+            "frames_per_episode": agent.config.frames_per_episode,
+            "reward": agent.config.reward,
         }
 
     def to_dict(self) -> dict[str, Any]:

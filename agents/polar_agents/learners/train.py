@@ -1,16 +1,17 @@
 """`train`: learn a code on the maze, and test it beside the standard ones."""
 
 import functools
+import logging
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
 
-from polar_agents.learners.base import Learner
+from polar_agents.learners.base import MAZE_SETTINGS, Learner, split_settings
 from polar_agents.learners.names import learner_class
 from polar_agents.learners.result import LEARNED, TrainResult
-from polar_agents.output.runs import CODE_FILE, Out, Run, open_run
+from polar_agents.output.runs import CODE_FILE, Out, Run, holds_run, open_run
 from polar_gym import (
     ENV_ID,
     InputError,
@@ -31,6 +32,8 @@ _TEST_ERRORS, _CURVE_ERRORS = 10_000, 2_000
 _TEST_OPERATIONS = 2**35  # for each code: some seconds
 
 Progress = Callable[[str, float], None]  # a phase, and the fraction of it that is done
+Prepared = tuple[Learner, dict[str, Any]]  # with its plan, and what its folder knows it by
+logger = logging.getLogger("polar_gym")
 
 
 def train(
@@ -48,23 +51,32 @@ def train(
 ) -> TrainResult:
     """Train one of `LEARNERS` for `scenario`. What is None takes the agent's default.
 
+    `settings` are the agent's keywords, and the env's `frames_per_episode` and `reward`.
     `workers` threads run the final test. The folder `out` gets the code, the agent, a report and
     two pictures, and lets an interrupted call resume.
     """
     kind, report = learner_class(agent), progress or (lambda phase, fraction: None)
-    level = kind.training_ebn0(scenario) if train_ebn0_db is None else train_ebn0_db
-    maze: dict[str, Any] = scenario.to_dict() | {"ebn0_db": level, "observation": kind.observation}
-    env = gym.make(ENV_ID, **maze)
-    if taken := {"env", "seed"} & {*(settings or ())}:
-        raise InputError(f"{taken.pop()} is not an agent's setting; use its own option.")
-    learner = kind(env, seed, **settings or {})
-    learner.set_plan(episodes)
-    episodes = len(learner.plan)
-    identity = scenario.to_dict() | {"agent": kind.name, "episodes": episodes, "seed": learner.seed}
-    identity |= {"train_ebn0_db": learner.config.ebn0_range, "settings": learner.describe()}
+    level = {} if train_ebn0_db is None else {"ebn0_db": train_ebn0_db}
+
+    def prepare(settings: dict[str, Any]) -> Prepared:
+        for_maze, own = split_settings(settings)
+        maze: dict[str, Any] = kind.training_maze(scenario) | level | for_maze
+        learner = kind(gym.make(ENV_ID, **maze), seed, **own)
+        learner.set_plan(episodes)
+        described = learner.describe() | {k: maze[k] for k in MAZE_SETTINGS if k in maze}
+        return learner, scenario.to_dict() | {
+            "agent": kind.name,
+            "episodes": len(learner.plan),
+            "seed": learner.seed,
+            "train_ebn0_db": learner.config.ebn0_range,
+            "settings": described,
+        }
+
+    former = None if overwrite else _former_run(prepare, kind.former_settings, settings or {}, out)
+    learner, identity = former or prepare(settings or {})
     with open_pool(workers) as pool, open_run(out, "train", identity, _OUTPUTS, overwrite) as run:
         if run.folder and (run.folder / AGENT_FILE).exists():
-            learner = kind.load(run.folder / AGENT_FILE, env)
+            learner = kind.load(run.folder / AGENT_FILE, learner.env)
         snapshots = _learn(learner, run, report)
         result = _test(scenario, learner, snapshots, pool, report)
         run.write_code(result.code, result.made_by())
@@ -72,6 +84,27 @@ def train(
         if run.folder:
             _draw(result, run.folder)
         return result
+
+
+def _former_run(
+    prepare: Callable[[dict[str, Any]], Prepared],
+    former: dict[str, Any],
+    given: dict[str, Any],
+    out: Out,
+) -> Prepared | None:
+    """The run in `out`, if it is from before some settings existed. It ends as it began."""
+    if out is None or not former or former | given != given | former:
+        return None
+    try:
+        learner, identity = prepare(former | given)
+    except InputError:
+        return None
+    identity["settings"] = {k: v for k, v in identity["settings"].items() if k not in former}
+    if not holds_run(out, "train", identity):
+        return None
+    listed = ", ".join(f"{name}={value}" for name, value in former.items())
+    logger.warning(f"This run began with {listed}, and keeps that; --overwrite starts a new one.")
+    return learner, identity
 
 
 def _learn(learner: Learner, run: Run, report: Progress) -> dict[int, PolarCode]:

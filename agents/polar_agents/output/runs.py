@@ -105,9 +105,8 @@ def open_run(
         yield Run(None)
         return
     if isinstance(out, AutoFolder):
-        folder = out.path = out.parent / f"{command}-{fingerprint(settings)[:8]}"
-    else:
-        folder = Path(out)
+        out.path = _folder_of(out, command, settings)
+    folder = _folder_of(out, command, settings)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; give a folder for the output.")
     folder.mkdir(parents=True, exist_ok=True)
@@ -133,6 +132,21 @@ def open_run(
         yield run
     finally:
         lock.release()
+
+
+def holds_run(out: Out, command: str, settings: dict[str, Any]) -> bool:
+    """Whether `out` has the run with just these `settings`."""
+    manifest = {"command": command, "settings": json.loads(json.dumps(settings))}
+    with suppress(InputError, OSError):
+        stored = out and _read_manifest(_folder_of(out, command, settings))
+        return bool(stored and not _difference(stored, manifest, _FIXED))
+    return False
+
+
+def _folder_of(out: PathLike | AutoFolder, command: str, settings: dict[str, Any]) -> Path:
+    if isinstance(out, AutoFolder):
+        return out.parent / f"{command}-{fingerprint(settings)[:8]}"
+    return Path(out)
 
 
 def _read(path: Path, *keys: str) -> dict[str, Any]:

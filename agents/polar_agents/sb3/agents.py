@@ -13,7 +13,9 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.utils import LinearSchedule
 
 from polar_agents.learners.base import Learner
-from polar_agents.sb3.settings import tuned_settings
+from polar_agents.learners.curriculum import Curriculum
+from polar_agents.sb3.inputs import NextBit
+from polar_agents.sb3.settings import OUR_FLAGS, tuned_maze, tuned_settings
 from polar_agents.sb3.vec_env import PolarMazeVecEnv
 from polar_gym import (
     InputError,
@@ -28,6 +30,7 @@ from polar_gym.channel.noise import Stream, noise_key
 
 _NOT_SETTINGS = ("self", "policy", "env", "seed", "policy_kwargs")
 _LARGEST_BUFFER_BYTES = 2**30
+_CURRICULUM_GAIN_DB = 6.0  # a run has only some dozens of batches
 
 
 class NeuralLearner(Learner):
@@ -35,24 +38,39 @@ class NeuralLearner(Learner):
 
     Learning ends after the planned episodes or `steps` steps, whichever comes first. A vector
     `env` is used as it is; a single one only says which maze to make `num_envs` of.
+    The settings depend on whether it has many frames in an episode, which works far better.
     """
 
     algorithm: ClassVar[Any]
     observation = "features"
     resumes = False
+    former_settings: ClassVar[dict[str, Any]] = {"frames_per_episode": 1, "reward": "share"}
 
     def __init__(self, env: Any, seed: int | None = 0, **settings: Any) -> None:
         super().__init__(env, seed, settings)
         arguments = self.describe()
-        known = {*arguments, *inspect.signature(self.algorithm.__init__).parameters}
+        known = {*arguments, *OUR_FLAGS, *inspect.signature(self.algorithm.__init__).parameters}
         for name in settings:
             checks.keyword(f"A {self.name} setting", name, sorted(known - {*_NOT_SETTINGS}))
         self._most_steps = checks.count("steps", arguments.pop("steps"))
         self._planned_steps, self._first_step = self._most_steps, 0
         count = checks.integer("num_envs", arguments.pop("num_envs"), 1)
+        flags = {name: checks.flag(name, arguments.pop(name, False)) for name in OUR_FLAGS}
         if not isinstance(env, PolarMazeVectorEnv):
-            self.env = PolarMazeVectorEnv(count, "SameStep", **self.config.to_dict())
+            maze: dict[str, Any] = self.config.to_dict() | {"shared_noise": flags["shared_noise"]}
+            self.env = PolarMazeVectorEnv(count, "SameStep", **maze)
             self.env.meter = env.unwrapped.meter
+        for name in ("num_envs", "shared_noise"):
+            if settings.get(name, getattr(self.env, name)) != getattr(self.env, name):
+                checks.warn(f"{name} has no effect on a vector env; give it to gym.make_vec.")
+        if flags["curriculum"]:
+            self.curriculum = Curriculum(gain_db=_CURRICULUM_GAIN_DB)
+        network = {"net_arch": arguments.pop("net_arch")}
+        if flags["next_bit_only"]:
+            if self.config.observation != "features":
+                raise InputError('next_bit_only needs an env with observation="features".')
+            network["features_extractor_class"] = NextBit
+            network["features_extractor_kwargs"] = {"n": self.config.scenario.n}
         rate = checks.number("learning_rate", arguments.pop("learning_rate"), 0)
         try:
             with _one_thread():
@@ -60,7 +78,7 @@ class NeuralLearner(Learner):
                     "MlpPolicy",
                     PolarMazeVecEnv(self.env),
                     learning_rate=LinearSchedule(rate, 0.0, 1.0),
-                    policy_kwargs={"net_arch": arguments.pop("net_arch")},
+                    policy_kwargs=network,
                     seed=noise_key(self.seed, Stream.TRAINING) % 2**31,
                     **{"device": "cpu"} | arguments,
                 )
@@ -72,9 +90,15 @@ class NeuralLearner(Learner):
     def default_episodes(cls, scenario: Scenario) -> int:
         return tuned_settings(cls.name, scenario.n)["steps"]  # so that the steps end first
 
+    @classmethod
+    def training_maze(cls, scenario: Scenario, frames: int | None = None) -> dict[str, Any]:
+        return super().training_maze(scenario) | tuned_maze(cls.name, scenario.n, frames)
+
     def describe(self) -> dict[str, Any]:
         n = self.config.scenario.n
-        tuned = tuned_settings(self.name, n)
+        tuned = tuned_settings(self.name, n, self.config.frames_per_episode > 1)
+        if self.config.observation != "features":
+            tuned.pop("next_bit_only", None)
         if "buffer_size" in tuned:  # it holds two float32 observations for each step
             tuned["buffer_size"] = min(tuned["buffer_size"], _LARGEST_BUFFER_BYTES // (8 * n))
         return tuned | self.settings
@@ -96,10 +120,17 @@ class NeuralLearner(Learner):
         return min(1.0, max(super().fraction, by_steps))
 
     def finish(self, callback: Callable[[Self], None] | None = None) -> Self:
+        recent: list[float] = []  # the shares of frames lost since the level last moved
+
         def after_step(local: dict[str, Any], _: dict[str, Any]) -> bool:
-            self._record(
-                int(local["dones"].sum()), len(local["dones"]), float(local["rewards"].sum())
-            )
+            returns = [local["infos"][i]["episode"]["r"] for i in np.flatnonzero(local["dones"])]
+            lost = self.config.lost_shares(np.array(returns))
+            self._record(len(lost), len(local["dones"]), -float(lost.sum()))
+            recent.extend(lost if self.curriculum else ())
+            if self.curriculum and len(recent) >= self.env.num_envs:
+                self.curriculum.update(float(np.mean(recent)))
+                self.env.set_level(self._level())
+                recent.clear()
             if callback:
                 callback(self)
             return self.fraction < 1
@@ -107,10 +138,23 @@ class NeuralLearner(Learner):
         if self.episodes < self.plan.stop:
             self._first_step = self.steps
             self._planned_steps = min(self._most_steps, len(self.plan) * self.config.scenario.n)
-            with _one_thread():
+            with _one_thread(), self._own_level():
                 self.model.learn(self._planned_steps, after_step)
         self.plan = range(self.plan.start, self.episodes)
         return self
+
+    @contextmanager
+    def _own_level(self) -> Iterator[None]:
+        """The curriculum sets the env's level, and gives it back as it was."""
+        if not self.curriculum:
+            yield
+            return
+        self.config = self.env.config
+        self.env.set_level(self._level())
+        try:
+            yield
+        finally:
+            self.env.set_level(self.config.ebn0_range)
 
 
 @contextmanager

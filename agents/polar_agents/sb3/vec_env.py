@@ -14,6 +14,8 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 
 from polar_gym import InputError, Outcome, PolarMazeVectorEnv
 from polar_gym.checks import shown
+from polar_gym.envs.config import LEVELS, MazeConfig
+from polar_gym.envs.live_level import LevelAttribute, fixed_setting, level_in
 
 
 class PolarMazeVecEnv(VecEnv):
@@ -21,6 +23,8 @@ class PolarMazeVecEnv(VecEnv):
 
     An episode's last info holds "episode", as under SB3's `Monitor`.
     """
+
+    ebn0_db, esn0_db = LevelAttribute(), LevelAttribute()
 
     def __init__(self, num_envs: int | PolarMazeVectorEnv = 1, **settings: Any) -> None:
         mode = settings.pop("autoreset_mode", AutoresetMode.SAME_STEP)
@@ -35,17 +39,26 @@ class PolarMazeVecEnv(VecEnv):
                 f"Got {shown(num_envs)}; pass only an unwrapped maze from gym.make_vec(..., "
                 'autoreset_mode="SameStep"), or num_envs and the env\'s arguments.'
             )
-        self.config = self.envs.config
         envs = self.envs
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
-        self._lengths = np.zeros(self.num_envs, np.int64)
+        self._lengths, self._returns = np.zeros(self.num_envs, np.int64), np.zeros(self.num_envs)
+
+    @property
+    def config(self) -> MazeConfig:
+        return self.envs.config
+
+    def set_level(self, ebn0_db: Any = None, esn0_db: Any = None) -> None:
+        self.envs.set_level(ebn0_db, esn0_db)
 
     def reset(self) -> np.ndarray:
+        for maze, options in enumerate(self._options):
+            if level := level_in(options):
+                self.envs.set_level(**level, which=[maze])
         observations, info = self.envs.reset(seed=list(self._seeds))
-        self.reset_infos = _running(info["action_mask"])
+        self.reset_infos = _running(info)
         self._reset_seeds()
         self._reset_options()
-        self._lengths[:] = 0
+        self._lengths[:] = self._returns[:] = 0
         return observations
 
     def step_async(self, actions: np.ndarray) -> None:
@@ -55,15 +68,16 @@ class PolarMazeVecEnv(VecEnv):
         observations, rewards, terminated, truncated, info = self.envs.step(self._actions)
         ended = terminated | truncated
         self._lengths += 1
-        infos = _running(info["action_mask"])
+        self._returns += rewards
+        infos = _running(info)
         for i in np.flatnonzero(ended):
             final = info["final_info"]
             self.reset_infos[i] = infos[i].copy()
             infos[i] |= {k: v[i] for k, v in final.items() if k[0] != "_" and final[f"_{k}"][i]}
             infos[i]["TimeLimit.truncated"] = not terminated[i]
             infos[i]["terminal_observation"] = info["final_obs"][i]
-            infos[i]["episode"] = {"r": float(rewards[i]), "l": int(self._lengths[i])}
-        self._lengths[ended] = 0
+            infos[i]["episode"] = {"r": float(self._returns[i]), "l": int(self._lengths[i])}
+        self._lengths[ended] = self._returns[ended] = 0
         return observations, rewards.astype(np.float32), ended, infos
 
     def action_masks(self) -> np.ndarray:
@@ -80,11 +94,20 @@ class PolarMazeVecEnv(VecEnv):
         return [values[i] for i in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        self.envs.set_attr(attr_name, value)
+        if attr_name not in LEVELS:
+            raise fixed_setting(attr_name)
+        self.envs.set_level(**{attr_name: value}, which=list(self._get_indices(indices)))
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
+        if method_name == "set_wrapper_attr":
+            self.set_attr(args[0], args[1], indices)
+            return [True for _ in self._get_indices(indices)]
+        if method_name == "set_level":
+            kwargs["which"] = list(self._get_indices(indices))
+            self.envs.set_level(*args, **kwargs)
+            return [None for _ in self._get_indices(indices)]
         answers = self.envs.call(method_name, *args, **kwargs)
         return [answers[i] for i in self._get_indices(indices)]
 
@@ -102,6 +125,9 @@ def _is_same_step_maze(envs: Any) -> bool:
     return isinstance(envs, PolarMazeVectorEnv) and envs.autoreset_mode is AutoresetMode.SAME_STEP
 
 
-def _running(masks: np.ndarray) -> list[dict[str, Any]]:
-    running = Outcome.RUNNING
-    return [{"action_mask": m, "outcome": running, "TimeLimit.truncated": False} for m in masks]
+def _running(info: dict[str, Any]) -> list[dict[str, Any]]:
+    running, masks = Outcome.RUNNING, info["action_mask"]
+    infos = [{"action_mask": m, "outcome": running, "TimeLimit.truncated": False} for m in masks]
+    for each, lost in zip(infos, info.get("frames_lost", ()), strict=False):
+        each["frames_lost"] = lost
+    return infos

@@ -20,6 +20,7 @@ VARIANTS = [
         ["cell", "index", "features"], ["genie", "scl"], ["awgn", "rayleigh"]
     )
 ] + [{"n": 2, "k": 2}, {"n": 64, "k": 30, "crc": "CRC6", "list_size": 3, "ebn0_db": (1, 4)}]
+VARIANTS += [{"frames_per_episode": 9, "reward": "log"}]
 
 
 def make(**settings):

@@ -136,3 +136,12 @@ def test_mazes_in_other_processes_are_refused():
     with pytest.raises(pg.InputError, match="other processes"):
         pg.code_from_policy(envs, policy)
     envs.close()
+
+
+@pytest.mark.parametrize("observation", ["cell", "index", "features"])
+def test_rllibs_maze_is_made_from_one_dict(observation):
+    env = pg.RllibMaze({"n": 8, "k": 2, "observation": observation, "ebn0_db": 30})
+    seen = [env.reset(seed=0)[0], *(env.step(1)[0] for _ in range(2))]
+    assert all(each in env.observation_space for each in seen)
+    assert [each["action_mask"].tolist() for each in seen] == [[1, 1], [1, 1], [1, 0]]
+    assert pg.code_from_policy(env, lambda each: int(each["action_mask"][1])).info_set == (0, 1)

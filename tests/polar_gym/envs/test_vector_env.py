@@ -28,6 +28,7 @@ def assert_same(ours, theirs):
         {"observation": "index", "decoder": "scl", "crc": "CRC4", "channel": "rayleigh"},
         {"observation": "features", "n": 64, "k": 20, "list_size": 8, "ebn0_db": (0, 5)},
         {"max_episode_steps": 9},
+        {"frames_per_episode": 3, "ebn0_db": (0, 2)},
         {"max_episode_steps": 16},
     ],
     ids=str,
@@ -51,7 +52,7 @@ def test_matches_single_envs_step_for_step(mode, settings):
             ours, theirs = (env.reset(options={"reset_mask": over}) for env in (native, plain))
             assert_same(ours[0], theirs[0])
             assert (ours[1]["action_mask"] == plain.call("action_masks")).all()
-    assert outcomes == {0, -1}
+    assert {0, -1 / settings.get("frames_per_episode", 1)} <= outcomes
 
 
 def test_works_under_gymnasiums_wrappers():

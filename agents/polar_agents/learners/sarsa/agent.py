@@ -7,6 +7,7 @@ import gymnasium as gym
 import numpy as np
 
 from polar_agents.learners.base import TabularLearner
+from polar_agents.learners.curriculum import Curriculum
 from polar_agents.learners.sarsa import algorithm
 from polar_gym import InputError, PolarCode, PolarMazeEnv, Scenario, checks, code_from_policy
 from polar_gym.channel.limits import ebn0_at_limit
@@ -19,6 +20,7 @@ MAX_LENGTH = 4096
 SHORT_CODE = 32  # up to this length, the settings tuned on (16,8) apply
 _TRAINING_LIMIT_FER = 0.1
 _BATCHES = 200
+_CURRICULUM, _CURRICULUM_GAIN_DB = "curriculum", 3.0
 _INERT_WRAPPERS = (gym.wrappers.OrderEnforcing, gym.wrappers.PassiveEnvChecker)
 
 
@@ -55,15 +57,25 @@ class SarsaLambda(TabularLearner):
 
     On the env as `gym.make` returns it, learning runs as a kernel. Under any other wrapper it
     runs through the Gymnasium API, with the same result for a seed. A `learning_rate` given
-    without `final_learning_rate` stays constant, as in the paper.
+    without `final_learning_rate` stays constant, as in the paper. `curriculum=True`, which the
+    paper does not have, starts at a high Eb/N0.
     """
 
     name = "sarsa"
 
-    def __init__(self, env: gym.Env, seed: int | None = 0, **settings: float) -> None:
-        for name in settings:
-            checks.keyword("A SARSA setting", name, SarsaSettings.__dataclass_fields__)
-        super().__init__(env, seed, {k: checks.number(k, v, 0, 1) for k, v in settings.items()})
+    def __init__(self, env: gym.Env, seed: int | None = 0, **settings: Any) -> None:
+        for name, value in settings.items():
+            checks.keyword(
+                "A SARSA setting", name, [*SarsaSettings.__dataclass_fields__, _CURRICULUM]
+            )
+            is_flag = name == _CURRICULUM
+            settings[name] = (
+                checks.flag(name, value) if is_flag else checks.number(name, value, 0, 1)
+            )
+        super().__init__(env, seed, settings)
+        self.curriculum = (
+            Curriculum(gain_db=_CURRICULUM_GAIN_DB) if settings.get(_CURRICULUM) else None
+        )
         n, k = self.config.scenario.n, self.config.scenario.k
         if n > MAX_LENGTH:
             raise InputError(
@@ -90,7 +102,7 @@ class SarsaLambda(TabularLearner):
 
     def schedule(self) -> SarsaSettings:
         """The settings in force for the latest `learn`."""
-        given = dict(self.settings)
+        given = {name: value for name, value in self.settings.items() if name != _CURRICULUM}
         if "learning_rate" in given:
             given.setdefault("final_learning_rate", given["learning_rate"])
         tuned = SarsaSettings.tuned(self.config.scenario, max(1, len(self.plan)))
@@ -99,7 +111,7 @@ class SarsaLambda(TabularLearner):
         return replace(tuned, **given)
 
     def describe(self) -> dict[str, Any]:
-        return asdict(self.schedule())
+        return asdict(self.schedule()) | self.settings
 
     def preferences(self) -> np.ndarray:
         return self.q[..., RIGHT] - self.q[..., DOWN]
@@ -121,16 +133,29 @@ class SarsaLambda(TabularLearner):
             gamma=settings.gamma,
             lam=settings.lam,
         )
-        returns, steps = np.empty(size), 0
-        if _is_bare(self.env):
-            play = kernel(algorithm.play_episodes, self._mazes.layout)
-            visits, errors = np.empty((n, 3), np.int64), np.empty(n)
-            steps = play(self._mazes.state, self.q, batch, visits, errors, returns)
-        else:
-            for episode in range(size):
+        returns, level = np.empty(size), self._level()
+        play = self._play_as_kernel if _is_bare(self.env) else self._play_by_steps
+        steps, lost = play(batch, level, returns), self.config.lost_shares(returns)
+        if self.curriculum:
+            self.curriculum.update(lost.mean())
+        return size, steps, -float(lost.sum())
+
+    def _play_as_kernel(self, batch: algorithm.Batch, level: Any, returns: np.ndarray) -> int:
+        n, play = self.config.scenario.n, kernel(algorithm.play_episodes, self._mazes.layout)
+        self._mazes.set_level(self.config.at(level))
+        visits, errors = np.empty((n, 3), np.int64), np.empty(n)
+        return play(self._mazes.state, self.q, batch, visits, errors, returns)
+
+    def _play_by_steps(self, batch: algorithm.Batch, level: Any, returns: np.ndarray) -> int:
+        maze, steps = self.env.unwrapped, 0
+        maze.set_level(level)
+        try:
+            for episode in range(len(returns)):
                 returns[episode], length = algorithm.play_episode(self.env, self.q, batch, episode)
                 steps += length
-        return size, steps, float(returns.sum())
+        finally:
+            maze.set_level(self.config.ebn0_range)
+        return steps
 
 
 def _glide(first: float, final: float, progress: np.ndarray) -> np.ndarray:

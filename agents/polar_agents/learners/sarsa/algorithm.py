@@ -11,7 +11,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from polar_gym.envs import rules
-from polar_gym.envs.rules import COL, DOWN, RIGHT, ROW, RUNNING, MazeState
+from polar_gym.envs.rules import COL, DOWN, LOST, OUTCOME, RIGHT, ROW, RUNNING, MazeState
 from polar_gym.simd.vectors import Layout
 
 
@@ -98,9 +98,9 @@ def play_episodes(
         row = col = step = 0
         action = choose(q, row, col, epsilon, draws[0])
         while True:
-            outcome = rules.step(layout, mazes.rules, walker, memory, action)
+            target = rules.step(layout, mazes.rules, walker, memory, action)
             visits[step, 0], visits[step, 1], visits[step, 2] = row, col, action
-            value, target = q[row, col, action], rules.reward(outcome)
+            value, outcome = q[row, col, action], walker[OUTCOME]
             if outcome == RUNNING:
                 row, col = walker[ROW], walker[COL]
                 action = choose(q, row, col, epsilon, draws[row + col])
@@ -111,6 +111,6 @@ def play_episodes(
                 break
         update = Update(batch.learning_rates[episode], batch.gamma, batch.lam)
         apply_traces(q, visits, errors[:step], update)
-        returns[episode] = rules.reward(outcome)
+        returns[episode] = rules.reward(mazes.rules, 0, walker[LOST])
         steps += step
     return steps
