@@ -104,7 +104,8 @@ def test_ppo_nears_the_5g_set_at_64_and_gives_the_level_back(tmp_path):
     test = pg.compare(codes, list_size=4, ebn0_db=2.0, decoder="genie", min_errors=1000)
     assert test.ratio("ppo", "5g").ratio < 1.3
     agent.save(tmp_path / "agent.npz")
-    assert pa.load_agent(tmp_path / "agent.npz").code() == codes["ppo"]
+    for env in (None, gym.make(ENV_ID, **maze)):
+        assert pa.load_agent(tmp_path / "agent.npz", env).code() == codes["ppo"]
     with pytest.warns(pg.InputWarning, match="num_envs has no effect"):
         PpoAgent(envs, num_envs=8)
 

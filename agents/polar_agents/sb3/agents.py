@@ -44,7 +44,11 @@ class NeuralLearner(Learner):
     algorithm: ClassVar[Any]
     observation = "features"
     resumes = False
-    former_settings: ClassVar[dict[str, Any]] = {"frames_per_episode": 1, "reward": "share"}
+    former_settings: ClassVar[dict[str, Any]] = {
+        "frames_per_episode": 1,
+        "reward": "share",
+        "next_bit_only": False,
+    }
 
     def __init__(self, env: Any, seed: int | None = 0, **settings: Any) -> None:
         super().__init__(env, seed, settings)
@@ -69,6 +73,7 @@ class NeuralLearner(Learner):
         if flags["next_bit_only"]:
             if self.config.observation != "features":
                 raise InputError('next_bit_only needs an env with observation="features".')
+            self.settings["next_bit_only"] = True  # so that its file loads on any env
             network["features_extractor_class"] = NextBit
             network["features_extractor_kwargs"] = {"n": self.config.scenario.n}
         rate = checks.number("learning_rate", arguments.pop("learning_rate"), 0)
