@@ -1,6 +1,7 @@
 """The leaderboard of the built-in agents, and the memory of networks beside a Q table's."""
 
 import json
+import re
 import subprocess
 import sys
 
@@ -40,13 +41,13 @@ def leaderboard() -> None:
     def grid(agents: str, cell: str) -> str:
         names = agents.split(",")
         lines = [
-            [task, *(cell.format(**rows[task, agent]) for agent in names)]
+            [task, *(re.sub(r"\.(?!\d)", "", cell.format(**rows[task, agent])) for agent in names)]
             for task in pa.TASKS
             if (task, names[-1]) in rows
         ]
         return table(["task", *names], lines)
 
-    score = "{ratio:.3g} [{ratio_low:.3g}, {ratio_high:.3g}], {seconds:.0f} s"
+    score = "{ratio:#.3g} [{ratio_low:#.3g}, {ratio_high:#.3g}], {seconds:.0f} s"
     commands = "\n".join(f"polar-maze bench {options}" for options in BOARDS.values())
     parts = f"```sh\n{commands}\n```", grid(CHEAP, score), grid(NETWORKS, score), f"{hardware()}."
     report("leaderboard", "\n\n".join(parts))

@@ -10,7 +10,7 @@ import numpy as np
 from polar_gym.channel.levels import MAX_DB
 from polar_gym.envs.config import MazeConfig
 
-_START_DB = 12.0
+_START_DB, _NEAR_DB = 12.0, 0.05
 _LATEST_ARRIVAL = 0.8  # of a run; by then the level is the target's, however many frames are lost
 
 
@@ -31,6 +31,9 @@ class Curriculum:
         self.ebn0_db[0] = min(max(self.ebn0_db[0], middle), ceiling)
         offset = float(self.ebn0_db[0]) - middle
         return low + offset, min(high + offset, MAX_DB)
+
+    def has_arrived(self, target: MazeConfig) -> bool:
+        return bool(self.ebn0_db[0] <= target.scenario.ebn0_db + _NEAR_DB)
 
     def update(self, lost_share: float) -> None:
         self.ebn0_db += self.gain_db * (lost_share - self.lost_share)

@@ -23,6 +23,8 @@ def learning_figure(result: TrainResult) -> Figure:
     history = history[:: -max(1, len(history) // _SMOOTHED_POINTS)][::-1]
     episodes, returns = np.diff(history, axis=0).T
     failures = np.where(returns < 0, -returns / np.maximum(episodes, 1), np.nan)
+    if agent.curriculum:  # its first, quiet levels would stretch the axis
+        failures[failures < min(each.fer for each in result.curve.values()) / 10] = np.nan
     level = round(agent.config.scenario.ebn0_db, 2)
     label = f"while exploring, {'as the level falls to' if agent.curriculum else 'at'} {level:g} dB"
     axes.plot(history[1:, 0], failures, color=COLOURS[4], linewidth=1.2, label=label)

@@ -21,6 +21,7 @@ _UPDATES = 1000
 _SMALLEST_BATCH = 16
 _LARGEST_BATCH_BITS = 2**19
 _DISTINCT_PATHS = 256  # in a batch; drawing more costs time and adds little
+_AVERAGED_SHARE = 0.15  # of the episodes so far
 _MEMORY = 0.9  # of the running variance of the pull on each position
 
 
@@ -33,7 +34,8 @@ class PairedGradient(TabularLearner):
         learning_rate: How far a score moves for one standard deviation of evidence.
         retries: How many paths retry each failed frame.
         paired: False gives the retries new noise, to measure what pairing is worth.
-        curriculum: False plays at the env's own level from the start.
+        curriculum: False plays at the env's own level from the start, retries fewer frames, and
+            does not average its scores.
     """
 
     name = "paired"
@@ -61,20 +63,22 @@ class PairedGradient(TabularLearner):
         self.curriculum = Curriculum() if curriculum else None
         self.scores = np.zeros(self.config.scenario.n)
         self.evidence = np.zeros(self.config.scenario.n)
+        self.mean_scores = self.scores.copy() if curriculum else self.scores  # these give the code
 
     @classmethod
     def default_episodes(cls, scenario: Scenario) -> int:
         return 500_000 if scenario.n <= 32 else 2_000_000
 
     def arrays(self) -> dict[str, np.ndarray]:
-        return {"scores": self.scores, "evidence": self.evidence}
+        means = {"mean_scores": self.mean_scores} if self.curriculum else {}
+        return {"scores": self.scores, "evidence": self.evidence} | means
 
     def describe(self) -> dict[str, Any]:
         return dict(self.settings)
 
     def code(self) -> PolarCode:
         scenario = self.config.scenario
-        best = np.argsort(self.scores, kind="stable")[scenario.n - scenario.k :]
+        best = np.argsort(self.mean_scores, kind="stable")[scenario.n - scenario.k :]
         return scenario.code(best.tolist())
 
     def preferences(self) -> np.ndarray:
@@ -100,9 +104,8 @@ class PairedGradient(TabularLearner):
         if self.curriculum:
             self.curriculum.update(self.config.lost_shares(returns).mean())
 
-        failed = np.flatnonzero(returns < 0)[
-            : min(max(fresh // 2, retries), left - fresh) // retries
-        ]
+        most_retries = max(2 * fresh if self.curriculum else fresh // 2, retries)
+        failed = np.flatnonzero(returns < 0)[: min(most_retries, left - fresh) // retries]
         rivals = self._sample(rng, len(failed) * retries)
         frames = (
             failed.repeat(retries) if self.settings["paired"] else fresh + np.arange(len(rivals))
@@ -110,17 +113,26 @@ class PairedGradient(TabularLearner):
         rival_returns, rival_lengths = play(rivals, first_seed + frames)
 
         won = rival_returns.reshape(-1, retries, 1) > returns[failed, None, None]
-        self._update(paths[failed], rivals.reshape(-1, retries, paths.shape[1]), won)
+        by_frame = rivals.reshape(-1, retries, paths.shape[1])
+        self._update(paths[failed], by_frame, won, fresh + len(rivals))
         steps = int(lengths.sum() + rival_lengths.sum())
         lost = self.config.lost_shares(np.concatenate([returns, rival_returns]))
         return len(lost), steps, -float(lost.sum())
 
-    def _update(self, failed: np.ndarray, rivals: np.ndarray, won: np.ndarray) -> None:
+    def _update(
+        self, failed: np.ndarray, rivals: np.ndarray, won: np.ndarray, episodes: int
+    ) -> None:
         """For each frame, add up its winning paths, each minus the mean of its losing ones."""
         wins = won.sum(axis=1)
         mean_loser = (failed + (rivals & ~won).sum(axis=1)) / (1 + won.shape[1] - wins)
         pulls = (rivals & won).sum(axis=1) - wins * mean_loser
         self.evidence += (1 - _MEMORY) * ((pulls**2).sum(axis=0) - self.evidence)
-        self.scores += (
-            self.settings["learning_rate"] * pulls.sum(axis=0) / np.sqrt(self.evidence + 1)
-        )
+        self.scores += self._rate(episodes) * pulls.sum(axis=0) / np.sqrt(self.evidence + 1)
+        fresh_share = min(1, episodes / (_AVERAGED_SHARE * self.episodes + 1))
+        self.mean_scores += fresh_share * (self.scores - self.mean_scores)
+
+    def _rate(self, episodes: int) -> float:
+        """A long code takes many small batches. At the target, their noise would lock bits in."""
+        is_there = self.curriculum and self.curriculum.has_arrived(self.config)
+        scale = min(1, episodes * _UPDATES / len(self.plan)) ** 0.5 if is_there else 1
+        return self.settings["learning_rate"] * scale

@@ -18,7 +18,7 @@ from polar_gym import FerResult
 from polar_gym.files import PathLike, atomic_file
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 _MARKERS = "osD^v<>PX*h"
 _LONGEST_LABEL = 48
 

@@ -4,6 +4,7 @@ from typing import Any
 
 OUR_FLAGS = ("curriculum", "shared_noise", "next_bit_only")
 _SHORT_CODE = 32
+_LONGEST_DQN_START = 128  # up to here DQN gets going without a curriculum, and ends better
 _MOST_FRAMES_PER_EPISODE = 4096
 
 
@@ -35,7 +36,7 @@ def _for_many_frames(name: str, n: int) -> dict[str, Any]:
         "steps": _episodes(n) * n,
         "num_envs": 64,
         "shared_noise": True,
-        "curriculum": not short and name != "dqn",
+        "curriculum": n > (_LONGEST_DQN_START if name == "dqn" else _SHORT_CODE),
         "next_bit_only": not short,
     }
     if name == "dqn":
