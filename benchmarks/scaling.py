@@ -8,7 +8,7 @@ import time
 import polar_gym as pg
 from common import hardware, report, run_parts
 from polar_agents.output.tables import table
-from speed import rates, simulate_work
+from speed import rates, trial_work
 
 PEAK_MEMORY = """
 import resource, sys, polar_gym as pg
@@ -23,7 +23,7 @@ def time_per_frame() -> None:
     for depth in (6, 8, 10, 12, 14):
         n, row = 2**depth, [f"{2**depth:,}"]
         code = pg.construct("gaussian", n, n // 2, 2.0)
-        measured = rates(*(simulate_work(code, size) for size in list_sizes), repeats=5)
+        measured = rates(*(trial_work(code, size) for size in list_sizes), repeats=5)
         for size, frames_per_second in zip(list_sizes, measured, strict=True):
             seconds = 1 / frames_per_second
             row.append(f"{seconds * 1e6:,.2f} µs ({seconds * 1e12 / (size * n * depth):.0f} ps)")

@@ -17,8 +17,18 @@ import polar_agents as pa
 import polar_gym as pg
 from common import hardware, parser, report
 from polar_agents.output.tables import table
+from polar_gym.codes.crc import crc_bits
+from polar_gym.decoding.packed import pack_code
+from polar_gym.simulation.trials import failed_frames
 
 CASES = [(128, 1), (128, 8), (128, 32), (1024, 1), (1024, 8), (1024, 32)]  # n and list size
+SCREEN_CASES = [
+    (128, None, 8, 2.5),
+    (128, None, 8, 3.5),
+    (128, None, 32, 3.5),
+    (128, "CRC11", 8, 3.5),
+    (1024, "CRC11", 8, 2.0),
+]
 EBN0_DB = 2.0
 AFF3CT_SECONDS = 3
 MAZE = {"n": 128, "k": 64, "list_size": 8, "ebn0_db": EBN0_DB}
@@ -50,6 +60,30 @@ def simulate_work(code: pg.PolarCode, list_size: int, workers: int = 1) -> Work:
     frames = 2**27 // (code.n * max(2, list_size)) * workers**2
     stop = {"min_errors": None, "max_frames": frames, "workers": workers}
     return partial(pg.simulate, code, list_size, EBN0_DB, **stop), frames
+
+
+def trial_work(
+    code: pg.PolarCode, list_size: int, ebn0_db: float = EBN0_DB, screen: bool = False
+) -> Work:
+    """What one of `simulate`'s threads does."""
+    frames, case = (
+        2**27 // (code.n * max(2, list_size)),
+        pg.Scenario.of(code, list_size=list_size, ebn0_db=ebn0_db),
+    )
+    return partial(failed_frames, case, pack_code(code), 0, range(frames), screen), frames
+
+
+def screen() -> None:
+    rows = []
+    for n, crc, list_size, ebn0_db in SCREEN_CASES:
+        code = pg.construct("5g", n, n // 2 + crc_bits(crc), crc=crc)
+        off, on = rates(
+            *(trial_work(code, list_size, ebn0_db, each) for each in (False, True)), repeats=5
+        )
+        case = pg.Scenario.of(code, list_size=list_size, ebn0_db=ebn0_db)
+        rows.append([case, f"{off:,.0f}", f"{on:,.0f}", f"{on / off:.2f}"])
+    text = table(["case", "frames/s, unscreened", "screened", "ratio"], rows)
+    report("screen", f"{text}\n\n{hardware()}.")
 
 
 def decode_work(code: pg.PolarCode, list_size: int) -> Work:
@@ -133,9 +167,10 @@ def decoders(aff3ct: Path | None, yardstick: Path | None) -> None:
     peers = {"AFF3CT chain": partial(aff3ct_rate, aff3ct)} if aff3ct else {}
     peers |= {"Sionna decoder": sionna_rate} if has_sionna else {}
     works = [
-        work(code_for(n, size), size) for n, size in CASES for work in (simulate_work, decode_work)
+        work(code_for(n, size), size) for n, size in CASES for work in (trial_work, decode_work)
     ]
-    *measured, two_workers = rates(*works, simulate_work(code_for(128, 8), 8, workers=2))
+    threaded = (simulate_work(code_for(128, 8), 8, workers) for workers in (1, 2))
+    *measured, one_worker, two_workers = rates(*works, *threaded)
     rows, ours = [], dict(zip(CASES, np.reshape(measured, (-1, 2)).tolist(), strict=True))
     units = {
         n: runpy.run_path(str(yardstick))["frames_per_second"](n, n // 2)
@@ -148,7 +183,7 @@ def decoders(aff3ct: Path | None, yardstick: Path | None) -> None:
             theirs, like = peer(n, list_size), decoding if "decoder" in name else simulating
             row.append(f"{theirs:,.0f} ({like / theirs:,.1f}×)")
         rows.append(row)
-    scaling = two_workers / ours[128, 8][0]
+    scaling = two_workers / one_worker
     text = table(["code", "L", "`simulate`", "`decode`", *peers], rows)
     report("speed", f"{text}\n\nTwo workers run {scaling:.2f}× as fast as one. {hardware()}.")
     if not has_sionna:
@@ -200,4 +235,5 @@ if __name__ == "__main__":
     arguments.add_argument("--yardstick", type=Path, help="a script with frames_per_second(n, k)")
     given = arguments.parse_args()
     decoders(given.aff3ct, given.yardstick)
+    screen()
     envs()

@@ -9,6 +9,7 @@ from polar_gym.codes.constructions import CONSTRUCTIONS, construct, reliability_
 from polar_gym.codes.formats import load_code, save_code
 from polar_gym.codes.formats.numbers import SuspiciousCodeWarning
 from polar_gym.codes.scenario import Scenario
+from polar_gym.codes.weights import LowWeights, low_weights
 from polar_gym.decoding.decoder import DecodedList, ListDecoder
 from polar_gym.envs.maze_env import PolarMazeEnv
 from polar_gym.envs.policy import code_from_policy
@@ -16,7 +17,10 @@ from polar_gym.envs.rules import Outcome
 from polar_gym.envs.vector_env import PolarMazeVectorEnv
 from polar_gym.envs.wrappers import FixedInfo, MaskedObservation, RllibMaze
 from polar_gym.simulation.counting import Comparison, compare, simulate
+from polar_gym.simulation.error_kinds import ErrorRates
 from polar_gym.simulation.intervals import FerResult, PairedRatio
+from polar_gym.simulation.rare import estimate
+from polar_gym.simulation.rare.result import Estimate
 from polar_gym.simulation.transmission import transmit
 from polar_gym.simulation.workers import ClusterError
 
@@ -27,11 +31,14 @@ __all__ = [
     "ClusterError",
     "Comparison",
     "DecodedList",
+    "ErrorRates",
+    "Estimate",
     "FerResult",
     "FixedInfo",
     "InputError",
     "InputWarning",
     "ListDecoder",
+    "LowWeights",
     "MaskedObservation",
     "Outcome",
     "PairedRatio",
@@ -44,7 +51,9 @@ __all__ = [
     "code_from_policy",
     "compare",
     "construct",
+    "estimate",
     "load_code",
+    "low_weights",
     "normal_approximation",
     "reliability_order",
     "save_code",

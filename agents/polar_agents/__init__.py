@@ -12,8 +12,9 @@ from polar_agents.learners.paired import PairedGradient
 from polar_agents.learners.result import TrainResult
 from polar_agents.learners.sarsa.agent import SarsaLambda
 from polar_agents.learners.train import train
-from polar_agents.search.design import DesignInterrupted, design
+from polar_agents.search.design import design
 from polar_agents.search.result import DesignResult
+from polar_agents.search.stages import DesignInterrupted
 
 __all__ = [
     "LEARNERS",

@@ -1,4 +1,4 @@
-"""The finite-length normal approximation: about the lowest FER of any binary code of a size."""
+"""What a channel allows: about the lowest FER of any code of a size, and what one word costs."""
 
 import math
 
@@ -39,3 +39,14 @@ def ebn0_at_limit(scenario: Link, fer: float) -> float:
         too_noisy = normal_approximation(scenario.at(middle)) > fer
         low, high = (middle, high) if too_noisy else (low, middle)
     return round(high, 2)
+
+
+def pairwise_error(weight: float, scenario: Link) -> float:
+    """The chance that a given word at this Hamming distance looks likelier than the sent one."""
+    snr = 1 / (2 * scenario.sigma**2)
+    if scenario.channel != "rayleigh":
+        return math.erfc(math.sqrt(weight * snr)) / 2
+    from scipy.special import betainc
+
+    flip = 1 / (2 * (1 + snr + math.sqrt(snr * (1 + snr))))  # of one symbol
+    return float(betainc(weight, weight, flip))

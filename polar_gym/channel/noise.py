@@ -18,6 +18,7 @@ from polar_gym.simd.vectors import Floats, Ints, Layout
 
 _POSITION_BITS = 17  # the other 47 bits of a counter are the frame number
 _GAINS, _LEVEL = 1 << 15, 1 << 16  # where the positions of fading gains and of Eb/N0 draws start
+OVERRUN = 16  # words past its LLRs that `receive` may write
 _ROTATIONS = (13, 15, 26, 6, 17, 29, 16, 24)
 _SQRT_HALF = 0x3F3504F3  # its float32 bits
 
@@ -31,6 +32,7 @@ class Stream(enum.IntEnum):
     TEST = 3
     CURVE = 4
     SCORING = 5
+    RARE = 6
 
 
 class NoiseSettings(NamedTuple):

@@ -62,8 +62,12 @@ class Scenario:
         return replace(self, ebn0_db=ebn0_db)
 
     @property
+    def payload_bits(self) -> int:
+        return self.k - crc_bits(self.crc)
+
+    @property
     def rate(self) -> float:
-        return (self.k - crc_bits(self.crc)) / self.n
+        return self.payload_bits / self.n
 
     @property
     def sigma(self) -> float:

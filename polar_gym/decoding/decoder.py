@@ -92,13 +92,12 @@ class ListDecoder:
         ranks = np.empty((len(frames), paths), np.int32)
         layout = Layout.packed(self.list_size)
         decode, memory = kernel(_decode, layout), scl.allocate(layout, n)[0]
-        channel = memory.view(np.float32)
         block = max(layout.frames, 2**17 // n >> layout.paths // 32)  # cache-sized, and brief
         for first in range(0, len(frames), block):
             part = slice(first, first + block)
             out = _Outputs(self._positions, payloads[part], ranks[part])
             checked = _checked(frames[part], first)
-            decode(self._packed, self._settings, memory, channel, checked, out)
+            decode(self._packed, self._settings, memory, checked.view(np.int32), out)
         return payloads.reshape(*llr.shape[:-1], paths, bits), ranks.reshape(*llr.shape[:-1], paths)
 
 
@@ -125,7 +124,6 @@ def _decode(
     code: PackedCode,
     decoder: DecoderSettings,
     memory: np.ndarray,
-    channel: np.ndarray,
     llr: np.ndarray,
     out: _Outputs,
 ) -> None:
@@ -135,10 +133,7 @@ def _decode(
         out.ranks.shape[1],
     )
     for first in range(0, len(llr), layout.frames):
-        for frame in range(layout.frames):
-            received = llr[min(first + frame, len(llr) - 1)]
-            for i in range(llr.shape[1]):
-                channel[i * layout.frames + frame] = received[i]
+        scl.load(layout, memory, llr, first)
         scl.start(tree, memory, decoder.list_size)
         scl.decode(tree, code, 0, code.n, False)
         scl.recover_inputs(tree)

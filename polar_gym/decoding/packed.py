@@ -51,6 +51,16 @@ def with_info_words(code: PackedCode, info_words: np.ndarray) -> PackedCode:
     return PackedCode(info_words, *code[1:])
 
 
+@register_jitable(_nrt=False, forceinline=True)
+def is_info(code: PackedCode, bit: int) -> bool:
+    return code.info_words[bit >> 5] >> (31 - (bit & 31)) & 1 != 0
+
+
+def widest(codes: list[PackedCode]) -> PackedCode:
+    """The code that thaws every bit that any of `codes` does."""
+    return with_info_words(codes[0], np.bitwise_or.reduce([code.info_words for code in codes]))
+
+
 def _words(info_mask: np.ndarray) -> np.ndarray:
     packed = np.packbits(info_mask).tobytes().ljust(4, b"\0")
     return np.frombuffer(packed, ">u4").astype(np.uint32)

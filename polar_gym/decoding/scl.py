@@ -89,6 +89,15 @@ def open_tree(layout: Layout, memory: np.ndarray, n: int) -> Tree:
 
 
 @inlined
+def load(layout: Layout, memory: np.ndarray, llr: np.ndarray, first: int) -> None:
+    """Put the rows of `llr` from `first` on into `memory`. Both hold the bits of float32s."""
+    for frame in range(layout.frames):
+        received = llr[min(first + frame, len(llr) - 1)]
+        for i in range(llr.shape[1]):
+            memory[i * layout.frames + frame] = received[i]
+
+
+@inlined
 def start(tree: Tree, memory: np.ndarray, list_size: int) -> None:
     """Once `memory` holds received LLRs: fill the trunk, and begin each list with one path."""
     wide, frames, size = register_wide(tree.layout), tree.layout.frames, tree.n

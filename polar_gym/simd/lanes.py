@@ -173,6 +173,14 @@ def trailing_zeros(_: Any, number: Any) -> Any:
 
 
 @intrinsic
+def count_ones(_: Any, number: Any) -> Any:
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir.Value:
+        return builder.ctpop(args[0])
+
+    return types.int64(types.int64), emit
+
+
+@intrinsic
 def floor_log2(_: Any, number: Any) -> Any:
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir.Value:
         return builder.sub(args[0].type(63), builder.ctlz(args[0], cgutils.true_bit))

@@ -13,11 +13,13 @@ from polar_gym.codes.code import PolarCode, check_code
 from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding.packed import PackedCode, pack_code
 from polar_gym.simulation import meter
+from polar_gym.simulation.error_kinds import ErrorRates, kinds_of
 from polar_gym.simulation.intervals import FerResult, PairedRatio
-from polar_gym.simulation.trials import batches, failed_frames
+from polar_gym.simulation.trials import batches, failed_frames, failures_of_each
 from polar_gym.simulation.workers import Pool, open_pool
 
 NOTHING_YET = FerResult(0, 0)
+FEW_ERRORS = 100  # with fewer, a count is too rough for most uses
 
 
 @dataclass(frozen=True)
@@ -52,12 +54,14 @@ def simulate(
     workers: int | None = None,
     client: Any = None,
     progress: Callable[[FerResult], None] | None = None,
+    ber: bool = False,
 ) -> FerResult:
     """Measure the FER of `code`, up to its `min_errors`-th error or for `max_frames` frames.
 
     `min_errors=None` runs all the frames. `workers` threads do the work (all cores by default),
     or a Dask `client` or scheduler address. Neither changes the result of a `seed`, and codes
-    of one length see the same noise. `progress` is called with the count so far.
+    of one length see the same noise. `progress` is called with the count so far. With `ber`,
+    the result is an `ErrorRates`, which also has the bit errors and the undetected errors.
 
     >>> simulate(PolarCode(8, [3, 5, 6, 7]), list_size=2, ebn0_db=2.0, min_errors=100).errors
     100
@@ -71,8 +75,9 @@ def simulate(
         esn0_db=esn0_db,
     )
     stop, key = StopRule(min_errors, max_frames), noise_key(checks.seed(seed), Stream.SIMULATION)
+    start = ErrorRates.start(scenario) if checks.flag("ber", ber) else NOTHING_YET
     with open_pool(workers, client) as pool:
-        return count_errors(scenario, code, key, stop, pool, progress=progress)
+        return count_errors(scenario, code, key, stop, pool, start, progress)
 
 
 def count_errors(
@@ -88,13 +93,17 @@ def count_errors(
     if stop.fraction(count) == 1:
         return count
     spans = batches(scenario, range(count.frames, stop.max_frames), pool, ramp=True)
-    packed = pack_code(code)
-    for failed, end in pool.map(_failures, ((scenario, packed, key, span) for span in spans)):
+    packed, for_kinds = pack_code(code), code if isinstance(count, ErrorRates) else None
+    tasks = ((scenario, packed, key, span, for_kinds) for span in spans)
+    for failed, kinds, end in pool.map(_failures, tasks):
         if stop.min_errors and count.errors + len(failed) >= stop.min_errors:
             failed = failed[: stop.min_errors - count.errors]
             end = int(failed[-1]) + 1
         meter.report_decodes(end - count.frames, scenario.n)
-        count = FerResult(count.errors + len(failed), end)
+        if isinstance(count, ErrorRates):
+            count = count.plus(kinds[: len(failed)], end)
+        else:
+            count = FerResult(count.errors + len(failed), end)
         if progress:
             progress(count)
         if stop.fraction(count) == 1:
@@ -102,8 +111,11 @@ def count_errors(
     return count
 
 
-def _failures(scenario: Scenario, code: PackedCode, key: int, span: range) -> tuple[Any, int]:
-    return failed_frames(scenario, code, key, span), span.stop
+def _failures(
+    scenario: Scenario, code: PackedCode, key: int, span: range, for_kinds: PolarCode | None
+) -> tuple[Any, Any, int]:
+    failed = failed_frames(scenario, code, key, span)
+    return failed, for_kinds and kinds_of(scenario, for_kinds, key, failed), span.stop
 
 
 @dataclass(frozen=True)
@@ -198,6 +210,6 @@ def _table(
     scenario: Scenario, codes: list[PackedCode], key: int, span: range
 ) -> tuple[Any, Any, int]:
     """The frames on which any code failed, and a row for each that says which codes did."""
-    failures = [failed_frames(scenario, code, key, span) for code in codes]
+    failures = failures_of_each(scenario, codes, key, span)
     numbers = np.unique(np.concatenate(failures))
     return numbers, np.column_stack([np.isin(numbers, each) for each in failures]), span.stop

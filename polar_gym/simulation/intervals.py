@@ -1,10 +1,11 @@
 """Error counts, and 95% confidence intervals for rates and for ratios of rates."""
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
-_TAIL = 0.025
+TAIL = 0.025
 _Z = 1.959964
 
 
@@ -31,8 +32,8 @@ class FerResult:
         from scipy.special import betaincinv
 
         errors, successes = self.errors, self.frames - self.errors
-        low = betaincinv(errors, successes + 1, _TAIL) if errors else 0.0
-        high = betaincinv(errors + 1, successes, 1 - _TAIL) if successes else 1.0
+        low = betaincinv(errors, successes + 1, TAIL) if errors else 0.0
+        high = betaincinv(errors + 1, successes, 1 - TAIL) if successes else 1.0
         return float(low), float(high)
 
     @property
@@ -53,8 +54,38 @@ class FerResult:
         return f"{self.estimate}, {self.errors:,} errors in {self.frames:,} frames"
 
 
+class Ratio(ABC):
+    """One code's FER over a baseline's."""
+
+    same_code: bool
+
+    @property
+    @abstractmethod
+    def ratio(self) -> float | None: ...
+
+    @property
+    @abstractmethod
+    def interval(self) -> tuple[float, float]: ...
+
+    @property
+    def is_better(self) -> bool:
+        return self.interval[1] < 1
+
+    def to_dict(self) -> dict[str, Any]:
+        low, high = self.interval
+        return {"ratio": self.ratio, "interval": [low, high if high < math.inf else None]}
+
+    def __str__(self) -> str:
+        if self.same_code:
+            return "1 (same code)"
+        if self.ratio is None:
+            return "unresolved"
+        form = ".3f" if self.ratio >= 0.01 else ".2g"
+        return f"{self.ratio:{form}} [{self.interval[0]:{form}}, {self.interval[1]:{form}}]"
+
+
 @dataclass(frozen=True)
-class PairedRatio:
+class PairedRatio(Ratio):
     """One code's FER over a baseline's, from their errors on the same frames."""
 
     errors: int
@@ -88,18 +119,3 @@ class PairedRatio:
 
         high = wilson(first, 1) / wilson(second, -1) if second else math.inf
         return wilson(first, -1) / wilson(second, 1), high
-
-    @property
-    def is_better(self) -> bool:
-        return self.interval[1] < 1
-
-    def to_dict(self) -> dict[str, Any]:
-        low, high = self.interval
-        return {"ratio": self.ratio, "interval": [low, high if high < math.inf else None]}
-
-    def __str__(self) -> str:
-        if self.same_code:
-            return "1 (same code)"
-        if self.ratio is None:
-            return "unresolved"
-        return "{:.3f} [{:.3f}, {:.3f}]".format(self.ratio, *self.interval)

@@ -12,9 +12,10 @@ import numpy as np
 from polar_gym.channel import noise
 from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding import scl
-from polar_gym.decoding.packed import DecoderSettings, PackedCode
-from polar_gym.simd.jit import kernel
+from polar_gym.decoding.packed import DecoderSettings, PackedCode, widest
+from polar_gym.simd.jit import inlined, kernel
 from polar_gym.simd.vectors import Layout
+from polar_gym.simulation.screen import unsettled_frames
 from polar_gym.simulation.workers import Pool
 
 TASK_OPERATIONS = 2**27  # lane operations in a local task: some tens of milliseconds
@@ -22,24 +23,53 @@ _REMOTE_FACTOR = 8  # a cluster's tasks are longer, to hide the round trip
 
 
 def failed_frames(
-    scenario: Scenario, code: PackedCode, key: int, frames: range | np.ndarray
+    scenario: Scenario, code: PackedCode, key: int, frames: range | np.ndarray, screen: bool = True
 ) -> np.ndarray:
     """Those of the numbered `frames` of the noise stream `key` that are decoded wrongly.
 
     The `scenario` gives only the decoder and the noise, so a search may try codes of any k.
     """
-    numbers = np.arange(frames.start, frames.stop) if isinstance(frames, range) else frames
+    numbers, channel = _numbers(frames), noise.NoiseSettings.of(scenario)
+    if screen:
+        numbers = unsettled_frames(code, scenario.list_size, channel, key, numbers)
     layout, failed = Layout.packed(scenario.list_size), np.empty(len(numbers), np.bool_)
-    kernel(_flag_failures, layout)(
-        code,
-        DecoderSettings.of(scenario),
-        noise.NoiseSettings.of(scenario),
-        scl.allocate(layout, code.n)[0],
-        key,
-        np.ascontiguousarray(numbers, np.int64),
-        failed,
-    )
+    memory, decoder = scl.allocate(layout, code.n)[0], DecoderSettings.of(scenario)
+    kernel(_flag_frames, layout)(code, decoder, channel, memory, key, numbers, failed)
     return numbers[failed]
+
+
+def failures_of_each(
+    scenario: Scenario, codes: list[PackedCode], key: int, frames: range | np.ndarray
+) -> list[np.ndarray]:
+    """`failed_frames` for several codes, where one pass of the screen serves them all."""
+    if len(codes) > 1:
+        channel = noise.NoiseSettings.of(scenario)
+        frames = unsettled_frames(widest(codes), scenario.list_size, channel, key, _numbers(frames))
+    return [failed_frames(scenario, code, key, frames) for code in codes]
+
+
+def fails(scenario: Scenario, code: PackedCode, llr: np.ndarray) -> np.ndarray:
+    """Whether the decoder misses the zero word in each row of `llr`."""
+    layout, failed = Layout.packed(scenario.list_size), np.empty(len(llr), np.bool_)
+    memory, decoder = scl.allocate(layout, code.n)[0], DecoderSettings.of(scenario)
+    rows = np.ascontiguousarray(llr, np.float32).view(np.int32)
+    kernel(_flag_rows, layout)(code, decoder, memory, rows, failed)
+    return failed
+
+
+def received(
+    n: int, channel: noise.NoiseSettings, key: int, frames: range | np.ndarray
+) -> np.ndarray:
+    """The LLRs of the numbered `frames`, a row for each."""
+    llr = np.empty(len(frames) * n + noise.OVERRUN, np.float32)
+    kernel(_receive_rows, Layout.single(1))(n, channel, key, _numbers(frames), llr)
+    return llr[: -noise.OVERRUN].reshape(-1, n)
+
+
+def _numbers(frames: range | np.ndarray) -> np.ndarray:
+    if isinstance(frames, range):
+        return np.arange(frames.start, frames.stop, dtype=np.int64)
+    return np.ascontiguousarray(frames, np.int64)
 
 
 def frame_cost(scenario: Scenario) -> int:
@@ -62,7 +92,25 @@ def batches(
         first, size = first + size, min(most, 2 * size)
 
 
-def _flag_failures(
+@inlined
+def _flag(
+    tree: scl.Tree,
+    memory: np.ndarray,
+    code: PackedCode,
+    decoder: DecoderSettings,
+    failed: np.ndarray,
+) -> None:
+    """Decode the frames in `memory`, and set the first entries of `failed`."""
+    scl.start(tree, memory, decoder.list_size)
+    finished = scl.decode(tree, code, 0, code.n, True)
+    if finished and code.crc_polynomial and not decoder.genie:
+        scl.recover_inputs(tree)
+        scl.rank_by_crc(tree, code)
+    for frame in range(min(tree.layout.frames, failed.size)):
+        failed[frame] = not finished or scl.missed_zero_word(tree, frame, decoder.genie)
+
+
+def _flag_frames(
     layout: Layout,
     code: PackedCode,
     decoder: DecoderSettings,
@@ -75,10 +123,30 @@ def _flag_failures(
     tree = scl.open_tree(layout, memory, code.n)
     for first in range(0, frames.size, layout.frames):
         noise.receive(layout, memory, code.n, key, frames[first:], channel)
-        scl.start(tree, memory, decoder.list_size)
-        finished = scl.decode(tree, code, 0, code.n, True)
-        if finished and code.crc_polynomial and not decoder.genie:
-            scl.recover_inputs(tree)
-            scl.rank_by_crc(tree, code)
-        for frame in range(min(layout.frames, frames.size - first)):
-            failed[first + frame] = not finished or scl.missed_zero_word(tree, frame, decoder.genie)
+        _flag(tree, memory, code, decoder, failed[first:])
+
+
+def _flag_rows(
+    layout: Layout,
+    code: PackedCode,
+    decoder: DecoderSettings,
+    memory: np.ndarray,
+    llr: np.ndarray,
+    failed: np.ndarray,
+) -> None:
+    tree = scl.open_tree(layout, memory, code.n)
+    for first in range(0, len(llr), layout.frames):
+        scl.load(layout, memory, llr, first)
+        _flag(tree, memory, code, decoder, failed[first:])
+
+
+def _receive_rows(
+    layout: Layout,
+    n: int,
+    channel: noise.NoiseSettings,
+    key: int,
+    frames: np.ndarray,
+    llr: np.ndarray,
+) -> None:
+    for row in range(frames.size):
+        noise.receive(layout, llr[row * n :], n, key, frames[row:], channel)

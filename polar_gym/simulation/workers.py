@@ -6,6 +6,7 @@ are used in order. So the number of workers, and a task that runs twice, change 
 
 import asyncio
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
@@ -32,6 +33,7 @@ class Pool:
     submit: Callable[..., Any]
     size: Callable[[], int]
     remote: bool = False
+    is_closed: Callable[[], bool] = bool  # for a long task to ask, so that Ctrl-C ends it soon
 
     def map(self, function: Callable[..., Result], tasks: Iterable[tuple]) -> Iterator[Result]:
         """Results in the order of `tasks`, which may be endless: only a few run ahead."""
@@ -87,9 +89,11 @@ def open_pool(workers: int | None = None, client: Any = None) -> Iterator[Pool]:
         yield Pool(_run_now, lambda: 1)
     else:
         threads = ThreadPoolExecutor(size, thread_name_prefix="polar-gym")
+        closed = threading.Event()
         try:
-            yield Pool(threads.submit, lambda: size)
+            yield Pool(threads.submit, lambda: size, is_closed=closed.is_set)
         finally:
+            closed.set()
             threads.shutdown(wait=False, cancel_futures=True)
 
 

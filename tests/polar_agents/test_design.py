@@ -52,7 +52,12 @@ def test_a_frame_budget_is_kept_and_the_test_has_its_own_noise(monkeypatch):
             calls.append((key, len(frames)))
             return real(scenario, mask, key, frames)
 
+        def counted_each(scenario, codes, key, frames, calls=calls, real=module.failures_of_each):
+            calls.append((key, len(codes) * len(frames)))
+            return real(scenario, codes, key, frames)
+
         monkeypatch.setattr(module, "failed_frames", counted)
+        monkeypatch.setattr(module, "failures_of_each", counted_each)
     result = pa.design(**SMALL, workers=1)
     search, test = decoded.values()
     assert sum(frames for _, frames in search + test) == result.frames_used <= SMALL["frames"]

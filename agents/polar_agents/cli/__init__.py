@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from polar_agents.cli import baseline, bench, convert, design, evaluate, train
+from polar_agents.cli import baseline, bench, convert, design, evaluate, inspect, train
 from polar_agents.cli.display import say
 from polar_gym import ClusterError, InputError, InputWarning, __version__
 
@@ -25,6 +25,7 @@ for command in (
     design.design,
     baseline.baseline,
     evaluate.evaluate,
+    inspect.inspect,
     convert.convert,
     bench.bench,
 ):

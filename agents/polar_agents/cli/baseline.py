@@ -6,11 +6,11 @@ from typer import Argument, Context, Option
 
 import polar_gym as pg
 from polar_agents.cli import options as o
-from polar_agents.cli.display import code_text, progress_bar, show
+from polar_agents.cli.display import code_text, progress_bar, say, show
 from polar_agents.output.runs import CODE_FILE, AutoFolder, open_run
 from polar_gym import checks
 from polar_gym.codes.constructions import needs_noise_level
-from polar_gym.simulation.counting import StopRule
+from polar_gym.simulation.counting import FEW_ERRORS, StopRule
 
 _FOR_MEASURING = ("list_size", "decoder", "channel", "min_errors", "max_frames", "seed", "workers")
 
@@ -72,4 +72,6 @@ def baseline(
             )
         report |= {"scenario": scenario.to_dict(), "test": result.to_dict()}
         paragraphs.append(f"{scenario}: FER {result}")
+        if result.errors < min(FEW_ERRORS, min_errors) and scenario.channel == "awgn":
+            say(f"That is under {FEW_ERRORS} errors; `evaluate --rare` estimates such rates.")
     show(as_json, report, folder, *paragraphs)

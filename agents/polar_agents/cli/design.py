@@ -10,8 +10,6 @@ from polar_agents.cli import options as o
 from polar_agents.cli.display import code_text, folder_of, progress_bar, say, show
 from polar_agents.evaluation.code_files import CodeReader
 from polar_agents.output.runs import CODE_FILE, AutoFolder
-from polar_agents.output.tables import comparison_table
-from polar_agents.search.result import SEARCHED
 from polar_gym import InputError, PolarCode
 from polar_gym.codes.formats import CodeFile
 
@@ -78,8 +76,8 @@ def design(
             say(f"The best code so far, untested, is in {folder_of(folder)}/{CODE_FILE}.")
             raise
     title = f"{scenario}: {result.frames_used:,} frames in {result.seconds_used:.0f} s"
-    table = comparison_table(result.test, SEARCHED)
-    show(as_json, result.to_dict(), folder, title, table, result.verdict, code_text(result.code))
+    paragraphs = title, result.table(), result.verdict, code_text(result.code)
+    show(as_json, result.to_dict(), folder, *paragraphs)
 
 
 def _read_starts(

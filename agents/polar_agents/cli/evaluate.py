@@ -33,6 +33,16 @@ def evaluate(
     normal_approximation: Annotated[
         bool, Option("--normal-approximation", help="Draw the finite-length limit too.")
     ] = False,
+    rare: Annotated[
+        bool, Option("--rare", help="Estimate the points whose errors are too rare to count.")
+    ] = False,
+    effort: Annotated[float, Option(help="For --rare: 4 about halves the intervals.")] = 1,
+    ber: Annotated[
+        bool, Option("--ber", help="Also count bit errors, and errors that pass the CRC.")
+    ] = False,
+    union_bound: Annotated[
+        bool, Option("--union-bound", help="Draw the floor that the lightest codewords set.")
+    ] = False,
     plot: Annotated[str, Option(help="png, pdf or svg.")] = "png",
     reference: Annotated[
         list[Path] | None, Option(metavar="FILE", help="Draw AFF3CT's output or a CSV; repeatable.")
@@ -83,6 +93,10 @@ def evaluate(
             overwrite=overwrite,
             progress=progress,
             reference=reference,
+            rare=rare,
+            effort=effort,
+            ber=ber,
+            union_bound=union_bound,
             file_options=o.given(context, o.FILE_OPTIONS),
         )
     show(as_json, result.to_dict(), folder, result)

@@ -43,6 +43,6 @@ def note_other_use(file: CodeFile, uses: dict[str, list[Any]]) -> None:
     for nested in ("source_made_by", "scenario"):
         made_by = made_by[nested] if isinstance(made_by.get(nested), dict) else made_by
     for name, form in _DECODING.items():
-        if name in made_by and made_by[name] not in uses[name]:
+        if name in made_by and name in uses and made_by[name] not in uses[name]:
             made, used = form.format(made_by[name]), form.format(", ".join(map(str, uses[name])))
             logger.warning(f"{file.path} was made for {made}; this run uses {used}.")

@@ -8,7 +8,7 @@ from typing import Any
 
 from polar_agents.evaluation.references import Reference
 from polar_agents.output.tables import printable, table
-from polar_gym import FerResult, PolarCode, Scenario
+from polar_gym import ErrorRates, Estimate, FerResult, LowWeights, PolarCode, Scenario
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,39 @@ class Point:
     level_db: float
     scenario: Scenario
     code: PolarCode
-    result: FerResult
+    result: FerResult | Estimate
+    weights: LowWeights | None = None  # for the union bound
+
+    @property
+    def is_estimated(self) -> bool:
+        return isinstance(self.result, Estimate)
+
+    @property
+    def fer(self) -> float:
+        """0 where there are only bounds: without errors, or for an estimate that is not trusted."""
+        return 0.0 if getattr(self.result, "doubt", None) else self.result.fer
+
+    def to_dict(self) -> dict[str, Any]:
+        floor = {"union_bound": self.weights.floor(self.scenario)} if self.weights else {}
+        return self.result.to_dict() | {"method": self.method} | floor
+
+    @property
+    def method(self) -> str:
+        return "estimated" if self.is_estimated else "counted"
+
+    def cells(self) -> dict[str, Any]:
+        """For a table, by column."""
+        result = self.result
+        cells: dict[str, Any] = {"FER [95% interval]": result.estimate}
+        if isinstance(result, Estimate):
+            cells["errors"] = "estimated" if result.is_trusted else "not trusted"
+        else:
+            cells |= {"errors": result.errors, "frames": f"{result.frames:,}"}
+        if isinstance(result, ErrorRates):
+            cells |= {"BER": result.ber_estimate, "undetected": result.undetected.estimate}
+        if self.weights:
+            cells["union bound"] = f"{self.weights.floor(self.scenario):.3g}"
+        return cells
 
 
 @dataclass(frozen=True)
@@ -47,10 +79,10 @@ class Curve:
         return [point.level_db for point in self.points]
 
     def level_at(self, fer: float) -> Decibels | None:
-        """Where log FER crosses `fer`. None unless two points with errors enclose it."""
+        """Where log FER crosses `fer`. None unless two points with a FER enclose it."""
         for left, right in itertools.pairwise(self.points):
             before, after = left.result, right.result
-            if before.fer >= fer >= after.fer > 0 and before.fer > after.fer:
+            if left.fer >= fer >= right.fer > 0 and before.fer > after.fer:
                 share = math.log(before.fer / fer) / math.log(before.fer / after.fer)
                 slope = (right.level_db - left.level_db) / math.log(before.fer / after.fer)
                 level = left.level_db + share * (right.level_db - left.level_db)
@@ -66,6 +98,27 @@ def _description(curve: Curve) -> str:
     case = curve.points[0].scenario
     size = f"{case.size_name} with {case.crc}" if case.crc else case.size_name
     return f"{printable(curve.name)}: {size}, {case.decoder_name}, {case.channel_name}"
+
+
+def _flat(point: dict[str, Any], seed: int) -> dict[str, Any]:
+    """A point's CSV columns, in which an interval is two."""
+    row: dict[str, Any] = {}
+    for name, value in point.items():
+        stem = name.removesuffix("interval") or "fer_"
+        is_interval = name.endswith("interval")
+        row |= {f"{stem}low": value[0], f"{stem}high": value[1]} if is_interval else {name: value}
+        row |= {"seed": seed} if name == "frames" else {}
+    return row
+
+
+def _notes(curve: Curve) -> list[str]:
+    name, weights = printable(curve.name), {str(p.weights) for p in curve.points if p.weights}
+    notes = [f"{name}: {each}" for each in weights] if len(weights) == 1 else []
+    return notes + [
+        f"{name} at {point.level_db:g} dB is not trusted, since {doubt}."
+        for point in curve.points
+        if (doubt := getattr(point.result, "doubt", None))
+    ]
 
 
 @dataclass(frozen=True)
@@ -99,7 +152,7 @@ class Evaluation:
             "gain_db": gain and vars(gain),
             "points": [
                 {"ebn0_db": point.scenario.ebn0_db, self.axis: point.level_db}
-                | point.result.to_dict()
+                | point.to_dict()
                 | ({} if is_fixed else {"code": point.code.to_dict()})
                 for point in curve.points
             ],
@@ -113,10 +166,7 @@ class Evaluation:
         """One for each point. `fer` is empty where there was no error; `fer_high` bounds it."""
         return [
             {"code": curve.name, **point.scenario.to_dict(), self.axis: point.level_db}
-            | {"fer": point.result.fer or None}
-            | dict(zip(("fer_low", "fer_high"), point.result.interval, strict=True))
-            | {"errors": point.result.errors, "frames": point.result.frames}
-            | {"seed": self.settings["seed"]}
+            | _flat(point.to_dict(), self.settings["seed"])
             for curve in self.curves
             for point in curve.points
         ]
@@ -124,16 +174,11 @@ class Evaluation:
     def __str__(self) -> str:
         axis = "Eb/N0" if self.axis == "ebn0_db" else "Es/N0"
         points = [
-            [
-                curve.name,
-                f"{p.level_db:g}",
-                p.result.estimate,
-                p.result.errors,
-                f"{p.result.frames:,}",
-            ]
+            {"code": curve.name, f"{axis}, dB": f"{point.level_db:g}"} | point.cells()
             for curve in self.curves
-            for p in curve.points
+            for point in curve.points
         ]
+        columns = [name for row in sorted(points, key=len)[-1:] for name in row]
         gains = [
             [c.name, c.level_at(self.target_fer) or "not crossed", self.gain(c.name) or ""]
             for c in self.curves
@@ -142,8 +187,8 @@ class Evaluation:
         gain_header = f"gain over {self.baseline}{' at the same L' * has_own}, dB"
         return "\n\n".join(
             [
-                "\n".join(map(_description, self.curves)),
-                table(["code", f"{axis}, dB", "FER [95% interval]", "errors", "frames"], points),
+                "\n".join(line for c in self.curves for line in [_description(c), *_notes(c)]),
+                table(columns, [[row.get(column, "") for column in columns] for row in points]),
                 table(["code", f"{axis} for FER {self.target_fer:g}, dB", gain_header], gains),
             ]
         )

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from polar_agents.evaluation.curves import Curve, Evaluation
 from polar_agents.output.style import draw_fers, literal, log_fer_axis, new_figure, series_style
-from polar_gym import normal_approximation
+from polar_gym import ErrorRates, normal_approximation
 
 _AXIS_LABELS = {"ebn0_db": "$E_b/N_0$ (dB)", "esn0_db": "$E_s/N_0$ (dB)"}
 _MOST_LAYERS = 4
@@ -16,11 +16,11 @@ _MOST_LEGEND_ROWS = 8  # a longer legend stands beside the plot
 
 
 def waterfall_figure(evaluation: Evaluation, with_limit: bool = False) -> Figure:
-    is_crowded = len(evaluation.curves) + len(evaluation.references) > _MOST_LEGEND_ROWS
-    figure = new_figure(10.5) if is_crowded else new_figure()
+    figure = new_figure()
     axes = figure.add_subplot()
     draw_waterfall(axes, evaluation, with_limit)
-    if is_crowded and (legend := axes.get_legend()):
+    if (legend := axes.get_legend()) and len(legend.texts) > _MOST_LEGEND_ROWS:
+        figure.set_figwidth(10.5)
         legend.set_bbox_to_anchor((1.01, 0))
     return figure
 
@@ -28,9 +28,40 @@ def waterfall_figure(evaluation: Evaluation, with_limit: bool = False) -> Figure
 def _overlap(first: Curve, second: Curve) -> bool:
     """Whether the two run so close at some level that one marker would hide the other."""
     pairs = zip(first.points, second.points, strict=False)
-    return any(
-        a.result.errors and math.isclose(a.result.fer, b.result.fer, rel_tol=0.03) for a, b in pairs
-    )
+    return any(a.fer and math.isclose(a.fer, b.fer, rel_tol=0.03) for a, b in pairs)
+
+
+def _draw_extras(axes: Axes, curve: Curve, index: int) -> None:
+    """The BER and the undetected errors, where they were counted, in the curve's colour."""
+    counted = [(p.level_db, p.result) for p in curve.points if isinstance(p.result, ErrorRates)]
+    extras = {"BER": ("-.", [(x, rates.ber) for x, rates in counted])}
+    if curve.points[0].code.crc:
+        extras["undetected"] = ("--", [(x, rates.undetected.fer) for x, rates in counted])
+    for name, (dashes, points) in extras.items():
+        if seen := [point for point in points if point[1]]:
+            style = series_style(index)
+            style.update(linewidth=1, markersize=3, linestyle=dashes)
+            axes.plot(*zip(*seen, strict=True), label=f"{literal(curve.name)}, {name}", **style)
+
+
+def _draw_floor(axes: Axes, curve: Curve, index: int, lowest: float) -> None:
+    if weights := [point.weights for point in curve.points if point.weights]:
+        floors = [w.floor(p.scenario) for w, p in zip(weights, curve.points, strict=True)]
+        partial = "" if all(each.is_exact for each in weights) else ", words found so far"
+        label = f"{literal(curve.name)}, union bound{partial}"
+        colour = series_style(index)["color"]
+        axes.plot(curve.levels, np.maximum(floors, lowest), ":", color=colour, lw=1.2, label=label)
+
+
+def _key(evaluation: Evaluation) -> str:
+    points = [point for curve in evaluation.curves for point in curve.points]
+    marks = {
+        "bars: 95% intervals": True,
+        "arrows: no errors seen": any(not (p.fer or p.is_estimated) for p in points),
+        "white centres: estimates": any(p.fer and p.is_estimated for p in points),
+        "?: not trusted": any(p.is_estimated and not p.fer for p in points),
+    }
+    return "; ".join(text for text, is_drawn in marks.items() if is_drawn)
 
 
 def draw_waterfall(axes: Axes, evaluation: Evaluation, with_limit: bool = False) -> None:
@@ -41,6 +72,7 @@ def draw_waterfall(axes: Axes, evaluation: Evaluation, with_limit: bool = False)
         covers = sum(_overlap(curve, earlier) for earlier in evaluation.curves[:index])
         results = [point.result for point in curve.points]
         draw_fers(axes, curve.levels, results, label, index, min(covers, _MOST_LAYERS))
+        _draw_extras(axes, curve, index)
     for index, other in enumerate(evaluation.references, len(evaluation.curves)):
         style = series_style(index)
         style.update(linewidth=1, markersize=4, fillstyle="none")
@@ -48,6 +80,8 @@ def draw_waterfall(axes: Axes, evaluation: Evaluation, with_limit: bool = False)
         axes.plot(other.levels, other.fers, linestyle=":", label=label, **style)
     axes.set_yscale("log")
     floor = axes.get_ylim()[0]
+    for index, curve in enumerate(evaluation.curves):
+        _draw_floor(axes, curve, index, floor / 1e6)
     limits = {(s.n, s.rate): (s, c) for s, c in zip(firsts, evaluation.curves, strict=True)}
     for index, (first, curve) in enumerate(limits.values() if with_limit else ()):
         levels = np.linspace(curve.levels[0], curve.levels[-1], 60)
@@ -57,11 +91,10 @@ def draw_waterfall(axes: Axes, evaluation: Evaluation, with_limit: bool = False)
         dashes = ("--", ":", "-.")[index % 3]
         axes.plot(levels, np.maximum(fers, floor / 10), dashes, color="0.3", lw=1.2, label=label)
     axes.set_ylim(floor, min(1.15, axes.get_ylim()[1]))
-    log_fer_axis(axes)
+    log_fer_axis(axes, "Error rate" if evaluation.settings.get("ber") else "Frame error rate")
     decoders = " / ".join(dict.fromkeys(scenario.decoder_name for scenario in firsts))
     channel = "Rayleigh fading" if firsts[0].channel == "rayleigh" else "AWGN"
     axes.set_title(", ".join([*sizes[: len(sizes) == 1], decoders, channel]), fontsize=11)
     axes.set_xlabel(_AXIS_LABELS[evaluation.axis])
-    has_bounds = any(not p.result.errors for curve in evaluation.curves for p in curve.points)
-    note = "bars: 95% intervals" + ("; arrows: no errors seen" if has_bounds else "")
+    note = _key(evaluation)
     axes.legend(loc="lower left", fontsize=9, title=note, title_fontsize=8, alignment="left")

@@ -73,10 +73,11 @@ def parse_list_sizes(list_size: Any) -> list[int]:
 
 
 def parse_sources(
-    codes: Any, reader: CodeReader, axis: str, uses: dict[str, list[Any]]
+    codes: Any, reader: CodeReader, axis: str, uses: dict[str, list[Any]] | None = None
 ) -> list[Source]:
     """Where the reader's size is None, the first fixed code gives it. `uses` is as it is run."""
-    named, size, (channel,) = _named(codes), reader.size, uses["channel"]
+    uses = uses or {}
+    named, size, (channel,) = _named(codes), reader.size, uses.get("channel", ["awgn"])
     fixed = {key: _fixed(item, reader, uses) for key, item in named.items() if not _is_method(item)}
     first = next(iter(fixed.values()), None)
     if first and size["n"] in (None, first.n) and size["k"] in (None, first.k):

@@ -1,23 +1,27 @@
 """`evaluate`: simulate every code at every level, on the same noise."""
 
+import functools
 import logging
 import re
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from polar_agents.evaluation.code_files import CodeReader
 from polar_agents.evaluation.curves import Curve, Evaluation, Point
 from polar_agents.evaluation.inputs import Source, parse_levels, parse_list_sizes, parse_sources
+from polar_agents.evaluation.measuring import Measurer
 from polar_agents.evaluation.references import read_references
-from polar_agents.output.runs import Growth, Out, Run, fingerprint, open_run
+from polar_agents.output.runs import Growth, Out, Run, open_run
 from polar_agents.output.tables import write_csv
-from polar_gym import FerResult, PolarCode, Scenario, checks
+from polar_gym import ErrorRates, Estimate, InputError, Scenario, checks, low_weights
 from polar_gym.channel.levels import CHANNELS
-from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.codes.scenario import DECODERS
 from polar_gym.files import write_text
-from polar_gym.simulation.counting import StopRule, count_errors
-from polar_gym.simulation.workers import Pool, open_pool
+from polar_gym.simulation.counting import FEW_ERRORS, StopRule
+from polar_gym.simulation.rare import check_effort
+from polar_gym.simulation.rare.result import LOWEST_FER
+from polar_gym.simulation.workers import open_pool
 
 PLOT_FORMATS = ("png", "pdf", "svg")
 _REPORT, _CSV, _TABLE = "results.json", "results.csv", "table.txt"
@@ -28,6 +32,7 @@ _MAY_GROW: Growth = {
     "ebn0_db": lambda before, now: set(now) >= set(before),
     "esn0_db": lambda before, now: set(now) >= set(before),
     "codes": lambda before, now: now[: len(before)] == before,
+    **dict.fromkeys(("rare", "effort", "ber"), lambda before, now: True),  # these are kept apart
 }
 logger = logging.getLogger("polar_gym")
 
@@ -57,6 +62,10 @@ def evaluate(
     progress: Callable[[str, float], None] | None = None,
     reference: Any = None,
     file_options: dict[str, Any] | None = None,
+    rare: bool = False,
+    effort: float = 1,
+    ber: bool = False,
+    union_bound: bool = False,
 ) -> Evaluation:
     """FER curves for `codes`: a list, or a dict by name, of codes, files and constructions.
 
@@ -66,6 +75,9 @@ def evaluate(
     Several list sizes give a curve each. `reference` names files of others' curves to draw, and
     `file_options` are those of `load_code`. The folder `out` gets tables and a plot. It lets an
     interrupted call resume, and one with more levels, errors, frames or codes reuse its counts.
+
+    With `rare`, a point that would be slow to count is that of `estimate`, with its `effort`.
+    `ber` adds bit and undetected errors, and `union_bound` the floor of the lightest codewords.
     """
     axis = "ebn0_db" if esn0_db is None else "esn0_db"
     if (ebn0_db is None) == (esn0_db is None):
@@ -75,7 +87,15 @@ def evaluate(
     decoder = checks.choice("decoder", decoder, DECODERS)
     channel = checks.choice("channel", channel, CHANNELS)
     stop, seed = StopRule(min_errors, max_frames), checks.seed(seed)
-    target_fer = checks.number("target_fer", target_fer, 1e-15, 1)
+    target_fer = checks.number("target_fer", target_fer, LOWEST_FER, 1)
+    for name, flag in {"rare": rare, "ber": ber, "union_bound": union_bound}.items():
+        checks.flag(name, flag)
+    if rare:
+        effort = check_effort(channel, effort)
+    elif effort != 1:
+        checks.warn(f"{checks.option('effort')} has no effect without {checks.option('rare')}.")
+    if union_bound and decoder == "genie":
+        raise InputError("The union bound is no floor for the genie decoder; use scl, or drop it.")
     picture = f"waterfall.{checks.choice('plot', plot, PLOT_FORMATS)}"
     reader = CodeReader({"n": n, "k": k, "crc": crc}, file_options)
     uses: dict[str, Any] = {"list_size": sizes, "decoder": [decoder], "channel": [channel]}
@@ -90,43 +110,92 @@ def evaluate(
         "channel": channel,
     }
     settings = decoding | vars(stop) | {"seed": seed}
+    settings |= ({"rare": True, "effort": effort} if rare else {}) | ({"ber": True} if ber else {})
     named = [[s.name, s.method, s.code.to_dict()] for s in sources]
     identity = settings | {axis: levels, "codes": named}
     curve_files = [_curve_file(number, plan.name) for number, plan in enumerate(plans, 1)]
     outputs = [_REPORT, _CSV, _TABLE, picture, *curve_files]
-    cases = [
-        (
-            plan,
-            x,
-            Scenario.of(plan.source.code, **decoding | {"list_size": plan.list_size, axis: x}),
-        )
+    scenarios = [
+        [
+            Scenario.of(plan.source.code, **decoding | {"list_size": plan.list_size, axis: x})
+            for x in levels
+        ]
         for plan in plans
-        for x in levels
     ]
+    for first, *_ in scenarios if ber else ():
+        ErrorRates.start(first)  # refuses the genie before any folder is made
     with (
         open_pool(workers, client) as pool,
         open_run(out, "evaluate", identity, outputs, overwrite, _MAY_GROW) as run,
     ):
-        if reused := sum(frames for _, frames in run.state.values()):
+        measurer, curves = Measurer(seed, stop, ber, effort, pool, run), list[Curve]()
+        if reused := measurer.frames_counted():
             logger.warning(f"Reusing {reused:,} frames that an earlier run counted.")
-        points: dict[str, list[Point]] = {plan.name: [] for plan in plans}
-        for done, (plan, level, scenario) in enumerate(cases):
 
-            def report(
-                part: float, at: str = f"{plan.name}, {level:g} dB", done: int = done
-            ) -> None:
-                if progress:
-                    progress(at, (done + part) / len(cases))
+        def report(phase: str, part: float) -> None:
+            if progress:
+                progress(f"{plans[len(curves)].name}, {phase}", (len(curves) + part) / len(plans))
 
-            report(0)
-            code = plan.source.code_for(scenario)
-            result = _measure(scenario, code, seed, stop, pool, run, report)
-            points[plan.name].append(Point(level, scenario, code, result))
-        curves = [Curve(plan.name, points[plan.name], plan.baseline) for plan in plans]
+        for plan, cases in zip(plans, scenarios, strict=True):
+            points = _points(
+                plan.source, dict(zip(levels, cases, strict=True)), measurer, rare, report
+            )
+            if union_bound:
+                points = _with_floors(points)
+            curves.append(Curve(plan.name, points, plan.baseline))
+        _remark_on(curves, stop, rare, ber)
         evaluation = Evaluation(curves, settings, axis, target_fer, baseline, references)
         run.save()
         _write(evaluation, run, curve_files, picture, normal_approximation)
         return evaluation
+
+
+def _points(
+    source: Source,
+    cases: dict[float, Scenario],
+    measurer: Measurer,
+    rare: bool,
+    report: Callable[[str, float], None],
+) -> list[Point]:
+    """With `rare`, every level is estimated first, and then counted too if that is quick."""
+    done, steps = 0, len(cases) * (1 + rare)
+
+    def reporter(phase: str, share: int = 1) -> Callable[[float], None]:
+        report(phase, done / steps)
+        return lambda part: report(phase, (done + share * part) / steps)
+
+    code_at, estimates = functools.cache(source.code_for), dict[Scenario, Estimate]()
+    for code in dict.fromkeys(map(code_at, cases.values())) if rare else ():
+        its = [scenario for scenario in cases.values() if code_at(scenario) == code]
+        found = measurer.estimates(its, code, reporter("estimating", len(its)))
+        estimates, done = estimates | dict(zip(its, found, strict=True)), done + len(its)
+    points = []
+    for level, scenario in cases.items():
+        note, code = reporter(f"{level:g} dB"), code_at(scenario)
+        is_counted = not rare or measurer.is_countable(scenario, estimates[scenario])
+        result = measurer.count(scenario, code, note) if is_counted else estimates[scenario]
+        points.append(Point(level, scenario, code, result))
+        done += 1
+    return points
+
+
+def _with_floors(points: list[Point]) -> list[Point]:
+    weights = functools.cache(low_weights)
+    return [replace(point, weights=weights(point.code)) for point in points]
+
+
+def _remark_on(curves: list[Curve], stop: StopRule, rare: bool, ber: bool) -> None:
+    points = [point for curve in curves for point in curve.points]
+    if ber and any(point.is_estimated for point in points):
+        logger.warning("Only counted points have a BER and an undetected error rate.")
+    few = sum(
+        point.result.errors < min(FEW_ERRORS, stop.min_errors or FEW_ERRORS) for point in points
+    )
+    if few and not rare and points[0].scenario.channel == "awgn":
+        logger.warning(
+            f"{few} of {len(points)} points ended with under {FEW_ERRORS} errors; "
+            f"{checks.option('rare')} estimates such rates in seconds."
+        )
 
 
 class _CurvePlan(NamedTuple):
@@ -162,27 +231,6 @@ def _plan_curves(
 def _curve_file(number: int, name: str) -> str:
     slug = re.sub(r"[^A-Za-z0-9]+", "-", name.removesuffix(".json"))[-40:].strip("-")
     return f"curve-{number}-{slug}.json"
-
-
-def _measure(
-    scenario: Scenario,
-    code: PolarCode,
-    seed: int,
-    stop: StopRule,
-    pool: Pool,
-    run: Run,
-    report: Callable[[float], None],
-) -> FerResult:
-    """One point, from where the checkpoint left it. Equal codes share their count."""
-    name = fingerprint([scenario.to_dict(), code.info_set])[:16]
-
-    def note(count: FerResult) -> None:
-        run.state[name] = [count.errors, count.frames]
-        run.save_if_due()
-        report(stop.fraction(count))
-
-    start = FerResult(*run.state.get(name, (0, 0)))
-    return count_errors(scenario, code, noise_key(seed, Stream.SIMULATION), stop, pool, start, note)
 
 
 def _write(

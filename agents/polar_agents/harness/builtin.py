@@ -10,7 +10,8 @@ from polar_agents.harness.session import Session
 from polar_agents.harness.tasks import Task
 from polar_agents.learners.base import MAZE_SETTINGS, Learner, split_settings
 from polar_agents.learners.names import LEARNERS, NEURAL, learner_class
-from polar_agents.search.design import DesignProgress, design
+from polar_agents.search.design import design
+from polar_agents.search.stages import DesignProgress
 from polar_gym import InputError, PolarCode, PolarMazeEnv, checks
 
 BUILT_INS = ("random", *LEARNERS, "design")

@@ -14,8 +14,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from polar_agents.output.tables import printable
-from polar_gym import FerResult
+from polar_gym import Estimate, FerResult
 from polar_gym.files import PathLike, atomic_file
+from polar_gym.simulation.rare.result import LOWEST_FER
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -55,23 +56,43 @@ def log_fer_axis(axes: Axes, label: str = "Frame error rate") -> None:
 
 
 def draw_fers(
-    axes: Axes, x: list[float], fers: list[FerResult], label: str, index: int, covers: int = 0
+    axes: Axes,
+    x: list[float],
+    fers: Sequence[FerResult | Estimate],
+    label: str,
+    index: int,
+    covers: int = 0,
 ) -> None:
     """A curve with intervals. A point without errors is an arrow down from its upper bound.
+
+    An estimate has a white centre. One that is not trusted is a question mark, off the curve.
 
     A curve that `covers` earlier ones is dashed, with wide open markers, so that they show through.
     """
     style, at = series_style(index), np.array(x)
     if covers:
         style |= {"markersize": 5 + 4 * covers, "fillstyle": "none", "dashes": (3, 3 * covers)}
-    seen = np.array([fer.errors > 0 for fer in fers])
-    middle = np.array([fer.fer or np.nan for fer in fers])
+    estimated = np.array([isinstance(fer, Estimate) for fer in fers])
+    doubted = np.array([isinstance(fer, Estimate) and not fer.is_trusted for fer in fers])
+    values = np.array([fer.fer or np.nan for fer in fers])
+    middle = np.where(doubted, np.nan, values)
+    seen = ~np.isnan(middle)
     low, high = np.array([fer.interval for fer in fers]).T
     axes.plot(at, middle, label=literal(label), **style)
     spread = [(middle - low)[seen], (high - middle)[seen]]
     axes.errorbar(at[seen], middle[seen], spread, fmt="none", ecolor=style["color"], capsize=2)
-    if not seen.all():
-        bound = high[~seen]
+    if estimated.any():
+        centres: dict[str, Any] = {
+            "marker": style["marker"],
+            "color": "white",
+            "zorder": 3,
+            "mew": 0,
+        }
+        axes.plot(at[estimated], middle[estimated], ls="none", markersize=3.6, **centres)
+        shown = doubted & (values >= LOWEST_FER)
+        axes.plot(at[shown], values[shown], ls="none", marker="$?$", ms=9, color=style["color"])
+    if (unseen := ~seen & ~estimated).any():
+        bound = high[unseen]
         arrows = {
             "ecolor": style["color"],
             "uplims": True,
@@ -80,7 +101,7 @@ def draw_fers(
             "fillstyle": "none",
         }
         axes.errorbar(
-            at[~seen], bound, 0.55 * bound, fmt=style["marker"], color=style["color"], **arrows
+            at[unseen], bound, 0.55 * bound, fmt=style["marker"], color=style["color"], **arrows
         )
 
 

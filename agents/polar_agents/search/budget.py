@@ -35,6 +35,7 @@ class Budget:
         self._first_rate = _WARM_UP_FRAMES_PER_SECOND / frame_cost
         self._started = time.monotonic() - run.state.get("seconds", 0.0)
         self._frames_pending = 0
+        self._rate_from = 0, 0.0  # frames and seconds
 
     @property
     def seconds_used(self) -> float:
@@ -65,10 +66,19 @@ class Budget:
             return max(0, int(self.frames * share) - self.frames_used)
 
         def estimate() -> int:
-            rate = self.frames_used / self.seconds_used if self.frames_used else self._first_rate
+            frames = self.frames_used - self._rate_from[0]
+            rate = frames / (self.seconds_used - self._rate_from[1]) if frames else self._first_rate
             return max(0, int(rate * ((self.seconds or 0) * share - self.seconds_used)))
 
         return self.remember(["clock", share], estimate)
+
+    def position(self) -> float:
+        """The share that is gone, as a resumed search will also see it."""
+        return self.remember("position", lambda: self.fraction)
+
+    def forget_rate(self) -> None:
+        """Frames from here on cost more than those before."""
+        self._rate_from = self.frames_used, self.remember("now", lambda: self.seconds_used)
 
     def remember(self, question: Any, measure: Callable[[], Any]) -> Any:
         """The journal's answer to `question`, or else that of `measure`, which must suit JSON."""

@@ -12,7 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from polar_agents.search.racing import SEARCH_END, Referee
-from polar_gym import reliability_order
+from polar_gym import Scenario, reliability_order
 from polar_gym.codes.constructions.fixed import row_weights
 
 _CLIMB_END = 0.76  # of the budget; up to SEARCH_END the codes met on the way race once more
@@ -82,7 +82,7 @@ class Climber:
         return mask
 
     def _choose(self, masks: list[np.ndarray], decodes: float) -> None:
-        field = _distinct(masks)[:_FINALISTS]
+        field = distinct(masks)[:_FINALISTS]
         if len(field) > 1:
             self._met += [field[1], field[0]]
             self._crown(field[self.referee.race(field, decodes).order[0]])
@@ -96,17 +96,10 @@ def _neighbours(
     referee: Referee, mask: np.ndarray, fer: float, decodes: float, rng: np.random.Generator
 ) -> np.ndarray:
     """`mask`, then its most promising neighbours."""
-    scenario = referee.scenario
-    order = reliability_order(
-        "gaussian", scenario.n, scenario.k, ebn0_db=scenario.ebn0_db, crc=scenario.crc
-    )
-    weights = row_weights(scenario.n)
-    weak = _shortlist(order[mask[order]], weights, _SCORED_FREEZES)
-    strong = _shortlist(order[~mask[order]][::-1], -weights, _SCORED_THAWS)
-
+    weak, strong = bits_to_score(referee.scenario, mask)
     repairs = referee.repairs(mask, weak, 0.2 * decodes, fer)
     freezes = [weak[i] for i in np.argsort(np.negative(repairs), kind="stable")]
-    wider = np.array([_flipped(mask, [bit]) for bit in strong])
+    wider = np.array([flipped(mask, [bit]) for bit in strong])
     thaws = [strong[i] for i in referee.race(wider, 0.8 * decodes, _BEST_HALVES).order]
 
     moves = [[*pair] for pair in itertools.product(freezes[:_BEST_HALVES], thaws[:_BEST_HALVES])]
@@ -114,7 +107,17 @@ def _neighbours(
     moves += [freezes[:size] + thaws[:size] for size in range(2, most + 1)]
     for _ in range(_DOUBLE_SWAPS if most > 1 else 0):
         moves.append([*rng.choice(freezes[:most], 2, False), *rng.choice(thaws[:most], 2, False)])
-    return _distinct([mask, *(_flipped(mask, move) for move in moves)])
+    return distinct([mask, *(flipped(mask, move) for move in moves)])
+
+
+def bits_to_score(scenario: Scenario, mask: np.ndarray) -> tuple[list[int], list[int]]:
+    """The information bits that might be frozen, and the frozen ones that might be thawed."""
+    order = reliability_order(
+        "gaussian", scenario.n, scenario.k, ebn0_db=scenario.ebn0_db, crc=scenario.crc
+    )
+    weights = row_weights(scenario.n)
+    weak = _shortlist(order[mask[order]], weights, _SCORED_FREEZES)
+    return weak, _shortlist(order[~mask[order]][::-1], -weights, _SCORED_THAWS)
 
 
 def _shortlist(by_reliability: np.ndarray, weights: np.ndarray, size: int) -> list[int]:
@@ -125,11 +128,11 @@ def _shortlist(by_reliability: np.ndarray, weights: np.ndarray, size: int) -> li
     return [int(bit) for bit in dict.fromkeys(mixed) if bit is not None][:size]
 
 
-def _flipped(mask: np.ndarray, bits: list[int]) -> np.ndarray:
-    flipped = mask.copy()
-    flipped[bits] ^= True
-    return flipped
+def flipped(mask: np.ndarray, bits: list[int]) -> np.ndarray:
+    changed = mask.copy()
+    changed[bits] ^= True
+    return changed
 
 
-def _distinct(masks: list[np.ndarray]) -> np.ndarray:
+def distinct(masks: list[np.ndarray]) -> np.ndarray:
     return np.array(list({mask.tobytes(): mask for mask in masks}.values()))

@@ -1,53 +1,23 @@
-"""`design`: race the standard codes, climb from the winners, and test the result."""
+"""`design`: its arguments, its folder, and a log that another release wrote."""
 
-import functools
 import logging
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from polar_agents.output.runs import CODE_FILE, Out, Run, open_run
-from polar_agents.search.budget import Budget, StaleJournal
-from polar_agents.search.climbing import Climber
-from polar_agents.search.racing import Referee
-from polar_agents.search.result import BEST_STANDARD, SEARCHED, DesignResult
-from polar_gym import Comparison, InputError, PolarCode, Scenario, checks, load_code
-from polar_gym.channel.noise import Stream, noise_key
+from polar_agents.search.budget import StaleJournal
+from polar_agents.search.result import DesignResult
+from polar_agents.search.stages import REPORT_FILE, DesignProgress, Search
+from polar_gym import InputError, PolarCode, Scenario, checks, load_code
 from polar_gym.codes.code import check_code
-from polar_gym.codes.constructions.standards import baselines, tuned_standards
-from polar_gym.decoding.packed import pack_code
-from polar_gym.simulation.counting import StopRule, count_shared_errors
-from polar_gym.simulation.trials import failed_frames, frame_cost
-from polar_gym.simulation.workers import Pool, open_pool
+from polar_gym.simulation.workers import open_pool
 
 DEFAULT_SECONDS = 50.0
 FEWEST_FRAMES = 1000
 _MOST_SECONDS = 1e9
-REPORT_FILE = "design.json"
-_PILOT_END, _STANDARDS_END, _STARTS_END = 0.02, 0.07, 0.1  # shares of the budget
-_STANDARD_STARTS = 3
-_TEST_PARTS = 8  # a resumed run repeats at most one
 
 logger = logging.getLogger("polar_gym")
-
-
-@dataclass(frozen=True)
-class DesignProgress:
-    fraction: float
-    phase: str
-    code: PolarCode  # the best so far
-    frames_used: int
-
-
-class DesignInterrupted(KeyboardInterrupt):
-    """Ctrl-C during `design`. `code` is the best code so far, untested."""
-
-    def __init__(self, code: PolarCode) -> None:
-        super().__init__()
-        self.code = code
 
 
 def design(
@@ -95,10 +65,10 @@ def design(
         open_run(out, "design", settings, outputs, overwrite) as run,
     ):
         try:
-            return _Search(scenario, settings, pool, run, progress).result(starts)
+            return Search(scenario, settings, pool, run, progress).result(starts)
         except StaleJournal:
             _inherit_best_code(run, scenario)
-            return _Search(scenario, settings, pool, run, progress).result(starts)
+            return Search(scenario, settings, pool, run, progress).result(starts)
 
 
 def _inherit_best_code(run: Run, scenario: Scenario) -> None:
@@ -138,106 +108,3 @@ def _check_starts(codes: list[PolarCode], scenario: Scenario) -> list[PolarCode]
                 f"its frozen set is used. To keep it, give {checks.option('crc')}."
             )
     return [scenario.code(code.info_set) for code in codes]
-
-
-class _Search:
-    def __init__(
-        self,
-        scenario: Scenario,
-        settings: dict[str, Any],
-        pool: Pool,
-        run: Run,
-        progress: Callable[[DesignProgress], None] | None,
-    ) -> None:
-        self.scenario, self.settings, self.pool, self.run = scenario, settings, pool, run
-        self.progress, self.phase, self.seed = progress, "standard codes", settings["seed"]
-        self.baselines, self.standards = baselines(scenario), tuned_standards(scenario)
-        inherited = run.state.get("inherited")
-        self.inherited = [PolarCode.from_dict(inherited)] if inherited else []
-        self.best = [*self.inherited, *self.standards][0]
-        warm_up = [(scenario, pack_code(self.best), 0, range(0))] * pool.size()
-        list(pool.map(failed_frames, warm_up))  # compile before the clock starts
-        limits = settings["frames"], settings["seconds"]
-        self.budget = Budget(*limits, frame_cost(scenario), run, self._report)
-        self.referee = Referee(scenario, self.seed, pool, self.budget)
-
-    def _report(self) -> None:
-        if self.progress:
-            budget = self.budget
-            self.progress(
-                DesignProgress(budget.fraction, self.phase, self.best, budget.frames_used)
-            )
-
-    def _keep(self, mask: np.ndarray) -> None:
-        self.best = self.scenario.code(np.flatnonzero(mask).tolist())
-        if not self.budget.is_replaying:
-            self._write_code(self.best, "The search has not finished; this code is untested.")
-
-    def _write_code(self, code: PolarCode, verdict: str) -> None:
-        self.run.write_code(code, {"command": "design", **self.settings, "verdict": verdict})
-
-    def _race(self, codes: list[PolarCode], until: float) -> tuple[list[PolarCode], float]:
-        """The codes, best first, and a rough FER."""
-        masks = np.array([code.info_mask for code in codes])
-        standings = self.referee.race(masks, self.budget.frames_until(until))
-        return [codes[i] for i in standings.order], standings.holder_fer
-
-    def result(self, starts: list[PolarCode]) -> DesignResult:
-        try:
-            return self._finish([*self.inherited, *starts])
-        except KeyboardInterrupt:
-            self.run.save()
-            raise DesignInterrupted(self.best) from None
-
-    def _finish(self, starts: list[PolarCode]) -> DesignResult:
-        self._keep(self.best.info_mask)
-        if self.budget.seconds:
-            self._race([self.best], _PILOT_END)  # to learn this machine's speed
-        ranked, fer = self._race(list(self.standards), _STANDARDS_END)
-        standard, ranked = ranked[0], ranked[:_STANDARD_STARTS]
-        self._keep([*self.inherited, standard][0].info_mask)
-        if starts:
-            ranked, fer = self._race(list(dict.fromkeys([*ranked, *starts])), _STARTS_END)
-            self._keep(ranked[0].info_mask)
-        self.phase = "search"
-        climber = Climber(self.referee, fer, np.random.default_rng(self.seed), self._keep)
-        climber.search([code.info_mask for code in ranked])
-        self.phase = "test"
-        test = self._test({SEARCHED: self.best, BEST_STANDARD: standard} | self.baselines)
-        seconds = self.budget.remember("seconds", lambda: self.budget.seconds_used)
-        result = DesignResult(
-            self.scenario,
-            test,
-            self.standards[standard],
-            self.seed,
-            self.budget.frames_used,
-            seconds,
-        )
-        self.run.save()
-        self._write_code(result.code, result.verdict)
-        self.run.write_report(REPORT_FILE, result.to_dict())
-        return result
-
-    def _test(self, codes: dict[str, PolarCode]) -> Comparison:
-        """All the codes on the same frames, from a stream that the search never draws on."""
-        decodes_each = len(set(codes.values()))
-        shared, total = np.zeros((len(codes), len(codes)), np.int64), 0
-        for part in range(_TEST_PARTS):
-            frames = self.budget.frames_until(1) // (decodes_each * (_TEST_PARTS - part))
-            if frames or not total:
-                question = ["test", part, frames, [code.info_set for code in codes.values()]]
-                measure = functools.partial(self._test_part, codes, part, max(1, frames))
-                counts, frames = self.budget.remember(question, measure)
-                shared, total = shared + counts, total + frames
-        return Comparison(codes, shared.tolist(), total)
-
-    def _test_part(self, codes: dict[str, PolarCode], part: int, frames: int) -> list[Any]:
-        def is_out_of_time(_: float) -> bool:
-            self._report()
-            return self.budget.is_past(1)
-
-        part += _TEST_PARTS * self.run.state.get("restarts", 0)  # an old test chose what we inherit
-        key, stop = noise_key(self.seed, Stream.TEST, part), StopRule(None, frames)
-        test = count_shared_errors(self.scenario, codes, key, stop, self.pool, is_out_of_time)
-        self.budget.spend(test.frames * len(set(codes.values())))
-        return [test.shared_errors, test.frames]

@@ -18,7 +18,7 @@ from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.codes.crc import crc_bits
 from polar_gym.decoding.packed import blank_code, with_info_mask
 from polar_gym.simulation import meter
-from polar_gym.simulation.trials import batches, failed_frames
+from polar_gym.simulation.trials import batches, failed_frames, failures_of_each
 from polar_gym.simulation.workers import Pool
 
 SEARCH_END = 0.84  # no search goes past this share of the budget; the test has the rest
@@ -32,7 +32,12 @@ class Standings:
 
     order: list[int]
     lead: float  # in standard deviations
-    holder_fer: float
+    fers: list[float]  # by candidate, over the heats that it ran
+    frames: int
+
+    @property
+    def holder_fer(self) -> float:
+        return self.fers[0]
 
 
 class Referee:
@@ -71,22 +76,29 @@ class Referee:
         question = ["heat", np.packbits(masks).tobytes().hex(), frames.start, frames.stop, sieve]
         return np.array(self.budget.remember(question, measure))
 
-    def race(self, masks: np.ndarray, decodes: float, finalists: int = 1) -> Standings:
-        """Spend about `decodes` to cut the field to `finalists`. Candidate 0 runs every heat."""
+    def race(
+        self, masks: np.ndarray, decodes: float, finalists: int = 1, handicaps: Any = 0.0
+    ) -> Standings:
+        """Spend about `decodes` to cut the field to `finalists`. Candidate 0 runs every heat.
+
+        `handicaps` are added to the candidates' FERs for the ranking.
+        """
         heats = max(1, math.ceil(math.log2(max(1, len(masks) - 1) / finalists)) + (finalists == 1))
         field, eliminated = np.arange(len(masks)), list[int]()
-        totals, frames = np.zeros((2, len(masks)), np.int64), 0
+        totals, frames = np.zeros((2, len(masks)), np.int64), np.zeros(len(masks), np.int64)
         for heat in range(heats):
             counts = self._sieved_heat(masks[field], decodes / heats)
             totals[:, field] += counts[:, :-1]
-            frames += int(counts[0, -1])
-            rivals = sorted(field[1:].tolist(), key=lambda i: totals[0, i])
+            frames[field] += counts[0, -1]
+            scores = totals[0] + handicaps * frames
+            rivals = sorted(field[1:].tolist(), key=scores.__getitem__)
             kept = len(rivals) if heat == heats - 1 else max(finalists, (len(rivals) + 1) // 2)
             field, eliminated = np.array([0, *rivals[:kept]]), rivals[kept:] + eliminated
-        order = sorted(field.tolist(), key=lambda i: totals[0, i]) + eliminated
+        order = sorted(field.tolist(), key=scores.__getitem__) + eliminated
         (holder, best), shared = totals[0, [0, order[0]]], totals[1, order[0]]
         lead = (holder - best) / math.sqrt(max(1, holder + best - 2 * shared))
-        return Standings(order, float(lead), float(holder / max(1, frames)))
+        fers = totals[0] / np.maximum(1, frames)
+        return Standings(order, float(lead), fers.tolist(), int(frames[0]))
 
     def _sieved_heat(self, masks: np.ndarray, decodes: float) -> np.ndarray:
         """A short pilot tells how many frames pass the sieve, and so whether it pays."""
@@ -99,8 +111,8 @@ class Referee:
         frames = self._take_frames((1 - _PILOT_SHARE) * decodes / cost, count + 1)
         return pilot + self._heat(masks, frames, bool(cost < count), cost)
 
-    def repairs(self, mask: np.ndarray, bits: list[int], decodes: float, fer: float) -> list[int]:
-        """For each of `bits`, how many of the code's failures go away if it is frozen too."""
+    def repairs(self, mask: np.ndarray, bits: list[int], decodes: float, fer: float) -> np.ndarray:
+        """For each of `bits`, how far the code's FER falls if it is frozen too."""
         cost = 1 + len(bits) * fer
         wanted = min(decodes / cost, _MOST_KEPT_FAILURES / max(fer, 1e-12))
         frames = self._take_frames(wanted, len(bits) + 1)
@@ -117,7 +129,7 @@ class Referee:
             return total.tolist()
 
         question = ["repairs", np.packbits(mask).tobytes().hex(), bits, frames.start, frames.stop]
-        return self.budget.remember(question, measure)
+        return np.array(self.budget.remember(question, measure)) / max(1, len(frames))
 
 
 def _sieve(scenario: Scenario, masks: np.ndarray, key: int, span: range) -> np.ndarray:
@@ -130,7 +142,7 @@ def _sieve(scenario: Scenario, masks: np.ndarray, key: int, span: range) -> np.n
 
 def _count(scenario: Scenario, masks: np.ndarray, key: int, span: range, sieve: bool) -> np.ndarray:
     hard, blank = _sieve(scenario, masks, key, span) if sieve else span, blank_code(scenario)
-    failures = [failed_frames(scenario, with_info_mask(blank, mask), key, hard) for mask in masks]
+    failures = failures_of_each(scenario, [with_info_mask(blank, m) for m in masks], key, hard)
     shared = [len(np.intersect1d(each, failures[0], assume_unique=True)) for each in failures]
     return np.array([[*map(len, failures), len(span)], [*shared, len(hard)]])
 

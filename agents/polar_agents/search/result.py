@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from polar_gym import Comparison, FerResult, PairedRatio, PolarCode, Scenario
+from polar_agents.output.tables import comparison_table, table
+from polar_gym import Comparison, Estimate, FerResult, PolarCode, Scenario
+from polar_gym.simulation.intervals import Ratio
+from polar_gym.simulation.rare.result import EstimatedRatio
 
 SEARCHED, BEST_STANDARD = "searched", "best standard"
 RESOLVING_ERRORS = 100  # with fewer, a test cannot see gains of the usual size
@@ -17,11 +20,21 @@ class DesignResult:
     seed: int
     frames_used: int
     seconds_used: float
+    estimates: dict[str, Estimate] | None = None  # where `test` is too short, these decide
+
+    def result(self, name: str) -> FerResult | Estimate:
+        return self.estimates[name] if self.estimates else self.test.result(name)
+
+    def ratio(self, name: str, baseline: str) -> Ratio:
+        counted = self.test.ratio(name, baseline)
+        if not self.estimates:
+            return counted
+        return EstimatedRatio(self.estimates[name], self.estimates[baseline], counted.same_code)
 
     @property
-    def ratios(self) -> dict[str, PairedRatio]:
+    def ratios(self) -> dict[str, Ratio]:
         """The searched code's FER over each standard code's."""
-        return self.test.ratios(SEARCHED)
+        return {name: self.ratio(SEARCHED, name) for name in self.test.codes if name != SEARCHED}
 
     @property
     def has_gain(self) -> bool:
@@ -30,6 +43,8 @@ class DesignResult:
 
     @property
     def is_resolved(self) -> bool:
+        if self.estimates:
+            return all(self.estimates[name].is_trusted for name in (SEARCHED, BEST_STANDARD))
         return self.has_gain or self.test.result(BEST_STANDARD).errors >= RESOLVING_ERRORS
 
     @property
@@ -37,16 +52,16 @@ class DesignResult:
         """The name in `test` of the returned code."""
         if self.has_gain:
             return SEARCHED
-        better = [name for name in self.ratios if self.test.ratio(name, BEST_STANDARD).is_better]
-        return min(better, key=lambda name: self.test.result(name).errors, default=BEST_STANDARD)
+        better = [name for name in self.ratios if self.ratio(name, BEST_STANDARD).is_better]
+        return min(better, key=lambda name: self.result(name).fer, default=BEST_STANDARD)
 
     @property
     def code(self) -> PolarCode:
         return self.test.codes[self.chosen]
 
     @property
-    def fer(self) -> FerResult:
-        return self.test.result(self.chosen)
+    def fer(self) -> FerResult | Estimate:
+        return self.result(self.chosen)
 
     @property
     def verdict(self) -> str:
@@ -59,6 +74,9 @@ class DesignResult:
         returned = f"The result is the standard code: {name}."
         if self.is_resolved:
             return f"No significant gain over the standard codes. {returned}"
+        if self.estimates:
+            doubt = self.estimates[SEARCHED].doubt or self.estimates[BEST_STANDARD].doubt
+            return f"No significant gain: an estimate is not trusted, since {doubt}. {returned}"
         return (
             "No significant gain: the FER is too low for this budget to resolve, with "
             f"{self.test.result(BEST_STANDARD).errors} errors in {self.test.frames:,} test frames. "
@@ -76,7 +94,19 @@ class DesignResult:
             "verdict": self.verdict,
             "best_standard": self.standard_name,
             "test": self.test.to_dict(),
+            "estimates": self.estimates and {n: e.to_dict() for n, e in self.estimates.items()},
             "ratios": {name: ratio.to_dict() for name, ratio in self.ratios.items()},
             "frames_used": self.frames_used,
             "seconds_used": round(self.seconds_used, 1),
         }
+
+    def table(self) -> str:
+        if not self.estimates:
+            return comparison_table(self.test, SEARCHED)
+        rows = [
+            [name, each.estimate, self.test.result(name).errors, self.ratios.get(name, "")]
+            for name, each in self.estimates.items()
+        ]
+        header = ["code", "estimated FER [95% interval]", "errors", f"{SEARCHED} / this code"]
+        note = f"Estimated on fresh noise. The errors are of {self.test.frames:,} counted frames."
+        return f"{table(header, rows)}\n{note}"

@@ -41,6 +41,11 @@ def consistent(scores: np.ndarray) -> np.ndarray:
     return scores
 
 
+def dominating(bits: np.ndarray) -> np.ndarray:
+    """A mask of the `bits` in a mask, and of all that are provably at least as reliable."""
+    return consistent(bits.astype(np.int8)) > 0
+
+
 def ranked(scores: np.ndarray) -> np.ndarray:
     """The bits by rising score, within the partial order."""
     return np.argsort(consistent(scores), kind="stable")

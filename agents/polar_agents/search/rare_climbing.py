@@ -1,0 +1,149 @@
+"""Improves a code for a level where errors are too rare to count.
+
+There the FER is about the floor that the light codewords set, plus the failures of the list. The
+floor is computed. The list's failures are counted with the genie at a noisier level, and scaled
+down as the holder's are. That picks a few challengers, and estimates at the true level decide.
+"""
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from polar_agents.search.appraising import Appraiser
+from polar_agents.search.climbing import bits_to_score, distinct, flipped
+from polar_agents.search.racing import SEARCH_END, Referee
+from polar_gym.codes.constructions.fixed import row_weights
+
+_ESTIMATE_SHARE, _RACE_SHARE, _HALVES_SHARE = 0.01, 0.015, 0.015  # of the budget
+_COUNTED_FER, _LEVEL_ERRORS, _LEVEL_STEPS, _LOWEST_DB = 3e-3, 50, 7, -2.0
+_BEST_HALVES, _LIGHTEST_FREEZES, _WIDE_SWAPS = 12, 8, 600
+_FLOORS_AT_ONCE, _MOST_FLOORS, _FIELD, _CHALLENGERS = 8, 400, 16, 3
+_LIMIT_TO_ENTER = 1.2  # a floor above this times the holder's FER is hopeless
+
+
+class RareClimber:
+    """`best` is the best mask so far, and `improved` hears of each new one."""
+
+    def __init__(
+        self,
+        referee: Referee,
+        appraiser: Appraiser,
+        rng: np.random.Generator,
+        improved: Callable[[np.ndarray], None],
+    ) -> None:
+        self.referee, self.appraiser, self.rng, self.improved = referee, appraiser, rng, improved
+        self.budget, self.target = referee.budget, appraiser.scenario
+        self._estimates: dict[bytes, list[float]] = {}
+        self._tried: set[bytes] = set()
+
+    def choose(self, masks: list[np.ndarray]) -> np.ndarray:
+        """The best of some codes, which becomes the holder."""
+        field = distinct(masks)
+        floors = self.appraiser.floors(field)
+        self.best = field[floors.argmin()]
+        self._calibrate()
+        self._challenge(field, floors, 2 * _CHALLENGERS)
+        return self.best
+
+    def search(self) -> None:
+        calibrated = None
+        while not self.best.all() and self._has_room(_HALVES_SHARE + _RACE_SHARE, 2):
+            if calibrated is not self.best:
+                calibrated = self.best
+                self._calibrate()
+            field, floors = self._neighbours()
+            if len(field) == 1:
+                break
+            self._challenge(field, floors, _CHALLENGERS)
+
+    def _has_room(self, share: float, estimates: int = 1) -> bool:
+        each = max(_ESTIMATE_SHARE, self.appraiser.least_share)
+        return self.budget.position() + share + estimates * each < SEARCH_END
+
+    def _decodes(self, share: float) -> int:
+        return self.budget.frames_until(min(SEARCH_END, self.budget.position() + share))
+
+    def _calibrate(self) -> None:
+        """Move the races to where the holder's list fails often enough, and find the scale."""
+        low, high = min(_LOWEST_DB, self.target.ebn0_db), self.target.ebn0_db
+        for _ in range(_LEVEL_STEPS):
+            self.referee.scenario = replace(self.target.at((low + high) / 2), decoder="genie")
+            self._counted = self.referee.race(
+                self.best[None], _LEVEL_ERRORS / _COUNTED_FER
+            ).holder_fer
+            middle = self.referee.scenario.ebn0_db
+            low, high = (middle, high) if self._counted > _COUNTED_FER else (low, middle)
+        self._counted = max(self._counted, _COUNTED_FER / _LEVEL_ERRORS)
+        at_target = self.appraiser.estimate(self.best, _ESTIMATE_SHARE / 2, "genie").fer
+        self._scale = max(at_target, 1e-60) / self._counted
+
+    def _fer(self, mask: np.ndarray) -> float:
+        return float(np.mean(self._estimates.get(mask.tobytes(), math.inf)))
+
+    def _appraise(self, mask: np.ndarray) -> None:
+        found = self.appraiser.estimate(mask, _ESTIMATE_SHARE)
+        self._estimates.setdefault(mask.tobytes(), []).append(found.fer)
+        self._tried.add(mask.tobytes())
+
+    def _challenge(self, field: np.ndarray, floors: np.ndarray, challengers: int) -> None:
+        """A challenger that looks better is estimated again, or luck would often crown it."""
+        race = self.referee.race(
+            field, self._decodes(_RACE_SHARE), challengers, floors / self._scale
+        )
+        self._tried |= {mask.tobytes() for mask in field[race.order[2 * challengers :]]}
+        if self._fer(self.best) == math.inf:
+            self._appraise(self.best)
+        rivals = [i for i in race.order if not np.array_equal(field[i], self.best)][:challengers]
+        for rival, floor in zip(field[rivals], floors[rivals], strict=True):
+            for _ in range(2):
+                so_far = self._fer(rival) if rival.tobytes() in self._estimates else floor / 2
+                if so_far < self._fer(self.best) and self._has_room(0):
+                    self._appraise(rival)
+            self._tried.add(rival.tobytes())
+            if self._fer(rival) < self._fer(self.best):
+                self.best = rival
+        self.improved(self.best)
+
+    def _neighbours(self) -> tuple[np.ndarray, np.ndarray]:
+        """The holder and the most promising swaps whose floor is low enough, with the floors."""
+        swaps = self._swaps()
+        limit = _LIMIT_TO_ENTER * self._fer(self.best)
+        field, floors = [self.best], list(self.appraiser.floors(self.best[None]))
+        for first in range(0, min(len(swaps), _MOST_FLOORS), _FLOORS_AT_ONCE):
+            if len(field) > _FIELD or not self._has_room(_RACE_SHARE):
+                break
+            some = swaps[first : first + _FLOORS_AT_ONCE]
+            for mask, floor in zip(some, self.appraiser.floors(some, limit), strict=True):
+                if floor <= limit:
+                    field.append(mask)
+                    floors.append(floor)
+                else:
+                    self._tried.add(mask.tobytes())
+        return np.array(field), np.array(floors)
+
+    def _swaps(self) -> np.ndarray:
+        """By the list failures that their halves foretell."""
+        mask, decodes = self.best, self._decodes(_HALVES_SHARE)
+        weak, strong = bits_to_score(self.referee.scenario, mask)
+        repairs = self.referee.repairs(mask, weak, 0.3 * decodes, self._counted)
+        wider = np.array([mask, *(flipped(mask, [bit]) for bit in strong)])
+        own, *harms = self.referee.race(wider, 0.7 * decodes, _BEST_HALVES).fers
+        change = dict(zip(weak, -repairs, strict=True)) | dict(
+            zip(strong, np.subtract(harms, own), strict=True)
+        )
+        thaws = sorted(strong, key=change.__getitem__)[:_BEST_HALVES]
+        freezes = sorted(weak, key=change.__getitem__)[:_BEST_HALVES]
+        lightest = sorted(weak, key=row_weights(len(mask)).__getitem__)[:_LIGHTEST_FREEZES]
+        freezes = list(dict.fromkeys(freezes + lightest))
+        moves = [[*pair] for pair in itertools.product(freezes, thaws)]
+        for size in self.rng.integers(2, 4, _WIDE_SWAPS):
+            if size <= min(len(freezes), len(thaws)):
+                moves.append(
+                    [*self.rng.choice(freezes, size, False), *self.rng.choice(thaws, size, False)]
+                )
+        moves.sort(key=lambda move: sum(change[bit] for bit in move))
+        masks = (flipped(mask, move) for move in moves)
+        return distinct([each for each in masks if each.tobytes() not in self._tried])

@@ -1,0 +1,134 @@
+"""A code's lightest codewords, which set its error floor."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from polar_gym import checks
+from polar_gym.channel.levels import Link
+from polar_gym.channel.limits import pairwise_error
+from polar_gym.codes.code import PolarCode, check_code
+from polar_gym.codes.constructions.fixed import dominating, index_digits, row_weights
+from polar_gym.codes.weights.information_sets import find_words
+from polar_gym.codes.weights.packing import distinct, weights_of
+from polar_gym.codes.weights.tree import list_words
+
+MAX_EFFORT = 10_000
+_WORK_PER_BIT, _SHORTEST, _LONGEST = 2**25, 128, 512  # the usual work grows with n in this range
+_MOST_WORD_BITS = 2**25  # that are kept
+
+
+@dataclass(frozen=True)
+class LowWeights:
+    """How many codewords have each of the lowest weights.
+
+    Unless it `is_exact`, only the weights below `complete_below` are fully counted. The other
+    counts are lower counts, and the true distance may be anything from `least_distance` up.
+    """
+
+    counts: dict[int, int]
+    complete_below: int
+    is_exact: bool
+
+    @property
+    def distance(self) -> int:
+        """The weight of the lightest word found."""
+        return min(self.counts)
+
+    @property
+    def least_distance(self) -> int:
+        """No codeword is lighter."""
+        return min(self.distance, self.complete_below)
+
+    def floor(self, scenario: Link) -> float:
+        """The union bound over these words. The FER of a good decoder nears it as noise falls."""
+        return sum(words * pairwise_error(w, scenario) for w, words in self.counts.items())
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "distance": self.distance,
+            "least_distance": self.least_distance,
+            "counts": {str(weight): words for weight, words in self.counts.items()},
+            "complete_below": self.complete_below,
+            "is_exact": self.is_exact,
+        }
+
+    def __str__(self) -> str:
+        is_known = self.least_distance == self.distance
+        distance = self.distance if is_known else f"from {self.least_distance} to {self.distance}"
+        counts = (
+            f"{'at least ' * (weight >= self.complete_below)}{words:,} of weight {weight}"
+            for weight, words in self.counts.items()
+        )
+        certainty = "exact" if self.is_exact else "the search did not finish"
+        return f"Minimum distance {distance}. Codewords: {', '.join(counts)} ({certainty})."
+
+
+def low_weights(code: PolarCode, max_weight: int | None = None, *, effort: float = 1) -> LowWeights:
+    """The minimum distance of `code`, CRC included, and how many words have it.
+
+    `max_weight` also counts the heavier words up to that weight. An exact search runs first. If it
+    cannot finish, a random one adds what it finds. `effort` scales the work of both, which is
+    some seconds at n = 128 and under a minute at 1,024. The result is the same on every machine.
+
+    >>> print(low_weights(PolarCode(8, [3, 5, 6, 7]), max_weight=8))
+    Minimum distance 4. Codewords: 14 of weight 4, 1 of weight 8 (exact).
+    """
+    n = check_code(code).n
+    max_weight = 0 if max_weight is None else checks.integer("max_weight", max_weight, 1, n)
+    effort = checks.number("effort", effort, 1e-4, MAX_EFFORT)
+    weight, lightest = lightest_rows(code)
+    if not code.crc and max_weight <= weight and code.info_mask[dominating(lightest)].all():
+        return LowWeights({weight: _words_led_by(lightest)}, weight + 1, is_exact=True)
+    return light_words(code, effort, max_weight)[0]
+
+
+def lightest_rows(code: PolarCode) -> tuple[int, np.ndarray]:
+    """The weight and a mask of the lightest information rows. No codeword is lighter."""
+    weights = row_weights(code.n)
+    weight = int(weights[code.info_mask].min())
+    return weight, code.info_mask & (weights == weight)
+
+
+def _words_led_by(rows: np.ndarray) -> int:
+    """The lightest words whose first input is one of `rows`, if all that dominate those are free.
+
+    Bardet, Dragoi, Otmani and Tillich's count: for a row, 2 to the power of the number of its
+    index's 0 digits, plus the number of its pairs of a 0 digit and a lower 1 digit.
+    """
+    digits = index_digits(len(rows))[rows]
+    return sum(1 << power for power in ((1 - digits) * (1 + digits.cumsum(1))).sum(1).tolist())
+
+
+def most_words(n: int) -> int:
+    return min(2**17, _MOST_WORD_BITS // n)
+
+
+def light_words(
+    code: PolarCode, effort: float, max_weight: int = 0, wanted: int = 1, count_all: bool = True
+) -> tuple[LowWeights, np.ndarray]:
+    """The counts, and as many of the packed words as fit.
+
+    Weights are taken in turn, until past `max_weight` and with `wanted` words. Without
+    `count_all`, the search also ends when no more words fit.
+    """
+    work = left = effort * _WORK_PER_BIT * min(max(code.n, _SHORTEST), _LONGEST)
+    bound, room = lightest_rows(code)[0], most_words(code.n)
+    counts: dict[int, int] = {}
+    earlier = np.empty((0, math.ceil(code.n / 64)), np.int64)
+    while (listing := list_words(code, bound, left, room, count_all)).next_weight:
+        counts, earlier, left = listing.counts, listing.words, left - listing.work
+        bound = listing.next_weight
+        if bound > code.n or (sum(counts.values()) >= wanted and bound > max_weight):
+            return LowWeights(counts, bound, is_exact=True), earlier
+    words = np.concatenate([earlier, listing.words])
+    if not counts and len(words) < room:
+        heaviest = max(max_weight, min(listing.counts, default=code.n))
+        words = np.concatenate([words, find_words(code, heaviest, max_weight, work / 2)])
+    words = distinct(words)
+    tally = Counter(weights_of(words).tolist()) | Counter(listing.counts) | Counter(counts)
+    kept = np.argsort(weights_of(words), kind="stable")[:room]
+    return LowWeights(dict(sorted(tally.items())), bound, is_exact=False), words[kept]

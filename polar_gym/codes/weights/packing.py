@@ -1,0 +1,22 @@
+"""Binary words as rows of int64s. Bit i is bit i % 64 of number i // 64."""
+
+import numpy as np
+
+
+def pack(bits: np.ndarray) -> np.ndarray:
+    packed = np.packbits(bits, axis=1, bitorder="little")
+    return np.pad(packed, [(0, 0), (0, -packed.shape[1] % 8)]).view("<i8")
+
+
+def unpack(words: np.ndarray, n: int) -> np.ndarray:
+    return np.unpackbits(words.view(np.uint8), axis=1, count=n, bitorder="little")
+
+
+def weights_of(words: np.ndarray) -> np.ndarray:
+    ones = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).sum(1, np.uint8)
+    return ones[words.view(np.uint8)].sum(axis=1, dtype=np.int64)
+
+
+def distinct(words: np.ndarray) -> np.ndarray:
+    rows = np.ascontiguousarray(words).view(f"V{8 * words.shape[1]}")
+    return words[np.unique(rows, return_index=True)[1]]
