@@ -15,12 +15,16 @@ import numpy as np
 from polar_agents.search.appraising import Appraiser
 from polar_agents.search.climbing import bits_to_score, distinct, flipped
 from polar_agents.search.racing import SEARCH_END, Referee
+from polar_gym.channel.limits import pairwise_error
 from polar_gym.codes.constructions.fixed import row_weights
+from polar_gym.codes.crc import crc_bits
+from polar_gym.codes.weights import log_words_led_by
 
 _ESTIMATE_SHARE, _RACE_SHARE, _HALVES_SHARE = 0.01, 0.015, 0.015  # of the budget
 _COUNTED_FER, _LEVEL_ERRORS, _LEVEL_STEPS, _LOWEST_DB = 3e-3, 50, 7, -2.0
-_BEST_HALVES, _LIGHTEST_FREEZES, _WIDE_SWAPS = 12, 8, 600
-_FLOORS_AT_ONCE, _MOST_FLOORS, _FIELD, _CHALLENGERS = 8, 400, 16, 3
+_BEST_HALVES, _WIDE_SWAPS, _MOST_FLOOR_GAIN = 12, 3000, 0.2
+_FLOORS_AT_ONCE, _MOST_FLOORS, _FIELD, _CHALLENGERS = 16, 2000, 24, 3
+_PATIENCE = 3  # rounds that find no challenger
 _LIMIT_TO_ENTER = 1.2  # a floor above this times the holder's FER is hopeless
 
 
@@ -49,15 +53,16 @@ class RareClimber:
         return self.best
 
     def search(self) -> None:
-        calibrated = None
+        calibrated, idle = None, 0
         while not self.best.all() and self._has_room(_HALVES_SHARE + _RACE_SHARE, 2):
             if calibrated is not self.best:
                 calibrated = self.best
                 self._calibrate()
             field, floors = self._neighbours()
-            if len(field) == 1:
+            if len(field) > 1:
+                self._challenge(field, floors, _CHALLENGERS)
+            elif (idle := idle + 1) == _PATIENCE:
                 break
-            self._challenge(field, floors, _CHALLENGERS)
 
     def _has_room(self, share: float, estimates: int = 1) -> bool:
         each = max(_ESTIMATE_SHARE, self.appraiser.least_share)
@@ -125,7 +130,7 @@ class RareClimber:
         return np.array(field), np.array(floors)
 
     def _swaps(self) -> np.ndarray:
-        """By the list failures that their halves foretell."""
+        """In turn, those whose halves foretell the lowest FER, and the fewest list failures."""
         mask, decodes = self.best, self._decodes(_HALVES_SHARE)
         weak, strong = bits_to_score(self.referee.scenario, mask)
         repairs = self.referee.repairs(mask, weak, 0.3 * decodes, self._counted)
@@ -134,16 +139,32 @@ class RareClimber:
         change = dict(zip(weak, -repairs, strict=True)) | dict(
             zip(strong, np.subtract(harms, own), strict=True)
         )
-        thaws = sorted(strong, key=change.__getitem__)[:_BEST_HALVES]
-        freezes = sorted(weak, key=change.__getitem__)[:_BEST_HALVES]
-        lightest = sorted(weak, key=row_weights(len(mask)).__getitem__)[:_LIGHTEST_FREEZES]
-        freezes = list(dict.fromkeys(freezes + lightest))
-        moves = [[*pair] for pair in itertools.product(freezes, thaws)]
-        for size in self.rng.integers(2, 4, _WIDE_SWAPS):
-            if size <= min(len(freezes), len(thaws)):
-                moves.append(
-                    [*self.rng.choice(freezes, size, False), *self.rng.choice(thaws, size, False)]
-                )
-        moves.sort(key=lambda move: sum(change[bit] for bit in move))
-        masks = (flipped(mask, move) for move in moves)
+        floors = self._usual_floors()
+        most_gain = _MOST_FLOOR_GAIN * self._fer(mask)  # the holder may have had luck with its CRC
+        total = {bit: self._scale * change[bit] + floors[bit] for bit in strong}
+        total |= {bit: self._scale * change[bit] - min(floors[bit], most_gain) for bit in weak}
+        ranked = (self._moves(weak, strong, each) for each in (total, change))
+        masks = (flipped(mask, move) for pair in zip(*ranked, strict=True) for move in pair)
         return distinct([each for each in masks if each.tobytes() not in self._tried])
+
+    def _usual_floors(self) -> np.ndarray:
+        """What each bit's lightest words cost, if the CRC passes its usual share of them."""
+        target = self.target
+        if target.decoder == "genie" or target.list_size == 1:
+            return np.zeros(target.n)
+        each = [pairwise_error(weight, target) for weight in row_weights(target.n).tolist()]
+        return 2.0 ** (log_words_led_by(target.n) - crc_bits(target.crc)) * each
+
+    def _moves(
+        self, weak: list[int], strong: list[int], change: dict[int, float]
+    ) -> list[list[int]]:
+        """Single and wider swaps of the best halves, by the sum of their changes."""
+        freezes, thaws = (
+            sorted(bits, key=change.__getitem__)[:_BEST_HALVES] for bits in (weak, strong)
+        )
+        moves = [[*pair] for pair in itertools.product(freezes, thaws)]
+        for size in self.rng.integers(2, 4, _WIDE_SWAPS).clip(max=min(len(freezes), len(thaws))):
+            moves.append(
+                [*self.rng.permutation(freezes)[:size], *self.rng.permutation(thaws)[:size]]
+            )
+        return sorted(moves, key=lambda move: sum(change[bit] for bit in move))

@@ -82,7 +82,8 @@ def low_weights(code: PolarCode, max_weight: int | None = None, *, effort: float
     effort = checks.number("effort", effort, 1e-4, MAX_EFFORT)
     weight, lightest = lightest_rows(code)
     if not code.crc and max_weight <= weight and code.info_mask[dominating(lightest)].all():
-        return LowWeights({weight: _words_led_by(lightest)}, weight + 1, is_exact=True)
+        words = sum(1 << power for power in log_words_led_by(n)[lightest].tolist())
+        return LowWeights({weight: words}, weight + 1, is_exact=True)
     return light_words(code, effort, max_weight)[0]
 
 
@@ -93,14 +94,14 @@ def lightest_rows(code: PolarCode) -> tuple[int, np.ndarray]:
     return weight, code.info_mask & (weights == weight)
 
 
-def _words_led_by(rows: np.ndarray) -> int:
-    """The lightest words whose first input is one of `rows`, if all that dominate those are free.
+def log_words_led_by(n: int) -> np.ndarray:
+    """For each row, log2 of the words of its weight that begin there, if all later rows are free.
 
-    Bardet, Dragoi, Otmani and Tillich's count: for a row, 2 to the power of the number of its
-    index's 0 digits, plus the number of its pairs of a 0 digit and a lower 1 digit.
+    Bardet, Dragoi, Otmani and Tillich's count: the 0 digits of the row's index, plus its pairs of
+    a 0 digit and a lower 1 digit. Those words need only the rows that dominate it.
     """
-    digits = index_digits(len(rows))[rows]
-    return sum(1 << power for power in ((1 - digits) * (1 + digits.cumsum(1))).sum(1).tolist())
+    digits = index_digits(n)
+    return ((1 - digits) * (1 + digits.cumsum(axis=1))).sum(axis=1)
 
 
 def most_words(n: int) -> int:
