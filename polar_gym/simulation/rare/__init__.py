@@ -121,8 +121,10 @@ class Estimator:
 
     def starts(self) -> list[float]:
         """For each part's ladder, the amplitude up to which its failures are drawn directly."""
-        parts = range(len(self._guides().sets) + 1)
-        return [self._ladder(part, RUNS, bool).highest_start() for part in parts]
+        pilots = [self._ladder(part, RUNS, bool) for part in range(len(self._guides().sets) + 1)]
+        starts = [pilot.highest_start() for pilot in pilots]
+        meter.report_decodes(sum(pilot.decodes for pilot in pilots), self.code.n)
+        return starts
 
     def run(
         self,
