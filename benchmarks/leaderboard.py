@@ -19,6 +19,7 @@ CHEAP, NETWORKS = "design,paired,sarsa,random", "ppo,maskable-ppo,a2c,dqn"
 BOARDS = {
     "short": f"--agent {CHEAP},{NETWORKS} --task 16-sc,16-genie2,16-scl4,64-genie4",
     "medium": f"--agent {CHEAP},{NETWORKS} --task 128-genie8,128-crc4,256-genie8",
+    "precoded": f"--agent {CHEAP},{NETWORKS} --task 128-pac8",
     "long": f"--agent {CHEAP} --task 512-crc11,1024-crc11 --seeds 3",
 }
 

@@ -86,6 +86,19 @@ def screen() -> None:
     report("screen", f"{text}\n\n{hardware()}.")
 
 
+def precoded() -> None:
+    rows = []
+    for n, list_size in CASES[1:3] + CASES[4:]:
+        plain = pg.construct("5g", n, n // 2)
+        pac = pg.PolarCode(n, plain.info_set, precoder="pac:1011011")
+        table_code = pg.PolarCode(n, plain.info_set, precoder=pac.dynamic_frozen())
+        base, *others = rates(
+            *(trial_work(each, list_size) for each in (plain, pac, table_code)), repeats=5
+        )
+        rows.append([f"({n},{n // 2})", list_size, *(f"{rate / base:.2f}" for rate in others)])
+    report("precoded-speed", table(["the 5G set", "L", "PAC", "the same as a table"], rows))
+
+
 def decode_work(code: pg.PolarCode, list_size: int) -> Work:
     llr = received(code, 4_000_000 // code.n)
     return partial(pg.ListDecoder(code, list_size).decode, llr), len(llr)
@@ -235,5 +248,6 @@ if __name__ == "__main__":
     arguments.add_argument("--yardstick", type=Path, help="a script with frames_per_second(n, k)")
     given = arguments.parse_args()
     decoders(given.aff3ct, given.yardstick)
+    precoded()
     screen()
     envs()

@@ -143,3 +143,8 @@ def bits(name: str, values: Any, width: int) -> np.ndarray:
     if array.dtype != np.bool_ and (stray := array[(array != 0) & (array != 1)]).size:
         raise InputError(f"{name} holds {shown(stray[0])}; use only the bits 0 and 1.")
     return array.astype(np.uint8)
+
+
+def is_none(value: Any) -> bool:
+    """Whether `value` is the word "none", which says so where None would leave a choice open."""
+    return isinstance(value, str) and value.strip().lower() == "none"

@@ -82,8 +82,8 @@ class Crc:
 
 def crc_name(crc: Any) -> str | None:
     """The one spelling of `crc`, checked."""
-    return None if crc is None else Crc.parse(crc).name
+    return None if crc is None or checks.is_none(crc) else Crc.parse(crc).name
 
 
 def crc_bits(crc: str | None) -> int:
-    return 0 if crc is None else Crc.parse(crc).bits
+    return 0 if crc is None or checks.is_none(crc) else Crc.parse(crc).bits

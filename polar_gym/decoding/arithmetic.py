@@ -145,3 +145,15 @@ def crc_step(remainder: Ints, bits: Ints, polynomial: Ints) -> Ints:
 def rank(metric: Ints, remainder: Ints) -> Ints:
     """Lowest for the best path that passes the CRC, or the best of all if none does."""
     return (remainder.equals(0) & (metric < NO_PATH)).where(metric | SIGN, metric)
+
+
+@lanewise
+def flip(llr: Ints, bits: Ints) -> Ints:
+    """The LLR of a bit's sum with the first of `bits`."""
+    return llr ^ (bits & SIGN)
+
+
+@lanewise
+def spread_first(bits: Ints) -> Ints:
+    """-1 where the first of `bits` is 1, and 0 elsewhere."""
+    return (bits < 0).where(bits.filled(-1), 0)

@@ -11,6 +11,7 @@ from polar_gym.decoding import scl
 from polar_gym.decoding.arithmetic import MAGNITUDE
 from polar_gym.decoding.packed import DecoderSettings, PackedCode, pack_code
 from polar_gym.decoding.selection import NO_PATH
+from polar_gym.decoding.tree import WORD_BITS, WORD_LAYER, allocate, load, open_tree
 from polar_gym.simd.jit import kernel
 from polar_gym.simd.lanes import word_at
 from polar_gym.simd.vectors import Layout
@@ -91,7 +92,7 @@ class ListDecoder:
         payloads = np.empty((len(frames), paths, bits), np.uint8)
         ranks = np.empty((len(frames), paths), np.int32)
         layout = Layout.packed(self.list_size)
-        decode, memory = kernel(_decode, layout), scl.allocate(layout, n)[0]
+        decode, memory = kernel(_decode, layout), allocate(layout, n)[0]
         block = max(layout.frames, 2**17 // n >> layout.paths // 32)  # cache-sized, and brief
         for first in range(0, len(frames), block):
             part = slice(first, first + block)
@@ -128,15 +129,15 @@ def _decode(
     out: _Outputs,
 ) -> None:
     tree, positions, paths = (
-        scl.open_tree(layout, memory, code.n),
+        open_tree(layout, memory, code.n),
         out.positions,
         out.ranks.shape[1],
     )
     for first in range(0, len(llr), layout.frames):
-        scl.load(layout, memory, llr, first)
+        load(layout, memory, llr, first)
         scl.start(tree, memory, decoder.list_size)
         scl.decode(tree, code, 0, code.n, False)
-        scl.recover_inputs(tree)
+        scl.recover_inputs(tree, code)
         if code.crc_polynomial:
             scl.rank_by_crc(tree, code)
         for frame in range(min(layout.frames, len(llr) - first)):
@@ -145,6 +146,6 @@ def _decode(
                 lane, payload = lowest + path, out.payloads[first + frame, path]
                 out.ranks[first + frame, path] = scl.rank_of(tree, lane)
                 for i in range(positions.size):
-                    row = positions[i] >> scl.WORD_LAYER
+                    row = positions[i] >> WORD_LAYER
                     word = word_at(tree.sums, row * layout.width + lane)
-                    payload[i] = word >> (31 - positions[i] % scl.WORD_BITS) & 1
+                    payload[i] = word >> (31 - positions[i] % WORD_BITS) & 1

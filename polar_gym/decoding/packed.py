@@ -4,13 +4,16 @@ A new property of a code is a field of `PackedCode`, set in `blank_code`. From t
 `ListDecoder`, the simulations, the envs and the search.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 from numba.extending import register_jitable
 
+from polar_gym.codes import precoders
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.crc import MAX_BITS, Crc
+from polar_gym.codes.precoders import Precoder
 from polar_gym.codes.scenario import Scenario
 
 
@@ -18,6 +21,10 @@ class PackedCode(NamedTuple):
     info_words: np.ndarray  # the information mask, 32 bits to a word, the first one highest
     n: int
     crc_polynomial: int  # at the top of a 32-bit word; 0 for no CRC
+    # [bit][word]: the inputs that a bit of v flips, from its own word on. Being None for a plain
+    # code, it leaves no trace in that code's kernels.
+    effects: np.ndarray | None
+    payload_in_v: bool
 
 
 class DecoderSettings(NamedTuple):
@@ -33,7 +40,16 @@ def blank_code(shape: PolarCode | Scenario) -> PackedCode:
     """All of a code but its information bits, which a maze or a search goes on to choose."""
     crc = Crc.parse(shape.crc) if shape.crc else None
     polynomial = crc.polynomial << (MAX_BITS - crc.bits) if crc else 0
-    return PackedCode(_words(np.zeros(shape.n, np.bool_)), shape.n, polynomial)
+    effects = _effects(shape.precoder, shape.n) if shape.precoder else None
+    blank = _words(np.zeros(shape.n, np.bool_))
+    return PackedCode(blank, shape.n, polynomial, effects, isinstance(shape.precoder, str))
+
+
+@functools.lru_cache(maxsize=64)
+def _effects(precoder: Precoder, n: int) -> np.ndarray:
+    rows = [row >> (bit & -32) for bit, row in enumerate(precoders.effects(precoder, n))]
+    reach = -(-max(row.bit_length() for row in rows) // 32)
+    return np.packbits(precoders.as_bits(rows, 32 * reach), axis=1).view(">u4").astype(np.uint32)
 
 
 def pack_code(code: PolarCode) -> PackedCode:

@@ -9,92 +9,26 @@ The nodes that start at leaf 0, the trunk, come before any choice, so all paths 
 It takes three kinds of node whole, with the same outcome: see `_decode_node`.
 """
 
-from typing import NamedTuple
-
 import numpy as np
-from numba.extending import register_jitable
 
 from polar_gym.decoding import arithmetic as op
+from polar_gym.decoding import precoding
 from polar_gym.decoding.packed import PackedCode
 from polar_gym.decoding.selection import NO_PATH, all_children, is_contested, is_crowded, survivors
+from polar_gym.decoding.tree import METRIC, SPARE, STRAYED, WORD_BITS, WORD_LAYER, Tree, trunk_start
 from polar_gym.simd.jit import inlined
 from polar_gym.simd.lanes import (
-    Rows,
-    aligned_words,
     floor_log2,
-    frame_rows,
-    prefetch,
     register_wide,
     rows,
     trailing_zeros,
     word_at,
 )
-from polar_gym.simd.vectors import Layout
 
-WORD_LAYER = 5  # the bits of a node of this layer fill one word
-WORD_BITS = 1 << WORD_LAYER
-METRIC, STRAYED, SPARE = range(3)  # the rows of `Tree.paths`
 # Row i of the 32 x 32 generator matrix: the code bits that input bit i flips.
 GENERATOR = np.array(
     [sum(1 << (31 - j) for j in range(32) if j & i == j) for i in range(32)], np.int64
 )
-
-
-class Tree(NamedTuple):
-    """Named views of one decoder's memory, which is a plain int32 array."""
-
-    layout: Layout
-    n: int
-    depth: int
-    trunk: Rows  # the received LLRs, then each lower layer's first node: see `_trunk_start`
-    paths: Rows  # metric; non-zero once an earlier word held a 1; all ones in spare lanes
-    ancestors: Rows  # for each layer, the paths' lanes when its current node was entered
-    sums: Rows  # the packed code bits of finished nodes, each at its leaves' positions
-    llrs: Rows  # the current node of layer s is in rows [2**s, 2**(s + 1))
-
-
-@register_jitable
-def _offsets(frames: int, width: int, n: int, depth: int) -> tuple[int, int, int, int, int]:
-    paths = 2 * n * frames + 32  # the trunk, and room for a whole register's write at its end
-    ancestors = paths + (SPARE + 1) * width
-    sums = ancestors + depth * width
-    llrs = sums + (n + WORD_BITS - 1) // WORD_BITS * width
-    return paths, ancestors, sums, llrs, llrs + n * width
-
-
-def allocate(layout: Layout, n: int, count: int = 1) -> np.ndarray:
-    """Memory for `count` decoders. Each starts with its float32 channel LLRs, [bit][frame]."""
-    return aligned_words(count, _offsets(layout.frames, layout.width, n, n.bit_length() - 1)[-1])
-
-
-@register_jitable
-def _trunk_start(n: int, size: int) -> int:
-    return 2 * (n - size)
-
-
-@inlined
-def open_tree(layout: Layout, memory: np.ndarray, n: int) -> Tree:
-    depth = trailing_zeros(n)
-    paths, ancestors, sums, llrs, _ = _offsets(layout.frames, layout.width, n, depth)
-    return Tree(
-        layout,
-        n,
-        depth,
-        frame_rows(layout, memory, 0),
-        rows(layout, memory, paths),
-        rows(layout, memory, ancestors),
-        rows(layout, memory, sums),
-        rows(layout, memory, llrs),
-    )
-
-
-@inlined
-def load(layout: Layout, memory: np.ndarray, llr: np.ndarray, first: int) -> None:
-    """Put the rows of `llr` from `first` on into `memory`. Both hold the bits of float32s."""
-    for frame in range(layout.frames):
-        received = llr[min(first + frame, len(llr) - 1)]
-        for i in range(llr.shape[1]):
-            memory[i * layout.frames + frame] = received[i]
 
 
 @inlined
@@ -102,24 +36,14 @@ def start(tree: Tree, memory: np.ndarray, list_size: int) -> None:
     """Once `memory` holds received LLRs: fill the trunk, and begin each list with one path."""
     wide, frames, size = register_wide(tree.layout), tree.layout.frames, tree.n
     while size > 1:  # here the lanes run along a node, since there is only one path
-        parent, size = _trunk_start(tree.n, size) * frames, size >> 1
+        parent, size = trunk_start(tree.n, size) * frames, size >> 1
         top, bottom = rows(wide, memory, parent), rows(wide, memory, parent + size * frames)
-        child = rows(wide, memory, _trunk_start(tree.n, size) * frames)
+        child = rows(wide, memory, trunk_start(tree.n, size) * frames)
         for i in range(max(1, size // wide.paths)):
             child[i] = op.f_node(top[i], bottom[i])
     tree.paths[METRIC] = op.from_path(tree.layout, 1, NO_PATH)
     tree.paths[STRAYED] = op.from_path(tree.layout, 1, -1)
     tree.paths[SPARE] = op.from_path(tree.layout, list_size, -1)
-
-
-@inlined
-def warm_up(tree: Tree, leaf: int) -> None:
-    """Ask the cache for what a few leaves from `leaf` on will touch."""
-    for row in range(SPARE + 1 + tree.depth):  # the ancestors follow the paths
-        prefetch(tree.paths, row)
-    prefetch(tree.sums, leaf >> WORD_LAYER)
-    for row in range(1, min(4 * (leaf & -leaf), WORD_BITS, tree.n)):
-        prefetch(tree.llrs, row)
 
 
 @inlined
@@ -135,13 +59,13 @@ def _enter(tree: Tree, leaf: int, end: int) -> int:
     size = 1 << layer
     if leaf == 0:
         for i in range(size):
-            llrs[size + i] = tree.trunk[_trunk_start(tree.n, size) + i]
+            llrs[size + i] = tree.trunk[trunk_start(tree.n, size) + i]
     else:
         order, i = tree.ancestors[layer], 0
         left_bits = op.shift_up(tree.sums[(leaf - size) >> WORD_LAYER], (leaf - size) % WORD_BITS)
         while True:
             if leaf == size:
-                parent = _trunk_start(tree.n, 2 * size)
+                parent = trunk_start(tree.n, 2 * size)
                 top, bottom = tree.trunk[parent + i], tree.trunk[parent + size + i]
             else:
                 top = op.permute(llrs[2 * size + i], order)
@@ -177,7 +101,7 @@ def _freeze(tree: Tree, size: int) -> None:
 
 
 @inlined
-def _fork(tree: Tree, leaf: int, layer: int) -> None:
+def _fork(tree: Tree, code: PackedCode, leaf: int, layer: int) -> None:
     """Decide a node whose last leaf alone carries information: its code bits are all equal."""
     size, word, paths = 1 << layer, leaf >> WORD_LAYER, tree.paths
     if_zero, if_one = op.cost_of_zero(tree.llrs[size]), op.cost_of_one(tree.llrs[size])
@@ -194,9 +118,11 @@ def _fork(tree: Tree, leaf: int, layer: int) -> None:
         bit = op.xor(op.permute(bit, parent), flipped)
         sums = op.permute(sums, parent)
         paths[STRAYED] = op.permute(paths[STRAYED], parent)
+        precoding.follow(tree, code.effects, parent)
         for above in range(layer, tree.depth):
             tree.ancestors[above] = op.permute(tree.ancestors[above], parent)
     paths[METRIC] = metric
+    precoding.add_bit(tree, code.effects, leaf + size - 1, bit)
     tree.sums[word] = op.xor(sums, op.both(bit, GENERATOR[(leaf + size - 1) % WORD_BITS]))
 
 
@@ -263,18 +189,22 @@ def _decode_node(tree: Tree, code: PackedCode, leaf: int, end: int) -> int:
     its code bits go against. That settles frozen and repetition nodes without their leaves.
     """
     layer = _enter(tree, leaf, end)
+    precoding.begin_word(tree, code.effects, leaf)
     ahead = (np.int64(code.info_words[leaf >> WORD_LAYER]) << leaf % WORD_BITS) & 0xFFFFFFFF
     while True:
         size = 1 << layer
         if size <= min(WORD_BITS, end - leaf):
             info_bits = ahead >> (WORD_BITS - size)
+            if info_bits <= 1:
+                precoding.apply_parities(tree, code.effects, leaf, size)
             if info_bits == 0:
                 _freeze(tree, size)
                 return size
             if info_bits == 1:
-                _fork(tree, leaf, layer)
+                _fork(tree, code, leaf, layer)
                 return size
             if info_bits == (1 << size) - 1 and _accept_if_certain(tree, leaf, size):
+                precoding.add_node(tree, code.effects, leaf, size)
                 return size
         layer = _go_left(tree, layer)
 
@@ -287,6 +217,7 @@ def decode(tree: Tree, code: PackedCode, leaf: int, end: int, zero_sent: bool) -
     """
     while leaf < end:
         leaf += _decode_node(tree, code, leaf, end)
+        precoding.end_word(tree, code.effects, code.info_words, leaf)
         _leave(tree, leaf)
         time_to_look = zero_sent and (leaf == end or leaf % WORD_BITS == 0)
         if time_to_look and not _holds_zero_word(tree, leaf):
@@ -295,8 +226,8 @@ def decode(tree: Tree, code: PackedCode, leaf: int, end: int, zero_sent: bool) -
 
 
 @inlined
-def recover_inputs(tree: Tree) -> None:
-    """After the last leaf, turn each path's codeword in `tree.sums` into its input bits."""
+def recover_inputs(tree: Tree, code: PackedCode) -> None:
+    """After the last leaf, turn each path's codeword in `tree.sums` into what it carries."""
     sums, words = tree.sums, (tree.n + WORD_BITS - 1) >> WORD_LAYER
     for i in range(words):
         sums[i] = op.transform_word(sums[i])
@@ -306,6 +237,8 @@ def recover_inputs(tree: Tree) -> None:
             if not i & gap:
                 sums[i] = op.xor(sums[i], sums[i + gap])
         gap *= 2
+    if code.payload_in_v:
+        precoding.undo(tree, code.effects, code.info_words)
 
 
 @inlined

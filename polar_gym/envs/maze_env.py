@@ -65,6 +65,7 @@ class PolarMazeEnv(gym.Env[Any, Any]):
         render_mode: "ansi", "rgb_array" or "human".
         frames_per_episode: 1 to 65,536.
         reward: "share", or "log" for -log((frames lost after the step + 2) / (before it + 2)).
+        precoder: As for `PolarCode`. A table's parity applies if the path freezes its bit.
     """
 
     metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 10}  # noqa: RUF012
@@ -85,8 +86,10 @@ class PolarMazeEnv(gym.Env[Any, Any]):
         render_mode: str | None = None,
         frames_per_episode: int = 1,
         reward: str = "share",
+        precoder: Any = None,
     ) -> None:
         settings = {"crc": crc, "list_size": list_size, "decoder": decoder, "channel": channel}
+        settings["precoder"] = precoder
         self.config = MazeConfig.checked(
             ebn0_db, esn0_db, observation, frames_per_episode, reward, n=n, k=k, **settings
         )

@@ -6,7 +6,7 @@ import numpy as np
 
 from polar_gym import checks
 from polar_gym.checks import InputError
-from polar_gym.decoding import scl
+from polar_gym.decoding.tree import WORD_BITS, allocate
 from polar_gym.envs import rules
 from polar_gym.envs.config import MazeConfig
 from polar_gym.simd.jit import kernel
@@ -47,7 +47,7 @@ class Mazes:
         self.layout = Layout.packed(list_size) if frames > 1 else Layout.single(list_size)
         self.episodes_per_call = max(1, TASK_OPERATIONS // (frames * frame_cost(config.scenario)))
         decoders = -(-frames // self.layout.frames)
-        each = decoders * scl.allocate(self.layout, n).nbytes
+        each = decoders * allocate(self.layout, n).nbytes
         if count * each > MAX_BYTES:
             name, value = (
                 ("num_envs", count) if each <= MAX_BYTES else ("frames_per_episode", frames)
@@ -57,9 +57,9 @@ class Mazes:
                 f"{name} is {value:,}, which needs {size / 2**30:,.0f} GiB with these settings; "
                 f"use at most {value * MAX_BYTES // size:,}."
             )
-        self.walkers = np.zeros((count, rules.PATH + -(-n // scl.WORD_BITS)), np.int64)
+        self.walkers = np.zeros((count, rules.PATH + -(-n // WORD_BITS)), np.int64)
         self.walkers[:, rules.OUTCOME] = rules.NOT_STARTED
-        memory = scl.allocate(self.layout, n, count * decoders).reshape(count, decoders, -1)
+        memory = allocate(self.layout, n, count * decoders).reshape(count, decoders, -1)
         self.state = rules.MazeState(config.rules(), self.walkers, memory)
         self.set_level(config)
 

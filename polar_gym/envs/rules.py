@@ -15,6 +15,7 @@ from numba.extending import register_jitable
 from polar_gym.channel import noise
 from polar_gym.decoding import scl
 from polar_gym.decoding.packed import DecoderSettings, PackedCode, with_info_words
+from polar_gym.decoding.tree import WORD_BITS, WORD_LAYER, Tree, open_tree, warm_up
 from polar_gym.simd.jit import inlined, subroutine
 from polar_gym.simd.lanes import float_from_bits, floor_log2
 from polar_gym.simd.vectors import Layout
@@ -105,7 +106,7 @@ def move(rules: Rules, walker: np.ndarray, action: int) -> bool:
     """Take one step. True if it may lose frames, and `judge` must follow."""
     bit = walker[ROW] + walker[COL]
     right = legal_move(rules.code.n, rules.k, walker[ROW], walker[COL], action)
-    word, place = PATH + (bit >> scl.WORD_LAYER), 31 - bit % scl.WORD_BITS
+    word, place = PATH + (bit >> WORD_LAYER), 31 - bit % WORD_BITS
     walker[word] = (walker[word] & -2 << place) | right << place  # and forget the last episode's
     walker[ROW] += 1 - right
     walker[COL] += right
@@ -115,7 +116,7 @@ def move(rules: Rules, walker: np.ndarray, action: int) -> bool:
 
 @inlined
 def move_at(walker: np.ndarray, bit: int) -> int:
-    return walker[PATH + (bit >> scl.WORD_LAYER)] >> (31 - bit % scl.WORD_BITS) & 1
+    return walker[PATH + (bit >> WORD_LAYER)] >> (31 - bit % WORD_BITS) & 1
 
 
 @subroutine
@@ -130,16 +131,16 @@ def _send_zero_word(
         sigma *= 10 ** (span_db * (0.5 - draw) / 20)
     walker[FRAME], channel = number + first, noise.NoiseSettings(sigma, rules.fading)
     noise.receive(layout, memory, n, walker[KEY], walker[FRAME : FRAME + 1], channel)
-    tree = scl.open_tree(layout, memory, n)
+    tree = open_tree(layout, memory, n)
     scl.start(tree, memory, rules.decoder.list_size)
     if layout.frames > 1:
         scl.leave_out(tree, rules.frames - first)
 
 
 @inlined
-def _decoded_frames(tree: scl.Tree, code: PackedCode, genie: bool) -> int:
+def _decoded_frames(tree: Tree, code: PackedCode, genie: bool) -> int:
     if code.crc_polynomial and not genie:
-        scl.recover_inputs(tree)
+        scl.recover_inputs(tree, code)
         scl.rank_by_crc(tree, code)
     decoded = 0
     for frame in range(tree.layout.frames):
@@ -156,9 +157,9 @@ def judge(layout: Layout, rules: Rules, walker: np.ndarray, memory: np.ndarray) 
     for decoder in range(len(memory)):
         if first == 0:
             _send_zero_word(layout, rules, walker, memory[decoder], decoder * layout.frames)
-        tree = scl.open_tree(layout, memory[decoder], code.n)
+        tree = open_tree(layout, memory[decoder], code.n)
         if layout.frames > 1 and decoder + _LOOKAHEAD < len(memory):
-            scl.warm_up(scl.open_tree(layout, memory[decoder + _LOOKAHEAD], code.n), first)
+            warm_up(open_tree(layout, memory[decoder + _LOOKAHEAD], code.n), first)
         if scl.has_given_up(tree):
             continue
         if not scl.decode(tree, code, first, end, True):

@@ -10,6 +10,7 @@ from polar_gym import checks
 from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.checks import InputError
 from polar_gym.codes.code import PolarCode, check_code
+from polar_gym.codes.precoders import stored
 from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding.packed import PackedCode, pack_code
 from polar_gym.simulation import meter
@@ -147,7 +148,9 @@ class Comparison:
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            name: {"info_set": list(code.info_set)} | self.result(name).to_dict()
+            name: {"info_set": list(code.info_set), "crc": code.crc}
+            | stored(code.precoder)
+            | self.result(name).to_dict()
             for name, code in self.codes.items()
         }
 
@@ -162,15 +165,15 @@ def compare(
     client: Any = None,
     **settings: Any,
 ) -> Comparison:
-    """Decode named codes of one size on the same noise, until each has `min_errors` errors.
+    """Decode codes of one length and payload on the same noise, until each has `min_errors`.
 
     The arguments are those of `simulate`. Pairing makes `.ratio(a, b)` far more precise than
     two separate runs would.
     """
     if not isinstance(codes, Mapping) or not codes:
         raise InputError(f"codes is {checks.shown(codes)}; use a dict from names to codes.")
-    if len(sizes := {(check_code(code).n, code.k, code.crc) for code in codes.values()}) > 1:
-        raise InputError(f"The codes differ in (n, k, crc): {sizes}; simulate each instead.")
+    if len(sizes := {(check_code(code).n, code.payload_bits) for code in codes.values()}) > 1:
+        raise InputError(f"The codes differ in (n, payload bits): {sizes}; simulate each instead.")
     scenario = Scenario.of(next(iter(codes.values())), **settings)
     stop, key = StopRule(min_errors, max_frames), noise_key(checks.seed(seed), Stream.SIMULATION)
     with open_pool(workers, client) as pool:

@@ -3,7 +3,8 @@
 Let λ_i be the LLR that leaf i has when all earlier decisions are 0. A path that first leaves the
 zero word at information bit i has a metric of at least λ_i, plus what the zero word has paid
 before i. If that always exceeds all that the zero word ever pays, it leads the list throughout,
-whatever the list size and the CRC. Finding the λ_i is one butterfly, with a frame on each lane.
+whatever the list size, the CRC and the precoder. Finding the λ_i is one butterfly, with a frame on
+each lane.
 """
 
 import numpy as np
@@ -30,6 +31,7 @@ def unsettled_frames(
         return frames
     layout, unsettled = Layout.packed(1), np.ones(len(frames), np.bool_)
     memory = aligned_words(1, (code.n + 1) * layout.width)[0]
+    code = code._replace(effects=None)  # so that one compiled screen serves all codes
     kernel(_screen, layout)(code, channel, memory, key, frames, least_share, unsettled)
     return frames[unsettled]
 

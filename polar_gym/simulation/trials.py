@@ -13,6 +13,7 @@ from polar_gym.channel import noise
 from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding import scl
 from polar_gym.decoding.packed import DecoderSettings, PackedCode, widest
+from polar_gym.decoding.tree import Tree, allocate, load, open_tree
 from polar_gym.simd.jit import inlined, kernel
 from polar_gym.simd.vectors import Layout
 from polar_gym.simulation.screen import unsettled_frames
@@ -33,7 +34,7 @@ def failed_frames(
     if screen:
         numbers = unsettled_frames(code, scenario.list_size, channel, key, numbers)
     layout, failed = Layout.packed(scenario.list_size), np.empty(len(numbers), np.bool_)
-    memory, decoder = scl.allocate(layout, code.n)[0], DecoderSettings.of(scenario)
+    memory, decoder = allocate(layout, code.n)[0], DecoderSettings.of(scenario)
     kernel(_flag_frames, layout)(code, decoder, channel, memory, key, numbers, failed)
     return numbers[failed]
 
@@ -51,7 +52,7 @@ def failures_of_each(
 def fails(scenario: Scenario, code: PackedCode, llr: np.ndarray) -> np.ndarray:
     """Whether the decoder misses the zero word in each row of `llr`."""
     layout, failed = Layout.packed(scenario.list_size), np.empty(len(llr), np.bool_)
-    memory, decoder = scl.allocate(layout, code.n)[0], DecoderSettings.of(scenario)
+    memory, decoder = allocate(layout, code.n)[0], DecoderSettings.of(scenario)
     rows = np.ascontiguousarray(llr, np.float32).view(np.int32)
     kernel(_flag_rows, layout)(code, decoder, memory, rows, failed)
     return failed
@@ -94,7 +95,7 @@ def batches(
 
 @inlined
 def _flag(
-    tree: scl.Tree,
+    tree: Tree,
     memory: np.ndarray,
     code: PackedCode,
     decoder: DecoderSettings,
@@ -104,7 +105,7 @@ def _flag(
     scl.start(tree, memory, decoder.list_size)
     finished = scl.decode(tree, code, 0, code.n, True)
     if finished and code.crc_polynomial and not decoder.genie:
-        scl.recover_inputs(tree)
+        scl.recover_inputs(tree, code)
         scl.rank_by_crc(tree, code)
     for frame in range(min(tree.layout.frames, failed.size)):
         failed[frame] = not finished or scl.missed_zero_word(tree, frame, decoder.genie)
@@ -120,7 +121,7 @@ def _flag_frames(
     frames: np.ndarray,
     failed: np.ndarray,
 ) -> None:
-    tree = scl.open_tree(layout, memory, code.n)
+    tree = open_tree(layout, memory, code.n)
     for first in range(0, frames.size, layout.frames):
         noise.receive(layout, memory, code.n, key, frames[first:], channel)
         _flag(tree, memory, code, decoder, failed[first:])
@@ -134,9 +135,9 @@ def _flag_rows(
     llr: np.ndarray,
     failed: np.ndarray,
 ) -> None:
-    tree = scl.open_tree(layout, memory, code.n)
+    tree = open_tree(layout, memory, code.n)
     for first in range(0, len(llr), layout.frames):
-        scl.load(layout, memory, llr, first)
+        load(layout, memory, llr, first)
         _flag(tree, memory, code, decoder, failed[first:])
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 
 from polar_gym.channel import noise
-from polar_gym.decoding import scl
+from polar_gym.decoding.tree import allocate
 from polar_gym.simd.jit import kernel
 from polar_gym.simd.vectors import Layout
 
@@ -25,7 +25,7 @@ def _receive(layout, memory, n, key, frames, settings):
 def channel_llrs(n, key, frame, sigma, fading=False):
     """The LLRs that simulations and mazes see for one frame."""
     layout = Layout.single(1)
-    memory = scl.allocate(layout, n)[0]
+    memory = allocate(layout, n)[0]
     kernel(_receive, layout)(memory, n, key, np.array([frame]), noise.NoiseSettings(sigma, fading))
     return memory[:n].view(np.float32).copy()
 

@@ -38,13 +38,28 @@ class Decoded:
     tied: bool  # a tie decided something, so another correct decoder may differ
 
 
-def decode(llr, info_set, list_size, crc=None):
+def inputs_of(carried, info_set, precoder):
+    """u from the bits `carried` so far, which are 0 where they are frozen."""
+    if isinstance(precoder, str):
+        return tuple(np.convolve([*carried, 0], [*map(int, precoder[4:])])[: len(carried)] % 2)
+    inputs = []
+    for bit, value in enumerate(carried):
+        inputs.append(
+            value if bit in info_set else sum(inputs[i] for i in precoder.get(bit, ())) % 2
+        )
+    return tuple(inputs)
+
+
+def decode(llr, info_set, list_size, crc=None, precoder=None):
     """`crc` is (bits, polynomial)."""
     llr, paths, dropped, tied = np.asarray(llr, float), [(0.0, ())], None, False
     for bit in range(len(llr)):
         children = []
         for metric, decided in paths:
-            value = next_llr(llr, decided)
+            *inputs, parity = (
+                inputs_of((*decided, 0), info_set, precoder) if precoder else (*decided, 0)
+            )
+            value = (1 - 2 * parity) * next_llr(llr, inputs)
             children.append((metric + max(0, -value), (*decided, 0)))
             if bit in info_set:
                 children.append((metric + max(0, value), (*decided, 1)))

@@ -10,6 +10,7 @@ from polar_agents.cli.display import code_text, progress_bar, say, show
 from polar_agents.output.runs import CODE_FILE, AutoFolder, open_run
 from polar_gym import checks
 from polar_gym.codes.constructions import needs_noise_level
+from polar_gym.codes.precoders import stored
 from polar_gym.simulation.counting import FEW_ERRORS, StopRule
 
 _FOR_MEASURING = ("list_size", "decoder", "channel", "min_errors", "max_frames", "seed", "workers")
@@ -21,6 +22,8 @@ def baseline(
     n: o.N = None,
     k: o.K = None,
     crc: o.Crc = None,
+    precoder: o.Precoder = None,
+    payload: o.Payload = None,
     list_size: o.ListSize = 8,
     ebn0: o.Ebn0 = None,
     esn0: o.Esn0 = None,
@@ -41,16 +44,19 @@ def baseline(
     method = checks.choice("method", method, pg.CONSTRUCTIONS)
     has_level = needs_noise_level(method) or ebn0 is not None or esn0 is not None
     level = (ebn0, esn0) if has_level else (0.0, None)
-    scenario = o.scenario_of(n, k, crc, list_size, decoder, channel, *level)
+    scenario = o.scenario_of(
+        n, k, crc, list_size, decoder, channel, *level, precoder=precoder, payload=payload
+    )
     stop = StopRule(min_errors, 2**27 // scenario.n if max_frames is None else max_frames)
     options: dict[str, Any] = {} if fidelity is None else {"fidelity": fidelity}
     options |= {"seed": seed} if method == "monte-carlo" else {}
     size: dict[str, Any] = {"n": scenario.n, "k": scenario.k, "crc": scenario.crc}
+    size |= stored(scenario.precoder)
     options |= {"ebn0_db": scenario.ebn0_db, "channel": scenario.channel} if has_level else {}
     code, made_by = pg.construct(method, **size, **options), {"method": method} | size | options
     report, paragraphs = (
         made_by | {"code": code.to_dict()},
-        [f"{method}, {scenario.size_name}", code_text(code)],
+        [f"{method}, {scenario.parts_name}", code_text(code)],
     )
     if not has_level:
         o.warn_of_no_effect(o.given(context, _FOR_MEASURING), "without --ebn0 or --esn0")

@@ -17,6 +17,7 @@ from polar_gym import InputError
 from polar_gym.files import json_text
 
 _CUSTOM_FRAMES = 500_000
+_OF_A_TASK = ("k", "crc", "precoder", "payload", "list_size", "ebn0", "esn0", "decoder", "channel")
 
 
 def bench(
@@ -39,6 +40,8 @@ def bench(
     n: o.N = None,
     k: o.K = None,
     crc: o.Crc = None,
+    precoder: o.Precoder = None,
+    payload: o.Payload = None,
     list_size: Annotated[int | None, Option(help="For a task given by --n; 8 by default.")] = None,
     ebn0: o.Ebn0 = None,
     esn0: o.Esn0 = None,
@@ -70,10 +73,9 @@ def bench(
     tasks: list[str | pa.Task] = [*_split(task)]
     if n is not None:
         decoding = 8 if list_size is None else list_size, decoder or "genie", channel or "awgn"
-        tasks.append(
-            pa.Task("custom", o.scenario_of(n, k, crc, *decoding, ebn0, esn0), _CUSTOM_FRAMES)
-        )
-    elif any(given is not None for given in (k, crc, list_size, ebn0, esn0, decoder, channel)):
+        own = o.scenario_of(n, k, crc, *decoding, ebn0, esn0, precoder=precoder, payload=payload)
+        tasks.append(pa.Task("custom", own, _CUSTOM_FRAMES))
+    elif o.given(context, _OF_A_TASK):
         raise InputError(
             "A named task fixes its code, decoder and noise; add --n to define another."
         )

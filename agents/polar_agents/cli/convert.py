@@ -10,6 +10,8 @@ from polar_agents.cli import options as o
 from polar_agents.cli.display import code_text
 from polar_agents.output.runs import CODE_FILE
 from polar_agents.output.tables import printable
+from polar_gym.checks import is_none
+from polar_gym.codes.code import k_for
 from polar_gym.codes.formats import FORMATS, CodeFile
 from polar_gym.files import json_text
 
@@ -25,6 +27,8 @@ def convert(
     n: o.N = None,
     k: o.K = None,
     crc: o.Crc = None,
+    precoder: o.Precoder = None,
+    payload: o.Payload = None,
     kind: o.Kind = None,
     lists: o.Lists = None,
     one_means: o.OneMeans = None,
@@ -35,7 +39,9 @@ def convert(
     variable: o.Variable = None,
     row: o.Row = None,
     column: o.Column = None,
-    to_kind: Annotated[str | None, _to("kind")] = None,
+    to_kind: Annotated[
+        str | None, Option(help="indices, mask, hex, order, generator or parity-check.")
+    ] = None,
     to_lists: Annotated[str | None, _to("lists")] = None,
     to_one_means: Annotated[str | None, _to("one-means")] = None,
     to_first: Annotated[str | None, _to("first")] = None,
@@ -55,10 +61,13 @@ def convert(
     writing = {name.removeprefix("to_"): value for name, value in for_target.items()}
     file = CodeFile(source)
     if file.native:
+        parts = {"crc": crc, "precoder": precoder}
+        refused = [name for name in parts if is_none(parts[name]) and getattr(file.native, name)]
+        o.warn_of_no_effect(refused, f"on {source}, which has one")
         moved = {name: reading.pop(name) for name in o.CONVENTIONS if name in reading}
         o.warn_of_no_effect(moved.keys() & writing, "beside its --to- form")
         for_target, writing = moved | for_target, moved | writing
-    code, unused = file.read(n=n, k=k, crc=crc, **reading)
+    code, unused = file.read(n=n, k=k_for(k, payload, crc), crc=crc, precoder=precoder, **reading)
     for name in unused:
         other = f"; for the target, use --to-{name.replace('_', '-')}" * (name in o.CONVENTIONS)
         o.warn_of_no_effect([name], f"on reading {source}{other}")

@@ -19,6 +19,8 @@ def design(
     n: o.N = None,
     k: o.K = None,
     crc: o.Crc = None,
+    precoder: o.Precoder = None,
+    payload: o.Payload = None,
     list_size: o.ListSize = 8,
     ebn0: o.Ebn0 = None,
     esn0: o.Esn0 = None,
@@ -50,18 +52,26 @@ def design(
 ) -> None:
     """Search for the best frozen set for a decoder, and test it on fresh noise.
 
-    Without --k, the first --start gives the size and the CRC, or else k is n/2.
+    Without --k, the first --start gives the size and the CRC, or else k is n/2. With
+    --payload, it also chooses the CRC and the precoder, unless you fix them (none included).
     """
     starts = _read_starts(start or [], n, k, o.given(context, o.FILE_OPTIONS))
-    if starts and k is None:
-        k, crc = starts[0].k, crc or starts[0].crc
-    n = starts[0].n if starts and n is None else n
-    scenario = o.scenario_of(n, k, crc, list_size, decoder, channel, ebn0, esn0)
+    if not starts and payload is None:
+        k = o.scenario_of(n, k, crc, list_size, decoder, channel, ebn0, esn0).k
     folder = out or AutoFolder()
     with progress_bar() as progress:
         try:
             result = pa.design(
-                **scenario.to_dict(),
+                n,
+                k,
+                crc,
+                list_size,
+                ebn0,
+                esn0_db=esn0,
+                decoder=decoder,
+                channel=channel,
+                precoder=precoder,
+                payload=payload,
                 start=starts,
                 frames=frames,
                 seconds=seconds,
@@ -75,7 +85,7 @@ def design(
         except pa.DesignInterrupted:
             say(f"The best code so far, untested, is in {folder_of(folder)}/{CODE_FILE}.")
             raise
-    title = f"{scenario}: {result.frames_used:,} frames in {result.seconds_used:.0f} s"
+    title = f"{result.scenario}: {result.frames_used:,} frames in {result.seconds_used:.0f} s"
     paragraphs = title, result.table(), result.verdict, code_text(result.code)
     show(as_json, result.to_dict(), folder, *paragraphs)
 

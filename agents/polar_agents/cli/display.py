@@ -14,6 +14,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from polar_agents.output.runs import AutoFolder
 from polar_agents.output.tables import printable
 from polar_gym import PolarCode
+from polar_gym.codes.precoders import precoder_name
 from polar_gym.files import json_text
 
 _LOG_SECONDS = 10
@@ -53,9 +54,11 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
 
 
 def code_text(code: PolarCode) -> str:
+    listed = " ".join(map(str, code.info_set))
     if code.k > _MOST_INDICES_SHOWN:
-        return f"Information set: {code.k:,} indices; use --json to print them."
-    return textwrap.fill(f"Information set: {' '.join(map(str, code.info_set))}", 100)
+        listed = f"{code.k:,} indices; use --json to print them."
+    precoder = f"\nPrecoder: {precoder_name(code.precoder)}" if code.precoder else ""
+    return textwrap.fill(f"Information set: {listed}", 100) + precoder
 
 
 def folder_of(out: Path | AutoFolder) -> Path | None:

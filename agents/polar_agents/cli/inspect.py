@@ -11,6 +11,7 @@ from polar_agents.cli.display import code_text
 from polar_agents.evaluation.code_files import CodeReader
 from polar_agents.evaluation.inputs import parse_sources
 from polar_agents.output.tables import printable
+from polar_gym.codes.code import k_for
 from polar_gym.codes.constructions.fixed import dominating, row_weights
 from polar_gym.files import json_text
 
@@ -21,6 +22,8 @@ def inspect(
     n: o.N = None,
     k: o.K = None,
     crc: o.Crc = None,
+    precoder: o.Precoder = None,
+    payload: o.Payload = None,
     max_weight: Annotated[int | None, Option(help="Count all words up to this weight.")] = None,
     effort: Annotated[float, Option(help="Scales the search for light words.")] = 1,
     kind: o.Kind = None,
@@ -36,7 +39,8 @@ def inspect(
     as_json: o.Json = False,
 ) -> None:
     """Describe a code: its size, its minimum distance and its lightest codewords."""
-    reader = CodeReader({"n": n, "k": k, "crc": crc}, o.given(context, o.FILE_OPTIONS))
+    size = {"n": n, "k": k_for(k, payload, crc), "crc": crc, "precoder": precoder}
+    reader = CodeReader(size, o.given(context, o.FILE_OPTIONS))
     (found,) = parse_sources(source, reader, "ebn0_db")
     if found.method:
         raise pg.InputError(f"{source} needs an Eb/N0 to design for, as in {source}@2.5.")

@@ -1,12 +1,16 @@
 """The options that commands share."""
 
+import re
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import BadParameter, Context, Option
 
 from polar_gym import InputError, Scenario, checks
+from polar_gym.codes.code import k_for
+from polar_gym.codes.formats.encoding import parse_json
 
 
 def whole(text: Any) -> int:
@@ -25,11 +29,25 @@ def count_option(help_text: str) -> Any:
     return Option(parser=whole, metavar="COUNT", help=help_text)
 
 
+def _precoder(text: str | None) -> Any:
+    if not (text or "").lstrip().startswith("{"):
+        return text
+    try:
+        return parse_json(re.sub(r"([{,]\s*)([0-9]+)(\s*:)", r'\1"\2"\3', text or ""))
+    except (ValueError, RecursionError):
+        raise BadParameter(f'{checks.shown(text)} is no table; write {{"35": [27, 29]}}.') from None
+
+
 N = Annotated[int | None, Option(help="Code length, a power of two.")]
 K = Annotated[int | None, Option(help="Information bits, CRC included.")]
 Crc = Annotated[
     str | None, Option(help="CRC4, CRC6, CRC8, CRC11, CRC16, CRC24A/B/C, CRC32 or bits:polynomial.")
 ]
+Precoder = Annotated[
+    str | None,
+    Option(help='pac:1011011, a table such as {"35": [27, 29]}, or none.', callback=_precoder),
+]
+Payload = Annotated[int | None, Option(help="Payload bits, in place of --k.")]
 ListSize = Annotated[int, Option(help="The decoder's list size; 1 is SC.")]
 Ebn0 = Annotated[float | None, Option(help="Eb/N0 in dB, per payload bit.")]
 Esn0 = Annotated[float | None, Option(help="Es/N0 in dB, in place of --ebn0.")]
@@ -75,8 +93,17 @@ def warn_of_no_effect(names: Iterable[str], reason: str) -> None:
         checks.warn(f"--{name.replace('_', '-')} has no effect {reason}.")
 
 
-def scenario_of(n: int | None, k: int | None, *settings: Any) -> Scenario:
+def scenario_of(
+    n: int | None,
+    k: int | None,
+    crc: str | None,
+    *settings: Any,
+    precoder: Any = None,
+    payload: int | None = None,
+) -> Scenario:
     """`settings` are the rest of `Scenario`'s arguments. Without k, the rate is a half."""
     if n is None:
         raise InputError("The code's length is missing; give --n, and --k unless it is n/2.")
-    return Scenario(n, checks.length(n) // 2 if k is None else k, *settings)
+    k = k_for(k, payload, crc)
+    plain = Scenario(n, checks.length(n) // 2 if k is None else k, crc, *settings)
+    return replace(plain, precoder=precoder)

@@ -22,6 +22,8 @@ def train(
     n: o.N = 16,
     k: o.K = None,
     crc: o.Crc = None,
+    precoder: o.Precoder = None,
+    payload: o.Payload = None,
     list_size: o.ListSize = 2,
     ebn0: o.Ebn0 = None,
     esn0: o.Esn0 = None,
@@ -46,7 +48,9 @@ def train(
     By default k is n/2 and Eb/N0 is 0 dB.
     """
     ebn0 = 0.0 if ebn0 is None and esn0 is None else ebn0
-    scenario = o.scenario_of(n, k, crc, list_size, decoder, channel, ebn0, esn0)
+    scenario = o.scenario_of(
+        n, k, crc, list_size, decoder, channel, ebn0, esn0, precoder=precoder, payload=payload
+    )
     folder = out or AutoFolder()
     with progress_bar() as progress:
         result = pa.train(

@@ -4,8 +4,8 @@ import logging
 from typing import Any
 
 from polar_gym import PolarCode, checks
-from polar_gym.codes.crc import crc_name
 from polar_gym.codes.formats import CodeFile
+from polar_gym.codes.formats.conventions import Conventions
 
 _DECODING = {"list_size": "L = {}", "decoder": "the {} decoder", "channel": "the {} channel"}
 logger = logging.getLogger("polar_gym")
@@ -20,10 +20,12 @@ class CodeReader:
 
     def read(self, file: CodeFile) -> PolarCode:
         if file.native:
-            code, _ = file.read(crc=None if file.native.crc else self.size["crc"])
-            actual = {"n": code.n, "k": code.k, "crc": code.crc}
-            asked = self.size | {"crc": crc_name(self.size["crc"])}
-            self._unused -= {name for name in actual if actual[name] == asked[name]}
+            lacking = [name for name in ("crc", "precoder") if not getattr(file.native, name)]
+            code, _ = file.read(**{name: self.size.get(name) for name in lacking})
+            asked = Conventions.checked(**self.size)
+            self._unused -= {
+                name for name in self.size if getattr(code, name) == getattr(asked, name)
+            }
             return code
         code, unused = file.read(**self.size | self.options)
         self._unused &= set(unused)

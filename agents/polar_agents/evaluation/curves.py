@@ -9,6 +9,7 @@ from typing import Any
 from polar_agents.evaluation.references import Reference
 from polar_agents.output.tables import printable, table
 from polar_gym import ErrorRates, Estimate, FerResult, LowWeights, PolarCode, Scenario
+from polar_gym.codes.precoders import precoder_name
 
 
 @dataclass(frozen=True)
@@ -96,8 +97,12 @@ class Curve:
 
 def _description(curve: Curve) -> str:
     case = curve.points[0].scenario
-    size = f"{case.size_name} with {case.crc}" if case.crc else case.size_name
-    return f"{printable(curve.name)}: {size}, {case.decoder_name}, {case.channel_name}"
+    return f"{printable(curve.name)}: {case.parts_name}, {case.decoder_name}, {case.channel_name}"
+
+
+def _columns(scenario: Scenario) -> dict[str, Any]:
+    named = {"precoder": precoder_name(scenario.precoder)} if scenario.precoder else {}
+    return {k: v for k, v in scenario.to_dict().items() if k != "precoder"} | named
 
 
 def _flat(point: dict[str, Any], seed: int) -> dict[str, Any]:
@@ -165,7 +170,7 @@ class Evaluation:
     def rows(self) -> list[dict[str, Any]]:
         """One for each point. `fer` is empty where there was no error; `fer_high` bounds it."""
         return [
-            {"code": curve.name, **point.scenario.to_dict(), self.axis: point.level_db}
+            {"code": curve.name, **_columns(point.scenario), self.axis: point.level_db}
             | _flat(point.to_dict(), self.settings["seed"])
             for curve in self.curves
             for point in curve.points

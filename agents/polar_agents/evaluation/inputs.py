@@ -81,7 +81,7 @@ def parse_sources(
     fixed = {key: _fixed(item, reader, uses) for key, item in named.items() if not _is_method(item)}
     first = next(iter(fixed.values()), None)
     if first and size["n"] in (None, first.n) and size["k"] in (None, first.k):
-        size = {"n": first.n, "k": first.k, "crc": size["crc"] or first.crc}
+        size = size | {"n": first.n, "k": first.k, "crc": size["crc"] or first.crc}
     sources = []
     for name, item in named.items():
         if name in fixed:

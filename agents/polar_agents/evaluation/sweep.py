@@ -16,6 +16,7 @@ from polar_agents.output.runs import Growth, Out, Run, open_run
 from polar_agents.output.tables import write_csv
 from polar_gym import ErrorRates, Estimate, InputError, Scenario, checks, low_weights
 from polar_gym.channel.levels import CHANNELS
+from polar_gym.codes.code import k_for
 from polar_gym.codes.scenario import DECODERS
 from polar_gym.files import write_text
 from polar_gym.simulation.counting import FEW_ERRORS, StopRule
@@ -66,6 +67,8 @@ def evaluate(
     effort: float = 1,
     ber: bool = False,
     union_bound: bool = False,
+    precoder: Any = None,
+    payload: int | None = None,
 ) -> Evaluation:
     """FER curves for `codes`: a list, or a dict by name, of codes, files and constructions.
 
@@ -78,6 +81,7 @@ def evaluate(
 
     With `rare`, a point that would be slow to count is that of `estimate`, with its `effort`.
     `ber` adds bit and undetected errors, and `union_bound` the floor of the lightest codewords.
+    A `precoder` goes to the constructions, and to files that have none. `payload` may replace k.
     """
     axis = "ebn0_db" if esn0_db is None else "esn0_db"
     if (ebn0_db is None) == (esn0_db is None):
@@ -97,7 +101,9 @@ def evaluate(
     if union_bound and decoder == "genie":
         raise InputError("The union bound is no floor for the genie decoder; use scl, or drop it.")
     picture = f"waterfall.{checks.choice('plot', plot, PLOT_FORMATS)}"
-    reader = CodeReader({"n": n, "k": k, "crc": crc}, file_options)
+    reader = CodeReader(
+        {"n": n, "k": k_for(k, payload, crc), "crc": crc, "precoder": precoder}, file_options
+    )
     uses: dict[str, Any] = {"list_size": sizes, "decoder": [decoder], "channel": [channel]}
     sources, references = parse_sources(codes, reader, axis, uses), read_references(reference, axis)
     baseline, plans = _plan_curves(sources, sizes, baseline)

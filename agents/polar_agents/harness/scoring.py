@@ -116,7 +116,12 @@ def _code_of(agent: Any, session: Session) -> PolarCode:
         raise InputError(f"Its code is ({code.n},{code.k}); the task is ({size.n},{size.k}).")
     if code.crc not in (None, size.crc):
         raise InputError(f"Its code has {code.crc}; the task has {size.crc or 'no CRC'}.")
-    return size.code(code.info_set)
+    scored = size.code(code.info_set)
+    if code.precoder not in (None, scored.precoder):
+        raise InputError(
+            "Its code has another precoder than the task; use session.task.scenario.code."
+        )
+    return scored
 
 
 def _score(task: Task, codes: dict[int, PolarCode], workers: int | None) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from polar_gym import InputError, Scenario, checks
 from polar_gym.codes.constructions.standards import baseline_methods
 from polar_gym.codes.formats import read_text
 from polar_gym.codes.formats.encoding import parse_json
+from polar_gym.codes.precoders import USUAL_PAC
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ TASKS = {
         Task("64-genie4", Scenario(64, 32, None, 4, "genie", ebn0_db=2), 1_000_000),
         Task("128-genie8", Scenario(128, 64, None, 8, "genie", ebn0_db=2), 2_000_000),
         Task("128-crc4", Scenario(128, 64, "CRC4", 8, "scl", ebn0_db=2.5), 2_000_000),
+        Task("128-pac8", Scenario(128, 64, ebn0_db=2.5, precoder=USUAL_PAC), 2_000_000),
         Task("256-genie8", Scenario(256, 128, None, 8, "genie", ebn0_db=1.5), 2_000_000),
         Task("512-crc11", Scenario(512, 256, "CRC11", 8, "scl", ebn0_db=1.5), 4_000_000),
         Task("1024-crc11", Scenario(1024, 512, "CRC11", 8, "scl", ebn0_db=1.5), 4_000_000),

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from polar_agents.search.budget import Budget
-from polar_gym import Estimate, Scenario
+from polar_agents.search.racing import code_of
+from polar_gym import Estimate, PolarCode, Scenario
 from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.codes.weights import light_words
 from polar_gym.simulation.rare import EFFORTS, Estimator
@@ -33,11 +34,13 @@ class Appraiser:
         return EFFORTS[0] * self._share_per_effort if self._made else 0.0
 
     def estimate(
-        self, mask: np.ndarray, share: float, decoder: str | None = None, test: int | None = None
+        self, code: PolarCode, share: float, decoder: str | None = None, test: int | None = None
     ) -> Estimate:
         """Each is on new noise. A numbered `test` draws on a stream that no search does."""
-        scenario = replace(self.scenario, decoder=decoder or self.scenario.decoder)
-        code, effort = scenario.code(np.flatnonzero(mask).tolist()), self.effort_for(share)
+        scenario = replace(
+            self.scenario.shaped_like(code), decoder=decoder or self.scenario.decoder
+        )
+        effort = self.effort_for(share)
         stream = (Stream.SEARCH, self._made) if test is None else (Stream.TEST, test, self._made)
         estimator = Estimator(scenario, code, noise_key(self.seed, *stream), effort)
 
@@ -47,7 +50,7 @@ class Appraiser:
             self.budget.spend(found.frames)
             return [self.budget.fraction - before, *astuple(found)]
 
-        question = ["estimate", code.info_set, scenario.decoder, effort]
+        question = ["estimate", code.to_dict(), scenario.decoder, effort]
         spent, fer, interval, *rest = self.budget.remember(question, measure)
         if not decoder or not self._made:
             self._share_per_effort = max(spent, 1e-9) / effort
@@ -67,7 +70,7 @@ class Appraiser:
 
 
 def _floor(scenario: Scenario, mask: np.ndarray, limit: float) -> float:
-    code = scenario.code(np.flatnonzero(mask).tolist())
+    code = code_of(scenario, mask)
     for wanted in (1, _WANTED_WORDS):
         weights = light_words(code, _WEIGHT_EFFORT, wanted=wanted)[0]
         if weights.floor(scenario) > limit or sum(weights.counts.values()) >= _WANTED_WORDS:

@@ -33,24 +33,37 @@ class Climber:
         fer: float,
         rng: np.random.Generator,
         improved: Callable[[np.ndarray], None],
+        span: tuple[float, float] | None = None,
     ) -> None:
+        """It has the `span` of the budget between two shares, or else all up to the test."""
         self.referee, self.fer, self.rng, self.improved = referee, fer, rng, improved
-        self._largest_round = referee.budget.frames_until(_CLIMB_END) / _FEWEST_ROUNDS
+        self._span = span
+        self._largest_round = self._frames_until(_CLIMB_END) / _FEWEST_ROUNDS
         self._met: list[np.ndarray] = []
+
+    def _frames_until(self, share: float) -> int:
+        if self._span:
+            share = self._span[0] + share / SEARCH_END * (self._span[1] - self._span[0])
+        return self.referee.budget.frames_until(share)
+
+    @property
+    def finalists(self) -> np.ndarray:
+        """The best mask, and then the latest of its rivals."""
+        return distinct([self.best, *reversed(self._met)])
 
     def search(self, starts: list[np.ndarray]) -> None:
         """Quick climbs from `starts` in turn, as some end on lesser peaks; then a patient one."""
-        budget, self.best = self.referee.budget, starts[0]
+        self.best = starts[0]
         if self.best.all():
             return
         self._ascend(self.best, _QUICK_PATIENCE, _CLIMB_END, leads=True)
         for start in itertools.islice(itertools.cycle(starts), 1, _MOST_CLIMBS):
-            if budget.frames_until(_RESTARTS_END) < _ROUNDS_TO_RESTART * self._round_size(0):
+            if self._frames_until(_RESTARTS_END) < _ROUNDS_TO_RESTART * self._round_size(0):
                 break
             peak = self._ascend(start, _QUICK_PATIENCE, _RESTARTS_END, leads=False)
             self._choose([self.best, peak], self._round_size(1))
         self._ascend(self.best, math.inf, _CLIMB_END, leads=True, stalls=_QUICK_PATIENCE)
-        self._choose([self.best, *reversed(self._met)], budget.frames_until(SEARCH_END))
+        self._choose([self.best, *reversed(self._met)], self._frames_until(SEARCH_END))
 
     def _round_size(self, stalls: int) -> float:
         """Decodes. Each round without a move doubles them, to resolve smaller gains."""
@@ -66,7 +79,7 @@ class Climber:
         """
         while stalls < patience:
             wanted = self._round_size(stalls)
-            decodes = min(wanted, self.referee.budget.frames_until(end))
+            decodes = min(wanted, self._frames_until(end))
             if decodes < wanted / 3:
                 break
             field = _neighbours(self.referee, mask, self.fer, 0.45 * decodes, self.rng)

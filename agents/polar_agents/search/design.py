@@ -1,5 +1,6 @@
 """`design`: its arguments, its folder, and a log that another release wrote."""
 
+import functools
 import logging
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -7,10 +8,12 @@ from typing import Any
 
 from polar_agents.output.runs import CODE_FILE, Out, Run, open_run
 from polar_agents.search.budget import StaleJournal
+from polar_agents.search.payload_stages import PayloadSearch
 from polar_agents.search.result import DesignResult
+from polar_agents.search.shapes import Shapes
 from polar_agents.search.stages import REPORT_FILE, DesignProgress, Search
 from polar_gym import InputError, PolarCode, Scenario, checks, load_code
-from polar_gym.codes.code import check_code
+from polar_gym.codes.code import check_code, k_for
 from polar_gym.simulation.workers import open_pool
 
 DEFAULT_SECONDS = 50.0
@@ -39,8 +42,13 @@ def design(
     out: Out = None,
     overwrite: bool = False,
     progress: Callable[[DesignProgress], None] | None = None,
+    precoder: Any = None,
+    payload: int | None = None,
 ) -> DesignResult:
     """Search for the frozen set with the lowest FER under this decoder, and test it.
+
+    With `payload` in place of k, it also chooses the CRC and the precoder, unless they are given.
+    There "none" fixes a part as absent.
 
     The budget is `seconds` (50 by default) or decoded `frames`, final test included. With
     `frames`, a seed gives the same result on any `workers` or Dask `client`. `start` adds codes
@@ -48,35 +56,47 @@ def design(
     results, and lets an interrupted call resume.
     """
     start = [check_code(code) for code in checks.one_or_many("start", start) if code is not None]
-    if start and k is None:
-        k, crc = start[0].k, crc or start[0].crc
+    if start and k is None and payload is None:
+        k, crc, precoder = start[0].k, crc or start[0].crc, precoder or start[0].precoder
     if start and n is None:
         n = start[0].n
+    k = k_for(k, payload, crc)
     if n is None or k is None:
         raise InputError("The code's size is missing; give n and k, or a code to start from.")
-    scenario = Scenario(n, k, crc, list_size, decoder, channel, ebn0_db, esn0_db)
+    scenario = Scenario(n, k, crc, list_size, decoder, channel, ebn0_db, esn0_db, precoder)
     frames, seconds = check_budget(frames, seconds)
-    starts, seed = _check_starts(start, scenario), checks.seed(seed)
-    settings = scenario.to_dict() | {"seed": seed, "frames": frames, "seconds": seconds}
-    settings |= {"start": [code.info_set for code in starts]}
+    seed, given = checks.seed(seed), {"crc": crc, "precoder": precoder}
+    settings: dict[str, Any] = scenario.to_dict() | {
+        "seed": seed,
+        "frames": frames,
+        "seconds": seconds,
+    }
+    if payload is None:
+        kind: type[Search] = Search
+        check: Any = functools.partial(_check_starts, scenario=scenario)
+    else:
+        settings["free"] = [part for part in given if given[part] is None]
+        kind, check = PayloadSearch, Shapes(scenario, settings["free"]).check_starts
+    starts = check(start)
+    settings["start"] = [code.info_set if payload is None else code.to_dict() for code in starts]
     outputs = [CODE_FILE, REPORT_FILE]
     with (
         open_pool(workers, client) as pool,
         open_run(out, "design", settings, outputs, overwrite) as run,
     ):
         try:
-            return Search(scenario, settings, pool, run, progress).result(starts)
+            return kind(scenario, settings, pool, run, progress).result(starts)
         except StaleJournal:
-            _inherit_best_code(run, scenario)
-            return Search(scenario, settings, pool, run, progress).result(starts)
+            _inherit_best_code(run, check)
+            return kind(scenario, settings, pool, run, progress).result(starts)
 
 
-def _inherit_best_code(run: Run, scenario: Scenario) -> None:
+def _inherit_best_code(run: Run, check: Callable[[list[PolarCode]], list[PolarCode]]) -> None:
     """Replace a journal that cannot be replayed with the code that its search had reached."""
     state: dict[str, Any] = {"restarts": run.state.get("restarts", 0) + 1}
     file, plan = Path(run.folder or "") / CODE_FILE, "starts again"
     if file.exists():
-        state["inherited"] = _check_starts([load_code(file)], scenario)[0].to_dict()
+        state["inherited"] = check([load_code(file)])[0].to_dict()
         plan = f"goes on from its best code, in {CODE_FILE}"
     logger.warning(
         f"{run.folder} is from another version of the search, whose log cannot be replayed. "
@@ -106,5 +126,10 @@ def _check_starts(codes: list[PolarCode], scenario: Scenario) -> list[PolarCode]
             checks.warn(
                 f"A start code has {code.crc}, but the design has {scenario.crc or 'no CRC'}; only "
                 f"its frozen set is used. To keep it, give {checks.option('crc')}."
+            )
+        if code.precoder not in (None, scenario.code(code.info_set).precoder):
+            checks.warn(
+                "A start code has another precoder than the design; only its frozen set is used. "
+                f"To keep it, give {checks.option('precoder')}."
             )
     return [scenario.code(code.info_set) for code in codes]

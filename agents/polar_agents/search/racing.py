@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from polar_agents.search.budget import Budget
-from polar_gym import Scenario
+from polar_gym import PolarCode, Scenario
 from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.codes.crc import crc_bits
-from polar_gym.decoding.packed import blank_code, with_info_mask
+from polar_gym.decoding.packed import PackedCode, blank_code, pack_code, widest, with_info_mask
 from polar_gym.simulation import meter
 from polar_gym.simulation.trials import batches, failed_frames, failures_of_each
 from polar_gym.simulation.workers import Pool
@@ -24,6 +24,8 @@ from polar_gym.simulation.workers import Pool
 SEARCH_END = 0.84  # no search goes past this share of the budget; the test has the rest
 _PILOT_SHARE = 0.05
 _MOST_KEPT_FAILURES = 4000
+
+Field = np.ndarray  # rows of information masks for the scenario, or else whole codes as objects
 
 
 @dataclass(frozen=True)
@@ -59,13 +61,14 @@ class Referee:
         meter.report_decodes(decodes, self.scenario.n)
         self.budget.spend(decodes)
 
-    def _heat(self, masks: np.ndarray, frames: range, sieve: bool, cost: float) -> np.ndarray:
+    def _heat(self, masks: Field, frames: range, sieve: bool, cost: float) -> np.ndarray:
         """Rows of errors, and errors shared with mask 0; the last column is (frames, sieved)."""
 
         def measure() -> Any:
             total = np.zeros((2, len(masks) + 1), np.int64)
             spans = batches(self.scenario, frames, self.pool, cost)
-            tasks = ((self.scenario, masks, self._key, span, sieve) for span in spans)
+            codes = _packed(self.scenario, masks)
+            tasks = ((self.scenario, codes, self._key, span, sieve) for span in spans)
             for counts in self.pool.map(_count, tasks):
                 total += counts
                 self._spend(int(counts[0, -1] * sieve + counts[1, -1] * len(masks)))
@@ -73,11 +76,15 @@ class Referee:
                     break
             return total.tolist()
 
-        question = ["heat", np.packbits(masks).tobytes().hex(), frames.start, frames.stop, sieve]
+        if masks.ndim == 1:
+            names: Any = [code.to_dict() for code in masks]
+        else:
+            names = np.packbits(masks).tobytes().hex()
+        question = ["heat", names, frames.start, frames.stop, sieve]
         return np.array(self.budget.remember(question, measure))
 
     def race(
-        self, masks: np.ndarray, decodes: float, finalists: int = 1, handicaps: Any = 0.0
+        self, masks: Field, decodes: float, finalists: int = 1, handicaps: Any = 0.0
     ) -> Standings:
         """Spend about `decodes` to cut the field to `finalists`. Candidate 0 runs every heat.
 
@@ -100,10 +107,10 @@ class Referee:
         fers = totals[0] / np.maximum(1, frames)
         return Standings(order, float(lead), fers.tolist(), int(frames[0]))
 
-    def _sieved_heat(self, masks: np.ndarray, decodes: float) -> np.ndarray:
+    def _sieved_heat(self, masks: Field, decodes: float) -> np.ndarray:
         """A short pilot tells how many frames pass the sieve, and so whether it pays."""
         count = len(masks)
-        if count <= 2:
+        if count <= 2 or masks.ndim == 1:  # whole codes may have no common supercode
             return self._heat(masks, self._take_frames(decodes / count, count), False, count)
         frames = self._take_frames(_PILOT_SHARE * decodes / count, count + 1)
         pilot = self._heat(masks, frames, True, count)
@@ -132,17 +139,29 @@ class Referee:
         return np.array(self.budget.remember(question, measure)) / max(1, len(frames))
 
 
-def _sieve(scenario: Scenario, masks: np.ndarray, key: int, span: range) -> np.ndarray:
-    """The frames on which any of `masks` might fail, whichever bits its CRC falls on."""
-    code = with_info_mask(blank_code(scenario), np.logical_or.reduce(masks))
+def code_of(scenario: Scenario, mask: np.ndarray) -> PolarCode:
+    return scenario.code(np.flatnonzero(mask).tolist())
+
+
+def _packed(scenario: Scenario, field: Field) -> list[PackedCode]:
+    if field.ndim == 1:
+        return [pack_code(code) for code in field]
+    blank = blank_code(scenario)
+    return [with_info_mask(blank, mask) for mask in field]
+
+
+def _sieve(scenario: Scenario, codes: list[PackedCode], key: int, span: range) -> np.ndarray:
+    """The frames on which any of `codes` might fail, whichever bits its CRC falls on."""
     if scenario.list_size / 2 ** crc_bits(scenario.crc) < 0.005:  # wrong paths hardly ever pass
         scenario = replace(scenario, decoder="genie")
-    return failed_frames(scenario, code._replace(crc_polynomial=0), key, span)
+    return failed_frames(scenario, widest(codes)._replace(crc_polynomial=0), key, span)
 
 
-def _count(scenario: Scenario, masks: np.ndarray, key: int, span: range, sieve: bool) -> np.ndarray:
-    hard, blank = _sieve(scenario, masks, key, span) if sieve else span, blank_code(scenario)
-    failures = failures_of_each(scenario, [with_info_mask(blank, m) for m in masks], key, hard)
+def _count(
+    scenario: Scenario, codes: list[PackedCode], key: int, span: range, sieve: bool
+) -> np.ndarray:
+    hard = _sieve(scenario, codes, key, span) if sieve else span
+    failures = failures_of_each(scenario, codes, key, hard)
     shared = [len(np.intersect1d(each, failures[0], assume_unique=True)) for each in failures]
     return np.array([[*map(len, failures), len(span)], [*shared, len(hard)]])
 

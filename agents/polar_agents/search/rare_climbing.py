@@ -14,7 +14,7 @@ import numpy as np
 
 from polar_agents.search.appraising import Appraiser
 from polar_agents.search.climbing import bits_to_score, distinct, flipped
-from polar_agents.search.racing import SEARCH_END, Referee
+from polar_agents.search.racing import SEARCH_END, Referee, code_of
 from polar_gym.channel.limits import pairwise_error
 from polar_gym.codes.constructions.fixed import row_weights
 from polar_gym.codes.crc import crc_bits
@@ -82,14 +82,16 @@ class RareClimber:
             middle = self.referee.scenario.ebn0_db
             low, high = (middle, high) if self._counted > _COUNTED_FER else (low, middle)
         self._counted = max(self._counted, _COUNTED_FER / _LEVEL_ERRORS)
-        at_target = self.appraiser.estimate(self.best, _ESTIMATE_SHARE / 2, "genie").fer
+        at_target = self.appraiser.estimate(
+            code_of(self.target, self.best), _ESTIMATE_SHARE / 2, "genie"
+        ).fer
         self._scale = max(at_target, 1e-60) / self._counted
 
     def _fer(self, mask: np.ndarray) -> float:
         return float(np.mean(self._estimates.get(mask.tobytes(), math.inf)))
 
     def _appraise(self, mask: np.ndarray) -> None:
-        found = self.appraiser.estimate(mask, _ESTIMATE_SHARE)
+        found = self.appraiser.estimate(code_of(self.target, mask), _ESTIMATE_SHARE)
         self._estimates.setdefault(mask.tobytes(), []).append(found.fer)
         self._tried.add(mask.tobytes())
 

@@ -9,6 +9,7 @@ from polar_gym.simulation.intervals import Ratio
 from polar_gym.simulation.rare.result import EstimatedRatio
 
 SEARCHED, BEST_STANDARD = "searched", "best standard"
+BEST_PLAIN, USUAL = "best plain", "usual PAC"  # rivals in a design for a payload
 RESOLVING_ERRORS = 100  # with fewer, a test cannot see gains of the usual size
 
 
@@ -21,6 +22,7 @@ class DesignResult:
     frames_used: int
     seconds_used: float
     estimates: dict[str, Estimate] | None = None  # where `test` is too short, these decide
+    excluded: tuple[str, ...] | None = None  # for a payload: rivals that lack a part that was fixed
 
     def result(self, name: str) -> FerResult | Estimate:
         return self.estimates[name] if self.estimates else self.test.result(name)
@@ -39,7 +41,12 @@ class DesignResult:
     @property
     def has_gain(self) -> bool:
         """Whether the searched code is significantly better than every standard one."""
-        return all(ratio.is_better for ratio in self.ratios.values())
+        return all(self.ratios[name].is_better for name in self._rivals)
+
+    @property
+    def _rivals(self) -> list[str]:
+        """Those that could be returned."""
+        return [name for name in self.ratios if name not in (self.excluded or ())]
 
     @property
     def is_resolved(self) -> bool:
@@ -52,8 +59,9 @@ class DesignResult:
         """The name in `test` of the returned code."""
         if self.has_gain:
             return SEARCHED
-        better = [name for name in self.ratios if self.ratio(name, BEST_STANDARD).is_better]
-        return min(better, key=lambda name: self.result(name).fer, default=BEST_STANDARD)
+        usual, names = self._rivals[0], self._rivals + [SEARCHED] * (self.excluded is not None)
+        better = [name for name in names if self.ratio(name, usual).is_better]
+        return min(better, key=lambda name: self.result(name).fer, default=usual)
 
     @property
     def code(self) -> PolarCode:
@@ -65,6 +73,30 @@ class DesignResult:
 
     @property
     def verdict(self) -> str:
+        if self.excluded is None:
+            return self._verdict_on_the_set()
+        rivals = sorted(self._rivals, key=lambda name: self.result(name).fer)
+        if self.has_gain:
+            sentences = [
+                "The searched code is significantly better than every code that fits the request."
+            ]
+        elif self.is_resolved:
+            sentences = ["No significant gain over the best of the other codes."]
+        else:
+            sentences = ["No significant gain: the FER is too low for this budget to resolve."]
+        sentences += [
+            f"Its FER over the best one's ({name}) is {self.ratios[name]}." for name in rivals[:1]
+        ]
+        parts = self.scenario.shaped_like(self.code).parts_name
+        sentences.append(f'The result is "{self.chosen}": {parts}.')
+        if not self.code.crc:
+            sentences.append(
+                "It has no CRC, so it detects no errors: every wrong frame is delivered as if it "
+                "were right. For error detection, fix a CRC with --crc."
+            )
+        return " ".join(sentences)
+
+    def _verdict_on_the_set(self) -> str:
         if self.has_gain:
             return (
                 "The searched code is significantly better than every standard code. Its FER over "

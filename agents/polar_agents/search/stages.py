@@ -11,7 +11,7 @@ from polar_agents.output.runs import Run
 from polar_agents.search.appraising import Appraiser
 from polar_agents.search.budget import Budget
 from polar_agents.search.climbing import Climber
-from polar_agents.search.racing import Referee, Standings
+from polar_agents.search.racing import Referee, Standings, code_of
 from polar_agents.search.rare_climbing import RareClimber
 from polar_agents.search.result import BEST_STANDARD, SEARCHED, DesignResult
 from polar_gym import Comparison, Estimate, PolarCode, Scenario
@@ -57,7 +57,7 @@ class Search:
     ) -> None:
         self.scenario, self.settings, self.pool, self.run = scenario, settings, pool, run
         self.progress, self.phase, self.seed = progress, "standard codes", settings["seed"]
-        self.baselines, self.standards = baselines(scenario), tuned_standards(scenario)
+        self.standards = self._standards()
         inherited = run.state.get("inherited")
         self.inherited = [PolarCode.from_dict(inherited)] if inherited else []
         self.best = [*self.inherited, *self.standards][0]
@@ -67,6 +67,9 @@ class Search:
         self.budget = Budget(*limits, frame_cost(scenario), run, self._report)
         self.referee = Referee(scenario, self.seed, pool, self.budget)
 
+    def _standards(self) -> dict[PolarCode, str]:
+        return tuned_standards(self.scenario)
+
     def _report(self) -> None:
         if self.progress:
             budget = self.budget
@@ -75,7 +78,10 @@ class Search:
             )
 
     def _keep(self, mask: np.ndarray) -> None:
-        self.best = self.scenario.code(np.flatnonzero(mask).tolist())
+        self._keep_code(code_of(self.scenario, mask))
+
+    def _keep_code(self, code: PolarCode) -> None:
+        self.best = code
         if not self.budget.is_replaying:
             self._write_code(self.best, "The search has not finished; this code is untested.")
 
@@ -84,21 +90,27 @@ class Search:
 
     def _race(self, codes: list[PolarCode], until: float) -> tuple[list[PolarCode], Standings]:
         """The codes, best first."""
-        masks = np.array([code.info_mask for code in codes])
-        standings = self.referee.race(masks, self.budget.frames_until(until))
+        standings = self.referee.race(self._field(codes), self.budget.frames_until(until))
         return [codes[i] for i in standings.order], standings
+
+    def _field(self, codes: list[PolarCode]) -> np.ndarray:
+        return np.array([code.info_mask for code in codes])
 
     def result(self, starts: list[PolarCode]) -> DesignResult:
         try:
-            return self._finish([*self.inherited, *starts])
+            self._keep_code(self.best)
+            if self.budget.seconds:
+                self._race([self.best], _PILOT_END)  # to learn this machine's speed
+            result = self._finish([*self.inherited, *starts])
+            self.run.save()
+            self._write_code(result.code, result.verdict)
+            self.run.write_report(REPORT_FILE, result.to_dict())
+            return result
         except KeyboardInterrupt:
             self.run.save()
             raise DesignInterrupted(self.best) from None
 
     def _finish(self, starts: list[PolarCode]) -> DesignResult:
-        self._keep(self.best.info_mask)
-        if self.budget.seconds:
-            self._race([self.best], _PILOT_END)  # to learn this machine's speed
         ranked, standings = self._race(list(self.standards), _STANDARDS_END)
         if self._needs_estimates(standings):
             standard, test, estimates = self._by_estimates(starts)
@@ -106,7 +118,7 @@ class Search:
             standard, estimates = ranked[0], None
             test = self._by_counts(ranked[:_STANDARD_STARTS], starts, standings.holder_fer)
         seconds = self.budget.remember("seconds", lambda: self.budget.seconds_used)
-        result = DesignResult(
+        return DesignResult(
             self.scenario,
             test,
             self.standards[standard],
@@ -115,10 +127,6 @@ class Search:
             seconds,
             estimates,
         )
-        self.run.save()
-        self._write_code(result.code, result.verdict)
-        self.run.write_report(REPORT_FILE, result.to_dict())
-        return result
 
     def _by_counts(
         self, ranked: list[PolarCode], starts: list[PolarCode], fer: float
@@ -133,7 +141,7 @@ class Search:
         climber = Climber(self.referee, fer, np.random.default_rng(self.seed), self._keep)
         climber.search([code.info_mask for code in ranked])
         self.phase = "test"
-        return self._test({SEARCHED: self.best, BEST_STANDARD: standard} | self.baselines)
+        return self._test({SEARCHED: self.best, BEST_STANDARD: standard} | baselines(self.scenario))
 
     def _needs_estimates(self, standings: Standings) -> bool:
         """Whether counting would see too few errors, and the budget allows estimates."""
@@ -159,19 +167,23 @@ class Search:
         appraiser = Appraiser(self.scenario, self.seed, self.pool, self.budget)
         climber = RareClimber(self.referee, appraiser, np.random.default_rng(self.seed), self._keep)
         chosen = climber.choose([code.info_mask for code in self.standards])
-        standard = self.scenario.code(np.flatnonzero(chosen).tolist())
+        standard = code_of(self.scenario, chosen)
         if starts:
             climber.choose([chosen, *(code.info_mask for code in starts)])
         self.phase = "search"
         climber.search()
         self.phase = "test"
-        codes = {SEARCHED: self.best, BEST_STANDARD: standard} | self.baselines
+        codes = {SEARCHED: self.best, BEST_STANDARD: standard} | baselines(self.scenario)
+        estimates = self._estimates(codes, appraiser)
+        return standard, self._test(codes), estimates
+
+    def _estimates(self, codes: dict[str, PolarCode], appraiser: Appraiser) -> dict[str, Estimate]:
         found, left = dict[PolarCode, Estimate](), list(dict.fromkeys(codes.values()))
         while left:  # the first two matter most; what stays over is for counting
             share = (1 - self.budget.position()) * (0.35 if len(found) < 2 else 0.2)
             code, restarts = left.pop(0), self.run.state.get("restarts", 0)
-            found[code] = appraiser.estimate(code.info_mask, share, test=restarts)
-        return standard, self._test(codes), {name: found[code] for name, code in codes.items()}
+            found[code] = appraiser.estimate(code, share, test=restarts)
+        return {name: found[code] for name, code in codes.items()}
 
     def _test(self, codes: dict[str, PolarCode]) -> Comparison:
         """All the codes on the same frames, from a stream that the search never draws on."""

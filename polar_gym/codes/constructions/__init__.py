@@ -86,12 +86,14 @@ def construct(
     *,
     esn0_db: float | None = None,
     channel: str = "awgn",
+    precoder: Any = None,
     **options: Any,
 ) -> PolarCode:
     """The (n, k) code of one of `CONSTRUCTIONS`; `k` includes the CRC bits.
 
     All but beta, 5g and reed-muller need the noise level to design for. Options: `fidelity` for
     tal-vardy, `beta` for beta, `min_weight` for rm-polar, `frames` and `seed` for monte-carlo.
+    A `precoder` is added to the code, and does not change its set.
 
     >>> construct("tal-vardy", n=16, k=8, ebn0_db=0.0).info_set
     (7, 9, 10, 11, 12, 13, 14, 15)
@@ -99,4 +101,4 @@ def construct(
     order = reliability_order(
         method, n, k, ebn0_db=ebn0_db, esn0_db=esn0_db, crc=crc, channel=channel, **options
     )
-    return PolarCode(n, order[n - k :].tolist(), crc)
+    return PolarCode(n, order[n - k :].tolist(), crc, precoder)

@@ -16,9 +16,10 @@ def standard_code(
 ) -> PolarCode:
     """The code that `method` designs for the scenario's Eb/N0 plus `offset_db`."""
     ebn0_db = max(-MAX_DB, min(MAX_DB, scenario.ebn0_db + offset_db))
-    return construct(
+    plain = construct(
         method, scenario.n, scenario.k, ebn0_db, scenario.crc, channel=scenario.channel, **options
     )
+    return scenario.code(plain.info_set) if scenario.precoder else plain
 
 
 def baseline_methods(n: int) -> list[str]:
@@ -27,7 +28,9 @@ def baseline_methods(n: int) -> list[str]:
 
 
 def baselines(scenario: Scenario) -> dict[str, PolarCode]:
-    return {method: standard_code(method, scenario) for method in baseline_methods(scenario.n)}
+    """With the scenario's precoder, if it has one. The usual set for that is Reed-Muller's."""
+    methods = baseline_methods(scenario.n) + ["reed-muller"] * bool(scenario.precoder)
+    return {method: standard_code(method, scenario) for method in methods}
 
 
 def tuned_standards(scenario: Scenario) -> dict[PolarCode, str]:

@@ -1,7 +1,6 @@
 """Reads and writes codes: our JSON, and the files of AFF3CT, Sionna, MATLAB and spreadsheets."""
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,37 +9,24 @@ import numpy as np
 
 from polar_gym import checks
 from polar_gym.checks import InputError, option
-from polar_gym.codes.code import PolarCode, check_code
+from polar_gym.codes.code import PolarCode
 from polar_gym.codes.formats import binary, numbers, text, variables
-from polar_gym.codes.formats.conventions import Content, Conventions
+from polar_gym.codes.formats.conventions import NATIVE, Content, Conventions
 from polar_gym.codes.formats.encoding import decode, parse_json, plain_json
-from polar_gym.files import PathLike, atomic_file, read_bytes
+from polar_gym.codes.formats.writing import FORMATS, save_code
+from polar_gym.files import PathLike, read_bytes
 
 _MOST_MEGABYTES = 16
 _LONGEST_PREAMBLE = 100_000  # characters of comments before a JSON object
-_SUFFIXES = {
-    ".json": "json",
-    ".pc": "aff3ct",
-    ".npy": "sionna",
-    ".mat": "matlab",
-    ".txt": "text",
-    ".csv": "text",
-}
-FORMATS = tuple(dict.fromkeys(_SUFFIXES.values()))
-_NATIVE = Conventions(kind="indices", lists="info", base=0, bit_reversed=False)
-_WRITERS: dict[str, Callable[[np.ndarray, Conventions], bytes]] = {
-    "aff3ct": text.format_aff3ct,
-    "sionna": binary.format_npy,
-    "matlab": binary.format_mat,
-    "text": text.format_plain,
-}
+
+__all__ = ["FORMATS", "CodeFile", "load_code", "read_text", "save_code"]
 
 
 def load_code(path: PathLike, *, variable: str | None = None, **options: Any) -> PolarCode:
     """Read a code. The content tells the format; an option that is needed is named in the error.
 
     Args:
-        n, k, crc: The code's size, where the file does not hold it.
+        n, k, crc, precoder: The code's size and parts, where the file does not hold them.
         kind: "indices", "mask", "hex" (a mask), "order" (all the bits, ranked) or "scores" (one
             for each bit). Usually evident.
         lists: Whether indices name the "info" or the "frozen" bits.
@@ -81,7 +67,9 @@ class CodeFile:
             raise InputError(f"{self.path}: {error}") from None
         if not self.native:
             numbers.warn_if_suspicious(code, self.path)
-        used = {"n", "k", "crc", "kind", "bit_reversed", *numbers.OPTIONS_OF_KIND[kind]}
+        used = {"n", "k", "crc", "precoder", "kind", "bit_reversed", *numbers.OPTIONS_OF_KIND[kind]}
+        if content.parities:
+            used |= {"base"}
         if content.is_picked or numbers.is_matrix(content.numbers):
             used |= {"row", "column"}
         unused = [name for name in given.stated() if name not in used]
@@ -89,7 +77,8 @@ class CodeFile:
 
     def _parse(self, given: Conventions, variable: str | None) -> Content:
         if own := self.native:
-            return Content(np.array(own.info_set), replace(_NATIVE, n=own.n, k=own.k, crc=own.crc))
+            stated = replace(NATIVE, n=own.n, k=own.k, crc=own.crc, precoder=own.precoder)
+            return Content(np.array(own.info_set), stated)
         if self._record is not None:
             return variables.from_json(self._record, given, variable)
         if binary.is_mat(self._content):
@@ -127,61 +116,3 @@ def _json_record(content: bytes, path: PathLike) -> dict[str, Any] | None:
         return parse_json(written)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is damaged JSON ({error}); mend it or export it again.") from None
-
-
-def save_code(
-    code: PolarCode,
-    path: PathLike,
-    *,
-    format: str | None = None,
-    made_by: dict[str, Any] | None = None,
-    **options: Any,
-) -> None:
-    """Write a code in one of `FORMATS`, by default that of the file's suffix.
-
-    The options are the conventions of `load_code`. Text and .mat files record theirs, and JSON
-    records `made_by`.
-    """
-    check_code(code)
-    format = format or _SUFFIXES.get(Path(path).suffix.lower())
-    if format is None:
-        raise InputError(
-            f"The suffix of {path} names no format; use one of {', '.join(_SUFFIXES)}, or give "
-            f"{option('format')}."
-        )
-    format = checks.choice("format", format, FORMATS)
-    try:
-        rules = _complete(Conventions.checked(**options), format)
-        rules = rules.joined(Conventions(n=code.n, k=code.k, crc=code.crc))
-    except InputError as error:
-        raise InputError(f"Cannot write {path} as {format}. {error}") from None
-    if format == "json":
-        code.save(path, made_by)
-        return
-    with atomic_file(path) as file:
-        file.write(_WRITERS[format](numbers.write_numbers(code, rules), rules))
-    if code.crc and format in ("aff3ct", "sionna"):
-        checks.warn(
-            f"{path} has no place for the code's CRC, {code.crc}. Pass that on separately, and "
-            f"give {option('crc')} to read the file back."
-        )
-
-
-def _complete(given: Conventions, format: str) -> Conventions:
-    """The conventions to write by: the format's fixed ones, the given ones, then the usual."""
-    if format == "json":
-        given = given.joined(_NATIVE)
-    if format == "aff3ct":
-        given = given.joined(Conventions(kind="order", first="best", base=0))
-    kind = given.kind or ("mask" if given.one_means else "order" if given.first else "indices")
-    base = int(format == "matlab")
-    kinds: dict[str, dict[str, Any]] = {
-        "indices": {"lists": "frozen" if format == "sionna" else "info", "base": base},
-        "mask": {"one_means": "info"},
-        "order": {"first": "best", "base": base},
-    }
-    checks.choice("The kind to write", kind, kinds)
-    for name in ("lists", "one_means", "first", "base", "best", "row", "column"):
-        if name in given.stated() and name not in kinds[kind]:
-            raise InputError(f"{option(name)} does not apply to the kind {kind}; leave it out.")
-    return replace(Conventions(kind=kind, bit_reversed=False), **kinds[kind] | given.stated())

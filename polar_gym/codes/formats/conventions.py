@@ -7,7 +7,9 @@ import numpy as np
 
 from polar_gym import checks
 from polar_gym.checks import InputError, option
+from polar_gym.codes import precoders
 from polar_gym.codes.crc import crc_name
+from polar_gym.codes.precoders import check_precoder
 
 _CHOICES = {
     "kind": ("indices", "mask", "order", "scores", "hex"),
@@ -34,6 +36,7 @@ class Conventions:
     best: str | None = None
     row: int | None = None
     column: int | None = None
+    precoder: Any = None
 
     @classmethod
     def checked(cls, **given: Any) -> "Conventions":
@@ -56,6 +59,9 @@ class Conventions:
         return replace(self, **by_file.stated())
 
 
+NATIVE = Conventions(kind="indices", lists="info", base=0, bit_reversed=False)  # of our JSON
+
+
 class Content(NamedTuple):
     """What a parser found in a file."""
 
@@ -64,6 +70,7 @@ class Content(NamedTuple):
     name: str = ""  # of the column or the variable
     is_variable: bool = False  # it was chosen among named ones
     is_picked: bool = False  # the parser has already applied `row` or `column`
+    parities: Any = None  # a table of dynamic frozen bits, with indices as the file has them
 
 
 def _checked(name: str, value: Any) -> Any:
@@ -73,6 +80,8 @@ def _checked(name: str, value: Any) -> Any:
         return checks.length(value)
     if name in ("k", "row", "column"):
         return checks.integer(name, value, 1, checks.MAX_LENGTH)
+    if name == "precoder":
+        return check_precoder(value, precoders.MAX_LENGTH)
     if name == "crc":
         return crc_name(value)
     flag = checks.integer(name, int(value) if isinstance(value, bool) else value, 0, 1)

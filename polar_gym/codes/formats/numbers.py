@@ -41,7 +41,33 @@ def read_numbers(content: Content, rules: Conventions) -> tuple[PolarCode, str]:
         )
     if rules.bit_reversed and kind in ("indices", "mask", "hex"):  # a ranking is turned earlier
         mask = mask[bit_reversal(len(mask))]
-    return PolarCode(len(mask), np.flatnonzero(mask).tolist(), rules.crc), kind
+    precoder = _table(content, len(mask), kind, rules) if content.parities else rules.precoder
+    return PolarCode(len(mask), np.flatnonzero(mask).tolist(), rules.crc, precoder), kind
+
+
+def _table(content: Content, n: int, kind: str, rules: Conventions) -> dict[int, list[int]]:
+    """A file's dynamic frozen bits, which are numbered as its other indices are."""
+    if rules.precoder:
+        raise InputError(f"It has dynamic frozen bits; leave out {option('precoder')}.")
+    if rules.base is None and kind not in ("indices", "order"):
+        raise InputError(f"Its dynamic frozen bits may count from 0 or 1; give {option('base')}.")
+    base = int(0 not in content.numbers) if rules.base is None else rules.base
+    positions = (bit_reversal(n) if rules.bit_reversed else np.arange(n)).tolist()
+
+    def position(index: Any) -> int:
+        index = (
+            int(index) if isinstance(index, str) and re.fullmatch("[0-9]{1,9}", index) else index
+        )
+        return positions[checks.integer("A dynamic frozen index", index, base, n - 1 + base) - base]
+
+    if not isinstance(content.parities, dict):
+        raise InputError(
+            f'Its dynamic frozen bits are {shown(content.parities)}; use {{"35": [27, 29], ...}}.'
+        )
+    return {
+        position(bit): [*map(position, checks.one_or_many("A parity", sources, n))]
+        for bit, sources in content.parities.items()
+    }
 
 
 def is_matrix(numbers: np.ndarray) -> bool:
@@ -223,7 +249,7 @@ def write_numbers(code: PolarCode, rules: Conventions) -> np.ndarray:
     """The inverse of `read_numbers`, for conventions that leave nothing open."""
     positions = bit_reversal(code.n) if rules.bit_reversed else np.arange(code.n)
     mask = code.info_mask[positions]
-    if rules.kind == "mask":
+    if rules.kind in ("mask", "hex"):
         return (mask == (rules.one_means == "info")).astype(np.int64)
     if rules.kind == "indices":
         return np.flatnonzero(mask == (rules.lists == "info")) + (rules.base or 0)

@@ -38,8 +38,9 @@ def parse(text: str, given: Conventions) -> Content:
     lines = unicodedata.normalize("NFKC", text).splitlines()
     stated = _stated(lines)
     numbered = [(i, line) for i, full in enumerate(lines, 1) if (line := _COMMENT.sub("", full))]
-    if stated.kind is None and (mask := _hex_mask(numbered, given)) is not None:
-        return Content(mask, Conventions(kind="hex"))
+    may_be_hex = stated.kind in (None, "hex")
+    if may_be_hex and (mask := _hex_mask(numbered, given.joined(stated))) is not None:
+        return Content(mask, replace(stated, kind="hex"))
     _refuse_spoilt_cells(lines)
     rows = [(i, tokens) for i, line in numbered if (tokens := TOKEN.findall(line))]
     if (order := _aff3ct_order(rows)) is not None:
@@ -116,7 +117,7 @@ def _stated(lines: list[str]) -> Conventions:
     headers = [line.partition(_HEADER)[2] for line in lines if _HEADER in line]
     if len(headers) > 1 or sum(line.startswith("# name:") for line in lines) > 1:
         raise InputError("It holds several codes or variables; save one to a file.")
-    pairs = re.findall(r"\b(\w{1,20})=([\w:-]{1,40})", "".join(headers))
+    pairs = re.findall(r"\b(\w{1,20})=([\w:-]{1,300})", "".join(headers))
     return Conventions.checked(**{k: int(v) if v.isdecimal() else v for k, v in pairs})
 
 
@@ -180,9 +181,12 @@ def _with_points(lines: list[Line], given: Conventions) -> list[Line]:
 
 
 def format_plain(numbers: np.ndarray, rules: Conventions) -> bytes:
-    """One number a line, under a comment that states the conventions."""
+    """One number a line, or a line of hex, under a comment that states the conventions."""
+    lines = map(str, numbers)
+    if rules.kind == "hex":
+        lines = map(str.upper, [np.packbits(numbers).tobytes().hex()[: len(numbers) // 4]])
     stated = (f"{k}={int(v) if isinstance(v, bool) else v}" for k, v in rules.stated().items())
-    return "\n".join([" ".join([_HEADER, *stated]), *map(str, numbers), ""]).encode()
+    return "\n".join([" ".join([_HEADER, *stated]), *lines, ""]).encode()
 
 
 def format_aff3ct(numbers: np.ndarray, rules: Conventions) -> bytes:

@@ -13,6 +13,7 @@ from polar_gym.codes.formats.conventions import Content, Conventions
 _INFO, _FROZEN = re.compile("info|unfrozen|non_?frozen"), re.compile("frozen")
 _CODE_LIKE = re.compile("info|frozen|mask|order|sequence|reliab|score|rank|profile")
 _BEYOND_FROZEN_SETS = re.compile("dynamic|precod|parity|punctur|shorten|^pac|^conv|^taps")
+_TABLE, _PRECODER = "dynamic_frozen", "precoder"
 logger = logging.getLogger("polar_gym")
 
 
@@ -39,14 +40,18 @@ def _side(name: str) -> str | None:
 
 def refuse_richer_codes(record: dict[str, Any]) -> None:
     for key, value in record.items():
-        if _BEYOND_FROZEN_SETS.search(key.lower()) and value:
+        if key not in (_TABLE, _PRECODER) and _BEYOND_FROZEN_SETS.search(key.lower()) and value:
             raise InputError(
-                f"It has {shown(key)}, but polar-gym's codes are frozen sets with a CRC at most. "
-                "Remove that key to read the set alone, which is another code."
+                f"It has {shown(key)}, which polar-gym cannot read. Give a precoder as {_PRECODER} "
+                f"or {_TABLE}, or remove that key to read the set alone, which is another code."
             )
 
 
 def from_json(record: dict[str, Any], given: Conventions, variable: str | None) -> Content:
+    if record.get(_TABLE) and record.get(_PRECODER):
+        raise InputError(f'It has both "{_TABLE}" and "{_PRECODER}"; keep one.')
+    precoder = record.get(_TABLE) or record.get(_PRECODER) or None
+    record = {key: value for key, value in record.items() if key not in (_TABLE, _PRECODER)}
     arrays = {key: array for key, value in record.items() if (array := _array(value)) is not None}
     candidates = [key for key in arrays if _CODE_LIKE.search(key.lower())] or list(arrays)
     stated = _settings(record, given)
@@ -56,7 +61,9 @@ def from_json(record: dict[str, Any], given: Conventions, variable: str | None) 
         if len(both) > 2 and both[0] in (0, 1) and (np.diff(both) == 1).all():  # they agree
             whole = Conventions.checked(n=len(both), base=int(both[0]))
             candidates, stated = [sides["info"]], whole.joined(stated)
-    content = pick(arrays, candidates, stated, variable)
+    if isinstance(precoder, str):
+        stated, precoder = stated.joined(Conventions.checked(precoder=precoder)), None
+    content = pick(arrays, candidates, stated, variable)._replace(parities=precoder)
     is_open = given.base is None and stated.base is None and stated.n not in content.numbers
     if content.name == "info_set" and "n" in record and is_open and 0 not in content.numbers:
         logger.warning("The file has polar-gym's own keys, so its indices count from 0.")

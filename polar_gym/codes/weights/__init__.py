@@ -68,7 +68,7 @@ class LowWeights:
 
 
 def low_weights(code: PolarCode, max_weight: int | None = None, *, effort: float = 1) -> LowWeights:
-    """The minimum distance of `code`, CRC included, and how many words have it.
+    """The minimum distance of `code`, CRC and precoder included, and how many words have it.
 
     `max_weight` also counts the heavier words up to that weight. An exact search runs first. If it
     cannot finish, a random one adds what it finds. `effort` scales the work of both, which is
@@ -81,7 +81,8 @@ def low_weights(code: PolarCode, max_weight: int | None = None, *, effort: float
     max_weight = 0 if max_weight is None else checks.integer("max_weight", max_weight, 1, n)
     effort = checks.number("effort", effort, 1e-4, MAX_EFFORT)
     weight, lightest = lightest_rows(code)
-    if not code.crc and max_weight <= weight and code.info_mask[dominating(lightest)].all():
+    is_plain = not (code.crc or code.precoder)
+    if is_plain and max_weight <= weight and code.info_mask[dominating(lightest)].all():
         words = sum(1 << power for power in log_words_led_by(n)[lightest].tolist())
         return LowWeights({weight: words}, weight + 1, is_exact=True)
     return light_words(code, effort, max_weight)[0]

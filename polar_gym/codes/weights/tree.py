@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from polar_gym.codes.code import PolarCode
-from polar_gym.codes.crc import Crc
 from polar_gym.codes.weights.packing import pack
 from polar_gym.simd.jit import inlined, kernel
 from polar_gym.simd.lanes import count_ones, trailing_zeros
@@ -42,10 +41,18 @@ class Listing(NamedTuple):
 
 
 def list_words(
-    code: PolarCode, bound: int, most_work: float, most_words: int, count_all: bool = True
+    code: PolarCode,
+    bound: int,
+    most_work: float,
+    most_words: int,
+    count_all: bool = True,
+    released: int | None = None,
 ) -> Listing:
-    """Without `count_all`, the search ends once it has `most_words` to return."""
-    n, (roles, parities) = code.n, _constraints(code)
+    """Without `count_all`, the search ends once it has `most_words` to return.
+
+    A frozen bit that is `released` takes either value.
+    """
+    n, (roles, parities) = code.n, _constraints(code, released)
     layers, numbers = n.bit_length(), parities.shape[1]
     tree = _Tree(
         roles,
@@ -69,13 +76,13 @@ def list_words(
     return Listing(counts, tree.words[: tree.tally[_FOUND]], next_weight, work)
 
 
-def _constraints(code: PolarCode) -> tuple[np.ndarray, np.ndarray]:
-    payload, checks = np.split(np.array(code.info_set), [code.payload_bits])
-    roles, parities = np.full(code.n, _ZERO, np.int64), np.zeros((len(checks), code.n), np.uint8)
-    roles[payload], roles[checks] = _FREE, np.arange(len(checks))
-    if code.crc:
-        parities[:, payload] = Crc.parse(code.crc).checks_of_each_bit(len(payload)).T
-    return roles, pack(parities)
+def _constraints(code: PolarCode, released: int | None) -> tuple[np.ndarray, np.ndarray]:
+    bits, masks = code.parities()
+    roles = np.where(code.info_mask, _FREE, _ZERO).astype(np.int64)
+    roles[bits], masks[range(len(bits)), bits] = np.arange(len(bits)), 0
+    if released is not None:
+        roles[released] = _FREE
+    return roles, pack(masks)
 
 
 @inlined

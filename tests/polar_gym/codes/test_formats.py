@@ -259,7 +259,7 @@ def test_scores_tables_hex_ranges_and_json(load, content, options):
         ("A = [7 9 10]+1", LISTED, "the result itself"),
         ("A = [1:999999999]", LISTED, "too long"),
         ("A = [15:9]", LISTED, "empty"),
-        ('{"n": 4, "info_set": [3], "dynamic_frozen": {"2": [1]}}', {}, "dynamic_frozen"),
+        ('{"n": 4, "info_set": [3], "punctured": [1]}', {}, "punctured"),
         ('{"N": 4, "frozen": [0], "crc_length": 1}', {}, "names no CRC"),
         ('{"N": 4, "frozen": [0], "frozen": [1]}', {}, "twice"),
         ('{"N": 16, "info": [7, 15]}', {}, "--base"),

@@ -1,0 +1,149 @@
+"""`save_code`. A format that cannot hold a code's precoder refuses the code."""
+
+import io
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from polar_gym import checks
+from polar_gym.checks import InputError, option
+from polar_gym.codes.code import PolarCode, check_code
+from polar_gym.codes.formats import binary, numbers, text
+from polar_gym.codes.formats.conventions import NATIVE, Conventions
+from polar_gym.codes.precoders import ParityTable, precoder_name
+from polar_gym.files import PathLike, atomic_file, json_text
+
+_SUFFIXES = {
+    ".json": "json",
+    ".pc": "aff3ct",
+    ".npy": "sionna",
+    ".mat": "matlab",
+    ".txt": "text",
+    ".csv": "text",
+}
+FORMATS = (*dict.fromkeys(_SUFFIXES.values()), "table")
+_WRITERS: dict[str, Callable[[np.ndarray, Conventions], bytes]] = {
+    "aff3ct": text.format_aff3ct,
+    "sionna": binary.format_npy,
+    "matlab": binary.format_mat,
+    "text": text.format_plain,
+}
+
+
+_MATRICES = {"generator": PolarCode.generator_matrix, "parity-check": PolarCode.parity_check_matrix}
+
+
+def save_code(
+    code: PolarCode,
+    path: PathLike,
+    *,
+    format: str | None = None,
+    made_by: dict[str, Any] | None = None,
+    **options: Any,
+) -> None:
+    """Write a code in one of `FORMATS`, by default that of the file's suffix.
+
+    The options are the conventions of `load_code`. Text and .mat files record theirs, and JSON
+    records `made_by`. The `kind` may also be "generator" or "parity-check", for that matrix.
+    """
+    check_code(code)
+    format = format or _SUFFIXES.get(Path(path).suffix.lower())
+    if format is None:
+        raise InputError(
+            f"The suffix of {path} names no format; use one of {', '.join(_SUFFIXES)}, or give "
+            f"{option('format')}."
+        )
+    format = checks.choice("format", format, FORMATS)
+    try:
+        if (kind := str(options.get("kind")).lower()) in _MATRICES:
+            content = _matrix(code, kind, format, options, Path(path).suffix.lower() == ".csv")
+        else:
+            rules = _complete(Conventions.checked(**options), format)
+            rules = rules.joined(Conventions(code.n, code.k, code.crc, precoder=code.precoder))
+            content = _content(code, format, rules, made_by)
+    except InputError as error:
+        raise InputError(f"Cannot write {path} as {format}. {error}") from None
+    with atomic_file(path) as file:
+        file.write(content)
+    if format == "table" and isinstance(code.precoder, str):
+        checks.warn(
+            f"{path} has the codewords of the PAC code, but carries the payload in u, not in v."
+        )
+    if code.crc and format in ("aff3ct", "sionna") and kind not in _MATRICES:
+        checks.warn(
+            f"{path} has no place for the code's CRC, {code.crc}. Pass that on separately, and "
+            f"give {option('crc')} to read the file back."
+        )
+
+
+def _content(code: PolarCode, format: str, rules: Conventions, made_by: Any) -> bytes:
+    if format == "json":
+        return f"{json_text(code.to_dict() | {'made_by': made_by or {}})}\n".encode()
+    if format == "table":
+        return f"{json_text(_as_table(code))}\n".encode()
+    is_table = isinstance(code.precoder, ParityTable)
+    if code.precoder and (is_table or format in ("aff3ct", "sionna")):
+        raise InputError(
+            f"It has no place for the precoder ({precoder_name(code.precoder)}); use json or "
+            f"table, or write a matrix with {option('kind')} as generator."
+        )
+    if rules.kind == "hex" and (format != "text" or code.n < 4):
+        raise InputError("Hex needs a text file, and n of 4 or more; write a mask instead.")
+    return _WRITERS[format](numbers.write_numbers(code, rules), rules)
+
+
+def _as_table(code: PolarCode) -> dict[str, Any]:
+    """The form in which polar subcodes are published."""
+    if code.crc and isinstance(code.precoder, str):
+        raise InputError("A table cannot hold a CRC on a PAC code's v; use json, or a matrix.")
+    table = code.precoder if isinstance(code.precoder, ParityTable) else code.dynamic_frozen()
+    size = {"n": code.n, "k": code.k} | ({"crc": code.crc} if code.crc else {})
+    parities = {str(bit): list(sources) for bit, sources in table.items()}
+    return size | {"base": 0, "info_set": list(code.info_set), "dynamic_frozen": parities}
+
+
+def _matrix(
+    code: PolarCode, kind: str, format: str, options: dict[str, Any], is_csv: bool
+) -> bytes:
+    if others := [name for name, value in options.items() if name != "kind" and value is not None]:
+        raise InputError(f"{option(others[0])} does not apply to a matrix; leave it out.")
+    if format not in ("text", "sionna", "matlab"):
+        raise InputError("A matrix needs a .txt, .csv, .npy or .mat file.")
+    matrix, file = _MATRICES[kind](code), io.BytesIO()
+    if format == "text":
+        np.savetxt(file, matrix, "%d", "," if is_csv else " ")
+    elif format == "sionna":
+        np.save(file, matrix)
+    else:
+        from scipy.io import savemat
+
+        savemat(
+            file,
+            {"G" if kind == "generator" else "H": matrix.astype(np.float64)},
+            do_compression=True,
+        )
+    return file.getvalue()
+
+
+def _complete(given: Conventions, format: str) -> Conventions:
+    """The conventions to write by: the format's fixed ones, the given ones, then the usual."""
+    if format in ("json", "table"):
+        given = given.joined(NATIVE)
+    if format == "aff3ct":
+        given = given.joined(Conventions(kind="order", first="best", base=0))
+    kind = given.kind or ("mask" if given.one_means else "order" if given.first else "indices")
+    base = int(format == "matlab")
+    kinds: dict[str, dict[str, Any]] = {
+        "indices": {"lists": "frozen" if format == "sionna" else "info", "base": base},
+        "mask": {"one_means": "info"},
+        "hex": {"one_means": "info"},
+        "order": {"first": "best", "base": base},
+    }
+    checks.choice("The kind to write", kind, kinds, f", {', '.join(_MATRICES)}")
+    for name in ("lists", "one_means", "first", "base", "best", "row", "column"):
+        if name in given.stated() and name not in kinds[kind]:
+            raise InputError(f"{option(name)} does not apply to the kind {kind}; leave it out.")
+    return replace(Conventions(kind=kind, bit_reversed=False), **kinds[kind] | given.stated())

@@ -1,0 +1,85 @@
+"""One decoder's memory: what each path knows of the code's tree."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba.extending import register_jitable
+
+from polar_gym.simd.jit import inlined
+from polar_gym.simd.lanes import Rows, aligned_words, frame_rows, prefetch, rows, trailing_zeros
+from polar_gym.simd.vectors import Layout
+
+WORD_LAYER = 5  # the bits of a node of this layer fill one word
+WORD_BITS = 1 << WORD_LAYER
+METRIC, STRAYED, INPUTS, SPARE = range(4)  # the rows of `Tree.paths`
+
+
+class Tree(NamedTuple):
+    """Named views of one decoder's memory, which is a plain int32 array."""
+
+    layout: Layout
+    n: int
+    depth: int
+    trunk: Rows  # the received LLRs, then each lower layer's first node: see `trunk_start`
+    paths: Rows  # metric; non-zero once an earlier word held a 1; see `precoding`; -1 if spare
+    ancestors: Rows  # for each layer, the paths' lanes when its current node was entered
+    sums: Rows  # the packed code bits of finished nodes, each at its leaves' positions
+    carried: Rows  # under a precoder, what earlier words add to each word's inputs
+    llrs: Rows  # the current node of layer s is in rows [2**s, 2**(s + 1))
+
+
+@register_jitable
+def _offsets(frames: int, width: int, n: int, depth: int) -> tuple[int, ...]:
+    paths = 2 * n * frames + 32  # the trunk, and room for a whole register's write at its end
+    ancestors = paths + (SPARE + 1) * width
+    sums = ancestors + depth * width
+    words = (n + WORD_BITS - 1) // WORD_BITS * width
+    llrs = sums + words
+    carried = llrs + n * width
+    return paths, ancestors, sums, carried, llrs, carried + words
+
+
+def allocate(layout: Layout, n: int, count: int = 1) -> np.ndarray:
+    """Memory for `count` decoders. Each starts with its float32 channel LLRs, [bit][frame]."""
+    return aligned_words(count, _offsets(layout.frames, layout.width, n, n.bit_length() - 1)[-1])
+
+
+@register_jitable
+def trunk_start(n: int, size: int) -> int:
+    return 2 * (n - size)
+
+
+@inlined
+def open_tree(layout: Layout, memory: np.ndarray, n: int) -> Tree:
+    depth = trailing_zeros(n)
+    paths, ancestors, sums, carried, llrs, _ = _offsets(layout.frames, layout.width, n, depth)
+    return Tree(
+        layout,
+        n,
+        depth,
+        frame_rows(layout, memory, 0),
+        rows(layout, memory, paths),
+        rows(layout, memory, ancestors),
+        rows(layout, memory, sums),
+        rows(layout, memory, carried),
+        rows(layout, memory, llrs),
+    )
+
+
+@inlined
+def load(layout: Layout, memory: np.ndarray, llr: np.ndarray, first: int) -> None:
+    """Put the rows of `llr` from `first` on into `memory`. Both hold the bits of float32s."""
+    for frame in range(layout.frames):
+        received = llr[min(first + frame, len(llr) - 1)]
+        for i in range(llr.shape[1]):
+            memory[i * layout.frames + frame] = received[i]
+
+
+@inlined
+def warm_up(tree: Tree, leaf: int) -> None:
+    """Ask the cache for what a few leaves from `leaf` on will touch."""
+    for row in range(SPARE + 1 + tree.depth):  # the ancestors follow the paths
+        prefetch(tree.paths, row)
+    prefetch(tree.sums, leaf >> WORD_LAYER)
+    for row in range(1, min(4 * (leaf & -leaf), WORD_BITS, tree.n)):
+        prefetch(tree.llrs, row)

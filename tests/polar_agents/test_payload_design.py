@@ -1,0 +1,69 @@
+"""`design` for a payload, where it also chooses the CRC and the precoder."""
+
+import json
+
+import pytest
+
+import polar_agents as pa
+import polar_gym as pg
+from helpers import stop_at
+from polar_agents.search import parities
+
+SMALL = {"n": 32, "payload": 16, "list_size": 8, "ebn0_db": 3.0, "frames": 200_000}
+
+
+def test_a_precoded_code_beats_the_best_plain_one_at_equal_payload():
+    result = pa.design(64, payload=32, list_size=8, ebn0_db=3.0, frames=1e7)
+    assert result.code.precoder
+    assert {code.payload_bits for code in result.test.codes.values()} == {32}
+    assert {"best plain", "usual PAC", "best standard", "5g"} <= {*result.ratios}
+    assert result.ratios["best plain"].is_better
+    assert ("detects no errors" in result.verdict) == (result.code.crc is None)
+    assert pg.simulate(result.code, 8, 3.0, min_errors=2000).fer < 0.006
+
+
+@pytest.mark.parametrize(
+    ("fixed", "part", "value"),
+    [
+        ({"crc": "CRC6"}, "crc", "CRC6"),
+        ({"crc": "none"}, "crc", None),
+        ({"precoder": "none"}, "precoder", None),
+        ({"precoder": "pac:111"}, "precoder", "pac:111"),
+    ],
+)
+def test_a_part_that_is_given_is_kept(fixed, part, value):
+    seen = []
+    result = pa.design(**SMALL | fixed, progress=seen.append)
+    codes = {result.code, *(state.code for state in seen)}
+    assert {(getattr(code, part), code.payload_bits) for code in codes} == {(value, 16)}
+    assert result.frames_used <= SMALL["frames"]
+    assert result.scenario.code(result.code.info_set) == result.code
+
+
+def test_it_resumes_on_any_workers(tmp_path):
+    with pytest.raises(pa.DesignInterrupted):
+        pa.design(**SMALL, out=tmp_path, workers=1, progress=stop_at(60))
+    resumed, whole = pa.design(**SMALL, out=tmp_path, workers=3), pa.design(**SMALL)
+    assert resumed.test == whole.test
+    assert pg.load_code(tmp_path / "code.json") == whole.code
+
+
+def test_parities_are_chosen_to_remove_light_words():
+    code = pg.construct("reed-muller", 128, 64, precoder="pac:1101101")
+    tuned, _ = parities.improve(pg.Scenario.of(code, ebn0_db=3), code, [0], 1e9)
+    assert tuned.info_set == code.info_set
+    assert pg.low_weights(tuned).counts[16] < 2500  # the usual polynomial leaves 3,120
+
+
+@pytest.mark.parametrize(("n", "payload"), [(2, 1), (8, 8), (16, 1)])
+def test_edge_sizes_work_on_the_least_budget(n, payload):
+    result = pa.design(n, payload=payload, ebn0_db=0.0, frames=1000)
+    assert (result.code.payload_bits, result.frames_used <= 1000) == (payload, True)
+
+
+def test_the_command_takes_a_start_and_refuses_what_does_not_fit(cli, tmp_path):
+    pg.construct("5g", 32, 20, crc="CRC4").save(tmp_path / "start.json")
+    line = "design --payload 16 --ebn0 3 --frames 1e5 --start start.json"
+    assert json.loads(cli(line, "--json").out)["scenario"]["n"] == 32
+    assert "another CRC" in cli(line, "--crc", "none").err
+    assert "give only one" in cli(line, "--k", 20).err
