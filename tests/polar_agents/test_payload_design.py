@@ -67,3 +67,10 @@ def test_the_command_takes_a_start_and_refuses_what_does_not_fit(cli, tmp_path):
     assert json.loads(cli(line, "--json").out)["scenario"]["n"] == 32
     assert "another CRC" in cli(line, "--crc", "none").err
     assert "give only one" in cli(line, "--k", 20).err
+
+
+def test_where_errors_are_rare_it_tests_by_estimates():
+    result = pa.design(32, payload=16, list_size=8, ebn0_db=8.0, frames=1e7)
+    assert result.ratio(result.chosen, "5g").interval[0] <= 1
+    assert (result.fer.is_trusted, result.fer.fer < 1e-7) == (True, True)
+    assert "usual PAC is (32,16) with pac:1011011" in " ".join(result.table().split())

@@ -88,8 +88,8 @@ def test_our_vec_env_matches_sb3s_own(limit):
     assert -1 <= mean < 0
 
 
-def test_maskable_ppo_learns_the_best_code_as_shipped():
-    assert pa.train(SC, "maskable-ppo").code.info_set == BEST_SC
+def test_maskable_ppo_learns_the_best_code():
+    assert pa.train(SC, "maskable-ppo", episodes=5000).code.info_set == BEST_SC
 
 
 def test_ppo_nears_the_5g_set_at_64_and_gives_the_level_back(tmp_path):

@@ -8,8 +8,8 @@ from polar_gym.files import atomic_file
 
 DECODE = "import polar_gym as pg; print(pg.ListDecoder(pg.PolarCode(2, [1]), 1).decode([-1, -1]))"
 TINY_KERNEL = (
-    "from polar_gym.decoding import scl; from polar_gym.simd.jit import kernel; "
-    "print(kernel(scl._trunk_start)(8, 2))"
+    "from polar_gym.decoding import tree; from polar_gym.simd.jit import kernel; "
+    "print(kernel(tree.trunk_start)(8, 2))"
 )
 
 

@@ -1,5 +1,6 @@
 """What `design` returns, and the verdict of its final test."""
 
+import textwrap
 from dataclasses import dataclass
 from typing import Any
 
@@ -133,6 +134,15 @@ class DesignResult:
         }
 
     def table(self) -> str:
+        if self.excluded is None:
+            return self._figures()
+        parts = (
+            f"{name} is {self.scenario.shaped_like(code).parts_name}"
+            for name, code in self.test.codes.items()
+        )
+        return f"{self._figures()}\n{textwrap.fill('; '.join(parts) + '.', 100)}"
+
+    def _figures(self) -> str:
         if not self.estimates:
             return comparison_table(self.test, SEARCHED)
         rows = [

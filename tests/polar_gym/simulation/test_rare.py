@@ -27,7 +27,7 @@ def test_an_uncoded_block_has_its_exact_fer(ebn0_db):
     ("list_size", "decoder", "level"), [(1, "scl", 7), (4, "scl", 6), (2, "genie", 6)]
 )
 def test_intervals_hold_the_counted_value(list_size, decoder, level):
-    counted = pg.simulate(SHORT, list_size, level, decoder=decoder, min_errors=1500, max_frames=1e9)
+    counted = pg.simulate(SHORT, list_size, level, decoder=decoder, min_errors=4000, max_frames=1e9)
     results = [
         pg.estimate(SHORT, list_size, level, decoder=decoder, effort=0.1, seed=s) for s in range(10)
     ]
