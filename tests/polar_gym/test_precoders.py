@@ -182,8 +182,13 @@ def test_other_tools_profiles_and_tables(tmp_path):
     (tmp_path / "profile.txt").write_text("0x000101170117177F")
     read = pg.load_code(tmp_path / "profile.txt", one_means="info", precoder=PAC)
     assert (read.n, read.precoder, read.info_set[:2]) == (64, PAC, (15, 23))
-    from_one = {str(bit + 1): [i + 1 for i in each] for bit, each in TABLE.precoder.items()}
-    record = {"N": 16, "info_set": [i + 1 for i in TABLE.info_set], "dynamic_frozen": from_one}
+    from_one = {str(bit + 1): [i + 1.0 for i in each] for bit, each in TABLE.precoder.items()}
+    record = {
+        "N": 16,
+        "base": 1.0,
+        "info_set": [i + 1 for i in TABLE.info_set],
+        "dynamic_frozen": from_one,
+    }
     (tmp_path / "table.json").write_text(json.dumps(record))
     assert pg.load_code(tmp_path / "table.json") == TABLE
     with pytest.warns(pg.InputWarning, match="payload in u"):

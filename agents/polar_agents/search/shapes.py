@@ -10,6 +10,7 @@ from polar_gym.codes.precoders import USUAL_PAC
 
 _CRCS = (None, "2:0x3", "3:0x3", "CRC4", "CRC6", "CRC8", "CRC11", "CRC16")
 _BESIDE_A_PRECODER = (None, "3:0x3", "CRC6")  # its parities do most of a CRC's work
+_LONGEST_WITHOUT = 256  # up to here, a CRC that helps the standard sets only hinders the search
 _MOST_SETS = {False: 8, True: 16}  # for a shape, without and with a precoder
 
 
@@ -38,7 +39,8 @@ class Shapes:
     def precoded(self) -> list[Scenario]:
         may_choose = "precoder" in self.free and self.scenario.n <= precoders.MAX_LENGTH
         precoder = USUAL_PAC if may_choose else self.scenario.precoder
-        return [self._shape(crc, precoder) for crc in self._crcs(_BESIDE_A_PRECODER) if precoder]
+        crcs = _BESIDE_A_PRECODER if self.scenario.n > _LONGEST_WITHOUT else (None,)
+        return [self._shape(crc, precoder) for crc in self._crcs(crcs) if precoder]
 
     def usual_pac(self) -> PolarCode | None:
         """Reed-Muller's set under the usual polynomial, with a CRC only if that is fixed."""

@@ -58,7 +58,7 @@ def _table(content: Content, n: int, kind: str, rules: Conventions) -> dict[int,
         index = (
             int(index) if isinstance(index, str) and re.fullmatch("[0-9]{1,9}", index) else index
         )
-        return positions[checks.integer("A dynamic frozen index", index, base, n - 1 + base) - base]
+        return positions[checks.count("A dynamic frozen index", index, base, n - 1 + base) - base]
 
     if not isinstance(content.parities, dict):
         raise InputError(

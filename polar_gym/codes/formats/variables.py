@@ -88,7 +88,7 @@ def _settings(record: dict[str, Any], given: Conventions) -> Conventions:
     if hints and not (crc or given.crc):
         raise InputError(f"It has {shown(hints[0])}, which names no CRC; give {option('crc')}.")
     k = None if crc or given.crc else record.get("K", record.get("k"))  # tools differ on the CRC
-    own = {key: record[key] for key in ("base", "bit_reversed") if key in record}
+    own = {key: whole_if_exact(record[key]) for key in ("base", "bit_reversed") if key in record}
     return Conventions.checked(
         n=whole_if_exact(record.get("N", record.get("n"))), k=whole_if_exact(k), crc=crc, **own
     )
