@@ -18,7 +18,8 @@ from polar_gym.simd.lanes import Rows, aligned_words, lanewise, rows, word_at
 from polar_gym.simd.vectors import Floats, Ints, Layout
 
 _MARGIN = 1 + 2**-7  # twice what rounding can add to a metric in 65,536 float32 sums
-_COST = 1.3  # of screening a frame, over that of decoding one list path
+_COST = 1.5  # of screening a frame, over that of decoding one list path
+_MOST_LEFT = 0.99
 _PATIENCE = 5  # frames that the screen may fall behind paying for itself
 
 
@@ -33,7 +34,8 @@ def unsettled_frames(
     memory = aligned_words(1, (code.n + 1) * layout.width)[0]
     code = code._replace(effects=None)  # so that one compiled screen serves all codes
     kernel(_screen, layout)(code, channel, memory, key, frames, least_share, unsettled)
-    return frames[unsettled]
+    is_worth_a_copy = np.count_nonzero(unsettled) < _MOST_LEFT * len(frames)
+    return frames[unsettled] if is_worth_a_copy else frames
 
 
 @lanewise
