@@ -50,7 +50,7 @@ def test_it_resumes_on_any_workers(tmp_path):
 
 def test_parities_are_chosen_to_remove_light_words():
     code = pg.construct("reed-muller", 128, 64, precoder="pac:1101101")
-    tuned, _ = parities.improve(pg.Scenario.of(code, ebn0_db=3), code, [0], 1e9)
+    tuned = parities.improve(pg.Scenario.of(code, ebn0_db=3), code, [0], 1e9)
     assert tuned.info_set == code.info_set
     assert pg.low_weights(tuned).counts[16] < 2500  # the usual polynomial leaves 3,120
 

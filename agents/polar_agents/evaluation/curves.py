@@ -102,7 +102,7 @@ def _description(curve: Curve) -> str:
 
 def _columns(scenario: Scenario) -> dict[str, Any]:
     named = {"precoder": precoder_name(scenario.precoder)} if scenario.precoder else {}
-    return {k: v for k, v in scenario.to_dict().items() if k != "precoder"} | named
+    return scenario.to_dict() | named
 
 
 def _flat(point: dict[str, Any], seed: int) -> dict[str, Any]:

@@ -18,15 +18,10 @@ _MOST_BITS, _SOURCES_AT_ONCE, _TRANSFORMS = 32, 14, 6
 _WORK_PER_INPUT = 16  # of a listed word, in the units of the listing
 
 
-def as_table(code: PolarCode) -> PolarCode:
-    return PolarCode(code.n, code.info_set, code.crc, code.dynamic_frozen())
-
-
-def improve(
-    scenario: Scenario, code: PolarCode, seed: list[int], most_work: float
-) -> tuple[PolarCode, int]:
-    """A code with the same set and a table that costs no more, and the work done."""
-    rng, code = np.random.default_rng(seed), as_table(code)
+def improve(scenario: Scenario, code: PolarCode, seed: list[int], most_work: float) -> PolarCode:
+    """A code with the same set and a table that costs no more."""
+    rng, table = np.random.default_rng(seed), dict(code.dynamic_frozen())
+    code = PolarCode(code.n, code.info_set, code.crc, table)
     order = reliability_order("gaussian", code.n, code.k, ebn0_db=scenario.ebn0_db, crc=code.crc)
     bits = [int(bit) for bit in order if bit > code.info_set[0] and not code.info_mask[bit]]
     known = light_words(code, _EFFORT, wanted=_WANTED_WORDS)[0]
@@ -36,10 +31,9 @@ def improve(
         listing = list_words(code, bound, _MOST_WORK, most_words(code.n), False, released=bit)
         work += listing.work + _WORK_PER_INPUT * code.n * len(listing.words) + 2**22
         if len(listing.words):
-            table = dict(code.dynamic_frozen())
             table[bit] = _best_parity(scenario, code, bit, table.get(bit, ()), listing.words, rng)
             code = PolarCode(code.n, code.info_set, code.crc, table)
-    return code, work
+    return code
 
 
 def _best_parity(

@@ -16,8 +16,7 @@ from polar_agents.search.stages import Search
 from polar_gym import PolarCode, low_weights
 from polar_gym.channel.limits import ebn0_at_limit
 from polar_gym.codes.constructions.standards import baselines
-from polar_gym.decoding.packed import pack_code
-from polar_gym.simulation.trials import failed_frames, frame_cost
+from polar_gym.simulation.trials import frame_cost
 
 # Shares of the budget at which the stages end
 _PLAIN_STANDARDS, _PRECODED_STANDARDS, _PLAIN_CLIMB, _PRECODED_CLIMB, _PARITIES = (
@@ -41,14 +40,9 @@ class PayloadSearch(Search):
         self._plain, self._precoded = map(
             standards_of, (self.shapes.plain(), self.shapes.precoded())
         )
-        if usual := self.shapes.usual_pac():  # compile before the clock starts
-            list(
-                self.pool.map(
-                    failed_frames,
-                    [(self.scenario, pack_code(usual), 0, range(0))] * self.pool.size(),
-                )
-            )
-            low_weights(PolarCode(2, [0, 1], "1:0x1"))
+        if usual := self.shapes.usual_pac():
+            self._compile_for(usual)
+            low_weights(PolarCode(2, [0, 1], "1:0x1"))  # compiles the search for light words
         codes = self._plain | self._precoded
         return {code: name for code, name in codes.items() if self.shapes.allows(code)}
 
@@ -64,7 +58,7 @@ class PayloadSearch(Search):
             self.scenario = target.at(min(target.ebn0_db, ebn0_at_limit(target, _LIMIT_FER)))
             self.referee.scenario = self.scenario
             plain, standings = self._race(plain, self.budget.position() + 0.02)
-        rivals = self._search(plain, standings.fers[standings.order[0]], starts)
+        rivals = self._search(plain, standings.best_fer, starts)
         self.scenario, estimates = target.shaped_like(self.best), None
         appraiser = Appraiser(self.scenario, self.seed, self.pool, self.budget)
         if is_rare:
@@ -108,7 +102,7 @@ class PayloadSearch(Search):
             rivals = {BEST_PLAIN: finalists[-1]} | rivals
             self.phase = "precoded codes"
             is_free = "precoder" in self.shapes.free
-            fer = standings.fers[standings.order[0]]
+            fer = standings.best_fer
             peaks = self._climb(precoded, fer, _PRECODED_CLIMB if is_free else _PARITIES)
             finalists += peaks[:1] + (self._tune(peaks[:_TUNED_SETS]) if is_free else [])
         field = [code for code in dict.fromkeys(reversed(finalists)) if self.shapes.allows(code)]
@@ -153,7 +147,7 @@ class PayloadSearch(Search):
     ) -> list[dict]:
         tasks = ((self.scenario, code, [self.seed, turn, i], work) for i, code in enumerate(codes))
         records = []
-        for code, _ in self.pool.map(parities.improve, tasks):
+        for code in self.pool.map(parities.improve, tasks):
             records.append(code.to_dict())
             self.budget.spend(int(frames / len(codes)))
         return records

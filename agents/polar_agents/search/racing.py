@@ -35,11 +35,14 @@ class Standings:
     order: list[int]
     lead: float  # in standard deviations
     fers: list[float]  # by candidate, over the heats that it ran
-    frames: int
 
     @property
     def holder_fer(self) -> float:
         return self.fers[0]
+
+    @property
+    def best_fer(self) -> float:
+        return self.fers[self.order[0]]
 
 
 class Referee:
@@ -105,7 +108,7 @@ class Referee:
         (holder, best), shared = totals[0, [0, order[0]]], totals[1, order[0]]
         lead = (holder - best) / math.sqrt(max(1, holder + best - 2 * shared))
         fers = totals[0] / np.maximum(1, frames)
-        return Standings(order, float(lead), fers.tolist(), int(frames[0]))
+        return Standings(order, float(lead), fers.tolist())
 
     def _sieved_heat(self, masks: Field, decodes: float) -> np.ndarray:
         """A short pilot tells how many frames pass the sieve, and so whether it pays."""

@@ -61,11 +61,15 @@ class Search:
         inherited = run.state.get("inherited")
         self.inherited = [PolarCode.from_dict(inherited)] if inherited else []
         self.best = [*self.inherited, *self.standards][0]
-        warm_up = [(scenario, pack_code(self.best), 0, range(0))] * pool.size()
-        list(pool.map(failed_frames, warm_up))  # compile before the clock starts
+        self._compile_for(self.best)
         limits = settings["frames"], settings["seconds"]
         self.budget = Budget(*limits, frame_cost(scenario), run, self._report)
         self.referee = Referee(scenario, self.seed, pool, self.budget)
+
+    def _compile_for(self, code: PolarCode) -> None:
+        """On every worker, before the clock starts."""
+        tasks = [(self.scenario, pack_code(code), 0, range(0))] * self.pool.size()
+        list(self.pool.map(failed_frames, tasks))
 
     def _standards(self) -> dict[PolarCode, str]:
         return tuned_standards(self.scenario)
@@ -145,7 +149,7 @@ class Search:
 
     def _needs_estimates(self, standings: Standings) -> bool:
         """Whether counting would see too few errors, and the budget allows estimates."""
-        fer = standings.fers[standings.order[0]]
+        fer = standings.best_fer
         if fer > _RARE_FER or self.scenario.channel != "awgn":
             return False
         decodes = self.budget.frames or self.budget.remember(

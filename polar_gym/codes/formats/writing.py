@@ -13,7 +13,7 @@ from polar_gym.checks import InputError, option
 from polar_gym.codes.code import PolarCode, check_code
 from polar_gym.codes.formats import binary, numbers, text
 from polar_gym.codes.formats.conventions import NATIVE, Conventions
-from polar_gym.codes.precoders import ParityTable, precoder_name
+from polar_gym.codes.precoders import ParityTable, precoder_name, stored
 from polar_gym.files import PathLike, atomic_file, json_text
 
 _SUFFIXES = {
@@ -101,7 +101,7 @@ def _as_table(code: PolarCode) -> dict[str, Any]:
         raise InputError("A table cannot hold a CRC on a PAC code's v; use json, or a matrix.")
     table = code.precoder if isinstance(code.precoder, ParityTable) else code.dynamic_frozen()
     size = {"n": code.n, "k": code.k} | ({"crc": code.crc} if code.crc else {})
-    parities = {str(bit): list(sources) for bit, sources in table.items()}
+    parities = stored(table)["precoder"]
     return size | {"base": 0, "info_set": list(code.info_set), "dynamic_frozen": parities}
 
 
