@@ -50,9 +50,20 @@ def test_it_resumes_on_any_workers(tmp_path):
 
 def test_parities_are_chosen_to_remove_light_words():
     code = pg.construct("reed-muller", 128, 64, precoder="pac:1101101")
-    tuned = parities.improve(pg.Scenario.of(code, ebn0_db=3), code, [0], 1e9)
-    assert tuned.info_set == code.info_set
-    assert pg.low_weights(tuned).counts[16] < 2500  # the usual polynomial leaves 3,120
+    scenario = pg.Scenario.of(code, ebn0_db=3)
+    tuned = parities.Tuner.for_code(scenario, code).improve(code, [], [0], 1e9)
+    weights = pg.low_weights(tuned.code)
+    assert tuned.code.info_set == code.info_set
+    assert weights.counts[16] < 2500  # the usual polynomial leaves 3,120
+    assert tuned.floor == pytest.approx(weights.floor(scenario))
+
+
+def test_a_reed_muller_subcode_keeps_the_gaps_among_its_weights():
+    code = pg.construct("rm-polar", 64, 32, 3.0, precoder="pac:1011011")
+    tuner = parities.Tuner(pg.Scenario.of(code, ebn0_db=3), bound=12)
+    starts = code, parities.within_reed_muller(code)
+    free, within = (pg.low_weights(tuner.improve(c, [], [0], 1e8).code, 12) for c in starts)
+    assert (10 in free.counts, 10 in within.counts) == (True, False)
 
 
 @pytest.mark.parametrize(("n", "payload"), [(2, 1), (8, 8), (16, 1)])

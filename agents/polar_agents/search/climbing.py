@@ -123,6 +123,17 @@ def _neighbours(
     return distinct([mask, *(flipped(mask, move) for move in moves)])
 
 
+def score_halves(
+    referee: Referee, mask: np.ndarray, fer: float, decodes: float
+) -> dict[int, float]:
+    """How the FER changes if one bit alone is frozen or thawed, for the bits worth a try."""
+    weak, strong = bits_to_score(referee.scenario, mask)
+    repairs = referee.repairs(mask, weak, 0.3 * decodes, fer)
+    wider = np.array([mask, *(flipped(mask, [bit]) for bit in strong)])
+    own, *fers = referee.race(wider, 0.7 * decodes, 2 * _BEST_HALVES).fers
+    return dict(zip(weak + strong, [*-repairs, *np.subtract(fers, own)], strict=True))
+
+
 def bits_to_score(scenario: Scenario, mask: np.ndarray) -> tuple[list[int], list[int]]:
     """The information bits that might be frozen, and the frozen ones that might be thawed."""
     order = reliability_order(

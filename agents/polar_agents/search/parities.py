@@ -4,64 +4,126 @@ Release one frozen bit, and list the light words of the larger code. Each choice
 parity keeps about half of them, and a Walsh-Hadamard transform prices many choices at once.
 """
 
+import functools
+import itertools
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
 import numpy as np
 
 from polar_gym import PolarCode, Scenario, reliability_order
 from polar_gym.channel.limits import pairwise_error
-from polar_gym.codes.code import transform
-from polar_gym.codes.weights import light_words, most_words
-from polar_gym.codes.weights.packing import unpack, weights_of
+from polar_gym.codes.constructions.fixed import row_weights
+from polar_gym.codes.precoders import ParityTable
+from polar_gym.codes.weights import light_words, lightest_rows, most_words
+from polar_gym.codes.weights.packing import inputs_of, weights_of
 from polar_gym.codes.weights.tree import list_words
 
-_WANTED_WORDS, _EFFORT, _MOST_WORK = 1500, 0.05, 2**28
-_MOST_BITS, _SOURCES_AT_ONCE, _TRANSFORMS = 32, 14, 6
-_WORK_PER_INPUT = 16  # of a listed word, in the units of the listing
+_WANTED_WORDS, _EFFORT, _MOST_WORK = 1000, 0.05, 2**27
+_MOST_BITS, _LATE_BITS, _SOURCES_AT_ONCE, _TRANSFORMS = 32, 8, 14, 6
+_WORK_PER_INPUT, WORK_PER_STEP = 4, 2**22  # in the units of the listing
 
 
-def improve(scenario: Scenario, code: PolarCode, seed: list[int], most_work: float) -> PolarCode:
-    """A code with the same set and a table that costs no more."""
-    rng, table = np.random.default_rng(seed), dict(code.dynamic_frozen())
-    code = PolarCode(code.n, code.info_set, code.crc, table)
-    order = reliability_order("gaussian", code.n, code.k, ebn0_db=scenario.ebn0_db, crc=code.crc)
-    bits = [int(bit) for bit in order if bit > code.info_set[0] and not code.info_mask[bit]]
-    known = light_words(code, _EFFORT, wanted=_WANTED_WORDS)[0]
-    bound, work = max(known.counts), 0
-    while bits and work < most_work:
-        bit = int(rng.choice(bits[-_MOST_BITS:]))
-        listing = list_words(code, bound, _MOST_WORK, most_words(code.n), False, released=bit)
-        work += listing.work + _WORK_PER_INPUT * code.n * len(listing.words) + 2**22
-        if len(listing.words):
-            table[bit] = _best_parity(scenario, code, bit, table.get(bit, ()), listing.words, rng)
-            code = PolarCode(code.n, code.info_set, code.crc, table)
-    return code
+class Tuned(NamedTuple):
+    code: PolarCode
+    floor: float  # the union bound over its words up to the bound; infinite if they are too many
+    work: int
+
+
+def heavy_rows(code: PolarCode) -> np.ndarray:
+    """Those at least as heavy as the lightest information row. They span a Reed-Muller code."""
+    return row_weights(code.n) >= lightest_rows(code)[0]
+
+
+def within_reed_muller(code: PolarCode) -> PolarCode:
+    """With parities only at heavy rows. It then has the gaps among Reed-Muller's weights."""
+    is_heavy, table = heavy_rows(code), code.dynamic_frozen()
+    return replace(code, precoder=ParityTable({bit: table[bit] for bit in table if is_heavy[bit]}))
+
+
+@dataclass(frozen=True)
+class Tuner:
+    """It weighs the words up to the weight `bound`."""
+
+    scenario: Scenario
+    bound: int
+
+    @classmethod
+    def for_code(cls, scenario: Scenario, code: PolarCode) -> "Tuner":
+        known = light_words(code, _EFFORT, wanted=_WANTED_WORDS)[0]
+        counted = [weight for weight in known.counts if weight < known.complete_below]
+        return cls(scenario, max(counted, default=known.distance))
+
+    def costs(self, max_weight: int) -> np.ndarray:
+        return np.array([pairwise_error(w, self.scenario) for w in range(max_weight + 1)])
+
+    def improve(
+        self, code: PolarCode, first: list[int], seed: list[int], most_work: float
+    ) -> Tuned:
+        """A table that costs no more. It sets the `first` bits, the last ones, then any.
+
+        A subcode of a Reed-Muller code stays one.
+        """
+        rng, table = np.random.default_rng(seed), dict(code.dynamic_frozen())
+        code, costs = replace(code, precoder=ParityTable(table)), self.costs(self.bound)
+        bits = self._open_bits(code, list(table))
+        first = [bit for bit in first if bit > code.info_set[0]] + sorted(bits)[::-1][:_LATE_BITS]
+        others = (int(rng.choice(bits)) for _ in itertools.cycle(bits))
+        work = 0
+        for bit in itertools.chain(first, others):
+            listing = list_words(code, self.bound, _MOST_WORK, most_words(code.n), False, bit)
+            work += listing.work + _WORK_PER_INPUT * code.n * len(listing.words) + WORK_PER_STEP
+            if len(listing.words):
+                table[bit] = _best_parity(code, bit, table.get(bit, ()), listing.words, costs, rng)
+                code = replace(code, precoder=ParityTable(table))
+            if work >= most_work:
+                break
+        left = list_words(code, self.bound, _MOST_WORK, 0)
+        floor = sum(float(costs[weight]) * words for weight, words in left.counts.items())
+        return Tuned(code, floor if left.next_weight else math.inf, work + left.work)
+
+    def _open_bits(self, code: PolarCode, dynamic: list[int]) -> list[int]:
+        """The most reliable frozen bits that may have a parity."""
+        is_open = ~code.info_mask & (np.arange(code.n) > code.info_set[0])
+        if (is_heavy := heavy_rows(code))[dynamic].all():
+            is_open &= is_heavy
+        level = self.scenario.ebn0_db
+        order = reliability_order("gaussian", code.n, code.k, ebn0_db=level, crc=code.crc)
+        return order[is_open[order]][-_MOST_BITS:].tolist()
 
 
 def _best_parity(
-    scenario: Scenario,
     code: PolarCode,
     bit: int,
     parity: tuple[int, ...],
     words: np.ndarray,
+    cost_by_weight: np.ndarray,
     rng: np.random.Generator,
 ) -> tuple[int, ...]:
-    weights, inputs = weights_of(words), transform(unpack(words, code.n)).T.copy()
-    costs = np.array([pairwise_error(w, scenario) for w in range(weights.max() + 1)])[weights]
+    costs, inputs = cost_by_weight[weights_of(words)], inputs_of(words, code.n)
     sources = [each for each in code.info_set if each < bit]
     chosen, broken = set(parity), np.bitwise_xor.reduce(inputs[[bit, *parity]])
     for _ in range(_TRANSFORMS if len(sources) > _SOURCES_AT_ONCE else 1):
         some = rng.permutation(sources)[:_SOURCES_AT_ONCE]
-        patterns = (1 << np.arange(len(some))) @ inputs[some]
+        places = np.arange(len(some), dtype=np.uint16)
+        patterns = np.bitwise_or.reduce(inputs[some] << places[:, None])
         surplus = _walsh(np.bincount(patterns, costs * (1 - 2.0 * broken), 1 << len(some)))
         # Any of the equally good choices will do, and a new one may help at other bits.
-        best = rng.choice(np.flatnonzero(surplus <= surplus.min() + 1e-9 * costs.max()))
-        for source in some[best >> np.arange(len(some)) & 1 == 1].tolist():
+        best = int(rng.choice(np.flatnonzero(surplus <= surplus.min() + 1e-9 * costs.max())))
+        for source in some[best >> places & 1 == 1].tolist():
             chosen, broken = chosen ^ {source}, broken ^ inputs[source]
     return tuple(sorted(chosen))
 
 
 def _walsh(values: np.ndarray) -> np.ndarray:
     """Entry c is the sum of the values at p, each signed by the parity of c & p."""
-    for layer in range(len(values).bit_length() - 1):
-        low, high = values.reshape(-1, 2, 1 << layer).swapaxes(0, 1)
-        values = np.stack([low + high, low - high], axis=1).ravel()
-    return values
+    square = values.reshape(1 << len(values).bit_length() // 2, -1)
+    return (_hadamard(len(square)) @ square @ _hadamard(square.shape[1])).ravel()
+
+
+@functools.cache
+def _hadamard(size: int) -> np.ndarray:
+    from scipy.linalg import hadamard
+
+    return hadamard(size, float)

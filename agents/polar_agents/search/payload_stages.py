@@ -1,13 +1,13 @@
 """The stages of a design that also chooses the CRC and the precoder."""
 
-import functools
 from dataclasses import replace
 
 import numpy as np
 
-from polar_agents.search import parities
 from polar_agents.search.appraising import Appraiser
 from polar_agents.search.climbing import Climber
+from polar_agents.search.joint_climbing import JointClimber
+from polar_agents.search.parities import within_reed_muller
 from polar_agents.search.racing import SEARCH_END, code_of
 from polar_agents.search.rare_climbing import RareClimber
 from polar_agents.search.result import BEST_PLAIN, BEST_STANDARD, SEARCHED, USUAL, DesignResult
@@ -16,20 +16,15 @@ from polar_agents.search.stages import Search
 from polar_gym import PolarCode, low_weights
 from polar_gym.channel.limits import ebn0_at_limit
 from polar_gym.codes.constructions.standards import baselines
-from polar_gym.simulation.trials import frame_cost
 
 # Shares of the budget at which the stages end
-_PLAIN_STANDARDS, _PRECODED_STANDARDS, _PLAIN_CLIMB, _PRECODED_CLIMB, _PARITIES = (
-    0.05,
-    0.09,
-    0.18,
-    0.64,
-    0.76,
-)
+_PLAIN_STANDARDS, _PRECODED_STANDARDS, _PLAIN_CLIMB, _LONE_CLIMB = 0.05, 0.09, 0.18, 0.82
+# Up to each n, those of the precoded climb and of the parities. Beyond, the list fails too often
+# beside the light words for parities to matter.
+_TUNING_SPANS = {128: (0.36, 0.72), 256: (0.68, 0.78)}
 _COUNTING_END = 0.45  # where errors are rare, all those stages end by here, at a lower level
 _LIMIT_FER = 1e-4  # the normal approximation's at that level
-_STARTS, _TUNED_SETS, _TUNING_ROUNDS = 3, 4, 4
-_OPERATIONS_PER_WORK = 6  # the decoder's lane operations take this much less time
+_STARTS = 3
 
 
 class PayloadSearch(Search):
@@ -97,17 +92,25 @@ class PayloadSearch(Search):
             )
         self.phase = "plain codes"
         plain = [*plain[:1], *(code for code in starts if not code.precoder), *plain[1:]]
-        finalists += self._climb(plain, fer, _PLAIN_CLIMB if precoded else _PARITIES)[:1]
+        finalists += self._climb(plain, fer, _PLAIN_CLIMB if precoded else _LONE_CLIMB)[:1]
         if precoded:
             rivals = {BEST_PLAIN: finalists[-1]} | rivals
             self.phase = "precoded codes"
-            is_free = "precoder" in self.shapes.free
-            fer = standings.best_fer
-            peaks = self._climb(precoded, fer, _PRECODED_CLIMB if is_free else _PARITIES)
-            finalists += peaks[:1] + (self._tune(peaks[:_TUNED_SETS]) if is_free else [])
+            span = self._tuning_span()
+            peaks = self._climb(precoded, standings.best_fer, span[0] if span else _LONE_CLIMB)
+            finalists += peaks[:1]
+            if span:
+                finalists += self._tune(
+                    [peaks[0], precoded[0]], standings.best_fer, self._until(span[1])
+                )
         field = [code for code in dict.fromkeys(reversed(finalists)) if self.shapes.allows(code)]
         self._keep_code(self._race(field, self._until(SEARCH_END))[0][0])
         return rivals
+
+    def _tuning_span(self) -> tuple[float, float] | None:
+        spans = [span for longest, span in _TUNING_SPANS.items() if self.scenario.n <= longest]
+        has_words = self.scenario.decoder == "scl" and self.scenario.list_size > 1
+        return spans[0] if spans and has_words and "precoder" in self.shapes.free else None
 
     def _until(self, share: float) -> float:
         return _PLAIN_STANDARDS + 0.02 + share * self._scale if self._scale < 1 else share
@@ -127,27 +130,10 @@ class PayloadSearch(Search):
         climber.search(starts)
         return [code_of(shape, mask) for mask in climber.finalists]
 
-    def _tune(self, codes: list[PolarCode]) -> list[PolarCode]:
-        """The sets of `codes` with tables that leave few light words. The first has two tries."""
-        self.phase, codes = "parities", [codes[0], *codes][:_TUNED_SETS]
-        for turn in range(_TUNING_ROUNDS):
-            frames = self.budget.frames_until(self._until(_PARITIES)) / (_TUNING_ROUNDS - turn)
-            if not frames:
-                break
-            work = frames * frame_cost(self.scenario) / _OPERATIONS_PER_WORK / len(codes)
-            question = ["parities", turn, frames, [code.to_dict() for code in codes]]
-            records = self.budget.remember(
-                question, functools.partial(self._improved, codes, turn, work, frames)
-            )
-            codes = [PolarCode.from_dict(record) for record in records]
-        return codes
-
-    def _improved(
-        self, codes: list[PolarCode], turn: int, work: float, frames: float
-    ) -> list[dict]:
-        tasks = ((self.scenario, code, [self.seed, turn, i], work) for i, code in enumerate(codes))
-        records = []
-        for code in self.pool.map(parities.improve, tasks):
-            records.append(code.to_dict())
-            self.budget.spend(int(frames / len(codes)))
-        return records
+    def _tune(self, starts: list[PolarCode], fer: float, until: float) -> list[PolarCode]:
+        """Codes with tables of their own, from `starts` and from their Reed-Muller subcodes."""
+        self.phase = "parities"
+        codes = [each for code in starts for each in (code, within_reed_muller(code))]
+        climber = JointClimber(self.referee, fer, self.seed, until)
+        climber.search(list(dict.fromkeys(codes)))
+        return climber.met

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from polar_agents.search.appraising import Appraiser
-from polar_agents.search.climbing import bits_to_score, distinct, flipped
+from polar_agents.search.climbing import distinct, flipped, score_halves
 from polar_agents.search.racing import SEARCH_END, Referee, code_of
 from polar_gym.channel.limits import pairwise_error
 from polar_gym.codes.constructions.fixed import row_weights
@@ -133,13 +133,11 @@ class RareClimber:
 
     def _swaps(self) -> np.ndarray:
         """In turn, those whose halves foretell the lowest FER, and the fewest list failures."""
-        mask, decodes = self.best, self._decodes(_HALVES_SHARE)
-        weak, strong = bits_to_score(self.referee.scenario, mask)
-        repairs = self.referee.repairs(mask, weak, 0.3 * decodes, self._counted)
-        wider = np.array([mask, *(flipped(mask, [bit]) for bit in strong)])
-        own, *harms = self.referee.race(wider, 0.7 * decodes, _BEST_HALVES).fers
-        change = dict(zip(weak, -repairs, strict=True)) | dict(
-            zip(strong, np.subtract(harms, own), strict=True)
+        mask = self.best
+        change = score_halves(self.referee, mask, self._counted, self._decodes(_HALVES_SHARE))
+        weak, strong = (
+            [bit for bit in change if mask[bit]],
+            [bit for bit in change if not mask[bit]],
         )
         floors = self._usual_floors()
         most_gain = _MOST_FLOOR_GAIN * self._fer(mask)  # the holder may have had luck with its CRC

@@ -20,3 +20,12 @@ def weights_of(words: np.ndarray) -> np.ndarray:
 def distinct(words: np.ndarray) -> np.ndarray:
     rows = np.ascontiguousarray(words).view(f"V{8 * words.shape[1]}")
     return words[np.unique(rows, return_index=True)[1]]
+
+
+def inputs_of(words: np.ndarray, n: int) -> np.ndarray:
+    """The inputs u of codewords, as [bit][word]."""
+    bits = unpack(words, n).T.copy()
+    for layer in range(n.bit_length() - 1):
+        halves = bits.reshape(-1, 2, len(words) << layer)
+        halves[:, 0] ^= halves[:, 1]
+    return bits

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import polar_gym as pg
 from polar_gym.codes.weights import light_words
+from polar_gym.codes.weights.ensemble import mean_spectrum
 from polar_gym.codes.weights.information_sets import find_words
 from polar_gym.codes.weights.packing import unpack
 
@@ -85,3 +86,14 @@ def test_the_floor_of_a_repetition_code_is_its_fer(channel):
 def test_bad_requests_are_refused(bad):
     with pytest.raises(pg.InputError, match=next(iter(bad))):
         pg.low_weights(pg.PolarCode(8, [7]), **bad)
+
+
+def test_the_mean_spectrum_is_that_over_all_tables():
+    info, frozen = [1, 3, 6], [2, 4, 5, 7]
+    links = [(bit, source) for bit in frozen for source in info if source < bit]
+    total, payloads = np.zeros(9), np.array(list(itertools.product((0, 1), repeat=3)))[1:]
+    for chosen in itertools.product((0, 1), repeat=len(links)):
+        used = list(itertools.compress(links, chosen))
+        code = pg.PolarCode(8, info, precoder={b: [s for a, s in used if a == b] for b in frozen})
+        total += np.bincount(code.encode(payloads).sum(axis=1, dtype=int), minlength=9)
+    assert mean_spectrum(code.info_mask, 8) == pytest.approx(total / 2 ** len(links))
