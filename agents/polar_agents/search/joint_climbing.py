@@ -1,8 +1,8 @@
 """Improves a set and its table together.
 
-Under one fixed precoder, a climb favours the sets that are lucky with it. But the list's failures
-hardly depend on the table. So here the genie counts those for each set, each candidate gets a
-table of its own, and the floor of its light words is added.
+Under one fixed precoder, a climb favours the sets that are lucky with it. But the failures of a
+long list hardly depend on the table. So here the genie counts those for each set, each candidate
+gets a table of its own, and the floor of its light words is added.
 """
 
 import itertools
@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from polar_agents.search.climbing import flipped, score_halves
-from polar_agents.search.parities import WORK_PER_STEP, Tuned, Tuner, heavy_rows
+from polar_agents.search.parities import WORK_PER_STEP, Tuned, Tuner, heavy_rows, within_reed_muller
 from polar_agents.search.racing import Referee
 from polar_gym import PolarCode
 from polar_gym.codes.crc import crc_bits
@@ -31,25 +31,32 @@ _MOST_WORK = 400 * WORK_PER_STEP  # on one table
 
 
 class JointClimber:
-    """It spends the budget up to the share `end`. `met` has the codes worth a last race."""
+    """It spends the budget up to the share `end`, on codes like `usual`."""
 
-    def __init__(self, referee: Referee, fer: float, seed: int, end: float) -> None:
+    def __init__(
+        self, referee: Referee, usual: PolarCode, fer: float, seed: int, end: float
+    ) -> None:
         self.referee, self.fer, self.end = referee, fer, end
         self.budget, self.scenario = referee.budget, referee.scenario
-        self.rng, self.met = np.random.default_rng(seed), list[PolarCode]()
+        self.rng, self.tuner = np.random.default_rng(seed), Tuner.for_code(self.scenario, usual)
         wanted = _ERRORS_PER_ROUND / max(fer, 1e-12)
         self._round = min(wanted, self.budget.frames_until(end) / _FEWEST_ROUNDS)  # decodes
 
-    def search(self, starts: list[PolarCode]) -> None:
-        """Tune the tables of `starts`, and climb from the best of them first."""
-        self.tuner = Tuner.for_code(self.scenario, starts[0])
-        tuned = self._tuned([(code, []) for code in starts], 0.6 * self._round)
-        self.met += [each.code for each in tuned]
-        order = self.referee.race(np.array(self.met, object), 0.6 * self._round).order
+    def tables_for(self, codes: list[PolarCode]) -> list[PolarCode]:
+        """Better tables alone, for all the budget."""
+        jobs = [(code, list[int]()) for code in codes]
+        return [each.code for each in self._tuned(jobs, self.budget.frames_until(self.end))]
+
+    def search(self, starts: list[PolarCode]) -> list[PolarCode]:
+        """The codes worth a last race. It climbs from `starts` and their Reed-Muller subcodes."""
+        starts = list(dict.fromkeys([*starts, *map(within_reed_muller, starts)]))
+        met = [each.code for each in self._tuned([(c, []) for c in starts], 0.6 * self._round)]
+        order = self.referee.race(np.array(met, object), 0.6 * self._round).order
         self.referee.scenario = replace(self.scenario, decoder="genie")
         for start in order:
-            self.met += self._climb(tuned[start].code)[-_KEPT_PER_CLIMB:]
+            met += self._climb(met[start])[-_KEPT_PER_CLIMB:]
         self.referee.scenario = self.scenario
+        return met
 
     def _climb(self, code: PolarCode) -> list[PolarCode]:
         """The sets on the way, each with its last table."""
@@ -117,7 +124,7 @@ class JointClimber:
 
         question = ["parities", work, [code.to_dict() for code, _ in jobs]]
         records = self.budget.remember(question, measure)
-        return [Tuned(PolarCode.from_dict(record), floor, 0) for record, floor in records]
+        return [Tuned(PolarCode.from_dict(record), floor) for record, floor in records]
 
 
 def _moved(code: PolarCode, move: list[int]) -> PolarCode:

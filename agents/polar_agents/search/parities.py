@@ -28,7 +28,7 @@ _WORK_PER_INPUT, WORK_PER_STEP = 4, 2**22  # in the units of the listing
 class Tuned(NamedTuple):
     code: PolarCode
     floor: float  # the union bound over its words up to the bound; infinite if they are too many
-    work: int
+    work: int = 0
 
 
 def heavy_rows(code: PolarCode) -> np.ndarray:

@@ -7,7 +7,6 @@ import numpy as np
 from polar_agents.search.appraising import Appraiser
 from polar_agents.search.climbing import Climber
 from polar_agents.search.joint_climbing import JointClimber
-from polar_agents.search.parities import within_reed_muller
 from polar_agents.search.racing import SEARCH_END, code_of
 from polar_agents.search.rare_climbing import RareClimber
 from polar_agents.search.result import BEST_PLAIN, BEST_STANDARD, SEARCHED, USUAL, DesignResult
@@ -19,12 +18,12 @@ from polar_gym.codes.constructions.standards import baselines
 
 # Shares of the budget at which the stages end
 _PLAIN_STANDARDS, _PRECODED_STANDARDS, _PLAIN_CLIMB, _LONE_CLIMB = 0.05, 0.09, 0.18, 0.82
-# Up to each n, those of the precoded climb and of the parities. Beyond, the list fails too often
-# beside the light words for parities to matter.
-_TUNING_SPANS = {128: (0.36, 0.72), 256: (0.68, 0.78)}
+_CLIMB_AND_TABLES, _CLIMB_AND_JOINT_CLIMB = (0.66, 0.77), (0.36, 0.72)
+_LONGEST_TUNED = 256  # beyond, light words cost too little beside the failures of the list
+_MOST_BITS_PER_PATH = 4  # with a list this long, they cost the most, and the table leads the set
 _COUNTING_END = 0.45  # where errors are rare, all those stages end by here, at a lower level
 _LIMIT_FER = 1e-4  # the normal approximation's at that level
-_STARTS = 3
+_STARTS, _TUNED_SETS = 3, 4
 
 
 class PayloadSearch(Search):
@@ -96,21 +95,25 @@ class PayloadSearch(Search):
         if precoded:
             rivals = {BEST_PLAIN: finalists[-1]} | rivals
             self.phase = "precoded codes"
-            span = self._tuning_span()
-            peaks = self._climb(precoded, standings.best_fer, span[0] if span else _LONE_CLIMB)
-            finalists += peaks[:1]
-            if span:
-                finalists += self._tune(
-                    [peaks[0], precoded[0]], standings.best_fer, self._until(span[1])
-                )
+            finalists += self._with_a_precoder(precoded, standings.best_fer)
         field = [code for code in dict.fromkeys(reversed(finalists)) if self.shapes.allows(code)]
         self._keep_code(self._race(field, self._until(SEARCH_END))[0][0])
         return rivals
 
-    def _tuning_span(self) -> tuple[float, float] | None:
-        spans = [span for longest, span in _TUNING_SPANS.items() if self.scenario.n <= longest]
-        has_words = self.scenario.decoder == "scl" and self.scenario.list_size > 1
-        return spans[0] if spans and has_words and "precoder" in self.shapes.free else None
+    def _with_a_precoder(self, ranked: list[PolarCode], fer: float) -> list[PolarCode]:
+        """The peak of a climb, and codes with tables of their own where those may help."""
+        n, list_size = self.scenario.n, self.scenario.list_size
+        is_free = "precoder" in self.shapes.free and n <= _LONGEST_TUNED
+        if not is_free or self.scenario.decoder == "genie" or list_size == 1:
+            return self._climb(ranked, fer, _LONE_CLIMB)[:1]
+        is_joint = n <= _MOST_BITS_PER_PATH * list_size
+        climb_end, end = _CLIMB_AND_JOINT_CLIMB if is_joint else _CLIMB_AND_TABLES
+        peaks = self._climb(ranked, fer, climb_end)
+        self.phase = "parities"
+        climber = JointClimber(self.referee, peaks[0], fer, self.seed, self._until(end))
+        if is_joint:
+            return [peaks[0], *climber.search([peaks[0], ranked[0]])]
+        return [peaks[0], *climber.tables_for([peaks[0], *peaks][:_TUNED_SETS])]
 
     def _until(self, share: float) -> float:
         return _PLAIN_STANDARDS + 0.02 + share * self._scale if self._scale < 1 else share
@@ -129,11 +132,3 @@ class PayloadSearch(Search):
         climber = Climber(self.referee, fer, np.random.default_rng(self.seed), keep, span)
         climber.search(starts)
         return [code_of(shape, mask) for mask in climber.finalists]
-
-    def _tune(self, starts: list[PolarCode], fer: float, until: float) -> list[PolarCode]:
-        """Codes with tables of their own, from `starts` and from their Reed-Muller subcodes."""
-        self.phase = "parities"
-        codes = [each for code in starts for each in (code, within_reed_muller(code))]
-        climber = JointClimber(self.referee, fer, self.seed, until)
-        climber.search(list(dict.fromkeys(codes)))
-        return climber.met
