@@ -7,7 +7,7 @@ import pytest
 import polar_agents as pa
 import polar_gym as pg
 from helpers import stop_at
-from polar_agents.search import parities
+from polar_agents.search import parities, payload_stages
 
 SMALL = {"n": 32, "payload": 16, "list_size": 8, "ebn0_db": 3.0, "frames": 200_000}
 
@@ -46,6 +46,20 @@ def test_it_resumes_on_any_workers(tmp_path):
     resumed, whole = pa.design(**SMALL, out=tmp_path, workers=3), pa.design(**SMALL)
     assert resumed.test == whole.test
     assert pg.load_code(tmp_path / "code.json") == whole.code
+
+
+def test_the_precoded_sets_are_raced_even_if_the_plain_ones_overrun(monkeypatch):
+    monkeypatch.setattr(payload_stages, "_PLAIN_STANDARDS", 0.15)
+    fers, race = [], payload_stages.PayloadSearch._race
+
+    def watched(search, codes, until):
+        ranked, standings = race(search, codes, until)
+        fers.append(standings.best_fer)
+        return ranked, standings
+
+    monkeypatch.setattr(payload_stages.PayloadSearch, "_race", watched)
+    pa.design(**SMALL)
+    assert min(fers) > 0
 
 
 def test_parities_are_chosen_to_remove_light_words():

@@ -24,7 +24,8 @@ from polar_gym.simulation.trials import frame_cost
 # counted, those of the next few weights, and those that a random table would leave
 _COUNTED, _NEXT, _UNTUNED, _NEXT_WEIGHTS = 1.2, 0.36, 0.4, 4
 _TUNING_DEPTH = 8  # of m words of one weight, a tuned table leaves about m² / (m + this √m)
-_FEWEST_ROUNDS, _PATIENCE, _ERRORS_PER_ROUND, _KEPT_PER_CLIMB = 5, 2, 6000, 3
+_FEWEST_ROUNDS, _PATIENCE, _ERRORS_PER_ROUND = 5, 2, 4000
+_MOST_CLIMBS, _KEPT_PER_CLIMB = 16, 2
 _SINGLES, _DOUBLES, _PAIRED, _FINALISTS, _SHAKE = 24, 8, 50, 6, 0.03
 _OPERATIONS_PER_WORK = 6  # the decoder's lane operations take this much less time
 _MOST_WORK = 400 * WORK_PER_STEP  # on one table
@@ -47,14 +48,20 @@ class JointClimber:
         jobs = [(code, list[int]()) for code in codes]
         return [each.code for each in self._tuned(jobs, self.budget.frames_until(self.end))]
 
-    def search(self, starts: list[PolarCode]) -> list[PolarCode]:
-        """The codes worth a last race. It climbs from `starts` and their Reed-Muller subcodes."""
-        starts = list(dict.fromkeys([*starts, *map(within_reed_muller, starts)]))
+    def search(self, peak: PolarCode, standard: PolarCode) -> list[PolarCode]:
+        """The codes worth a last race.
+
+        It climbs from `peak` and from the Reed-Muller subcodes of both codes, again and again,
+        because luck with the tables decides where a climb ends.
+        """
+        starts = dict.fromkeys([_moved(peak, []), *map(within_reed_muller, (peak, standard))])
         met = [each.code for each in self._tuned([(c, []) for c in starts], 0.6 * self._round)]
         order = self.referee.race(np.array(met, object), 0.6 * self._round).order
         self.referee.scenario = replace(self.scenario, decoder="genie")
-        for start in order:
-            met += self._climb(met[start])[-_KEPT_PER_CLIMB:]
+        for start in itertools.islice(itertools.cycle(order), _MOST_CLIMBS):
+            if not (way := self._climb(met[start])):
+                break
+            met += way[-_KEPT_PER_CLIMB:]
         self.referee.scenario = self.scenario
         return met
 

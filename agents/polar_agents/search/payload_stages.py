@@ -17,8 +17,9 @@ from polar_gym.channel.limits import ebn0_at_limit
 from polar_gym.codes.constructions.standards import baselines
 
 # Shares of the budget at which the stages end
-_PLAIN_STANDARDS, _PRECODED_STANDARDS, _PLAIN_CLIMB, _LONE_CLIMB = 0.05, 0.09, 0.18, 0.82
-_CLIMB_AND_TABLES, _CLIMB_AND_JOINT_CLIMB = (0.66, 0.77), (0.36, 0.72)
+_PLAIN_STANDARDS, _PLAIN_CLIMB, _LONE_CLIMB = 0.05, 0.18, 0.82
+_PRECODED_RACE = 0.03  # its length
+_CLIMB_AND_TABLES, _CLIMB_AND_JOINT_CLIMB = (0.66, 0.77), (0.28, 0.7)
 _LONGEST_TUNED = 256  # beyond, light words cost too little beside the failures of the list
 _MOST_BITS_PER_PATH = 4  # with a list this long, they cost the most, and the table leads the set
 _COUNTING_END = 0.45  # where errors are rare, all those stages end by here, at a lower level
@@ -86,9 +87,9 @@ class PayloadSearch(Search):
             rivals[USUAL] = usual
         precoded = [*self._precoded, *(code for code in starts if code.precoder)]
         if precoded:
-            precoded, standings = self._race(
-                list(dict.fromkeys(precoded)), self._until(_PRECODED_STANDARDS)
-            )
+            # A timed stage may overrun, so this short one is measured from where it starts.
+            until = self.budget.position() + _PRECODED_RACE * self._scale
+            precoded, standings = self._race(list(dict.fromkeys(precoded)), until)
         self.phase = "plain codes"
         plain = [*plain[:1], *(code for code in starts if not code.precoder), *plain[1:]]
         finalists += self._climb(plain, fer, _PLAIN_CLIMB if precoded else _LONE_CLIMB)[:1]
@@ -110,9 +111,9 @@ class PayloadSearch(Search):
         climb_end, end = _CLIMB_AND_JOINT_CLIMB if is_joint else _CLIMB_AND_TABLES
         peaks = self._climb(ranked, fer, climb_end)
         self.phase = "parities"
-        climber = JointClimber(self.referee, peaks[0], fer, self.seed, self._until(end))
+        climber = JointClimber(self.referee, peaks[0], self._fer, self.seed, self._until(end))
         if is_joint:
-            return [peaks[0], *climber.search([peaks[0], ranked[0]])]
+            return [peaks[0], *climber.search(peaks[0], ranked[0])]
         return [peaks[0], *climber.tables_for([peaks[0], *peaks][:_TUNED_SETS])]
 
     def _until(self, share: float) -> float:
@@ -131,4 +132,5 @@ class PayloadSearch(Search):
         span = self.budget.position(), self._until(until)
         climber = Climber(self.referee, fer, np.random.default_rng(self.seed), keep, span)
         climber.search(starts)
+        self._fer = climber.fer
         return [code_of(shape, mask) for mask in climber.finalists]

@@ -103,8 +103,8 @@ class Search:
     def result(self, starts: list[PolarCode]) -> DesignResult:
         try:
             self._keep_code(self.best)
-            if self.budget.seconds:
-                self._race([self.best], _PILOT_END)  # to learn this machine's speed
+            if self.budget.seconds:  # learn the speed, which differs from code to code
+                self._race(list(self.standards), _PILOT_END)
             result = self._finish([*self.inherited, *starts])
             self.run.save()
             self._write_code(result.code, result.verdict)
