@@ -5,16 +5,18 @@ benchmarks/results instead, and replaces its tables in the docs.
 """
 
 import argparse
+import json
 import platform
 import re
 import statistics
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 
+import polar_agents as pa
 import polar_gym as pg
 from polar_agents.learners.base import split_settings
 from polar_agents.learners.names import learner_class
@@ -99,6 +101,29 @@ def ratios_to(
     named = {str(number): code for number, code in enumerate(codes)}
     test = compare(scenario, named | {"standard": standard}, errors)
     return [test.ratio(name, "standard").ratio for name in named]
+
+
+class Designed(NamedTuple):
+    report: dict[str, Any]  # design.json
+    code: pg.PolarCode
+    fresh: Any  # its errors on noise that had no say in choosing it
+
+
+def designed(
+    name: str, list_size: int, ebn0_db: float, seconds: int, errors: int, **size: Any
+) -> list[Designed]:
+    """A design for each seed, best first. Those that are finished in runs/designs are reused."""
+    level, runs = {"list_size": list_size, "ebn0_db": ebn0_db}, []
+    for seed in range(3):
+        folder = ROOT / "runs" / "designs" / f"{name}-seed{seed}"
+        if not (folder / "design.json").exists():
+            pa.design(**size, **level, seconds=seconds, seed=seed, out=folder)
+        record, code = json.loads((folder / "design.json").read_text()), folder / "code.json"
+        again = pa.evaluate(code, **level, min_errors=errors, seed=100, out=folder / "again")
+        (point,) = again.curves[0].points
+        print(name, seed, f"{record['frames_used']:,} decodes:", point.scenario, point.result)
+        runs.append(Designed(record, point.code, point.result))
+    return sorted(runs, key=lambda run: run.fresh.fer)
 
 
 def spread(values: list[float]) -> str:
