@@ -1,11 +1,13 @@
-"""Our error rates and Tal-Vardy sets beside those of AFF3CT."""
+"""Our error rates, 5G codes and Tal-Vardy sets beside those of other tools."""
 
 from pathlib import Path
 
 import numpy as np
 
+import polar_agents as pa
 import polar_gym as pg
 from common import compare, parser, report
+from polar_agents.evaluation.curves import Decibels
 from polar_agents.output.tables import table
 from polar_gym.codes.constructions.tal_vardy import bit_channels
 
@@ -19,6 +21,31 @@ PUBLISHED = [
     ("5g", 128, 64, None, 8, {1.0: 0.241, 2.0: 0.0584}),
     ("5g", 128, 64, "CRC11", 8, {1.0: 0.324, 2.0: 0.0685}),
 ]
+# QPSK Es/N0 for a FER of 0.001 with min-sum and L = 8, by link, length and payload. From
+# github.com/robmaunder/polar-3gpp-matlab, on 100 errors a point in steps of 0.5 dB.
+NR_LEVELS = {
+    ("uplink", 108, 32): 1.60,
+    ("uplink", 108, 64): 4.91,
+    ("uplink", 216, 32): -1.94,
+    ("uplink", 216, 64): 0.72,
+    ("downlink", 108, 32): 3.09,
+    ("downlink", 108, 64): 6.19,
+    ("downlink", 432, 32): -4.08,
+    ("downlink", 432, 64): -2.14,
+}
+QPSK_DB = 3.01  # a QPSK symbol has the energy of two of ours
+
+
+def nr_levels() -> None:
+    rows = []
+    for (link, length, payload), theirs in NR_LEVELS.items():
+        levels = [theirs - QPSK_DB + step for step in (-0.5, -0.25, 0, 0.25)]
+        result = pa.evaluate([pg.nr_code(link, payload, length)], esn0_db=levels, min_errors=1000)
+        ours = result.curves[0].level_at(1e-3) - Decibels(*[-QPSK_DB] * 3)
+        rows.append([link, length, payload, ours, f"{theirs:.2f}", f"{ours.value - theirs:+.2f}"])
+    report(
+        "nr-levels", table(["link", "sent", "payload", "ours, dB", "theirs", "difference"], rows)
+    )
 
 
 def rate_pairs(errors: int) -> list[tuple[str, pg.FerResult, float]]:
@@ -64,5 +91,6 @@ if __name__ == "__main__":
     tables = arguments.parse_args().tables
     pairs = [[case, ours.estimate, f"{theirs:g}"] for case, ours, theirs in rate_pairs(5000)]
     report("agreement", table(["case", "ours, 5,000 errors", "AFF3CT"], pairs))
+    nr_levels()
     if tables:
         tal_vardy(tables)

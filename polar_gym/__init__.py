@@ -6,6 +6,7 @@ from polar_gym.channel.limits import normal_approximation
 from polar_gym.checks import InputError, InputWarning
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.constructions import CONSTRUCTIONS, construct, reliability_order
+from polar_gym.codes.constructions.nr import nr_code
 from polar_gym.codes.formats import load_code, save_code
 from polar_gym.codes.formats.numbers import SuspiciousCodeWarning
 from polar_gym.codes.scenario import Scenario
@@ -55,6 +56,7 @@ __all__ = [
     "load_code",
     "low_weights",
     "normal_approximation",
+    "nr_code",
     "reliability_order",
     "save_code",
     "simulate",

@@ -50,7 +50,7 @@ def shown(value: Any) -> str:
 
 
 def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
-    is_integer = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    is_integer = isinstance(value, (int, numbers.Integral)) and not isinstance(value, bool)
     if not is_integer or value < low or (high is not None and value > high):
         allowed = f"of at least {low:,}" if high is None else f"from {low:,} to {high:,}"
         raise InputError(f"{name} is {shown(value)}; use an integer {allowed}.")

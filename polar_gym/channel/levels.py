@@ -8,13 +8,15 @@ from polar_gym.checks import InputError, shown
 
 CHANNELS = ("awgn", "rayleigh")
 MAX_DB = 100.0
+KNOWN = -1  # in place of a code bit's number of copies: it is 0, and need not be sent
+KNOWN_LLR = 1e30  # 65,536 of these still add up to a finite float32
 
 
 class Link(Protocol):
     """A transmission as the channel sees it. A `Scenario` is one."""
 
     @property
-    def n(self) -> int: ...
+    def length(self) -> int: ...
     @property
     def rate(self) -> float: ...
     @property

@@ -25,7 +25,7 @@ def normal_approximation(scenario: Link) -> float:
 
     It is an estimate, not a bound, and a rough one below n = 128.
     """
-    n = scenario.n
+    n = scenario.length
     capacity, dispersion = _capacity_and_dispersion(scenario.sigma, scenario.channel)
     margin = n * (capacity - scenario.rate) + math.log2(n) / 2
     return math.erfc(margin / math.sqrt(2 * n * max(dispersion, 1e-300))) / 2

@@ -11,15 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polar_gym.channel.levels import Link
+from polar_gym.channel.levels import KNOWN, KNOWN_LLR, Link
 from polar_gym.simd.jit import inlined, subroutine
-from polar_gym.simd.lanes import lanewise, register_wide, rows, word_at
+from polar_gym.simd.lanes import lanewise, one_path, register_wide, rows, word_at
 from polar_gym.simd.vectors import Floats, Ints, Layout
 
 _POSITION_BITS = 17  # the other 47 bits of a counter are the frame number
 _GAINS, _LEVEL = 1 << 15, 1 << 16  # where the positions of fading gains and of Eb/N0 draws start
 OVERRUN = 16  # words past its LLRs that `receive` may write
 _ROTATIONS = (13, 15, 26, 6, 17, 29, 16, 24)
+_NEXT_COPY = 0x1E3779B97F4A7C15  # mixed into the key; envs' keys may be neighbours
+SENT_ONCE = np.zeros(0, np.int32)  # the `copies` of a code without rate matching
 _SQRT_HALF = 0x3F3504F3  # its float32 bits
 
 
@@ -129,6 +131,11 @@ def _plus(first: Ints, second: Ints) -> Ints:
     return first + second
 
 
+@lanewise
+def _sum(first: Floats, second: Floats) -> Floats:
+    return first + second
+
+
 @subroutine
 def _receive(
     layout: Layout,
@@ -161,6 +168,29 @@ def _receive(
         second_half[row] = _llr(second_gain, second_noise, sigma, scale)
 
 
+@subroutine
+def _match_rate(
+    layout: Layout,
+    memory: np.ndarray,
+    copies: np.ndarray,
+    key: int,
+    frames: np.ndarray,
+    settings: NoiseSettings,
+) -> None:
+    """Erase or fix the bits that are not sent, and add the further copies of the others."""
+    lanes, words, most = one_path(layout), copies.size * layout.frames, 1
+    llrs, further = rows(lanes, memory, 0), rows(lanes, memory, words)
+    for bit in range(copies.size):
+        most = max(most, copies[bit])
+        if copies[bit] < 1:
+            llrs[bit] = _fill(lanes, KNOWN_LLR if copies[bit] == KNOWN else 0.0)
+    for copy in range(1, most):
+        _receive(layout, memory[words:], copies.size, key ^ copy * _NEXT_COPY, frames, settings)
+        for bit in range(copies.size):
+            if copies[bit] > copy:
+                llrs[bit] = _sum(llrs[bit], further[bit])
+
+
 @inlined
 def receive(
     layout: Layout,
@@ -169,12 +199,16 @@ def receive(
     key: int,
     frames: np.ndarray,
     settings: NoiseSettings,
+    copies: np.ndarray,
 ) -> None:
     """Write the LLRs of the all-zero word, [bit][frame], for the first of the numbered `frames`.
 
-    If the layout has room for more frames, the numbers run on from the last.
+    If the layout has room for more frames, the numbers run on from the last. With `copies`, it
+    uses as many words again.
     """
     _receive(register_wide(layout), memory, n, key, frames, settings)
+    if copies.size:
+        _match_rate(register_wide(layout), memory, copies, key, frames, settings)
 
 
 @inlined

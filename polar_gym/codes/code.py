@@ -9,12 +9,17 @@ import numpy as np
 
 from polar_gym import checks
 from polar_gym.checks import InputError, shown
-from polar_gym.codes import precoders
+from polar_gym.codes import links, precoders
+from polar_gym.codes import rate_matching as matched
 from polar_gym.codes.crc import Crc, crc_bits, crc_name
+from polar_gym.codes.gf2 import null_space
 from polar_gym.codes.precoders import ParityTable, Precoder, check_precoder
+from polar_gym.codes.rate_matching import RateMatching, unsent
 from polar_gym.files import PathLike, check_version, write_json
 
-FORMAT_VERSION, _PLAIN_VERSION = 2, 1  # a code without a precoder needs only the first
+# A code is stored in the first version that can hold it. Each has the keys that it adds.
+_KEYS_BY_VERSION = {1: ("n", "info_set", "crc"), 2: ("precoder",), 3: ("length", "rate_matching")}
+FORMAT_VERSION = max(_KEYS_BY_VERSION)
 MAX_MATRIX_LENGTH = 8192
 
 
@@ -31,13 +36,32 @@ def check_dimensions(n: Any, k: Any, crc: Any) -> tuple[int, int, str | None]:
     return n, k, crc
 
 
-def k_for(k: int | None, payload: Any, crc: Any) -> int | None:
+def check_parts(
+    n: int, k: int, precoder: Any, length: Any, rate_matching: Any
+) -> tuple[Precoder | None, RateMatching | None]:
+    """For checked n and k."""
+    precoder = check_precoder(precoder, n)
+    matching = matched.check_rate_matching(n, k, length, rate_matching)
+    if isinstance(precoder, ParityTable):
+        matched.check_unused(matching, precoder, "has a parity")
+    return precoder, matching
+
+
+def k_for(k: int | None, payload: Any, crc: Any, n: Any = None, length: Any = None) -> int | None:
     """The information bits, from whichever of `k` and `payload` is given."""
     if payload is None:
         return k
     if k is not None:
         raise InputError(f"Got k = {shown(k)} and a payload of {shown(payload)}; give only one.")
-    return checks.integer("payload", payload, 1, checks.MAX_LENGTH) + crc_bits(crc)
+    k = checks.integer("payload", payload, 1, checks.MAX_LENGTH) + crc_bits(crc)
+    sizes = {"n": n and checks.length(n), "length": length and matched.check_length(length)}
+    name = min(sizes, key=lambda each: sizes[each] or k)
+    if k > (sizes[name] or k):
+        raise InputError(
+            f"payload is {payload}, but {name} = {sizes[name]} with {crc_name(crc) or 'no CRC'} "
+            f"holds at most {max(0, sizes[name] - crc_bits(crc))}; use fewer, or a larger {name}."
+        )
+    return k
 
 
 @dataclass(frozen=True, init=False)
@@ -48,6 +72,10 @@ class PolarCode:
     0, unless there is a `precoder`. With "pac:1011011", u_i = Σ c_j v_(i-j) for those taps c, c_0
     first, and the set is that of v. With a table such as {35: [27, 29]}, u_35 = u_27 + u_29, and
     the set is that of u.
+
+    With a `length`, that many bits are sent, by the pattern `rate_matching`: "5g" (the default),
+    "shorten", "puncture", "repeat", "shorten-reversed" or "puncture-reversed". The inputs at the
+    positions of the missing bits stay 0. `link` and `rnti` are set by `nr_code`.
 
     >>> code = PolarCode(n=4, info_set=[3, 1])
     >>> code.k, code.info_set, code.frozen_set
@@ -60,9 +88,20 @@ class PolarCode:
     info_set: tuple[int, ...]
     crc: str | None
     precoder: Precoder | None
+    rate_matching: RateMatching | None
+    link: str | None
+    rnti: int
 
     def __init__(
-        self, n: int, info_set: Iterable[int], crc: str | None = None, precoder: Any = None
+        self,
+        n: int,
+        info_set: Iterable[int],
+        crc: str | None = None,
+        precoder: Any = None,
+        length: int | None = None,
+        rate_matching: Any = None,
+        link: str | None = None,
+        rnti: int = 0,
     ) -> None:
         n = checks.length(n)
         try:
@@ -75,10 +114,12 @@ class PolarCode:
         index, times = Counter(indices).most_common(1)[0]
         if times > 1:
             raise InputError(f"info_set has the duplicate index {index}; list each one once.")
-        object.__setattr__(self, "n", n)
-        object.__setattr__(self, "info_set", tuple(sorted(indices)))
-        object.__setattr__(self, "crc", check_dimensions(n, len(indices), crc)[2])
-        object.__setattr__(self, "precoder", precoder := check_precoder(precoder, n))
+        _, k, crc = check_dimensions(n, len(indices), crc)
+        precoder, matching = check_parts(n, k, precoder, length, rate_matching)
+        matched.check_unused(matching, indices, "is in info_set")
+        link, rnti = links.check_link(link, rnti, crc, k - crc_bits(crc), matching)
+        vars(self).update(n=n, info_set=tuple(sorted(indices)), crc=crc, precoder=precoder)
+        vars(self).update(rate_matching=matching, link=link, rnti=rnti)
         if isinstance(precoder, ParityTable) and (both := precoder.keys() & indices):
             raise InputError(
                 f"Bit {min(both)} is in info_set, but the precoder gives it a parity; take it out "
@@ -92,12 +133,18 @@ class PolarCode:
 
     @property
     def payload_bits(self) -> int:
+        """k less the CRC's bits."""
         return self.k - crc_bits(self.crc)
 
     @property
+    def length(self) -> int:
+        """The number of bits that are sent."""
+        return self.rate_matching.length if self.rate_matching else self.n
+
+    @property
     def rate(self) -> float:
-        """Payload bits per code bit."""
-        return self.payload_bits / self.n
+        """Payload bits per sent bit."""
+        return self.payload_bits / self.length
 
     @property
     def info_mask(self) -> np.ndarray:
@@ -110,22 +157,53 @@ class PolarCode:
     def frozen_set(self) -> tuple[int, ...]:
         return tuple(np.flatnonzero(~self.info_mask).tolist())
 
+    @property
+    def message_positions(self) -> np.ndarray:
+        """The inputs that carry the payload's bits, and then the CRC's."""
+        positions = np.array(self.info_set)
+        if self.link == links.DOWNLINK:
+            return positions[np.argsort(links.message_order(self.payload_bits))]
+        return positions
+
     def encode(self, payloads: Any) -> np.ndarray:
-        """Payload bits (frames, k - crc bits) to uint8 codewords (frames, n)."""
-        message = checks.bits("payloads", payloads, self.payload_bits)
+        """Payload bits (frames, payload_bits) to uint8 codewords (frames, length)."""
+        is_masked = self.link == links.DOWNLINK
+        mask = links.crc_mask(self.payload_bits, self.rnti) if is_masked else np.uint8(0)
+        words = self.mother_words(checks.bits("payloads", payloads, self.payload_bits), mask)
+        if not self.rate_matching:
+            return words
+        order = links.channel_order(self.length) if self.link == links.UPLINK else slice(None)
+        return words.take(self.rate_matching.sent[order], axis=-1)
+
+    def mother_words(self, payloads: np.ndarray, crc_mask: Any = 0) -> np.ndarray:
+        """The n code bits of uint8 payloads, before rate matching."""
+        message = payloads
         if self.crc:
-            message = np.concatenate([message, Crc.parse(self.crc).remainder(message)], axis=-1)
+            checked = Crc.parse(self.crc).remainder(payloads) ^ crc_mask
+            message = np.concatenate([payloads, checked], axis=-1)
         words = np.zeros((*message.shape[:-1], self.n), np.uint8)
-        words[..., list(self.info_set)] = message
-        return transform(precoders.precode(self.precoder, words) if self.precoder else words)
+        words[..., self.message_positions] = message
+        if self.precoder:
+            words = precoders.precode(self.precoder, words, unsent(self.rate_matching))
+        return transform(words)
+
+    @property
+    def offset(self) -> np.ndarray:
+        """The word of the zero payload. Only the mask of 5G's downlink makes it other than 0."""
+        return self.encode(np.zeros(self.payload_bits, np.uint8))
 
     def generator_matrix(self) -> np.ndarray:
-        """uint8 (payload bits, n), such that `encode(payloads)` is `payloads @ matrix % 2`."""
+        """uint8 (payload_bits, length): `encode(payloads)` is `payloads @ matrix % 2 ^ offset`."""
         self._check_matrix_size()
-        return self.encode(np.eye(self.payload_bits, dtype=np.uint8))
+        return self.encode(np.eye(self.payload_bits, dtype=np.uint8)) ^ self.offset
 
     def parity_check_matrix(self) -> np.ndarray:
-        """uint8 (n - payload bits, n): a row for each frozen bit, and then for each CRC bit."""
+        """uint8 (length - payload_bits, length), orthogonal to the generator matrix.
+
+        Without rate matching, it has a row for each frozen bit, and then for each CRC bit.
+        """
+        if self.rate_matching:
+            return null_space(self.generator_matrix())
         self._check_matrix_size()
         rows = np.zeros((self.n - self.payload_bits, self.n), np.uint8)
         frozen, (bits, parities) = self.frozen_set, self.parities()
@@ -135,9 +213,9 @@ class PolarCode:
         return transform(rows[:, ::-1].copy())[:, ::-1].copy()  # by the transposed transform
 
     def _check_matrix_size(self) -> None:
-        if self.n > MAX_MATRIX_LENGTH:
+        if (size := max(self.n, self.length)) > MAX_MATRIX_LENGTH:
             raise InputError(
-                f"n is {self.n:,}, but matrices end at {MAX_MATRIX_LENGTH:,}; use encode instead."
+                f"The code has {size:,} bits; matrices end at {MAX_MATRIX_LENGTH:,}, so use encode."
             )
 
     def parities(self) -> tuple[list[int], np.ndarray]:
@@ -145,17 +223,18 @@ class PolarCode:
 
         They are the dynamic frozen bits, and then the CRC's.
         """
-        payload, checked = self.info_set[: self.payload_bits], self.info_set[self.payload_bits :]
+        payload, checked = np.split(self.message_positions, [self.payload_bits])
         masks = np.zeros((len(checked), self.n), np.uint8)
         if self.crc:
             masks[:, payload] = Crc.parse(self.crc).checks_of_each_bit(len(payload)).T
             masks[range(len(checked)), checked] = 1
         if not self.precoder:
-            return list(checked), masks
-        sums = precoders.as_bits(precoders.syndromes(self.precoder, self.n), self.n)
+            return checked.tolist(), masks
+        columns = precoders.syndromes(self.precoder, self.n, unsent(self.rate_matching))
+        sums = precoders.as_bits(columns, self.n)
         dynamic = [bit for bit in self.frozen_set if sums[bit, :bit].any()]
         for_crc = [np.bitwise_xor.reduce(sums[mask == 1]) for mask in masks]
-        return [*dynamic, *checked], np.vstack([sums[dynamic], *for_crc])
+        return dynamic + checked.tolist(), np.vstack([sums[dynamic], *for_crc])
 
     def dynamic_frozen(self) -> ParityTable:
         """The precoder as a table whose parities list only information bits of u."""
@@ -168,26 +247,30 @@ class PolarCode:
                 rows[bit] = np.bitwise_xor.reduce(rows[:bit][mask[:bit] == 1])
         return ParityTable({bit: np.flatnonzero(rows[bit]).tolist() for bit in self.frozen_set})
 
+    def parts(self) -> dict[str, Any]:
+        """The record's entries beyond those of a plain code."""
+        link = {"link": self.link, "rnti": self.rnti} if self.link else {}
+        return precoders.stored(self.precoder) | matched.stored(self.rate_matching) | link
+
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "format_version": FORMAT_VERSION if self.precoder else _PLAIN_VERSION,
-            "n": self.n,
-            "info_set": list(self.info_set),
-            "crc": self.crc,
-        } | precoders.stored(self.precoder)
+        version = 3 if self.rate_matching else 2 if self.precoder else 1
+        plain = {"n": self.n, "info_set": list(self.info_set), "crc": self.crc}
+        blank = {"precoder": None} if self.rate_matching else {}
+        return {"format_version": version, **plain, **blank, **self.parts()}
 
     @classmethod
     def from_dict(cls, record: Any, source: PathLike = "The code") -> "PolarCode":
         check_version(record, FORMAT_VERSION, source)
-        for key in ("n", "info_set", "crc"):
-            if key not in record:
-                raise InputError(f'{source} has no "{key}"; a code needs n, info_set and crc.')
-        if record["format_version"] > _PLAIN_VERSION and "precoder" not in record:
+        versions = range(1, record["format_version"] + 1)
+        needed = [key for version in versions for key in _KEYS_BY_VERSION[version]]
+        for key in (each for each in needed if each not in record):
             raise InputError(
-                f'{source} has no "precoder", as its version needs; use null for none.'
+                f'{source} has no "{key}"; a code of its version needs {", ".join(needed)}. Use '
+                "null for a part that it lacks."
             )
+        arguments = [*cls.__dataclass_fields__, "length"]
         try:
-            return cls(record["n"], record["info_set"], record["crc"], record.get("precoder"))
+            return cls(**{key: record[key] for key in arguments if key in record})
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
 

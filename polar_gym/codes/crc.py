@@ -70,13 +70,17 @@ class Crc:
             register = (register << 1 & (1 << self.bits) - 1) ^ carry * self.polynomial
         return (register[..., None] >> np.arange(self.bits)[::-1] & 1).astype(np.uint8)
 
-    def checks_of_each_bit(self, payload_bits: int) -> np.ndarray:
-        """Row i holds the check bits of the payload whose only 1 is bit i."""
+    def registers(self, count: int) -> list[int]:
+        """The check bits of a lone 1 with none, one, two and more zeros after it."""
         registers = [self.polynomial]
-        while len(registers) < payload_bits:
+        while len(registers) < count:
             shifted = registers[-1] << 1
             registers.append(shifted ^ (shifted >> self.bits) * (self.polynomial | 1 << self.bits))
-        column = np.array(registers[::-1], np.int64)[:, None]
+        return registers
+
+    def checks_of_each_bit(self, payload_bits: int) -> np.ndarray:
+        """Row i holds the check bits of the payload whose only 1 is bit i."""
+        column = np.array(self.registers(payload_bits)[::-1], np.int64)[:, None]
         return (column >> np.arange(self.bits)[::-1] & 1).astype(np.uint8)
 
 

@@ -2,7 +2,8 @@
 
 Both kinds are u = v T for an upper triangular T, where v is 0 at the frozen bits. T does not
 depend on which bits those are, so one precoder serves every path of a maze. Here a row of bits
-is an int whose bit i stands for position i.
+is an int whose bit i stands for position i. A PAC polynomial skips the inputs that rate matching
+keeps at 0, the `zeros`.
 """
 
 import re
@@ -134,23 +135,25 @@ def _delays(pac: str) -> list[int]:
     return [delay for delay, tap in enumerate(pac.removeprefix("pac:")) if tap == "1"]
 
 
-def precode(precoder: Precoder, bits: np.ndarray) -> np.ndarray:
+def precode(precoder: Precoder, bits: np.ndarray, zeros: Collection[int]) -> np.ndarray:
     """The inputs u along the last axis, from `bits` that are 0 where they are frozen."""
     inputs, n = bits.copy(), bits.shape[-1]
     if isinstance(precoder, str):
         for delay in (each for each in _delays(precoder) if 0 < each < n):
             inputs[..., delay:] ^= bits[..., :-delay]
+        inputs[..., list(zeros)] = 0
     else:
         for bit, sources in precoder.items():
             inputs[..., bit] = np.bitwise_xor.reduce(inputs[..., sources], axis=-1)
     return inputs
 
 
-def effects(precoder: Precoder, n: int) -> list[int]:
+def effects(precoder: Precoder, n: int, zeros: Collection[int]) -> list[int]:
     """The rows of T: the inputs that each bit of v flips, its own among them."""
     if isinstance(precoder, str):
         taps = sum(1 << delay for delay in _delays(precoder))
-        return [taps << bit & (1 << n) - 1 for bit in range(n)]
+        open_bits = (1 << n) - 1 - sum(1 << bit for bit in zeros)
+        return [taps << bit & open_bits | 1 << bit for bit in range(n)]
     rows = [1 << bit for bit in range(n)]
     for bit in sorted(precoder, reverse=True):
         for source in precoder[bit]:
@@ -158,12 +161,12 @@ def effects(precoder: Precoder, n: int) -> list[int]:
     return rows
 
 
-def syndromes(precoder: Precoder | None, n: int) -> list[int]:
+def syndromes(precoder: Precoder | None, n: int, zeros: Collection[int]) -> list[int]:
     """The columns of T's inverse: the inputs that each bit of v is the sum of."""
     columns = [1 << bit for bit in range(n)]
     if isinstance(precoder, str):
         delays = _delays(precoder)[1:]
-        for bit in range(n):
+        for bit in (each for each in range(n) if each not in zeros):
             for delay in (each for each in delays if each <= bit):
                 columns[bit] ^= columns[bit - delay]
     elif precoder:

@@ -136,12 +136,6 @@ def transform_word(word: Ints) -> Ints:
 
 
 @lanewise
-def crc_step(remainder: Ints, bits: Ints, polynomial: Ints) -> Ints:
-    """Divide on by the first of `bits`. Remainder and polynomial are aligned to the sign bit."""
-    return (remainder << 1) ^ ((remainder ^ bits) < 0).where(polynomial, 0)
-
-
-@lanewise
 def rank(metric: Ints, remainder: Ints) -> Ints:
     """Lowest for the best path that passes the CRC, or the best of all if none does."""
     return (remainder.equals(0) & (metric < NO_PATH)).where(metric | SIGN, metric)

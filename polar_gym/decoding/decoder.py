@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from polar_gym import checks
+from polar_gym.channel.levels import KNOWN_LLR
 from polar_gym.checks import InputError
+from polar_gym.codes import links
 from polar_gym.codes.code import PolarCode, check_code
 from polar_gym.decoding import scl
 from polar_gym.decoding.arithmetic import MAGNITUDE
@@ -16,7 +18,7 @@ from polar_gym.simd.jit import kernel
 from polar_gym.simd.lanes import word_at
 from polar_gym.simd.vectors import Layout
 
-LLR_LIMIT = np.float32(1e30)  # 65,536 of these still add up to a finite float32
+LLR_LIMIT = np.float32(KNOWN_LLR)
 
 
 class DecodedList(NamedTuple):
@@ -57,12 +59,14 @@ class ListDecoder:
         self.code = check_code(code)
         self.list_size = checks.list_size(list_size)
         self._packed, self._settings = pack_code(code), DecoderSettings(self.list_size)
-        self._positions = np.array(code.info_set[: code.payload_bits], np.uint32)
+        self._positions = code.message_positions[: code.payload_bits].astype(np.uint32)
+        self._width = code.length
+        self._signs = 1 - 2 * code.offset.astype(np.float32) if code.link else None
 
     def decode(self, llr: Any) -> np.ndarray:
-        """LLRs log p(0)/p(1) of shape (frames, n) to uint8 payloads (frames, k - crc bits).
+        """LLRs log p(0)/p(1) of shape (frames, length) to uint8 payloads.
 
-        Pass 0 for a punctured bit and ±inf for a known one. Magnitudes are capped at 1e30.
+        Pass 0 for an erased bit and ±inf for a known one. Magnitudes are capped at 1e30.
         """
         return self.decode_with_crc(llr)[0]
 
@@ -84,22 +88,43 @@ class ListDecoder:
     def _passed(self, ranks: np.ndarray) -> np.ndarray:
         return ranks < (0 if self.code.crc else NO_PATH)
 
+    def _to_mother(self, llr: np.ndarray) -> np.ndarray:
+        """Undo the link and the rate matching."""
+        if self.code.link == links.DOWNLINK:
+            llr = llr * self._signs
+        if self.code.link == links.UPLINK:
+            llr = llr[:, np.argsort(links.channel_order(self.code.length))]
+        return self.code.rate_matching.gather(llr) if self.code.rate_matching else llr
+
     def _paths(self, llr: Any, paths: int) -> tuple[np.ndarray, np.ndarray]:
         n, bits = self.code.n, len(self._positions)
-        llr = checks.frames_of("llr", llr, n)
-        frames = llr.reshape(-1, n)
+        llr = checks.frames_of("llr", llr, self._width)
+        frames = llr.reshape(-1, self._width)
         _warn_if_bits(frames)
         payloads = np.empty((len(frames), paths, bits), np.uint8)
         ranks = np.empty((len(frames), paths), np.int32)
         layout = Layout.packed(self.list_size)
         decode, memory = kernel(_decode, layout), allocate(layout, n)[0]
-        block = max(layout.frames, 2**17 // n >> layout.paths // 32)  # cache-sized, and brief
+        block = max(
+            layout.frames, 2**17 // max(n, self._width) >> layout.paths // 32
+        )  # cache-sized, and brief
         for first in range(0, len(frames), block):
             part = slice(first, first + block)
             out = _Outputs(self._positions, payloads[part], ranks[part])
-            checked = _checked(frames[part], first)
+            checked = self._to_mother(_checked(frames[part], first))
             decode(self._packed, self._settings, memory, checked.view(np.int32), out)
         return payloads.reshape(*llr.shape[:-1], paths, bits), ranks.reshape(*llr.shape[:-1], paths)
+
+
+class MotherDecoder(ListDecoder):
+    """Takes the n LLRs of the linear mother code, as simulations make them."""
+
+    def __init__(self, code: PolarCode, list_size: int) -> None:
+        super().__init__(code, list_size)
+        self._width = code.n
+
+    def _to_mother(self, llr: np.ndarray) -> np.ndarray:
+        return llr
 
 
 def _warn_if_bits(frames: np.ndarray) -> None:
@@ -138,7 +163,7 @@ def _decode(
         scl.start(tree, memory, decoder.list_size)
         scl.decode(tree, code, 0, code.n, False)
         scl.recover_inputs(tree, code)
-        if code.crc_polynomial:
+        if code.crc_columns.size:
             scl.rank_by_crc(tree, code)
         for frame in range(min(layout.frames, len(llr) - first)):
             lowest = scl.best_lane(tree, frame) if paths == 1 else frame * layout.paths

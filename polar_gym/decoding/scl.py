@@ -244,13 +244,13 @@ def recover_inputs(tree: Tree, code: PackedCode) -> None:
 @inlined
 def rank_by_crc(tree: Tree, code: PackedCode) -> None:
     """After `recover_inputs`, put the paths that pass the CRC ahead of the others."""
-    remainder, polynomial = op.fill(tree.layout, 0), code.crc_polynomial
-    for word in range(code.info_words.size):
-        ahead = np.int64(code.info_words[word])
-        while ahead:
-            place = floor_log2(ahead)
-            remainder = op.crc_step(remainder, op.shift_up(tree.sums[word], 31 - place), polynomial)
-            ahead ^= 1 << place
+    remainder, later = op.fill(tree.layout, 0), 0
+    for word in range(code.info_words.size - 1, -1, -1):
+        left = np.int64(code.info_words[word])
+        while left:
+            bit = op.spread_first(op.shift_up(tree.sums[word], 31 - trailing_zeros(left)))
+            remainder = op.xor(remainder, op.both(bit, code.crc_columns[later]))
+            left, later = left & left - 1, later + 1
     tree.paths[METRIC] = op.rank(tree.paths[METRIC], remainder)
 
 

@@ -12,13 +12,14 @@ from polar_gym.checks import InputError, shown
 from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding.packed import DecoderSettings, blank_code
 from polar_gym.envs.observations import OBSERVATIONS
-from polar_gym.envs.rules import REWARDS, Rules, lost_shares
+from polar_gym.envs.rules import REWARDS, Rules, lost_shares, room_in
 
 MAX_FRAMES_PER_EPISODE = 2**16
 LEVELS = ("ebn0_db", "esn0_db")  # the arguments that may change on a live env
 ARGUMENTS = (
     *Scenario.__dataclass_fields__,
     "esn0_db",
+    "length",
     "observation",
     "frames_per_episode",
     "reward",
@@ -79,6 +80,7 @@ class MazeConfig:
         return Rules(
             code=blank_code(self.scenario),
             k=self.scenario.k,
+            room=room_in(self.scenario.usable),
             decoder=DecoderSettings.of(self.scenario),
             fading=NoiseSettings.of(self.scenario).fading,
             frames=self.frames_per_episode,

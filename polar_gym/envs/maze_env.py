@@ -52,7 +52,7 @@ class PolarMazeEnv(gym.Env[Any, Any]):
     the next episode on.
 
     Args:
-        n: Code length, a power of two up to 65,536.
+        n: The mother code's length, a power of two up to 65,536.
         k: Information bits, CRC included.
         list_size: 1 (SC) to 256.
         ebn0_db: Eb/N0 per payload bit, 0 by default; or (low, high), drawn evenly each episode.
@@ -66,6 +66,8 @@ class PolarMazeEnv(gym.Env[Any, Any]):
         frames_per_episode: 1 to 65,536.
         reward: "share", or "log" for -log((frames lost after the step + 2) / (before it + 2)).
         precoder: As for `PolarCode`. A table's parity applies if the path freezes its bit.
+        length: The bits that are sent, if not n. Eb/N0 counts those.
+        rate_matching: As for `PolarCode`. At an input that it keeps at 0, right is a wall.
     """
 
     metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 10}  # noqa: RUF012
@@ -87,9 +89,11 @@ class PolarMazeEnv(gym.Env[Any, Any]):
         frames_per_episode: int = 1,
         reward: str = "share",
         precoder: Any = None,
+        length: int | None = None,
+        rate_matching: str | None = None,
     ) -> None:
         settings = {"crc": crc, "list_size": list_size, "decoder": decoder, "channel": channel}
-        settings["precoder"] = precoder
+        settings |= {"precoder": precoder, "length": length, "rate_matching": rate_matching}
         self.config = MazeConfig.checked(
             ebn0_db, esn0_db, observation, frames_per_episode, reward, n=n, k=k, **settings
         )
@@ -188,7 +192,7 @@ class PolarMazeEnv(gym.Env[Any, Any]):
 
     def action_masks(self) -> np.ndarray:
         """The open moves as booleans, for MaskablePPO."""
-        return np.array(rules.open_moves(self.n, self.k, *self.cell))
+        return np.array(rules.open_moves(self._mazes.rules, *self.cell))
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -213,7 +217,7 @@ def _play(layout: Layout, mazes: MazeState, action: int) -> tuple[int, int, int,
         rules.begin(walker)
     else:
         reward = rules.step(layout, maze, walker, mazes.memory[0], action)
-    down, right = rules.open_moves(maze.code.n, maze.k, walker[ROW], walker[COL])
+    down, right = rules.open_moves(maze, walker[ROW], walker[COL])
     return walker[ROW], walker[COL], walker[OUTCOME], down + 2 * right, reward
 
 

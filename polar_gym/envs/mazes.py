@@ -60,7 +60,8 @@ class Mazes:
         self.walkers = np.zeros((count, rules.PATH + -(-n // WORD_BITS)), np.int64)
         self.walkers[:, rules.OUTCOME] = rules.NOT_STARTED
         memory = allocate(self.layout, n, count * decoders).reshape(count, decoders, -1)
-        self.state = rules.MazeState(config.rules(), self.walkers, memory)
+        self.rules = config.rules()
+        self.state = rules.MazeState(self.rules, self.walkers, memory)
         self.set_level(config)
 
     def set_level(self, config: MazeConfig, which: Any = slice(None)) -> None:

@@ -39,6 +39,7 @@ class Walk:
 
     def __init__(self, maze: PolarMazeEnv | PolarMazeVectorEnv) -> None:
         self.maze, self.n, self.k = maze, maze.n, maze.k
+        self._rules = maze._mazes.rules
         self.path: list[int] | None = None
         self._observer = OBSERVATIONS[maze.config.observation](self.n, self.k)
         self._moves, self.cell = np.zeros(self.n, np.uint8), (0, 0)
@@ -50,7 +51,7 @@ class Walk:
         row, col = self.cell
         if self.path is None:
             move = self._moves[row + col] = rules.legal_move(
-                self.n, self.k, row, col, _checked(action)
+                self._rules, row, col, _checked(action)
             )
             row, col = row + 1 - move, col + move
         if row + col == self.n:
@@ -60,7 +61,7 @@ class Walk:
 
     def _enter(self, row: int, col: int) -> tuple[Any, dict[str, Any]]:
         self.cell = vars(self.maze)["cell"] = row, col
-        mask = np.array(rules.open_moves(self.n, self.k, row, col), np.int8)
+        mask = np.array(rules.open_moves(self._rules, row, col), np.int8)
         info = {"action_mask": mask, "outcome": np.int64(rules.RUNNING)}
         if self.maze.config.frames_per_episode > 1:
             info["frames_lost"] = np.int64(0)

@@ -45,6 +45,7 @@ class Outcome(enum.IntEnum):
 class Rules(NamedTuple):
     code: PackedCode  # blank: a walker's path gives the information bits
     k: int
+    room: np.ndarray  # see `room_in`; rate matching walls some bits off
     decoder: DecoderSettings
     fading: bool
     frames: int  # that an episode sends down its path
@@ -59,16 +60,23 @@ class MazeState(NamedTuple):
     memory: np.ndarray  # [maze][decoder][word]; a decoder takes as many frames as the layout has
 
 
+def room_in(usable: np.ndarray) -> np.ndarray:
+    """How many inputs may carry information, from each bit on. It ends in two zeros."""
+    return np.append(usable[::-1].cumsum()[::-1], [0, 0]).astype(np.int32)
+
+
 @register_jitable
-def open_moves(n: int, k: int, row: int, col: int) -> tuple[bool, bool]:
+def open_moves(rules: Rules, row: int, col: int) -> tuple[bool, bool]:
     """Whether DOWN and RIGHT lead anywhere. At the goal both count: no mask is ever empty."""
-    return (row < n - k) | (col == k), (col < k) | (row == n - k)
+    bit, wanted = row + col, rules.k - col
+    here, later = rules.room[bit], rules.room[bit + 1]
+    return later >= wanted, (here > later) & (wanted > 0) | (bit == rules.code.n)
 
 
 @register_jitable
-def legal_move(n: int, k: int, row: int, col: int, action: int) -> int:
+def legal_move(rules: Rules, row: int, col: int, action: int) -> int:
     """`action`, or the other move if it runs into a wall."""
-    down, right = open_moves(n, k, row, col)
+    down, right = open_moves(rules, row, col)
     return action if down & right else int(right)
 
 
@@ -105,7 +113,7 @@ def begin_seeded(walker: np.ndarray, seed: int) -> None:
 def move(rules: Rules, walker: np.ndarray, action: int) -> bool:
     """Take one step. True if it may lose frames, and `judge` must follow."""
     bit = walker[ROW] + walker[COL]
-    right = legal_move(rules.code.n, rules.k, walker[ROW], walker[COL], action)
+    right = legal_move(rules, walker[ROW], walker[COL], action)
     word, place = PATH + (bit >> WORD_LAYER), 31 - bit % WORD_BITS
     walker[word] = (walker[word] & -2 << place) | right << place  # and forget the last episode's
     walker[ROW] += 1 - right
@@ -130,7 +138,8 @@ def _send_zero_word(
         draw = noise.frame_uniform(layout, memory, walker[KEY], number)
         sigma *= 10 ** (span_db * (0.5 - draw) / 20)
     walker[FRAME], channel = number + first, noise.NoiseSettings(sigma, rules.fading)
-    noise.receive(layout, memory, n, walker[KEY], walker[FRAME : FRAME + 1], channel)
+    frames = walker[FRAME : FRAME + 1]
+    noise.receive(layout, memory, n, walker[KEY], frames, channel, rules.code.copies)
     tree = open_tree(layout, memory, n)
     scl.start(tree, memory, rules.decoder.list_size)
     if layout.frames > 1:
@@ -139,7 +148,7 @@ def _send_zero_word(
 
 @inlined
 def _decoded_frames(tree: Tree, code: PackedCode, genie: bool) -> int:
-    if code.crc_polynomial and not genie:
+    if code.crc_columns.size and not genie:
         scl.recover_inputs(tree, code)
         scl.rank_by_crc(tree, code)
     decoded = 0

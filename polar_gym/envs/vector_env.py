@@ -241,7 +241,7 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         return final
 
     def _open_moves(self, cells: np.ndarray) -> np.ndarray:
-        return np.column_stack(rules.open_moves(self.n, self.k, *cells.T))
+        return np.column_stack(rules.open_moves(self._mazes.rules, *cells.T))
 
     def action_masks(self) -> np.ndarray:
         """The open moves as booleans, (num_envs, 2)."""
@@ -362,4 +362,4 @@ def _play_all(
 def _report(maze: Rules, walker: np.ndarray, cell: np.ndarray, mask: np.ndarray) -> None:
     row, col = walker[ROW], walker[COL]
     cell[0], cell[1] = row, col
-    mask[0], mask[1] = rules.open_moves(maze.code.n, maze.k, row, col)
+    mask[0], mask[1] = rules.open_moves(maze, row, col)

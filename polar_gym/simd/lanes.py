@@ -93,6 +93,13 @@ def register_wide(_: Any, kind: Any) -> Any:
     return _LayoutType(full)(kind), lambda context, *_: context.get_dummy_value()
 
 
+@intrinsic
+def one_path(_: Any, kind: Any) -> Any:
+    """The layout with the same frames and a single lane for each."""
+    narrow = Layout(kind.layout.frames, 1)
+    return _LayoutType(narrow)(kind), lambda context, *_: context.get_dummy_value()
+
+
 def _pointer_to(kind: type[_RowsType]) -> Callable[[Layout, np.ndarray, int], Rows]:
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir.Value:
         data = context.make_array(signature.args[1])(context, builder, args[1]).data

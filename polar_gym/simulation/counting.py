@@ -10,11 +10,10 @@ from polar_gym import checks
 from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.checks import InputError
 from polar_gym.codes.code import PolarCode, check_code
-from polar_gym.codes.precoders import stored
 from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding.packed import PackedCode, pack_code
 from polar_gym.simulation import meter
-from polar_gym.simulation.error_kinds import ErrorRates, kinds_of
+from polar_gym.simulation.error_kinds import ErrorRates, kinds_of, undetected_entries
 from polar_gym.simulation.intervals import FerResult, PairedRatio
 from polar_gym.simulation.trials import batches, failed_frames, failures_of_each
 from polar_gym.simulation.workers import Pool, open_pool
@@ -126,15 +125,23 @@ class Comparison:
     codes: dict[str, PolarCode]
     shared_errors: list[list[int]]  # [i][j]: the frames on which codes i and j both failed
     frames: int
+    undetected_errors: list[int] | None = None  # for each code, if they were counted
 
     def _shared(self, first: str, second: str) -> int:
         names = list(self.codes)
         return self.shared_errors[names.index(first)][names.index(second)]
 
     def result(self, name: str) -> FerResult:
+        """One code's errors."""
         return FerResult(self._shared(name, name), self.frames)
 
+    def undetected(self, name: str) -> FerResult | None:
+        """The wrong frames that passed the CRC. Without a CRC, that is all of them."""
+        counts = self.undetected_errors
+        return FerResult(counts[list(self.codes).index(name)], self.frames) if counts else None
+
     def ratio(self, name: str, baseline: str) -> PairedRatio:
+        """One code's FER over another's."""
         return PairedRatio(
             self._shared(name, name),
             self._shared(baseline, baseline),
@@ -149,8 +156,10 @@ class Comparison:
     def to_dict(self) -> dict[str, Any]:
         return {
             name: {"info_set": list(code.info_set), "crc": code.crc}
-            | stored(code.precoder)
+            | ({"n": code.n} if code.rate_matching else {})
+            | code.parts()
             | self.result(name).to_dict()
+            | (undetected_entries(passed) if (passed := self.undetected(name)) else {})
             for name, code in self.codes.items()
         }
 
@@ -172,8 +181,10 @@ def compare(
     """
     if not isinstance(codes, Mapping) or not codes:
         raise InputError(f"codes is {checks.shown(codes)}; use a dict from names to codes.")
-    if len(sizes := {(check_code(code).n, code.payload_bits) for code in codes.values()}) > 1:
-        raise InputError(f"The codes differ in (n, payload bits): {sizes}; simulate each instead.")
+    if len(sizes := {(check_code(code).length, code.payload_bits) for code in codes.values()}) > 1:
+        raise InputError(
+            f"The codes differ in (length, payload bits): {sizes}; simulate each instead."
+        )
     scenario = Scenario.of(next(iter(codes.values())), **settings)
     stop, key = StopRule(min_errors, max_frames), noise_key(checks.seed(seed), Stream.SIMULATION)
     with open_pool(workers, client) as pool:
@@ -187,14 +198,16 @@ def count_shared_errors(
     stop: StopRule,
     pool: Pool,
     progress: Callable[[float], bool | None] | None = None,
+    undetected: bool = False,
 ) -> Comparison:
     """`progress` gets the fraction done, and ends the run early by returning True."""
     distinct = list(dict.fromkeys(codes.values()))
     packed = [pack_code(code) for code in distinct]
     shared, frames = np.zeros((len(packed), len(packed)), np.int64), 0
-    before = 0
+    before, passed = 0, np.zeros(len(packed), np.int64)
     spans = batches(scenario, range(stop.max_frames), pool, len(packed), ramp=True)
-    for numbers, failed, frames in pool.map(_table, ((scenario, packed, key, s) for s in spans)):
+    tasks = ((scenario, packed, key, span, distinct if undetected else []) for span in spans)
+    for numbers, failed, passes, frames in pool.map(_table, tasks):
         if stop.min_errors:
             enough = (shared.diagonal() + failed.cumsum(axis=0)).min(axis=1) >= stop.min_errors
             if enough.any():
@@ -202,17 +215,25 @@ def count_shared_errors(
         meter.report_decodes((frames - before) * len(packed), scenario.n)
         before = frames
         shared += failed.T.astype(np.int64) @ failed
+        passed += passes[: len(failed)].sum(axis=0)
         fraction = stop.fraction(FerResult(int(shared.diagonal().min()), frames))
         if (progress and progress(fraction)) or fraction == 1:
             break
     slots = [distinct.index(code) for code in codes.values()]
-    return Comparison(dict(codes), shared[np.ix_(slots, slots)].tolist(), frames)
+    missed = passed[slots].tolist() if undetected else None
+    return Comparison(dict(codes), shared[np.ix_(slots, slots)].tolist(), frames, missed)
 
 
 def _table(
-    scenario: Scenario, codes: list[PackedCode], key: int, span: range
-) -> tuple[Any, Any, int]:
-    """The frames on which any code failed, and a row for each that says which codes did."""
+    scenario: Scenario, codes: list[PackedCode], key: int, span: range, for_kinds: list[PolarCode]
+) -> tuple[Any, Any, Any, int]:
+    """The frames on which any code failed; for each, which codes did, and which did unnoticed."""
     failures = failures_of_each(scenario, codes, key, span)
     numbers = np.unique(np.concatenate(failures))
-    return numbers, np.column_stack([np.isin(numbers, each) for each in failures]), span.stop
+    failed = np.column_stack([np.isin(numbers, each) for each in failures])
+    passed = failed.copy()
+    for column, code in enumerate(for_kinds):
+        if code.crc:
+            kinds = kinds_of(scenario, code, key, failures[column])
+            passed[failed[:, column], column] = kinds[:, 1]
+    return numbers, failed, passed, span.stop

@@ -9,7 +9,8 @@ from polar_gym.channel.noise import NoiseSettings
 from polar_gym.checks import InputError
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.scenario import Scenario
-from polar_gym.decoding.decoder import ListDecoder
+from polar_gym.decoding.decoder import MotherDecoder
+from polar_gym.decoding.packed import blank_code
 from polar_gym.simulation.intervals import TAIL, FerResult
 from polar_gym.simulation.trials import received
 
@@ -43,6 +44,7 @@ class ErrorRates(FerResult):
 
     @property
     def ber(self) -> float:
+        """The share of payload bits that were wrong."""
         return self.bit_errors / (self.frames * self.payload_bits)
 
     @property
@@ -71,9 +73,7 @@ class ErrorRates(FerResult):
             "ber": self.ber or None,
             "ber_interval": list(self.ber_interval),
             "bit_errors": self.bit_errors,
-            "undetected": self.undetected.fer or None,
-            "undetected_interval": list(self.undetected.interval),
-            "undetected_errors": self.undetected_errors,
+            **undetected_entries(self.undetected),
         }
 
     def __str__(self) -> str:
@@ -81,8 +81,16 @@ class ErrorRates(FerResult):
         return f"{super().__str__()}; BER {self.ber_estimate}; undetected {undetected}"
 
 
+def undetected_entries(count: FerResult) -> dict[str, Any]:
+    return {
+        "undetected": count.fer or None,
+        "undetected_interval": list(count.interval),
+        "undetected_errors": count.errors,
+    }
+
+
 def kinds_of(scenario: Scenario, code: PolarCode, key: int, failed: np.ndarray) -> np.ndarray:
     """For each of the `failed` frames: its wrong payload bits, and 1 if it passes the CRC."""
-    llr = received(code.n, NoiseSettings.of(scenario), key, failed)
-    payloads, passed = ListDecoder(code, scenario.list_size).decode_with_crc(llr)
+    llr = received(code.n, NoiseSettings.of(scenario), key, failed, blank_code(code).copies)
+    payloads, passed = MotherDecoder(code, scenario.list_size).decode_with_crc(llr)
     return np.column_stack([payloads.sum(axis=1, dtype=np.int64), passed])

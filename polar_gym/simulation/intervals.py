@@ -24,6 +24,7 @@ class FerResult:
 
     @property
     def fer(self) -> float:
+        """The share of frames that were wrong."""
         return self.errors / self.frames
 
     @property

@@ -31,7 +31,7 @@ def unsettled_frames(
     if least_share >= 1:
         return frames
     layout, unsettled = Layout.packed(1), np.ones(len(frames), np.bool_)
-    memory = aligned_words(1, (code.n + 1) * layout.width)[0]
+    memory = aligned_words(1, (2 * code.n + 1) * layout.width)[0]
     code = code._replace(effects=None)  # so that one compiled screen serves all codes
     kernel(_screen, layout)(code, channel, memory, key, frames, least_share, unsettled)
     is_worth_a_copy = np.count_nonzero(unsettled) < _MOST_LEFT * len(frames)
@@ -75,7 +75,7 @@ def _screen(
     for first in range(0, frames.size, layout.frames):
         if settled + _PATIENCE < least_share * first:
             break
-        noise.receive(layout, memory, code.n, key, frames[first:], channel)
+        noise.receive(layout, memory, code.n, key, frames[first:], channel, code.copies)
         _to_leaves(llrs, code.n)
         metric, rival = op.fill(layout, 0), op.fill(layout, NO_PATH)
         for leaf in range(code.n):

@@ -20,9 +20,9 @@ def transmit(
     channel: str = "awgn",
     seed: int | None = None,
 ) -> np.ndarray:
-    """Send codewords (frames, n) of `code`, and return the received LLRs, log p(0)/p(1)."""
-    symbols = 1 - 2 * checks.bits("words", words, check_code(code).n).astype(np.float32)
+    """Send codewords (frames, length) of `code`, and return the received LLRs, log p(0)/p(1)."""
+    symbols = 1 - 2 * checks.bits("words", words, check_code(code).length).astype(np.float32)
     sigma = noise_sigma(to_ebn0(ebn0_db, esn0_db, code.rate), code.rate)
-    meter.report_decodes(symbols.size // code.n, code.n)
+    meter.report_decodes(symbols.size // code.length, code.n)
     rng = np.random.default_rng(checks.seed(seed))
     return draw_llrs(symbols, sigma, checks.choice("channel", channel, CHANNELS), rng)

@@ -2,6 +2,7 @@
 
 The sent word is all zeros. The code is linear and channel and decoder are symmetric, so its
 error rate is that of any other word, save for exact ties, which continuous noise all but rules out.
+Punctured bits make none, since the inputs that they erase carry nothing.
 """
 
 import math
@@ -12,7 +13,7 @@ import numpy as np
 from polar_gym.channel import noise
 from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding import scl
-from polar_gym.decoding.packed import DecoderSettings, PackedCode, widest
+from polar_gym.decoding.packed import DecoderSettings, PackedCode, have_one_channel, widest
 from polar_gym.decoding.tree import Tree, allocate, load, open_tree
 from polar_gym.simd.jit import inlined, kernel
 from polar_gym.simd.vectors import Layout
@@ -28,7 +29,7 @@ def failed_frames(
 ) -> np.ndarray:
     """Those of the numbered `frames` of the noise stream `key` that are decoded wrongly.
 
-    The `scenario` gives only the decoder and the noise, so a search may try codes of any k.
+    The `scenario` gives only the decoder and the level, so a search may try codes of any shape.
     """
     numbers, channel = _numbers(frames), noise.NoiseSettings.of(scenario)
     if screen:
@@ -43,7 +44,7 @@ def failures_of_each(
     scenario: Scenario, codes: list[PackedCode], key: int, frames: range | np.ndarray
 ) -> list[np.ndarray]:
     """`failed_frames` for several codes, where one pass of the screen serves them all."""
-    if len(codes) > 1:
+    if len(codes) > 1 and have_one_channel(codes):
         channel = noise.NoiseSettings.of(scenario)
         frames = unsettled_frames(widest(codes), scenario.list_size, channel, key, _numbers(frames))
     return [failed_frames(scenario, code, key, frames) for code in codes]
@@ -59,12 +60,16 @@ def fails(scenario: Scenario, code: PackedCode, llr: np.ndarray) -> np.ndarray:
 
 
 def received(
-    n: int, channel: noise.NoiseSettings, key: int, frames: range | np.ndarray
+    n: int,
+    channel: noise.NoiseSettings,
+    key: int,
+    frames: range | np.ndarray,
+    copies: np.ndarray = noise.SENT_ONCE,
 ) -> np.ndarray:
     """The LLRs of the numbered `frames`, a row for each."""
-    llr = np.empty(len(frames) * n + noise.OVERRUN, np.float32)
-    kernel(_receive_rows, Layout.single(1))(n, channel, key, _numbers(frames), llr)
-    return llr[: -noise.OVERRUN].reshape(-1, n)
+    llr = np.empty((len(frames) + 1) * n + noise.OVERRUN, np.float32)
+    kernel(_receive_rows, Layout.single(1))(n, copies, channel, key, _numbers(frames), llr)
+    return llr[: len(frames) * n].reshape(-1, n)
 
 
 def _numbers(frames: range | np.ndarray) -> np.ndarray:
@@ -104,7 +109,7 @@ def _flag(
     """Decode the frames in `memory`, and set the first entries of `failed`."""
     scl.start(tree, memory, decoder.list_size)
     finished = scl.decode(tree, code, 0, code.n, True)
-    if finished and code.crc_polynomial and not decoder.genie:
+    if finished and code.crc_columns.size and not decoder.genie:
         scl.recover_inputs(tree, code)
         scl.rank_by_crc(tree, code)
     for frame in range(min(tree.layout.frames, failed.size)):
@@ -123,7 +128,7 @@ def _flag_frames(
 ) -> None:
     tree = open_tree(layout, memory, code.n)
     for first in range(0, frames.size, layout.frames):
-        noise.receive(layout, memory, code.n, key, frames[first:], channel)
+        noise.receive(layout, memory, code.n, key, frames[first:], channel, code.copies)
         _flag(tree, memory, code, decoder, failed[first:])
 
 
@@ -144,10 +149,11 @@ def _flag_rows(
 def _receive_rows(
     layout: Layout,
     n: int,
+    copies: np.ndarray,
     channel: noise.NoiseSettings,
     key: int,
     frames: np.ndarray,
     llr: np.ndarray,
 ) -> None:
     for row in range(frames.size):
-        noise.receive(layout, llr[row * n :], n, key, frames[row:], channel)
+        noise.receive(layout, llr[row * n :], n, key, frames[row:], channel, copies)

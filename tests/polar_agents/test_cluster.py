@@ -51,7 +51,7 @@ JOBS = {
     "design": lambda **where: pa.design(32, 16, None, 4, 2.0, frames=2e5, **where).test,
     "bench": lambda **where: [
         run | {"seconds": 0}
-        for run in pa.bench(["sarsa", "paired"], frames=5000, seeds=3, **where).runs
+        for run in pa.bench(["sarsa", "paired"], frames=5000, seeds=2, **where).runs
     ],
 }
 

@@ -49,7 +49,7 @@ def test_it_resumes_on_any_workers(tmp_path):
 
 
 def test_the_precoded_sets_are_raced_even_if_the_plain_ones_overrun(monkeypatch):
-    monkeypatch.setattr(payload_stages, "_PLAIN_STANDARDS", 0.15)
+    monkeypatch.setattr(payload_stages, "_PLAIN_RACE", 0.15)
     fers, race = [], payload_stages.PayloadSearch._race
 
     def watched(search, codes, until):
@@ -98,4 +98,4 @@ def test_where_errors_are_rare_it_tests_by_estimates():
     result = pa.design(32, payload=16, list_size=8, ebn0_db=8.0, frames=1e7)
     assert result.ratio(result.chosen, "5g").interval[0] <= 1
     assert (result.fer.is_trusted, result.fer.fer < 1e-7) == (True, True)
-    assert "usual PAC is (32,16) with pac:1011011" in " ".join(result.table().split())
+    assert "usual PAC: (32,16) with pac:1011011" in result.table()

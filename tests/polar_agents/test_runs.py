@@ -14,7 +14,7 @@ LONG_RUNS = {
         "evaluate 5g --n 128 --k 64 --ebn0 3,4 --min-errors 3000 --workers 1",
         "checkpoint.json",
     ),
-    "design": ("design --n 128 --ebn0 2 --frames 3e6 --workers 1", "checkpoint.json"),
+    "design": ("design --n 128 --ebn0 2 --frames 2e6 --workers 1", "checkpoint.json"),
     "bench": ("bench --agent sarsa,paired --seeds 2", "checkpoint.json"),
 }
 QUICK = "evaluate 5g --n 16 --k 8 --list-size 1 --ebn0 0 --out out"

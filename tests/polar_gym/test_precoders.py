@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import polar_gym as pg
 import reference
-from helpers import DATA, agree, channel_llrs
+from helpers import DATA, agree, channel_llrs, in_the_maze, on_random_payloads
 
 PAC = "pac:1011011"
 RM_PAC = pg.construct("reed-muller", 128, 64, precoder=PAC)
@@ -82,13 +82,9 @@ def test_the_maze_rewards_as_the_plain_decoder_fails(n, seed):
 @pytest.mark.parametrize("crc", [None, "CRC4"])
 def test_simulate_and_many_frames_agree_with_random_payloads(crc):
     code = pg.construct("5g", 64, 32, crc=crc, precoder=PAC)
-    payloads = np.random.default_rng(0).integers(0, 2, (60_000, code.payload_bits))
-    llr = pg.transmit(code, code.encode(payloads), ebn0_db=2.0, seed=1)
-    wrong = pg.FerResult(int((pg.ListDecoder(code).decode(llr) != payloads).any(1).sum()), 60_000)
+    wrong = on_random_payloads(code, 60_000, ebn0_db=2.0)
     assert agree(pg.simulate(code, 8, 2.0, min_errors=10_000), wrong)
-    env = gym.make(pg.ENV_ID, **pg.Scenario.of(code, ebn0_db=2.0).to_dict(), frames_per_episode=999)
-    returns, _ = env.unwrapped.play([code.info_mask] * 100, range(100))
-    assert agree(pg.FerResult(round(-999 * returns.sum()), 99_900), wrong)
+    assert agree(in_the_maze(code, 100, ebn0_db=2.0), wrong)
 
 
 def test_agrees_with_aff3cts_pac_curve_and_estimates_it():
@@ -197,7 +193,7 @@ def test_other_tools_profiles_and_tables(tmp_path):
 
 
 def test_commands_take_a_precoder(cli, tmp_path):
-    size = f"--n 32 --payload 16 --precoder {PAC} --list-size 4 --ebn0 2"
+    size = f"--n 32 --payload 16 --precoder {PAC} --list-size 8 --ebn0 2"
     for line in ("baseline 5g", "train --episodes 1e3", "design --frames 1e5 --crc none"):
         assert PAC in cli(f"{line} {size} --out out --overwrite").out
         assert pg.load_code(tmp_path / "out" / "code.json").precoder == PAC

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 
+import polar_gym as pg
 from polar_gym.channel import noise
 from polar_gym.decoding.tree import allocate
 from polar_gym.simd.jit import kernel
@@ -18,15 +19,16 @@ BEST_SC = (7, 9, 10, 11, 12, 13, 14, 15)
 BEST_GENIE_2 = [(3, 7, 10, 11, 12, 13, 14, 15), (5, 7, 10, 11, 12, 13, 14, 15)]
 
 
-def _receive(layout, memory, n, key, frames, settings):
-    noise.receive(layout, memory, n, key, frames, settings)
+def _receive(layout, memory, n, key, frames, settings, copies):
+    noise.receive(layout, memory, n, key, frames, settings, copies)
 
 
 def channel_llrs(n, key, frame, sigma, fading=False):
     """The LLRs that simulations and mazes see for one frame."""
     layout = Layout.single(1)
     memory = allocate(layout, n)[0]
-    kernel(_receive, layout)(memory, n, key, np.array([frame]), noise.NoiseSettings(sigma, fading))
+    settings = noise.NoiseSettings(sigma, fading)
+    kernel(_receive, layout)(memory, n, key, np.array([frame]), settings, noise.SENT_ONCE)
     return memory[:n].view(np.float32).copy()
 
 
@@ -44,3 +46,19 @@ def stop_at(call):
             raise KeyboardInterrupt
 
     return callback
+
+
+def on_random_payloads(code, frames, list_size=8, **link):
+    """The errors of the whole chain: encoder, channel and decoder."""
+    payloads = np.random.default_rng(0).integers(0, 2, (frames, code.payload_bits))
+    llr = pg.transmit(code, code.encode(payloads), **link, seed=1)
+    decoded, passed = pg.ListDecoder(code, list_size).decode_with_crc(llr)
+    wrong = (decoded != payloads).any(axis=1) | ~passed
+    return pg.FerResult(int(wrong.sum()), frames)
+
+
+def in_the_maze(code, episodes, **settings):
+    """The errors along the code's path, in episodes of 999 frames."""
+    maze = pg.PolarMazeEnv(**pg.Scenario.of(code, **settings).to_dict(), frames_per_episode=999)
+    returns, _ = maze.play([code.info_mask] * episodes, range(episodes))
+    return pg.FerResult(round(-999 * returns.sum()), 999 * episodes)

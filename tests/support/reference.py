@@ -38,10 +38,11 @@ class Decoded:
     tied: bool  # a tie decided something, so another correct decoder may differ
 
 
-def inputs_of(carried, info_set, precoder):
+def inputs_of(carried, info_set, precoder, zeros=()):
     """u from the bits `carried` so far, which are 0 where they are frozen."""
     if isinstance(precoder, str):
-        return tuple(np.convolve([*carried, 0], [*map(int, precoder[4:])])[: len(carried)] % 2)
+        sums = np.convolve([*carried, 0], [*map(int, precoder[4:])])[: len(carried)] % 2
+        return tuple(0 if bit in zeros else value for bit, value in enumerate(sums))
     inputs = []
     for bit, value in enumerate(carried):
         inputs.append(
@@ -50,14 +51,14 @@ def inputs_of(carried, info_set, precoder):
     return tuple(inputs)
 
 
-def decode(llr, info_set, list_size, crc=None, precoder=None):
-    """`crc` is (bits, polynomial)."""
+def decode(llr, info_set, list_size, crc=None, precoder=None, zeros=()):
+    """`crc` is (bits, polynomial). A PAC polynomial skips the inputs in `zeros`."""
     llr, paths, dropped, tied = np.asarray(llr, float), [(0.0, ())], None, False
     for bit in range(len(llr)):
         children = []
         for metric, decided in paths:
             *inputs, parity = (
-                inputs_of((*decided, 0), info_set, precoder) if precoder else (*decided, 0)
+                inputs_of((*decided, 0), info_set, precoder, zeros) if precoder else (*decided, 0)
             )
             value = (1 - 2 * parity) * next_llr(llr, inputs)
             children.append((metric + max(0, -value), (*decided, 0)))

@@ -7,10 +7,12 @@ from typer import Argument, Context, Option
 import polar_gym as pg
 from polar_agents.cli import options as o
 from polar_agents.cli.display import code_text, progress_bar, say, show
+from polar_agents.evaluation.inputs import STANDARDS, nr_code_for
 from polar_agents.output.runs import CODE_FILE, AutoFolder, open_run
 from polar_gym import checks
+from polar_gym.codes.code import k_for
 from polar_gym.codes.constructions import needs_noise_level
-from polar_gym.codes.precoders import stored
+from polar_gym.codes.constructions.nr import NR_CODES
 from polar_gym.simulation.counting import FEW_ERRORS, StopRule
 
 _FOR_MEASURING = ("list_size", "decoder", "channel", "min_errors", "max_frames", "seed", "workers")
@@ -18,18 +20,23 @@ _FOR_MEASURING = ("list_size", "decoder", "channel", "min_errors", "max_frames",
 
 def baseline(
     context: Context,
-    method: Annotated[str, Argument(help=f"One of {', '.join(pg.CONSTRUCTIONS)}.")],
+    method: Annotated[str, Argument(help=f"One of {', '.join(STANDARDS)}.")],
     n: o.N = None,
     k: o.K = None,
     crc: o.Crc = None,
     precoder: o.Precoder = None,
     payload: o.Payload = None,
+    length: o.Length = None,
+    rate_matching: o.RateMatching = None,
     list_size: o.ListSize = 8,
     ebn0: o.Ebn0 = None,
     esn0: o.Esn0 = None,
     decoder: o.Decoder = "scl",
     channel: o.Channel = "awgn",
     fidelity: Annotated[int | None, Option(help="The alphabet size of tal-vardy.")] = None,
+    rnti: Annotated[
+        int, Option(parser=o.any_base, metavar="NUMBER", help="For 5g-downlink, such as 0x4601.")
+    ] = 0,
     min_errors: o.MinErrors = 500,
     max_frames: Annotated[
         int | None, o.count_option("Or after this many; 2^27/n by default.")
@@ -41,19 +48,18 @@ def baseline(
     as_json: o.Json = False,
 ) -> None:
     """Write a standard construction's code. Given a noise level, also measure its FER."""
-    method = checks.choice("method", method, pg.CONSTRUCTIONS)
-    has_level = needs_noise_level(method) or ebn0 is not None or esn0 is not None
-    level = (ebn0, esn0) if has_level else (0.0, None)
-    scenario = o.scenario_of(
-        n, k, crc, list_size, decoder, channel, *level, precoder=precoder, payload=payload
-    )
+    method = checks.choice("method", method, STANDARDS)
+    is_tuned = method not in NR_CODES and needs_noise_level(method)
+    has_level = is_tuned or ebn0 is not None or esn0 is not None
+    ebn0 = ebn0 if has_level else 0.0
+    if method in NR_CODES:
+        code, made_by = _nr_code(context, method)
+        decoding = {"list_size": list_size, "decoder": decoder, "channel": channel}
+        scenario = pg.Scenario.of(code, **decoding, ebn0_db=ebn0, esn0_db=esn0)
+    else:
+        scenario = o.scenario_of(context, ebn0=ebn0)
+        code, made_by = _construction(context, method, scenario, has_level)
     stop = StopRule(min_errors, 2**27 // scenario.n if max_frames is None else max_frames)
-    options: dict[str, Any] = {} if fidelity is None else {"fidelity": fidelity}
-    options |= {"seed": seed} if method == "monte-carlo" else {}
-    size: dict[str, Any] = {"n": scenario.n, "k": scenario.k, "crc": scenario.crc}
-    size |= stored(scenario.precoder)
-    options |= {"ebn0_db": scenario.ebn0_db, "channel": scenario.channel} if has_level else {}
-    code, made_by = pg.construct(method, **size, **options), {"method": method} | size | options
     report, paragraphs = (
         made_by | {"code": code.to_dict()},
         [f"{method}, {scenario.parts_name}", code_text(code)],
@@ -81,3 +87,24 @@ def baseline(
         if result.errors < min(FEW_ERRORS, min_errors) and scenario.channel == "awgn":
             say(f"That is under {FEW_ERRORS} errors; `evaluate --rare` estimates such rates.")
     show(as_json, report, folder, *paragraphs)
+
+
+def _construction(
+    context: Context, method: str, scenario: pg.Scenario, has_level: bool
+) -> tuple[pg.PolarCode, dict[str, Any]]:
+    """The code, and what it was made from."""
+    o.warn_of_no_effect(o.given(context, ["rnti"]), f"on {method}")
+    unwanted = ("list_size", "decoder") + ("channel", "ebn0_db") * (not has_level)
+    arguments = {key: value for key, value in scenario.to_dict().items() if key not in unwanted}
+    arguments |= o.given(context, ["fidelity"])
+    arguments |= {"seed": context.params["seed"]} if method == "monte-carlo" else {}
+    return pg.construct(method, **arguments), {"method": method} | arguments
+
+
+def _nr_code(context: Context, method: str) -> tuple[pg.PolarCode, dict[str, Any]]:
+    size = dict(context.params)
+    size["k"] = k_for(size["k"], size["payload"], size["crc"])
+    code, used = nr_code_for(method, size, size["rnti"])
+    others = o.given(context, ["n", "crc", "precoder", "rate_matching", "fidelity"])
+    o.warn_of_no_effect(others.keys() - used, f"on {method}, where the standard decides")
+    return code, {"method": method, "payload": code.payload_bits, "length": code.length}

@@ -17,7 +17,8 @@ from polar_gym import InputError
 from polar_gym.files import json_text
 
 _CUSTOM_FRAMES = 500_000
-_OF_A_TASK = ("k", "crc", "precoder", "payload", "list_size", "ebn0", "esn0", "decoder", "channel")
+_OF_A_CODE = ("k", "crc", "precoder", "payload", "rate_matching")
+_OF_A_TASK = (*_OF_A_CODE, "list_size", "ebn0", "esn0", "decoder", "channel")
 
 
 def bench(
@@ -42,6 +43,8 @@ def bench(
     crc: o.Crc = None,
     precoder: o.Precoder = None,
     payload: o.Payload = None,
+    length: o.Length = None,
+    rate_matching: o.RateMatching = None,
     list_size: Annotated[int | None, Option(help="For a task given by --n; 8 by default.")] = None,
     ebn0: o.Ebn0 = None,
     esn0: o.Esn0 = None,
@@ -58,7 +61,8 @@ def bench(
 ) -> None:
     """Score agents on equal budgets and the same fresh noise.
 
-    By default random and sarsa run on 16-sc. --n and the options beside it define a task.
+    By default random and sarsa run on 16-sc. --n or --length defines a task, with the options
+    beside it.
     """
     if list_tasks:
         idle = o.given(context, context.params.keys() - {"list_tasks", "as_json"})
@@ -71,9 +75,9 @@ def bench(
         print(table(["task", "scenario", "frames"], rows))
         return
     tasks: list[str | pa.Task] = [*_split(task)]
-    if n is not None:
-        decoding = 8 if list_size is None else list_size, decoder or "genie", channel or "awgn"
-        own = o.scenario_of(n, k, crc, *decoding, ebn0, esn0, precoder=precoder, payload=payload)
+    if n is not None or length is not None:
+        link = {"decoder": decoder or "genie", "channel": channel or "awgn"}
+        own = o.scenario_of(context, list_size=8 if list_size is None else list_size, **link)
         tasks.append(pa.Task("custom", own, _CUSTOM_FRAMES))
     elif o.given(context, _OF_A_TASK):
         raise InputError(

@@ -11,7 +11,6 @@ from polar_agents.cli.display import code_text
 from polar_agents.output.runs import CODE_FILE
 from polar_agents.output.tables import printable
 from polar_gym.checks import is_none
-from polar_gym.codes.code import k_for
 from polar_gym.codes.formats import FORMATS, CodeFile
 from polar_gym.files import json_text
 
@@ -29,6 +28,8 @@ def convert(
     crc: o.Crc = None,
     precoder: o.Precoder = None,
     payload: o.Payload = None,
+    length: o.Length = None,
+    rate_matching: o.RateMatching = None,
     kind: o.Kind = None,
     lists: o.Lists = None,
     one_means: o.OneMeans = None,
@@ -67,7 +68,7 @@ def convert(
         moved = {name: reading.pop(name) for name in o.CONVENTIONS if name in reading}
         o.warn_of_no_effect(moved.keys() & writing, "beside its --to- form")
         for_target, writing = moved | for_target, moved | writing
-    code, unused = file.read(n=n, k=k_for(k, payload, crc), crc=crc, precoder=precoder, **reading)
+    code, unused = file.read(**o.size_of(context), **reading)
     for name in unused:
         other = f"; for the target, use --to-{name.replace('_', '-')}" * (name in o.CONVENTIONS)
         o.warn_of_no_effect([name], f"on reading {source}{other}")

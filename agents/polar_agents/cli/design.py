@@ -1,5 +1,6 @@
 """`polar-maze design`."""
 
+import textwrap
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -21,6 +22,8 @@ def design(
     crc: o.Crc = None,
     precoder: o.Precoder = None,
     payload: o.Payload = None,
+    length: o.Length = None,
+    rate_matching: o.RateMatching = None,
     list_size: o.ListSize = 8,
     ebn0: o.Ebn0 = None,
     esn0: o.Esn0 = None,
@@ -50,14 +53,16 @@ def design(
     overwrite: o.Overwrite = False,
     as_json: o.Json = False,
 ) -> None:
-    """Search for the best frozen set for a decoder, and test it on fresh noise.
+    """Search for the best code for a decoder, and test it on fresh noise.
 
-    Without --k, the first --start gives the size and the CRC, or else k is n/2. With
-    --payload, it also chooses the CRC and the precoder, unless you fix them (none included).
+    With --payload, it also chooses the CRC and the precoder, and for a --length the mother code
+    and the rate matching. Each of those options fixes its part (none included). Without --payload
+    or --k, the first --start gives the size and the CRC, or else the rate is a half.
     """
-    starts = _read_starts(start or [], n, k, o.given(context, o.FILE_OPTIONS))
+    size = {"n": n, "k": k, "length": length, "rate_matching": rate_matching}
+    starts = _read_starts(start or [], size, o.given(context, o.FILE_OPTIONS))
     if not starts and payload is None:
-        k = o.scenario_of(n, k, crc, list_size, decoder, channel, ebn0, esn0).k
+        k = o.scenario_of(context).k
     folder = out or AutoFolder()
     with progress_bar() as progress:
         try:
@@ -72,6 +77,8 @@ def design(
                 channel=channel,
                 precoder=precoder,
                 payload=payload,
+                length=length,
+                rate_matching=rate_matching,
                 start=starts,
                 frames=frames,
                 seconds=seconds,
@@ -86,22 +93,23 @@ def design(
             say(f"The best code so far, untested, is in {folder_of(folder)}/{CODE_FILE}.")
             raise
     title = f"{result.scenario}: {result.frames_used:,} frames in {result.seconds_used:.0f} s"
-    paragraphs = title, result.table(), result.verdict, code_text(result.code)
+    verdict = textwrap.fill(result.verdict, 100, break_on_hyphens=False)
+    paragraphs = title, result.table(), verdict, code_text(result.code)
     show(as_json, result.to_dict(), folder, *paragraphs)
 
 
 def _read_starts(
-    paths: list[Path], n: int | None, k: int | None, options: dict[str, Any]
+    paths: list[Path], size: dict[str, Any], options: dict[str, Any]
 ) -> list[PolarCode]:
-    reader, codes = CodeReader({"n": n, "k": k, "crc": None}, options), []
-    reader.use_size()
+    reader, codes, n = CodeReader(size, options), [], size["n"]
+    reader.use(size)
     for file in map(CodeFile, paths):
         try:
             codes.append(reader.read(file))
         except InputError:
             if n is None or reader.size["k"] is not None:
                 raise
-            reader.size["k"] = n // 2  # the default, where a file leaves k open
+            reader.size["k"] = (size["length"] or n) // 2  # the default, where a file leaves k open
             codes.append(reader.read(file))
         reader.size |= {"n": codes[0].n, "k": codes[0].k}
     reader.warn_of_unused()

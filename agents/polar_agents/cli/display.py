@@ -14,6 +14,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from polar_agents.output.runs import AutoFolder
 from polar_agents.output.tables import printable
 from polar_gym import PolarCode
+from polar_gym.codes.links import DOWNLINK
 from polar_gym.codes.precoders import precoder_name
 from polar_gym.files import json_text
 
@@ -57,8 +58,16 @@ def code_text(code: PolarCode) -> str:
     listed = " ".join(map(str, code.info_set))
     if code.k > _MOST_INDICES_SHOWN:
         listed = f"{code.k:,} indices; use --json to print them."
-    precoder = f"\nPrecoder: {precoder_name(code.precoder)}" if code.precoder else ""
-    return textwrap.fill(f"Information set: {listed}", 100) + precoder
+    lines = [textwrap.fill(f"Information set: {listed}", 100)]
+    if code.precoder:
+        lines.append(f"Precoder: {precoder_name(code.precoder)}")
+    if code.rate_matching:
+        lines.append(f"Rate matching: {code.length} bits are sent, by {code.rate_matching}")
+    if code.link:
+        lines.append(
+            f"Link: 5G's {code.link}" + f", RNTI {code.rnti:#06x}" * (code.link == DOWNLINK)
+        )
+    return "\n".join(lines)
 
 
 def folder_of(out: Path | AutoFolder) -> Path | None:

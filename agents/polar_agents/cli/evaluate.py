@@ -14,7 +14,8 @@ from polar_agents.output.runs import AutoFolder
 def evaluate(
     context: Context,
     codes: Annotated[
-        list[str], Argument(help="Code files and constructions. gaussian@2 fixes the design level.")
+        list[str],
+        Argument(help="Code files and standard codes: 5g-uplink, gaussian, gaussian@2."),
     ],
     ebn0: Annotated[str | None, Option(metavar="DB", help="Eb/N0, as 1:0.5:4 or 1,2,3.")] = None,
     esn0: Annotated[str | None, Option(metavar="DB", help="Es/N0, in place of --ebn0.")] = None,
@@ -23,6 +24,8 @@ def evaluate(
     crc: o.Crc = None,
     precoder: o.Precoder = None,
     payload: o.Payload = None,
+    length: o.Length = None,
+    rate_matching: o.RateMatching = None,
     list_size: Annotated[str, Option(metavar="L", help="One list size, or several: 1,8,32.")] = "8",
     decoder: o.Decoder = "scl",
     channel: o.Channel = "awgn",
@@ -68,7 +71,7 @@ def evaluate(
 ) -> None:
     """Measure FER curves on shared noise, and plot them.
 
-    Constructions take their size from --n, --k and --crc, or from the first code file.
+    Standard codes take their size from the options, or else from the first code file.
     """
     folder = out or AutoFolder()
     with progress_bar() as progress:
@@ -81,6 +84,8 @@ def evaluate(
             crc=crc,
             precoder=precoder,
             payload=payload,
+            length=length,
+            rate_matching=rate_matching,
             list_size=list_size,
             decoder=decoder,
             channel=channel,

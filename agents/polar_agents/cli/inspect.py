@@ -11,19 +11,22 @@ from polar_agents.cli.display import code_text
 from polar_agents.evaluation.code_files import CodeReader
 from polar_agents.evaluation.inputs import parse_sources
 from polar_agents.output.tables import printable
-from polar_gym.codes.code import k_for
 from polar_gym.codes.constructions.fixed import dominating, row_weights
 from polar_gym.files import json_text
 
 
 def inspect(
     context: Context,
-    source: Annotated[str, Argument(help="A code file, or a construction: 5g, gaussian@2.")],
+    source: Annotated[
+        str, Argument(help="A code file, or a standard code: 5g-uplink, gaussian@2.")
+    ],
     n: o.N = None,
     k: o.K = None,
     crc: o.Crc = None,
     precoder: o.Precoder = None,
     payload: o.Payload = None,
+    length: o.Length = None,
+    rate_matching: o.RateMatching = None,
     max_weight: Annotated[int | None, Option(help="Count all words up to this weight.")] = None,
     effort: Annotated[float, Option(help="Scales the search for light words.")] = 1,
     kind: o.Kind = None,
@@ -39,25 +42,26 @@ def inspect(
     as_json: o.Json = False,
 ) -> None:
     """Describe a code: its size, its minimum distance and its lightest codewords."""
-    size = {"n": n, "k": k_for(k, payload, crc), "crc": crc, "precoder": precoder}
-    reader = CodeReader(size, o.given(context, o.FILE_OPTIONS))
+    reader = CodeReader(o.size_of(context), o.given(context, o.FILE_OPTIONS))
     (found,) = parse_sources(source, reader, "ebn0_db")
     if found.method:
         raise pg.InputError(f"{source} needs an Eb/N0 to design for, as in {source}@2.5.")
     code, weights = found.code, pg.low_weights(found.code, max_weight, effort=effort)
-    rows = dict(sorted(Counter(row_weights(code.n)[code.info_mask].tolist()).items()))
-    better_frozen = int(dominating(code.info_mask).sum()) - code.k
+    of_rows = row_weights(code.n, code.rate_matching)[code.info_mask]
+    rows = dict(sorted(Counter(of_rows.tolist()).items()))
+    better_frozen = None if code.rate_matching else int(dominating(code.info_mask).sum()) - code.k
     if as_json:
-        sizes = {"k": code.k, "payload_bits": code.payload_bits, "rate": code.rate}
+        sizes = {name: getattr(code, name) for name in ("k", "payload_bits", "length", "rate")}
         structure = {"row_weights": rows, "frozen_out_of_order": better_frozen}
         print(json_text({"code": code.to_dict(), **sizes, **structure, **weights.to_dict()}))
         return
+    out_of_order = f"Frozen bits that on every channel beat some information bit: {better_frozen}"
     print(
         f"{printable(source)}: n = {code.n}, k = {code.k}, {code.crc or 'no CRC'}; "
         f"{code.payload_bits} payload bits, rate {code.rate:.3g}",
         code_text(code),
         f"Rows: {', '.join(f'{count} of weight {weight}' for weight, count in rows.items())}",
-        f"Frozen bits that on every channel beat some information bit: {better_frozen}",
+        *[out_of_order] * (not code.rate_matching),
         weights,
         sep="\n",
     )

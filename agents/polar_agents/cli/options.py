@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +10,7 @@ from typer import BadParameter, Context, Option
 from polar_gym import InputError, Scenario, checks
 from polar_gym.codes.code import k_for
 from polar_gym.codes.formats.encoding import parse_json
+from polar_gym.codes.rate_matching import NR5G, PATTERNS, check_length, mother_length
 
 
 def whole(text: Any) -> int:
@@ -23,6 +23,13 @@ def whole(text: Any) -> int:
         return checks.count("A count", float(text), 0)
     except ValueError:
         raise BadParameter(f"{checks.shown(text)} is not a count; write 2000000 or 2e6.") from None
+
+
+def any_base(text: Any) -> int:
+    try:
+        return int(str(text), 0)
+    except ValueError:
+        raise BadParameter(f"{checks.shown(text)} is no integer; write 17921 or 0x4601.") from None
 
 
 def count_option(help_text: str) -> Any:
@@ -38,7 +45,7 @@ def _precoder(text: str | None) -> Any:
         raise BadParameter(f'{checks.shown(text)} is no table; write {{"35": [27, 29]}}.') from None
 
 
-N = Annotated[int | None, Option(help="Code length, a power of two.")]
+N = Annotated[int | None, Option(help="The mother code's length, a power of two.")]
 K = Annotated[int | None, Option(help="Information bits, CRC included.")]
 Crc = Annotated[
     str | None, Option(help="CRC4, CRC6, CRC8, CRC11, CRC16, CRC24A/B/C, CRC32 or bits:polynomial.")
@@ -48,6 +55,10 @@ Precoder = Annotated[
     Option(help='pac:1011011, a table such as {"35": [27, 29]}, or none.', callback=_precoder),
 ]
 Payload = Annotated[int | None, Option(help="Payload bits, in place of --k.")]
+Length = Annotated[int | None, Option(help="The bits that are sent, if not n.")]
+RateMatching = Annotated[
+    str | None, Option(help=f"For --length: {NR5G} (the default), {', '.join(PATTERNS)}.")
+]
 ListSize = Annotated[int, Option(help="The decoder's list size; 1 is SC.")]
 Ebn0 = Annotated[float | None, Option(help="Eb/N0 in dB, per payload bit.")]
 Esn0 = Annotated[float | None, Option(help="Es/N0 in dB, in place of --ebn0.")]
@@ -93,17 +104,27 @@ def warn_of_no_effect(names: Iterable[str], reason: str) -> None:
         checks.warn(f"--{name.replace('_', '-')} has no effect {reason}.")
 
 
-def scenario_of(
-    n: int | None,
-    k: int | None,
-    crc: str | None,
-    *settings: Any,
-    precoder: Any = None,
-    payload: int | None = None,
-) -> Scenario:
-    """`settings` are the rest of `Scenario`'s arguments. Without k, the rate is a half."""
+def size_of(context: Context) -> dict[str, Any]:
+    """The options that say what a code file may leave open."""
+    values = context.params
+    size = {name: values[name] for name in ("n", "crc", "precoder", "length", "rate_matching")}
+    k = k_for(values["k"], values["payload"], size["crc"], size["n"], size["length"])
+    return size | {"k": k}
+
+
+def scenario_of(context: Context, **changed: Any) -> Scenario:
+    """From a command's options. Without k, the rate is a half."""
+    values = context.params | changed
+    n, length, crc = values["n"], values["length"], values["crc"]
+    if length is not None and not given(context, ["n"]):
+        n = mother_length(length, values["rate_matching"])
     if n is None:
-        raise InputError("The code's length is missing; give --n, and --k unless it is n/2.")
-    k = k_for(k, payload, crc)
-    plain = Scenario(n, checks.length(n) // 2 if k is None else k, crc, *settings)
-    return replace(plain, precoder=precoder)
+        raise InputError(
+            "The code's length is missing; give --n or --length, and --k or --payload."
+        )
+    k = k_for(values["k"], values["payload"], crc, n, length)
+    if k is None:
+        k = (checks.length(n) if length is None else check_length(length)) // 2
+    named = ("list_size", "decoder", "channel", "precoder", "length", "rate_matching")
+    levels = {"ebn0_db": values["ebn0"], "esn0_db": values["esn0"]}
+    return Scenario(n, k, crc, **levels, **{name: values[name] for name in named})

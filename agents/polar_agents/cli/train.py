@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Context, Option
 
 import polar_agents as pa
 from polar_agents.cli import options as o
@@ -19,11 +19,14 @@ _LONGEST_PRINTED_MAZE = 64
 
 
 def train(
+    context: Context,
     n: o.N = 16,
     k: o.K = None,
     crc: o.Crc = None,
     precoder: o.Precoder = None,
     payload: o.Payload = None,
+    length: o.Length = None,
+    rate_matching: o.RateMatching = None,
     list_size: o.ListSize = 2,
     ebn0: o.Ebn0 = None,
     esn0: o.Esn0 = None,
@@ -45,12 +48,10 @@ def train(
 ) -> None:
     """Learn a code on the maze, and test it beside the standard ones.
 
-    By default k is n/2 and Eb/N0 is 0 dB.
+    By default the rate is a half and Eb/N0 is 0 dB.
     """
     ebn0 = 0.0 if ebn0 is None and esn0 is None else ebn0
-    scenario = o.scenario_of(
-        n, k, crc, list_size, decoder, channel, ebn0, esn0, precoder=precoder, payload=payload
-    )
+    scenario = o.scenario_of(context, ebn0=ebn0)
     folder = out or AutoFolder()
     with progress_bar() as progress:
         result = pa.train(
@@ -67,11 +68,11 @@ def train(
         )
     level = " to ".join(f"{db:.3g}" for db in dict.fromkeys(result.agent.config.ebn0_range))
     frames = result.agent.config.frames_per_episode
-    length = f"{result.agent.episodes:,} episodes" + (
+    effort = f"{result.agent.episodes:,} episodes" + (
         f" of {frames:,} frames" if frames > 1 else ""
     )
     approach = ", reached by a curriculum" if result.agent.curriculum else ""
-    paragraphs = [f"{scenario}: {agent}, {length} at {level} dB{approach}"]
+    paragraphs = [f"{scenario}: {agent}, {effort} at {level} dB{approach}"]
     if scenario.n <= _LONGEST_PRINTED_MAZE:
         maze = rendering.as_text(scenario.n, scenario.k, result.code.info_mask, rules.DECODED)
         paragraphs.append(

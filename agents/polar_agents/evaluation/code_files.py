@@ -1,11 +1,14 @@
 """Code files as the commands read them: several at once, with one set of options."""
 
 import logging
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from polar_gym import PolarCode, checks
 from polar_gym.codes.formats import CodeFile
-from polar_gym.codes.formats.conventions import Conventions
+from polar_gym.codes.formats.conventions import PARTS, Conventions
+from polar_gym.codes.rate_matching import NR5G
 
 _DECODING = {"list_size": "L = {}", "decoder": "the {} decoder", "channel": "the {} channel"}
 logger = logging.getLogger("polar_gym")
@@ -22,21 +25,27 @@ class CodeReader:
         if file.native:
             lacking = [name for name in ("crc", "precoder") if not getattr(file.native, name)]
             code, _ = file.read(**{name: self.size.get(name) for name in lacking})
-            asked = Conventions.checked(**self.size)
-            self._unused -= {
-                name for name in self.size if getattr(code, name) == getattr(asked, name)
-            }
+            self.use(fitting(code, self.size))
             return code
         code, unused = file.read(**self.size | self.options)
         self._unused &= set(unused)
         return code
 
-    def use_size(self) -> None:
-        self._unused -= set(self.size)
+    def use(self, names: Iterable[str]) -> None:
+        self._unused -= set(names)
 
     def warn_of_unused(self) -> None:
         for name in sorted(self._unused):
             checks.warn(f"{checks.option(name)} has no effect on any of these codes.")
+
+
+def fitting(code: PolarCode, size: dict[str, Any]) -> set[str]:
+    """The options among `size` that say what is true of `code`."""
+    own = replace(Conventions.of(code), length=code.length)
+    asked = Conventions.checked(**{name: size.get(name) for name in PARTS})
+    is_5g = asked.rate_matching == NR5G and str(own.rate_matching).startswith(NR5G)
+    same = {name for name in PARTS if getattr(asked, name) == getattr(own, name)}
+    return same | ({"rate_matching"} if is_5g else set())
 
 
 def note_other_use(file: CodeFile, uses: dict[str, list[Any]]) -> None:

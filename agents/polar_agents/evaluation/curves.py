@@ -128,6 +128,8 @@ def _notes(curve: Curve) -> list[str]:
 
 @dataclass(frozen=True)
 class Evaluation:
+    """The curves that `evaluate` measured. It prints as their tables."""
+
     curves: list[Curve]
     settings: dict[str, Any]  # the decoder, channel, stop rule and seed
     axis: str  # "ebn0_db" or "esn0_db"

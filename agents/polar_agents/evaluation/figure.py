@@ -82,12 +82,12 @@ def draw_waterfall(axes: Axes, evaluation: Evaluation, with_limit: bool = False)
     floor = axes.get_ylim()[0]
     for index, curve in enumerate(evaluation.curves):
         _draw_floor(axes, curve, index, floor / 1e6)
-    limits = {(s.n, s.rate): (s, c) for s, c in zip(firsts, evaluation.curves, strict=True)}
+    limits = {(s.length, s.rate): (s, c) for s, c in zip(firsts, evaluation.curves, strict=True)}
     for index, (first, curve) in enumerate(limits.values() if with_limit else ()):
         levels = np.linspace(curve.levels[0], curve.levels[-1], 60)
         shift = first.ebn0_db - curve.levels[0]
         fers = [normal_approximation(first.at(level + shift)) for level in levels]
-        label = f"normal approximation ({first.n},{round(first.n * first.rate)})"
+        label = f"normal approximation ({first.length},{first.payload_bits})"
         dashes = ("--", ":", "-.")[index % 3]
         axes.plot(levels, np.maximum(fers, floor / 10), dashes, color="0.3", lw=1.2, label=label)
     axes.set_ylim(floor, min(1.15, axes.get_ylim()[1]))

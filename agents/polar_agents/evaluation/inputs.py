@@ -8,15 +8,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from polar_agents.evaluation.code_files import CodeReader, note_other_use
-from polar_gym import CONSTRUCTIONS, InputError, PolarCode, Scenario, checks, construct
+from polar_agents.evaluation.code_files import CodeReader, fitting, note_other_use
+from polar_gym import CONSTRUCTIONS, InputError, PolarCode, Scenario, checks, construct, nr_code
 from polar_gym.channel.levels import MAX_DB
 from polar_gym.checks import shown
 from polar_gym.codes.code import check_code
 from polar_gym.codes.constructions import needs_noise_level
+from polar_gym.codes.constructions.nr import NR_CODES
 from polar_gym.codes.constructions.standards import standard_code
+from polar_gym.codes.crc import crc_bits
 from polar_gym.codes.formats import CodeFile
+from polar_gym.codes.rate_matching import mother_length
 
+STANDARDS = (*CONSTRUCTIONS, *NR_CODES)
 _MOST_LEVELS = 200
 
 
@@ -77,25 +81,27 @@ def parse_sources(
 ) -> list[Source]:
     """Where the reader's size is None, the first fixed code gives it. `uses` is as it is run."""
     uses = uses or {}
-    named, size, (channel,) = _named(codes), reader.size, uses.get("channel", ["awgn"])
+    named, (channel,) = _named(codes), uses.get("channel", ["awgn"])
     fixed = {key: _fixed(item, reader, uses) for key, item in named.items() if not _is_method(item)}
     first = next(iter(fixed.values()), None)
-    if first and size["n"] in (None, first.n) and size["k"] in (None, first.k):
-        size = size | {"n": first.n, "k": first.k, "crc": size["crc"] or first.crc}
     sources = []
     for name, item in named.items():
         if name in fixed:
             sources.append(Source(name, fixed[name]))
             continue
-        if size["n"] is None or size["k"] is None:
-            raise InputError(f"{item} needs a size; give --n and --k, or a code file beside it.")
-        reader.use_size()
         method, at, level = item.lower().partition("@")
+        if at and (method in NR_CODES or not needs_noise_level(method)):
+            checks.warn(f"The level in {item} has no effect: {method} is the same at all levels.")
+        if method in NR_CODES:
+            code, used = nr_code_for(method, reader.size, like=first)
+            reader.use(used)
+            sources.append(Source(name, code, is_standard=True))
+            continue
+        size = _size_of_constructions(item, reader.size, first)
+        reader.use(size)
         levels = parse_levels(f"The level in {item}", level if at else 0.0)
         if len(levels) > 1:
             raise InputError(f"{item} names several levels; use one, as in {method}@2.5.")
-        if at and not needs_noise_level(method):
-            checks.warn(f"The level in {item} has no effect: {method} is the same at all levels.")
         is_fixed = at or not needs_noise_level(method)
         arguments: dict[str, Any] = size | {axis: levels[0], "channel": channel}
         # Until a level is chosen, any code of the size stands in.
@@ -103,6 +109,37 @@ def parse_sources(
         sources.append(Source(name, code, None if is_fixed else method, is_standard=True))
     reader.warn_of_unused()
     return sources
+
+
+def _size_of_constructions(
+    name: str, size: dict[str, Any], first: PolarCode | None
+) -> dict[str, Any]:
+    if first and all(size[key] in (None, getattr(first, key)) for key in ("n", "k", "length")):
+        own = {"n": first.n, "k": first.k, "crc": size["crc"] or first.crc}
+        return size | own | ({"length": first.length} if first.length != first.n else {})
+    if size["k"] is None or (size["n"] is None and size["length"] is None):
+        raise InputError(
+            f"{name} needs a size; give --n and --k, --length and --payload, or a code file."
+        )
+    is_open = size["n"] is None
+    return size | ({"n": mother_length(size["length"], size["rate_matching"])} if is_open else {})
+
+
+def nr_code_for(
+    name: str, size: dict[str, Any], rnti: int = 0, like: PolarCode | None = None
+) -> tuple[PolarCode, set[str]]:
+    """5G's code for the length and the payload of `size` or `like`, and the options used."""
+    length = size["n"] if size["length"] is None else size["length"]
+    payload = (
+        None if size["k"] is None else checks.integer("k", size["k"], 1) - crc_bits(size["crc"])
+    )
+    if like:
+        length = like.length if size["length"] is None and length in (None, like.n) else length
+        payload = like.payload_bits if payload is None else payload
+    if length is None or payload is None:
+        raise InputError(f"{name} needs a size; give --length and --payload, or a code file.")
+    code = nr_code(NR_CODES[name], payload, length, rnti)
+    return code, fitting(code, size) | {"k", "n" if size["length"] is None else "length"}
 
 
 def _named(codes: Any) -> dict[str, Any]:
@@ -120,7 +157,7 @@ def _named(codes: Any) -> dict[str, Any]:
 
 def _is_method(item: Any) -> bool:
     method = item.partition("@")[0] if isinstance(item, str) else ""
-    return method in CONSTRUCTIONS or (method.lower() in CONSTRUCTIONS and not Path(item).is_file())
+    return method in STANDARDS or (method.lower() in STANDARDS and not Path(item).is_file())
 
 
 def _fixed(item: Any, reader: CodeReader, uses: dict[str, list[Any]]) -> PolarCode:
@@ -128,7 +165,7 @@ def _fixed(item: Any, reader: CodeReader, uses: dict[str, list[Any]]) -> PolarCo
         return check_code(item)
     if not Path(item).exists():
         raise InputError(
-            f"{item} is neither a file nor a construction; those are {', '.join(CONSTRUCTIONS)}."
+            f"{item} is neither a file nor a construction; those are {', '.join(STANDARDS)}."
         )
     file = CodeFile(item)
     try:

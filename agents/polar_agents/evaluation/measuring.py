@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import astuple, dataclass
+from typing import Any
 
 from polar_agents.output.runs import Run, fingerprint
 from polar_gym import ErrorRates, Estimate, FerResult, PolarCode, Scenario
@@ -33,7 +34,7 @@ class Measurer:
         return sum(count[1] for name, count in self.run.state.items() if name != _ESTIMATES)
 
     def count(self, scenario: Scenario, code: PolarCode, report: Report) -> FerResult:
-        name = fingerprint([scenario.to_dict(), code.info_set] + ["ber"] * self.ber)[:16]
+        name = fingerprint([scenario.to_dict(), *_identity(code)] + ["ber"] * self.ber)[:16]
 
         def note(count: FerResult) -> None:
             self.run.state[name] = list(astuple(count))
@@ -46,7 +47,7 @@ class Measurer:
         return count_errors(scenario, code, key, self.stop, self.pool, start, note)
 
     def estimates(self, levels: list[Scenario], code: PolarCode, report: Report) -> list[Estimate]:
-        name = fingerprint([levels[0].at(0).to_dict(), code.info_set, self.effort])[:16]
+        name = fingerprint([levels[0].at(0).to_dict(), *_identity(code), self.effort])[:16]
         saved = self.run.state.setdefault(_ESTIMATES, {}).setdefault(name, {})
 
         def note(fraction: float) -> None:
@@ -60,3 +61,8 @@ class Measurer:
         """The estimate decides, so that a count's luck has no say in whether it is shown."""
         frames = min(self.stop.max_frames, _COUNTING_OPERATIONS / frame_cost(scenario))
         return estimate.fer * frames >= (self.stop.min_errors or _USUAL_ERRORS)
+
+
+def _identity(code: PolarCode) -> list[Any]:
+    """What a scenario leaves open."""
+    return [code.info_set, code.link] if code.link else [code.info_set]

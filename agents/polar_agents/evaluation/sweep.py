@@ -69,6 +69,8 @@ def evaluate(
     union_bound: bool = False,
     precoder: Any = None,
     payload: int | None = None,
+    length: int | None = None,
+    rate_matching: str | None = None,
 ) -> Evaluation:
     """FER curves for `codes`: a list, or a dict by name, of codes, files and constructions.
 
@@ -81,7 +83,8 @@ def evaluate(
 
     With `rare`, a point that would be slow to count is that of `estimate`, with its `effort`.
     `ber` adds bit and undetected errors, and `union_bound` the floor of the lightest codewords.
-    A `precoder` goes to the constructions, and to files that have none. `payload` may replace k.
+    A `precoder` goes to the constructions, and to files that have none. `payload` may replace k,
+    and a `length` may replace n. "5g-uplink" and "5g-downlink" are `nr_code`'s codes for those two.
     """
     axis = "ebn0_db" if esn0_db is None else "esn0_db"
     if (ebn0_db is None) == (esn0_db is None):
@@ -101,9 +104,8 @@ def evaluate(
     if union_bound and decoder == "genie":
         raise InputError("The union bound is no floor for the genie decoder; use scl, or drop it.")
     picture = f"waterfall.{checks.choice('plot', plot, PLOT_FORMATS)}"
-    reader = CodeReader(
-        {"n": n, "k": k_for(k, payload, crc), "crc": crc, "precoder": precoder}, file_options
-    )
+    size = {"n": n, "k": k_for(k, payload, crc, n, length), "crc": crc, "precoder": precoder}
+    reader = CodeReader(size | {"length": length, "rate_matching": rate_matching}, file_options)
     uses: dict[str, Any] = {"list_size": sizes, "decoder": [decoder], "channel": [channel]}
     sources, references = parse_sources(codes, reader, axis, uses), read_references(reference, axis)
     baseline, plans = _plan_curves(sources, sizes, baseline)

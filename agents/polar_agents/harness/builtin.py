@@ -24,7 +24,8 @@ class RandomAgent:
 
     def learn(self, session: Session) -> None:
         size = session.task.scenario
-        info_set = np.random.default_rng(session.seed).choice(size.n, size.k, replace=False)
+        rng = np.random.default_rng(session.seed)
+        info_set = rng.choice(np.flatnonzero(size.usable), size.k, replace=False)
         self._code = size.code(info_set.tolist())
 
     def code(self) -> PolarCode:

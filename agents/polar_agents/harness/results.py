@@ -25,6 +25,8 @@ def median_interval(lows: list[float], highs: list[float]) -> tuple[float, float
 
 @dataclass(frozen=True)
 class Leaderboard:
+    """The runs of `bench`. It prints as a ranked table."""
+
     tasks: list[Task]
     agents: list[str]
     runs: list[dict[str, Any]]  # task, agent and seed; then the run's record, or "error"

@@ -116,6 +116,10 @@ def _code_of(agent: Any, session: Session) -> PolarCode:
         raise InputError(f"Its code is ({code.n},{code.k}); the task is ({size.n},{size.k}).")
     if code.crc not in (None, size.crc):
         raise InputError(f"Its code has {code.crc}; the task has {size.crc or 'no CRC'}.")
+    if code.link or code.rate_matching not in (None, size.rate_matching):
+        raise InputError(
+            "Its code has another rate matching than the task; use session.task.scenario.code."
+        )
     scored = size.code(code.info_set)
     if code.precoder not in (None, scored.precoder):
         raise InputError(

@@ -62,6 +62,7 @@ class PairedGradient(TabularLearner):
         super().__init__(env, seed, settings)
         self.curriculum = Curriculum() if curriculum else None
         self.scores = np.zeros(self.config.scenario.n)
+        self._walled = np.flatnonzero(~self.config.scenario.usable)
         self.evidence = np.zeros(self.config.scenario.n)
         self.mean_scores = self.scores.copy() if curriculum else self.scores  # these give the code
 
@@ -78,7 +79,8 @@ class PairedGradient(TabularLearner):
 
     def code(self) -> PolarCode:
         scenario = self.config.scenario
-        best = np.argsort(self.mean_scores, kind="stable")[scenario.n - scenario.k :]
+        scores = np.where(scenario.usable, self.mean_scores, -np.inf)
+        best = np.argsort(scores, kind="stable")[scenario.n - scenario.k :]
         return scenario.code(best.tolist())
 
     def preferences(self) -> np.ndarray:
@@ -90,6 +92,7 @@ class PairedGradient(TabularLearner):
         n, k = self.config.scenario.n, self.config.scenario.k
         uniform = rng.random((count, n), np.float32).clip(2**-25)
         noisy = self.scores.astype(np.float32) + np.log(uniform / (1 - uniform))
+        noisy[:, self._walled] = -np.inf
         return noisy >= np.partition(noisy, n - k, axis=1)[:, n - k, None]
 
     def _learn_batch(self, rng: np.random.Generator, first_seed: int) -> tuple[int, int, float]:

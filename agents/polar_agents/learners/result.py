@@ -11,6 +11,8 @@ LEARNED = "learned"
 
 @dataclass(frozen=True)
 class TrainResult:
+    """The agent that `train` made, with its `code` and that code's test."""
+
     scenario: Scenario
     agent: Learner
     test: Comparison  # the learned code and the standard ones, on noise that training never saw

@@ -42,6 +42,9 @@ def comparison_table(comparison: Comparison, subject: str) -> str:
         for name in comparison.codes
     ]
     header = ["code", "FER [95% interval]", "errors", f"{subject} / this code"]
+    if comparison.undetected_errors and any(code.crc for code in comparison.codes.values()):
+        header.append("undetected")
+        rows = [[*row, getattr(comparison.undetected(str(row[0])), "estimate", "")] for row in rows]
     return f"{table(header, rows)}\nAll on the same {comparison.frames:,} fresh frames."
 
 

@@ -174,16 +174,24 @@ def _one_thread() -> Iterator[None]:
 
 
 class PpoAgent(NeuralLearner):
+    """Stable-Baselines3's PPO, with settings that suit the maze."""
+
     name, algorithm = "ppo", PPO
 
 
 class MaskablePpoAgent(NeuralLearner):
+    """sb3-contrib's MaskablePPO, with settings that suit the maze."""
+
     name, algorithm = "maskable-ppo", MaskablePPO
 
 
 class A2cAgent(NeuralLearner):
+    """Stable-Baselines3's A2C, with settings that suit the maze."""
+
     name, algorithm = "a2c", A2C
 
 
 class DqnAgent(NeuralLearner):
+    """Stable-Baselines3's DQN, with settings that suit the maze."""
+
     name, algorithm = "dqn", DQN

@@ -4,8 +4,9 @@ The search is a deterministic function of its measurements and of the clock. Bot
 `Budget.remember`, so a resumed search runs again from the top, without decoding, to where it was.
 """
 
+import contextlib
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from polar_agents.output.runs import Run, fingerprint
@@ -50,6 +51,13 @@ class Budget:
         if self.frames is not None:
             return (self.frames_used + self._frames_pending) / self.frames
         return min(1.0, self.seconds_used / (self.seconds or 1))
+
+    @contextlib.contextmanager
+    def paused(self) -> Iterator[None]:
+        """For setting up, which would otherwise pass for slow decoding and upset every plan."""
+        used = self.seconds_used
+        yield
+        self._started = time.monotonic() - used
 
     def spend(self, frames: int) -> None:
         """Count frames that the measurement in progress has decoded."""

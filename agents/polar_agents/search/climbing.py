@@ -12,8 +12,9 @@ from collections.abc import Callable
 import numpy as np
 
 from polar_agents.search.racing import SEARCH_END, Referee
-from polar_gym import Scenario, reliability_order
+from polar_gym import Scenario
 from polar_gym.codes.constructions.fixed import row_weights
+from polar_gym.codes.constructions.standards import standard_order
 
 _CLIMB_END = 0.76  # of the budget; up to SEARCH_END the codes met on the way race once more
 _FIRST_ROUND_ERRORS = 3000  # the decodes of a first round would find this many errors
@@ -54,7 +55,7 @@ class Climber:
     def search(self, starts: list[np.ndarray]) -> None:
         """Quick climbs from `starts` in turn, as some end on lesser peaks; then a patient one."""
         self.best = starts[0]
-        if self.best.all():
+        if self.best[self.referee.scenario.usable].all():
             return
         self._ascend(self.best, _QUICK_PATIENCE, _CLIMB_END, leads=True)
         for start in itertools.islice(itertools.cycle(starts), 1, _MOST_CLIMBS):
@@ -136,10 +137,8 @@ def score_halves(
 
 def bits_to_score(scenario: Scenario, mask: np.ndarray) -> tuple[list[int], list[int]]:
     """The information bits that might be frozen, and the frozen ones that might be thawed."""
-    order = reliability_order(
-        "gaussian", scenario.n, scenario.k, ebn0_db=scenario.ebn0_db, crc=scenario.crc
-    )
-    weights = row_weights(scenario.n)
+    order = standard_order("gaussian", scenario)
+    weights = row_weights(scenario.n, scenario.rate_matching)
     weak = _shortlist(order[mask[order]], weights, _SCORED_FREEZES)
     return weak, _shortlist(order[~mask[order]][::-1], -weights, _SCORED_THAWS)
 

@@ -2,7 +2,7 @@
 
 import functools
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from polar_agents.search.shapes import Shapes
 from polar_agents.search.stages import REPORT_FILE, DesignProgress, Search
 from polar_gym import InputError, PolarCode, Scenario, checks, load_code
 from polar_gym.codes.code import check_code, k_for
+from polar_gym.codes.rate_matching import mother_length
 from polar_gym.simulation.workers import open_pool
 
 DEFAULT_SECONDS = 50.0
@@ -44,11 +45,14 @@ def design(
     progress: Callable[[DesignProgress], None] | None = None,
     precoder: Any = None,
     payload: int | None = None,
+    length: int | None = None,
+    rate_matching: str | None = None,
 ) -> DesignResult:
-    """Search for the frozen set with the lowest FER under this decoder, and test it.
+    """Search for the code with the lowest FER under this decoder, and test it.
 
-    With `payload` in place of k, it also chooses the CRC and the precoder, unless they are given.
-    There "none" fixes a part as absent.
+    With `payload` in place of k, it also chooses the CRC and the precoder, and for a `length` the
+    mother code's n and the rate matching. A part that is given stays, and "none" fixes a CRC or a
+    precoder as absent.
 
     The budget is `seconds` (50 by default) or decoded `frames`, final test included. With
     `frames`, a seed gives the same result on any `workers` or Dask `client`. `start` adds codes
@@ -56,16 +60,27 @@ def design(
     results, and lets an interrupted call resume.
     """
     start = [check_code(code) for code in checks.one_or_many("start", start) if code is not None]
-    if start and k is None and payload is None:
-        k, crc, precoder = start[0].k, crc or start[0].crc, precoder or start[0].precoder
-    if start and n is None:
-        n = start[0].n
-    k = k_for(k, payload, crc)
+    first = start[0] if start else None
+    if first and k is None and payload is None:
+        k, crc, precoder = first.k, crc or first.crc, precoder or first.precoder
+    if first and first.rate_matching and length is None and n in (None, first.n):
+        length = first.length
+    if first and payload is None and length == first.length and first.rate_matching:
+        rate_matching = rate_matching or first.rate_matching.pattern
+    if first and n is None and (payload is None or length is None):
+        n = first.n
+    given = {"crc": crc, "precoder": precoder}
+    if length is not None and not isinstance(precoder, Mapping):  # a table is for one mother code
+        given |= {"n": n, "rate_matching": rate_matching}
+    n = mother_length(length, rate_matching) if n is None and length is not None else n
+    k = k_for(k, payload, crc, n, length)
     if n is None or k is None:
-        raise InputError("The code's size is missing; give n and k, or a code to start from.")
-    scenario = Scenario(n, k, crc, list_size, decoder, channel, ebn0_db, esn0_db, precoder)
-    frames, seconds = check_budget(frames, seconds)
-    seed, given = checks.seed(seed), {"crc": crc, "precoder": precoder}
+        raise InputError(
+            "The code's size is missing; give length and payload, n and k, or a code to start from."
+        )
+    link = list_size, decoder, channel, ebn0_db, esn0_db
+    scenario = Scenario(n, k, crc, *link, precoder, length, rate_matching)
+    (frames, seconds), seed = check_budget(frames, seconds), checks.seed(seed)
     settings: dict[str, Any] = scenario.to_dict() | {
         "seed": seed,
         "frames": frames,
@@ -126,6 +141,11 @@ def _check_starts(codes: list[PolarCode], scenario: Scenario) -> list[PolarCode]
             checks.warn(
                 f"A start code has {code.crc}, but the design has {scenario.crc or 'no CRC'}; only "
                 f"its frozen set is used. To keep it, give {checks.option('crc')}."
+            )
+        if code.link or code.rate_matching not in (None, scenario.rate_matching):
+            checks.warn(
+                "A start code has another rate matching or link than the design; only its frozen "
+                "set is used."
             )
         if code.precoder not in (None, scenario.code(code.info_set).precoder):
             checks.warn(

@@ -12,12 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polar_gym import PolarCode, Scenario, reliability_order
+from polar_gym import PolarCode, Scenario
 from polar_gym.channel.limits import pairwise_error
 from polar_gym.codes.constructions.fixed import row_weights
+from polar_gym.codes.constructions.standards import standard_order
 from polar_gym.codes.precoders import ParityTable
 from polar_gym.codes.weights import light_words, lightest_rows, most_words
-from polar_gym.codes.weights.packing import inputs_of, weights_of
+from polar_gym.codes.weights.packing import as_sent, inputs_of, weights_of
 from polar_gym.codes.weights.tree import list_words
 
 _WANTED_WORDS, _EFFORT, _MOST_WORK = 1000, 0.05, 2**27
@@ -33,7 +34,7 @@ class Tuned(NamedTuple):
 
 def heavy_rows(code: PolarCode) -> np.ndarray:
     """Those at least as heavy as the lightest information row. They span a Reed-Muller code."""
-    return row_weights(code.n) >= lightest_rows(code)[0]
+    return row_weights(code.n, code.rate_matching) >= lightest_rows(code)[0]
 
 
 def within_reed_muller(code: PolarCode) -> PolarCode:
@@ -72,7 +73,7 @@ class Tuner:
         others = (int(rng.choice(bits)) for _ in itertools.cycle(bits))
         work = 0
         for bit in itertools.chain(first, others):
-            listing = list_words(code, self.bound, _MOST_WORK, most_words(code.n), False, bit)
+            listing = list_words(code, self.bound, _MOST_WORK, most_words(code), False, bit)
             work += listing.work + _WORK_PER_INPUT * code.n * len(listing.words) + WORK_PER_STEP
             if len(listing.words):
                 table[bit] = _best_parity(code, bit, table.get(bit, ()), listing.words, costs, rng)
@@ -88,8 +89,7 @@ class Tuner:
         is_open = ~code.info_mask & (np.arange(code.n) > code.info_set[0])
         if (is_heavy := heavy_rows(code))[dynamic].all():
             is_open &= is_heavy
-        level = self.scenario.ebn0_db
-        order = reliability_order("gaussian", code.n, code.k, ebn0_db=level, crc=code.crc)
+        order = standard_order("gaussian", self.scenario)
         return order[is_open[order]][-_MOST_BITS:].tolist()
 
 
@@ -101,7 +101,7 @@ def _best_parity(
     cost_by_weight: np.ndarray,
     rng: np.random.Generator,
 ) -> tuple[int, ...]:
-    costs, inputs = cost_by_weight[weights_of(words)], inputs_of(words, code.n)
+    costs, inputs = cost_by_weight[weights_of(as_sent(words, code))], inputs_of(words, code.n)
     sources = [each for each in code.info_set if each < bit]
     chosen, broken = set(parity), np.bitwise_xor.reduce(inputs[[bit, *parity]])
     for _ in range(_TRANSFORMS if len(sources) > _SOURCES_AT_ONCE else 1):

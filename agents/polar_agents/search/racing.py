@@ -16,7 +16,14 @@ from polar_agents.search.budget import Budget
 from polar_gym import PolarCode, Scenario
 from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.codes.crc import crc_bits
-from polar_gym.decoding.packed import PackedCode, blank_code, pack_code, widest, with_info_mask
+from polar_gym.decoding.packed import (
+    NO_CRC,
+    PackedCode,
+    blank_code,
+    pack_code,
+    widest,
+    with_info_mask,
+)
 from polar_gym.simulation import meter
 from polar_gym.simulation.trials import batches, failed_frames, failures_of_each
 from polar_gym.simulation.workers import Pool
@@ -157,7 +164,7 @@ def _sieve(scenario: Scenario, codes: list[PackedCode], key: int, span: range) -
     """The frames on which any of `codes` might fail, whichever bits its CRC falls on."""
     if scenario.list_size / 2 ** crc_bits(scenario.crc) < 0.005:  # wrong paths hardly ever pass
         scenario = replace(scenario, decoder="genie")
-    return failed_frames(scenario, widest(codes)._replace(crc_polynomial=0), key, span)
+    return failed_frames(scenario, widest(codes)._replace(crc_columns=NO_CRC), key, span)
 
 
 def _count(

@@ -53,8 +53,8 @@ class RareClimber:
         return self.best
 
     def search(self) -> None:
-        calibrated, idle = None, 0
-        while not self.best.all() and self._has_room(_HALVES_SHARE + _RACE_SHARE, 2):
+        calibrated, idle, has_choice = None, 0, self.target.k < self.target.usable.sum()
+        while has_choice and self._has_room(_HALVES_SHARE + _RACE_SHARE, 2):
             if calibrated is not self.best:
                 calibrated = self.best
                 self._calibrate()
@@ -152,7 +152,8 @@ class RareClimber:
         target = self.target
         if target.decoder == "genie" or target.list_size == 1:
             return np.zeros(target.n)
-        each = [pairwise_error(weight, target) for weight in row_weights(target.n).tolist()]
+        weights = row_weights(target.n, target.rate_matching).tolist()
+        each = [pairwise_error(weight, target) for weight in weights]
         return 2.0 ** (log_words_led_by(target.n) - crc_bits(target.crc)) * each
 
     def _moves(

@@ -1,6 +1,5 @@
 """What `design` returns, and the verdict of its final test."""
 
-import textwrap
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,12 +9,15 @@ from polar_gym.simulation.intervals import Ratio
 from polar_gym.simulation.rare.result import EstimatedRatio
 
 SEARCHED, BEST_STANDARD = "searched", "best standard"
-BEST_PLAIN, USUAL = "best plain", "usual PAC"  # rivals in a design for a payload
+# Rivals in a design for a payload
+BEST_PLAIN, USUAL, UPLINK = "best plain", "usual PAC", "5g-uplink"
 RESOLVING_ERRORS = 100  # with fewer, a test cannot see gains of the usual size
 
 
 @dataclass(frozen=True)
 class DesignResult:
+    """The code that `design` found, and its test beside its rivals."""
+
     scenario: Scenario
     test: Comparison  # the searched code and the standard ones, on noise that no search saw
     standard_name: str  # the construction behind "best standard"
@@ -66,14 +68,17 @@ class DesignResult:
 
     @property
     def code(self) -> PolarCode:
+        """The searched code, or a rival if the test showed no gain over it."""
         return self.test.codes[self.chosen]
 
     @property
     def fer(self) -> FerResult | Estimate:
+        """That of `code` in the final test."""
         return self.result(self.chosen)
 
     @property
     def verdict(self) -> str:
+        """What the test showed, in a few sentences."""
         if self.excluded is None:
             return self._verdict_on_the_set()
         rivals = sorted(self._rivals, key=lambda name: self.result(name).fer)
@@ -88,8 +93,14 @@ class DesignResult:
         sentences += [
             f"Its FER over the best one's ({name}) is {self.ratios[name]}." for name in rivals[:1]
         ]
+        if UPLINK in self.ratios and self.chosen != UPLINK:
+            sentences.append(
+                f"The result's FER over the 5G uplink's is {self.ratio(self.chosen, UPLINK)}."
+            )
         parts = self.scenario.shaped_like(self.code).parts_name
         sentences.append(f'The result is "{self.chosen}": {parts}.')
+        if self.code.crc and (missed := self.test.undetected(self.chosen)):
+            sentences.append(f"Wrong frames pass its CRC at the rate {missed.estimate}.")
         if not self.code.crc:
             sentences.append(
                 "It has no CRC, so it detects no errors: every wrong frame is delivered as if it "
@@ -136,11 +147,11 @@ class DesignResult:
     def table(self) -> str:
         if self.excluded is None:
             return self._figures()
-        parts = (
-            f"{name} is {self.scenario.shaped_like(code).parts_name}"
-            for name, code in self.test.codes.items()
-        )
-        return f"{self._figures()}\n{textwrap.fill('; '.join(parts) + '.', 100)}"
+        names: dict[str, list[str]] = {}
+        for name, code in self.test.codes.items():
+            names.setdefault(self.scenario.shaped_like(code).parts_name, []).append(name)
+        key = "\n".join(f"{', '.join(alike)}: {parts}" for parts, alike in names.items())
+        return f"{self._figures()}\n{key}"
 
     def _figures(self) -> str:
         if not self.estimates:

@@ -1,12 +1,14 @@
-"""The CRCs and precoders that a design for a payload may choose among."""
+"""The mother codes, CRCs and precoders that a design for a payload may choose among."""
 
+import contextlib
 from dataclasses import dataclass, replace
 
-from polar_gym import InputError, PolarCode, Scenario
+from polar_gym import InputError, PolarCode, Scenario, nr_code
 from polar_gym.codes import precoders
 from polar_gym.codes.constructions.standards import standard_code, tuned_standards
 from polar_gym.codes.crc import crc_bits
-from polar_gym.codes.precoders import USUAL_PAC
+from polar_gym.codes.precoders import USUAL_PAC, check_precoder
+from polar_gym.codes.rate_matching import patterns_for
 
 _CRCS = (None, "2:0x3", "3:0x3", "CRC4", "CRC6", "CRC8", "CRC11", "CRC16")
 _BESIDE_A_PRECODER = (None, "3:0x3", "CRC6")  # its parities do most of a CRC's work
@@ -31,7 +33,18 @@ class Shapes:
             return [own.crc]
         if own.decoder == "genie" or own.list_size == 1:  # no CRC helps these to choose a word
             return [None]
-        return [crc for crc in choices if own.payload_bits + crc_bits(crc) <= own.n]
+        return [crc for crc in choices if own.payload_bits + crc_bits(crc) <= own.usable.sum()]
+
+    def mothers(self) -> list["Shapes"]:
+        """The same choices, on each mother length and pattern that may send the scenario's bits."""
+        own, found = self.scenario, []
+        if not own.rate_matching or "rate_matching" not in self.free:
+            return [self]
+        for n in [own.n, own.n // 2][: 1 + ("n" in self.free and own.n // 2 >= max(2, own.k))]:
+            for pattern in patterns_for(n, own.length):
+                matching = replace(own.rate_matching, n=n, pattern=pattern)
+                found.append(replace(self, scenario=replace(own, n=n, rate_matching=matching)))
+        return found
 
     def plain(self) -> list[Scenario]:
         return [self._shape(crc, None) for crc in self._crcs(_CRCS)]
@@ -44,30 +57,48 @@ class Shapes:
 
     def usual_pac(self) -> PolarCode | None:
         """Reed-Muller's set under the usual polynomial, with a CRC only if that is fixed."""
-        if self.scenario.n > precoders.MAX_LENGTH:
+        if self.scenario.n > precoders.MAX_LENGTH or self.scenario.rate_matching:
             return None
         return standard_code("reed-muller", self._shape(self.scenario.crc, USUAL_PAC))
 
+    def uplink(self) -> PolarCode | None:
+        """5G's code for this length and payload, if the standard has one of a single block."""
+        with contextlib.suppress(InputError):
+            return nr_code("uplink", self.scenario.payload_bits, self.scenario.length)
+        return None
+
     def allows(self, code: PolarCode) -> bool:
         own = self.scenario
-        has_crc = "crc" in self.free or code.crc == own.crc
-        fixed = replace(own, k=code.k, crc=code.crc).code(code.info_set).precoder
-        return has_crc and ("precoder" in self.free or code.precoder == fixed)
+        fits = {
+            "n": code.n == own.n,
+            "crc": code.crc == own.crc,
+            "rate_matching": not own.rate_matching
+            or str(code.rate_matching) == str(own.rate_matching),
+            "precoder": code.precoder
+            == check_precoder(precoders.for_set(own.precoder, code.info_set), own.n),
+        }
+        return all(is_fit or part in self.free for part, is_fit in fits.items())
 
     def check_starts(self, codes: list[PolarCode]) -> list[PolarCode]:
-        wanted = self.scenario.n, self.scenario.payload_bits
+        wanted = self.scenario.length, self.scenario.payload_bits
         for code in codes:
-            if (code.n, code.payload_bits) != wanted:
+            if (code.length, code.payload_bits) != wanted:
                 raise InputError(
-                    f"A start code sends {code.n} bits for a payload of {code.payload_bits}; use "
-                    f"one that sends {wanted[0]} for {wanted[1]}."
+                    f"A start code sends {code.length} bits for a payload of {code.payload_bits}; "
+                    f"use one that sends {wanted[0]} for {wanted[1]}."
                 )
             if not self.allows(code):
                 raise InputError(
-                    "A start code has another CRC or precoder than the design fixes; leave out "
-                    "that option, or the code."
+                    "A start code has another CRC, precoder, n or rate matching than the design "
+                    "fixes; leave out that option, or the code."
                 )
         return codes
+
+
+def probes_of(shape: Scenario) -> list[PolarCode]:
+    """A few standard codes that show what a mother code and its pattern are worth."""
+    codes = [standard_code("gaussian", shape, offset_db) for offset_db in (0.5, 2.5)]
+    return list(dict.fromkeys([*codes, standard_code("rm-polar", shape)]))
 
 
 def standards_of(shapes: list[Scenario]) -> dict[PolarCode, str]:

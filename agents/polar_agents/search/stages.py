@@ -47,6 +47,8 @@ class DesignInterrupted(KeyboardInterrupt):
 
 
 class Search:
+    counts_undetected = False
+
     def __init__(
         self,
         scenario: Scenario,
@@ -192,15 +194,18 @@ class Search:
     def _test(self, codes: dict[str, PolarCode]) -> Comparison:
         """All the codes on the same frames, from a stream that the search never draws on."""
         decodes_each = len(set(codes.values()))
-        shared, total = np.zeros((len(codes), len(codes)), np.int64), 0
+        shared, passed, total = np.zeros((len(codes), len(codes)), np.int64), [], 0
         for part in range(_TEST_PARTS):
             frames = self.budget.frames_until(1) // (decodes_each * (_TEST_PARTS - part))
             if frames or not total:
                 question = ["test", part, frames, [code.info_set for code in codes.values()]]
                 measure = functools.partial(self._test_part, codes, part, max(1, frames))
-                counts, frames = self.budget.remember(question, measure)
+                counts, frames, *undetected = self.budget.remember(question, measure)
                 shared, total = shared + counts, total + frames
-        return Comparison(codes, shared.tolist(), total)
+                passed += undetected
+        return Comparison(
+            codes, shared.tolist(), total, np.sum(passed, 0).tolist() if passed else None
+        )
 
     def _test_part(self, codes: dict[str, PolarCode], part: int, frames: int) -> list[Any]:
         def is_out_of_time(_: float) -> bool:
@@ -209,6 +214,8 @@ class Search:
 
         part += _TEST_PARTS * self.run.state.get("restarts", 0)  # an old test chose what we inherit
         key, stop = noise_key(self.seed, Stream.TEST, part), StopRule(None, frames)
-        test = count_shared_errors(self.scenario, codes, key, stop, self.pool, is_out_of_time)
+        test = count_shared_errors(
+            self.scenario, codes, key, stop, self.pool, is_out_of_time, self.counts_undetected
+        )
         self.budget.spend(test.frames * len(set(codes.values())))
-        return [test.shared_errors, test.frames]
+        return [test.shared_errors, test.frames] + [test.undetected_errors] * self.counts_undetected

@@ -14,8 +14,9 @@ from polar_gym.codes.code import PolarCode, check_dimensions
 from polar_gym.codes.constructions import estimates, fixed
 from polar_gym.codes.constructions.tal_vardy import tal_vardy
 from polar_gym.codes.crc import crc_bits
+from polar_gym.codes.rate_matching import check_rate_matching, usable
 
-# A method takes what it needs of n, k, sigma and channel, and then its own options.
+# A method takes what it needs of n, k, sigma, channel and matching, and then its own options.
 _METHODS: dict[str, Callable[..., np.ndarray]] = {
     "tal-vardy": tal_vardy,
     "gaussian": estimates.gaussian,
@@ -27,7 +28,7 @@ _METHODS: dict[str, Callable[..., np.ndarray]] = {
     "monte-carlo": estimates.monte_carlo,
 }
 CONSTRUCTIONS = tuple(_METHODS)
-_COMMON = ("n", "k", "sigma", "channel")
+_COMMON = ("n", "k", "sigma", "channel", "matching")
 
 
 def _parameters(method: str) -> list[str]:
@@ -47,21 +48,28 @@ def reliability_order(
     esn0_db: float | None = None,
     crc: str | None = None,
     channel: str = "awgn",
+    length: int | None = None,
+    rate_matching: Any = None,
     **options: Any,
 ) -> np.ndarray:
     """All n input bits, least reliable first. The arguments are those of `construct`.
 
-    `k` is needed only by rm-polar, and to turn the Eb/N0 of a design into a noise level.
+    `k` is needed only by rm-polar, by a `length`, and to turn the Eb/N0 of a design into a noise
+    level. The inputs that rate matching keeps at 0 come first.
     """
     method = checks.choice("method", method, _METHODS)
     parameters = _parameters(method)
     if k is None and ("k" in parameters or ("sigma" in parameters and esn0_db is None)):
         instead = "" if "k" in parameters else ", or esn0_db in place of ebn0_db"
         raise InputError(f"The order of {method} depends on the rate; give k{instead}.")
+    if k is None and length is not None:
+        raise InputError("Rate matching depends on the rate; give k.")
     n, k, crc = check_dimensions(n, n if k is None else k, crc)
-    given = {"n": n, "k": k, "channel": checks.choice("channel", channel, CHANNELS)}
+    matching = check_rate_matching(n, k, length, rate_matching)
+    channel = checks.choice("channel", channel, CHANNELS)
+    given: dict[str, Any] = {"n": n, "k": k, "channel": channel, "matching": matching}
     if "sigma" in parameters or ebn0_db is not None or esn0_db is not None:
-        rate = (k - crc_bits(crc)) / n
+        rate = (k - crc_bits(crc)) / (matching.length if matching else n)
         given["sigma"] = noise_sigma(to_ebn0(ebn0_db, esn0_db, rate), rate)
     own = [name for name in parameters if name not in _COMMON]
     for name, value in options.items():
@@ -69,10 +77,11 @@ def reliability_order(
             raise InputError(f"{method} has no option {name}; it takes {', '.join(own) or 'none'}.")
         checks.number(name, value, 0)
     used = {name: value for name, value in given.items() if name in parameters}
-    return _order(method, **used, **options).copy()
+    rank = _order.__wrapped__ if "k" in used else _order  # one for each k would flood the cache
+    return fixed.demoted(rank(method, **used, **options), ~usable(n, matching))
 
 
-@functools.lru_cache(maxsize=64, typed=True)
+@functools.lru_cache(maxsize=128, typed=True)
 def _order(method: str, **arguments: Any) -> np.ndarray:
     return _METHODS[method](**arguments)
 
@@ -87,18 +96,22 @@ def construct(
     esn0_db: float | None = None,
     channel: str = "awgn",
     precoder: Any = None,
+    length: int | None = None,
+    rate_matching: Any = None,
     **options: Any,
 ) -> PolarCode:
     """The (n, k) code of one of `CONSTRUCTIONS`; `k` includes the CRC bits.
 
     All but beta, 5g and reed-muller need the noise level to design for. Options: `fidelity` for
     tal-vardy, `beta` for beta, `min_weight` for rm-polar, `frames` and `seed` for monte-carlo.
-    A `precoder` is added to the code, and does not change its set.
+    A `precoder` is added to the code, and does not change its set. With a `length`, the set is
+    chosen for the bits that are sent; beta and 5g only pass over those that cannot be used.
 
     >>> construct("tal-vardy", n=16, k=8, ebn0_db=0.0).info_set
     (7, 9, 10, 11, 12, 13, 14, 15)
     """
+    options |= {"length": length, "rate_matching": rate_matching}
     order = reliability_order(
         method, n, k, ebn0_db=ebn0_db, esn0_db=esn0_db, crc=crc, channel=channel, **options
     )
-    return PolarCode(n, order[n - k :].tolist(), crc, precoder)
+    return PolarCode(n, order[n - k :].tolist(), crc, precoder, length, rate_matching)

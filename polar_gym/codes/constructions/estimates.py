@@ -10,15 +10,14 @@ import numpy as np
 
 from polar_gym import checks
 from polar_gym.channel.sampling import draw_llrs
-from polar_gym.codes.constructions.fixed import consistent, ranked, row_weights
+from polar_gym.codes.constructions.evolution import evolve
+from polar_gym.codes.constructions.fixed import consistent, demoted, ranked, row_weights
+from polar_gym.codes.rate_matching import RateMatching
 
+Matching = RateMatching | None
 _TABLE_RANGE = (1e-5, 400.0)  # the mean LLRs between the two asymptotes
 _RESOLVED_ERRORS = 10
 _SAMPLES_AT_ONCE = 2**17
-
-
-def _interleave(worse: np.ndarray, better: np.ndarray) -> np.ndarray:
-    return np.column_stack([worse, better]).ravel()
 
 
 def _log_bhattacharyya(sigma: float, channel: str) -> float:
@@ -26,17 +25,24 @@ def _log_bhattacharyya(sigma: float, channel: str) -> float:
     return -math.log1p(esn0) if channel == "rayleigh" else -esn0
 
 
-def bhattacharyya(n: int, sigma: float, channel: str) -> np.ndarray:
-    """Arıkan's bounds on the Bhattacharyya parameter: z becomes 2z - z² and z²."""
-    log_z = np.array([_log_bhattacharyya(sigma, channel)])
-    log_rest = np.log(-np.expm1(log_z))  # of 1 - z
-    while len(log_z) < n:
-        log_z, log_rest = (
-            _interleave(log_z + np.log1p(np.exp(log_rest)), 2 * log_z),
-            _interleave(2 * log_rest, log_rest + np.log1p(np.exp(log_z))),
-        )
-        log_z, log_rest = _renormalised(log_z, log_rest), _renormalised(log_rest, log_z)
-    return ranked(log_rest - log_z)
+def bhattacharyya(n: int, sigma: float, channel: str, matching: Matching = None) -> np.ndarray:
+    """Arıkan's bounds on the Bhattacharyya parameter: y and z become y + z - y z, and y z."""
+    log_z = _log_bhattacharyya(sigma, channel)
+    start = np.array([[log_z], [np.log(-np.expm1(log_z))]])  # the logs of z and of 1 - z
+    log_z, log_rest = evolve(n, matching, start, _bhattacharyya_children)
+    return ranked(log_rest - log_z, matching)
+
+
+def _bhattacharyya_children(top: np.ndarray, bottom: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The better child is to 1 - z what the worse one is to z."""
+
+    def worse(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        high, low = np.where(a[0] >= b[0], [a, b], [b, a])
+        log_p = high[0] + np.log1p(np.exp(low[0] - high[0] + high[1]))
+        log_rest = a[1] + b[1]
+        return np.array([_renormalised(log_p, log_rest), _renormalised(log_rest, log_p)])
+
+    return worse(top, bottom), worse(top[::-1], bottom[::-1])[::-1]
 
 
 def _renormalised(log_p: np.ndarray, log_rest: np.ndarray) -> np.ndarray:
@@ -60,39 +66,54 @@ def _check_node_table() -> tuple[np.ndarray, np.ndarray]:
     return np.log(mean), -np.log(-log_tanh)
 
 
-def _log_mean_llrs(n: int, sigma: float, channel: str) -> np.ndarray:
-    grid, quality = _check_node_table()
-    low, high = np.log(_TABLE_RANGE)
+def _gaussian_children(top: np.ndarray, bottom: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of log mean LLRs."""
+    (grid, quality), (low, high) = _check_node_table(), np.log(_TABLE_RANGE)
+    weak, strong = np.minimum(top, bottom), np.maximum(top, bottom)
+    losses = [-np.interp(each, grid, quality) for each in (weak, strong)]
+    worse = np.interp(-np.logaddexp(*losses), quality, grid)
+    small, large = weak < low, weak > high
+    scaled = np.where(strong < low, weak + strong - math.log(2), weak - np.exp(losses[1]))
+    mean = np.exp(weak[large])
+    drop = 4 * np.log1p(np.exp((mean - np.exp(strong[large])) / 4))
+    worse[small], worse[large] = scaled[small], np.log(mean - drop / (1 + 2 / mean))
+    return worse, np.logaddexp(top, bottom)
+
+
+@functools.lru_cache(maxsize=64)
+def _log_mean_llrs(n: int, sigma: float, channel: str, matching: Matching = None) -> np.ndarray:
     # A fading channel is taken as the Gaussian one with the same Bhattacharyya parameter.
-    log_mean = np.log([-4 * _log_bhattacharyya(sigma, channel)])
-    while len(log_mean) < n:
-        worse = np.interp(np.interp(log_mean, grid, quality) - math.log(2), quality, grid)
-        small, large = log_mean < low, log_mean > high
-        worse[small] = 2 * log_mean[small] - math.log(2)
-        mean = np.exp(log_mean[large])
-        worse[large] = np.log(mean - 4 * math.log(2) / (1 + 2 / mean))
-        log_mean = _interleave(worse, log_mean + math.log(2))
-    return log_mean
+    start = np.log([[-4 * _log_bhattacharyya(sigma, channel)]])
+    return evolve(n, matching, start, _gaussian_children)[0]
 
 
-def gaussian(n: int, sigma: float, channel: str) -> np.ndarray:
+def gaussian(n: int, sigma: float, channel: str, matching: Matching = None) -> np.ndarray:
     """Density evolution with every LLR taken as Gaussian, with the integral done numerically."""
-    return ranked(_log_mean_llrs(n, sigma, channel))
+    return ranked(_log_mean_llrs(n, sigma, channel, matching), matching)
 
 
 def rm_polar(
-    n: int, k: int, sigma: float, channel: str, min_weight: int | None = None
+    n: int,
+    k: int,
+    sigma: float,
+    channel: str,
+    min_weight: int | None = None,
+    matching: Matching = None,
 ) -> np.ndarray:
     """The Gaussian order among rows of at least `min_weight`: by default the most that k allows."""
-    weights = row_weights(n)
+    weights = row_weights(n, matching)
     most = int(np.sort(weights)[n - k])
     least = most if min_weight is None else checks.integer("min_weight", min_weight, 1, most)
-    order = gaussian(n, sigma, channel)
-    return order[np.argsort(weights[order] >= least, kind="stable")]
+    return demoted(gaussian(n, sigma, channel, matching), weights < least)
 
 
 def monte_carlo(
-    n: int, sigma: float, channel: str, frames: int | None = None, seed: int = 0
+    n: int,
+    sigma: float,
+    channel: str,
+    frames: int | None = None,
+    seed: int = 0,
+    matching: Matching = None,
 ) -> np.ndarray:
     """Each bit's sampled error rate under min-sum SC when the earlier bits are right.
 
@@ -101,9 +122,12 @@ def monte_carlo(
     frames = min(200_000, 2**26 // n) if frames is None else frames
     frames = checks.count("frames", frames, 100, checks.MAX_FRAMES)
     rng, errors = np.random.default_rng(checks.seed(seed)), np.zeros(n)
-    for first in range(0, frames, _SAMPLES_AT_ONCE // n):
-        size = min(_SAMPLES_AT_ONCE // n, frames - first)
-        llr = draw_llrs(np.ones((n, size), np.float32), sigma, channel, rng)
+    length = matching.length if matching else n
+    step = _SAMPLES_AT_ONCE // max(n, length)
+    for first in range(0, frames, step):
+        symbols = np.ones((length, min(step, frames - first)), np.float32)
+        llr = draw_llrs(symbols, sigma, channel, rng)
+        llr = matching.gather(llr.T).T.copy() if matching else llr
         for layer in range(n.bit_length() - 1):
             top, bottom = np.moveaxis(llr.reshape(1 << layer, 2, -1), 1, 0)
             smaller = np.maximum(np.minimum(top, bottom), -np.maximum(top, bottom))
@@ -111,4 +135,5 @@ def monte_carlo(
             top[:] = -smaller
         errors += (llr < 0).sum(axis=1)
     errors = errors.clip(_RESOLVED_ERRORS, frames / 2 - 2 * math.sqrt(frames))
-    return np.lexsort((consistent(_log_mean_llrs(n, sigma, channel)), consistent(-errors)))
+    scores = _log_mean_llrs(n, sigma, channel, matching), -errors
+    return np.lexsort(scores if matching else [*map(consistent, scores)])

@@ -1,11 +1,14 @@
 """Orders that do not depend on the channel, and the partial order that every channel obeys."""
 
+import math
 from importlib import resources
 
 import numpy as np
 
 from polar_gym import checks
 from polar_gym.checks import InputError
+from polar_gym.codes.constructions.evolution import evolve
+from polar_gym.codes.rate_matching import RateMatching, usable
 
 NR5G_MAX_LENGTH = 1024
 
@@ -15,14 +18,15 @@ def index_digits(n: int) -> np.ndarray:
     return np.arange(n)[:, None] >> np.arange(n.bit_length() - 1) & 1
 
 
-def row_weights(n: int) -> np.ndarray:
-    """The Hamming weight of each row of the generator matrix."""
-    return 1 << index_digits(n).sum(axis=1)
+def row_weights(n: int, matching: RateMatching | None = None) -> np.ndarray:
+    """The Hamming weight of each row of the generator matrix.
 
-
-def bit_reversal(n: int) -> np.ndarray:
-    digits = index_digits(n)
-    return digits @ (1 << np.arange(digits.shape[1])[::-1])
+    With rate matching, it is that of the lightest sent word that begins there, or 0 if none may.
+    """
+    if not matching:
+        return 1 << index_digits(n).sum(axis=1)
+    weights = evolve(n, matching, np.ones((1, 1), int), lambda a, b: (np.minimum(a, b), a + b))
+    return weights[0] * usable(n, matching)
 
 
 def consistent(scores: np.ndarray) -> np.ndarray:
@@ -46,12 +50,12 @@ def dominating(bits: np.ndarray) -> np.ndarray:
     return consistent(bits.astype(np.int8)) > 0
 
 
-def ranked(scores: np.ndarray) -> np.ndarray:
-    """The bits by rising score, within the partial order."""
-    return np.argsort(consistent(scores), kind="stable")
+def ranked(scores: np.ndarray, matching: RateMatching | None = None) -> np.ndarray:
+    """The bits by rising score, within the partial order unless rate matching voids that."""
+    return np.argsort(scores if matching else consistent(scores), kind="stable")
 
 
-def nr5g(n: int) -> np.ndarray:
+def nr5g(n: int, matching: RateMatching | None = None) -> np.ndarray:
     """The sequence of 3GPP TS 38.212, table 5.3.1.2-1."""
     if n > NR5G_MAX_LENGTH:
         raise InputError(
@@ -59,7 +63,20 @@ def nr5g(n: int) -> np.ndarray:
         )
     table = resources.files(__package__).joinpath("nr5g_sequence.txt").read_text()
     order = np.array(table.split(), np.int64)
-    return order[order < n]
+    return demoted(order[order < n], np.arange(n) < avoided_by_5g(matching))
+
+
+def avoided_by_5g(matching: RateMatching | None) -> int:
+    """How many of the first inputs 5G freezes because its puncturing weakens them (5.4.1.1)."""
+    if not matching or matching.pattern != "5g-puncture":
+        return 0
+    n, length = matching.n, matching.length
+    return math.ceil(3 * n / 4 - length / 2 if 4 * length >= 3 * n else 9 * n / 16 - length / 4)
+
+
+def demoted(order: np.ndarray, is_worst: np.ndarray) -> np.ndarray:
+    """`order` with the bits of a mask moved to its start."""
+    return order[np.argsort(~is_worst[order], kind="stable")]
 
 
 def beta_expansion(n: int, beta: float = 2**0.25) -> np.ndarray:
@@ -68,6 +85,6 @@ def beta_expansion(n: int, beta: float = 2**0.25) -> np.ndarray:
     return ranked(digits @ checks.number("beta", beta, 1, 2) ** np.arange(digits.shape[1]))
 
 
-def reed_muller(n: int) -> np.ndarray:
+def reed_muller(n: int, matching: RateMatching | None = None) -> np.ndarray:
     """By row weight, then by index: a Reed-Muller code wherever k is the dimension of one."""
-    return ranked(row_weights(n))
+    return ranked(row_weights(n, matching), matching)

@@ -2,28 +2,38 @@
 
 from typing import Any
 
+import numpy as np
+
 from polar_gym.channel.levels import MAX_DB
 from polar_gym.codes.code import PolarCode
-from polar_gym.codes.constructions import construct
+from polar_gym.codes.constructions import reliability_order
 from polar_gym.codes.constructions.fixed import NR5G_MAX_LENGTH, row_weights
 from polar_gym.codes.scenario import Scenario
 
 _DESIGN_OFFSETS_DB = (0, 0.5, 1, -0.5, 1.5, 2, -1, 2.5, 3, 3.5, 4, -2, 5, 6, 7, 8, 10)
 
 
+def standard_order(
+    method: str, scenario: Scenario, offset_db: float = 0, **options: Any
+) -> np.ndarray:
+    """The usable bits, worst first, as `method` ranks them at the Eb/N0 plus `offset_db`."""
+    options |= {"crc": scenario.crc, "rate_matching": scenario.rate_matching}
+    ebn0_db = max(-MAX_DB, min(MAX_DB, scenario.ebn0_db + offset_db))
+    order = reliability_order(
+        method, scenario.n, scenario.k, ebn0_db=ebn0_db, channel=scenario.channel, **options
+    )
+    return order[-scenario.length :]
+
+
 def standard_code(
     method: str, scenario: Scenario, offset_db: float = 0, **options: Any
 ) -> PolarCode:
-    """The code that `method` designs for the scenario's Eb/N0 plus `offset_db`."""
-    ebn0_db = max(-MAX_DB, min(MAX_DB, scenario.ebn0_db + offset_db))
-    plain = construct(
-        method, scenario.n, scenario.k, ebn0_db, scenario.crc, channel=scenario.channel, **options
-    )
-    return scenario.code(plain.info_set) if scenario.precoder else plain
+    order = standard_order(method, scenario, offset_db, **options)
+    return scenario.code(order[-scenario.k :].tolist())
 
 
 def baseline_methods(n: int) -> list[str]:
-    """5G where it has a code, and Tal-Vardy. The first is *the* standard."""
+    """The 5G set where there is one, and Tal-Vardy. The first is *the* standard."""
     return ["5g", "tal-vardy"] if n <= NR5G_MAX_LENGTH else ["tal-vardy"]
 
 
@@ -37,7 +47,7 @@ def tuned_standards(scenario: Scenario) -> dict[PolarCode, str]:
     """The distinct standard codes over a range of design levels, with a name for each."""
     named = list(baselines(scenario).items())
     named += [(method, standard_code(method, scenario)) for method in ("beta", "reed-muller")]
-    heaviest = int(sorted(row_weights(scenario.n))[-scenario.k])
+    heaviest = int(sorted(row_weights(scenario.n, scenario.rate_matching))[-scenario.k])
     for offset in _DESIGN_OFFSETS_DB:
         level = f"at {scenario.ebn0_db + offset:.3g} dB"
         for method in ("gaussian", "bhattacharyya"):

@@ -14,28 +14,45 @@ import math
 import numpy as np
 
 from polar_gym import checks
+from polar_gym.codes.constructions.evolution import evolve
 from polar_gym.codes.constructions.fixed import ranked
+from polar_gym.codes.rate_matching import RateMatching
 
 _FINE_BINS = 2000
 _PAIRS_AT_ONCE = 2**16
 _NEARLY_ZERO = 1e-300
 
 
-def tal_vardy(n: int, sigma: float, channel: str, fidelity: int | None = None) -> np.ndarray:
-    """`fidelity` is the alphabet size μ. Time grows as n μ², so long codes default to less."""
+def tal_vardy(
+    n: int,
+    sigma: float,
+    channel: str,
+    fidelity: int | None = None,
+    matching: RateMatching | None = None,
+) -> np.ndarray:
+    """`fidelity` is the alphabet size μ. Time grows as n μ², so long codes default to less.
+
+    So do rate-matched ones, which have several times as many channels to follow.
+    """
     if fidelity is None:
-        fidelity = 128 if n <= 1024 else 64 if n <= 8192 else 32
-    log_wrong, log_margin = bit_channels(n, sigma, channel, fidelity)
-    return ranked(log_margin - log_wrong)
+        fidelity = (128 if n <= 1024 else 64 if n <= 8192 else 32) // (2 if matching else 1)
+    log_wrong, log_margin = bit_channels(n, sigma, channel, fidelity, matching)
+    return ranked(log_margin - log_wrong, matching)
 
 
-def bit_channels(n: int, sigma: float, channel: str, fidelity: int) -> np.ndarray:
+def bit_channels(
+    n: int, sigma: float, channel: str, fidelity: int, matching: RateMatching | None = None
+) -> np.ndarray:
     """For each input bit, log b (the bound on its error rate under SC) and log d."""
     pairs = checks.integer("fidelity", fidelity, 4, 1024) // 2
     channels = _degrade(_quantised(sigma, channel), pairs)
-    while 2 * channels.shape[1] < n:
-        channels = _children(channels, pairs)
-    return np.logaddexp.reduce(_children(channels, None), axis=2)
+    if matching:
+        channels = evolve(n, matching, channels, lambda a, b: _children(pairs, a, b))
+        return np.logaddexp.reduce(channels, axis=2)
+    while channels.shape[1] < n:  # as `evolve`, but only the last layer's error rates are needed
+        size = pairs if 2 * channels.shape[1] < n else None
+        channels = np.stack(_children(size, channels), axis=2).reshape(2, -1, size or 1)
+    return channels[..., 0]
 
 
 def _log_difference(larger: np.ndarray, smaller: np.ndarray) -> np.ndarray:
@@ -64,27 +81,29 @@ def _quantised(sigma: float, channel: str) -> np.ndarray:
     return np.array([[wrong], [_log_difference(right, np.minimum(wrong, right))]])
 
 
-def _children(channels: np.ndarray, pairs: int | None) -> np.ndarray:
-    """The worse and the better child of each channel, degraded to `pairs` output pairs.
+def _children(pairs: int | None, *uses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The worse and the better children of channels, degraded to `pairs` output pairs.
 
     None gives one pair, which keeps the error rate.
     """
-    step = max(1, _PAIRS_AT_ONCE // channels.shape[2] ** 2)
-    parts = []
-    for first in range(0, channels.shape[1], step):
-        both = [
+    step = max(1, _PAIRS_AT_ONCE // uses[0].shape[2] ** 2)
+    parts = [
+        [
             _degrade(child, pairs) if pairs else np.logaddexp.reduce(child, axis=2, keepdims=True)
-            for child in _transform(channels[:, first : first + step])
+            for child in _transform(*(each[:, first : first + step] for each in uses))
         ]
-        parts.append(np.stack(both, axis=2).reshape(2, -1, pairs or 1))
-    return np.concatenate(parts, axis=1)
+        for first in range(0, uses[0].shape[1], step)
+    ]
+    worse, better = np.concatenate(parts, axis=2)
+    return worse, better
 
 
-def _transform(channels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Arıkan's two channels from two uses of one."""
-    i, j = np.triu_indices(channels.shape[2])
-    twice = np.where(i == j, 0, math.log(2))
-    (b1, d1), (b2, d2) = channels[:, :, i], channels[:, :, j]
+def _transform(top: np.ndarray, bottom: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """Arıkan's two channels from two. If those are the same, half the outputs stand for all."""
+    size = top.shape[2]
+    i, j = np.triu_indices(size) if bottom is None else np.divmod(np.arange(size**2), size)
+    twice = np.where((i != j) & (bottom is None), math.log(2), 0)
+    (b1, d1), (b2, d2) = top[:, :, i], (top if bottom is None else bottom)[:, :, j]
     high, low = np.maximum(d1 + b2, b1 + d2), np.minimum(d1 + b2, b1 + d2)
     mixed = _log_add(high, low)
     worse = np.array([_log_add(math.log(2) + b1 + b2, mixed), d1 + d2])

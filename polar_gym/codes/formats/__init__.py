@@ -11,7 +11,7 @@ from polar_gym import checks
 from polar_gym.checks import InputError, option
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.formats import binary, numbers, text, variables
-from polar_gym.codes.formats.conventions import NATIVE, Content, Conventions
+from polar_gym.codes.formats.conventions import NATIVE, PARTS, Content, Conventions
 from polar_gym.codes.formats.encoding import decode, parse_json, plain_json
 from polar_gym.codes.formats.writing import FORMATS, save_code
 from polar_gym.files import PathLike, read_bytes
@@ -26,7 +26,8 @@ def load_code(path: PathLike, *, variable: str | None = None, **options: Any) ->
     """Read a code. The content tells the format; an option that is needed is named in the error.
 
     Args:
-        n, k, crc, precoder: The code's size and parts, where the file does not hold them.
+        n, k, crc, precoder, length, rate_matching: The code's size and parts, where the file does
+            not hold them.
         kind: "indices", "mask", "hex" (a mask), "order" (all the bits, ranked) or "scores" (one
             for each bit). Usually evident.
         lists: Whether indices name the "info" or the "frozen" bits.
@@ -65,9 +66,12 @@ class CodeFile:
             code, kind = numbers.read_numbers(content, given.joined(content.stated))
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
-        if not self.native:
+        if self.native:
+            code = replace(code, link=self.native.link, rnti=self.native.rnti)
+        else:
             numbers.warn_if_suspicious(code, self.path)
-        used = {"n", "k", "crc", "precoder", "kind", "bit_reversed", *numbers.OPTIONS_OF_KIND[kind]}
+            variables.warn_of_other_length(self._record or {}, code, self.path)
+        used = {*PARTS, "kind", "bit_reversed", *numbers.OPTIONS_OF_KIND[kind]}
         if content.parities:
             used |= {"base"}
         if content.is_picked or numbers.is_matrix(content.numbers):
@@ -77,8 +81,7 @@ class CodeFile:
 
     def _parse(self, given: Conventions, variable: str | None) -> Content:
         if own := self.native:
-            stated = replace(NATIVE, n=own.n, k=own.k, crc=own.crc, precoder=own.precoder)
-            return Content(np.array(own.info_set), stated)
+            return Content(np.array(own.info_set), NATIVE.joined(Conventions.of(own)))
         if self._record is not None:
             return variables.from_json(self._record, given, variable)
         if binary.is_mat(self._content):

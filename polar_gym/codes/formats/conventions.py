@@ -8,9 +8,12 @@ import numpy as np
 from polar_gym import checks
 from polar_gym.checks import InputError, option
 from polar_gym.codes import precoders
+from polar_gym.codes.code import PolarCode
 from polar_gym.codes.crc import crc_name
 from polar_gym.codes.precoders import check_precoder
+from polar_gym.codes.rate_matching import check_length, check_pattern, stored
 
+PARTS = ("n", "k", "crc", "precoder", "length", "rate_matching")  # of a code, beside its set
 _CHOICES = {
     "kind": ("indices", "mask", "order", "scores", "hex"),
     "lists": ("info", "frozen"),
@@ -37,6 +40,8 @@ class Conventions:
     row: int | None = None
     column: int | None = None
     precoder: Any = None
+    length: int | None = None
+    rate_matching: str | None = None
 
     @classmethod
     def checked(cls, **given: Any) -> "Conventions":
@@ -45,6 +50,11 @@ class Conventions:
             checks.keyword("An option", name, [field.name for field in fields(cls)])
             stated[name] = _checked(name, value)
         return cls(**stated)
+
+    @classmethod
+    def of(cls, code: PolarCode) -> "Conventions":
+        """Its size and parts."""
+        return cls(code.n, code.k, code.crc, precoder=code.precoder, **stored(code.rate_matching))
 
     def stated(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}
@@ -82,6 +92,10 @@ def _checked(name: str, value: Any) -> Any:
         return checks.integer(name, value, 1, checks.MAX_LENGTH)
     if name == "precoder":
         return check_precoder(value, precoders.MAX_LENGTH)
+    if name == "length":
+        return check_length(value)
+    if name == "rate_matching":
+        return check_pattern(value)
     if name == "crc":
         return crc_name(value)
     flag = checks.integer(name, int(value) if isinstance(value, bool) else value, 0, 1)

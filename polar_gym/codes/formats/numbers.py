@@ -9,8 +9,9 @@ import numpy as np
 from polar_gym import checks
 from polar_gym.checks import InputError, InputWarning, option, shown
 from polar_gym.codes.code import PolarCode
-from polar_gym.codes.constructions.fixed import beta_expansion, bit_reversal
+from polar_gym.codes.constructions.fixed import beta_expansion
 from polar_gym.codes.formats.conventions import Content, Conventions
+from polar_gym.codes.rate_matching import bit_reversal, unsent
 
 OPTIONS_OF_KIND = {
     "indices": ("lists", "base"),
@@ -42,7 +43,8 @@ def read_numbers(content: Content, rules: Conventions) -> tuple[PolarCode, str]:
     if rules.bit_reversed and kind in ("indices", "mask", "hex"):  # a ranking is turned earlier
         mask = mask[bit_reversal(len(mask))]
     precoder = _table(content, len(mask), kind, rules) if content.parities else rules.precoder
-    return PolarCode(len(mask), np.flatnonzero(mask).tolist(), rules.crc, precoder), kind
+    parts = rules.crc, precoder, rules.length, rules.rate_matching
+    return PolarCode(len(mask), np.flatnonzero(mask).tolist(), *parts), kind
 
 
 def _table(content: Content, n: int, kind: str, rules: Conventions) -> dict[int, list[int]]:
@@ -260,7 +262,7 @@ def write_numbers(code: PolarCode, rules: Conventions) -> np.ndarray:
 
 
 def warn_if_suspicious(code: PolarCode, source: Any) -> None:
-    if code.k == code.n:
+    if code.k == code.n or unsent(code.rate_matching):  # missing bits upset the usual order
         return
     rank, mask = np.argsort(beta_expansion(code.n)), code.info_mask
     if rank[mask].mean() < rank[~mask].mean():

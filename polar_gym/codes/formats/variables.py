@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from polar_gym.checks import InputError, option, shown
+from polar_gym.checks import InputError, option, shown, warn
+from polar_gym.codes.code import PolarCode
 from polar_gym.codes.formats.conventions import Content, Conventions
 
 _INFO, _FROZEN = re.compile("info|unfrozen|non_?frozen"), re.compile("frozen")
@@ -44,6 +45,15 @@ def refuse_richer_codes(record: dict[str, Any]) -> None:
             raise InputError(
                 f"It has {shown(key)}, which polar-gym cannot read. Give a precoder as {_PRECODER} "
                 f"or {_TABLE}, or remove that key to read the set alone, which is another code."
+            )
+
+
+def warn_of_other_length(record: dict[str, Any], code: PolarCode, path: Any) -> None:
+    for key in ("E", "length"):
+        if type(length := whole_if_exact(record.get(key))) is int and length != code.length:
+            warn(
+                f"{path} has {key} = {length}, but is read as sending {code.length} bits. Give "
+                f"{option('length')} and {option('rate_matching')} to match its rate."
             )
 
 
@@ -88,7 +98,8 @@ def _settings(record: dict[str, Any], given: Conventions) -> Conventions:
     if hints and not (crc or given.crc):
         raise InputError(f"It has {shown(hints[0])}, which names no CRC; give {option('crc')}.")
     k = None if crc or given.crc else record.get("K", record.get("k"))  # tools differ on the CRC
-    own = {key: whole_if_exact(record[key]) for key in ("base", "bit_reversed") if key in record}
+    keys = ["base", "bit_reversed"] + ["length", "rate_matching"] * ("rate_matching" in record)
+    own = {key: whole_if_exact(record[key]) for key in keys if key in record}
     return Conventions.checked(
         n=whole_if_exact(record.get("N", record.get("n"))), k=whole_if_exact(k), crc=crc, **own
     )

@@ -1,4 +1,4 @@
-"""`save_code`. A format that cannot hold a code's precoder refuses the code."""
+"""`save_code`. A format that cannot hold a part of a code refuses the code."""
 
 import io
 from collections.abc import Callable
@@ -10,6 +10,7 @@ import numpy as np
 
 from polar_gym import checks
 from polar_gym.checks import InputError, option
+from polar_gym.codes import rate_matching
 from polar_gym.codes.code import PolarCode, check_code
 from polar_gym.codes.formats import binary, numbers, text
 from polar_gym.codes.formats.conventions import NATIVE, Conventions
@@ -62,7 +63,7 @@ def save_code(
             content = _matrix(code, kind, format, options, Path(path).suffix.lower() == ".csv")
         else:
             rules = _complete(Conventions.checked(**options), format)
-            rules = rules.joined(Conventions(code.n, code.k, code.crc, precoder=code.precoder))
+            rules = rules.joined(Conventions.of(code))
             content = _content(code, format, rules, made_by)
     except InputError as error:
         raise InputError(f"Cannot write {path} as {format}. {error}") from None
@@ -72,6 +73,8 @@ def save_code(
         checks.warn(
             f"{path} has the codewords of the PAC code, but carries the payload in u, not in v."
         )
+    if kind in _MATRICES and code.link and code.offset.any():
+        checks.warn(f"{path} has no place for the downlink's mask; add code.offset to each word.")
     if code.crc and format in ("aff3ct", "sionna") and kind not in _MATRICES:
         checks.warn(
             f"{path} has no place for the code's CRC, {code.crc}. Pass that on separately, and "
@@ -82,6 +85,12 @@ def save_code(
 def _content(code: PolarCode, format: str, rules: Conventions, made_by: Any) -> bytes:
     if format == "json":
         return f"{json_text(code.to_dict() | {'made_by': made_by or {}})}\n".encode()
+    if code.link or (code.rate_matching and format in ("aff3ct", "sionna")):
+        part = f"interleaver of 5G's {code.link}" if code.link else "rate matching"
+        raise InputError(
+            f"It has no place for the {part}; use json, or write a matrix with {option('kind')} as "
+            "generator."
+        )
     if format == "table":
         return f"{json_text(_as_table(code))}\n".encode()
     is_table = isinstance(code.precoder, ParityTable)
@@ -101,6 +110,7 @@ def _as_table(code: PolarCode) -> dict[str, Any]:
         raise InputError("A table cannot hold a CRC on a PAC code's v; use json, or a matrix.")
     table = code.precoder if isinstance(code.precoder, ParityTable) else code.dynamic_frozen()
     size = {"n": code.n, "k": code.k} | ({"crc": code.crc} if code.crc else {})
+    size |= rate_matching.stored(code.rate_matching)
     parities = stored(table)["precoder"]
     return size | {"base": 0, "info_set": list(code.info_set), "dynamic_frozen": parities}
 

@@ -13,7 +13,7 @@ from polar_gym.channel.limits import pairwise_error
 from polar_gym.codes.code import PolarCode, check_code
 from polar_gym.codes.constructions.fixed import dominating, index_digits, row_weights
 from polar_gym.codes.weights.information_sets import find_words
-from polar_gym.codes.weights.packing import distinct, weights_of
+from polar_gym.codes.weights.packing import as_sent, distinct, weights_of
 from polar_gym.codes.weights.tree import list_words
 
 MAX_EFFORT = 10_000
@@ -68,7 +68,7 @@ class LowWeights:
 
 
 def low_weights(code: PolarCode, max_weight: int | None = None, *, effort: float = 1) -> LowWeights:
-    """The minimum distance of `code`, CRC and precoder included, and how many words have it.
+    """The minimum distance of `code`, with all its parts, and how many words have it.
 
     `max_weight` also counts the heavier words up to that weight. An exact search runs first. If it
     cannot finish, a random one adds what it finds. `effort` scales the work of both, which is
@@ -77,11 +77,11 @@ def low_weights(code: PolarCode, max_weight: int | None = None, *, effort: float
     >>> print(low_weights(PolarCode(8, [3, 5, 6, 7]), max_weight=8))
     Minimum distance 4. Codewords: 14 of weight 4, 1 of weight 8 (exact).
     """
-    n = check_code(code).n
-    max_weight = 0 if max_weight is None else checks.integer("max_weight", max_weight, 1, n)
+    n, length = check_code(code).n, code.length
+    max_weight = 0 if max_weight is None else checks.integer("max_weight", max_weight, 1, length)
     effort = checks.number("effort", effort, 1e-4, MAX_EFFORT)
     weight, lightest = lightest_rows(code)
-    is_plain = not (code.crc or code.precoder)
+    is_plain = not (code.crc or code.precoder or code.rate_matching)
     if is_plain and max_weight <= weight and code.info_mask[dominating(lightest)].all():
         words = sum(1 << power for power in log_words_led_by(n)[lightest].tolist())
         return LowWeights({weight: words}, weight + 1, is_exact=True)
@@ -90,7 +90,7 @@ def low_weights(code: PolarCode, max_weight: int | None = None, *, effort: float
 
 def lightest_rows(code: PolarCode) -> tuple[int, np.ndarray]:
     """The weight and a mask of the lightest information rows. No codeword is lighter."""
-    weights = row_weights(code.n)
+    weights = row_weights(code.n, code.rate_matching)
     weight = int(weights[code.info_mask].min())
     return weight, code.info_mask & (weights == weight)
 
@@ -105,30 +105,30 @@ def log_words_led_by(n: int) -> np.ndarray:
     return ((1 - digits) * (1 + digits.cumsum(axis=1))).sum(axis=1)
 
 
-def most_words(n: int) -> int:
-    return min(2**17, _MOST_WORD_BITS // n)
+def most_words(code: PolarCode) -> int:
+    return min(2**17, _MOST_WORD_BITS // max(code.n, code.length))
 
 
 def light_words(
     code: PolarCode, effort: float, max_weight: int = 0, wanted: int = 1, count_all: bool = True
 ) -> tuple[LowWeights, np.ndarray]:
-    """The counts, and as many of the packed words as fit.
+    """The counts, and as many of the packed sent words as fit.
 
     Weights are taken in turn, until past `max_weight` and with `wanted` words. Without
     `count_all`, the search also ends when no more words fit.
     """
     work = left = effort * _WORK_PER_BIT * min(max(code.n, _SHORTEST), _LONGEST)
-    bound, room = lightest_rows(code)[0], most_words(code.n)
+    bound, room = lightest_rows(code)[0], most_words(code)
     counts: dict[int, int] = {}
-    earlier = np.empty((0, math.ceil(code.n / 64)), np.int64)
+    earlier = np.empty((0, math.ceil(code.length / 64)), np.int64)
     while (listing := list_words(code, bound, left, room, count_all)).next_weight:
-        counts, earlier, left = listing.counts, listing.words, left - listing.work
+        counts, earlier, left = listing.counts, as_sent(listing.words, code), left - listing.work
         bound = listing.next_weight
-        if bound > code.n or (sum(counts.values()) >= wanted and bound > max_weight):
+        if bound > code.length or (sum(counts.values()) >= wanted and bound > max_weight):
             return LowWeights(counts, bound, is_exact=True), earlier
-    words = np.concatenate([earlier, listing.words])
+    words = np.concatenate([earlier, as_sent(listing.words, code)])
     if not counts and len(words) < room:
-        heaviest = max(max_weight, min(listing.counts, default=code.n))
+        heaviest = max(max_weight, min(listing.counts, default=code.length))
         words = np.concatenate([words, find_words(code, heaviest, max_weight, work / 2)])
     words = distinct(words)
     tally = Counter(weights_of(words).tolist()) | Counter(listing.counts) | Counter(counts)

@@ -7,7 +7,7 @@ a row or the sum of two. Each trial moves to other columns, and looks through al
 import numpy as np
 
 from polar_gym.codes.code import PolarCode
-from polar_gym.codes.weights.packing import distinct, pack, weights_of
+from polar_gym.codes.weights.packing import as_sent, distinct, pack, weights_of
 from polar_gym.simd.jit import inlined, kernel
 from polar_gym.simd.lanes import count_ones, trailing_zeros
 
@@ -25,7 +25,7 @@ def find_words(code: PolarCode, bound: int, enough: int, most_work: float) -> np
     """
     leaders = np.array(code.info_set[: code.payload_bits][-_MOST_ROWS:])
     payloads = np.eye(len(leaders), code.payload_bits, code.payload_bits - len(leaders), np.uint8)
-    generator, rng = pack(code.encode(payloads)), np.random.default_rng(0)
+    generator, rng = as_sent(pack(code.mother_words(payloads)), code), np.random.default_rng(0)
     starts = np.searchsorted(leaders, [0, code.n // 2, 3 * code.n // 4]).tolist()
     subcodes = [generator[start:].copy() for start in sorted({*starts} - {len(leaders)})]
     found, room, work = generator[:0], np.empty((_MOST_WORDS, generator.shape[1]), np.int64), 0

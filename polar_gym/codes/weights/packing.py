@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from polar_gym.codes.code import PolarCode
+
 
 def pack(bits: np.ndarray) -> np.ndarray:
     packed = np.packbits(bits, axis=1, bitorder="little")
@@ -10,6 +12,12 @@ def pack(bits: np.ndarray) -> np.ndarray:
 
 def unpack(words: np.ndarray, n: int) -> np.ndarray:
     return np.unpackbits(words.view(np.uint8), axis=1, count=n, bitorder="little")
+
+
+def as_sent(words: np.ndarray, code: PolarCode) -> np.ndarray:
+    """Words of the mother code, after rate matching."""
+    matching = code.rate_matching
+    return pack(unpack(words, code.n).take(matching.sent, axis=1)) if matching else words
 
 
 def weights_of(words: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from polar_gym.channel.levels import KNOWN
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.weights.packing import pack
 from polar_gym.simd.jit import inlined, kernel
@@ -30,7 +31,7 @@ class _Tree(NamedTuple):
     pending: np.ndarray  # the leaves where a 1 is still to be tried; -1 is the start
     tally: np.ndarray
     counts: np.ndarray  # by weight
-    words: np.ndarray  # the first that are found, packed
+    words: np.ndarray  # the first that are found, packed, before rate matching
 
 
 class Listing(NamedTuple):
@@ -57,13 +58,13 @@ def list_words(
     tree = _Tree(
         roles,
         parities,
-        llrs=np.ones((layers, n), np.int32),
+        llrs=np.tile(_costs(code), (layers, 1)),
         sums=np.zeros((layers, n), np.uint8),
         inputs=np.zeros(numbers, np.int64),
         metrics=np.zeros(n + 1, np.int64),
         pending=np.full(n + 1, -1, np.int64),
-        tally=np.array([1, 0, n + 1], np.int64),
-        counts=np.zeros(n + 1, np.int64),
+        tally=np.array([1, 0, code.length + 1], np.int64),
+        counts=np.zeros(code.length + 1, np.int64),
         words=np.zeros((most_words, numbers), np.int64),
     )
     work, explore = 0, kernel(_explore)
@@ -74,6 +75,12 @@ def list_words(
     counts = {int(weight): int(tree.counts[weight]) for weight in np.flatnonzero(tree.counts)}
     next_weight = None if tree.tally[_PENDING] else int(tree.tally[_LEAST_CUT])
     return Listing(counts, tree.words[: tree.tally[_FOUND]], next_weight, work)
+
+
+def _costs(code: PolarCode) -> np.ndarray:
+    """What a 1 in each code bit adds to the weight. In a shortened bit, it ends the branch."""
+    copies = code.rate_matching.copies if code.rate_matching else np.ones(code.n, np.int32)
+    return np.where(copies == KNOWN, np.int32(2**30 // code.n), copies)
 
 
 def _constraints(code: PolarCode, released: int | None) -> tuple[np.ndarray, np.ndarray]:

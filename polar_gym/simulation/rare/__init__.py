@@ -106,7 +106,7 @@ class Estimator:
             runs = (done[f"{run} {1 / level.sigma}"] for run in range(RUNS))
             fers, errors, frames = zip(*runs, strict=True)
             unknown = pairwise_error(complete_below, level)
-            any_flip = min(1.0, level.n * pairwise_error(1, level))
+            any_flip = min(1.0, level.length * pairwise_error(1, level))
             return Estimate.of_runs(fers, sum(errors), sum(frames), unknown, any_flip)
 
         return [combined(level) for level in levels]

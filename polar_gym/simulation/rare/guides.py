@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from polar_gym.codes.code import PolarCode
-from polar_gym.codes.constructions.fixed import dominating
+from polar_gym.codes.constructions.fixed import dominating, row_weights
 from polar_gym.codes.weights import light_words, lightest_rows
 from polar_gym.codes.weights.packing import unpack, weights_of
 
@@ -74,14 +74,16 @@ def guides_for(code: PolarCode, genie: bool, effort: float) -> Guides:
     meet the later frozen bits and the CRC.
     """
     effort *= _SEARCH_EFFORT
-    outer = PolarCode(code.n, np.flatnonzero(dominating(lightest_rows(code)[1])).tolist())
+    (weight, lightest), matching = lightest_rows(code), code.rate_matching
+    rows = dominating(lightest) & (row_weights(code.n, matching) >= weight)
+    outer = PolarCode(code.n, np.flatnonzero(rows).tolist(), rate_matching=matching)
     rivals = light_words(outer, effort, count_all=False)[1]
     if genie:
-        return Guides((Guide(rivals, code.n),), math.inf)
+        return Guides((Guide(rivals, code.length),), math.inf)
     known, words = light_words(code, effort, wanted=_WANTED_WORDS, count_all=False)
     has_rivals = {*map(bytes, rivals)} - {*map(bytes, words)}
     sets = [words, rivals] if has_rivals else [words]
-    is_all = known.complete_below > code.n
+    is_all = known.complete_below > code.length
     return Guides(
-        tuple(Guide(s, code.n) for s in sets), math.inf if is_all else known.complete_below
+        tuple(Guide(s, code.length) for s in sets), math.inf if is_all else known.complete_below
     )

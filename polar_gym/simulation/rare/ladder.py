@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from polar_gym.channel.noise import NoiseSettings
+from polar_gym.codes.rate_matching import mother_length
 from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding.packed import PackedCode
 from polar_gym.simulation.rare.guides import Guide, sums_over
@@ -68,7 +69,7 @@ class Ladder:
         self._scenario, self._code, self._guide, self._key = scenario, code, guide, key
         self._rng, self._is_cancelled = np.random.default_rng(key % 2**64), is_cancelled
         self._drawn, self._stride = 0, _FIRST_STRIDE
-        self._pace = _WEIGHT_SPREAD / math.sqrt(2 * code.n)
+        self._pace = _WEIGHT_SPREAD / math.sqrt(2 * scenario.length)
         self.decodes = self.errors = 0
 
     def rung(self, number: int) -> float:
@@ -106,7 +107,8 @@ class Ladder:
 
     def _noise(self, count: int, mean: float, spread: float) -> np.ndarray:
         numbers, self._drawn = range(self._drawn, self._drawn + count), self._drawn + count
-        frames = received(self._code.n, _UNIT_NOISE, self._key, numbers)
+        length = self._scenario.length
+        frames = received(mother_length(length), _UNIT_NOISE, self._key, numbers)[:, :length]
         frames *= spread / 2
         frames += mean - spread
         return frames
@@ -114,7 +116,9 @@ class Ladder:
     def _failing(self, frames: np.ndarray) -> np.ndarray:
         if self._is_cancelled():
             raise CancelledError
-        rows = np.flatnonzero(fails(self._scenario, self._code, frames))
+        matching = self._scenario.rate_matching
+        llr = matching.gather(frames) if matching else frames
+        rows = np.flatnonzero(fails(self._scenario, self._code, llr))
         self.decodes, self.errors = self.decodes + len(frames), self.errors + len(rows)
         return rows
 

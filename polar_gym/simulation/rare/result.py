@@ -56,6 +56,7 @@ class Estimate:
 
     @property
     def is_trusted(self) -> bool:
+        """If not, `doubt` says why, and the interval holds only loose bounds."""
         return self.doubt is None
 
     @property

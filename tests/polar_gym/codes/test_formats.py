@@ -112,7 +112,7 @@ def test_each_convention_has_its_effect(load):
         (b"\x93NUMPY\x01\0", {}, "numpy.save"),
         (b"MATLAB 7.3 MAT-file" + bytes(200), {}, "-v7"),
         ('{"n": 16', {}, "damaged JSON"),
-        ('{"format_version": 3}', {}, "newer format"),
+        ('{"format_version": 99}', {}, "newer format"),
         ('{"format_version": 1, "n": 16}', {}, "info_set"),
         pytest.param(b"0" * 16_000_001, {}, "over 16 MB", id="huge"),
     ],

@@ -117,6 +117,7 @@ class SarsaLambda(TabularLearner):
         return self.q[..., RIGHT] - self.q[..., DOWN]
 
     def code(self) -> PolarCode:
+        """The code of the greedy path."""
         maze = PolarMazeEnv(**self.config.scenario.to_dict())
         return code_from_policy(maze, lambda cell: self.q[cell[0], cell[1]].argmax())
 
@@ -151,7 +152,9 @@ class SarsaLambda(TabularLearner):
         maze.set_level(level)
         try:
             for episode in range(len(returns)):
-                returns[episode], length = algorithm.play_episode(self.env, self.q, batch, episode)
+                returns[episode], length = algorithm.play_episode(
+                    self.env, self._mazes.rules, self.q, batch, episode
+                )
                 steps += length
         finally:
             maze.set_level(self.config.ebn0_range)

@@ -11,7 +11,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from polar_gym.envs import rules
-from polar_gym.envs.rules import COL, DOWN, LOST, OUTCOME, RIGHT, ROW, RUNNING, MazeState
+from polar_gym.envs.rules import COL, DOWN, LOST, OUTCOME, RIGHT, ROW, RUNNING, MazeState, Rules
 from polar_gym.simd.vectors import Layout
 
 
@@ -33,7 +33,7 @@ class Batch(NamedTuple):
 
 
 @register_jitable
-def choose(q: np.ndarray, row: int, col: int, epsilon: float, draw: float) -> int:
+def choose(maze: Rules, q: np.ndarray, row: int, col: int, epsilon: float, draw: float) -> int:
     """A random move with probability `epsilon`, or else a best one; never into a wall."""
     if draw < epsilon:
         action = draw < epsilon / 2
@@ -41,8 +41,7 @@ def choose(q: np.ndarray, row: int, col: int, epsilon: float, draw: float) -> in
         action = draw < (1 + epsilon) / 2
     else:
         action = q[row, col, RIGHT] > q[row, col, DOWN]
-    frozen, k = q.shape[0] - 1, q.shape[1] - 1
-    return rules.legal_move(frozen + k, k, row, col, int(action))
+    return rules.legal_move(maze, row, col, int(action))
 
 
 @register_jitable
@@ -58,20 +57,22 @@ def apply_traces(q: np.ndarray, visits: np.ndarray, errors: np.ndarray, update: 
         q[visits[step, 0], visits[step, 1], visits[step, 2]] += update.learning_rate * credit
 
 
-def play_episode(env: gym.Env, q: np.ndarray, batch: Batch, episode: int) -> tuple[float, int]:
+def play_episode(
+    env: gym.Env, walls: Rules, q: np.ndarray, batch: Batch, episode: int
+) -> tuple[float, int]:
     """Learn from one episode of the batch. Returns its return and its length."""
     epsilon, draws, maze = batch.epsilons[episode], batch.draws[episode], env.unwrapped
     visits, errors, total = [], [], 0.0
     env.reset(seed=batch.first_seed + episode)
     row, col = maze.cell  # type: ignore[attr-defined]
-    action = choose(q, row, col, epsilon, draws[0])
+    action = choose(walls, q, row, col, epsilon, draws[0])
     while True:
         _, reward, terminated, truncated, _ = env.step(action)
         visits.append((row, col, action))
         value, target = q[row, col, action], float(reward)
         if not terminated:
             row, col = maze.cell  # type: ignore[attr-defined]
-            action = choose(q, row, col, epsilon, draws[row + col])
+            action = choose(walls, q, row, col, epsilon, draws[row + col])
             target += batch.gamma * q[row, col, action]
         errors.append(target - value)
         total += float(reward)
@@ -96,14 +97,14 @@ def play_episodes(
         epsilon, draws = batch.epsilons[episode], batch.draws[episode]
         rules.begin_seeded(walker, batch.first_seed + episode)
         row = col = step = 0
-        action = choose(q, row, col, epsilon, draws[0])
+        action = choose(mazes.rules, q, row, col, epsilon, draws[0])
         while True:
             target = rules.step(layout, mazes.rules, walker, memory, action)
             visits[step, 0], visits[step, 1], visits[step, 2] = row, col, action
             value, outcome = q[row, col, action], walker[OUTCOME]
             if outcome == RUNNING:
                 row, col = walker[ROW], walker[COL]
-                action = choose(q, row, col, epsilon, draws[row + col])
+                action = choose(mazes.rules, q, row, col, epsilon, draws[row + col])
                 target += batch.gamma * q[row, col, action]
             errors[step] = target - value
             step += 1

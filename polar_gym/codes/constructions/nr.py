@@ -1,0 +1,81 @@
+"""`nr_code`: the polar codes of 5G NR's control channels, by 3GPP TS 38.212."""
+
+from typing import Any
+
+from polar_gym import checks
+from polar_gym.checks import InputError
+from polar_gym.codes.code import PolarCode
+from polar_gym.codes.constructions.fixed import avoided_by_5g, nr5g, row_weights
+from polar_gym.codes.crc import crc_bits
+from polar_gym.codes.links import DOWNLINK, DOWNLINK_CRC, LINKS, MOST_DOWNLINK_PAYLOAD, UPLINK
+from polar_gym.codes.rate_matching import NR5G, check_length, check_rate_matching, unsent
+
+NR_CODES = {f"5g-{link}": link for link in LINKS}  # by their names in commands
+_LEAST_PAYLOAD, _LEAST_FOR_CRC11, _MOST_LENGTH = 12, 20, 8192
+_PARITY_BITS, _REGISTER, _ROOM_FOR_A_LIGHT_ROW = 3, 5, 192
+
+
+def nr_code(link: str, payload: int, length: int, rnti: int = 0) -> PolarCode:
+    """The code with which 5G NR sends `payload` bits as `length`, bit for bit.
+
+    The "uplink" (UCI) has CRC6 and three parity-check bits up to a payload of 19, and CRC11 from
+    20. The "downlink" (DCI) has CRC24C, masked by `rnti`. Sizes that the standard would split into
+    two blocks, or does not define, are refused.
+
+    >>> code = nr_code("uplink", payload=100, length=200)
+    >>> code.n, code.crc, code.rate_matching.pattern
+    (256, 'CRC11', '5g-shorten')
+    """
+    link, length = checks.choice("link", link, LINKS), check_length(length)
+    payload = _checked_payload(link, payload, length)
+    has_parities = link == UPLINK and payload < _LEAST_FOR_CRC11
+    crc = DOWNLINK_CRC if link == DOWNLINK else "CRC6" if has_parities else "CRC11"
+    k = payload + crc_bits(crc)
+    needed = k + _PARITY_BITS * has_parities
+    if not needed <= length <= _MOST_LENGTH:
+        raise InputError(
+            f"length is {length}, but 5G's {link} sends this payload as {needed} to "
+            f"{_MOST_LENGTH:,} bits; use one of those."
+        )
+    n = _mother_length(k, length, 512 if link == DOWNLINK else 1024)
+    matching = check_rate_matching(n, k, length, NR5G)
+    barred = unsent(matching) | {*range(avoided_by_5g(matching))}
+    chosen = [bit for bit in nr5g(n).tolist() if bit not in barred][-needed:]
+    parity_bits = _parity_bits(chosen, n, length - k) if has_parities else []
+    info_set = [bit for bit in chosen if bit not in parity_bits]
+    table = {
+        bit: [i for i in info_set if i < bit and (bit - i) % _REGISTER == 0] for bit in parity_bits
+    }
+    return PolarCode(n, info_set, crc, table, rate_matching=matching, link=link, rnti=rnti)
+
+
+def _checked_payload(link: str, payload: Any, length: int) -> int:
+    payload = checks.integer("payload", payload, 1, checks.MAX_LENGTH)
+    if payload < _LEAST_PAYLOAD:
+        instead = "uses a small block code" if link == UPLINK else "pads it with zeros"
+        raise InputError(f"payload is {payload}, but below 12 bits 5G's {link} {instead}; use 12.")
+    if link == DOWNLINK and payload > MOST_DOWNLINK_PAYLOAD:
+        raise InputError(
+            f"payload is {payload}, but 5G's downlink ends at {MOST_DOWNLINK_PAYLOAD}; use fewer."
+        )
+    if payload >= 1013 or (payload >= 360 and length >= 1088):
+        raise InputError(
+            f"5G's uplink sends {payload} bits as {length} with segmentation, which polar-gym "
+            "lacks. Use a payload below 360, or one below 1,013 with a length below 1,088."
+        )
+    return payload
+
+
+def _mother_length(k: int, length: int, most: int) -> int:
+    """Clause 5.3.1."""
+    above = 1 << (length - 1).bit_length()
+    may_repeat = 16 * length <= 9 * above and 16 * k < 9 * length
+    return max(32, min(above >> may_repeat, 1 << (8 * k - 1).bit_length(), most))
+
+
+def _parity_bits(chosen: list[int], n: int, spare: int) -> list[int]:
+    """Clause 5.3.1.2: the least reliable, but with room one is the best of the lightest rows."""
+    if spare + _PARITY_BITS <= _ROOM_FOR_A_LIGHT_ROW:
+        return chosen[:_PARITY_BITS]
+    lightest = min(reversed(chosen[_PARITY_BITS:]), key=row_weights(n).__getitem__)
+    return [*chosen[: _PARITY_BITS - 1], lightest]

@@ -1,0 +1,55 @@
+"""What 5G's two links do around a polar code, by 3GPP TS 38.212.
+
+Neither changes the code's distances. The uplink reorders the sent bits. The downlink spreads the
+CRC among the payload, and adds a mask to it.
+"""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from polar_gym import checks
+from polar_gym.checks import InputError, shown
+from polar_gym.codes.crc import Crc
+from polar_gym.codes.rate_matching import NR5G, RateMatching
+
+UPLINK, DOWNLINK = LINKS = ("uplink", "downlink")
+DOWNLINK_CRC, MOST_DOWNLINK_PAYLOAD = "CRC24C", 140
+_RNTI_BITS = 16
+
+
+def check_link(
+    link: Any, rnti: Any, crc: str | None, payload_bits: int, matching: RateMatching | None
+) -> tuple[str | None, int]:
+    link = None if link is None else checks.choice("link", link, LINKS)
+    rnti = checks.integer("rnti", rnti, 0, 2**_RNTI_BITS - 1)
+    if rnti and link != DOWNLINK:
+        raise InputError(f"rnti is {shown(rnti)}, but only the downlink has one; leave it out.")
+    has_its_crc = crc == DOWNLINK_CRC and payload_bits <= MOST_DOWNLINK_PAYLOAD
+    if link and not (str(matching).startswith(NR5G) and (link == UPLINK or has_its_crc)):
+        raise InputError(f"The code lacks the parts of 5G's {link}; make it with nr_code.")
+    return link, rnti
+
+
+def channel_order(length: int) -> np.ndarray:
+    """Clause 5.4.1.3: the bits fill a triangle by rows, and leave it by columns."""
+    side = math.ceil((math.sqrt(8 * length + 1) - 1) / 2)
+    columns = np.concatenate([np.arange(side - row) for row in range(side)])
+    return np.argsort(columns[:length], kind="stable")
+
+
+@functools.lru_cache(maxsize=MOST_DOWNLINK_PAYLOAD)
+def message_order(payload_bits: int) -> tuple[int, ...]:
+    """Table 5.3.1.1-1, by its rule: each CRC bit follows the payload bits that it first checks."""
+    feeds = Crc.parse(DOWNLINK_CRC).checks_of_each_bit(payload_bits)
+    turns = np.concatenate([feeds.argmax(axis=1), np.arange(feeds.shape[1])])
+    return tuple(np.argsort(turns, kind="stable").tolist())
+
+
+def crc_mask(payload_bits: int, rnti: int) -> np.ndarray:
+    """Clause 7.3.2: the share of 24 ones before the payload, and the RNTI on the last bits."""
+    crc = Crc.parse(DOWNLINK_CRC)
+    of_ones = crc.remainder(np.repeat([1, 0], [crc.bits, payload_bits]))
+    return of_ones ^ (rnti >> np.arange(crc.bits)[::-1] & 1).astype(np.uint8)
