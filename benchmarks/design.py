@@ -18,7 +18,7 @@ HEADLINE = [
     pg.Scenario(128, 64, None, 8, "genie", ebn0_db=2.0),
 ]
 GRID_SECONDS = 20
-# n, k, CRC, list size, and an Eb/N0 at which the 5G code's FER is near 0.01
+# n, k, CRC, list size, and an Eb/N0 at which the 5G set's FER is near 0.01
 GRID = [
     (32, 8, None, 2, 3.0),
     (32, 16, "CRC4", 8, 3.5),
@@ -56,7 +56,7 @@ def headline() -> None:
             records.append(result.to_dict())
             print(*rows[-1], flush=True)
     write_json(RESULTS / "design-headline.json", records)
-    header = ["case", "seed", "FER", "over 5G's", "over the best standard code's", "s"]
+    header = ["case", "seed", "FER", "over the 5G set's", "over the best standard code's", "s"]
     report("design-headline", f"{table(header, rows)}\n\n{hardware()}.")
 
 
@@ -64,7 +64,7 @@ def waterfall() -> None:
     """The first code that `headline` found, at other noise levels."""
     record = json.loads((RESULTS / "design-headline.json").read_text())[0]
     codes = {
-        "5G": "5g",
+        "the 5G set": "5g",
         "polar-maze design": pg.PolarCode.from_dict(record["code"]),
         "Tal–Vardy": "tal-vardy",
         record["best_standard"]: pg.PolarCode(
@@ -88,7 +88,14 @@ def grid() -> None:
         records.append(result.to_dict())
         print(*rows[-1], flush=True)
     write_json(RESULTS / "design-grid.json", records)
-    header = ["case", "FER", "searched / 5G", "searched / best standard", "best standard", "gain"]
+    header = [
+        "case",
+        "FER",
+        "searched / 5G set",
+        "searched / best standard",
+        "best standard",
+        "gain",
+    ]
     report("design-grid", f"{table(header, rows)}\n\n{hardware()}.")
 
 

@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+import api_reference
 from helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -37,3 +38,16 @@ def test_links_lead_somewhere_and_results_are_filled_in(page):
     links = re.findall(r"\]\((?!https:)([^)#]+)", page.read_text())
     assert [link for link in links if not (page.parent / link).exists()] == []
     assert not re.search(r"-->\s*<!-- /", page.read_text())
+
+
+def test_the_api_reference_is_current_and_describes_every_name():
+    assert api_reference.PAGE.read_text() == api_reference.page()
+    assert re.findall(r"^ *- (\S+).*: $", api_reference.page(), re.MULTILINE) == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_to_sections_find_their_headings(page):
+    for file, section in re.findall(r"\]\((?!https:)([^)#]*)#([^)]+)\)", page.read_text()):
+        headings = re.findall(r"^#+ (.*)", (page.parent / (file or page.name)).read_text(), re.M)
+        anchors = [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
+        assert section in anchors
