@@ -90,7 +90,7 @@ class PolarMazeEnv(gym.Env[Any, Any]):
         reward: str = "share",
         precoder: Any = None,
         length: int | None = None,
-        rate_matching: str | None = None,
+        rate_matching: Any = None,
     ) -> None:
         settings = {"crc": crc, "list_size": list_size, "decoder": decoder, "channel": channel}
         settings |= {"precoder": precoder, "length": length, "rate_matching": rate_matching}

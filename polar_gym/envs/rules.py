@@ -7,7 +7,7 @@ An episode has one frame or many, and ends early only once it has lost them all.
 
 import enum
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.extending import register_jitable
@@ -66,7 +66,7 @@ def room_in(usable: np.ndarray) -> np.ndarray:
 
 
 @register_jitable
-def open_moves(rules: Rules, row: int, col: int) -> tuple[bool, bool]:
+def open_moves(rules: Rules, row: Any, col: Any) -> tuple[Any, Any]:
     """Whether DOWN and RIGHT lead anywhere. At the goal both count: no mask is ever empty."""
     bit, wanted = row + col, rules.k - col
     here, later = rules.room[bit], rules.room[bit + 1]

@@ -4,11 +4,13 @@ import json
 import time
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 import polar_agents as pa
 import polar_gym as pg
 from helpers import agree, on_random_payloads, stop_at
+from polar_agents.learners.maze_figure import moves_taken
 from polar_agents.search import budget, payload_stages
 
 SMALL = {"length": 48, "payload": 24, "ebn0_db": 3.0, "frames": 300_000}
@@ -111,3 +113,10 @@ def test_making_the_standard_codes_takes_none_of_a_timed_budget(monkeypatch):
 def test_a_payload_that_does_not_fit_is_named(cli, command, size, most):
     error = cli(f"{command} {size} --payload 300 --ebn0 2").err
     assert ("payload is 300" in error, f"at most {most}" in error) == (True, True)
+
+
+def test_the_policy_picture_shows_the_walls():
+    always_down = np.full((3, 3), -1)
+    assert moves_taken(pg.PolarCode(4, [2, 3]), always_down).tolist()[1:] == [[-1] * 3, [1, 1, 0]]
+    shortened = pg.PolarCode(4, [1, 2], length=3, rate_matching="shorten")
+    assert moves_taken(shortened, always_down).tolist() == [[-1, -1, -1], [1, 1, -1], [0, 0, 0]]

@@ -8,8 +8,9 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from polar_agents.output.style import COLOURS, literal, new_figure
-from polar_gym import PolarCode
+from polar_gym import PolarCode, PolarMazeEnv
 from polar_gym.envs.rendering import path_cells
+from polar_gym.envs.rules import open_moves
 
 _MOST_CELLS_WITH_ARROWS = 20  # along a side
 _MOST_CELLS_DRAWN = 1024
@@ -46,13 +47,7 @@ def draw_maze(axes: Axes, codes: dict[str, PolarCode], preferences: np.ndarray |
         handles += axes.plot(right, down, label=literal(name), solid_capstyle="round", **style)
     if preferences is not None:
         stride = -(-max(rows, cols) // _MOST_CELLS_DRAWN)
-        moves = np.sign(preferences[::stride, ::stride]).astype(float)
-        if stride == 1:
-            moves[-1, :], moves[:, -1], moves[-1, -1] = (
-                1,
-                -1,
-                0,
-            )  # along the walls there is no choice
+        moves = moves_taken(own, preferences, stride)
         colours = ListedColormap([_DOWN, _UNDECIDED, _RIGHT])
         extent = (-0.5, cols - 0.5, rows - 0.5, -0.5)
         axes.imshow(moves, colours, vmin=-1, vmax=1, extent=extent, interpolation="nearest")
@@ -81,3 +76,14 @@ def draw_maze(axes: Axes, codes: dict[str, PolarCode], preferences: np.ndarray |
         fontsize=9,
     )
     legend.get_lines()[0].set_linewidth(4)
+
+
+def moves_taken(code: PolarCode, preferences: np.ndarray, stride: int = 1) -> np.ndarray:
+    """1 for right and -1 for down, where a wall overrules a preference. 0 where no path can be."""
+    maze = PolarMazeEnv(code.n, code.k, rate_matching=code.rate_matching).config.rules()
+    rows, cols = np.ogrid[: code.n - code.k + 1 : stride, : code.k + 1 : stride]
+    down, right = open_moves(maze, rows, cols)
+    moves = np.where(down & right, np.sign(preferences[::stride, ::stride]), 2 * right - 1)
+    room = maze.room[rows + cols]
+    is_on_a_path = (room >= code.k - cols) & (maze.room[0] - room >= cols)
+    return moves * (is_on_a_path & (rows + cols < code.n))
