@@ -263,6 +263,7 @@ class PolarCode:
         check_version(record, FORMAT_VERSION, source)
         versions = range(1, record["format_version"] + 1)
         needed = [key for version in versions for key in _KEYS_BY_VERSION[version]]
+        needed += ["rnti"] * (record.get("link") == links.DOWNLINK)
         for key in (each for each in needed if each not in record):
             raise InputError(
                 f'{source} has no "{key}"; a code of its version needs {", ".join(needed)}. Use '

@@ -83,3 +83,10 @@ def test_only_our_json_holds_a_link(tmp_path):
         pg.save_code(code, tmp_path / "code.txt")
     with pytest.warns(pg.InputWarning, match="mask"):
         pg.save_code(code, tmp_path / "code.txt", kind="generator")
+
+
+def test_a_downlink_file_must_name_its_rnti():
+    record = pg.nr_code("downlink", 40, 216, 3).to_dict()
+    del record["rnti"]
+    with pytest.raises(pg.InputError, match='no "rnti"'):
+        pg.PolarCode.from_dict(record)
