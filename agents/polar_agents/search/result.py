@@ -93,7 +93,8 @@ class DesignResult:
         sentences += [
             f"Its FER over the best one's ({name}) is {self.ratios[name]}." for name in rivals[:1]
         ]
-        if UPLINK in self.ratios and self.chosen != UPLINK:
+        is_said = self.chosen == SEARCHED and rivals[:1] == [UPLINK]
+        if UPLINK in self.ratios and self.chosen != UPLINK and not is_said:
             sentences.append(
                 f"The result's FER over the 5G uplink's is {self.ratio(self.chosen, UPLINK)}."
             )
