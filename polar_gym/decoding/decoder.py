@@ -1,5 +1,6 @@
 """`ListDecoder`: whole frames of any codeword."""
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,7 +62,6 @@ class ListDecoder:
         self._packed, self._settings = pack_code(code), DecoderSettings(self.list_size)
         self._positions = code.message_positions[: code.payload_bits].astype(np.uint32)
         self._width = code.length
-        self._signs = 1 - 2 * code.offset.astype(np.float32) if code.link else None
 
     def decode(self, llr: Any) -> np.ndarray:
         """LLRs log p(0)/p(1) of shape (frames, length) to uint8 payloads.
@@ -88,12 +88,20 @@ class ListDecoder:
     def _passed(self, ranks: np.ndarray) -> np.ndarray:
         return ranks < (0 if self.code.crc else NO_PATH)
 
+    @functools.cached_property
+    def _signs(self) -> np.ndarray:
+        return 1 - 2 * self.code.offset.astype(np.float32)
+
+    @functools.cached_property
+    def _before_interleaving(self) -> np.ndarray:
+        return np.argsort(links.channel_order(self.code.length))
+
     def _to_mother(self, llr: np.ndarray) -> np.ndarray:
         """Undo the link and the rate matching."""
         if self.code.link == links.DOWNLINK:
             llr = llr * self._signs
         if self.code.link == links.UPLINK:
-            llr = llr[:, np.argsort(links.channel_order(self.code.length))]
+            llr = llr[:, self._before_interleaving]
         return self.code.rate_matching.gather(llr) if self.code.rate_matching else llr
 
     def _paths(self, llr: Any, paths: int) -> tuple[np.ndarray, np.ndarray]:
@@ -105,9 +113,8 @@ class ListDecoder:
         ranks = np.empty((len(frames), paths), np.int32)
         layout = Layout.packed(self.list_size)
         decode, memory = kernel(_decode, layout), allocate(layout, n)[0]
-        block = max(
-            layout.frames, 2**17 // max(n, self._width) >> layout.paths // 32
-        )  # cache-sized, and brief
+        widest = max(n, self._width)
+        block = max(layout.frames, 2**17 // widest >> layout.paths // 32)  # cache-sized, and brief
         for first in range(0, len(frames), block):
             part = slice(first, first + block)
             out = _Outputs(self._positions, payloads[part], ranks[part])

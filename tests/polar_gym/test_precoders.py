@@ -1,8 +1,6 @@
 """Precoded codes, from the encoder to the files."""
 
-import itertools
 import json
-from collections import Counter
 
 import gymnasium as gym
 import numpy as np
@@ -12,7 +10,7 @@ from hypothesis import strategies as st
 
 import polar_gym as pg
 import reference
-from helpers import DATA, agree, channel_llrs, in_the_maze, on_random_payloads
+from helpers import DATA, agree, channel_llrs, checked_words, in_the_maze, on_random_payloads
 
 PAC = "pac:1011011"
 RM_PAC = pg.construct("reed-muller", 128, 64, precoder=PAC)
@@ -96,13 +94,9 @@ def test_agrees_with_aff3cts_pac_curve_and_estimates_it():
 @given(st.sampled_from([2, 8, 16, 128]), st.integers(0, 2**32))
 def test_matrices_tables_and_weights_describe_the_same_words(n, seed):
     code = random_code(seed, n, most_bits=10)
-    payloads = np.array(list(itertools.product([0, 1], repeat=code.payload_bits)))
-    words, checks = code.encode(payloads), code.parity_check_matrix().astype(int)
-    assert (payloads @ code.generator_matrix() % 2 == words).all()
-    assert not (words @ checks.T % 2).any()
+    (payloads, words), checks = checked_words(code), code.parity_check_matrix().astype(int)
     last_inputs = {np.flatnonzero(reference.transform(row[::-1])[::-1])[-1] for row in checks}
     assert len(last_inputs) == n - code.payload_bits  # so the rows are independent
-    assert pg.low_weights(code, n).counts == Counter(words[1:].sum(axis=1).tolist())
     if not code.crc:
         same = pg.PolarCode(n, code.info_set, precoder=code.dynamic_frozen()).encode(payloads)
         assert sorted(same.tolist()) == sorted(words.tolist())

@@ -1,8 +1,6 @@
 """Codes of any length, from the patterns to the files."""
 
-import itertools
 import json
-from collections import Counter
 from dataclasses import replace
 
 import gymnasium as gym
@@ -14,7 +12,7 @@ from hypothesis import strategies as st
 
 import polar_gym as pg
 import reference
-from helpers import DATA, agree, in_the_maze, on_random_payloads
+from helpers import DATA, agree, checked_words, in_the_maze, on_random_payloads
 from polar_gym.codes.rate_matching import PATTERNS, patterns_for
 
 PAC = "pac:1011011"
@@ -116,12 +114,9 @@ def test_fading_bit_errors_and_estimates_hold_too(pattern):
 @given(st.sampled_from([2, 8, 16, 64]), st.integers(0, 2**32))
 def test_matrices_and_weights_are_those_of_the_sent_words(n, seed):
     code = random_code(seed, n, most_bits=9)
-    payloads = np.array(list(itertools.product([0, 1], repeat=code.payload_bits)))
-    words, checks = code.encode(payloads), code.parity_check_matrix().astype(int)
-    assert (payloads @ code.generator_matrix() % 2 == words).all()
-    assert not (words @ checks.T % 2).any()
+    checked_words(code)
+    checks = code.parity_check_matrix().astype(int)
     assert (checks.sum(axis=0) == 1).sum() >= len(checks) == code.length - code.payload_bits
-    assert pg.low_weights(code, code.length).counts == Counter(words[1:].sum(axis=1).tolist())
 
 
 @pytest.mark.parametrize("method", ["gaussian", "bhattacharyya", "tal-vardy", "monte-carlo"])

@@ -1,4 +1,6 @@
+import itertools
 import sys
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -62,3 +64,13 @@ def in_the_maze(code, episodes, **settings):
     maze = pg.PolarMazeEnv(**pg.Scenario.of(code, **settings).to_dict(), frames_per_episode=999)
     returns, _ = maze.play([code.info_mask] * episodes, range(episodes))
     return pg.FerResult(round(-999 * returns.sum()), 999 * episodes)
+
+
+def checked_words(code):
+    """Every payload and its word, less the offset; the matrices and the weights must fit them."""
+    payloads = np.array(list(itertools.product([0, 1], repeat=code.payload_bits)))
+    words = code.encode(payloads) ^ (code.offset if code.link else 0)
+    assert (payloads @ code.generator_matrix() % 2 == words).all()
+    assert not (words @ code.parity_check_matrix().astype(int).T % 2).any()
+    assert pg.low_weights(code, code.length).counts == Counter(words[1:].sum(axis=1).tolist())
+    return payloads, words

@@ -7,7 +7,7 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from polar_gym import Comparison
+from polar_gym import Comparison, FerResult
 from polar_gym.files import PathLike, write_text
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -44,7 +44,8 @@ def comparison_table(comparison: Comparison, subject: str) -> str:
     header = ["code", "FER [95% interval]", "errors", f"{subject} / this code"]
     if comparison.undetected_errors and any(code.crc for code in comparison.codes.values()):
         header.append("undetected")
-        rows = [[*row, getattr(comparison.undetected(str(row[0])), "estimate", "")] for row in rows]
+        for row, count in zip(rows, comparison.undetected_errors, strict=True):
+            row.append(FerResult(count, comparison.frames).estimate)
     return f"{table(header, rows)}\nAll on the same {comparison.frames:,} fresh frames."
 
 

@@ -60,13 +60,13 @@ class PayloadSearch(Search):
         self, kind: Callable[[Shapes], list[Scenario]], share: float, starts: list[PolarCode]
     ) -> tuple[list[PolarCode], Standings]:
         """Where there are several mother codes, a first race leaves the best of them."""
-        mothers = [shapes for each in self.shapes.mothers() if (shapes := kind(each))]
+        mothers = [shapes for each in self.shapes.mothers() if (shapes := tuple(kind(each)))]
         if len(mothers) > _MOTHERS:
             middling = ((shapes, shapes[len(shapes) // 2]) for shapes in mothers)
             with self.budget.paused():
                 of = {code: shapes for shapes, shape in middling for code in probes_of(shape)}
             ranked, _ = self._race(list(of), self._after(_MOTHERS_RACE))
-            mothers = list({id(of[code]): of[code] for code in ranked}.values())[:_MOTHERS]
+            mothers = list(dict.fromkeys(of[code] for code in ranked))[:_MOTHERS]
         with self.budget.paused():
             named = standards_of([shape for shapes in mothers for shape in shapes])
         self._names |= named
@@ -127,7 +127,8 @@ class PayloadSearch(Search):
         self.phase = "plain codes"
         plain = [*plain[:1], *(code for code in starts if not code.precoder), *plain[1:]]
         until = self._after(_PLAIN_CLIMB) if precoded else self._until(_LONE_CLIMB)
-        finalists += self._climb(plain, fer, until)[:1]
+        peaks, _ = self._climb(plain, fer, until)
+        finalists += peaks[:1]
         if precoded:
             rivals = {BEST_PLAIN: finalists[-1]} | rivals
             self.phase = "precoded codes"
@@ -141,12 +142,13 @@ class PayloadSearch(Search):
         n, list_size = ranked[0].n, self.scenario.list_size
         is_free = "precoder" in self.shapes.free and n <= _LONGEST_TUNED
         if not is_free or self.scenario.decoder == "genie" or list_size == 1:
-            return self._climb(ranked, fer, self._until(_LONE_CLIMB))[:1]
+            peaks, _ = self._climb(ranked, fer, self._until(_LONE_CLIMB))
+            return peaks[:1]
         is_joint = n <= _MOST_BITS_PER_PATH * list_size and not ranked[0].rate_matching
         climb_end, end = _CLIMB_AND_JOINT_CLIMB if is_joint else _CLIMB_AND_TABLES
-        peaks = self._climb(ranked, fer, self._until(climb_end))
+        peaks, fer = self._climb(ranked, fer, self._until(climb_end))
         self.phase = "parities"
-        climber = JointClimber(self.referee, peaks[0], self._fer, self.seed, self._until(end))
+        climber = JointClimber(self.referee, peaks[0], fer, self.seed, self._until(end))
         if is_joint:
             return [peaks[0], *climber.search(peaks[0], ranked[0])]
         return [peaks[0], *climber.tables_for([peaks[0], *peaks][:_TUNED_SETS])]
@@ -157,8 +159,10 @@ class PayloadSearch(Search):
     def _after(self, share: float) -> float:
         return self.budget.position() + share * self._scale
 
-    def _climb(self, ranked: list[PolarCode], fer: float, until: float) -> list[PolarCode]:
-        """From the first codes that have the leader's shape. Returns the best that it met."""
+    def _climb(
+        self, ranked: list[PolarCode], fer: float, until: float
+    ) -> tuple[list[PolarCode], float]:
+        """From the first codes of the leader's shape. Returns the best it met, and their FER."""
         self.scenario = self.referee.scenario = shape = self.scenario.shaped_like(ranked[0])
         starts = [code.info_mask for code in ranked if shape.shaped_like(code) == shape][:_STARTS]
 
@@ -170,5 +174,4 @@ class PayloadSearch(Search):
         span = self.budget.position(), until
         climber = Climber(self.referee, fer, np.random.default_rng(self.seed), keep, span)
         climber.search(starts)
-        self._fer = climber.fer
-        return [code_of(shape, mask) for mask in climber.finalists]
+        return [code_of(shape, mask) for mask in climber.finalists], climber.fer

@@ -1,15 +1,13 @@
 """5G NR's own codes."""
 
-import itertools
 import json
-from collections import Counter
 
 import numpy as np
 import pytest
 
 import polar_gym as pg
 from agreement import NR_LEVELS, QPSK_DB
-from helpers import DATA, agree, on_random_payloads
+from helpers import DATA, agree, checked_words, on_random_payloads
 
 WORDS = json.loads((DATA / "nr5g_codewords.json").read_text())
 
@@ -49,12 +47,8 @@ def test_a_word_for_another_rnti_fails_the_crc():
 
 @pytest.mark.parametrize("size", [("uplink", 12, 36), ("downlink", 12, 60, 9)])
 def test_matrices_and_weights_allow_for_the_link(size):
-    code = pg.nr_code(*size)
-    payloads = np.array(list(itertools.product([0, 1], repeat=12)))
-    words = code.encode(payloads) ^ code.offset
-    assert (payloads @ code.generator_matrix() % 2 == words).all()
-    assert not (words @ code.parity_check_matrix().T % 2).any()
-    assert pg.low_weights(code, code.length).counts == Counter(words[1:].sum(axis=1).tolist())
+    _, words = checked_words(pg.nr_code(*size))
+    assert len(np.unique(words, axis=0)) == 2**12
 
 
 @pytest.mark.parametrize(
