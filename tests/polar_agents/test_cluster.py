@@ -4,6 +4,7 @@ import socket
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from distributed import Client
@@ -59,18 +60,29 @@ JOBS = {
 @pytest.mark.parametrize("job", JOBS.values(), ids=JOBS)
 def test_same_result_as_local_though_a_worker_is_killed(job, cluster):
     client, add_worker = cluster
-    victim = add_worker()
+    others, victim = set(client.nthreads()), add_worker()
+    (address,) = set(client.nthreads()) - others
+    victim.send_signal(signal.SIGSTOP)  # so that it holds on to its first task
 
-    def kill_once_busy(*_):
-        busy = sum(map(bool, client.processing().values()))
-        if victim.poll() is None and busy == 2:
+    def kill_once_busy():
+        try:
+            return wait_until(lambda: client.processing()[address])
+        finally:
             victim.kill()
-            victim.wait()
+            wait_until(lambda: address not in client.nthreads())
 
-    assert job(client=client, progress=kill_once_busy) == job()
-    assert victim.poll() == -9
-    while len(client.nthreads()) > 1:
+    with ThreadPoolExecutor(1) as thread:
+        was_busy = thread.submit(kill_once_busy)
+        assert job(client=client) == job()
+    assert was_busy.result()
+
+
+def wait_until(condition):
+    for _ in range(2400):
+        if condition():
+            return True
         time.sleep(0.05)
+    return False
 
 
 def test_the_command_takes_an_address_and_ships_a_local_agent(cluster, cli, tmp_path):
