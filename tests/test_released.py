@@ -1,4 +1,4 @@
-"""Programs and files from the released version keep working. Additions are free."""
+"""Programs and files from the released versions keep working. Additions are free."""
 
 import json
 import shutil
@@ -12,8 +12,20 @@ import polar_gym as pg
 import surface
 from helpers import BEST_SC, DATA
 
-RELEASED = json.loads((DATA / "released" / "0.1.0.json").read_text())
+RELEASES = {path.stem: json.loads(path.read_text()) for path in (DATA / "released").glob("*.json")}
+SEEDED = {name: result for each in RELEASES.values() for name, result in each["seeded"].items()}
+FOLDERS = sorted(path.parent for path in DATA.glob("format_1*/*/command.txt"))
 VARIADIC = ("VAR_POSITIONAL", "VAR_KEYWORD")
+
+
+@pytest.fixture(params=sorted(RELEASES))
+def released(request):
+    return RELEASES[request.param]
+
+
+@pytest.fixture(scope="module")
+def outputs():
+    return surface.outputs()
 
 
 def broken_calls(old, new):
@@ -50,42 +62,41 @@ def test_the_check_sees_what_would_break_a_call(function, broken):
     assert broken_calls(old, surface.arguments(function)) == broken
 
 
-def test_names_keep_their_arguments():
+def test_names_keep_their_arguments(released):
     names = surface.names()
-    assert [name for name in RELEASED["names"] if name not in names] == []
+    assert [name for name in released["names"] if name not in names] == []
     broken = {
-        name: broken_calls(old, names[name] or []) for name, old in RELEASED["names"].items() if old
+        name: broken_calls(old, names[name] or []) for name, old in released["names"].items() if old
     }
     assert {name: arguments for name, arguments in broken.items() if arguments} == {}
 
 
-def test_commands_keep_their_flags():
+def test_commands_keep_their_flags(released):
     flags = surface.flags()
-    for command, old in RELEASED["flags"].items():
+    for command, old in released["flags"].items():
         assert {flag: flags[command].get(flag) for flag in old} == old
 
 
-def test_outputs_keep_their_files_and_keys():
-    outputs = surface.outputs()
-    for name, old in RELEASED["outputs"].items():
+def test_outputs_keep_their_files_and_keys(released, outputs):
+    for name, old in released["outputs"].items():
         assert set(old) - set(outputs[name]) == set(), name
         assert not name.endswith(".csv") or outputs[name][: len(old)] == old
 
 
-def test_entry_points_tasks_and_choices_stay():
+def test_entry_points_tasks_and_choices_stay(released):
     (script,) = entry_points(group="console_scripts", name="polar-maze")
     spec = gym.spec("PolarMaze-v0")
     assert script.value == "polar_agents.cli:main"
     assert spec.entry_point == "polar_gym.envs.maze_env:PolarMazeEnv"
     assert spec.vector_entry_point == "polar_gym.envs.vector_env:PolarMazeVectorEnv"
-    assert all(old.items() <= pa.TASKS[n].to_dict().items() for n, old in RELEASED["tasks"].items())
-    assert set(RELEASED["choices"]["constructions"]) <= set(pg.CONSTRUCTIONS)
-    assert set(RELEASED["choices"]["learners"]) <= set(pa.LEARNERS)
+    assert all(old.items() <= pa.TASKS[n].to_dict().items() for n, old in released["tasks"].items())
+    assert set(released["choices"]["constructions"]) <= set(pg.CONSTRUCTIONS)
+    assert set(released["choices"]["learners"]) <= set(pa.LEARNERS)
 
 
-@pytest.mark.parametrize("name", RELEASED["seeded"])
+@pytest.mark.parametrize("name", sorted(SEEDED))
 def test_seeded_results_stay(name):
-    assert surface.SEEDED[name]() == RELEASED["seeded"][name]
+    assert surface.SEEDED[name]() == SEEDED[name]
 
 
 @pytest.mark.parametrize("name", ["code.json", "code.txt", "code.mat"])
@@ -109,11 +120,9 @@ def as_released(new, old):
     return new
 
 
-@pytest.mark.parametrize(
-    "source", sorted((DATA / "format_1").glob("*/command.txt")), ids=lambda path: path.parent.name
-)
+@pytest.mark.parametrize("source", FOLDERS, ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_run_folders_of_format_1_resume(source, cli, tmp_path):
-    folder = shutil.copytree(source.parent, tmp_path / "out")
-    run = cli(source.read_text(), "--out", "out", "--json")
+    folder = shutil.copytree(source, tmp_path / "out")
+    run = cli((source / "command.txt").read_text(), "--out", "out", "--json")
     printed = json.loads((folder / "printed.json").read_text())
     assert as_released(json.loads(run.out), printed) == printed

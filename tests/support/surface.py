@@ -30,6 +30,13 @@ COMMAND_LINES = {
     "evaluate": "evaluate 5g gaussian --n 16 --k 8 --list-size 2 --ebn0 0,3 --target-fer 0.1",
     "bench": "bench --agent sarsa --frames 1000 --seeds 1",
     "convert": "convert baseline/code.json",
+    "train-matched": "train --length 12 --k 6 --precoder pac:1011 --episodes 500",
+    "design-payload": "design --length 24 --payload 12 --crc CRC4 --ebn0 2 --frames 2e4",
+    "baseline-nr": "baseline 5g-downlink --length 108 --payload 32 --rnti 7 --ebn0 2",
+    "evaluate-rare": "evaluate 5g --n 16 --k 8 --crc CRC4 --ebn0 2,12 --rare --ber --union-bound",
+    "bench-sweep": "bench --agent sarsa --set lam=0.5 --n 16 --ebn0 0 --frames 1000 --seeds 1",
+    "convert-table": "convert train-matched/code.json table.json --format table",
+    "inspect": "inspect 5g-uplink --length 32 --payload 12",
 }
 
 
@@ -99,7 +106,7 @@ def outputs():
                 contextlib.redirect_stdout(io.StringIO()) as printed,
                 contextlib.suppress(SystemExit),
             ):
-                cli.main([*line.split(), "--json", "--out", name])
+                cli.main([*line.split(), "--json", *["--out", name] * (name != "inspect")])
             found[name] = sorted(_key_paths(json.loads(printed.getvalue())))
             for file in sorted(Path(name).glob("[!.]*")):
                 keys = []
@@ -144,6 +151,36 @@ def _count(n, k, crc, list_size, ebn0_db, **settings):
     return [result.errors, result.frames]
 
 
+def _whole_chain(code):
+    payloads = np.random.default_rng(0).integers(0, 2, (50, code.payload_bits))
+    llr = pg.transmit(code, code.encode(payloads), ebn0_db=1.0, seed=1)
+    result = pg.simulate(code, 8, 2.0, min_errors=100, seed=3, ber=True)
+    decoded = pg.ListDecoder(code, 8).decode_with_crc(llr)
+    return [result.frames, result.undetected.errors, _digest(code.encode(payloads), *decoded)]
+
+
+def _sticky_episodes():
+    """The wrapper draws from the maze's `np_random`."""
+    env = gym.wrappers.StickyAction(gym.make(pg.ENV_ID), 0.1)
+    env.reset(seed=5)
+    steps = []
+    for action in np.random.default_rng(0).random(500) < 0.3:
+        steps.append(env.step(int(action))[:3])
+        if steps[-1][2]:
+            env.reset()
+    return _digest(*(part for step in steps for part in step))
+
+
+def _session_rewards():
+    session = pa.Session(pa.TASKS["16-sc"], seed=3)
+    env, envs, rewards = session.make_env(), session.make_vec(3), []
+    envs.reset()
+    for _ in range(40):
+        env.reset()
+        rewards += [env.step(1)[1], *envs.step(np.ones(3, int))[1]]
+    return _digest(rewards)
+
+
 def _sarsa(episodes, **settings):
     agent = pa.SarsaLambda(gym.make(pg.ENV_ID, **settings), seed=2).learn(episodes)
     return [list(agent.code().info_set), agent.steps, agent.history[-1][1], round(agent.q.sum(), 6)]
@@ -155,12 +192,19 @@ SEEDED = {
     "env, range": lambda: _episodes(
         n=64, k=20, list_size=8, channel="rayleigh", ebn0_db=(0, 4), observation="features"
     ),
+    "env, many frames": lambda: _episodes(frames_per_episode=9, reward="log"),
+    "env, precoded": lambda: _episodes(n=32, k=12, precoder="pac:1011011", length=24),
+    "env, sticky": _sticky_episodes,
+    "session": _session_rewards,
     "vector env, next step": lambda: _vector_steps("NextStep"),
     "vector env, same step": lambda: _vector_steps("SameStep"),
     "simulate, SC": lambda: _count(256, 128, None, 1, 3.0),
     "simulate, SCL": lambda: _count(128, 64, None, 8, 3.5),
     "simulate, CRC": lambda: _count(128, 64, "CRC11", 32, 2.5),
     "simulate, Genie": lambda: _count(64, 32, None, 3, 4.0, decoder="genie", channel="rayleigh"),
+    "PAC": lambda: _whole_chain(pg.construct("reed-muller", 64, 32, precoder="pac:1011011")),
+    "uplink": lambda: _whole_chain(pg.nr_code("uplink", 16, 60)),
+    "downlink": lambda: _whole_chain(pg.nr_code("downlink", 40, 108, 0x4601)),
     "sarsa": lambda: _sarsa(3000, list_size=1),
     "sarsa, long": lambda: _sarsa(5000, n=64, k=32, list_size=4, ebn0_db=1.0),
 }
