@@ -12,6 +12,7 @@ from polar_gym.codes.formats.numbers import SuspiciousCodeWarning
 from polar_gym.codes.scenario import Scenario
 from polar_gym.codes.weights import LowWeights, low_weights
 from polar_gym.decoding.decoder import DecodedList, ListDecoder
+from polar_gym.envs.live_settings import pass_settings_through_wrappers
 from polar_gym.envs.maze_env import PolarMazeEnv
 from polar_gym.envs.policy import code_from_policy
 from polar_gym.envs.rules import Outcome
@@ -70,3 +71,4 @@ gymnasium.register(
     entry_point="polar_gym.envs.maze_env:PolarMazeEnv",
     vector_entry_point="polar_gym.envs.vector_env:PolarMazeVectorEnv",
 )
+pass_settings_through_wrappers()

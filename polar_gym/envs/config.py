@@ -73,6 +73,18 @@ class MazeConfig:
         low, high = (end + shift for end in self.ebn0_range)
         return low if low == high else (low, high)
 
+    def setting(self, name: str) -> Any:
+        if name in LEVELS:
+            return self.level(name)
+        return getattr(self if name in vars(self) else self.scenario, name)
+
+    def has(self, name: str, value: Any) -> bool:
+        """Whether that argument would make this very maze."""
+        try:
+            return self.checked(esn0_db=None, **self.to_dict() | {name: value}) == self
+        except InputError:
+            return False
+
     def lost_shares(self, returns: np.ndarray) -> np.ndarray:
         return lost_shares(returns, self.frames_per_episode, self.reward)
 

@@ -7,24 +7,25 @@ import gymnasium as gym
 import numpy as np
 
 from polar_gym import checks
+from polar_gym.channel import meter
+from polar_gym.channel.meter import Meter
 from polar_gym.checks import InputError, shown
 from polar_gym.envs import rendering, rules
 from polar_gym.envs.config import ARGUMENTS, LEVELS, MazeConfig
-from polar_gym.envs.live_level import LevelAttribute, OuterWrappers, fixed_setting, level_in
-from polar_gym.envs.mazes import Mazes, noise_keys
+from polar_gym.envs.generator import MazeRandom
+from polar_gym.envs.live_settings import LiveSettings, fixed_setting, level_in
+from polar_gym.envs.mazes import Mazes
 from polar_gym.envs.observations import OBSERVATIONS
 from polar_gym.envs.rules import COL, DECODED, LOST, NOT_STARTED, OUTCOME, ROW, RUNNING, MazeState
-from polar_gym.simd.jit import FixedKernel, kernel
+from polar_gym.envs.whole_episodes import play_paths
+from polar_gym.simd.jit import FixedKernel
 from polar_gym.simd.vectors import Layout
-from polar_gym.simulation import meter
-from polar_gym.simulation.meter import Meter
 
 _OUTCOMES = tuple(np.int64(outcome) for outcome in rules.Outcome)  # TorchRL wants a dtype
 _MASKS = [np.array([bits & 1, bits >> 1], np.int8) for bits in range(4)]
-_BEGIN = -1  # the kernel's "action" for a reset, so that an env compiles once
 
 
-class PolarMazeEnv(gym.Env[Any, Any]):
+class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
     """Choose a polar code's frozen bits one at a time, while a list decoder decodes a frame.
 
     After Liao, Hashemi, Cioffi and Goldsmith, "Construction of Polar Codes with Reinforcement
@@ -48,8 +49,8 @@ class PolarMazeEnv(gym.Env[Any, Any]):
     DECODED, DROPPED or MISDECODED. At the end, `is_success`.
     At the goal, `info_set`. With many frames, always `frames_lost`; DECODED then means none.
 
-    Level: set `ebn0_db` or `esn0_db`, as an attribute or in the options of `reset`. It holds from
-    the next episode on.
+    Level: give `ebn0_db` or `esn0_db` to `set_wrapper_attr`, or in the options of `reset`. It holds
+    from the next episode on.
 
     Args:
         n: The mother code's length, a power of two up to 65,536.
@@ -72,7 +73,6 @@ class PolarMazeEnv(gym.Env[Any, Any]):
 
     metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 10}  # noqa: RUF012
     meter: Meter | None = None  # a benchmark's, which hears of each use before it happens
-    ebn0_db, esn0_db = LevelAttribute(), LevelAttribute()
 
     def __init__(
         self,
@@ -107,10 +107,9 @@ class PolarMazeEnv(gym.Env[Any, Any]):
         self.cell = (0, 0)
         self._outcome = NOT_STARTED
         self._mazes = Mazes(self.config, 1)
-        self._keyed_from: np.random.Generator | None = None
         self._window = rendering.Window(self.metadata["render_fps"])
-        self._play = FixedKernel(_play, self._mazes.layout)
-        self._frames, self._wrappers = self.config.frames_per_episode, OuterWrappers()
+        self._kernel = FixedKernel(_play, self._mazes.layout)
+        self._frames = self.config.frames_per_episode
 
     def set_level(self, ebn0_db: Any = None, esn0_db: Any = None) -> None:
         """Change the level, or the range of levels, from the next episode on."""
@@ -125,18 +124,14 @@ class PolarMazeEnv(gym.Env[Any, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        if level := self._wrappers.take_level(self):
-            self.set_level(**level)
         if options and (level := level_in(options)):
             self.set_level(**level)
         if seed is not None:
-            seed = checks.seed(seed)
-            super().reset(seed=seed)
-            self._mazes.seed(0, [seed])
-        elif self._keyed_from is not self.np_random:
-            self._mazes.seed(0, [int(self.np_random.integers(2**63))])
-        self._keyed_from = self.np_random
-        observation, _, info = self._act(_BEGIN)
+            self._seed(checks.seed(seed))
+        upcoming = self._upcoming(afresh=True)
+        self._mazes.walkers[:, rules.KEY : rules.EPISODE + 1] = upcoming
+        upcoming[0, 1] += 1
+        observation, _, info = self._act(rules.BEGIN)
         return observation, info
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
@@ -149,7 +144,8 @@ class PolarMazeEnv(gym.Env[Any, Any]):
         if not 0 <= move <= 1:
             raise InputError(f"action is {shown(action)}; use the integer 0 (down) or 1 (right).")
         if charge := self.meter or meter.active:
-            charge(self._frames if self.cell == (0, 0) else 0, 1)
+            charge(self._frames if self.cell == (0, 0) or self._mazes.unpaid[0] else 0, 1)
+            self._mazes.unpaid[0] = False
         observation, reward, info = self._act(move)
         if self._outcome == RUNNING:
             return observation, reward, False, False, info
@@ -159,7 +155,7 @@ class PolarMazeEnv(gym.Env[Any, Any]):
         return observation, reward, True, False, info
 
     def _act(self, move: int) -> tuple[Any, float, dict[str, Any]]:
-        row, col, self._outcome, moves_open, reward = self._play.call((self._mazes.state, move))
+        row, col, self._outcome, moves_open, reward = self._kernel.call((self._mazes.state, move))
         self.cell = (row, col)
         if self.render_mode == "human":
             self.render()
@@ -175,17 +171,7 @@ class PolarMazeEnv(gym.Env[Any, Any]):
         meet the same noise. Observations carry no news, so any policy can list its actions in
         advance. `ebn0_db` holds for this call alone. A running episode is not disturbed.
         """
-        actions = np.atleast_2d(checks.bits("paths", paths, self.n))
-        keys = noise_keys(seeds, len(actions))
-        returns, lengths = np.empty(len(actions)), np.empty(len(actions), np.int64)
-        spare = Mazes(self.config if ebn0_db is None else self.config.at(ebn0_db), 1)
-        play, step = kernel(_play_paths, spare.layout), spare.episodes_per_call
-        for part in (slice(first, first + step) for first in range(0, len(actions), step)):
-            rows = np.ascontiguousarray(actions[part])
-            play(spare.state, rows, keys[part], returns[part], lengths[part])
-        if charge := self.meter or meter.active:
-            charge(len(returns) * self._frames, int(lengths.sum()))
-        return returns, lengths
+        return play_paths(self.config, paths, seeds, ebn0_db, self.meter)
 
     def _moves(self) -> np.ndarray:
         return self._mazes.moves(0)
@@ -213,27 +199,9 @@ class PolarMazeEnv(gym.Env[Any, Any]):
 def _play(layout: Layout, mazes: MazeState, action: int) -> tuple[int, int, int, int, float]:
     """Returns the row, the column, the outcome, a bit for each open move, and the reward."""
     maze, walker, reward = mazes.rules, mazes.walkers[0], 0.0
-    if action == _BEGIN:
+    if action == rules.BEGIN:
         rules.begin(walker)
     else:
         reward = rules.step(layout, maze, walker, mazes.memory[0], action)
     down, right = rules.open_moves(maze, walker[ROW], walker[COL])
     return walker[ROW], walker[COL], walker[OUTCOME], down + 2 * right, reward
-
-
-def _play_paths(
-    layout: Layout,
-    mazes: MazeState,
-    paths: np.ndarray,
-    seeds: np.ndarray,
-    returns: np.ndarray,
-    lengths: np.ndarray,
-) -> None:
-    walker, memory = mazes.walkers[0], mazes.memory[0]
-    for episode in range(seeds.size):
-        rules.begin_seeded(walker, seeds[episode])
-        steps = 0
-        while walker[OUTCOME] == RUNNING:
-            rules.step(layout, mazes.rules, walker, memory, int(paths[episode, steps]))
-            steps += 1
-        returns[episode], lengths[episode] = rules.reward(mazes.rules, 0, walker[LOST]), steps

@@ -1,5 +1,7 @@
 """The state of a batch of mazes, in plain arrays so that it pickles and copies."""
 
+import copy
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -25,7 +27,7 @@ def noise_keys(seeds: Any, count: int) -> np.ndarray:
     if len(listed) == count and is_array and (seeds >= 0).all():
         return seeds.astype(np.int64)
     if len(listed) == count and not is_array:
-        return _wrapped([checks.integer("A seed", _plain(seed), 0) for seed in listed])
+        return wrapped_keys([checks.integer("A seed", _plain(seed), 0) for seed in listed])
     raise InputError(f"seeds is {checks.shown(seeds)}; use {count} integers of at least 0.")
 
 
@@ -33,7 +35,7 @@ def _plain(seed: Any) -> Any:
     return seed.item() if getattr(seed, "ndim", None) == 0 else seed
 
 
-def _wrapped(seeds: list[int]) -> np.ndarray:
+def wrapped_keys(seeds: Sequence[int]) -> np.ndarray:
     return np.array([seed % 2**64 for seed in seeds], np.uint64).view(np.int64)
 
 
@@ -62,18 +64,18 @@ class Mazes:
         memory = allocate(self.layout, n, count * decoders).reshape(count, decoders, -1)
         self.rules = config.rules()
         self.state = rules.MazeState(self.rules, self.walkers, memory)
+        self.unpaid = np.zeros(count, np.bool_)  # a copy's episodes, which no meter has heard of
         self.set_level(config)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(copy.deepcopy(state))  # a pickle's arrays may be read-only
+        self.unpaid[:] = True
 
     def set_level(self, config: MazeConfig, which: Any = slice(None)) -> None:
         """Give the chosen mazes the level of `config`, from their next episodes on."""
         low, high = config.ebn0_range
         level = np.array([config.scenario.sigma, high - low]).view(np.int64)
         self.walkers[which, rules.NEXT_SIGMA : rules.NEXT_SPAN_DB + 1] = level
-
-    def seed(self, which: int | np.ndarray, seeds: list[int]) -> None:
-        """A seed is the key of a maze's noise, and its episodes take that key's frames in turn."""
-        self.walkers[np.atleast_1d(which), rules.KEY] = _wrapped(seeds)
-        self.walkers[which, rules.EPISODE] = -1
 
     def moves(self, which: Any = slice(None)) -> np.ndarray:
         """The n moves of the chosen mazes as uint8; stale from each one's current bit on."""

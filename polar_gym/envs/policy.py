@@ -1,74 +1,97 @@
 """The code that a deterministic policy defines."""
 
-import copy
 from collections.abc import Callable
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
-from polar_gym.checks import InputError
+from polar_gym import checks
+from polar_gym.checks import InputError, shown
 from polar_gym.codes.code import PolarCode
-from polar_gym.envs.maze_env import PolarMazeEnv
-from polar_gym.envs.rehearsal import paths_differ, rehearsal
+from polar_gym.envs.rehearsal import Walk, paths_differ, rehearsal
+
+Policy = Callable[[Any], Any]
+Reset = Callable[[], Any] | None
+_REPLAYED_STEPS, _FEWEST_REPLAYS = 1024, 2
 
 
-def code_from_policy(env: Any, policy: Callable[[Any], Any]) -> PolarCode:
-    """Play one episode with `policy`, without noise, and return the code of its path.
+def code_from_policy(env: Any, policy: Policy, reset: Reset = None) -> PolarCode:
+    """Play `policy` without noise, and return the code of its path.
 
-    `policy` maps one observation to one action. Pass the env that it was trained on, with all
-    its wrappers: a single or a vector env, of Gymnasium or Stable-Baselines3. Normalisers keep
-    their statistics, and the env is left as it was, even in mid-episode.
+    `policy` maps one observation to one action. If it has a memory, `reset()` clears that before
+    each episode. It plays several, and is refused unless they all take one path.
+
+    Pass the env that it was trained on, with all its wrappers: a single or a vector env, of
+    Gymnasium or Stable-Baselines3. Normalisers keep their statistics, and the env is left as it
+    was, even in mid-episode.
 
     >>> code_from_policy(gym.make("PolarMaze-v0", n=8, k=3), lambda cell: 0).info_set
     (5, 6, 7)
     """
-    seen, actions = [], []
-
-    def act(observation: Any) -> Any:
-        seen.append(copy.deepcopy(observation))
-        actions.append(policy(observation))
-        return actions[-1]
-
-    def repeat(observation: Any) -> Any:
-        if not seen or not _same(observation, seen.pop(0)):
-            raise _random_wrapper()
-        return actions.pop(0)
-
-    code = _play(env, act, seed=0)
-    if not isinstance(env, PolarMazeEnv) and _play(env, repeat, seed=1) != code:
-        raise _random_wrapper()
+    code = played_code(env, policy, reset)
+    try:
+        check_replays(code, env, policy, reset)
+    except (StopIteration, IndexError):
+        checks.warn(
+            "The policy ran out of actions in a second episode, so its code is that of one play. "
+            "Pass reset, a function that takes it back to its start."
+        )
     return code
 
 
-def _random_wrapper() -> InputError:
-    return InputError(
-        "A wrapper changes observations or actions from one episode to the next, so the policy "
-        "defines no single code; pass the env without that wrapper."
-    )
+def played_code(env: Any, policy: Policy, reset: Reset = None, seed: int = 0) -> PolarCode:
+    """The code of one episode. `seed` is for wrappers that draw at random."""
+    first, *others = _play(env, policy, reset, seed)
+    if first.taken is None:
+        raise InputError(
+            f"A wrapper ends the episode before its {first.scenario.n} steps, so the policy plays "
+            f"no whole code; pass the env without it, or with a time limit of at least "
+            f"{first.scenario.n}."
+        )
+    if any(walk.taken != first.taken for walk in others):
+        raise paths_differ()
+    return first.scenario.code(np.flatnonzero(first.taken).tolist())
 
 
-def _play(env: Any, policy: Callable[[Any], Any], seed: int) -> PolarCode:
+def check_replays(code: PolarCode, env: Any, policy: Policy, reset: Reset) -> None:
+    """Refuse a policy that does not always play `code`."""
+    _play(env, policy, reset, seed=0, steps=1)  # as a lost frame would, this upsets a stale memory
+    for seed in range(1, 1 + max(_FEWEST_REPLAYS, _REPLAYED_STEPS // code.n)):
+        if played_code(env, policy, reset, seed) != code:
+            raise InputError(
+                "The policy takes different paths in different episodes, so it defines no single "
+                "code. If it samples, make it deterministic; if it has a memory, give it a "
+                "reset(); and leave out any wrapper that draws at random."
+            )
+
+
+def _play(env: Any, policy: Policy, reset: Reset, seed: int, steps: int = -1) -> list[Walk]:
+    """One episode, or only so many `steps` of it."""
     is_single = isinstance(env, gym.Env)
     is_gymnasium = is_single or isinstance(env, gym.vector.VectorEnv)
     with rehearsal(env, seed) as walks:
+        space = getattr(env, "single_action_space", env.action_space)
+        act = (lambda seen: _move(policy(seen))) if space == gym.spaces.Discrete(2) else policy
+        if reset:
+            reset()
         observation, is_over = env.reset(seed=seed)[0] if is_gymnasium else env.reset(), False
-        while not is_over:
-            action = policy(observation) if is_single else _actions(env, policy, observation)
+        while steps and not is_over:
+            action = act(observation) if is_single else _actions(env, act, observation)
             observation, _, *ends, _ = env.step(action)
-            is_over = walks[0].path is not None or any(e if is_single else e.any() for e in ends)
-    first = walks[0]
-    if first.path is None:
-        raise InputError(
-            f"A wrapper ends the episode before its {first.n} steps, so the policy plays no whole "
-            f"code; pass the env without it, or with a time limit of at least {first.n}."
-        )
-    if not all(walk.path == first.path for walk in walks):
-        raise paths_differ()
-    return first.maze.config.scenario.code(np.flatnonzero(first.path).tolist())
+            is_over = walks[0].taken is not None or any(e if is_single else e.any() for e in ends)
+            steps -= 1
+    return walks
 
 
-def _actions(env: Any, policy: Callable[[Any], Any], batch: Any) -> np.ndarray:
+def _move(action: Any) -> int:
+    value = action.item() if hasattr(action, "item") and np.prod(action.shape) == 1 else action
+    if not isinstance(value, int) or value not in (0, 1):
+        raise InputError(f"The policy returned {shown(action)}; return just the integer 0 or 1.")
+    return int(value)
+
+
+def _actions(env: Any, policy: Policy, batch: Any) -> np.ndarray:
     """The policy is asked once if all mazes show it the same, as they nearly always do."""
     asked = 1 if _is_uniform(batch) else env.num_envs
     actions = np.array([np.asarray(policy(_row(batch, i))) for i in range(asked)])
@@ -90,7 +113,3 @@ def _leaves(observation: Any) -> list[Any]:
 
 def _is_uniform(batch: Any) -> bool:
     return all((leaf == leaf[0]).all() for leaf in _leaves(batch))
-
-
-def _same(first: Any, second: Any) -> bool:
-    return all(map(np.array_equal, _leaves(first), _leaves(second)))

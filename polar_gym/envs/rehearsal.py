@@ -1,7 +1,7 @@
 """Lends an env out for one episode without noise, and gives it back as it was.
 
-The env's own objects play, so a wrapper or a policy that refers to them sees that episode. For
-the time being each wrapper holds a copy of its state, and each maze answers from a `Walk`.
+The env's own objects and methods play, so a subclass, a wrapper or a policy that refers to them
+sees that episode. Meanwhile each holds a copy of its state, and a `Walk` replaces the decoder.
 """
 
 import copy
@@ -9,14 +9,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 
 from polar_gym.checks import InputError, shown
 from polar_gym.envs import rules
 from polar_gym.envs.maze_env import PolarMazeEnv
-from polar_gym.envs.observations import OBSERVATIONS
 from polar_gym.envs.vector_env import PolarMazeVectorEnv
+from polar_gym.envs.vector_step import HAS_MASK, HAS_OUTCOME
 
 # These write files, draw or check, and change nothing that a policy sees. They sit out.
 _ONLOOKERS = (
@@ -32,78 +31,58 @@ _ONLOOKERS = (
 
 
 class Walk:
-    """A maze without noise, whose `path` is set at the goal.
+    """Stands in for an env's `Mazes` and its kernel. The moves are `taken` once it is at the goal.
 
     It never reports the end, so that no wrapper logs an episode or starts another.
     """
 
+    state = None
+
     def __init__(self, maze: PolarMazeEnv | PolarMazeVectorEnv) -> None:
-        self.maze, self.n, self.k = maze, maze.n, maze.k
-        self._rules = maze._mazes.rules
-        self.path: list[int] | None = None
-        self._observer = OBSERVATIONS[maze.config.observation](self.n, self.k)
-        self._moves, self.cell = np.zeros(self.n, np.uint8), (0, 0)
+        self.scenario, self.rules = maze.config.scenario, maze._mazes.rules
+        self.walkers, self.unpaid = np.zeros_like(maze._mazes.walkers), maze._mazes.unpaid.copy()
+        self.taken: list[int] | None = None
+        self._moves, self._cell = np.zeros(maze.n, np.uint8), (0, 0)
 
-    def reset(self, **_: Any) -> tuple[Any, dict[str, Any]]:
-        return self._enter(0, 0)
+    def call(self, arguments: tuple[Any, ...]) -> tuple[Any, ...]:
+        down, right = self._advance(arguments[1])
+        return *self._cell, rules.RUNNING, down + 2 * right, 0.0
 
-    def step(self, action: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
-        row, col = self.cell
-        if self.path is None:
-            move = self._moves[row + col] = rules.legal_move(
-                self._rules, row, col, _checked(action)
-            )
+    def _advance(self, command: int) -> tuple[bool, bool]:
+        """Returns the open moves."""
+        row, col = (0, 0) if command == rules.BEGIN else self._cell
+        if command != rules.BEGIN and self.taken is None:
+            move = self._moves[row + col] = rules.legal_move(self.rules, row, col, command)
             row, col = row + 1 - move, col + move
-        if row + col == self.n:
-            self.path = self._moves.tolist()
-        observation, info = self._enter(row, col)
-        return observation, 0.0, False, False, info
+        if row + col == len(self._moves):
+            self.taken = self._moves.tolist()
+        self._cell = row, col
+        return rules.open_moves(self.rules, row, col)
 
-    def _enter(self, row: int, col: int) -> tuple[Any, dict[str, Any]]:
-        self.cell = vars(self.maze)["cell"] = row, col
-        mask = np.array(rules.open_moves(self._rules, row, col), np.int8)
-        info = {"action_mask": mask, "outcome": np.int64(rules.RUNNING)}
-        if self.maze.config.frames_per_episode > 1:
-            info["frames_lost"] = np.int64(0)
-        return self._observer.one(row, col, lambda: self._moves), info
+    def moves(self, which: Any = None) -> np.ndarray:
+        return self._moves
 
-    def render(self) -> None:
-        raise InputError("A wrapper renders the maze; pass the env without that wrapper.")
+    def set_level(self, *_: Any) -> None:
+        pass
 
 
 class _VectorWalk(Walk):
     """All the mazes of a native vector env, on one path."""
 
-    maze: PolarMazeVectorEnv
-
-    def step(self, action: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
-        if (np.asarray(action) != action[0]).any():
+    def call(self, arguments: tuple[Any, ...]) -> tuple[Any, ...]:
+        _, commands, *_, out = arguments
+        if (commands != commands[0]).any():
             raise paths_differ()
-        observations, *scalars, info = super().step(action[0])
-        rewards, terminated, truncated = (np.full(self.maze.num_envs, each) for each in scalars)
-        return observations, rewards, terminated, truncated, info
-
-    def _enter(self, row: int, col: int) -> tuple[Any, dict[str, Any]]:
-        observation, info = super()._enter(row, col)
-        self.maze._mazes.walkers[:, [rules.ROW, rules.COL]] = row, col
-        info |= {f"_{name}": np.True_ for name in info}
-        return self._batch(observation), {name: self._batch(each) for name, each in info.items()}
-
-    def _batch(self, value: Any) -> np.ndarray:
-        return np.repeat(value[None], self.maze.num_envs, axis=0)
+        out.masks[:] = self._advance(int(commands[0]))
+        out.cells[:] = self.walkers[:, [rules.ROW, rules.COL]] = self._cell
+        out.flags[[HAS_MASK, HAS_OUTCOME]] = True
+        return 0, 0
 
 
 def paths_differ() -> InputError:
     return InputError(
         "The wrappers lead the policy down different paths in different mazes; pass one of them."
     )
-
-
-def _checked(action: Any) -> int:
-    value = action.item() if hasattr(action, "item") and np.prod(action.shape) == 1 else action
-    if not isinstance(value, int) or value not in (0, 1):
-        raise InputError(f"The policy returned {shown(action)}; return just the integer 0 or 1.")
-    return int(value)
 
 
 @contextmanager
@@ -115,7 +94,7 @@ def rehearsal(env: Any, seed: int) -> Iterator[list[Walk]]:
     try:
         for layer in layers.values():
             if isinstance(layer, PolarMazeEnv | PolarMazeVectorEnv):
-                walks.append(_replace_maze(layer, seed))
+                walks.append(_replace_decoder(layer, seed, copies))
             elif type(layer).__name__ in _ONLOOKERS:
                 _bypass(layer)
             else:
@@ -149,14 +128,19 @@ def _layers(env: Any) -> Iterator[Any]:
     yield env
 
 
-def _replace_maze(maze: PolarMazeEnv | PolarMazeVectorEnv, seed: int) -> Walk:
-    walk = Walk(maze)
-    if isinstance(maze, gym.vector.VectorEnv):
-        walk, maze._mazes = _VectorWalk(maze), copy.copy(maze._mazes)
-        maze._mazes.walkers = maze._mazes.walkers.copy()
-    generator = np.random.default_rng(seed)
-    vars(maze).update(reset=walk.reset, step=walk.step, render=walk.render, _np_random=generator)
+def _replace_decoder(
+    maze: PolarMazeEnv | PolarMazeVectorEnv, seed: int, copies: dict[int, Any]
+) -> Walk:
+    walk = Walk(maze) if isinstance(maze, PolarMazeEnv) else _VectorWalk(maze)
+    copies[id(walk)] = walk
+    vars(maze).update(_mazes=walk, _kernel=walk, _step_limit=maze.n + 1, meter=lambda *_: None)
+    _copy_state(maze, copies)
+    vars(maze).update(_np_random=np.random.default_rng(seed), render_mode=None, render=_no_render)
     return walk
+
+
+def _no_render() -> None:
+    raise InputError("A wrapper renders the maze; pass the env without that wrapper.")
 
 
 def _bypass(wrapper: Any) -> None:

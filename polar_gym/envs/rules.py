@@ -21,6 +21,7 @@ from polar_gym.simd.lanes import float_from_bits, floor_log2
 from polar_gym.simd.vectors import Layout
 
 DOWN, RIGHT = 0, 1
+BEGIN, WAIT = -1, -2  # what the envs' kernels take besides those, so that each compiles once
 # A walker is an int64 array: these fields, then its path as the decoder's words of 32 moves.
 # KEY and EPISODE name its noise, and FRAME is the number of the frame being sent. SIGMA and
 # SPAN_DB hold float bits: the middle and the width of the range of Eb/N0, and NEXT_ those of the
@@ -95,8 +96,7 @@ def lost_shares(returns: np.ndarray, frames: int, reward: str) -> np.ndarray:
 
 @inlined
 def begin(walker: np.ndarray) -> None:
-    """Start an episode, on the walker's next frames of noise."""
-    walker[EPISODE] += 1
+    """Start the episode that the walker's KEY and EPISODE name."""
     walker[ROW], walker[COL], walker[OUTCOME] = 0, 0, RUNNING
     walker[BITS_DECODED], walker[LOST] = 0, 0
     walker[SIGMA], walker[SPAN_DB] = walker[NEXT_SIGMA], walker[NEXT_SPAN_DB]
@@ -105,7 +105,15 @@ def begin(walker: np.ndarray) -> None:
 @inlined
 def begin_seeded(walker: np.ndarray, seed: int) -> None:
     """Start the episode that `reset(seed=seed)` starts."""
-    walker[KEY], walker[EPISODE] = seed, -1
+    walker[KEY], walker[EPISODE] = seed, 0
+    begin(walker)
+
+
+@inlined
+def begin_next(walker: np.ndarray, upcoming: np.ndarray) -> None:
+    """Start the episode that `upcoming` names by its key and number, and count it."""
+    walker[KEY], walker[EPISODE] = upcoming[0], upcoming[1]
+    upcoming[1] += 1
     begin(walker)
 
 

@@ -1,8 +1,7 @@
 """Many mazes behind `gym.make_vec`, stepped by one jitted call."""
 
-import functools
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
@@ -10,47 +9,36 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from polar_gym import checks
+from polar_gym.channel import meter
+from polar_gym.channel.meter import Meter
 from polar_gym.checks import InputError, shown
 from polar_gym.envs import rendering, rules
 from polar_gym.envs.config import LEVELS
-from polar_gym.envs.live_level import LevelAttribute, fixed_setting, level_in
+from polar_gym.envs.generator import MazeRandom, first_episodes
+from polar_gym.envs.live_settings import LiveSettings, fixed_setting, level_in
 from polar_gym.envs.maze_env import PolarMazeEnv
+from polar_gym.envs.maze_view import MazeView
 from polar_gym.envs.mazes import Mazes
 from polar_gym.envs.observations import OBSERVATIONS
-from polar_gym.envs.rules import (
-    COL,
-    DECODED,
-    LOST,
-    NOT_STARTED,
-    OUTCOME,
-    ROW,
-    RUNNING,
-    MazeState,
-    Rules,
+from polar_gym.envs.rules import COL, LOST, NOT_STARTED, OUTCOME, ROW, RUNNING
+from polar_gym.envs.vector_step import (
+    AT_GOAL,
+    CUT,
+    ENDED,
+    FLAGS,
+    HAS_MASK,
+    HAS_OUTCOME,
+    HAS_SUCCESS,
+    LOSSES,
+    MAZE,
+    SUCCEEDED,
+    Step,
+    play_all,
 )
-from polar_gym.simd.jit import FixedKernel, inlined
-from polar_gym.simd.vectors import Layout
-from polar_gym.simulation import meter
-from polar_gym.simulation.meter import Meter
-
-_BEGIN, _WAIT = -1, -2  # what the kernel takes besides the two actions
-_MAZE, _LOST = COL + 1, COL + 2  # the kernel lists each ended episode's ROW, COL, maze and losses
-_ENDED, _CUT, _SUCCEEDED, _AT_GOAL, _HAS_SUCCESS, _HAS_MASK, _HAS_OUTCOME, _FLAGS = range(8)
-_ONE_MAZE_ONLY = ("reset", "step", "close")
+from polar_gym.simd.jit import FixedKernel
 
 
-class _Step(NamedTuple):
-    """What the kernel writes, for each maze."""
-
-    cells: np.ndarray
-    masks: np.ndarray
-    rewards: np.ndarray
-    outcomes: np.ndarray
-    flags: np.ndarray  # [flag][maze]
-    finishes: np.ndarray  # [ROW, COL, _MAZE or _LOST][ended episode]
-
-
-class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
+class PolarMazeVectorEnv(LiveSettings, MazeRandom, VectorEnv[Any, Any, Any]):
     """`num_envs` copies of `PolarMazeEnv`, whose other arguments it takes.
 
     It behaves as `SyncVectorEnv` over single envs does, in each `autoreset_mode`:
@@ -66,7 +54,6 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         "autoreset_mode": AutoresetMode.NEXT_STEP,
     }
     meter: Meter | None = None  # as in `PolarMazeEnv`
-    ebn0_db, esn0_db = LevelAttribute(), LevelAttribute()
 
     def __init__(
         self,
@@ -77,9 +64,9 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         shared_noise: bool = False,
         **settings: Any,
     ) -> None:
-        self._single = single = PolarMazeEnv(**settings)
+        single = PolarMazeEnv(**settings)
         self.config, self.n, self.k = single.config, single.n, single.k
-        self.num_envs = checks.integer("num_envs", num_envs, 1)
+        self.num_envs = self._maze_count = checks.integer("num_envs", num_envs, 1)
         self._mazes = Mazes(self.config, self.num_envs)
         if not isinstance(autoreset_mode, AutoresetMode):
             modes = [mode.value for mode in AutoresetMode]
@@ -101,8 +88,7 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         self.shared_noise = checks.flag("shared_noise", shared_noise)
         self._configs = [self.config] * self.num_envs  # they differ in their levels at most
         self._started = False
-        self._play_all = FixedKernel(_play_all, self._mazes.layout)
-        self._finishes = np.zeros((_LOST + 1, self.num_envs), np.int64)
+        self._kernel = FixedKernel(play_all, self._mazes.layout)
         self._nothing = np.empty(self.num_envs, object)
 
     def reset(
@@ -113,32 +99,26 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
     ) -> tuple[Any, dict[str, Any]]:
         level = level_in(options, ["reset_mask"]) if options else {}
         chosen = self._reset_mask((options or {}).get("reset_mask"))
-        seeds = self._seeds(seed)
-        seeds = [seeds[0]] * self.num_envs if self.shared_noise else seeds
+        seed = self._checked_seed(seed)
         if level:
             self.set_level(**level, which=np.flatnonzero(chosen).tolist())
-        if not self._started:
-            self._draw_seeds()
-        given = [i for i in np.flatnonzero(chosen).tolist() if seeds[i] is not None]
-        self._mazes.seed(np.array(given, np.intp), [seeds[i] for i in given])
+        self._choose_noise(seed, chosen)
         self._started = True
-        observations, *_, info = self._play(np.where(chosen, _BEGIN, _WAIT))
+        observations, *_, info = self._play(np.where(chosen, rules.BEGIN, rules.WAIT))
         return observations, info
 
-    @property
-    def np_random(self) -> np.random.Generator:
-        """The source of the seeds that `reset` is not given. A new one reseeds every maze."""
-        return super().np_random
-
-    @np_random.setter
-    def np_random(self, generator: np.random.Generator) -> None:
-        self._np_random, self._np_random_seed = generator, -1
-        if self._started:
-            self._draw_seeds()
-
-    def _draw_seeds(self) -> None:
-        seeds = self.np_random.integers(2**63, size=self.num_envs).tolist()
-        self._mazes.seed(np.arange(self.num_envs), seeds[:1] if self.shared_noise else seeds)
+    def _choose_noise(self, seed: int | list[Any], chosen: np.ndarray) -> None:
+        if isinstance(seed, int):
+            before = self._upcoming()
+            self._seed(seed)
+            self._upcoming()[~chosen] = before[~chosen]
+            return
+        self._upcoming(afresh=bool(chosen.all()))
+        seeds = [seed[0]] * self.num_envs if self.shared_noise else seed
+        if given := [i for i in np.flatnonzero(chosen).tolist() if seeds[i] is not None]:
+            self.hold_noise()
+            self._upcoming()[given] = first_episodes([seeds[i] for i in given])
+            self._np_random_seed = -1
 
     def set_level(
         self, ebn0_db: Any = None, esn0_db: Any = None, which: Sequence[int] | None = None
@@ -149,15 +129,13 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         self._mazes.set_level(config, chosen)
         for maze in chosen:
             self._configs[maze] = config
-        self.config = self._single.config = self._configs[0]
+        self.config = self._configs[0]
 
-    def _seeds(self, seed: Any) -> Sequence[Any]:
+    def _checked_seed(self, seed: Any) -> int | list[Any]:
         if seed is None:
             return [None] * self.num_envs
         if not isinstance(seed, Sequence | np.ndarray):
-            first = checks.seed(seed)
-            super().reset(seed=first)
-            return range(first, first + self.num_envs)
+            return checks.seed(seed)
         if getattr(seed, "ndim", 1) != 1 or len(seed[: self.num_envs + 1]) != self.num_envs:
             raise InputError(f"seed is {shown(seed)}; give one seed, or {self.num_envs} of them.")
         return [None if each is None else checks.seed(each) for each in seed]
@@ -174,8 +152,9 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         moves = self._checked(actions)
         if charge := self.meter or meter.active:
             running = self.running()
-            starting = int((running & ~self.cells.any(axis=1)).sum())
-            charge(starting * self.config.frames_per_episode, int(running.sum()))
+            owing = int((running & (self._mazes.unpaid | ~self.cells.any(axis=1))).sum())
+            charge(owing * self.config.frames_per_episode, int(running.sum()))
+            self._mazes.unpaid[:] = False
         return self._play(moves)
 
     def _checked(self, actions: Any) -> np.ndarray:
@@ -201,29 +180,30 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
         count, mazes = self.num_envs, self._mazes
         cells, masks = np.empty((count, 2), np.int64), np.empty((count, 2), np.int8)
         rewards, outcomes = np.zeros(count), np.zeros(count, np.int64)
-        flags = np.zeros((_FLAGS, count), np.bool_)
+        flags = np.zeros((FLAGS, count), np.bool_)
         same_step = self.autoreset_mode is AutoresetMode.SAME_STEP
-        out = _Step(cells, masks, rewards, outcomes, flags, self._finishes)
-        arguments = mazes.state, commands, self._step_limit, same_step, out
-        ended, at_goal = self._play_all.call(arguments)
+        finishes = np.empty((LOSSES + 1, count), np.int64)
+        out = Step(cells, masks, rewards, outcomes, flags, finishes)
+        arguments = mazes.state, commands, self._upcoming(), self._step_limit, same_step, out
+        ended, at_goal = self._kernel.call(arguments)
         # Gymnasium pairs each key with a mask of the envs that have it.
-        info = last = {"action_mask": masks, "_action_mask": flags[_HAS_MASK]}
-        info["outcome"], info["_outcome"] = outcomes, flags[_HAS_OUTCOME]
+        info = last = {"action_mask": masks, "_action_mask": flags[HAS_MASK]}
+        info["outcome"], info["_outcome"] = outcomes, flags[HAS_OUTCOME]
         if self.config.frames_per_episode > 1:
             info["frames_lost"] = mazes.walkers[:, LOST].copy()
-            info["_frames_lost"] = flags[_HAS_MASK].copy()
+            info["_frames_lost"] = flags[HAS_MASK].copy()
         if ended and same_step:
-            over = flags[_ENDED] | flags[_CUT]
-            last = self._move_to_final(info, self._finishes[:, :ended], over)
-        if ended and (self._step_limit > self.n or flags[_ENDED].any()):
-            last["is_success"], last["_is_success"] = flags[_SUCCEEDED], flags[_HAS_SUCCESS]
+            over = flags[ENDED] | flags[CUT]
+            last = self._move_to_final(info, finishes[:, :ended], over)
+        if ended and (self._step_limit > self.n or flags[ENDED].any()):
+            last["is_success"], last["_is_success"] = flags[SUCCEEDED], flags[HAS_SUCCESS]
         if at_goal:
-            last["info_set"], last["_info_set"] = mazes.info_sets(flags[_AT_GOAL]), flags[_AT_GOAL]
-        return self._observer.many(cells, mazes.moves), rewards, flags[_ENDED], flags[_CUT], info
+            last["info_set"], last["_info_set"] = mazes.info_sets(flags[AT_GOAL]), flags[AT_GOAL]
+        return self._observer.many(cells, mazes.moves), rewards, flags[ENDED], flags[CUT], info
 
     def _move_to_final(self, info: dict, finishes: np.ndarray, ended: np.ndarray) -> dict[str, Any]:
         """Add "final_obs" and "final_info" for mazes that have restarted. Returns the latter."""
-        which, cells = finishes[_MAZE], finishes[:_MAZE].T.copy()
+        which, cells = finishes[MAZE], finishes[:MAZE].T.copy()
         observations, masks = self._nothing.copy(), np.zeros((self.num_envs, 2), np.int8)
         last = self._observer.many(cells, lambda: self._mazes.moves(which))
         observations[which], masks[which] = np.fromiter(last, object), self._open_moves(cells)
@@ -234,7 +214,7 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
                 np.zeros_like(info["outcome"]),
                 ended.copy(),
             )
-            final["frames_lost"][which] = finishes[_LOST]
+            final["frames_lost"][which] = finishes[LOSSES]
         info["outcome"] = np.full(self.num_envs, RUNNING, np.int64)
         info["final_obs"], info["_final_obs"] = observations, ended.copy()
         info["final_info"], info["_final_info"] = final, ended.copy()
@@ -261,33 +241,12 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
 
     def attributes(self, name: str) -> list[Any]:
         """What `name` would be on each maze, were it a single env. Methods are not called."""
-        if name in _ONE_MAZE_ONLY:
-            raise InputError(f"{name} is not for one maze of a batch; use the vector env's own.")
-        if name in ("action_masks", "render"):
-            return [functools.partial(self._answer, name, i) for i in range(self.num_envs)]
-        if name in LEVELS:
-            return [config.level(name) for config in self._configs]
-        if name == "cell":
-            return [tuple(cell) for cell in self.cells.tolist()]
-        if name in ("action_space", "observation_space"):
-            name = f"single_{name}"
-        self._single.meter = self.meter
-        return [getattr(self if hasattr(self, name) else self._single, name)] * self.num_envs
-
-    def _answer(self, name: str, maze: int) -> Any:
-        return self.call(name)[maze]
+        return [getattr(MazeView(self, maze), name) for maze in range(self.num_envs)]
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
         """Each maze's attribute, or its method's result."""
-        if name == "set_level":
-            self.set_level(*args, **kwargs)
-            return (None,) * self.num_envs
-        if name == "set_wrapper_attr":
-            self.set_attr(args[0], [args[1]] * self.num_envs)
-            return (True,) * self.num_envs
-        if name in ("action_masks", "render"):
-            answers = getattr(self, name)(*args, **kwargs)
-            return (None,) * self.num_envs if answers is None else tuple(answers)
+        if name == "action_masks":  # MaskablePPO asks at every step
+            return tuple(self.action_masks(*args, **kwargs))
         return tuple(a(*args, **kwargs) if callable(a) else a for a in self.attributes(name))
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
@@ -308,58 +267,12 @@ class PolarMazeVectorEnv(VectorEnv[Any, Any, Any]):
             raise InputError(f"values is {shown(values)}; give one, or a list of {self.num_envs}.")
 
     def render(self) -> tuple[Any, ...] | None:
+        return tuple(map(self._picture, range(self.num_envs))) if self.render_mode else None
+
+    def _picture(self, maze: int) -> Any:
         if self.render_mode is None:
             return None
-        outcomes = self._mazes.walkers[:, OUTCOME].tolist()
-        if NOT_STARTED in outcomes:
+        if (outcome := int(self._mazes.walkers[maze, OUTCOME])) == NOT_STARTED:
             raise gym.error.ResetNeeded("There is nothing to draw yet; call reset() first.")
         draw = rendering.as_text if self.render_mode == "ansi" else rendering.as_pixels
-        return tuple(draw(self.n, self.k, self._mazes.path(i), o) for i, o in enumerate(outcomes))
-
-
-def _play_all(
-    layout: Layout,
-    mazes: MazeState,
-    commands: np.ndarray,
-    step_limit: int,
-    same_step: bool,
-    out: _Step,
-) -> tuple[int, int]:
-    """Returns how many episodes ended, and how many of those at the goal."""
-    maze, walkers, flags, finishes = mazes.rules, mazes.walkers, out.flags, out.finishes
-    due, waiting = finishes[_MAZE], 0  # `finishes` overwrites this list only behind its reader
-    for i in range(commands.size):
-        walker = walkers[i]
-        steps = walker[ROW] + walker[COL]
-        if commands[i] >= 0 and walker[OUTCOME] == RUNNING and steps < step_limit:
-            due[waiting] = i  # no branch on the move: actions are erratic
-            waiting += rules.move(maze, walker, commands[i]) | (steps + 1 == step_limit)
-        elif commands[i] != _WAIT:
-            rules.begin(walker)
-        _report(maze, walker, out.cells[i], out.masks[i])
-        flags[_HAS_MASK, i] = flags[_HAS_OUTCOME, i] = True
-    ended = at_goal = 0
-    for i in due[:waiting]:
-        walker = walkers[i]
-        out.rewards[i] = rules.judge(layout, maze, walker, mazes.memory[i])
-        is_over, is_cut = walker[OUTCOME] != RUNNING, walker[ROW] + walker[COL] == step_limit
-        if is_over or is_cut:
-            out.outcomes[i] = walker[OUTCOME]
-            flags[_ENDED, i] = flags[_HAS_SUCCESS, i] = is_over
-            flags[_CUT, i] = is_cut
-            flags[_SUCCEEDED, i] = walker[OUTCOME] == DECODED
-            flags[_AT_GOAL, i] = walker[ROW] + walker[COL] == maze.code.n
-            finishes[ROW, ended], finishes[COL, ended] = walker[ROW], walker[COL]
-            finishes[_MAZE, ended], finishes[_LOST, ended] = i, walker[LOST]
-            ended, at_goal = ended + 1, at_goal + flags[_AT_GOAL, i]
-            if same_step:
-                rules.begin(walker)
-                _report(maze, walker, out.cells[i], out.masks[i])
-    return ended, at_goal
-
-
-@inlined
-def _report(maze: Rules, walker: np.ndarray, cell: np.ndarray, mask: np.ndarray) -> None:
-    row, col = walker[ROW], walker[COL]
-    cell[0], cell[1] = row, col
-    mask[0], mask[1] = rules.open_moves(maze, row, col)
+        return draw(self.n, self.k, self._mazes.path(maze), outcome)

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from polar_gym import checks
+from polar_gym.channel import meter
 from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.checks import InputError
 from polar_gym.codes.code import PolarCode, check_code
 from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding.packed import PackedCode, pack_code
-from polar_gym.simulation import meter
 from polar_gym.simulation.error_kinds import ErrorRates, kinds_of, undetected_entries
 from polar_gym.simulation.intervals import FerResult, PairedRatio
 from polar_gym.simulation.trials import batches, failed_frames, failures_of_each

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from polar_gym import checks
+from polar_gym.channel import meter
 from polar_gym.channel.levels import CHANNELS, noise_sigma, to_ebn0
 from polar_gym.channel.sampling import draw_llrs
 from polar_gym.codes.code import PolarCode, check_code
-from polar_gym.simulation import meter
 
 
 def transmit(

@@ -8,7 +8,7 @@ import polar_gym as pg
 from polar_agents.evaluation.curves import Curve, Point
 from polar_agents.evaluation.figure import waterfall_figure
 from polar_agents.evaluation.inputs import parse_levels
-from polar_gym.simulation.meter import metered_by
+from polar_gym.channel.meter import metered_by
 
 CODE = pg.construct("reed-muller", 32, 16)
 

@@ -13,12 +13,12 @@ from polar_agents.harness.builtin import SelfCounting
 from polar_agents.harness.session import BudgetExhausted, Session
 from polar_agents.harness.tasks import Task
 from polar_gym import FerResult, InputError, PolarCode, PolarMazeEnv, code_from_policy
+from polar_gym.channel.meter import metered_by
 from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.checks import shown
 from polar_gym.codes.code import check_code
 from polar_gym.codes.constructions.standards import baselines
 from polar_gym.simulation.counting import StopRule, count_errors, count_shared_errors
-from polar_gym.simulation.meter import metered_by
 from polar_gym.simulation.trials import frame_cost
 from polar_gym.simulation.workers import open_pool
 

@@ -106,6 +106,7 @@ class Session:
         self.observations_used.add(env.config.observation)
         key = noise_key(self.seed, Stream.TRAINING, self._envs_made) % 2**63
         env.session, env.meter, env.np_random = self, self._pay, np.random.default_rng(key)
+        env.hold_noise()
         env.action_space.seed(key + 1)
         return env
 

@@ -9,13 +9,14 @@ import numpy as np
 
 from polar_agents.learners.agent_file import read_agent, write_agent
 from polar_agents.learners.curriculum import Curriculum
-from polar_gym import ENV_ID, InputError, PolarCode, Scenario, checks
+from polar_gym import ENV_ID, InputError, PolarCode, PolarMazeEnv, Scenario, checks
 from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.envs.config import config_of
 from polar_gym.files import PathLike
 
 MAZE_SETTINGS = ("frames_per_episode", "reward")  # `train` and `bench` give these to the env
 _HISTORY_POINTS = 200
+_INERT_WRAPPERS = (gym.wrappers.OrderEnforcing, gym.wrappers.PassiveEnvChecker)
 
 
 def split_settings(settings: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -24,6 +25,16 @@ def split_settings(settings: dict[str, Any]) -> tuple[dict[str, Any], dict[str, 
         raise InputError(f"{taken.pop()} is not an agent's setting; use its own option.")
     own = {name: value for name, value in settings.items() if name not in MAZE_SETTINGS}
     return {name: settings[name] for name in MAZE_SETTINGS if name in settings}, own
+
+
+def altering_layer(env: Any) -> str | None:
+    """The outermost wrapper or subclass with steps of its own, if `env` is not the plain maze."""
+    while type(env) in _INERT_WRAPPERS:
+        env = env.env
+    own = (
+        getattr(type(env), name) is not getattr(PolarMazeEnv, name) for name in ("reset", "step")
+    )
+    return type(env).__name__ if any(own) else None
 
 
 class Learner(ABC):
@@ -42,6 +53,10 @@ class Learner(ABC):
         self.episodes = self.steps = 0
         self.plan = range(0)  # the episodes of the latest `learn`
         self.history: list[tuple[int, float]] = []  # episodes so far, and minus their lost shares
+
+    def _warn_if_altered(self) -> None:
+        if layer := altering_layer(self.env):
+            checks.warn(f"{self.name} plays the maze itself, so {layer} has no effect on it.")
 
     @classmethod
     @abstractmethod

@@ -60,6 +60,7 @@ class PairedGradient(TabularLearner):
         for name in unknown:
             checks.keyword("A setting of paired", name, settings)
         super().__init__(env, seed, settings)
+        self._warn_if_altered()
         self.curriculum = Curriculum() if curriculum else None
         self.scores = np.zeros(self.config.scenario.n)
         self._walled = np.flatnonzero(~self.config.scenario.usable)

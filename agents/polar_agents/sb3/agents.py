@@ -20,13 +20,12 @@ from polar_agents.sb3.vec_env import PolarMazeVecEnv
 from polar_gym import (
     InputError,
     PolarCode,
-    PolarMazeEnv,
     PolarMazeVectorEnv,
     Scenario,
     checks,
-    code_from_policy,
 )
 from polar_gym.channel.noise import Stream, noise_key
+from polar_gym.envs.policy import played_code
 
 _NOT_SETTINGS = ("self", "policy", "env", "seed", "policy_kwargs")
 _LARGEST_BUFFER_BYTES = 2**30
@@ -61,6 +60,7 @@ class NeuralLearner(Learner):
         count = checks.integer("num_envs", arguments.pop("num_envs"), 1)
         flags = {name: checks.flag(name, arguments.pop(name, False)) for name in OUR_FLAGS}
         if not isinstance(env, PolarMazeVectorEnv):
+            self._warn_if_altered()
             maze: dict[str, Any] = self.config.to_dict() | {"shared_noise": flags["shared_noise"]}
             self.env = PolarMazeVectorEnv(count, "SameStep", **maze)
             self.env.meter = env.unwrapped.meter
@@ -117,7 +117,7 @@ class NeuralLearner(Learner):
 
     def code(self) -> PolarCode:
         with _one_thread():
-            return code_from_policy(PolarMazeEnv(**self.config.to_dict()), self.act)
+            return played_code(self.env, self.act)
 
     @property
     def fraction(self) -> float:

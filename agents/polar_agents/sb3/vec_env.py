@@ -15,16 +15,14 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 from polar_gym import InputError, Outcome, PolarMazeVectorEnv
 from polar_gym.checks import shown
 from polar_gym.envs.config import LEVELS, MazeConfig
-from polar_gym.envs.live_level import LevelAttribute, fixed_setting, level_in
+from polar_gym.envs.live_settings import LiveSettings, fixed_setting, level_in
 
 
-class PolarMazeVecEnv(VecEnv):
+class PolarMazeVecEnv(LiveSettings, VecEnv):
     """Takes the arguments of `gym.make_vec("PolarMaze-v0")`, or a same-step env that it made.
 
     An episode's last info holds "episode", as under SB3's `Monitor`.
     """
-
-    ebn0_db, esn0_db = LevelAttribute(), LevelAttribute()
 
     def __init__(self, num_envs: int | PolarMazeVectorEnv = 1, **settings: Any) -> None:
         mode = settings.pop("autoreset_mode", AutoresetMode.SAME_STEP)
@@ -101,15 +99,9 @@ class PolarMazeVecEnv(VecEnv):
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        if method_name == "set_wrapper_attr":
-            self.set_attr(args[0], args[1], indices)
-            return [True for _ in self._get_indices(indices)]
-        if method_name == "set_level":
-            kwargs["which"] = list(self._get_indices(indices))
-            self.envs.set_level(*args, **kwargs)
-            return [None for _ in self._get_indices(indices)]
-        answers = self.envs.call(method_name, *args, **kwargs)
-        return [answers[i] for i in self._get_indices(indices)]
+        if indices is None:
+            return list(self.envs.call(method_name, *args, **kwargs))
+        return [method(*args, **kwargs) for method in self.get_attr(method_name, indices)]
 
     def env_is_wrapped(
         self, wrapper_class: type[gym.Wrapper], indices: VecEnvIndices = None

@@ -14,6 +14,7 @@ import numpy as np
 
 from polar_agents.search.budget import Budget
 from polar_gym import PolarCode, Scenario
+from polar_gym.channel import meter
 from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.codes.crc import crc_bits
 from polar_gym.decoding.packed import (
@@ -24,7 +25,6 @@ from polar_gym.decoding.packed import (
     widest,
     with_info_mask,
 )
-from polar_gym.simulation import meter
 from polar_gym.simulation.trials import batches, failed_frames, failures_of_each
 from polar_gym.simulation.workers import Pool
 

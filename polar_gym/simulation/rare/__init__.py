@@ -14,13 +14,13 @@ from typing import Any
 import numpy as np
 
 from polar_gym import checks
+from polar_gym.channel import meter
 from polar_gym.channel.limits import pairwise_error
 from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.checks import InputError
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding.packed import pack_code
-from polar_gym.simulation import meter
 from polar_gym.simulation.rare.guides import Guide, Guides, guides_for
 from polar_gym.simulation.rare.ladder import Failures, Ladder
 from polar_gym.simulation.rare.result import Estimate

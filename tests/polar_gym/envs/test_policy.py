@@ -1,4 +1,6 @@
 import copy
+import itertools
+import tracemalloc
 
 import gymnasium as gym
 import numpy as np
@@ -110,7 +112,7 @@ def test_a_policy_may_read_the_envs_masks(env):
 
     actions = []
     pg.code_from_policy(env, lambda seen: actions.append(down_while_open(seen)) or actions[-1])
-    assert actions == [0] * 16 + [1] * 16
+    assert actions[:32] == actions[-32:] == [0] * 16 + [1] * 16
 
 
 @pytest.mark.parametrize(
@@ -145,3 +147,69 @@ def test_rllibs_maze_is_made_from_one_dict(observation):
     assert all(each in env.observation_space for each in seen)
     assert [each["action_mask"].tolist() for each in seen] == [[1, 1], [1, 1], [1, 0]]
     assert pg.code_from_policy(env, lambda each: int(each["action_mask"][1])).info_set == (0, 1)
+
+
+class Scaled(pg.PolarMazeEnv):
+    """Shows twice the features, and counts its steps."""
+
+    def __init__(self, **settings):
+        super().__init__(**settings)
+        self.steps = []
+
+    def reset(self, **arguments):
+        seen, info = super().reset(**arguments)
+        return 2 * seen, info
+
+    def step(self, action):
+        self.steps.append(action)
+        seen, *rest = super().step(action)
+        return 2 * seen, *rest
+
+
+class ScaledVector(pg.PolarMazeVectorEnv):
+    def reset(self, **arguments):
+        seen, info = super().reset(**arguments)
+        return 2 * seen, info
+
+    def step(self, actions):
+        seen, *rest = super().step(actions)
+        return 2 * seen, *rest
+
+
+def test_a_subclass_plays_by_its_own_steps():
+    env = Scaled(**MAZE)
+    code = pg.code_from_policy(env, policy)
+    assert env.steps == []
+    assert code.info_set == played(env) != played(make())
+    assert pg.code_from_policy(ScaledVector(2, **MAZE), policy) == code
+
+
+@pytest.mark.parametrize("env", [make(), pg.PolarMazeEnv(**MAZE), make_vec()], ids=str)
+@pytest.mark.parametrize("chance", [0.5, 0.01])
+def test_a_policy_that_samples_is_refused(env, chance):
+    rng = np.random.default_rng(0)
+    with pytest.raises(pg.InputError, match="no single code"):
+        pg.code_from_policy(env, lambda seen: policy(seen) ^ int(rng.random() < chance))
+
+
+def test_a_policy_with_a_memory_needs_a_reset():
+    code, plans = pg.construct("5g", 32, 16), []
+
+    def reset():
+        plans.append(itertools.cycle(code.info_mask))
+
+    assert pg.code_from_policy(make(), lambda _: next(plans[-1]), reset) == code
+    with pytest.raises(pg.InputError, match="give it a reset"):
+        pg.code_from_policy(make(), lambda _: next(plans[-1]))
+    once = iter(code.info_mask)
+    with pytest.warns(pg.InputWarning, match="ran out of actions"):
+        assert pg.code_from_policy(make(), lambda _: next(once)) == code
+
+
+def test_no_observation_is_kept():
+    env = make(n=2048, k=1024, list_size=1)
+    tracemalloc.start()
+    pg.code_from_policy(env, lambda seen: int(seen[-1] > 0.5))
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 2048 * 1000  # they would take 4 n bytes each

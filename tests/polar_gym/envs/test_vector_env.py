@@ -78,14 +78,32 @@ def test_misuse_is_refused():
         gym.make_vec(pg.ENV_ID, 10**6, n=65536, list_size=256)
 
 
-@pytest.mark.parametrize("name", ["action_masks", "render", "cell", "n", "action_space", "config"])
+@pytest.mark.parametrize(
+    "name",
+    ["action_masks", "render", "cell", "n", "action_space", "config", "ebn0_db", "np_random_seed"],
+)
 def test_call_answers_for_each_maze(name):
     both = [gym.make_vec(pg.ENV_ID, 2, mode, render_mode="ansi") for mode in (None, "sync")]
     for envs in both:
         envs.reset(seed=0)
+        envs.set_attr("ebn0_db", [-20.0, 20.0])
         envs.step(np.array([0, 1]))
     assert_same(both[0].call(name), both[1].call(name))
     assert_same(both[0].get_attr(name), both[1].get_attr(name))
+    if name not in ("action_masks", "render"):
+        assert_same(*(envs.call("get_wrapper_attr", name) for envs in both))
+
+
+def test_call_acts_on_each_maze():
+    both = [gym.make_vec(pg.ENV_ID, 2, mode) for mode in (None, "sync")]
+    for envs in both:
+        envs.call("set_wrapper_attr", "ebn0_db", value=3)
+        assert envs.get_attr("ebn0_db") == (3, 3)
+        assert envs.call("has_wrapper_attr", "nothing") == (False, False)
+        envs.set_attr("ebn0_db", [-20.0, 20.0])
+    ours, theirs = (envs.call("play", [[1] * 16] * 9, range(9)) for envs in both)
+    assert_same(ours, theirs)
+    assert ours[0][0].sum() < ours[1][0].sum() == 0
 
 
 def test_a_new_generator_gives_new_noise():

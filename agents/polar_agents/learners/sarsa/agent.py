@@ -6,22 +6,22 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from polar_agents.learners.base import TabularLearner
+from polar_agents.learners.base import TabularLearner, altering_layer
 from polar_agents.learners.curriculum import Curriculum
 from polar_agents.learners.sarsa import algorithm
-from polar_gym import InputError, PolarCode, PolarMazeEnv, Scenario, checks, code_from_policy
+from polar_gym import InputError, PolarCode, PolarMazeEnv, Scenario, checks
+from polar_gym.channel import meter
 from polar_gym.channel.limits import ebn0_at_limit
 from polar_gym.envs.mazes import Mazes
+from polar_gym.envs.policy import played_code
 from polar_gym.envs.rules import DOWN, RIGHT
 from polar_gym.simd.jit import kernel
-from polar_gym.simulation import meter
 
 MAX_LENGTH = 4096
 SHORT_CODE = 32  # up to this length, the settings tuned on (16,8) apply
 _TRAINING_LIMIT_FER = 0.1
 _BATCHES = 200
 _CURRICULUM, _CURRICULUM_GAIN_DB = "curriculum", 3.0
-_INERT_WRAPPERS = (gym.wrappers.OrderEnforcing, gym.wrappers.PassiveEnvChecker)
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,7 @@ class SarsaLambda(TabularLearner):
     def code(self) -> PolarCode:
         """The code of the greedy path."""
         maze = PolarMazeEnv(**self.config.scenario.to_dict())
-        return code_from_policy(maze, lambda cell: self.q[cell[0], cell[1]].argmax())
+        return played_code(maze, lambda cell: self.q[cell[0], cell[1]].argmax())
 
     def _learn_batch(self, rng: np.random.Generator, first_seed: int) -> tuple[int, int, float]:
         n, settings = self.config.scenario.n, self.schedule()
@@ -167,9 +167,6 @@ def _glide(first: float, final: float, progress: np.ndarray) -> np.ndarray:
     return first + (final - first) * progress
 
 
-def _is_bare(env: gym.Env) -> bool:
-    while type(env) in _INERT_WRAPPERS:
-        env = env.env  # type: ignore[attr-defined]
-    return type(env) is PolarMazeEnv and not (
-        env.render_mode == "human" or env.meter or meter.active
-    )
+def _is_bare(env: Any) -> bool:
+    is_watched = env.unwrapped.render_mode == "human" or env.unwrapped.meter or meter.active
+    return not (is_watched or altering_layer(env))
