@@ -6,7 +6,8 @@ import hashlib
 import inspect
 import logging
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar
@@ -15,6 +16,7 @@ import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
 
+from polar_gym.checks import InputError
 from polar_gym.simd.vectors import Layout
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -39,8 +41,25 @@ def subroutine(function: Function) -> Function:
 
 def kernel(function: Callable[..., Any], layout: Layout | None = None) -> Callable[..., Any]:
     """The compiled `function`, which releases the GIL. `layout` is its first argument, if given."""
+    check_jit()
     with _lock:
         return _kernel(function, layout)
+
+
+def check_jit() -> None:
+    if numba.config.DISABLE_JIT:
+        raise InputError(
+            "NUMBA_DISABLE_JIT is set, but polar-gym's kernels are written in SIMD instructions "
+            "that only run compiled; unset it."
+        )
+
+
+@contextlib.contextmanager
+def stopwatch() -> Iterator[Callable[[], float]]:
+    """Gives the seconds so far, without those spent compiling or loading kernels."""
+    compiling, started = event.TimingListener(), time.perf_counter()
+    with event.install_listener("numba:compiler_lock", compiling):
+        yield lambda: time.perf_counter() - started - (compiling.duration if compiling.done else 0)
 
 
 class FixedKernel:

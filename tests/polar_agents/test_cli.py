@@ -1,5 +1,8 @@
+import errno
 import json
+import os
 
+import numba
 import numpy as np
 import pytest
 from matplotlib.image import imread
@@ -86,6 +89,8 @@ def test_a_code_goes_from_baseline_through_other_tools_to_design(cli, tmp_path):
         ("bench --agent absent:A", "No module named 'absent'"),
         ("bench --agent json:JSONDecoder", "needs the methods"),
         ("bench --ebn0 3", "add --n"),
+        ("bench --n 8192 --ebn0 1", "sarsa cannot run on the task custom: n is 8,192"),
+        ("bench --agent design --frames 10", "design cannot run on the task 16-sc"),
     ],
 )
 def test_a_mistake_gets_a_message_and_leaves_nothing(cli, tmp_path, line, message):
@@ -94,3 +99,20 @@ def test_a_mistake_gets_a_message_and_leaves_nothing(cli, tmp_path, line, messag
     assert (run.status > 0, run.out) == (True, "")
     assert message in run.err
     assert [path.name for path in tmp_path.iterdir()] == ["file"]
+
+
+def test_a_full_disk_names_the_file_and_the_remedy(cli, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr(os, "fsync", full)
+    run = cli("baseline 5g --n 16 --out out")
+    assert run.status == 1
+    assert "out/run.json: No space left on device. Free some space" in run.err
+
+
+@pytest.mark.parametrize("line", ["baseline 5g --n 16 --ebn0 0", "bench"])
+def test_numba_without_its_compiler_is_refused(cli, monkeypatch, line):
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
+    run = cli(line)
+    assert (run.status, "NUMBA_DISABLE_JIT is set" in run.err) == (2, True)

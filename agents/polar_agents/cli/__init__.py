@@ -1,6 +1,9 @@
 """The `polar-maze` command."""
 
+import errno
+import functools
 import logging
+import os
 import sys
 import warnings
 from typing import Annotated
@@ -11,6 +14,7 @@ from polar_agents.cli import baseline, bench, convert, design, evaluate, inspect
 from polar_agents.cli.display import say
 from polar_gym import ClusterError, InputError, InputWarning, __version__
 
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _DASK_LOGGERS = [f"distributed.{part}" for part in ("client", "core", "comm", "batched", "utils")]
 
 app = typer.Typer(
@@ -64,18 +68,35 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings(action="always", category=InputWarning):
-            warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
-            app(arguments, prog_name="polar-maze")
+            say_once = functools.cache(say)
+            warnings.showwarning = lambda message, *_, **__: say_once(f"Warning: {message}")
+            try:
+                app(arguments, prog_name="polar-maze")
+            finally:
+                _flush_results()
     except InputError as error:
         _fail(str(error), 2)
     except ClusterError as error:
         _fail(str(error), 1)
     except OSError as error:
-        _fail(f"{error.filename or 'A file'}: {error.strerror or error}. Check the path.", 1)
+        remedy = "Check the path."
+        if error.errno in _NO_ROOM:
+            remedy = "Free some space and run the command again, or write elsewhere with --out."
+        _fail(f"{error.filename or 'The output'}: {error.strerror or error}. {remedy}", 1)
     except MemoryError:
         _fail("Out of memory; use a smaller n, list size or number of workers.", 1)
     finally:
         logger.removeHandler(notices)
+
+
+def _flush_results() -> None:
+    """Here a failure can still be explained. Python would try again on exit, with a traceback."""
+    try:
+        sys.stdout.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise
 
 
 def _fail(message: str, status: int) -> None:

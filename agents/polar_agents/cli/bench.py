@@ -101,7 +101,7 @@ def bench(
         )
     show(as_json, board.to_dict(), folder, board)
     if board.crashes:
-        raise typer.Exit(1)
+        raise typer.Exit(2 if all("refused" in run for run in board.crashes) else 1)
 
 
 def _split(values: list[str] | None) -> list[str]:

@@ -10,7 +10,7 @@ from polar_agents.harness.session import Session
 from polar_agents.harness.tasks import Task
 from polar_agents.learners.base import MAZE_SETTINGS, Learner, split_settings
 from polar_agents.learners.names import LEARNERS, NEURAL, learner_class
-from polar_agents.search.design import design
+from polar_agents.search.design import check_budget, design
 from polar_agents.search.stages import DesignProgress
 from polar_gym import InputError, PolarCode, PolarMazeEnv, checks
 
@@ -102,12 +102,16 @@ class DesignAgent(SelfCounting):
 
         result = design(
             **task.scenario.to_dict(),
-            frames=min(task.frames, task.most_steps // n),
+            frames=_affordable_decodes(task),
             seed=session.seed,
             workers=session.workers,
             progress=pay,
         )
         self._pay(session, result.frames_used, n * result.frames_used, result.code)
+
+
+def _affordable_decodes(task: Task) -> int:
+    return min(task.frames, task.most_steps // task.scenario.n)
 
 
 def built_in(name: str) -> Callable[..., Any]:
@@ -121,8 +125,14 @@ def built_in_version(name: str) -> str:
     return f"{name}-{_VERSIONS[name]}" if name in _VERSIONS else name
 
 
-def check_settings(name: str, settings: dict[str, Any], task: Task) -> None:
-    """Find a mistake before any run."""
-    if name not in LEARNERS:
+def check_built_in(name: str, settings: dict[str, Any], task: Task) -> None:
+    """Find a bad setting, or a task that the agent refuses, before any run."""
+    if settings and name not in LEARNERS:
         raise InputError(f"{name} has no settings; give {', '.join(settings)} to another agent.")
-    built_in(name)(**settings).prepare(Session(task, 0, learner_class(name).observation))
+    try:
+        if name in LEARNERS:
+            built_in(name)(**settings).prepare(Session(task, 0, learner_class(name).observation))
+        elif name == "design":
+            check_budget(_affordable_decodes(task), None)
+    except InputError as error:
+        raise InputError(f"{name} cannot run on the task {task.name}: {error}") from None

@@ -19,13 +19,17 @@ from polar_agents.harness.session import Session
 from polar_gym import InputError, checks
 from polar_gym.checks import shown
 
+# Raised when the rules for users' agents change, so that a folder's older runs are not reused.
+_RULES_VERSION = 2
+
 
 class Agent(Protocol):
     """A new instance, made with its settings as keywords, serves each run.
 
     It may have `code()`, which returns a `PolarCode`, in place of `act`. An attribute
     `observation` chooses what its envs and `act` see; by default that is what it
-    asked its envs for, or "cell".
+    asked its envs for, or "cell". If `act` has a memory, a method `reset()` clears that before
+    each episode that is scored.
     """
 
     def learn(self, session: Session) -> None:
@@ -158,7 +162,7 @@ def _variants(entrant: Entrant, settings: Any) -> list[Entrant]:
 
 def _entrant(name: str, agent: Any) -> Entrant:
     if not isinstance(agent, str):
-        return Entrant(name, agent, _version(Entrant(name, agent, "").load()))
+        return Entrant(name, agent, f"{_version(Entrant(name, agent, '').load())}-{_RULES_VERSION}")
     if ":" not in agent:
         built = checks.choice("agent", agent, BUILT_INS, ", or module:attribute")
         built_in(built)  # a missing extra is an error now, and not a crash later
@@ -166,7 +170,7 @@ def _entrant(name: str, agent: Any) -> Entrant:
     file = AgentFile.parse(agent)
     if file.module == "__main__":
         return _entrant(name, Entrant(name, file, "").load())
-    return Entrant(name, file, agent)
+    return Entrant(name, file, f"{agent}-{_RULES_VERSION}")
 
 
 def _version(make: Any) -> str:

@@ -59,9 +59,12 @@ def _load(entrant: Entrant, progress: Watch) -> None:
 
 
 def _run(job: Job, workers: int | None, progress: Watch) -> Record:
-    make = job.entrant.load()
-    loaded_sources()  # before the user can edit them
-    record = run_agent(job.task, make, job.seed, workers, progress)
+    def load() -> Callable[[], Any]:
+        make = job.entrant.load()
+        loaded_sources()  # before the user can edit them
+        return make
+
+    record = run_agent(job.task, load, job.seed, workers, progress)
     return record | {"sources": {} if job.entrant.is_built_in else loaded_sources()}
 
 
@@ -92,17 +95,17 @@ def run_in_processes(jobs: list[Job], workers: int, report: Report) -> Finished:
             raise CancelledError
 
     def serve() -> None:
-        """A process is replaced after a crash, and never passes from or to a user's agent."""
+        """Only built-in agents, which keep nothing between runs, share a process."""
         with contextlib.ExitStack() as stack, contextlib.suppress(IndexError):
-            owner = None
+            is_reusable = False
             while not stopped.is_set():
                 job = waiting.popleft()
-                if owner != (wanted := job.entrant.is_built_in or job.entrant):
+                if not (is_reusable and job.entrant.is_built_in):
                     stack.close()
                     process = stack.enter_context(Process())
                 watch_job = functools.partial(watch, job)
                 record = _record(process, _run, job, workers // count, watch=watch_job)
-                owner = None if "error" in record else wanted
+                is_reusable = job.entrant.is_built_in and "error" not in record
                 del running[job]
                 finished.put((job, record))
 

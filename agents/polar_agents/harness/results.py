@@ -49,9 +49,9 @@ class Leaderboard:
 
     def _row(self, task: Task, agent: str) -> dict[str, Any]:
         runs = self.finished(task.name, agent)
-        crashes = sum((run["task"], run["agent"]) == (task.name, agent) for run in self.crashes)
-        row = {"task": task.name, "agent": agent, "standard": task.standard}
-        row |= {"seeds": len(runs), "crashes": crashes}  # type: ignore[dict-item]
+        failed = [run for run in self.crashes if (run["task"], run["agent"]) == (task.name, agent)]
+        row: dict[str, Any] = {"task": task.name, "agent": agent, "standard": task.standard}
+        row |= {"seeds": len(runs), "crashes": len(failed)}
         ratios = [run["ratios"][task.standard] for run in runs]
         ends = [ratio["interval"] for ratio in ratios]
         low = high = None
@@ -66,6 +66,7 @@ class Leaderboard:
                 name: _median([run[name] for run in runs])
                 for name in ("frames", "steps", "seconds")
             },
+            "refused": sum("refused" in run for run in failed),
         }
 
     def curves(self, task: str, agent: str) -> tuple[np.ndarray, np.ndarray]:
@@ -87,7 +88,8 @@ class Leaderboard:
     def __str__(self) -> str:
         parts = [self._task_text(task) for task in self.tasks]
         crashes = [
-            f"{r['agent']} crashed on {r['task']}, seed {r['seed']}: {r['error']}"
+            f"{r['agent']} {'was refused' if r.get('refused') else 'crashed'} on {r['task']}, "
+            f"seed {r['seed']}: {r['error']}"
             for r in self.crashes
         ]
         return "\n\n".join([*parts, "\n".join(map(printable, crashes))]).rstrip()
@@ -120,8 +122,9 @@ def _cells(row: dict[str, Any]) -> list[str]:
         return "" if row[name] is None else format(row[name], form).rstrip(".")
 
     score = f"{number('ratio')} [{number('ratio_low')}, {number('ratio_high')}]"
+    failure = "refused" if row["refused"] == row["crashes"] else "crashed"
     if row["ratio"] is None:
-        score = "unresolved" if row["seeds"] else "crashed"
-    seeds = f"{row['seeds']}" + (f", {row['crashes']} crashed" if row["crashes"] else "")
+        score = "unresolved" if row["seeds"] else failure
+    seeds = f"{row['seeds']}" + (f", {row['crashes']} {failure}" if row["crashes"] else "")
     used = [number("frames", ",.0f"), number("seconds", ".1f")]
     return [row["agent"], score, number("ratio_to_tal_vardy"), *used, seeds]

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
-from polar_agents.harness.builtin import check_settings
+from polar_agents.harness.builtin import check_built_in
 from polar_agents.harness.entrants import AgentFile, Entrant, find_entrants
 from polar_agents.harness.jobs import (
     Finished,
@@ -21,16 +21,21 @@ from polar_agents.harness.jobs import (
 from polar_agents.harness.results import Leaderboard
 from polar_agents.harness.sources import digest
 from polar_agents.harness.tasks import find_task
-from polar_agents.output.runs import Out, Run, open_run
+from polar_agents.output.runs import Growth, Out, Run, open_run
 from polar_agents.output.tables import write_csv
 from polar_gym import InputError, checks
+from polar_gym.channel import meter
 from polar_gym.files import write_text
+from polar_gym.simd.jit import check_jit
 from polar_gym.simulation.workers import open_pool
 
 _REPORT, _SUMMARY, _CURVES = "bench.json", "leaderboard.csv", "curves.csv"
 _TABLE, _PICTURE = "leaderboard.txt", "leaderboard.png"
 _OUTPUTS = [_REPORT, _SUMMARY, _CURVES, _TABLE, _PICTURE]
 _MOST_SEEDS = 1000
+_MAY_GROW: Growth = dict.fromkeys(
+    ("agents", "tasks", "seeds"), lambda before, now: all(each in now for each in before)
+)
 
 Progress = Callable[[str, float], None]
 logger = logging.getLogger("polar_gym")
@@ -57,11 +62,16 @@ def bench(
     An agent is a built-in's name, "module:attribute", or a class as in `Agent`; a dict names
     them. A task is a name in `TASKS`, a JSON file or a `Task`; `frames` and `steps` replace its
     budget. `settings` holds, by agent, a dict of keywords, or a list of dicts for a sweep. The
-    folder `out` gets the results, and lets an interrupted call resume.
+    folder `out` gets the results, and lets an interrupted call resume. A call with more seeds,
+    agents or tasks reuses its runs.
 
     Runs go side by side in `workers` processes, or on a Dask `client`. There even a segmentation
-    fault is only one run's crash. A class runs in this process instead, unless you `isolate` it.
+    fault is only one run's crash, and each run of your agent starts from a new import. A class
+    runs in this process instead, unless you `isolate` it, so its runs share any global state.
     """
+    if meter.active:
+        raise InputError("bench cannot run inside a run of bench; use the session's envs.")
+    check_jit()
     chosen = list(
         dict.fromkeys(find_task(t, frames, steps) for t in checks.one_or_many("tasks", tasks))
     )
@@ -79,17 +89,19 @@ def bench(
 
     for entrant in filter(is_apart, entrants):
         check_loads(entrant)
-    for entrant in (each for each in entrants if each.settings and not is_apart(each)):
+    for entrant in (each for each in entrants if not is_apart(each)):
         entrant.load()
-        for task in chosen if isinstance(entrant.source, str) else ():
-            check_settings(str(entrant.source), entrant.settings, task)
+        for task in chosen if entrant.is_built_in else ():
+            check_built_in(str(entrant.source), entrant.settings, task)
     identity = {"agents": names, "tasks": [t.to_dict() for t in chosen], "seeds": list(numbers)}
     report = progress or (lambda phase, fraction: None)
     with (
         open_pool(workers, client) as pool,
-        open_run(out, "bench", identity, _OUTPUTS, overwrite) as run,
+        open_run(out, "bench", identity, _OUTPUTS, overwrite, _MAY_GROW) as run,
     ):
         records = _reusable(jobs, run)
+        if records:  # they may be a neighbouring folder's
+            run.save()
         waiting = [job for job in jobs if _key(job) not in records]
 
         def report_part(phase: str, part: float) -> None:
@@ -98,7 +110,9 @@ def bench(
         def run_locally() -> Finished:
             share = pool.size() > 1 and len(waiting) > 1
             apart = [j for j in waiting if is_apart(j.entrant) or (share and j.entrant.is_built_in)]
-            yield from run_here([j for j in waiting if j not in apart], workers, report_part)
+            here = [job for job in waiting if job not in apart]
+            _note_shared_process(here)
+            yield from run_here(here, workers, report_part)
             yield from run_in_processes(apart, pool.size(), report_part)
 
         finished = run_on_cluster(waiting, pool) if pool.remote else run_locally()
@@ -120,6 +134,15 @@ def bench(
         return board
 
 
+def _note_shared_process(jobs: list[Job]) -> None:
+    if names := dict.fromkeys(job.entrant.name for job in jobs if not job.entrant.is_built_in):
+        logger.warning(
+            f"{', '.join(names)}: running in this process, where what one run leaves in a class "
+            "attribute, a global or a cache reaches the next, and can change its score. "
+            "isolate=True gives each run its own process."
+        )
+
+
 def _key(job: Job) -> str:
     return json.dumps([job.task.name, job.entrant.name, job.entrant.version, job.seed])
 
@@ -133,7 +156,7 @@ def _reusable(jobs: list[Job], run: Run) -> dict[str, Record]:
             change = _change(job.entrant, run.state.get(_key(job)))
             if not change:
                 records[_key(job)] = run.state[_key(job)]
-            verdict = f"running again, since {change}" if change else f"reused from {run.folder}"
+            verdict = f"running again, since {change}" if change else f"reused from {run.source}"
             notices[job.entrant.name, job.task.name, verdict].append(job.seed)
     for (agent, task, verdict), seeds in notices.items():
         listed = f"seed{'s' * (len(seeds) > 1)} {', '.join(map(str, seeds))}"

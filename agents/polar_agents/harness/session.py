@@ -1,6 +1,5 @@
 """An agent's access to a task: envs that count what it uses, and stop at the budget."""
 
-import mmap
 import operator
 import os
 from collections.abc import Callable
@@ -10,6 +9,7 @@ import numpy as np
 
 from polar_agents.harness.tasks import Task
 from polar_gym import InputError, PolarMazeEnv, PolarMazeVectorEnv, checks
+from polar_gym.channel import meter
 from polar_gym.channel.noise import Stream, noise_key
 
 _FREE_SETTINGS = (
@@ -21,7 +21,6 @@ _FREE_SETTINGS = (
     "reward",
     "shared_noise",
 )
-_OTHER_PROCESS = "Frames cannot be counted in another process; use session.make_vec."
 
 
 class BudgetExhausted(BaseException):
@@ -44,7 +43,7 @@ class Session:
         self.observations_used: set[str] = set()
         self._before_charge, self._envs_made = before_charge, 0
         self._declared = self._observed = (0, 0)  # frames and steps outside the session's envs
-        self._process, self._forked = os.getpid(), mmap.mmap(-1, 1)  # forks share this byte
+        self._process = os.getpid()
 
     @property
     def frames_left(self) -> int:
@@ -74,18 +73,20 @@ class Session:
 
     def _pay(self, frames: int, steps: int) -> None:
         if os.getpid() != self._process:
-            self._forked[0] = 1
-            raise InputError(_OTHER_PROCESS)
+            meter.refuse_child()
+            raise InputError(meter.OTHER_PROCESS)
         if frames > self.frames_left or steps > self.steps_left:
-            raise BudgetExhausted
+            raise BudgetExhausted(
+                f"It asked for {frames:,} frames and {steps:,} steps, with {self.frames_left:,} "
+                f"and {self.steps_left:,} left."
+            )
         if frames and self._before_charge:
             self._before_charge(self, frames)
         self.frames, self.steps = self.frames + frames, self.steps + steps
 
     def check_forks(self) -> None:
-        """Repeat an error that a forked process met, and may have kept to itself."""
-        if self._forked[0]:
-            raise InputError(_OTHER_PROCESS)
+        """Repeat an error that a child process met, and may have kept to itself."""
+        meter.check_children()
 
     def make_env(self, **settings: Any) -> PolarMazeEnv:
         """The task's maze. The level, the observation, the reward and the frames may be changed."""
@@ -114,4 +115,4 @@ class Session:
         return self  # a copy of an env draws on the same budget
 
     def __reduce__(self) -> NoReturn:
-        raise InputError(_OTHER_PROCESS)
+        raise InputError(meter.OTHER_PROCESS)

@@ -50,7 +50,7 @@ class Run:
     """A run's folder, or nowhere if `folder` is None. `state` is what a checkpoint stores."""
 
     def __init__(self, folder: Path | None) -> None:
-        self.folder = folder
+        self.folder = self.source = folder  # `source` is where the state was found
         self.state: dict[str, Any] = {}
         self._next_save = time.monotonic() + _SAVE_SECONDS
 
@@ -128,7 +128,7 @@ def open_run(
         if (folder / CHECKPOINT).exists():
             run.state = _read_checkpoint(folder / CHECKPOINT)
         elif may_grow and isinstance(out, AutoFolder) and not overwrite:
-            run.state = _state_beside(folder, manifest, may_grow)
+            run.source, run.state = _state_beside(folder, manifest, may_grow)
         yield run
     finally:
         lock.release()
@@ -184,19 +184,22 @@ def _difference(stored: dict[str, Any], manifest: dict[str, Any], may_grow: Grow
         with suppress(TypeError):  # of a damaged setting
             if old == new or (name in may_grow and may_grow[name](old, new)):
                 continue
-        return f"its {name} was {shown(old)}, not {shown(new)}"
+        only_grows = ", and can only be extended" * (name in may_grow)
+        return f"its {name} was {shown(old)}, not {shown(new)}{only_grows}"
     return None
 
 
-def _state_beside(folder: Path, manifest: dict[str, Any], may_grow: Growth) -> dict[str, Any]:
-    """The latest checkpoint among the neighbouring runs that this one extends."""
+def _state_beside(
+    folder: Path, manifest: dict[str, Any], may_grow: Growth
+) -> tuple[Path, dict[str, Any]]:
+    """The folder and the state of the latest neighbouring run that this one extends."""
     checkpoints = folder.parent.glob(f"{manifest['command']}-*/{CHECKPOINT}")
     with suppress(OSError):
         for file in sorted(checkpoints, key=lambda file: -file.stat().st_mtime):
             with suppress(InputError, OSError):
                 if not _difference(_read_manifest(file.parent), manifest, may_grow):
-                    return _read_checkpoint(file)
-    return {}
+                    return file.parent, _read_checkpoint(file)
+    return folder, {}
 
 
 def _check_owner(

@@ -77,7 +77,8 @@ def reliability_order(
             raise InputError(f"{method} has no option {name}; it takes {', '.join(own) or 'none'}.")
         checks.number(name, value, 0)
     used = {name: value for name, value in given.items() if name in parameters}
-    rank = _order.__wrapped__ if "k" in used else _order  # one for each k would flood the cache
+    # An order for each k would flood the cache, and one that draws frames must pay for them.
+    rank = _order.__wrapped__ if {"k", "frames"} & {*parameters} else _order
     return fixed.demoted(rank(method, **used, **options), ~usable(n, matching))
 
 

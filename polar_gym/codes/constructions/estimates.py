@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from polar_gym import checks
+from polar_gym.channel import meter
 from polar_gym.channel.sampling import draw_llrs
 from polar_gym.codes.constructions.evolution import evolve
 from polar_gym.codes.constructions.fixed import consistent, demoted, ranked, row_weights
@@ -122,6 +123,7 @@ def monte_carlo(
     frames = min(200_000, 2**26 // n) if frames is None else frames
     frames = checks.count("frames", frames, 100, checks.MAX_FRAMES)
     rng, errors = np.random.default_rng(checks.seed(seed)), np.zeros(n)
+    meter.report_decodes(frames, n)
     length = matching.length if matching else n
     step = _SAMPLES_AT_ONCE // max(n, length)
     for first in range(0, frames, step):
