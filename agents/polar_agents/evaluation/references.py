@@ -1,26 +1,26 @@
 """FER curves from elsewhere, to draw beside our own: AFF3CT's output, or a CSV file."""
 
 import csv
+import itertools
 import math
 import os
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from polar_agents.evaluation import headings
+from polar_agents.evaluation.headings import Rate
 from polar_gym import InputError, checks
 from polar_gym.checks import shown
 from polar_gym.codes.formats import read_text
 
-_HEADINGS = {
-    "ebn0_db": re.compile(r"ebn[0o](db)?"),
-    "esn0_db": re.compile(r"esn[0o](db)?"),
-    "fer": re.compile(r"fer|bler|wer|(frame|block|word)errorrate"),
-}
-_LABELS = ("code", "name", "n", "k", "payload", "crc", "listsize", "l", "decoder", "channel")
 _MOST_CURVES = 24
+_STEEPEST_RISE = 1.5  # from one level to the next; counting noise may explain that much
 _COMMENT = re.compile(r"\s*(%|#(?![A-Z/0]{3,6}[!?]|N/A))")  # but not a spreadsheet's #DIV/0!
+
+Row = tuple[int, list[str]]  # a line's number, and its cells
 
 
 @dataclass(frozen=True)
@@ -49,21 +49,18 @@ def read_references(files: Any, axis: str) -> list[Reference]:
 
 def _cells(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
-        return line.split()
+        return re.split(r"\s+(?![\s(\[%])", line.strip())  # a unit stays with its number or name
     line = re.sub(r"\|+", "|", line).strip("| ") if delimiter == "|" else line
     return [cell.strip() for row in csv.reader([line], delimiter=delimiter) for cell in row]
 
 
 def _header(lines: list[str], axis: str) -> tuple[int, str, list[str]]:
-    """The number of the line that names the columns, its delimiter, and the plain names."""
+    """The number of the line that names the columns, its delimiter, and the headings."""
     for number, line in enumerate(lines, 1):
         for delimiter in "|\t;, ":
-            text = line.lstrip("#% ").lower()
-            if delimiter == " ":
-                text = re.sub(r" [(\[]db[)\]]", "", text)
-            names = [re.sub("[^a-z0-9]", "", cell) for cell in _cells(text, delimiter)]
-            if all(any(map(_HEADINGS[kind].fullmatch, names)) for kind in (axis, "fer")):
-                return number, delimiter, names
+            names = _cells(line.lstrip("#% "), delimiter)
+            if any(headings.is_level(n, axis) for n in names) and any(map(headings.is_rate, names)):
+                return number, delimiter, _with_units(names, lines[number:], delimiter, axis)
     level = "Eb/N0" if axis == "ebn0_db" else "Es/N0"
     raise InputError(
         f"No line names the columns {level} and FER; add such a header. SNR does not say which "
@@ -71,45 +68,107 @@ def _header(lines: list[str], axis: str) -> tuple[int, str, list[str]]:
     )
 
 
-def _column(names: list[str], kind: str) -> int:
-    found = [i for i, name in enumerate(names) if _HEADINGS[kind].fullmatch(name)]
-    if len(found) > 1:
-        raise InputError(f"{len(found)} columns are named like {kind}; keep one.")
-    return found[0]
+def _with_units(names: list[str], below: list[str], delimiter: str, axis: str) -> list[str]:
+    """A line without digits under the headings may give their units."""
+    line = below[0].lstrip("# ") if below else ""
+    units = line.split() if delimiter == " " else _cells(line, delimiter)
+    if re.search("[0-9]", line) or len(units) != len(names):
+        return names
+    return [
+        f"{name} {unit.strip('-:= ')}".strip()
+        if headings.is_rate(name) or headings.is_level(name, axis)
+        else name
+        for name, unit in zip(names, units, strict=True)
+    ]
 
 
 def _curves(file: str, lines: list[str], axis: str) -> list[Reference]:
     start, delimiter, names = _header(lines, axis)
-    level_at, fer_at = _column(names, axis), _column(names, "fer")
-    labels = [i for i, name in enumerate(names) if name in _LABELS]
-    groups: dict[tuple[str, ...], dict[float, float]] = defaultdict(dict)
-    for number, line in enumerate(lines[start:], start + 1):
-        if _COMMENT.match(line) or not re.search("[0-9]", line):
-            continue
-        cells = _cells(line, delimiter)
-        if not max(level_at, fer_at, *labels) < len(cells) <= len(names):
+    levels = [i for i, name in enumerate(names) if headings.is_level(name, axis)]
+    rates = [headings.rate_of(i, name) for i, name in enumerate(names) if headings.is_rate(name)]
+    if len(levels) != 1 or len({rate.label for rate in rates}) < len(rates):
+        raise InputError(
+            "It needs one column of levels in dB, and a distinct heading for each FER; mend it."
+        )
+    rows = [
+        (number, _cells(line, delimiter))
+        for number, line in enumerate(lines[start:], start + 1)
+        if not _COMMENT.match(line) and re.search("[0-9]", line)
+    ]
+    for number, cells in rows:
+        if not max(*levels, rates[0].column) < len(cells) <= len(names):
             raise InputError(f"Line {number} has {len(cells)} cells under {len(names)} headings.")
-        level, fer = _number(cells[level_at], number), _number(cells[fer_at] or "0", number)
-        points = groups[tuple(cells[i] for i in labels)]
+        cells += [""] * (len(names) - len(cells))
+    labels, unused = _labels(names, rows)
+    groups: dict[str, list[Row]] = defaultdict(list)
+    for row in rows:
+        groups[", ".join([file, *(_label(names[i], row[1][i]) for i in labels)])].append(row)
+    curves = [
+        _curve(f"{name}, {rate.label}" if rate.label else name, its, levels[0], rate)
+        for name, its in groups.items()
+        for rate in rates
+    ]
+    if not (curves := [curve for curve in curves if curve.levels]):
+        raise InputError("It has no FER above 0 under its header; check the file.")
+    _warn_of_doubts(file, unused, rates, lines[: start - 1], curves)
+    return curves
+
+
+def _labels(names: list[str], rows: list[Row]) -> tuple[list[int], list[str]]:
+    """The columns that tell curves apart, and the headings of those that have no known use."""
+    labels, unused = [], []
+    for i, name in enumerate(names):
+        counts = Counter(cells[i] for _, cells in rows)
+        if headings.is_measured(name) or {*counts} <= {"", "counted", "estimated"}:
+            continue
+        is_known = headings.plain(name) in headings.LABELS
+        if len(counts) > 1 and (is_known or min(counts.values()) > 1):
+            labels.append(i)
+        elif not is_known:
+            unused.append(name)
+    return labels, unused
+
+
+def _label(heading: str, cell: str) -> str:
+    name = "L" if headings.plain(heading) in ("l", "listsize") else heading
+    return f"{name} = {cell}" if re.fullmatch("[-0-9.,]*", cell) else cell
+
+
+def _curve(name: str, rows: list[Row], level_at: int, rate: Rate) -> Reference:
+    points: dict[float, float] = {}
+    for number, cells in rows:
+        scale, text = headings.scale_in(cells[rate.column] or "0")
+        scale = rate.scale if scale == 1 else scale
+        level, fer = _number(cells[level_at], number), _number(text, number)
+        fer = fer if scale == 1 else float(f"{fer * scale:.15g}")  # 0.9% is 0.009, to the digit
         if not 0 <= fer <= 1 or level in points:
             fault = f"a second FER at {level:g} dB" if level in points else f"the FER {fer:g}"
             raise InputError(f"Line {number} has {fault}; mend it.")
         points[level] = fer
-    varying = [place for place in range(len(labels)) if len({key[place] for key in groups}) > 1]
-    curves = []
-    for key, points in groups.items():
-        parts = [_label(names[labels[place]], key[place]) for place in varying]
-        if levels := sorted(level for level in points if points[level]):  # 0 has no logarithm
-            curves.append(Reference(", ".join([file, *parts]), levels, [points[x] for x in levels]))
-    if not curves:
-        raise InputError("It has no FER above 0 under its header; check the file.")
-    return curves
+    levels = sorted(level for level in points if points[level])  # 0 has no logarithm
+    return Reference(name, levels, [points[level] for level in levels])
 
 
-def _label(heading: str, cell: str) -> str:
-    return (
-        f"{'L' if heading in ('l', 'listsize') else heading} = {cell}" if cell.isdigit() else cell
-    )
+def _warn_of_doubts(
+    file: str, unused: list[str], rates: list[Rate], titles: list[str], curves: list[Reference]
+) -> None:
+    if unused:
+        checks.warn(f"{file} has the columns {shown(unused)}, which its curves are drawn without.")
+    shared = set.intersection(*({*re.findall(r"[^\W\d]+", rate.label)} for rate in rates))
+    if shared and not all("=" in rate.label for rate in rates):
+        checks.warn(
+            f"{file} has {shown(' '.join(sorted(shared)))} in its FER headings; that is read as a "
+            "name, not as a unit."
+        )
+    unit = next((t for t in titles if re.search(r"(?i)per ?cent|\bin %|[(\[]%[)\]]", t)), None)
+    if unit and all(rate.scale == 1 for rate in rates):
+        checks.warn(f"{file} says {shown(unit)}; if the FER is in percent, put % in its heading.")
+    for curve in curves:
+        if any(b > _STEEPEST_RISE * a for a, b in itertools.pairwise(curve.fers)):
+            checks.warn(
+                f"The FER of {curve.name} rises with the level. If it is several curves, add a "
+                "column that names them."
+            )
 
 
 def _number(cell: str, line: int) -> float:
