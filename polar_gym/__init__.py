@@ -8,7 +8,7 @@ from polar_gym.codes.code import PolarCode
 from polar_gym.codes.constructions import CONSTRUCTIONS, construct, reliability_order
 from polar_gym.codes.constructions.nr import nr_code
 from polar_gym.codes.formats import load_code, save_code
-from polar_gym.codes.formats.numbers import SuspiciousCodeWarning
+from polar_gym.codes.formats.suspicion import SuspiciousCodeWarning
 from polar_gym.codes.scenario import Scenario
 from polar_gym.codes.weights import LowWeights, low_weights
 from polar_gym.decoding.decoder import DecodedList, ListDecoder

@@ -20,6 +20,8 @@ from polar_gym.files import PathLike, check_version, write_json
 # A code is stored in the first version that can hold it. Each has the keys that it adds.
 _KEYS_BY_VERSION = {1: ("n", "info_set", "crc"), 2: ("precoder",), 3: ("length", "rate_matching")}
 FORMAT_VERSION = max(_KEYS_BY_VERSION)
+_ARGUMENTS = ("n", "info_set", "crc", "precoder", "length", "rate_matching", "link", "rnti")
+RECORD_KEYS = ("format_version", *_ARGUMENTS, "dynamic_frozen", "made_by")
 MAX_MATRIX_LENGTH = 8192
 
 
@@ -45,23 +47,6 @@ def check_parts(
     if isinstance(precoder, ParityTable):
         matched.check_unused(matching, precoder, "has a parity")
     return precoder, matching
-
-
-def k_for(k: int | None, payload: Any, crc: Any, n: Any = None, length: Any = None) -> int | None:
-    """The information bits, from whichever of `k` and `payload` is given."""
-    if payload is None:
-        return k
-    if k is not None:
-        raise InputError(f"Got k = {shown(k)} and a payload of {shown(payload)}; give only one.")
-    k = checks.integer("payload", payload, 1, checks.MAX_LENGTH) + crc_bits(crc)
-    sizes = {"n": n and checks.length(n), "length": length and matched.check_length(length)}
-    name = min(sizes, key=lambda each: sizes[each] or k)
-    if k > (sizes[name] or k):
-        raise InputError(
-            f"payload is {payload}, but {name} = {sizes[name]} with {crc_name(crc) or 'no CRC'} "
-            f"holds at most {max(0, sizes[name] - crc_bits(crc))}; use fewer, or a larger {name}."
-        )
-    return k
 
 
 @dataclass(frozen=True, init=False)
@@ -261,6 +246,12 @@ class PolarCode:
     @classmethod
     def from_dict(cls, record: Any, source: PathLike = "The code") -> "PolarCode":
         check_version(record, FORMAT_VERSION, source)
+        if table := record.get("dynamic_frozen"):  # as tables are published
+            if record.get("precoder"):
+                raise InputError(f'{source} has both "dynamic_frozen" and "precoder"; keep one.')
+            record = record | {"precoder": table}
+        if unknown := [key for key in record if key not in RECORD_KEYS]:
+            checks.warn(f"{source} has the keys {shown(unknown)}, which it was read without.")
         versions = range(1, record["format_version"] + 1)
         needed = [key for version in versions for key in _KEYS_BY_VERSION[version]]
         needed += ["rnti"] * (record.get("link") == links.DOWNLINK)
@@ -269,9 +260,8 @@ class PolarCode:
                 f'{source} has no "{key}"; a code of its version needs {", ".join(needed)}. Use '
                 "null for a part that it lacks."
             )
-        arguments = [*cls.__dataclass_fields__, "length"]
         try:
-            return cls(**{key: record[key] for key in arguments if key in record})
+            return cls(**{key: record[key] for key in _ARGUMENTS if key in record})
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
 

@@ -86,7 +86,24 @@ class Crc:
 
 def crc_name(crc: Any) -> str | None:
     """The one spelling of `crc`, checked."""
-    return None if crc is None or checks.is_none(crc) else Crc.parse(crc).name
+    if crc is None or checks.is_none(crc):
+        return None
+    parsed = Crc.parse(crc)
+    if parsed.polynomial % 2 == 0 and parsed.bits > 2:  # no table lists shorter ones
+        checks.warn(_without_constant_term(parsed))
+    return parsed.name
+
+
+def _without_constant_term(crc: Crc) -> str:
+    fault = f"The CRC {crc.name} has no constant term, so its last check bit is always 0."
+    if not crc.polynomial >> crc.bits - 1:
+        return f"{fault} Write the highest powers first, and leave out only the leading term."
+    koopman = (crc.polynomial << 1 | 1) - (1 << crc.bits)
+    mirrored = int(f"{crc.polynomial:b}"[::-1], 2)
+    return (
+        f"{fault} If it is in Koopman's notation, use {crc.bits}:0x{koopman:X}; if it is "
+        f"reflected, use {crc.bits}:0x{mirrored:X}."
+    )
 
 
 def crc_bits(crc: str | None) -> int:

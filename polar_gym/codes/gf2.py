@@ -3,17 +3,23 @@
 import numpy as np
 
 
-def null_space(matrix: np.ndarray) -> np.ndarray:
-    """A basis of the rows that are orthogonal to all those of `matrix`, which has full row rank."""
-    rows, pivots, width = np.packbits(matrix, axis=1), [], matrix.shape[1]
+def reduced(matrix: np.ndarray) -> tuple[np.ndarray, list[int]]:
+    """A basis of the rows, and the column of each one's first 1, where all the others have 0."""
+    rows, pivots = np.packbits(matrix, axis=1), {}
     for number, row in enumerate(rows):
-        pivot = int(np.unpackbits(row).argmax())
-        has_it = rows[:, pivot >> 3] >> (7 - pivot % 8) & 1 == 1
-        has_it[number] = False
-        rows[has_it] ^= row
-        pivots.append(pivot)
+        if row.any():
+            pivots[number] = pivot = int(np.unpackbits(row).argmax())
+            has_it = rows[:, pivot >> 3] >> (7 - pivot % 8) & 1 == 1
+            has_it[number] = False
+            rows[has_it] ^= row
+    return np.unpackbits(rows[list(pivots)], axis=1, count=matrix.shape[1]), list(pivots.values())
+
+
+def null_space(matrix: np.ndarray) -> np.ndarray:
+    """A basis of the rows that are orthogonal to all those of `matrix`."""
+    (rows, pivots), width = reduced(matrix), matrix.shape[1]
     free = np.setdiff1d(np.arange(width), pivots)
     basis = np.zeros((len(free), width), np.uint8)
     basis[range(len(free)), free] = 1
-    basis[:, pivots] = np.unpackbits(rows, axis=1)[:, free].T
+    basis[:, pivots] = rows[:, free].T
     return basis

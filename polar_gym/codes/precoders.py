@@ -19,7 +19,8 @@ USUAL_PAC = "pac:1011011"
 MAX_LENGTH = 8192
 _MOST_TAPS = 256
 _FORMS = (
-    f"use {USUAL_PAC}, whose taps start with c_0, or a table such as {{28: [27], 35: [27, 29]}}"
+    f"use {USUAL_PAC}, whose taps start with c_0, the same in octal as pac:133, or a table such as "
+    "{28: [27], 35: [27, 29]}"
 )
 
 
@@ -78,16 +79,27 @@ def check_precoder(precoder: Any, n: int) -> Precoder | None:
 
 
 def _checked_pac(text: str) -> str | None:
-    match = re.fullmatch(f"pac:([01]{{1,{_MOST_TAPS}}})", text.strip().lower())
-    if not match:
+    if not re.fullmatch(f"[01]{{1,{_MOST_TAPS}}}", taps := _taps(text)):
         raise InputError(f"precoder is {shown(text)}; {_FORMS}.")
-    if match[1][0] == "0":
+    if taps[0] == "0":
         raise InputError(
             f"The polynomial {shown(text)} has no c_0, so no bit could be decided in its turn. "
             f"Write c_0 first, as in {USUAL_PAC}."
         )
-    taps = match[1].rstrip("0")
+    taps = taps.rstrip("0")
     return f"pac:{taps}" if taps != "1" else None
+
+
+def _taps(text: str) -> str:
+    """From bits, listed or not, or from octal or hex whose highest bit is c_0."""
+    kind, _, written = (part.strip() for part in text.lower().partition(":"))
+    if kind != "pac":
+        return ""
+    if re.fullmatch(r"[(\[]?([01][,;]? *)+[)\]]?", written):
+        return re.sub("[^01]", "", written)
+    if re.fullmatch("(0o)?[0-7]+|0x[0-9a-f]+|0b[01]+", written):
+        return f"{int(written, 8 if written.isdigit() else 0):b}"
+    return ""
 
 
 def _bit(key: Any, n: int) -> int:

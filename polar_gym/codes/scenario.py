@@ -10,10 +10,11 @@ from polar_gym import checks
 from polar_gym.channel.levels import CHANNELS, noise_sigma, to_ebn0
 from polar_gym.codes import precoders
 from polar_gym.codes import rate_matching as matched
-from polar_gym.codes.code import PolarCode, check_code, check_dimensions, check_parts
+from polar_gym.codes.code import PolarCode, check_code, check_parts
 from polar_gym.codes.crc import crc_bits
 from polar_gym.codes.precoders import Precoder
 from polar_gym.codes.rate_matching import RateMatching
+from polar_gym.codes.size import Size
 
 DECODERS = ("genie", "scl")
 _PARTS = ("precoder", "rate_matching")
@@ -26,6 +27,8 @@ def _shape_of(code: PolarCode) -> dict[str, Any]:
 @dataclass(frozen=True, init=False)
 class Scenario:
     """A code size, a decoder and a channel, all checked.
+
+    `payload` may replace k, and a `length` may replace n.
 
     >>> str(Scenario(128, 64, crc="CRC4", list_size=8, esn0_db=-1.0))
     '(128,60+4), CA-SCL-8, AWGN, Eb/N0 2.29 dB'
@@ -43,8 +46,8 @@ class Scenario:
 
     def __init__(
         self,
-        n: int,
-        k: int,
+        n: int | None = None,
+        k: int | None = None,
         crc: str | None = None,
         list_size: int = 8,
         decoder: str = "scl",
@@ -54,8 +57,9 @@ class Scenario:
         precoder: Any = None,
         length: int | None = None,
         rate_matching: Any = None,
+        payload: int | None = None,
     ) -> None:
-        n, k, crc = check_dimensions(n, k, crc)
+        n, k, crc = Size(n, k, crc, precoder, length, rate_matching, payload).dimensions()
         precoder, matching = check_parts(n, k, precoder, length, rate_matching)
         vars(self).update(
             n=n,

@@ -108,7 +108,7 @@ class ListDecoder:
         n, bits = self.code.n, len(self._positions)
         llr = checks.frames_of("llr", llr, self._width)
         frames = llr.reshape(-1, self._width)
-        _warn_if_bits(frames)
+        _warn_if_unsigned(frames)
         payloads = np.empty((len(frames), paths, bits), np.uint8)
         ranks = np.empty((len(frames), paths), np.int32)
         layout = Layout.packed(self.list_size)
@@ -134,13 +134,29 @@ class MotherDecoder(ListDecoder):
         return llr
 
 
-def _warn_if_bits(frames: np.ndarray) -> None:
-    is_bits = all(((part == 0) | (part == 1)).all() for part in (frames[:1], frames))
-    if is_bits and frames.any() and not frames.all():
+def _warn_if_unsigned(frames: np.ndarray) -> None:
+    """Without a negative LLR every frame decodes to the zero word, which passes any CRC."""
+    if any((part < 0).any() for part in (frames[:1], frames)) or not frames.any():
+        return
+    if ((frames == 0) | (frames == 1)).all() and not frames.all():
         checks.warn(
             "llr holds only 0s and 1s. If these are bits, pass 1 - 2 * bits as floats: as LLRs "
             "they all decode to the zero word."
         )
+    elif frames.dtype.kind == "u" or _is_too_spread(frames):
+        checks.warn(
+            f"llr ({frames.dtype}) holds no negative value, so every frame decodes to the zero "
+            "word. From offset binary subtract the middle value, as in llr - 128.0; from "
+            "probabilities take log(p0 / p1)."
+        )
+
+
+def _is_too_spread(frames: np.ndarray) -> bool:
+    """Whether these are unlike the zero word's own LLRs, which are all positive only if close."""
+    sample = frames.ravel()[:4096]
+    sample = sample[(sample > 0) & (sample < LLR_LIMIT)].astype(float)
+    is_quantised = (sample % 1 == 0).all()
+    return len(sample) >= 64 and sample.std() > (0.1 if is_quantised else 0.4) * sample.mean()
 
 
 def _checked(frames: np.ndarray, first: int) -> np.ndarray:

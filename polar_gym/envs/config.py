@@ -1,7 +1,8 @@
 """The maze's checked arguments."""
 
+import logging
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from polar_gym import checks
 from polar_gym.channel.noise import NoiseSettings
 from polar_gym.checks import InputError, shown
 from polar_gym.codes.scenario import Scenario
+from polar_gym.codes.size import Size
 from polar_gym.decoding.packed import DecoderSettings, blank_code
 from polar_gym.envs.observations import OBSERVATIONS
 from polar_gym.envs.rules import REWARDS, Rules, lost_shares, room_in
@@ -20,10 +22,42 @@ ARGUMENTS = (
     *Scenario.__dataclass_fields__,
     "esn0_db",
     "length",
+    "payload",
     "observation",
     "frames_per_episode",
     "reward",
 )
+
+
+class Default(int):
+    """A default n or k. Unlike the same number from a caller, it gives way to other arguments."""
+
+
+DEFAULT_N, DEFAULT_K = Default(16), Default(8)
+logger = logging.getLogger("polar_gym")
+
+
+def with_defaults(size: Size) -> Size:
+    """The defaults hold unless a payload gives k, or a length with either of those gives n."""
+    has_k = not isinstance(size.k, Default)
+    if not has_k and size.payload is not None:
+        size = replace(size, k=None)
+    if size.length is None or not isinstance(size.n, Default):
+        return size
+    derived = replace(size, n=None)
+    is_same = derived.mother_length() == DEFAULT_N
+    if not has_k and size.payload is None:
+        if not is_same:
+            logger.warning(
+                f"The default (16,8) code is sent as {size.length} bits; give k or payload."
+            )
+        return size
+    if not is_same and size.k in range(DEFAULT_N + 1):
+        logger.warning(
+            f"n is {derived.mother_length()}, as the length implies. Earlier releases kept it at "
+            "16; give n to choose."
+        )
+    return derived
 
 
 @dataclass(frozen=True)

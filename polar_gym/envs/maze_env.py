@@ -10,8 +10,9 @@ from polar_gym import checks
 from polar_gym.channel import meter
 from polar_gym.channel.meter import Meter
 from polar_gym.checks import InputError, shown
+from polar_gym.codes.size import Size
 from polar_gym.envs import rendering, rules
-from polar_gym.envs.config import ARGUMENTS, LEVELS, MazeConfig
+from polar_gym.envs.config import ARGUMENTS, DEFAULT_K, DEFAULT_N, LEVELS, MazeConfig, with_defaults
 from polar_gym.envs.generator import MazeRandom
 from polar_gym.envs.live_settings import LiveSettings, fixed_setting, level_in
 from polar_gym.envs.mazes import Mazes
@@ -67,8 +68,10 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
         frames_per_episode: 1 to 65,536.
         reward: "share", or "log" for -log((frames lost after the step + 2) / (before it + 2)).
         precoder: As for `PolarCode`. A table's parity applies if the path freezes its bit.
-        length: The bits that are sent, if not n. Eb/N0 counts those.
+        length: The bits that are sent, if not n. Eb/N0 counts those. With k or a payload, it
+            may replace n.
         rate_matching: As for `PolarCode`. At an input that it keeps at 0, right is a wall.
+        payload: Payload bits, in place of k.
     """
 
     metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 10}  # noqa: RUF012
@@ -76,8 +79,8 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
 
     def __init__(
         self,
-        n: int = 16,
-        k: int = 8,
+        n: int = DEFAULT_N,
+        k: int = DEFAULT_K,
         list_size: int = 2,
         ebn0_db: float | tuple[float, float] | None = None,
         crc: str | None = None,
@@ -91,11 +94,12 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
         precoder: Any = None,
         length: int | None = None,
         rate_matching: Any = None,
+        payload: int | None = None,
     ) -> None:
-        settings = {"crc": crc, "list_size": list_size, "decoder": decoder, "channel": channel}
-        settings |= {"precoder": precoder, "length": length, "rate_matching": rate_matching}
+        size = with_defaults(Size(n, k, crc, precoder, length, rate_matching, payload))
+        settings = vars(size) | {"list_size": list_size, "decoder": decoder, "channel": channel}
         self.config = MazeConfig.checked(
-            ebn0_db, esn0_db, observation, frames_per_episode, reward, n=n, k=k, **settings
+            ebn0_db, esn0_db, observation, frames_per_episode, reward, **settings
         )
         self.n, self.k = self.config.scenario.n, self.config.scenario.k
         if render_mode is not None:

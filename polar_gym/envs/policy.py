@@ -1,12 +1,12 @@
 """The code that a deterministic policy defines."""
 
+import logging
 from collections.abc import Callable
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
-from polar_gym import checks
 from polar_gym.checks import InputError, shown
 from polar_gym.codes.code import PolarCode
 from polar_gym.envs.rehearsal import Walk, paths_differ, rehearsal
@@ -14,6 +14,7 @@ from polar_gym.envs.rehearsal import Walk, paths_differ, rehearsal
 Policy = Callable[[Any], Any]
 Reset = Callable[[], Any] | None
 _REPLAYED_STEPS, _FEWEST_REPLAYS = 1024, 2
+logger = logging.getLogger("polar_gym")
 
 
 def code_from_policy(env: Any, policy: Policy, reset: Reset = None) -> PolarCode:
@@ -33,7 +34,7 @@ def code_from_policy(env: Any, policy: Policy, reset: Reset = None) -> PolarCode
     try:
         check_replays(code, env, policy, reset)
     except (StopIteration, IndexError):
-        checks.warn(
+        logger.warning(
             "The policy ran out of actions in a second episode, so its code is that of one play. "
             "Pass reset, a function that takes it back to its start."
         )

@@ -113,7 +113,7 @@ def test_published_counts():
     ("precoder", "message"),
     [
         ("pac:0110111", "no c_0"),
-        ("pac:133", "taps start with c_0"),
+        ("pac:139", "taps start with c_0"),
         (1011011, "taps start with c_0"),
         ({2: [3]}, "looks ahead to bit 3"),
         ({2: [2]}, "looks ahead"),

@@ -10,7 +10,6 @@ from polar_agents.cli.display import code_text, progress_bar, say, show
 from polar_agents.evaluation.inputs import STANDARDS, nr_code_for
 from polar_agents.output.runs import CODE_FILE, AutoFolder, open_run
 from polar_gym import checks
-from polar_gym.codes.code import k_for
 from polar_gym.codes.constructions import needs_noise_level
 from polar_gym.codes.constructions.nr import NR_CODES
 from polar_gym.simulation.counting import FEW_ERRORS, StopRule
@@ -102,9 +101,7 @@ def _construction(
 
 
 def _nr_code(context: Context, method: str) -> tuple[pg.PolarCode, dict[str, Any]]:
-    size = dict(context.params)
-    size["k"] = k_for(size["k"], size["payload"], size["crc"])
-    code, used = nr_code_for(method, size, size["rnti"])
+    code, used = nr_code_for(method, o.size_of(context), context.params["rnti"])
     others = o.given(context, ["n", "crc", "precoder", "rate_matching", "fidelity"])
     o.warn_of_no_effect(others.keys() - used, f"on {method}, where the standard decides")
     return code, {"method": method, "payload": code.payload_bits, "length": code.length}

@@ -10,7 +10,6 @@ from polar_agents.cli import options as o
 from polar_agents.cli.display import code_text
 from polar_agents.output.runs import CODE_FILE
 from polar_agents.output.tables import printable
-from polar_gym.checks import is_none
 from polar_gym.codes.formats import FORMATS, CodeFile
 from polar_gym.files import json_text
 
@@ -21,7 +20,7 @@ def _to(name: str) -> Any:
 
 def convert(
     context: Context,
-    source: Annotated[Path, Argument(help="JSON, AFF3CT, .npy, .mat, text or CSV.")],
+    source: Annotated[Path, Argument(help="JSON, AFF3CT, .npy, .mat, text, CSV, .spec or alist.")],
     target: Annotated[Path | None, Argument(help="Its suffix gives the format.")] = None,
     n: o.N = None,
     k: o.K = None,
@@ -37,6 +36,7 @@ def convert(
     best: o.Best = None,
     base: o.Base = None,
     bit_reversed: o.BitReversed = False,
+    bit_order: o.BitOrder = None,
     variable: o.Variable = None,
     row: o.Row = None,
     column: o.Column = None,
@@ -48,6 +48,7 @@ def convert(
     to_first: Annotated[str | None, _to("first")] = None,
     to_base: Annotated[int | None, _to("base")] = None,
     to_bit_reversed: Annotated[bool, _to("bit-reversed")] = False,
+    to_bit_order: Annotated[str | None, _to("bit-order")] = None,
     format: Annotated[str | None, Option(help=f"The target's: {', '.join(FORMATS)}.")] = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="The target's folder.")] = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace the target.")] = False,
@@ -60,15 +61,12 @@ def convert(
     reading = o.given(context, o.FILE_OPTIONS)
     for_target = o.given(context, [f"to_{name}" for name in o.CONVENTIONS])
     writing = {name.removeprefix("to_"): value for name, value in for_target.items()}
-    file = CodeFile(source)
+    file = CodeFile(source, kind)
     if file.native:
-        parts = {"crc": crc, "precoder": precoder}
-        refused = [name for name in parts if is_none(parts[name]) and getattr(file.native, name)]
-        o.warn_of_no_effect(refused, f"on {source}, which has one")
         moved = {name: reading.pop(name) for name in o.CONVENTIONS if name in reading}
         o.warn_of_no_effect(moved.keys() & writing, "beside its --to- form")
         for_target, writing = moved | for_target, moved | writing
-    code, unused = file.read(**o.size_of(context), **reading)
+    code, unused = file.read(**vars(o.size_of(context)), **reading)
     for name in unused:
         other = f"; for the target, use --to-{name.replace('_', '-')}" * (name in o.CONVENTIONS)
         o.warn_of_no_effect([name], f"on reading {source}{other}")

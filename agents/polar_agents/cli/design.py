@@ -1,6 +1,7 @@
 """`polar-maze design`."""
 
 import textwrap
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,7 +13,7 @@ from polar_agents.cli.display import code_text, folder_of, progress_bar, say, sh
 from polar_agents.evaluation.code_files import CodeReader
 from polar_agents.output.runs import CODE_FILE, AutoFolder
 from polar_gym import InputError, PolarCode
-from polar_gym.codes.formats import CodeFile
+from polar_gym.codes.size import SIZE_OPTIONS, Size
 
 
 def design(
@@ -43,6 +44,7 @@ def design(
     best: o.Best = None,
     base: o.Base = None,
     bit_reversed: o.BitReversed = False,
+    bit_order: o.BitOrder = None,
     variable: o.Variable = None,
     row: o.Row = None,
     column: o.Column = None,
@@ -59,10 +61,7 @@ def design(
     and the rate matching. Each of those options fixes its part (none included). Without --payload
     or --k, the first --start gives the size and the CRC, or else the rate is a half.
     """
-    size = {"n": n, "k": k, "length": length, "rate_matching": rate_matching}
-    starts = _read_starts(start or [], size, o.given(context, o.FILE_OPTIONS))
-    if not starts and payload is None:
-        k = o.scenario_of(context).k
+    starts = _read_starts(start or [], o.size_of(context), o.given(context, o.FILE_OPTIONS))
     folder = out or AutoFolder()
     with progress_bar() as progress:
         try:
@@ -98,19 +97,19 @@ def design(
     show(as_json, result.to_dict(), folder, *paragraphs)
 
 
-def _read_starts(
-    paths: list[Path], size: dict[str, Any], options: dict[str, Any]
-) -> list[PolarCode]:
-    reader, codes, n = CodeReader(size, options), [], size["n"]
-    reader.use(size)
-    for file in map(CodeFile, paths):
+def _read_starts(paths: list[Path], size: Size, options: dict[str, Any]) -> list[PolarCode]:
+    """Without a payload a start is only a set, to which `design` adds any CRC and precoder."""
+    sizing = size if size.payload else replace(size, crc=None, precoder=None)
+    reader, codes = CodeReader(sizing, options), list[PolarCode]()
+    reader.use(SIZE_OPTIONS)
+    for file in map(reader.open, paths):
         try:
             codes.append(reader.read(file))
         except InputError:
-            if n is None or reader.size["k"] is not None:
+            if size.payload or not (size.mother_length() or codes):
                 raise
-            reader.size["k"] = (size["length"] or n) // 2  # the default, where a file leaves k open
-            codes.append(reader.read(file))
-        reader.size |= {"n": codes[0].n, "k": codes[0].k}
+            n, k, _ = size.like(codes[0] if codes else None).dimensions()
+            reader.size = replace(sizing, n=n, k=k)
+            codes.append(reader.read(file))  # with the size that the file leaves open
     reader.warn_of_unused()
     return codes

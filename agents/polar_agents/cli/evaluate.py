@@ -59,6 +59,7 @@ def evaluate(
     best: o.Best = None,
     base: o.Base = None,
     bit_reversed: o.BitReversed = False,
+    bit_order: o.BitOrder = None,
     variable: o.Variable = None,
     row: o.Row = None,
     column: o.Column = None,

@@ -36,6 +36,7 @@ def inspect(
     best: o.Best = None,
     base: o.Base = None,
     bit_reversed: o.BitReversed = False,
+    bit_order: o.BitOrder = None,
     variable: o.Variable = None,
     row: o.Row = None,
     column: o.Column = None,

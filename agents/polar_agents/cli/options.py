@@ -7,10 +7,10 @@ from typing import Annotated, Any
 
 from typer import BadParameter, Context, Option
 
-from polar_gym import InputError, Scenario, checks
-from polar_gym.codes.code import k_for
+from polar_gym import Scenario, checks
 from polar_gym.codes.formats.encoding import parse_json
-from polar_gym.codes.rate_matching import NR5G, PATTERNS, check_length, mother_length
+from polar_gym.codes.rate_matching import NR5G, PATTERNS
+from polar_gym.codes.size import SIZE_OPTIONS, Size
 
 
 def whole(text: Any) -> int:
@@ -52,7 +52,10 @@ Crc = Annotated[
 ]
 Precoder = Annotated[
     str | None,
-    Option(help='pac:1011011, a table such as {"35": [27, 29]}, or none.', callback=_precoder),
+    Option(
+        help='pac:1011011 (or in octal, pac:133), a table such as {"35": [27, 29]}, or none.',
+        callback=_precoder,
+    ),
 ]
 Payload = Annotated[int | None, Option(help="Payload bits, in place of --k.")]
 Length = Annotated[int | None, Option(help="The bits that are sent, if not n.")]
@@ -78,17 +81,20 @@ def _for_files(help_text: str, *names: str) -> Any:
     return Option(*names, help=f"Files: {help_text}")
 
 
-Kind = Annotated[str | None, _for_files("indices, mask, hex, order or scores.")]
+Kind = Annotated[
+    str | None, _for_files("indices, mask, hex, order, scores, generator or parity-check.")
+]
 Lists = Annotated[str | None, _for_files("indices name the info or the frozen bits.")]
 OneMeans = Annotated[str | None, _for_files("a mask's 1 means info or frozen.")]
 First = Annotated[str | None, _for_files("an order starts with the best or the worst bit.")]
 Best = Annotated[str | None, _for_files("a high or a low score is the better.")]
 Base = Annotated[int | None, _for_files("indices count from 0 or from 1.")]
 BitReversed = Annotated[bool, _for_files("indices are bit-reversed.", "--bit-reversed")]
+BitOrder = Annotated[str | None, _for_files("a word's first bit is high or low; cyclic for BCH.")]
 Variable = Annotated[str | None, _for_files("the array to read from a .mat or JSON file.")]
 Row = Annotated[int | None, _for_files("the row of a matrix, from 1.")]
 Column = Annotated[int | None, _for_files("the column of a matrix or table, from 1.")]
-CONVENTIONS = ("kind", "lists", "one_means", "first", "base", "bit_reversed")
+CONVENTIONS = ("kind", "lists", "one_means", "first", "base", "bit_reversed", "bit_order")
 FILE_OPTIONS = (*CONVENTIONS, "best", "variable", "row", "column")
 
 
@@ -104,27 +110,11 @@ def warn_of_no_effect(names: Iterable[str], reason: str) -> None:
         checks.warn(f"--{name.replace('_', '-')} has no effect {reason}.")
 
 
-def size_of(context: Context) -> dict[str, Any]:
-    """The options that say what a code file may leave open."""
-    values = context.params
-    size = {name: values[name] for name in ("n", "crc", "precoder", "length", "rate_matching")}
-    k = k_for(values["k"], values["payload"], size["crc"], size["n"], size["length"])
-    return size | {"k": k}
+def size_of(context: Context) -> Size:
+    return Size(**{name: context.params[name] for name in SIZE_OPTIONS})
 
 
 def scenario_of(context: Context, **changed: Any) -> Scenario:
-    """From a command's options. Without k, the rate is a half."""
     values = context.params | changed
-    n, length, crc = values["n"], values["length"], values["crc"]
-    if length is not None and not given(context, ["n"]):
-        n = mother_length(length, values["rate_matching"])
-    if n is None:
-        raise InputError(
-            "The code's length is missing; give --n or --length, and --k or --payload."
-        )
-    k = k_for(values["k"], values["payload"], crc, n, length)
-    if k is None:
-        k = (checks.length(n) if length is None else check_length(length)) // 2
-    named = ("list_size", "decoder", "channel", "precoder", "length", "rate_matching")
-    levels = {"ebn0_db": values["ebn0"], "esn0_db": values["esn0"]}
-    return Scenario(n, k, crc, **levels, **{name: values[name] for name in named})
+    named = {name: values[name] for name in (*SIZE_OPTIONS, "list_size", "decoder", "channel")}
+    return Scenario(ebn0_db=values["ebn0"], esn0_db=values["esn0"], **named)

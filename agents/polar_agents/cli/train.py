@@ -20,7 +20,7 @@ _LONGEST_PRINTED_MAZE = 64
 
 def train(
     context: Context,
-    n: o.N = 16,
+    n: o.N = None,
     k: o.K = None,
     crc: o.Crc = None,
     precoder: o.Precoder = None,
@@ -48,10 +48,10 @@ def train(
 ) -> None:
     """Learn a code on the maze, and test it beside the standard ones.
 
-    By default the rate is a half and Eb/N0 is 0 dB.
+    By default n is 16, the rate is a half and Eb/N0 is 0 dB.
     """
     ebn0 = 0.0 if ebn0 is None and esn0 is None else ebn0
-    scenario = o.scenario_of(context, ebn0=ebn0)
+    scenario = o.scenario_of(context, ebn0=ebn0, n=16 if n is None and length is None else n)
     folder = out or AutoFolder()
     with progress_bar() as progress:
         result = pa.train(

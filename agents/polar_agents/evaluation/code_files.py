@@ -2,32 +2,29 @@
 
 import logging
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any
 
 from polar_gym import PolarCode, checks
 from polar_gym.codes.formats import CodeFile
-from polar_gym.codes.formats.conventions import PARTS, Conventions
-from polar_gym.codes.rate_matching import NR5G
+from polar_gym.codes.size import Size
+from polar_gym.files import PathLike
 
 _DECODING = {"list_size": "L = {}", "decoder": "the {} decoder", "channel": "the {} channel"}
 logger = logging.getLogger("polar_gym")
 
 
 class CodeReader:
-    """Our JSON keeps its own size. For other files, `size` and `options` fill in what is open."""
+    """A complete code stays as it is. For others, `size` and `options` fill in what is open."""
 
-    def __init__(self, size: dict[str, Any], options: dict[str, Any] | None) -> None:
+    def __init__(self, size: Size, options: dict[str, Any] | None) -> None:
         self.size, self.options = size, options or {}
-        self._unused = {name for name, value in (size | self.options).items() if value is not None}
+        self._unused = {*size.stated()} | {k for k, v in self.options.items() if v is not None}
+
+    def open(self, path: PathLike) -> CodeFile:
+        return CodeFile(path, self.options.get("kind"))
 
     def read(self, file: CodeFile) -> PolarCode:
-        if file.native:
-            lacking = [name for name in ("crc", "precoder") if not getattr(file.native, name)]
-            code, _ = file.read(**{name: self.size.get(name) for name in lacking})
-            self.use(fitting(code, self.size))
-            return code
-        code, unused = file.read(**self.size | self.options)
+        code, unused = file.read_among_others(**self.size.stated() | self.options)
         self._unused &= set(unused)
         return code
 
@@ -37,15 +34,6 @@ class CodeReader:
     def warn_of_unused(self) -> None:
         for name in sorted(self._unused):
             checks.warn(f"{checks.option(name)} has no effect on any of these codes.")
-
-
-def fitting(code: PolarCode, size: dict[str, Any]) -> set[str]:
-    """The options among `size` that say what is true of `code`."""
-    own = replace(Conventions.of(code), length=code.length)
-    asked = Conventions.checked(**{name: size.get(name) for name in PARTS})
-    is_5g = asked.rate_matching == NR5G and str(own.rate_matching).startswith(NR5G)
-    same = {name for name in PARTS if getattr(asked, name) == getattr(own, name)}
-    return same | ({"rate_matching"} if is_5g else set())
 
 
 def note_other_use(file: CodeFile, uses: dict[str, list[Any]]) -> None:

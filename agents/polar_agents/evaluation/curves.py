@@ -146,6 +146,22 @@ class Evaluation:
         own, standard = (self.curve(n).level_at(self.target_fer) for n in (name, baseline))
         return standard - own if own and standard and name != baseline else None
 
+    def mismatch(self, name: str) -> str | None:
+        """How this code's payload or length differs from its baseline's, if it does."""
+        curve = self.curve(name)
+        own, other = (
+            c.points[0].code for c in (curve, self.curve(curve.baseline or self.baseline))
+        )
+        sizes = {"payload": "payload_bits", "length": "length"}
+        pairs = {word: (getattr(own, size), getattr(other, size)) for word, size in sizes.items()}
+        return (
+            "; ".join(f"{word} {a} against {b}" for word, (a, b) in pairs.items() if a != b) or None
+        )
+
+    def _gain_text(self, name: str) -> str:
+        mismatch = self.mismatch(name)
+        return f"{self.gain(name) or ''} {f'(unequal: {mismatch})' if mismatch else ''}".strip()
+
     def curve_dict(self, curve: Curve) -> dict[str, Any]:
         level, gain = curve.level_at(self.target_fer), self.gain(curve.name)
         is_fixed = len({point.code for point in curve.points}) == 1
@@ -157,6 +173,7 @@ class Evaluation:
             "level_at_target_db": level and vars(level),
             "baseline": curve.baseline or self.baseline,
             "gain_db": gain and vars(gain),
+            "differs_from_baseline": self.mismatch(curve.name),
             "points": [
                 {"ebn0_db": point.scenario.ebn0_db, self.axis: point.level_db}
                 | point.to_dict()
@@ -187,7 +204,7 @@ class Evaluation:
         ]
         columns = [name for row in sorted(points, key=len)[-1:] for name in row]
         gains = [
-            [c.name, c.level_at(self.target_fer) or "not crossed", self.gain(c.name) or ""]
+            [c.name, c.level_at(self.target_fer) or "not crossed", self._gain_text(c.name)]
             for c in self.curves
         ]
         has_own = any(curve.baseline not in (None, self.baseline) for curve in self.curves)

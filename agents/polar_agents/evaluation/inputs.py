@@ -8,17 +8,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from polar_agents.evaluation.code_files import CodeReader, fitting, note_other_use
+from polar_agents.evaluation.code_files import CodeReader, note_other_use
 from polar_gym import CONSTRUCTIONS, InputError, PolarCode, Scenario, checks, construct, nr_code
 from polar_gym.channel.levels import MAX_DB
 from polar_gym.checks import shown
 from polar_gym.codes.code import check_code
 from polar_gym.codes.constructions import needs_noise_level
-from polar_gym.codes.constructions.nr import NR_CODES
+from polar_gym.codes.constructions.nr import NR_CODES, nr_payload
 from polar_gym.codes.constructions.standards import standard_code
 from polar_gym.codes.crc import crc_bits
-from polar_gym.codes.formats import CodeFile
-from polar_gym.codes.rate_matching import mother_length
+from polar_gym.codes.formats.conventions import Conventions
+from polar_gym.codes.size import SIZE_OPTIONS, Size
 
 STANDARDS = (*CONSTRUCTIONS, *NR_CODES)
 _MOST_LEVELS = 200
@@ -83,7 +83,7 @@ def parse_sources(
     uses = uses or {}
     named, (channel,) = _named(codes), uses.get("channel", ["awgn"])
     fixed = {key: _fixed(item, reader, uses) for key, item in named.items() if not _is_method(item)}
-    first = next(iter(fixed.values()), None)
+    size = reader.size.like(next(iter(fixed.values()), None))
     sources = []
     for name, item in named.items():
         if name in fixed:
@@ -93,17 +93,16 @@ def parse_sources(
         if at and (method in NR_CODES or not needs_noise_level(method)):
             checks.warn(f"The level in {item} has no effect: {method} is the same at all levels.")
         if method in NR_CODES:
-            code, used = nr_code_for(method, reader.size, like=first)
+            code, used = nr_code_for(method, size)
             reader.use(used)
             sources.append(Source(name, code, is_standard=True))
             continue
-        size = _size_of_constructions(item, reader.size, first)
-        reader.use(size)
+        reader.use(SIZE_OPTIONS)
         levels = parse_levels(f"The level in {item}", level if at else 0.0)
         if len(levels) > 1:
             raise InputError(f"{item} names several levels; use one, as in {method}@2.5.")
         is_fixed = at or not needs_noise_level(method)
-        arguments: dict[str, Any] = size | {axis: levels[0], "channel": channel}
+        arguments: dict[str, Any] = vars(size) | {axis: levels[0], "channel": channel}
         # Until a level is chosen, any code of the size stands in.
         code = construct(method if is_fixed else "beta", **arguments)
         sources.append(Source(name, code, None if is_fixed else method, is_standard=True))
@@ -111,35 +110,20 @@ def parse_sources(
     return sources
 
 
-def _size_of_constructions(
-    name: str, size: dict[str, Any], first: PolarCode | None
-) -> dict[str, Any]:
-    if first and all(size[key] in (None, getattr(first, key)) for key in ("n", "k", "length")):
-        own = {"n": first.n, "k": first.k, "crc": size["crc"] or first.crc}
-        return size | own | ({"length": first.length} if first.length != first.n else {})
-    if size["k"] is None or (size["n"] is None and size["length"] is None):
-        raise InputError(
-            f"{name} needs a size; give --n and --k, --length and --payload, or a code file."
-        )
-    is_open = size["n"] is None
-    return size | ({"n": mother_length(size["length"], size["rate_matching"])} if is_open else {})
-
-
-def nr_code_for(
-    name: str, size: dict[str, Any], rnti: int = 0, like: PolarCode | None = None
-) -> tuple[PolarCode, set[str]]:
-    """5G's code for the length and the payload of `size` or `like`, and the options used."""
-    length = size["n"] if size["length"] is None else size["length"]
-    payload = (
-        None if size["k"] is None else checks.integer("k", size["k"], 1) - crc_bits(size["crc"])
-    )
-    if like:
-        length = like.length if size["length"] is None and length in (None, like.n) else length
-        payload = like.payload_bits if payload is None else payload
-    if length is None or payload is None:
+def nr_code_for(name: str, size: Size, rnti: int = 0) -> tuple[PolarCode, set[str]]:
+    """5G's code of that length and payload, or k, and the options that it used."""
+    link, length = NR_CODES[name], size.n if size.length is None else size.length
+    if length is None or Size(k=size.k, payload=size.payload).info_bits() is None:
         raise InputError(f"{name} needs a size; give --length and --payload, or a code file.")
-    code = nr_code(NR_CODES[name], payload, length, rnti)
-    return code, fitting(code, size) | {"k", "n" if size["length"] is None else "length"}
+    payload = nr_payload(link, size.k) if size.payload is None else size.payload
+    code = nr_code(link, payload, length, rnti)
+    if size.k is not None and size.k - crc_bits(size.crc) != payload:
+        checks.warn(
+            f"k includes the CRC, so {name} carries {payload} payload bits. Earlier releases took "
+            f"{size.k - crc_bits(size.crc)}; {checks.option('payload')} gives that."
+        )
+    fitting = Conventions.checked(**vars(size)).true_of(code)
+    return code, fitting | {"n" if size.length is None else "length"}
 
 
 def _named(codes: Any) -> dict[str, Any]:
@@ -167,7 +151,7 @@ def _fixed(item: Any, reader: CodeReader, uses: dict[str, list[Any]]) -> PolarCo
         raise InputError(
             f"{item} is neither a file nor a construction; those are {', '.join(STANDARDS)}."
         )
-    file = CodeFile(item)
+    file = reader.open(item)
     try:
         code = reader.read(file)
     except InputError as error:

@@ -16,8 +16,8 @@ from polar_agents.output.runs import Growth, Out, Run, open_run
 from polar_agents.output.tables import write_csv
 from polar_gym import ErrorRates, Estimate, InputError, Scenario, checks, low_weights
 from polar_gym.channel.levels import CHANNELS
-from polar_gym.codes.code import k_for
 from polar_gym.codes.scenario import DECODERS
+from polar_gym.codes.size import Size
 from polar_gym.files import write_text
 from polar_gym.simulation.counting import FEW_ERRORS, StopRule
 from polar_gym.simulation.rare import check_effort
@@ -83,8 +83,9 @@ def evaluate(
 
     With `rare`, a point that would be slow to count is that of `estimate`, with its `effort`.
     `ber` adds bit and undetected errors, and `union_bound` the floor of the lightest codewords.
-    A `precoder` goes to the constructions, and to files that have none. `payload` may replace k,
-    and a `length` may replace n. "5g-uplink" and "5g-downlink" are `nr_code`'s codes for those two.
+    The size and the parts go to the constructions, and to files that are no complete code.
+    `payload` may replace k, and a `length` may replace n. "5g-uplink" and "5g-downlink" are
+    `nr_code`'s codes for those two.
     """
     axis = "ebn0_db" if esn0_db is None else "esn0_db"
     if (ebn0_db is None) == (esn0_db is None):
@@ -104,8 +105,7 @@ def evaluate(
     if union_bound and decoder == "genie":
         raise InputError("The union bound is no floor for the genie decoder; use scl, or drop it.")
     picture = f"waterfall.{checks.choice('plot', plot, PLOT_FORMATS)}"
-    size = {"n": n, "k": k_for(k, payload, crc, n, length), "crc": crc, "precoder": precoder}
-    reader = CodeReader(size | {"length": length, "rate_matching": rate_matching}, file_options)
+    reader = CodeReader(Size(n, k, crc, precoder, length, rate_matching, payload), file_options)
     uses: dict[str, Any] = {"list_size": sizes, "decoder": [decoder], "channel": [channel]}
     sources, references = parse_sources(codes, reader, axis, uses), read_references(reference, axis)
     baseline, plans = _plan_curves(sources, sizes, baseline)

@@ -80,8 +80,8 @@ def _read(path: Path) -> Task:
         record = parse_json(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not JSON ({error}); mend it.") from None
-    if not isinstance(record, dict) or not {"n", "k", "frames"} <= {*record}:
-        raise InputError(f"{path} is not a task; it needs at least n, k, ebn0_db and frames.")
+    if not isinstance(record, dict) or "frames" not in record:
+        raise InputError(f"{path} is not a task; it needs at least a size, ebn0_db and frames.")
     own = ["name", "frames", "steps"]
     try:
         for key in record:

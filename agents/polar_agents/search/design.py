@@ -3,6 +3,7 @@
 import functools
 import logging
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,9 @@ from polar_agents.search.result import DesignResult
 from polar_agents.search.shapes import Shapes
 from polar_agents.search.stages import REPORT_FILE, DesignProgress, Search
 from polar_gym import InputError, PolarCode, Scenario, checks, load_code
-from polar_gym.codes.code import check_code, k_for
-from polar_gym.codes.rate_matching import mother_length
+from polar_gym.codes.code import check_code
+from polar_gym.codes.rate_matching import stored
+from polar_gym.codes.size import Size
 from polar_gym.simulation.workers import open_pool
 
 DEFAULT_SECONDS = 50.0
@@ -61,25 +63,17 @@ def design(
     """
     start = [check_code(code) for code in checks.one_or_many("start", start) if code is not None]
     first = start[0] if start else None
-    if first and k is None and payload is None:
-        k, crc, precoder = first.k, crc or first.crc, precoder or first.precoder
-    if first and first.rate_matching and length is None and n in (None, first.n):
-        length = first.length
-    if first and payload is None and length == first.length and first.rate_matching:
-        rate_matching = rate_matching or first.rate_matching.pattern
-    if first and n is None and (payload is None or length is None):
-        n = first.n
-    given = {"crc": crc, "precoder": precoder}
-    if length is not None and not isinstance(precoder, Mapping):  # a table is for one mother code
-        given |= {"n": n, "rate_matching": rate_matching}
-    n = mother_length(length, rate_matching) if n is None and length is not None else n
-    k = k_for(k, payload, crc, n, length)
-    if n is None or k is None:
-        raise InputError(
-            "The code's size is missing; give length and payload, n and k, or a code to start from."
-        )
-    link = list_size, decoder, channel, ebn0_db, esn0_db
-    scenario = Scenario(n, k, crc, *link, precoder, length, rate_matching)
+    asked = Size(n, k, crc, precoder, length, rate_matching, payload)
+    if first and payload is None:
+        asked = _around(first, asked)
+    given = {"crc": asked.crc, "precoder": asked.precoder}
+    size = asked.like(first)
+    if size.length is not None:  # a design for a payload is not bound to the start's mother code
+        size = replace(size, n=asked.n)
+    if size.length is not None and not isinstance(size.precoder, Mapping):  # a table is for one n
+        given |= {"n": asked.n, "rate_matching": asked.rate_matching}
+    link: dict[str, Any] = {"list_size": list_size, "decoder": decoder, "channel": channel}
+    scenario = Scenario(**vars(size), **link, ebn0_db=ebn0_db, esn0_db=esn0_db)
     (frames, seconds), seed = check_budget(frames, seconds), checks.seed(seed)
     settings: dict[str, Any] = scenario.to_dict() | {
         "seed": seed,
@@ -104,6 +98,16 @@ def design(
         except StaleJournal:
             _inherit_best_code(run, check)
             return kind(scenario, settings, pool, run, progress).result(starts)
+
+
+def _around(start: PolarCode, size: Size) -> Size:
+    """A search for a set keeps the start's bits, and unless k is given, its CRC and precoder."""
+    own: dict[str, Any] = {"n": start.n, "k": start.k, "crc": "none"}
+    if size.k is None:
+        own |= {"crc": start.crc, "precoder": start.precoder}
+    if size.n in (None, start.n) and size.length in (None, start.length):
+        own |= stored(start.rate_matching)
+    return replace(size, **own | size.stated())
 
 
 def _inherit_best_code(run: Run, check: Callable[[list[PolarCode]], list[PolarCode]]) -> None:

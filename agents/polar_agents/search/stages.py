@@ -17,6 +17,7 @@ from polar_agents.search.result import BEST_STANDARD, SEARCHED, DesignResult
 from polar_gym import Comparison, Estimate, PolarCode, Scenario
 from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.codes.constructions.standards import baselines, tuned_standards
+from polar_gym.codes.size import SIZE_OPTIONS
 from polar_gym.decoding.packed import pack_code
 from polar_gym.simulation.counting import StopRule, count_shared_errors
 from polar_gym.simulation.trials import failed_frames, frame_cost
@@ -92,7 +93,9 @@ class Search:
             self._write_code(self.best, "The search has not finished; this code is untested.")
 
     def _write_code(self, code: PolarCode, verdict: str) -> None:
-        self.run.write_code(code, {"command": "design", **self.settings, "verdict": verdict})
+        asked, own = self.settings, self.scenario.shaped_like(code).to_dict()
+        size = {name: own.get(name) for name in SIZE_OPTIONS if name in asked}  # it may have moved
+        self.run.write_code(code, {"command": "design", **asked | size, "verdict": verdict})
 
     def _race(self, codes: list[PolarCode], until: float) -> tuple[list[PolarCode], Standings]:
         """The codes, best first."""

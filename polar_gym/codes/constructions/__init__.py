@@ -3,6 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,12 @@ import numpy as np
 from polar_gym import checks
 from polar_gym.channel.levels import CHANNELS, noise_sigma, to_ebn0
 from polar_gym.checks import InputError
-from polar_gym.codes.code import PolarCode, check_dimensions
+from polar_gym.codes.code import PolarCode
 from polar_gym.codes.constructions import estimates, fixed
 from polar_gym.codes.constructions.tal_vardy import tal_vardy
 from polar_gym.codes.crc import crc_bits
 from polar_gym.codes.rate_matching import check_rate_matching, usable
+from polar_gym.codes.size import Size
 
 # A method takes what it needs of n, k, sigma, channel and matching, and then its own options.
 _METHODS: dict[str, Callable[..., np.ndarray]] = {
@@ -41,7 +43,7 @@ def needs_noise_level(method: str) -> bool:
 
 def reliability_order(
     method: str,
-    n: int,
+    n: int | None = None,
     k: int | None = None,
     *,
     ebn0_db: float | None = None,
@@ -50,6 +52,7 @@ def reliability_order(
     channel: str = "awgn",
     length: int | None = None,
     rate_matching: Any = None,
+    payload: int | None = None,
     **options: Any,
 ) -> np.ndarray:
     """All n input bits, least reliable first. The arguments are those of `construct`.
@@ -58,13 +61,14 @@ def reliability_order(
     level. The inputs that rate matching keeps at 0 come first.
     """
     method = checks.choice("method", method, _METHODS)
-    parameters = _parameters(method)
+    parameters, size = _parameters(method), Size(n, k, crc, None, length, rate_matching, payload)
+    k = size.info_bits()
     if k is None and ("k" in parameters or ("sigma" in parameters and esn0_db is None)):
         instead = "" if "k" in parameters else ", or esn0_db in place of ebn0_db"
         raise InputError(f"The order of {method} depends on the rate; give k{instead}.")
     if k is None and length is not None:
         raise InputError("Rate matching depends on the rate; give k.")
-    n, k, crc = check_dimensions(n, n if k is None else k, crc)
+    n, k, crc = (replace(size, k=n) if k is None else size).dimensions()
     matching = check_rate_matching(n, k, length, rate_matching)
     channel = checks.choice("channel", channel, CHANNELS)
     given: dict[str, Any] = {"n": n, "k": k, "channel": channel, "matching": matching}
@@ -89,8 +93,8 @@ def _order(method: str, **arguments: Any) -> np.ndarray:
 
 def construct(
     method: str,
-    n: int,
-    k: int,
+    n: int | None = None,
+    k: int | None = None,
     ebn0_db: float | None = None,
     crc: str | None = None,
     *,
@@ -99,10 +103,12 @@ def construct(
     precoder: Any = None,
     length: int | None = None,
     rate_matching: Any = None,
+    payload: int | None = None,
     **options: Any,
 ) -> PolarCode:
     """The (n, k) code of one of `CONSTRUCTIONS`; `k` includes the CRC bits.
 
+    `payload` may replace k, and a `length` may replace n.
     All but beta, 5g and reed-muller need the noise level to design for. Options: `fidelity` for
     tal-vardy, `beta` for beta, `min_weight` for rm-polar, `frames` and `seed` for monte-carlo.
     A `precoder` is added to the code, and does not change its set. With a `length`, the set is
@@ -111,6 +117,7 @@ def construct(
     >>> construct("tal-vardy", n=16, k=8, ebn0_db=0.0).info_set
     (7, 9, 10, 11, 12, 13, 14, 15)
     """
+    n, k, crc = Size(n, k, crc, precoder, length, rate_matching, payload).dimensions()
     options |= {"length": length, "rate_matching": rate_matching}
     order = reliability_order(
         method, n, k, ebn0_db=ebn0_db, esn0_db=esn0_db, crc=crc, channel=channel, **options

@@ -82,7 +82,7 @@ def _gaussian_children(top: np.ndarray, bottom: np.ndarray) -> tuple[np.ndarray,
 
 
 @functools.lru_cache(maxsize=64)
-def _log_mean_llrs(n: int, sigma: float, channel: str, matching: Matching = None) -> np.ndarray:
+def log_mean_llrs(n: int, sigma: float, channel: str, matching: Matching = None) -> np.ndarray:
     # A fading channel is taken as the Gaussian one with the same Bhattacharyya parameter.
     start = np.log([[-4 * _log_bhattacharyya(sigma, channel)]])
     return evolve(n, matching, start, _gaussian_children)[0]
@@ -90,7 +90,7 @@ def _log_mean_llrs(n: int, sigma: float, channel: str, matching: Matching = None
 
 def gaussian(n: int, sigma: float, channel: str, matching: Matching = None) -> np.ndarray:
     """Density evolution with every LLR taken as Gaussian, with the integral done numerically."""
-    return ranked(_log_mean_llrs(n, sigma, channel, matching), matching)
+    return ranked(log_mean_llrs(n, sigma, channel, matching), matching)
 
 
 def rm_polar(
@@ -137,5 +137,5 @@ def monte_carlo(
             top[:] = -smaller
         errors += (llr < 0).sum(axis=1)
     errors = errors.clip(_RESOLVED_ERRORS, frames / 2 - 2 * math.sqrt(frames))
-    scores = _log_mean_llrs(n, sigma, channel, matching), -errors
+    scores = log_mean_llrs(n, sigma, channel, matching), -errors
     return np.lexsort(scores if matching else [*map(consistent, scores)])

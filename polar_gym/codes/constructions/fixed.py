@@ -66,6 +66,10 @@ def nr5g(n: int, matching: RateMatching | None = None) -> np.ndarray:
     return demoted(order[order < n], np.arange(n) < avoided_by_5g(matching))
 
 
+def is_5g_order(order: np.ndarray) -> bool:
+    return len(order) <= NR5G_MAX_LENGTH and np.array_equal(order, nr5g(len(order)))
+
+
 def avoided_by_5g(matching: RateMatching | None) -> int:
     """How many of the first inputs 5G freezes because its puncturing weakens them (5.4.1.1)."""
     if not matching or matching.pattern != "5g-puncture":

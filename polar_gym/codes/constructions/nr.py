@@ -29,7 +29,7 @@ def nr_code(link: str, payload: int, length: int, rnti: int = 0) -> PolarCode:
     link, length = checks.choice("link", link, LINKS), check_length(length)
     payload = _checked_payload(link, payload, length)
     has_parities = link == UPLINK and payload < _LEAST_FOR_CRC11
-    crc = DOWNLINK_CRC if link == DOWNLINK else "CRC6" if has_parities else "CRC11"
+    crc = _crc(link, payload)
     k = payload + crc_bits(crc)
     needed = k + _PARITY_BITS * has_parities
     if not needed <= length <= _MOST_LENGTH:
@@ -47,6 +47,22 @@ def nr_code(link: str, payload: int, length: int, rnti: int = 0) -> PolarCode:
         bit: [i for i in info_set if i < bit and (bit - i) % _REGISTER == 0] for bit in parity_bits
     }
     return PolarCode(n, info_set, crc, table, rate_matching=matching, link=link, rnti=rnti)
+
+
+def nr_payload(link: str, k: Any) -> int:
+    """The payload that has k bits with the link's CRC."""
+    k = checks.integer("k", k, 1, checks.MAX_LENGTH)
+    fitting = [p for p in range(max(_LEAST_PAYLOAD, k - 24), k) if p + crc_bits(_crc(link, p)) == k]
+    if not fitting:
+        sizes = "18 to 25, or 31 and more" if link == UPLINK else "36 and more"
+        raise InputError(
+            f"k is {k}, but with its CRC 5G's {link} has {sizes}; use such a k, or a payload."
+        )
+    return fitting[0]
+
+
+def _crc(link: str, payload: int) -> str:
+    return DOWNLINK_CRC if link == DOWNLINK else "CRC6" if payload < _LEAST_FOR_CRC11 else "CRC11"
 
 
 def _checked_payload(link: str, payload: Any, length: int) -> int:

@@ -1,5 +1,6 @@
 """Reads and writes codes: our JSON, and the files of AFF3CT, Sionna, MATLAB and spreadsheets."""
 
+import logging
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -9,15 +10,19 @@ import numpy as np
 
 from polar_gym import checks
 from polar_gym.checks import InputError, option
-from polar_gym.codes.code import PolarCode
-from polar_gym.codes.formats import binary, numbers, text, variables
-from polar_gym.codes.formats.conventions import NATIVE, PARTS, Content, Conventions
+from polar_gym.codes.code import RECORD_KEYS, PolarCode
+from polar_gym.codes.formats import binary, leftovers, numbers, text, variables
+from polar_gym.codes.formats.conventions import MATRICES, NATIVE, Content, Conventions
 from polar_gym.codes.formats.encoding import decode, parse_json, plain_json
+from polar_gym.codes.formats.suspicion import warn_if_suspicious
 from polar_gym.codes.formats.writing import FORMATS, save_code
+from polar_gym.codes.size import SIZE_OPTIONS
 from polar_gym.files import PathLike, read_bytes
 
-_MOST_MEGABYTES = 16
+_MOST_MEGABYTES, _MOST_FOR_A_MATRIX = 16, 140
 _LONGEST_PREAMBLE = 100_000  # characters of comments before a JSON object
+_PARTS = ("crc", "precoder", "length")  # the options that can make another code of a file's
+logger = logging.getLogger("polar_gym")
 
 __all__ = ["FORMATS", "CodeFile", "load_code", "read_text", "save_code"]
 
@@ -26,20 +31,22 @@ def load_code(path: PathLike, *, variable: str | None = None, **options: Any) ->
     """Read a code. The content tells the format; an option that is needed is named in the error.
 
     Args:
-        n, k, crc, precoder, length, rate_matching: The code's size and parts, where the file does
-            not hold them.
-        kind: "indices", "mask", "hex" (a mask), "order" (all the bits, ranked) or "scores" (one
-            for each bit). Usually evident.
+        n, k, payload, crc, precoder, length, rate_matching: The code's size and parts, where the
+            file does not hold them.
+        kind: "indices", "mask", "hex" (a mask), "order" (all the bits, ranked), "scores" (one for
+            each bit), "generator" or "parity-check". Usually evident, but for those matrices.
         lists: Whether indices name the "info" or the "frozen" bits.
         one_means: Whether a mask's 1 marks an "info" or a "frozen" bit.
+        bit_order: Whether each word of a mask has its first bit "high", as it is written, or "low".
+            "cyclic" reorders the columns of an extended BCH code's matrix, so that it decodes well.
         first: Whether an order starts with the "best" or the "worst" bit.
         base: Whether indices count from 0 or from 1.
         bit_reversed: True if the file's indices are in bit-reversed order.
         best: Whether a "high" or a "low" score is the better.
         variable: Which array of a .mat or JSON file to read.
-        row, column: Which part of a matrix to read, counting from 1.
+        row, column: Which part of a table to read, counting from 1.
     """
-    code, unused = CodeFile(path).read(variable=variable, **options)
+    code, unused = CodeFile(path, options.get("kind")).read(variable=variable, **options)
     for name in unused:
         checks.warn(f"{option(name)} has no effect on reading {path}.")
     return code
@@ -48,44 +55,76 @@ def load_code(path: PathLike, *, variable: str | None = None, **options: Any) ->
 class CodeFile:
     """A file that is read once. `native` is its code if it is our JSON, which needs no options."""
 
-    def __init__(self, path: PathLike) -> None:
-        self.path, self._content = path, _read(path)
+    def __init__(self, path: PathLike, kind: Any = None) -> None:
+        is_matrix = str(kind).lower() in MATRICES or Path(path).suffix.lower() == ".alist"
+        self.path = path
+        self._content = _read(path, _MOST_FOR_A_MATRIX if is_matrix else _MOST_MEGABYTES)
         self._record = record = _json_record(self._content, path)
-        is_ours = record is not None and "format_version" in record
-        self.native = PolarCode.from_dict(record, path) if is_ours else None
-        made_by = (record or {}).get("made_by")
-        self.made_by: dict[str, Any] = made_by if is_ours and isinstance(made_by, dict) else {}
+        self.native, self.made_by = None, dict[str, Any]()
+        if record is not None and "format_version" in record:
+            known = {key: record[key] for key in RECORD_KEYS if key in record}
+            self.native = PolarCode.from_dict(known, path)
+            self.made_by = made_by if isinstance(made_by := record.get("made_by"), dict) else {}
 
-    def read(self, *, variable: str | None = None, **options: Any) -> tuple[PolarCode, list[str]]:
+    def read(self, **options: Any) -> tuple[PolarCode, list[str]]:
         """The code, and those of `load_code`'s options that were given but had no effect."""
-        given = Conventions.checked(**options)
-        given = replace(given, kind=given.kind or ("scores" if given.best else None))
+        return self._read(options, is_shared=False)
+
+    def read_among_others(self, **options: Any) -> tuple[PolarCode, list[str]]:
+        """The same, for options that may be meant for other codes. They change no complete one."""
+        return self._read(options, is_shared=True)
+
+    def _read(self, options: dict[str, Any], is_shared: bool) -> tuple[PolarCode, list[str]]:
+        variable = options.pop("variable", None)
+        asked = Conventions.checked(**options)
+        asked = replace(asked, kind=asked.kind or ("scores" if asked.best else None))
         try:
-            variables.refuse_richer_codes(self._record or {})
-            content = self._parse(given, variable)
-            code, kind = numbers.read_numbers(content, given.joined(content.stated))
+            content = self._parse(asked, variable)
+            is_complete = content.is_complete or (content.stated.kind or asked.kind) in MATRICES
+            given = asked.without(_overruled(asked, content, is_shared and is_complete))
+            code, rules = numbers.read_numbers(content, given.joined(content.stated))
+            if self.native:
+                code = replace(code, link=self.native.link, rnti=self.native.rnti)
+            leftovers.account_for(content, code, rules, self.path)
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
-        if self.native:
-            code = replace(code, link=self.native.link, rnti=self.native.rnti)
-        else:
-            numbers.warn_if_suspicious(code, self.path)
-            variables.warn_of_other_length(self._record or {}, code, self.path)
-        used = {*PARTS, "kind", "bit_reversed", *numbers.OPTIONS_OF_KIND[kind]}
-        if content.parities:
-            used |= {"base"}
-        if content.is_picked or numbers.is_matrix(content.numbers):
-            used |= {"row", "column"}
-        unused = [name for name in given.stated() if name not in used]
+        if not content.is_ours:
+            warn_if_suspicious(code, rules, self.path)
+        if is_shared or is_complete:
+            self._tell_of_parts(asked, given, content, code)
+        used = {*SIZE_OPTIONS, "kind", *numbers.options_used(content, rules)} & {*given.stated()}
+        unused = [name for name in asked.stated() if name not in used | asked.true_of(code)]
         return code, unused + ["variable"] * bool(variable and not content.is_variable)
 
+    def _tell_of_parts(
+        self, asked: Conventions, given: Conventions, content: Content, code: PolarCode
+    ) -> None:
+        for name in (name for name in _PARTS if getattr(asked, name) not in (None, "none")):
+            is_applied, is_true = name in given.stated(), name in asked.true_of(code)
+            if not is_applied and not is_true:
+                logger.warning(
+                    f"{self.path} is a complete code, so {option(name)} does not apply to it; "
+                    "`polar-maze convert` changes a file's code."
+                )
+            elif (
+                is_applied
+                and name in Conventions.of(code).without(content.stated.stated()).stated()
+            ):
+                logger.warning(
+                    f"{option(name)} is added to the code in {self.path}, which then sends "
+                    f"{code.payload_bits} payload bits as {code.length}."
+                )
+
     def _parse(self, given: Conventions, variable: str | None) -> Content:
-        if own := self.native:
-            return Content(np.array(own.info_set), NATIVE.joined(Conventions.of(own)))
-        if self._record is not None:
-            return variables.from_json(self._record, given, variable)
+        record = self._record
+        if record and (own := self.native):
+            others = {k: variables.as_value(v) for k, v in record.items() if k not in RECORD_KEYS}
+            stated = NATIVE.joined(Conventions.of(own))
+            return Content(np.array(own.info_set), stated, leftovers=others).as_ours()
+        if record is not None:
+            return variables.from_json(record, given, variable)
         if binary.is_mat(self._content):
-            return binary.parse_mat(self._content, variable)
+            return binary.parse_mat(self._content, given, variable)
         if not self._content.startswith(binary.NPY_MAGIC):
             return text.parse(decode(self._content), given)
         # An .npy file is Sionna's frozen_pos unless the options say otherwise.
@@ -93,19 +132,29 @@ class CodeFile:
         return Content(binary.parse_npy(self._content), usual)
 
 
+def _overruled(asked: Conventions, content: Content, is_kept_whole: bool) -> set[str]:
+    """The options that give way to the file."""
+    stated = content.stated.stated()
+    differing = {name for name, value in stated.items() if getattr(asked, name) != value}
+    if not is_kept_whole:
+        return {name for name in differing if getattr(asked, name) == "none"}
+    may_lack_n = (content.stated.kind or asked.kind) not in MATRICES
+    return differing | {name for name in SIZE_OPTIONS if not (name == "n" and may_lack_n)}
+
+
 def read_text(path: PathLike) -> str:
     """A small text file in any common encoding."""
-    content = _read(path)
+    content = _read(path, _MOST_MEGABYTES)
     try:
         return decode(content)
     except InputError:
         raise InputError(f"{path} is not text; save it as UTF-8.") from None
 
 
-def _read(path: PathLike) -> bytes:
+def _read(path: PathLike, megabytes: int) -> bytes:
     if Path(path).is_dir():
         raise InputError(f"{path} is a folder; name a file, such as {Path(path) / 'code.json'}.")
-    return read_bytes(path, _MOST_MEGABYTES, "code")
+    return read_bytes(path, megabytes, "code")
 
 
 def _json_record(content: bytes, path: PathLike) -> dict[str, Any] | None:

@@ -6,18 +6,21 @@ import math
 import re
 import struct
 import warnings
+from typing import Any
 
 import numpy as np
 
 from polar_gym.checks import MAX_LENGTH, InputError
+from polar_gym.codes.code import MAX_MATRIX_LENGTH
 from polar_gym.codes.formats.conventions import Content, Conventions
-from polar_gym.codes.formats.variables import pick, whole_if_exact
+from polar_gym.codes.formats.variables import as_value, pick, usual_keys, with_settings
 
 NPY_MAGIC, _MAT_MAGIC = b"\x93NUMPY", b"MATLAB "
-_MOST_NUMBERS = 2**24
+_MOST_NUMBERS = MAX_MATRIX_LENGTH**2
+_OUR_MARK = "polar_gym_code"
 _SETTINGS = set(Conventions.__dataclass_fields__)
 _NAMES = {"info": "info_set", "frozen": "frozen_set", "mask": "mask", "order": "order"}
-_NOT_ARRAYS = ("cell", "struct", "object", "sparse", "function", "opaque", "unknown")
+_NOT_ARRAYS = ("cell", "struct", "object", "function", "opaque", "unknown")
 
 
 def parse_npy(content: bytes) -> np.ndarray:
@@ -35,7 +38,7 @@ def format_npy(numbers: np.ndarray, rules: Conventions) -> bytes:
     return file.getvalue()
 
 
-def _small_variables(content: bytes) -> dict[str, np.ndarray]:
+def _variables(content: bytes) -> dict[str, Any]:
     """Sizes are read first, since a small file can unpack to a huge array."""
     from scipy.io import loadmat, whosmat
 
@@ -48,12 +51,23 @@ def _small_variables(content: bytes) -> dict[str, np.ndarray]:
             names = sorted(sizes, key=sizes.__getitem__)
             totals = itertools.accumulate(sizes[name] for name in names)
             names = names[: sum(total <= _MOST_NUMBERS for total in totals)]
-            variables = loadmat(io.BytesIO(content), variable_names=names)
-            return {name: variables[name] for name in names}
+            loaded = loadmat(io.BytesIO(content), variable_names=names)
+            unread = {name: f"a {kind}" for name, _, kind in listed}
+            return unread | {name: _value(name, loaded[name]) for name in names}
     except Exception as error:  # as above
         raise InputError(
             f"It cannot be read as a .mat file ({error}); in MATLAB, use save(..., '-v7')."
         ) from None
+
+
+def _value(name: str, array: Any) -> Any:
+    if not isinstance(array, np.ndarray):  # sparse
+        columns = array.tocsc()
+        columns.check_format()  # or a damaged index would write outside the array
+        return columns.toarray()
+    if array.dtype.kind not in "biuf":
+        return "".join(map(str, array.ravel()[:100]))
+    return as_value(array.item()) if array.size == 1 and name not in _NAMES.values() else array
 
 
 def is_mat(content: bytes) -> bool:
@@ -67,23 +81,19 @@ def is_mat(content: bytes) -> bool:
     return False
 
 
-def parse_mat(content: bytes, variable: str | None) -> Content:
+def parse_mat(content: bytes, given: Conventions, variable: str | None) -> Content:
     """One array, and the conventions that its name and the scalars beside it state."""
-    arrays = _small_variables(content)
-    is_ours = "polar_gym_code" in arrays
-    settings = _SETTINGS if is_ours else {"N"}  # elsewhere, n is often log2 N and K omits the CRC
-    stated = {
-        name.lower(): whole_if_exact(value.item())
-        for name, value in arrays.items()
-        if value.size == 1 and name in settings
-    }
-    numeric = [
-        name
-        for name, value in arrays.items()
-        if value.dtype.kind in "biuf" and (value.size > 1 or name in _NAMES.values())
-    ]
-    small = [name for name in numeric if arrays[name].size <= MAX_LENGTH]
-    return pick(arrays, small or numeric, Conventions.checked(**stated), variable)
+    record = _variables(content)
+    is_ours = record.pop(_OUR_MARK, None) is not None
+    if isinstance(record.get(variable or ""), int):  # a list of one index
+        record[str(variable)] = np.array([record[str(variable)]])
+    arrays = [name for name, value in record.items() if isinstance(value, np.ndarray)]
+    filled = [name for name in arrays if record[name].size or name in (*_NAMES.values(), "H")]
+    small = [name for name in filled if record[name].size <= MAX_LENGTH]
+    found = pick(record, small or filled, given, variable)
+    if is_ours:
+        return with_settings(found, given, {name: name for name in _SETTINGS}).as_ours()
+    return with_settings(found, given, usual_keys(record))  # n is often log2 N, and K omits the CRC
 
 
 def format_mat(numbers: np.ndarray, rules: Conventions) -> bytes:
@@ -92,5 +102,5 @@ def format_mat(numbers: np.ndarray, rules: Conventions) -> bytes:
     settings = {k: v if isinstance(v, str) else float(v) for k, v in rules.stated().items()}
     vector = {_NAMES[rules.lists or str(rules.kind)]: numbers.astype(np.float64)}
     file = io.BytesIO()
-    savemat(file, vector | settings | {"polar_gym_code": 1.0})
+    savemat(file, vector | settings | {_OUR_MARK: 1.0})
     return file.getvalue()

@@ -2,21 +2,25 @@
 
 import logging
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from polar_gym import checks
-from polar_gym.checks import InputError, InputWarning, option, shown
+from polar_gym.checks import InputError, option, shown
 from polar_gym.codes.code import PolarCode
-from polar_gym.codes.constructions.fixed import beta_expansion
-from polar_gym.codes.formats.conventions import Content, Conventions
-from polar_gym.codes.rate_matching import bit_reversal, unsent
+from polar_gym.codes.constructions.fixed import avoided_by_5g, beta_expansion, demoted, is_5g_order
+from polar_gym.codes.crc import crc_bits
+from polar_gym.codes.formats import matrices
+from polar_gym.codes.formats.conventions import CYCLIC, MATRICES, Content, Conventions
+from polar_gym.codes.rate_matching import bit_reversal, check_rate_matching, usable
 
-OPTIONS_OF_KIND = {
+_OPTIONS_OF_KIND = {
     "indices": ("lists", "base"),
-    "mask": ("one_means",),
-    "hex": ("one_means",),
+    "mask": ("one_means", "bit_order"),
+    "hex": ("one_means", "bit_order"),
+    **dict.fromkeys(MATRICES, ("bit_order",)),
     "order": ("first", "base"),
     "scores": ("best",),
 }
@@ -26,30 +30,52 @@ _AS_SCORES = f"give {option('kind')} as scores, and {option('best')} as high or 
 logger = logging.getLogger("polar_gym")
 
 
-class SuspiciousCodeWarning(InputWarning):
-    """A file was read as asked, but its code looks like the result of a wrong convention."""
-
-
-def read_numbers(content: Content, rules: Conventions) -> tuple[PolarCode, str]:
-    """The code that the numbers name, and their kind."""
-    values = _vector(content.numbers, rules)
+def read_numbers(content: Content, rules: Conventions) -> tuple[PolarCode, Conventions]:
+    """The code that the numbers name, and the `rules` with their kind."""
+    k = rules.k if rules.payload is None else rules.payload + crc_bits(rules.crc)
+    if rules.kind in MATRICES:
+        code = replace(matrices.read_matrix(content.numbers, rules), crc=rules.crc)
+        _check_k(code.k, k, rules)
+        return code, rules
+    asked, values = rules, _vector(content.numbers, rules)
     kind = rules.kind or _kind(values, content.name.lower(), rules)
+    rules = replace(rules, kind=kind, k=k, payload=None)
+    if kind in ("mask", "hex") and rules.bit_order == CYCLIC:
+        raise InputError(
+            f"Only a matrix has a cyclic order; give {option('bit_order')} as high or low."
+        )
+    if kind in ("mask", "hex") and rules.bit_order == "low":
+        values = values.reshape(-1, content.word_bits or len(values))[:, ::-1].ravel()
     reader = {"indices": _from_indices, "order": _from_order, "scores": _from_scores}
     mask = reader.get(kind, _from_mask)(values, rules)
-    if rules.k not in (None, mask.sum()):
-        raise InputError(
-            f"It has {mask.sum()} information bits, not {rules.k}; check {option('k')}."
-        )
+    _check_k(mask.sum(), k, asked)
     if rules.bit_reversed and kind in ("indices", "mask", "hex"):  # a ranking is turned earlier
         mask = mask[bit_reversal(len(mask))]
-    precoder = _table(content, len(mask), kind, rules) if content.parities else rules.precoder
-    parts = rules.crc, precoder, rules.length, rules.rate_matching
-    return PolarCode(len(mask), np.flatnonzero(mask).tolist(), *parts), kind
+    if content.parities:
+        rules = replace(rules, precoder=_table(content, len(mask), kind, rules))
+    parts = rules.crc, rules.precoder, rules.length, rules.rate_matching
+    return PolarCode(len(mask), np.flatnonzero(mask).tolist(), *parts), rules
+
+
+def options_used(content: Content, rules: Conventions) -> set[str]:
+    """Besides the size and the kind."""
+    used = {"bit_reversed", *_OPTIONS_OF_KIND.get(str(rules.kind), ())}
+    if content.parities:
+        used |= {"base"}
+    if rules.kind not in MATRICES and (content.is_picked or is_matrix(content.numbers)):
+        used |= {"row", "column"}
+    return used
+
+
+def _check_k(found: int, k: int | None, rules: Conventions) -> None:
+    if k not in (None, found):
+        name = "k" if rules.payload is None else "payload"
+        raise InputError(f"It has {found} information bits, not {k}; check {option(name)}.")
 
 
 def _table(content: Content, n: int, kind: str, rules: Conventions) -> dict[int, list[int]]:
     """A file's dynamic frozen bits, which are numbered as its other indices are."""
-    if rules.precoder:
+    if rules.precoder not in (None, "none"):
         raise InputError(f"It has dynamic frozen bits; leave out {option('precoder')}.")
     if rules.base is None and kind not in ("indices", "order"):
         raise InputError(f"Its dynamic frozen bits may count from 0 or 1; give {option('base')}.")
@@ -82,7 +108,8 @@ def _vector(numbers: np.ndarray, rules: Conventions) -> np.ndarray:
         if (rules.row is None) == (rules.column is None):
             raise InputError(
                 f"It is a {rows:,} × {columns:,} matrix; pick a code with {option('row')} or "
-                f"{option('column')}, which count from 1."
+                f"{option('column')}, which count from 1. {matrices.AS_A_MATRIX} If it is one "
+                f"mask, give {option('n')}."
             )
         if rules.row:
             numbers = numbers[checks.integer("row", rules.row, 1, rows) - 1]
@@ -192,30 +219,35 @@ def _zero_based(values: np.ndarray, n: int, base: int | None) -> np.ndarray:
 
 
 def _from_indices(values: np.ndarray, rules: Conventions) -> np.ndarray:
-    if rules.n is None:
+    if (n := rules.mother_length()) is None:
         other = f" If it has a score for each bit, {_AS_SCORES}." * (len(values).bit_count() == 1)
         raise InputError(
             f"A list of indices does not give the code's length; give {option('n')}.{other}"
         )
-    listed = np.isin(np.arange(rules.n), _zero_based(values, rules.n, rules.base))
+    listed = np.isin(np.arange(n), _zero_based(values, n, rules.base))
     return _marks_info("lists", listed, rules, "whether it lists information or frozen bits")
 
 
 def _from_order(values: np.ndarray, rules: Conventions) -> np.ndarray:
     size = len(values)
-    is_longer = rules.n is not None and size > rules.n and size & (size - 1) == 0
-    n = rules.n if rules.n and is_longer else _length_of(values, rules, "order")
+    wanted = rules.mother_length() or size
+    is_longer = size > wanted and size & (size - 1) == 0
+    n = wanted if is_longer else _length_of(values, rules, "order")
     order = _zero_based(values, size, rules.base)
     k = _bits_to_take(n, rules)
     if rules.first is None:
         raise InputError(f"It ranks all {size} bits; give {option('first')} as best or worst.")
     order = bit_reversal(size)[order] if rules.bit_reversed else order
-    best_first = order if rules.first == "best" else order[::-1]
+    worst_first = order[::-1] if rules.first == "best" else order
     if is_longer:
         logger.warning(
             f"The order has {size:,} bits, so only its entries below n = {n:,} are used."
         )
-    return np.isin(np.arange(n), best_first[best_first < n][:k])
+    order = worst_first[worst_first < n]
+    matching = check_rate_matching(n, k, rules.length, rules.rate_matching)
+    if is_5g_order(order):
+        order = demoted(order, np.arange(n) < avoided_by_5g(matching))
+    return np.isin(np.arange(n), demoted(order, ~usable(n, matching))[n - k :])
 
 
 def _from_scores(values: np.ndarray, rules: Conventions) -> np.ndarray:
@@ -232,7 +264,9 @@ def _from_scores(values: np.ndarray, rules: Conventions) -> np.ndarray:
     scores = (values if rules.best == "high" else -values)[
         bit_reversal(n) if rules.bit_reversed else slice(None)
     ]
-    order = np.lexsort((np.argsort(beta_expansion(n)), scores))
+    is_usable = usable(n, check_rate_matching(n, k, rules.length, rules.rate_matching))
+    scores = np.where(is_usable, scores, np.nan)  # these tie with nothing
+    order = np.lexsort((np.argsort(beta_expansion(n)), scores, is_usable))
     if k < n and scores[order[n - k]] == scores[order[n - k - 1]]:
         tied = (scores == scores[order[n - k]]).sum()
         checks.warn(
@@ -252,30 +286,11 @@ def write_numbers(code: PolarCode, rules: Conventions) -> np.ndarray:
     positions = bit_reversal(code.n) if rules.bit_reversed else np.arange(code.n)
     mask = code.info_mask[positions]
     if rules.kind in ("mask", "hex"):
-        return (mask == (rules.one_means == "info")).astype(np.int64)
+        marks = (mask == (rules.one_means == "info")).astype(np.int64)
+        return marks[::-1] if rules.bit_order == "low" else marks
     if rules.kind == "indices":
         return np.flatnonzero(mask == (rules.lists == "info")) + (rules.base or 0)
     # Only the split at k is the code's own. On each side of it, β-expansion gives the order.
     order = positions[beta_expansion(code.n)]
     order = order[np.argsort(mask[order], kind="stable")] + (rules.base or 0)
     return order[::-1] if rules.first == "best" else order
-
-
-def warn_if_suspicious(code: PolarCode, source: Any) -> None:
-    if code.k == code.n or unsent(code.rate_matching):  # missing bits upset the usual order
-        return
-    rank, mask = np.argsort(beta_expansion(code.n)), code.info_mask
-    if rank[mask].mean() < rank[~mask].mean():
-        doubt = (
-            "inverted: its frozen bits are the reliable ones. Check --lists, --one-means, --first"
-            " and --best"
-        )
-    elif mask[0] or not mask[-1]:
-        doubt = (
-            "shifted: it uses the worst bit or freezes the best. Check --base, --n and any header"
-        )
-    elif rank[mask[bit_reversal(code.n)]].sum() > rank[mask].sum():
-        doubt = "bit-reversed: its reversal is more reliable. Check --bit-reversed"
-    else:
-        return
-    checks.warn(f"The code in {source} looks {doubt}.", SuspiciousCodeWarning)

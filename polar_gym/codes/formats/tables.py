@@ -9,6 +9,7 @@ import numpy as np
 
 from polar_gym import checks
 from polar_gym.checks import InputError, option, shown
+from polar_gym.codes.constructions.fixed import dominating
 from polar_gym.codes.formats.conventions import Conventions
 
 TOKEN = re.compile(r"""[^\s,;|\[\](){}"']+""")
@@ -25,6 +26,7 @@ logger = logging.getLogger("polar_gym")
 class Column(NamedTuple):
     values: np.ndarray
     name: str = ""
+    word_bits: int = 0  # of a mask that is written in words such as 00010111
 
 
 def is_number(token: str) -> bool:
@@ -46,8 +48,20 @@ def counts_rows(values: np.ndarray) -> bool:
 def read(header: str, lines: list[Line], given: Conventions) -> Column:
     """The numbers under `header`. They are a matrix if the caller has yet to pick a code."""
     rows, names = _without_notes(header, lines)
-    if given.kind != "scores" and all(re.fullmatch("[01]{8,}", t) for _, row in rows for t in row):
-        rows = [(line, list("".join(row))) for line, row in rows]  # a mask without separators
+    if (
+        rows
+        and given.kind != "scores"
+        and all(re.fullmatch("[01]{8,}", t) for _, row in rows for t in row)
+    ):
+        sizes = {len(word) for _, row in rows for word in row}
+        bits = [(line, list("".join(row))) for line, row in rows]
+        return _column(bits, header, names, given)._replace(
+            word_bits=min(sizes) * (len(sizes) == 1)
+        )
+    return _column(rows, header, names, given)
+
+
+def _column(rows: list[Row], header: str, names: list[str], given: Conventions) -> Column:
     if given.row or given.column:
         return _picked(rows, names, given)
     flat, widths = numbers(rows), {len(row) for _, row in rows}
@@ -61,6 +75,8 @@ def read(header: str, lines: list[Line], given: Conventions) -> Column:
         for key in sorted((0, 1), key=lambda key: not counts_rows(grid[:, key])):
             if counts_rows(grid[:, key]) or _is_key(grid[:, key], grid[:, 1 - key]):
                 return Column(_by_bit(grid[:, key], grid[:, 1 - key]), names[1 - key])
+    if given.kind is None and np.isin(grid, (0, 1)).all() and not _is_one_mask(flat, given):
+        return Column(grid if given.n != grid.size else flat)
     is_matrix = _is_population(grid) or counts_rows(grid[:, 0]) or given.kind == "scores"
     return Column(grid if is_matrix and given.n != grid.size else flat)
 
@@ -97,6 +113,14 @@ def _is_population(grid: np.ndarray) -> bool:
     weights = np.abs(grid).sum(axis=1)
     is_masks = grid.shape[1] >= 8 and np.isin(grid, (-1, 0, 1)).all()
     return bool(is_masks and 0 < weights[0] < grid.shape[1] and (weights == weights[0]).all())
+
+
+def _is_one_mask(bits: np.ndarray, given: Conventions) -> bool:
+    """A mask that runs over several lines keeps to the partial order, unlike a code's matrix."""
+    ones, n = bits == 1, len(bits)
+    sides = {"info": [ones], "frozen": [~ones]}.get(str(given.one_means), [ones, ~ones])
+    breaches = (dominating(side).sum() - side.sum() for side in sides)
+    return n & (n - 1) == 0 and min(breaches) <= 0.75 * min(ones.sum(), n - ones.sum())
 
 
 def _side_by_side(rows: list[Row], flat: np.ndarray) -> np.ndarray | None:

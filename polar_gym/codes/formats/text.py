@@ -1,21 +1,34 @@
 """Numbers from text as people and spreadsheets save it, and AFF3CT's order files."""
 
+import logging
 import re
 import unicodedata
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from polar_gym.checks import MAX_LENGTH, InputError, option, shown
-from polar_gym.codes.formats import tables
-from polar_gym.codes.formats.conventions import Content, Conventions
+from polar_gym.codes.formats import matrices, tables
+from polar_gym.codes.formats.conventions import MATRICES, PARITY_CHECK, Content, Conventions
+from polar_gym.codes.formats.hexadecimal import format_hex, parse_hex
+from polar_gym.codes.formats.spec import parse_spec
 from polar_gym.codes.formats.tables import TOKEN, Line, Row, is_number
+from polar_gym.codes.formats.variables import as_value
 
 _HEADER = "# polar-gym code:"
 _MOST_TOKENS = 6 * MAX_LENGTH
 _DECIMAL_COMMA = re.compile(r"[0-9]+,0+|[0-9],[0-9]+[eE][+-]?[0-9]+")
 _COMMENT = re.compile(r"(#|%|//|```).*|\.\.\.\s*$")
 _LABEL = re.compile(r"\s*[A-Za-z_][\w .\[\]]{0,80}[=:]")
+_STARTS_AS_DATA = re.compile(
+    r"""[\s\[{"']*[0-9]+\b|\s*[\w .]{1,80}=\s*([\w.]*[\[{(]|$)|\s*(np\.)?array"""
+)
+_LONE_SETTING = re.compile(r"\s*\w+\s*[=:]\s*[0-9]{1,5};?\s*")
+_SETTING = re.compile(
+    r"([A-Za-z_][\w/]{0,40}(?: len\w*| size| bits| poly\w*)?) ?(?:= *|: *(?=[0-9]|\[))"
+    r"(\[[^\]]*\]|[\w.:+-]*\w)"
+)
 _ARRAY_CALL = re.compile(r"\b(np\.|numpy\.)?(array|tensor|u?int\d+)(?=\()|dtype=[\w.]+")
 # A spoilt cell must not pass for a title or a comment.
 _SPOILT_CELL = re.compile(
@@ -29,50 +42,96 @@ _GROUPED = re.compile(
 _RANGE = re.compile(r"(?<![\w.:])([0-9]{1,9}) ?: ?(?:(-?[0-9]{1,9}) ?: ?)?([0-9]{1,9})(?![\w.:])")
 _ASSIGNED_RANGE = re.compile(r"\s*\w+ ?= ?[-0-9: ]+;\s*")
 _ERROR_RATE, _LEVEL = re.compile(r"\b(fer|bler)\b"), re.compile(r"\b(e[bs]\W?n[0o]|snr)")
+logger = logging.getLogger("polar_gym")
 
 
 def parse(text: str, given: Conventions) -> Content:
-    separators = sum(map(text.count, ",;\r\n"))
-    if max(separators, len(text.split(maxsplit=_MOST_TOKENS))) > _MOST_TOKENS:
-        raise InputError(f"It has too many entries; a code has at most {MAX_LENGTH:,} bits.")
     lines = unicodedata.normalize("NFKC", text).splitlines()
     stated = _stated(lines)
     numbered = [(i, line) for i, full in enumerate(lines, 1) if (line := _COMMENT.sub("", full))]
-    may_be_hex = stated.kind in (None, "hex")
-    if may_be_hex and (mask := _hex_mask(numbered, given.joined(stated))) is not None:
-        return Content(mask, replace(stated, kind="hex"))
+    content = _parse(lines, numbered, replace(given, **stated.stated()))
+    content = content._replace(stated=content.stated.joined(stated))
+    return content.as_ours() if stated.kind and stated.n else content
+
+
+def _parse(lines: list[str], numbered: list[Line], given: Conventions) -> Content:
+    """`lines` are whole, and those that are `numbered` have lost their comments."""
+    filled = [(i, line) for i, line in numbered if TOKEN.search(line)]
+    start = next((i for i, (_, line) in enumerate(filled) if _STARTS_AS_DATA.match(line)), 0)
+    if found := _whole_code(filled, start, given):
+        return found._replace(leftovers=settings_in(lines, filled[start][0]))
+    entries = sum(line.count(",") + line.count(";") + len(line.split()) for _, line in filled)
+    if max(entries / 2, len(lines)) > _MOST_TOKENS:
+        raise InputError(
+            f"It has too many entries for a code of {MAX_LENGTH:,} bits. {matrices.AS_A_MATRIX}"
+        )
+    if given.kind in (None, "hex") and (found := _hex_mask(lines, filled, given)):
+        return found
     _refuse_spoilt_cells(lines)
-    rows = [(i, tokens) for i, line in numbered if (tokens := TOKEN.findall(line))]
+    rows = [(i, TOKEN.findall(line)) for i, line in filled]
     if (order := _aff3ct_order(rows)) is not None:
-        return Content(order, Conventions(kind="order", first="best", base=0))
+        stated = Conventions(kind="order", first="best", base=0)
+        return Content(order, stated, leftovers=settings_in(lines, filled[start][0]))
     header, data = _header_and_data(_with_ranges(numbered))
-    if not data and stated.kind is None:
+    if not data and given.kind is None:
         raise InputError("It holds no numbers; list indices or a mask of 0s and 1s.")
-    _refuse_error_rates(lines[: data[0][0] - 1] if data else [], data)
-    values, name = tables.read(header, _with_points(data, given), given)
-    return Content(values, stated, name, is_picked=True)
+    first = data[0][0] if data else 1
+    _refuse_error_rates(lines[: first - 1], data)
+    values, name, word_bits = tables.read(header, _with_points(data, given), given)
+    others = settings_in(lines, first)
+    return Content(values, Conventions(), name, False, True, word_bits=word_bits, leftovers=others)
 
 
-def _hex_mask(lines: list[Line], given: Conventions) -> np.ndarray | None:
-    """The bits of a rate profile in hex, the first one highest."""
-    content = " ".join(_LABEL.sub("", line, 1) if _LABEL.match(line) else line for _, line in lines)
-    words = [word.lower() for word in TOKEN.findall(content)]
-    digits = "".join(word.removeprefix("0x") for word in words).replace("_", "")
-    n, is_hex = 4 * len(digits), bool(re.fullmatch("[0-9a-f]+", digits))
-    if given.kind == "hex" and not is_hex:
-        stray = next((word for word in words if not re.fullmatch("(0x)?[0-9a-f_]+", word)), "")
-        raise InputError(f"It has {shown(stray)}, which is not hex; start a title with #.")
-    if given.kind is None and is_hex and n & (n - 1) == 0 and given.n in (None, n):
-        is_even = len({len(word) for word in words}) == 1 and (n >= 16 or "x" in words[0])
-        if is_even and not all(map(is_number, words)):
-            given = replace(given, kind="hex")
-        elif len(words) == 1 and given.n and n >= 16:
-            raise InputError(f"{shown(words[0])} may be hex or a number; give {option('kind')}.")
-    if given.kind != "hex":
+def _whole_code(filled: list[Line], start: int, given: Conventions) -> Content | None:
+    """A subcode's specification or a matrix, whose numbers begin in the line at `start`."""
+    if not filled or (given.kind not in MATRICES and (spec := parse_spec(filled[start:]))):
+        return spec if filled else None
+    if (sparse := matrices.parse_alist(filled[start:])) is not None:
+        if given.kind is None:
+            logger.warning(
+                f"The alist is read as a parity-check matrix; {option('kind')} may say generator."
+            )
+        return Content(
+            sparse, Conventions(kind=given.kind if given.kind in MATRICES else PARITY_CHECK)
+        )
+    number, line = filled[start]
+    label = _LABEL.match(line)
+    named = matrices.KIND_OF_NAME.get(label[0][:-1].strip() if label else "")
+    kind = given.kind or (None if given.row or given.column else named)
+    if kind not in MATRICES:
         return None
-    if n > MAX_LENGTH:
-        raise InputError(f"It has {n:,} bits; a code has at most {MAX_LENGTH:,}.")
-    return np.array([int(bit) for bit in f"{int(digits, 16):0{n}b}"])
+    rows = [(number, line[label.end() :] if label else line), *filled[start + 1 :]]
+    grid = matrices.parse_rows([(i, _ARRAY_CALL.sub("", text)) for i, text in rows])
+    return Content(grid, Conventions(kind=kind))
+
+
+def settings_in(lines: list[str], first: int) -> dict[str, Any]:
+    """Each "name = value" in a comment, or in a title above the line `first`."""
+    notes = lines[: first - 1] + [
+        c[0] for line in lines[first - 1 :] if (c := _COMMENT.search(line))
+    ]
+    pairs = (
+        pair for note in notes if _HEADER not in note for pair in _SETTING.findall(note[:1000])
+    )
+    return {
+        name: as_value(float(value))
+        if re.fullmatch(r"-?[0-9.]{1,9}", value) and is_number(value)
+        else value
+        for name, value in pairs
+    }
+
+
+def _hex_mask(lines: list[str], filled: list[Line], given: Conventions) -> Content | None:
+    """Labelled lines above the last one of them are settings, such as N = 32."""
+    labelled = [i for i, (_, line) in enumerate(filled) if _LABEL.match(line)]
+    start = labelled[-1] if labelled else 0
+    is_setting = labelled and filled[start + 1 :] and _LONE_SETTING.fullmatch(filled[start][1])
+    data = filled[start + bool(is_setting) :]
+    texts = (_LABEL.sub("", line, 1) if _LABEL.match(line) else line for _, line in data)
+    if (found := parse_hex(TOKEN.findall(" ".join(texts)), given)) is None:
+        return None
+    others = settings_in(lines, data[0][0])
+    return Content(found[0], Conventions(kind="hex"), word_bits=found[1], leftovers=others)
 
 
 def _with_ranges(lines: list[Line]) -> list[Line]:
@@ -117,8 +176,10 @@ def _stated(lines: list[str]) -> Conventions:
     headers = [line.partition(_HEADER)[2] for line in lines if _HEADER in line]
     if len(headers) > 1 or sum(line.startswith("# name:") for line in lines) > 1:
         raise InputError("It holds several codes or variables; save one to a file.")
-    pairs = re.findall(r"\b(\w{1,20})=([\w:-]{1,300})", "".join(headers))
-    return Conventions.checked(**{k: int(v) if v.isdecimal() else v for k, v in pairs})
+    pairs = re.findall(r"\b(\w{1,20})=([\w:-]+(?:,[01]\b)*)", "".join(headers))
+    return Conventions.checked(
+        **{k: int(v) if v.isdecimal() and len(v) < 10 else v for k, v in pairs}
+    )
 
 
 def _aff3ct_order(rows: list[Row]) -> np.ndarray | None:
@@ -182,9 +243,7 @@ def _with_points(lines: list[Line], given: Conventions) -> list[Line]:
 
 def format_plain(numbers: np.ndarray, rules: Conventions) -> bytes:
     """One number a line, or a line of hex, under a comment that states the conventions."""
-    lines = map(str, numbers)
-    if rules.kind == "hex":
-        lines = map(str.upper, [np.packbits(numbers).tobytes().hex()[: len(numbers) // 4]])
+    lines = [format_hex(numbers)] if rules.kind == "hex" else map(str, numbers)
     stated = (f"{k}={int(v) if isinstance(v, bool) else v}" for k, v in rules.stated().items())
     return "\n".join([" ".join([_HEADER, *stated]), *lines, ""]).encode()
 

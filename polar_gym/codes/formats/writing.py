@@ -12,8 +12,8 @@ from polar_gym import checks
 from polar_gym.checks import InputError, option
 from polar_gym.codes import rate_matching
 from polar_gym.codes.code import PolarCode, check_code
-from polar_gym.codes.formats import binary, numbers, text
-from polar_gym.codes.formats.conventions import NATIVE, Conventions
+from polar_gym.codes.formats import binary, matrices, numbers, text
+from polar_gym.codes.formats.conventions import GENERATOR, NATIVE, PARITY_CHECK, Conventions
 from polar_gym.codes.precoders import ParityTable, precoder_name, stored
 from polar_gym.files import PathLike, atomic_file, json_text
 
@@ -24,6 +24,7 @@ _SUFFIXES = {
     ".mat": "matlab",
     ".txt": "text",
     ".csv": "text",
+    ".alist": "alist",
 }
 FORMATS = (*dict.fromkeys(_SUFFIXES.values()), "table")
 _WRITERS: dict[str, Callable[[np.ndarray, Conventions], bytes]] = {
@@ -34,7 +35,7 @@ _WRITERS: dict[str, Callable[[np.ndarray, Conventions], bytes]] = {
 }
 
 
-_MATRICES = {"generator": PolarCode.generator_matrix, "parity-check": PolarCode.parity_check_matrix}
+_MATRICES = {GENERATOR: PolarCode.generator_matrix, PARITY_CHECK: PolarCode.parity_check_matrix}
 
 
 def save_code(
@@ -58,12 +59,14 @@ def save_code(
             f"{option('format')}."
         )
     format = checks.choice("format", format, FORMATS)
+    kind = str(options.get("kind") or PARITY_CHECK * (format == "alist")).lower()
     try:
-        if (kind := str(options.get("kind")).lower()) in _MATRICES:
+        if kind in _MATRICES or format == "alist":
             content = _matrix(code, kind, format, options, Path(path).suffix.lower() == ".csv")
         else:
             rules = _complete(Conventions.checked(**options), format)
-            rules = rules.joined(Conventions.of(code))
+            rules = rules.without(rules.true_of(code)).joined(Conventions.of(code))
+            rules.info_bits()  # refuses another payload
             content = _content(code, format, rules, made_by)
     except InputError as error:
         raise InputError(f"Cannot write {path} as {format}. {error}") from None
@@ -120,9 +123,13 @@ def _matrix(
 ) -> bytes:
     if others := [name for name, value in options.items() if name != "kind" and value is not None]:
         raise InputError(f"{option(others[0])} does not apply to a matrix; leave it out.")
-    if format not in ("text", "sionna", "matlab"):
-        raise InputError("A matrix needs a .txt, .csv, .npy or .mat file.")
-    matrix, file = _MATRICES[kind](code), io.BytesIO()
+    if format not in ("text", "sionna", "matlab", "alist"):
+        raise InputError("A matrix needs a .txt, .csv, .npy, .mat or .alist file.")
+    matrix, file = _MATRICES[checks.choice("kind", kind, _MATRICES)](code), io.BytesIO()
+    if not len(matrix):
+        raise InputError("The code has no parity checks; write its generator matrix.")
+    if format == "alist":
+        return matrices.format_alist(matrix)
     if format == "text":
         np.savetxt(file, matrix, "%d", "," if is_csv else " ")
     elif format == "sionna":
@@ -132,7 +139,7 @@ def _matrix(
 
         savemat(
             file,
-            {"G" if kind == "generator" else "H": matrix.astype(np.float64)},
+            {"G" if kind == GENERATOR else "H": matrix.astype(np.float64)},
             do_compression=True,
         )
     return file.getvalue()
@@ -144,16 +151,19 @@ def _complete(given: Conventions, format: str) -> Conventions:
         given = given.joined(NATIVE)
     if format == "aff3ct":
         given = given.joined(Conventions(kind="order", first="best", base=0))
-    kind = given.kind or ("mask" if given.one_means else "order" if given.first else "indices")
+    kind = given.kind or (
+        "mask" if given.one_means or given.bit_order else "order" if given.first else "indices"
+    )
     base = int(format == "matlab")
     kinds: dict[str, dict[str, Any]] = {
         "indices": {"lists": "frozen" if format == "sionna" else "info", "base": base},
-        "mask": {"one_means": "info"},
-        "hex": {"one_means": "info"},
+        "mask": {"one_means": "info", "bit_order": None},
+        "hex": {"one_means": "info", "bit_order": None},
         "order": {"first": "best", "base": base},
     }
     checks.choice("The kind to write", kind, kinds, f", {', '.join(_MATRICES)}")
-    for name in ("lists", "one_means", "first", "base", "best", "row", "column"):
+    checks.choice("The bit_order to write", given.bit_order or "high", ("high", "low"))
+    for name in ("lists", "one_means", "first", "base", "bit_order", "best", "row", "column"):
         if name in given.stated() and name not in kinds[kind]:
             raise InputError(f"{option(name)} does not apply to the kind {kind}; leave it out.")
     return replace(Conventions(kind=kind, bit_reversed=False), **kinds[kind] | given.stated())

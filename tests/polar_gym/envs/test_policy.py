@@ -192,7 +192,7 @@ def test_a_policy_that_samples_is_refused(env, chance):
         pg.code_from_policy(env, lambda seen: policy(seen) ^ int(rng.random() < chance))
 
 
-def test_a_policy_with_a_memory_needs_a_reset():
+def test_a_policy_with_a_memory_needs_a_reset(caplog):
     code, plans = pg.construct("5g", 32, 16), []
 
     def reset():
@@ -202,8 +202,8 @@ def test_a_policy_with_a_memory_needs_a_reset():
     with pytest.raises(pg.InputError, match="give it a reset"):
         pg.code_from_policy(make(), lambda _: next(plans[-1]))
     once = iter(code.info_mask)
-    with pytest.warns(pg.InputWarning, match="ran out of actions"):
-        assert pg.code_from_policy(make(), lambda _: next(once)) == code
+    assert pg.code_from_policy(make(), lambda _: next(once)) == code
+    assert "ran out of actions" in caplog.text
 
 
 def test_no_observation_is_kept():

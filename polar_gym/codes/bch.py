@@ -1,0 +1,38 @@
+"""Extended BCH codes in the order in which a polar decoder does well on them.
+
+Textbooks give column i to α^i, and one more to the overall parity. The standard order gives each
+element of the field the column of its own binary value, and 0 to the parity. The code then lies
+within a Reed-Muller code, so the least reliable inputs are frozen.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from polar_gym.checks import InputError
+from polar_gym.codes.gf2 import null_space
+
+_TRIED_WORDS = 32
+
+
+def in_standard_order(words: np.ndarray) -> np.ndarray:
+    """The right field is one in which adding 1 to every position turns codewords into codewords."""
+    n, parities = words.shape[1], null_space(words).T.astype(np.float32)
+    mixes = np.random.default_rng(0).integers(0, 2, (_TRIED_WORDS, len(words)))
+    sample = mixes.astype(np.float32) @ words % 2
+    for powers in _powers_of_primitives(n) if n & (n - 1) == 0 else ():
+        for elements in (np.array([*powers, 0]), np.array([0, *powers])):
+            columns = np.argsort(elements)
+            if not (sample[:, columns[elements ^ 1]] @ parities % 2).any():
+                return np.ascontiguousarray(words[:, columns])
+    raise InputError("It is no extended BCH code in cyclic order; leave out --bit-order.")
+
+
+def _powers_of_primitives(n: int) -> Iterator[list[int]]:
+    """1, α, α² and so on, for each primitive polynomial of the field of n elements."""
+    for polynomial in range(n + 1, 2 * n, 2):
+        powers = [1]
+        while (power := min(2 * powers[-1], 2 * powers[-1] ^ polynomial)) != 1:
+            powers.append(power)
+        if len(powers) == n - 1:
+            yield powers

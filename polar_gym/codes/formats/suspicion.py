@@ -1,0 +1,94 @@
+"""Warns of a code that was read as asked, but is too poor to be the one that was meant."""
+
+import logging
+from typing import Any
+
+import numpy as np
+
+from polar_gym import checks
+from polar_gym.checks import InputWarning
+from polar_gym.codes.code import PolarCode
+from polar_gym.codes.constructions.fixed import beta_expansion, dominating, index_digits
+from polar_gym.codes.constructions.quality import needed_level, poor_by, poor_from
+from polar_gym.codes.formats.conventions import MATRICES, Conventions
+from polar_gym.codes.rate_matching import bit_reversal, unsent
+
+logger = logging.getLogger("polar_gym")
+
+
+class SuspiciousCodeWarning(InputWarning):
+    """A file was read as asked, but its code looks like the result of a wrong convention."""
+
+
+def warn_if_suspicious(code: PolarCode, rules: Conventions, source: Any) -> None:
+    if code.k == code.n:
+        return
+    if rules.kind in MATRICES:
+        _judge_matrix(code, source)
+    elif doubt := _likely_mistake(code, rules) or _poorness(code):
+        checks.warn(f"The code in {source} looks {doubt}.", SuspiciousCodeWarning)
+
+
+def _likely_mistake(code: PolarCode, rules: Conventions) -> str | None:
+    rank, mask = np.argsort(beta_expansion(code.n)), code.info_mask
+    is_whole = not unsent(code.rate_matching)  # missing bits upset the usual order
+    if is_whole and rank[mask].mean() < rank[~mask].mean():
+        return (
+            "inverted: its frozen bits are the reliable ones. Check --lists, --one-means, --first, "
+            "--best and --bit-order"
+        )
+    if rules.kind in ("mask", "hex") and (digits := _inverted_digits(code)) > 1:
+        other = "high" if rules.bit_order == "low" else "low"
+        if digits & (digits + 1):
+            return "to have its bytes or words swapped. Check their order, and --bit-order"
+        return (
+            f"reversed within each group of {digits + 1} bits. Give --bit-order {other}, with the "
+            "file split into words of that size"
+        )
+    if is_whole and (mask[0] or not mask[-1]):
+        return (
+            "shifted: it uses the worst bit or freezes the best. Check --base, --n and any header"
+        )
+    if is_whole and rank[mask[bit_reversal(code.n)]].sum() > rank[mask].sum():
+        return "bit-reversed: its reversal is more reliable. Check --bit-reversed"
+    return None
+
+
+def _inverted_digits(code: PolarCode) -> int:
+    """Those of the indices whose inversion gives a far better code.
+
+    Any wrong order of bits, bytes or words inverts some digits, and good bits mostly have 1s.
+    """
+    mask, matching = code.info_mask, code.rate_matching
+    leans_low = index_digits(code.n)[mask].mean(axis=0) < 0.5
+    digits = sum(1 << int(digit) for digit in np.flatnonzero(leans_low))
+    turned = mask[np.arange(code.n) ^ digits]
+    gain = needed_level(mask, matching) - needed_level(turned, matching) if digits else 0
+    is_orderly = matching or dominating(turned).sum() <= 1.1 * code.k
+    return digits if is_orderly and gain >= poor_from(code.n) / 2 else 0
+
+
+def _loss(code: PolarCode) -> float:
+    """A set that freezes no bit that always beats one of its own is somebody's design."""
+    if not code.rate_matching and dominating(code.info_mask).sum() == code.k:
+        return 0.0
+    return poor_by(code.info_mask, code.rate_matching)
+
+
+def _poorness(code: PolarCode) -> str | None:
+    if not (loss := _loss(code)):
+        return None
+    return (
+        f"poor: under SC it needs about {loss:.1f} dB more than a good set of its size. Check "
+        "--bit-order, --bit-reversed, --base, --kind and --rate-matching"
+    )
+
+
+def _judge_matrix(code: PolarCode, source: Any) -> None:
+    """Any linear code may be meant, so this is no warning."""
+    if loss := _loss(code):
+        logger.warning(
+            f"In the order of its columns, the code in {source} needs about {loss:.1f} dB more "
+            "under SC than a good polar code, so only a long list will decode it well. For an "
+            "extended BCH code give --bit-order cyclic; otherwise check --bit-reversed and --kind."
+        )

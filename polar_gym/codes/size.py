@@ -1,0 +1,84 @@
+"""`Size`: the one rule by which options, and a code beside them, give a code's size."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+from polar_gym import checks
+from polar_gym.checks import InputError, shown
+from polar_gym.codes.code import PolarCode, check_dimensions
+from polar_gym.codes.crc import crc_bits, crc_name
+from polar_gym.codes.rate_matching import check_length, mother_length
+
+
+@dataclass(frozen=True)
+class Size:
+    """A code's size and parts as they were asked for. None is open, and "none" is absent.
+
+    k includes the CRC's bits and `payload` does not. An open n follows from the length, and with
+    k and the payload both open, k is half the length.
+
+    >>> Size(length=200, payload=100, crc="CRC11").dimensions()
+    (256, 111, 'CRC11')
+    """
+
+    n: int | None = None
+    k: int | None = None
+    crc: str | None = None
+    precoder: Any = None
+    length: int | None = None
+    rate_matching: Any = None
+    payload: int | None = None
+
+    def stated(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+    def mother_length(self) -> int | None:
+        if self.n is None and self.length is not None:
+            return mother_length(self.length, self.rate_matching)
+        return None if self.n is None else checks.length(self.n)
+
+    def info_bits(self) -> int | None:
+        """k, if that or the payload is given."""
+        if self.payload is None:
+            return self.k
+        if self.k is not None:
+            raise InputError(
+                f"Got k = {shown(self.k)} and a payload of {shown(self.payload)}; give only one."
+            )
+        k = checks.integer("payload", self.payload, 1, checks.MAX_LENGTH) + crc_bits(self.crc)
+        sizes = {"n": self.mother_length(), "length": self.length and check_length(self.length)}
+        name = min(sizes, key=lambda each: sizes[each] or k)
+        if k > (room := sizes[name] or k):
+            raise InputError(
+                f"payload is {self.payload}, but {name} = {room} with "
+                f"{crc_name(self.crc) or 'no CRC'} holds at most "
+                f"{max(0, room - crc_bits(self.crc))}; use fewer, or a larger {name}."
+            )
+        return k
+
+    def dimensions(self) -> tuple[int, int, str | None]:
+        """Checked n, k and CRC name."""
+        n, k = self.mother_length(), self.info_bits()
+        if n is None:
+            raise InputError(
+                "The code needs a size; give --n and --k (n=, k=), or --length and --payload."
+            )
+        half = (n if self.length is None else check_length(self.length)) // 2
+        return check_dimensions(n, half if k is None else k, self.crc)
+
+    def like(self, code: PolarCode | None) -> Self:
+        """What is open comes from `code`, wherever that agrees with what is given.
+
+        So another CRC keeps the code's payload. Its precoder and pattern are not its size.
+        """
+        if code is None:
+            return self
+        own: dict[str, Any] = {}
+        if self.n in (None, code.n) and self.length in (None, code.length):
+            own = {"n": code.n, "length": code.length if code.rate_matching else None}
+        if self.payload is None and self.k in (None, code.k):
+            own |= {"crc": code.crc} | ({"payload": code.payload_bits} if self.k is None else {})
+        return replace(self, **own | self.stated())
+
+
+SIZE_OPTIONS = tuple(field.name for field in fields(Size))
