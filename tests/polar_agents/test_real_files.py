@@ -84,6 +84,7 @@ QUICK = "--ebn0 2 --max-frames 100"
         ("baseline 5g --n 16 --list-size 4", "--list-size has no effect without --ebn0"),
         ("bench --list --seeds 2", "--seeds has no effect beside --list"),
         ("design --k 38 --start made_for_L32.json --ebn0 2 --frames 1000", "only its frozen set"),
+        ("design --start commented.json --crc CRC4 --ebn0 2 --frames 1000", "in place of 8"),
     ],
 )
 def test_nothing_is_ignored_or_dropped_in_silence(cli, line, message):

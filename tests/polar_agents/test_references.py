@@ -2,6 +2,7 @@
 
 import pytest
 
+import polar_agents as pa
 import polar_gym as pg
 from helpers import DATA
 from polar_agents.evaluation.references import read_references
@@ -77,3 +78,19 @@ def test_a_column_of_any_name_splits_curves(read):
 def test_what_is_not_understood_is_named(read, text, message):
     with pytest.warns(pg.InputWarning, match=message):
         read(text)
+
+
+def test_all_our_own_columns_are_understood(tmp_path):
+    options = {"rare": True, "ber": True, "union_bound": True, "out": tmp_path}
+    pa.evaluate("5g", [1, 2, 12, 13], n=16, k=8, crc="CRC4", **options)
+    assert [*curves(tmp_path / "results.csv")["results.csv"]] == [1, 2, 12, 13]
+
+
+def test_aff3cts_whole_header(read):
+    text = """# Signal Noise Ratio || Bit Error Rate (BER) and Frame Error Rate (FER) ||
+# ------|------||-----|----|----|------|------||---------|------
+# Es/N0 | Eb/N0 || FRA | BE | FE | BER | FER || SIM_THR | ET/RT
+#  (dB) |  (dB) ||     |    |    |     |     ||  (Mb/s) | (hhmmss)
+  -2.01 |  1.00 || 500 | 99 | 100 | 1e-2 | 2.00e-01 || 3.1 | 00h00'00
+  -1.01 |  2.00 || 2500 | 90 | 100 | 1e-3 | 4.00e-02 || 3.4 | 00h00'01"""
+    assert read(text) == {"a": {1: 0.2, 2: 0.04}}

@@ -16,7 +16,7 @@ _SCALES = {
     1e-6: re.compile(r"(\bin )?\bppm\b", re.IGNORECASE),
 }
 _OTHER_UNIT = re.compile(
-    r"(?<![a-z])(log|lg|ln|per)(?![a-z])|^db$|[0-9]e[-+]?[0-9]|10\s*(\^|\*\*|[⁻⁰¹²³⁴-⁹])|[×*]"
+    r"(?<![a-z])(log|lg|ln|per)(?![a-z])|^db$|[0-9]e[-+]?[0-9]|10\s*(\^|\*\*|[-−][0-9])|[×*]"
     r"|(?<![a-z0-9])(x|1?/) ?10",
     re.IGNORECASE,
 )

@@ -5,6 +5,7 @@ import itertools
 import math
 import os
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 from pathlib import Path
@@ -37,7 +38,7 @@ def read_references(files: Any, axis: str) -> list[Reference]:
     for file in checks.one_or_many("reference", () if files is None else files):
         if not isinstance(file, str | os.PathLike):
             raise InputError(f"reference is {shown(file)}; use the path of a table.")
-        lines = read_text(file).splitlines()
+        lines = unicodedata.normalize("NFKC", read_text(file)).splitlines()
         try:
             curves += _curves(Path(file).name, lines, axis)
         except (InputError, csv.Error) as error:
@@ -102,7 +103,8 @@ def _curves(file: str, lines: list[str], axis: str) -> list[Reference]:
     labels, unused = _labels(names, rows)
     groups: dict[str, list[Row]] = defaultdict(list)
     for row in rows:
-        groups[", ".join([file, *(_label(names[i], row[1][i]) for i in labels)])].append(row)
+        parts = (_label(names[i], row[1][i]) for i in labels if row[1][i])
+        groups[", ".join([file, *parts])].append(row)
     curves = [
         _curve(f"{name}, {rate.label}" if rate.label else name, its, levels[0], rate)
         for name, its in groups.items()

@@ -146,6 +146,11 @@ def _check_starts(codes: list[PolarCode], scenario: Scenario) -> list[PolarCode]
                 f"A start code has {code.crc}, but the design has {scenario.crc or 'no CRC'}; only "
                 f"its frozen set is used. To keep it, give {checks.option('crc')}."
             )
+        if scenario.crc and not code.crc:
+            logger.warning(
+                f"A start code has no CRC; with {scenario.crc}, its set carries "
+                f"{scenario.payload_bits} payload bits in place of {code.payload_bits}."
+            )
         if code.link or code.rate_matching not in (None, scenario.rate_matching):
             checks.warn(
                 "A start code has another rate matching or link than the design; only its frozen "

@@ -58,7 +58,10 @@ class CodeFile:
     def __init__(self, path: PathLike, kind: Any = None) -> None:
         is_matrix = str(kind).lower() in MATRICES or Path(path).suffix.lower() == ".alist"
         self.path = path
-        self._content = _read(path, _MOST_FOR_A_MATRIX if is_matrix else _MOST_MEGABYTES)
+        if is_matrix:
+            self._content = _read(path, _MOST_FOR_A_MATRIX, "matrix")
+        else:
+            self._content = _read(path, _MOST_MEGABYTES, f"code (a matrix needs {option('kind')})")
         self._record = record = _json_record(self._content, path)
         self.native, self.made_by = None, dict[str, Any]()
         if record is not None and "format_version" in record:
@@ -144,17 +147,17 @@ def _overruled(asked: Conventions, content: Content, is_kept_whole: bool) -> set
 
 def read_text(path: PathLike) -> str:
     """A small text file in any common encoding."""
-    content = _read(path, _MOST_MEGABYTES)
+    content = _read(path, _MOST_MEGABYTES, "table")
     try:
         return decode(content)
     except InputError:
         raise InputError(f"{path} is not text; save it as UTF-8.") from None
 
 
-def _read(path: PathLike, megabytes: int) -> bytes:
+def _read(path: PathLike, megabytes: int, what: str) -> bytes:
     if Path(path).is_dir():
         raise InputError(f"{path} is a folder; name a file, such as {Path(path) / 'code.json'}.")
-    return read_bytes(path, megabytes, "code")
+    return read_bytes(path, megabytes, what)
 
 
 def _json_record(content: bytes, path: PathLike) -> dict[str, Any] | None:

@@ -6,7 +6,7 @@ says what is true of the code anyway.
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -19,15 +19,45 @@ from polar_gym.codes.formats.conventions import Content, Conventions
 from polar_gym.codes.precoders import check_precoder
 
 _NOTE = re.compile(
-    "comments?|notes?|name|title|description|source|authors?|date|created|citation|references?|url"
-    "|doi|licen[cs]e|seed|method|construction|decoder|channel|listsize|rows|columns"
-    "|(design)?(snr|e[bs]n[0o]|sigma)(db)?|fer|bler|ber|errors|frames|a?dmin(claimed)?"
+    "comments?|notes?|remarks?|name|title|description|source|authors?|date|created|exported|url"
+    "|citation|references?|doi|licen[cs]e|seed|method|construction|decoder|channel"
+    "|listsize|rows|columns|(design)?(snr|e[bs]n[0o]|sigma)(db)?|fer|bler|ber|errors|frames"
+    "|a?dmin(claimed)?"
 )
-_TELLS_OF_A_PART = re.compile(r"\bpac\b|\bcrc|punctur|shorten|precod|dynamic", re.IGNORECASE)
+_WORDS_FOR_PARTS = {
+    "crc": re.compile(r"(?<!no )(?<!without )\bcrc", re.IGNORECASE),
+    "precoder": re.compile(r"\bpac\b|precod|dynamic", re.IGNORECASE),
+    "rate_matching": re.compile("punctur|shorten", re.IGNORECASE),
+}
 _PRECODING = re.compile("dynamic|precod|parity|^pac|^conv|^taps")
-_MATCHING = re.compile("punctur|shorten")
+_MATCHING = _WORDS_FOR_PARTS["rate_matching"]
 _BY_LENGTH = f"{option('length')} and {option('rate_matching')}"
+_SETTING = re.compile(
+    r"([A-Za-z_][\w/]{0,40}(?: len\w*| size| bits| poly\w*)?) ?(?:= *|: *(?=[0-9\[]))"
+    r"(\[[^\]]*\]|[\w.:+-]*\w)"
+)
 _MOST_NAMED, _DEEPEST = 8, 4
+
+
+def in_notes(notes: Iterable[str]) -> dict[str, Any]:
+    """Each "name = value" in a text file's titles and comments, and any that tells of a part."""
+    found: dict[str, Any] = {}
+    for note in notes:
+        pairs = _SETTING.findall(re.sub(r"https?:\S+", "", note[:1000]))
+        found |= {name: _parsed(value) for name, value in pairs}
+        if not pairs and _parts_in(note):
+            found["title"] = note.strip("#%/ ")
+    return found
+
+
+def _parts_in(note: str) -> list[str]:
+    return [part for part, words in _WORDS_FOR_PARTS.items() if words.search(note)]
+
+
+def _parsed(text: str) -> Any:
+    if re.fullmatch("[0-9]{1,9}", text):
+        return int(text)
+    return float(text) if re.fullmatch(r"[0-9]{0,9}\.[0-9]+", text) else text
 
 
 def account_for(content: Content, code: PolarCode, rules: Conventions, path: Any) -> None:
@@ -106,8 +136,7 @@ def _is_harmless(name: str, value: Any, code: PolarCode) -> bool:
     if value is None or (isinstance(value, str | list | dict) and not value):
         return True
     if _NOTE.fullmatch(word) and "crc" not in name.lower():
-        is_plain = not (code.crc or code.precoder or code.rate_matching)
-        return not (is_plain and isinstance(value, str) and _TELLS_OF_A_PART.search(value))
+        return not isinstance(value, str) or all(getattr(code, part) for part in _parts_in(value))
     if (taps := _taps(value, code)) and check_precoder(f"pac:{taps}", 2) == code.precoder:
         return True
     if isinstance(value, np.ndarray):
@@ -117,7 +146,7 @@ def _is_harmless(name: str, value: Any, code: PolarCode) -> bool:
     if "crc" in name.lower():
         return _is_its_crc(value, code)
     if _MATCHING.search(word) or _PRECODING.search(word):
-        return not value or (isinstance(value, str) and value == code.precoder)
+        return not value or checks.is_none(value) or value == code.precoder
     return isinstance(value, int | float) and _is_its_size(word, value, code)
 
 

@@ -21,6 +21,12 @@ _BETWEEN_BITS = dict.fromkeys(map(ord, " \t,;|()[]{}\"'"))
 logger = logging.getLogger("polar_gym")
 
 
+def kind_of_name(name: str, given: Conventions) -> str | None:
+    """That of a matrix called G or H, unless the options speak of a set."""
+    is_a_set = any([given.row, given.column, given.one_means, given.lists, given.first])
+    return None if is_a_set else KIND_OF_NAME.get(name)
+
+
 def read_matrix(numbers: np.ndarray, rules: Conventions) -> PolarCode:
     """For the `rules` of either kind of matrix. It has no CRC yet."""
     matrix = _checked(numbers)

@@ -85,10 +85,15 @@ def _poorness(code: PolarCode) -> str | None:
 
 
 def _judge_matrix(code: PolarCode, source: Any) -> None:
-    """Any linear code may be meant, so this is no warning."""
-    if loss := _loss(code):
+    """Any linear code may be meant, so a poor one is only remarked on."""
+    if not (loss := _loss(code)):
+        return
+    if not code.rate_matching and not poor_by(code.info_mask[bit_reversal(code.n)], None):
+        doubt = f"The code in {source} looks bit-reversed: its reversal is far more reliable."
+        checks.warn(f"{doubt} Check --bit-reversed.", SuspiciousCodeWarning)
+    else:
         logger.warning(
             f"In the order of its columns, the code in {source} needs about {loss:.1f} dB more "
             "under SC than a good polar code, so only a long list will decode it well. For an "
-            "extended BCH code give --bit-order cyclic; otherwise check --bit-reversed and --kind."
+            "extended BCH code give --bit-order cyclic; otherwise check --kind."
         )

@@ -27,6 +27,7 @@ class Column(NamedTuple):
     values: np.ndarray
     name: str = ""
     word_bits: int = 0  # of a mask that is written in words such as 00010111
+    others: tuple[tuple[str, np.ndarray], ...] = ()  # the named columns that were not picked
 
 
 def is_number(token: str) -> bool:
@@ -90,8 +91,11 @@ def _picked(rows: list[Row], names: list[str], given: Conventions) -> Column:
         raise InputError(f"Its rows differ in length, so {option('column')} cannot pick one.")
     column = checks.integer("column", given.column, 1, *widths) - 1
     grid = numbers(rows).reshape(len(rows), -1)
-    name = names[column] if {len(names)} == widths else ""
-    return Column(_by_bit(grid[:, 0], grid[:, column]) if column else grid[:, 0], name)
+    values = _by_bit(grid[:, 0], grid[:, column]) if column else grid[:, 0]
+    if {len(names)} != widths or not all(names[1:]):
+        return Column(values)
+    others = (i for i in range(len(names)) if i != column and not counts_rows(np.sort(grid[:, i])))
+    return Column(values, names[column], others=tuple((names[i], grid[:, i]) for i in others))
 
 
 def _is_key(bits: np.ndarray, values: np.ndarray) -> bool:

@@ -1,5 +1,6 @@
 """Numbers from text as people and spreadsheets save it, and AFF3CT's order files."""
 
+import itertools
 import logging
 import re
 import unicodedata
@@ -9,12 +10,11 @@ from typing import Any
 import numpy as np
 
 from polar_gym.checks import MAX_LENGTH, InputError, option, shown
-from polar_gym.codes.formats import matrices, tables
+from polar_gym.codes.formats import leftovers, matrices, tables
 from polar_gym.codes.formats.conventions import MATRICES, PARITY_CHECK, Content, Conventions
 from polar_gym.codes.formats.hexadecimal import format_hex, parse_hex
 from polar_gym.codes.formats.spec import parse_spec
 from polar_gym.codes.formats.tables import TOKEN, Line, Row, is_number
-from polar_gym.codes.formats.variables import as_value
 
 _HEADER = "# polar-gym code:"
 _MOST_TOKENS = 6 * MAX_LENGTH
@@ -24,11 +24,7 @@ _LABEL = re.compile(r"\s*[A-Za-z_][\w .\[\]]{0,80}[=:]")
 _STARTS_AS_DATA = re.compile(
     r"""[\s\[{"']*[0-9]+\b|\s*[\w .]{1,80}=\s*([\w.]*[\[{(]|$)|\s*(np\.)?array"""
 )
-_LONE_SETTING = re.compile(r"\s*\w+\s*[=:]\s*[0-9]{1,5};?\s*")
-_SETTING = re.compile(
-    r"([A-Za-z_][\w/]{0,40}(?: len\w*| size| bits| poly\w*)?) ?(?:= *|: *(?=[0-9]|\[))"
-    r"(\[[^\]]*\]|[\w.:+-]*\w)"
-)
+_LONE_SETTING = re.compile(r"\s*\w+\s*[=:]\s*([1-9][0-9]{0,8}|(?i:crc|pac)\S*);?\s*")
 _ARRAY_CALL = re.compile(r"\b(np\.|numpy\.)?(array|tensor|u?int\d+)(?=\()|dtype=[\w.]+")
 # A spoilt cell must not pass for a title or a comment.
 _SPOILT_CELL = re.compile(
@@ -57,9 +53,10 @@ def parse(text: str, given: Conventions) -> Content:
 def _parse(lines: list[str], numbered: list[Line], given: Conventions) -> Content:
     """`lines` are whole, and those that are `numbered` have lost their comments."""
     filled = [(i, line) for i, line in numbered if TOKEN.search(line)]
-    start = next((i for i, (_, line) in enumerate(filled) if _STARTS_AS_DATA.match(line)), 0)
-    if found := _whole_code(filled, start, given):
-        return found._replace(leftovers=settings_in(lines, filled[start][0]))
+    start = next((i for i, (_, line) in enumerate(filled) if _is_no_title(line)), 0)
+    if filled and (found := _whole_code(filled, start, given)):
+        _refuse_spoilt_cells(lines, most_cells=MAX_LENGTH)
+        return found._replace(leftovers=_notes(lines, filled[start][0]))
     entries = sum(line.count(",") + line.count(";") + len(line.split()) for _, line in filled)
     if max(entries / 2, len(lines)) > _MOST_TOKENS:
         raise InputError(
@@ -71,21 +68,30 @@ def _parse(lines: list[str], numbered: list[Line], given: Conventions) -> Conten
     rows = [(i, TOKEN.findall(line)) for i, line in filled]
     if (order := _aff3ct_order(rows)) is not None:
         stated = Conventions(kind="order", first="best", base=0)
-        return Content(order, stated, leftovers=settings_in(lines, filled[start][0]))
+        return Content(order, stated, leftovers=_notes(lines, filled[start][0]))
     header, data = _header_and_data(_with_ranges(numbered))
-    if not data and given.kind is None:
-        raise InputError("It holds no numbers; list indices or a mask of 0s and 1s.")
+    if not data and not any(_HEADER in line for line in lines):  # ours may list no frozen bit
+        raise InputError("It holds no numbers; list indices, a mask or a matrix.")
     first = data[0][0] if data else 1
     _refuse_error_rates(lines[: first - 1], data)
-    values, name, word_bits = tables.read(header, _with_points(data, given), given)
-    others = settings_in(lines, first)
-    return Content(values, Conventions(), name, False, True, word_bits=word_bits, leftovers=others)
+    values, name, word_bits, columns = tables.read(header, _with_points(data, given), given)
+    others = _notes(lines, first) | dict(columns)
+    return Content(
+        values, Conventions(), name, is_picked=True, word_bits=word_bits, leftovers=others
+    )
+
+
+def _is_no_title(line: str) -> bool:
+    """A first row with a spoilt cell must not pass for one."""
+    tokens = TOKEN.findall(line[:1000])
+    is_mostly_numbers = sum(map(is_number, tokens)) > max(2, len(tokens) / 2)
+    return is_mostly_numbers or bool(_STARTS_AS_DATA.match(line))
 
 
 def _whole_code(filled: list[Line], start: int, given: Conventions) -> Content | None:
     """A subcode's specification or a matrix, whose numbers begin in the line at `start`."""
-    if not filled or (given.kind not in MATRICES and (spec := parse_spec(filled[start:]))):
-        return spec if filled else None
+    if given.kind not in MATRICES and (spec := parse_spec(filled[start:])):
+        return spec
     if (sparse := matrices.parse_alist(filled[start:])) is not None:
         if given.kind is None:
             logger.warning(
@@ -96,8 +102,7 @@ def _whole_code(filled: list[Line], start: int, given: Conventions) -> Content |
         )
     number, line = filled[start]
     label = _LABEL.match(line)
-    named = matrices.KIND_OF_NAME.get(label[0][:-1].strip() if label else "")
-    kind = given.kind or (None if given.row or given.column else named)
+    kind = given.kind or matrices.kind_of_name(label[0][:-1].strip() if label else "", given)
     if kind not in MATRICES:
         return None
     rows = [(number, line[label.end() :] if label else line), *filled[start + 1 :]]
@@ -105,32 +110,21 @@ def _whole_code(filled: list[Line], start: int, given: Conventions) -> Content |
     return Content(grid, Conventions(kind=kind))
 
 
-def settings_in(lines: list[str], first: int) -> dict[str, Any]:
-    """Each "name = value" in a comment, or in a title above the line `first`."""
-    notes = lines[: first - 1] + [
-        c[0] for line in lines[first - 1 :] if (c := _COMMENT.search(line))
-    ]
-    pairs = (
-        pair for note in notes if _HEADER not in note for pair in _SETTING.findall(note[:1000])
-    )
-    return {
-        name: as_value(float(value))
-        if re.fullmatch(r"-?[0-9.]{1,9}", value) and is_number(value)
-        else value
-        for name, value in pairs
-    }
+def _notes(lines: list[str], first: int) -> dict[str, Any]:
+    """What the comments say, and the titles above the line `first`."""
+    comments = (found[0] for line in lines[first - 1 :] if (found := _COMMENT.search(line)))
+    return leftovers.in_notes(n for n in [*lines[: first - 1], *comments] if _HEADER not in n)
 
 
 def _hex_mask(lines: list[str], filled: list[Line], given: Conventions) -> Content | None:
-    """Labelled lines above the last one of them are settings, such as N = 32."""
-    labelled = [i for i, (_, line) in enumerate(filled) if _LABEL.match(line)]
-    start = labelled[-1] if labelled else 0
-    is_setting = labelled and filled[start + 1 :] and _LONE_SETTING.fullmatch(filled[start][1])
-    data = filled[start + bool(is_setting) :]
-    texts = (_LABEL.sub("", line, 1) if _LABEL.match(line) else line for _, line in data)
-    if (found := parse_hex(TOKEN.findall(" ".join(texts)), given)) is None:
+    """Settings such as N = 32 may stand above it, and its first line may have a label."""
+    data = [*itertools.dropwhile(lambda line: _LONE_SETTING.fullmatch(line[1]), filled[:-1])]
+    data += filled[-1:]
+    text = " ".join(line for _, line in data)
+    label = _LABEL.match(text)
+    if (found := parse_hex(TOKEN.findall(text[label.end() if label else 0 :]), given)) is None:
         return None
-    others = settings_in(lines, data[0][0])
+    others = _notes(lines, data[0][0])
     return Content(found[0], Conventions(kind="hex"), word_bits=found[1], leftovers=others)
 
 
@@ -165,10 +159,11 @@ def _refuse_error_rates(titles: list[str], data: list[Line]) -> None:
         )
 
 
-def _refuse_spoilt_cells(lines: list[str]) -> None:
+def _refuse_spoilt_cells(lines: list[str], most_cells: int = 2) -> None:
     for number, line in enumerate(lines, 1):
-        cells = [cell.strip('" ') for cell in re.split("[,;\t]", line.lower())]
-        if len(cells) <= 2 and (cell := next(filter(_SPOILT_CELL.fullmatch, cells), None)):
+        cells = [cell.strip('" ') for cell in re.split("[,;\t]", line[:1000].lower())]
+        spoilt = filter(_SPOILT_CELL.fullmatch, cells[:2])
+        if len(cells) <= most_cells and (cell := next(spoilt, None)):
             raise InputError(f"Line {number} has {shown(cell)} in place of a number; mend it.")
 
 

@@ -12,7 +12,7 @@ from polar_gym import checks
 from polar_gym.checks import InputError, option, shown
 from polar_gym.codes.crc import crc_name
 from polar_gym.codes.formats.conventions import MATRICES, Content, Conventions
-from polar_gym.codes.formats.matrices import KIND_OF_NAME
+from polar_gym.codes.formats.matrices import KIND_OF_NAME, kind_of_name
 
 _INFO, _FROZEN = re.compile("info|unfrozen|non_?frozen"), re.compile("frozen")
 _CODE_LIKE = re.compile("info|frozen|mask|order|sequence|reliab|score|rank|profile")
@@ -38,8 +38,8 @@ def pick(
     stated = Conventions()
     if numbers.dtype.kind in "iuf" and (numbers.size == 1 or (numbers > 1).any()):
         stated = Conventions(lists=_side(name))
-    elif name in KIND_OF_NAME and not (given.kind or given.row or given.column):
-        stated = Conventions(kind=KIND_OF_NAME[name])
+    elif given.kind is None:
+        stated = Conventions(kind=kind_of_name(name, given))
     return Content(numbers, stated, name, is_variable=True, leftovers=others)
 
 
@@ -81,6 +81,8 @@ def from_json(record: dict[str, Any], given: Conventions, variable: str | None) 
     if record.get(_TABLE) and record.get(_PRECODER):
         raise InputError(f'It has both "{_TABLE}" and "{_PRECODER}"; keep one.')
     is_complete = _TABLE in record or _PRECODER in record or {"n", "info_set", "crc"} <= {*record}
+    if isinstance(taps := record.get(_PRECODER), list) and {*map(str, taps)} in ({"0", "1"}, {"1"}):
+        record = record | {_PRECODER: f"pac:{taps}"}
     tables = [key for key in (_TABLE, _PRECODER) if not isinstance(record.get(key, ""), str)]
     parities = next(filter(None, map(record.get, tables)), None)
     values = {key: as_value(value) for key, value in record.items() if key not in tables}

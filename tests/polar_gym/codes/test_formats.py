@@ -16,17 +16,6 @@ WORDS = [str(index) for index in BEST_SC]
 MASK = "0 0 0 0 0 0 0 1 0 1 1 1 1 1 1 1"
 
 
-@pytest.fixture
-def load(tmp_path):
-    def from_content(content, **options):
-        (tmp_path / "code.txt").write_bytes(
-            content.encode() if isinstance(content, str) else content
-        )
-        return pg.load_code(tmp_path / "code.txt", **options)
-
-    return from_content
-
-
 @pytest.mark.parametrize(
     "content",
     [

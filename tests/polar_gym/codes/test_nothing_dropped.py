@@ -14,15 +14,6 @@ CODE = pg.PolarCode(16, BEST_SC)
 NR = pg.construct("5g", 128, 64)
 
 
-@pytest.fixture
-def load(tmp_path):
-    def from_text(text, **options):
-        (tmp_path / "code.txt").write_text(text)
-        return pg.load_code(tmp_path / "code.txt", **options)
-
-    return from_text
-
-
 @pytest.fixture(params=["ours", "json", "mat"])
 def load_with(request, load, tmp_path):
     """Reads `CODE` from a file that also holds some other values."""
@@ -60,6 +51,7 @@ def test_any_other_value_is_named(load_with, others):
 
 def test_notes_and_what_is_true_anyway_pass(load_with):
     others = {"comment": "mine", "design_snr_dB": 2.0, "K": 8, "E": 16, "rate": 0.5, "crcLen": 0}
+    others |= {"precoding": "none"}
     assert load_with(others | {"punctured": [], "mask_again": CODE.info_mask.tolist()}) == CODE
 
 
@@ -100,12 +92,35 @@ def test_files_that_lost_a_part():
 
 @pytest.mark.parametrize(
     ("note", "named"),
-    [("crc = 4", "crc = 4"), ("# CRC length: 4", "CRC length = 4"), ("% E=12, g=133", "E = 12, g")],
+    [
+        ("# a PAC code", "a PAC code"),
+        ("crc = 4", "crc = 4"),
+        ("# CRC length: 4", "CRC length = 4"),
+        ("% E=12, g=133", "E = 12, g"),
+    ],
 )
 @pytest.mark.parametrize("data", ["0 0 0 0 0 0 0 1 0 1 1 1 1 1 1 1", "profile = 0x017F"])
 def test_settings_in_a_texts_titles_are_named(load, note, named, data):
     with pytest.warns(pg.InputWarning, match=named):
         assert load(f"N = 16\n{note}\n{data}", one_means="info") == CODE
+
+
+def test_the_columns_that_were_not_picked_are_named(load):
+    rows = [f"{bit},{flag:d},{bit < 2:d}" for bit, flag in enumerate(CODE.info_mask.tolist())]
+    with pytest.warns(pg.InputWarning, match="has erased"):
+        assert load("\n".join(["bit,used,erased", *rows]), one_means="info", column=2) == CODE
+
+
+@pytest.mark.parametrize(("written", "precoder"), [("none", None), ([1, 0, 1], "pac:101")])
+def test_another_tools_precoder(load, written, precoder):
+    record = {"N": 16, "frozen": CODE.frozen_set, "precoder": written}
+    assert load(json.dumps(record)) == pg.PolarCode(16, BEST_SC, precoder=precoder)
+
+
+@pytest.mark.parametrize("mask", ["mask = 0x017F", "0x01, 0x7f", "0 0 0 1 0 1 1 1"])
+def test_a_setting_below_a_mask_does_not_pass_for_it(load, mask):
+    with pytest.raises(pg.InputError, match=r"Line|no numbers"):
+        load(f"{mask}\ncrc = 0x21", one_means="info")
 
 
 def test_bytes_with_their_first_bit_low():

@@ -10,19 +10,11 @@ from scipy.sparse import csc_matrix
 import polar_gym as pg
 from helpers import DATA
 from polar_gym.codes.gf2 import reduced
+from polar_gym.codes.rate_matching import bit_reversal
 
 H = np.loadtxt(DATA / "inputs" / "parity_check.txt", int)
 CODE = pg.PolarCode(16, [7, 10, 11, 13, 14, 15], precoder={9: [7], 12: [10, 11]})
 SPEC = (DATA / "inputs" / "subcode16.spec").read_text()
-
-
-@pytest.fixture
-def load(tmp_path):
-    def from_text(text, **options):
-        (tmp_path / "code.txt").write_text(text)
-        return pg.load_code(tmp_path / "code.txt", **options)
-
-    return from_text
 
 
 def basis(matrix):
@@ -77,6 +69,9 @@ def test_a_name_tells_the_kind(load, tmp_path):
         (rows("", matrix=H[:8]), {"one_means": "info"}, "generator or parity-check"),
         (rows(" ") + " 1", {"kind": "generator"}, "Line 10 has a row of 17"),
         (rows(" ").replace("1", "2"), {"kind": "generator"}, "holds 2"),
+        ("n/a" + rows(",")[1:], {"kind": "generator"}, "Line 1 has 'n/a'"),
+        ("#DIV/0!" + rows(",")[1:], {"kind": "generator"}, "Line 1 has '#div/0!'"),
+        (rows(",")[1:], {"kind": "generator"}, "after rows of 15"),
         ("9 16\n" + rows(" "), {"kind": "generator"}, "announces the sizes"),
         ("1 0\n0 1", {"kind": "parity-check"}, "no word but 0"),
         (rows(" "), {"kind": "parity-check", "k": 10}, "6 information bits, not 10"),
@@ -87,11 +82,19 @@ def test_a_name_tells_the_kind(load, tmp_path):
         (SPEC.replace("2 7 9", "2 7 16"), {}, "below 16"),
         ("3 2\n2 2\n1 1 2\n2 2\n1\n2\n1 2\n1 3\n1 3", {}, "do not agree"),
     ],
-    ids=range(14),
+    ids=range(17),
 )
 def test_what_is_open_or_damaged_is_refused(load, text, options, message):
     with pytest.raises(pg.InputError, match=message):
         load(text, **options)
+
+
+def test_a_generator_with_arikans_bit_reversal(load):
+    code = pg.construct("5g", 128, 64)
+    text = rows("", matrix=code.generator_matrix()[:, bit_reversal(128)])
+    with pytest.warns(pg.SuspiciousCodeWarning, match="--bit-reversed"):
+        load(text, kind="generator")
+    assert load(text, kind="generator", bit_reversed=True) == code
 
 
 def test_a_mask_may_still_run_over_several_lines(load):
