@@ -54,6 +54,20 @@ def leaderboard() -> None:
     report("leaderboard", "\n\n".join(parts))
 
 
+def rules() -> None:
+    """They are the same for every seed, and meet the noise that the leaderboard's agents do."""
+    names = ["rank", "rank-weight"]
+    board = pa.bench(names, list(pa.TASKS), seeds=1)
+    cells = {
+        (row["task"], row["agent"]): "{ratio:#.3g} [{ratio_low:#.3g}, {ratio_high:#.3g}]".format(
+            **row
+        )
+        for row in board.summary()
+    }
+    rows = [[task, *(cells[task, name] for name in names)] for task in pa.TASKS]
+    report("leaderboard-rules", table(["task", *names], rows))
+
+
 def memory() -> None:
     rows = []
     for n in (128, 256, 1024):
@@ -73,4 +87,4 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, memory, leaderboard)
+    run_parts(__doc__, memory, rules, leaderboard)

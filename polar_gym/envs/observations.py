@@ -10,6 +10,11 @@ from polar_gym.codes.constructions.fixed import beta_expansion, index_digits
 Moves = Callable[[], np.ndarray]  # unpacking the moves costs more than a step, so it is on demand
 
 
+def priors(n: int) -> np.ndarray:
+    """For each bit: log(row weight) / log(n), and its rank by β-expansion from 0 to 1."""
+    return np.column_stack([index_digits(n).mean(axis=1), np.argsort(beta_expansion(n)) / (n - 1)])
+
+
 class Cell:
     """(row, col): the frozen and the information bits so far."""
 
@@ -51,8 +56,7 @@ class Features(Cell):
 
     def __init__(self, n: int, k: int) -> None:
         super().__init__(n, k)
-        digits, rank = index_digits(n), np.argsort(beta_expansion(n)) / (n - 1)
-        table = np.column_stack([digits, digits.mean(axis=1), rank]).astype(np.float32)
+        table = np.column_stack([index_digits(n), priors(n)]).astype(np.float32)
         self._next_bit = np.pad(table, [(0, 1), (0, 0)])  # no bit is next at the goal
         self._budgets = np.array([n - k, k])
         self._positions = np.arange(n)

@@ -119,3 +119,13 @@ def test_the_medians_interval_takes_the_tabulated_order_statistics():
     for count, ends in [(1, (1, 1)), (5, (1, 5)), (9, (2, 8)), (20, (6, 15))]:
         values = list(range(1, count + 1))
         assert median_interval(values, values) == ends
+
+
+@pytest.mark.parametrize(("name", "weight"), [("rank", 0), ("rank-weight", 0.5)])
+def test_the_reference_rules_need_only_the_observation(name, weight):
+    scenario = pg.Scenario(64, 20, list_size=1, ebn0_db=-3, length=50)
+    (run,) = pa.bench(name, pa.Task("t", scenario, 1), seeds=1).runs
+    env, scores = pg.PolarMazeEnv(64, 20, observation="features"), []
+    pg.code_from_policy(env, lambda seen: scores.append(seen[-1] + weight * seen[-2]) or 0)
+    best = [bit for bit in np.argsort(scores[:64]) if scenario.usable[bit]][-20:]
+    assert (run["frames"], run["code"]["info_set"]) == (0, sorted(best))

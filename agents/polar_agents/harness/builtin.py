@@ -4,8 +4,7 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
+from polar_agents.harness.rules import RULES, RuleAgent
 from polar_agents.harness.session import Session
 from polar_agents.harness.tasks import Task
 from polar_agents.learners.base import MAZE_SETTINGS, Learner, split_settings
@@ -14,22 +13,9 @@ from polar_agents.search.design import check_budget, design
 from polar_agents.search.stages import DesignProgress
 from polar_gym import InputError, PolarCode, PolarMazeEnv, checks
 
-BUILT_INS = ("random", *LEARNERS, "design")
+BUILT_INS = (*RULES, *LEARNERS, "design")
 # Raised when an agent's results change, so that a folder's older runs of it are not reused.
 _VERSIONS = dict.fromkeys(("paired", *NEURAL), 2)
-
-
-class RandomAgent:
-    """A random frozen set, which uses no frames: the floor."""
-
-    def learn(self, session: Session) -> None:
-        size = session.task.scenario
-        rng = np.random.default_rng(session.seed)
-        info_set = rng.choice(np.flatnonzero(size.usable), size.k, replace=False)
-        self._code = size.code(info_set.tolist())
-
-    def code(self) -> PolarCode:
-        return self._code
 
 
 class SelfCounting:
@@ -116,7 +102,7 @@ def _affordable_decodes(task: Task) -> int:
 
 def built_in(name: str) -> Callable[..., Any]:
     if name not in LEARNERS:
-        return {"random": RandomAgent, "design": DesignAgent}[name]
+        return functools.partial(RuleAgent, name) if name in RULES else DesignAgent
     kind = learner_class(name)
     return functools.partial(TabularAgent if kind.observation == "cell" else NeuralAgent, kind)
 
