@@ -2,6 +2,7 @@
 
 import functools
 from collections import Counter
+from dataclasses import replace
 
 import gymnasium as gym
 import numpy as np
@@ -111,6 +112,48 @@ def long_code() -> None:
     against_tal_vardy("paper-128", (128, 64, "CRC4"), (1, 2, 4, 8), [1, 2, 3], learners)
 
 
+def long_code_with_changes() -> None:
+    """Each learner has 200,000 episodes from 1 dB on. Its one code is tested at every level."""
+    real, levels, seeds = pg.Scenario(128, 64, "CRC4", 8, "scl", ebn0_db=1), [1, 2, 3], 15
+    genie, ours = (
+        replace(real, decoder="genie"),
+        pa.SarsaLambda.training_settings(real.at(2), 1, {}),
+    )
+    learners = {
+        "the paper's SARSA": ("sarsa", genie, {}),
+        "with `spread`": ("sarsa", genie, {"spread": ours["spread"]}),
+        "with `spread` and the race": ("sarsa", genie, ours),
+        "the paper's, CRC in the reward": ("sarsa", real, {}),
+        "with both, CRC in the reward": ("sarsa", real, ours),
+        "`paired`, CRC in the reward": ("paired", real, {}),
+    }
+    codes = {
+        label: learned_codes(agent, maze, seeds, 200_000, at=1.0, **settings)
+        for label, (agent, maze, settings) in learners.items()
+    }
+    (rule,) = pa.bench("rank-weight", pa.Task("rule", real, 1), seeds=1).runs
+    codes["`rank-weight`, no frames"] = [pg.PolarCode.from_dict(rule["code"])]
+    named = {f"{label} {i}": code for label in codes for i, code in enumerate(codes[label])}
+    tests = [
+        compare(at, named | {"tal-vardy": standard_code("tal-vardy", at)}, 2 * ERRORS)
+        for at in map(real.at, levels)
+    ]
+    figure, rows = new_figure(), []
+    axes = figure.add_subplot()
+    draw_fers(axes, levels, [test.result("tal-vardy") for test in tests], "tal-vardy", 0)
+    for index, label in enumerate(codes, 1):
+        runs = [f"{label} {i}" for i in range(len(codes[label]))]
+        ratios = [[test.ratio(run, "tal-vardy").ratio for run in runs] for test in tests]
+        cells = [f"{spread(each)}, {sum(ratio < 1 for ratio in each)}" for each in ratios]
+        cells = cells if runs[1:] else [f"{each[0]:.2f}" for each in ratios]
+        rows.append([label, *cells])
+        medians = [median_run([test.result(run) for run in runs]) for test in tests]
+        draw_fers(axes, levels, medians, label.replace("`", ""), index)
+    finish(axes, f"{real.size_name}, {real.decoder_name}")
+    save_figure(figure, RESULTS / "paper-128-changes.png")
+    report("paper-128-changes", table(["learner", *(f"{level} dB" for level in levels)], rows))
+
+
 def mazes() -> None:
     """The policy of seed 0, and what 20 seeds find."""
     figure, rows = new_figure(11, 6), []
@@ -198,4 +241,4 @@ def training_length() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, genie, short_code, mazes, long_code, training_length)
+    run_parts(__doc__, genie, short_code, mazes, long_code, long_code_with_changes, training_length)

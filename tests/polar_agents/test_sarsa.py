@@ -1,10 +1,12 @@
+import json
+
 import gymnasium as gym
 import numpy as np
 import pytest
 
 import polar_agents as pa
 import polar_gym as pg
-from helpers import BEST_GENIE_2, BEST_SC
+from helpers import BEST_GENIE_2, BEST_SC, stop_at
 from polar_gym.channel.noise import Stream, noise_key
 
 
@@ -83,6 +85,7 @@ def test_bad_settings_are_refused():
     env = gym.make(pg.ENV_ID)
     for make, message in [
         (lambda: pa.SarsaLambda(env, lam=2), "lam is 2"),
+        (lambda: pa.SarsaLambda(env, race=1), "race is 1"),
         (lambda: pa.SarsaLambda(env, alpha=0.1), "use one of lam"),
         (lambda: pa.SarsaLambda(env).learn(0), "episodes is 0"),
         (lambda: pa.SarsaLambda(gym.make("CartPole-v1")), "PolarMaze-v0"),
@@ -91,3 +94,73 @@ def test_bad_settings_are_refused():
     ]:
         with pytest.raises(pg.InputError, match=message):
             make()
+
+
+CHANGES = {"spread": 0.65, "race": 0.7, "race_db": 0.5}
+
+
+def test_an_update_spreads_to_the_other_cells_of_its_bit():
+    env = gym.make(pg.ENV_ID, ebn0_db=-10)
+    settings = {"learning_rate": 0.1, "lam": 0.9}
+    plain, spread = (pa.SarsaLambda(env, **settings, spread=s).learn(1).q for s in (0, 0.5))
+    expected = plain.copy()
+    for row, col, action in np.argwhere(plain):
+        for d in (d for d in range(-4, 5) if d and 0 <= row + d <= 8 and 0 <= col - d <= 8):
+            expected[row + d, col - d, action] = 0.5 * np.exp(-d * d / 4) * plain[row, col, action]
+    assert np.count_nonzero(expected) > 2 * np.count_nonzero(plain) > 0
+    assert np.allclose(spread, expected)
+
+
+@pytest.mark.parametrize("maze", [{}, {"frames_per_episode": 9, "reward": "log"}], ids=str)
+def test_the_race_is_the_same_under_a_wrapper_and_keeps_to_the_plan(maze):
+    wrapped = gym.wrappers.RecordEpisodeStatistics(env := gym.make(pg.ENV_ID, **maze))
+    jitted, plain = (pa.SarsaLambda(e, 5, **CHANGES).learn(601) for e in (env, wrapped))
+    assert (wrapped.episode_count, jitted.episodes, jitted.steps) == (601, 601, plain.steps)
+    assert jitted.arrays()["race_evidence"].any()
+    assert all(np.allclose(array, plain.arrays()[name]) for name, array in jitted.arrays().items())
+
+
+@pytest.mark.parametrize("stop", [150, 230], ids=["before the race", "in it"])
+def test_a_saved_race_goes_on_alike(stop, tmp_path):
+    whole, broken = (pa.SarsaLambda(gym.make(pg.ENV_ID), **CHANGES) for _ in range(2))
+    with pytest.raises(KeyboardInterrupt):
+        broken.learn(8000, stop_at(stop))
+    assert (broken.episodes > 2400) == (stop > 200)
+    broken.save(tmp_path / "agent.npz")
+    resumed, whole = pa.load_agent(tmp_path / "agent.npz").finish(), whole.learn(8000)
+    assert all(np.array_equal(array, resumed.arrays()[k]) for k, array in whole.arrays().items())
+    assert resumed.code() == whole.code()
+    assert whole.learn(2).arrays()["race_voters"] == 1  # a further run has its own race
+
+
+def test_train_beats_tal_vardy_at_128_only_with_the_changes():
+    scenario = pg.Scenario(128, 64, "CRC4", 8, ebn0_db=2.5)
+    ours, papers = (pa.train(scenario, settings=s) for s in ({}, {"spread": 0, "race": 0}))
+    assert (CHANGES | {"race_db": 1}).items() <= ours.agent.describe().items()
+    assert ours.ratios["tal-vardy"].interval[1] < 0.85 < papers.ratios["tal-vardy"].interval[0]
+    plain = pa.SarsaLambda(gym.make(pg.ENV_ID, **pa.SarsaLambda.training_maze(scenario)))
+    assert np.array_equal(papers.agent.q, plain.learn().q)
+
+
+def test_the_race_moves_to_a_quieter_level():
+    class Levels(gym.Wrapper):
+        def reset(self, **arguments):
+            seen.append(self.unwrapped.ebn0_db)
+            return super().reset(**arguments)
+
+    seen, env = [], Levels(gym.make(pg.ENV_ID))
+    pa.SarsaLambda(env, **CHANGES).learn(1000)
+    assert (seen == sorted(seen), {*seen}, env.unwrapped.ebn0_db) == (True, {0, 0.5}, 0)
+    with pytest.warns(pg.InputWarning, match="race_db has no effect"):
+        pa.SarsaLambda(env, race_db=1)
+
+
+def test_a_folder_from_before_the_changes_ends_without_them(tmp_path, caplog):
+    scenario, quick = pg.Scenario(64, 32, None, 4, "genie", ebn0_db=0), {"episodes": 500}
+    before = pa.train(scenario, settings=dict.fromkeys(CHANGES, 0), **quick, out=tmp_path)
+    manifest = json.loads((tmp_path / "run.json").read_text())
+    for name in CHANGES:
+        del manifest["settings"]["settings"][name]
+    (tmp_path / "run.json").write_text(json.dumps(manifest))
+    assert pa.train(scenario, **quick, out=tmp_path).code == before.code
+    assert "began with spread=0.0, race=0.0, race_db=0.0" in caplog.text

@@ -72,6 +72,8 @@ def train(
         f" of {frames:,} frames" if frames > 1 else ""
     )
     approach = ", reached by a curriculum" if result.agent.curriculum else ""
+    if rise := result.agent.settings.get("race_db"):
+        approach += f", and in the race {rise:g} dB above that"
     paragraphs = [f"{scenario}: {agent}, {effort} at {level} dB{approach}"]
     if scenario.n <= _LONGEST_PRINTED_MAZE:
         maze = rendering.as_text(scenario.n, scenario.k, result.code.info_mask, rules.DECODED)

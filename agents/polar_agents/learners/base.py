@@ -69,6 +69,13 @@ class Learner(ABC):
         return scenario.ebn0_db
 
     @classmethod
+    def training_settings(
+        cls, scenario: Scenario, ebn0_db: Any, given: dict[str, Any]
+    ) -> dict[str, Any]:
+        """Those that `train` uses at that level or range: the `given` ones, and any it adds."""
+        return given
+
+    @classmethod
     def training_maze(cls, scenario: Scenario, frames: int | None = None) -> dict[str, Any]:
         """The arguments of the env to train on, for a run of so many `frames` or a usual one."""
         own = {"ebn0_db": cls.training_ebn0(scenario), "observation": cls.observation}

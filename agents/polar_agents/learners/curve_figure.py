@@ -27,6 +27,8 @@ def learning_figure(result: TrainResult) -> Figure:
         failures[failures < min(each.fer for each in result.curve.values()) / 10] = np.nan
     level = round(agent.config.scenario.ebn0_db, 2)
     label = f"while exploring, {'as the level falls to' if agent.curriculum else 'at'} {level:g} dB"
+    if rise := agent.settings.get("race_db"):
+        label += f", and later at {level + rise:g}"
     axes.plot(history[1:, 0], failures, color=COLOURS[4], linewidth=1.2, label=label)
     draw_fers(axes, list(result.curve), list(result.curve.values()), "greedy code, fresh noise", 0)
     draw_baselines(axes, {name: result.test.result(name).fer for name in result.ratios})

@@ -20,6 +20,7 @@ from polar_gym import (
 )
 from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.codes.constructions.standards import baselines
+from polar_gym.envs.config import config_of
 from polar_gym.simulation.counting import StopRule, count_errors, count_shared_errors
 from polar_gym.simulation.trials import frame_cost
 from polar_gym.simulation.workers import Pool, open_pool
@@ -61,7 +62,10 @@ def train(
     def prepare(settings: dict[str, Any]) -> Prepared:
         for_maze, own = split_settings(settings)
         maze: dict[str, Any] = kind.training_maze(scenario) | level | for_maze
-        learner = kind(gym.make(ENV_ID, **maze), seed, **own)
+        env = gym.make(ENV_ID, **maze)
+        learner = kind(
+            env, seed, **kind.training_settings(scenario, config_of(env).ebn0_range, own)
+        )
         learner.set_plan(episodes)
         described = learner.describe() | {k: maze[k] for k in MAZE_SETTINGS if k in maze}
         return learner, scenario.to_dict() | {
@@ -72,8 +76,9 @@ def train(
             "settings": described,
         }
 
-    former = None if overwrite else _former_run(prepare, kind.former_settings, settings or {}, out)
-    learner, identity = former or prepare(settings or {})
+    learner, identity = usual = prepare(settings or {})
+    if not (overwrite or holds_run(out, "train", identity)):
+        learner, identity = _former_run(prepare, kind.former_settings, settings or {}, out) or usual
     with open_pool(workers) as pool, open_run(out, "train", identity, _OUTPUTS, overwrite) as run:
         if run.folder and (run.folder / AGENT_FILE).exists():
             learner = kind.load(run.folder / AGENT_FILE, learner.env)

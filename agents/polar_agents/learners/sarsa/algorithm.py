@@ -19,6 +19,7 @@ class Update(NamedTuple):
     learning_rate: float
     gamma: float
     lam: float
+    spread: np.ndarray
 
 
 class Batch(NamedTuple):
@@ -30,6 +31,7 @@ class Batch(NamedTuple):
     draws: np.ndarray
     gamma: float
     lam: float
+    spread: np.ndarray  # an update's weight one, two and more cells away; empty in the paper
 
 
 @register_jitable
@@ -54,7 +56,14 @@ def apply_traces(q: np.ndarray, visits: np.ndarray, errors: np.ndarray, update: 
     credit = 0.0
     for step in range(len(errors) - 1, -1, -1):
         credit = errors[step] + update.gamma * update.lam * credit
-        q[visits[step, 0], visits[step, 1], visits[step, 2]] += update.learning_rate * credit
+        row, col, action = visits[step, 0], visits[step, 1], visits[step, 2]
+        q[row, col, action] += update.learning_rate * credit
+        for away in range(1, len(update.spread) + 1):  # to the other cells of the same bit
+            change = update.spread[away - 1] * update.learning_rate * credit
+            if row + away < q.shape[0] and col >= away:
+                q[row + away, col - away, action] += change
+            if row >= away and col + away < q.shape[1]:
+                q[row - away, col + away, action] += change
 
 
 def play_episode(
@@ -77,7 +86,7 @@ def play_episode(
         errors.append(target - value)
         total += float(reward)
         if terminated or truncated:
-            update = Update(batch.learning_rates[episode], batch.gamma, batch.lam)
+            update = Update(batch.learning_rates[episode], batch.gamma, batch.lam, batch.spread)
             apply_traces(q, np.array(visits), np.array(errors), update)
             return total, len(visits)
 
@@ -110,7 +119,7 @@ def play_episodes(
             step += 1
             if outcome != RUNNING:
                 break
-        update = Update(batch.learning_rates[episode], batch.gamma, batch.lam)
+        update = Update(batch.learning_rates[episode], batch.gamma, batch.lam, batch.spread)
         apply_traces(q, visits, errors[:step], update)
         returns[episode] = rules.reward(mazes.rules, 0, walker[LOST])
         steps += step
