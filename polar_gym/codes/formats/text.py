@@ -57,11 +57,7 @@ def _parse(lines: list[str], numbered: list[Line], given: Conventions) -> Conten
     if filled and (found := _whole_code(filled, start, given)):
         _refuse_spoilt_cells(lines, most_cells=MAX_LENGTH)
         return found._replace(leftovers=_notes(lines, filled[start][0]))
-    entries = sum(line.count(",") + line.count(";") + len(line.split()) for _, line in filled)
-    if max(entries / 2, len(lines)) > _MOST_TOKENS:
-        raise InputError(
-            f"It has too many entries for a code of {MAX_LENGTH:,} bits. {matrices.AS_A_MATRIX}"
-        )
+    _refuse_too_many_entries("\n".join(lines))
     if given.kind in (None, "hex") and (found := _hex_mask(lines, filled, given)):
         return found
     _refuse_spoilt_cells(lines)
@@ -79,6 +75,14 @@ def _parse(lines: list[str], numbered: list[Line], given: Conventions) -> Conten
     return Content(
         values, Conventions(), name, is_picked=True, word_bits=word_bits, leftovers=others
     )
+
+
+def _refuse_too_many_entries(text: str) -> None:
+    separators = sum(map(text.count, ",;\n"))
+    if max(separators, len(text.split(maxsplit=_MOST_TOKENS))) > _MOST_TOKENS:
+        raise InputError(
+            f"It has too many entries for a code of {MAX_LENGTH:,} bits. {matrices.AS_A_MATRIX}"
+        )
 
 
 def _is_no_title(line: str) -> bool:

@@ -272,3 +272,11 @@ def test_matrices_in_mat_files(tmp_path, version):
     savemat(tmp_path / "a.mat", {"wide": masks, "tall": masks.T}, format=version)
     assert pg.load_code(tmp_path / "a.mat", variable="wide", row=2, one_means="info") == CODE
     assert pg.load_code(tmp_path / "a.mat", variable="tall", column=2, one_means="info") == CODE
+
+
+@pytest.mark.parametrize("separator", [" ", ",", ";", "\n"])
+def test_text_with_more_than_six_entries_a_bit_is_refused(tmp_path, separator):
+    path = tmp_path / "long.txt"
+    path.write_text(f"7{separator}" * (6 * 65_536 + 2))
+    with pytest.raises(ValueError, match="too many entries"):
+        pg.load_code(path)
