@@ -30,8 +30,8 @@ def kind_of_name(name: str, given: Conventions) -> str | None:
 def read_matrix(numbers: np.ndarray, rules: Conventions) -> PolarCode:
     """For the `rules` of either kind of matrix. It has no CRC yet."""
     matrix = _checked(numbers)
-    length, rank = matrix.shape[1], len(reduced(matrix)[1])
-    if len(matrix) > length == rank:
+    length = matrix.shape[1]
+    if len(matrix) > length and len(reduced(matrix)[1]) == length:
         logger.warning("The matrix has more rows than columns, so its transpose is read.")
         matrix, length = matrix.T, len(matrix)
     if rules.length not in (None, length):

@@ -10,7 +10,7 @@ import numpy as np
 from polar_gym import checks
 from polar_gym.checks import InputError, option, shown
 from polar_gym.codes.code import PolarCode
-from polar_gym.codes.constructions.fixed import avoided_by_5g, beta_expansion, demoted, is_5g_order
+from polar_gym.codes.constructions.fixed import beta_expansion, demoted, is_5g_order, nr5g
 from polar_gym.codes.crc import crc_bits
 from polar_gym.codes.formats import matrices
 from polar_gym.codes.formats.conventions import CYCLIC, MATRICES, Content, Conventions
@@ -246,7 +246,7 @@ def _from_order(values: np.ndarray, rules: Conventions) -> np.ndarray:
     order = worst_first[worst_first < n]
     matching = check_rate_matching(n, k, rules.length, rules.rate_matching)
     if is_5g_order(order):
-        order = demoted(order, np.arange(n) < avoided_by_5g(matching))
+        order = nr5g(n, matching)
     return np.isin(np.arange(n), demoted(order, ~usable(n, matching))[n - k :])
 
 

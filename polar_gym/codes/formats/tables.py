@@ -76,9 +76,12 @@ def _column(rows: list[Row], header: str, names: list[str], given: Conventions) 
         for key in sorted((0, 1), key=lambda key: not counts_rows(grid[:, key])):
             if counts_rows(grid[:, key]) or _is_key(grid[:, key], grid[:, 1 - key]):
                 return Column(_by_bit(grid[:, key], grid[:, 1 - key]), names[1 - key])
-    if given.kind is None and np.isin(grid, (0, 1)).all() and not _is_one_mask(flat, given):
-        return Column(grid if given.n != grid.size else flat)
-    is_matrix = _is_population(grid) or counts_rows(grid[:, 0]) or given.kind == "scores"
+    is_matrix = (
+        (given.kind is None and np.isin(grid, (0, 1)).all() and not _is_one_mask(flat, given))
+        or _is_population(grid)
+        or counts_rows(grid[:, 0])
+        or given.kind == "scores"
+    )
     return Column(grid if is_matrix and given.n != grid.size else flat)
 
 
