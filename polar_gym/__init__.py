@@ -1,4 +1,4 @@
-"""Polar code construction as a Gymnasium maze. Importing this registers `PolarMaze-v0`."""
+"""Polar code construction as a Gymnasium maze. Importing this registers the envs."""
 
 import gymnasium
 
@@ -12,6 +12,8 @@ from polar_gym.codes.formats.suspicion import SuspiciousCodeWarning
 from polar_gym.codes.scenario import Scenario
 from polar_gym.codes.weights import LowWeights, low_weights
 from polar_gym.decoding.decoder import DecodedList, ListDecoder
+from polar_gym.envs.family import load_family
+from polar_gym.envs.family_env import PolarMazeFamilyEnv
 from polar_gym.envs.live_settings import pass_settings_through_wrappers
 from polar_gym.envs.maze_env import PolarMazeEnv
 from polar_gym.envs.policy import code_from_policy
@@ -30,6 +32,7 @@ __version__ = "0.1.0"
 __all__ = [
     "CONSTRUCTIONS",
     "ENV_ID",
+    "FAMILY_ENV_ID",
     "ClusterError",
     "Comparison",
     "DecodedList",
@@ -46,6 +49,7 @@ __all__ = [
     "PairedRatio",
     "PolarCode",
     "PolarMazeEnv",
+    "PolarMazeFamilyEnv",
     "PolarMazeVectorEnv",
     "RllibMaze",
     "Scenario",
@@ -55,6 +59,7 @@ __all__ = [
     "construct",
     "estimate",
     "load_code",
+    "load_family",
     "low_weights",
     "normal_approximation",
     "nr_code",
@@ -65,10 +70,12 @@ __all__ = [
 ]
 
 ENV_ID = "PolarMaze-v0"
+FAMILY_ENV_ID = "PolarMazeFamily-v0"
 
 gymnasium.register(
     ENV_ID,
     entry_point="polar_gym.envs.maze_env:PolarMazeEnv",
     vector_entry_point="polar_gym.envs.vector_env:PolarMazeVectorEnv",
 )
+gymnasium.register(FAMILY_ENV_ID, entry_point="polar_gym.envs.family_env:PolarMazeFamilyEnv")
 pass_settings_through_wrappers()

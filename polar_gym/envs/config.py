@@ -80,16 +80,8 @@ class MazeConfig:
     ) -> "MazeConfig":
         if ebn0_db is None and esn0_db is None:
             ebn0_db = 0.0
-        low, high = (
-            Scenario(ebn0_db=ebn0, esn0_db=esn0, **settings)
-            for ebn0, esn0 in zip(_ends("ebn0_db", ebn0_db), _ends("esn0_db", esn0_db), strict=True)
-        )
-        if low.ebn0_db > high.ebn0_db:
-            backwards = ebn0_db if esn0_db is None else esn0_db
-            raise InputError(f"The range {shown(backwards)} runs backwards; use (low, high).")
         return cls(
-            low.at((low.ebn0_db + high.ebn0_db) / 2),
-            (low.ebn0_db, high.ebn0_db),
+            *level_range(ebn0_db, esn0_db, **settings),
             checks.choice("observation", observation, OBSERVATIONS),
             checks.count("frames_per_episode", frames_per_episode, 1, MAX_FRAMES_PER_EPISODE),
             checks.choice("reward", reward, REWARDS),
@@ -141,6 +133,20 @@ class MazeConfig:
         if (self.frames_per_episode, self.reward) != (1, "share"):
             settings |= {"frames_per_episode": self.frames_per_episode, "reward": self.reward}
         return settings
+
+
+def level_range(
+    ebn0_db: Any, esn0_db: Any, **settings: Any
+) -> tuple[Scenario, tuple[float, float]]:
+    """The scenario at the middle of a level or a range of levels, and the ends as Eb/N0."""
+    low, high = (
+        Scenario(ebn0_db=ebn0, esn0_db=esn0, **settings)
+        for ebn0, esn0 in zip(_ends("ebn0_db", ebn0_db), _ends("esn0_db", esn0_db), strict=True)
+    )
+    if low.ebn0_db > high.ebn0_db:
+        backwards = ebn0_db if esn0_db is None else esn0_db
+        raise InputError(f"The range {shown(backwards)} runs backwards; use (low, high).")
+    return low.at((low.ebn0_db + high.ebn0_db) / 2), (low.ebn0_db, high.ebn0_db)
 
 
 def _ends(name: str, level: Any) -> tuple[Any, Any]:

@@ -79,16 +79,33 @@ class _Setting(_Attribute):
             super().__set__(env, value)
 
 
+class _Drawn(_Attribute):
+    """Of a family's env, whose `maze` has it for one episode."""
+
+    def __get__(self, env: Any, owner: type | None = None) -> Any:
+        if env is None or self.name in vars(env):
+            return super().__get__(env)
+        return getattr(env.maze, self.name)
+
+    def __set__(self, env: Any, value: Any) -> None:
+        if "maze" in vars(env) and self.could_set(value):
+            raise InputError(
+                f"{self.name} cannot be set on a family; make a new env, or move all its levels "
+                "with set_offset."
+            )
+        super().__set__(env, value)
+
+
 class _PassedOn(_Attribute):
-    """Of a wrapper. Around any other env than a maze it is a plain attribute."""
+    """Of a wrapper. Around any other env than ours it is a plain attribute."""
 
     def __get__(self, wrapper: Any, owner: type | None = None) -> Any:
-        if _is_maze(_innermost(wrapper)) and self.name not in vars(wrapper):
+        if _is_ours(_innermost(wrapper)) and self.name not in vars(wrapper):
             return getattr(wrapper.env, self.name)
         return super().__get__(wrapper)
 
     def __set__(self, wrapper: Any, value: Any) -> None:
-        if _is_maze(_innermost(wrapper)) and self.could_set(value):
+        if _is_ours(_innermost(wrapper)) and self.could_set(value):
             setattr(wrapper.env, self.name, value)
             vars(wrapper).pop(self.name, None)
         else:
@@ -97,6 +114,10 @@ class _PassedOn(_Attribute):
 
 def _is_maze(env: Any) -> bool:
     return isinstance(getattr(env, "config", None), MazeConfig)
+
+
+def _is_ours(env: Any) -> bool:
+    return _is_maze(env) or isinstance(env, DrawnSettings)
 
 
 def _innermost(layer: Any) -> Any:
@@ -112,6 +133,15 @@ class LiveSettings:
     ebn0_db, esn0_db = map(_Setting, LEVELS)
     list_size, crc, decoder, channel, precoder, rate_matching, frames_per_episode = map(
         _Setting, _FIXED
+    )
+
+
+class DrawnSettings:
+    """Shows the settings of the current `maze` as attributes, and refuses new ones."""
+
+    ebn0_db, esn0_db = map(_Drawn, LEVELS)
+    list_size, crc, decoder, channel, precoder, rate_matching, frames_per_episode = map(
+        _Drawn, _FIXED
     )
 
 

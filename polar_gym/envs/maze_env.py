@@ -187,14 +187,17 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
     def render(self) -> Any:
         if self.render_mode is None:
             return None
-        if self._outcome == NOT_STARTED:
-            raise gym.error.ResetNeeded("There is nothing to draw yet; call reset() first.")
         draw = {
             "ansi": rendering.as_text,
             "rgb_array": rendering.as_pixels,
             "human": self._window.show,
         }
-        return draw[self.render_mode](self.n, self.k, self._mazes.path(0), self._outcome)
+        return self.drawn_by(draw[self.render_mode])
+
+    def drawn_by(self, draw: Any) -> Any:
+        if self._outcome == NOT_STARTED:
+            raise gym.error.ResetNeeded("There is nothing to draw yet; call reset() first.")
+        return draw(self.n, self.k, self._mazes.path(0), self._outcome)
 
     def close(self) -> None:
         self._window.close()

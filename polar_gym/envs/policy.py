@@ -9,6 +9,8 @@ import numpy as np
 
 from polar_gym.checks import InputError, shown
 from polar_gym.codes.code import PolarCode
+from polar_gym.codes.scenario import Scenario
+from polar_gym.envs.family import one_scenario
 from polar_gym.envs.rehearsal import Walk, paths_differ, rehearsal
 
 Policy = Callable[[Any], Any]
@@ -17,7 +19,9 @@ _REPLAYED_STEPS, _FEWEST_REPLAYS = 1024, 2
 logger = logging.getLogger("polar_gym")
 
 
-def code_from_policy(env: Any, policy: Policy, reset: Reset = None) -> PolarCode:
+def code_from_policy(
+    env: Any, policy: Policy, reset: Reset = None, scenario: Any = None
+) -> PolarCode:
     """Play `policy` without noise, and return the code of its path.
 
     `policy` maps one observation to one action. If it has a memory, `reset()` clears that before
@@ -25,14 +29,15 @@ def code_from_policy(env: Any, policy: Policy, reset: Reset = None) -> PolarCode
 
     Pass the env that it was trained on, with all its wrappers: a single or a vector env, of
     Gymnasium or Stable-Baselines3. Normalisers keep their statistics, and the env is left as it
-    was, even in mid-episode.
+    was, even in mid-episode. A family's env needs the `scenario` to play, which may be any.
 
     >>> code_from_policy(gym.make("PolarMaze-v0", n=8, k=3), lambda cell: 0).info_set
     (5, 6, 7)
     """
-    code = played_code(env, policy, reset)
+    scenario = None if scenario is None else one_scenario(scenario)
+    code = played_code(env, policy, reset, scenario)
     try:
-        check_replays(code, env, policy, reset)
+        check_replays(code, env, policy, reset, scenario)
     except (StopIteration, IndexError):
         logger.warning(
             "The policy ran out of actions in a second episode, so its code is that of one play. "
@@ -41,9 +46,11 @@ def code_from_policy(env: Any, policy: Policy, reset: Reset = None) -> PolarCode
     return code
 
 
-def played_code(env: Any, policy: Policy, reset: Reset = None, seed: int = 0) -> PolarCode:
+def played_code(
+    env: Any, policy: Policy, reset: Reset = None, scenario: Scenario | None = None, seed: int = 0
+) -> PolarCode:
     """The code of one episode. `seed` is for wrappers that draw at random."""
-    first, *others = _play(env, policy, reset, seed)
+    first, *others = _play(env, policy, reset, scenario, seed)
     if first.taken is None:
         raise InputError(
             f"A wrapper ends the episode before its {first.scenario.n} steps, so the policy plays "
@@ -55,11 +62,13 @@ def played_code(env: Any, policy: Policy, reset: Reset = None, seed: int = 0) ->
     return first.scenario.code(np.flatnonzero(first.taken).tolist())
 
 
-def check_replays(code: PolarCode, env: Any, policy: Policy, reset: Reset) -> None:
+def check_replays(
+    code: PolarCode, env: Any, policy: Policy, reset: Reset, scenario: Scenario | None = None
+) -> None:
     """Refuse a policy that does not always play `code`."""
-    _play(env, policy, reset, seed=0, steps=1)  # as a lost frame would, this upsets a stale memory
+    _play(env, policy, reset, scenario, 0, steps=1)  # like a lost frame, it upsets a stale memory
     for seed in range(1, 1 + max(_FEWEST_REPLAYS, _REPLAYED_STEPS // code.n)):
-        if played_code(env, policy, reset, seed) != code:
+        if played_code(env, policy, reset, scenario, seed) != code:
             raise InputError(
                 "The policy takes different paths in different episodes, so it defines no single "
                 "code. If it samples, make it deterministic; if it has a memory, give it a "
@@ -67,11 +76,13 @@ def check_replays(code: PolarCode, env: Any, policy: Policy, reset: Reset) -> No
             )
 
 
-def _play(env: Any, policy: Policy, reset: Reset, seed: int, steps: int = -1) -> list[Walk]:
+def _play(
+    env: Any, policy: Policy, reset: Reset, scenario: Scenario | None, seed: int, steps: int = -1
+) -> list[Walk]:
     """One episode, or only so many `steps` of it."""
     is_single = isinstance(env, gym.Env)
     is_gymnasium = is_single or isinstance(env, gym.vector.VectorEnv)
-    with rehearsal(env, seed) as walks:
+    with rehearsal(env, seed, scenario) as walks:
         space = getattr(env, "single_action_space", env.action_space)
         act = (lambda seen: _move(policy(seen))) if space == gym.spaces.Discrete(2) else policy
         if reset:

@@ -12,11 +12,14 @@ from typing import Any
 import numpy as np
 
 from polar_gym.checks import InputError, shown
+from polar_gym.codes.scenario import Scenario
 from polar_gym.envs import rules
+from polar_gym.envs.family_env import PolarMazeFamilyEnv
 from polar_gym.envs.maze_env import PolarMazeEnv
 from polar_gym.envs.vector_env import PolarMazeVectorEnv
 from polar_gym.envs.vector_step import HAS_MASK, HAS_OUTCOME
 
+_Innermost = PolarMazeEnv | PolarMazeVectorEnv | PolarMazeFamilyEnv
 # These write files, draw or check, and change nothing that a policy sees. They sit out.
 _ONLOOKERS = (
     "DataCollector",
@@ -86,15 +89,18 @@ def paths_differ() -> InputError:
 
 
 @contextmanager
-def rehearsal(env: Any, seed: int) -> Iterator[list[Walk]]:
-    """Gives a `Walk` for each maze under `env`. `seed` is for wrappers that draw at random."""
+def rehearsal(env: Any, seed: int, scenario: Scenario | None) -> Iterator[list[Walk]]:
+    """Gives a `Walk` for each maze under `env`. `seed` is for wrappers that draw at random.
+
+    A family plays the `scenario`, which no other env takes.
+    """
     layers = {id(layer): layer for layer in _layers(env)}
     saved = [dict(vars(layer)) for layer in layers.values()]
     copies, walks = dict(layers), []  # a copied attribute still refers to the real layers
     try:
         for layer in layers.values():
-            if isinstance(layer, PolarMazeEnv | PolarMazeVectorEnv):
-                walks.append(_replace_decoder(layer, seed, copies))
+            if isinstance(layer, _Innermost):
+                walks.append(_replace_decoder(_maze_of(layer, scenario, copies), seed, copies))
             elif type(layer).__name__ in _ONLOOKERS:
                 _bypass(layer)
             else:
@@ -122,10 +128,26 @@ def _inner(layer: Any) -> list[Any]:
 
 def _layers(env: Any) -> Iterator[Any]:
     """Innermost first."""
-    if not isinstance(env, PolarMazeEnv | PolarMazeVectorEnv):
+    if not isinstance(env, _Innermost):
         for inner in _inner(env):
             yield from _layers(inner)
     yield env
+
+
+def _maze_of(
+    env: _Innermost, scenario: Scenario | None, copies: dict[int, Any]
+) -> PolarMazeEnv | PolarMazeVectorEnv:
+    if not isinstance(env, PolarMazeFamilyEnv):
+        if scenario is not None:
+            raise InputError("This env has one scenario, its own; leave scenario out.")
+        return env
+    if scenario is None:
+        raise InputError("A family has a code for each scenario; give scenario=pg.Scenario(...).")
+    maze = env.keep_to(scenario)
+    copies |= {id(maze): maze, id(env.family): env.family}
+    _copy_state(env, copies)
+    vars(env).update(render_mode=None, render=_no_render)
+    return maze
 
 
 def _replace_decoder(

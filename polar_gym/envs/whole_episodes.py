@@ -1,4 +1,4 @@
-"""`play`: whole episodes of listed actions, in one call."""
+"""`play` and `frames_lost`: whole episodes of listed actions, in one call."""
 
 from typing import Any
 
@@ -7,12 +7,17 @@ import numpy as np
 from polar_gym import checks
 from polar_gym.channel import meter
 from polar_gym.channel.meter import Meter
+from polar_gym.checks import InputError
+from polar_gym.codes.scenario import Scenario
+from polar_gym.decoding.packed import blank_code, with_info_mask
 from polar_gym.envs import rules
 from polar_gym.envs.config import MazeConfig
 from polar_gym.envs.mazes import Mazes, noise_keys
 from polar_gym.envs.rules import LOST, OUTCOME, RUNNING, MazeState
 from polar_gym.simd.jit import kernel
 from polar_gym.simd.vectors import Layout
+from polar_gym.simulation.trials import batches, failures_of_each
+from polar_gym.simulation.workers import open_pool
 
 
 def play_paths(
@@ -29,6 +34,27 @@ def play_paths(
     if charge := own_meter or meter.active:
         charge(len(returns) * config.frames_per_episode, int(lengths.sum()))
     return returns, lengths
+
+
+def frames_lost(
+    scenario: Scenario, paths: Any, seed: Any, frames: Any, own_meter: Meter | None
+) -> np.ndarray:
+    """For each path. The simulator loses the very frames that the maze does, and is faster."""
+    masks = np.atleast_2d(checks.bits("paths", paths, scenario.n)).astype(np.bool_)
+    if (masks.sum(axis=1) != scenario.k).any() or (masks & ~scenario.usable).any():
+        raise InputError(
+            f"A path runs into a wall; give each exactly {scenario.k} moves to the right, on bits "
+            "that the scenario's `usable` marks."
+        )
+    key, frames = noise_keys(seed, 1)[0], checks.count("frames", frames, 1, checks.MAX_FRAMES)
+    if charge := own_meter or meter.active:
+        charge(len(masks) * frames, len(masks) * scenario.n)
+    blank, lost = blank_code(scenario), np.zeros(len(masks), np.int64)
+    codes = [with_info_mask(blank, mask) for mask in masks]
+    with open_pool(1) as pool:
+        for span in batches(scenario, range(frames), pool, max(1, len(codes))):
+            lost += np.fromiter(map(len, failures_of_each(scenario, codes, key, span)), np.int64)
+    return lost
 
 
 def _play_paths(

@@ -13,7 +13,7 @@ from polar_gym.channel import meter
 from polar_gym.channel.sampling import draw_llrs
 from polar_gym.codes.constructions.evolution import evolve
 from polar_gym.codes.constructions.fixed import consistent, demoted, ranked, row_weights
-from polar_gym.codes.rate_matching import RateMatching
+from polar_gym.codes.rate_matching import RateMatching, usable
 
 Matching = RateMatching | None
 _TABLE_RANGE = (1e-5, 400.0)  # the mean LLRs between the two asymptotes
@@ -86,6 +86,17 @@ def log_mean_llrs(n: int, sigma: float, channel: str, matching: Matching = None)
     # A fading channel is taken as the Gaussian one with the same Bhattacharyya parameter.
     start = np.log([[-4 * _log_bhattacharyya(sigma, channel)]])
     return evolve(n, matching, start, _gaussian_children)[0]
+
+
+def bit_distances(n: int, sigma: float, channel: str, matching: Matching = None) -> np.ndarray:
+    """How many standard deviations each input's LLR lies above 0; or 0 if it is not usable."""
+    log_means = np.where(usable(n, matching), log_mean_llrs(n, sigma, channel, matching), -np.inf)
+    return np.sqrt(np.exp(log_means) / 2)
+
+
+def entropies(distances: np.ndarray) -> np.ndarray:
+    """In bits, of inputs with those `bit_distances`: the usual fit to ten Brink's J function."""
+    return 1 - (1 - 2 ** (-0.3073 * (2 * distances) ** 1.787)) ** 1.1064
 
 
 def gaussian(n: int, sigma: float, channel: str, matching: Matching = None) -> np.ndarray:

@@ -1,0 +1,110 @@
+"""A family of scenarios: the published ones, and users' own."""
+
+import csv
+import functools
+import inspect
+import io
+import os
+from collections.abc import Mapping
+from importlib import resources
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from polar_gym import checks
+from polar_gym.checks import InputError, shown
+from polar_gym.codes.formats import read_text
+from polar_gym.codes.formats.encoding import parse_json
+from polar_gym.codes.scenario import Scenario
+from polar_gym.envs.config import LEVELS, level_range
+
+FAMILIES = ("train", "test")
+_MOST_MEMBERS = 100_000
+_KEYS = tuple(inspect.signature(Scenario).parameters)
+_FORMS = f"use {' or '.join(FAMILIES)}, a list of scenarios or their dicts, or a JSON file of one"
+
+
+class Member(NamedTuple):
+    """A scenario at the middle of its range of Eb/N0, and that range's ends."""
+
+    scenario: Scenario
+    ebn0_range: tuple[float, float]
+
+    def to_dict(self) -> dict[str, Any]:
+        low, high = self.ebn0_range
+        return self.scenario.to_dict() | {"ebn0_db": low if low == high else [low, high]}
+
+
+Family = tuple[Member, ...]
+
+
+def load_family(family: Any) -> Family:
+    """The members of "train", "test", a list of scenarios or their dicts, or a JSON file of one.
+
+    A dict holds the arguments of `Scenario`, and its level may be a range (low, high). Each
+    member has a `scenario`, an `ebn0_range` and `to_dict()`.
+
+    >>> print(load_family([{"n": 32, "k": 16, "ebn0_db": (1, 3)}])[0].scenario)
+    (32,16), SCL-8, AWGN, Eb/N0 2 dB
+    """
+    if isinstance(family, str) and family in FAMILIES:
+        return _published(family)
+    if isinstance(family, str | os.PathLike):
+        return _read(Path(family))
+    is_one = isinstance(family, Mapping | Member)
+    listed = [family] if is_one else checks.one_or_many("family", family, _MOST_MEMBERS)
+    if not 0 < len(listed) <= _MOST_MEMBERS:
+        raise InputError(f"family is {shown(family)}; {_FORMS}.")
+    members = []
+    for place, entry in enumerate(listed):
+        try:
+            members.append(member_of(entry))
+        except InputError as error:
+            raise InputError(f"Scenario {place} of the family: {error}") from None
+    return tuple(members)
+
+
+def member_of(entry: Any) -> Member:
+    if isinstance(entry, Member):
+        return entry
+    if isinstance(entry, Scenario):
+        return Member(entry, (entry.ebn0_db, entry.ebn0_db))
+    if not isinstance(entry, Mapping):
+        raise InputError(f"Got {shown(entry)}; use a Scenario, or a dict of its arguments.")
+    for key in entry:
+        checks.keyword("A key", key, _KEYS)
+    return Member(*level_range(**dict.fromkeys(LEVELS) | dict(entry)))
+
+
+def one_scenario(entry: Any) -> Scenario:
+    """From itself or its dict."""
+    scenario, (low, high) = member_of(entry)
+    if low != high:
+        raise InputError(f"The scenario has the levels from {low:g} to {high:g} dB; give it one.")
+    return scenario
+
+
+def _read(path: Path) -> Family:
+    if not path.exists():
+        raise InputError(f"family is {shown(os.fspath(path))}, which is no file; {_FORMS}.")
+    text = read_text(path)
+    try:
+        entries = parse_json(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not JSON ({error}); {_FORMS}.") from None
+    if not isinstance(entries, list | dict):
+        raise InputError(f"{path} holds {shown(entries)}; list the scenarios' dicts in it.")
+    try:
+        return load_family(entries)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+@functools.cache
+def _published(name: str) -> Family:
+    text = resources.files(__package__).joinpath("families", f"{name}.csv").read_text()
+    members = []
+    for row in csv.DictReader(io.StringIO(text)):
+        level = float(row.pop("ebn0_db")), float(row.pop("highest_ebn0_db"))
+        given = {key: int(cell) if cell.isdigit() else cell for key, cell in row.items() if cell}
+        members.append(member_of(given | {"ebn0_db": level}))
+    return tuple(members)

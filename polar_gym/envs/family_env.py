@@ -1,0 +1,171 @@
+"""`PolarMazeFamily-v0`."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from polar_gym import checks
+from polar_gym.channel.levels import MAX_DB
+from polar_gym.channel.meter import Meter
+from polar_gym.checks import InputError, shown
+from polar_gym.codes.scenario import Scenario
+from polar_gym.envs import rendering
+from polar_gym.envs.config import MAX_FRAMES_PER_EPISODE
+from polar_gym.envs.context import FIELDS, Context
+from polar_gym.envs.family import Member, load_family, member_of, one_scenario
+from polar_gym.envs.live_settings import DrawnSettings
+from polar_gym.envs.maze_env import PolarMazeEnv
+from polar_gym.envs.rules import REWARDS
+from polar_gym.envs.whole_episodes import frames_lost
+
+_MOST_OFFSET_DB = 30
+
+
+class PolarMazeFamilyEnv(DrawnSettings, gym.Env[Any, Any]):
+    """The maze of `PolarMazeEnv`, with another scenario in each episode.
+
+    Start: a scenario is drawn evenly from the family, and its level evenly from its range.
+    `reset(options={"scenario": s})` chooses it for one episode: by its place in the family, or as
+    a member at any level. The attribute `scenario` is the current one.
+
+    Actions, rewards and end: those of `PolarMazeEnv`.
+
+    Observations: floats from -1 to 1, named in `observation_names`. They show the scenario, the
+    path so far, and what is known of the next bit. None grows with n.
+
+    Info: that of `PolarMazeEnv`, and always `scenario`, its place in the family, and `ebn0_db`.
+    `info_set` is filled up with -1 to the family's largest k, so that vector envs can stack it.
+
+    Args:
+        family: "train", "test", a list of scenarios or their dicts, or a JSON file of one.
+        frames_per_episode: 1 to 65,536.
+        reward: "share" or "log".
+        offset_db: Is added to each level that is drawn; `set_offset` changes it.
+        render_mode: "ansi" or "human". Pictures would differ in size.
+    """
+
+    metadata = {"render_modes": ["ansi", "human"], "render_fps": 10}  # noqa: RUF012
+    observation_names = FIELDS
+    meter: Meter | None = None  # as in `PolarMazeEnv`
+
+    def __init__(
+        self,
+        family: Any = "train",
+        frames_per_episode: int = 1,
+        reward: str = "share",
+        offset_db: float = 0.0,
+        render_mode: str | None = None,
+    ) -> None:
+        self.family = load_family(family)
+        if render_mode is not None:
+            render_mode = checks.choice("render_mode", render_mode, self.metadata["render_modes"])
+        self.render_mode = render_mode
+        frames = checks.count("frames_per_episode", frames_per_episode, 1, MAX_FRAMES_PER_EPISODE)
+        self._for_mazes: dict[str, Any] = {
+            "frames_per_episode": frames,
+            "reward": checks.choice("reward", reward, REWARDS),
+        }
+        self.set_offset(offset_db)
+        self.observation_space = gym.spaces.Box(-1.0, 1.0, (len(FIELDS),), np.float32)
+        self.action_space = gym.spaces.Discrete(2)
+        self._most_k = max(member.scenario.k for member in self.family)
+        self._window = rendering.Window(self.metadata["render_fps"])
+        self._is_kept = False
+        # The costliest maze is made first, so that too many frames for the memory fail here.
+        costs = [member.scenario.n * member.scenario.list_size for member in self.family]
+        self._enter(place := int(np.argmax(costs)), self.family[place].scenario)
+
+    @property
+    def scenario(self) -> Scenario:
+        """That of the latest episode."""
+        return self.maze.config.scenario
+
+    def set_offset(self, offset_db: float) -> None:
+        """From the next episode on, play so many dB above the family's levels: for a curriculum."""
+        self._offset_db = checks.number("offset_db", offset_db, -_MOST_OFFSET_DB, _MOST_OFFSET_DB)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        place, member = self._asked_for(options) if options else (None, None)
+        super().reset(seed=None if seed is None else checks.seed(seed))
+        # Always the same three draws, so that envs with one seed stay on the same noise.
+        drawn, key = self.np_random.integers([len(self.family), 2**63]).tolist()
+        share, place = self.np_random.random(), drawn if place is None else place
+        offset_db = 0.0 if member else self._offset_db
+        scenario, (low, high) = member or self.family[place]
+        if not self._is_kept:
+            level = np.clip(low + share * (high - low) + offset_db, -MAX_DB, MAX_DB)
+            self._enter(place, scenario.at(float(level)))
+        _, info = self.maze.reset(seed=key)
+        return self._context.start(), self._reported(info)
+
+    def _asked_for(self, options: Any) -> tuple[int | None, Member | None]:
+        """The place of the scenario in the options, and itself if it comes with its own level."""
+        if not isinstance(options, dict):
+            raise InputError(f'options is {shown(options)}; use a dict such as {{"scenario": 0}}.')
+        for name in options.keys() - {"scenario"}:
+            checks.warn(f"The option {shown(name)} of reset has no effect; it takes scenario.")
+        if (asked := options.get("scenario")) is None:
+            return None, None
+        if isinstance(asked, int | np.integer):
+            return checks.integer("scenario", asked, 0, len(self.family) - 1), None
+        member = member_of(asked)
+        return self._place_of(member.scenario), member
+
+    def _place_of(self, scenario: Scenario) -> int:
+        for place, (own, _) in enumerate(self.family):
+            if (own.n, own.k) == (scenario.n, scenario.k) and own.at(scenario.ebn0_db) == scenario:
+                return place
+        raise InputError(
+            f"{scenario} is not in this env's family, at any level; use one of its `family`."
+        )
+
+    def _enter(self, place: int, scenario: Scenario) -> None:
+        self.maze = PolarMazeEnv(**scenario.to_dict(), **self._for_mazes)
+        self.maze.meter, self._context = self.meter, Context(scenario)
+        self._labels = {"scenario": np.int64(place), "ebn0_db": np.float64(scenario.ebn0_db)}
+
+    def keep_to(self, scenario: Scenario) -> PolarMazeEnv:
+        """For a rehearsal: every episode from now on is in the one maze that this returns."""
+        self._for_mazes, self._is_kept = {}, True
+        self._enter(-1, scenario)
+        return self.maze
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        row, col = self.maze.cell
+        _, reward, terminated, _, info = self.maze.step(action)
+        if "info_set" in info:
+            gap = self._most_k - self.maze.k
+            info["info_set"] = np.pad(info["info_set"], (0, gap), constant_values=-1)
+        observation = self._context.after(row + col, self.maze.cell[1] - col)
+        return observation, reward, terminated, False, self._reported(info)
+
+    def _reported(self, info: dict[str, Any]) -> dict[str, Any]:
+        if self.render_mode == "human":
+            self.render()
+        return info | self._labels
+
+    def frames_lost(self, scenario: Scenario, paths: Any, seed: int, frames: int) -> np.ndarray:
+        """How many of its `frames` an episode loses, for each row of `paths`.
+
+        `scenario` is a member's, at any level, and a row holds n moves that meet no wall. All rows
+        meet the noise that `seed` names. This is many times faster than stepping.
+        """
+        self._place_of(scenario := one_scenario(scenario))
+        return frames_lost(scenario, paths, seed, frames, self.meter)
+
+    def action_masks(self) -> np.ndarray:
+        """The open moves as booleans, for MaskablePPO."""
+        return self.maze.action_masks()
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        return self.maze.drawn_by(
+            rendering.as_text if self.render_mode == "ansi" else self._window.show
+        )
+
+    def close(self) -> None:
+        self._window.close()
