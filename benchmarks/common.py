@@ -90,8 +90,13 @@ def learned_codes(
 
 
 def compare(scenario: pg.Scenario, codes: dict[str, pg.PolarCode], errors: int) -> pg.Comparison:
-    decoding = {k: v for k, v in scenario.to_dict().items() if k not in ("n", "k", "crc")}
-    return pg.compare(codes, **decoding, min_errors=errors)
+    return pg.compare(codes, **link_of(scenario), min_errors=errors)
+
+
+def link_of(scenario: pg.Scenario) -> dict[str, Any]:
+    return {
+        name: getattr(scenario, name) for name in ("list_size", "decoder", "channel", "ebn0_db")
+    }
 
 
 def ratios_to(

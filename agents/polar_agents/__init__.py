@@ -1,4 +1,4 @@
-"""Solvers for `PolarMaze-v0`: learners, a search, FER curves and a benchmark."""
+"""Solvers for `PolarMaze-v0`: learners, a trained policy, a search, FER curves and a benchmark."""
 
 from polar_agents.evaluation.curves import Evaluation
 from polar_agents.evaluation.sweep import evaluate
@@ -12,6 +12,8 @@ from polar_agents.learners.paired import PairedGradient
 from polar_agents.learners.result import TrainResult
 from polar_agents.learners.sarsa.agent import SarsaLambda
 from polar_agents.learners.train import train
+from polar_agents.policy.learned import LearnedPolicy, learned_code
+from polar_agents.policy.training import train_policy
 from polar_agents.search.design import design
 from polar_agents.search.result import DesignResult
 from polar_agents.search.stages import DesignInterrupted
@@ -25,6 +27,7 @@ __all__ = [
     "DesignResult",
     "Evaluation",
     "Leaderboard",
+    "LearnedPolicy",
     "PairedGradient",
     "SarsaLambda",
     "Session",
@@ -33,6 +36,8 @@ __all__ = [
     "bench",
     "design",
     "evaluate",
+    "learned_code",
     "load_agent",
     "train",
+    "train_policy",
 ]

@@ -10,7 +10,16 @@ from typing import Annotated
 
 import typer
 
-from polar_agents.cli import baseline, bench, convert, design, evaluate, inspect, train
+from polar_agents.cli import (
+    baseline,
+    bench,
+    convert,
+    design,
+    evaluate,
+    inspect,
+    train,
+    train_policy,
+)
 from polar_agents.cli.display import say
 from polar_gym import ClusterError, InputError, InputWarning, __version__
 
@@ -32,6 +41,7 @@ for command in (
     inspect.inspect,
     convert.convert,
     bench.bench,
+    train_policy.train_policy,
 ):
     app.command()(command)
 

@@ -7,10 +7,10 @@ from typer import Argument, Context, Option
 import polar_gym as pg
 from polar_agents.cli import options as o
 from polar_agents.cli.display import code_text, progress_bar, say, show
-from polar_agents.evaluation.inputs import STANDARDS, nr_code_for
+from polar_agents.evaluation.inputs import STANDARDS, depends_on_level, nr_code_for
 from polar_agents.output.runs import CODE_FILE, AutoFolder, open_run
+from polar_agents.policy.learned import LEARNED, find_policy
 from polar_gym import checks
-from polar_gym.codes.constructions import needs_noise_level
 from polar_gym.codes.constructions.nr import NR_CODES
 from polar_gym.simulation.counting import FEW_ERRORS, StopRule
 
@@ -36,6 +36,7 @@ def baseline(
     rnti: Annotated[
         int, Option(parser=o.any_base, metavar="NUMBER", help="For 5g-downlink, such as 0x4601.")
     ] = 0,
+    policy: o.Policy = None,
     min_errors: o.MinErrors = 500,
     max_frames: Annotated[
         int | None, o.count_option("Or after this many; 2^27/n by default.")
@@ -46,15 +47,21 @@ def baseline(
     overwrite: o.Overwrite = False,
     as_json: o.Json = False,
 ) -> None:
-    """Write a standard construction's code. Given a noise level, also measure its FER."""
+    """Write a standard or the learned code. Given a noise level, also measure its FER."""
     method = checks.choice("method", method, STANDARDS)
-    is_tuned = method not in NR_CODES and needs_noise_level(method)
-    has_level = is_tuned or ebn0 is not None or esn0 is not None
+    if method != LEARNED:
+        o.warn_of_no_effect(o.given(context, ["policy"]), f"on {method}")
+    has_level = depends_on_level(method) or ebn0 is not None or esn0 is not None
     ebn0 = ebn0 if has_level else 0.0
     if method in NR_CODES:
         code, made_by = _nr_code(context, method)
         decoding = {"list_size": list_size, "decoder": decoder, "channel": channel}
         scenario = pg.Scenario.of(code, **decoding, ebn0_db=ebn0, esn0_db=esn0)
+    elif method == LEARNED:
+        o.warn_of_no_effect(o.given(context, ["rnti", "fidelity"]), f"on {method}")
+        scenario, chosen = o.scenario_of(context), find_policy(policy)
+        code = chosen.code(scenario)
+        made_by = {"method": method, "policy": chosen.digest} | scenario.to_dict()
     else:
         scenario = o.scenario_of(context, ebn0=ebn0)
         code, made_by = _construction(context, method, scenario, has_level)

@@ -15,7 +15,7 @@ def evaluate(
     context: Context,
     codes: Annotated[
         list[str],
-        Argument(help="Code files and standard codes: 5g-uplink, gaussian, gaussian@2."),
+        Argument(help="Code files and standard codes: 5g-uplink, learned, gaussian, gaussian@2."),
     ],
     ebn0: Annotated[str | None, Option(metavar="DB", help="Eb/N0, as 1:0.5:4 or 1,2,3.")] = None,
     esn0: Annotated[str | None, Option(metavar="DB", help="Es/N0, in place of --ebn0.")] = None,
@@ -52,6 +52,7 @@ def evaluate(
     reference: Annotated[
         list[Path] | None, Option(metavar="FILE", help="Draw AFF3CT's output or a CSV; repeatable.")
     ] = None,
+    policy: o.Policy = None,
     kind: o.Kind = None,
     lists: o.Lists = None,
     one_means: o.OneMeans = None,
@@ -103,6 +104,7 @@ def evaluate(
             overwrite=overwrite,
             progress=progress,
             reference=reference,
+            policy=policy,
             rare=rare,
             effort=effort,
             ber=ber,

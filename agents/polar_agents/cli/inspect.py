@@ -11,6 +11,7 @@ from polar_agents.cli.display import code_text
 from polar_agents.evaluation.code_files import CodeReader
 from polar_agents.evaluation.inputs import parse_sources
 from polar_agents.output.tables import printable
+from polar_agents.policy.learned import LEARNED
 from polar_gym.codes.constructions.fixed import dominating, row_weights
 from polar_gym.files import json_text
 
@@ -45,6 +46,10 @@ def inspect(
     """Describe a code: its size, its minimum distance and its lightest codewords."""
     reader = CodeReader(o.size_of(context), o.given(context, o.FILE_OPTIONS))
     (found,) = parse_sources(source, reader, "ebn0_db")
+    if source.lower().startswith(LEARNED) and found.method:
+        raise pg.InputError(
+            f"{source} depends on the decoder; inspect the file of `baseline learned`."
+        )
     if found.method:
         raise pg.InputError(f"{source} needs an Eb/N0 to design for, as in {source}@2.5.")
     code, weights = found.code, pg.low_weights(found.code, max_weight, effort=effort)

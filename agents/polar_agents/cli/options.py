@@ -62,6 +62,10 @@ Length = Annotated[int | None, Option(help="The bits that are sent, if not n.")]
 RateMatching = Annotated[
     str | None, Option(help=f"For --length: {NR5G} (the default), {', '.join(PATTERNS)}.")
 ]
+Policy = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="For learned: one from train-policy, in place of ours."),
+]
 ListSize = Annotated[int, Option(help="The decoder's list size; 1 is SC.")]
 Ebn0 = Annotated[float | None, Option(help="Eb/N0 in dB, per payload bit.")]
 Esn0 = Annotated[float | None, Option(help="Es/N0 in dB, in place of --ebn0.")]

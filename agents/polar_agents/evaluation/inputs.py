@@ -1,14 +1,16 @@
 """What `evaluate` is asked for: the noise levels, and the code at each."""
 
+import functools
 import math
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from polar_agents.evaluation.code_files import CodeReader, note_other_use
+from polar_agents.policy.learned import LEARNED, LearnedPolicy, find_policy
 from polar_gym import CONSTRUCTIONS, InputError, PolarCode, Scenario, checks, construct, nr_code
 from polar_gym.channel.levels import MAX_DB
 from polar_gym.checks import shown
@@ -20,7 +22,7 @@ from polar_gym.codes.crc import crc_bits
 from polar_gym.codes.formats.conventions import Conventions
 from polar_gym.codes.size import SIZE_OPTIONS, Size
 
-STANDARDS = (*CONSTRUCTIONS, *NR_CODES)
+STANDARDS = (*CONSTRUCTIONS, *NR_CODES, LEARNED)
 _MOST_LEVELS = 200
 
 
@@ -60,11 +62,12 @@ class Source:
 
     name: str
     code: PolarCode
-    method: str | None = None
+    method: str | None = None  # names `design` in a run's folder
+    design: Callable[[Scenario], PolarCode] | None = None
     is_standard: bool = False
 
     def code_for(self, scenario: Scenario) -> PolarCode:
-        return self.code if self.method is None else standard_code(self.method, scenario)
+        return self.design(scenario) if self.design else self.code
 
 
 def parse_list_sizes(list_size: Any) -> list[int]:
@@ -77,7 +80,11 @@ def parse_list_sizes(list_size: Any) -> list[int]:
 
 
 def parse_sources(
-    codes: Any, reader: CodeReader, axis: str, uses: dict[str, list[Any]] | None = None
+    codes: Any,
+    reader: CodeReader,
+    axis: str,
+    uses: dict[str, list[Any]] | None = None,
+    policy: Any = None,
 ) -> list[Source]:
     """Where the reader's size is None, the first fixed code gives it. `uses` is as it is run."""
     uses = uses or {}
@@ -90,7 +97,7 @@ def parse_sources(
             sources.append(Source(name, fixed[name]))
             continue
         method, at, level = item.lower().partition("@")
-        if at and (method in NR_CODES or not needs_noise_level(method)):
+        if at and not depends_on_level(method):
             checks.warn(f"The level in {item} has no effect: {method} is the same at all levels.")
         if method in NR_CODES:
             code, used = nr_code_for(method, size)
@@ -101,13 +108,38 @@ def parse_sources(
         levels = parse_levels(f"The level in {item}", level if at else 0.0)
         if len(levels) > 1:
             raise InputError(f"{item} names several levels; use one, as in {method}@2.5.")
-        is_fixed = at or not needs_noise_level(method)
+        is_fixed = method != LEARNED and (at or not depends_on_level(method))
         arguments: dict[str, Any] = vars(size) | {axis: levels[0], "channel": channel}
         # Until a level is chosen, any code of the size stands in.
         code = construct(method if is_fixed else "beta", **arguments)
-        sources.append(Source(name, code, None if is_fixed else method, is_standard=True))
+        if is_fixed:
+            sources.append(Source(name, code, is_standard=True))
+        elif method == LEARNED:
+            sources.append(
+                _learned(name, code, find_policy(policy), {axis: levels[0]} if at else {})
+            )
+        else:
+            sources.append(
+                Source(name, code, method, functools.partial(standard_code, method), True)
+            )
     reader.warn_of_unused()
+    if policy is not None and not any(str(each.method).startswith(LEARNED) for each in sources):
+        checks.warn(f"{checks.option('policy')} has no effect unless {LEARNED} is among the codes.")
     return sources
+
+
+def depends_on_level(name: str) -> bool:
+    """For one of `STANDARDS`."""
+    return name == LEARNED or (name not in NR_CODES and needs_noise_level(name))
+
+
+def _learned(name: str, code: PolarCode, policy: LearnedPolicy, level: dict[str, Any]) -> Source:
+    """Even at one `level`, the code depends on the decoder."""
+
+    def design(scenario: Scenario) -> PolarCode:
+        return policy.code(scenario.to_dict() | {"ebn0_db": None} | level if level else scenario)
+
+    return Source(name, code, " ".join(map(str, [LEARNED, policy.digest, *level.values()])), design)
 
 
 def nr_code_for(name: str, size: Size, rnti: int = 0) -> tuple[PolarCode, set[str]]:

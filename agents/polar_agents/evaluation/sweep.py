@@ -71,6 +71,7 @@ def evaluate(
     payload: int | None = None,
     length: int | None = None,
     rate_matching: str | None = None,
+    policy: Any = None,
 ) -> Evaluation:
     """FER curves for `codes`: a list, or a dict by name, of codes, files and constructions.
 
@@ -85,7 +86,7 @@ def evaluate(
     `ber` adds bit and undetected errors, and `union_bound` the floor of the lightest codewords.
     The size and the parts go to the constructions, and to files that are no complete code.
     `payload` may replace k, and a `length` may replace n. "5g-uplink" and "5g-downlink" are
-    `nr_code`'s codes for those two.
+    `nr_code`'s codes for those two. "learned" is `learned_code`'s, with its `policy`.
     """
     axis = "ebn0_db" if esn0_db is None else "esn0_db"
     if (ebn0_db is None) == (esn0_db is None):
@@ -107,7 +108,8 @@ def evaluate(
     picture = f"waterfall.{checks.choice('plot', plot, PLOT_FORMATS)}"
     reader = CodeReader(Size(n, k, crc, precoder, length, rate_matching, payload), file_options)
     uses: dict[str, Any] = {"list_size": sizes, "decoder": [decoder], "channel": [channel]}
-    sources, references = parse_sources(codes, reader, axis, uses), read_references(reference, axis)
+    sources = parse_sources(codes, reader, axis, uses, policy)
+    references = read_references(reference, axis)
     baseline, plans = _plan_curves(sources, sizes, baseline)
     if out is None and (normal_approximation or plot != "png"):
         checks.warn("plot and normal_approximation have no effect without out, where plots go.")

@@ -15,6 +15,7 @@ from polar_gym import InputError
 from polar_gym.files import PathLike, atomic_file, check_version, read_bytes
 
 FORMAT_VERSION = 1
+POLICY = "policy"  # the "agent" in the header of a `LearnedPolicy`
 _MOST_MEGABYTES = 270
 _DAMAGE = (
     zipfile.BadZipFile,

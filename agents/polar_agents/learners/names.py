@@ -3,9 +3,9 @@
 from pkgutil import resolve_name
 from typing import Any
 
-from polar_agents.learners.agent_file import read_agent
+from polar_agents.learners.agent_file import POLICY, read_agent
 from polar_agents.learners.base import Learner
-from polar_gym import checks
+from polar_gym import InputError, checks
 from polar_gym.files import PathLike
 
 # Classes are named and not imported, since the networks need torch and build on this package.
@@ -28,4 +28,6 @@ def learner_class(name: str) -> type[Learner]:
 def load_agent(path: PathLike, env: Any = None) -> Learner:
     """Any built-in learner from its file. It gets a new env like its old one, unless given one."""
     with read_agent(path) as (header, arrays):
+        if header["agent"] == POLICY:
+            raise InputError(f"{path} holds a policy for many codes; use LearnedPolicy.load.")
         return learner_class(header["agent"]).restore(header, arrays, env, path)
