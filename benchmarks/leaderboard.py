@@ -19,7 +19,6 @@ CHEAP, NETWORKS = "design,paired,sarsa,random", "ppo,maskable-ppo,a2c,dqn"
 BOARDS = {
     "short": f"--agent {CHEAP},{NETWORKS} --task 16-sc,16-genie2,16-scl4,64-genie4",
     "medium": f"--agent {CHEAP},{NETWORKS} --task 128-genie8,128-crc4,256-genie8",
-    "precoded": f"--agent {CHEAP},{NETWORKS} --task 128-pac8",
     "long": f"--agent {CHEAP} --task 512-crc11,1024-crc11 --seeds 3",
 }
 
@@ -33,7 +32,8 @@ def runs_of(name: str) -> list[dict]:
 
 def leaderboard() -> None:
     runs = [run for name in BOARDS for run in runs_of(name)]
-    board = pa.Leaderboard(list(pa.TASKS.values()), f"{CHEAP},{NETWORKS}".split(","), runs)
+    tasks = [pa.TASKS[name] for name in dict.fromkeys(run["task"] for run in runs)]
+    board = pa.Leaderboard(tasks, f"{CHEAP},{NETWORKS}".split(","), runs)
     rows = {(row["task"], row["agent"]): row for row in board.summary() if row["seeds"]}
     RESULTS.mkdir(parents=True, exist_ok=True)
     write_csv(RESULTS / "leaderboard.csv", list(rows.values()))

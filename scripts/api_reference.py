@@ -20,13 +20,17 @@ MEMBERS = {
     "pg.PolarCode": "k length payload_bits rate info_mask encode generator_matrix "
     "parity_check_matrix offset dynamic_frozen save",
     "pg.PolarMazeEnv": "action_masks play set_level",
+    "pg.PolarMazeFamilyEnv": "scenario set_offset frames_lost",
     "pg.Scenario": "code usable to_dict",
     "pa.Agent": "learn act",
     "pa.DesignResult": "code fer ratios has_gain verdict",
     "pa.Evaluation": "gain rows",
+    "pa.FamilySession": "make_env make_vec",
     "pa.Leaderboard": "summary",
+    "pa.LearnedPolicy": "code save load digest",
     "pa.SarsaLambda": "learn code save",
     "pa.Session": "make_env make_vec charge",
+    "pa.SuiteBoard": "summary chance_to_beat by_target",
 }
 INTRODUCTION = """# API reference
 

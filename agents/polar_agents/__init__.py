@@ -4,8 +4,10 @@ from polar_agents.evaluation.curves import Evaluation
 from polar_agents.evaluation.sweep import evaluate
 from polar_agents.harness.entrants import Agent
 from polar_agents.harness.results import Leaderboard
-from polar_agents.harness.runner import bench
-from polar_agents.harness.session import BudgetExhausted, Session
+from polar_agents.harness.runner import bench, bench_suite
+from polar_agents.harness.session import BudgetExhausted, FamilySession, Session
+from polar_agents.harness.suite_results import SuiteBoard
+from polar_agents.harness.suites import SUITES, load_suite
 from polar_agents.harness.tasks import TASKS, Task
 from polar_agents.learners.names import LEARNERS, load_agent
 from polar_agents.learners.paired import PairedGradient
@@ -20,24 +22,29 @@ from polar_agents.search.stages import DesignInterrupted
 
 __all__ = [
     "LEARNERS",
+    "SUITES",
     "TASKS",
     "Agent",
     "BudgetExhausted",
     "DesignInterrupted",
     "DesignResult",
     "Evaluation",
+    "FamilySession",
     "Leaderboard",
     "LearnedPolicy",
     "PairedGradient",
     "SarsaLambda",
     "Session",
+    "SuiteBoard",
     "Task",
     "TrainResult",
     "bench",
+    "bench_suite",
     "design",
     "evaluate",
     "learned_code",
     "load_agent",
+    "load_suite",
     "train",
     "train_policy",
 ]

@@ -62,7 +62,8 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
         decoder: "genie" succeeds if the sent word is in the final list. "scl" outputs the best
             path, among those that pass the CRC if any does.
         channel: "awgn", or "rayleigh" with a known gain for each symbol.
-        observation: "cell" (MultiDiscrete), "index" (Discrete) or "features" (Box).
+        observation: "cell" (MultiDiscrete), "index" (Discrete), "features" (Box), or "blind":
+            those features without the next bit's rank and row weight.
         esn0_db: Es/N0, in place of `ebn0_db`.
         render_mode: "ansi", "rgb_array" or "human".
         frames_per_episode: 1 to 65,536.

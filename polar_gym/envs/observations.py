@@ -6,12 +6,14 @@ import numpy as np
 from gymnasium import spaces
 
 from polar_gym.codes.constructions.fixed import beta_expansion, index_digits
+from polar_gym.codes.constructions.priors import use_prior
 
 Moves = Callable[[], np.ndarray]  # unpacking the moves costs more than a step, so it is on demand
 
 
 def priors(n: int) -> np.ndarray:
     """For each bit: log(row weight) / log(n), and its rank by β-expansion from 0 to 1."""
+    use_prior('The observation "features"')
     return np.column_stack([index_digits(n).mean(axis=1), np.argsort(beta_expansion(n)) / (n - 1)])
 
 
@@ -46,21 +48,24 @@ class Index(Cell):
         return cells[:, 0] * (self.k + 1) + cells[:, 1]
 
 
-class Features(Cell):
-    """n + log2(n) + 4 floats.
+class Blind(Cell):
+    """n + log2(n) + 2 floats.
 
     First the decisions: 1 for information, -1 for frozen, 0 for not yet. Then the shares of
-    frozen and of information bits left. Then, for the next bit: its index's digits (least
-    significant first), log(row weight) / log(n), and its rank by β-expansion from 0 to 1.
+    frozen and of information bits left. Then the digits of the next bit's index, least
+    significant first.
     """
 
     def __init__(self, n: int, k: int) -> None:
         super().__init__(n, k)
-        table = np.column_stack([index_digits(n), priors(n)]).astype(np.float32)
+        table = self._of_each_bit().astype(np.float32)
         self._next_bit = np.pad(table, [(0, 1), (0, 0)])  # no bit is next at the goal
         self._budgets = np.array([n - k, k])
         self._positions = np.arange(n)
         self._size = n + 2 + table.shape[1]
+
+    def _of_each_bit(self) -> np.ndarray:
+        return index_digits(self.n)
 
     def space(self) -> spaces.Space:
         return spaces.Box(-1.0, 1.0, (self._size,), np.float32)
@@ -77,4 +82,16 @@ class Features(Cell):
         return features
 
 
-OBSERVATIONS: dict[str, type[Cell]] = {"cell": Cell, "index": Index, "features": Features}
+class Features(Blind):
+    """Two floats more: the next bit's `priors`."""
+
+    def _of_each_bit(self) -> np.ndarray:
+        return np.column_stack([index_digits(self.n), priors(self.n)])
+
+
+OBSERVATIONS: dict[str, type[Cell]] = {
+    "cell": Cell,
+    "index": Index,
+    "features": Features,
+    "blind": Blind,
+}

@@ -29,7 +29,7 @@ class Agent(Protocol):
     It may have `code()`, which returns a `PolarCode`, in place of `act`. An attribute
     `observation` chooses what its envs and `act` see; by default that is what it
     asked its envs for, or "cell". If `act` has a memory, a method `reset()` clears that before
-    each episode that is scored.
+    each episode that is scored. On a family, `code(scenario)` is asked for each tested scenario.
     """
 
     def learn(self, session: Session) -> None:

@@ -8,7 +8,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Generator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from pickle import PicklingError
 from typing import Any
@@ -19,7 +19,8 @@ from polar_agents.harness.entrants import AgentFile, Entrant
 from polar_agents.harness.process import Died, Process
 from polar_agents.harness.scoring import run_agent
 from polar_agents.harness.sources import loaded_sources, local_imports
-from polar_agents.harness.tasks import Task
+from polar_agents.harness.suites import Target
+from polar_agents.harness.tasks import AnyTask
 from polar_gym import InputError
 from polar_gym.simulation.workers import Pool, result_of
 
@@ -32,9 +33,10 @@ _POLL_SECONDS = 0.1
 
 @dataclass(frozen=True)
 class Job:
-    task: Task
+    task: AnyTask
     entrant: Entrant
     seed: int
+    targets: tuple[Target, ...] = field(compare=False)  # if the task is a suite's
 
     def __str__(self) -> str:
         return f"{self.entrant.name} on {self.task.name}, seed {self.seed}"
@@ -64,7 +66,7 @@ def _run(job: Job, workers: int | None, progress: Watch) -> Record:
         loaded_sources()  # before the user can edit them
         return make
 
-    record = run_agent(job.task, load, job.seed, workers, progress)
+    record = run_agent(job.task, job.targets, load, job.seed, workers, progress)
     return record | {"sources": {} if job.entrant.is_built_in else loaded_sources()}
 
 

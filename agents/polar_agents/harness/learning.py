@@ -7,62 +7,74 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from polar_agents.harness.builtin import SelfCounting
-from polar_agents.harness.session import BudgetExhausted, Session
-from polar_agents.harness.tasks import Task
-from polar_gym import InputError, PolarCode, PolarMazeEnv
+from polar_agents.harness.rules import RuleAgent
+from polar_agents.harness.session import AnySession, BudgetExhausted, FamilySession, Session
+from polar_agents.harness.tasks import AnyTask, FamilyTask
+from polar_gym import InputError, PolarCode, PolarMazeEnv, PolarMazeFamilyEnv, Scenario
 from polar_gym.channel.meter import children_refused, metered_by
 from polar_gym.checks import shown
 from polar_gym.codes.code import check_code
+from polar_gym.codes.constructions.priors import priors_barred
 from polar_gym.envs.policy import Policy, Reset, check_replays, played_code
 from polar_gym.simd.jit import stopwatch
 
-_CURVE_POINTS = 10  # at half the budget, a quarter, and so on
-
 Load = Callable[[], Callable[[], Any]]  # imports an agent, and returns what makes one
+Codes = list[PolarCode]  # one for each of the task's scenarios
 
 
 class Learned(NamedTuple):
     used: dict[str, Any]  # the frames, the steps and the seconds
-    codes: dict[int, PolarCode]  # by the frames that it had used; the last is its answer
+    codes: dict[int, Codes]  # by the frames that it had used; the last are its answer
 
 
 def learn(
-    task: Task, load: Load, seed: int, workers: int | None, progress: Callable[[float], None] | None
+    task: AnyTask,
+    load: Load,
+    seed: int,
+    workers: int | None,
+    halvings: int,
+    progress: Callable[[float], None] | None,
 ) -> Learned:
-    marks = sorted({task.frames >> halvings for halvings in range(1, _CURVE_POINTS + 1)} - {0})
-    codes: dict[int, PolarCode] = {}
+    """Its codes are also taken at half the budget, a quarter, and so on for so many `halvings`."""
+    marks = sorted({task.frames >> count for count in range(1, halvings + 1)} - {0})
+    codes: dict[int, Codes] = {}
 
-    def before_charge(session: Session, frames: int) -> None:
+    def before_charge(session: AnySession, frames: int) -> None:
         while marks and session.frames + frames > marks[0]:
             mark = marks.pop(0)
             with contextlib.suppress(Exception):  # an agent may have no policy until it ends
-                codes[mark] = _code_of(_stand_in(agent), session)
+                codes[mark] = _codes_of(_stand_in(agent), session)
         if progress:
             progress(session.frames / task.frames)
 
-    session = Session(task, seed, workers=workers, before_charge=before_charge)
-    agent = None
-    with children_refused(), metered_by(session.observe):
+    kind: Any = FamilySession if isinstance(task, FamilyTask) else Session
+    session, agent = kind(task, seed, workers=workers, before_charge=before_charge), None
+    with children_refused(), metered_by(session.observe), priors_barred(task.blind):
         try:
             make = load()
             with stopwatch() as seconds:
                 agent = make()
-                code = _train(agent, session)
+                final = _train(agent, session)
                 spent = round(seconds(), 1)
-            if not _gives_codes(agent):
-                check_replays(code, *_player(agent, session))
+            for code, size in zip(final, task.scenarios, strict=True):
+                if not _gives_codes(agent):
+                    check_replays(code, *_player(agent, session, size))
         except BudgetExhausted:
             raise InputError(
                 "The agent used the channel past its budget, outside learn()."
             ) from None
         finally:
             session.check_forks()
+    if task.blind and not (session.frames or isinstance(agent, RuleAgent)):
+        raise InputError("It used no frames, so its code is prior knowledge; the task is blind.")
     used = {"frames": session.frames, "steps": session.steps, "seconds": spent}
-    return Learned(used, codes | {session.frames: code})
+    return Learned(used, codes | {session.frames: final})
 
 
-def _train(agent: Any, session: Session) -> PolarCode:
+def _train(agent: Any, session: AnySession) -> Codes:
     session.observation = getattr(agent, "observation", "cell")
+    if isinstance(session, FamilySession):
+        _check_fits_a_family(agent)
     ending = None
     try:
         with metered_by(None if isinstance(agent, SelfCounting) else session.observe):
@@ -70,11 +82,28 @@ def _train(agent: Any, session: Session) -> PolarCode:
     except BudgetExhausted as stop:
         ending = f"The budget had ended learn(). {stop}"
     try:
-        return _code_of(agent, session)
+        return _codes_of(agent, session)
     except Exception as error:
         if ending and not isinstance(error, InputError):
             error.add_note(ending)
         raise
+
+
+def _check_fits_a_family(agent: Any) -> None:
+    if (stated := getattr(agent, "observation", None)) is not None:
+        raise InputError(f"Its observation is {shown(stated)}, but a family has its own; drop it.")
+    if _gives_codes(agent) and not _takes(agent.code, None):
+        raise InputError(
+            "On a family, code is asked for each scenario; write code(self, scenario)."
+        )
+
+
+def _takes(method: Any, *arguments: Any) -> bool:
+    try:
+        inspect.signature(method).bind(*arguments)
+    except (TypeError, ValueError):
+        return False
+    return True
 
 
 def _gives_codes(agent: Any) -> bool:
@@ -84,11 +113,7 @@ def _gives_codes(agent: Any) -> bool:
 def _reset_of(agent: Any) -> Reset:
     """A `reset` that needs arguments is for something else."""
     reset = getattr(agent, "reset", None)
-    try:
-        inspect.signature(reset).bind()  # type: ignore[arg-type]
-    except (TypeError, ValueError):
-        return None
-    return reset
+    return reset if _takes(reset) else None
 
 
 def _stand_in(agent: Any) -> Any:
@@ -101,13 +126,13 @@ def _stand_in(agent: Any) -> Any:
         return copy.copy(agent)
 
 
-def _player(agent: Any, session: Session) -> tuple[PolarMazeEnv, Policy, Reset]:
-    shown_as = _observation_of(agent, session)
-    return (
-        PolarMazeEnv(**session.task.scenario.to_dict(), observation=shown_as),
-        agent.act,
-        _reset_of(agent),
-    )
+def _player(
+    agent: Any, session: AnySession, size: Scenario
+) -> tuple[Any, Policy, Reset, Scenario | None]:
+    if isinstance(session, FamilySession):
+        return PolarMazeFamilyEnv([size]), agent.act, _reset_of(agent), size
+    env = PolarMazeEnv(**size.to_dict(), observation=_observation_of(agent, session))
+    return env, agent.act, _reset_of(agent), None
 
 
 def _observation_of(agent: Any, session: Session) -> str:
@@ -123,10 +148,17 @@ def _observation_of(agent: Any, session: Session) -> str:
     )
 
 
-def _code_of(agent: Any, session: Session) -> PolarCode:
+def _codes_of(agent: Any, session: AnySession) -> Codes:
+    sizes = session.task.scenarios
     if not _gives_codes(agent):
-        return played_code(*_player(agent, session))
-    code, size = check_code(agent.code()), session.task.scenario
+        return [played_code(*_player(agent, session, size)) for size in sizes]
+    is_asked = isinstance(session, FamilySession)
+    return [_fitted(agent.code(size) if is_asked else agent.code(), size) for size in sizes]
+
+
+def _fitted(given: Any, size: Scenario) -> PolarCode:
+    """With the scenario's CRC, precoder and rate matching."""
+    code = check_code(given)
     if (code.n, code.k) != (size.n, size.k):
         raise InputError(f"Its code is ({code.n},{code.k}); the task is ({size.n},{size.k}).")
     if code.crc not in (None, size.crc):

@@ -81,18 +81,22 @@ class Leaderboard:
             [c[np.searchsorted(c[:, 0], frames, "right") - 1, 1] for c in curves]
         )
 
+    def tables(self) -> dict[str, list[dict[str, Any]]]:
+        """The CSV files, by name."""
+        points = [
+            {name: run[name] for name in ("task", "agent", "seed")} | {"frames": at, "ratio": ratio}
+            for run in self.runs
+            for at, ratio in run.get("curve", ())
+        ]
+        return {"leaderboard": self.summary(), "curves": points}
+
     def to_dict(self) -> dict[str, Any]:
         tasks = [task.to_dict() for task in self.tasks]
         return {"tasks": tasks, "summary": self.summary(), "runs": self.runs}
 
     def __str__(self) -> str:
         parts = [self._task_text(task) for task in self.tasks]
-        crashes = [
-            f"{r['agent']} {'was refused' if r.get('refused') else 'crashed'} on {r['task']}, "
-            f"seed {r['seed']}: {r['error']}"
-            for r in self.crashes
-        ]
-        return "\n\n".join([*parts, "\n".join(map(printable, crashes))]).rstrip()
+        return "\n\n".join([*parts, crash_lines(self.crashes)]).rstrip()
 
     def _task_text(self, task: Task) -> str:
         title = f"{printable(task.name)}: {task.scenario}; at most {task.frames:,} frames."
@@ -111,6 +115,15 @@ class Leaderboard:
         ]
         rows = [_cells(row) for row in self.summary() if row["task"] == task.name]
         return f"{title}\n\n{table(header, rows)}"
+
+
+def crash_lines(crashes: list[dict[str, Any]]) -> str:
+    lines = [
+        f"{r['agent']} {'was refused' if r.get('refused') else 'crashed'} on {r['task']}, "
+        f"seed {r['seed']}: {r['error']}"
+        for r in crashes
+    ]
+    return "\n".join(map(printable, lines))
 
 
 def _median(values: list[Any]) -> float | None:

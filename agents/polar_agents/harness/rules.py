@@ -4,41 +4,47 @@ from collections.abc import Callable
 
 import numpy as np
 
-from polar_agents.harness.session import Session
-from polar_gym import PolarCode
+from polar_agents.harness.session import AnySession
+from polar_agents.policy.learned import shipped_policy
+from polar_gym import PolarCode, Scenario
+from polar_gym.codes.constructions.priors import priors_barred
+from polar_gym.codes.constructions.standards import standard_code
 from polar_gym.envs.observations import priors
 
-Scores = Callable[[Session], np.ndarray]  # one for each input bit
+Rule = Callable[[Scenario, int], PolarCode]  # also takes a seed
 
 
-def _random(session: Session) -> np.ndarray:
-    size, rng = session.task.scenario, np.random.default_rng(session.seed)
-    chosen = rng.choice(np.flatnonzero(size.usable), size.k, replace=False)
-    return np.isin(np.arange(size.n), chosen).astype(float)
+def _random(size: Scenario, seed: int) -> PolarCode:
+    rng = np.random.default_rng(seed)
+    return size.code(rng.choice(np.flatnonzero(size.usable), size.k, replace=False).tolist())
 
 
-def _by_priors(of_row_weight: float) -> Scores:
-    """From the last two numbers of the "features" observation."""
-    return lambda session: priors(session.task.scenario.n) @ [of_row_weight, 1.0]
+def _by_priors(of_row_weight: float) -> Rule:
+    """The k usable bits that score highest, by the last two numbers of the "features"."""
+
+    def rule(size: Scenario, _: int) -> PolarCode:
+        scores = np.where(size.usable, priors(size.n) @ [of_row_weight, 1.0], -np.inf)
+        return size.code(np.argsort(scores, kind="stable")[-size.k :].tolist())
+
+    return rule
 
 
-RULES: dict[str, Scores] = {
+RULES: dict[str, Rule] = {
     "random": _random,
     "rank": _by_priors(0.0),
     "rank-weight": _by_priors(0.5),
+    "gaussian": lambda scenario, _: standard_code("gaussian", scenario),
+    "learned": lambda scenario, _: shipped_policy().plan(scenario),
 }
 
 
 class RuleAgent:
-    """Takes the k usable bits that one of `RULES` scores highest."""
-
     def __init__(self, name: str) -> None:
-        self._scores = RULES[name]
+        self._rule = RULES[name]
 
-    def learn(self, session: Session) -> None:
-        size = session.task.scenario
-        order = np.argsort(np.where(size.usable, self._scores(session), -np.inf), kind="stable")
-        self._code = size.code(order[-size.k :].tolist())
+    def learn(self, session: AnySession) -> None:
+        self._session = session
 
-    def code(self) -> PolarCode:
-        return self._code
+    def code(self, scenario: Scenario | None = None) -> PolarCode:
+        with priors_barred(False):  # a rule is a reference, also on a blind task
+            return self._rule(scenario or self._session.task.scenarios[0], self._session.seed)

@@ -4,9 +4,9 @@ import inspect
 import os
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
-from polar_gym import InputError, Scenario, checks
+from polar_gym import InputError, Scenario, checks, load_family
 from polar_gym.codes.constructions.standards import baseline_methods
 from polar_gym.codes.formats import read_text
 from polar_gym.codes.formats.encoding import parse_json
@@ -15,12 +15,16 @@ from polar_gym.codes.precoders import USUAL_PAC
 
 @dataclass(frozen=True)
 class Task:
-    """A scenario, and the channel `frames` (episodes) and env `steps` that an agent may use."""
+    """A scenario, and the channel `frames` (episodes) and env `steps` that an agent may use.
+
+    A `blind` task bars prior knowledge: the constructions, and the observation "features".
+    """
 
     name: str
     scenario: Scenario
     frames: int
     steps: int | None = None
+    blind: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not isinstance(self.scenario, Scenario):
@@ -28,9 +32,12 @@ class Task:
                 f"Got the name {checks.shown(self.name)} and the scenario "
                 f"{checks.shown(self.scenario)}; use Task(text, polar_gym.Scenario(...), frames)."
             )
-        vars(self)["frames"] = checks.count("frames", self.frames, 1, checks.MAX_FRAMES)
-        if self.steps is not None:
-            vars(self)["steps"] = checks.count("steps", self.steps)
+        vars(self).update(_budget(self.frames, self.steps), blind=checks.flag("blind", self.blind))
+
+    @property
+    def scenarios(self) -> tuple[Scenario, ...]:
+        """Those that an agent gives codes for."""
+        return (self.scenario,)
 
     @property
     def most_steps(self) -> int:
@@ -43,8 +50,42 @@ class Task:
 
     def to_dict(self) -> dict[str, Any]:
         """The form of a task file."""
-        budget = {"frames": self.frames, "steps": self.steps}
-        return {"name": self.name} | self.scenario.to_dict() | budget
+        rules = _budget(self.frames, self.steps) | ({"blind": True} if self.blind else {})
+        return {"name": self.name} | self.scenario.to_dict() | rules
+
+
+@dataclass(frozen=True)
+class FamilyTask:
+    """One budget on a `family`. Then an agent gives a code for each scenario of another."""
+
+    name: str
+    family: Any
+    tested: Any
+    frames: int
+    steps: int | None = None
+    blind: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        vars(self).update(_budget(self.frames, self.steps))
+
+    @property
+    def scenarios(self) -> tuple[Scenario, ...]:
+        return tuple(member.scenario for member in load_family(self.tested))
+
+    @property
+    def most_steps(self) -> int:
+        return self.steps or self.frames * checks.MAX_LENGTH
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(vars(self))
+
+
+AnyTask = Task | FamilyTask
+
+
+def _budget(frames: Any, steps: Any) -> dict[str, Any]:
+    frames = checks.count("frames", frames, 1, checks.MAX_FRAMES)
+    return {"frames": frames, "steps": None if steps is None else checks.count("steps", steps)}
 
 
 TASKS = {
@@ -70,6 +111,10 @@ def find_task(task: Any, frames: int | None = None, steps: int | None = None) ->
         is_file = isinstance(task, str | os.PathLike) and task not in TASKS and Path(task).is_file()
         other = ", or a JSON file"
         task = _read(Path(task)) if is_file else TASKS[checks.choice("task", task, TASKS, other)]
+    return with_budget(task, frames, steps)
+
+
+def with_budget(task: Any, frames: int | None, steps: int | None) -> Any:
     budget = {"frames": frames, "steps": steps}
     return replace(task, **{name: value for name, value in budget.items() if value is not None})
 
@@ -82,11 +127,16 @@ def _read(path: Path) -> Task:
         raise InputError(f"{path} is not JSON ({error}); mend it.") from None
     if not isinstance(record, dict) or "frames" not in record:
         raise InputError(f"{path} is not a task; it needs at least a size, ebn0_db and frames.")
-    own = ["name", "frames", "steps"]
     try:
-        for key in record:
-            checks.keyword("A key", key, [*inspect.signature(Scenario).parameters, *own])
-        scenario = Scenario(**{key: value for key, value in record.items() if key not in own})
-        return Task(record.get("name", path.stem), scenario, record["frames"], record.get("steps"))
+        return task_from({"name": path.stem} | record)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def task_from(record: dict[str, Any]) -> Task:
+    """The reverse of `Task.to_dict`."""
+    own = ["name", "frames", "steps", "blind"]
+    for key in record:
+        checks.keyword("A key", key, [*inspect.signature(Scenario).parameters, *own])
+    scenario = Scenario(**{key: value for key, value in record.items() if key not in own})
+    return Task(scenario=scenario, **{key: record[key] for key in own if key in record})

@@ -9,6 +9,7 @@ class MissingExtraError(InputError, ImportError):
 
 try:
     from polar_agents.sb3.agents import A2cAgent, DqnAgent, MaskablePpoAgent, PpoAgent
+    from polar_agents.sb3.stock import StockPpo
     from polar_agents.sb3.vec_env import PolarMazeVecEnv
 except ModuleNotFoundError as error:
     raise MissingExtraError(
@@ -16,4 +17,4 @@ except ModuleNotFoundError as error:
         "checkout, run: pip install '.[sb3]'"
     ) from None
 
-__all__ = ["A2cAgent", "DqnAgent", "MaskablePpoAgent", "PolarMazeVecEnv", "PpoAgent"]
+__all__ = ["A2cAgent", "DqnAgent", "MaskablePpoAgent", "PolarMazeVecEnv", "PpoAgent", "StockPpo"]

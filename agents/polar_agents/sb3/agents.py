@@ -28,6 +28,7 @@ from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.envs.policy import played_code
 
 _NOT_SETTINGS = ("self", "policy", "env", "seed", "policy_kwargs")
+_WITH_NEXT_BIT = ("features", "blind")
 _LARGEST_BUFFER_BYTES = 2**30
 _CURRICULUM_GAIN_DB = 6.0  # a run has only some dozens of batches
 
@@ -71,14 +72,14 @@ class NeuralLearner(Learner):
             self.curriculum = Curriculum(gain_db=_CURRICULUM_GAIN_DB)
         network = {"net_arch": arguments.pop("net_arch")}
         if flags["next_bit_only"]:
-            if self.config.observation != "features":
+            if self.config.observation not in _WITH_NEXT_BIT:
                 raise InputError('next_bit_only needs an env with observation="features".')
             self.settings["next_bit_only"] = True  # so that its file loads on any env
             network["features_extractor_class"] = NextBit
             network["features_extractor_kwargs"] = {"n": self.config.scenario.n}
         rate = checks.number("learning_rate", arguments.pop("learning_rate"), 0)
         try:
-            with _one_thread():
+            with one_thread():
                 self.model = self.algorithm(
                     "MlpPolicy",
                     PolarMazeVecEnv(self.env),
@@ -102,7 +103,7 @@ class NeuralLearner(Learner):
     def describe(self) -> dict[str, Any]:
         n = self.config.scenario.n
         tuned = tuned_settings(self.name, n, self.config.frames_per_episode > 1)
-        if self.config.observation != "features":
+        if self.config.observation not in _WITH_NEXT_BIT:
             tuned.pop("next_bit_only", None)
         if "buffer_size" in tuned:  # it holds two float32 observations for each step
             tuned["buffer_size"] = min(tuned["buffer_size"], _LARGEST_BUFFER_BYTES // (8 * n))
@@ -116,7 +117,7 @@ class NeuralLearner(Learner):
         return int(self.model.predict(observation, deterministic=True)[0])
 
     def code(self) -> PolarCode:
-        with _one_thread():
+        with one_thread():
             return played_code(self.env, self.act)
 
     @property
@@ -143,7 +144,7 @@ class NeuralLearner(Learner):
         if self.episodes < self.plan.stop:
             self._first_step = self.steps
             self._planned_steps = min(self._most_steps, len(self.plan) * self.config.scenario.n)
-            with _one_thread(), self._own_level():
+            with one_thread(), self._own_level():
                 self.model.learn(self._planned_steps, after_step)
         self.plan = range(self.plan.start, self.episodes)
         return self
@@ -163,7 +164,7 @@ class NeuralLearner(Learner):
 
 
 @contextmanager
-def _one_thread() -> Iterator[None]:
+def one_thread() -> Iterator[None]:
     """These networks are too small to gain from threads, whose count would change results."""
     before = torch.get_num_threads()
     torch.set_num_threads(1)

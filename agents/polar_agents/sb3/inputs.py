@@ -1,4 +1,4 @@
-"""What the tuned networks take from the "features" observation."""
+"""What the tuned networks take from the "features" or the "blind" observation."""
 
 import torch
 from gymnasium import spaces
@@ -11,12 +11,13 @@ class NextBit(BaseFeaturesExtractor):
     """The budgets left and the next bit's features, centred. It has no weights.
 
     The n decisions so far are dropped: a few thousand episodes cannot teach what they mean, and
-    they drown the rest. Row weight and rank, which come last, count most.
+    they drown the rest. Row weight and rank, which come last if at all, count most.
     """
 
     def __init__(self, observation_space: spaces.Box, n: int) -> None:
         super().__init__(observation_space, observation_space.shape[0] - n)
-        scales = [_SCALE] * (self.features_dim - 2) + [_RELIABILITY_SCALE] * 2
+        blind = n.bit_length() + 1
+        scales = [_SCALE] * blind + [_RELIABILITY_SCALE] * (self.features_dim - blind)
         self._n = n
         self.scales: torch.Tensor
         self.register_buffer("scales", torch.tensor(scales), persistent=False)

@@ -13,6 +13,7 @@ from polar_gym.channel.levels import CHANNELS, noise_sigma, to_ebn0
 from polar_gym.checks import InputError
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.constructions import estimates, fixed
+from polar_gym.codes.constructions.priors import use_prior
 from polar_gym.codes.constructions.tal_vardy import tal_vardy
 from polar_gym.codes.crc import crc_bits
 from polar_gym.codes.rate_matching import check_rate_matching, usable
@@ -61,6 +62,7 @@ def reliability_order(
     level. The inputs that rate matching keeps at 0 come first.
     """
     method = checks.choice("method", method, _METHODS)
+    use_prior(f"The construction {method}")
     parameters, size = _parameters(method), Size(n, k, crc, None, length, rate_matching, payload)
     k = size.info_bits()
     if k is None and ("k" in parameters or ("sigma" in parameters and esn0_db is None)):

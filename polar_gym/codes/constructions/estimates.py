@@ -13,6 +13,7 @@ from polar_gym.channel import meter
 from polar_gym.channel.sampling import draw_llrs
 from polar_gym.codes.constructions.evolution import evolve
 from polar_gym.codes.constructions.fixed import consistent, demoted, ranked, row_weights
+from polar_gym.codes.constructions.priors import use_prior
 from polar_gym.codes.rate_matching import RateMatching, usable
 
 Matching = RateMatching | None
@@ -58,10 +59,11 @@ def _check_node_table() -> tuple[np.ndarray, np.ndarray]:
     For L ~ N(m, 2m), 1 - E[tanh(L/2)] = exp(-m/4) E[sech(X/2)] with X ~ N(0, 2m).
     """
     mean = np.geomspace(_TABLE_RANGE[0] ** 2 / 4, _TABLE_RANGE[1], 3000)
-    x = np.linspace(-9, 9, 901)
-    weights = np.exp(-(x**2) / 2) / np.exp(-(x**2) / 2).sum()
-    half = np.sqrt(mean / 2)[:, None] * x
-    one_minus_sech = 2 * np.sinh(half / 2) ** 2 / np.cosh(half)
+    x = np.linspace(0, 9, 451)
+    weights = np.exp(-(x**2) / 2) * np.where(x, 2, 1)  # both signs
+    weights /= weights.sum()
+    drop = np.expm1(-np.sqrt(mean / 2)[:, None] * x)
+    one_minus_sech = drop**2 / (1 + (1 + drop) ** 2)
     log_phi = -mean / 4 + np.log1p(-one_minus_sech @ weights)
     log_tanh = np.where(log_phi > -1, np.log(-np.expm1(log_phi)), np.log1p(-np.exp(log_phi)))
     return np.log(mean), -np.log(-log_tanh)
@@ -90,6 +92,7 @@ def log_mean_llrs(n: int, sigma: float, channel: str, matching: Matching = None)
 
 def bit_distances(n: int, sigma: float, channel: str, matching: Matching = None) -> np.ndarray:
     """How many standard deviations each input's LLR lies above 0; or 0 if it is not usable."""
+    use_prior("The Gaussian approximation")
     log_means = np.where(usable(n, matching), log_mean_llrs(n, sigma, channel, matching), -np.inf)
     return np.sqrt(np.exp(log_means) / 2)
 

@@ -8,6 +8,7 @@ import numpy as np
 from polar_gym import checks
 from polar_gym.checks import InputError
 from polar_gym.codes.constructions.evolution import evolve
+from polar_gym.codes.constructions.priors import use_prior
 from polar_gym.codes.rate_matching import RateMatching, usable
 
 NR5G_MAX_LENGTH = 1024
@@ -57,6 +58,7 @@ def ranked(scores: np.ndarray, matching: RateMatching | None = None) -> np.ndarr
 
 def nr5g(n: int, matching: RateMatching | None = None) -> np.ndarray:
     """The sequence of 3GPP TS 38.212, table 5.3.1.2-1."""
+    use_prior("5G's sequence")
     if n > NR5G_MAX_LENGTH:
         raise InputError(
             f"n is {n:,}, but the 5G sequence ends at {NR5G_MAX_LENGTH:,}; use beta or tal-vardy."

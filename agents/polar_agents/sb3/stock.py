@@ -1,0 +1,33 @@
+"""Stable-Baselines3's PPO as it comes, on a family: one network for every scenario."""
+
+from collections.abc import Callable
+
+import numpy as np
+from stable_baselines3 import PPO
+from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.vec_env import DummyVecEnv
+
+from polar_agents.sb3.agents import one_thread
+from polar_gym import PolarMazeFamilyEnv
+
+_ENVS, _FRAMES_PER_EPISODE = 8, 1024
+
+
+class StockPpo:
+    """PPO on a family's envs, with SB3's defaults but for a discount of 1 and larger batches."""
+
+    def __init__(self, make_env: Callable[..., PolarMazeFamilyEnv], seed: int) -> None:
+        def make() -> PolarMazeFamilyEnv:
+            return make_env(frames_per_episode=_FRAMES_PER_EPISODE, reward="log")
+
+        with one_thread():
+            envs = DummyVecEnv([make] * _ENVS)
+            self.model = PPO("MlpPolicy", envs, gamma=1, batch_size=1024, seed=seed, device="cpu")
+        self.model.set_logger(Logger(None, []))  # SB3's own makes a folder for every run
+
+    def learn(self, steps: int) -> None:
+        with one_thread():
+            self.model.learn(steps)
+
+    def act(self, observation: np.ndarray) -> int:
+        return int(self.model.predict(observation, deterministic=True)[0])
