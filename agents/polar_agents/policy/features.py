@@ -52,11 +52,11 @@ class Features:
             bits / scenario.n,
             *(bits >> digit & 1 for digit in range(4)),
         ]
-        context = np.broadcast_to(_of_the_scenario(window), (len(bits), 15)).T
+        context = np.outer(_of_the_scenario(window), np.ones(len(bits)))
         self._fixed = np.concatenate([of_the_bit, context], dtype=np.float32)
         outside = window.masks(np.ones((1, len(bits)), np.bool_))[0]
         frozen_outside = np.flatnonzero(scenario.usable & ~outside)
-        self._by_frozen = _frozen_effects(window, bits).reshape(-1, len(bits), len(bits))
+        self._by_frozen = _frozen_effects(window, bits)
         self._by_outside = _frozen_effects(window, frozen_outside).sum(axis=1)[:, None]
         self._by_info = _nearness(bits, bits) * entropies(z).astype(np.float32)[:, None]
         doubts = _doubts(window.distances) * scenario.usable
@@ -73,36 +73,45 @@ class Features:
         numbers, places = np.divmod(at, paths.shape[1])
 
         def by_column(*arrays: np.ndarray) -> np.ndarray:
-            return np.concatenate(
-                [each.reshape(-1, paths.size).take(at, axis=1) for each in arrays]
-            )
+            return np.vstack([each.reshape(-1, paths.size).take(at, axis=1) for each in arrays])
 
         checks = (1 - info) @ self._by_frozen + self._by_outside
         after = info.sum(axis=1, keepdims=True) - info.cumsum(axis=1)
         amounts = by_column(checks / 8, info @ self._by_info, self._loads(info), after / 32)
         counts = np.full(paths.shape, -1, np.float32)
         counts[:, self._light.places] = self._light.counts(paths)
+        *of_words, escapes = by_column(checks[:2], counts, self._escapes_the_crc(paths))
+        logs = self._log_chances(self._log_words(places, escapes, *of_words), places, numbers)
         lightest = np.where(paths, self._digits, np.float32(99)).min(axis=1)
-        near, later, counts, escapes = by_column(checks[:2], counts, self._escapes_the_crc(paths))
-
-        # Logs of the number of lightest words, and of the chance that one of them is taken.
-        plain, precoded = (self._words[places] - _LN2 * frozen for frozen in (near, later))
-        expected = (precoded if self._is_pac else plain) - _LN2 * (
-            self._crc + escapes * (1 - self._crc)
-        )
-        heavier = np.exp(expected.clip(-12, 0)) * _HEAVIER_SHARE
-        words = np.where(counts < 0, expected, np.log(counts.clip(0) + heavier))
-        words = np.array([words, plain, precoded, expected]).clip(-12, 24)
-        rough = np.array(
-            [self._slip[places], *(self._word[places] + words[:3]).clip(_LEAST_LOG, 4)]
-        )
-        sums = np.array([np.bincount(numbers, np.exp(each)) for each in rough[:2]], np.float32)
-        totals = np.log(sums.clip(1e-30))[:, numbers]
-        surprise = 2 * (words[0] - words[3]).clip(-8, 8)
-        logs = np.vstack([rough, words, surprise, totals, (rough[:2] - totals).clip(-16)])
         heaviness = (self._digits[places] - lightest[numbers]).clip(0, 3) / 2
         varying = [logs / LOG_UNIT, np.sqrt(amounts.clip(0, 16)), heaviness, escapes]
         return np.vstack([*varying, self._fixed.take(places, axis=1)]), numbers
+
+    def _log_words(
+        self,
+        places: np.ndarray,
+        escapes: np.ndarray,
+        frozen_near: np.ndarray,
+        frozen_later: np.ndarray,
+        counts: np.ndarray,
+    ) -> np.ndarray:
+        """Of the lightest words: as counted if they are, plain, precoded, and as expected here."""
+        plain = self._words[places] - _LN2 * frozen_near
+        precoded = self._words[places] - _LN2 * frozen_later
+        checked = self._crc + escapes * (1 - self._crc)
+        expected = (precoded if self._is_pac else plain) - _LN2 * checked
+        heavier = np.exp(expected.clip(-12, 0)) * _HEAVIER_SHARE
+        known = np.where(counts < 0, expected, np.log(counts.clip(0) + heavier))
+        return np.array([known, plain, precoded, expected]).clip(-12, 24)
+
+    def _log_chances(self, words: np.ndarray, places: np.ndarray, paths: np.ndarray) -> np.ndarray:
+        """That SC slips at a bit or a light word wins there; each path's sums; the bit's shares."""
+        misled = (self._word[places] + words[:3]).clip(_LEAST_LOG, 4)
+        rough = np.vstack([self._slip[places], misled])
+        sums = np.array([np.bincount(paths, np.exp(each)) for each in rough[:2]], np.float32)
+        totals = np.log(sums.clip(1e-30))[:, paths]
+        luck = 2 * (words[0] - words[3]).clip(-8, 8)
+        return np.vstack([rough, words, luck, totals, (rough[:2] - totals).clip(-16)])
 
     def _escapes_the_crc(self, paths: np.ndarray) -> np.ndarray:
         """Whether half of a bit's lightest words pass the CRC, as they may if its period is short.
@@ -114,9 +123,8 @@ class Features:
         masks, bits = self._window.masks(paths), self._window.bits
         syndromes = self._syndromes[masks.cumsum(axis=1)] * masks
         partners = bits | 1 << np.arange(masks.shape[1].bit_length() - 1)[:, None]
-        return ((syndromes[:, partners] == syndromes[:, None, bits]) & (partners > bits)).any(
-            axis=1
-        )
+        is_alike = syndromes[:, partners] == syndromes[:, None, bits]
+        return (is_alike & (partners > bits)).any(axis=1)
 
     def _loads(self, info: np.ndarray) -> np.ndarray:
         """The log of the list's size: reached at each bit, and still to be added after it."""
@@ -131,6 +139,7 @@ def _of_the_scenario(window: Window) -> list[float]:
     scenario = window.scenario
     checked = crc_bits(scenario.crc) if scenario.list_size > 1 else 0
     taps = scenario.precoder.removeprefix("pac:") if isinstance(scenario.precoder, str) else ""
+    guarded = math.tanh(checked / math.log2(2 * scenario.list_size))  # the choice from the list
     return [
         math.log2(scenario.list_size) / 3,
         1 / scenario.list_size,
@@ -146,10 +155,7 @@ def _of_the_scenario(window: Window) -> list[float]:
         math.tanh(2 * math.log(scenario.length / scenario.n)),
         "shorten" in str(scenario.rate_matching),
         "puncture" in str(scenario.rate_matching),
-        # How well the list's last choice is guarded.
-        1
-        if scenario.decoder == "genie"
-        else math.tanh(checked / math.log2(2 * scenario.list_size)),
+        1 if scenario.decoder == "genie" else guarded,
     ]
 
 
