@@ -15,7 +15,7 @@ from polar_agents.policy.features import Features
 from polar_agents.policy.learned import shipped_policy
 from polar_agents.policy.light_words import LightWords
 from polar_agents.policy.planning import flipped
-from polar_agents.policy.training import _digest, _usual_budget
+from polar_agents.policy.training import Trainer, _digest, _usual_budget
 from polar_agents.policy.window import Window, log_tail
 from polar_gym.channel.meter import metered_by
 from polar_gym.codes.code import transform
@@ -179,6 +179,11 @@ def test_training_resumes_to_the_same_weights_on_any_workers(trained, tmp_path):
     )
     assert again.digest == trained[1].digest == pa.LearnedPolicy.load(tmp_path).digest
     assert fractions == sorted(fractions) and fractions[0] > 0 and fractions[-1] == 1
+
+
+def test_every_seed_starts_from_weights_of_its_own():
+    env = pg.PolarMazeFamilyEnv(OWN)
+    assert len({Trainer(env, 10_000, seed).policy().digest for seed in (*range(9), 2**70)}) == 10
 
 
 def test_commands_take_the_shipped_policy_or_ones_own(cli, trained, tmp_path):

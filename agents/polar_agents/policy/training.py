@@ -73,7 +73,7 @@ class Trainer:
         self, env: PolarMazeFamilyEnv, frames: int, seed: int, run: Run | None = None
     ) -> None:
         self._env, self._budget, self._seed, self._run = env, frames, seed, run or Run(None)
-        rng = np.random.default_rng(noise_key(seed, Stream.TRAINING))
+        rng = np.random.default_rng(noise_key(seed, Stream.TRAINING) % 2**64)  # keys have a sign
         self._draws, self._weights = _schedule(env.family, frames, rng), first_weights(rng)
         state = self._run.state
         self._played = state["played"] = [Played(*each) for each in state.get("played", ())]
