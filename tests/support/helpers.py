@@ -4,6 +4,7 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
+from gymnasium.utils.env_checker import data_equivalence
 
 import polar_gym as pg
 from polar_gym.channel import noise
@@ -74,3 +75,12 @@ def checked_words(code):
     assert not (words @ code.parity_check_matrix().astype(int).T % 2).any()
     assert pg.low_weights(code, code.length).counts == Counter(words[1:].sum(axis=1).tolist())
     return payloads, words
+
+
+def check_copies_go_on_alike(env, clone):
+    for action in np.random.default_rng(0).integers(2, size=80):
+        twin = clone(env)
+        expected, got = twin.step(action), env.step(action)
+        assert data_equivalence(expected, got)
+        if got[2]:
+            assert data_equivalence(twin.reset(), env.reset())

@@ -56,8 +56,8 @@ def learn(
                 agent = make()
                 final = _train(agent, session)
                 spent = round(seconds(), 1)
-            for code, size in zip(final, task.scenarios, strict=True):
-                if not _gives_codes(agent):
+            if not _gives_codes(agent):
+                for code, size in zip(final, task.scenarios, strict=True):
                     check_replays(code, *_player(agent, session, size))
         except BudgetExhausted:
             raise InputError(

@@ -78,6 +78,7 @@ class SuiteBoard:
             rows.append(row | {"budget_used": entry.budget_used, "seeds": len(entry.scores)})
         return rows
 
+    @functools.cached_property
     def chances(self) -> list[dict[str, Any]]:
         """A row for each ordered pair of agents."""
         keys = ("agent", "other", "chance", "low", "high")
@@ -103,7 +104,7 @@ class SuiteBoard:
             for mark, score in enumerate(interquartile_mean(entry.curves))
         ]
         listed = {"leaderboard": self.summary(), "curves": points}
-        return listed | {"chances": self.chances(), "targets": self.by_target()}
+        return listed | {"chances": self.chances, "targets": self.by_target()}
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -111,7 +112,7 @@ class SuiteBoard:
             "tasks": [task.to_dict() for task in self.suite.tasks],
             "targets": [target.to_dict() for target in self.suite.all_targets],
             "summary": self.summary(),
-            "chances": self.chances(),
+            "chances": self.chances,
             "runs": self.runs,
         }
 

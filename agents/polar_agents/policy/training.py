@@ -75,7 +75,7 @@ class Trainer:
         self._env, self._budget, self._seed, self._run = env, frames, seed, run or Run(None)
         rng = np.random.default_rng(noise_key(seed, Stream.TRAINING) % 2**64)  # keys have a sign
         self._draws, self._weights = _schedule(env.family, frames, rng), first_weights(rng)
-        state = self._run.state
+        self._family_digest, state = _digest(env.family), self._run.state
         self._played = state["played"] = [Played(*each) for each in state.get("played", ())]
         for name, values in state.get("weights", {}).items():
             self._weights[name][...] = values
@@ -120,7 +120,7 @@ class Trainer:
             "polar_gym": __version__,
             "numpy": np.__version__,
             "family": family_name,
-            "family_sha256": _digest(family),
+            "family_sha256": self._family_digest,
             "seed": self._seed,
             "frames": self._budget,
             "frames_used": sum(played.frames * len(played.lost) for played in self._played),

@@ -11,7 +11,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env, data_equivalence
 
 import polar_gym as pg
-from helpers import agree
+from helpers import agree, check_copies_go_on_alike
 from polar_gym.channel.limits import _capacity_and_dispersion
 from polar_gym.channel.meter import metered_by
 from polar_gym.codes.constructions.estimates import entropies
@@ -131,12 +131,7 @@ def test_every_frame_is_metered():
 def test_a_copy_in_mid_episode_goes_on_alike(clone):
     env = make()
     env.reset(seed=0)
-    for action in np.random.default_rng(0).integers(2, size=80):
-        twin = clone(env)
-        expected, got = twin.step(action), env.step(action)
-        assert data_equivalence(expected, got)
-        if got[2]:
-            assert data_equivalence(twin.reset(), env.reset())
+    check_copies_go_on_alike(env, clone)
 
 
 @pytest.mark.parametrize("mode", ["sync", "async"])

@@ -6,13 +6,13 @@ import warnings
 import gymnasium as gym
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env, data_equivalence
+from gymnasium.utils.env_checker import check_env
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import polar_gym as pg
 import reference
-from helpers import agree, channel_llrs
+from helpers import agree, channel_llrs, check_copies_go_on_alike
 
 VARIANTS = [
     {"observation": observation, "decoder": decoder, "channel": channel}
@@ -52,12 +52,7 @@ def test_passes_the_checker_silently(settings):
 def test_a_copy_in_mid_episode_goes_on_alike(settings, clone):
     env = make(**settings)
     walk(env, [0], seed=0)
-    for action in np.random.default_rng(0).integers(2, size=80):
-        twin = clone(env)
-        expected, got = twin.step(action), env.step(action)
-        assert data_equivalence(expected, got)
-        if got[2]:
-            assert data_equivalence(twin.reset(), env.reset())
+    check_copies_go_on_alike(env, clone)
 
 
 @pytest.mark.parametrize(
