@@ -7,6 +7,7 @@ import numpy as np
 from polar_gym import checks
 from polar_gym.codes.constructions.estimates import bit_distances, entropies
 from polar_gym.codes.constructions.fixed import row_weights
+from polar_gym.codes.constructions.standards import top_bits
 from polar_gym.codes.crc import crc_bits
 from polar_gym.codes.scenario import Scenario
 
@@ -25,9 +26,8 @@ class Context:
     def __init__(self, scenario: Scenario) -> None:
         n, self._k, usable = scenario.n, scenario.k, scenario.usable
         distances = bit_distances(n, scenario.sigma, scenario.channel, scenario.rate_matching)
-        order = np.lexsort((distances, usable))
-        in_set = np.argsort(order) >= n - self._k  # that of the Gaussian approximation
-        boundary = distances[order[max(0, n - self._k - 1) : n - self._k + 1]].mean()
+        in_set = top_bits(scenario, distances)  # that of the Gaussian approximation
+        boundary = np.sort(distances)[max(0, n - self._k - 1) : n - self._k + 1].mean()
         digits = np.log2(row_weights(n, scenario.rate_matching).clip(1))
         of_the_bit = [
             np.arange(n) / n,

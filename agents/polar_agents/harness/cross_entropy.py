@@ -5,6 +5,7 @@ import numpy as np
 from polar_agents.harness.session import Session
 from polar_agents.learners.curriculum import Curriculum
 from polar_gym import PolarCode
+from polar_gym.codes.constructions.standards import top_bits, top_code
 
 _POPULATION, _ELITE, _GENERATIONS = 48, 12, 400
 _MOST_FRAMES_PER_PATH = 4096
@@ -19,7 +20,7 @@ class CrossEntropyAgent:
 
     def learn(self, session: Session) -> None:
         self._scenario, rng = session.task.scenario, np.random.default_rng(session.seed)
-        n, k, curriculum = self._scenario.n, self._scenario.k, Curriculum(gain_db=3.0)
+        n, curriculum = self._scenario.n, Curriculum(gain_db=3.0)
         self._means, spreads = np.zeros(n), np.ones(n)
         each = session.frames_left // (_POPULATION * _GENERATIONS)
         env = session.make_env(frames_per_episode=min(max(1, each), _MOST_FRAMES_PER_PATH))
@@ -29,16 +30,12 @@ class CrossEntropyAgent:
                 session.frames / session.task.frames, session.steps / session.task.most_steps
             )
             level = curriculum.level(env.config, used)
-            paths = self._ranks(draws) >= n - k
+            paths = top_bits(self._scenario, draws)
             returns, _ = env.play(paths, int(rng.integers(2**62)), ebn0_db=level)
             curriculum.update(-returns.mean())
             elite = draws[np.argsort(-returns, kind="stable")[:_ELITE]]
             self._means += _STEP * (elite.mean(axis=0) - self._means)
             spreads += _STEP * (elite.std(axis=0, ddof=1).clip(_LEAST_SPREAD) - spreads)
 
-    def _ranks(self, scores: np.ndarray) -> np.ndarray:
-        return np.where(self._scenario.usable, scores, -np.inf).argsort(kind="stable").argsort()
-
     def code(self) -> PolarCode:
-        size = self._scenario
-        return size.code(np.flatnonzero(self._ranks(self._means) >= size.n - size.k).tolist())
+        return top_code(self._scenario, self._means)

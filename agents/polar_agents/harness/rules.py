@@ -8,7 +8,7 @@ from polar_agents.harness.session import AnySession
 from polar_agents.policy.learned import shipped_policy
 from polar_gym import PolarCode, Scenario
 from polar_gym.codes.constructions.priors import priors_barred
-from polar_gym.codes.constructions.standards import standard_code
+from polar_gym.codes.constructions.standards import standard_code, top_code
 from polar_gym.envs.observations import priors
 
 Rule = Callable[[Scenario, int], PolarCode]  # also takes a seed
@@ -20,13 +20,8 @@ def _random(size: Scenario, seed: int) -> PolarCode:
 
 
 def _by_priors(of_row_weight: float) -> Rule:
-    """The k usable bits that score highest, by the last two numbers of the "features"."""
-
-    def rule(size: Scenario, _: int) -> PolarCode:
-        scores = np.where(size.usable, priors(size.n) @ [of_row_weight, 1.0], -np.inf)
-        return size.code(np.argsort(scores, kind="stable")[-size.k :].tolist())
-
-    return rule
+    """A bit's score is from the last two numbers of the "features"."""
+    return lambda size, _: top_code(size, priors(size.n) @ [of_row_weight, 1.0])
 
 
 RULES: dict[str, Rule] = {

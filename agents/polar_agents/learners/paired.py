@@ -16,6 +16,7 @@ import numpy as np
 from polar_agents.learners.base import TabularLearner
 from polar_agents.learners.curriculum import Curriculum
 from polar_gym import PolarCode, Scenario, checks
+from polar_gym.codes.constructions.standards import top_code
 
 _UPDATES = 1000
 _SMALLEST_BATCH = 16
@@ -79,10 +80,7 @@ class PairedGradient(TabularLearner):
         return dict(self.settings)
 
     def code(self) -> PolarCode:
-        scenario = self.config.scenario
-        scores = np.where(scenario.usable, self.mean_scores, -np.inf)
-        best = np.argsort(scores, kind="stable")[scenario.n - scenario.k :]
-        return scenario.code(best.tolist())
+        return top_code(self.config.scenario, self.mean_scores)
 
     def preferences(self) -> np.ndarray:
         n, k = self.config.scenario.n, self.config.scenario.k

@@ -11,6 +11,7 @@ from polar_gym import Scenario
 from polar_gym.channel.levels import MAX_DB
 from polar_gym.codes.constructions.estimates import bit_distances
 from polar_gym.codes.constructions.fixed import row_weights
+from polar_gym.codes.constructions.standards import top_bits
 
 _INFO_BITS, _FROZEN_BITS = 14, 9  # times the fourth root of n
 _LEAST_ROOT = 4.5
@@ -22,13 +23,12 @@ _SLIPS = (1e-7, 8.0)  # the wrong decisions that SC may expect in a frame, from 
 
 class Window:
     def __init__(self, scenario: Scenario) -> None:
-        n, k, usable = scenario.n, scenario.k, scenario.usable
+        n, usable = scenario.n, scenario.usable
         self.scenario = scenario
         self.distances = bit_distances(n, scenario.sigma, scenario.channel, scenario.rate_matching)
         self.digits = np.log2(row_weights(n, scenario.rate_matching).clip(1))
-        order = np.lexsort((self.distances, usable))
-        self.boundary = float(self.distances[order[n - k]])
-        self._gaussian = np.argsort(order) >= n - k
+        self._gaussian = top_bits(scenario, self.distances)
+        self.boundary = float(self.distances[self._gaussian].min())
         queue = np.argsort(self.distances + _DIGIT_WORTH * self.digits, kind="stable")
         root = max(n**0.25, _LEAST_ROOT)
         weakest = queue[self._gaussian[queue]][: round(_INFO_BITS * root)]

@@ -32,6 +32,16 @@ def standard_code(
     return scenario.code(order[-scenario.k :].tolist())
 
 
+def top_bits(scenario: Scenario, scores: np.ndarray) -> np.ndarray:
+    """True at the k usable bits that score highest, along the last axis. Later bits win ties."""
+    ranks = np.where(scenario.usable, scores, -np.inf).argsort(kind="stable").argsort()
+    return ranks >= scenario.n - scenario.k
+
+
+def top_code(scenario: Scenario, scores: np.ndarray) -> PolarCode:
+    return scenario.code(np.flatnonzero(top_bits(scenario, scores)).tolist())
+
+
 def baseline_methods(n: int) -> list[str]:
     """The 5G set where there is one, and Tal-Vardy. The first is *the* standard."""
     return ["5g", "tal-vardy"] if n <= NR5G_MAX_LENGTH else ["tal-vardy"]
