@@ -20,8 +20,10 @@ from polar_gym.envs.policy import code_from_policy
 from polar_gym.envs.rules import Outcome
 from polar_gym.envs.vector_env import PolarMazeVectorEnv
 from polar_gym.envs.wrappers import FixedInfo, MaskedObservation, RllibMaze
+from polar_gym.receiver import FixedPoint, Receiver
 from polar_gym.simulation.counting import Comparison, compare, simulate
 from polar_gym.simulation.error_kinds import ErrorRates
+from polar_gym.simulation.false_alarms import false_alarms
 from polar_gym.simulation.intervals import FerResult, PairedRatio
 from polar_gym.simulation.rare import estimate
 from polar_gym.simulation.rare.result import Estimate
@@ -40,6 +42,7 @@ __all__ = [
     "Estimate",
     "FerResult",
     "FixedInfo",
+    "FixedPoint",
     "InputError",
     "InputWarning",
     "ListDecoder",
@@ -51,6 +54,7 @@ __all__ = [
     "PolarMazeEnv",
     "PolarMazeFamilyEnv",
     "PolarMazeVectorEnv",
+    "Receiver",
     "RllibMaze",
     "Scenario",
     "SuspiciousCodeWarning",
@@ -58,6 +62,7 @@ __all__ = [
     "compare",
     "construct",
     "estimate",
+    "false_alarms",
     "load_code",
     "load_family",
     "low_weights",

@@ -1,29 +1,15 @@
-"""The channels by name, and the Eb/N0 convention."""
+"""The Eb/N0 convention."""
 
 import math
-from typing import Any, Protocol
+from typing import Any
 
 from polar_gym import checks
 from polar_gym.checks import InputError, shown
 
-CHANNELS = ("awgn", "rayleigh")
 MAX_DB = 100.0
 KNOWN = -1  # in place of a code bit's number of copies: it is 0, and need not be sent
 KNOWN_LLR = 1e30  # 65,536 of these still add up to a finite float32
-
-
-class Link(Protocol):
-    """A transmission as the channel sees it. A `Scenario` is one."""
-
-    @property
-    def length(self) -> int: ...
-    @property
-    def rate(self) -> float: ...
-    @property
-    def sigma(self) -> float: ...
-    @property
-    def channel(self) -> str: ...
-    def at(self, ebn0_db: float) -> "Link": ...
+LEVELS = ("ebn0_db", "esn0_db", "probability")  # the arguments that can give a channel's level
 
 
 def noise_sigma(ebn0_db: float, rate: float) -> float:

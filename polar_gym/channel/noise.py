@@ -7,17 +7,19 @@ Its 31-bit radius cuts the Gaussian's tails at 6.7 sigma.
 
 import enum
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from polar_gym.channel.levels import KNOWN, KNOWN_LLR, Link
+from polar_gym.channel.levels import KNOWN, KNOWN_LLR
+from polar_gym.channel.models import BSC, RAYLEIGH, Channel
 from polar_gym.simd.jit import inlined, subroutine
 from polar_gym.simd.lanes import lanewise, one_path, register_wide, rows, word_at
 from polar_gym.simd.vectors import Floats, Ints, Layout
 
 _POSITION_BITS = 17  # the other 47 bits of a counter are the frame number
-_GAINS, _LEVEL = 1 << 15, 1 << 16  # where the positions of fading gains and of Eb/N0 draws start
+# Where the positions of other draws than the noise start
+_GAINS, _LEVEL, _COINS = 1 << 15, 2 << 15, 3 << 15
 OVERRUN = 16  # words past its LLRs that `receive` may write
 _ROTATIONS = (13, 15, 26, 6, 17, 29, 16, 24)
 _NEXT_COPY = 0x1E3779B97F4A7C15  # mixed into the key; envs' keys may be neighbours
@@ -35,15 +37,16 @@ class Stream(enum.IntEnum):
     CURVE = 4
     SCORING = 5
     RARE = 6
+    SILENCE = 7
 
 
 class NoiseSettings(NamedTuple):
-    sigma: float
-    fading: bool
+    level: float
+    kind: int
 
     @classmethod
-    def of(cls, link: Link) -> "NoiseSettings":
-        return cls(link.sigma, link.channel == "rayleigh")
+    def of(cls, channel: Channel) -> "NoiseSettings":
+        return cls(channel.level, channel.kind)
 
 
 def noise_key(seed: int, stream: Stream, *parts: int) -> int:
@@ -67,13 +70,6 @@ def threefry(key_low: Ints, key_high: Ints, first: Ints, second: Ints) -> tuple[
     return first, second
 
 
-def _polynomial(x: Floats, coefficients: list[float]) -> Floats:
-    total = x.filled(coefficients[-1])
-    for coefficient in reversed(coefficients[:-1]):
-        total = total * x + coefficient
-    return total
-
-
 def _exponential(word: Ints) -> Floats:
     """-ln u for u uniform in (0, 1], with u = m 2**e, m near 1, and ln m = 2 atanh(r)."""
     uniform = ((word >> 1).to_floats() + 0.5) * 2.0**-31
@@ -81,7 +77,7 @@ def _exponential(word: Ints) -> Floats:
     halvings = (word.filled(127) - (offset >> 23)).to_floats()
     mantissa = ((offset & 0x7FFFFF) + _SQRT_HALF).view(Floats)
     r = (mantissa - 1.0) / (mantissa + 1.0)
-    return halvings * math.log(2) - r * _polynomial(r * r, [2 / odd for odd in (1, 3, 5, 7, 9)])
+    return halvings * math.log(2) - r * (r * r).polynomial([2 / odd for odd in (1, 3, 5, 7, 9)])
 
 
 @lanewise
@@ -92,8 +88,8 @@ def gaussians(first: Ints, second: Ints) -> tuple[Floats, Floats]:
     # sqrt 2. Two more random bits choose the quadrant.
     angle = ((second >> 8).to_floats() - (2**23 - 0.5)) * (math.pi / 2**25)
     square = angle * angle
-    sin = angle * _polynomial(square, [(-1) ** i / math.factorial(2 * i + 1) for i in range(5)])
-    cos = _polynomial(square, [(-1) ** i / math.factorial(2 * i) for i in range(5)])
+    sin = angle * square.polynomial([(-1) ** i / math.factorial(2 * i + 1) for i in range(5)])
+    cos = square.polynomial([(-1) ** i / math.factorial(2 * i) for i in range(5)])
     x = (radius * (cos + sin)).bits ^ (second << 31)
     y = (radius * (cos - sin)).bits ^ ((second >> 1) << 31)
     return x.view(Floats), y.view(Floats)
@@ -107,6 +103,11 @@ def _rayleigh_gain(word: Ints) -> Floats:
 @lanewise
 def _llr(gain: Floats, noise: Floats, sigma: Floats, scale: Floats) -> Floats:
     return (gain + noise * sigma) * (gain * scale)
+
+
+@lanewise
+def _pick(word: Ints, last_hit: Ints, hit: Floats, missed: Floats) -> Floats:
+    return ((word >> 1) <= last_hit).where(hit, missed)
 
 
 @lanewise
@@ -136,6 +137,19 @@ def _sum(first: Floats, second: Floats) -> Floats:
     return first + second
 
 
+@inlined
+def _first_counters(layout: Layout, frames: np.ndarray) -> tuple[Any, Any]:
+    """The low and the high word, for the first positions of the first `frames`."""
+    lane_frames, positions = _counters(layout)
+    low = high = positions
+    for frame in range(layout.frames):
+        given = min(frame, frames.size - 1)
+        number = frames[given] + frame - given
+        low = _put_frame(low, lane_frames, frame, number)
+        high = _put_frame(high, lane_frames, frame, (number >> 32) << _POSITION_BITS)
+    return low, _plus(high, positions)
+
+
 @subroutine
 def _receive(
     layout: Layout,
@@ -145,27 +159,28 @@ def _receive(
     frames: np.ndarray,
     settings: NoiseSettings,
 ) -> None:
-    lane_frames, positions = _counters(layout)
-    low = high = positions
-    for frame in range(layout.frames):
-        given = min(frame, frames.size - 1)
-        number = frames[given] + frame - given
-        low = _put_frame(low, lane_frames, frame, number)
-        high = _put_frame(high, lane_frames, frame, (number >> 32) << _POSITION_BITS)
-    high = _plus(high, positions)
+    (low, high), (level, kind) = _first_counters(layout, frames), settings
     # Draw p gives bits p and p + n/2. A short code's second half overwrites the first's excess.
     first_half, second_half = rows(layout, memory, 0), rows(layout, memory, n // 2 * layout.frames)
-    sigma, scale = settings.sigma, 2 / settings.sigma**2
-    for row in range(max(1, n // 2 // layout.paths)):
+    draws = max(1, n // 2 // layout.paths)
+    if kind >= BSC:
+        clear = math.log(1 / level - 1) if kind == BSC and level else KNOWN_LLR
+        hit, last_hit = -clear if kind == BSC else 0.0, int(level * 2**31 + 0.5) - 1
+        for row in range(draws):
+            first, second = threefry(key, key >> 32, low, _plus(high, row * layout.paths))
+            first_half[row] = _pick(first, last_hit, hit, clear)
+            second_half[row] = _pick(second, last_hit, hit, clear)
+        return
+    for row in range(draws):
         draw = row * layout.paths
         first, second = threefry(key, key >> 32, low, _plus(high, draw))
         first_noise, second_noise = gaussians(first, second)
         first_gain = second_gain = _fill(low, 1.0)
-        if settings.fading:
+        if kind == RAYLEIGH:
             first, second = threefry(key, key >> 32, low, _plus(high, _GAINS + draw))
             first_gain, second_gain = _rayleigh_gain(first), _rayleigh_gain(second)
-        first_half[row] = _llr(first_gain, first_noise, sigma, scale)
-        second_half[row] = _llr(second_gain, second_noise, sigma, scale)
+        first_half[row] = _llr(first_gain, first_noise, level, 2 / level**2)
+        second_half[row] = _llr(second_gain, second_noise, level, 2 / level**2)
 
 
 @subroutine
@@ -209,6 +224,15 @@ def receive(
     _receive(register_wide(layout), memory, n, key, frames, settings)
     if copies.size:
         _match_rate(register_wide(layout), memory, copies, key, frames, settings)
+
+
+@subroutine
+def toss(layout: Layout, memory: np.ndarray, n: int, key: int, frames: np.ndarray) -> None:
+    """Write a fair coin for each of n bits, 32 to a word, [word][frame]. It overruns likewise."""
+    wide = register_wide(layout)
+    (low, high), coins = _first_counters(wide, frames), rows(wide, memory, 0)
+    for row in range(max(1, n // 32 // wide.paths)):
+        coins[row] = threefry(key, key >> 32, low, _plus(high, _COINS + row * wide.paths))[0]
 
 
 @inlined

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from polar_gym import checks
+from polar_gym.channel.levels import KNOWN_LLR
 from polar_gym.checks import InputError, shown
 from polar_gym.codes import links, precoders
 from polar_gym.codes import rate_matching as matched
@@ -152,13 +153,31 @@ class PolarCode:
 
     def encode(self, payloads: Any) -> np.ndarray:
         """Payload bits (frames, payload_bits) to uint8 codewords (frames, length)."""
-        is_masked = self.link == links.DOWNLINK
-        mask = links.crc_mask(self.payload_bits, self.rnti) if is_masked else np.uint8(0)
-        words = self.mother_words(checks.bits("payloads", payloads, self.payload_bits), mask)
-        if not self.rate_matching:
-            return words
+        words = self.mother_words(
+            checks.bits("payloads", payloads, self.payload_bits), self.crc_mask
+        )
+        return words.take(self.sent_positions, axis=-1) if self.rate_matching else words
+
+    @property
+    def crc_mask(self) -> np.ndarray:
+        """What is added to the CRC's bits. Only 5G's downlink adds anything."""
+        if self.link == links.DOWNLINK:
+            return links.crc_mask(self.payload_bits, self.rnti)
+        return np.zeros(crc_bits(self.crc), np.uint8)
+
+    @property
+    def sent_positions(self) -> np.ndarray:
+        """The mother code's position of each bit that `encode` gives."""
         order = links.channel_order(self.length) if self.link == links.UPLINK else slice(None)
-        return words.take(self.rate_matching.sent[order], axis=-1)
+        return self.rate_matching.sent[order] if self.rate_matching else np.arange(self.n)
+
+    def mother_llrs(self, llr: np.ndarray) -> np.ndarray:
+        """Rate recovery: float32 LLRs (frames, length) as those of the mother code, (frames, n)."""
+        if not self.rate_matching:
+            return llr
+        if self.link == links.UPLINK:
+            llr = llr[:, links.before_interleaving(self.length)]
+        return self.rate_matching.gather(llr.clip(-KNOWN_LLR, KNOWN_LLR))
 
     def mother_words(self, payloads: np.ndarray, crc_mask: Any = 0) -> np.ndarray:
         """The n code bits of uint8 payloads, before rate matching."""

@@ -40,6 +40,11 @@ def channel_order(length: int) -> np.ndarray:
     return np.argsort(columns[:length], kind="stable")
 
 
+@functools.lru_cache(maxsize=16)
+def before_interleaving(length: int) -> np.ndarray:
+    return np.argsort(channel_order(length))
+
+
 @functools.lru_cache(maxsize=MOST_DOWNLINK_PAYLOAD)
 def message_order(payload_bits: int) -> tuple[int, ...]:
     """Table 5.3.1.1-1, by its rule: each CRC bit follows the payload bits that it first checks."""

@@ -1,5 +1,6 @@
 """What a code is made for and measured on."""
 
+import functools
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from polar_gym import checks
-from polar_gym.channel.levels import CHANNELS, noise_sigma, to_ebn0
+from polar_gym.channel.models import CHANNELS, Channel, Discrete
 from polar_gym.codes import precoders
 from polar_gym.codes import rate_matching as matched
 from polar_gym.codes.code import PolarCode, check_code, check_parts
@@ -15,8 +16,8 @@ from polar_gym.codes.crc import crc_bits
 from polar_gym.codes.precoders import Precoder
 from polar_gym.codes.rate_matching import RateMatching
 from polar_gym.codes.size import Size
+from polar_gym.receiver import DEFAULT_DECODER, DEFAULT_LIST_SIZE, SHORTHAND, Receiver
 
-DECODERS = ("genie", "scl")
 _PARTS = ("precoder", "rate_matching")
 
 
@@ -26,9 +27,10 @@ def _shape_of(code: PolarCode) -> dict[str, Any]:
 
 @dataclass(frozen=True, init=False)
 class Scenario:
-    """A code size, a decoder and a channel, all checked.
+    """A code size, a receiver and a channel, all checked.
 
-    `payload` may replace k, and a `length` may replace n.
+    `payload` may replace k, and a `length` may replace n. "bsc" and "bec" have a `probability` in
+    place of a level in dB. `list_size` and `decoder` replace those of a `Receiver` beside them.
 
     >>> str(Scenario(128, 64, crc="CRC4", list_size=8, esn0_db=-1.0))
     '(128,60+4), CA-SCL-8, AWGN, Eb/N0 2.29 dB'
@@ -37,20 +39,20 @@ class Scenario:
     n: int
     k: int
     crc: str | None
-    list_size: int
-    decoder: str
+    receiver: Receiver
     channel: str
-    ebn0_db: float
+    ebn0_db: float | None
     precoder: Precoder | None
     rate_matching: RateMatching | None
+    probability: float | None
 
     def __init__(
         self,
         n: int | None = None,
         k: int | None = None,
         crc: str | None = None,
-        list_size: int = 8,
-        decoder: str = "scl",
+        list_size: int = DEFAULT_LIST_SIZE,
+        decoder: str = DEFAULT_DECODER,
         channel: str = "awgn",
         ebn0_db: float | None = None,
         esn0_db: float | None = None,
@@ -58,26 +60,26 @@ class Scenario:
         length: int | None = None,
         rate_matching: Any = None,
         payload: int | None = None,
+        receiver: Any = None,
+        probability: float | None = None,
     ) -> None:
         n, k, crc = Size(n, k, crc, precoder, length, rate_matching, payload).dimensions()
         precoder, matching = check_parts(n, k, precoder, length, rate_matching)
+        shorthand = {"list_size": list_size, "decoder": decoder}
+        if isinstance(receiver, Receiver):  # as `dataclasses.replace` passes them
+            receiver = vars(receiver) | checks.stated(shorthand)
+        vars(self).update(n=n, k=k, crc=crc, precoder=precoder, rate_matching=matching)
         vars(self).update(
-            n=n,
-            k=k,
-            crc=crc,
-            list_size=checks.list_size(list_size),
-            decoder=checks.choice("decoder", decoder, DECODERS),
+            receiver=Receiver.of(receiver, **shorthand),
             channel=checks.choice("channel", channel, CHANNELS),
-            ebn0_db=to_ebn0(
-                ebn0_db, esn0_db, (k - crc_bits(crc)) / (matching.length if matching else n)
-            ),
-            precoder=precoder,
-            rate_matching=matching,
         )
+        self.receiver.check_fit(crc)
+        level = CHANNELS[self.channel].checked_level(self.rate, ebn0_db, esn0_db, probability)
+        vars(self).update({"ebn0_db": None, "probability": None} | level)
 
     @classmethod
     def of(cls, code: PolarCode, **settings: Any) -> "Scenario":
-        return cls(**_shape_of(check_code(code)), **settings)
+        return cls(**_shape_of(check_code(code)), **with_one_receiver(settings))
 
     def code(self, info_set: Iterable[int]) -> PolarCode:
         """The code with these information bits, and all else as in this scenario.
@@ -93,7 +95,44 @@ class Scenario:
         return replace(self, **_shape_of(code))
 
     def at(self, ebn0_db: float) -> "Scenario":
-        return replace(self, ebn0_db=ebn0_db)
+        """At another `level_db`."""
+        return replace(self, **self.level_argument(ebn0_db, ebn0_db))
+
+    def level_argument(self, low_db: float, high_db: float) -> dict[str, Any]:
+        """The keyword argument for a range of `level_db`, which is one number if they are equal."""
+        name, ends = "ebn0_db", [low_db, high_db]
+        if self.noise.is_discrete:
+            name, ends = "probability", [self.noise.at(db, self.rate).level for db in ends[::-1]]
+        return {name: ends[0] if ends[0] == ends[1] else ends}
+
+    @property
+    def level(self) -> dict[str, Any]:
+        """The keyword argument that gives this level."""
+        name = "probability" if self.ebn0_db is None else "ebn0_db"
+        return {name: getattr(self, name)}
+
+    @property
+    def level_db(self) -> float:
+        """Eb/N0, or what stands for it on a channel with a `probability`."""
+        noise = self.noise
+        return noise.level_db(self.rate) if isinstance(noise, Discrete) else self.level["ebn0_db"]
+
+    @functools.cached_property
+    def noise(self) -> Channel:
+        """The channel at this level."""
+        return CHANNELS[self.channel].of(self.rate, **self.level)
+
+    @property
+    def list_size(self) -> int:
+        return self.receiver.list_size
+
+    @property
+    def decoder(self) -> str:
+        return self.receiver.decoder
+
+    def with_genie(self) -> "Scenario":
+        """For counting the frames in which the list loses the sent word."""
+        return replace(self, receiver=replace(self.receiver, decoder="genie", min_confidence=None))
 
     @property
     def payload_bits(self) -> int:
@@ -115,7 +154,7 @@ class Scenario:
 
     @property
     def sigma(self) -> float:
-        return noise_sigma(self.ebn0_db, self.rate)
+        return self.noise.sigma
 
     @property
     def size_name(self) -> str:
@@ -131,21 +170,31 @@ class Scenario:
 
     @property
     def decoder_name(self) -> str:
-        if self.list_size == 1:
-            return "SC"
-        kind = "Genie" if self.decoder == "genie" else "CA-SCL" if self.crc else "SCL"
-        return f"{kind}-{self.list_size}"
+        return self.receiver.name(self.crc)
 
     @property
     def channel_name(self) -> str:
-        return "Rayleigh" if self.channel == "rayleigh" else "AWGN"
+        return self.noise.title
+
+    @property
+    def level_name(self) -> str:
+        if self.ebn0_db is None:
+            return f"probability {self.probability:.4g}"
+        return f"Eb/N0 {round(self.ebn0_db, 2):g} dB"
 
     def to_dict(self) -> dict[str, Any]:
         """The keyword arguments of this class, which are also the env's."""
-        plain = {name: value for name, value in vars(self).items() if name not in _PARTS}
-        return plain | precoders.stored(self.precoder) | matched.stored(self.rate_matching)
+        size = {"n": self.n, "k": self.k, "crc": self.crc}
+        link = self.receiver.arguments() | {"channel": self.channel} | self.level
+        return size | link | precoders.stored(self.precoder) | matched.stored(self.rate_matching)
 
     def __str__(self) -> str:
-        level = f"Eb/N0 {round(self.ebn0_db, 2):g} dB"
         size = self.parts_name if self.precoder or self.rate_matching else self.size_name
-        return f"{size}, {self.decoder_name}, {self.channel_name}, {level}"
+        return f"{size}, {self.decoder_name}, {self.channel_name}, {self.level_name}"
+
+
+def with_one_receiver(settings: dict[str, Any]) -> dict[str, Any]:
+    """A caller's arguments, with the shorthand taken into the receiver. They must agree."""
+    rest = dict(settings)
+    shorthand = {name: rest.pop(name) for name in SHORTHAND if name in rest}
+    return rest | {"receiver": Receiver.of(rest.get("receiver"), **shorthand)}

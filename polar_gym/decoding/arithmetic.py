@@ -3,6 +3,8 @@
 Bits are packed 32 to a word, the first in the sign bit.
 """
 
+import operator
+
 from polar_gym.decoding.selection import NO_PATH, worst_in_list
 from polar_gym.simd.lanes import lanewise
 from polar_gym.simd.vectors import Floats, Ints
@@ -66,9 +68,7 @@ def any_zero(words: Ints) -> bool:
 def lists_with_zero(words: Ints) -> int:
     """How many lists have a lane that is 0."""
     paths = words.layout.paths
-    found = words.equals(0).where(words.filled(1), 0)
-    for power in range(paths.bit_length() - 1):
-        found = found | found.partner(1 << power)
+    found = words.equals(0).where(words.filled(1), 0).over_list(operator.or_)
     return (found & words.per_lane(lambda lane: int(lane % paths == 0))).equals(1).count()
 
 
@@ -101,11 +101,16 @@ def cost_of_zero(llr: Ints) -> Ints:
 
 
 @lanewise
-def children(metric: Floats, if_zero: Ints, if_one: Ints) -> tuple[Floats, Floats, Ints]:
-    """The metrics of the likely and the unlikely child, and -1 where the likely bit is 1."""
+def children(
+    metric: Floats, if_zero: Ints, if_one: Ints, coins: Ints
+) -> tuple[Floats, Floats, Ints]:
+    """The metrics of the likely and the unlikely child, and -1 where the likely bit is 1.
+
+    Where both cost the same, the first of `coins` is the likely bit.
+    """
     likely = metric + if_zero.min(if_one).view(Floats)
     unlikely = metric + if_zero.max(if_one).view(Floats)
-    return likely, unlikely, (if_one < if_zero).where(if_one.filled(-1), 0)
+    return likely, unlikely, (if_one < if_zero + (coins >> 31)).where(if_one.filled(-1), 0)
 
 
 @lanewise

@@ -1,6 +1,5 @@
 """`ListDecoder`: whole frames of any codeword."""
 
-import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,25 +7,28 @@ import numpy as np
 from polar_gym import checks
 from polar_gym.channel.levels import KNOWN_LLR
 from polar_gym.checks import InputError
-from polar_gym.codes import links
 from polar_gym.codes.code import PolarCode, check_code
-from polar_gym.decoding import scl
+from polar_gym.decoding import confidence, output, scl
 from polar_gym.decoding.arithmetic import MAGNITUDE
 from polar_gym.decoding.packed import DecoderSettings, PackedCode, pack_code
 from polar_gym.decoding.selection import NO_PATH
-from polar_gym.decoding.tree import WORD_BITS, WORD_LAYER, allocate, load, open_tree
+from polar_gym.decoding.transfer import as_rows, load, pack_payloads
+from polar_gym.decoding.tree import WORD_BITS, allocate, open_tree
+from polar_gym.receiver import DEFAULT_LIST_SIZE, Receiver
 from polar_gym.simd.jit import kernel
 from polar_gym.simd.lanes import word_at
 from polar_gym.simd.vectors import Layout
 
 LLR_LIMIT = np.float32(KNOWN_LLR)
+_LLRS_AT_ONCE = 2**19  # few enough for the cache, and for Ctrl-C
 
 
 class DecodedList(NamedTuple):
     """Each frame's last list, in the decoder's order: entry 0 is what `decode` returns.
 
     Paths that pass the CRC come first, each group by rising metric. A code with fewer words than
-    the list has places leaves entries with an infinite metric, which never pass.
+    the list has places leaves entries with an infinite metric, which never pass. So does an
+    adaptive decoder that stops at a short list. In fixed point, metrics are steps above the best.
     """
 
     payloads: np.ndarray  # uint8, (frames, list size, payload bits)
@@ -35,18 +37,20 @@ class DecodedList(NamedTuple):
 
 
 class _Outputs(NamedTuple):
-    """The best path of each frame, or all the lanes of its list."""
+    """A row for each frame, of its best path or of all the lanes of its list."""
 
-    positions: np.ndarray  # the input bits that make up a payload
-    payloads: np.ndarray  # [frame][path][bit]
-    ranks: np.ndarray  # [frame][path], as `scl.rank_of` gives them
+    words: np.ndarray  # [frame][path][word]: the payload, packed
+    ranks: np.ndarray  # [frame][path], as `output.rank_of` gives them
+    accepted: np.ndarray
+    confidences: np.ndarray
 
 
 class ListDecoder:
-    """Min-sum successive-cancellation list decoding; `list_size=1` is SC.
+    """Min-sum successive-cancellation list decoding, as a `receiver` does it; `list_size=1` is SC.
 
     The output is the best path that passes the code's CRC, or the best path if none does.
-    Ties mostly favour the zero word, so measure quantised or erased LLRs on random payloads.
+    Ties favour the zero word, so measure quantised or erased LLRs on random payloads.
+    With `mother`, it takes the n LLRs of the mother code, after rate recovery.
     Threads may share a decoder.
 
     >>> code = PolarCode(n=4, info_set=[1, 3])
@@ -56,12 +60,28 @@ class ListDecoder:
     [0.5, 3.0]
     """
 
-    def __init__(self, code: PolarCode, list_size: int = 8) -> None:
-        self.code = check_code(code)
-        self.list_size = checks.list_size(list_size)
-        self._packed, self._settings = pack_code(code), DecoderSettings(self.list_size)
+    def __init__(
+        self,
+        code: PolarCode,
+        list_size: int = DEFAULT_LIST_SIZE,
+        *,
+        receiver: Any = None,
+        mother: bool = False,
+    ) -> None:
+        self.code, self.receiver = check_code(code), Receiver.of(receiver, list_size=list_size)
+        self.list_size, self._is_mother = self.receiver.list_size, checks.flag("mother", mother)
+        if self.receiver.is_genie:
+            raise InputError(
+                "The genie decoder needs the sent word; use scl, and decode_list for its paths."
+            )
+        self.receiver.check_fit(code.crc)
+        self._packed = pack_code(code)
         self._positions = code.message_positions[: code.payload_bits].astype(np.uint32)
-        self._width = code.length
+        # The kernel decodes a linear code, so the word that the CRC's mask adds is taken off first.
+        self._signs = None
+        if (mask := code.crc_mask).any():
+            offset = code.mother_words(np.zeros(code.payload_bits, np.uint8), mask)
+            self._signs = 1 - 2 * offset.astype(np.float32)
 
     def decode(self, llr: Any) -> np.ndarray:
         """LLRs log p(0)/p(1) of shape (frames, length) to uint8 payloads.
@@ -71,67 +91,69 @@ class ListDecoder:
         return self.decode_with_crc(llr)[0]
 
     def decode_with_crc(self, llr: Any) -> tuple[np.ndarray, np.ndarray]:
-        """The payloads, and whether each passed the CRC (always, for a code without one)."""
-        payloads, ranks = self._paths(llr, 1)
-        return payloads[..., 0, :], np.asarray(self._passed(ranks[..., 0]))
+        """The payloads, and whether each is accepted: by the CRC, and by any `min_confidence`."""
+        out = self._outputs(llr, 1)
+        return self._unpacked(out.words[..., 0, :]), out.accepted
+
+    def decode_with_confidence(self, llr: Any) -> tuple[np.ndarray, np.ndarray]:
+        """The payloads, and a confidence from 0 to 1 in each. LLRs must have their true scale.
+
+        It is 0 where no path passes the CRC.
+        """
+        out = self._outputs(llr, 1, with_confidence=True)
+        return self._unpacked(out.words[..., 0, :]), out.confidences
 
     def decode_list(self, llr: Any) -> DecodedList:
         """All `list_size` paths that each frame ends with, and their metrics."""
-        payloads, ranks = self._paths(llr, Layout.single(self.list_size).paths)
-        order = np.argsort(ranks, kind="stable")[..., : self.list_size]
-        ranks = np.take_along_axis(ranks, order, -1)
+        out = self._outputs(llr, Layout.single(self.list_size).paths)
+        order = np.argsort(out.ranks, kind="stable")[..., : self.list_size]
+        ranks = np.take_along_axis(out.ranks, order, -1)
         metrics = (ranks & MAGNITUDE).view(np.float32)
-        payloads = np.take_along_axis(payloads, order[..., None], -2)
+        payloads = self._unpacked(np.take_along_axis(out.words, order[..., None], -2))
         payloads[np.isinf(metrics)] = 0
-        return DecodedList(payloads, metrics, self._passed(ranks))
+        return DecodedList(payloads, metrics, ranks < (0 if self.code.crc else NO_PATH))
 
-    def _passed(self, ranks: np.ndarray) -> np.ndarray:
-        return ranks < (0 if self.code.crc else NO_PATH)
+    def _unpacked(self, words: np.ndarray) -> np.ndarray:
+        packed = words.astype(">u4", order="C").view(np.uint8)
+        return np.unpackbits(packed, axis=-1, count=len(self._positions))
 
-    @functools.cached_property
-    def _signs(self) -> np.ndarray:
-        return 1 - 2 * self.code.offset.astype(np.float32)
-
-    @functools.cached_property
-    def _before_interleaving(self) -> np.ndarray:
-        return np.argsort(links.channel_order(self.code.length))
-
-    def _to_mother(self, llr: np.ndarray) -> np.ndarray:
-        """Undo the link and the rate matching."""
-        if self.code.link == links.DOWNLINK:
-            llr = llr * self._signs
-        if self.code.link == links.UPLINK:
-            llr = llr[:, self._before_interleaving]
-        return self.code.rate_matching.gather(llr) if self.code.rate_matching else llr
-
-    def _paths(self, llr: Any, paths: int) -> tuple[np.ndarray, np.ndarray]:
-        n, bits = self.code.n, len(self._positions)
-        llr = checks.frames_of("llr", llr, self._width)
-        frames = llr.reshape(-1, self._width)
+    def _outputs(self, llr: Any, paths: int, with_confidence: bool = False) -> _Outputs:
+        width = self.code.n if self._is_mother else self.code.length
+        llr = checks.frames_of("llr", llr, width)
+        frames = llr.reshape(-1, width)
         _warn_if_unsigned(frames)
-        payloads = np.empty((len(frames), paths, bits), np.uint8)
-        ranks = np.empty((len(frames), paths), np.int32)
-        layout = Layout.packed(self.list_size)
-        decode, memory = kernel(_decode, layout), allocate(layout, n)[0]
-        widest = max(n, self._width)
-        block = max(layout.frames, 2**17 // widest >> layout.paths // 32)  # cache-sized, and brief
-        for first in range(0, len(frames), block):
-            part = slice(first, first + block)
-            out = _Outputs(self._positions, payloads[part], ranks[part])
-            checked = self._to_mother(_checked(frames[part], first))
-            decode(self._packed, self._settings, memory, checked.view(np.int32), out)
-        return payloads.reshape(*llr.shape[:-1], paths, bits), ranks.reshape(*llr.shape[:-1], paths)
+        out = _Outputs(
+            np.zeros((len(frames), paths, -(-len(self._positions) // WORD_BITS)), np.uint32),
+            np.full((len(frames), paths), NO_PATH, np.int32),
+            np.zeros(len(frames), np.bool_),
+            np.zeros(len(frames)),
+        )
+        for decoder in DecoderSettings.passes(self.receiver, with_confidence):
+            self._decode_rows(decoder, frames, np.flatnonzero(~out.accepted), out)
+        return _Outputs(*(part.reshape(llr.shape[:-1] + part.shape[1:]) for part in out))
 
+    def _decode_rows(
+        self, decoder: DecoderSettings, frames: np.ndarray, rows: np.ndarray, out: _Outputs
+    ) -> None:
+        layout = Layout.packed(decoder.list_size)
+        decode, memory = kernel(_decode, layout), allocate(layout, self.code.n)[0]
+        widest = max(self.code.n, frames.shape[1])
+        block = max(layout.frames, _LLRS_AT_ONCE // widest >> layout.paths // 16)
+        for first in range(0, len(rows), block):
+            some = rows[first : first + block]
+            received = frames[first : first + block] if len(rows) == len(frames) else frames[some]
+            llr = as_rows(self._for_mother(received))
+            if not decode(self._packed, decoder, memory, llr, self._positions, some, out):
+                frame, bit = np.argwhere(np.isnan(received))[0]
+                raise InputError(
+                    f"llr is NaN at frame {some[frame]}, bit {bit}; use 0 for unknown bits."
+                )
 
-class MotherDecoder(ListDecoder):
-    """Takes the n LLRs of the linear mother code, as simulations make them."""
-
-    def __init__(self, code: PolarCode, list_size: int) -> None:
-        super().__init__(code, list_size)
-        self._width = code.n
-
-    def _to_mother(self, llr: np.ndarray) -> np.ndarray:
-        return llr
+    def _for_mother(self, llr: np.ndarray) -> np.ndarray:
+        with np.errstate(over="ignore"):
+            llr = llr.astype(np.float32, copy=False)
+        llr = llr if self._is_mother else self.code.mother_llrs(llr)
+        return llr if self._signs is None else llr * self._signs
 
 
 def _warn_if_unsigned(frames: np.ndarray) -> None:
@@ -159,41 +181,33 @@ def _is_too_spread(frames: np.ndarray) -> bool:
     return len(sample) >= 64 and sample.std() > (0.1 if is_quantised else 0.4) * sample.mean()
 
 
-def _checked(frames: np.ndarray, first: int) -> np.ndarray:
-    with np.errstate(over="ignore"):
-        limited = np.clip(frames.astype(np.float32, copy=False), -LLR_LIMIT, LLR_LIMIT, order="C")
-    if np.isnan(limited.min()):
-        frame, bit = np.argwhere(np.isnan(limited))[0]
-        raise InputError(f"llr is NaN at frame {first + frame}, bit {bit}; use 0 for unknown bits.")
-    return limited
-
-
 def _decode(
     layout: Layout,
     code: PackedCode,
     decoder: DecoderSettings,
     memory: np.ndarray,
     llr: np.ndarray,
+    positions: np.ndarray,
+    rows: np.ndarray,
     out: _Outputs,
-) -> None:
-    tree, positions, paths = (
-        open_tree(layout, memory, code.n),
-        out.positions,
-        out.ranks.shape[1],
-    )
+) -> bool:
+    """Writes the `rows` of `out`, with the inputs at `positions` as payloads. False at a NaN."""
+    tree, paths = open_tree(layout, decoder, memory, code.n), out.ranks.shape[1]
     for first in range(0, len(llr), layout.frames):
-        load(layout, memory, llr, first)
-        scl.start(tree, memory, decoder.list_size)
+        if not load(tree, memory, llr, first):
+            return False
+        scl.start(tree, memory)
         scl.decode(tree, code, 0, code.n, False)
-        scl.recover_inputs(tree, code)
-        if code.crc_columns.size:
-            scl.rank_by_crc(tree, code)
+        output.conclude(tree, code, True)
+        pack_payloads(tree, positions)
         for frame in range(min(layout.frames, len(llr) - first)):
-            lowest = scl.best_lane(tree, frame) if paths == 1 else frame * layout.paths
-            for path in range(paths if layout.paths > 1 else 1):
-                lane, payload = lowest + path, out.payloads[first + frame, path]
-                out.ranks[first + frame, path] = scl.rank_of(tree, lane)
-                for i in range(positions.size):
-                    row = positions[i] >> WORD_LAYER
-                    word = word_at(tree.sums, row * layout.width + lane)
-                    payload[i] = word >> (31 - positions[i] % WORD_BITS) & 1
+            row, (best, _, is_rejected) = rows[first + frame], output.verdict(tree, code, frame)
+            out.accepted[row] = not is_rejected
+            if decoder.weighing is not None:
+                out.confidences[row] = confidence.of_frame(tree, frame)
+            for path in range(min(paths, layout.paths)):
+                lane = best if paths == 1 else frame * layout.paths + path
+                out.ranks[row, path] = output.rank_of(tree, lane)
+                for word in range(out.words.shape[2]):
+                    out.words[row, path, word] = word_at(tree.llrs, word * layout.width + lane)
+    return True

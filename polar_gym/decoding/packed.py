@@ -1,7 +1,8 @@
 """A code and a decoder as every kernel takes them.
 
-A new property of a code is a field of `PackedCode`, set in `blank_code`. From there it reaches
-`ListDecoder`, the simulations, the envs and the search.
+A new property of a code is a field of `PackedCode`, and one of a receiver a field of
+`DecoderSettings`. From there it reaches `ListDecoder`, the simulations, the envs and the search.
+A field that is None leaves no trace in the compiled kernels.
 """
 
 import functools
@@ -13,11 +14,12 @@ from numba.extending import register_jitable
 from polar_gym.channel.noise import SENT_ONCE
 from polar_gym.codes import precoders
 from polar_gym.codes.code import PolarCode
-from polar_gym.codes.crc import Crc
+from polar_gym.codes.crc import Crc, crc_bits
 from polar_gym.codes.links import DOWNLINK
 from polar_gym.codes.precoders import Precoder
 from polar_gym.codes.rate_matching import RateMatching, unsent
 from polar_gym.codes.scenario import Scenario
+from polar_gym.receiver import FixedPoint, Receiver
 
 NO_CRC = np.zeros(0, np.uint32)
 
@@ -26,29 +28,64 @@ class PackedCode(NamedTuple):
     info_words: np.ndarray  # the information mask, 32 bits to a word, the first one highest
     n: int
     crc_columns: np.ndarray  # each information bit's share of the syndrome, from the last; or empty
+    crc_bits: int
     copies: np.ndarray  # as `RateMatching` has them, for the channel; or empty
-    # [bit][word]: the inputs that a bit of v flips, from its own word on. Being None for a plain
-    # code, it leaves no trace in that code's kernels.
+    # [bit][word]: the inputs that a bit of v flips, from its own word on
     effects: np.ndarray | None
     payload_in_v: bool
 
 
-class DecoderSettings(NamedTuple):
-    list_size: int
-    genie: bool = False  # whether any path in the last list counts as the output
+class Limits(NamedTuple):
+    """Of fixed point: the steps in an LLR of 1, and the largest value of each kind of word."""
+
+    steps: float
+    channel: float
+    internal: float
+    metric: float
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "DecoderSettings":
-        return cls(scenario.list_size, scenario.decoder == "genie" or scenario.list_size == 1)
+    def of(cls, fixed: FixedPoint) -> "Limits":
+        value_bits = fixed.channel - 1, fixed.internal - 1, fixed.metric
+        return cls(2.0**fixed.fraction, *(2.0**bits - 1 for bits in value_bits))
+
+
+class Weighing(NamedTuple):
+    min_confidence: float
+    unit: float  # of a metric, in nats
+
+
+class DecoderSettings(NamedTuple):
+    """For one pass of the list decoder over a frame."""
+
+    list_size: int
+    genie: bool  # whether any path in the last list counts as the output
+    limits: Limits | None
+    weighing: Weighing | None
+
+    @classmethod
+    def passes(cls, receiver: Receiver, confidence: bool = False) -> list["DecoderSettings"]:
+        """One for each list that `receiver` may try. With `confidence`, they always work it out."""
+        limits = Limits.of(receiver.fixed_point) if receiver.fixed_point else None
+        weighing = Weighing(receiver.min_confidence or 0.0, 1 / limits.steps if limits else 1.0)
+        weighs, genie = confidence or weighing.min_confidence > 0, receiver.is_genie
+        return [
+            cls(size, genie, limits, weighing if weighs else None) for size in receiver.list_sizes
+        ]
+
+
+def has_ties(scenario: Scenario) -> bool:
+    """Whether LLRs of exactly 0 are common at information bits."""
+    return scenario.noise.is_discrete or scenario.receiver.fixed_point is not None
 
 
 def blank_code(shape: PolarCode | Scenario) -> PackedCode:
     """All of a code but its information bits, which a maze or a search goes on to choose."""
     n, matching = shape.n, shape.rate_matching
     return PackedCode(
-        info_words=_words(np.zeros(n, np.bool_)),
+        info_words=as_words(np.zeros(n, np.bool_)),
         n=n,
         crc_columns=_crc_columns(shape.crc, n) if shape.crc else NO_CRC,
+        crc_bits=crc_bits(shape.crc),
         copies=matching.copies if matching else SENT_ONCE,
         effects=_effects(shape.precoder, n, matching) if shape.precoder else None,
         payload_in_v=isinstance(shape.precoder, str),
@@ -81,7 +118,7 @@ def pack_code(code: PolarCode) -> PackedCode:
 def with_info_mask(code: PackedCode, info_mask: np.ndarray) -> PackedCode:
     if info_mask.shape != (code.n,):
         raise ValueError(f"info_mask has the shape {info_mask.shape}; use ({code.n},).")
-    return with_info_words(code, _words(info_mask))
+    return with_info_words(code, as_words(info_mask))
 
 
 @register_jitable(_nrt=False, forceinline=True)
@@ -94,6 +131,10 @@ def is_info(code: PackedCode, bit: int) -> bool:
     return code.info_words[bit >> 5] >> (31 - (bit & 31)) & 1 != 0
 
 
+def without_crc(code: PackedCode) -> PackedCode:
+    return code._replace(crc_columns=NO_CRC, crc_bits=0)
+
+
 def have_one_channel(codes: list[PackedCode]) -> bool:
     """Whether a numbered frame has the same LLRs for all of them."""
     return len({(code.n, code.copies.tobytes()) for code in codes}) == 1
@@ -104,6 +145,6 @@ def widest(codes: list[PackedCode]) -> PackedCode:
     return with_info_words(codes[0], np.bitwise_or.reduce([code.info_words for code in codes]))
 
 
-def _words(info_mask: np.ndarray) -> np.ndarray:
+def as_words(info_mask: np.ndarray) -> np.ndarray:
     packed = np.packbits(info_mask).tobytes().ljust(4, b"\0")
     return np.frombuffer(packed, ">u4").astype(np.uint32)

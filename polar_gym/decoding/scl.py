@@ -12,9 +12,16 @@ It takes three kinds of node whole, with the same outcome: see `_decode_node`.
 import numpy as np
 
 from polar_gym.decoding import arithmetic as op
-from polar_gym.decoding import precoding
-from polar_gym.decoding.packed import PackedCode
-from polar_gym.decoding.selection import NO_PATH, all_children, is_contested, is_crowded, survivors
+from polar_gym.decoding import confidence, fixed_point, precoding
+from polar_gym.decoding.packed import Limits, PackedCode
+from polar_gym.decoding.selection import (
+    NO_PATH,
+    all_children,
+    is_contested,
+    is_crowded,
+    sorted_survivors,
+    survivors,
+)
 from polar_gym.decoding.tree import METRIC, SPARE, STRAYED, WORD_BITS, WORD_LAYER, Tree, trunk_start
 from polar_gym.simd.jit import inlined
 from polar_gym.simd.lanes import (
@@ -22,7 +29,6 @@ from polar_gym.simd.lanes import (
     register_wide,
     rows,
     trailing_zeros,
-    word_at,
 )
 
 # Row i of the 32 x 32 generator matrix: the code bits that input bit i flips.
@@ -32,9 +38,10 @@ GENERATOR = np.array(
 
 
 @inlined
-def start(tree: Tree, memory: np.ndarray, list_size: int) -> None:
+def start(tree: Tree, memory: np.ndarray) -> None:
     """Once `memory` holds received LLRs: fill the trunk, and begin each list with one path."""
     wide, frames, size = register_wide(tree.layout), tree.layout.frames, tree.n
+    fixed_point.quantise(tree, tree.decoder.limits, memory)
     while size > 1:  # here the lanes run along a node, since there is only one path
         parent, size = trunk_start(tree.n, size) * frames, size >> 1
         top, bottom = rows(wide, memory, parent), rows(wide, memory, parent + size * frames)
@@ -43,11 +50,12 @@ def start(tree: Tree, memory: np.ndarray, list_size: int) -> None:
             child[i] = op.f_node(top[i], bottom[i])
     tree.paths[METRIC] = op.from_path(tree.layout, 1, NO_PATH)
     tree.paths[STRAYED] = op.from_path(tree.layout, 1, -1)
-    tree.paths[SPARE] = op.from_path(tree.layout, list_size, -1)
+    tree.paths[SPARE] = op.from_path(tree.layout, tree.decoder.list_size, -1)
+    confidence.start(tree, tree.decoder.weighing)
 
 
 @inlined
-def _enter(tree: Tree, leaf: int, end: int) -> int:
+def _enter(tree: Tree, limits: Limits | None, leaf: int, end: int) -> int:
     """Compute the LLRs of the largest node that starts at `leaf`, and return its layer.
 
     At leaf 0 that is the trunk's largest node below the root that fits a word and `end`.
@@ -70,7 +78,8 @@ def _enter(tree: Tree, leaf: int, end: int) -> int:
             else:
                 top = op.permute(llrs[2 * size + i], order)
                 bottom = op.permute(llrs[3 * size + i], order)
-            llrs[size + i] = op.g_node(top, bottom, left_bits)
+            llr = op.g_node(top, bottom, left_bits)
+            llrs[size + i] = llr if limits is None else fixed_point.saturate(llr, limits.internal)
             left_bits = op.shift_up(left_bits, 1)
             i += 1
             if i == size:
@@ -101,20 +110,23 @@ def _freeze(tree: Tree, size: int) -> None:
 
 
 @inlined
-def _fork(tree: Tree, code: PackedCode, leaf: int, layer: int) -> None:
+def _fork(tree: Tree, code: PackedCode, limits: Limits | None, leaf: int, layer: int) -> None:
     """Decide a node whose last leaf alone carries information: its code bits are all equal."""
     size, word, paths = 1 << layer, leaf >> WORD_LAYER, tree.paths
     if_zero, if_one = op.cost_of_zero(tree.llrs[size]), op.cost_of_one(tree.llrs[size])
     for i in range(size + 1, 2 * size):
         if_zero = op.add(if_zero, op.cost_of_zero(tree.llrs[i]))
         if_one = op.add(if_one, op.cost_of_one(tree.llrs[i]))
-    metric, unlikely, bit = op.children(paths[METRIC], if_zero, if_one)
-    sums = tree.sums[word]
-    if tree.layout.paths > 1 and is_contested(metric, unlikely, paths[SPARE]):
-        if is_crowded(metric, paths[SPARE]):
-            metric, parent, flipped = survivors(metric, unlikely, paths[SPARE])
+    last, sums, spare = leaf + size - 1, tree.sums[word], paths[SPARE]
+    coins = op.shift_up(tree.coins[word], last % WORD_BITS)
+    metric, others, bit = op.children(paths[METRIC], if_zero, if_one, coins)
+    if tree.layout.paths > 1 and (limits is not None or is_contested(metric, others, spare)):
+        if limits is not None:
+            metric, parent, flipped, others = sorted_survivors(metric, others, spare)
+        elif is_crowded(metric, spare):
+            metric, parent, flipped, others = survivors(metric, others, spare)
         else:
-            metric, parent, flipped = all_children(metric, unlikely)
+            metric, parent, flipped, others = all_children(metric, others)
         bit = op.xor(op.permute(bit, parent), flipped)
         sums = op.permute(sums, parent)
         paths[STRAYED] = op.permute(paths[STRAYED], parent)
@@ -122,8 +134,9 @@ def _fork(tree: Tree, code: PackedCode, leaf: int, layer: int) -> None:
         for above in range(layer, tree.depth):
             tree.ancestors[above] = op.permute(tree.ancestors[above], parent)
     paths[METRIC] = metric
-    precoding.add_bit(tree, code.effects, leaf + size - 1, bit)
-    tree.sums[word] = op.xor(sums, op.both(bit, GENERATOR[(leaf + size - 1) % WORD_BITS]))
+    confidence.prune(tree, tree.decoder.weighing, others)
+    precoding.add_bit(tree, code.effects, last, bit)
+    tree.sums[word] = op.xor(sums, op.both(bit, GENERATOR[last % WORD_BITS]))
 
 
 @inlined
@@ -186,24 +199,29 @@ def _decode_node(tree: Tree, code: PackedCode, leaf: int, end: int) -> int:
     """Decide the largest node from `leaf` up to `end` that can be taken whole: its size.
 
     Under min-sum, the metric that a node's leaves add is the sum of the node's own |LLR|s that
-    its code bits go against. That settles frozen and repetition nodes without their leaves.
+    its code bits go against. That settles frozen and repetition nodes without their leaves. It
+    no longer holds once sums saturate. And the confidence needs every child that is pruned.
     """
-    layer = _enter(tree, leaf, end)
+    limits, weighing = tree.decoder.limits, tree.decoder.weighing
+    largest = min(WORD_BITS, end - leaf) if limits is None else 1
+    layer = _enter(tree, limits, leaf, end)
     precoding.begin_word(tree, code.effects, leaf)
     ahead = (np.int64(code.info_words[leaf >> WORD_LAYER]) << leaf % WORD_BITS) & 0xFFFFFFFF
     while True:
         size = 1 << layer
-        if size <= min(WORD_BITS, end - leaf):
+        if size <= largest:
             info_bits = ahead >> (WORD_BITS - size)
             if info_bits <= 1:
                 precoding.apply_parities(tree, code.effects, leaf, size)
+                confidence.freeze(tree, weighing, code, leaf, size - int(info_bits))
             if info_bits == 0:
                 _freeze(tree, size)
                 return size
             if info_bits == 1:
-                _fork(tree, code, leaf, layer)
+                _fork(tree, code, limits, leaf, layer)
                 return size
-            if info_bits == (1 << size) - 1 and _accept_if_certain(tree, leaf, size):
+            is_all_info = info_bits == (1 << size) - 1
+            if is_all_info and weighing is None and _accept_if_certain(tree, leaf, size):
                 precoding.add_node(tree, code.effects, leaf, size)
                 return size
         layer = _go_left(tree, layer)
@@ -217,68 +235,10 @@ def decode(tree: Tree, code: PackedCode, leaf: int, end: int, zero_sent: bool) -
     """
     while leaf < end:
         leaf += _decode_node(tree, code, leaf, end)
+        fixed_point.normalise(tree, tree.decoder.limits, tree.decoder.weighing)
         precoding.end_word(tree, code.effects, code.info_words, leaf)
         _leave(tree, leaf)
         time_to_look = zero_sent and (leaf == end or leaf % WORD_BITS == 0)
         if time_to_look and not _holds_zero_word(tree, leaf):
             return False
     return True
-
-
-@inlined
-def recover_inputs(tree: Tree, code: PackedCode) -> None:
-    """After the last leaf, turn each path's codeword in `tree.sums` into what it carries."""
-    sums, words = tree.sums, (tree.n + WORD_BITS - 1) >> WORD_LAYER
-    for i in range(words):
-        sums[i] = op.transform_word(sums[i])
-    gap = 1
-    while gap < words:
-        for i in range(words):
-            if not i & gap:
-                sums[i] = op.xor(sums[i], sums[i + gap])
-        gap *= 2
-    if code.payload_in_v:
-        precoding.undo(tree, code.effects, code.info_words)
-
-
-@inlined
-def rank_by_crc(tree: Tree, code: PackedCode) -> None:
-    """After `recover_inputs`, put the paths that pass the CRC ahead of the others."""
-    remainder, later = op.fill(tree.layout, 0), 0
-    for word in range(code.info_words.size - 1, -1, -1):
-        left = np.int64(code.info_words[word])
-        while left:
-            bit = op.spread_first(op.shift_up(tree.sums[word], 31 - trailing_zeros(left)))
-            remainder = op.xor(remainder, op.both(bit, code.crc_columns[later]))
-            left, later = left & left - 1, later + 1
-    tree.paths[METRIC] = op.rank(tree.paths[METRIC], remainder)
-
-
-@inlined
-def rank_of(tree: Tree, lane: int) -> int:
-    """The bits of a path's metric. `rank_by_crc` sets the sign bit of those that pass."""
-    return word_at(tree.paths, METRIC * tree.layout.width + lane)
-
-
-@inlined
-def best_lane(tree: Tree, frame: int) -> int:
-    """The lane of the path that the decoder outputs for `frame`."""
-    best = first = frame * tree.layout.paths
-    lowest = word_at(tree.paths, METRIC * tree.layout.width + first)
-    for lane in range(first + 1, first + tree.layout.paths):
-        metric = word_at(tree.paths, METRIC * tree.layout.width + lane)
-        if metric < lowest:
-            best, lowest = lane, metric
-    return best
-
-
-@inlined
-def missed_zero_word(tree: Tree, frame: int, genie: bool) -> bool:
-    """At the end, whether the decoder fails on `frame`, a sent all-zero word."""
-    strayed = STRAYED * tree.layout.width
-    if not genie:
-        return word_at(tree.paths, strayed + best_lane(tree, frame)) != 0
-    missed = True
-    for lane in range(frame * tree.layout.paths, (frame + 1) * tree.layout.paths):
-        missed &= word_at(tree.paths, strayed + lane) != 0
-    return missed

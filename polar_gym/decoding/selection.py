@@ -5,9 +5,14 @@ the next power of two of lanes. The extra ones are `spare`: all bits set there, 
 """
 
 from polar_gym.simd.lanes import lanewise
-from polar_gym.simd.vectors import Ints
+from polar_gym.simd.vectors import Floats, Ints
 
 NO_PATH = 0x7F800000  # infinity, the metric of a lane that holds no path
+_ABOVE_ALL, _PLACE_BITS = 2**21, 9  # of a key in fixed point: a metric, then a child's place
+
+# The survivors' metrics, their parents' lanes, -1 for those that are unlikely children, and the
+# metrics of the children that are pruned
+Survivors = tuple[Ints, Ints, Ints, Ints]
 
 
 def _gaps(below: int) -> list[int]:
@@ -16,10 +21,7 @@ def _gaps(below: int) -> list[int]:
 
 @lanewise
 def worst_in_list(metric: Ints, spare: Ints) -> Ints:
-    worst = metric | spare
-    for gap in _gaps(metric.layout.paths):
-        worst = worst.max(worst.partner(gap))
-    return worst
+    return (metric | spare).over_list(Ints.max)
 
 
 def _exchange(keys: Ints, origin: Ints, run: int, gap: int, descending: bool) -> tuple[Ints, Ints]:
@@ -58,7 +60,7 @@ def is_crowded(likely: Ints, spare: Ints) -> bool:
 
 
 @lanewise
-def all_children(likely: Ints, unlikely: Ints) -> tuple[Ints, Ints, Ints]:
+def all_children(likely: Ints, unlikely: Ints) -> Survivors:
     """As `survivors` for a list that is still filling: lane i's children take 2i and 2i + 1."""
 
     def parent(lane: int) -> int:
@@ -66,15 +68,14 @@ def all_children(likely: Ints, unlikely: Ints) -> tuple[Ints, Ints, Ints]:
 
     flipped = likely.per_lane(lambda lane: -(lane % 2))
     metric = (flipped < 0).where(unlikely.shuffle(parent), likely.shuffle(parent))
-    return metric, likely.per_lane(parent), flipped
+    return metric, likely.per_lane(parent), flipped, likely.filled(NO_PATH)
 
 
 @lanewise
-def survivors(likely: Ints, unlikely: Ints, spare: Ints) -> tuple[Ints, Ints, Ints]:
-    """The survivors' metrics, their parents' lanes, and -1 for those that are unlikely children.
+def survivors(likely: Ints, unlikely: Ints, spare: Ints) -> Survivors:
+    """The best unlikely child faces the worst likely one, the second best the second worst.
 
-    The best unlikely child faces the worst likely one, the second best the second worst, and so
-    on. Spare lanes count as -1, so they sort last and are never taken over.
+    Spare lanes count as -1, so they sort last and are never taken over.
     """
     paths = likely.layout.paths
     holders, holder_lanes = _sort(likely | spare, descending=True)
@@ -84,4 +85,24 @@ def survivors(likely: Ints, unlikely: Ints, spare: Ints) -> tuple[Ints, Ints, In
     changed = taken.shuffle(lambda lane: lane - lane % paths)
     metric = (changed & spare.equals(0)).where(rivals.min(holders), likely)
     parent = changed.where(taken.where(rival_lanes, holder_lanes), likely.per_lane(lambda i: i))
-    return metric, parent, taken.where(likely.filled(-1), 0)
+    pruned = changed.where(rivals.max(holders), unlikely)
+    return metric, parent, taken.where(likely.filled(-1), 0), pruned
+
+
+@lanewise
+def sorted_survivors(likely: Floats, unlikely: Floats, spare: Ints) -> Survivors:
+    """Of whole metrics, by a stable sort. A path's likely child stands before its unlikely one."""
+    paths = likely.layout.paths
+    place = likely.per_lane(lambda lane: 2 * (lane % paths))
+
+    def key(metric: Floats) -> Ints:
+        return metric.min(metric.filled(_ABOVE_ALL)).to_ints() << _PLACE_BITS | place
+
+    def metric_of(key: Ints) -> Ints:
+        whole = key >> _PLACE_BITS
+        return (whole < _ABOVE_ALL).where(whole.to_floats().bits, NO_PATH)
+
+    holders, rivals = _sort(key(likely) | spare, True)[0], _sort(key(unlikely) | 1, False)[0]
+    kept = _sort(spare.equals(0).where(rivals.min(holders), _ABOVE_ALL << _PLACE_BITS), False)[0]
+    parent = (kept >> 1 & paths - 1) + likely.per_lane(lambda lane: lane - lane % paths)
+    return metric_of(kept), parent, (kept & 1) * -1, metric_of(rivals.max(holders))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
+from polar_gym.decoding.packed import DecoderSettings
 from polar_gym.simd.jit import inlined
 from polar_gym.simd.lanes import Rows, aligned_words, frame_rows, prefetch, rows, trailing_zeros
 from polar_gym.simd.vectors import Layout
@@ -18,6 +19,7 @@ class Tree(NamedTuple):
     """Named views of one decoder's memory, which is a plain int32 array."""
 
     layout: Layout
+    decoder: DecoderSettings
     n: int
     depth: int
     trunk: Rows  # the received LLRs, then each lower layer's first node: see `trunk_start`
@@ -26,17 +28,21 @@ class Tree(NamedTuple):
     sums: Rows  # the packed code bits of finished nodes, each at its leaves' positions
     carried: Rows  # under a precoder, what earlier words add to each word's inputs
     llrs: Rows  # the current node of layer s is in rows [2**s, 2**(s + 1))
+    pruned: Rows  # see `confidence`
+    coins: Rows  # for each frame, the bit that a leaf prefers at an LLR of 0; packed like `sums`
 
 
 @register_jitable
 def _offsets(frames: int, width: int, n: int, depth: int) -> tuple[int, ...]:
-    paths = 2 * n * frames + 32  # the trunk, and room for a whole register's write at its end
+    paths = max(2 * n, frames) * frames + 32  # the trunk, and room for whole registers' writes
     ancestors = paths + (SPARE + 1) * width
     sums = ancestors + depth * width
     words = (n + WORD_BITS - 1) // WORD_BITS * width
     llrs = sums + words
     carried = llrs + n * width
-    return paths, ancestors, sums, carried, llrs, carried + words
+    pruned = carried + words
+    coins = pruned + 2 * width
+    return paths, ancestors, sums, carried, llrs, pruned, coins, coins + words + 32
 
 
 def allocate(layout: Layout, n: int, count: int = 1) -> np.ndarray:
@@ -50,11 +56,14 @@ def trunk_start(n: int, size: int) -> int:
 
 
 @inlined
-def open_tree(layout: Layout, memory: np.ndarray, n: int) -> Tree:
+def open_tree(layout: Layout, decoder: DecoderSettings, memory: np.ndarray, n: int) -> Tree:
     depth = trailing_zeros(n)
-    paths, ancestors, sums, carried, llrs, _ = _offsets(layout.frames, layout.width, n, depth)
+    paths, ancestors, sums, carried, llrs, pruned, coins, _ = _offsets(
+        layout.frames, layout.width, n, depth
+    )
     return Tree(
         layout,
+        decoder,
         n,
         depth,
         frame_rows(layout, memory, 0),
@@ -63,16 +72,15 @@ def open_tree(layout: Layout, memory: np.ndarray, n: int) -> Tree:
         rows(layout, memory, sums),
         rows(layout, memory, carried),
         rows(layout, memory, llrs),
+        rows(layout, memory, pruned),
+        frame_rows(layout, memory, coins),
     )
 
 
-@inlined
-def load(layout: Layout, memory: np.ndarray, llr: np.ndarray, first: int) -> None:
-    """Put the rows of `llr` from `first` on into `memory`. Both hold the bits of float32s."""
-    for frame in range(layout.frames):
-        received = llr[min(first + frame, len(llr) - 1)]
-        for i in range(llr.shape[1]):
-            memory[i * layout.frames + frame] = received[i]
+@register_jitable
+def coins_start(layout: Layout, n: int) -> int:
+    """The coins are 0, as a real decoder has them, unless a simulation writes others there."""
+    return _offsets(layout.frames, layout.width, n, trailing_zeros(n))[-2]
 
 
 @inlined

@@ -1,5 +1,6 @@
 """The maze's checked arguments."""
 
+import inspect
 import logging
 import math
 from dataclasses import dataclass, replace
@@ -8,32 +9,19 @@ from typing import Any
 import numpy as np
 
 from polar_gym import checks
-from polar_gym.channel.noise import NoiseSettings
-from polar_gym.checks import InputError, shown
-from polar_gym.codes.scenario import Scenario
+from polar_gym.channel.levels import LEVELS
+from polar_gym.channel.models import channel_model
+from polar_gym.checks import Default, DefaultInt, InputError, shown
+from polar_gym.codes.scenario import Scenario, with_one_receiver
 from polar_gym.codes.size import Size
-from polar_gym.decoding.packed import DecoderSettings, blank_code
+from polar_gym.decoding.packed import DecoderSettings, blank_code, has_ties
 from polar_gym.envs.observations import OBSERVATIONS
 from polar_gym.envs.rules import REWARDS, Rules, lost_shares, room_in
+from polar_gym.receiver import SHORTHAND
 
 MAX_FRAMES_PER_EPISODE = 2**16
-LEVELS = ("ebn0_db", "esn0_db")  # the arguments that may change on a live env
-ARGUMENTS = (
-    *Scenario.__dataclass_fields__,
-    "esn0_db",
-    "length",
-    "payload",
-    "observation",
-    "frames_per_episode",
-    "reward",
-)
-
-
-class Default(int):
-    """A default n or k. Unlike the same number from a caller, it gives way to other arguments."""
-
-
-DEFAULT_N, DEFAULT_K = Default(16), Default(8)
+ARGUMENTS = (*inspect.signature(Scenario).parameters, "observation", "frames_per_episode", "reward")
+DEFAULT_N, DEFAULT_K = DefaultInt(16), DefaultInt(8)
 logger = logging.getLogger("polar_gym")
 
 
@@ -62,42 +50,51 @@ def with_defaults(size: Size) -> Size:
 
 @dataclass(frozen=True)
 class MazeConfig:
-    scenario: Scenario  # at the middle of the Eb/N0 range
-    ebn0_range: tuple[float, float]
+    scenario: Scenario  # at the middle of the range of levels
+    ebn0_range: tuple[float, float]  # of the scenario's `level_db`
     observation: str
     frames_per_episode: int = 1
     reward: str = "share"
 
     @classmethod
     def checked(
-        cls,
-        ebn0_db: Any,
-        esn0_db: Any,
-        observation: str,
-        frames_per_episode: int = 1,
-        reward: str = "share",
-        **settings: Any,
+        cls, observation: str, frames_per_episode: int = 1, reward: str = "share", **settings: Any
     ) -> "MazeConfig":
-        if ebn0_db is None and esn0_db is None:
-            ebn0_db = 0.0
+        has_level = any(settings.get(name) is not None for name in LEVELS)
+        if not (has_level or channel_model(settings["channel"]).is_discrete):
+            settings["ebn0_db"] = 0.0
+        scenario, ends = level_range(**settings)
         return cls(
-            *level_range(ebn0_db, esn0_db, **settings),
+            check_playable(scenario),
+            ends,
             checks.choice("observation", observation, OBSERVATIONS),
             checks.count("frames_per_episode", frames_per_episode, 1, MAX_FRAMES_PER_EPISODE),
             checks.choice("reward", reward, REWARDS),
         )
 
-    def at(self, ebn0_db: Any = None, esn0_db: Any = None) -> "MazeConfig":
+    def at(self, ebn0_db: Any = None, esn0_db: Any = None, probability: Any = None) -> "MazeConfig":
         """The same maze at another level, or range of levels."""
-        if ebn0_db is None and esn0_db is None:
-            raise InputError("The noise level is None; use a number in dB, or (low, high).")
-        return self.checked(**self.to_dict() | {"ebn0_db": ebn0_db, "esn0_db": esn0_db})
+        level = {"ebn0_db": ebn0_db, "esn0_db": esn0_db, "probability": probability}
+        if all(each is None for each in level.values()):
+            raise InputError("The noise level is None; use a number, or (low, high).")
+        return self.checked(**self.to_dict() | level)
 
-    def level(self, name: str) -> float | tuple[float, float]:
-        """The "ebn0_db" or the "esn0_db": a number, or the ends of a range."""
+    def level_argument(self, ends_db: Any = None) -> dict[str, Any]:
+        """The keyword argument for a range of the scenario's `level_db`: by default the maze's."""
+        return self.scenario.level_argument(*self.ebn0_range if ends_db is None else ends_db)
+
+    @property
+    def span(self) -> float:
+        """The width of the range: in dB, or as a probability."""
+        (level,) = self.level_argument().values()
+        return float(np.ptp(level))
+
+    def level(self, name: str) -> float | tuple[float, float] | None:
+        """One of `LEVELS`: a number, the ends of a range, or None if the channel has no such."""
+        if (level := self.level_argument().get(name.replace("esn0", "ebn0"))) is None:
+            return None
         shift = 10 * math.log10(self.scenario.rate) if name == "esn0_db" else 0.0
-        low, high = (end + shift for end in self.ebn0_range)
-        return low if low == high else (low, high)
+        return tuple(end + shift for end in level) if isinstance(level, list) else level + shift
 
     def setting(self, name: str) -> Any:
         if name in LEVELS:
@@ -106,8 +103,11 @@ class MazeConfig:
 
     def has(self, name: str, value: Any) -> bool:
         """Whether that argument would make this very maze."""
+        settings = self.to_dict()
+        if name == "receiver":
+            settings = {key: each for key, each in settings.items() if key not in SHORTHAND}
         try:
-            return self.checked(esn0_db=None, **self.to_dict() | {name: value}) == self
+            return self.checked(**settings | {name: value}) == self
         except InputError:
             return False
 
@@ -119,34 +119,42 @@ class MazeConfig:
             code=blank_code(self.scenario),
             k=self.scenario.k,
             room=room_in(self.scenario.usable),
-            decoder=DecoderSettings.of(self.scenario),
-            fading=NoiseSettings.of(self.scenario).fading,
+            decoder=DecoderSettings.passes(self.scenario.receiver)[0],
+            channel=self.scenario.noise.kind,
+            has_ties=has_ties(self.scenario),
             frames=self.frames_per_episode,
             log_reward=self.reward == "log",
         )
 
     def to_dict(self) -> dict[str, Any]:
         """The keyword arguments that make this maze."""
-        low, high = self.ebn0_range
-        level = low if low == high else [low, high]
-        settings = self.scenario.to_dict() | {"ebn0_db": level, "observation": self.observation}
+        settings = self.scenario.to_dict() | self.level_argument()
+        settings["observation"] = self.observation
         if (self.frames_per_episode, self.reward) != (1, "share"):
             settings |= {"frames_per_episode": self.frames_per_episode, "reward": self.reward}
         return settings
 
 
-def level_range(
-    ebn0_db: Any, esn0_db: Any, **settings: Any
-) -> tuple[Scenario, tuple[float, float]]:
-    """The scenario at the middle of a level or a range of levels, and the ends as Eb/N0."""
-    low, high = (
-        Scenario(ebn0_db=ebn0, esn0_db=esn0, **settings)
-        for ebn0, esn0 in zip(_ends("ebn0_db", ebn0_db), _ends("esn0_db", esn0_db), strict=True)
-    )
-    if low.ebn0_db > high.ebn0_db:
-        backwards = ebn0_db if esn0_db is None else esn0_db
-        raise InputError(f"The range {shown(backwards)} runs backwards; use (low, high).")
-    return low.at((low.ebn0_db + high.ebn0_db) / 2), (low.ebn0_db, high.ebn0_db)
+def check_playable(scenario: Scenario) -> Scenario:
+    if scenario.decoder == "adaptive":
+        raise InputError(
+            "The maze follows one list bit by bit, but the adaptive decoder starts again after the "
+            "last bit; use the decoder scl, whose best codes are nearly the same."
+        )
+    return scenario
+
+
+def level_range(**settings: Any) -> tuple[Scenario, tuple[float, float]]:
+    """The scenario at the middle of a level or a range of levels, and the ends as `level_db`."""
+    settings = with_one_receiver(settings)
+    given = {name: level for name in LEVELS if (level := settings.pop(name, None)) is not None}
+    ends = {name: _ends(name, level) for name, level in given.items()}
+    low, high = (Scenario(**settings, **{name: ends[name][i] for name in ends}) for i in (0, 1))
+    ((name, first),), (last,) = low.level.items(), high.level.values()
+    if first > last:
+        raise InputError(f"The range {shown(*given.values())} runs backwards; use (low, high).")
+    ends_db = low.level_db, high.level_db
+    return replace(low, **{name: (first + last) / 2}), (min(ends_db), max(ends_db))
 
 
 def _ends(name: str, level: Any) -> tuple[Any, Any]:

@@ -25,7 +25,7 @@ class Context:
 
     def __init__(self, scenario: Scenario) -> None:
         n, self._k, usable = scenario.n, scenario.k, scenario.usable
-        distances = bit_distances(n, scenario.sigma, scenario.channel, scenario.rate_matching)
+        distances = bit_distances(n, scenario.noise, scenario.rate_matching)
         in_set = top_bits(scenario, distances)  # that of the Gaussian approximation
         boundary = np.sort(distances)[max(0, n - self._k - 1) : n - self._k + 1].mean()
         digits = np.log2(row_weights(n, scenario.rate_matching).clip(1))
@@ -77,5 +77,5 @@ def _of_the_scenario(scenario: Scenario) -> list[float]:
         scenario.precoder is not None,
         scenario.decoder == "genie",
         scenario.channel == "rayleigh",
-        math.tanh((scenario.ebn0_db + 10 * math.log10(scenario.rate)) / 10),
+        math.tanh((scenario.level_db + 10 * math.log10(scenario.rate)) / 10),
     ]

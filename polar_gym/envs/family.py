@@ -15,7 +15,7 @@ from polar_gym.checks import InputError, shown
 from polar_gym.codes.formats import read_text
 from polar_gym.codes.formats.encoding import parse_json
 from polar_gym.codes.scenario import Scenario
-from polar_gym.envs.config import LEVELS, level_range
+from polar_gym.envs.config import level_range
 
 FAMILIES = ("train", "test")
 _MOST_MEMBERS = 100_000
@@ -30,8 +30,7 @@ class Member(NamedTuple):
     ebn0_range: tuple[float, float]
 
     def to_dict(self) -> dict[str, Any]:
-        low, high = self.ebn0_range
-        return self.scenario.to_dict() | {"ebn0_db": low if low == high else [low, high]}
+        return self.scenario.to_dict() | self.scenario.level_argument(*self.ebn0_range)
 
 
 Family = tuple[Member, ...]
@@ -67,19 +66,20 @@ def member_of(entry: Any) -> Member:
     if isinstance(entry, Member):
         return entry
     if isinstance(entry, Scenario):
-        return Member(entry, (entry.ebn0_db, entry.ebn0_db))
+        return Member(entry, (entry.level_db, entry.level_db))
     if not isinstance(entry, Mapping):
         raise InputError(f"Got {shown(entry)}; use a Scenario, or a dict of its arguments.")
     for key in entry:
         checks.keyword("A key", key, _KEYS)
-    return Member(*level_range(**dict.fromkeys(LEVELS) | dict(entry)))
+    return Member(*level_range(**entry))
 
 
 def one_scenario(entry: Any) -> Scenario:
     """From itself or its dict."""
     scenario, (low, high) = member_of(entry)
     if low != high:
-        raise InputError(f"The scenario has the levels from {low:g} to {high:g} dB; give it one.")
+        ((first, last),) = scenario.level_argument(low, high).values()
+        raise InputError(f"The scenario has the levels from {first:g} to {last:g}; give it one.")
     return scenario
 
 

@@ -11,7 +11,7 @@ from polar_gym.channel.meter import Meter
 from polar_gym.checks import InputError, shown
 from polar_gym.codes.scenario import Scenario
 from polar_gym.envs import rendering
-from polar_gym.envs.config import MAX_FRAMES_PER_EPISODE
+from polar_gym.envs.config import MAX_FRAMES_PER_EPISODE, check_playable
 from polar_gym.envs.context import FIELDS, Context
 from polar_gym.envs.family import Member, load_family, member_of, one_scenario
 from polar_gym.envs.live_settings import DrawnSettings
@@ -25,7 +25,7 @@ _MOST_OFFSET_DB = 30
 class PolarMazeFamilyEnv(DrawnSettings, gym.Env[Any, Any]):
     """The maze of `PolarMazeEnv`, with another scenario in each episode.
 
-    Start: a scenario is drawn evenly from the family, and its level evenly from its range.
+    Start: a scenario is drawn evenly from the family, and its level evenly in dB from its range.
     `reset(options={"scenario": s})` chooses it for one episode: by its place in the family, or as
     a member at any level. The attribute `scenario` is the current one.
 
@@ -58,6 +58,8 @@ class PolarMazeFamilyEnv(DrawnSettings, gym.Env[Any, Any]):
         render_mode: str | None = None,
     ) -> None:
         self.family = load_family(family)
+        for member in self.family:
+            check_playable(member.scenario)
         if render_mode is not None:
             render_mode = checks.choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
@@ -116,7 +118,7 @@ class PolarMazeFamilyEnv(DrawnSettings, gym.Env[Any, Any]):
 
     def _place_of(self, scenario: Scenario) -> int:
         for place, (own, _) in enumerate(self.family):
-            if (own.n, own.k) == (scenario.n, scenario.k) and own.at(scenario.ebn0_db) == scenario:
+            if (own.n, own.k) == (scenario.n, scenario.k) and own.at(0) == scenario.at(0):
                 return place
         raise InputError(
             f"{scenario} is not in this env's family, at any level; use one of its `family`."
@@ -125,7 +127,7 @@ class PolarMazeFamilyEnv(DrawnSettings, gym.Env[Any, Any]):
     def _enter(self, place: int, scenario: Scenario) -> None:
         self.maze = PolarMazeEnv(**scenario.to_dict(), **self._for_mazes)
         self.maze.meter, self._context = self.meter, Context(scenario)
-        self._labels = {"scenario": np.int64(place), "ebn0_db": np.float64(scenario.ebn0_db)}
+        self._labels = {"scenario": np.int64(place), "ebn0_db": np.float64(scenario.level_db)}
 
     def keep_to(self, scenario: Scenario) -> PolarMazeEnv:
         """For a rehearsal: every episode from now on is in the one maze that this returns."""

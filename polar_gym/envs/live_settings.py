@@ -7,8 +7,11 @@ from typing import Any
 import gymnasium as gym
 
 from polar_gym import checks
+from polar_gym.channel.levels import LEVELS
 from polar_gym.checks import InputError, shown
-from polar_gym.envs.config import LEVELS, MazeConfig
+from polar_gym.codes.scenario import Scenario
+from polar_gym.envs.config import MazeConfig
+from polar_gym.receiver import Receiver
 
 # Not n, k, length, reward or observation: subclasses and wrappers have their own use for those.
 _FIXED = (
@@ -19,7 +22,9 @@ _FIXED = (
     "precoder",
     "rate_matching",
     "frames_per_episode",
+    "receiver",
 )
+_ANY_LEVEL = "ebn0_db, esn0_db or probability"
 _WRAPPERS = (gym.Wrapper, gym.vector.VectorWrapper)
 
 
@@ -28,14 +33,12 @@ def level_in(options: Any, others: Collection[str] = ()) -> dict[str, Any]:
     if not isinstance(options, dict):
         raise InputError(f'options is {shown(options)}; use a dict such as {{"ebn0_db": 3.0}}.')
     for name in options.keys() - {*LEVELS, *others}:
-        checks.warn(
-            f"The option {shown(name)} of reset has no effect; it takes ebn0_db or esn0_db."
-        )
+        checks.warn(f"The option {shown(name)} of reset has no effect; it takes {_ANY_LEVEL}.")
     return {name: options[name] for name in LEVELS if name in options}
 
 
 def fixed_setting(name: str) -> InputError:
-    return InputError(f"Only ebn0_db and esn0_db can be set; make a new env to change {name}.")
+    return InputError(f"Only {_ANY_LEVEL} can be set; make a new env to change {name}.")
 
 
 class _Attribute:
@@ -56,8 +59,12 @@ class _Attribute:
         self.__get__(holder)
         del vars(holder)[self.name]
 
-    def could_set(self, value: Any) -> bool:
+    def could_set(self, env: Any, value: Any) -> bool:
         """Whether `value` may be meant for the maze, unlike a network that is called decoder."""
+        if self.name == "receiver":
+            return isinstance(value, Receiver | Mapping)
+        if self.name == "probability" and not _scenario_of(env).noise.is_discrete:
+            return False  # many a wrapper has a probability of its own
         is_plain = isinstance(value, numbers.Number | str | Mapping)
         return is_plain or (self.name in LEVELS and value is not None)
 
@@ -65,15 +72,18 @@ class _Attribute:
 class _Setting(_Attribute):
     """Of an env with a `config` and a `set_level`. A subclass may note its argument beforehand."""
 
+    def _is_level_of(self, env: Any) -> bool:
+        return self.name in LEVELS and self.could_set(env, 0.0)
+
     def __get__(self, env: Any, owner: type | None = None) -> Any:
-        if _is_maze(env) and (self.name in LEVELS or self.name not in vars(env)):
+        if _is_maze(env) and (self._is_level_of(env) or self.name not in vars(env)):
             return env.config.setting(self.name)
         return super().__get__(env)
 
     def __set__(self, env: Any, value: Any) -> None:
-        if _is_maze(env) and self.name in LEVELS:
+        if _is_maze(env) and self._is_level_of(env):
             env.set_level(**{self.name: value})
-        elif _is_maze(env) and self.could_set(value) and not env.config.has(self.name, value):
+        elif _is_maze(env) and self.could_set(env, value) and not env.config.has(self.name, value):
             raise fixed_setting(self.name)
         else:
             super().__set__(env, value)
@@ -88,7 +98,7 @@ class _Drawn(_Attribute):
         return getattr(env.maze, self.name)
 
     def __set__(self, env: Any, value: Any) -> None:
-        if "maze" in vars(env) and self.could_set(value):
+        if "maze" in vars(env) and self.could_set(env, value):
             raise InputError(
                 f"{self.name} cannot be set on a family; make a new env, or move all its levels "
                 "with set_offset."
@@ -105,7 +115,7 @@ class _PassedOn(_Attribute):
         return super().__get__(wrapper)
 
     def __set__(self, wrapper: Any, value: Any) -> None:
-        if _is_ours(_innermost(wrapper)) and self.could_set(value):
+        if _is_ours(_innermost(wrapper)) and self.could_set(_innermost(wrapper), value):
             setattr(wrapper.env, self.name, value)
             vars(wrapper).pop(self.name, None)
         else:
@@ -114,6 +124,10 @@ class _PassedOn(_Attribute):
 
 def _is_maze(env: Any) -> bool:
     return isinstance(getattr(env, "config", None), MazeConfig)
+
+
+def _scenario_of(env: Any) -> Scenario:
+    return env.config.scenario if _is_maze(env) else env.scenario
 
 
 def _is_ours(env: Any) -> bool:
@@ -130,8 +144,8 @@ def _innermost(layer: Any) -> Any:
 class LiveSettings:
     """Shows the settings of `config` as attributes, and hands a new level to `set_level`."""
 
-    ebn0_db, esn0_db = map(_Setting, LEVELS)
-    list_size, crc, decoder, channel, precoder, rate_matching, frames_per_episode = map(
+    ebn0_db, esn0_db, probability = map(_Setting, LEVELS)
+    list_size, crc, decoder, channel, precoder, rate_matching, frames_per_episode, receiver = map(
         _Setting, _FIXED
     )
 
@@ -139,8 +153,8 @@ class LiveSettings:
 class DrawnSettings:
     """Shows the settings of the current `maze` as attributes, and refuses new ones."""
 
-    ebn0_db, esn0_db = map(_Drawn, LEVELS)
-    list_size, crc, decoder, channel, precoder, rate_matching, frames_per_episode = map(
+    ebn0_db, esn0_db, probability = map(_Drawn, LEVELS)
+    list_size, crc, decoder, channel, precoder, rate_matching, frames_per_episode, receiver = map(
         _Drawn, _FIXED
     )
 

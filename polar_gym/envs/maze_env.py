@@ -8,11 +8,12 @@ import numpy as np
 
 from polar_gym import checks
 from polar_gym.channel import meter
+from polar_gym.channel.levels import LEVELS
 from polar_gym.channel.meter import Meter
 from polar_gym.checks import InputError, shown
 from polar_gym.codes.size import Size
 from polar_gym.envs import rendering, rules
-from polar_gym.envs.config import ARGUMENTS, DEFAULT_K, DEFAULT_N, LEVELS, MazeConfig, with_defaults
+from polar_gym.envs.config import ARGUMENTS, DEFAULT_K, DEFAULT_N, MazeConfig, with_defaults
 from polar_gym.envs.generator import MazeRandom
 from polar_gym.envs.live_settings import LiveSettings, fixed_setting, level_in
 from polar_gym.envs.mazes import Mazes
@@ -22,6 +23,7 @@ from polar_gym.envs.whole_episodes import play_paths
 from polar_gym.simd.jit import FixedKernel
 from polar_gym.simd.vectors import Layout
 
+_DEFAULT_LIST_SIZE, _DEFAULT_DECODER = checks.DefaultInt(2), checks.DefaultText("genie")
 _OUTCOMES = tuple(np.int64(outcome) for outcome in rules.Outcome)  # TorchRL wants a dtype
 _MASKS = [np.array([bits & 1, bits >> 1], np.int8) for bits in range(4)]
 
@@ -39,7 +41,8 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
     A move into a wall becomes the other move.
 
     Rewards: -1 when the sent word drops out of the decoder's list, and with `decoder="scl"` also
-    when the decoder outputs another word at the goal. Otherwise 0. Use a discount of 1.
+    when the decoder outputs another word at the goal, or flags it. Otherwise 0. Use a discount
+    of 1.
 
     End: at a reward of -1, or at the goal. Episodes are never truncated.
 
@@ -50,8 +53,8 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
     DECODED, DROPPED or MISDECODED. At the end, `is_success`.
     At the goal, `info_set`. With many frames, always `frames_lost`; DECODED then means none.
 
-    Level: give `ebn0_db` or `esn0_db` to `set_wrapper_attr`, or in the options of `reset`. It holds
-    from the next episode on.
+    Level: give `ebn0_db`, `esn0_db` or `probability` to `set_wrapper_attr`, or in the options of
+    `reset`. It holds from the next episode on.
 
     Args:
         n: The mother code's length, a power of two up to 65,536.
@@ -61,7 +64,7 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
         crc: A name such as "CRC11", or "bits:polynomial".
         decoder: "genie" succeeds if the sent word is in the final list. "scl" outputs the best
             path, among those that pass the CRC if any does.
-        channel: "awgn", or "rayleigh" with a known gain for each symbol.
+        channel: "awgn", "rayleigh" with a known gain for each symbol, "bsc" or "bec".
         observation: "cell" (MultiDiscrete), "index" (Discrete), "features" (Box), or "blind":
             those features without the next bit's rank and row weight.
         esn0_db: Es/N0, in place of `ebn0_db`.
@@ -73,6 +76,8 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
             may replace n.
         rate_matching: As for `PolarCode`. At an input that it keeps at 0, right is a wall.
         payload: Payload bits, in place of k.
+        receiver: A `Receiver` or its dict, in place of `list_size` and `decoder`. Not adaptive.
+        probability: Of a flip on the "bsc", or an erasure on the "bec"; or (low, high).
     """
 
     metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 10}  # noqa: RUF012
@@ -82,10 +87,10 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
         self,
         n: int = DEFAULT_N,
         k: int = DEFAULT_K,
-        list_size: int = 2,
+        list_size: int = _DEFAULT_LIST_SIZE,
         ebn0_db: float | tuple[float, float] | None = None,
         crc: str | None = None,
-        decoder: str = "genie",
+        decoder: str = _DEFAULT_DECODER,
         channel: str = "awgn",
         observation: str = "cell",
         esn0_db: float | tuple[float, float] | None = None,
@@ -96,11 +101,14 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
         length: int | None = None,
         rate_matching: Any = None,
         payload: int | None = None,
+        receiver: Any = None,
+        probability: float | tuple[float, float] | None = None,
     ) -> None:
         size = with_defaults(Size(n, k, crc, precoder, length, rate_matching, payload))
-        settings = vars(size) | {"list_size": list_size, "decoder": decoder, "channel": channel}
+        settings = vars(size) | {"list_size": list_size, "decoder": decoder, "receiver": receiver}
+        level = {"ebn0_db": ebn0_db, "esn0_db": esn0_db, "probability": probability}
         self.config = MazeConfig.checked(
-            ebn0_db, esn0_db, observation, frames_per_episode, reward, **settings
+            observation, frames_per_episode, reward, channel=channel, **settings, **level
         )
         self.n, self.k = self.config.scenario.n, self.config.scenario.k
         if render_mode is not None:
@@ -116,9 +124,11 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
         self._kernel = FixedKernel(_play, self._mazes.layout)
         self._frames = self.config.frames_per_episode
 
-    def set_level(self, ebn0_db: Any = None, esn0_db: Any = None) -> None:
+    def set_level(
+        self, ebn0_db: Any = None, esn0_db: Any = None, *, probability: Any = None
+    ) -> None:
         """Change the level, or the range of levels, from the next episode on."""
-        self.config = self.config.at(ebn0_db, esn0_db)
+        self.config = self.config.at(ebn0_db, esn0_db, probability)
         self._mazes.set_level(self.config)
 
     def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
@@ -169,14 +179,17 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
             info["frames_lost"] = self._mazes.walkers[0, LOST]
         return self._observer.one(row, col, self._moves), reward, info
 
-    def play(self, paths: Any, seeds: Any, *, ebn0_db: Any = None) -> tuple[np.ndarray, np.ndarray]:
+    def play(
+        self, paths: Any, seeds: Any, *, ebn0_db: Any = None, probability: Any = None
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The return and the length of one whole episode for each row of `paths`.
 
         Row i holds n actions, played as after `reset(seed=seeds[i])`; with one seed, all rows
         meet the same noise. Observations carry no news, so any policy can list its actions in
-        advance. `ebn0_db` holds for this call alone. A running episode is not disturbed.
+        advance. A level holds for this call alone. A running episode is not disturbed.
         """
-        return play_paths(self.config, paths, seeds, ebn0_db, self.meter)
+        level = {"ebn0_db": ebn0_db, "probability": probability}
+        return play_paths(self.config, paths, seeds, level, self.meter)
 
     def _moves(self) -> np.ndarray:
         return self._mazes.moves(0)

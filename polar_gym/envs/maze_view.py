@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from polar_gym.channel.levels import LEVELS
 from polar_gym.checks import InputError
-from polar_gym.envs.config import LEVELS, MazeConfig
+from polar_gym.envs.config import MazeConfig
 from polar_gym.envs.live_settings import LiveSettings, fixed_setting
 from polar_gym.envs.maze_env import PolarMazeEnv
 from polar_gym.envs.rules import COL, ROW, open_moves
@@ -51,11 +52,16 @@ class MazeView(LiveSettings):
     def render(self) -> Any:
         return self._envs._picture(self._index)
 
-    def set_level(self, ebn0_db: Any = None, esn0_db: Any = None) -> None:
-        self._envs.set_level(ebn0_db, esn0_db, [self._index])
+    def set_level(
+        self, ebn0_db: Any = None, esn0_db: Any = None, *, probability: Any = None
+    ) -> None:
+        self._envs.set_level(ebn0_db, esn0_db, [self._index], probability=probability)
 
-    def play(self, paths: Any, seeds: Any, *, ebn0_db: Any = None) -> tuple[np.ndarray, np.ndarray]:
-        return play_paths(self.config, paths, seeds, ebn0_db, self.meter)
+    def play(
+        self, paths: Any, seeds: Any, *, ebn0_db: Any = None, probability: Any = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        level = {"ebn0_db": ebn0_db, "probability": probability}
+        return play_paths(self.config, paths, seeds, level, self.meter)
 
     def has_wrapper_attr(self, name: str) -> bool:
         return name in _ONE_MAZE_ONLY or hasattr(self, name)

@@ -73,9 +73,8 @@ class Mazes:
 
     def set_level(self, config: MazeConfig, which: Any = slice(None)) -> None:
         """Give the chosen mazes the level of `config`, from their next episodes on."""
-        low, high = config.ebn0_range
-        level = np.array([config.scenario.sigma, high - low]).view(np.int64)
-        self.walkers[which, rules.NEXT_SIGMA : rules.NEXT_SPAN_DB + 1] = level
+        level = np.array([config.scenario.noise.level, config.span]).view(np.int64)
+        self.walkers[which, rules.NEXT_LEVEL : rules.NEXT_SPAN + 1] = level
 
     def moves(self, which: Any = slice(None)) -> np.ndarray:
         """The n moves of the chosen mazes as uint8; stale from each one's current bit on."""

@@ -13,9 +13,10 @@ import numpy as np
 from numba.extending import register_jitable
 
 from polar_gym.channel import noise
-from polar_gym.decoding import scl
+from polar_gym.channel.models import BSC
+from polar_gym.decoding import output, scl
 from polar_gym.decoding.packed import DecoderSettings, PackedCode, with_info_words
-from polar_gym.decoding.tree import WORD_BITS, WORD_LAYER, Tree, open_tree, warm_up
+from polar_gym.decoding.tree import WORD_BITS, WORD_LAYER, Tree, coins_start, open_tree, warm_up
 from polar_gym.simd.jit import inlined, subroutine
 from polar_gym.simd.lanes import float_from_bits, floor_log2
 from polar_gym.simd.vectors import Layout
@@ -23,11 +24,11 @@ from polar_gym.simd.vectors import Layout
 DOWN, RIGHT = 0, 1
 BEGIN, WAIT = -1, -2  # what the envs' kernels take besides those, so that each compiles once
 # A walker is an int64 array: these fields, then its path as the decoder's words of 32 moves.
-# KEY and EPISODE name its noise, and FRAME is the number of the frame being sent. SIGMA and
-# SPAN_DB hold float bits: the middle and the width of the range of Eb/N0, and NEXT_ those of the
-# episodes to come.
+# KEY and EPISODE name its noise, and FRAME is the number of the frame being sent. LEVEL and
+# SPAN hold float bits: the channel's level in the middle of its range, and that range's width, in
+# dB or as a probability. NEXT_ are those of the episodes to come.
 ROW, COL, OUTCOME, BITS_DECODED, LOST, KEY, EPISODE, FRAME = range(8)
-SIGMA, SPAN_DB, NEXT_SIGMA, NEXT_SPAN_DB, PATH = range(8, 13)
+LEVEL, SPAN, NEXT_LEVEL, NEXT_SPAN, PATH = range(8, 13)
 RUNNING, DECODED, DROPPED, MISDECODED, NOT_STARTED = range(5)
 REWARDS = ("share", "log")
 _LOOKAHEAD = 2  # decoders; those of many episodes together outgrow the cache
@@ -40,7 +41,7 @@ class Outcome(enum.IntEnum):
     RUNNING = RUNNING
     DECODED = DECODED
     DROPPED = DROPPED  # the sent word left the list
-    MISDECODED = MISDECODED  # it was in the last list, but the decoder chose another
+    MISDECODED = MISDECODED  # it was in the last list, but the decoder chose another or flagged it
 
 
 class Rules(NamedTuple):
@@ -48,7 +49,8 @@ class Rules(NamedTuple):
     k: int
     room: np.ndarray  # see `room_in`; rate matching walls some bits off
     decoder: DecoderSettings
-    fading: bool
+    channel: int  # its kind
+    has_ties: bool
     frames: int  # that an episode sends down its path
     log_reward: bool
 
@@ -99,7 +101,7 @@ def begin(walker: np.ndarray) -> None:
     """Start the episode that the walker's KEY and EPISODE name."""
     walker[ROW], walker[COL], walker[OUTCOME] = 0, 0, RUNNING
     walker[BITS_DECODED], walker[LOST] = 0, 0
-    walker[SIGMA], walker[SPAN_DB] = walker[NEXT_SIGMA], walker[NEXT_SPAN_DB]
+    walker[LEVEL], walker[SPAN] = walker[NEXT_LEVEL], walker[NEXT_SPAN]
 
 
 @inlined
@@ -141,27 +143,28 @@ def _send_zero_word(
 ) -> None:
     """Start one decoder, on the episode's frames from its `first` on."""
     n, number = rules.code.n, walker[EPISODE] * rules.frames
-    sigma, span_db = float_from_bits(walker[SIGMA]), float_from_bits(walker[SPAN_DB])
-    if span_db:
-        draw = noise.frame_uniform(layout, memory, walker[KEY], number)
-        sigma *= 10 ** (span_db * (0.5 - draw) / 20)
-    walker[FRAME], channel = number + first, noise.NoiseSettings(sigma, rules.fading)
+    level, span = float_from_bits(walker[LEVEL]), float_from_bits(walker[SPAN])
+    if span:
+        offset = span * (0.5 - noise.frame_uniform(layout, memory, walker[KEY], number))
+        level = level + offset if rules.channel >= BSC else level * 10 ** (offset / 20)
+    walker[FRAME], channel = number + first, noise.NoiseSettings(level, rules.channel)
     frames = walker[FRAME : FRAME + 1]
     noise.receive(layout, memory, n, walker[KEY], frames, channel, rules.code.copies)
-    tree = open_tree(layout, memory, n)
-    scl.start(tree, memory, rules.decoder.list_size)
+    if rules.has_ties:
+        noise.toss(layout, memory[coins_start(layout, n) :], n, walker[KEY], frames)
+    tree = open_tree(layout, rules.decoder, memory, n)
+    scl.start(tree, memory)
     if layout.frames > 1:
         scl.leave_out(tree, rules.frames - first)
 
 
 @inlined
-def _decoded_frames(tree: Tree, code: PackedCode, genie: bool) -> int:
-    if code.crc_columns.size and not genie:
-        scl.recover_inputs(tree, code)
-        scl.rank_by_crc(tree, code)
+def _decoded_frames(tree: Tree, code: PackedCode) -> int:
+    output.conclude(tree, code, False)
     decoded = 0
     for frame in range(tree.layout.frames):
-        decoded += not scl.missed_zero_word(tree, frame, genie)
+        _, is_wrong, is_rejected = output.verdict(tree, code, frame)
+        decoded += not (is_wrong or is_rejected)
     return decoded
 
 
@@ -174,9 +177,9 @@ def judge(layout: Layout, rules: Rules, walker: np.ndarray, memory: np.ndarray) 
     for decoder in range(len(memory)):
         if first == 0:
             _send_zero_word(layout, rules, walker, memory[decoder], decoder * layout.frames)
-        tree = open_tree(layout, memory[decoder], code.n)
+        tree = open_tree(layout, rules.decoder, memory[decoder], code.n)
         if layout.frames > 1 and decoder + _LOOKAHEAD < len(memory):
-            warm_up(open_tree(layout, memory[decoder + _LOOKAHEAD], code.n), first)
+            warm_up(open_tree(layout, rules.decoder, memory[decoder + _LOOKAHEAD], code.n), first)
         if scl.has_given_up(tree):
             continue
         if not scl.decode(tree, code, first, end, True):
@@ -184,7 +187,7 @@ def judge(layout: Layout, rules: Rules, walker: np.ndarray, memory: np.ndarray) 
             continue
         listed += scl.lists_with_zero_word(tree, end) if layout.frames > 1 else 1
         if end == code.n:
-            decoded += _decoded_frames(tree, code, rules.decoder.genie)
+            decoded += _decoded_frames(tree, code)
     lost_before, lost = walker[LOST], rules.frames - (decoded if end == code.n else listed)
     walker[BITS_DECODED], walker[LOST] = end, lost
     if end == code.n or listed == 0:

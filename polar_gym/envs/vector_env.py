@@ -10,10 +10,10 @@ from gymnasium.vector.utils import batch_space
 
 from polar_gym import checks
 from polar_gym.channel import meter
+from polar_gym.channel.levels import LEVELS
 from polar_gym.channel.meter import Meter
 from polar_gym.checks import InputError, shown
 from polar_gym.envs import rendering, rules
-from polar_gym.envs.config import LEVELS
 from polar_gym.envs.generator import MazeRandom, first_episodes
 from polar_gym.envs.live_settings import LiveSettings, fixed_setting, level_in
 from polar_gym.envs.maze_env import PolarMazeEnv
@@ -121,10 +121,15 @@ class PolarMazeVectorEnv(LiveSettings, MazeRandom, VectorEnv[Any, Any, Any]):
             self._np_random_seed = -1
 
     def set_level(
-        self, ebn0_db: Any = None, esn0_db: Any = None, which: Sequence[int] | None = None
+        self,
+        ebn0_db: Any = None,
+        esn0_db: Any = None,
+        which: Sequence[int] | None = None,
+        *,
+        probability: Any = None,
     ) -> None:
         """Change the level of all mazes, or of some, from their next episodes on."""
-        config = self.config.at(ebn0_db, esn0_db)
+        config = self.config.at(ebn0_db, esn0_db, probability)
         chosen = list(range(self.num_envs) if which is None else which)
         self._mazes.set_level(config, chosen)
         for maze in chosen:
@@ -253,7 +258,7 @@ class PolarMazeVectorEnv(LiveSettings, MazeRandom, VectorEnv[Any, Any, Any]):
         return self.call(name)
 
     def set_attr(self, name: str, values: Any) -> None:
-        """Set `ebn0_db` or `esn0_db`. A list or a tuple holds one level or range for each maze."""
+        """Set the level. A list or a tuple holds one level or range for each maze."""
         if name not in LEVELS:
             raise fixed_setting(name)
         if not isinstance(values, list | tuple):

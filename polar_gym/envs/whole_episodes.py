@@ -21,12 +21,12 @@ from polar_gym.simulation.workers import open_pool
 
 
 def play_paths(
-    config: MazeConfig, paths: Any, seeds: Any, ebn0_db: Any, own_meter: Meter | None
+    config: MazeConfig, paths: Any, seeds: Any, level: dict[str, Any], own_meter: Meter | None
 ) -> tuple[np.ndarray, np.ndarray]:
     actions = np.atleast_2d(checks.bits("paths", paths, config.scenario.n))
     keys = noise_keys(seeds, len(actions))
     returns, lengths = np.empty(len(actions)), np.empty(len(actions), np.int64)
-    spare = Mazes(config if ebn0_db is None else config.at(ebn0_db), 1)
+    spare = Mazes(config.at(**level) if any(x is not None for x in level.values()) else config, 1)
     play, step = kernel(_play_paths, spare.layout), spare.episodes_per_call
     for part in (slice(first, first + step) for first in range(0, len(actions), step)):
         rows = np.ascontiguousarray(actions[part])

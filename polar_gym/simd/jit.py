@@ -13,10 +13,12 @@ from types import FunctionType
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.core.caching import FunctionCache
 
 from polar_gym.checks import InputError
+from polar_gym.simd.parts import PartCompiler
 from polar_gym.simd.vectors import Layout
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -26,17 +28,18 @@ _PACKAGE = Path(__file__).parents[1]
 _ENTRY_PREFIX = "polar_kernel_"
 # Kernels never allocate or raise, and counting references costs a quarter of their time.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_PART_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": PartCompiler}
 _lock = threading.Lock()
 
 
 def inlined(function: Function) -> Function:
     """Mark a part of a kernel. Only jitted code may call it."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, **_PART_OPTIONS)(function)
 
 
 def subroutine(function: Function) -> Function:
     """Mark a large part of a kernel, which is not worth a copy at each call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_PART_OPTIONS)(function)
 
 
 def kernel(function: Callable[..., Any], layout: Layout | None = None) -> Callable[..., Any]:
@@ -44,6 +47,13 @@ def kernel(function: Callable[..., Any], layout: Layout | None = None) -> Callab
     check_jit()
     with _lock:
         return _kernel(function, layout)
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    """For a kernel's input. Arrays of both kinds would make it compile twice."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
 
 
 def check_jit() -> None:

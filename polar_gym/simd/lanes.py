@@ -157,6 +157,17 @@ def word_at(_: Any, kind: Any, index: Any) -> Any:
 
 
 @intrinsic
+def float_at(_: Any, kind: Any, index: Any) -> Any:
+    """As `word_at`, for a float32."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir.Value:
+        word = builder.load(builder.gep(args[0], [args[1]]))
+        return builder.fpext(builder.bitcast(word, Floats.element), ir.DoubleType())
+
+    return types.float64(kind, types.intp), emit
+
+
+@intrinsic
 def prefetch(_: Any, kind: Any, row: Any) -> Any:
     """Start to fetch the first cache line of a row that will be needed soon."""
 

@@ -74,6 +74,7 @@ class Vector:
     """One value in each lane."""
 
     element: ClassVar[ir.Type]
+    __lt__: Callable[[Any, Any], Mask]
 
     def __init__(self, builder: ir.IRBuilder, layout: Layout, value: ir.Value) -> None:
         self.builder, self.layout, self.value = builder, layout, value
@@ -106,6 +107,12 @@ class Vector:
     def filled(self, value: float) -> Self:
         return self._with(self._operand(value))
 
+    def min(self, other: Self) -> Self:
+        return (self < other).where(self, other)
+
+    def max(self, other: Self) -> Self:
+        return (self < other).where(other, self)
+
     def per_lane(self, value: Callable[[int], int]) -> Ints:
         """The constant whose lane i holds `value(i)`."""
         return Ints(self.builder, self.layout, _constants(map(value, range(self.layout.width))))
@@ -118,6 +125,13 @@ class Vector:
     def partner(self, gap: int) -> Self:
         """Lanes i and i ^ gap trade values."""
         return self.shuffle(lambda lane: lane ^ gap)
+
+    def over_list(self, combine: Callable[[Self, Self], Self]) -> Self:
+        """Every lane takes the combination of all the values in its list."""
+        total = self
+        for power in reversed(range(self.layout.paths.bit_length() - 1)):
+            total = combine(total, total.partner(1 << power))
+        return total
 
 
 V = TypeVar("V", bound=Vector)
@@ -151,11 +165,23 @@ class Floats(Vector):
     __sub__ = _operator("fsub")
     __mul__ = _operator("fmul")
     __truediv__ = _operator("fdiv")
+    __lt__ = _comparison("fcmp_ordered", "<")
 
     @property
     def bits(self) -> Ints:
         """The bit patterns. Those of non-negative floats order as the floats do."""
         return self.view(Ints)
+
+    def polynomial(self, coefficients: list[float]) -> Floats:
+        """With the constant term first."""
+        total = self.filled(coefficients[-1])
+        for coefficient in reversed(coefficients[:-1]):
+            total = total * self + coefficient
+        return total
+
+    def to_ints(self) -> Ints:
+        """Rounded towards 0."""
+        return self._convert(Ints, "fptosi")
 
     def sqrt(self) -> Floats:
         return self._with(self._call(f"llvm.sqrt.v{self.layout.width}f32", self.value))
@@ -177,12 +203,6 @@ class Ints(Vector):
     __le__ = _comparison("icmp_signed", "<=")
     __ge__ = _comparison("icmp_signed", ">=")
     equals = _comparison("icmp_signed", "==")
-
-    def min(self, other: Ints) -> Ints:
-        return (self < other).where(self, other)
-
-    def max(self, other: Ints) -> Ints:
-        return (self < other).where(other, self)
 
     def to_floats(self) -> Floats:
         return self._convert(Floats, "sitofp")

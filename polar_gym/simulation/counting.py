@@ -13,7 +13,8 @@ from polar_gym.checks import InputError
 from polar_gym.codes.code import PolarCode, check_code
 from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding.packed import PackedCode, pack_code
-from polar_gym.simulation.error_kinds import ErrorRates, kinds_of, undetected_entries
+from polar_gym.receiver import DEFAULT_DECODER, DEFAULT_LIST_SIZE
+from polar_gym.simulation.error_kinds import ErrorRates, kinds_of
 from polar_gym.simulation.intervals import FerResult, PairedRatio
 from polar_gym.simulation.trials import batches, failed_frames, failures_of_each
 from polar_gym.simulation.workers import Pool, open_pool
@@ -42,11 +43,11 @@ class StopRule:
 
 def simulate(
     code: PolarCode,
-    list_size: int = 8,
+    list_size: int = DEFAULT_LIST_SIZE,
     ebn0_db: float | None = None,
     *,
     esn0_db: float | None = None,
-    decoder: str = "scl",
+    decoder: str = DEFAULT_DECODER,
     channel: str = "awgn",
     min_errors: int | None = 500,
     max_frames: int = 10**8,
@@ -55,6 +56,8 @@ def simulate(
     client: Any = None,
     progress: Callable[[FerResult], None] | None = None,
     ber: bool = False,
+    receiver: Any = None,
+    probability: float | None = None,
 ) -> FerResult:
     """Measure the FER of `code`, up to its `min_errors`-th error or for `max_frames` frames.
 
@@ -62,6 +65,7 @@ def simulate(
     or a Dask `client` or scheduler address. Neither changes the result of a `seed`, and codes
     of one length see the same noise. `progress` is called with the count so far. With `ber`,
     the result is an `ErrorRates`, which also has the bit errors and the undetected errors.
+    A frame that the `receiver` flags is an error. "bsc" and "bec" take a `probability`.
 
     >>> simulate(PolarCode(8, [3, 5, 6, 7]), list_size=2, ebn0_db=2.0, min_errors=100).errors
     100
@@ -73,6 +77,8 @@ def simulate(
         channel=channel,
         ebn0_db=ebn0_db,
         esn0_db=esn0_db,
+        receiver=receiver,
+        probability=probability,
     )
     stop, key = StopRule(min_errors, max_frames), noise_key(checks.seed(seed), Stream.SIMULATION)
     start = ErrorRates.start(scenario) if checks.flag("ber", ber) else NOTHING_YET
@@ -136,7 +142,7 @@ class Comparison:
         return FerResult(self._shared(name, name), self.frames)
 
     def undetected(self, name: str) -> FerResult | None:
-        """The wrong frames that passed the CRC. Without a CRC, that is all of them."""
+        """The wrong frames that the receiver accepted, if they were counted."""
         counts = self.undetected_errors
         return FerResult(counts[list(self.codes).index(name)], self.frames) if counts else None
 
@@ -159,7 +165,7 @@ class Comparison:
             | ({"n": code.n} if code.rate_matching else {})
             | code.parts()
             | self.result(name).to_dict()
-            | (undetected_entries(passed) if (passed := self.undetected(name)) else {})
+            | (passed.entries("undetected") if (passed := self.undetected(name)) else {})
             for name, code in self.codes.items()
         }
 
@@ -172,12 +178,13 @@ def compare(
     seed: int | None = 0,
     workers: int | None = None,
     client: Any = None,
+    undetected: bool = False,
     **settings: Any,
 ) -> Comparison:
     """Decode codes of one length and payload on the same noise, until each has `min_errors`.
 
     The arguments are those of `simulate`. Pairing makes `.ratio(a, b)` far more precise than
-    two separate runs would.
+    two separate runs would. With `undetected`, those errors are counted too.
     """
     if not isinstance(codes, Mapping) or not codes:
         raise InputError(f"codes is {checks.shown(codes)}; use a dict from names to codes.")
@@ -187,8 +194,12 @@ def compare(
         )
     scenario = Scenario.of(next(iter(codes.values())), **settings)
     stop, key = StopRule(min_errors, max_frames), noise_key(checks.seed(seed), Stream.SIMULATION)
+    for code in codes.values():
+        scenario.receiver.check_fit(code.crc)
+    if checks.flag("undetected", undetected):
+        ErrorRates.start(scenario)  # refuses the genie
     with open_pool(workers, client) as pool:
-        return count_shared_errors(scenario, codes, key, stop, pool)
+        return count_shared_errors(scenario, codes, key, stop, pool, None, undetected)
 
 
 def count_shared_errors(
@@ -233,7 +244,7 @@ def _table(
     failed = np.column_stack([np.isin(numbers, each) for each in failures])
     passed = failed.copy()
     for column, code in enumerate(for_kinds):
-        if code.crc:
+        if scenario.receiver.detects_errors(code.crc):
             kinds = kinds_of(scenario, code, key, failures[column])
             passed[failed[:, column], column] = kinds[:, 1]
     return numbers, failed, passed, span.stop

@@ -1,18 +1,16 @@
-"""What goes wrong within failed frames: wrong bits, and errors that the CRC lets through."""
+"""What goes wrong within failed frames: wrong bits, and errors that the receiver accepts."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from polar_gym.channel.noise import NoiseSettings
 from polar_gym.checks import InputError
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.scenario import Scenario
-from polar_gym.decoding.decoder import MotherDecoder
-from polar_gym.decoding.packed import blank_code
+from polar_gym.decoding.packed import as_words, pack_code
 from polar_gym.simulation.intervals import TAIL, FerResult
-from polar_gym.simulation.trials import received
+from polar_gym.simulation.trials import REJECTED, WRONG, WRONG_BIT, verdicts_on_frames
 
 
 @dataclass(frozen=True)
@@ -26,8 +24,10 @@ class ErrorRates(FerResult):
 
     @classmethod
     def start(cls, scenario: Scenario) -> "ErrorRates":
-        if scenario.decoder == "genie" and scenario.list_size > 1:
-            raise InputError("The genie decoder outputs no bits, so it has no BER; use scl.")
+        if scenario.receiver.is_genie:
+            raise InputError(
+                "The genie decoder outputs no bits, so it has no BER or undetected errors; use scl."
+            )
         return cls(0, 0, scenario.payload_bits)
 
     def plus(self, kinds: np.ndarray, frames: int) -> "ErrorRates":
@@ -65,7 +65,7 @@ class ErrorRates(FerResult):
 
     @property
     def undetected(self) -> FerResult:
-        """The wrong frames that pass the CRC. Without a CRC, that is all of them."""
+        """The wrong frames that are accepted: all of them, without a CRC or a `min_confidence`."""
         return FerResult(self.undetected_errors, self.frames)
 
     def to_dict(self) -> dict[str, Any]:
@@ -73,7 +73,7 @@ class ErrorRates(FerResult):
             "ber": self.ber or None,
             "ber_interval": list(self.ber_interval),
             "bit_errors": self.bit_errors,
-            **undetected_entries(self.undetected),
+            **self.undetected.entries("undetected"),
         }
 
     def __str__(self) -> str:
@@ -81,16 +81,16 @@ class ErrorRates(FerResult):
         return f"{super().__str__()}; BER {self.ber_estimate}; undetected {undetected}"
 
 
-def undetected_entries(count: FerResult) -> dict[str, Any]:
-    return {
-        "undetected": count.fer or None,
-        "undetected_interval": list(count.interval),
-        "undetected_errors": count.errors,
-    }
+def payload_words(code: PolarCode) -> np.ndarray:
+    """The inputs that carry the payload, packed."""
+    return as_words(np.isin(np.arange(code.n), code.message_positions[: code.payload_bits]))
+
+
+def is_undetected(verdicts: np.ndarray) -> np.ndarray:
+    return verdicts & (WRONG | REJECTED) == WRONG
 
 
 def kinds_of(scenario: Scenario, code: PolarCode, key: int, failed: np.ndarray) -> np.ndarray:
-    """For each of the `failed` frames: its wrong payload bits, and 1 if it passes the CRC."""
-    llr = received(code.n, NoiseSettings.of(scenario), key, failed, blank_code(code).copies)
-    payloads, passed = MotherDecoder(code, scenario.list_size).decode_with_crc(llr)
-    return np.column_stack([payloads.sum(axis=1, dtype=np.int64), passed])
+    """For each of the `failed` frames: its wrong payload bits, and 1 if it is accepted."""
+    verdicts = verdicts_on_frames(scenario, pack_code(code), key, failed, payload_words(code))
+    return np.column_stack([verdicts // WRONG_BIT, is_undetected(verdicts)]).astype(np.int64)

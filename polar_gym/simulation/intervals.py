@@ -51,6 +51,14 @@ class FerResult:
             "frames": self.frames,
         }
 
+    def entries(self, name: str) -> dict[str, Any]:
+        """For the record of another result, beside which this is the rate of that `name`."""
+        return {
+            name: self.fer or None,
+            f"{name}_interval": list(self.interval),
+            f"{name}_errors": self.errors,
+        }
+
     def __str__(self) -> str:
         return f"{self.estimate}, {self.errors:,} errors in {self.frames:,} frames"
 

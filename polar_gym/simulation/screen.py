@@ -4,12 +4,13 @@ Let λ_i be the LLR that leaf i has when all earlier decisions are 0. A path tha
 zero word at information bit i has a metric of at least λ_i, plus what the zero word has paid
 before i. If that always exceeds all that the zero word ever pays, it leads the list throughout,
 whatever the list size, the CRC and the precoder. Finding the λ_i is one butterfly, with a frame on
-each lane.
+each lane. The proof fails where sums saturate, and says nothing of the confidence.
 """
 
 import numpy as np
 
 from polar_gym.channel import noise
+from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding import arithmetic as op
 from polar_gym.decoding.packed import PackedCode, is_info
 from polar_gym.decoding.selection import NO_PATH
@@ -24,11 +25,12 @@ _PATIENCE = 5  # frames that the screen may fall behind paying for itself
 
 
 def unsettled_frames(
-    code: PackedCode, list_size: int, channel: noise.NoiseSettings, key: int, frames: np.ndarray
+    scenario: Scenario, code: PackedCode, key: int, frames: np.ndarray
 ) -> np.ndarray:
     """Those of `frames` that may fail. Once the screen proves too weak to pay, that is the rest."""
-    least_share = _COST / Layout.single(list_size).paths
-    if least_share >= 1:
+    receiver, channel = scenario.receiver, noise.NoiseSettings.of(scenario.noise)
+    least_share = _COST / Layout.single(receiver.list_sizes[0]).paths
+    if least_share >= 1 or receiver.fixed_point or receiver.min_confidence:
         return frames
     layout, unsettled = Layout.packed(1), np.ones(len(frames), np.bool_)
     memory = aligned_words(1, (2 * code.n + 1) * layout.width)[0]

@@ -6,8 +6,7 @@ import numpy as np
 
 from polar_gym import checks
 from polar_gym.channel import meter
-from polar_gym.channel.levels import CHANNELS, noise_sigma, to_ebn0
-from polar_gym.channel.sampling import draw_llrs
+from polar_gym.channel.models import channel_model
 from polar_gym.codes.code import PolarCode, check_code
 
 
@@ -19,10 +18,11 @@ def transmit(
     esn0_db: float | None = None,
     channel: str = "awgn",
     seed: int | None = None,
+    probability: float | None = None,
 ) -> np.ndarray:
     """Send codewords (frames, length) of `code`, and return the received LLRs, log p(0)/p(1)."""
     symbols = 1 - 2 * checks.bits("words", words, check_code(code).length).astype(np.float32)
-    sigma = noise_sigma(to_ebn0(ebn0_db, esn0_db, code.rate), code.rate)
+    level = {"ebn0_db": ebn0_db, "esn0_db": esn0_db, "probability": probability}
+    noise = channel_model(channel).of(code.rate, **level)
     meter.report_decodes(symbols.size // code.length, code.n)
-    rng = np.random.default_rng(checks.seed(seed))
-    return draw_llrs(symbols, sigma, checks.choice("channel", channel, CHANNELS), rng)
+    return noise.llrs(symbols, np.random.default_rng(checks.seed(seed)))

@@ -1,43 +1,62 @@
 """Finds the frames on which a decoder fails: the unit of work of every simulation.
 
-The sent word is all zeros. The code is linear and channel and decoder are symmetric, so its
-error rate is that of any other word, save for exact ties, which continuous noise all but rules out.
-Punctured bits make none, since the inputs that they erase carry nothing.
+The sent word is all zeros. The code is linear and channel and decoder are symmetric, so its error
+rate is that of any other word, but for one thing: at an LLR of exactly 0 the decoder prefers the
+bit 0. Seen from a random word, that is a coin for each leaf. So where such ties are common, each
+frame comes with those coins.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from polar_gym.channel import noise
 from polar_gym.codes.scenario import Scenario
-from polar_gym.decoding import scl
-from polar_gym.decoding.packed import DecoderSettings, PackedCode, have_one_channel, widest
-from polar_gym.decoding.tree import Tree, allocate, load, open_tree
-from polar_gym.simd.jit import inlined, kernel
+from polar_gym.decoding import output, scl
+from polar_gym.decoding.packed import (
+    DecoderSettings,
+    PackedCode,
+    has_ties,
+    have_one_channel,
+    widest,
+    without_crc,
+)
+from polar_gym.decoding.transfer import as_rows, load
+from polar_gym.decoding.tree import Tree, allocate, coins_start, open_tree
+from polar_gym.simd.jit import inlined, kernel, read_only
+from polar_gym.simd.lanes import count_ones, word_at
 from polar_gym.simd.vectors import Layout
 from polar_gym.simulation.screen import unsettled_frames
 from polar_gym.simulation.workers import Pool
 
+# A frame's verdict has these flags, and above them the wrong bits. It is 0 if all went well.
+WRONG, REJECTED, WRONG_BIT = 1, 2, 4
+_IN_BRIEF = np.zeros(0, np.uint32)  # in place of the bits to count: only whether a frame fails
 TASK_OPERATIONS = 2**27  # lane operations in a local task: some tens of milliseconds
 _REMOTE_FACTOR = 8  # a cluster's tasks are longer, to hide the round trip
+
+
+class _Trial(NamedTuple):
+    code: PackedCode
+    decoder: DecoderSettings
+    memory: np.ndarray
+    may_give_up: bool  # once the zero word has left the list
+    counted: np.ndarray
 
 
 def failed_frames(
     scenario: Scenario, code: PackedCode, key: int, frames: range | np.ndarray, screen: bool = True
 ) -> np.ndarray:
-    """Those of the numbered `frames` of the noise stream `key` that are decoded wrongly.
+    """Those of the numbered `frames` of the noise stream `key` that are wrong or rejected.
 
     The `scenario` gives only the decoder and the level, so a search may try codes of any shape.
     """
-    numbers, channel = _numbers(frames), noise.NoiseSettings.of(scenario)
-    if screen:
-        numbers = unsettled_frames(code, scenario.list_size, channel, key, numbers)
-    layout, failed = Layout.packed(scenario.list_size), np.empty(len(numbers), np.bool_)
-    memory, decoder = allocate(layout, code.n)[0], DecoderSettings.of(scenario)
-    kernel(_flag_frames, layout)(code, decoder, channel, memory, key, numbers, failed)
-    return numbers[failed]
+    numbers = (
+        unsettled_frames(scenario, code, key, _numbers(frames)) if screen else _numbers(frames)
+    )
+    return numbers[verdicts_on_frames(scenario, code, key, numbers) != 0]
 
 
 def failures_of_each(
@@ -45,18 +64,52 @@ def failures_of_each(
 ) -> list[np.ndarray]:
     """`failed_frames` for several codes, where one pass of the screen serves them all."""
     if len(codes) > 1 and have_one_channel(codes):
-        channel = noise.NoiseSettings.of(scenario)
-        frames = unsettled_frames(widest(codes), scenario.list_size, channel, key, _numbers(frames))
+        frames = unsettled_frames(scenario, widest(codes), key, _numbers(frames))
     return [failed_frames(scenario, code, key, frames) for code in codes]
 
 
-def fails(scenario: Scenario, code: PackedCode, llr: np.ndarray) -> np.ndarray:
-    """Whether the decoder misses the zero word in each row of `llr`."""
-    layout, failed = Layout.packed(scenario.list_size), np.empty(len(llr), np.bool_)
-    memory, decoder = allocate(layout, code.n)[0], DecoderSettings.of(scenario)
-    rows = np.ascontiguousarray(llr, np.float32).view(np.int32)
-    kernel(_flag_rows, layout)(code, decoder, memory, rows, failed)
-    return failed
+def verdicts_on_frames(
+    scenario: Scenario,
+    code: PackedCode,
+    key: int,
+    frames: np.ndarray,
+    counted: np.ndarray = _IN_BRIEF,
+) -> np.ndarray:
+    """For numbered `frames`. A verdict is whole only given the packed inputs to be `counted`."""
+    channel, ties = noise.NoiseSettings.of(scenario.noise), has_ties(scenario)
+    return _verdicts(_judge_frames, scenario, code, counted, frames, channel, key, ties)
+
+
+def verdicts_on_llrs(
+    scenario: Scenario, code: PackedCode, llr: np.ndarray, counted: np.ndarray = _IN_BRIEF
+) -> np.ndarray:
+    """Likewise for rows of the zero word's LLRs, which must not tie."""
+    return _verdicts(_judge_rows, scenario, code, counted, as_rows(llr))
+
+
+def _verdicts(
+    judge: Callable[..., None],
+    scenario: Scenario,
+    code: PackedCode,
+    counted: np.ndarray,
+    frames: np.ndarray,
+    *source: object,
+) -> np.ndarray:
+    """Each pass of the receiver takes the frames that the one before has rejected."""
+    passes = DecoderSettings.passes(scenario.receiver)
+    if not counted.size and scenario.list_size == 1 and not scenario.receiver.min_confidence:
+        code = without_crc(code)  # it could only reject a word that is wrong anyway
+    verdicts, rows = np.empty(len(frames), np.int32), np.arange(len(frames))
+    for decoder in passes:
+        layout, found = Layout.packed(decoder.list_size), np.empty(len(rows), np.int32)
+        may_give_up = decoder is passes[-1] and not counted.size
+        trial = _Trial(code, decoder, allocate(layout, code.n)[0], may_give_up, counted)
+        kernel(judge, layout)(trial, read_only(frames), found, *source)
+        verdicts[rows] = found
+        if decoder is not passes[-1]:
+            again = np.flatnonzero(found & REJECTED)
+            rows, frames = rows[again], frames[again]
+    return verdicts
 
 
 def received(
@@ -99,51 +152,46 @@ def batches(
 
 
 @inlined
-def _flag(
-    tree: Tree,
-    memory: np.ndarray,
-    code: PackedCode,
-    decoder: DecoderSettings,
-    failed: np.ndarray,
-) -> None:
-    """Decode the frames in `memory`, and set the first entries of `failed`."""
-    scl.start(tree, memory, decoder.list_size)
-    finished = scl.decode(tree, code, 0, code.n, True)
-    if finished and code.crc_columns.size and not decoder.genie:
-        scl.recover_inputs(tree, code)
-        scl.rank_by_crc(tree, code)
-    for frame in range(min(tree.layout.frames, failed.size)):
-        failed[frame] = not finished or scl.missed_zero_word(tree, frame, decoder.genie)
+def _judge(tree: Tree, trial: _Trial, verdicts: np.ndarray) -> None:
+    """Decode the frames in the memory, and set the first `verdicts`."""
+    code, frames = trial.code, min(tree.layout.frames, verdicts.size)
+    scl.start(tree, trial.memory)
+    if not scl.decode(tree, code, 0, code.n, trial.may_give_up):
+        for frame in range(frames):
+            verdicts[frame] = WRONG
+        return
+    output.conclude(tree, code, trial.counted.size > 0)
+    for frame in range(frames):
+        lane, is_wrong, is_rejected = output.verdict(tree, code, frame)
+        verdicts[frame] = WRONG * is_wrong + REJECTED * is_rejected
+        for word in range(trial.counted.size):
+            bits = word_at(tree.sums, word * tree.layout.width + lane) & trial.counted[word]
+            verdicts[frame] += WRONG_BIT * count_ones(bits)
 
 
-def _flag_frames(
+def _judge_frames(
     layout: Layout,
-    code: PackedCode,
-    decoder: DecoderSettings,
-    channel: noise.NoiseSettings,
-    memory: np.ndarray,
-    key: int,
+    trial: _Trial,
     frames: np.ndarray,
-    failed: np.ndarray,
+    verdicts: np.ndarray,
+    channel: noise.NoiseSettings,
+    key: int,
+    has_ties: bool,
 ) -> None:
-    tree = open_tree(layout, memory, code.n)
+    memory, n = trial.memory, trial.code.n
+    tree = open_tree(layout, trial.decoder, memory, n)
     for first in range(0, frames.size, layout.frames):
-        noise.receive(layout, memory, code.n, key, frames[first:], channel, code.copies)
-        _flag(tree, memory, code, decoder, failed[first:])
+        noise.receive(layout, memory, n, key, frames[first:], channel, trial.code.copies)
+        if has_ties:
+            noise.toss(layout, memory[coins_start(layout, n) :], n, key, frames[first:])
+        _judge(tree, trial, verdicts[first:])
 
 
-def _flag_rows(
-    layout: Layout,
-    code: PackedCode,
-    decoder: DecoderSettings,
-    memory: np.ndarray,
-    llr: np.ndarray,
-    failed: np.ndarray,
-) -> None:
-    tree = open_tree(layout, memory, code.n)
+def _judge_rows(layout: Layout, trial: _Trial, llr: np.ndarray, verdicts: np.ndarray) -> None:
+    tree = open_tree(layout, trial.decoder, trial.memory, trial.code.n)
     for first in range(0, len(llr), layout.frames):
-        load(layout, memory, llr, first)
-        _flag(tree, memory, code, decoder, failed[first:])
+        load(tree, trial.memory, llr, first)
+        _judge(tree, trial, verdicts[first:])
 
 
 def _receive_rows(

@@ -5,9 +5,9 @@ import pytest
 
 import polar_agents as pa
 import polar_gym as pg
+from polar_agents.evaluation.axes import parse_levels
 from polar_agents.evaluation.curves import Curve, Point
 from polar_agents.evaluation.figure import waterfall_figure
-from polar_agents.evaluation.inputs import parse_levels
 from polar_gym.channel.meter import metered_by
 
 CODE = pg.construct("reed-muller", 32, 16)

@@ -30,7 +30,7 @@ def channel_llrs(n, key, frame, sigma, fading=False):
     """The LLRs that simulations and mazes see for one frame."""
     layout = Layout.single(1)
     memory = allocate(layout, n)[0]
-    settings = noise.NoiseSettings(sigma, fading)
+    settings = noise.NoiseSettings(sigma, int(fading))
     kernel(_receive, layout)(memory, n, key, np.array([frame]), settings, noise.SENT_ONCE)
     return memory[:n].view(np.float32).copy()
 
@@ -51,11 +51,11 @@ def stop_at(call):
     return callback
 
 
-def on_random_payloads(code, frames, list_size=8, **link):
+def on_random_payloads(code, frames, receiver=None, **link):
     """The errors of the whole chain: encoder, channel and decoder."""
     payloads = np.random.default_rng(0).integers(0, 2, (frames, code.payload_bits))
     llr = pg.transmit(code, code.encode(payloads), **link, seed=1)
-    decoded, passed = pg.ListDecoder(code, list_size).decode_with_crc(llr)
+    decoded, passed = pg.ListDecoder(code, receiver=receiver).decode_with_crc(llr)
     wrong = (decoded != payloads).any(axis=1) | ~passed
     return pg.FerResult(int(wrong.sum()), frames)
 

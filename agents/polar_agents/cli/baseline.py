@@ -11,10 +11,12 @@ from polar_agents.evaluation.inputs import STANDARDS, depends_on_level, nr_code_
 from polar_agents.output.runs import CODE_FILE, AutoFolder, open_run
 from polar_agents.policy.learned import LEARNED, find_policy
 from polar_gym import checks
+from polar_gym.channel.models import channel_model
 from polar_gym.codes.constructions.nr import NR_CODES
 from polar_gym.simulation.counting import FEW_ERRORS, StopRule
+from polar_gym.simulation.rare import obstacle
 
-_FOR_MEASURING = ("list_size", "decoder", "channel", "min_errors", "max_frames", "seed", "workers")
+_FOR_MEASURING = (*o.RECEIVER_OPTIONS, "channel", "min_errors", "max_frames", "seed", "workers")
 
 
 def baseline(
@@ -31,7 +33,10 @@ def baseline(
     ebn0: o.Ebn0 = None,
     esn0: o.Esn0 = None,
     decoder: o.Decoder = "scl",
+    fixed_point: o.FixedPoint = None,
+    min_confidence: o.MinConfidence = None,
     channel: o.Channel = "awgn",
+    probability: o.Probability = None,
     fidelity: Annotated[int | None, Option(help="The alphabet size of tal-vardy.")] = None,
     rnti: Annotated[
         int, Option(parser=o.any_base, metavar="NUMBER", help="For 5g-downlink, such as 0x4601.")
@@ -51,19 +56,19 @@ def baseline(
     method = checks.choice("method", method, STANDARDS)
     if method != LEARNED:
         o.warn_of_no_effect(o.given(context, ["policy"]), f"on {method}")
-    has_level = depends_on_level(method) or ebn0 is not None or esn0 is not None
-    ebn0 = ebn0 if has_level else 0.0
+    channel_model(channel)
+    has_level = depends_on_level(method) or bool(o.given(context, o.LEVEL_OPTIONS))
+    unused: dict[str, Any] = {} if has_level else {"channel": "awgn", "ebn0": 0.0}
     if method in NR_CODES:
         code, made_by = _nr_code(context, method)
-        decoding = {"list_size": list_size, "decoder": decoder, "channel": channel}
-        scenario = pg.Scenario.of(code, **decoding, ebn0_db=ebn0, esn0_db=esn0)
+        scenario = pg.Scenario.of(code, **o.link_of(context, **unused))
     elif method == LEARNED:
         o.warn_of_no_effect(o.given(context, ["rnti", "fidelity"]), f"on {method}")
         scenario, chosen = o.scenario_of(context), find_policy(policy)
         code = chosen.code(scenario)
         made_by = {"method": method, "policy": chosen.digest} | scenario.to_dict()
     else:
-        scenario = o.scenario_of(context, ebn0=ebn0)
+        scenario = o.scenario_of(context, **unused)
         code, made_by = _construction(context, method, scenario, has_level)
     stop = StopRule(min_errors, 2**27 // scenario.n if max_frames is None else max_frames)
     report, paragraphs = (
@@ -71,7 +76,9 @@ def baseline(
         [f"{method}, {scenario.parts_name}", code_text(code)],
     )
     if not has_level:
-        o.warn_of_no_effect(o.given(context, _FOR_MEASURING), "without --ebn0 or --esn0")
+        o.warn_of_no_effect(
+            o.given(context, _FOR_MEASURING), "without --ebn0, --esn0 or --probability"
+        )
     folder = out or AutoFolder()
     with open_run(folder, "baseline", made_by, [CODE_FILE], overwrite) as run:
         run.write_code(code, {"command": "baseline"} | made_by)
@@ -79,10 +86,8 @@ def baseline(
         with progress_bar() as progress:
             result = pg.simulate(
                 code,
-                list_size,
-                scenario.ebn0_db,
-                decoder=decoder,
-                channel=channel,
+                **o.link_of(context),
+                ber=bool(min_confidence),
                 **vars(stop),
                 seed=seed,
                 workers=workers,
@@ -90,7 +95,9 @@ def baseline(
             )
         report |= {"scenario": scenario.to_dict(), "test": result.to_dict()}
         paragraphs.append(f"{scenario}: FER {result}")
-        if result.errors < min(FEW_ERRORS, min_errors) and scenario.channel == "awgn":
+        if result.errors < min(FEW_ERRORS, min_errors) and not obstacle(
+            scenario.receiver, scenario.channel
+        ):
             say(f"That is under {FEW_ERRORS} errors; `evaluate --rare` estimates such rates.")
     show(as_json, report, folder, *paragraphs)
 
@@ -100,7 +107,7 @@ def _construction(
 ) -> tuple[pg.PolarCode, dict[str, Any]]:
     """The code, and what it was made from."""
     o.warn_of_no_effect(o.given(context, ["rnti"]), f"on {method}")
-    unwanted = ("list_size", "decoder") + ("channel", "ebn0_db") * (not has_level)
+    unwanted = (*scenario.receiver.arguments(),) + ("channel", "ebn0_db") * (not has_level)
     arguments = {key: value for key, value in scenario.to_dict().items() if key not in unwanted}
     arguments |= o.given(context, ["fidelity"])
     arguments |= {"seed": context.params["seed"]} if method == "monte-carlo" else {}

@@ -20,7 +20,7 @@ from polar_gym.files import json_text
 
 _CUSTOM_FRAMES = 500_000
 _OF_A_CODE = ("k", "crc", "precoder", "payload", "rate_matching")
-_OF_A_TASK = (*_OF_A_CODE, "list_size", "ebn0", "esn0", "decoder", "channel")
+_OF_A_TASK = (*_OF_A_CODE, *o.RECEIVER_OPTIONS, "channel", *o.LEVEL_OPTIONS)
 
 
 def bench(
@@ -53,8 +53,11 @@ def bench(
     list_size: Annotated[int | None, Option(help="For a task given by --n; 8 by default.")] = None,
     ebn0: o.Ebn0 = None,
     esn0: o.Esn0 = None,
-    decoder: Annotated[str | None, Option(help="genie (the default) or scl.")] = None,
-    channel: Annotated[str | None, Option(help="awgn (the default) or rayleigh.")] = None,
+    decoder: Annotated[str, Option(help="genie or scl.")] = "genie",
+    fixed_point: o.FixedPoint = None,
+    min_confidence: o.MinConfidence = None,
+    channel: o.Channel = "awgn",
+    probability: o.Probability = None,
     seed: Annotated[int, Option(help="The first seed.")] = 0,
     workers: Annotated[
         int | None, Option(help="Runs at a time; one for each core by default.")
@@ -76,8 +79,7 @@ def bench(
         return
     tasks: list[str | pa.Task] = [*_split(task)]
     if n is not None or length is not None:
-        link = {"decoder": decoder or "genie", "channel": channel or "awgn"}
-        own = o.scenario_of(context, list_size=8 if list_size is None else list_size, **link)
+        own = o.scenario_of(context, list_size=8 if list_size is None else list_size)
         tasks.append(pa.Task("custom", own, _CUSTOM_FRAMES))
     elif o.given(context, _OF_A_TASK):
         raise InputError(

@@ -29,7 +29,10 @@ def design(
     ebn0: o.Ebn0 = None,
     esn0: o.Esn0 = None,
     decoder: o.Decoder = "scl",
+    fixed_point: o.FixedPoint = None,
+    min_confidence: o.MinConfidence = None,
     channel: o.Channel = "awgn",
+    probability: o.Probability = None,
     start: Annotated[
         list[Path] | None, Option(metavar="FILE", help="A code to start from too; repeatable.")
     ] = None,
@@ -55,7 +58,7 @@ def design(
     overwrite: o.Overwrite = False,
     as_json: o.Json = False,
 ) -> None:
-    """Search for the best code for a decoder, and test it on fresh noise.
+    """Search for the best code for a receiver, and test it on fresh noise.
 
     With --payload, it also chooses the CRC and the precoder, and for a --length the mother code
     and the rate matching. Each of those options fixes its part (none included). Without --payload
@@ -69,11 +72,7 @@ def design(
                 n,
                 k,
                 crc,
-                list_size,
-                ebn0,
-                esn0_db=esn0,
-                decoder=decoder,
-                channel=channel,
+                **o.link_of(context),
                 precoder=precoder,
                 payload=payload,
                 length=length,

@@ -1,7 +1,7 @@
 """`polar-maze evaluate`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Context, Option
 
@@ -9,6 +9,8 @@ import polar_agents as pa
 from polar_agents.cli import options as o
 from polar_agents.cli.display import progress_bar, show
 from polar_agents.output.runs import AutoFolder
+from polar_gym import InputError
+from polar_gym.checks import shown
 
 
 def evaluate(
@@ -28,7 +30,20 @@ def evaluate(
     rate_matching: o.RateMatching = None,
     list_size: Annotated[str, Option(metavar="L", help="One list size, or several: 1,8,32.")] = "8",
     decoder: o.Decoder = "scl",
+    fixed_point: Annotated[
+        list[str] | None,
+        Option(
+            metavar="BITS",
+            help="Channel, internal, metric and fraction bits, as in 5,6,8,1; or none. Repeatable.",
+        ),
+    ] = None,
+    min_confidence: Annotated[
+        str | None, Option(metavar="C", help="Flag less sure frames. One, or several: 0,0.9,0.99.")
+    ] = None,
     channel: o.Channel = "awgn",
+    probability: Annotated[
+        str | None, Option(metavar="P", help="For bsc and bec, as 0.3:0.05:0.45 or 0.3,0.4.")
+    ] = None,
     min_errors: o.MinErrors = 500,
     max_frames: o.MaxFrames = 10**7,
     target_fer: Annotated[float, Option(help="The FER at which gains are reported.")] = 1e-3,
@@ -43,14 +58,22 @@ def evaluate(
     ] = False,
     effort: Annotated[float, Option(help="For --rare: 4 about halves the intervals.")] = 1,
     ber: Annotated[
-        bool, Option("--ber", help="Also count bit errors, and errors that pass the CRC.")
+        bool, Option("--ber", help="Also count bit errors, and undetected errors.")
+    ] = False,
+    false_alarms: Annotated[
+        bool,
+        Option("--false-alarms", help="Also count the frames of pure noise that are accepted."),
     ] = False,
     union_bound: Annotated[
         bool, Option("--union-bound", help="Draw the floor that the lightest codewords set.")
     ] = False,
     plot: Annotated[str, Option(help="png, pdf or svg.")] = "png",
     reference: Annotated[
-        list[Path] | None, Option(metavar="FILE", help="Draw AFF3CT's output or a CSV; repeatable.")
+        list[Path] | None,
+        Option(
+            metavar="FILE",
+            help="Draw AFF3CT's output or a CSV; repeatable. FILE@qpsk has QPSK's Es/N0.",
+        ),
     ] = None,
     policy: o.Policy = None,
     kind: o.Kind = None,
@@ -90,7 +113,9 @@ def evaluate(
             rate_matching=rate_matching,
             list_size=list_size,
             decoder=decoder,
+            receiver=_receivers(fixed_point, min_confidence),
             channel=channel,
+            probability=probability,
             min_errors=min_errors,
             max_frames=max_frames,
             target_fer=target_fer,
@@ -108,7 +133,22 @@ def evaluate(
             rare=rare,
             effort=effort,
             ber=ber,
+            false_alarms=false_alarms,
             union_bound=union_bound,
             file_options=o.given(context, o.FILE_OPTIONS),
         )
     show(as_json, result.to_dict(), folder, result)
+
+
+def _receivers(fixed_points: list[str] | None, min_confidence: str | None) -> list[dict[str, Any]]:
+    try:
+        thresholds = [0.0] if min_confidence is None else [*map(float, min_confidence.split(","))]
+    except ValueError:
+        raise InputError(
+            f"--min-confidence is {shown(min_confidence)}; use 0.99, or 0,0.9,0.99."
+        ) from None
+    return [
+        {"fixed_point": bits, "min_confidence": least}
+        for bits in fixed_points or ["none"]
+        for least in thresholds
+    ]

@@ -3,24 +3,21 @@
 from collections import Counter
 from typing import Annotated
 
-from typer import Argument, Context, Option
+from typer import Context, Option
 
 import polar_gym as pg
 from polar_agents.cli import options as o
 from polar_agents.cli.display import code_text
 from polar_agents.evaluation.code_files import CodeReader
-from polar_agents.evaluation.inputs import parse_sources
+from polar_agents.evaluation.inputs import one_code
 from polar_agents.output.tables import printable
-from polar_agents.policy.learned import LEARNED
 from polar_gym.codes.constructions.fixed import dominating, row_weights
 from polar_gym.files import json_text
 
 
 def inspect(
     context: Context,
-    source: Annotated[
-        str, Argument(help="A code file, or a standard code: 5g-uplink, gaussian@2.")
-    ],
+    source: o.Code,
     n: o.N = None,
     k: o.K = None,
     crc: o.Crc = None,
@@ -45,14 +42,8 @@ def inspect(
 ) -> None:
     """Describe a code: its size, its minimum distance and its lightest codewords."""
     reader = CodeReader(o.size_of(context), o.given(context, o.FILE_OPTIONS))
-    (found,) = parse_sources(source, reader, "ebn0_db")
-    if source.lower().startswith(LEARNED) and found.method:
-        raise pg.InputError(
-            f"{source} depends on the decoder; inspect the file of `baseline learned`."
-        )
-    if found.method:
-        raise pg.InputError(f"{source} needs an Eb/N0 to design for, as in {source}@2.5.")
-    code, weights = found.code, pg.low_weights(found.code, max_weight, effort=effort)
+    code = one_code(source, reader)
+    weights = pg.low_weights(code, max_weight, effort=effort)
     of_rows = row_weights(code.n, code.rate_matching)[code.info_mask]
     rows = dict(sorted(Counter(of_rows.tolist()).items()))
     better_frozen = None if code.rate_matching else int(dominating(code.info_mask).sum()) - code.k

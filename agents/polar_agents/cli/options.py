@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import BadParameter, Context, Option
+from typer import Argument, BadParameter, Context, Option
 
-from polar_gym import Scenario, checks
+from polar_gym import Receiver, Scenario, checks
+from polar_gym.channel.models import channel_model
 from polar_gym.codes.formats.encoding import parse_json
 from polar_gym.codes.rate_matching import NR5G, PATTERNS
 from polar_gym.codes.size import SIZE_OPTIONS, Size
@@ -45,6 +47,7 @@ def _precoder(text: str | None) -> Any:
         raise BadParameter(f'{checks.shown(text)} is no table; write {{"35": [27, 29]}}.') from None
 
 
+Code = Annotated[str, Argument(help="A code file, or a standard code: 5g-uplink, gaussian@2.")]
 N = Annotated[int | None, Option(help="The mother code's length, a power of two.")]
 K = Annotated[int | None, Option(help="Information bits, CRC included.")]
 Crc = Annotated[
@@ -69,8 +72,20 @@ Policy = Annotated[
 ListSize = Annotated[int, Option(help="The decoder's list size; 1 is SC.")]
 Ebn0 = Annotated[float | None, Option(help="Eb/N0 in dB, per payload bit.")]
 Esn0 = Annotated[float | None, Option(help="Es/N0 in dB, in place of --ebn0.")]
-Decoder = Annotated[str, Option(help="scl (CRC-aided if there is a CRC) or genie.")]
-Channel = Annotated[str, Option(help="awgn, or rayleigh with known gains.")]
+Probability = Annotated[
+    float | None, Option(help="Of a flip on the bsc, or an erasure on the bec.")
+]
+Decoder = Annotated[str, Option(help="scl (CRC-aided if there is a CRC), adaptive or genie.")]
+FixedPoint = Annotated[
+    str | None,
+    Option(metavar="BITS", help="Channel, internal, metric and fraction bits, as in 5,6,8,1."),
+]
+MinConfidence = Annotated[
+    float | None, Option(help="Flag the frames that the decoder is less sure of, as in 0.99.")
+]
+Channel = Annotated[str, Option(help="awgn, rayleigh with known gains, bsc or bec.")]
+LEVEL_OPTIONS = ("ebn0", "esn0", "probability")
+RECEIVER_OPTIONS = tuple(field.name for field in fields(Receiver))
 Seed = Annotated[int, Option(help="Fixes every random number.")]
 Workers = Annotated[int | None, Option(help="Threads; all cores by default.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
@@ -118,7 +133,28 @@ def size_of(context: Context) -> Size:
     return Size(**{name: context.params[name] for name in SIZE_OPTIONS})
 
 
-def scenario_of(context: Context, **changed: Any) -> Scenario:
+def receiver_of(context: Context, **changed: Any) -> Receiver:
     values = context.params | changed
-    named = {name: values[name] for name in (*SIZE_OPTIONS, "list_size", "decoder", "channel")}
-    return Scenario(ebn0_db=values["ebn0"], esn0_db=values["esn0"], **named)
+    return Receiver(**{name: values[name] for name in RECEIVER_OPTIONS})
+
+
+def link_of(context: Context, **changed: Any) -> dict[str, Any]:
+    """The receiver, the channel and its level, as arguments."""
+    values = context.params | changed
+    level = {
+        "ebn0_db": values["ebn0"],
+        "esn0_db": values["esn0"],
+        "probability": values["probability"],
+    }
+    return {"receiver": receiver_of(context, **changed), "channel": values["channel"]} | level
+
+
+def scenario_of(context: Context, **changed: Any) -> Scenario:
+    size = {name: changed.get(name, context.params[name]) for name in SIZE_OPTIONS}
+    return Scenario(**size, **link_of(context, **changed))
+
+
+def zero_db_unless_given(context: Context) -> dict[str, Any]:
+    """For `changed`: a level, if none is given and the channel has its level in dB."""
+    is_discrete = channel_model(context.params["channel"]).is_discrete
+    return {} if is_discrete or given(context, LEVEL_OPTIONS) else {"ebn0": 0.0}

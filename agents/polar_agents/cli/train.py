@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any
 
+import numpy as np
 from typer import Context, Option
 
 import polar_agents as pa
@@ -31,7 +32,10 @@ def train(
     ebn0: o.Ebn0 = None,
     esn0: o.Esn0 = None,
     decoder: o.Decoder = "genie",
+    fixed_point: o.FixedPoint = None,
+    min_confidence: o.MinConfidence = None,
     channel: o.Channel = "awgn",
+    probability: o.Probability = None,
     agent: Annotated[str, Option(help=f"One of {', '.join(pa.LEARNERS)}.")] = "sarsa",
     episodes: Annotated[int | None, o.count_option("By default, what suits the agent.")] = None,
     train_ebn0: Annotated[
@@ -50,8 +54,8 @@ def train(
 
     By default n is 16, the rate is a half and Eb/N0 is 0 dB.
     """
-    ebn0 = 0.0 if ebn0 is None and esn0 is None else ebn0
-    scenario = o.scenario_of(context, ebn0=ebn0, n=16 if n is None and length is None else n)
+    n = 16 if n is None and length is None else n
+    scenario = o.scenario_of(context, n=n, **o.zero_db_unless_given(context))
     folder = out or AutoFolder()
     with progress_bar() as progress:
         result = pa.train(
@@ -66,7 +70,9 @@ def train(
             overwrite=overwrite,
             progress=progress,
         )
-    level = " to ".join(f"{db:.3g}" for db in dict.fromkeys(result.agent.config.ebn0_range))
+    (ends,) = result.agent.config.level_argument().values()
+    level = " to ".join(f"{end:.3g}" for end in np.atleast_1d(ends))
+    level = f"probability {level}" if scenario.noise.is_discrete else f"{level} dB"
     frames = result.agent.config.frames_per_episode
     effort = f"{result.agent.episodes:,} episodes" + (
         f" of {frames:,} frames" if frames > 1 else ""
@@ -74,7 +80,7 @@ def train(
     approach = ", reached by a curriculum" if result.agent.curriculum else ""
     if rise := result.agent.settings.get("race_db"):
         approach += f", and in the race {rise:g} dB above that"
-    paragraphs = [f"{scenario}: {agent}, {effort} at {level} dB{approach}"]
+    paragraphs = [f"{scenario}: {agent}, {effort} at {level}{approach}"]
     if scenario.n <= _LONGEST_PRINTED_MAZE:
         maze = rendering.as_text(scenario.n, scenario.k, result.code.info_mask, rules.DECODED)
         paragraphs.append(

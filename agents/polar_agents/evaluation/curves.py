@@ -1,4 +1,4 @@
-"""Measured FER curves, and the gain in dB between them."""
+"""Measured FER curves, and the gain between them."""
 
 import itertools
 import math
@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from polar_agents.evaluation.axes import AXES
 from polar_agents.evaluation.references import Reference
 from polar_agents.output.tables import printable, table
 from polar_gym import ErrorRates, Estimate, FerResult, LowWeights, PolarCode, Scenario
@@ -14,11 +15,12 @@ from polar_gym.codes.precoders import precoder_name
 
 @dataclass(frozen=True)
 class Point:
-    level_db: float
+    level_db: float  # or the probability, on a channel that has one
     scenario: Scenario
     code: PolarCode
     result: FerResult | Estimate
     weights: LowWeights | None = None  # for the union bound
+    false_alarms: FerResult | None = None
 
     @property
     def is_estimated(self) -> bool:
@@ -29,15 +31,26 @@ class Point:
         """0 where there are only bounds: without errors, or for an estimate that is not trusted."""
         return 0.0 if getattr(self.result, "doubt", None) else self.result.fer
 
+    @property
+    def undetected(self) -> FerResult | Estimate | None:
+        """The wrong frames that were accepted, if that was measured."""
+        return getattr(self.result, "undetected", None)
+
+    @property
+    def detects_errors(self) -> bool:
+        """Whether the undetected errors were measured, and may be fewer than all."""
+        return bool(self.undetected) and self.scenario.receiver.detects_errors(self.code.crc)
+
     def to_dict(self) -> dict[str, Any]:
         floor = {"union_bound": self.weights.floor(self.scenario)} if self.weights else {}
-        return self.result.to_dict() | {"method": self.method} | floor
+        alarms = self.false_alarms.entries("false_alarm") if self.false_alarms else {}
+        return self.result.to_dict() | {"method": self.method} | floor | alarms
 
     @property
     def method(self) -> str:
         return "estimated" if self.is_estimated else "counted"
 
-    def cells(self) -> dict[str, Any]:
+    def cells(self, with_ber: bool = True) -> dict[str, Any]:
         """For a table, by column."""
         result = self.result
         cells: dict[str, Any] = {"FER [95% interval]": result.estimate}
@@ -45,10 +58,14 @@ class Point:
             cells["errors"] = "estimated" if result.is_trusted else "not trusted"
         else:
             cells |= {"errors": result.errors, "frames": f"{result.frames:,}"}
-        if isinstance(result, ErrorRates):
-            cells |= {"BER": result.ber_estimate, "undetected": result.undetected.estimate}
+        if isinstance(result, ErrorRates) and with_ber:
+            cells["BER"] = result.ber_estimate
+        if self.undetected and (self.detects_errors or not self.is_estimated):
+            cells["undetected"] = self.undetected.estimate
         if self.weights:
             cells["union bound"] = f"{self.weights.floor(self.scenario):.3g}"
+        if self.false_alarms:
+            cells["false alarms"] = self.false_alarms.estimate
         return cells
 
 
@@ -65,8 +82,11 @@ class Decibels:
         above = math.hypot(self.high - self.value, other.value - other.low)
         return Decibels(value, value - below, value + above)
 
+    def __format__(self, form: str) -> str:
+        return "{:{form}} [{:{form}}, {:{form}}]".format(*vars(self).values(), form=form or ".2f")
+
     def __str__(self) -> str:
-        return f"{self.value:.2f} [{self.low:.2f}, {self.high:.2f}]"
+        return f"{self}"
 
 
 @dataclass(frozen=True)
@@ -91,7 +111,7 @@ class Curve:
                     (1 - share) * math.log(a / before.fer) + share * math.log(b / after.fer)
                     for a, b in zip(before.interval, after.interval, strict=True)
                 )
-                return Decibels(level, level + slope * low, level + slope * high)
+                return Decibels(level, *sorted([level + slope * low, level + slope * high]))
         return None
 
 
@@ -102,7 +122,11 @@ def _description(curve: Curve) -> str:
 
 def _columns(scenario: Scenario) -> dict[str, Any]:
     named = {"precoder": precoder_name(scenario.precoder)} if scenario.precoder else {}
-    return scenario.to_dict() | named
+    columns, receiver = scenario.to_dict() | named, scenario.receiver
+    for name in columns.pop("receiver", ()):
+        value = vars(receiver)[name]
+        columns[name] = value if isinstance(value, float) else str(value)
+    return columns
 
 
 def _flat(point: dict[str, Any], seed: int) -> dict[str, Any]:
@@ -132,7 +156,7 @@ class Evaluation:
 
     curves: list[Curve]
     settings: dict[str, Any]  # the decoder, channel, stop rule and seed
-    axis: str  # "ebn0_db" or "esn0_db"
+    axis: str  # "ebn0_db", "esn0_db" or "probability"
     target_fer: float
     baseline: str
     references: Sequence[Reference] = ()
@@ -141,10 +165,15 @@ class Evaluation:
         return {curve.name: curve for curve in self.curves}[name]
 
     def gain(self, name: str) -> Decibels | None:
-        """How many dB less than the baseline this code needs for `target_fer`."""
+        """How many dB less than the baseline this code needs for `target_fer`.
+
+        On a channel with a probability, it is how much more of that the code bears.
+        """
         baseline = self.curve(name).baseline or self.baseline
         own, standard = (self.curve(n).level_at(self.target_fer) for n in (name, baseline))
-        return standard - own if own and standard and name != baseline else None
+        if not (own and standard) or name == baseline:
+            return None
+        return standard - own if AXES[self.axis].sign > 0 else own - standard
 
     def mismatch(self, name: str) -> str | None:
         """How this code's payload or length differs from its baseline's, if it does."""
@@ -158,24 +187,32 @@ class Evaluation:
             "; ".join(f"{word} {a} against {b}" for word, (a, b) in pairs.items() if a != b) or None
         )
 
+    def _text(self, level: Decibels | None) -> str:
+        return format(level, ".2f" if AXES[self.axis].unit else ".3g") if level else ""
+
     def _gain_text(self, name: str) -> str:
         mismatch = self.mismatch(name)
-        return f"{self.gain(name) or ''} {f'(unequal: {mismatch})' if mismatch else ''}".strip()
+        return (
+            f"{self._text(self.gain(name))} {f'(unequal: {mismatch})' if mismatch else ''}".strip()
+        )
 
     def curve_dict(self, curve: Curve) -> dict[str, Any]:
         level, gain = curve.level_at(self.target_fer), self.gain(curve.name)
         is_fixed = len({point.code for point in curve.points}) == 1
+        settings = {name: value for name, value in self.settings.items() if name != "receivers"}
+        unit = "_db" if AXES[self.axis].unit else ""
         return {
             "name": curve.name,
-            "settings": self.settings | {"list_size": curve.points[0].scenario.list_size},
+            "settings": settings | curve.points[0].scenario.receiver.arguments(),
             "code": curve.points[0].code.to_dict() if is_fixed else None,
             "target_fer": self.target_fer,
-            "level_at_target_db": level and vars(level),
+            f"level_at_target{unit}": level and vars(level),
             "baseline": curve.baseline or self.baseline,
-            "gain_db": gain and vars(gain),
+            f"gain{unit}": gain and vars(gain),
             "differs_from_baseline": self.mismatch(curve.name),
             "points": [
-                {"ebn0_db": point.scenario.ebn0_db, self.axis: point.level_db}
+                point.scenario.level
+                | {self.axis: point.level_db}
                 | point.to_dict()
                 | ({} if is_fixed else {"code": point.code.to_dict()})
                 for point in curve.points
@@ -196,23 +233,31 @@ class Evaluation:
         ]
 
     def __str__(self) -> str:
-        axis = "Eb/N0" if self.axis == "ebn0_db" else "Es/N0"
+        axis, with_ber = AXES[self.axis], self.settings.get("ber", False)
         points = [
-            {"code": curve.name, f"{axis}, dB": f"{point.level_db:g}"} | point.cells()
+            {"code": curve.name, axis.column(axis.title): f"{point.level_db:g}"}
+            | point.cells(with_ber)
             for curve in self.curves
             for point in curve.points
         ]
-        columns = [name for row in sorted(points, key=len)[-1:] for name in row]
+        columns = [*dict.fromkeys(name for row in sorted(points, key=len)[::-1] for name in row)]
         gains = [
-            [c.name, c.level_at(self.target_fer) or "not crossed", self._gain_text(c.name)]
+            [
+                c.name,
+                self._text(c.level_at(self.target_fer)) or "not crossed",
+                self._gain_text(c.name),
+            ]
             for c in self.curves
         ]
         has_own = any(curve.baseline not in (None, self.baseline) for curve in self.curves)
-        gain_header = f"gain over {self.baseline}{' at the same L' * has_own}, dB"
+        gain_header = axis.column(f"gain over {self.baseline}{' with the same receiver' * has_own}")
         return "\n\n".join(
             [
                 "\n".join(line for c in self.curves for line in [_description(c), *_notes(c)]),
                 table(columns, [[row.get(column, "") for column in columns] for row in points]),
-                table(["code", f"{axis} for FER {self.target_fer:g}, dB", gain_header], gains),
+                table(
+                    ["code", axis.column(f"{axis.title} for FER {self.target_fer:g}"), gain_header],
+                    gains,
+                ),
             ]
         )

@@ -3,10 +3,10 @@
 import re
 from typing import NamedTuple
 
+from polar_agents.evaluation.axes import Axis
 from polar_gym import InputError
 from polar_gym.checks import shown
 
-_LEVELS = {"ebn0_db": re.compile(r"ebn[0o](db){0,2}"), "esn0_db": re.compile(r"esn[0o](db){0,2}")}
 _FER = re.compile(
     r"(?<![a-z])(fer|bler|wer|(frame|block|word)[ _-]?error[ _-]?rate)(?![a-z])", re.IGNORECASE
 )
@@ -23,7 +23,7 @@ _OTHER_UNIT = re.compile(
 _STATISTIC = re.compile(r"low(er)?|high(er)?|upper|lo|hi|min|max|ci.*|std.*|err(or)?s?|interval")
 _MEASURED = re.compile(
     "(e[bs]n[0o]|snr)(db){0,2}|sigma|fra|[bf]e|(n|num)?(frames|(frame|bit|block)?errors)|seed"
-    "|(is)?trusted|doubt|unionbound|(ber|undetected)(errors|rate|low|high)?|etrt|time|seconds"
+    "|(is)?trusted|doubt|unionbound|(ber|undetected|falsealarm)(errors|rate|low|high)?|etrt|time|seconds"
     "|simthr|.*throughput|.*mbps.*"
 )
 LABELS = (
@@ -41,6 +41,8 @@ LABELS = (
     "precoder",
     "length",
     "ratematching",
+    "fixedpoint",
+    "minconfidence",
 )
 
 
@@ -56,8 +58,8 @@ def plain(heading: str) -> str:
     return re.sub("[^a-z0-9]", "", heading.lower())
 
 
-def is_level(heading: str, axis: str) -> bool:
-    return bool(_LEVELS[axis].fullmatch(plain(heading)))
+def is_level(heading: str, axis: Axis) -> bool:
+    return bool(re.fullmatch(axis.heading, plain(heading)))
 
 
 def is_rate(heading: str) -> bool:

@@ -1,19 +1,26 @@
-"""What `evaluate` is asked for: the noise levels, and the code at each."""
+"""What `evaluate` is asked for: the receivers, and the code at each level."""
 
 import functools
-import math
 import os
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from polar_agents.evaluation.axes import AXES, parse_levels
 from polar_agents.evaluation.code_files import CodeReader, note_other_use
 from polar_agents.policy.learned import LEARNED, LearnedPolicy, find_policy
-from polar_gym import CONSTRUCTIONS, InputError, PolarCode, Scenario, checks, construct, nr_code
-from polar_gym.channel.levels import MAX_DB
-from polar_gym.checks import shown
+from polar_gym import (
+    CONSTRUCTIONS,
+    InputError,
+    PolarCode,
+    Receiver,
+    Scenario,
+    checks,
+    construct,
+    nr_code,
+)
 from polar_gym.codes.code import check_code
 from polar_gym.codes.constructions import needs_noise_level
 from polar_gym.codes.constructions.nr import NR_CODES, nr_payload
@@ -23,37 +30,7 @@ from polar_gym.codes.formats.conventions import Conventions
 from polar_gym.codes.size import SIZE_OPTIONS, Size
 
 STANDARDS = (*CONSTRUCTIONS, *NR_CODES, LEARNED)
-_MOST_LEVELS = 200
-
-
-def parse_levels(name: str, levels: Any) -> list[float]:
-    """Rising levels in dB from a number, a list, "1,2,3" or "start:step:stop".
-
-    >>> parse_levels("ebn0_db", "1:0.5:2")
-    [1.0, 1.5, 2.0]
-    """
-    values = (
-        _from_text(name, levels)
-        if isinstance(levels, str)
-        else checks.one_or_many(name, levels, _MOST_LEVELS)
-    )
-    if not 0 < len(values) <= _MOST_LEVELS:
-        raise InputError(f"{name} is {shown(levels)}; give from 1 to {_MOST_LEVELS} rising levels.")
-    return sorted({checks.number(name, value, -MAX_DB, MAX_DB) for value in values})
-
-
-def _from_text(name: str, text: str) -> list[float]:
-    try:
-        if ":" not in text:
-            return [float(part) for part in text.split(",")]
-        start, step, stop = map(float, text.split(":"))
-        count = math.floor((stop - start) / step + 1e-9) + 1
-    except (ValueError, ZeroDivisionError, OverflowError):
-        count = 0
-    # 1:4:0.5 is start:stop:step, as Python has it.
-    if count < 1 or (count == 1 and start != stop):
-        raise InputError(f"{name} is {shown(text)}; use start:step:stop, as in 1:0.5:4, or 1,2,3.")
-    return [round(start + i * step, 9) for i in range(min(count, _MOST_LEVELS + 1))]
+_MOST_RECEIVERS = 256
 
 
 @dataclass(frozen=True)
@@ -70,13 +47,22 @@ class Source:
         return self.design(scenario) if self.design else self.code
 
 
-def parse_list_sizes(list_size: Any) -> list[int]:
-    """From a number, a list or "1,8,32"."""
+def parse_receivers(receiver: Any, list_size: Any, decoder: Any) -> list[Receiver]:
+    """Each of one or several receivers, at each list size of a number, a list or "1,8,32"."""
     sizes = list_size
     if isinstance(list_size, str):
         sizes = [int(p) if re.fullmatch(r" *[0-9]{1,9} *", p) else p for p in list_size.split(",")]
-    listed = checks.one_or_many("list_size", sizes, checks.MAX_LIST_SIZE) or [list_size]
-    return list(dict.fromkeys(map(checks.list_size, listed)))
+    sizes = checks.one_or_many("list_size", sizes, checks.MAX_LIST_SIZE) or [list_size]
+    is_one = isinstance(receiver, Mapping)
+    receivers = [receiver] if is_one else checks.one_or_many("receiver", receiver, _MOST_RECEIVERS)
+    if not receivers:
+        raise InputError("receiver is empty; give at least one, or None.")
+    if sizes[1:]:
+        of_any_size = (Receiver.of(each, decoder=decoder) for each in receivers)
+        found = [replace(each, list_size=size) for each in of_any_size for size in sizes]
+    else:
+        found = [Receiver.of(each, list_size=sizes[0], decoder=decoder) for each in receivers]
+    return list(dict.fromkeys(found))
 
 
 def parse_sources(
@@ -105,7 +91,7 @@ def parse_sources(
             sources.append(Source(name, code, is_standard=True))
             continue
         reader.use(SIZE_OPTIONS)
-        levels = parse_levels(f"The level in {item}", level if at else 0.0)
+        levels = parse_levels(f"The level in {item}", level if at else 0.0, AXES[axis])
         if len(levels) > 1:
             raise InputError(f"{item} names several levels; use one, as in {method}@2.5.")
         is_fixed = method != LEARNED and (at or not depends_on_level(method))
@@ -128,6 +114,16 @@ def parse_sources(
     return sources
 
 
+def one_code(name: str, reader: CodeReader) -> PolarCode:
+    """That of a file, or a standard one that its name and the size fix."""
+    (found,) = parse_sources(name, reader, "ebn0_db")
+    if name.lower().startswith(LEARNED) and found.method:
+        raise InputError(f"{name} depends on the decoder; use the file of `baseline learned`.")
+    if found.method:
+        raise InputError(f"{name} needs an Eb/N0 to design for, as in {name}@2.5.")
+    return found.code
+
+
 def depends_on_level(name: str) -> bool:
     """For one of `STANDARDS`."""
     return name == LEARNED or (name not in NR_CODES and needs_noise_level(name))
@@ -137,7 +133,9 @@ def _learned(name: str, code: PolarCode, policy: LearnedPolicy, level: dict[str,
     """Even at one `level`, the code depends on the decoder."""
 
     def design(scenario: Scenario) -> PolarCode:
-        return policy.code(scenario.to_dict() | {"ebn0_db": None} | level if level else scenario)
+        return policy.code(
+            scenario.to_dict() | dict.fromkeys(scenario.level) | level if level else scenario
+        )
 
     return Source(name, code, " ".join(map(str, [LEARNED, policy.digest, *level.values()])), design)
 

@@ -25,7 +25,7 @@ class Measurer:
 
     seed: int
     stop: StopRule
-    ber: bool
+    wants_kinds: Callable[[Scenario], bool]  # of errors: wrong bits, and undetected ones
     effort: float
     pool: Pool
     run: Run
@@ -34,27 +34,31 @@ class Measurer:
         return sum(count[1] for name, count in self.run.state.items() if name != _ESTIMATES)
 
     def count(self, scenario: Scenario, code: PolarCode, report: Report) -> FerResult:
-        name = fingerprint([scenario.to_dict(), *_identity(code)] + ["ber"] * self.ber)[:16]
+        kinds = self.wants_kinds(scenario)
+        name = fingerprint([scenario.to_dict(), *_identity(code)] + ["ber"] * kinds)[:16]
 
         def note(count: FerResult) -> None:
             self.run.state[name] = list(astuple(count))
             self.run.save_if_due()
             report(self.stop.fraction(count))
 
-        start = ErrorRates.start(scenario) if self.ber else NOTHING_YET
+        start = ErrorRates.start(scenario) if kinds else NOTHING_YET
         start = type(start)(*self.run.state.get(name, astuple(start)))
         key = noise_key(self.seed, Stream.SIMULATION)
         return count_errors(scenario, code, key, self.stop, self.pool, start, note)
 
     def estimates(self, levels: list[Scenario], code: PolarCode, report: Report) -> list[Estimate]:
-        name = fingerprint([levels[0].at(0).to_dict(), *_identity(code), self.effort])[:16]
+        name = fingerprint(
+            [levels[0].at(0).to_dict(), *_identity(code), self.effort, "undetected"]
+        )[:16]
         saved = self.run.state.setdefault(_ESTIMATES, {}).setdefault(name, {})
 
         def note(fraction: float) -> None:
             self.run.save_if_due()
             report(fraction)
 
-        estimator = Estimator(levels[0], code, noise_key(self.seed, Stream.RARE), self.effort)
+        key = noise_key(self.seed, Stream.RARE)
+        estimator = Estimator(levels[0], code, key, self.effort, with_undetected=True)
         return estimator.at(levels, self.pool, saved, note)
 
     def is_countable(self, scenario: Scenario, estimate: Estimate) -> bool:

@@ -7,17 +7,21 @@ import os
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from polar_agents.evaluation import headings
+from polar_agents.evaluation.axes import AXES, Axis
 from polar_agents.evaluation.headings import Rate
 from polar_gym import InputError, checks
 from polar_gym.checks import shown
 from polar_gym.codes.formats import read_text
 
 _MOST_CURVES = 24
+_QPSK = "@qpsk"
+_QPSK_AXIS = AXES["esn0_db"]._replace(heading="(qpsk)?(esn[0o]|snr)(db){0,2}")
 _STEEPEST_RISE = 1.5  # from one level to the next; counting noise may explain that much
 _COMMENT = re.compile(r"\s*(%|#(?![A-Z/0]{3,6}[!?]|N/A))")  # but not a spreadsheet's #DIV/0!
 
@@ -33,19 +37,34 @@ class Reference:
     fers: list[float]
 
 
-def read_references(files: Any, axis: str) -> list[Reference]:
+def read_references(files: Any, axis: str, rates: Collection[float] = ()) -> list[Reference]:
+    """On that axis. `rates` are those of the codes that they are drawn beside."""
     curves = []
     for file in checks.one_or_many("reference", () if files is None else files):
         if not isinstance(file, str | os.PathLike):
             raise InputError(f"reference is {shown(file)}; use the path of a table.")
-        lines = unicodedata.normalize("NFKC", read_text(file)).splitlines()
+        path, own_axis, shift = os.fspath(file), AXES[axis], 0.0
+        if path.lower().endswith(_QPSK) and not Path(path).exists():
+            path, own_axis, shift = path[: -len(_QPSK)], _QPSK_AXIS, _from_qpsk(axis, rates)
+        lines = unicodedata.normalize("NFKC", read_text(path)).splitlines()
         try:
-            curves += _curves(Path(file).name, lines, axis)
+            found = _curves(Path(path).name, lines, own_axis)
         except (InputError, csv.Error) as error:
-            raise InputError(f"{file}: {error}") from None
+            raise InputError(f"{path}: {error}") from None
+        curves += [replace(each, levels=[x + shift for x in each.levels]) for each in found]
     if len(curves) > _MOST_CURVES:
         raise InputError(f"The references hold {len(curves)} curves; keep {_MOST_CURVES} at most.")
     return curves
+
+
+def _from_qpsk(axis: str, rates: Collection[float]) -> float:
+    """The dB to add to QPSK's Es/N0. Its symbol is two of BPSK's, with the energy of both."""
+    if axis == "probability" or (axis == "ebn0_db" and len(rates) != 1):
+        raise InputError(
+            f"A reference with {_QPSK} needs levels in dB, and for Eb/N0 codes of one rate; use "
+            "--esn0."
+        )
+    return -10 * math.log10(2 * (min(rates) if axis == "ebn0_db" else 1))
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -55,21 +74,20 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for row in csv.reader([line], delimiter=delimiter) for cell in row]
 
 
-def _header(lines: list[str], axis: str) -> tuple[int, str, list[str]]:
+def _header(lines: list[str], axis: Axis) -> tuple[int, str, list[str]]:
     """The number of the line that names the columns, its delimiter, and the headings."""
     for number, line in enumerate(lines, 1):
         for delimiter in "|\t;, ":
             names = _cells(line.lstrip("#% "), delimiter)
             if any(headings.is_level(n, axis) for n in names) and any(map(headings.is_rate, names)):
                 return number, delimiter, _with_units(names, lines[number:], delimiter, axis)
-    level = "Eb/N0" if axis == "ebn0_db" else "Es/N0"
     raise InputError(
-        f"No line names the columns {level} and FER; add such a header. SNR does not say which "
-        "level it is."
+        f"No line names the columns {axis.title} and FER; add such a header. SNR does not say "
+        f"which level it is; for QPSK's Es/N0, add {_QPSK} to the file's name in the option."
     )
 
 
-def _with_units(names: list[str], below: list[str], delimiter: str, axis: str) -> list[str]:
+def _with_units(names: list[str], below: list[str], delimiter: str, axis: Axis) -> list[str]:
     """A line without digits under the headings may give their units."""
     line = below[0].lstrip("# ") if below else ""
     units = line.split() if delimiter == " " else _cells(line, delimiter)
@@ -83,13 +101,13 @@ def _with_units(names: list[str], below: list[str], delimiter: str, axis: str) -
     ]
 
 
-def _curves(file: str, lines: list[str], axis: str) -> list[Reference]:
+def _curves(file: str, lines: list[str], axis: Axis) -> list[Reference]:
     start, delimiter, names = _header(lines, axis)
     levels = [i for i, name in enumerate(names) if headings.is_level(name, axis)]
     rates = [headings.rate_of(i, name) for i, name in enumerate(names) if headings.is_rate(name)]
     if len(levels) != 1 or len({rate.label for rate in rates}) < len(rates):
         raise InputError(
-            "It needs one column of levels in dB, and a distinct heading for each FER; mend it."
+            "It needs one column of levels, and a distinct heading for each FER; mend it."
         )
     rows = [
         (number, _cells(line, delimiter))
@@ -100,7 +118,7 @@ def _curves(file: str, lines: list[str], axis: str) -> list[Reference]:
         if not max(*levels, rates[0].column) < len(cells) <= len(names):
             raise InputError(f"Line {number} has {len(cells)} cells under {len(names)} headings.")
         cells += [""] * (len(names) - len(cells))
-    labels, unused = _labels(names, rows)
+    labels, unused = _labels(names, rows, levels[0])
     groups: dict[str, list[Row]] = defaultdict(list)
     for row in rows:
         parts = (_label(names[i], row[1][i]) for i in labels if row[1][i])
@@ -112,16 +130,16 @@ def _curves(file: str, lines: list[str], axis: str) -> list[Reference]:
     ]
     if not (curves := [curve for curve in curves if curve.levels]):
         raise InputError("It has no FER above 0 under its header; check the file.")
-    _warn_of_doubts(file, unused, rates, lines[: start - 1], curves)
+    _warn_of_doubts(file, unused, rates, lines[: start - 1], curves, axis)
     return curves
 
 
-def _labels(names: list[str], rows: list[Row]) -> tuple[list[int], list[str]]:
+def _labels(names: list[str], rows: list[Row], level_at: int) -> tuple[list[int], list[str]]:
     """The columns that tell curves apart, and the headings of those that have no known use."""
     labels, unused = [], []
     for i, name in enumerate(names):
         counts = Counter(cells[i] for _, cells in rows)
-        if headings.is_measured(name) or {*counts} <= {"", "counted", "estimated"}:
+        if i == level_at or headings.is_measured(name) or {*counts} <= {"", "counted", "estimated"}:
             continue
         is_known = headings.plain(name) in headings.LABELS
         if len(counts) > 1 and (is_known or min(counts.values()) > 1):
@@ -144,7 +162,7 @@ def _curve(name: str, rows: list[Row], level_at: int, rate: Rate) -> Reference:
         level, fer = _number(cells[level_at], number), _number(text, number)
         fer = fer if scale == 1 else float(f"{fer * scale:.15g}")  # 0.9% is 0.009, to the digit
         if not 0 <= fer <= 1 or level in points:
-            fault = f"a second FER at {level:g} dB" if level in points else f"the FER {fer:g}"
+            fault = f"a second FER at {level:g}" if level in points else f"the FER {fer:g}"
             raise InputError(f"Line {number} has {fault}; mend it.")
         points[level] = fer
     levels = sorted(level for level in points if points[level])  # 0 has no logarithm
@@ -152,7 +170,12 @@ def _curve(name: str, rows: list[Row], level_at: int, rate: Rate) -> Reference:
 
 
 def _warn_of_doubts(
-    file: str, unused: list[str], rates: list[Rate], titles: list[str], curves: list[Reference]
+    file: str,
+    unused: list[str],
+    rates: list[Rate],
+    titles: list[str],
+    curves: list[Reference],
+    axis: Axis,
 ) -> None:
     if unused:
         checks.warn(f"{file} has the columns {shown(unused)}, which its curves are drawn without.")
@@ -166,9 +189,9 @@ def _warn_of_doubts(
     if unit and all(rate.scale == 1 for rate in rates):
         checks.warn(f"{file} says {shown(unit)}; if the FER is in percent, put % in its heading.")
     for curve in curves:
-        if any(b > _STEEPEST_RISE * a for a, b in itertools.pairwise(curve.fers)):
+        if any(b > _STEEPEST_RISE * a for a, b in itertools.pairwise(curve.fers[:: axis.sign])):
             checks.warn(
-                f"The FER of {curve.name} rises with the level. If it is several curves, add a "
+                f"The FER of {curve.name} rises as the noise falls. If it is several curves, add a "
                 "column that names them."
             )
 

@@ -7,31 +7,33 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from polar_agents.evaluation.axes import AXES, parse_levels
 from polar_agents.evaluation.code_files import CodeReader
 from polar_agents.evaluation.curves import Curve, Evaluation, Point
-from polar_agents.evaluation.inputs import Source, parse_levels, parse_list_sizes, parse_sources
+from polar_agents.evaluation.inputs import Source, parse_receivers, parse_sources
 from polar_agents.evaluation.measuring import Measurer
 from polar_agents.evaluation.references import read_references
 from polar_agents.output.runs import Growth, Out, Run, open_run
 from polar_agents.output.tables import write_csv
-from polar_gym import ErrorRates, Estimate, InputError, Scenario, checks, low_weights
-from polar_gym.channel.levels import CHANNELS
-from polar_gym.codes.scenario import DECODERS
+from polar_gym import ErrorRates, Estimate, InputError, Receiver, Scenario, checks, low_weights
+from polar_gym.channel.models import CHANNELS
 from polar_gym.codes.size import Size
 from polar_gym.files import write_text
+from polar_gym.receiver import DEFAULT_DECODER, DEFAULT_LIST_SIZE, SHORTHAND
 from polar_gym.simulation.counting import FEW_ERRORS, StopRule
-from polar_gym.simulation.rare import check_effort
+from polar_gym.simulation.false_alarms import count_false_alarms
+from polar_gym.simulation.rare import check_effort, check_estimable, obstacle
 from polar_gym.simulation.rare.result import LOWEST_FER
 from polar_gym.simulation.workers import open_pool
 
 PLOT_FORMATS = ("png", "pdf", "svg")
 _REPORT, _CSV, _TABLE = "results.json", "results.csv", "table.txt"
+_WATERFALL, _UNDETECTED = "waterfall", "undetected"
 # A count is a valid start for any run that would have passed through it.
 _MAY_GROW: Growth = {
     "min_errors": lambda before, now: now is None or (before is not None and now >= before),
     "max_frames": lambda before, now: now >= before,
-    "ebn0_db": lambda before, now: set(now) >= set(before),
-    "esn0_db": lambda before, now: set(now) >= set(before),
+    **dict.fromkeys(AXES, lambda before, now: set(now) >= set(before)),
     "codes": lambda before, now: now[: len(before)] == before,
     **dict.fromkeys(("rare", "effort", "ber"), lambda before, now: True),  # these are kept apart
 }
@@ -46,8 +48,8 @@ def evaluate(
     n: int | None = None,
     k: int | None = None,
     crc: str | None = None,
-    list_size: int | Iterable[int] | str = 8,
-    decoder: str = "scl",
+    list_size: int | Iterable[int] | str = DEFAULT_LIST_SIZE,
+    decoder: str = DEFAULT_DECODER,
     channel: str = "awgn",
     min_errors: int | None = 500,
     max_frames: int = 10**7,
@@ -72,73 +74,87 @@ def evaluate(
     length: int | None = None,
     rate_matching: str | None = None,
     policy: Any = None,
+    receiver: Any = None,
+    probability: Any = None,
+    false_alarms: bool = False,
 ) -> Evaluation:
     """FER curves for `codes`: a list, or a dict by name, of codes, files and constructions.
 
     A construction is designed at each level, or at one as in "gaussian@2.5". Its size is n, k and
     crc, or the first code's. Levels are numbers or text such as "1:0.5:4". Gains at `target_fer`
     are over `baseline`, by default the first construction. Each point equals that of `simulate`.
-    Several list sizes give a curve each. `reference` names files of others' curves to draw, and
-    `file_options` are those of `load_code`. The folder `out` gets tables and a plot. It lets an
-    interrupted call resume, and one with more levels, errors, frames or codes reuse its counts.
+    "bsc" and "bec" take levels of `probability`. Several list sizes, or a list as the `receiver`,
+    give a curve each. `reference` names files of others' curves to draw, as "FILE@qpsk" if the
+    Es/N0 is QPSK's. `file_options` are those of `load_code`. The folder `out` gets tables and
+    plots. It lets an interrupted call resume, and one with more levels, errors, frames or codes
+    reuse its counts.
 
     With `rare`, a point that would be slow to count is that of `estimate`, with its `effort`.
     `ber` adds bit and undetected errors, and `union_bound` the floor of the lightest codewords.
+    Undetected errors also come with `rare` or a `min_confidence`, and are plotted against the FER.
+    `false_alarms` adds the result of the function of that name.
     The size and the parts go to the constructions, and to files that are no complete code.
     `payload` may replace k, and a `length` may replace n. "5g-uplink" and "5g-downlink" are
     `nr_code`'s codes for those two. "learned" is `learned_code`'s, with its `policy`.
     """
-    axis = "ebn0_db" if esn0_db is None else "esn0_db"
-    if (ebn0_db is None) == (esn0_db is None):
-        Scenario(2, 1, ebn0_db=ebn0_db, esn0_db=esn0_db)  # raises the usual error
-    levels = parse_levels(axis, ebn0_db if esn0_db is None else esn0_db)
-    sizes = parse_list_sizes(list_size)
-    decoder = checks.choice("decoder", decoder, DECODERS)
     channel = checks.choice("channel", channel, CHANNELS)
+    axis, levels = _levels(channel, ebn0_db=ebn0_db, esn0_db=esn0_db, probability=probability)
+    receivers = parse_receivers(receiver, list_size, decoder)
     stop, seed = StopRule(min_errors, max_frames), checks.seed(seed)
     target_fer = checks.number("target_fer", target_fer, LOWEST_FER, 1)
-    for name, flag in {"rare": rare, "ber": ber, "union_bound": union_bound}.items():
+    for name, flag in {
+        "rare": rare,
+        "ber": ber,
+        "union_bound": union_bound,
+        "false_alarms": false_alarms,
+    }.items():
         checks.flag(name, flag)
     if rare:
-        effort = check_effort(channel, effort)
+        effort = check_effort(effort)
+        for each in receivers:
+            check_estimable(each, channel)
     elif effort != 1:
         checks.warn(f"{checks.option('effort')} has no effect without {checks.option('rare')}.")
-    if union_bound and decoder == "genie":
+    if union_bound and any(each.decoder == "genie" for each in receivers):
         raise InputError("The union bound is no floor for the genie decoder; use scl, or drop it.")
-    picture = f"waterfall.{checks.choice('plot', plot, PLOT_FORMATS)}"
+    plot = checks.choice("plot", plot, PLOT_FORMATS)
     reader = CodeReader(Size(n, k, crc, precoder, length, rate_matching, payload), file_options)
-    uses: dict[str, Any] = {"list_size": sizes, "decoder": [decoder], "channel": [channel]}
+    uses = _uses(receivers) | {"channel": [channel]}
     sources = parse_sources(codes, reader, axis, uses, policy)
-    references = read_references(reference, axis)
-    baseline, plans = _plan_curves(sources, sizes, baseline)
+    references = read_references(reference, axis, {source.code.rate for source in sources})
+    baseline, plans = _plan_curves(sources, receivers, baseline)
     if out is None and (normal_approximation or plot != "png"):
         checks.warn("plot and normal_approximation have no effect without out, where plots go.")
 
-    decoding = {
-        "list_size": sizes if sizes[1:] else sizes[0],
-        "decoder": decoder,
-        "channel": channel,
-    }
+    decoding = {name: each if each[1:] else each[0] for name, each in uses.items()}
+    if any(each.extras() for each in receivers):
+        decoding["receivers"] = [each.to_dict() for each in receivers]
     settings = decoding | vars(stop) | {"seed": seed}
     settings |= ({"rare": True, "effort": effort} if rare else {}) | ({"ber": True} if ber else {})
     named = [[s.name, s.method, s.code.to_dict()] for s in sources]
     identity = settings | {axis: levels, "codes": named}
     curve_files = [_curve_file(number, plan.name) for number, plan in enumerate(plans, 1)]
-    outputs = [_REPORT, _CSV, _TABLE, picture, *curve_files]
+    outputs = [_REPORT, _CSV, _TABLE, f"{_WATERFALL}.{plot}", f"{_UNDETECTED}.{plot}", *curve_files]
     scenarios = [
         [
-            Scenario.of(plan.source.code, **decoding | {"list_size": plan.list_size, axis: x})
+            Scenario.of(plan.source.code, receiver=plan.receiver, channel=channel, **{axis: x})
             for x in levels
         ]
         for plan in plans
     ]
-    for first, *_ in scenarios if ber else ():
+    for first, *_ in scenarios if ber or false_alarms else ():
         ErrorRates.start(first)  # refuses the genie before any folder is made
+    detects = any(first.receiver.detects_errors(first.crc) for first, *_ in scenarios)
+    is_rate_wanted = (rare and detects) or any(each.min_confidence for each in receivers)
+
+    def wants_kinds(scenario: Scenario) -> bool:
+        return ber or (is_rate_wanted and not scenario.receiver.is_genie)
+
     with (
         open_pool(workers, client) as pool,
         open_run(out, "evaluate", identity, outputs, overwrite, _MAY_GROW) as run,
     ):
-        measurer, curves = Measurer(seed, stop, ber, effort, pool, run), list[Curve]()
+        measurer, curves = Measurer(seed, stop, wants_kinds, effort, pool, run), list[Curve]()
         if reused := measurer.frames_counted():
             logger.warning(f"Reusing {reused:,} frames that an earlier run counted.")
 
@@ -148,16 +164,36 @@ def evaluate(
 
         for plan, cases in zip(plans, scenarios, strict=True):
             points = _points(
-                plan.source, dict(zip(levels, cases, strict=True)), measurer, rare, report
+                plan.source, dict(zip(levels, cases, strict=True)), measurer, rare, axis, report
             )
             if union_bound:
                 points = _with_floors(points)
+            if false_alarms:
+                points = [
+                    replace(
+                        p, false_alarms=count_false_alarms(p.scenario, p.code, seed, stop, pool)
+                    )
+                    for p in points
+                ]
             curves.append(Curve(plan.name, points, plan.baseline))
         _remark_on(curves, stop, rare, ber)
         evaluation = Evaluation(curves, settings, axis, target_fer, baseline, references)
         run.save()
-        _write(evaluation, run, curve_files, picture, normal_approximation)
+        _write(evaluation, run, curve_files, plot, normal_approximation)
         return evaluation
+
+
+def _levels(channel: str, **given: Any) -> tuple[str, list[float]]:
+    """The axis that the caller chose, and the levels on it."""
+    stated = {name: levels for name, levels in given.items() if levels is not None}
+    if len(stated) != 1 or ("probability" in stated) != CHANNELS[channel].is_discrete:
+        Scenario(2, 1, channel=channel, **given)  # raises the usual error
+    ((axis, levels),) = stated.items()
+    return axis, parse_levels(axis, levels, AXES[axis])
+
+
+def _uses(receivers: list[Receiver]) -> dict[str, list[Any]]:
+    return {name: [*dict.fromkeys(vars(each)[name] for each in receivers)] for name in SHORTHAND}
 
 
 def _points(
@@ -165,6 +201,7 @@ def _points(
     cases: dict[float, Scenario],
     measurer: Measurer,
     rare: bool,
+    axis: str,
     report: Callable[[str, float], None],
 ) -> list[Point]:
     """With `rare`, every level is estimated first, and then counted too if that is quick."""
@@ -181,7 +218,7 @@ def _points(
         estimates, done = estimates | dict(zip(its, found, strict=True)), done + len(its)
     points = []
     for level, scenario in cases.items():
-        note, code = reporter(f"{level:g} dB"), code_at(scenario)
+        note, code = reporter(AXES[axis].text(level)), code_at(scenario)
         is_counted = not rare or measurer.is_countable(scenario, estimates[scenario])
         result = measurer.count(scenario, code, note) if is_counted else estimates[scenario]
         points.append(Point(level, scenario, code, result))
@@ -197,11 +234,15 @@ def _with_floors(points: list[Point]) -> list[Point]:
 def _remark_on(curves: list[Curve], stop: StopRule, rare: bool, ber: bool) -> None:
     points = [point for curve in curves for point in curve.points]
     if ber and any(point.is_estimated for point in points):
-        logger.warning("Only counted points have a BER and an undetected error rate.")
+        logger.warning("Only counted points have a BER.")
     few = sum(
         point.result.errors < min(FEW_ERRORS, stop.min_errors or FEW_ERRORS) for point in points
     )
-    if few and not rare and points[0].scenario.channel == "awgn":
+    if (
+        few
+        and not rare
+        and not any(obstacle(p.scenario.receiver, p.scenario.channel) for p in points)
+    ):
         logger.warning(
             f"{few} of {len(points)} points ended with under {FEW_ERRORS} errors; "
             f"{checks.option('rare')} estimates such rates in seconds."
@@ -211,30 +252,31 @@ def _remark_on(curves: list[Curve], stop: StopRule, rare: bool, ber: bool) -> No
 class _CurvePlan(NamedTuple):
     name: str
     source: Source
-    list_size: int
+    receiver: Receiver
     baseline: str
 
 
 def _plan_curves(
-    sources: list[Source], sizes: list[int], baseline: str | None
+    sources: list[Source], receivers: list[Receiver], baseline: str | None
 ) -> tuple[str, list[_CurvePlan]]:
-    """The baseline's name, and a curve for each code and list size.
+    """The baseline's name, and a curve for each code and receiver.
 
-    A code as the baseline serves at each list size. A lone code is held to its first curve.
+    A code as the baseline serves under each receiver. A lone code is held to its first curve.
     """
+    varied = [name for name in vars(receivers[0]) if len({vars(r)[name] for r in receivers}) > 1]
 
-    def title(name: str, size: int) -> str:
-        return f"{name}, L = {size}" if sizes[1:] else name
+    def title(name: str, receiver: Receiver) -> str:
+        return ", ".join([name, *map(receiver.phrase, varied)])
 
     codes = [source.name for source in sources]
     usual = next((source for source in sources if source.is_standard), sources[0]).name
-    curves = {title(source.name, size): (source, size) for source in sources for size in sizes}
+    curves = {title(source.name, each): (source, each) for source in sources for each in receivers}
     baseline = checks.choice("baseline", baseline or usual, dict.fromkeys([*codes, *curves]))
     if baseline in codes and len(codes) == 1:
         baseline = next(iter(curves))
     return baseline, [
-        _CurvePlan(name, source, size, baseline if baseline in curves else title(baseline, size))
-        for name, (source, size) in curves.items()
+        _CurvePlan(name, source, each, baseline if baseline in curves else title(baseline, each))
+        for name, (source, each) in curves.items()
     ]
 
 
@@ -244,11 +286,12 @@ def _curve_file(number: int, name: str) -> str:
 
 
 def _write(
-    evaluation: Evaluation, run: Run, curve_files: list[str], picture: str, with_limit: bool
+    evaluation: Evaluation, run: Run, curve_files: list[str], plot: str, with_limit: bool
 ) -> None:
     if run.folder is None:
         return
     from polar_agents.evaluation.figure import waterfall_figure
+    from polar_agents.evaluation.undetected_figure import undetected_figure
     from polar_agents.output.style import save_figure
 
     for name, curve in zip(curve_files, evaluation.curves, strict=True):
@@ -256,4 +299,8 @@ def _write(
     run.write_report(_REPORT, evaluation.to_dict())
     write_csv(run.folder / _CSV, evaluation.rows())
     write_text(run.folder / _TABLE, f"{evaluation}\n")
-    save_figure(waterfall_figure(evaluation, with_limit), run.folder / picture)
+    save_figure(waterfall_figure(evaluation, with_limit), run.folder / f"{_WATERFALL}.{plot}")
+    if any(
+        point.detects_errors and point.fer for curve in evaluation.curves for point in curve.points
+    ):
+        save_figure(undetected_figure(evaluation), run.folder / f"{_UNDETECTED}.{plot}")

@@ -29,9 +29,9 @@ class CrossEntropyAgent:
             used = max(
                 session.frames / session.task.frames, session.steps / session.task.most_steps
             )
-            level = curriculum.level(env.config, used)
+            level = env.config.level_argument(curriculum.level(env.config, used))
             paths = top_bits(self._scenario, draws)
-            returns, _ = env.play(paths, int(rng.integers(2**62)), ebn0_db=level)
+            returns, _ = env.play(paths, int(rng.integers(2**62)), **level)
             curriculum.update(-returns.mean())
             elite = draws[np.argsort(-returns, kind="stable")[:_ELITE]]
             self._means += _STEP * (elite.mean(axis=0) - self._means)

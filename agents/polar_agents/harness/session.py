@@ -16,6 +16,7 @@ from polar_gym.channel.noise import Stream, noise_key
 
 _FREE_SETTINGS = (
     "ebn0_db",
+    "probability",
     "observation",
     "render_mode",
     "autoreset_mode",

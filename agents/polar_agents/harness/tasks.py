@@ -11,6 +11,7 @@ from polar_gym.codes.constructions.standards import baseline_methods
 from polar_gym.codes.formats import read_text
 from polar_gym.codes.formats.encoding import parse_json
 from polar_gym.codes.precoders import USUAL_PAC
+from polar_gym.envs.config import check_playable
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Task:
                 f"Got the name {checks.shown(self.name)} and the scenario "
                 f"{checks.shown(self.scenario)}; use Task(text, polar_gym.Scenario(...), frames)."
             )
+        check_playable(self.scenario)
         vars(self).update(_budget(self.frames, self.steps), blind=checks.flag("blind", self.blind))
 
     @property
@@ -126,7 +128,7 @@ def _read(path: Path) -> Task:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not JSON ({error}); mend it.") from None
     if not isinstance(record, dict) or "frames" not in record:
-        raise InputError(f"{path} is not a task; it needs at least a size, ebn0_db and frames.")
+        raise InputError(f"{path} is not a task; it needs at least a size, a level and frames.")
     try:
         return task_from({"name": path.stem} | record)
     except InputError as error:

@@ -66,7 +66,7 @@ class Learner(ABC):
     @classmethod
     def training_ebn0(cls, scenario: Scenario) -> float:
         """The Eb/N0 to train at for a code that is meant for `scenario`."""
-        return scenario.ebn0_db
+        return scenario.level_db
 
     @classmethod
     def training_settings(
@@ -78,8 +78,8 @@ class Learner(ABC):
     @classmethod
     def training_maze(cls, scenario: Scenario, frames: int | None = None) -> dict[str, Any]:
         """The arguments of the env to train on, for a run of so many `frames` or a usual one."""
-        own = {"ebn0_db": cls.training_ebn0(scenario), "observation": cls.observation}
-        return scenario.to_dict() | own
+        at = scenario.at(cls.training_ebn0(scenario))
+        return at.to_dict() | {"observation": cls.observation}
 
     @abstractmethod
     def code(self) -> PolarCode:
@@ -123,7 +123,7 @@ class Learner(ABC):
         return self.episodes * self.config.frames_per_episode
 
     def _level(self) -> tuple[float, float]:
-        """The range of Eb/N0 for the next episodes."""
+        """The range of `level_db` for the next episodes."""
         if self.curriculum is None:
             return self.config.ebn0_range
         return self.curriculum.level(self.config, self.fraction)

@@ -24,7 +24,7 @@ class Curriculum:
 
     def level(self, target: MazeConfig, progress: float) -> tuple[float, float]:
         """The range of Eb/N0 to play at, when `progress` of the run is done."""
-        middle, (low, high) = target.scenario.ebn0_db, target.ebn0_range
+        middle, (low, high) = target.scenario.level_db, target.ebn0_range
         ceiling = middle + max(0, _START_DB - middle) * max(
             0, 1 - (progress / _LATEST_ARRIVAL) ** 4
         )
@@ -33,7 +33,7 @@ class Curriculum:
         return low + offset, min(high + offset, MAX_DB)
 
     def has_arrived(self, target: MazeConfig) -> bool:
-        return bool(self.ebn0_db[0] <= target.scenario.ebn0_db + _NEAR_DB)
+        return bool(self.ebn0_db[0] <= target.scenario.level_db + _NEAR_DB)
 
     def update(self, lost_share: float) -> None:
         self.ebn0_db += self.gain_db * (lost_share - self.lost_share)

@@ -25,10 +25,11 @@ def learning_figure(result: TrainResult) -> Figure:
     failures = np.where(returns < 0, -returns / np.maximum(episodes, 1), np.nan)
     if agent.curriculum:  # its first, quiet levels would stretch the axis
         failures[failures < min(each.fer for each in result.curve.values()) / 10] = np.nan
-    level = round(agent.config.scenario.ebn0_db, 2)
-    label = f"while exploring, {'as the level falls to' if agent.curriculum else 'at'} {level:g} dB"
+    scenario = agent.config.scenario
+    label = f"while exploring, {'as the level moves to' if agent.curriculum else 'at'} "
+    label += scenario.level_name
     if rise := agent.settings.get("race_db"):
-        label += f", and later at {level + rise:g}"
+        label += f", and later {rise:g} dB quieter"
     axes.plot(history[1:, 0], failures, color=COLOURS[4], linewidth=1.2, label=label)
     draw_fers(axes, list(result.curve), list(result.curve.values()), "greedy code, fresh noise", 0)
     draw_baselines(axes, {name: result.test.result(name).fer for name in result.ratios})

@@ -95,7 +95,9 @@ class PairedGradient(TabularLearner):
         return noisy >= np.partition(noisy, n - k, axis=1)[:, n - k, None]
 
     def _learn_batch(self, rng: np.random.Generator, first_seed: int) -> tuple[int, int, float]:
-        play = functools.partial(self.env.unwrapped.play, ebn0_db=self._level())
+        play = functools.partial(
+            self.env.unwrapped.play, **self.config.level_argument(self._level())
+        )
         retries = self.settings["retries"]
         most = max(2, _LARGEST_BATCH_BITS // self.config.scenario.n)
         left = self.plan.stop - self.episodes

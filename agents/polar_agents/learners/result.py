@@ -33,7 +33,7 @@ class TrainResult:
             "scenario": self.scenario.to_dict(),
             "agent": agent.name,
             "settings": agent.describe(),
-            "train_ebn0_db": agent.config.to_dict()["ebn0_db"],
+            **{f"train_{name}": level for name, level in agent.config.level_argument().items()},
             "seed": agent.seed,
             "episodes": agent.episodes,
             "steps": agent.steps,

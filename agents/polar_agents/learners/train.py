@@ -58,6 +58,8 @@ def train(
     """
     kind, report = learner_class(agent), progress or (lambda phase, fraction: None)
     level = {} if train_ebn0_db is None else {"ebn0_db": train_ebn0_db}
+    if level and scenario.noise.is_discrete:
+        raise InputError(f"The {scenario.channel_name} has no Eb/N0 to train at; leave that out.")
 
     def prepare(settings: dict[str, Any]) -> Prepared:
         for_maze, own = split_settings(settings)

@@ -42,7 +42,9 @@ def comparison_table(comparison: Comparison, subject: str) -> str:
         for name in comparison.codes
     ]
     header = ["code", "FER [95% interval]", "errors", f"{subject} / this code"]
-    if comparison.undetected_errors and any(code.crc for code in comparison.codes.values()):
+    errors = [comparison.result(name).errors for name in comparison.codes]
+    has_crc = any(code.crc for code in comparison.codes.values())
+    if comparison.undetected_errors and (has_crc or comparison.undetected_errors != errors):
         header.append("undetected")
         for row, count in zip(rows, comparison.undetected_errors, strict=True):
             row.append(FerResult(count, comparison.frames).estimate)

@@ -20,7 +20,7 @@ def _traits(scenario: Scenario) -> dict[str, Any]:
         "CRC bits": crc_bits(scenario.crc),
         "precoder": precoder if isinstance(precoder, str) else "a table" if precoder else "none",
         "rate matching": str(scenario.rate_matching or "none"),
-        "decoder": scenario.decoder,
+        "decoder": ", ".join([scenario.decoder, *scenario.receiver.extras()]),
         "channel": scenario.channel,
     }
 

@@ -31,7 +31,7 @@ class Features:
     def __init__(self, window: Window) -> None:
         scenario, bits = window.scenario, window.bits
         z, self._digits = window.distances[bits], window.digits[bits].astype(np.float32)
-        of_one_symbol = bit_distances(1, scenario.sigma, scenario.channel)
+        of_one_symbol = bit_distances(1, scenario.noise)
         word_z = of_one_symbol * np.sqrt(2**self._digits)
         self._slip, self._word = log_tail(np.array([z, word_z])).clip(_LEAST_LOG).astype(np.float32)
         self._words = _log_lightest_words(scenario)[bits].astype(np.float32)

@@ -52,9 +52,9 @@ class LearnedPolicy:
         path = planner.improved(planner.best_start())[None]
         phrases = []
         if reached != scenario:
-            phrases = [f"beyond {reached.ebn0_db:g} dB, it gives the code for that level"]
+            phrases = [f"beyond {reached.level_name}, it gives the code for that level"]
         elif planner.log_rates(path)[0] < math.log(_LOWEST_FER):
-            phrases = [f"at {scenario.ebn0_db:.3g} dB the FER may be below {_LOWEST_FER:g}"]
+            phrases = [f"at {scenario.level_name} the FER may be below {_LOWEST_FER:g}"]
         return scenario.code(np.flatnonzero(planner.window.masks(path)).tolist()), phrases
 
     @property

@@ -51,7 +51,7 @@ def play(env: PolarMazeFamilyEnv, weights: Weights, draw: Draw) -> Played:
     scenario, frames = planner.window.scenario, draw.frames
     lost = env.frames_lost(scenario, planner.window.masks(paths), draw.seed, frames)
     written = ["".join(map(str, path)) for path in paths.view(np.uint8)]
-    return Played(draw.place, scenario.ebn0_db, frames, written, lost.tolist())
+    return Played(draw.place, scenario.level_db, frames, written, lost.tolist())
 
 
 def _noisy_enough(weights: Weights, scenario: Scenario, frames: int) -> Planner:
@@ -62,7 +62,7 @@ def _noisy_enough(weights: Weights, scenario: Scenario, frames: int) -> Planner:
         missing = wanted - planner.log_rates(planner.window.starts()).min()
         if missing <= 0:
             break
-        scenario = within_reach(scenario.at(scenario.ebn0_db - _STEP_DB * (1 + min(missing, 5))))
+        scenario = within_reach(scenario.at(scenario.level_db - _STEP_DB * (1 + min(missing, 5))))
     return planner
 
 

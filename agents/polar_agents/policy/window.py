@@ -25,7 +25,7 @@ class Window:
     def __init__(self, scenario: Scenario) -> None:
         n, usable = scenario.n, scenario.usable
         self.scenario = scenario
-        self.distances = bit_distances(n, scenario.sigma, scenario.channel, scenario.rate_matching)
+        self.distances = bit_distances(n, scenario.noise, scenario.rate_matching)
         self.digits = np.log2(row_weights(n, scenario.rate_matching).clip(1))
         self._gaussian = top_bits(scenario, self.distances)
         self.boundary = float(self.distances[self._gaussian].min())
@@ -62,10 +62,10 @@ def within_reach(scenario: Scenario) -> Scenario:
 
     def slips(ebn0_db: float) -> float:
         at = scenario.at(ebn0_db)
-        distances = bit_distances(at.n, at.sigma, at.channel, at.rate_matching)
+        distances = bit_distances(at.n, at.noise, at.rate_matching)
         return np.exp(log_tail(np.sort(distances)[-at.k :])).sum()
 
-    own = slips(scenario.ebn0_db)
+    own = slips(scenario.level_db)
     wanted = min(max(own, _SLIPS[0]), _SLIPS[1], 0.4 * scenario.k)
     if own == wanted:
         return scenario

@@ -135,7 +135,7 @@ class NeuralLearner(Learner):
             recent.extend(lost if self.curriculum else ())
             if self.curriculum and len(recent) >= self.env.num_envs:
                 self.curriculum.update(float(np.mean(recent)))
-                self.env.set_level(self._level())
+                self.env.set_level(**self.config.level_argument(self._level()))
                 recent.clear()
             if callback:
                 callback(self)
@@ -156,11 +156,11 @@ class NeuralLearner(Learner):
             yield
             return
         self.config = self.env.config
-        self.env.set_level(self._level())
+        self.env.set_level(**self.config.level_argument(self._level()))
         try:
             yield
         finally:
-            self.env.set_level(self.config.ebn0_range)
+            self.env.set_level(**self.config.level_argument())
 
 
 @contextmanager

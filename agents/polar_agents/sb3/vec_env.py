@@ -13,8 +13,9 @@ from stable_baselines3.common.vec_env import VecMonitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from polar_gym import InputError, Outcome, PolarMazeVectorEnv
+from polar_gym.channel.levels import LEVELS
 from polar_gym.checks import shown
-from polar_gym.envs.config import LEVELS, MazeConfig
+from polar_gym.envs.config import MazeConfig
 from polar_gym.envs.live_settings import LiveSettings, fixed_setting, level_in
 
 
@@ -45,8 +46,10 @@ class PolarMazeVecEnv(LiveSettings, VecEnv):
     def config(self) -> MazeConfig:
         return self.envs.config
 
-    def set_level(self, ebn0_db: Any = None, esn0_db: Any = None) -> None:
-        self.envs.set_level(ebn0_db, esn0_db)
+    def set_level(
+        self, ebn0_db: Any = None, esn0_db: Any = None, *, probability: Any = None
+    ) -> None:
+        self.envs.set_level(ebn0_db, esn0_db, probability=probability)
 
     def reset(self) -> np.ndarray:
         for maze, options in enumerate(self._options):

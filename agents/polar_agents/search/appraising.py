@@ -1,7 +1,7 @@
 """Judges candidates at a level where errors are too rare to count."""
 
 import math
-from dataclasses import astuple, replace
+from dataclasses import astuple
 from typing import Any
 
 import numpy as np
@@ -34,12 +34,10 @@ class Appraiser:
         return EFFORTS[0] * self._share_per_effort if self._made else 0.0
 
     def estimate(
-        self, code: PolarCode, share: float, decoder: str | None = None, test: int | None = None
+        self, code: PolarCode, share: float, genie: bool = False, test: int | None = None
     ) -> Estimate:
         """Each is on new noise. A numbered `test` draws on a stream that no search does."""
-        scenario = replace(
-            self.scenario.shaped_like(code), decoder=decoder or self.scenario.decoder
-        )
+        scenario = (self.scenario.with_genie() if genie else self.scenario).shaped_like(code)
         effort = self.effort_for(share)
         stream = (Stream.SEARCH, self._made) if test is None else (Stream.TEST, test, self._made)
         estimator = Estimator(scenario, code, noise_key(self.seed, *stream), effort)
@@ -48,11 +46,11 @@ class Appraiser:
             before = self.budget.fraction
             (found,) = estimator.at([scenario], self.pool, progress=lambda _: self.budget.report())
             self.budget.spend(found.frames)
-            return [self.budget.fraction - before, *astuple(found)]
+            return [self.budget.fraction - before, *astuple(found)[:-1]]
 
         question = ["estimate", code.to_dict(), scenario.decoder, effort]
         spent, fer, interval, *rest = self.budget.remember(question, measure)
-        if not decoder or not self._made:
+        if not genie or not self._made:
             self._share_per_effort = max(spent, 1e-9) / effort
         self._made += 1
         return Estimate(fer, tuple(interval), *rest)

@@ -11,12 +11,13 @@ from polar_agents.output.runs import CODE_FILE, Out, Run, open_run
 from polar_agents.search.budget import StaleJournal
 from polar_agents.search.payload_stages import PayloadSearch
 from polar_agents.search.result import DesignResult
-from polar_agents.search.shapes import Shapes
+from polar_agents.search.shapes import FOR_ADAPTIVE_LISTS, Shapes
 from polar_agents.search.stages import REPORT_FILE, DesignProgress, Search
 from polar_gym import InputError, PolarCode, Scenario, checks, load_code
 from polar_gym.codes.code import check_code
 from polar_gym.codes.rate_matching import stored
 from polar_gym.codes.size import Size
+from polar_gym.receiver import DEFAULT_DECODER, DEFAULT_LIST_SIZE, Receiver
 from polar_gym.simulation.workers import open_pool
 
 DEFAULT_SECONDS = 50.0
@@ -30,11 +31,11 @@ def design(
     n: int | None = None,
     k: int | None = None,
     crc: str | None = None,
-    list_size: int = 8,
+    list_size: int = DEFAULT_LIST_SIZE,
     ebn0_db: float | None = None,
     *,
     esn0_db: float | None = None,
-    decoder: str = "scl",
+    decoder: str = DEFAULT_DECODER,
     channel: str = "awgn",
     start: PolarCode | Iterable[PolarCode] = (),
     frames: int | None = None,
@@ -49,8 +50,10 @@ def design(
     payload: int | None = None,
     length: int | None = None,
     rate_matching: str | None = None,
+    receiver: Any = None,
+    probability: float | None = None,
 ) -> DesignResult:
-    """Search for the code with the lowest FER under this decoder, and test it.
+    """Search for the code with the lowest FER under this receiver, and test it.
 
     With `payload` in place of k, it also chooses the CRC and the precoder, and for a `length` the
     mother code's n and the rate matching. A part that is given stays, and "none" fixes a CRC or a
@@ -72,8 +75,11 @@ def design(
         size = replace(size, n=asked.n)
     if size.length is not None and not isinstance(size.precoder, Mapping):  # a table is for one n
         given |= {"n": asked.n, "rate_matching": asked.rate_matching}
-    link: dict[str, Any] = {"list_size": list_size, "decoder": decoder, "channel": channel}
-    scenario = Scenario(**vars(size), **link, ebn0_db=ebn0_db, esn0_db=esn0_db)
+    receiver = Receiver.of(receiver, list_size=list_size, decoder=decoder)
+    if receiver.needs_crc and payload is not None and not size.crc:
+        size = replace(size, crc=FOR_ADAPTIVE_LISTS[0])  # to begin with; it stays free
+    level: dict[str, Any] = {"ebn0_db": ebn0_db, "esn0_db": esn0_db, "probability": probability}
+    scenario = Scenario(**vars(size), receiver=receiver, channel=channel, **level)
     (frames, seconds), seed = check_budget(frames, seconds), checks.seed(seed)
     settings: dict[str, Any] = scenario.to_dict() | {
         "seed": seed,

@@ -57,7 +57,7 @@ class JointClimber:
         starts = dict.fromkeys([_moved(peak, []), *map(within_reed_muller, (peak, standard))])
         met = [each.code for each in self._tuned([(c, []) for c in starts], 0.6 * self._round)]
         order = self.referee.race(np.array(met, object), 0.6 * self._round).order
-        self.referee.scenario = replace(self.scenario, decoder="genie")
+        self.referee.scenario = self.scenario.with_genie()
         for start in itertools.islice(itertools.cycle(order), _MOST_CLIMBS):
             if not (way := self._climb(met[start])):
                 break

@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 
 from polar_gym import PolarCode, Scenario
-from polar_gym.channel.limits import pairwise_error
 from polar_gym.codes.constructions.fixed import row_weights
 from polar_gym.codes.constructions.standards import standard_order
 from polar_gym.codes.precoders import ParityTable
@@ -57,7 +56,7 @@ class Tuner:
         return cls(scenario, max(counted, default=known.distance))
 
     def costs(self, max_weight: int) -> np.ndarray:
-        return np.array([pairwise_error(w, self.scenario) for w in range(max_weight + 1)])
+        return np.array([self.scenario.noise.pairwise_error(w) for w in range(max_weight + 1)])
 
     def improve(
         self, code: PolarCode, first: list[int], seed: list[int], most_work: float

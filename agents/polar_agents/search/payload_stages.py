@@ -20,7 +20,7 @@ from polar_agents.search.result import (
 )
 from polar_agents.search.shapes import Shapes, probes_of, standards_of
 from polar_agents.search.stages import Search
-from polar_gym import ListDecoder, PolarCode, Scenario, low_weights
+from polar_gym import PolarCode, Scenario, low_weights
 from polar_gym.channel.limits import ebn0_at_limit
 from polar_gym.codes.constructions.standards import baselines
 
@@ -43,18 +43,13 @@ class PayloadSearch(Search):
         """The code to begin with, and others to time. `_race_standards` makes the real field."""
         self.shapes = shapes = Shapes(self.scenario, self.settings["free"])
         self._names: dict[PolarCode, str] = {}
-        self.counts_undetected = self.scenario.decoder == "scl"
+        self.counts_undetected = self.scenario.decoder != "genie"
         plain = [probes_of(shape)[0] for shape in shapes.plain()]
         precoded = [probes_of(shape)[0] for shape in shapes.precoded()[:1]]
         for code in filter(None, [plain[0], *precoded, shapes.usual_pac(), shapes.uplink()]):
             self._compile_for(code)
         low_weights(PolarCode(2, [0, 1], "1:0x1"))  # compiles the search for light words
         return dict.fromkeys(filter(shapes.allows, plain + precoded), "gaussian")
-
-    def _compile_for(self, code: PolarCode) -> None:
-        super()._compile_for(code)
-        if self.counts_undetected and (code.crc or "crc" in self.shapes.free):
-            ListDecoder(code, self.scenario.list_size).decode(np.ones(code.length))
 
     def _race_standards(
         self, kind: Callable[[Shapes], list[Scenario]], share: float, starts: list[PolarCode]
@@ -81,7 +76,7 @@ class PayloadSearch(Search):
         if is_rare := self._needs_estimates(standings):
             self.budget.forget_rate()
             self._scale = _COUNTING_END / SEARCH_END
-            self.scenario = target.at(min(target.ebn0_db, ebn0_at_limit(target, _LIMIT_FER)))
+            self.scenario = target.at(min(target.level_db, ebn0_at_limit(target, _LIMIT_FER)))
             self.referee.scenario = self.scenario
             plain, standings = self._race(plain, self._after(_PLAIN_RACE))
             self._start = self.budget.position()

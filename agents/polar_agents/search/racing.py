@@ -18,12 +18,12 @@ from polar_gym.channel import meter
 from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.codes.crc import crc_bits
 from polar_gym.decoding.packed import (
-    NO_CRC,
     PackedCode,
     blank_code,
     pack_code,
     widest,
     with_info_mask,
+    without_crc,
 )
 from polar_gym.simulation.trials import batches, failed_frames, failures_of_each
 from polar_gym.simulation.workers import Pool
@@ -162,9 +162,12 @@ def _packed(scenario: Scenario, field: Field) -> list[PackedCode]:
 
 def _sieve(scenario: Scenario, codes: list[PackedCode], key: int, span: range) -> np.ndarray:
     """The frames on which any of `codes` might fail, whichever bits its CRC falls on."""
-    if scenario.list_size / 2 ** crc_bits(scenario.crc) < 0.005:  # wrong paths hardly ever pass
-        scenario = replace(scenario, decoder="genie")
-    return failed_frames(scenario, widest(codes)._replace(crc_columns=NO_CRC), key, span)
+    is_choice_sure = scenario.list_size / 2 ** crc_bits(scenario.crc) < 0.005  # by the CRC
+    if is_choice_sure and not scenario.receiver.min_confidence:
+        scenario = scenario.with_genie()
+    elif scenario.decoder == "adaptive":  # without its CRC, its list would never grow
+        scenario = replace(scenario, receiver=replace(scenario.receiver, decoder="scl"))
+    return failed_frames(scenario, without_crc(widest(codes)), key, span)
 
 
 def _count(

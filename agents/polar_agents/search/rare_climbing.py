@@ -8,14 +8,12 @@ down as the holder's are. That picks a few challengers, and estimates at the tru
 import itertools
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from polar_agents.search.appraising import Appraiser
 from polar_agents.search.climbing import distinct, flipped, score_halves
 from polar_agents.search.racing import SEARCH_END, Referee, code_of
-from polar_gym.channel.limits import pairwise_error
 from polar_gym.codes.constructions.fixed import row_weights
 from polar_gym.codes.crc import crc_bits
 from polar_gym.codes.weights import log_words_led_by
@@ -73,17 +71,17 @@ class RareClimber:
 
     def _calibrate(self) -> None:
         """Move the races to where the holder's list fails often enough, and find the scale."""
-        low, high = min(_LOWEST_DB, self.target.ebn0_db), self.target.ebn0_db
+        low, high = min(_LOWEST_DB, self.target.level_db), self.target.level_db
         for _ in range(_LEVEL_STEPS):
-            self.referee.scenario = replace(self.target.at((low + high) / 2), decoder="genie")
+            self.referee.scenario = self.target.at((low + high) / 2).with_genie()
             self._counted = self.referee.race(
                 self.best[None], _LEVEL_ERRORS / _COUNTED_FER
             ).holder_fer
-            middle = self.referee.scenario.ebn0_db
+            middle = self.referee.scenario.level_db
             low, high = (middle, high) if self._counted > _COUNTED_FER else (low, middle)
         self._counted = max(self._counted, _COUNTED_FER / _LEVEL_ERRORS)
         at_target = self.appraiser.estimate(
-            code_of(self.target, self.best), _ESTIMATE_SHARE / 2, "genie"
+            code_of(self.target, self.best), _ESTIMATE_SHARE / 2, genie=True
         ).fer
         self._scale = max(at_target, 1e-60) / self._counted
 
@@ -153,7 +151,7 @@ class RareClimber:
         if target.decoder == "genie" or target.list_size == 1:
             return np.zeros(target.n)
         weights = row_weights(target.n, target.rate_matching).tolist()
-        each = [pairwise_error(weight, target) for weight in weights]
+        each = [target.noise.pairwise_error(weight) for weight in weights]
         return 2.0 ** (log_words_led_by(target.n) - crc_bits(target.crc)) * each
 
     def _moves(

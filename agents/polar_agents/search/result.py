@@ -100,9 +100,11 @@ class DesignResult:
             )
         parts = self.scenario.shaped_like(self.code).parts_name
         sentences.append(f'The result is "{self.chosen}": {parts}.')
-        if self.code.crc and (missed := self.test.undetected(self.chosen)):
-            sentences.append(f"Wrong frames pass its CRC at the rate {missed.estimate}.")
-        if not self.code.crc:
+        detects = self.scenario.receiver.detects_errors(self.code.crc)
+        if detects and (missed := self.test.undetected(self.chosen)):
+            check = "are accepted" if self.scenario.receiver.min_confidence else "pass its CRC"
+            sentences.append(f"Wrong frames {check} at the rate {missed.estimate}.")
+        if not (detects or self.code.crc):
             sentences.append(
                 "It has no CRC, so it detects no errors: every wrong frame is delivered as if it "
                 "were right. For error detection, fix a CRC with --crc."
@@ -125,7 +127,7 @@ class DesignResult:
         return (
             "No significant gain: the FER is too low for this budget to resolve, with "
             f"{self.test.result(BEST_STANDARD).errors} errors in {self.test.frames:,} test frames. "
-            f"Lower Eb/N0 or raise the budget. {returned}"
+            f"Use a noisier level or raise the budget. {returned}"
         )
 
     def to_dict(self) -> dict[str, Any]:

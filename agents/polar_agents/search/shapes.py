@@ -12,6 +12,7 @@ from polar_gym.codes.rate_matching import patterns_for
 
 _CRCS = (None, "2:0x3", "3:0x3", "CRC4", "CRC6", "CRC8", "CRC11", "CRC16")
 _BESIDE_A_PRECODER = (None, "3:0x3", "CRC6")  # its parities do most of a CRC's work
+FOR_ADAPTIVE_LISTS = ("CRC6", "CRC8", "CRC11", "CRC16")  # a short one stops at wrong words
 _LONGEST_WITHOUT = 256  # up to here, a CRC that helps the standard sets only hinders the search
 _MOST_SETS = {False: 8, True: 16}  # for a shape, without and with a precoder
 
@@ -31,7 +32,9 @@ class Shapes:
         own = self.scenario
         if "crc" not in self.free:
             return [own.crc]
-        if own.decoder == "genie" or own.list_size == 1:  # no CRC helps these to choose a word
+        if own.receiver.needs_crc:
+            choices = FOR_ADAPTIVE_LISTS
+        elif own.decoder == "genie" or own.list_size == 1:  # no CRC helps these to choose a word
             return [None]
         return [crc for crc in choices if own.payload_bits + crc_bits(crc) <= own.usable.sum()]
 
@@ -56,7 +59,7 @@ class Shapes:
         return [self._shape(crc, precoder) for crc in self._crcs(crcs) if precoder]
 
     def usual_pac(self) -> PolarCode | None:
-        """Reed-Muller's set under the usual polynomial, with a CRC only if that is fixed."""
+        """Reed-Muller's set under the usual polynomial, with a CRC only if that is a must."""
         if self.scenario.n > precoders.MAX_LENGTH or self.scenario.rate_matching:
             return None
         return standard_code("reed-muller", self._shape(self.scenario.crc, USUAL_PAC))

@@ -20,6 +20,7 @@ from polar_gym.codes.constructions.standards import baselines, tuned_standards
 from polar_gym.codes.size import SIZE_OPTIONS
 from polar_gym.decoding.packed import pack_code
 from polar_gym.simulation.counting import StopRule, count_shared_errors
+from polar_gym.simulation.rare import obstacle
 from polar_gym.simulation.trials import failed_frames, frame_cost
 from polar_gym.simulation.workers import Pool
 
@@ -48,8 +49,6 @@ class DesignInterrupted(KeyboardInterrupt):
 
 
 class Search:
-    counts_undetected = False
-
     def __init__(
         self,
         scenario: Scenario,
@@ -60,6 +59,7 @@ class Search:
     ) -> None:
         self.scenario, self.settings, self.pool, self.run = scenario, settings, pool, run
         self.progress, self.phase, self.seed = progress, "standard codes", settings["seed"]
+        self.counts_undetected = bool(scenario.receiver.min_confidence)
         self.standards = self._standards()
         inherited = run.state.get("inherited")
         self.inherited = [PolarCode.from_dict(inherited)] if inherited else []
@@ -155,7 +155,7 @@ class Search:
     def _needs_estimates(self, standings: Standings) -> bool:
         """Whether counting would see too few errors, and the budget allows estimates."""
         fer = standings.best_fer
-        if fer > _RARE_FER or self.scenario.channel != "awgn":
+        if fer > _RARE_FER or obstacle(self.scenario.receiver, self.scenario.channel):
             return False
         decodes = self.budget.frames or self.budget.remember(
             "decodes",

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from polar_gym import checks
-from polar_gym.channel.levels import CHANNELS, noise_sigma, to_ebn0
+from polar_gym.channel.models import channel_model
 from polar_gym.checks import InputError
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.constructions import estimates, fixed
@@ -19,7 +19,7 @@ from polar_gym.codes.crc import crc_bits
 from polar_gym.codes.rate_matching import check_rate_matching, usable
 from polar_gym.codes.size import Size
 
-# A method takes what it needs of n, k, sigma, channel and matching, and then its own options.
+# A method takes what it needs of n, k, channel and matching, and then its own options.
 _METHODS: dict[str, Callable[..., np.ndarray]] = {
     "tal-vardy": tal_vardy,
     "gaussian": estimates.gaussian,
@@ -31,7 +31,7 @@ _METHODS: dict[str, Callable[..., np.ndarray]] = {
     "monte-carlo": estimates.monte_carlo,
 }
 CONSTRUCTIONS = tuple(_METHODS)
-_COMMON = ("n", "k", "sigma", "channel", "matching")
+_COMMON = ("n", "k", "channel", "matching")
 
 
 def _parameters(method: str) -> list[str]:
@@ -39,7 +39,7 @@ def _parameters(method: str) -> list[str]:
 
 
 def needs_noise_level(method: str) -> bool:
-    return "sigma" in _parameters(method)
+    return "channel" in _parameters(method)
 
 
 def reliability_order(
@@ -54,6 +54,7 @@ def reliability_order(
     length: int | None = None,
     rate_matching: Any = None,
     payload: int | None = None,
+    probability: float | None = None,
     **options: Any,
 ) -> np.ndarray:
     """All n input bits, least reliable first. The arguments are those of `construct`.
@@ -65,18 +66,20 @@ def reliability_order(
     use_prior(f"The construction {method}")
     parameters, size = _parameters(method), Size(n, k, crc, None, length, rate_matching, payload)
     k = size.info_bits()
-    if k is None and ("k" in parameters or ("sigma" in parameters and esn0_db is None)):
+    model = channel_model(channel)
+    needs_rate = "channel" in parameters and esn0_db is None and not model.is_discrete
+    if k is None and ("k" in parameters or needs_rate):
         instead = "" if "k" in parameters else ", or esn0_db in place of ebn0_db"
         raise InputError(f"The order of {method} depends on the rate; give k{instead}.")
     if k is None and length is not None:
         raise InputError("Rate matching depends on the rate; give k.")
     n, k, crc = (replace(size, k=n) if k is None else size).dimensions()
     matching = check_rate_matching(n, k, length, rate_matching)
-    channel = checks.choice("channel", channel, CHANNELS)
-    given: dict[str, Any] = {"n": n, "k": k, "channel": channel, "matching": matching}
-    if "sigma" in parameters or ebn0_db is not None or esn0_db is not None:
+    given: dict[str, Any] = {"n": n, "k": k, "matching": matching}
+    level = {"ebn0_db": ebn0_db, "esn0_db": esn0_db, "probability": probability}
+    if "channel" in parameters or any(each is not None for each in level.values()):
         rate = (k - crc_bits(crc)) / (matching.length if matching else n)
-        given["sigma"] = noise_sigma(to_ebn0(ebn0_db, esn0_db, rate), rate)
+        given["channel"] = model.of(rate, **level)
     own = [name for name in parameters if name not in _COMMON]
     for name, value in options.items():
         if name not in own:
@@ -106,13 +109,15 @@ def construct(
     length: int | None = None,
     rate_matching: Any = None,
     payload: int | None = None,
+    probability: float | None = None,
     **options: Any,
 ) -> PolarCode:
     """The (n, k) code of one of `CONSTRUCTIONS`; `k` includes the CRC bits.
 
     `payload` may replace k, and a `length` may replace n.
-    All but beta, 5g and reed-muller need the noise level to design for. Options: `fidelity` for
-    tal-vardy, `beta` for beta, `min_weight` for rm-polar, `frames` and `seed` for monte-carlo.
+    All but beta, 5g and reed-muller need the level to design for: a `probability` on the "bsc" and
+    the "bec". Options: `fidelity` for tal-vardy, `beta` for beta, `min_weight` for rm-polar,
+    `frames` and `seed` for monte-carlo.
     A `precoder` is added to the code, and does not change its set. With a `length`, the set is
     chosen for the bits that are sent; beta and 5g only pass over those that cannot be used.
 
@@ -120,7 +125,7 @@ def construct(
     (7, 9, 10, 11, 12, 13, 14, 15)
     """
     n, k, crc = Size(n, k, crc, precoder, length, rate_matching, payload).dimensions()
-    options |= {"length": length, "rate_matching": rate_matching}
+    options |= {"length": length, "rate_matching": rate_matching, "probability": probability}
     order = reliability_order(
         method, n, k, ebn0_db=ebn0_db, esn0_db=esn0_db, crc=crc, channel=channel, **options
     )

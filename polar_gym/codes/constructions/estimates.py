@@ -10,7 +10,7 @@ import numpy as np
 
 from polar_gym import checks
 from polar_gym.channel import meter
-from polar_gym.channel.sampling import draw_llrs
+from polar_gym.channel.models import Channel
 from polar_gym.codes.constructions.evolution import evolve
 from polar_gym.codes.constructions.fixed import consistent, demoted, ranked, row_weights
 from polar_gym.codes.constructions.priors import use_prior
@@ -22,14 +22,12 @@ _RESOLVED_ERRORS = 10
 _SAMPLES_AT_ONCE = 2**17
 
 
-def _log_bhattacharyya(sigma: float, channel: str) -> float:
-    esn0 = 1 / (2 * sigma**2)
-    return -math.log1p(esn0) if channel == "rayleigh" else -esn0
+def bhattacharyya(n: int, channel: Channel, matching: Matching = None) -> np.ndarray:
+    """Arıkan's bounds on the Bhattacharyya parameter: y and z become y + z - y z, and y z.
 
-
-def bhattacharyya(n: int, sigma: float, channel: str, matching: Matching = None) -> np.ndarray:
-    """Arıkan's bounds on the Bhattacharyya parameter: y and z become y + z - y z, and y z."""
-    log_z = _log_bhattacharyya(sigma, channel)
+    On the BEC they are exact.
+    """
+    log_z = channel.log_bhattacharyya
     start = np.array([[log_z], [np.log(-np.expm1(log_z))]])  # the logs of z and of 1 - z
     log_z, log_rest = evolve(n, matching, start, _bhattacharyya_children)
     return ranked(log_rest - log_z, matching)
@@ -84,16 +82,16 @@ def _gaussian_children(top: np.ndarray, bottom: np.ndarray) -> tuple[np.ndarray,
 
 
 @functools.lru_cache(maxsize=64)
-def log_mean_llrs(n: int, sigma: float, channel: str, matching: Matching = None) -> np.ndarray:
-    # A fading channel is taken as the Gaussian one with the same Bhattacharyya parameter.
-    start = np.log([[-4 * _log_bhattacharyya(sigma, channel)]])
+def log_mean_llrs(n: int, channel: Channel, matching: Matching = None) -> np.ndarray:
+    # Any other channel is taken as the Gaussian one with the same Bhattacharyya parameter.
+    start = np.log([[-4 * channel.log_bhattacharyya]])
     return evolve(n, matching, start, _gaussian_children)[0]
 
 
-def bit_distances(n: int, sigma: float, channel: str, matching: Matching = None) -> np.ndarray:
+def bit_distances(n: int, channel: Channel, matching: Matching = None) -> np.ndarray:
     """How many standard deviations each input's LLR lies above 0; or 0 if it is not usable."""
     use_prior("The Gaussian approximation")
-    log_means = np.where(usable(n, matching), log_mean_llrs(n, sigma, channel, matching), -np.inf)
+    log_means = np.where(usable(n, matching), log_mean_llrs(n, channel, matching), -np.inf)
     return np.sqrt(np.exp(log_means) / 2)
 
 
@@ -102,16 +100,15 @@ def entropies(distances: np.ndarray) -> np.ndarray:
     return 1 - (1 - 2 ** (-0.3073 * (2 * distances) ** 1.787)) ** 1.1064
 
 
-def gaussian(n: int, sigma: float, channel: str, matching: Matching = None) -> np.ndarray:
+def gaussian(n: int, channel: Channel, matching: Matching = None) -> np.ndarray:
     """Density evolution with every LLR taken as Gaussian, with the integral done numerically."""
-    return ranked(log_mean_llrs(n, sigma, channel, matching), matching)
+    return ranked(log_mean_llrs(n, channel, matching), matching)
 
 
 def rm_polar(
     n: int,
     k: int,
-    sigma: float,
-    channel: str,
+    channel: Channel,
     min_weight: int | None = None,
     matching: Matching = None,
 ) -> np.ndarray:
@@ -119,13 +116,12 @@ def rm_polar(
     weights = row_weights(n, matching)
     most = int(np.sort(weights)[n - k])
     least = most if min_weight is None else checks.integer("min_weight", min_weight, 1, most)
-    return demoted(gaussian(n, sigma, channel, matching), weights < least)
+    return demoted(gaussian(n, channel, matching), weights < least)
 
 
 def monte_carlo(
     n: int,
-    sigma: float,
-    channel: str,
+    channel: Channel,
     frames: int | None = None,
     seed: int = 0,
     matching: Matching = None,
@@ -142,14 +138,14 @@ def monte_carlo(
     step = _SAMPLES_AT_ONCE // max(n, length)
     for first in range(0, frames, step):
         symbols = np.ones((length, min(step, frames - first)), np.float32)
-        llr = draw_llrs(symbols, sigma, channel, rng)
+        llr = channel.llrs(symbols, rng)
         llr = matching.gather(llr.T).T.copy() if matching else llr
         for layer in range(n.bit_length() - 1):
             top, bottom = np.moveaxis(llr.reshape(1 << layer, 2, -1), 1, 0)
             smaller = np.maximum(np.minimum(top, bottom), -np.maximum(top, bottom))
             bottom += top
             top[:] = -smaller
-        errors += (llr < 0).sum(axis=1)
+        errors += (llr < 0).sum(axis=1) + (llr == 0).sum(axis=1) / 2
     errors = errors.clip(_RESOLVED_ERRORS, frames / 2 - 2 * math.sqrt(frames))
-    scores = log_mean_llrs(n, sigma, channel, matching), -errors
+    scores = log_mean_llrs(n, channel, matching), -errors
     return np.lexsort(scores if matching else [*map(consistent, scores)])

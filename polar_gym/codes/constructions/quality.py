@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from polar_gym.channel.levels import noise_sigma
+from polar_gym.channel.models import Awgn
 from polar_gym.codes.constructions.estimates import log_mean_llrs
 from polar_gym.codes.constructions.fixed import row_weights
 from polar_gym.codes.rate_matching import RateMatching, usable
@@ -24,7 +24,7 @@ def _level(
 
 
 def _bhattacharyya(n: int, matching: RateMatching | None, esn0_db: float) -> np.ndarray:
-    means = np.exp(log_mean_llrs(n, noise_sigma(esn0_db, 1), "awgn", matching))
+    means = np.exp(log_mean_llrs(n, Awgn.at(esn0_db, 1), matching))
     return np.where(usable(n, matching), np.exp(-means / 4), 1)
 
 

@@ -16,12 +16,13 @@ _DESIGN_OFFSETS_DB = (0, 0.5, 1, -0.5, 1.5, 2, -1, 2.5, 3, 3.5, 4, -2, 5, 6, 7, 
 def standard_order(
     method: str, scenario: Scenario, offset_db: float = 0, **options: Any
 ) -> np.ndarray:
-    """The usable bits, worst first, as `method` ranks them at the Eb/N0 plus `offset_db`."""
+    """The usable bits, worst first, as `method` ranks them at the level plus `offset_db`."""
     options |= {"crc": scenario.crc, "rate_matching": scenario.rate_matching}
-    ebn0_db = max(-MAX_DB, min(MAX_DB, scenario.ebn0_db + offset_db))
-    order = reliability_order(
-        method, scenario.n, scenario.k, ebn0_db=ebn0_db, channel=scenario.channel, **options
-    )
+    design = scenario
+    if offset_db:
+        design = scenario.at(max(-MAX_DB, min(MAX_DB, scenario.level_db + offset_db)))
+    options |= design.level | {"channel": scenario.channel}
+    order = reliability_order(method, scenario.n, scenario.k, **options)
     return order[-scenario.length :]
 
 
@@ -59,7 +60,9 @@ def tuned_standards(scenario: Scenario) -> dict[PolarCode, str]:
     named += [(method, standard_code(method, scenario)) for method in ("beta", "reed-muller")]
     heaviest = int(sorted(row_weights(scenario.n, scenario.rate_matching))[-scenario.k])
     for offset in _DESIGN_OFFSETS_DB:
-        level = f"at {scenario.ebn0_db + offset:.3g} dB"
+        level = f"at {scenario.level_db + offset:.3g} dB"
+        if scenario.noise.is_discrete:
+            level = f"at {scenario.at(scenario.level_db + offset).level_name}"
         for method in ("gaussian", "bhattacharyya"):
             named.append((f"{method} {level}", standard_code(method, scenario, offset)))
         for weight in (heaviest, max(1, heaviest // 2)):

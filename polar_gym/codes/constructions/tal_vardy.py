@@ -14,19 +14,17 @@ import math
 import numpy as np
 
 from polar_gym import checks
+from polar_gym.channel.models import Channel, log_difference
 from polar_gym.codes.constructions.evolution import evolve
 from polar_gym.codes.constructions.fixed import ranked
 from polar_gym.codes.rate_matching import RateMatching
 
-_FINE_BINS = 2000
 _PAIRS_AT_ONCE = 2**16
-_NEARLY_ZERO = 1e-300
 
 
 def tal_vardy(
     n: int,
-    sigma: float,
-    channel: str,
+    channel: Channel,
     fidelity: int | None = None,
     matching: RateMatching | None = None,
 ) -> np.ndarray:
@@ -36,16 +34,16 @@ def tal_vardy(
     """
     if fidelity is None:
         fidelity = (128 if n <= 1024 else 64 if n <= 8192 else 32) // (2 if matching else 1)
-    log_wrong, log_margin = bit_channels(n, sigma, channel, fidelity, matching)
+    log_wrong, log_margin = bit_channels(n, channel, fidelity, matching)
     return ranked(log_margin - log_wrong, matching)
 
 
 def bit_channels(
-    n: int, sigma: float, channel: str, fidelity: int, matching: RateMatching | None = None
+    n: int, channel: Channel, fidelity: int, matching: RateMatching | None = None
 ) -> np.ndarray:
     """For each input bit, log b (the bound on its error rate under SC) and log d."""
     pairs = checks.integer("fidelity", fidelity, 4, 1024) // 2
-    channels = _degrade(_quantised(sigma, channel), pairs)
+    channels = _degrade(_quantised(channel, pairs), pairs)
     if matching:
         channels = evolve(n, matching, channels, lambda a, b: _children(pairs, a, b))
         return np.logaddexp.reduce(channels, axis=2)
@@ -55,30 +53,17 @@ def bit_channels(
     return channels[..., 0]
 
 
-def _log_difference(larger: np.ndarray, smaller: np.ndarray) -> np.ndarray:
-    return larger + np.log(np.maximum(-np.expm1(smaller - larger), _NEARLY_ZERO))
-
-
 def _log_add(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """np.logaddexp, from functions that numpy vectorises."""
     return np.maximum(first, second) + np.log1p(np.exp(np.maximum(-abs(first - second), -50)))
 
 
-def _quantised(sigma: float, channel: str) -> np.ndarray:
-    """The channel with the magnitude of its output in fine bins."""
-    from scipy.special import log_ndtr
-
-    if channel == "rayleigh":  # its LLR has a two-sided exponential density
-        root = math.sqrt(1 + 2 * sigma**2)
-        decay = sigma**2 / (root + 1)
-        edges = np.linspace(0, min(60, 12 / decay), _FINE_BINS)
-        right = math.log((root + 1) / (2 * root)) - decay * edges
-        wrong = math.log(decay / root) - (decay + 1) * edges
-    else:
-        edges = np.linspace(0, 1 + 6 * sigma, _FINE_BINS)
-        right, wrong = log_ndtr((1 - edges) / sigma), log_ndtr((-1 - edges) / sigma)
-    right, wrong = (_log_difference(tail, np.append(tail[1:], -np.inf)) for tail in (right, wrong))
-    return np.array([[wrong], [_log_difference(right, np.minimum(wrong, right))]])
+def _quantised(channel: Channel, pairs: int) -> np.ndarray:
+    """With at least so many pairs: a channel that has fewer splits each into equal shares."""
+    outputs = np.array(channel.log_outputs())
+    shares = -(-pairs // outputs.shape[1])
+    right, wrong = outputs.repeat(shares, axis=1) - math.log(shares)
+    return np.array([[wrong], [log_difference(right, np.minimum(wrong, right))]])
 
 
 def _children(pairs: int | None, *uses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -108,7 +93,7 @@ def _transform(top: np.ndarray, bottom: np.ndarray | None = None) -> tuple[np.nd
     mixed = _log_add(high, low)
     worse = np.array([_log_add(math.log(2) + b1 + b2, mixed), d1 + d2])
     agreeing = np.array([b1 + b2, _log_add(d1 + d2, mixed)])
-    opposed = np.array([_log_add(b1 + b2, low), _log_difference(high, low)])
+    opposed = np.array([_log_add(b1 + b2, low), log_difference(high, low)])
     return worse + twice, np.concatenate([agreeing + twice, opposed + twice], axis=2)
 
 
@@ -116,7 +101,7 @@ def _merge_cost(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """The log of the rise in Z from merging two pairs, up to a factor near 1."""
     (b1, d1), (b2, d2) = first, second
     a1, a2 = _log_add(b1, d1), _log_add(b2, d2)
-    cross = _log_difference(np.maximum(d1 + b2, b1 + d2), np.minimum(d1 + b2, b1 + d2))
+    cross = log_difference(np.maximum(d1 + b2, b1 + d2), np.minimum(d1 + b2, b1 + d2))
     root_gap = cross - _log_add((a1 + b2) / 2, (a2 + b1) / 2)  # of |√(a1 b2) - √(a2 b1)|
     return 2 * root_gap - (_log_add(a1, a2) + _log_add(b1, b2)) / 2
 

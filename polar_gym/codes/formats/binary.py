@@ -38,7 +38,7 @@ def format_npy(numbers: np.ndarray, rules: Conventions) -> bytes:
     return file.getvalue()
 
 
-def _variables(content: bytes) -> dict[str, Any]:
+def mat_variables(content: bytes) -> dict[str, Any]:
     """Sizes are read first, since a small file can unpack to a huge array."""
     from scipy.io import loadmat, whosmat
 
@@ -83,7 +83,7 @@ def is_mat(content: bytes) -> bool:
 
 def parse_mat(content: bytes, given: Conventions, variable: str | None) -> Content:
     """One array, and the conventions that its name and the scalars beside it state."""
-    record = _variables(content)
+    record = mat_variables(content)
     is_ours = record.pop(_OUR_MARK, None) is not None
     if isinstance(record.get(variable or ""), int):  # a list of one index
         record[str(variable)] = np.array([record[str(variable)]])

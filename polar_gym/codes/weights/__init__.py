@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from polar_gym import checks
-from polar_gym.channel.levels import Link
-from polar_gym.channel.limits import pairwise_error
+from polar_gym.channel.limits import Link
 from polar_gym.codes.code import PolarCode, check_code
 from polar_gym.codes.constructions.fixed import dominating, index_digits, row_weights
 from polar_gym.codes.weights.information_sets import find_words
@@ -45,7 +44,7 @@ class LowWeights:
 
     def floor(self, scenario: Link) -> float:
         """The union bound over these words. The FER of a good decoder nears it as noise falls."""
-        return sum(words * pairwise_error(w, scenario) for w, words in self.counts.items())
+        return sum(words * scenario.noise.pairwise_error(w) for w, words in self.counts.items())
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -3,26 +3,28 @@
 A ladder alone loses failures that are rare at its start and dominant at its end. So the failures
 are split: each guide has a ladder for the frames in which its words beat the zero word, and no
 earlier guide's do. A last ladder, without a guide, has the rest. Independent runs of all that
-give the interval.
+give the interval. The undetected errors are a share of each ladder's last frames.
 """
 
 import math
-from collections.abc import Callable, MutableMapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, MutableMapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from polar_gym import checks
 from polar_gym.channel import meter
-from polar_gym.channel.limits import pairwise_error
+from polar_gym.channel.models import CHANNELS
 from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.checks import InputError
 from polar_gym.codes.code import PolarCode
+from polar_gym.codes.crc import crc_bits
 from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding.packed import pack_code
+from polar_gym.receiver import DEFAULT_DECODER, DEFAULT_LIST_SIZE, Receiver
 from polar_gym.simulation.rare.guides import Guide, Guides, guides_for
-from polar_gym.simulation.rare.ladder import Failures, Ladder
+from polar_gym.simulation.rare.ladder import LOOKS, Failures, Ladder
 from polar_gym.simulation.rare.result import Estimate
 from polar_gym.simulation.trials import frame_cost
 from polar_gym.simulation.workers import Pool, open_pool
@@ -30,6 +32,7 @@ from polar_gym.simulation.workers import Pool, open_pool
 RUNS = 16
 _PARTICLES, _RUNG_OPERATIONS = (256, 1024), 2**27  # at effort 1, fewer for costly frames
 _FEWEST_PARTICLES = 64
+_FEWEST_SEEN = 12  # three, for a 95% bound, of frames that come in alike groups of about four
 EFFORTS = 1 / 16, 64
 _FEWEST_JUDGED, _JUDGING_OPERATIONS = 32, 2**24  # to find which words win in some of the frames
 
@@ -38,48 +41,68 @@ Saved = MutableMapping[str, list[Any]]  # finished runs, by run and level
 
 def estimate(
     code: PolarCode,
-    list_size: int = 8,
+    list_size: int = DEFAULT_LIST_SIZE,
     ebn0_db: float | None = None,
     *,
     esn0_db: float | None = None,
-    decoder: str = "scl",
+    decoder: str = DEFAULT_DECODER,
     channel: str = "awgn",
     effort: float = 1,
     seed: int | None = 0,
     workers: int | None = None,
     client: Any = None,
     progress: Callable[[float], None] | None = None,
+    receiver: Any = None,
 ) -> Estimate:
     """The FER of `code` on AWGN, where errors are too rare to count. Check `.is_trusted`.
 
     The arguments are those of `simulate`. Four times the `effort` about halves the interval.
-    `progress` is called with the fraction done.
+    `progress` is called with the fraction done. `.undetected` is the rate of wrong frames that the
+    receiver accepts.
 
     >>> result = estimate(PolarCode(8, [3, 5, 6, 7]), list_size=4, ebn0_db=12.0)
     >>> f"{result.fer:.1e}", result.is_trusted
     ('1.2e-14', True)
     """
-    link: dict[str, Any] = {"channel": channel, "ebn0_db": ebn0_db, "esn0_db": esn0_db}
-    scenario = Scenario.of(code, list_size=list_size, decoder=decoder, **link)
-    effort, key = check_effort(scenario.channel, effort), noise_key(checks.seed(seed), Stream.RARE)
+    chosen = Receiver.of(receiver, list_size=list_size, decoder=decoder)
+    check_estimable(chosen, checks.choice("channel", channel, CHANNELS))
+    scenario = Scenario.of(code, receiver=chosen, ebn0_db=ebn0_db, esn0_db=esn0_db)
+    effort, key = check_effort(effort), noise_key(checks.seed(seed), Stream.RARE)
     with open_pool(workers, client) as pool:
-        return Estimator(scenario, code, key, effort).at([scenario], pool, progress=progress)[0]
+        estimator = Estimator(scenario, code, key, effort, with_undetected=True)
+        return estimator.at([scenario], pool, progress=progress)[0]
 
 
-def check_effort(channel: str, effort: Any) -> float:
+def obstacle(receiver: Receiver, channel: str) -> str | None:
+    """What keeps errors from being estimated, if anything does."""
     if channel != "awgn":
-        raise InputError(f"Rare errors are estimated on awgn only; on {channel}, count them.")
+        return f"Rare errors are estimated on awgn only; on {channel}, count them."
+    if receiver.fixed_point:
+        return (
+            "Rare errors are not estimated in fixed point, where saturation may set a floor that "
+            "the estimate would miss; count them."
+        )
+    return None
+
+
+def check_estimable(receiver: Receiver, channel: str) -> None:
+    if reason := obstacle(receiver, channel):
+        raise InputError(reason)
+
+
+def check_effort(effort: Any) -> float:
     return checks.number("effort", effort, *EFFORTS)
 
 
 @dataclass(frozen=True)
 class Estimator:
-    """For one code and decoder. A level's result does not depend on the levels beside it."""
+    """For one code and receiver. A level's result does not depend on the levels beside it."""
 
-    scenario: Scenario  # whose level is not used
+    scenario: Scenario  # whose level matters only to a confidence
     code: PolarCode
     key: int
     effort: float
+    with_undetected: bool = False
 
     def at(
         self,
@@ -88,40 +111,69 @@ class Estimator:
         saved: Saved | None = None,
         progress: Callable[[float], None] | None = None,
     ) -> list[Estimate]:
-        """One climb serves all `levels`. It adds to `saved` before each call of `progress`."""
+        """It adds to `saved` before each call of `progress`."""
         done = {} if saved is None else saved
+        one_each = self.scenario.receiver.min_confidence
+        climbs = [[level] for level in levels] if one_each else [levels]
+        for number, served in enumerate(climbs):
+            for run in replace(self, scenario=served[0])._finish_runs(served, pool, done):
+                if progress:
+                    progress((number + (run + 1) / RUNS) / len(climbs))
+        return [self._combined(level, done) for level in levels]
+
+    def _finish_runs(self, levels: Sequence[Scenario], pool: Pool, done: Saved) -> Iterator[int]:
         amplitudes = [1 / level.sigma for level in levels]
         wanted = [sorted({a for a in amplitudes if f"{r} {a}" not in done}) for r in range(RUNS)]
         waiting = [run for run in range(RUNS) if wanted[run]]
-        complete_below = self._guides().complete_below
         starts = self.starts() if waiting else []
         tasks = ((run, wanted[run], starts, pool.is_closed) for run in waiting)
         for run, results in zip(waiting, pool.map(self.run, tasks), strict=True):
-            meter.report_decodes(results[-1][-1], self.code.n)
+            looks = sum(sum(result[5:]) for result in results)
+            meter.report_decodes(results[-1][2] + looks, self.code.n)
             done.update({f"{run} {a}": each for a, each in zip(wanted[run], results, strict=True)})
-            if progress:
-                progress((run + 1) / RUNS)
+            yield run
 
-        def combined(level: Scenario) -> Estimate:
-            runs = (done[f"{run} {1 / level.sigma}"] for run in range(RUNS))
-            fers, errors, frames = zip(*runs, strict=True)
-            unknown = pairwise_error(complete_below, level)
-            any_flip = min(1.0, level.length * pairwise_error(1, level))
-            return Estimate.of_runs(fers, sum(errors), sum(frames), unknown, any_flip)
+    def _combined(self, level: Scenario, done: Saved) -> Estimate:
+        runs = (done[f"{run} {1 / level.sigma}"] for run in range(RUNS))
+        fers, errors, frames, *undetected = zip(*runs, strict=True)
+        unknown = level.noise.pairwise_error(self._known_words().complete_below)
+        any_flip = min(1.0, level.length * level.noise.pairwise_error(1))
+        if level.receiver.min_confidence:  # it may flag a frame without any flip
+            any_flip = 1.0
+        found = Estimate.of_runs(fers, sum(errors), sum(frames), unknown, any_flip)
+        if undetected:
+            rates, seen, looks = undetected
+            by_looking = _FEWEST_SEEN / (RUNS * LOOKS * self._particles)
+            by_chance = sum(level.receiver.list_sizes) / 2 ** crc_bits(self.code.crc)
+            return found.with_undetected(
+                rates, sum(seen), sum(looks), unknown, by_looking, by_chance
+            )
+        has_word = self.with_undetected and not level.receiver.is_genie
+        return replace(found, undetected=found) if has_word else found
 
-        return [combined(level) for level in levels]
+    @property
+    def _particles(self) -> int:
+        usual = _RUNG_OPERATIONS // frame_cost(self.scenario)
+        count = math.ceil(self.effort * min(max(usual, _PARTICLES[0]), _PARTICLES[1]))
+        return max(count, _FEWEST_PARTICLES)
 
-    def _guides(self) -> Guides:
+    def _known_words(self) -> Guides:
         return guides_for(self.code, self.scenario.decoder == "genie", self.effort)
 
-    def _ladder(self, part: int, run: int, is_cancelled: Callable[[], bool]) -> Ladder:
-        guide = [*self._guides().sets, None][part]
-        key = noise_key(self.key % 2**64, Stream.RARE, part, run)
+    def _guides(self) -> tuple[Guide, ...]:
+        least = self.scenario.receiver.min_confidence or 0.5
+        return self._known_words().for_margin(
+            math.log(least / (1 - least)) * self.scenario.sigma / 2
+        )
+
+    def _ladder(self, part: int, run: int, is_cancelled: Callable[[], bool], *use: int) -> Ladder:
+        guide = [*self._guides(), None][part]
+        key = noise_key(self.key % 2**64, Stream.RARE, part, run, *use)
         return Ladder(self.scenario, pack_code(self.code), guide, key, is_cancelled)
 
     def starts(self) -> list[float]:
         """For each part's ladder, the amplitude up to which its failures are drawn directly."""
-        pilots = [self._ladder(part, RUNS, bool) for part in range(len(self._guides().sets) + 1)]
+        pilots = [self._ladder(part, RUNS, bool) for part in range(len(self._guides()) + 1)]
         starts = [pilot.highest_start() for pilot in pilots]
         meter.report_decodes(sum(pilot.decodes for pilot in pilots), self.code.n)
         return starts
@@ -133,11 +185,13 @@ class Estimator:
         starts: list[float],
         is_cancelled: Callable[[], bool],
     ) -> list[list[Any]]:
-        """For each of the rising `amplitudes`: a FER, and the failures and decodes behind it."""
-        usual = _RUNG_OPERATIONS // frame_cost(self.scenario)
-        count = math.ceil(self.effort * min(max(usual, _PARTICLES[0]), _PARTICLES[1]))
-        count = max(count, _FEWEST_PARTICLES)
-        totals, guides = np.zeros((len(amplitudes), 3)), self._guides().sets
+        """For each of the rising `amplitudes`: a FER, and the failures and decodes behind it.
+
+        The same three follow for the undetected errors, if they are wanted and are not all.
+        """
+        count = self._particles
+        looks = self.with_undetected and self.scenario.receiver.detects_errors(self.code.crc)
+        totals, guides = np.zeros((len(amplitudes), 1 + looks, 3)), self._guides()
         for part, start in enumerate(starts):
             climber, top = self._ladder(part, run, is_cancelled), None
             for total, amplitude in zip(totals, amplitudes, strict=True):
@@ -151,27 +205,48 @@ class Estimator:
                     ladder, top = climber, top or climber.collect(start, count)
                     failures = top = climber.climb(top, amplitude, count)
                 rng = np.random.default_rng([self.key % 2**64, part, run])
-                fer = _own_share(failures, amplitude, () if is_common else guides, part, rng)
-                total += fer, ladder.errors, ladder.decodes
-        return [[fer, int(errors), int(decodes)] for fer, errors, decodes in totals.tolist()]
+                others = () if is_common else guides
+                fer = _own_fer(failures, amplitude, others, part, rng)
+                total[0] += fer, ladder.errors, ladder.decodes
+                if looks and fer:
+                    looker = self._ladder(part, run, is_cancelled, 1)
+                    there = failures.at(amplitude, count, rng)
+                    shares = np.concatenate(
+                        [_shares(each, others, part) for each in looker.undetected(there)]
+                    )
+                    total[1] += (
+                        there.mass * shares.sum() / (LOOKS * count),
+                        np.count_nonzero(shares),
+                        looker.decodes,
+                    )
+        return [
+            [
+                value
+                for rate, errors, decodes in total
+                for value in (rate, int(errors), int(decodes))
+            ]
+            for total in totals.tolist()
+        ]
 
 
-def _own_share(
+def _own_fer(
     failures: Failures,
     amplitude: float,
     guides: Sequence[Guide],
     part: int,
     rng: np.random.Generator,
 ) -> float:
-    """The FER that `failures` stand for, less what earlier guides have, and counted once."""
     ones = sum(guide.ones for guide in guides[: part + 1])
     count = min(len(failures.frames), max(_FEWEST_JUDGED, _JUDGING_OPERATIONS // max(1, ones)))
-    _, mass, frames, _ = failures.at(amplitude, count, rng)
-    if not mass:
-        return 0.0
-    shares = np.ones(count)
+    there = failures.at(amplitude, count, rng)
+    return there.mass * float(_shares(there.frames, guides, part).mean()) if there.mass else 0.0
+
+
+def _shares(frames: np.ndarray, guides: Sequence[Guide], part: int) -> np.ndarray:
+    """What each frame counts for: nothing if an earlier guide has it, and once in all."""
+    shares = np.ones(len(frames))
     for guide in guides[:part]:
         shares *= guide.beaten(frames) == 0
     for guide in guides[part : part + 1]:
         shares /= np.maximum(1, guide.beaten(frames))
-    return mass * float(shares.mean())
+    return shares

@@ -1,9 +1,11 @@
 """Known light words, near which failures hide while the noise is still strong.
 
 A frame y is the received signal in units of the noise: Gaussian with variance 1 around an
-amplitude a. A word beats the zero word if y sums to less than 0 over its 1s.
+amplitude a. A word beats the zero word if y sums to less than 0 over its 1s. For a receiver that
+flags close calls, that bound is a `margin` instead.
 """
 
+import copy
 import functools
 import math
 from typing import NamedTuple
@@ -22,6 +24,8 @@ _WANTED_WORDS = 200  # with fewer, the next weight may well cost more
 class Guide:
     """A set of words."""
 
+    margin = 0.0
+
     def __init__(self, words: np.ndarray, n: int) -> None:
         from scipy.sparse import csr_array
 
@@ -29,6 +33,15 @@ class Guide:
         places = np.flatnonzero(unpack(words, n)) % n
         starts = np.append(0, self.weights.cumsum())
         self._ones = csr_array((np.ones(len(places), np.float32), places, starts), (len(words), n))
+
+    def with_margin(self, margin: float) -> "Guide":
+        moved = copy.copy(self)
+        moved.margin = margin
+        return moved
+
+    def _depths(self, amplitude: float, weights: np.ndarray) -> np.ndarray:
+        """How many standard deviations a word's sum must fall."""
+        return amplitude * np.sqrt(weights) - self.margin / np.sqrt(weights)
 
     @property
     def ones(self) -> int:
@@ -38,11 +51,11 @@ class Guide:
         """That each word beats the zero word."""
         from scipy.special import ndtr
 
-        return ndtr(-amplitude * np.sqrt(self.weights))
+        return ndtr(-self._depths(amplitude, self.weights))
 
     def beaten(self, frames: np.ndarray) -> np.ndarray:
         """How many of the words beat the zero word in each frame."""
-        return np.count_nonzero(self._ones @ frames.T < 0, axis=0)
+        return np.count_nonzero(self._ones @ frames.T < self.margin, axis=0)
 
     def tilt(self, frames: np.ndarray, amplitude: float, rng: np.random.Generator) -> np.ndarray:
         """Make each frame one in which a word wins, drawn by its chance. Returns those words."""
@@ -51,7 +64,8 @@ class Guide:
         chances = self.chances(amplitude).cumsum()
         drawn = np.searchsorted(chances, rng.random(len(frames)) * chances[-1])
         words, root = unpack(self.words[drawn], self.n), np.sqrt(self.weights[drawn])
-        tail = ndtri_exp(log_ndtr(-amplitude * root) - rng.standard_exponential(len(frames)))
+        depths = self._depths(amplitude, self.weights[drawn])
+        tail = ndtri_exp(log_ndtr(-depths) - rng.standard_exponential(len(frames)))
         shift = amplitude + tail / root - sums_over(words, frames) / root**2
         frames += words * shift[:, None].astype(np.float32)
         return words
@@ -64,6 +78,13 @@ def sums_over(words: np.ndarray, frames: np.ndarray) -> np.ndarray:
 class Guides(NamedTuple):
     sets: tuple[Guide, ...]
     complete_below: float  # a codeword that no set holds is at least this heavy
+
+    def for_margin(self, margin: float) -> tuple[Guide, ...]:
+        """Codewords that win by the margin make undetected errors, and those within it flags."""
+        if not margin:
+            return self.sets
+        words, *rivals = self.sets
+        return words.with_margin(-abs(margin)), words.with_margin(abs(margin)), *rivals
 
 
 @functools.lru_cache(maxsize=8)

@@ -2,29 +2,34 @@
 
 The rungs are fixed amplitudes. At each, the frames are weighted by the ratio of the two Gaussian
 densities, whose mean is the ratio of the FERs. They are resampled, and then stirred by moves that
-keep them failing. The min-sum decoder ignores scale, so it takes the frames as they are.
+keep them failing. The min-sum decoder ignores scale, so it takes the frames as they are. Its
+confidence does not. Then a ladder is for one level, and the receiver assumes that one throughout.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from typing import NamedTuple
 
 import numpy as np
 
+from polar_gym.channel.models import AWGN
 from polar_gym.channel.noise import NoiseSettings
 from polar_gym.codes.rate_matching import mother_length
 from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding.packed import PackedCode
+from polar_gym.simulation.error_kinds import is_undetected
 from polar_gym.simulation.rare.guides import Guide, sums_over
-from polar_gym.simulation.trials import fails, received
+from polar_gym.simulation.trials import received, verdicts_on_llrs
 
 NEGLIGIBLE = 1e-45
+LOOKS = 8
 _WEIGHT_SPREAD = 0.5  # the standard deviation of the log weights from one rung to the next
+_UNSTRETCHED = 1.5  # times as many rungs keep that spread, for frames that cannot be stretched
 _MOVES, _KEPT_MOVES, _FIRST_STRIDE = 10, 0.3, 0.5
 _START_SHARE, _PILOT_FRAMES, _MOST_BLOCKS = 0.06, 256, 64
 _HIGHEST_AMPLITUDE = 14.0  # there, even one flipped symbol is negligible
-_UNIT_NOISE = NoiseSettings(1.0, False)  # its LLRs are 2 + 2 z
+_UNIT_NOISE = NoiseSettings(1.0, AWGN)  # its LLRs are 2 + 2 z
 
 
 class Failures(NamedTuple):
@@ -34,6 +39,7 @@ class Failures(NamedTuple):
     mass: float  # the chance of such a frame, summed over the guide's words
     frames: np.ndarray
     words: np.ndarray | None  # under a guide, one that beats the zero word in each frame
+    may_stretch: bool  # whether they fail at any scale
 
     def pick(self, rows: np.ndarray) -> "Failures":
         words = None if self.words is None else self.words[rows]
@@ -44,15 +50,15 @@ class Failures(NamedTuple):
         if self.mass < NEGLIGIBLE:
             return self._replace(amplitude=amplitude, mass=0.0)
         before, n = self.amplitude, self.frames.shape[1]
-        scale = 1 + (amplitude - before) * before / (before**2 + 2)
+        scale = 1 + self.may_stretch * (amplitude - before) * before / (before**2 + 2)
         sums = self.frames.sum(axis=1, dtype=np.float64)
         squares = np.square(self.frames).sum(axis=1, dtype=np.float64)
         logs = (1 - scale**2) / 2 * squares + (scale * amplitude - before) * sums
         weights = np.exp(logs + n * (math.log(scale) + (before**2 - amplitude**2) / 2)).cumsum()
         rows = np.searchsorted(weights, (np.arange(count) + rng.random()) / count * weights[-1])
-        _, mass, frames, words = self.pick(rows)
+        _, mass, frames, words, _ = self.pick(rows)
         mass *= float(weights[-1]) / len(weights)
-        return Failures(amplitude, mass, frames * np.float32(scale), words)
+        return Failures(amplitude, mass, frames * np.float32(scale), words, self.may_stretch)
 
 
 class Ladder:
@@ -69,7 +75,12 @@ class Ladder:
         self._scenario, self._code, self._guide, self._key = scenario, code, guide, key
         self._rng, self._is_cancelled = np.random.default_rng(key % 2**64), is_cancelled
         self._drawn, self._stride = 0, _FIRST_STRIDE
-        self._pace = _WEIGHT_SPREAD / math.sqrt(2 * scenario.length)
+        self._may_stretch = not scenario.receiver.min_confidence
+        self._pace = (
+            _WEIGHT_SPREAD
+            / math.sqrt(2 * scenario.length)
+            / (1 if self._may_stretch else _UNSTRETCHED)
+        )
         self.decodes = self.errors = 0
 
     def rung(self, number: int) -> float:
@@ -93,9 +104,10 @@ class Ladder:
         blocks = [self._draw(amplitude, count)]
         while sum(len(block.frames) for block in blocks) < count and len(blocks) < _MOST_BLOCKS:
             blocks.append(self._draw(amplitude, count))
-        _, masses, frames, words = zip(*blocks, strict=True)
+        _, masses, frames, words, _ = zip(*blocks, strict=True)
         joined = np.concatenate(words) if self._guide else None
-        return Failures(amplitude, sum(masses) / len(blocks), np.concatenate(frames), joined)
+        mass = sum(masses) / len(blocks)
+        return Failures(amplitude, mass, np.concatenate(frames), joined, self._may_stretch)
 
     def climb(self, failures: Failures, amplitude: float, count: int) -> Failures:
         """Go on to the last rung that is not above `amplitude`."""
@@ -105,6 +117,14 @@ class Ladder:
                 self._stir(failures)
         return failures
 
+    def undetected(self, failures: Failures) -> Iterator[np.ndarray]:
+        """Those of the frames that the receiver accepts, each time that they have been stirred."""
+        for _ in range(LOOKS):
+            self._stir(failures)
+            self._stir(failures)
+            verdicts = self._verdicts(failures.frames, self._code.info_words)
+            yield failures.frames[is_undetected(verdicts)]
+
     def _noise(self, count: int, mean: float, spread: float) -> np.ndarray:
         numbers, self._drawn = range(self._drawn, self._drawn + count), self._drawn + count
         length = self._scenario.length
@@ -113,13 +133,18 @@ class Ladder:
         frames += mean - spread
         return frames
 
-    def _failing(self, frames: np.ndarray) -> np.ndarray:
+    def _verdicts(self, frames: np.ndarray, *counted: np.ndarray) -> np.ndarray:
         if self._is_cancelled():
             raise CancelledError
-        matching = self._scenario.rate_matching
-        llr = matching.gather(frames) if matching else frames
-        rows = np.flatnonzero(fails(self._scenario, self._code, llr))
-        self.decodes, self.errors = self.decodes + len(frames), self.errors + len(rows)
+        self.decodes += len(frames)
+        scenario, matching = self._scenario, self._scenario.rate_matching
+        llr = frames if self._may_stretch else frames * np.float32(2 / scenario.sigma)
+        llr = matching.gather(llr) if matching else llr
+        return verdicts_on_llrs(scenario, self._code, llr, *counted)
+
+    def _failing(self, frames: np.ndarray) -> np.ndarray:
+        rows = np.flatnonzero(self._verdicts(frames))
+        self.errors += len(rows)
         return rows
 
     def _draw(self, amplitude: float, count: int) -> Failures:
@@ -127,20 +152,22 @@ class Ladder:
         if self._guide:
             mass = float(self._guide.chances(amplitude).sum())
             if mass < NEGLIGIBLE:
-                return Failures(amplitude, 0.0, frames[:0], frames[:0])
+                return Failures(amplitude, 0.0, frames[:0], frames[:0], self._may_stretch)
             words = self._guide.tilt(frames, amplitude, self._rng)
         rows = self._failing(frames)
-        return Failures(amplitude, mass * len(rows) / count, frames, words).pick(rows)
+        return Failures(amplitude, mass * len(rows) / count, frames, words, self._may_stretch).pick(
+            rows
+        )
 
     def _stir(self, failures: Failures) -> None:
         """Mix in new noise, which keeps the distribution, except where a frame then decodes."""
         frames, kept = failures.frames, math.sqrt(1 - self._stride**2)
         moved = self._noise(len(frames), (1 - kept) * failures.amplitude, self._stride)
         moved += kept * frames
-        if failures.words is None:
+        if self._guide is None or failures.words is None:
             rows = self._failing(moved)
         else:
-            rows = np.flatnonzero(sums_over(failures.words, moved) < 0)
+            rows = np.flatnonzero(sums_over(failures.words, moved) < self._guide.margin)
             rows = rows[self._failing(moved[rows])]
         frames[rows] = moved[rows]
         self._stride = min(1.0, self._stride * math.exp(len(rows) / len(frames) - _KEPT_MOVES))

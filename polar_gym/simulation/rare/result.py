@@ -3,7 +3,7 @@
 import math
 import statistics
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from polar_gym.simulation.intervals import Ratio
@@ -13,6 +13,8 @@ _WIDENING = 1.25  # the runs are skewed, so their spread is more often too small
 _UNSEEN = 0.04  # added to the relative width, for minor failures that all the runs lose
 _MOST_SPREAD = 1.0  # of the runs, over their mean
 _MOST_UNKNOWN_SHARE = 0.1
+_FEWEST_UNDETECTED, _TOO_FEW = 30, "too few of the failures were undetected; raise the effort"
+_MARKOV = 0.025  # by his inequality, which needs no more than an unbiased mean
 _COMMON_FER = 0.01  # above it no failure that matters is rare
 
 
@@ -22,7 +24,7 @@ class Estimate:
 
     If there is a `doubt`, the FER may be far higher, and the interval holds only loose bounds.
     `errors` and `frames` say what it rests on. Those frames were chosen to fail, so their ratio
-    is no FER.
+    is no FER. `undetected` is the like for the wrong frames that are accepted; a genie has None.
     """
 
     fer: float
@@ -30,6 +32,7 @@ class Estimate:
     errors: int
     frames: int
     doubt: str | None = None
+    undetected: "Estimate | None" = field(default=None, repr=False)
 
     @classmethod
     def of_runs(
@@ -51,8 +54,35 @@ class Estimate:
             width = math.hypot(width, _UNSEEN)
             interval = mean * math.exp(-width), min(1.0, mean * math.exp(width))
             return cls(min(1.0, mean), interval, errors, frames)
-        low = mean * 0.025  # Markov's inequality, which needs no more than an unbiased mean
-        return cls(mean, (low, max(mean, most)), errors, frames, doubt)
+        return cls(mean, (mean * _MARKOV, max(mean, most)), errors, frames, doubt)
+
+    def with_undetected(
+        self,
+        rates: Sequence[float],
+        errors: int,
+        frames: int,
+        unknown_word: float,
+        by_looking: float,
+        by_chance: float,
+    ) -> "Estimate":
+        """From the same runs. A share `by_looking` of the failures could escape their notice.
+
+        Wrong words that no guide knows pass in a share of about `by_chance`.
+        """
+        most = self.interval[1]
+        part = self.of_runs(rates, errors, frames, unknown_word, most)
+        hidden = most * min(by_looking, by_chance)
+        if errors < _FEWEST_UNDETECTED or hidden > part.fer / 2:
+            part = replace(part, doubt=_TOO_FEW)
+        ends = part.interval[0], part.interval[1] + hidden
+        if self.doubt or part.doubt:
+            ends = (
+                part.fer * _MARKOV,
+                most if self.doubt else part.fer / _MARKOV + most * by_looking,
+            )
+        interval = min(ends[0], self.interval[0]), min(ends[1], most)
+        part = Estimate(min(part.fer, self.fer), interval, errors, frames, self.doubt or part.doubt)
+        return replace(self, undetected=part)
 
     @property
     def is_trusted(self) -> bool:
@@ -73,10 +103,16 @@ class Estimate:
             "frames": self.frames,
             "method": "estimated",
             "doubt": self.doubt,
-        }
+        } | (self.undetected.as_undetected() if self.undetected else {})
+
+    def as_undetected(self) -> dict[str, Any]:
+        rate = self.fer if self.is_trusted else None
+        return {"undetected": rate, "undetected_interval": list(self.interval)}
 
     def __str__(self) -> str:
         text = f"{self.estimate}, estimated from {self.frames:,} decodes"
+        if self.undetected and self.undetected.errors != self.errors:
+            text += f"; undetected {self.undetected.estimate}"
         return text if self.is_trusted else f"{text}. Not trusted ({self.fer:.1g}): {self.doubt}"
 
 

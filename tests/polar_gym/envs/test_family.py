@@ -14,6 +14,7 @@ import polar_gym as pg
 from helpers import agree, check_copies_go_on_alike
 from polar_gym.channel.limits import _capacity_and_dispersion
 from polar_gym.channel.meter import metered_by
+from polar_gym.channel.models import Awgn
 from polar_gym.codes.constructions.estimates import entropies
 from polar_gym.codes.constructions.standards import standard_code
 
@@ -173,7 +174,7 @@ def test_renders_the_current_maze():
 
 def test_entropies_are_those_of_a_gaussian_channel():
     distances = np.linspace(0.1, 5, 20)
-    exact = [1 - _capacity_and_dispersion(1 / z, "awgn")[0] for z in distances]
+    exact = [1 - _capacity_and_dispersion(Awgn(1 / z))[0] for z in distances]
     assert entropies(distances) == pytest.approx(exact, abs=0.001)
 
 
@@ -188,7 +189,7 @@ MISTAKES = {
     "not in this env's family": lambda: make(OWN[1:]).reset(options={"scenario": SCENARIOS[0]}),
     "at any level": lambda: make(OWN[1:]).unwrapped.frames_lost(SCENARIOS[0], [0] * 16, 0, 9),
     "runs into a wall": lambda: make().unwrapped.frames_lost(SCENARIOS[0], [0] * 16, 0, 9),
-    "levels from 0 to 3 dB": lambda: pg.code_from_policy(make(), int, scenario=OWN[0]),
+    "levels from 0 to 3;": lambda: pg.code_from_policy(make(), int, scenario=OWN[0]),
     "give scenario=": lambda: pg.code_from_policy(make(), follows_the_margin),
     "leave scenario out": lambda: pg.code_from_policy(pg.PolarMazeEnv(), int, scenario=OWN[1]),
     "ebn0_db cannot be set": lambda: make().set_wrapper_attr("ebn0_db", 3.0),

@@ -106,7 +106,7 @@ def test_ctrl_c_ends_an_endless_run(workers):
         {"workers": 0},
         {"seed": -1},
         {"decoder": "ml"},
-        {"channel": "bec"},
+        {"channel": "qam"},
         {"client": 3},
     ],
     ids=str,

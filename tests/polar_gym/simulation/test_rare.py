@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import polar_gym as pg
+from helpers import agree
 from polar_gym.channel.noise import NoiseSettings, Stream, noise_key
 from polar_gym.simulation.rare.result import EstimatedRatio
 from polar_gym.simulation.trials import received
@@ -80,7 +81,7 @@ def test_edges_get_bounds_and_bad_requests_an_error():
 
 def test_bit_and_undetected_errors_are_those_of_the_same_frames():
     result = pg.simulate(SHORT, 4, 2.0, min_errors=300, ber=True, workers=3)
-    channel = NoiseSettings.of(pg.Scenario.of(SHORT, ebn0_db=2.0))
+    channel = NoiseSettings.of(pg.Scenario.of(SHORT, ebn0_db=2.0).noise)
     llr = received(32, channel, noise_key(0, Stream.SIMULATION), range(result.frames))
     payloads, passed = pg.ListDecoder(SHORT, 4).decode_with_crc(llr)
     assert pg.FerResult(300, result.frames) == pg.simulate(SHORT, 4, 2.0, min_errors=300)
@@ -96,3 +97,26 @@ def test_the_bers_interval_holds_that_of_random_payloads():
     ber = (pg.ListDecoder(SHORT, 4).decode(llr) != payloads).mean()
     runs = [pg.simulate(SHORT, 4, 2.0, min_errors=30, ber=True, seed=s) for s in range(200)]
     assert 185 <= sum(run.ber_interval[0] <= ber <= run.ber_interval[1] for run in runs) < 200
+
+
+@pytest.mark.parametrize(
+    ("receiver", "ebn0_db"),
+    [({}, 5.0), ({"decoder": "adaptive"}, 5.0), ({"min_confidence": 0.9}, 5.5)],
+    ids=str,
+)
+def test_the_undetected_rate_is_estimated_too(receiver, ebn0_db):
+    counted = pg.simulate(SHORT, 8, ebn0_db, receiver=receiver, min_errors=2000, ber=True)
+    found = pg.estimate(SHORT, 8, ebn0_db, receiver=receiver, effort=0.5)
+    assert counted.fer < 0.003
+    assert found.is_trusted and found.undetected.is_trusted
+    assert agree(found, counted) and agree(found.undetected, counted.undetected)
+    assert found.undetected.interval[1] < 2 * found.undetected.interval[0]
+
+
+def test_an_unseen_undetected_rate_is_bounded_by_the_fer():
+    found = pg.estimate(pg.construct("5g", 64, 40, crc="CRC24C"), 8, 7.0, effort=0.25)
+    assert not found.undetected.is_trusted
+    assert found.undetected.interval[1] < 0.01 * found.fer
+    bare = pg.estimate(pg.PolarCode(8, [3, 5, 6, 7]), 8, 9.0, effort=0.1)
+    assert bare.undetected.fer == bare.fer
+    assert pg.estimate(SHORT, 4, 5.0, decoder="genie", effort=0.1).undetected is None

@@ -12,8 +12,8 @@ from polar_gym.simulation.trials import failed_frames, failures_of_each, receive
 
 
 def unsettled(code, ebn0_db, frames, list_size=8):
-    channel = NoiseSettings.of(pg.Scenario.of(code, ebn0_db=ebn0_db))
-    return unsettled_frames(pack_code(code), list_size, channel, 5, np.arange(frames))
+    scenario = pg.Scenario.of(code, list_size=list_size, ebn0_db=ebn0_db)
+    return unsettled_frames(scenario, pack_code(code), 5, np.arange(frames))
 
 
 @given(st.data())
@@ -39,7 +39,7 @@ def test_the_screen_changes_no_failure(data):
 
 def test_it_settles_just_the_frames_that_the_plain_rule_does():
     code = pg.construct("5g", 32, 16)
-    llr = received(32, NoiseSettings.of(pg.Scenario.of(code, ebn0_db=2.5)), 5, range(300))
+    llr = received(32, NoiseSettings.of(pg.Scenario.of(code, ebn0_db=2.5).noise), 5, range(300))
     leaves = np.array([[reference.next_llr(row, (0,) * i) for i in range(32)] for row in llr])
     paid = np.cumsum(np.maximum(0, -leaves) * ~code.info_mask, axis=1)
     rivals = (paid + leaves)[:, code.info_mask].min(axis=1)

@@ -119,8 +119,8 @@ class SarsaLambda(TabularLearner):
     def training_ebn0(cls, scenario: Scenario) -> float:
         """A long code learns best where errors are common, even for use at a higher Eb/N0."""
         if scenario.n <= SHORT_CODE:
-            return scenario.ebn0_db
-        return min(scenario.ebn0_db, ebn0_at_limit(scenario, _TRAINING_LIMIT_FER))
+            return scenario.level_db
+        return min(scenario.level_db, ebn0_at_limit(scenario, _TRAINING_LIMIT_FER))
 
     @classmethod
     def training_settings(
@@ -129,7 +129,7 @@ class SarsaLambda(TabularLearner):
         """The race goes from the training level towards the scenario's, and never past it."""
         if scenario.n <= SHORT_CODE:
             return given
-        below = scenario.ebn0_db - np.max(ebn0_db) if given.get("race") != 0 else 0
+        below = scenario.level_db - np.max(ebn0_db) if given.get("race") != 0 else 0
         rise = round(float(np.clip(below, 0, _FOR_LONG_CODES["race_db"])), 2)
         return _FOR_LONG_CODES | {"race_db": rise} | given
 
@@ -210,7 +210,7 @@ class SarsaLambda(TabularLearner):
 
     def _play_as_kernel(self, batch: algorithm.Batch, level: Any, returns: np.ndarray) -> int:
         n, play = self.config.scenario.n, kernel(algorithm.play_episodes, self._mazes.layout)
-        self._mazes.set_level(self.config.at(level))
+        self._mazes.set_level(self.config.at(**self.config.level_argument(level)))
         visits, errors = np.empty((n, 3), np.int64), np.empty(n)
         return play(self._mazes.state, self.q, batch, visits, errors, returns)
 
@@ -226,11 +226,11 @@ class SarsaLambda(TabularLearner):
 
     @contextmanager
     def _env_at(self, level: Any) -> Iterator[None]:
-        self.env.unwrapped.set_level(level)
+        self.env.unwrapped.set_level(**self.config.level_argument(level))
         try:
             yield
         finally:
-            self.env.unwrapped.set_level(self.config.ebn0_range)
+            self.env.unwrapped.set_level(**self.config.level_argument())
 
     def _race_batch(
         self, race: Race, rng: np.random.Generator, first_seed: int
@@ -257,7 +257,9 @@ class SarsaLambda(TabularLearner):
     def _play_paths(self, paths: np.ndarray, seeds: np.ndarray, level: Any) -> tuple[Any, int]:
         """The share of its frames that each path loses, and the steps of them all."""
         if _is_bare(self.env):
-            returns, lengths = self.env.unwrapped.play(paths, seeds, ebn0_db=level)
+            returns, lengths = self.env.unwrapped.play(
+                paths, seeds, **self.config.level_argument(level)
+            )
         else:
             with self._env_at(level):
                 played = [

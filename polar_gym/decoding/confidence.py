@@ -1,0 +1,118 @@
+"""How sure the list decoder is. Where `weighing` is None, all this compiles to nothing.
+
+After Yuan, Duffy and Médard's soft-output list decoder. A path weighs exp(-metric). A pruned one
+stands for the codewords that it might have led to, so each check that it never faced halves its
+weight. The confidence is the output's share of all the weight.
+
+Each lane sums the weights pruned there as COUNT exp(-COST), which neither overflows nor vanishes.
+"""
+
+import math
+import operator
+from typing import Any
+
+from polar_gym.decoding import arithmetic as op
+from polar_gym.decoding.packed import PackedCode, Weighing
+from polar_gym.decoding.selection import NO_PATH
+from polar_gym.decoding.tree import METRIC, Tree
+from polar_gym.simd.jit import inlined
+from polar_gym.simd.lanes import float_at, lanewise
+from polar_gym.simd.vectors import Floats, Ints
+
+COST, COUNT = range(2)  # the rows of `Tree.pruned`
+ODDS = COUNT  # in the end: the weight of all others, over the output's
+_HALVING = math.log(2)
+_NO_COST = (
+    0x7F000000  # the bits of a float above any metric, which unlike NO_PATH may be subtracted
+)
+_MOST_DOUBLINGS = 100.0
+
+
+def _exp(x: Floats) -> Floats:
+    """As 2**whole exp(rest). It stays between 2**-100 and 2**100."""
+    most = x.filled(_MOST_DOUBLINGS * _HALVING)
+    x = x.min(most).max(most * -1.0)
+    exponent = (x * (1 / _HALVING) + 127.5).to_ints()
+    rest = x - (exponent - 127).to_floats() * _HALVING
+    return rest.polynomial([1 / math.factorial(i) for i in range(7)]) * (exponent << 23).view(
+        Floats
+    )
+
+
+@lanewise
+def _with_pruned(cost: Floats, count: Floats, metric: Ints, unit: Floats) -> tuple[Floats, Floats]:
+    new = metric.min(metric.filled(_NO_COST)).view(Floats)
+    least = cost.min(new)
+    lesser = _exp((least - cost.max(new)) * unit)
+    return least, (new < cost).where(count * lesser + 1.0, count + lesser)
+
+
+@lanewise
+def _minus(first: Floats, second: Floats) -> Floats:
+    return first - second
+
+
+@lanewise
+def _odds(rank: Ints, cost: Floats, count: Floats, unit: Floats, crc_bits: Floats) -> Floats:
+    """Paths that fail the CRC weigh nothing, and the pruned ones had all its checks ahead."""
+    first = rank.over_list(Ints.min)
+    best, metric = ((each & op.MAGNITUDE).view(Floats) for each in (first, rank))
+    bound = (crc_bits.bits < 1).where(rank.filled(NO_PATH), 0)  # the ranks below it are codewords'
+    is_first = rank.equals(first)
+    ties = is_first.where(cost.filled(1.0), 0.0).over_list(operator.add) - 1.0
+    rivals = ((first < rank) & (rank < bound)).where(_exp((best - metric) * unit), 0.0)
+    pruned = count * _exp((best - cost) * unit - crc_bits * _HALVING)
+    return (first < bound).where((rivals + pruned).over_list(operator.add) + ties, math.inf)
+
+
+@inlined
+def start(tree: Tree, weighing: Weighing | None) -> None:
+    if weighing is not None:
+        tree.pruned[COST] = op.fill(tree.layout, _NO_COST)
+        tree.pruned[COUNT] = op.fill(tree.layout, 0)
+
+
+@inlined
+def prune(tree: Tree, weighing: Weighing | None, metric: Any) -> None:
+    if weighing is not None:
+        pruned = tree.pruned
+        pruned[COST], pruned[COUNT] = _with_pruned(
+            pruned[COST], pruned[COUNT], metric, weighing.unit
+        )
+
+
+@inlined
+def freeze(tree: Tree, weighing: Weighing | None, code: PackedCode, leaf: int, count: int) -> None:
+    """For `count` frozen leaves from `leaf` on. Those of unsent bits check nothing."""
+    if weighing is not None:
+        for copies in code.copies[leaf : leaf + count]:
+            count -= copies < 1
+        tree.pruned[COST] = op.add(tree.pruned[COST], count * _HALVING / weighing.unit)
+
+
+@inlined
+def lower(tree: Tree, weighing: Weighing | None, amount: Any) -> None:
+    """When all metrics fall by `amount`."""
+    if weighing is not None:
+        tree.pruned[COST] = _minus(tree.pruned[COST], amount)
+
+
+@inlined
+def weigh(tree: Tree, weighing: Weighing | None, code: PackedCode) -> None:
+    """Once the paths are ranked."""
+    if weighing is not None:
+        cost, count = tree.pruned[COST], tree.pruned[COUNT]
+        tree.pruned[ODDS] = _odds(tree.paths[METRIC], cost, count, weighing.unit, code.crc_bits)
+
+
+@inlined
+def of_frame(tree: Tree, frame: int) -> float:
+    """After `weigh`."""
+    return 1 / (1 + float_at(tree.pruned, ODDS * tree.layout.width + frame * tree.layout.paths))
+
+
+@inlined
+def is_low(tree: Tree, weighing: Weighing | None, frame: int) -> bool:
+    if weighing is None:
+        return False
+    return of_frame(tree, frame) < weighing.min_confidence

@@ -1,0 +1,71 @@
+"""Rows of LLRs into a decoder's lanes, and payloads out of them."""
+
+import numpy as np
+
+from polar_gym.channel.levels import KNOWN_LLR
+from polar_gym.decoding import arithmetic as op
+from polar_gym.decoding.fixed_point import saturate
+from polar_gym.decoding.tree import WORD_BITS, WORD_LAYER, Tree
+from polar_gym.simd.jit import inlined, read_only
+from polar_gym.simd.lanes import lanewise, one_path, rows
+from polar_gym.simd.vectors import Floats, Ints, register_lanes
+
+
+def as_rows(llr: np.ndarray) -> np.ndarray:
+    """Float32 LLRs as `load` takes them: as their bits, and at least a register wide."""
+    if (missing := register_lanes() - llr.shape[1]) > 0:
+        llr = np.pad(llr, [(0, 0), (0, missing)])
+    return read_only(np.require(llr, np.float32, ["C", "A"]).view(np.int32))
+
+
+@lanewise
+def _interleave(first: Ints, second: Ints) -> tuple[Ints, Ints]:
+    is_odd, half = first.per_lane(lambda lane: lane % 2).equals(1), first.layout.width // 2
+
+    def from_lane(start: int) -> Ints:
+        odd, even = (each.shuffle(lambda lane: start + lane // 2) for each in (second, first))
+        return is_odd.where(odd, even)
+
+    return from_lane(0), from_lane(half)
+
+
+@lanewise
+def _with_nans(found: Ints, llr: Floats) -> Ints:
+    return (llr.filled(np.inf).bits < llr.bits & op.MAGNITUDE).where(found.filled(0), found)
+
+
+@lanewise
+def _append_first(word: Ints, bits: Ints) -> Ints:
+    return word << 1 | bits >> 31
+
+
+@inlined
+def load(tree: Tree, memory: np.ndarray, llr: np.ndarray, first: int) -> bool:
+    """Put the rows of `llr` from `first` on into `memory`, capped. False if one holds a NaN.
+
+    It goes by squares of as many bits as there are frames, and transposes each in place.
+    """
+    lanes, frames = one_path(tree.layout), tree.layout.frames
+    numbers = op.fill(lanes, 1)
+    for bit in range(0, tree.n, frames):
+        square = rows(lanes, memory, bit * frames)
+        for frame in range(frames):
+            some = rows(lanes, llr, min(first + frame, len(llr) - 1) * llr.shape[1] + bit)[0]
+            square[frame], numbers = saturate(some, KNOWN_LLR), _with_nans(numbers, some)
+        gap = frames >> 1
+        while gap:
+            for pair in range(frames >> 1):
+                i = pair + (pair & -gap)
+                square[i], square[i + gap] = _interleave(square[i], square[i + gap])
+            gap >>= 1
+    return not op.any_zero(numbers)
+
+
+@inlined
+def pack_payloads(tree: Tree, positions: np.ndarray) -> None:
+    """Gather the inputs at `positions`, 32 to a word, in the first rows of `tree.llrs`."""
+    for first in range(0, positions.size, WORD_BITS):
+        word, some = op.fill(tree.layout, 0), positions[first : first + WORD_BITS]
+        for at in some:
+            word = _append_first(word, op.shift_up(tree.sums[at >> WORD_LAYER], at % WORD_BITS))
+        tree.llrs[first >> WORD_LAYER] = op.shift_up(word, WORD_BITS - some.size)
