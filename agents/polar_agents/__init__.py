@@ -2,6 +2,7 @@
 
 from polar_agents.evaluation.curves import Evaluation
 from polar_agents.evaluation.sweep import evaluate
+from polar_agents.handover.export import export
 from polar_agents.harness.entrants import Agent
 from polar_agents.harness.results import Leaderboard
 from polar_agents.harness.runner import bench, bench_suite
@@ -42,6 +43,7 @@ __all__ = [
     "bench_suite",
     "design",
     "evaluate",
+    "export",
     "learned_code",
     "load_agent",
     "load_suite",

@@ -13,9 +13,11 @@ import typer
 from polar_agents.cli import (
     baseline,
     bench,
+    coding,
     convert,
     design,
     evaluate,
+    export,
     inspect,
     train,
     train_policy,
@@ -40,6 +42,9 @@ for command in (
     evaluate.evaluate,
     inspect.inspect,
     convert.convert,
+    export.export,
+    coding.encode,
+    coding.decode,
     bench.bench,
     train_policy.train_policy,
 ):

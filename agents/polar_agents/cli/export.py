@@ -1,0 +1,51 @@
+"""`polar-maze export`."""
+
+from typing import Annotated, Any
+
+from typer import Context, Option
+
+import polar_agents as pa
+from polar_agents.cli import options as o
+from polar_agents.cli.display import show
+from polar_agents.evaluation.code_files import CodeReader
+from polar_agents.evaluation.inputs import one_code
+from polar_agents.handover.export import GUIDE
+from polar_agents.output.runs import AutoFolder
+
+
+def export(
+    context: Context,
+    code: o.Code,
+    list_size: o.ListSize = 8,
+    decoder: Annotated[str, Option(help="scl or adaptive.")] = "scl",
+    fixed_point: o.FixedPoint = None,
+    min_confidence: o.MinConfidence = None,
+    frames: Annotated[int, o.count_option("Test vectors.")] = 100,
+    ebn0: o.Ebn0 = None,
+    esn0: o.Esn0 = None,
+    channel: o.Channel = "awgn",
+    probability: o.Probability = None,
+    n: o.N = None,
+    k: o.K = None,
+    crc: o.Crc = None,
+    precoder: o.Precoder = None,
+    payload: o.Payload = None,
+    length: o.Length = None,
+    rate_matching: o.RateMatching = None,
+    seed: o.Seed = 0,
+    out: o.Out = None,
+    overwrite: o.Overwrite = False,
+    as_json: o.Json = False,
+) -> None:
+    """Write all that an implementer needs: the code, the receiver's rules and test vectors.
+
+    Without a level, the vectors are at one where some frames fail.
+    """
+    chosen, folder = one_code(code, CodeReader(o.size_of(context), None)), out or AutoFolder()
+    run: dict[str, Any] = {"frames": frames, "seed": seed, "overwrite": overwrite}
+    described = pa.export(chosen, folder, **o.link_of(context), **run)
+    summary = (
+        f"{frames:,} test vectors for {o.receiver_of(context).name(chosen.crc)}, of which "
+        f"{described['vectors']['failures']:,} fail. Start with {GUIDE}."
+    )
+    show(as_json, described, folder, summary)

@@ -1,0 +1,1 @@
+"""What an implementer gets: files of bits and LLRs, and the export."""
