@@ -9,6 +9,7 @@ import polar_gym as pg
 from common import compare, parser, report
 from polar_agents.evaluation.curves import Decibels
 from polar_agents.output.tables import table
+from polar_gym.codes.constructions.standards import standard_code
 from polar_gym.codes.constructions.tal_vardy import bit_channels
 
 # The first two rows are from aff3ct/error_rate_references, and the rest from AFF3CT 3.0.2's naive
@@ -20,6 +21,14 @@ PUBLISHED = [
     ("5g", 32, 16, None, 4, {1.0: 0.159, 2.0: 0.0582}),
     ("5g", 128, 64, None, 8, {1.0: 0.241, 2.0: 0.0584}),
     ("5g", 128, 64, "CRC11", 8, {1.0: 0.324, 2.0: 0.0685}),
+]
+# From the same repository, on 500 errors each
+WITH_TIES = [
+    ("bhattacharyya", 1024, 512, {"channel": "bec", "probability": p}, fer)
+    for p, fer in {0.4: 0.289, 0.35: 0.0229, 0.3: 0.000672}.items()
+] + [
+    ("gaussian", 128, 96, {"receiver": {"fixed_point": "6,7,8,1"}, "ebn0_db": level}, fer)
+    for level, fer in {2: 0.476, 4: 0.0184, 6: 2.45e-5}.items()
 ]
 # QPSK Es/N0 for a FER of 0.001 with min-sum and L = 8, by link, length and payload. From
 # github.com/robmaunder/polar-3gpp-matlab, on 100 errors a point in steps of 0.5 dB.
@@ -63,6 +72,16 @@ def rate_pairs(errors: int) -> list[tuple[str, pg.FerResult, float]]:
     ]
 
 
+def pairs_with_ties(errors: int) -> list[tuple[str, pg.FerResult, float]]:
+    """As `rate_pairs`, for the BEC and for 8 bits."""
+    pairs = []
+    for method, n, k, link, fer in WITH_TIES:
+        case = pg.Scenario(n, k, list_size=1, **link)
+        ours = pg.simulate(standard_code(method, case), 1, **link, min_errors=errors)
+        pairs.append((f"{method}, {case}", ours, fer))
+    return pairs
+
+
 def tal_vardy(folder: Path) -> None:
     """Where sets differ, compare their SC error bounds, and simulate where errors do occur."""
     files, rows = sorted(folder.glob("*.pc")), []
@@ -75,7 +94,7 @@ def tal_vardy(folder: Path) -> None:
                 "theirs": pg.load_code(file, k=k),
             }
             if differing := sorted({*codes["ours"].info_set} ^ {*codes["theirs"].info_set}):
-                bounds = np.exp(bit_channels(design.n, design.sigma, "awgn", 256)[0])
+                bounds = np.exp(bit_channels(design.n, design.noise, 256)[0])
                 sums = " and ".join(f"{bounds[c.info_mask].sum():.4g}" for c in codes.values())
                 noisier = design.at(min(design.ebn0_db, 2.5))
                 ratio = compare(noisier, codes, 5000).ratio("ours", "theirs")
@@ -89,7 +108,8 @@ if __name__ == "__main__":
     arguments = parser(__doc__)
     arguments.add_argument("--tables", type=Path, help="a folder of AFF3CT's Tal-Vardy .pc files")
     tables = arguments.parse_args().tables
-    pairs = [[case, ours.estimate, f"{theirs:g}"] for case, ours, theirs in rate_pairs(5000)]
+    measured = rate_pairs(5000) + pairs_with_ties(5000)
+    pairs = [[case, ours.estimate, f"{theirs:g}"] for case, ours, theirs in measured]
     report("agreement", table(["case", "ours, 5,000 errors", "AFF3CT"], pairs))
     nr_levels()
     if tables:

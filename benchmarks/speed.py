@@ -1,10 +1,7 @@
 """Frames and steps per second, beside other simulators. Run it on an idle machine."""
 
 import importlib.util
-import re
 import runpy
-import subprocess
-import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
@@ -15,6 +12,7 @@ import numpy as np
 
 import polar_agents as pa
 import polar_gym as pg
+from aff3ct import best_rates
 from common import hardware, parser, report
 from polar_agents.output.tables import table
 from polar_gym.codes.crc import crc_bits
@@ -30,7 +28,8 @@ SCREEN_CASES = [
     (1024, "CRC11", 8, 2.0),
 ]
 EBN0_DB = 2.0
-AFF3CT_SECONDS = 3
+ADAPTIVE_CASES = [(128, 8, 2), (128, 8, 4), (1024, 8, 2), (1024, 32, 2), (1024, 32, 2.75)]
+AFF3CT_COLUMNS = ["AFF3CT's chain", "its decoder"]
 MAZE = {"n": 128, "k": 64, "list_size": 8, "ebn0_db": EBN0_DB}
 
 
@@ -51,9 +50,9 @@ def code_for(n: int, list_size: int) -> pg.PolarCode:
     return pg.construct("5g", n, n // 2, crc="CRC11" if list_size > 1 else None)
 
 
-def received(code: pg.PolarCode, frames: int) -> np.ndarray:
+def received(code: pg.PolarCode, frames: int, ebn0_db: float = EBN0_DB) -> np.ndarray:
     payloads = np.random.default_rng(0).integers(0, 2, (frames, code.payload_bits))
-    return pg.transmit(code, code.encode(payloads), ebn0_db=EBN0_DB, seed=1)
+    return pg.transmit(code, code.encode(payloads), ebn0_db=ebn0_db, seed=1)
 
 
 def simulate_work(code: pg.PolarCode, list_size: int, workers: int = 1) -> Work:
@@ -63,12 +62,16 @@ def simulate_work(code: pg.PolarCode, list_size: int, workers: int = 1) -> Work:
 
 
 def trial_work(
-    code: pg.PolarCode, list_size: int, ebn0_db: float = EBN0_DB, screen: bool = False
+    code: pg.PolarCode,
+    list_size: int,
+    ebn0_db: float = EBN0_DB,
+    screen: bool = False,
+    receiver: dict | None = None,
 ) -> Work:
     """What one of `simulate`'s threads does."""
     frames, case = (
         2**27 // (code.n * max(2, list_size)),
-        pg.Scenario.of(code, list_size=list_size, ebn0_db=ebn0_db),
+        pg.Scenario.of(code, list_size=list_size, ebn0_db=ebn0_db, receiver=receiver),
     )
     return partial(failed_frames, case, pack_code(code), 0, range(frames), screen), frames
 
@@ -86,17 +89,21 @@ def screen() -> None:
     report("screen", f"{text}\n\n{hardware()}.")
 
 
-def precoded() -> None:
+def variants() -> None:
     rows = []
     for n, list_size in CASES[1:3] + CASES[4:]:
         plain = pg.construct("5g", n, n // 2)
         pac = pg.PolarCode(n, plain.info_set, precoder="pac:1011011")
         table_code = pg.PolarCode(n, plain.info_set, precoder=pac.dynamic_frozen())
+        receivers = {"min_confidence": 0.99}, {"fixed_point": "5,6,8,1"}
         base, *others = rates(
-            *(trial_work(each, list_size) for each in (plain, pac, table_code)), repeats=5
+            *(trial_work(each, list_size) for each in (plain, pac, table_code)),
+            *(trial_work(plain, list_size, receiver=each) for each in receivers),
+            repeats=3,
         )
         rows.append([f"({n},{n // 2})", list_size, *(f"{rate / base:.2f}" for rate in others)])
-    report("precoded-speed", table(["the 5G set", "L", "PAC", "the same as a table"], rows))
+    header = ["the 5G set", "L", "PAC", "the same as a table", "confidence", "fixed point"]
+    report("variant-speed", table(header, rows))
 
 
 def decode_work(code: pg.PolarCode, list_size: int) -> Work:
@@ -118,28 +125,6 @@ def sionna_rate(n: int, list_size: int) -> float:
     sizes = [max(4, elements // (n * list_size)) for elements in (2**16, 2**19)]
     batches = [torch.from_numpy(-received(code, size)) for size in sizes]
     return max(rates(*((partial(decoder, batch), len(batch)) for batch in batches), repeats=1))
-
-
-def aff3ct_rate(binary: Path, n: int, list_size: int) -> float:
-    """Its whole chain with the fast decoder and generators, at its best over the variants."""
-    code = code_for(n, list_size)
-    with tempfile.TemporaryDirectory() as folder:
-        pg.save_code(code, Path(folder) / "code.pc")
-        line = f"-C POLAR -N {n} -K {code.k} -m {EBN0_DB} -M {EBN0_DB} -t 1 -e 1000000000"
-        line += f" --sim-stop-time {AFF3CT_SECONDS} --ter-freq 0 --dec-implem FAST"
-        line += " --src-implem FAST --chn-implem FAST --mdm-implem FAST"
-        line += f" --enc-fb-gen-method FILE --enc-fb-awgn-path {folder}/code.pc"
-        variants = ["--dec-type SC --dec-simd INTRA", "--dec-type SC --dec-simd INTER -F 16"]
-        if code.crc:
-            listed = f"--dec-type SCL -L {list_size} --crc-poly 0x621 --crc-size 11"
-            variants = [listed, f"{listed} --dec-simd INTRA"]
-        return max(_aff3ct_run(binary, f"{line} {variant}") for variant in variants)
-
-
-def _aff3ct_run(binary: Path, line: str) -> float:
-    output = subprocess.check_output([binary, *line.split()], text=True)
-    row = re.split(r"\|+", [text for text in output.splitlines() if text[:1] == " "][-1])
-    return int(row[2]) / AFF3CT_SECONDS  # the column of frames
 
 
 def env_work(env: gym.Env, path: list[int] | None = None) -> Work:
@@ -175,10 +160,30 @@ def vector_work(envs: gym.vector.VectorEnv, path: list[int] | None = None) -> Wo
     return play, actions.size
 
 
+def _beside(ours: float, theirs: float) -> str:
+    return f"{theirs:,.0f} ({ours / theirs:,.1f}×)"
+
+
+def adaptive(aff3ct: Path | None) -> None:
+    rows = []
+    for n, list_size, ebn0_db in ADAPTIVE_CASES:
+        code, receiver = code_for(n, list_size), pg.Receiver(list_size, "adaptive")
+        frames, llr = 2**26 // n, received(code, 2**24 // n, ebn0_db)
+        stop = {"min_errors": None, "max_frames": frames, "workers": 1}
+        ours = rates(
+            (partial(pg.simulate, code, ebn0_db=ebn0_db, receiver=receiver, **stop), frames),
+            (partial(pg.ListDecoder(code, receiver=receiver).decode, llr), len(llr)),
+            repeats=5,
+        )
+        theirs = best_rates(aff3ct, code, list_size, ebn0_db, adaptive=True) if aff3ct else ()
+        row = [f"({n},{n // 2})", list_size, ebn0_db, *(f"{rate:,.0f}" for rate in ours)]
+        rows.append([*row, *map(_beside, ours, theirs)])
+    header = ["code", "L", "Eb/N0", "`simulate`", "`decode`", *AFF3CT_COLUMNS * bool(aff3ct)]
+    report("adaptive-speed", f"{table(header, rows)}\n\n{hardware()}.")
+
+
 def decoders(aff3ct: Path | None, yardstick: Path | None) -> None:
     has_sionna = importlib.util.find_spec("sionna") is not None
-    peers = {"AFF3CT chain": partial(aff3ct_rate, aff3ct)} if aff3ct else {}
-    peers |= {"Sionna decoder": sionna_rate} if has_sionna else {}
     works = [
         work(code_for(n, size), size) for n, size in CASES for work in (trial_work, decode_work)
     ]
@@ -190,14 +195,17 @@ def decoders(aff3ct: Path | None, yardstick: Path | None) -> None:
         for n in (128, 1024)
         if yardstick
     }
-    for (n, list_size), (simulating, decoding) in ours.items():
-        row = [f"({n},{n // 2})", list_size, f"{simulating:,.0f}", f"{decoding:,.0f}"]
-        for name, peer in peers.items():
-            theirs, like = peer(n, list_size), decoding if "decoder" in name else simulating
-            row.append(f"{theirs:,.0f} ({like / theirs:,.1f}×)")
-        rows.append(row)
-    scaling = two_workers / one_worker
-    text = table(["code", "L", "`simulate`", "`decode`", *peers], rows)
+    for (n, list_size), own in ours.items():
+        theirs = best_rates(aff3ct, code_for(n, list_size), list_size, EBN0_DB) if aff3ct else ()
+        row = [
+            f"({n},{n // 2})",
+            list_size,
+            *(f"{x:,.0f}" for x in own),
+            *map(_beside, own, theirs),
+        ]
+        rows.append([*row, _beside(own[1], sionna_rate(n, list_size))] if has_sionna else row)
+    scaling, peers = two_workers / one_worker, AFF3CT_COLUMNS * bool(aff3ct)
+    text = table(["code", "L", "`simulate`", "`decode`", *peers, *["Sionna"] * has_sionna], rows)
     report("speed", f"{text}\n\nTwo workers run {scaling:.2f}× as fast as one. {hardware()}.")
     if not has_sionna:
         print("For Sionna's rates: pip install sionna-no-rt")
@@ -246,8 +254,14 @@ if __name__ == "__main__":
     arguments = parser(__doc__)
     arguments.add_argument("--aff3ct", type=Path, help="the path of AFF3CT's binary")
     arguments.add_argument("--yardstick", type=Path, help="a script with frames_per_second(n, k)")
+    parts = {
+        "adaptive": lambda: adaptive(given.aff3ct),
+        "decoders": lambda: decoders(given.aff3ct, given.yardstick),
+        "variants": variants,
+        "screen": screen,
+        "envs": envs,
+    }
+    arguments.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     given = arguments.parse_args()
-    decoders(given.aff3ct, given.yardstick)
-    precoded()
-    screen()
-    envs()
+    for name in given.only:
+        parts[name]()
