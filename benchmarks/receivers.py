@@ -16,11 +16,11 @@ OURS = pg.load_code(ROOT / "benchmarks/results/codes/128-64-L8.json")
 UPLINK, EBN0_DB, THRESHOLD = pg.nr_code("uplink", 64, 128), 2.5, 0.995
 FRAMES = 4_000_000
 WORD_LENGTHS = (
-    "6,7,8,2",
+    "6,8,9,2",
+    "5,7,8,1",
     "5,6,8,1",
     "4,6,7,0",
     "4,5,6,0",
-    "4,4,4,0",
     "3,5,5,-1",
     "3,3,3,-1",
     "2,4,4,-2",

@@ -200,3 +200,11 @@ def test_mistakes_are_explained(line, message, cli):
     Path("words.txt").write_text("1 2 3\n1 x 3\n")
     run = cli(line.format(NAMED))
     assert run.status == 2 and message in run.err
+
+
+def test_a_spreadsheets_error_is_no_comment_and_falling_headings_are_named(cli):
+    pg.PolarCode(2, [1]).save("code.json")
+    Path("error.csv").write_text("# LLRs\n#DIV/0!,1.5\n-2.5,1\n")
+    assert "Line 2 has '#DIV/0!'" in cli("decode code.json error.csv").err
+    Path("falling.csv").write_text("y1,y0\n-2.5,1\n")
+    assert "do not count up" in cli("decode code.json falling.csv").err

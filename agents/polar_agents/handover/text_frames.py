@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from polar_gym import InputError
+from polar_gym import InputError, checks
 from polar_gym.checks import shown
 
 Line = tuple[int, str]  # its number, and its text
 
-_COMMENT = re.compile(r"(#|%|//).*")
+_COMMENT = re.compile(r"(#(?!N/A|[A-Z/0]+[!?])|%|//).*")  # a spreadsheet's #DIV/0! is none
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?|[-+]?(inf(inity)?|nan)", re.I)
 _DECIMAL_COMMA = re.compile(r"[-+]?[0-9]+(,[0-9]+)?(e[-+]?[0-9]+)?|[-+]?inf", re.I)
 
@@ -42,7 +42,8 @@ def parse_numbers(text: str, are_bits: bool) -> np.ndarray:
     rows: list[np.ndarray] = []
     for number, cells in _cells(_lines(text)):
         strays = [cell for cell in cells if not _NUMBER.fullmatch(cell)]
-        if not rows and 2 * len(strays) >= len(cells) and not re.match("0x", cells[0], re.I):
+        if not rows and 2 * len(strays) >= len(cells) and not re.match("0x|#", cells[0], re.I):
+            _check_headings(cells)
             continue
         if strays:
             raise InputError(
@@ -59,6 +60,15 @@ def parse_numbers(text: str, are_bits: bool) -> np.ndarray:
         rows.append(np.array(cells, float))
     has_headings = len(rows) > 1 and len(rows[0]) > 3 and _counts_up(rows[0])
     return np.array(rows[has_headings:])
+
+
+def _check_headings(cells: list[str]) -> None:
+    numbers = [int(found[1]) for cell in cells if (found := re.fullmatch(r"\D+(\d{1,9})\D?", cell))]
+    if len(numbers) == len(cells) and numbers != sorted(numbers):
+        checks.warn(
+            f"The headings {shown(cells)} do not count up, but the columns are read from left to "
+            "right; put a frame's first value first."
+        )
 
 
 def _counts_up(values: np.ndarray) -> bool:
