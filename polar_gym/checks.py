@@ -74,6 +74,13 @@ def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
     return int(value)
 
 
+def integers(name: str, values: list[Any], low: int, high: int) -> list[int]:
+    """`integer` for each. A search makes thousands of codes, so plain ints pass at a glance."""
+    if {*map(type, values)} == {int} and low <= min(values) and max(values) <= high:
+        return values
+    return [integer(name, value, low, high) for value in values]
+
+
 def count(name: str, value: Any, low: int = 1, high: int | None = None) -> int:
     """An integer that may also be written like 1e6."""
     whole = isinstance(value, float) and value.is_integer()

@@ -94,7 +94,7 @@ class PolarCode:
             listed = checks.at_most("info_set", info_set, checks.MAX_LENGTH)
         except TypeError:
             raise InputError(f"info_set is {shown(info_set)}; use a list of indices.") from None
-        indices = [checks.integer("An index in info_set", index, 0, n - 1) for index in listed]
+        indices = checks.integers("An index in info_set", listed, 0, n - 1)
         if not indices:
             raise InputError("info_set is empty; give at least one index.")
         index, times = Counter(indices).most_common(1)[0]

@@ -109,10 +109,7 @@ def _bit(key: Any, n: int) -> int:
 
 def _sources(bit: int, sources: Any, n: int) -> list[int]:
     name = f"the parity of bit {bit}"
-    listed = [
-        checks.integer(f"A bit in {name}", i, 0, n - 1)
-        for i in checks.one_or_many(name, sources, n)
-    ]
+    listed = checks.integers(f"A bit in {name}", checks.one_or_many(name, sources, n), 0, n - 1)
     if listed and max(listed) >= bit:
         raise InputError(
             f"The parity of bit {bit} looks ahead to bit {max(listed)}, which the decoder does not "
@@ -121,6 +118,11 @@ def _sources(bit: int, sources: Any, n: int) -> list[int]:
     if len(set(listed)) < len(listed):
         raise InputError(f"The parity of bit {bit} is {shown(sources)}; list each bit once.")
     return listed
+
+
+def table_of(precoder: Precoder | None) -> dict[int, tuple[int, ...]]:
+    """A table's parities. Other precoders have none that could be changed."""
+    return dict(precoder) if isinstance(precoder, ParityTable) else {}
 
 
 def for_set(precoder: Precoder | None, info_set: Collection[int]) -> Any:

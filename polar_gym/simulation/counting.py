@@ -210,14 +210,19 @@ def count_shared_errors(
     pool: Pool,
     progress: Callable[[float], bool | None] | None = None,
     undetected: bool = False,
+    scenarios: Mapping[PolarCode, Scenario] | None = None,
 ) -> Comparison:
-    """`progress` gets the fraction done, and ends the run early by returning True."""
+    """`progress` gets the fraction done, and ends the run early by returning True.
+
+    `scenarios` give the codes receivers of their own.
+    """
     distinct = list(dict.fromkeys(codes.values()))
+    each = [scenarios[code] if scenarios else scenario for code in distinct]
     packed = [pack_code(code) for code in distinct]
     shared, frames = np.zeros((len(packed), len(packed)), np.int64), 0
     before, passed = 0, np.zeros(len(packed), np.int64)
     spans = batches(scenario, range(stop.max_frames), pool, len(packed), ramp=True)
-    tasks = ((scenario, packed, key, span, distinct if undetected else []) for span in spans)
+    tasks = ((each, packed, key, span, distinct if undetected else []) for span in spans)
     for numbers, failed, passes, frames in pool.map(_table, tasks):
         if stop.min_errors:
             enough = (shared.diagonal() + failed.cumsum(axis=0)).min(axis=1) >= stop.min_errors
@@ -236,15 +241,22 @@ def count_shared_errors(
 
 
 def _table(
-    scenario: Scenario, codes: list[PackedCode], key: int, span: range, for_kinds: list[PolarCode]
+    scenarios: list[Scenario],
+    codes: list[PackedCode],
+    key: int,
+    span: range,
+    for_kinds: list[PolarCode],
 ) -> tuple[Any, Any, Any, int]:
     """The frames on which any code failed; for each, which codes did, and which did unnoticed."""
-    failures = failures_of_each(scenario, codes, key, span)
+    if len({scenario.receiver for scenario in scenarios}) == 1:
+        failures = failures_of_each(scenarios[0], codes, key, span)
+    else:
+        failures = [failed_frames(*pair, key, span) for pair in zip(scenarios, codes, strict=True)]
     numbers = np.unique(np.concatenate(failures))
     failed = np.column_stack([np.isin(numbers, each) for each in failures])
     passed = failed.copy()
     for column, code in enumerate(for_kinds):
-        if scenario.receiver.detects_errors(code.crc):
-            kinds = kinds_of(scenario, code, key, failures[column])
+        if scenarios[column].receiver.detects_errors(code.crc):
+            kinds = kinds_of(scenarios[column], code, key, failures[column])
             passed[failed[:, column], column] = kinds[:, 1]
     return numbers, failed, passed, span.stop

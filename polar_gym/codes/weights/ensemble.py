@@ -4,31 +4,47 @@ import functools
 
 import numpy as np
 
+from polar_gym.channel.levels import KNOWN
+from polar_gym.codes.rate_matching import RateMatching
 
-def mean_spectrum(masks: np.ndarray, max_weight: int) -> np.ndarray:
-    """For information masks along the last axis, the mean count of words of each weight from 0.
+_MOST_WORDS = 1e140  # so that a product of two counts is finite
 
-    A word whose first 1 in u is at an information bit passes each later parity with chance 1/2.
-    """
-    later_frozen = np.cumsum(~masks[..., ::-1], axis=-1)[..., ::-1]
-    return (masks * 0.5**later_frozen) @ _words_led_by(masks.shape[-1], max_weight)
+
+def mean_spectrum(
+    masks: np.ndarray, max_weight: int, matching: RateMatching | None = None
+) -> np.ndarray:
+    """For information masks along the last axis, the mean count of words of each weight from 0."""
+    checks = ~masks & (matching.copies != KNOWN if matching else True)
+    return passing(masks, checks) @ _words_led_by(masks.shape[-1], matching, max_weight)
+
+
+def passing(masks: np.ndarray, checks: np.ndarray) -> np.ndarray:
+    """The chance that a word whose first 1 in u is at a bit passes the later random `checks`."""
+    return masks * 0.5 ** np.cumsum(checks[..., ::-1], axis=-1)[..., ::-1]
 
 
 @functools.lru_cache(maxsize=32)
-def _words_led_by(n: int, max_weight: int) -> np.ndarray:
+def _words_led_by(n: int, matching: RateMatching | None, max_weight: int) -> np.ndarray:
     """[i, w]: the words of weight w whose first 1 in u is at i, if all later inputs are free.
 
-    A word is (a + b, b). If a is not 0, b is free: its 1s cost 2 outside a, and nothing within.
+    This is SC decoding of the zero word, with polynomials in the weight in place of likelihoods.
     """
-    from scipy.special import comb
+    copies = matching.copies if matching else np.ones(n, int)
+    weights = np.arange(max_weight + 1)[:, None]
+    zero, one = (weights == 0 * copies) * 1.0, (weights == copies) * 1.0
+    for layer in range(n.bit_length() - 1):
+        (top0, bottom0), (top1, bottom1) = (
+            np.moveaxis(each.reshape(len(weights), 1 << layer, 2, -1), 2, 0) for each in (zero, one)
+        )
+        both_zero, both_one = _times(top0, bottom0), _times(top1, bottom1)
+        zero = np.stack([both_zero + both_one, both_zero], axis=2)
+        one = np.stack([_times(top0, bottom1) + _times(top1, bottom0), both_one], axis=2)
+    return one.reshape(len(weights), n).T
 
-    weights = np.arange(max_weight + 1)
-    if n == 1:
-        return (weights == 1).astype(float)[None]
-    half, own, extra = (
-        _words_led_by(n // 2, max_weight),
-        weights[:, None],
-        weights - weights[:, None],
-    )
-    ways = 2.0**own * comb(n // 2 - own, extra // 2) * (extra % 2 == 0)
-    return np.vstack([half @ ways, half @ (extra == own)])
+
+def _times(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Of polynomials along the first axis, up to their degree."""
+    product = np.zeros_like(first)
+    for degree in np.flatnonzero(first.any(axis=(1, 2))):
+        product[degree:] += first[degree] * second[: len(second) - degree]
+    return np.minimum(product, _MOST_WORDS)

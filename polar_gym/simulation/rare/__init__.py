@@ -15,6 +15,7 @@ import numpy as np
 
 from polar_gym import checks
 from polar_gym.channel import meter
+from polar_gym.channel.limits import ebn0_at_limit
 from polar_gym.channel.models import CHANNELS
 from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.checks import InputError
@@ -24,12 +25,16 @@ from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding.packed import pack_code
 from polar_gym.receiver import DEFAULT_DECODER, DEFAULT_LIST_SIZE, Receiver
 from polar_gym.simulation.rare.guides import Guide, Guides, guides_for
-from polar_gym.simulation.rare.ladder import LOOKS, Failures, Ladder
+from polar_gym.simulation.rare.ladder import LOOKS, MOVES, Failures, Ladder
 from polar_gym.simulation.rare.result import Estimate
 from polar_gym.simulation.trials import frame_cost
 from polar_gym.simulation.workers import Pool, open_pool
 
 RUNS = 16
+_COMMON_AT_LIMIT, _USUAL_PARTS = (
+    0.01,
+    1.5,
+)  # where a ladder starts; how many ladders a run amounts to
 _PARTICLES, _RUNG_OPERATIONS = (256, 1024), 2**27  # at effort 1, fewer for costly frames
 _FEWEST_PARTICLES = 64
 _FEWEST_SEEN = 12  # three, for a 95% bound, of frames that come in alike groups of about four
@@ -120,6 +125,13 @@ class Estimator:
                 if progress:
                     progress((number + (run + 1) / RUNS) / len(climbs))
         return [self._combined(level, done) for level in levels]
+
+    def usual_decodes(self) -> float:
+        """About what the scenario's level takes, to a factor of two."""
+        own, ladder = self.scenario, Ladder(self.scenario, pack_code(self.code), None, 0, bool)
+        start = own.at(min(own.level_db, ebn0_at_limit(own, _COMMON_AT_LIMIT)))
+        rungs = ladder.rung_below(1 / own.sigma) - ladder.rung_below(1 / start.sigma)
+        return RUNS * _USUAL_PARTS * self._particles * (MOVES * rungs + 4 * LOOKS)
 
     def _finish_runs(self, levels: Sequence[Scenario], pool: Pool, done: Saved) -> Iterator[int]:
         amplitudes = [1 / level.sigma for level in levels]

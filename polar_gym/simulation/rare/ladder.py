@@ -23,10 +23,10 @@ from polar_gym.simulation.rare.guides import Guide, sums_over
 from polar_gym.simulation.trials import received, verdicts_on_llrs
 
 NEGLIGIBLE = 1e-45
-LOOKS = 8
+MOVES, LOOKS = 10, 8
 _WEIGHT_SPREAD = 0.5  # the standard deviation of the log weights from one rung to the next
 _UNSTRETCHED = 1.5  # times as many rungs keep that spread, for frames that cannot be stretched
-_MOVES, _KEPT_MOVES, _FIRST_STRIDE = 10, 0.3, 0.5
+_KEPT_MOVES, _FIRST_STRIDE = 0.3, 0.5
 _START_SHARE, _PILOT_FRAMES, _MOST_BLOCKS = 0.06, 256, 64
 _HIGHEST_AMPLITUDE = 14.0  # there, even one flipped symbol is negligible
 _UNIT_NOISE = NoiseSettings(1.0, AWGN)  # its LLRs are 2 + 2 z
@@ -89,13 +89,12 @@ class Ladder:
     def rung_below(self, amplitude: float) -> int:
         return math.floor(math.asinh(amplitude / math.sqrt(2)) / self._pace + 1e-9)
 
-    def highest_start(self) -> float:
-        """The highest rung at which failures are common enough to be drawn directly."""
+    def highest_start(self, frames: int = _PILOT_FRAMES, share: float = _START_SHARE) -> float:
+        """The highest rung at which this `share` fails, so that failures are drawn directly."""
         low, high = 0, self.rung_below(_HIGHEST_AMPLITUDE) + 1
         while high - low > 1:
             middle = (low + high) // 2
-            failures = self._draw(self.rung(middle), _PILOT_FRAMES)
-            is_common = len(failures.frames) >= _START_SHARE * _PILOT_FRAMES
+            is_common = len(self._draw(self.rung(middle), frames).frames) >= share * frames
             low, high = (middle, high) if is_common else (low, middle)
         return self.rung(low)
 
@@ -109,21 +108,24 @@ class Ladder:
         mass = sum(masses) / len(blocks)
         return Failures(amplitude, mass, np.concatenate(frames), joined, self._may_stretch)
 
-    def climb(self, failures: Failures, amplitude: float, count: int) -> Failures:
+    def climb(
+        self, failures: Failures, amplitude: float, count: int, moves: int = MOVES
+    ) -> Failures:
         """Go on to the last rung that is not above `amplitude`."""
         for number in range(self.rung_below(failures.amplitude), self.rung_below(amplitude)):
             failures = failures.at(self.rung(number + 1), count, self._rng)
-            for _ in range(_MOVES if failures.mass else 0):
-                self._stir(failures)
+            self.stir(failures, moves)
         return failures
+
+    def stir(self, failures: Failures, moves: int) -> None:
+        for _ in range(moves if failures.mass else 0):
+            self._stir(failures)
 
     def undetected(self, failures: Failures) -> Iterator[np.ndarray]:
         """Those of the frames that the receiver accepts, each time that they have been stirred."""
         for _ in range(LOOKS):
-            self._stir(failures)
-            self._stir(failures)
-            verdicts = self._verdicts(failures.frames, self._code.info_words)
-            yield failures.frames[is_undetected(verdicts)]
+            self.stir(failures, 2)
+            yield failures.frames[is_undetected(self.verdicts(failures.frames, self._code, True))]
 
     def _noise(self, count: int, mean: float, spread: float) -> np.ndarray:
         numbers, self._drawn = range(self._drawn, self._drawn + count), self._drawn + count
@@ -133,17 +135,18 @@ class Ladder:
         frames += mean - spread
         return frames
 
-    def _verdicts(self, frames: np.ndarray, *counted: np.ndarray) -> np.ndarray:
+    def verdicts(self, frames: np.ndarray, code: PackedCode, whole: bool = False) -> np.ndarray:
+        """For any code on the same mother code. Unless `whole`, they tell only which fail."""
         if self._is_cancelled():
             raise CancelledError
         self.decodes += len(frames)
         scenario, matching = self._scenario, self._scenario.rate_matching
         llr = frames if self._may_stretch else frames * np.float32(2 / scenario.sigma)
         llr = matching.gather(llr) if matching else llr
-        return verdicts_on_llrs(scenario, self._code, llr, *counted)
+        return verdicts_on_llrs(scenario, code, llr, *[code.info_words] * whole)
 
     def _failing(self, frames: np.ndarray) -> np.ndarray:
-        rows = np.flatnonzero(self._verdicts(frames))
+        rows = np.flatnonzero(self.verdicts(frames, self._code))
         self.errors += len(rows)
         return rows
 

@@ -97,3 +97,23 @@ def test_the_mean_spectrum_is_that_over_all_tables():
         code = pg.PolarCode(8, info, precoder={b: [s for a, s in used if a == b] for b in frozen})
         total += np.bincount(code.encode(payloads).sum(axis=1, dtype=int), minlength=9)
     assert mean_spectrum(code.info_mask, 8) == pytest.approx(total / 2 ** len(links))
+
+
+@pytest.mark.parametrize(
+    ("length", "pattern"), [(6, "shorten"), (6, "puncture-reversed"), (11, "repeat")]
+)
+def test_the_mean_spectrum_counts_the_bits_that_are_sent(length, pattern):
+    size = {"length": length, "rate_matching": pattern}
+    usable = np.flatnonzero(pg.Scenario(8, 2, ebn0_db=0, **size).usable).tolist()
+    info, frozen = usable[1:4:2], [usable[2], *usable[4:]]
+    links = [(bit, source) for bit in frozen for source in info if source < bit]
+    total = np.zeros(12)
+    for chosen in itertools.product((0, 1), repeat=len(links)):
+        used = list(itertools.compress(links, chosen))
+        table = {b: [s for a, s in used if a == b] for b in frozen}
+        code = pg.PolarCode(8, info, precoder=table, **size)
+        total += np.bincount(
+            code.encode([[0, 1], [1, 0], [1, 1]]).sum(axis=1, dtype=int), minlength=12
+        )
+    mean = mean_spectrum(code.info_mask, 11, code.rate_matching)
+    assert mean == pytest.approx(total / 2 ** len(links))
