@@ -9,7 +9,7 @@ from common import RESULTS, hardware, report, run_parts
 from polar_agents.evaluation.figure import waterfall_figure
 from polar_agents.output.style import save_figure
 from polar_agents.output.tables import table
-from polar_agents.search.result import BEST_STANDARD, SEARCHED
+from polar_agents.search.trial import BEST_STANDARD, SEARCHED
 from polar_gym.files import write_json
 
 HEADLINE = [

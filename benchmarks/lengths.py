@@ -9,7 +9,7 @@ from common import RESULTS, designed, hardware, report, run_parts
 from polar_agents.evaluation.figure import waterfall_figure
 from polar_agents.output.style import save_figure
 from polar_agents.output.tables import table
-from polar_agents.search.result import UPLINK
+from polar_agents.search.trial import UPLINK
 
 LIST_SIZE, SECONDS, ERRORS = 8, 20, 2000
 

@@ -8,7 +8,7 @@ import polar_agents as pa
 import polar_gym as pg
 from common import RESULTS, ROOT, hardware, in_threads, report, run_parts
 from polar_agents.output.tables import table
-from polar_agents.search.result import BEST_STANDARD
+from polar_agents.search.trial import BEST_STANDARD
 from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.simulation.rare import Estimator
 from polar_gym.simulation.rare.result import EstimatedRatio

@@ -14,7 +14,7 @@ from polar_agents.evaluation.figure import draw_waterfall
 from polar_agents.evaluation.references import Reference
 from polar_agents.output.style import new_figure, save_figure
 from polar_agents.output.tables import table, write_csv
-from polar_agents.search.result import BEST_PLAIN, BEST_STANDARD, USUAL
+from polar_agents.search.trial import BEST_PLAIN, BEST_STANDARD, USUAL
 
 
 class Case(NamedTuple):

@@ -17,9 +17,8 @@ from polar_agents.learners.sarsa.agent import SarsaLambda
 from polar_agents.learners.train import train
 from polar_agents.policy.learned import LearnedPolicy, learned_code
 from polar_agents.policy.training import train_policy
-from polar_agents.search.design import design
+from polar_agents.search.design import DesignInterrupted, design
 from polar_agents.search.result import DesignResult
-from polar_agents.search.stages import DesignInterrupted
 
 __all__ = [
     "LEARNERS",

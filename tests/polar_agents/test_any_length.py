@@ -1,8 +1,8 @@
 """The commands and the learners at lengths that are no power of two."""
 
+import contextlib
 import json
 import time
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,7 +11,7 @@ import polar_agents as pa
 import polar_gym as pg
 from helpers import agree, on_random_payloads, stop_at
 from polar_agents.learners.maze_figure import moves_taken
-from polar_agents.search import budget, payload_stages
+from polar_agents.search import shapes
 
 SMALL = {"length": 48, "payload": 24, "ebn0_db": 3.0, "frames": 300_000}
 
@@ -70,8 +70,9 @@ def test_learners_find_a_good_shortened_code(agent, tmp_path):
 
 def test_every_command_takes_a_length(cli, tmp_path):
     size = "--length 40 --payload 20 --ebn0 2"
-    for line in ("baseline gaussian", "train --episodes 1e3", "design --frames 1e5"):
+    for line in ("baseline gaussian", "train --episodes 1e3"):
         assert "40 bits are sent" in cli(f"{line} {size} --out out --overwrite").out
+    assert "(40,20" in cli(f"design --frames 1e5 {size} --out out --overwrite").out
     bench = f"bench {size} --list-size 2 --frames 500 --seeds 1 --workers 1 --json"
     runs = json.loads(cli(bench).out)["runs"]
     assert {run["code"]["length"] for run in runs} == {40}
@@ -94,14 +95,15 @@ def test_5gs_own_codes_are_baselines(cli, tmp_path):
 
 
 def test_making_the_standard_codes_takes_none_of_a_timed_budget(monkeypatch):
-    real_clock, real_standards, delay = time.monotonic, payload_stages.standards_of, [0]
+    real_standards, delay = shapes.tuned_standards, [0]
 
-    def slowly(shapes):
+    def slowly(shape):
         delay[0] += 1000
-        return real_standards(shapes)
+        return real_standards(shape)
 
-    monkeypatch.setattr(payload_stages, "standards_of", slowly)
-    monkeypatch.setattr(budget, "time", SimpleNamespace(monotonic=lambda: real_clock() + delay[0]))
+    monkeypatch.setattr(shapes, "tuned_standards", slowly)
+    clock = contextlib.nullcontext(lambda: time.monotonic() + delay[0])
+    monkeypatch.setattr("polar_agents.search.design.stopwatch", lambda: clock)
     assert pa.design(**SMALL | {"frames": None}, seconds=0.5).seconds_used < 1000 < delay[0]
 
 

@@ -1,12 +1,14 @@
+import contextlib
 import json
 
+import numpy as np
 import pytest
 
 import polar_agents as pa
 import polar_gym as pg
 from helpers import BEST_GENIE_2, BEST_SC, stop_at
 from polar_agents.output.runs import fingerprint
-from polar_agents.search import racing
+from polar_agents.search import gauges
 from polar_gym.simulation import counting
 
 SMALL = {"n": 64, "k": 32, "list_size": 4, "ebn0_db": 2.0, "frames": 300_000}
@@ -34,18 +36,19 @@ def test_beats_every_standard_code_in_the_papers_case():
 def test_without_a_gain_it_says_so_and_returns_the_standard_code():
     result = pa.design(16, 8, list_size=1, ebn0_db=0, frames=500_000)
     assert result.code.info_set == BEST_SC
-    assert result.verdict.startswith("No significant gain over the standard codes")
+    assert result.verdict.count("No significant gain over the standard codes") == 1
 
 
 def test_says_when_the_fer_is_too_low_to_resolve():
     result = pa.design(**SMALL | {"ebn0_db": 9})
     assert not result.is_resolved
     assert "too low for this budget" in result.verdict
+    assert "times the budget" in result.verdict
     assert result.code == pg.construct("5g", 64, 32)
 
 
 def test_a_frame_budget_is_kept_and_the_test_has_its_own_noise(monkeypatch):
-    decoded = {racing: [], counting: []}
+    decoded = {gauges: [], counting: []}
     for module, calls in decoded.items():
 
         def counted(scenario, mask, key, frames, calls=calls, real=module.failed_frames):
@@ -62,6 +65,40 @@ def test_a_frame_budget_is_kept_and_the_test_has_its_own_noise(monkeypatch):
     search, test = decoded.values()
     assert sum(frames for _, frames in search + test) == result.frames_used <= SMALL["frames"]
     assert not {key for key, _ in search} & {key for key, _ in test}
+
+
+def test_the_test_gets_its_share_when_the_machine_stalls(monkeypatch):
+    now, frames = [0.0], []
+
+    def stall(state):
+        now[0] += 0.01 if len(frames) < 40 else 30
+        frames.append(state.frames_used)
+
+    clock = contextlib.nullcontext(lambda: now[0])
+    monkeypatch.setattr("polar_agents.search.design.stopwatch", lambda: clock)
+    result = pa.design(**SMALL | {"frames": None}, seconds=1, progress=stall, workers=1)
+    tested = result.test.frames * len(set(result.test.codes.values()))
+    assert tested > 0.06 * result.frames_used > 5000
+    assert result.is_resolved
+
+
+@pytest.mark.parametrize(
+    ("errors", "chosen"),
+    [
+        ([500, 1000, 900], "searched"),
+        ([890, 1000, 900], "5g"),
+        ([1000, 900, 1200], "best standard"),
+        ([0, 0, 0], "best standard"),
+        ([3, 9, 5], "5g"),
+    ],
+)
+def test_the_result_is_the_safest_code_that_no_rival_beats(errors, chosen):
+    names = ["searched", "best standard", "5g"]
+    codes = {name: pg.PolarCode(4, [bit]) for bit, name in enumerate(names)}
+    test = pg.Comparison(codes, np.diag(errors).tolist(), 100_000)
+    result = pa.DesignResult(pg.Scenario(4, 1, ebn0_db=0), test, "beta", 0, 1, 1.0)
+    assert result.chosen == chosen
+    assert len(result.verdict.splitlines()) == 4
 
 
 def test_workers_do_not_change_the_result():
@@ -92,6 +129,8 @@ def test_a_log_that_cannot_be_replayed_gives_way_to_its_best_code(tmp_path, capl
     checkpoint["state"]["journal"][entry][0] = "another question"
     checkpoint["sha256"] = fingerprint(checkpoint["state"])
     (tmp_path / "checkpoint.json").write_text(json.dumps(checkpoint))
+    assert pa.design(**request, out=tmp_path).test == first.test  # a finished one needs no log
+    (tmp_path / "design.json").unlink()
 
     with pytest.raises(pa.DesignInterrupted) as interrupted:
         pa.design(**request, out=tmp_path, progress=stop_at(2))
@@ -123,6 +162,11 @@ def test_edge_sizes_work_on_the_least_budget(n, k, crc):
     [
         ({"seconds": 5}, "only one"),
         ({"frames": 5}, "frames is 5"),
+        ({"target_fer": 1e-3}, "give only one"),
+        ({"ebn0_db": None}, "--target-fer"),
+        ({"ebn0_db": (3, 2)}, "runs backwards"),
+        ({"max_undetected": 0}, "max_undetected is 0"),
+        ({"max_undetected": 1e-4, "decoder": "genie"}, "use scl"),
         ({"start": pg.PolarCode(4, [3])}, "n = 4"),
     ],
 )

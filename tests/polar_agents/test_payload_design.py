@@ -1,13 +1,16 @@
 """`design` for a payload, where it also chooses the CRC and the precoder."""
 
 import json
+from dataclasses import replace
 
 import pytest
 
 import polar_agents as pa
 import polar_gym as pg
 from helpers import stop_at
-from polar_agents.search import parities, payload_stages
+from polar_agents.search import moves, parities
+from polar_agents.search.floors import Floors
+from polar_agents.search.shapes import Shapes
 
 SMALL = {"n": 32, "payload": 16, "list_size": 8, "ebn0_db": 3.0, "frames": 200_000}
 
@@ -37,7 +40,7 @@ def test_a_part_that_is_given_is_kept(fixed, part, value):
     codes = {result.code, *(state.code for state in seen)}
     assert {(getattr(code, part), code.payload_bits) for code in codes} == {(value, 16)}
     assert result.frames_used <= SMALL["frames"]
-    assert result.scenario.code(result.code.info_set) == result.code
+    assert result.scenario.code(result.code.info_set) == replace(result.code, link=None)
 
 
 def test_it_resumes_on_any_workers(tmp_path):
@@ -48,36 +51,35 @@ def test_it_resumes_on_any_workers(tmp_path):
     assert pg.load_code(tmp_path / "code.json") == whole.code
 
 
-def test_the_precoded_sets_are_raced_even_if_the_plain_ones_overrun(monkeypatch):
-    monkeypatch.setattr(payload_stages, "_PLAIN_RACE", 0.15)
-    fers, race = [], payload_stages.PayloadSearch._race
-
-    def watched(search, codes, until):
-        ranked, standings = race(search, codes, until)
-        fers.append(standings.best_fer)
-        return ranked, standings
-
-    monkeypatch.setattr(payload_stages.PayloadSearch, "_race", watched)
-    pa.design(**SMALL)
-    assert min(fers) > 0
+def tuned(code, max_weight, work):
+    floors = replace(Floors.at([pg.Scenario.of(code, ebn0_db=3)]), listed=max_weight, work=1e9)
+    changed, _ = parities.tune(code, floors, [], [0], work)
+    return replace(code, precoder=dict(code.precoder) | changed)
 
 
 def test_parities_are_chosen_to_remove_light_words():
     code = pg.construct("reed-muller", 128, 64, precoder="pac:1101101")
-    scenario = pg.Scenario.of(code, ebn0_db=3)
-    tuned = parities.Tuner.for_code(scenario, code).improve(code, [], [0], 1e9)
-    weights = pg.low_weights(tuned.code)
-    assert tuned.code.info_set == code.info_set
-    assert weights.counts[16] < 2500  # the usual polynomial leaves 3,120
-    assert tuned.floor == pytest.approx(weights.floor(scenario))
+    better = tuned(replace(code, precoder=code.dynamic_frozen()), 16, 1e9)
+    assert better.info_set == code.info_set
+    assert pg.low_weights(better).counts[16] < 2500  # the usual polynomial leaves 3,120
 
 
 def test_a_reed_muller_subcode_keeps_the_gaps_among_its_weights():
-    code = pg.construct("rm-polar", 64, 32, 3.0, precoder="pac:1011011")
-    tuner = parities.Tuner(pg.Scenario.of(code, ebn0_db=3), bound=12)
-    starts = code, parities.within_reed_muller(code)
-    free, within = (pg.low_weights(tuner.improve(c, [], [0], 1e8).code, 12) for c in starts)
+    shapes = Shapes(pg.Scenario(64, 32, ebn0_db=3), ("precoder",))
+    starts = moves.other_tables(shapes, shapes.dressed(pg.construct("rm-polar", 64, 32, 3.0)))
+    free, within = (pg.low_weights(tuned(code, 12, 1e8), 12) for code in starts)
     assert (10 in free.counts, 10 in within.counts) == (True, False)
+
+
+@pytest.mark.parametrize("size", [{"n": 128}, {"length": 100}])
+def test_moves_keep_the_length_and_the_payload(size):
+    free = ("crc", "precoder", "n", "rate_matching")
+    shapes = Shapes(pg.Scenario(**size, payload=50, ebn0_db=3), free, is_for_payload=True)
+    (code,) = shapes.guesses()
+    for move in (moves.mothers, moves.crcs, moves.standard_sets, moves.other_tables):
+        found = move(shapes, code)
+        assert len(set(found)) > 1 or (move is moves.mothers and "n" in size)
+        assert {(each.length, each.payload_bits) for each in found} <= {(code.length, 50)}
 
 
 @pytest.mark.parametrize(("n", "payload"), [(2, 1), (8, 8), (16, 1)])
@@ -98,4 +100,7 @@ def test_where_errors_are_rare_it_tests_by_estimates():
     result = pa.design(32, payload=16, list_size=8, ebn0_db=8.0, frames=1e7)
     assert result.ratio(result.chosen, "5g").interval[0] <= 1
     assert (result.fer.is_trusted, result.fer.fer < 1e-7) == (True, True)
+    assert all(
+        result.undetected(n).interval[1] <= result.result(n).interval[1] for n in result.ratios
+    )
     assert "usual PAC: (32,16) with pac:1011011" in result.table()

@@ -128,7 +128,7 @@ def test_a_payload_counts_the_files_own_crc(tmp_path):
 
 
 def test_a_designs_file_names_only_its_codes_parts(tmp_path):
-    pa.design(payload=30, length=45, ebn0_db=4, frames=600_000, out=tmp_path)
+    pa.design(payload=30, length=45, ebn0_db=4, frames=300_000, precoder="none", out=tmp_path)
     record = json.loads((tmp_path / "code.json").read_text())
-    assert record["rate_matching"] != "5g-shorten"  # which the search began with
+    assert record["crc"]  # which the request lacks
     assert all(record["made_by"][key] == record[key] for key in ("n", "crc", "rate_matching"))

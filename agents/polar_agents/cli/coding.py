@@ -91,7 +91,8 @@ def decode(
     overwrite: _Overwrite = False,
 ) -> None:
     """Decode a file of LLRs into payloads, and say which frames were rejected."""
-    chosen, receiver = one_code(code, CodeReader(o.size_of(context), None)), o.receiver_of(context)
+    receiver = o.receiver_of(context)
+    chosen = one_code(code, CodeReader(o.size_of(context), None), receiver)
     decoding = pg.ListDecoder(chosen, receiver=receiver, mother=mother)
     given, written = _files(context, source, target, report)
     width = chosen.n if mother else chosen.length

@@ -1,6 +1,6 @@
 """`polar-maze design`."""
 
-import textwrap
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,10 +9,11 @@ from typer import Context, Option
 
 import polar_agents as pa
 from polar_agents.cli import options as o
-from polar_agents.cli.display import code_text, folder_of, progress_bar, say, show
+from polar_agents.cli.display import folder_of, progress_bar, say, show
 from polar_agents.evaluation.code_files import CodeReader
 from polar_agents.output.runs import CODE_FILE, AutoFolder
 from polar_gym import InputError, PolarCode
+from polar_gym.checks import shown
 from polar_gym.codes.size import SIZE_OPTIONS, Size
 
 
@@ -26,13 +27,23 @@ def design(
     length: o.Length = None,
     rate_matching: o.RateMatching = None,
     list_size: o.ListSize = 8,
-    ebn0: o.Ebn0 = None,
-    esn0: o.Esn0 = None,
+    target_fer: Annotated[
+        float | None, Option(help="In place of a level: find the code that needs the least for it.")
+    ] = None,
+    max_undetected: Annotated[
+        float | None, Option(help="The highest rate of wrong frames that may be accepted.")
+    ] = None,
+    ebn0: Annotated[
+        str | None, Option(metavar="DB", help="Eb/N0 per payload bit, or a range: 2:3.25.")
+    ] = None,
+    esn0: Annotated[str | None, Option(metavar="DB", help="Es/N0, in place of --ebn0.")] = None,
     decoder: o.Decoder = "scl",
     fixed_point: o.FixedPoint = None,
     min_confidence: o.MinConfidence = None,
     channel: o.Channel = "awgn",
-    probability: o.Probability = None,
+    probability: Annotated[
+        str | None, Option(metavar="P", help="Of a flip on the bsc, or an erasure on the bec.")
+    ] = None,
     start: Annotated[
         list[Path] | None, Option(metavar="FILE", help="A code to start from too; repeatable.")
     ] = None,
@@ -62,17 +73,22 @@ def design(
 
     With --payload, it also chooses the CRC and the precoder, and for a --length the mother code
     and the rate matching. Each of those options fixes its part (none included). Without --payload
-    or --k, the first --start gives the size and the CRC, or else the rate is a half.
+    or --k, the first --start gives the size and the CRC, or else the rate is a half. With
+    --max-undetected it chooses the confidence threshold, unless --min-confidence (0 for none) does.
     """
     starts = _read_starts(start or [], o.size_of(context), o.given(context, o.FILE_OPTIONS))
-    folder = out or AutoFolder()
+    folder, levels = out or AutoFolder(), o.given(context, o.LEVEL_OPTIONS)
+    link = o.link_of(context, **{name: _level_or_range(name, levels[name]) for name in levels})
+    link["receiver"] = vars(link["receiver"]) | {"min_confidence": min_confidence}  # which may be 0
     with progress_bar() as progress:
         try:
             result = pa.design(
                 n,
                 k,
                 crc,
-                **o.link_of(context),
+                **link,
+                target_fer=target_fer,
+                max_undetected=max_undetected,
                 precoder=precoder,
                 payload=payload,
                 length=length,
@@ -90,10 +106,19 @@ def design(
         except pa.DesignInterrupted:
             say(f"The best code so far, untested, is in {folder_of(folder)}/{CODE_FILE}.")
             raise
-    title = f"{result.scenario}: {result.frames_used:,} frames in {result.seconds_used:.0f} s"
-    verdict = textwrap.fill(result.verdict, 100, break_on_hyphens=False)
-    paragraphs = title, result.table(), verdict, code_text(result.code)
-    show(as_json, result.to_dict(), folder, *paragraphs)
+    own, spent = result.scenario, f"{result.frames_used:,} frames in {result.seconds_used:.0f} s"
+    title = f"{own.size_name}, {own.decoder_name}, {own.channel_name}: {spent}"
+    show(as_json, result.to_dict(), folder, title, result.table(), result.verdict)
+
+
+def _level_or_range(name: str, text: str) -> float | tuple[float, ...]:
+    try:
+        ends = tuple(map(float, re.split("[:,]", text, maxsplit=1)))
+    except ValueError:
+        raise InputError(
+            f"--{name} is {shown(text)}; use one number, or the two ends of a range, as in 2:3.25."
+        ) from None
+    return ends if ends[1:] else ends[0]
 
 
 def _read_starts(paths: list[Path], size: Size, options: dict[str, Any]) -> list[PolarCode]:

@@ -41,11 +41,12 @@ def export(
 
     Without a level, the vectors are at one where some frames fail.
     """
-    chosen, folder = one_code(code, CodeReader(o.size_of(context), None)), out or AutoFolder()
+    receiver, folder = o.receiver_of(context), out or AutoFolder()
+    chosen = one_code(code, CodeReader(o.size_of(context), None), receiver)
     run: dict[str, Any] = {"frames": frames, "seed": seed, "overwrite": overwrite}
     described = pa.export(chosen, folder, **o.link_of(context), **run)
     summary = (
-        f"{frames:,} test vectors for {o.receiver_of(context).name(chosen.crc)}, of which "
+        f"{frames:,} test vectors for {receiver.name(chosen.crc)}, of which "
         f"{described['vectors']['failures']:,} fail. Start with {GUIDE}."
     )
     show(as_json, described, folder, summary)

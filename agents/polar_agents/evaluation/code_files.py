@@ -45,3 +45,10 @@ def note_other_use(file: CodeFile, uses: dict[str, list[Any]]) -> None:
         if name in made_by and name in uses and made_by[name] not in uses[name]:
             made, used = form.format(made_by[name]), form.format(", ".join(map(str, uses[name])))
             logger.warning(f"{file.path} was made for {made}; this run uses {used}.")
+    receiver = made_by.get("receiver")
+    least = receiver.get("min_confidence") if isinstance(receiver, dict) else None
+    if least and not any(uses.get("min_confidence", [least])):
+        logger.warning(
+            f"{file.path} was made to flag frames below a confidence of {checks.shown(least)}; to "
+            f"do that here, give {checks.option('min_confidence')}."
+        )

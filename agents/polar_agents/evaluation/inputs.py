@@ -114,9 +114,10 @@ def parse_sources(
     return sources
 
 
-def one_code(name: str, reader: CodeReader) -> PolarCode:
+def one_code(name: str, reader: CodeReader, receiver: Receiver | None = None) -> PolarCode:
     """That of a file, or a standard one that its name and the size fix."""
-    (found,) = parse_sources(name, reader, "ebn0_db")
+    uses = {"min_confidence": [receiver.min_confidence]} if receiver else {}
+    (found,) = parse_sources(name, reader, "ebn0_db", uses)
     if name.lower().startswith(LEARNED) and found.method:
         raise InputError(f"{name} depends on the decoder; use the file of `baseline learned`.")
     if found.method:

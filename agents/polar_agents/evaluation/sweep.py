@@ -120,7 +120,8 @@ def evaluate(
     plot = checks.choice("plot", plot, PLOT_FORMATS)
     reader = CodeReader(Size(n, k, crc, precoder, length, rate_matching, payload), file_options)
     uses = _uses(receivers) | {"channel": [channel]}
-    sources = parse_sources(codes, reader, axis, uses, policy)
+    thresholds = {"min_confidence": [each.min_confidence for each in receivers]}
+    sources = parse_sources(codes, reader, axis, uses | thresholds, policy)
     references = read_references(reference, axis, {source.code.rate for source in sources})
     baseline, plans = _plan_curves(sources, receivers, baseline)
     if out is None and (normal_approximation or plot != "png"):

@@ -13,8 +13,7 @@ from polar_agents.learners.base import MAZE_SETTINGS, Learner, split_settings
 from polar_agents.learners.names import LEARNERS, NEURAL, learner_class
 from polar_agents.policy.learned import LEARNED, shipped_policy
 from polar_agents.policy.training import Trainer, check_frames
-from polar_agents.search.design import check_budget, design
-from polar_agents.search.stages import DesignProgress
+from polar_agents.search.design import DesignProgress, check_budget, design
 from polar_gym import InputError, PolarCode, PolarMazeEnv, Scenario, checks
 from polar_gym.simulation.workers import open_pool
 

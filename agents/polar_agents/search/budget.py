@@ -5,13 +5,17 @@ The search is a deterministic function of its measurements and of the clock. Bot
 """
 
 import contextlib
-import time
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 from polar_agents.output.runs import Run, fingerprint
+from polar_gym import Scenario
+from polar_gym.channel.noise import Stream, noise_key
+from polar_gym.simulation.trials import frame_cost
+from polar_gym.simulation.workers import Pool
 
-_WARM_UP_FRAMES_PER_SECOND = 1e9  # times the cost of a frame: a guess until there is a measure
+_OPERATIONS_PER_SECOND = 4e9  # of a usual core. It only sizes the steps; the clock ends them.
 
 
 class StaleJournal(Exception):
@@ -19,28 +23,30 @@ class StaleJournal(Exception):
 
 
 class Budget:
-    """A number of decoded frames, or of seconds."""
+    """A number of decoded frames or of seconds, with the workers and the noise to spend it on."""
 
     def __init__(
         self,
-        frames: int | None,
-        seconds: float | None,
-        frame_cost: int,
+        scenario: Scenario,
+        settings: dict[str, Any],
+        pool: Pool,
         run: Run,
+        clock: Callable[[], float],
         report: Callable[[], None],
     ) -> None:
-        self.frames, self.seconds, self.run, self.report = frames, seconds, run, report
-        self.frames_used = 0
+        self.frames, self.seconds, self.seed = (settings[k] for k in ("frames", "seconds", "seed"))
+        self.pool, self.run, self.report, self.frames_used = pool, run, report, 0
+        self._clock, self._started = clock, clock() - run.state.get("seconds", 0.0)
         self._journal: list[list[Any]] = run.state.setdefault("journal", [])
-        self._position = 0
-        self._first_rate = _WARM_UP_FRAMES_PER_SECOND / frame_cost
-        self._started = time.monotonic() - run.state.get("seconds", 0.0)
-        self._frames_pending = 0
-        self._rate_from = 0, 0.0  # frames and seconds
+        self._position = self._frames_pending = self._keys = 0
+        self.decodes: float = self.frames or self.remember(
+            "decodes",
+            lambda: self.seconds * pool.size() * _OPERATIONS_PER_SECOND / frame_cost(scenario),
+        )
 
     @property
     def seconds_used(self) -> float:
-        return time.monotonic() - self._started
+        return self._clock() - self._started
 
     @property
     def is_replaying(self) -> bool:
@@ -48,45 +54,36 @@ class Budget:
 
     @property
     def fraction(self) -> float:
-        if self.frames is not None:
+        """The share that is gone. Outside a measurement, only `position` may steer the search."""
+        if self.frames:
             return (self.frames_used + self._frames_pending) / self.frames
-        return min(1.0, self.seconds_used / (self.seconds or 1))
+        return self.seconds_used / self.seconds
+
+    def position(self) -> float:
+        return self.fraction if self.frames else self.remember("position", lambda: self.fraction)
+
+    def allow(self, share: float) -> "Allowance":
+        """The next `share`. Seconds are granted even if earlier steps have overrun."""
+        end = self.position() + share
+        end = min(end, 1.0) if self.frames else end
+        return Allowance(self, end, end)
+
+    def new_key(self, stream: Stream) -> int:
+        """Of noise that nothing has used, not even the search that a restarted one inherits."""
+        self._keys += 1
+        return noise_key(self.seed, stream, self.run.state.get("restarts", 0), self._keys)
 
     @contextlib.contextmanager
     def paused(self) -> Iterator[None]:
-        """For setting up, which would otherwise pass for slow decoding and upset every plan."""
+        """For constructing codes, which comes on top of a timed budget."""
         used = self.seconds_used
         yield
-        self._started = time.monotonic() - used
+        self._started = self._clock() - used
 
     def spend(self, frames: int) -> None:
         """Count frames that the measurement in progress has decoded."""
         self._frames_pending += frames
         self.report()
-
-    def is_past(self, share: float) -> bool:
-        """Whether a timed budget has run past `share` of itself. Frames are planned exactly."""
-        return self.frames is None and self.fraction >= share
-
-    def frames_until(self, share: float) -> int:
-        """The frames left before `share` of the budget is gone."""
-        if self.frames is not None:
-            return max(0, int(self.frames * share) - self.frames_used)
-
-        def estimate() -> int:
-            frames = self.frames_used - self._rate_from[0]
-            rate = frames / (self.seconds_used - self._rate_from[1]) if frames else self._first_rate
-            return max(0, int(rate * ((self.seconds or 0) * share - self.seconds_used)))
-
-        return self.remember(["clock", share], estimate)
-
-    def position(self) -> float:
-        """The share that is gone, as a resumed search will also see it."""
-        return self.remember("position", lambda: self.fraction)
-
-    def forget_rate(self) -> None:
-        """Frames from here on cost more than those before."""
-        self._rate_from = self.frames_used, self.remember("now", lambda: self.seconds_used)
 
     def remember(self, question: Any, measure: Callable[[], Any]) -> Any:
         """The journal's answer to `question`, or else that of `measure`, which must suit JSON."""
@@ -103,3 +100,41 @@ class Budget:
         self._position += 1
         self.frames_used += frames
         return answer
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """What a step may spend: the budget from now up to the share `end`.
+
+    Work that cannot be divided may pass `end`, but none begins after `limit`.
+    """
+
+    budget: Budget
+    end: float
+    limit: float
+
+    def decodes(self) -> float:
+        """How many are left, or should be if the budget is timed."""
+        return max(0.0, self.end - self.budget.position()) * self.budget.decodes
+
+    def part(self, fraction: float) -> "Allowance":
+        """That much of what is left."""
+        return self.take(fraction * self.decodes())
+
+    def take(self, decodes: float) -> "Allowance":
+        end = self.budget.position() + decodes / self.budget.decodes
+        return Allowance(self.budget, min(end, self.end), self.limit)
+
+    def at_least(self, decodes: float) -> "Allowance":
+        """For a step that is of no use with less, when the one before has overrun."""
+        end = self.budget.position() + decodes / self.budget.decodes
+        return Allowance(self.budget, min(max(end, self.end), self.limit), self.limit)
+
+    @property
+    def is_late(self) -> bool:
+        """For a measurement in progress. Frames are planned, so only a clock can be late."""
+        return not self.budget.frames and self.budget.fraction >= self.end
+
+    @property
+    def is_exhausted(self) -> bool:
+        return self.budget.fraction >= self.limit

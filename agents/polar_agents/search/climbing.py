@@ -1,161 +1,102 @@
-"""Improves a code by swapping information bits for frozen ones.
-
-There are k (n - k) swaps, too many to try. So each round scores the two halves of a swap apart,
-and races only combinations of the best halves. Reliability and row weight choose which bits are
-scored, but nothing confines the search to the partial order: good list codes break it.
-"""
+"""Two ways to follow moves: once each, to choose a shape, or again and again, to reach a peak."""
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
-import numpy as np
+from polar_agents.search import moves
+from polar_agents.search.budget import Allowance
+from polar_agents.search.objective import Objective
+from polar_agents.search.shapes import Shapes, interleaved
+from polar_gym import PolarCode
 
-from polar_agents.search.racing import SEARCH_END, Referee
-from polar_gym import Scenario
-from polar_gym.codes.constructions.fixed import row_weights
-from polar_gym.codes.constructions.standards import standard_order
-
-_CLIMB_END = 0.76  # of the budget; up to SEARCH_END the codes met on the way race once more
-_FIRST_ROUND_ERRORS = 3000  # the decodes of a first round would find this many errors
-_FEWEST_ROUNDS, _SMALLEST_ROUND = 5, 3000
-_RESTARTS_END, _MOST_CLIMBS, _ROUNDS_TO_RESTART, _QUICK_PATIENCE = 0.5, 12, 6, 2
+_FIRST_ROUND_FAILURES = 3000  # of one code; each round without a move doubles them
+_FEWEST_ROUNDS, _QUICK_PATIENCE, _MOST_CLIMBS = 6, 2, 12
+_SMALLEST_ROUND = 3000, 300_000  # decodes: by counts, and by ladders
 _LEAD_TO_MOVE = 1.5  # standard deviations
-_SCORED_FREEZES, _SCORED_THAWS, _BEST_HALVES, _DOUBLE_SWAPS = 64, 32, 6, 24
-_FINALISTS = 12
+_FINALISTS, _TUNED_AGAIN, _LISTINGS_EACH = 12, 6, 20
 
 
-class Climber:
-    """`best` is the best mask so far, and `improved` hears of each new one."""
-
-    def __init__(
-        self,
-        referee: Referee,
-        fer: float,
-        rng: np.random.Generator,
-        improved: Callable[[np.ndarray], None],
-        span: tuple[float, float] | None = None,
-    ) -> None:
-        """It has the `span` of the budget between two shares, or else all up to the test."""
-        self.referee, self.fer, self.rng, self.improved = referee, fer, rng, improved
-        self._span = span
-        self._largest_round = self._frames_until(_CLIMB_END) / _FEWEST_ROUNDS
-        self._met: list[np.ndarray] = []
-
-    def _frames_until(self, share: float) -> int:
-        if self._span:
-            share = self._span[0] + share / SEARCH_END * (self._span[1] - self._span[0])
-        return self.referee.budget.frames_until(share)
-
-    @property
-    def finalists(self) -> np.ndarray:
-        """The best mask, and then the latest of its rivals."""
-        return distinct([self.best, *reversed(self._met)])
-
-    def search(self, starts: list[np.ndarray]) -> None:
-        """Quick climbs from `starts` in turn, as some end on lesser peaks; then a patient one."""
-        self.best = starts[0]
-        if self.best[self.referee.scenario.usable].all():
-            return
-        self._ascend(self.best, _QUICK_PATIENCE, _CLIMB_END, leads=True)
-        for start in itertools.islice(itertools.cycle(starts), 1, _MOST_CLIMBS):
-            if self._frames_until(_RESTARTS_END) < _ROUNDS_TO_RESTART * self._round_size(0):
-                break
-            peak = self._ascend(start, _QUICK_PATIENCE, _RESTARTS_END, leads=False)
-            self._choose([self.best, peak], self._round_size(1))
-        self._ascend(self.best, math.inf, _CLIMB_END, leads=True, stalls=_QUICK_PATIENCE)
-        self._choose([self.best, *reversed(self._met)], self._frames_until(SEARCH_END))
-
-    def _round_size(self, stalls: int) -> float:
-        """Decodes. Each round without a move doubles them, to resolve smaller gains."""
-        wanted = _FIRST_ROUND_ERRORS * 2 ** min(stalls, 60) / max(self.fer, 1e-12)
-        return max(_SMALLEST_ROUND, min(self._largest_round, wanted))
-
-    def _ascend(
-        self, mask: np.ndarray, patience: float, end: float, leads: bool, stalls: int = 0
-    ) -> np.ndarray:
-        """Move until `patience` rounds have failed, or `end` of the budget is reached.
-
-        A climb that `leads` starts from the best mask, so each of its moves is a new best.
-        """
-        while stalls < patience:
-            wanted = self._round_size(stalls)
-            decodes = min(wanted, self._frames_until(end))
-            if decodes < wanted / 3:
-                break
-            field = _neighbours(self.referee, mask, self.fer, 0.45 * decodes, self.rng)
-            standings = self.referee.race(field, 0.55 * decodes)
-            self.fer = standings.holder_fer or self.fer
-            rival = field[next(i for i in standings.order if i)]
-            is_move = standings.lead > _LEAD_TO_MOVE
-            if leads:
-                self._met.append(rival)
-                if is_move:
-                    self._crown(rival)
-            mask, stalls = (rival, stalls) if is_move else (mask, stalls + 1)
-        return mask
-
-    def _choose(self, masks: list[np.ndarray], decodes: float) -> None:
-        field = distinct(masks)[:_FINALISTS]
-        if len(field) > 1:
-            self._met += [field[1], field[0]]
-            self._crown(field[self.referee.race(field, decodes).order[0]])
-
-    def _crown(self, mask: np.ndarray) -> None:
-        self.best = mask
-        self.improved(mask)
+def leaders(ranked: list[PolarCode], count: int = 2, by_crc: bool = True) -> list[PolarCode]:
+    """The best code of each of the best shapes, or of the best mother codes."""
+    best: dict[tuple, PolarCode] = {}
+    for code in ranked:
+        best.setdefault((code.n, code.rate_matching, by_crc and code.crc), code)
+    return list(best.values())[:count]
 
 
-def _neighbours(
-    referee: Referee, mask: np.ndarray, fer: float, decodes: float, rng: np.random.Generator
-) -> np.ndarray:
-    """`mask`, then its most promising neighbours."""
-    weak, strong = bits_to_score(referee.scenario, mask)
-    repairs = referee.repairs(mask, weak, 0.2 * decodes, fer)
-    freezes = [weak[i] for i in np.argsort(np.negative(repairs), kind="stable")]
-    wider = np.array([flipped(mask, [bit]) for bit in strong])
-    thaws = [strong[i] for i in referee.race(wider, 0.8 * decodes, _BEST_HALVES).order]
-
-    moves = [[*pair] for pair in itertools.product(freezes[:_BEST_HALVES], thaws[:_BEST_HALVES])]
-    most = min(len(freezes), len(thaws), _BEST_HALVES + 2)
-    moves += [freezes[:size] + thaws[:size] for size in range(2, most + 1)]
-    for _ in range(_DOUBLE_SWAPS if most > 1 else 0):
-        moves.append([*rng.choice(freezes[:most], 2, False), *rng.choice(thaws[:most], 2, False)])
-    return distinct([mask, *(flipped(mask, move) for move in moves)])
-
-
-def score_halves(
-    referee: Referee, mask: np.ndarray, fer: float, decodes: float
-) -> dict[int, float]:
-    """How the FER changes if one bit alone is frozen or thawed, for the bits worth a try."""
-    weak, strong = bits_to_score(referee.scenario, mask)
-    repairs = referee.repairs(mask, weak, 0.3 * decodes, fer)
-    wider = np.array([mask, *(flipped(mask, [bit]) for bit in strong)])
-    own, *fers = referee.race(wider, 0.7 * decodes, 2 * _BEST_HALVES).fers
-    return dict(zip(weak + strong, [*-repairs, *np.subtract(fers, own)], strict=True))
+def explore(
+    shapes: Shapes, steps: Sequence[moves.Move], objective: Objective, allowance: Allowance
+) -> list[PolarCode]:
+    """From a guess, race what each move makes of the leaders, beside the best codes so far."""
+    with allowance.budget.paused():
+        ranked = shapes.guesses()
+    for left, move in zip(range(len(steps), 0, -1), steps, strict=True):
+        with allowance.budget.paused():
+            found = interleaved(move(shapes, leader) for leader in leaders(ranked))
+        if {*found} - {*ranked}:
+            field = leaders(ranked) + found + ranked[:3]
+            ranked = [
+                *dict.fromkeys(objective.race(field, allowance.part(1 / left)).codes + ranked)
+            ]
+    return ranked
 
 
-def bits_to_score(scenario: Scenario, mask: np.ndarray) -> tuple[list[int], list[int]]:
-    """The information bits that might be frozen, and the frozen ones that might be thawed."""
-    order = standard_order("gaussian", scenario)
-    weights = row_weights(scenario.n, scenario.rate_matching)
-    weak = _shortlist(order[mask[order]], weights, _SCORED_FREEZES)
-    return weak, _shortlist(order[~mask[order]][::-1], -weights, _SCORED_THAWS)
+def climb(
+    shapes: Shapes,
+    starts: list[PolarCode],
+    objective: Objective,
+    allowance: Allowance,
+    improved: Callable[[PolarCode], None] = lambda _: None,
+) -> list[PolarCode]:
+    """Quick climbs from `starts` in turn, as some end on lesser peaks; then a patient one.
+
+    It returns the best codes that it met, best first. `improved` hears of each new best.
+    """
+    largest, met = allowance.decodes() / _FEWEST_ROUNDS, list[PolarCode]()
+
+    def round_size(stalls: int) -> float:
+        wanted = _FIRST_ROUND_FAILURES * 2 ** min(stalls, 60) * objective.decodes_per_failure
+        return max(_SMALLEST_ROUND[objective.levels[-1].is_rare], min(largest, wanted))
+
+    def ascend(code: PolarCode, within: Allowance, stalls: range, leads: bool) -> PolarCode:
+        for stall in stalls:
+            while within.decodes() > round_size(stall) / 3 and code.k < min(code.n, code.length):
+                code, rival = _step(shapes, code, objective, within.take(round_size(stall)))
+                if leads:
+                    met.append(rival or code)
+                    improved(code)
+                if rival:
+                    break
+        return code
+
+    climbing, restarts = allowance.part(0.9), allowance.part(0.6)
+    best = ascend(starts[0], climbing, range(_QUICK_PATIENCE), leads=True)
+    for start in itertools.islice(itertools.cycle(starts), 1, _MOST_CLIMBS):
+        if restarts.decodes() < _FEWEST_ROUNDS * round_size(0) / 2:
+            break
+        met += [best, ascend(start, restarts, range(_QUICK_PATIENCE), leads=False)]
+        improved(best := objective.race(met[-2:], climbing.take(round_size(1) / 2)).codes[0])
+    rounds = math.ceil(climbing.decodes() / round_size(0))
+    best = ascend(best, climbing, range(_QUICK_PATIENCE, _QUICK_PATIENCE + min(rounds, 99)), True)
+    field = list(dict.fromkeys([best, *reversed(met)]))[:_FINALISTS]
+    ranked = objective.race(field, allowance).codes if len(field) > 1 else field
+    improved(ranked[0])
+    return ranked
 
 
-def _shortlist(by_reliability: np.ndarray, weights: np.ndarray, size: int) -> list[int]:
-    """The first bits in this order, mixed with the first of each row weight, lowest first."""
-    weights = weights[by_reliability]
-    classes = [by_reliability[weights == weight] for weight in np.unique(weights)[:3]]
-    mixed = itertools.chain.from_iterable(itertools.zip_longest(by_reliability, *classes))
-    return [int(bit) for bit in dict.fromkeys(mixed) if bit is not None][:size]
-
-
-def flipped(mask: np.ndarray, bits: list[int]) -> np.ndarray:
-    changed = mask.copy()
-    changed[bits] ^= True
-    return changed
-
-
-def distinct(masks: list[np.ndarray]) -> np.ndarray:
-    return np.array(list({mask.tobytes(): mask for mask in masks}.values()))
+def _step(
+    shapes: Shapes, code: PolarCode, objective: Objective, allowance: Allowance
+) -> tuple[PolarCode, PolarCode | None]:
+    """The code to go on from. If no neighbour was clearly better, also the closest one."""
+    decodes, judge = allowance.decodes(), objective.rough()
+    field = [code, *moves.swaps(shapes, code, objective, allowance.part(0.4))]
+    if objective.floors and objective.tunes:  # brief tuning for as many as it affords, then more
+        for count in (int(decodes / objective.floors.price / _LISTINGS_EACH), _TUNED_AGAIN):
+            if (count := max(count, _TUNED_AGAIN)) < len(field) - 1:
+                field = field[:1] + judge.race(field, allowance.part(0.3), count).codes[:count]
+            field, judge = moves.parities(field, objective, allowance.part(0.3)), objective
+    ranked, _, lead = objective.race(field, allowance.at_least(0.15 * decodes))
+    if lead > _LEAD_TO_MOVE:
+        return ranked[0], None
+    return field[0], next((each for each in ranked if each != field[0]), field[0])

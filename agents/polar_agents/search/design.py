@@ -1,30 +1,55 @@
-"""`design`: its arguments, its folder, and a log that another release wrote."""
+"""`design`: its arguments, and the run that carries out its plan."""
 
+import contextlib
 import functools
-import logging
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
-from pathlib import Path
+from dataclasses import dataclass, replace
 from typing import Any
 
-from polar_agents.output.runs import CODE_FILE, Out, Run, open_run
-from polar_agents.search.budget import StaleJournal
-from polar_agents.search.payload_stages import PayloadSearch
+from polar_agents.output.runs import CODE_FILE, Out, open_run
+from polar_agents.search.budget import Budget, StaleJournal
+from polar_agents.search.folder import REPORT_FILE, Folder
+from polar_agents.search.plan import Plan
+from polar_agents.search.requirement import Requirement
 from polar_agents.search.result import DesignResult
-from polar_agents.search.shapes import FOR_ADAPTIVE_LISTS, Shapes
-from polar_agents.search.stages import REPORT_FILE, DesignProgress, Search
-from polar_gym import InputError, PolarCode, Scenario, checks, load_code
+from polar_agents.search.shapes import CRCS, FOR_ADAPTIVE_LISTS, Shapes
+from polar_agents.search.starts import as_codes, as_sets
+from polar_gym import InputError, PolarCode, checks
+from polar_gym.channel.limits import ebn0_at_limit
+from polar_gym.channel.models import channel_model
+from polar_gym.checks import option
 from polar_gym.codes.code import check_code
+from polar_gym.codes.constructions.standards import standard_code
 from polar_gym.codes.rate_matching import stored
 from polar_gym.codes.size import Size
+from polar_gym.envs.config import level_range
 from polar_gym.receiver import DEFAULT_DECODER, DEFAULT_LIST_SIZE, Receiver
-from polar_gym.simulation.workers import open_pool
+from polar_gym.simd.jit import stopwatch
+from polar_gym.simulation.workers import Pool, open_pool
 
 DEFAULT_SECONDS = 50.0
 FEWEST_FRAMES = 1000
-_MOST_SECONDS = 1e9
+_MOST_SECONDS, _LOWEST_RATE, _USUAL_GAP_DB = 1e9, 1e-20, 0.6
+_BESIDE_A_THRESHOLD = (None, "CRC6", "CRC11")
+_WITHOUT_A_THRESHOLD = (None, "CRC4", "CRC6", "CRC8", "CRC11", "CRC16", "CRC24C")
 
-logger = logging.getLogger("polar_gym")
+Levels = float | tuple[float, float] | None
+
+
+@dataclass(frozen=True)
+class DesignProgress:
+    fraction: float
+    phase: str
+    code: PolarCode  # the best so far
+    frames_used: int
+
+
+class DesignInterrupted(KeyboardInterrupt):
+    """Ctrl-C during `design`. `code` is the best code so far, untested."""
+
+    def __init__(self, code: PolarCode) -> None:
+        super().__init__()
+        self.code = code
 
 
 def design(
@@ -32,9 +57,9 @@ def design(
     k: int | None = None,
     crc: str | None = None,
     list_size: int = DEFAULT_LIST_SIZE,
-    ebn0_db: float | None = None,
+    ebn0_db: Levels = None,
     *,
-    esn0_db: float | None = None,
+    esn0_db: Levels = None,
     decoder: str = DEFAULT_DECODER,
     channel: str = "awgn",
     start: PolarCode | Iterable[PolarCode] = (),
@@ -51,13 +76,20 @@ def design(
     length: int | None = None,
     rate_matching: str | None = None,
     receiver: Any = None,
-    probability: float | None = None,
+    probability: Levels = None,
+    target_fer: float | None = None,
+    max_undetected: float | None = None,
 ) -> DesignResult:
     """Search for the code with the lowest FER under this receiver, and test it.
 
     With `payload` in place of k, it also chooses the CRC and the precoder, and for a `length` the
     mother code's n and the rate matching. A part that is given stays, and "none" fixes a CRC or a
     precoder as absent.
+
+    A level may be a range (low, high), for one code that is good all along it. With `target_fer`
+    in its place, the result is the code that needs the least Eb/N0. `max_undetected` limits the
+    rate of wrong frames that are accepted: the design then chooses the confidence threshold too,
+    unless the receiver's dict has a `min_confidence`, which may be 0.
 
     The budget is `seconds` (50 by default) or decoded `frames`, final test included. With
     `frames`, a seed gives the same result on any `workers` or Dask `client`. `start` adds codes
@@ -75,35 +107,117 @@ def design(
         size = replace(size, n=asked.n)
     if size.length is not None and not isinstance(size.precoder, Mapping):  # a table is for one n
         given |= {"n": asked.n, "rate_matching": asked.rate_matching}
+    is_threshold_open = not (isinstance(receiver, Mapping) and receiver.get("min_confidence") == 0)
     receiver = Receiver.of(receiver, list_size=list_size, decoder=decoder)
     if receiver.needs_crc and payload is not None and not size.crc:
         size = replace(size, crc=FOR_ADAPTIVE_LISTS[0])  # to begin with; it stays free
-    level: dict[str, Any] = {"ebn0_db": ebn0_db, "esn0_db": esn0_db, "probability": probability}
-    scenario = Scenario(**vars(size), receiver=receiver, channel=channel, **level)
+    level = {"ebn0_db": ebn0_db, "esn0_db": esn0_db, "probability": probability}
+    link = vars(size) | {"receiver": receiver, "channel": channel}
+    requirement = _requirement(link, level, target_fer, max_undetected, is_threshold_open)
     (frames, seconds), seed = check_budget(frames, seconds), checks.seed(seed)
-    settings: dict[str, Any] = scenario.to_dict() | {
-        "seed": seed,
-        "frames": frames,
-        "seconds": seconds,
-    }
-    if payload is None:
-        kind: type[Search] = Search
-        check: Any = functools.partial(_check_starts, scenario=scenario)
-    else:
-        settings["free"] = [part for part in given if given[part] is None]
-        kind, check = PayloadSearch, Shapes(scenario, settings["free"]).check_starts
+    free = tuple(part for part in given if given[part] is None and payload is not None)
+    shapes = Shapes(
+        requirement.levels[-1], free, payload is not None, _crc_choices(receiver, requirement), seed
+    )
+    check = functools.partial(as_sets if payload is None else as_codes, shapes)
     starts = check(start)
+    settings = _settings(requirement) | {"seed": seed, "frames": frames, "seconds": seconds}
+    settings |= {} if payload is None else {"free": list(free)}
     settings["start"] = [code.info_set if payload is None else code.to_dict() for code in starts]
-    outputs = [CODE_FILE, REPORT_FILE]
     with (
         open_pool(workers, client) as pool,
-        open_run(out, "design", settings, outputs, overwrite) as run,
+        open_run(out, "design", settings, [CODE_FILE, REPORT_FILE], overwrite) as run,
     ):
+        folder = Folder(run, settings, shapes)
+        with contextlib.suppress(StaleJournal):
+            return _Run(folder, progress).result(requirement, starts, pool)
+        if earlier := folder.earlier_result():
+            return earlier
+        folder.start_again(check)
+        return _Run(folder, progress).result(requirement, starts, pool)
+
+
+class _Run:
+    """Carries out the plan, and tells the caller and the folder how it goes."""
+
+    def __init__(self, folder: Folder, progress: Callable[[DesignProgress], None] | None) -> None:
+        self.folder, self.progress, self.phase = folder, progress, "standard codes"
+        self.best = standard_code("gaussian", folder.shapes.scenario)
+
+    def result(self, requirement: Requirement, starts: list[PolarCode], pool: Pool) -> DesignResult:
+        run, settings, shapes = self.folder.run, self.folder.settings, self.folder.shapes
+        if inherited := run.state.get("inherited"):
+            starts = [PolarCode.from_dict(inherited), *starts]
         try:
-            return kind(scenario, settings, pool, run, progress).result(starts)
-        except StaleJournal:
-            _inherit_best_code(run, check)
-            return kind(scenario, settings, pool, run, progress).result(starts)
+            with stopwatch() as clock:
+                self.budget = Budget(shapes.scenario, settings, pool, run, clock, self._report)
+                plan = Plan(requirement, self.budget, self._begin, self._keep)
+                result = plan.result(shapes, starts)
+        except KeyboardInterrupt:
+            run.save()
+            raise DesignInterrupted(self.best) from None
+        self.folder.write_result(result)
+        return result
+
+    def _begin(self, phase: str) -> None:
+        self.phase = phase
+
+    def _keep(self, code: PolarCode) -> None:
+        self.best = code
+        if not self.budget.is_replaying:
+            self.folder.write_code(code, "The search has not finished; this code is untested.")
+
+    def _report(self) -> None:
+        if self.progress:
+            fraction, frames = min(1.0, self.budget.fraction), self.budget.frames_used
+            self.progress(DesignProgress(fraction, self.phase, self.best, frames))
+
+
+def _requirement(
+    link: dict[str, Any], level: dict[str, Any], target: Any, limit: Any, is_open: bool
+) -> Requirement:
+    target = None if target is None else checks.number("target_fer", target, _LOWEST_RATE, 0.5)
+    limit = None if limit is None else checks.number("max_undetected", limit, _LOWEST_RATE, 0.5)
+    if limit and link["receiver"].decoder == "genie":
+        raise InputError(f"The genie accepts no word; with {option('max_undetected')}, use scl.")
+    level = {name: value for name, value in level.items() if value is not None}
+    if target and level:
+        raise InputError(
+            f"Got a target_fer of {target:g} and the level {checks.shown(level)}; the target "
+            "decides the level, so give only one."
+        )
+    if not (target or level):
+        raise InputError(
+            f"The design needs {option('target_fer')}, or a level: --ebn0 (ebn0_db=), or on the "
+            f"bsc and the bec {option('probability')}."
+        )
+    if target:
+        level = {"probability" if channel_model(link["channel"]).is_discrete else "ebn0_db": 0.1}
+    middle, ends = level_range(**link, **level)
+    levels = (middle,) if ends[0] == ends[1] else (*map(middle.at, ends),)
+    if target:
+        levels = (middle.at(ebn0_at_limit(middle, target) + _USUAL_GAP_DB),)
+    is_open = is_open and not link["receiver"].min_confidence
+    return Requirement(levels, target, limit, bool(limit) and is_open)
+
+
+def _settings(requirement: Requirement) -> dict[str, Any]:
+    levels = requirement.levels
+    settings, (name,) = levels[-1].to_dict(), levels[-1].level
+    if requirement.target_fer:
+        del settings[name]
+    elif len(levels) > 1:
+        settings[name] = sorted(each.level[name] for each in levels)
+    return settings | requirement.to_dict()
+
+
+def _crc_choices(receiver: Receiver, requirement: Requirement) -> tuple[str | None, ...]:
+    if requirement.max_undetected:
+        return _BESIDE_A_THRESHOLD if requirement.chooses_threshold else _WITHOUT_A_THRESHOLD
+    if receiver.needs_crc:
+        return FOR_ADAPTIVE_LISTS
+    can_choose = receiver.decoder != "genie" and receiver.list_size > 1  # a word, by its CRC
+    return CRCS if can_choose else (None,)
 
 
 def _around(start: PolarCode, size: Size) -> Size:
@@ -116,21 +230,6 @@ def _around(start: PolarCode, size: Size) -> Size:
     return replace(size, **own | size.stated())
 
 
-def _inherit_best_code(run: Run, check: Callable[[list[PolarCode]], list[PolarCode]]) -> None:
-    """Replace a journal that cannot be replayed with the code that its search had reached."""
-    state: dict[str, Any] = {"restarts": run.state.get("restarts", 0) + 1}
-    file, plan = Path(run.folder or "") / CODE_FILE, "starts again"
-    if file.exists():
-        state["inherited"] = check([load_code(file)])[0].to_dict()
-        plan = f"goes on from its best code, in {CODE_FILE}"
-    logger.warning(
-        f"{run.folder} is from another version of the search, whose log cannot be replayed. "
-        f"The search {plan}, with the whole budget."
-    )
-    run.state = state
-    run.save()
-
-
 def check_budget(frames: Any, seconds: Any) -> tuple[int | None, float | None]:
     if frames is not None and seconds is not None:
         raise InputError(f"Got a budget of {frames} frames and of {seconds} s; give only one.")
@@ -138,33 +237,3 @@ def check_budget(frames: Any, seconds: Any) -> tuple[int | None, float | None]:
         return checks.count("frames", frames, FEWEST_FRAMES, checks.MAX_FRAMES), None
     seconds = DEFAULT_SECONDS if seconds is None else seconds
     return None, checks.number("seconds", seconds, 0.1, _MOST_SECONDS)
-
-
-def _check_starts(codes: list[PolarCode], scenario: Scenario) -> list[PolarCode]:
-    for code in codes:
-        if (code.n, code.k) != (scenario.n, scenario.k):
-            raise InputError(
-                f"A start code has n = {code.n} and k = {code.k}; use one with n = {scenario.n} "
-                f"and k = {scenario.k}."
-            )
-        if code.crc not in (None, scenario.crc):
-            checks.warn(
-                f"A start code has {code.crc}, but the design has {scenario.crc or 'no CRC'}; only "
-                f"its frozen set is used. To keep it, give {checks.option('crc')}."
-            )
-        if scenario.crc and not code.crc:
-            logger.warning(
-                f"A start code has no CRC; with {scenario.crc}, its set carries "
-                f"{scenario.payload_bits} payload bits in place of {code.payload_bits}."
-            )
-        if code.link or code.rate_matching not in (None, scenario.rate_matching):
-            checks.warn(
-                "A start code has another rate matching or link than the design; only its frozen "
-                "set is used."
-            )
-        if code.precoder not in (None, scenario.code(code.info_set).precoder):
-            checks.warn(
-                "A start code has another precoder than the design; only its frozen set is used. "
-                f"To keep it, give {checks.option('precoder')}."
-            )
-    return [scenario.code(code.info_set) for code in codes]

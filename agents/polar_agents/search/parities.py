@@ -1,34 +1,39 @@
-"""Chooses a code's dynamic frozen bits so that few light codewords are left.
+"""Tables of dynamic frozen bits: random ones, and ones that leave few light codewords.
 
-Release one frozen bit, and list the light words of the larger code. Each choice of that bit's
-parity keeps about half of them, and a Walsh-Hadamard transform prices many choices at once.
+To tune a table, release one frozen bit, and list the light words of the larger code. Each choice of
+that bit's parity keeps about half of them, and a Walsh-Hadamard transform prices many at once.
 """
 
 import functools
 import itertools
 import math
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
-from polar_gym import PolarCode, Scenario
+from polar_agents.search.floors import WORK_PER_STEP, Floors
+from polar_gym import PolarCode
 from polar_gym.codes.constructions.fixed import row_weights
-from polar_gym.codes.constructions.standards import standard_order
-from polar_gym.codes.precoders import ParityTable
-from polar_gym.codes.weights import light_words, lightest_rows, most_words
+from polar_gym.codes.precoders import ParityTable, table_of
+from polar_gym.codes.weights import lightest_rows, most_words
 from polar_gym.codes.weights.packing import as_sent, inputs_of, weights_of
 from polar_gym.codes.weights.tree import list_words
 
-_WANTED_WORDS, _EFFORT, _MOST_WORK = 1000, 0.05, 2**27
-_MOST_BITS, _LATE_BITS, _SOURCES_AT_ONCE, _TRANSFORMS = 32, 8, 14, 6
-_WORK_PER_INPUT, WORK_PER_STEP = 4, 2**22  # in the units of the listing
+_SOURCES_AT_ONCE, _TRANSFORMS, _NO_GAIN = 14, 6, 0.999
+_WORK_PER_INPUT, _MOST_STEPS = 4, 10_000  # work is in the listing's units
+
+Table = dict[int, tuple[int, ...]]
 
 
-class Tuned(NamedTuple):
-    code: PolarCode
-    floor: float  # the union bound over its words up to the bound; infinite if they are too many
-    work: int = 0
+def random_parities(bits: Iterable[int], sources: Iterable[int], seed: int) -> Table:
+    """Each bit is the sum of about half the earlier `sources`. Other sources keep their coins."""
+    known = np.array(sorted(sources), int)
+    table = {}
+    for bit in map(int, bits):
+        coins, earlier = np.random.default_rng([seed, bit]).random(bit) < 0.5, known[known < bit]
+        table[bit] = tuple(earlier[coins[earlier]].tolist())
+    return table
 
 
 def heavy_rows(code: PolarCode) -> np.ndarray:
@@ -36,60 +41,32 @@ def heavy_rows(code: PolarCode) -> np.ndarray:
     return row_weights(code.n, code.rate_matching) >= lightest_rows(code)[0]
 
 
-def within_reed_muller(code: PolarCode) -> PolarCode:
-    """With parities only at heavy rows. It then has the gaps among Reed-Muller's weights."""
-    is_heavy, table = heavy_rows(code), code.dynamic_frozen()
-    return replace(code, precoder=ParityTable({bit: table[bit] for bit in table if is_heavy[bit]}))
+def tune(
+    code: PolarCode, floors: Floors, first: list[int], seed: list[int], most_work: float
+) -> tuple[Table, int]:
+    """Parities that cost no more than the code's own, and the work that they took.
 
-
-@dataclass(frozen=True)
-class Tuner:
-    """It weighs the words up to the weight `bound`."""
-
-    scenario: Scenario
-    bound: int
-
-    @classmethod
-    def for_code(cls, scenario: Scenario, code: PolarCode) -> "Tuner":
-        known = light_words(code, _EFFORT, wanted=_WANTED_WORDS)[0]
-        counted = [weight for weight in known.counts if weight < known.complete_below]
-        return cls(scenario, max(counted, default=known.distance))
-
-    def costs(self, max_weight: int) -> np.ndarray:
-        return np.array([self.scenario.noise.pairwise_error(w) for w in range(max_weight + 1)])
-
-    def improve(
-        self, code: PolarCode, first: list[int], seed: list[int], most_work: float
-    ) -> Tuned:
-        """A table that costs no more. It sets the `first` bits, the last ones, then any.
-
-        A subcode of a Reed-Muller code stays one.
-        """
-        rng, table = np.random.default_rng(seed), dict(code.dynamic_frozen())
-        code, costs = replace(code, precoder=ParityTable(table)), self.costs(self.bound)
-        bits = self._open_bits(code, list(table))
-        first = [bit for bit in first if bit > code.info_set[0]] + sorted(bits)[::-1][:_LATE_BITS]
-        others = (int(rng.choice(bits)) for _ in itertools.cycle(bits))
-        work = 0
-        for bit in itertools.chain(first, others):
-            listing = list_words(code, self.bound, _MOST_WORK, most_words(code), False, bit)
-            work += listing.work + _WORK_PER_INPUT * code.n * len(listing.words) + WORK_PER_STEP
-            if len(listing.words):
-                table[bit] = _best_parity(code, bit, table.get(bit, ()), listing.words, costs, rng)
-                code = replace(code, precoder=ParityTable(table))
-            if work >= most_work:
-                break
-        left = list_words(code, self.bound, _MOST_WORK, 0)
-        floor = sum(float(costs[weight]) * words for weight, words in left.counts.items())
-        return Tuned(code, floor if left.next_weight else math.inf, work + left.work)
-
-    def _open_bits(self, code: PolarCode, dynamic: list[int]) -> list[int]:
-        """The most reliable frozen bits that may have a parity."""
-        is_open = ~code.info_mask & (np.arange(code.n) > code.info_set[0])
-        if (is_heavy := heavy_rows(code))[dynamic].all():
-            is_open &= is_heavy
-        order = standard_order("gaussian", self.scenario)
-        return order[is_open[order]][-_MOST_BITS:].tolist()
+    It sets the `first` bits, and then all in turn, from the last. Where a whole turn gains nothing,
+    it draws one parity anew in the best table so far, and goes on from there.
+    """
+    rng, own, work = np.random.default_rng(seed), table_of(code.precoder), 0
+    table, best, lowest, last, idle = dict(own), own, math.inf, math.inf, 0
+    bits = sorted(own, reverse=True)
+    for bit in itertools.islice(itertools.chain(first, itertools.cycle(bits)), _MOST_STEPS):
+        code = replace(code, precoder=ParityTable(table))
+        listing = list_words(code, floors.listed, floors.work, most_words(code), False, bit)
+        work += listing.work + _WORK_PER_INPUT * code.n * len(listing.words) + WORK_PER_STEP
+        if listing.next_weight:
+            table[bit], cost = _best_parity(code, bit, table[bit], listing.words, floors, rng)
+            idle, last = (idle + 1) * (cost > last * _NO_GAIN), cost
+            if cost <= lowest:
+                best, lowest = dict(table), cost
+        if work >= most_work or not lowest:
+            break
+        if idle >= len(bits):
+            drawn = random_parities(rng.choice(bits, 1), code.info_set, int(rng.integers(2**31)))
+            table, last, idle = best | drawn, math.inf, 0
+    return {bit: best[bit] for bit in best if best[bit] != own[bit]}, work
 
 
 def _best_parity(
@@ -97,13 +74,16 @@ def _best_parity(
     bit: int,
     parity: tuple[int, ...],
     words: np.ndarray,
-    cost_by_weight: np.ndarray,
+    floors: Floors,
     rng: np.random.Generator,
-) -> tuple[int, ...]:
-    costs, inputs = cost_by_weight[weights_of(as_sent(words, code))], inputs_of(words, code.n)
+) -> tuple[tuple[int, ...], float]:
+    """And the cost of the `words` that keep it."""
+    if not len(words):
+        return parity, 0.0
+    costs, inputs = floors.costs[-1, weights_of(as_sent(words, code))], inputs_of(words, code.n)
     sources = [each for each in code.info_set if each < bit]
     chosen, broken = set(parity), np.bitwise_xor.reduce(inputs[[bit, *parity]])
-    for _ in range(_TRANSFORMS if len(sources) > _SOURCES_AT_ONCE else 1):
+    for _ in range(_TRANSFORMS if len(sources) > _SOURCES_AT_ONCE else min(1, len(sources))):
         some = rng.permutation(sources)[:_SOURCES_AT_ONCE]
         places = np.arange(len(some), dtype=np.uint16)
         patterns = np.bitwise_or.reduce(inputs[some] << places[:, None])
@@ -112,7 +92,7 @@ def _best_parity(
         best = int(rng.choice(np.flatnonzero(surplus <= surplus.min() + 1e-9 * costs.max())))
         for source in some[best >> places & 1 == 1].tolist():
             chosen, broken = chosen ^ {source}, broken ^ inputs[source]
-    return tuple(sorted(chosen))
+    return tuple(sorted(chosen)), float(costs[broken == 0].sum())
 
 
 def _walsh(values: np.ndarray) -> np.ndarray:

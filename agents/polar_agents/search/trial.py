@@ -1,0 +1,177 @@
+"""The final test, on noise that no search saw. Where errors are rare, it estimates them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from polar_agents.evaluation.curves import Curve, Decibels, Point
+from polar_agents.search.budget import Allowance
+from polar_agents.search.requirement import Requirement
+from polar_gym import Comparison, Estimate, FerResult, PolarCode, Scenario
+from polar_gym.channel.noise import Stream
+from polar_gym.simulation.counting import StopRule, count_shared_errors
+from polar_gym.simulation.intervals import Ratio
+from polar_gym.simulation.rare import EFFORTS, Estimator
+from polar_gym.simulation.rare.result import EstimatedRatio
+
+SEARCHED, BEST_STANDARD = "searched", "best standard"
+BEST_PLAIN, USUAL, UPLINK = "best plain", "usual PAC", "5g-uplink"  # in a design for a payload
+RESOLVING_ERRORS = 100  # with fewer, a test cannot see gains of the usual size
+_PARTS = 8  # of a count; a resumed run repeats at most one
+_FEWEST_FRAMES, _LEAST_OF_SEARCH = 1000, 0.08  # that a timed count decodes, whatever the clock says
+_MOST_EFFORT, _PRINCIPALS, _MARGIN = 8, 3, 2
+_MOST_POINTS, _OVERSHOOT_DB = 4, 0.1
+
+Scenarios = Mapping[PolarCode, Scenario]  # one level, but each code may have its own threshold
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Named codes at one level."""
+
+    test: Comparison
+    estimates: dict[str, Estimate] | None = None  # where `test` is too short, these decide
+
+    def result(self, name: str) -> FerResult | Estimate:
+        return (self.estimates or {}).get(name) or self.test.result(name)
+
+    def undetected(self, name: str) -> FerResult | Estimate | None:
+        found = self.result(name)
+        return found.undetected if isinstance(found, Estimate) else self.test.undetected(name)
+
+    def ratio(self, name: str, baseline: str) -> Ratio:
+        counted, own, other = self.test.ratio(name, baseline), *map(self.result, (name, baseline))
+        if isinstance(own, Estimate) and isinstance(other, Estimate):
+            return EstimatedRatio(own, other, counted.same_code)
+        return counted
+
+    def to_dict(self) -> dict[str, Any]:
+        estimates = {name: each.to_dict() for name, each in (self.estimates or {}).items()}
+        return {"test": self.test.to_dict(), "estimates": estimates or None}
+
+
+def least_decodes(scenario: Scenario, code: PolarCode) -> float:
+    """That a test by estimates needs."""
+    return (_PRINCIPALS + _MARGIN) * Estimator(scenario, code, 0, EFFORTS[0]).usual_decodes()
+
+
+def try_out(
+    codes: dict[str, PolarCode],
+    scenarios: Scenarios,
+    allowance: Allowance,
+    by_estimates: bool,
+) -> Trial:
+    """The `codes` come in the order of their importance."""
+    estimates, distinct = None, list(dict.fromkeys(codes.values()))
+    with_undetected = not scenarios[distinct[0]].receiver.is_genie
+    if by_estimates:
+        counting = 0.03 * allowance.decodes()  # enough for the codes that often fail
+        found = _estimates(distinct, scenarios, allowance.part(0.97))
+        estimates = {name: found[code] for name, code in codes.items() if code in found}
+        allowance = allowance.take(counting) if estimates else allowance
+    least = 1
+    if not (allowance.budget.frames or estimates):
+        least = int(min(_FEWEST_FRAMES, allowance.decodes() / len(distinct)))
+        least = max(least, int(_LEAST_OF_SEARCH * allowance.budget.frames_used / len(distinct)))
+    shared, passed, total = np.zeros((len(codes), len(codes)), np.int64), list[Any](), 0
+    for left in range(_PARTS, 0, -1):
+        part, key = allowance.part(1 / left), allowance.budget.new_key(Stream.TEST)
+        fewest, frames = math.ceil((least - total) / left), int(part.decodes() / len(distinct))
+        if max(fewest, frames) > 0:
+            count = partial(_count, codes, scenarios, key, fewest, frames, part, with_undetected)
+            question = ["test", [code.info_set for code in distinct]]
+            errors, frames, undetected = allowance.budget.remember(question, count)
+            shared, total, passed = shared + errors, total + frames, [*passed, undetected]
+    missed = np.sum(passed, 0).tolist() if with_undetected else None
+    return Trial(Comparison(codes, shared.tolist(), total, missed), estimates or None)
+
+
+def _count(
+    codes: dict[str, PolarCode],
+    scenarios: Scenarios,
+    key: int,
+    fewest: int,
+    frames: int,
+    allowance: Allowance,
+    with_undetected: bool,
+) -> list[Any]:
+    budget = allowance.budget
+    stop = StopRule(None, max(fewest, frames if budget.frames else 100 * frames))
+
+    def is_over(fraction: float) -> bool:
+        budget.report()
+        return allowance.is_late and fraction * stop.max_frames >= fewest
+
+    first = scenarios[next(iter(codes.values()))]
+    test = count_shared_errors(
+        first, codes, key, stop, budget.pool, is_over, with_undetected, scenarios
+    )
+    budget.spend(test.frames * len(set(codes.values())))
+    return [test.shared_errors, test.frames, test.undetected_errors]
+
+
+def _estimates(
+    codes: list[PolarCode], scenarios: Scenarios, allowance: Allowance
+) -> dict[PolarCode, Estimate]:
+    """For as many of the codes as the allowance pays for. The first ones get the most."""
+    budget, found, pace = allowance.budget, dict[PolarCode, Estimate](), 1.0
+    for number, code in enumerate(codes):
+        key, left = budget.new_key(Stream.TEST), allowance.decodes()
+        estimator = Estimator(scenarios[code], code, key, 1, with_undetected=True)
+        share = max(1 / (len(codes) - number + 0.5), 0.3 if number < _PRINCIPALS else 0)
+        effort = left * min(share, 0.9 / _MARGIN) / (pace * estimator.usual_decodes())
+        estimator = replace(estimator, effort=min(max(effort, EFFORTS[0]), _MOST_EFFORT))
+        is_owed = number < _PRINCIPALS and not budget.frames
+        if is_owed or _MARGIN * pace * estimator.usual_decodes() <= left:
+            question = ["estimate", code.info_set]
+            found[code] = _estimate_of(
+                budget.remember(question, partial(_run, estimator, allowance))
+            )
+            pace = max(0.5, (left - allowance.decodes()) / estimator.usual_decodes())
+    return found
+
+
+def _run(estimator: Estimator, allowance: Allowance) -> Any:
+    budget = allowance.budget
+    (found,) = estimator.at([estimator.scenario], budget.pool, progress=lambda _: budget.report())
+    detects = estimator.scenario.receiver.detects_errors(estimator.code.crc)
+    budget.spend(found.frames + (found.undetected.frames if found.undetected and detects else 0))
+    return astuple(found)
+
+
+def _estimate_of(fields: Any) -> Estimate:
+    fer, interval, errors, frames, doubt, undetected = fields
+    return Estimate(
+        fer, tuple(interval), errors, frames, doubt, undetected and _estimate_of(undetected)
+    )
+
+
+def needed_level(
+    name: str, first: Trial, scenario: Scenario, requirement: Requirement, allowance: Allowance
+) -> Decibels | None:
+    """Where a code meets the target and any limit: between the `first` trial and further ones."""
+    code, trial, points = first.test.codes[name], first, list[Point]()
+    while (excess := _excess(trial, name, requirement)).fer > 0:
+        points.append(Point(scenario.level_db, scenario, code, excess))
+        level = Curve(name, sorted(points, key=lambda point: point.level_db)).level_at(1)
+        if level or len(points) == _MOST_POINTS or allowance.decodes() < _PARTS:
+            return level
+        step = requirement.step_db(scenario, excess.fer)
+        scenario = scenario.at(scenario.level_db + step + math.copysign(_OVERSHOOT_DB, step))
+        trial = try_out({name: code}, {code: scenario}, allowance.part(0.6), bool(first.estimates))
+    return None
+
+
+def _excess(trial: Trial, name: str, requirement: Requirement) -> Estimate:
+    """The FER over its target, or the undetected rate over its limit if that is more."""
+    pairs = [(trial.result(name), requirement.target_fer or 1.0)]
+    if requirement.max_undetected and (missed := trial.undetected(name)):
+        pairs.append((missed, requirement.max_undetected))
+    rate, most = max(pairs, key=lambda pair: pair[0].fer / pair[1])
+    is_known = not getattr(pairs[0][0], "doubt", None)
+    low, high = rate.interval
+    return Estimate(is_known * rate.fer / most, (low / most, high / most), 0, 0)

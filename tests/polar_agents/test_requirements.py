@@ -1,0 +1,90 @@
+"""`design` for a target FER, a limit on undetected errors, or a range of levels."""
+
+import json
+
+import pytest
+
+import polar_agents as pa
+import polar_gym as pg
+from helpers import stop_at
+from polar_agents.search.gauges import by_counting, by_ladder
+from polar_gym.decoding.packed import pack_code
+
+SMALL = {"n": 32, "payload": 12, "list_size": 8}
+
+
+def counted(result, errors=2000):
+    link = {"receiver": result.receiver, "ebn0_db": result.ebn0_db}
+    return pg.simulate(result.code, **link, min_errors=errors, ber=True, seed=99)
+
+
+def test_a_target_and_a_limit_are_both_met_at_the_reported_level(tmp_path):
+    request = SMALL | {"target_fer": 0.01, "max_undetected": 3e-4, "frames": 1.5e6, "out": tmp_path}
+    with pytest.raises(pa.DesignInterrupted):
+        pa.design(**request, progress=stop_at(100))
+    result = pa.design(**request)
+    fresh = counted(result, 10_000)
+    assert max(fresh.fer / 0.01, fresh.undetected.fer / 3e-4) == pytest.approx(1, abs=0.3)
+    assert result.ebn0_db < result.needed["5g-uplink"].low
+    assert result.frames_used <= request["frames"]
+    assert "the normal approximation" in result.verdict
+    assert pa.design(**request).to_dict() == result.to_dict()
+
+
+def test_a_rare_target_is_met_by_estimates():
+    result = pa.design(32, 16, list_size=8, target_fer=1e-7, frames=6e6)
+    assert result.estimates
+    fresh = pg.estimate(result.code, 8, result.ebn0_db, effort=0.25, seed=99)
+    assert fresh.fer == pytest.approx(1e-7, rel=0.3)
+
+
+def test_a_target_on_the_bec_is_a_probability():
+    result = pa.design(32, 16, list_size=8, channel="bec", target_fer=0.02, frames=4e5)
+    probability = result.to_dict()["needed"][result.chosen]["probability"]
+    fresh = pg.simulate(result.code, 8, channel="bec", probability=probability, min_errors=2000)
+    assert fresh.fer == pytest.approx(0.02, rel=0.25)
+    assert result.ebn0_db is None
+
+
+def test_at_a_level_every_rival_is_held_to_the_limit(cli):
+    result = pa.design(**SMALL, ebn0_db=2, max_undetected=2e-3, frames=1e6, crc="none", out="ours")
+    for line in ("export ours/code.json", "evaluate ours/code.json --ebn0 0"):
+        assert f"below a confidence of {result.receiver.min_confidence}" in cli(line).err
+    assert counted(result, 20_000).undetected.interval[0] < 2e-3
+    assert all(result.undetected(name).fer < 4e-3 for name in result.test.codes)
+    assert result.receivers["usual PAC"].min_confidence > 0.5
+
+
+def test_without_a_threshold_a_crc_keeps_the_limit_or_the_closest_is_named(cli):
+    line = "design --n 32 --payload 12 --ebn0 2 --min-confidence 0 --frames 4e5 --max-undetected"
+    report = json.loads(cli(line, 2e-3, "--json").out)
+    assert (report["keeps_limit"], "min_confidence" in report["receiver"]) == (True, False)
+    assert report["code"]["crc"] in ("CRC11", "CRC16")
+    assert "nothing met 1e-05, and this came closest" in cli(line, 1e-5, "--crc", "CRC4").out
+
+
+def test_a_crc_that_detects_less_than_it_should_is_named():
+    code = pg.construct("5g", 32, 22, crc="CRC11")
+    test = pg.Comparison(
+        {"searched": code, "best standard": code}, [[900] * 2] * 2, 10**6, [90] * 2
+    )
+    result = pa.DesignResult(pg.Scenario.of(code, ebn0_db=5), test, "5g", 0, 1, 1.0)
+    assert "26 times what one would expect of CRC11" in result.verdict
+
+
+def test_a_range_is_tested_at_both_ends(cli):
+    report = json.loads(cli("design --n 32 --k 16 --ebn0 1:3 --frames 4e5 --json").out)
+    noisy, quiet = (end["test"]["5g"]["fer"] for end in (report["noisy_end"], report))
+    assert (report["noisy_end"]["ebn0_db"], report["scenario"]["ebn0_db"]) == (1, 3)
+    assert noisy > 5 * quiet
+    assert "two ends of a range" in cli("design --n 32 --ebn0 1:0.5:3").err
+
+
+@pytest.mark.parametrize("gauge", [by_counting, by_ladder])
+def test_each_gauge_agrees_with_a_plain_count(gauge):
+    codes = [pg.construct(method, 64, 32, 3.0) for method in ("5g", "reed-muller", "bhattacharyya")]
+    scenario = pg.Scenario(64, 32, None, 8, "genie", ebn0_db=3.0)
+    reading = gauge(scenario, [*map(pack_code, codes)], 1, 600_000, False)
+    for code, failed in zip(codes, reading.failed, strict=True):
+        plain = pg.simulate(code, 8, 3.0, decoder="genie", min_errors=600)
+        assert reading.weight * failed.sum() / reading.trials == pytest.approx(plain.fer, rel=0.25)
