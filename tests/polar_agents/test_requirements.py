@@ -1,5 +1,6 @@
 """`design` for a target FER, a limit on undetected errors, or a range of levels."""
 
+import contextlib
 import json
 
 import pytest
@@ -36,6 +37,19 @@ def test_a_rare_target_is_met_by_estimates():
     assert result.estimates
     fresh = pg.estimate(result.code, 8, result.ebn0_db, effort=0.25, seed=99)
     assert fresh.fer == pytest.approx(1e-7, rel=0.3)
+
+
+def test_a_slow_start_does_not_hide_that_errors_are_rare(monkeypatch):
+    now = [0.0]
+
+    def tick(state):
+        now[0] += 0.002 if now[0] else 0.1
+
+    clock = contextlib.nullcontext(lambda: now[0])
+    monkeypatch.setattr("polar_agents.search.design.stopwatch", lambda: clock)
+    result = pa.design(32, 16, target_fer=1e-5, seconds=1, workers=1, progress=tick)
+    assert result.estimates
+    assert result.test.frames >= 1000
 
 
 def test_a_target_on_the_bec_is_a_probability():

@@ -127,8 +127,11 @@ class Allowance:
 
     def at_least(self, decodes: float) -> "Allowance":
         """For a step that is of no use with less, when the one before has overrun."""
-        end = self.budget.position() + decodes / self.budget.decodes
-        return Allowance(self.budget, min(max(end, self.end), self.limit), self.limit)
+        return self.grant(max(decodes, self.decodes()))
+
+    def grant(self, decodes: float) -> "Allowance":
+        """That many, even past the end."""
+        return Allowance(self.budget, self.limit, self.limit).take(decodes)
 
     @property
     def is_late(self) -> bool:

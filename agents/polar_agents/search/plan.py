@@ -33,7 +33,8 @@ class Plan:
         with budget.paused():
             guesses = shapes.guesses(each_crc=bool(requirement.max_undetected))
         self.keep([*starts, *guesses][0])
-        objective, fit_crcs = requirement.objective(guesses, budget.allow(0.015 * len(guesses)))
+        survey = budget.allow(0.5).part(0.03 * len(guesses))
+        objective, fit_crcs = requirement.objective(guesses, survey)
         shapes = replace(shapes, choices=fit_crcs) if requirement.max_undetected else shapes
         test = FinalTest.planned(requirement, objective, guesses[0], budget)
         search = budget.allow(1 - test.share - budget.position())

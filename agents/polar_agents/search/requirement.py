@@ -15,7 +15,7 @@ from polar_gym.codes.crc import crc_bits
 from polar_gym.simulation.rare import obstacle
 
 _RARE_FER, _FEWEST_RARE_DECODES = 3e-4, 5e5
-_STEPS = (0.15, 0.2, 0.4, 1)  # of Newton's method: each one's part of what is left
+_STEPS = (0.15, 0.15, 0.3, 0.4)  # of Newton's method: each one's share
 _LONGEST_STEP_DB, _SLOPE = 1.5, 0.65  # a code's curve is this steep, of the limit's
 _AIM_AT_A_LEVEL, _AIM_AT_A_TARGET = 0.65, 0.85  # of the limit, since the test has other noise
 _MOST_ODDS, _PRIOR_ERRORS = 1e6, 10
@@ -51,16 +51,17 @@ class Requirement:
         self, codes: list[PolarCode], allowance: Allowance, known: Objective | None = None
     ) -> tuple[Objective, tuple[str | None, ...]]:
         """For codes like these, with a threshold for each one's CRC; and the CRCs that are fit."""
-        noisy, *others = [each.scenario for each in known.levels] if known else self.levels
+        noisy, *others = [level.scenario for level in known.levels] if known else self.levels
         receivers, settled = dict(known.receivers if known else {}), list[tuple[Level, bool]]()
-        for left, code in zip(range(len(codes) + len(others), 0, -1), codes, strict=False):
+        each = allowance.decodes() / (len(codes) + len(others))
+        for code in codes:
             at = (settled[0][0].scenario if settled else noisy).shaped_like(code)
-            settled.append(self.settle(at, code, allowance.part(1 / left), not settled))
+            settled.append(self.settle(at, code, allowance.grant(each), not settled))
             receivers[code.crc] = settled[-1][0].scenario.receiver
         levels = [settled[0][0]]
         for quiet in others:
             at = replace(levels[0].scenario, **quiet.level)
-            levels.append(Requirement().settle(at, codes[0], allowance, False)[0])
+            levels.append(Requirement().settle(at, codes[0], allowance.grant(each), False)[0])
         fit = tuple(code.crc for code, (_, keeps) in zip(codes, settled, strict=True) if keeps)
         objective = Objective(tuple(levels), None, receivers)
         return objective.with_floors() if levels[-1].is_rare else objective, fit or (codes[-1].crc,)
@@ -73,9 +74,14 @@ class Requirement:
         may_estimate = is_ample and not obstacle(scenario.receiver, scenario.channel)
         target, odds, pooled = self.target_fer if moves_level else None, 0.0, np.zeros(2)
         aim = _AIM_AT_A_TARGET if self.target_fer else _AIM_AT_A_LEVEL
+        decodes, fer, excess = allowance.decodes(), self.target_fer or 1.0, 0.0
         for part in _STEPS if target or self.chooses_threshold else [1]:
             scenario = self._with_odds(scenario, odds)
-            tally = Objective((Level(scenario, 1, may_estimate),)).probe(code, allowance.part(part))
+            tally = Objective((Level(scenario, 1, may_estimate),)).probe(
+                code, allowance.grant(part * decodes)
+            )
+            if not tally.trials.item():
+                break
             fer, failures = tally.rates.item(), (tally.failed / tally.unit).item()
             usual = usual_share(scenario, code)
             counts = np.array([(tally.undetected / tally.unit).item(), usual * failures])

@@ -23,8 +23,9 @@ BEST_PLAIN, USUAL, UPLINK = "best plain", "usual PAC", "5g-uplink"  # in a desig
 RESOLVING_ERRORS = 100  # with fewer, a test cannot see gains of the usual size
 _PARTS = 8  # of a count; a resumed run repeats at most one
 _FEWEST_FRAMES, _LEAST_OF_SEARCH = 1000, 0.08  # that a timed count decodes, whatever the clock says
+_COUNTED_SHARE = 0.03  # beside estimates: enough for the codes that often fail
 _MOST_EFFORT, _PRINCIPALS, _MARGIN = 8, 3, 2
-_MOST_POINTS, _OVERSHOOT_DB = 4, 0.1
+_MOST_POINTS, _OVERSHOOT_DB, _FEWEST_ERRORS = 4, 0.1, 10
 
 Scenarios = Mapping[PolarCode, Scenario]  # one level, but each code may have its own threshold
 
@@ -54,6 +55,11 @@ class Trial:
         return {"test": self.test.to_dict(), "estimates": estimates or None}
 
 
+def is_measured(rate: FerResult | Estimate) -> bool:
+    """Whether it is more than a loose bound."""
+    return rate.is_trusted if isinstance(rate, Estimate) else rate.errors >= _FEWEST_ERRORS
+
+
 def least_decodes(scenario: Scenario, code: PolarCode) -> float:
     """That a test by estimates needs."""
     return (_PRINCIPALS + _MARGIN) * Estimator(scenario, code, 0, EFFORTS[0]).usual_decodes()
@@ -68,23 +74,26 @@ def try_out(
     """The `codes` come in the order of their importance."""
     estimates, distinct = None, list(dict.fromkeys(codes.values()))
     with_undetected = not scenarios[distinct[0]].receiver.is_genie
+    budget, decodes, least = allowance.budget, allowance.decodes(), 1
     if by_estimates:
-        counting = 0.03 * allowance.decodes()  # enough for the codes that often fail
-        found = _estimates(distinct, scenarios, allowance.part(0.97))
+        found = _estimates(distinct, scenarios, allowance.part(1 - _COUNTED_SHARE))
         estimates = {name: found[code] for name, code in codes.items() if code in found}
-        allowance = allowance.take(counting) if estimates else allowance
-    least = 1
-    if not (allowance.budget.frames or estimates):
-        least = int(min(_FEWEST_FRAMES, allowance.decodes() / len(distinct)))
-        least = max(least, int(_LEAST_OF_SEARCH * allowance.budget.frames_used / len(distinct)))
+    if estimates:
+        allowance = allowance.take(_COUNTED_SHARE * decodes)
+    if not budget.frames:
+        of_search = _LEAST_OF_SEARCH * budget.frames_used * (not estimates)
+        owed = max(
+            min(_FEWEST_FRAMES * len(distinct), _LEAST_OF_SEARCH * budget.decodes), of_search
+        )
+        least = math.ceil(owed / len(distinct))
     shared, passed, total = np.zeros((len(codes), len(codes)), np.int64), list[Any](), 0
     for left in range(_PARTS, 0, -1):
-        part, key = allowance.part(1 / left), allowance.budget.new_key(Stream.TEST)
+        part, key = allowance.part(1 / left), budget.new_key(Stream.TEST)
         fewest, frames = math.ceil((least - total) / left), int(part.decodes() / len(distinct))
         if max(fewest, frames) > 0:
             count = partial(_count, codes, scenarios, key, fewest, frames, part, with_undetected)
             question = ["test", [code.info_set for code in distinct]]
-            errors, frames, undetected = allowance.budget.remember(question, count)
+            errors, frames, undetected = budget.remember(question, count)
             shared, total, passed = shared + errors, total + frames, [*passed, undetected]
     missed = np.sum(passed, 0).tolist() if with_undetected else None
     return Trial(Comparison(codes, shared.tolist(), total, missed), estimates or None)
@@ -167,9 +176,9 @@ def needed_level(
 
 
 def _excess(trial: Trial, name: str, requirement: Requirement) -> Estimate:
-    """The FER over its target, or the undetected rate over its limit if that is more."""
+    """The FER over its target, or a measured undetected rate over its limit if that is more."""
     pairs = [(trial.result(name), requirement.target_fer or 1.0)]
-    if requirement.max_undetected and (missed := trial.undetected(name)):
+    if requirement.max_undetected and (missed := trial.undetected(name)) and is_measured(missed):
         pairs.append((missed, requirement.max_undetected))
     rate, most = max(pairs, key=lambda pair: pair[0].fer / pair[1])
     is_known = not getattr(pairs[0][0], "doubt", None)

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 from polar_agents.evaluation.curves import Decibels
 from polar_agents.output.tables import table
 from polar_agents.search.requirement import usual_share
-from polar_agents.search.trial import BEST_STANDARD, RESOLVING_ERRORS, SEARCHED, Trial
+from polar_agents.search.trial import BEST_STANDARD, RESOLVING_ERRORS, SEARCHED, Trial, is_measured
 from polar_gym import Estimate, FerResult, Scenario
 from polar_gym.channel.limits import ebn0_at_limit
 
 if TYPE_CHECKING:
     from polar_agents.search.result import DesignResult
 
-_FEWEST_UNDETECTED, _WEAK_DETECTION, _LEAST_GAIN = 10, 1.5, 0.98
+_WEAK_DETECTION, _LEAST_GAIN = 1.5, 0.98
 
 
 def lines(result: "DesignResult") -> list[str]:
@@ -78,7 +78,7 @@ def _cost(result: "DesignResult") -> str:
     check = "pass its CRC" if code.crc and not threshold else "are accepted"
     text = f"Wrong frames {check} at the rate {_rate(missed)} at {result.ends[0][0].level_name}"
     usual = usual_share(own, code) * result.ends[0][1].result(result.chosen).fer
-    is_rough = getattr(missed, "doubt", None) or missed.errors < _FEWEST_UNDETECTED
+    is_rough = not is_measured(missed)
     if limit and not result.keeps_limit(result.chosen):
         return f"{text}: nothing met {limit:g}, and this came closest."
     if limit and is_rough and missed.interval[1] > limit:
