@@ -87,7 +87,7 @@ def swaps(
             0.1
         )
         masks = np.array([code.info_mask ^ np.isin(np.arange(code.n), move) for move in moves])
-        scores = np.log(rates + (floors.expected(code, masks) if floors else 0)).mean(axis=0)
+        scores = objective.weights @ np.log(rates + (floors.expected(code, masks) if floors else 0))
         return [moves[i] for i in np.argsort(scores + rng.normal(0, shake, len(moves)))]
 
     singles, nested = ranked(singles), list[list[int]]([[]])

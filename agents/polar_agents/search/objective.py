@@ -1,7 +1,7 @@
 """Scores codes on shared noise, by counts or by estimates, and finds the best of many.
 
 By counts, a score is the FER. By estimates, it is the rate at which the list loses the sent word,
-plus the computed floor of the light words. Along a range, it is the geometric mean of both ends'.
+plus the computed floor of the light words. Along a range, a gain in dB counts alike at both ends.
 """
 
 import itertools
@@ -77,6 +77,12 @@ class Objective:
         return sum(_LADDER_DECODES if each.is_rare else 1 / each.fer for each in self.levels)
 
     @property
+    def weights(self) -> np.ndarray:
+        """Of each level's log FER. A curve's slope grows about as the root of that log."""
+        flatness = np.array([max(1, -math.log(level.fer)) ** -0.5 for level in self.levels])
+        return flatness / flatness.sum()
+
+    @property
     def tunes(self) -> bool:
         """Whether codes are worth tuned tables, because their light words are listed."""
         return bool(self.floors and self.floors.listed and self.floors.tunes)
@@ -121,13 +127,13 @@ class Objective:
             tally = Tally(*total)
             relative[:, field] = (tally.rates / tally.rates[:, :1])[:, field]
             rates = relative * tally.rates[:, :1]  # so that luck in later heats counts for all
-            scores = np.log(rates + floors).mean(axis=0)
+            scores = self.weights @ np.log(rates + floors)
             rivals = sorted(field[1:], key=scores.__getitem__)
             kept = max(finalists, (len(rivals) + 1) // 2) if left > 1 else len(rivals)
             field, out = [0, *rivals[:kept]], rivals[kept:] + out
         order = sorted(field, key=scores.__getitem__) + out
         spread = np.sqrt(tally.variance + tally.unit**2) / tally.trials.clip(1)
-        noise = math.hypot(*(spread / (rates + floors))[:, order[0]] / len(rates), _LEAST_GAIN)
+        noise = math.hypot(*(spread / (rates + floors))[:, order[0]] * self.weights, _LEAST_GAIN)
         lead = (scores[0] - scores[order[0]]) / noise
         return Standings([codes[i] for i in order], dict(zip(codes, rates.T, strict=True)), lead)
 
