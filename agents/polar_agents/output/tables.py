@@ -7,7 +7,7 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from polar_gym import Comparison, FerResult
+from polar_gym import Comparison
 from polar_gym.files import PathLike, write_text
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -42,12 +42,6 @@ def comparison_table(comparison: Comparison, subject: str) -> str:
         for name in comparison.codes
     ]
     header = ["code", "FER [95% interval]", "errors", f"{subject} / this code"]
-    errors = [comparison.result(name).errors for name in comparison.codes]
-    has_crc = any(code.crc for code in comparison.codes.values())
-    if comparison.undetected_errors and (has_crc or comparison.undetected_errors != errors):
-        header.append("undetected")
-        for row, count in zip(rows, comparison.undetected_errors, strict=True):
-            row.append(FerResult(count, comparison.frames).estimate)
     return f"{table(header, rows)}\nAll on the same {comparison.frames:,} fresh frames."
 
 

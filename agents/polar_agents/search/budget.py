@@ -5,7 +5,7 @@ The search is a deterministic function of its measurements and of the clock. Bot
 """
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,7 @@ from polar_agents.output.runs import Run, fingerprint
 from polar_gym import Scenario
 from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.simulation.trials import frame_cost
-from polar_gym.simulation.workers import Pool
+from polar_gym.simulation.workers import Pool, Result
 
 _OPERATIONS_PER_SECOND = 4e9  # of a usual core. It only sizes the steps; the clock ends them.
 
@@ -132,6 +132,19 @@ class Allowance:
     def grant(self, decodes: float) -> "Allowance":
         """That many, even past the end."""
         return Allowance(self.budget, self.limit, self.limit).take(decodes)
+
+    def results(
+        self,
+        function: Callable[..., Result],
+        tasks: Iterable[tuple],
+        cost: Callable[[Result], float],
+    ) -> Iterator[Result]:
+        """For a measurement in progress: the workers' results, each paid for, up to the limit."""
+        for result in self.budget.pool.map(function, tasks):
+            self.budget.spend(int(cost(result)))
+            yield result
+            if self.is_exhausted:
+                return
 
     @property
     def is_late(self) -> bool:

@@ -62,6 +62,9 @@ class Floors:
         """[level][mask], for sets that would replace that of `code`."""
         return self.costs @ self._expected_words(code, masks).T
 
+    def expected_at_quiet_end(self, code: PolarCode) -> float:
+        return self.expected(code, code.info_mask[None])[-1].item()
+
     def of(self, codes: list[PolarCode], allowance: Allowance) -> np.ndarray:
         """[level][code]."""
         words = np.vstack([self._expected_words(code, code.info_mask[None]) for code in codes])
@@ -86,19 +89,14 @@ class Floors:
         return words**1.5 / (np.sqrt(words) + _TUNING_DEPTH) if table else words
 
     def _listed(self, codes: list[PolarCode], allowance: Allowance) -> list[tuple[list[int], bool]]:
-        budget, found = allowance.budget, []
-
         def measure() -> list[tuple[list[int], bool]]:
             tasks = ((code, self.listed, self.work, 0) for code in codes)
-            for each in budget.pool.map(list_words, tasks):
-                counts = [each.counts.get(weight, 0) for weight in range(self.listed + 1)]
-                found.append((counts, bool(each.next_weight)))
-                budget.spend(int(each.work / self.work_per_decode))
-                if allowance.is_exhausted:
-                    break
-            return found + [([0] * (self.listed + 1), False)] * (len(codes) - len(found))
+            listings = allowance.results(list_words, tasks, lambda e: e.work / self.work_per_decode)
+            weights = range(self.listed + 1)
+            found = [([e.counts.get(w, 0) for w in weights], bool(e.next_weight)) for e in listings]
+            return found + [([0] * len(weights), False)] * (len(codes) - len(found))
 
-        return budget.remember(["words", [code.info_set for code in codes]], measure)
+        return allowance.budget.remember(["words", [code.info_set for code in codes]], measure)
 
 
 def _cost(scenario: Scenario, weight: int) -> float:

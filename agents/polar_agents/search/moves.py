@@ -77,7 +77,7 @@ def swaps(
 
     shake = _SHAKE  # and more where listing will tell, since a code may be luckier than expected
     if floors and floors.listed:
-        floor = floors.expected(code, code.info_mask[None])[-1].item()
+        floor = floors.expected_at_quiet_end(code)
         shake += _LUCK * floor / (floor + own[-1])
 
     def ranked(moves: list[list[int]]) -> list[list[int]]:
@@ -142,12 +142,8 @@ def parities(codes: list[PolarCode], objective: Objective, allowance: Allowance)
 
     def measure() -> list[Any]:
         tasks = ((code, floors, new[i], [seed, i], work) for i, code in enumerate(codes))
-        changes = []
-        for changed, spent in budget.pool.map(tune, tasks):
-            changes.append(list(changed.items()))
-            budget.spend(int(min(spent, work) / floors.work_per_decode))
-            if allowance.is_exhausted:
-                break
+        tuned = allowance.results(tune, tasks, lambda e: min(e[1], work) / floors.work_per_decode)
+        changes = [list(changed.items()) for changed, _ in tuned]
         return changes + [[]] * (len(codes) - len(changes))
 
     changes = budget.remember(["parities", [code.info_set for code in codes]], measure)

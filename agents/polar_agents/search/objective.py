@@ -19,7 +19,7 @@ from polar_gym import PolarCode, Receiver, Scenario
 from polar_gym.channel import meter
 from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.codes.crc import crc_bits
-from polar_gym.codes.precoders import ParityTable
+from polar_gym.codes.precoders import table_of
 from polar_gym.decoding.packed import PackedCode, pack_code
 from polar_gym.simulation.trials import TASK_OPERATIONS, frame_cost
 
@@ -210,9 +210,9 @@ class Objective:
 
 
 def _parities_beside(code: PolarCode, bits: set[int]) -> Any:
-    if isinstance(table := code.precoder or ParityTable({}), str):
-        return table
-    return tuple((bit, table[bit]) for bit in table if bit not in bits)
+    if isinstance(code.precoder, str):
+        return code.precoder
+    return tuple(entry for entry in table_of(code.precoder).items() if entry[0] not in bits)
 
 
 def _tasks_for(decodes: float, level: Level) -> tuple[int, int]:

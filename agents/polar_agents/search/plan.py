@@ -77,7 +77,7 @@ class Plan:
         judge = tuning if objective.floors else objective
         if not (tuning.floors and tuning.tunes):
             return climb(shapes, starts, judge, search, self.keep)[0]
-        floor = tuning.floors.expected(starts[0], starts[0].info_mask[None])[-1].item()
+        floor = tuning.floors.expected_at_quiet_end(starts[0])
         words_lead = floor > _LEADING_FLOOR * objective.levels[-1].fer
         first = search.part(0.3 if words_lead else 0.75)
         peak = climb(shapes, starts, objective, first, self.keep)[0]
