@@ -5,12 +5,14 @@ element of the field the column of its own binary value, and 0 to the parity. Th
 within a Reed-Muller code, so the least reliable inputs are frozen.
 """
 
+import functools
 from collections.abc import Iterator
 
 import numpy as np
 
 from polar_gym.checks import InputError
-from polar_gym.codes.gf2 import null_space
+from polar_gym.codes.code import transform
+from polar_gym.codes.gf2 import null_space, reduced
 
 _TRIED_WORDS = 32
 
@@ -26,6 +28,20 @@ def in_standard_order(words: np.ndarray) -> np.ndarray:
             if not (sample[:, columns[elements ^ 1]] @ parities % 2).any():
                 return np.ascontiguousarray(words[:, columns])
     raise InputError("It is no extended BCH code in cyclic order; leave out --bit-order.")
+
+
+@functools.lru_cache(maxsize=16)
+def frozen_bits(n: int, distance: int) -> dict[int, tuple[int, ...]]:
+    """Those of the code with this even designed distance, each with the inputs that it sums."""
+    powers = np.array(next(_powers_of_primitives(n)))
+    logs, checks = np.argsort(powers), [np.ones(n, int)]
+    for root in range(1, distance - 1, 2):
+        values = np.append(0, powers[logs * root % (n - 1)])
+        checks += [values >> place & 1 for place in range(n.bit_length() - 1)]
+    # Backwards, the transform is its own transpose, and each check begins at its last input.
+    rows, pivots = reduced(transform(np.array(checks, np.uint8)[:, ::-1].copy()))
+    sums = (np.flatnonzero(row[::-1])[:-1].tolist() for row in rows)
+    return {n - 1 - pivot: tuple(each) for pivot, each in zip(pivots, sums, strict=True)}
 
 
 def _powers_of_primitives(n: int) -> Iterator[list[int]]:

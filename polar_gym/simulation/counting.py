@@ -203,32 +203,31 @@ def compare(
 
 
 def count_shared_errors(
-    scenario: Scenario,
+    scenario: Scenario | Mapping[PolarCode, Scenario],
     codes: Mapping[str, PolarCode],
     key: int,
     stop: StopRule,
     pool: Pool,
     progress: Callable[[float], bool | None] | None = None,
     undetected: bool = False,
-    scenarios: Mapping[PolarCode, Scenario] | None = None,
 ) -> Comparison:
     """`progress` gets the fraction done, and ends the run early by returning True.
 
-    `scenarios` give the codes receivers of their own.
+    With a `scenario` for each code, they may have receivers of their own.
     """
     distinct = list(dict.fromkeys(codes.values()))
-    each = [scenarios[code] if scenarios else scenario for code in distinct]
+    each = [scenario if isinstance(scenario, Scenario) else scenario[code] for code in distinct]
     packed = [pack_code(code) for code in distinct]
     shared, frames = np.zeros((len(packed), len(packed)), np.int64), 0
     before, passed = 0, np.zeros(len(packed), np.int64)
-    spans = batches(scenario, range(stop.max_frames), pool, len(packed), ramp=True)
+    spans = batches(each[0], range(stop.max_frames), pool, len(packed), ramp=True)
     tasks = ((each, packed, key, span, distinct if undetected else []) for span in spans)
     for numbers, failed, passes, frames in pool.map(_table, tasks):
         if stop.min_errors:
             enough = (shared.diagonal() + failed.cumsum(axis=0)).min(axis=1) >= stop.min_errors
             if enough.any():
                 failed, frames = failed[: enough.argmax() + 1], int(numbers[enough.argmax()]) + 1
-        meter.report_decodes((frames - before) * len(packed), scenario.n)
+        meter.report_decodes((frames - before) * len(packed), each[0].n)
         before = frames
         shared += failed.T.astype(np.int64) @ failed
         passed += passes[: len(failed)].sum(axis=0)

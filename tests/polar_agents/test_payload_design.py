@@ -64,11 +64,11 @@ def test_parities_are_chosen_to_remove_light_words():
     assert pg.low_weights(better).counts[16] < 2500  # the usual polynomial leaves 3,120
 
 
-def test_a_reed_muller_subcode_keeps_the_gaps_among_its_weights():
+def test_subcodes_keep_reed_mullers_gaps_among_the_weights_or_a_bch_codes_distance():
     shapes = Shapes(pg.Scenario(64, 32, ebn0_db=3), ("precoder",))
     starts = moves.other_tables(shapes, shapes.dressed(pg.construct("rm-polar", 64, 32, 3.0)))
-    free, within = (pg.low_weights(tuned(code, 12, 1e8), 12) for code in starts)
-    assert (10 in free.counts, 10 in within.counts) == (True, False)
+    free, within, bch = (pg.low_weights(tuned(code, 12, 1e8), 12) for code in starts)
+    assert (10 in free.counts, 10 in within.counts, list(bch.counts)) == (True, False, [12])
 
 
 @pytest.mark.parametrize("size", [{"n": 128}, {"length": 100}])

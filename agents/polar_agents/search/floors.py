@@ -7,6 +7,7 @@ import numpy as np
 
 from polar_agents.search.budget import Allowance
 from polar_gym import PolarCode, Scenario
+from polar_gym.codes import bch
 from polar_gym.codes.constructions.fixed import row_weights
 from polar_gym.codes.constructions.standards import standard_code
 from polar_gym.codes.crc import crc_bits
@@ -86,6 +87,8 @@ class Floors:
             lightest @ (row_weights(code.n, code.rate_matching)[:, None] == weights),
             mean_spectrum(masks, weights[-1], code.rate_matching),
         ) / 2 ** crc_bits(code.crc)
+        if kept := bch_bits(code):
+            words[~masks[:, kept].any(axis=1), : bch_around(code)[0]] = 0
         return words**1.5 / (np.sqrt(words) + _TUNING_DEPTH) if table else words
 
     def _listed(self, codes: list[PolarCode], allowance: Allowance) -> list[tuple[list[int], bool]]:
@@ -97,6 +100,20 @@ class Floors:
             return found + [([0] * len(weights), False)] * (len(codes) - len(found))
 
         return allowance.budget.remember(["words", [code.info_set for code in codes]], measure)
+
+
+def bch_around(code: PolarCode) -> tuple[int, dict[int, tuple[int, ...]]]:
+    """The distance and frozen bits of the extended BCH code that is a step above `code`'s rows."""
+    distance = 3 * lightest_rows(code)[0] // 2
+    if code.rate_matching or not table_of(code.precoder) or not 6 <= distance <= code.n // 2:
+        return 0, {}
+    return distance, bch.frozen_bits(code.n, distance)
+
+
+def bch_bits(code: PolarCode) -> list[int]:
+    """Those frozen bits, if `code` has all their parities."""
+    (_, frozen), table = bch_around(code), table_of(code.precoder)
+    return list(frozen) if all(table.get(bit, ()) == frozen[bit] for bit in frozen) else []
 
 
 def _cost(scenario: Scenario, weight: int) -> float:

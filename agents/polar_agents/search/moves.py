@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from polar_agents.search.budget import Allowance
+from polar_agents.search.floors import bch_around
 from polar_agents.search.objective import Objective
 from polar_agents.search.parities import heavy_rows, tune
 from polar_agents.search.shapes import Shapes, interleaved
@@ -56,7 +57,18 @@ def other_tables(shapes: Shapes, code: PolarCode) -> list[PolarCode]:
         found.append(
             replace(each, precoder=ParityTable({b: table[b] for b in table if is_heavy[b]}))
         )
-    return found
+    return found + _bch_subcode(shapes, found[0])
+
+
+def _bch_subcode(shapes: Shapes, code: PolarCode) -> list[PolarCode]:
+    """A like set under an extended BCH code's parities, after Trifonov and Miloslavskaya."""
+    _, frozen = bch_around(code)
+    order = standard_order("gaussian", shapes.of(code)).tolist()
+    free = sorted((bit for bit in order if bit not in frozen), key=set(code.info_set).__contains__)
+    if not frozen or len(free) < code.k:
+        return []
+    subcode = shapes.dressed(replace(code, info_set=(*free[-code.k :],), precoder=None))
+    return [replace(subcode, precoder=ParityTable(table_of(subcode.precoder) | frozen))]
 
 
 def swaps(

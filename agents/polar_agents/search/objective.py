@@ -169,13 +169,10 @@ class Objective:
 
         def measure() -> Any:
             total = np.zeros((5, len(self.levels), len(codes)))
-            readings = budget.pool.map(_read, tasks())
+            readings = allowance.results(_read, tasks(), lambda reading: reading[1])
             for (sums, spent), (number, _, group, _) in zip(readings, itertools.cycle(jobs)):
                 total[:, number, group] += sums
                 meter.report_decodes(spent, codes[0].n)
-                budget.spend(spent)
-                if allowance.is_exhausted:
-                    break
             return total.tolist()
 
         return np.array(budget.remember(["heat", [code.info_set for code in codes]], measure))

@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from polar_agents.search.floors import WORK_PER_STEP, Floors
+from polar_agents.search.floors import WORK_PER_STEP, Floors, bch_bits
 from polar_gym import PolarCode
 from polar_gym.codes.constructions.fixed import row_weights
 from polar_gym.codes.precoders import ParityTable, table_of
@@ -21,6 +21,7 @@ from polar_gym.codes.weights.packing import as_sent, inputs_of, weights_of
 from polar_gym.codes.weights.tree import list_words
 
 _SOURCES_AT_ONCE, _TRANSFORMS, _NO_GAIN = 14, 6, 0.999
+_FEW_SOURCES = (1, 2, 3, 4)  # a random parity of so few may be empty, and so not in the table
 _WORK_PER_INPUT, _MOST_STEPS = 4, 10_000  # work is in the listing's units
 
 Table = dict[int, tuple[int, ...]]
@@ -49,10 +50,12 @@ def tune(
     It sets the `first` bits, and then all in turn, from the last. Where a whole turn gains nothing,
     it draws one parity anew in the best table so far, and goes on from there.
     """
-    rng, own, work = np.random.default_rng(seed), table_of(code.precoder), 0
-    table, best, lowest, last, idle = dict(own), own, math.inf, math.inf, 0
-    bits = sorted(own, reverse=True)
-    for bit in itertools.islice(itertools.chain(first, itertools.cycle(bits)), _MOST_STEPS):
+    early = np.flatnonzero(heavy_rows(code) & np.isin(code.info_mask.cumsum(), _FEW_SOURCES))
+    own = {bit: () for bit in early.tolist() if bit not in code.info_set} | table_of(code.precoder)
+    table, best, lowest, last, idle, work = dict(own), own, math.inf, math.inf, 0, 0
+    rng, bits = np.random.default_rng(seed), sorted({*own} - {*bch_bits(code)}, reverse=True)
+    turns = itertools.chain(filter(bits.__contains__, first), itertools.cycle(bits))
+    for bit in itertools.islice(turns, _MOST_STEPS):
         code = replace(code, precoder=ParityTable(table))
         listing = list_words(code, floors.listed, floors.work, most_words(code), False, bit)
         work += listing.work + _WORK_PER_INPUT * code.n * len(listing.words) + WORK_PER_STEP

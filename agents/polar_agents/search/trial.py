@@ -46,8 +46,8 @@ class Trial:
 
     def ratio(self, name: str, baseline: str) -> Ratio:
         counted, own, other = self.test.ratio(name, baseline), *map(self.result, (name, baseline))
-        if isinstance(own, Estimate) and isinstance(other, Estimate):
-            return EstimatedRatio(own, other, counted.same_code)
+        if isinstance(own, Estimate) or isinstance(other, Estimate):
+            return EstimatedRatio(_as_estimate(own), _as_estimate(other), counted.same_code)
         return counted
 
     def to_dict(self) -> dict[str, Any]:
@@ -58,6 +58,13 @@ class Trial:
 def is_measured(rate: FerResult | Estimate) -> bool:
     """Whether it is more than a loose bound."""
     return rate.is_trusted if isinstance(rate, Estimate) else rate.errors >= _FEWEST_ERRORS
+
+
+def _as_estimate(rate: FerResult | Estimate) -> Estimate:
+    if isinstance(rate, Estimate):
+        return rate
+    doubt = None if is_measured(rate) else "too few errors were counted"
+    return Estimate(rate.fer, rate.interval, rate.errors, rate.frames, doubt)
 
 
 def least_decodes(scenario: Scenario, code: PolarCode) -> float:
@@ -115,10 +122,7 @@ def _count(
         budget.report()
         return allowance.is_late and fraction * stop.max_frames >= fewest
 
-    first = scenarios[next(iter(codes.values()))]
-    test = count_shared_errors(
-        first, codes, key, stop, budget.pool, is_over, with_undetected, scenarios
-    )
+    test = count_shared_errors(scenarios, codes, key, stop, budget.pool, is_over, with_undetected)
     budget.spend(test.frames * len(set(codes.values())))
     return [test.shared_errors, test.frames, test.undetected_errors]
 

@@ -9,6 +9,7 @@ from polar_agents.search.requirement import usual_share
 from polar_agents.search.trial import BEST_STANDARD, RESOLVING_ERRORS, SEARCHED, Trial, is_measured
 from polar_gym import Estimate, FerResult, Scenario
 from polar_gym.channel.limits import ebn0_at_limit
+from polar_gym.simulation.intervals import Ratio
 
 if TYPE_CHECKING:
     from polar_agents.search.result import DesignResult
@@ -44,7 +45,7 @@ def _gain(result: "DesignResult") -> str:
         names = sorted({*result.contenders} - {SEARCHED}, key=lambda n: (result.result(n).fer, n))
         shown = dict.fromkeys([*names[:1], result.standard_rival])
         shown = {name: None for name in shown if name in names or result.ratios[name].ratio}
-        shares = " and ".join(f"{result.ratios[name]} of {name}'s" for name in shown)
+        shares = " and ".join(f"{_share(result.ratios[name])} of {name}'s" for name in shown)
         is_all = {*result.test.codes} <= {*(result.estimates or result.test.codes)}
         rivals = "its rivals" if is_all else "the rivals that were estimated"
         claim = f"significantly better than {rivals}" if names else "the only code that fits"
@@ -86,6 +87,14 @@ def _cost(result: "DesignResult") -> str:
     if not (limit or threshold or is_rough) and missed.interval[0] > _WEAK_DETECTION * usual:
         return f"{text}, {missed.fer / usual:.2g} times what one would expect of {code.crc}."
     return f"{text}."
+
+
+def _share(ratio: Ratio) -> str:
+    return (
+        f"{ratio.ratio:.{2 + (ratio.ratio > 0.9)}g}"
+        if ratio.ratio
+        else f"< {ratio.interval[1]:.2g}"
+    )
 
 
 def _rate(found: FerResult | Estimate) -> str:

@@ -9,6 +9,7 @@ from scipy.sparse import csc_matrix
 
 import polar_gym as pg
 from helpers import DATA
+from polar_gym.codes import bch
 from polar_gym.codes.gf2 import reduced
 from polar_gym.codes.rate_matching import bit_reversal
 
@@ -180,3 +181,11 @@ def test_a_bch_code_in_its_standard_order_decodes_far_better(load, turn, caplog)
     assert test.ratio("a", "b").ratio < 0.2
     with pytest.raises(pg.InputError, match="no extended BCH code"):
         load(rows(" "), kind="parity-check", bit_order="cyclic")
+
+
+@pytest.mark.parametrize(("n", "k", "distance"), [(16, 7, 6), (64, 36, 12), (128, 106, 8)])
+def test_an_extended_bch_codes_frozen_bits_give_its_size_and_distance(n, k, distance):
+    frozen = bch.frozen_bits(n, distance)
+    table = {bit: sources for bit, sources in frozen.items() if sources}
+    code = pg.PolarCode(n, sorted({*range(n)} - {*frozen}), precoder=table)
+    assert (code.k, list(pg.low_weights(code, distance).counts)) == (k, [distance])
