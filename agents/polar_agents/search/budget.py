@@ -5,6 +5,7 @@ The search is a deterministic function of its measurements and of the clock. Bot
 """
 
 import contextlib
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -116,6 +117,13 @@ class Allowance:
     def decodes(self) -> float:
         """How many are left, or should be if the budget is timed."""
         return max(0.0, self.end - self.budget.position()) * self.budget.decodes
+
+    def seconds_each(self, tasks: int) -> float:
+        """For a measurement in progress that is made of so many tasks. Frames set no limit."""
+        if self.budget.frames:
+            return math.inf
+        left = max(0.0, self.end - self.budget.fraction) * self.budget.seconds
+        return left / math.ceil(tasks / self.budget.pool.size())
 
     def part(self, fraction: float) -> "Allowance":
         """That much of what is left."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from polar_agents.search.budget import Allowance
-from polar_agents.search.floors import bch_around
+from polar_agents.search.floors import bch_around, bch_bits
 from polar_agents.search.objective import Objective
 from polar_agents.search.parities import heavy_rows, tune
 from polar_agents.search.shapes import Shapes, interleaved
@@ -21,6 +21,7 @@ from polar_gym.codes.precoders import ParityTable, table_of
 _MOST_SETS = 24
 _SCORED_FREEZES, _SCORED_THAWS, _FREEZES, _THAWS = 64, 32, 12, 8
 _SINGLES, _DOUBLES, _PAIRED, _SHAKE, _LUCK = 24, 14, 30, 0.02, 0.4
+_TUNING_SLACK = 1.25  # beyond it, a slow machine would starve the race that follows
 
 Move = Callable[[Shapes, PolarCode], list[PolarCode]]
 
@@ -42,6 +43,7 @@ def other_tables(shapes: Shapes, code: PolarCode) -> list[PolarCode]:
     """Trifonov's parities at the lightest and latest bits, which do a CRC's work at less cost.
 
     And parities at heavy rows alone, which keep the gaps among a Reed-Muller code's weights.
+    A BCH code's parities leave little to tune, so the last step goes into them or out of them.
     """
     if not shapes.has_tables or isinstance(code.precoder, str):
         return [code]
@@ -57,7 +59,7 @@ def other_tables(shapes: Shapes, code: PolarCode) -> list[PolarCode]:
         found.append(
             replace(each, precoder=ParityTable({b: table[b] for b in table if is_heavy[b]}))
         )
-    return found + _bch_subcode(shapes, found[0])
+    return found + ([shapes.dressed(code)] if bch_bits(code) else _bch_subcode(shapes, found[0]))
 
 
 def _bch_subcode(shapes: Shapes, code: PolarCode) -> list[PolarCode]:
@@ -153,7 +155,8 @@ def parities(codes: list[PolarCode], objective: Objective, allowance: Allowance)
     new = [[bit for bit in table_of(code.precoder) if bit not in known] for code in codes]
 
     def measure() -> list[Any]:
-        tasks = ((code, floors, new[i], [seed, i], work) for i, code in enumerate(codes))
+        seconds = _TUNING_SLACK * allowance.seconds_each(len(codes))
+        tasks = ((code, floors, new[i], [seed, i], work, seconds) for i, code in enumerate(codes))
         tuned = allowance.results(tune, tasks, lambda e: min(e[1], work) / floors.work_per_decode)
         changes = [list(changed.items()) for changed, _ in tuned]
         return changes + [[]] * (len(codes) - len(changes))

@@ -7,6 +7,7 @@ that bit's parity keeps about half of them, and a Walsh-Hadamard transform price
 import functools
 import itertools
 import math
+import time
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -43,13 +44,19 @@ def heavy_rows(code: PolarCode) -> np.ndarray:
 
 
 def tune(
-    code: PolarCode, floors: Floors, first: list[int], seed: list[int], most_work: float
+    code: PolarCode,
+    floors: Floors,
+    first: list[int],
+    seed: list[int],
+    most_work: float,
+    seconds: float = math.inf,
 ) -> tuple[Table, int]:
     """Parities that cost no more than the code's own, and the work that they took.
 
     It sets the `first` bits, and then all in turn, from the last. Where a whole turn gains nothing,
     it draws one parity anew in the best table so far, and goes on from there.
     """
+    deadline = time.monotonic() + seconds
     early = np.flatnonzero(heavy_rows(code) & np.isin(code.info_mask.cumsum(), _FEW_SOURCES))
     own = {bit: () for bit in early.tolist() if bit not in code.info_set} | table_of(code.precoder)
     table, best, lowest, last, idle, work = dict(own), own, math.inf, math.inf, 0, 0
@@ -64,7 +71,7 @@ def tune(
             idle, last = (idle + 1) * (cost > last * _NO_GAIN), cost
             if cost <= lowest:
                 best, lowest = dict(table), cost
-        if work >= most_work or not lowest:
+        if work >= most_work or not lowest or time.monotonic() > deadline:
             break
         if idle >= len(bits):
             drawn = random_parities(rng.choice(bits, 1), code.info_set, int(rng.integers(2**31)))

@@ -80,15 +80,15 @@ class Plan:
         floor = tuning.floors.expected_at_quiet_end(starts[0])
         words_lead = floor > _LEADING_FLOOR * objective.levels[-1].fer
         first = search.part(0.3 if words_lead else 0.75)
-        peak = climb(shapes, starts, objective, first, self.keep)[0]
+        peak, *others = climb(shapes, starts, objective, first, self.keep)
 
         self.begin("parities")
         found = [*moves.other_tables(shapes, peak), *moves.other_tables(shapes, starts[0])]
-        found = moves.parities(found, tuning, search.part(0.1))
+        found = moves.parities(found + others[:2], tuning, search.part(0.12))
         found = tuning.race(found, search.part(0.05)).codes
         if words_lead:  # then sets and tables must climb together
             found = climb(shapes, found[:_STARTS], tuning, search.part(0.65))
-        found = moves.parities(found[: _STARTS + 1], tuning, search.part(0.6))
+        found = moves.parities(found[: _STARTS + 1], tuning, search.part(0.5))
         return judge.race([*found, peak], search).codes[0]
 
 
