@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 
 from polar_agents.search import moves
 from polar_agents.search.budget import Allowance
@@ -26,19 +26,17 @@ def leaders(ranked: list[PolarCode], count: int = 2, by_crc: bool = True) -> lis
 
 
 def explore(
-    shapes: Shapes, steps: Sequence[moves.Move], objective: Objective, allowance: Allowance
+    shapes: Shapes, steps: Mapping[moves.Move, float], objective: Objective, allowance: Allowance
 ) -> list[PolarCode]:
-    """From a guess, race what each move makes of the leaders, beside the best codes so far."""
+    """From a guess, race what each move makes of the leaders, with its part of what is left."""
     with allowance.budget.paused():
         ranked = shapes.guesses()
-    for left, move in zip(range(len(steps), 0, -1), steps, strict=True):
+    for move, part in steps.items():
         with allowance.budget.paused():
             found = interleaved(move(shapes, leader) for leader in leaders(ranked))
         if {*found} - {*ranked}:
             field = leaders(ranked) + found + ranked[:3]
-            ranked = [
-                *dict.fromkeys(objective.race(field, allowance.part(1 / left)).codes + ranked)
-            ]
+            ranked = [*dict.fromkeys(objective.race(field, allowance.part(part)).codes + ranked)]
     return ranked
 
 

@@ -27,7 +27,12 @@ Move = Callable[[Shapes, PolarCode], list[PolarCode]]
 
 
 def mothers(shapes: Shapes, code: PolarCode) -> list[PolarCode]:
-    return [shapes.guess(shape) for shape in shapes.mothers(code)]
+    """Without a CRC if parities may do its work, since that hides how much they differ."""
+    found = [shapes.guess(shape) for shape in shapes.mothers(code)]
+    if not (shapes.has_tables and code.crc and None in shapes.crcs(code)):
+        return found
+    bare = [shapes.guess(shapes.of(each, crc=None)) for each in found]
+    return bare + [other_tables(shapes, each)[0] for each in found]
 
 
 def crcs(shapes: Shapes, code: PolarCode) -> list[PolarCode]:

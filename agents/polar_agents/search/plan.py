@@ -18,6 +18,9 @@ from polar_agents.search.trial import BEST_PLAIN, BEST_STANDARD, SEARCHED
 from polar_gym import PolarCode
 
 _STARTS, _STANDARD_SHAPES = 3, 5
+_PLAIN_STEPS = {moves.mothers: 0.5, moves.crcs: 1}
+_STEPS = {moves.mothers: 0.5, moves.crcs: 0.33, moves.standard_sets: 0.5, moves.other_tables: 1}
+_FAILURES_PER_MOTHER, _FAILURES_FOR_A_JOINT_CLIMB = 1000, 10_000  # of a usual code
 _LEADING_FLOOR = 0.45  # of the FER
 
 
@@ -40,7 +43,7 @@ class Plan:
         search = budget.allow(1 - test.share - budget.position())
 
         plain, is_precoded = shapes.plain(), shapes.plain() != shapes
-        ranked = explore(plain, [moves.mothers, moves.crcs], objective, search.part(0.04))
+        ranked = explore(plain, _PLAIN_STEPS, objective, search.part(0.04))
         listing = objective.listing(ranked[0], search.part(0.1 if is_precoded else 1))
         with budget.paused():
             like = leaders(ranked, _STANDARD_SHAPES)
@@ -54,8 +57,9 @@ class Plan:
             peaks = climb(plain, ranked[:_STARTS], listing, search.part(0.09))
             rivals = {BEST_PLAIN: peaks[0]} | rivals
             self.begin("precoded codes")
-            steps = moves.mothers, moves.crcs, moves.standard_sets, moves.other_tables
-            ranked = explore(shapes, steps, objective, search.part(0.12))
+            failures = _FAILURES_PER_MOTHER * len(shapes.mothers(guesses[0]))
+            wanted = failures * objective.decodes_per_failure / max(1, search.decodes())
+            ranked = explore(shapes, _STEPS, objective, search.part(min(max(0.12, wanted), 0.45)))
             others = [moves.other_tables(shapes, code)[0] for code in _by_mother(ranked)[1:]]
             field = [*starts, *ranked[: 2 * _STARTS], *others]
             ranked = objective.race(field, search.part(0.03)).codes
@@ -78,7 +82,8 @@ class Plan:
         if not (tuning.floors and tuning.tunes):
             return climb(shapes, starts, judge, search, self.keep)[0]
         floor = tuning.floors.expected_at_quiet_end(starts[0])
-        words_lead = floor > _LEADING_FLOOR * objective.levels[-1].fer
+        is_ample = search.decodes() > _FAILURES_FOR_A_JOINT_CLIMB * objective.decodes_per_failure
+        words_lead = is_ample and floor > _LEADING_FLOOR * objective.levels[-1].fer
         first = search.part(0.3 if words_lead else 0.75)
         peak, *others = climb(shapes, starts, objective, first, self.keep)
 

@@ -63,15 +63,16 @@ class Shapes:
         return [crc for crc in choices if crc_bits(crc) <= room] or [code.crc]
 
     def mothers(self, code: PolarCode) -> list[Scenario]:
-        """On each mother length and pattern that may send the bits."""
-        own, found = self.scenario, []
+        """On each mother length and pattern that may send the bits, unless it sends the same."""
+        own, found = self.scenario, dict[bytes, Scenario]()
         if not own.rate_matching or "rate_matching" not in self.free:
             return []
         for n in [own.n, own.n // 2][: 1 + ("n" in self.free and own.n // 2 >= max(2, code.k))]:
             for pattern in patterns_for(n, own.length):
                 matching = replace(own.rate_matching, n=n, pattern=pattern)
-                found.append(self.of(code, n=n, rate_matching=matching))
-        return found
+                shape = self.of(code, n=n, rate_matching=matching)
+                found.setdefault(matching.copies.tobytes(), shape)
+        return list(found.values())
 
     def standards(self, like: list[PolarCode], likest_first: bool) -> dict[PolarCode, str]:
         """The standard codes of those codes' shapes, by name: the 5G set first, or the likest."""
