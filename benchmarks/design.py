@@ -1,11 +1,10 @@
 """What `design` finds with its default budget. Run it on an idle machine: the budget is time."""
 
 import json
-import time
 
 import polar_agents as pa
 import polar_gym as pg
-from common import RESULTS, hardware, report, run_parts
+from common import RESULTS, compare, hardware, report, run_parts
 from polar_agents.evaluation.figure import waterfall_figure
 from polar_agents.output.style import save_figure
 from polar_agents.output.tables import table
@@ -17,7 +16,7 @@ HEADLINE = [
     pg.Scenario(128, 64, None, 8, "scl", ebn0_db=2.5),
     pg.Scenario(128, 64, None, 8, "genie", ebn0_db=2.0),
 ]
-GRID_SECONDS = 20
+GRID_SECONDS, ERRORS = 20, 15_000
 # n, k, CRC, list size, and an Eb/N0 at which the 5G set's FER is near 0.01
 GRID = [
     (32, 8, None, 2, 3.0),
@@ -43,21 +42,26 @@ GRID = [
 
 
 def headline() -> None:
+    """The median seed's code is measured again, beside the median one that 5 s find."""
     rows, records = [], []
     for scenario in HEADLINE:
-        for seed in range(5):
-            started = time.monotonic()
-            result = pa.design(**scenario.to_dict(), seed=seed)
-            seconds = f"{time.monotonic() - started:.0f}"
-            ratios = [result.test.ratio(result.chosen, name) for name in ("5g", BEST_STANDARD)]
-            rows.append(
-                [scenario if seed == 0 else "", seed, result.fer.estimate, *ratios, seconds]
-            )
-            records.append(result.to_dict())
-            print(*rows[-1], flush=True)
+        results, brief = (_by_fer(scenario, seconds) for seconds in (None, 5))
+        rivals = {name: results[1].test.codes[name] for name in ("5g", BEST_STANDARD)}
+        codes = {str(rank): each.code for rank, each in enumerate(results)} | rivals
+        test = compare(scenario, codes | {"brief": brief[1].code}, ERRORS)
+        others = ", ".join(f"{test.result(rank).fer:.3g}" for rank in "02")
+        ratios = [test.ratio("1", name) for name in rivals] + [test.ratio("brief", BEST_STANDARD)]
+        rows.append([scenario, test.result("1").estimate, others, *ratios])
+        records.append(results[1].to_dict())
+        print(*rows[-1], flush=True)
     write_json(RESULTS / "design-headline.json", records)
-    header = ["case", "seed", "FER", "over the 5G set's", "over the best standard code's", "s"]
+    header = ["case", "median FER", "other seeds", "/ 5G set", "/ best standard", "after 5 s"]
     report("design-headline", f"{table(header, rows)}\n\n{hardware()}.")
+
+
+def _by_fer(scenario: pg.Scenario, seconds: float | None) -> list[pa.DesignResult]:
+    results = [pa.design(**scenario.to_dict(), seconds=seconds, seed=seed) for seed in range(3)]
+    return sorted(results, key=lambda result: result.fer.fer)
 
 
 def waterfall() -> None:

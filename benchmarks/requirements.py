@@ -12,6 +12,7 @@ from polar_agents.output.tables import table
 from records import RECORDS
 
 QUIET = {64: 5.0, 128: 4.0, 256: 3.25, 1024: 2.5}  # the lowest published point of each record
+SECONDS = {64: 100, 128: 300, 256: 300, 1024: 400}
 REQUIREMENT = {"length": 120, "payload": 40, "target_fer": 1e-5, "max_undetected": 1e-7}
 NOISIER_DB, FRESH_SEED = 1.0, 100
 
@@ -22,7 +23,7 @@ def designs(name: str, **request: Any) -> list[pa.DesignResult]:
 
 
 def _half_rate(name: str, n: int, level: Any) -> list[pg.PolarCode]:
-    request = {"n": n, "payload": n // 2, "list_size": 32, "seconds": 600 if n > 256 else 300}
+    request = {"n": n, "payload": n // 2, "list_size": 32, "seconds": SECONDS[n]}
     return [result.code for result in designs(f"{n}-{name}", **request, ebn0_db=level)]
 
 
@@ -44,8 +45,8 @@ def low_rates() -> None:
         record = RECORDS[n][level]
         others = ", ".join(f"{each.fer / record:.2f}" for each, _ in (best, worst))
         link, ratio = _saved(code, "quiet", level), f"{median.fer / record:.2f}"
-        rows.append([link, level, median.estimate, record, ratio, others])
-    header = ["bits", "Eb/N0", "median FER", "record", "ours / record", "other seeds"]
+        rows.append([link, level, SECONDS[n], median.estimate, record, ratio, others])
+    header = ["bits", "Eb/N0", "s", "median FER", "record", "ours / record", "other seeds"]
     report("low-rates", f"{table(header, rows)}\n\n{hardware()}.")
 
 
@@ -84,13 +85,14 @@ def requirement() -> None:
 
 def seeds() -> None:
     rows = []
-    for length, payload, level in [(300, 100, 2.15), (72, 16, 3.0)]:
-        request = {"length": length, "payload": payload, "ebn0_db": level, "seconds": 300}
+    for length, payload, level, seconds in [(300, 100, 2.15, 200), (72, 16, 3.0, 50)]:
+        request = {"length": length, "payload": payload, "ebn0_db": level, "seconds": seconds}
         codes = {str(each.seed): each.code for each in designs(f"{length}-{payload}", **request)}
         test = pg.compare(codes, ebn0_db=level, min_errors=5000, seed=FRESH_SEED)
         fers = sorted((test.result(name) for name in codes), key=lambda each: each.fer)
         spread = f"{fers[-1].fer / fers[0].fer:.2f}"
-        rows.append([f"({length},{payload}), {level:g} dB", *(f.estimate for f in fers), spread])
+        case = f"({length},{payload}), {level:g} dB, {seconds} s"
+        rows.append([case, *(f.estimate for f in fers), spread])
     header = ["case", "best seed", "median", "worst", "worst / best"]
     report("design-seeds", f"{table(header, rows)}\n\n{hardware()}.")
 

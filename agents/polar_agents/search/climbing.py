@@ -16,6 +16,8 @@ _SMALLEST_ROUND = 3000, 300_000  # decodes: by counts, and by ladders
 _LEAD_TO_MOVE = 1.5  # standard deviations
 _FINALISTS, _TUNED_AGAIN, _LISTINGS_EACH = 12, 6, 20
 
+Steps = Mapping[moves.Move, float]  # each with its part of what is left
+
 
 def leaders(ranked: list[PolarCode], count: int = 2, by_crc: bool = True) -> list[PolarCode]:
     """The best code of each of the best shapes, or of the best mother codes."""
@@ -26,9 +28,9 @@ def leaders(ranked: list[PolarCode], count: int = 2, by_crc: bool = True) -> lis
 
 
 def explore(
-    shapes: Shapes, steps: Mapping[moves.Move, float], objective: Objective, allowance: Allowance
+    shapes: Shapes, steps: Steps, objective: Objective, allowance: Allowance
 ) -> list[PolarCode]:
-    """From a guess, race what each move makes of the leaders, with its part of what is left."""
+    """From a guess, race what each move makes of the leaders, beside the best codes so far."""
     with allowance.budget.paused():
         ranked = shapes.guesses()
     for move, part in steps.items():

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from polar_agents.search import moves
 from polar_agents.search.budget import Allowance, Budget
-from polar_agents.search.climbing import climb, explore, leaders
+from polar_agents.search.climbing import Steps, climb, explore, leaders
 from polar_agents.search.final_test import FinalTest
 from polar_agents.search.objective import Objective
 from polar_agents.search.requirement import Requirement
@@ -18,8 +18,13 @@ from polar_agents.search.trial import BEST_PLAIN, BEST_STANDARD, SEARCHED
 from polar_gym import PolarCode
 
 _STARTS, _STANDARD_SHAPES = 3, 5
-_PLAIN_STEPS = {moves.mothers: 0.5, moves.crcs: 1}
-_STEPS = {moves.mothers: 0.5, moves.crcs: 0.33, moves.standard_sets: 0.5, moves.other_tables: 1}
+_PLAIN_STEPS: Steps = {moves.mothers: 0.5, moves.crcs: 1}
+_STEPS: Steps = {
+    moves.mothers: 0.5,
+    moves.crcs: 0.33,
+    moves.standard_sets: 0.5,
+    moves.other_tables: 1,
+}
 _FAILURES_PER_MOTHER, _FAILURES_FOR_A_JOINT_CLIMB = 1000, 10_000  # of a usual code
 _LEADING_FLOOR = 0.45  # of the FER
 
