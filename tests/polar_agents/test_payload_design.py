@@ -9,7 +9,7 @@ import polar_agents as pa
 import polar_gym as pg
 from helpers import stop_at
 from polar_agents.search import moves, parities
-from polar_agents.search.floors import Floors
+from polar_agents.search.floors import Floors, bch_bits
 from polar_agents.search.shapes import Shapes
 
 SMALL = {"n": 32, "payload": 16, "list_size": 8, "ebn0_db": 3.0, "frames": 200_000}
@@ -64,11 +64,29 @@ def test_parities_are_chosen_to_remove_light_words():
     assert pg.low_weights(better).counts[16] < 2500  # the usual polynomial leaves 3,120
 
 
+def test_tuning_ends_when_its_time_is_up():
+    code = pg.construct("reed-muller", 64, 22, precoder="pac:1101101")
+    code = replace(code, precoder=code.dynamic_frozen())
+    floors = replace(Floors.at([pg.Scenario.of(code, ebn0_db=3)]), listed=16, work=1e9)
+    late, one_step = (parities.tune(code, floors, [], [0], *most) for most in ((1e9, -1), (1,)))
+    assert late == one_step
+
+
+def test_mother_codes_that_send_the_same_bits_are_tried_once_and_without_a_crc():
+    free = ("crc", "precoder", "rate_matching")
+    shapes = Shapes(pg.Scenario(length=200, payload=100, ebn0_db=3), free, is_for_payload=True)
+    found = moves.mothers(shapes, *shapes.guesses())
+    patterns = {str(code.rate_matching) for code in found}
+    assert {"5g-shorten", "shorten", "shorten-reversed"} - patterns == {"shorten"}
+    assert {code.crc for code in found} == {None}
+
+
 def test_subcodes_keep_reed_mullers_gaps_among_the_weights_or_a_bch_codes_distance():
     shapes = Shapes(pg.Scenario(64, 32, ebn0_db=3), ("precoder",))
     starts = moves.other_tables(shapes, shapes.dressed(pg.construct("rm-polar", 64, 32, 3.0)))
     free, within, bch = (pg.low_weights(tuned(code, 12, 1e8), 12) for code in starts)
     assert (10 in free.counts, 10 in within.counts, list(bch.counts)) == (True, False, [12])
+    assert not bch_bits(moves.other_tables(shapes, starts[-1])[-1])
 
 
 @pytest.mark.parametrize("size", [{"n": 128}, {"length": 100}])
