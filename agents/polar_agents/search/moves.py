@@ -70,9 +70,11 @@ def other_tables(shapes: Shapes, code: PolarCode) -> list[PolarCode]:
 def _bch_subcode(shapes: Shapes, code: PolarCode) -> list[PolarCode]:
     """A like set under an extended BCH code's parities, after Trifonov and Miloslavskaya."""
     _, frozen = bch_around(code)
+    if not frozen:
+        return []
     order = standard_order("gaussian", shapes.of(code)).tolist()
     free = sorted((bit for bit in order if bit not in frozen), key=set(code.info_set).__contains__)
-    if not frozen or len(free) < code.k:
+    if len(free) < code.k:
         return []
     subcode = shapes.dressed(replace(code, info_set=(*free[-code.k :],), precoder=None))
     return [replace(subcode, precoder=ParityTable(table_of(subcode.precoder) | frozen))]
