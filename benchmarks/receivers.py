@@ -12,7 +12,7 @@ from polar_agents.evaluation.undetected_figure import undetected_figure
 from polar_agents.output.style import save_figure
 from polar_agents.output.tables import table
 
-OURS = pg.load_code(ROOT / "benchmarks/results/codes/128-64-L8.json")
+OURS = pg.load_code(ROOT / "benchmarks/results/codes/128-64-example.json")
 UPLINK, EBN0_DB, THRESHOLD = pg.nr_code("uplink", 64, 128), 2.5, 0.995
 FRAMES = 4_000_000
 WORD_LENGTHS = (

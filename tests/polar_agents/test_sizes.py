@@ -62,7 +62,7 @@ def test_the_envs_defaults_stay_and_a_change_is_told(caplog):
 
 
 def test_a_crc_for_the_rival_leaves_the_files_code_and_its_gain(cli):
-    file = ROOT / "benchmarks" / "results" / "codes" / "128-64-L8.json"
+    file = ROOT / "benchmarks" / "results" / "codes" / "128-64-example.json"
     line = "5g --n 128 --payload 64 --crc CRC11 --ebn0 2.5,3,3.5,4 --max-frames 1e5 --json"
     run = cli("evaluate", file, *line.split())
     ours, rival = json.loads(run.out)["curves"]

@@ -8,6 +8,7 @@ from scipy.io import savemat
 
 import polar_gym as pg
 from helpers import BEST_SC, DATA, ROOT
+from polar_gym.codes.rate_matching import bit_reversal
 
 INPUTS = DATA / "inputs"
 CODE = pg.PolarCode(16, BEST_SC)
@@ -167,8 +168,20 @@ def test_a_mask_in_any_wrong_order_is_noticed(load, mix_up, n, k):
         load(" ".join(map(str, mask * 1)), one_means="info")
 
 
+@pytest.mark.parametrize("n", [16, 32, 64])
+def test_every_reversed_5g_set_is_noticed(load, n):
+    for k in range(1, n):
+        mask = pg.construct("5g", n, k).info_mask
+        if (mask != (turned := mask[bit_reversal(n)])).any():
+            with pytest.warns(pg.SuspiciousCodeWarning, match="--bit-reversed"):
+                load(" ".join(map(str, turned * 1)), one_means="info")
+
+
 def test_good_sets_draw_no_warning(load):
     codes = [*map(pg.load_code, (ROOT / "benchmarks" / "results" / "codes").glob("*.json"))]
+    # At 64 bits, L = 32 nearly is ML, so a design gives up reliability to make room for parities.
+    # Stripped of them, its set may truly be worse than its reversal.
+    codes = [code for code in codes if code.n > 64]
     for method in ("5g", "reed-muller", "bhattacharyya", "rm-polar"):
         codes += [
             pg.construct(method, n, n * part // 8, 2.0) for n in (32, 1024) for part in (1, 4, 7)

@@ -97,7 +97,7 @@ def test_a_list_of_all_words_gives_the_true_posterior():
 
 
 def test_the_confidence_foretells_the_errors_and_a_threshold_flags_by_it():
-    code = pg.load_code(ROOT / "benchmarks/results/codes/128-64-L8.json")
+    code = pg.load_code(ROOT / "benchmarks/results/codes/128-64-example.json")
     payloads, llr = sent_and_received(code, 60_000, ebn0_db=2.0)
     decoded, confidence = pg.ListDecoder(code, 8).decode_with_confidence(llr)
     wrong = (decoded != payloads).any(axis=1)
