@@ -29,10 +29,10 @@ Move = Callable[[Shapes, PolarCode], list[PolarCode]]
 def mothers(shapes: Shapes, code: PolarCode) -> list[PolarCode]:
     """Without a CRC if parities may do its work, since that hides how much they differ."""
     found = [shapes.guess(shape) for shape in shapes.mothers(code)]
-    if not (shapes.has_tables and code.crc and None in shapes.crcs(code)):
+    if not _may_trade_crc(shapes, code):
         return found
     bare = [shapes.guess(shapes.of(each, crc=None)) for each in found]
-    return bare + [other_tables(shapes, each)[0] for each in found]
+    return bare + [crc_as_parities(shapes, each)[0] for each in found]
 
 
 def crcs(shapes: Shapes, code: PolarCode) -> list[PolarCode]:
@@ -44,21 +44,31 @@ def standard_sets(shapes: Shapes, code: PolarCode) -> list[PolarCode]:
     return [shapes.dressed(each) for each in list(shapes.standards([code], True))[:_MOST_SETS]]
 
 
-def other_tables(shapes: Shapes, code: PolarCode) -> list[PolarCode]:
-    """Trifonov's parities at the lightest and latest bits, which do a CRC's work at less cost.
+def crc_as_parities(shapes: Shapes, code: PolarCode) -> list[PolarCode]:
+    """Trifonov's parities at the lightest or the latest bits, which do a CRC's work at less cost.
 
-    And parities at heavy rows alone, which keep the gaps among a Reed-Muller code's weights.
+    The code itself comes last, and alone if its CRC must stay.
+    """
+    if not _may_trade_crc(shapes, code) or isinstance(code.precoder, str):
+        return [code]
+    weights, extra = row_weights(code.n, code.rate_matching), code.k - code.payload_bits
+    lightest = sorted(code.info_set, key=lambda bit: (weights[bit], -bit))
+    orders = lightest, code.info_set[::-1]
+    return [*(shapes.moved(code, bits[:extra], crc=None) for bits in orders), code]
+
+
+def _may_trade_crc(shapes: Shapes, code: PolarCode) -> bool:
+    return bool(shapes.has_tables and code.crc and None in shapes.crcs(code))
+
+
+def other_tables(shapes: Shapes, code: PolarCode) -> list[PolarCode]:
+    """Those, and parities at heavy rows alone, which keep the gaps among Reed-Muller's weights.
+
     A BCH code's parities leave little to tune, so the last step goes into them or out of them.
     """
     if not shapes.has_tables or isinstance(code.precoder, str):
         return [code]
-    found = [code]
-    if code.crc and None in shapes.crcs(code):
-        weights, extra = row_weights(code.n, code.rate_matching), code.k - code.payload_bits
-        lightest = sorted(code.info_set, key=lambda bit: (weights[bit], -bit))
-        found[:0] = [
-            shapes.moved(code, b[:extra], crc=None) for b in (lightest, code.info_set[::-1])
-        ]
+    found = crc_as_parities(shapes, code)
     for each in list(found):
         is_heavy, table = heavy_rows(each), table_of(each.precoder)
         found.append(

@@ -65,7 +65,7 @@ class Plan:
             failures = _FAILURES_PER_MOTHER * len(shapes.mothers(guesses[0]))
             wanted = failures * objective.decodes_per_failure / max(1, search.decodes())
             ranked = explore(shapes, _STEPS, objective, search.part(min(max(0.12, wanted), 0.45)))
-            others = [moves.other_tables(shapes, code)[0] for code in _by_mother(ranked)[1:]]
+            others = [moves.crc_as_parities(shapes, code)[0] for code in _by_mother(ranked)[1:]]
             field = [*starts, *ranked[: 2 * _STARTS], *others]
             ranked = objective.race(field, search.part(0.03)).codes
 
