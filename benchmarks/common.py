@@ -5,7 +5,6 @@ benchmarks/results instead, and replaces its tables in the docs.
 """
 
 import argparse
-import json
 import platform
 import re
 import statistics
@@ -114,20 +113,26 @@ class Designed(NamedTuple):
     fresh: Any  # its errors on noise that had no say in choosing it
 
 
+def designs(name: str, **request: Any) -> list[pa.DesignResult]:
+    """One for each seed. Those that are finished in runs/designs are reused."""
+    return [pa.design(**request, seed=seed, out=_folder(name, seed)) for seed in range(3)]
+
+
+def _folder(name: str, seed: int) -> Path:
+    return ROOT / "runs" / "designs" / f"{name}-seed{seed}"
+
+
 def designed(
     name: str, list_size: int, ebn0_db: float, seconds: int, errors: int, **size: Any
 ) -> list[Designed]:
-    """A design for each seed, best first. Those that are finished in runs/designs are reused."""
+    """The `designs`, each measured again, best first."""
     level, runs = {"list_size": list_size, "ebn0_db": ebn0_db}, []
-    for seed in range(3):
-        folder = ROOT / "runs" / "designs" / f"{name}-seed{seed}"
-        if not (folder / "design.json").exists():
-            pa.design(**size, **level, seconds=seconds, seed=seed, out=folder)
-        record, code = json.loads((folder / "design.json").read_text()), folder / "code.json"
-        again = pa.evaluate(code, **level, min_errors=errors, seed=100, out=folder / "again")
+    for result in designs(name, **size, **level, seconds=seconds):
+        out = _folder(name, result.seed) / "again"
+        again = pa.evaluate({name: result.code}, **level, min_errors=errors, seed=100, out=out)
         (point,) = again.curves[0].points
-        print(name, seed, f"{record['frames_used']:,} decodes:", point.scenario, point.result)
-        runs.append(Designed(record, point.code, point.result))
+        print(name, result.seed, f"{result.frames_used:,} decodes:", point.result, flush=True)
+        runs.append(Designed(result.to_dict(), result.code, point.result))
     return sorted(runs, key=lambda run: run.fresh.fer)
 
 

@@ -4,7 +4,7 @@ import json
 
 import polar_agents as pa
 import polar_gym as pg
-from common import RESULTS, compare, hardware, report, run_parts
+from common import RESULTS, compare, designs, hardware, report, run_parts
 from polar_agents.evaluation.figure import waterfall_figure
 from polar_agents.output.style import save_figure
 from polar_agents.output.tables import table
@@ -60,8 +60,8 @@ def headline() -> None:
 
 
 def _by_fer(scenario: pg.Scenario, seconds: float | None) -> list[pa.DesignResult]:
-    results = [pa.design(**scenario.to_dict(), seconds=seconds, seed=seed) for seed in range(3)]
-    return sorted(results, key=lambda result: result.fer.fer)
+    name = f"set-{HEADLINE.index(scenario)}-{seconds}s"
+    return sorted(designs(name, **scenario.to_dict(), seconds=seconds), key=lambda r: r.fer.fer)
 
 
 def waterfall() -> None:

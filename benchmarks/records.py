@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import polar_agents as pa
 import polar_gym as pg
-from common import RESULTS, ROOT, designed, hardware, report, run_parts
+from common import RESULTS, ROOT, Designed, designed, hardware, report, run_parts, spread
 from polar_agents.evaluation.figure import draw_waterfall
 from polar_agents.evaluation.references import Reference
 from polar_agents.output.style import new_figure, save_figure
@@ -33,7 +33,7 @@ class Case(NamedTuple):
 CASES = [
     Case(128, 64, 8, 2.5, 50, 10_000),
     Case(256, 128, 8, 2.0, 50, 10_000),
-    Case(64, 32, 32, 3.0, 300, 20_000),
+    Case(64, 32, 32, 3.0, 100, 20_000),
     Case(128, 64, 32, 2.5, 300, 10_000),
     Case(256, 128, 32, 2.0, 300, 5000),
     Case(1024, 512, 32, 1.75, 300, 1500),
@@ -51,11 +51,15 @@ LEVELS = {64: "2:0.25:5.5", 128: "1.5:0.25:5", 256: "1.5:0.25:4.5", 1024: "1.25:
 CODES = RESULTS / "codes"
 
 
+def _runs(case: Case) -> list[Designed]:
+    name, size = f"{case.name}-{case.seconds}s", {"n": case.n, "payload": case.payload}
+    return designed(name, case.list_size, case.ebn0_db, case.seconds, case.errors, **size)
+
+
 def _rows(cases: list[Case]) -> str:
     rows = []
     for case in cases:
-        size = {"n": case.n, "payload": case.payload}
-        runs = designed(case.name, case.list_size, case.ebn0_db, case.seconds, case.errors, **size)
+        runs = _runs(case)
         record, code, fresh = runs[1]
         made_by = {"command": "design", "seed": record["seed"], **case._asdict()}
         code.save(CODES / f"{case.name}.json", made_by | {"test": fresh.to_dict()})
@@ -83,6 +87,17 @@ def half_rate() -> None:
 
 def other_rates() -> None:
     report("other-rates", _rows(OTHER_RATES))
+
+
+def brief() -> None:
+    """What 5 s give, where the budget above is the default one."""
+    rows = []
+    for case in (case for case in CASES + OTHER_RATES if case.seconds == 50):
+        full, short = (_runs(each) for each in (case, case._replace(seconds=5)))
+        standard = full[1].report["test"][BEST_STANDARD]["fer"]
+        ratios = (spread([run.fresh.fer / standard for run in runs]) for runs in (short, full))
+        rows.append([f"({case.n},{case.payload})", *ratios])
+    report("records-brief", table(["code", "after 5 s", "after 50 s"], rows))
 
 
 def curves() -> None:
@@ -122,4 +137,4 @@ def curves() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, half_rate, other_rates, curves)
+    run_parts(__doc__, half_rate, other_rates, brief, curves)

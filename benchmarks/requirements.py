@@ -5,9 +5,8 @@ It takes over two hours. Each design has a folder in runs/, so an interrupted ru
 
 from typing import Any
 
-import polar_agents as pa
 import polar_gym as pg
-from common import RESULTS, ROOT, hardware, report, run_parts
+from common import RESULTS, designs, hardware, report, run_parts
 from polar_agents.output.tables import table
 from records import RECORDS
 
@@ -15,11 +14,6 @@ QUIET = {64: 5.0, 128: 4.0, 256: 3.25, 1024: 2.5}  # the lowest published point 
 SECONDS = {64: 100, 128: 300, 256: 300, 1024: 400}
 REQUIREMENT = {"length": 120, "payload": 40, "target_fer": 1e-5, "max_undetected": 1e-7}
 NOISIER_DB, FRESH_SEED = 1.0, 100
-
-
-def designs(name: str, **request: Any) -> list[pa.DesignResult]:
-    folder = ROOT / "runs" / "designs"
-    return [pa.design(**request, seed=seed, out=folder / f"{name}-seed{seed}") for seed in range(3)]
 
 
 def _half_rate(name: str, n: int, level: Any) -> list[pg.PolarCode]:
@@ -85,7 +79,7 @@ def requirement() -> None:
 
 def seeds() -> None:
     rows = []
-    for length, payload, level, seconds in [(300, 100, 2.15, 200), (72, 16, 3.0, 50)]:
+    for length, payload, level, seconds in [(300, 100, 2.15, 120), (72, 16, 3.0, 50)]:
         request = {"length": length, "payload": payload, "ebn0_db": level, "seconds": seconds}
         codes = {str(each.seed): each.code for each in designs(f"{length}-{payload}", **request)}
         test = pg.compare(codes, ebn0_db=level, min_errors=5000, seed=FRESH_SEED)
