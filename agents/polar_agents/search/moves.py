@@ -62,7 +62,7 @@ def _may_trade_crc(shapes: Shapes, code: PolarCode) -> bool:
 
 
 def other_tables(shapes: Shapes, code: PolarCode) -> list[PolarCode]:
-    """Those, and parities at heavy rows alone, which keep the gaps among Reed-Muller's weights.
+    """`crc_as_parities`, and parities at heavy rows alone, which keep Reed-Muller's weight gaps.
 
     A BCH code's parities leave little to tune, so the last step goes into them or out of them.
     """
