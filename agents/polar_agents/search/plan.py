@@ -27,7 +27,6 @@ _STEPS: Steps = {
 }
 _FAILURES_PER_MOTHER, _FAILURES_FOR_A_JOINT_CLIMB = 1000, 10_000  # of a usual code
 _LEADING_FLOOR = 0.45  # of the FER
-_BITS_PER_PATH = 4  # with a list so long, a set can give up reliability for fewer light words
 
 
 @dataclass(frozen=True)
@@ -89,9 +88,7 @@ class Plan:
             return climb(shapes, starts, judge, search, self.keep)[0]
         floor = tuning.floors.expected_at_quiet_end(starts[0])
         is_ample = search.decodes() > _FAILURES_FOR_A_JOINT_CLIMB * objective.decodes_per_failure
-        quiet = objective.levels[-1]
-        is_near_ml = starts[0].n <= _BITS_PER_PATH * quiet.scenario.list_size
-        words_lead = is_ample and (is_near_ml or floor > _LEADING_FLOOR * quiet.fer)
+        words_lead = is_ample and floor > _LEADING_FLOOR * objective.levels[-1].fer
         first = search.part(0.3 if words_lead else 0.75)
         peak, *others = climb(shapes, starts, objective, first, self.keep)
 
