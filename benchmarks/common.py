@@ -108,9 +108,8 @@ def ratios_to(
 
 
 class Designed(NamedTuple):
-    report: dict[str, Any]  # design.json
-    code: pg.PolarCode
-    fresh: Any  # its errors on noise that had no say in choosing it
+    design: pa.DesignResult
+    fresh: Any  # its code's errors on noise that had no say in choosing it
 
 
 def designs(name: str, **request: Any) -> list[pa.DesignResult]:
@@ -132,7 +131,7 @@ def designed(
         again = pa.evaluate({name: result.code}, **level, min_errors=errors, seed=100, out=out)
         (point,) = again.curves[0].points
         print(name, result.seed, f"{result.frames_used:,} decodes:", point.result, flush=True)
-        runs.append(Designed(result.to_dict(), result.code, point.result))
+        runs.append(Designed(result, point.result))
     return sorted(runs, key=lambda run: run.fresh.fer)
 
 

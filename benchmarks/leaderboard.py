@@ -10,9 +10,7 @@ import gymnasium as gym
 import polar_agents as pa
 import polar_gym as pg
 from common import RESULTS, ROOT, hardware, report, run_parts
-from polar_agents.harness.figure import leaderboard_figure
 from polar_agents.learners.names import learner_class
-from polar_agents.output.style import save_figure
 from polar_agents.output.tables import table, write_csv
 
 CHEAP, NETWORKS = "design,paired,sarsa,random", "ppo,maskable-ppo,a2c,dqn"
@@ -37,7 +35,6 @@ def leaderboard() -> None:
     rows = {(row["task"], row["agent"]): row for row in board.summary() if row["seeds"]}
     RESULTS.mkdir(parents=True, exist_ok=True)
     write_csv(RESULTS / "leaderboard.csv", list(rows.values()))
-    save_figure(leaderboard_figure(board), RESULTS / "leaderboard.png")
 
     def grid(agents: str, cell: str) -> str:
         names = agents.split(",")

@@ -27,7 +27,7 @@ class Case(NamedTuple):
         """One for each seed, best first."""
         name, size = f"{self.length}-{self.payload}-{crc}", self._asdict() | {"crc": crc}
         runs = designed(name, LIST_SIZE, seconds=SECONDS, errors=ERRORS, **size)
-        return [run.code for run in runs]
+        return [run.design.code for run in runs]
 
     def undetected(self, code: pg.PolarCode) -> str:
         counted = pg.simulate(code, LIST_SIZE, self.ebn0_db, min_errors=10_000, seed=102, ber=True)

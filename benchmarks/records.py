@@ -14,6 +14,7 @@ from polar_agents.evaluation.figure import draw_waterfall
 from polar_agents.evaluation.references import Reference
 from polar_agents.output.style import new_figure, save_figure
 from polar_agents.output.tables import table, write_csv
+from polar_agents.search.design import DEFAULT_SECONDS
 from polar_agents.search.trial import BEST_PLAIN, BEST_STANDARD, USUAL
 
 
@@ -60,11 +61,11 @@ def _rows(cases: list[Case]) -> str:
     rows = []
     for case in cases:
         runs = _runs(case)
-        record, code, fresh = runs[1]
-        made_by = {"command": "design", "seed": record["seed"], **case._asdict()}
-        code.save(CODES / f"{case.name}.json", made_by | {"test": fresh.to_dict()})
-        rivals = (record["test"][name]["fer"] for name in (BEST_PLAIN, USUAL, BEST_STANDARD))
-        decodes = statistics.median(run.report["frames_used"] for run in runs)
+        median, fresh = runs[1]
+        made_by = {"command": "design", "seed": median.seed, **case._asdict()}
+        median.code.save(CODES / f"{case.name}.json", made_by | {"test": fresh.to_dict()})
+        rivals = (median.result(name).fer for name in (BEST_PLAIN, USUAL, BEST_STANDARD))
+        decodes = statistics.median(run.design.frames_used for run in runs)
         rows.append(
             [
                 f"[({case.n},{case.payload})](../benchmarks/results/codes/{case.name}.json)",
@@ -73,7 +74,7 @@ def _rows(cases: list[Case]) -> str:
                 fresh.estimate,
                 ", ".join(f"{run.fresh.fer:.3g}" for run in runs[::2]),
                 *(f"{fer:.2g}" for fer in rivals),
-                code.crc or "none",
+                median.code.crc or "none",
             ]
         )
     header = ["code", "L, Eb/N0", "budget, decodes", "median FER", "other seeds"]
@@ -92,9 +93,9 @@ def other_rates() -> None:
 def brief() -> None:
     """What 5 s give, where the budget above is the default one."""
     rows = []
-    for case in (case for case in CASES + OTHER_RATES if case.seconds == 50):
+    for case in (case for case in CASES + OTHER_RATES if case.seconds == DEFAULT_SECONDS):
         full, short = (_runs(each) for each in (case, case._replace(seconds=5)))
-        standard = full[1].report["test"][BEST_STANDARD]["fer"]
+        standard = full[1].design.result(BEST_STANDARD).fer
         ratios = (spread([run.fresh.fer / standard for run in runs]) for runs in (short, full))
         rows.append([f"({case.n},{case.payload})", *ratios])
     report("records-brief", table(["code", "after 5 s", "after 50 s"], rows))
@@ -115,7 +116,8 @@ def curves() -> None:
         curves = [each.curves[0] for each in found]
         both = replace(found[0], curves=curves, references=[published])
         draw_waterfall(axes, both, with_limit=True)
-        axes.set_ylim(3e-7, 0.2)
+        axes.set(ylim=(3e-7, 0.2), title=f"{n // 2} bits in {n}, AWGN")
+        axes.legend(loc="upper right", fontsize=8)
         points += both.rows()
         for point in (point for point in curves[0].points if point.level_db in record):
             theirs, limit = record[point.level_db], pg.normal_approximation(point.scenario)
