@@ -11,7 +11,7 @@ from polar_agents.output.tables import table
 from records import RECORDS
 
 QUIET = {64: 5.0, 128: 4.0, 256: 3.25, 1024: 2.5}  # the lowest published point of each record
-SECONDS = {64: 100, 128: 300, 256: 300, 1024: 400}
+SECONDS = {64: 300, 128: 300, 256: 300, 1024: 400}
 REQUIREMENT = {"length": 120, "payload": 40, "target_fer": 1e-5, "max_undetected": 1e-7}
 NOISIER_DB, FRESH_SEED = 1.0, 100
 
