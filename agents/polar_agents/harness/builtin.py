@@ -25,7 +25,7 @@ REFERENCES = dict.fromkeys(RULES, "reference: a prior, no frames") | {
     "cross-entropy": "reference: plain search",
 }
 # Raised when an agent's results change, so that a folder's older runs of it are not reused.
-_VERSIONS = dict.fromkeys(("paired", *NEURAL), 2)
+_VERSIONS = dict.fromkeys(("paired", "design", *NEURAL), 2)
 
 
 class SelfCounting:
@@ -87,7 +87,7 @@ def _maze_and_settings(
 
 
 class DesignAgent(SelfCounting):
-    """`design`. It starts from the standard codes, and pays a frame for every decode."""
+    """`design`. It starts from the standard and the learned codes, and pays for every decode."""
 
     def learn(self, session: Session) -> None:
         task, n = session.task, session.task.scenario.n
