@@ -165,7 +165,7 @@ def _receive(
     draws = max(1, n // 2 // layout.paths)
     if kind >= BSC:
         clear = math.log(1 / level - 1) if kind == BSC and level else KNOWN_LLR
-        hit, last_hit = -clear if kind == BSC else 0.0, int(level * 2**31 + 0.5) - 1
+        hit, last_hit = -clear if kind == BSC else 0.0, math.floor(level * 2**31 + 0.5) - 1
         for row in range(draws):
             first, second = threefry(key, key >> 32, low, _plus(high, row * layout.paths))
             first_half[row] = _pick(first, last_hit, hit, clear)

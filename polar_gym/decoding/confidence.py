@@ -15,7 +15,7 @@ from polar_gym.decoding import arithmetic as op
 from polar_gym.decoding.packed import PackedCode, Weighing
 from polar_gym.decoding.selection import NO_PATH
 from polar_gym.decoding.tree import METRIC, Tree
-from polar_gym.simd.jit import inlined
+from polar_gym.simd.jit import inlined, optional
 from polar_gym.simd.lanes import float_at, lanewise
 from polar_gym.simd.vectors import Floats, Ints
 
@@ -65,44 +65,37 @@ def _odds(rank: Ints, cost: Floats, count: Floats, unit: Floats, crc_bits: Float
     return (first < bound).where((rivals + pruned).over_list(operator.add) + ties, math.inf)
 
 
-@inlined
-def start(tree: Tree, weighing: Weighing | None) -> None:
-    if weighing is not None:
-        tree.pruned[COST] = op.fill(tree.layout, _NO_COST)
-        tree.pruned[COUNT] = op.fill(tree.layout, 0)
+@optional
+def start(tree: Tree, weighing: Weighing) -> None:
+    tree.pruned[COST] = op.fill(tree.layout, _NO_COST)
+    tree.pruned[COUNT] = op.fill(tree.layout, 0)
 
 
-@inlined
-def prune(tree: Tree, weighing: Weighing | None, metric: Any) -> None:
-    if weighing is not None:
-        pruned = tree.pruned
-        pruned[COST], pruned[COUNT] = _with_pruned(
-            pruned[COST], pruned[COUNT], metric, weighing.unit
-        )
+@optional
+def prune(tree: Tree, weighing: Weighing, metric: Any) -> None:
+    pruned = tree.pruned
+    pruned[COST], pruned[COUNT] = _with_pruned(pruned[COST], pruned[COUNT], metric, weighing.unit)
 
 
-@inlined
-def freeze(tree: Tree, weighing: Weighing | None, code: PackedCode, leaf: int, count: int) -> None:
+@optional
+def freeze(tree: Tree, weighing: Weighing, code: PackedCode, leaf: int, count: int) -> None:
     """For `count` frozen leaves from `leaf` on. Those of unsent bits check nothing."""
-    if weighing is not None:
-        for copies in code.copies[leaf : leaf + count]:
-            count -= copies < 1
-        tree.pruned[COST] = op.add(tree.pruned[COST], count * _HALVING / weighing.unit)
+    for copies in code.copies[leaf : leaf + count]:
+        count -= copies < 1
+    tree.pruned[COST] = op.add(tree.pruned[COST], count * _HALVING / weighing.unit)
 
 
-@inlined
-def lower(tree: Tree, weighing: Weighing | None, amount: Any) -> None:
+@optional
+def lower(tree: Tree, weighing: Weighing, amount: Any) -> None:
     """When all metrics fall by `amount`."""
-    if weighing is not None:
-        tree.pruned[COST] = _minus(tree.pruned[COST], amount)
+    tree.pruned[COST] = _minus(tree.pruned[COST], amount)
 
 
-@inlined
-def weigh(tree: Tree, weighing: Weighing | None, code: PackedCode) -> None:
+@optional
+def weigh(tree: Tree, weighing: Weighing, code: PackedCode) -> None:
     """Once the paths are ranked."""
-    if weighing is not None:
-        cost, count = tree.pruned[COST], tree.pruned[COUNT]
-        tree.pruned[ODDS] = _odds(tree.paths[METRIC], cost, count, weighing.unit, code.crc_bits)
+    cost, count = tree.pruned[COST], tree.pruned[COUNT]
+    tree.pruned[ODDS] = _odds(tree.paths[METRIC], cost, count, weighing.unit, code.crc_bits)
 
 
 @inlined

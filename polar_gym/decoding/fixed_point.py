@@ -11,7 +11,7 @@ from polar_gym.decoding.packed import Limits, Weighing
 from polar_gym.decoding.selection import NO_PATH
 from polar_gym.decoding.tree import METRIC, Tree
 from polar_gym.receiver import FixedPoint
-from polar_gym.simd.jit import inlined
+from polar_gym.simd.jit import optional
 from polar_gym.simd.lanes import lanewise, register_wide, rows
 from polar_gym.simd.vectors import Floats, Ints
 
@@ -42,18 +42,16 @@ def _above_best(metric: Floats, most: Floats) -> tuple[Floats, Floats]:
     return (metric.bits < NO_PATH).where((metric - best).min(most), metric), best
 
 
-@inlined
-def quantise(tree: Tree, limits: Limits | None, memory: np.ndarray) -> None:
-    if limits is not None:
-        wide = register_wide(tree.layout)
-        received = rows(wide, memory, 0)
-        for i in range(max(1, tree.n // wide.paths)):
-            received[i] = _rounded(received[i], limits.steps, limits.channel)
+@optional
+def quantise(tree: Tree, limits: Limits, memory: np.ndarray) -> None:
+    wide = register_wide(tree.layout)
+    received = rows(wide, memory, 0)
+    for i in range(max(1, tree.n // wide.paths)):
+        received[i] = _rounded(received[i], limits.steps, limits.channel)
 
 
-@inlined
-def normalise(tree: Tree, limits: Limits | None, weighing: Weighing | None) -> None:
+@optional
+def normalise(tree: Tree, limits: Limits, weighing: Weighing | None) -> None:
     """After each leaf. Otherwise the metrics of a long code would all saturate."""
-    if limits is not None:
-        tree.paths[METRIC], best = _above_best(tree.paths[METRIC], limits.metric)
-        confidence.lower(tree, weighing, best)
+    tree.paths[METRIC], best = _above_best(tree.paths[METRIC], limits.metric)
+    confidence.lower(tree, weighing, best)

@@ -9,7 +9,6 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from polar_gym.channel.noise import SENT_ONCE
 from polar_gym.codes import precoders
@@ -20,6 +19,7 @@ from polar_gym.codes.precoders import Precoder
 from polar_gym.codes.rate_matching import RateMatching, unsent
 from polar_gym.codes.scenario import Scenario
 from polar_gym.receiver import FixedPoint, Receiver
+from polar_gym.simd.jit import inlined
 
 NO_CRC = np.zeros(0, np.uint32)
 
@@ -121,12 +121,12 @@ def with_info_mask(code: PackedCode, info_mask: np.ndarray) -> PackedCode:
     return with_info_words(code, as_words(info_mask))
 
 
-@register_jitable(_nrt=False, forceinline=True)
+@inlined
 def with_info_words(code: PackedCode, info_words: np.ndarray) -> PackedCode:
     return PackedCode(info_words, *code[1:])
 
 
-@register_jitable(_nrt=False, forceinline=True)
+@inlined
 def is_info(code: PackedCode, bit: int) -> bool:
     return code.info_words[bit >> 5] >> (31 - (bit & 31)) & 1 != 0
 

@@ -10,9 +10,7 @@ import numpy as np
 
 from polar_gym.decoding import arithmetic as op
 from polar_gym.decoding.tree import INPUTS, WORD_BITS, WORD_LAYER, Tree
-from polar_gym.simd.jit import inlined
-
-Effects = np.ndarray | None
+from polar_gym.simd.jit import inlined, optional
 
 
 @inlined
@@ -26,49 +24,43 @@ def _forget_carried(tree: Tree) -> None:
         tree.carried[word] = op.fill(tree.layout, 0)
 
 
-@inlined
-def begin_word(tree: Tree, effects: Effects, leaf: int) -> None:
-    if effects is None:
-        return
+@optional
+def begin_word(tree: Tree, effects: np.ndarray, leaf: int) -> None:
     if leaf == 0:
         _forget_carried(tree)
     if leaf % WORD_BITS == 0:
         tree.paths[INPUTS] = tree.carried[leaf >> WORD_LAYER]
 
 
-@inlined
-def apply_parities(tree: Tree, effects: Effects, leaf: int, size: int) -> None:
+@optional
+def apply_parities(tree: Tree, effects: np.ndarray, leaf: int, size: int) -> None:
     """Add to a node the code bits that it has if its v is 0. What is left is a plain node."""
-    if effects is not None:
-        place, word = leaf % WORD_BITS, leaf >> WORD_LAYER
-        in_node = ((1 << size) - 1) << (WORD_BITS - place - size)
-        bits = op.transform_word(op.both(tree.paths[INPUTS], in_node))
-        tree.sums[word] = op.xor(tree.sums[word], bits)
-        for i in range(size):
-            tree.llrs[size + i] = op.flip(tree.llrs[size + i], op.shift_up(bits, place + i))
+    place, word = leaf % WORD_BITS, leaf >> WORD_LAYER
+    in_node = ((1 << size) - 1) << (WORD_BITS - place - size)
+    bits = op.transform_word(op.both(tree.paths[INPUTS], in_node))
+    tree.sums[word] = op.xor(tree.sums[word], bits)
+    for i in range(size):
+        tree.llrs[size + i] = op.flip(tree.llrs[size + i], op.shift_up(bits, place + i))
 
 
-@inlined
-def follow(tree: Tree, effects: Effects, parent: Any) -> None:
-    if effects is not None:
-        tree.paths[INPUTS] = op.permute(tree.paths[INPUTS], parent)
+@optional
+def follow(tree: Tree, effects: np.ndarray, parent: Any) -> None:
+    tree.paths[INPUTS] = op.permute(tree.paths[INPUTS], parent)
 
 
-@inlined
-def add_bit(tree: Tree, effects: Effects, leaf: int, bit: Any) -> None:
+@optional
+def add_bit(tree: Tree, effects: np.ndarray, leaf: int, bit: Any) -> None:
     """`bit` is -1 for the paths whose v is 1 at `leaf`."""
-    if effects is not None:
-        tree.paths[INPUTS] = op.xor(tree.paths[INPUTS], op.both(bit, effects[leaf, 0]))
+    tree.paths[INPUTS] = op.xor(tree.paths[INPUTS], op.both(bit, effects[leaf, 0]))
 
 
-@inlined
-def add_node(tree: Tree, effects: Effects, leaf: int, size: int) -> None:
+@optional
+def add_node(tree: Tree, effects: np.ndarray, leaf: int, size: int) -> None:
     """After a node without frozen leaves was decided by its code bits."""
-    if effects is not None:
-        decided = op.transform_word(tree.sums[leaf >> WORD_LAYER])
-        for each in range(leaf, leaf + size):
-            differs = op.shift_up(op.xor(decided, tree.paths[INPUTS]), each % WORD_BITS)
-            add_bit(tree, effects, each, op.spread_first(differs))
+    decided = op.transform_word(tree.sums[leaf >> WORD_LAYER])
+    for each in range(leaf, leaf + size):
+        differs = op.shift_up(op.xor(decided, tree.paths[INPUTS]), each % WORD_BITS)
+        add_bit(tree, effects, each, op.spread_first(differs))
 
 
 @inlined
@@ -89,11 +81,9 @@ def _carry(tree: Tree, effects: np.ndarray, info_words: np.ndarray, word: int, i
     return found
 
 
-@inlined
-def end_word(tree: Tree, effects: Effects, info_words: np.ndarray, end: int) -> None:
+@optional
+def end_word(tree: Tree, effects: np.ndarray, info_words: np.ndarray, end: int) -> None:
     """The carried rows are still in the lanes that the paths had when the word began."""
-    if effects is None:
-        return
     if end % WORD_BITS == 0 and end < tree.n:
         word, order = (end - 1) >> WORD_LAYER, tree.ancestors[WORD_LAYER]
         for later in range(word, min(word + effects.shape[1], _words(tree))):
@@ -101,10 +91,9 @@ def end_word(tree: Tree, effects: Effects, info_words: np.ndarray, end: int) -> 
         _carry(tree, effects, info_words, word, tree.paths[INPUTS])
 
 
-@inlined
-def undo(tree: Tree, effects: Effects, info_words: np.ndarray) -> None:
+@optional
+def undo(tree: Tree, effects: np.ndarray, info_words: np.ndarray) -> None:
     """Turn each path's u in `tree.sums` into its v."""
-    if effects is not None:
-        _forget_carried(tree)
-        for word in range(_words(tree)):
-            tree.sums[word] = _carry(tree, effects, info_words, word, tree.sums[word])
+    _forget_carried(tree)
+    for word in range(_words(tree)):
+        tree.sums[word] = _carry(tree, effects, info_words, word, tree.sums[word])

@@ -213,7 +213,7 @@ def _decode_node(tree: Tree, code: PackedCode, leaf: int, end: int) -> int:
             info_bits = ahead >> (WORD_BITS - size)
             if info_bits <= 1:
                 precoding.apply_parities(tree, code.effects, leaf, size)
-                confidence.freeze(tree, weighing, code, leaf, size - int(info_bits))
+                confidence.freeze(tree, weighing, code, leaf, size - info_bits)
             if info_bits == 0:
                 _freeze(tree, size)
                 return size

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from polar_gym.decoding.packed import DecoderSettings
 from polar_gym.simd.jit import inlined
@@ -32,7 +31,7 @@ class Tree(NamedTuple):
     coins: Rows  # for each frame, the bit that a leaf prefers at an LLR of 0; packed like `sums`
 
 
-@register_jitable
+@inlined
 def _offsets(frames: int, width: int, n: int, depth: int) -> tuple[int, ...]:
     paths = max(2 * n, frames) * frames + 32  # the trunk, and room for whole registers' writes
     ancestors = paths + (SPARE + 1) * width
@@ -50,7 +49,7 @@ def allocate(layout: Layout, n: int, count: int = 1) -> np.ndarray:
     return aligned_words(count, _offsets(layout.frames, layout.width, n, n.bit_length() - 1)[-1])
 
 
-@register_jitable
+@inlined
 def trunk_start(n: int, size: int) -> int:
     return 2 * (n - size)
 
@@ -77,7 +76,7 @@ def open_tree(layout: Layout, decoder: DecoderSettings, memory: np.ndarray, n: i
     )
 
 
-@register_jitable
+@inlined
 def coins_start(layout: Layout, n: int) -> int:
     """The coins are 0, as a real decoder has them, unless a simulation writes others there."""
     return _offsets(layout.frames, layout.width, n, trailing_zeros(n))[-2]

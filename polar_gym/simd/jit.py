@@ -16,9 +16,10 @@ import numba
 import numpy as np
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.extending import lower_builtin, overload, register_jitable, type_callable
 
 from polar_gym.checks import InputError
-from polar_gym.simd.parts import PartCompiler
+from polar_gym.simd.pipeline import KernelCompiler, PartCompiler
 from polar_gym.simd.vectors import Layout
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -33,13 +34,33 @@ _lock = threading.Lock()
 
 
 def inlined(function: Function) -> Function:
-    """Mark a part of a kernel. Only jitted code may call it."""
-    return numba.njit(forceinline=True, **_PART_OPTIONS)(function)
+    """Mark a part of a kernel. Python may call it too, unless it uses vectors."""
+    return register_jitable(forceinline=True, **_PART_OPTIONS)(function)
+
+
+def optional(function: Callable[..., None]) -> Callable[..., None]:
+    """Mark a part that is left out where its second argument is None. It returns nothing."""
+
+    def is_off(kinds: Any) -> bool:
+        return kinds[1] == numba.types.none
+
+    options = _PART_OPTIONS | {"forceinline": True}
+    overload(function, options, strict=False)(lambda *kinds: None if is_off(kinds) else function)
+
+    def typer(*kinds: Any) -> Any:
+        return numba.types.none if is_off(kinds) else None
+
+    typer.__signature__ = inspect.signature(function)  # type: ignore[attr-defined]
+    type_callable(function)(lambda _: typer)
+    lower_builtin(function, numba.types.VarArg(numba.types.Any))(
+        lambda context, *_: context.get_dummy_value()
+    )
+    return function
 
 
 def subroutine(function: Function) -> Function:
     """Mark a large part of a kernel, which is not worth a copy at each call."""
-    return numba.njit(**_PART_OPTIONS)(function)
+    return register_jitable(**_PART_OPTIONS)(function)
 
 
 def kernel(function: Callable[..., Any], layout: Layout | None = None) -> Callable[..., Any]:
@@ -110,7 +131,7 @@ def _kernel(function: Callable[..., Any], layout: Layout | None) -> Callable[...
         {"__name__": __name__, "body": inlined(function), "layout": layout},
     )
     entry.__qualname__ = f"{_ENTRY_PREFIX}{function.__name__}_{shape}_{digest}"
-    compiled = numba.njit(nogil=True, **_OPTIONS)(entry)
+    compiled = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(entry)
     try:
         compiled._cache = _ForgivingCache(entry)
     except (RuntimeError, OSError):
@@ -123,10 +144,12 @@ class _ForgivingCache(FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            found = super().load_overload(signature, context)
         except Exception:  # a damaged pickle can raise nearly anything
             self._forget()
             return None
+        # Two processes that save at one moment can give two signatures the same file.
+        return found if found and found.signature.args == tuple(signature) else None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         try:
@@ -156,13 +179,23 @@ def _notice(message: str) -> None:
     logger.warning(message)
 
 
-class _CompileNotice(event.Listener):
-    def on_start(self, started: event.Event) -> None:
-        if started.data["dispatcher"].py_func.__qualname__.startswith(_ENTRY_PREFIX):
-            _notice("Compiling polar-gym's kernels for this CPU; later runs reuse them.")
+class _Compiling(event.Listener):
+    """Calls `tell` with True when a kernel starts to compile, and with False when it is done."""
 
-    def on_end(self, ended: event.Event) -> None:
-        pass
+    def __init__(self, tell: Callable[[bool], None]) -> None:
+        self._tell = tell
+
+    def on_start(self, heard: event.Event) -> None:
+        if heard.data["dispatcher"].py_func.__qualname__.startswith(_ENTRY_PREFIX):
+            self._tell(heard.is_start)
+
+    on_end = on_start
 
 
-event.register("numba:compile", _CompileNotice())
+def watch_compiling(tell: Callable[[bool], None]) -> contextlib.AbstractContextManager[Any]:
+    """Within it, `tell` hears whether a kernel is compiling, from the thread that does so."""
+    return event.install_listener("numba:compile", _Compiling(tell))
+
+
+_FIRST_RUN = "Compiling polar-gym's kernels for this CPU; later runs reuse them."
+event.register("numba:compile", _Compiling(lambda _: _notice(_FIRST_RUN)))

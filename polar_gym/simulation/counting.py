@@ -16,7 +16,13 @@ from polar_gym.decoding.packed import PackedCode, pack_code
 from polar_gym.receiver import DEFAULT_DECODER, DEFAULT_LIST_SIZE
 from polar_gym.simulation.error_kinds import ErrorRates, kinds_of
 from polar_gym.simulation.intervals import FerResult, PairedRatio
-from polar_gym.simulation.trials import batches, failed_frames, failures_of_each
+from polar_gym.simulation.trials import (
+    TASK_OPERATIONS,
+    batches,
+    failed_frames,
+    failures_of_each,
+    frame_cost,
+)
 from polar_gym.simulation.workers import Pool, open_pool
 
 NOTHING_YET = FerResult(0, 0)
@@ -59,15 +65,14 @@ def simulate(
     receiver: Any = None,
     probability: float | None = None,
 ) -> FerResult:
-    """Measure the FER of `code`, up to its `min_errors`-th error or for `max_frames` frames.
+    """Measure the FER of `code` by counting. A frame that the receiver flags is an error.
 
-    `min_errors=None` runs all the frames. `workers` threads do the work (all cores by default),
-    or a Dask `client` or scheduler address. Neither changes the result of a `seed`, and codes
-    of one length see the same noise. `progress` is called with the count so far. With `ber`,
-    the result is an `ErrorRates`, which also has the bit errors and the undetected errors.
-    A frame that the `receiver` flags is an error. "bsc" and "bec" take a `probability`.
+    Args:
+        ber: Return an `ErrorRates` in place of a `FerResult`.
+        progress: Is called with the count so far.
 
-    >>> simulate(PolarCode(8, [3, 5, 6, 7]), list_size=2, ebn0_db=2.0, min_errors=100).errors
+    >>> code = pg.construct("5g", n=32, k=16)
+    >>> pg.simulate(code, list_size=8, ebn0_db=2.0, min_errors=100).errors
     100
     """
     scenario = Scenario.of(
@@ -120,7 +125,7 @@ def count_errors(
 def _failures(
     scenario: Scenario, code: PackedCode, key: int, span: range, for_kinds: PolarCode | None
 ) -> tuple[Any, Any, int]:
-    failed = failed_frames(scenario, code, key, span)
+    failed = failed_frames(scenario, code, key, span, _is_under_way(scenario, span))
     return failed, for_kinds and kinds_of(scenario, for_kinds, key, failed), span.stop
 
 
@@ -181,10 +186,17 @@ def compare(
     undetected: bool = False,
     **settings: Any,
 ) -> Comparison:
-    """Decode codes of one length and payload on the same noise, until each has `min_errors`.
+    """Decode codes on the same noise, which makes their ratios far more precise.
 
-    The arguments are those of `simulate`. Pairing makes `.ratio(a, b)` far more precise than
-    two separate runs would. With `undetected`, those errors are counted too.
+    Args:
+        codes: By name, of one length and payload. Each gets `min_errors`.
+        undetected: Count those errors too.
+        **settings: The receiver, channel and level, as for `simulate`.
+
+    >>> codes = {name: pg.construct(name, 64, 32) for name in ("5g", "reed-muller")}
+    >>> test = pg.compare(codes, list_size=1, ebn0_db=3.0)
+    >>> test.ratio("5g", "reed-muller").is_better
+    True
     """
     if not isinstance(codes, Mapping) or not codes:
         raise InputError(f"codes is {checks.shown(codes)}; use a dict from names to codes.")
@@ -239,6 +251,11 @@ def count_shared_errors(
     return Comparison(dict(codes), shared[np.ix_(slots, slots)].tolist(), frames, missed)
 
 
+def _is_under_way(scenario: Scenario, span: range) -> bool:
+    """A count that ends within milliseconds should not wait for the screen to compile."""
+    return span.stop * frame_cost(scenario) > TASK_OPERATIONS // 2
+
+
 def _table(
     scenarios: list[Scenario],
     codes: list[PackedCode],
@@ -247,10 +264,12 @@ def _table(
     for_kinds: list[PolarCode],
 ) -> tuple[Any, Any, Any, int]:
     """The frames on which any code failed; for each, which codes did, and which did unnoticed."""
+    screen = _is_under_way(scenarios[0], span)
     if len({scenario.receiver for scenario in scenarios}) == 1:
-        failures = failures_of_each(scenarios[0], codes, key, span)
+        failures = failures_of_each(scenarios[0], codes, key, span, screen)
     else:
-        failures = [failed_frames(*pair, key, span) for pair in zip(scenarios, codes, strict=True)]
+        pairs = zip(scenarios, codes, strict=True)
+        failures = [failed_frames(*pair, key, span, screen) for pair in pairs]
     numbers = np.unique(np.concatenate(failures))
     failed = np.column_stack([np.isin(numbers, each) for each in failures])
     passed = failed.copy()

@@ -60,12 +60,16 @@ def failed_frames(
 
 
 def failures_of_each(
-    scenario: Scenario, codes: list[PackedCode], key: int, frames: range | np.ndarray
+    scenario: Scenario,
+    codes: list[PackedCode],
+    key: int,
+    frames: range | np.ndarray,
+    screen: bool = True,
 ) -> list[np.ndarray]:
     """`failed_frames` for several codes, where one pass of the screen serves them all."""
-    if len(codes) > 1 and have_one_channel(codes):
+    if screen and len(codes) > 1 and have_one_channel(codes):
         frames = unsettled_frames(scenario, widest(codes), key, _numbers(frames))
-    return [failed_frames(scenario, code, key, frames) for code in codes]
+    return [failed_frames(scenario, code, key, frames, screen) for code in codes]
 
 
 def verdicts_on_frames(

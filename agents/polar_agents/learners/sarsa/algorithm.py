@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import gymnasium as gym
 import numpy as np
-from numba.extending import register_jitable
 
 from polar_gym.envs import rules
 from polar_gym.envs.rules import COL, DOWN, LOST, OUTCOME, RIGHT, ROW, RUNNING, MazeState, Rules
+from polar_gym.simd.jit import inlined
 from polar_gym.simd.vectors import Layout
 
 
@@ -34,7 +34,7 @@ class Batch(NamedTuple):
     spread: np.ndarray  # an update's weight one, two and more cells away; empty in the paper
 
 
-@register_jitable
+@inlined
 def choose(maze: Rules, q: np.ndarray, row: int, col: int, epsilon: float, draw: float) -> int:
     """A random move with probability `epsilon`, or else a best one; never into a wall."""
     if draw < epsilon:
@@ -43,10 +43,10 @@ def choose(maze: Rules, q: np.ndarray, row: int, col: int, epsilon: float, draw:
         action = draw < (1 + epsilon) / 2
     else:
         action = q[row, col, RIGHT] > q[row, col, DOWN]
-    return rules.legal_move(maze, row, col, int(action))
+    return rules.legal_move(maze, row, col, RIGHT * action)
 
 
-@register_jitable
+@inlined
 def apply_traces(q: np.ndarray, visits: np.ndarray, errors: np.ndarray, update: Update) -> None:
     """Give each visited (row, col, action) the TD errors from its step on, decayed by γλ.
 

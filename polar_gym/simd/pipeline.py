@@ -1,0 +1,109 @@
+"""Numba's compiler, without the work that kernels do not need.
+
+By itself it optimises each jitted function, makes machine code of it, and does both again within
+each caller. Here a part stays LLVM source, and a kernel is optimised once, as a whole.
+"""
+
+import contextlib
+import gc
+from collections.abc import Iterator
+from graphlib import TopologicalSorter
+from types import SimpleNamespace
+from typing import Any
+
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+# For `with`, closures, `raise`, array expressions, literals and numba's own inlining and reports
+_IDLE_PASSES = {
+    "with_lifting",
+    "inline_closure_likes",
+    "make_function_op_code_to_jit_function",
+    "Rewrite dynamic raises",
+    "nopython_rewrites",
+    "find_literally",
+    "literal_unroll",
+    "LiteralPropagation",
+    "inline_inlinables",
+    "inline_overloads",
+    "annotate_types",
+    "ir_legalization",
+    "reconstruct_ssa",
+    "strip_phis",
+    "dump_parfor_diagnostics",
+}
+
+
+class _Library(JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+
+class _PartLibrary(_Library):
+    """It only notes what it calls, and the kernel links all of that once."""
+
+    @property
+    def codegen(self) -> Any:
+        return SimpleNamespace(set_env=lambda *_: None)  # a part uses no Python objects
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+
+class _KernelLibrary(_Library):
+    def finalize(self) -> None:
+        callers_first = [*TopologicalSorter(_callees(self)).static_order()][::-1]
+        self._linking_libraries = callers_first[1:]  # what nothing calls yet would be dropped
+        super().finalize()
+
+    def _optimize_final_module(self) -> None:
+        """Without numba's first round, which is for reference counts."""
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+
+def _callees(kernel: _KernelLibrary) -> dict[Any, list[Any]]:
+    graph, waiting = dict[Any, list[Any]](), list[Any]([kernel])
+    while waiting:
+        if (library := waiting.pop()) not in graph:
+            graph[library] = library._linking_libraries if isinstance(library, _Library) else []
+            waiting += graph[library]
+    return graph
+
+
+class _LeanCompiler(Compiler):
+    def define_pipelines(self) -> list[Any]:
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [each for each in pipeline.passes if each[0].name() not in _IDLE_PASSES]
+        return [pipeline]
+
+
+class PartCompiler(_LeanCompiler):
+    def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
+        super().__init__(typing, target, _PartLibrary(target.codegen(), "part"), *others)
+
+
+class KernelCompiler(_LeanCompiler):
+    def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
+        library = _KernelLibrary(target.codegen(), "kernel")
+        library.enable_object_caching()
+        super().__init__(typing, target, library, *others)
+
+    def compile_extra(self, function: Any) -> Any:
+        with _collector_at_rest():
+            return super().compile_extra(function)
+
+
+@contextlib.contextmanager
+def _collector_at_rest() -> Iterator[None]:
+    """Or it would walk the compiler's objects over and over, though nearly all of them stay."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if not gc.get_freeze_count():
+            gc.freeze()  # with the next line, this makes them old without a walk
+            gc.unfreeze()
+        if was_enabled:
+            gc.enable()
