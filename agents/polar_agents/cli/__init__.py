@@ -1,7 +1,9 @@
 """The `polar-maze` command."""
 
+import atexit
 import errno
 import functools
+import gc
 import logging
 import os
 import sys
@@ -23,10 +25,13 @@ from polar_agents.cli import (
     train_policy,
 )
 from polar_agents.cli.display import say
+from polar_agents.cli.help import GroupedHelp
 from polar_gym import ClusterError, InputError, InputWarning, __version__
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _DASK_LOGGERS = [f"distributed.{part}" for part in ("client", "core", "comm", "batched", "utils")]
+
+atexit.register(gc.freeze)  # or Python takes most of a second to free the compiler's objects
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -48,7 +53,7 @@ for command in (
     bench.bench,
     train_policy.train_policy,
 ):
-    app.command()(command)
+    app.command(cls=GroupedHelp)(command)
 
 
 def _show_version(asked: bool) -> None:

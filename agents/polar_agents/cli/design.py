@@ -10,6 +10,7 @@ from typer import Context, Option
 import polar_agents as pa
 from polar_agents.cli import options as o
 from polar_agents.cli.display import folder_of, progress_bar, say, show
+from polar_agents.cli.head_start import head_start, searching
 from polar_agents.evaluation.code_files import CodeReader
 from polar_agents.output.runs import CODE_FILE, AutoFolder
 from polar_gym import InputError, PolarCode
@@ -80,7 +81,7 @@ def design(
     folder, levels = out or AutoFolder(), o.given(context, o.LEVEL_OPTIONS)
     link = o.link_of(context, **{name: _level_or_range(name, levels[name]) for name in levels})
     link["receiver"] = vars(link["receiver"]) | {"min_confidence": min_confidence}  # which may be 0
-    with progress_bar() as progress:
+    with head_start(searching, link["receiver"], workers), progress_bar() as progress:
         try:
             result = pa.design(
                 n,

@@ -17,6 +17,7 @@ from polar_gym import PolarCode
 from polar_gym.codes.links import DOWNLINK
 from polar_gym.codes.precoders import precoder_name
 from polar_gym.files import json_text
+from polar_gym.simd.jit import watch_compiling
 
 _LOG_SECONDS = 10
 _MOST_INDICES_SHOWN = 1024
@@ -26,32 +27,51 @@ def say(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
 
 
-@contextmanager
-def progress_bar() -> Iterator[Callable[[str, float], None]]:
+class _Bar:
     """A bar on a terminal. In a log it is a line now and then, and the finished bar."""
-    console, logged = Console(stderr=True), time.monotonic()
-    columns = BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    label = TextColumn("{task.description}", markup=False)
-    bar = Progress(*columns, label, console=console, redirect_stdout=False)
-    task = bar.add_task("", total=1.0 + 1e-9)  # just out of reach, or the clock would stop
 
-    def update(phase: str, fraction: float) -> None:
-        nonlocal logged
-        bar.start()  # not before, so that bad input gets only its error
-        bar.update(task, description=printable(phase), completed=fraction)
-        if not console.is_terminal and time.monotonic() > logged + _LOG_SECONDS:
-            logged = time.monotonic()
+    def __init__(self) -> None:
+        columns = BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+        label = TextColumn("{task.description}", markup=False)
+        self.bar = Progress(*columns, label, console=Console(stderr=True), redirect_stdout=False)
+        self._task = self.bar.add_task("", total=1.0 + 1e-9)  # out of reach, or the clock stops
+        self._phase, self._is_compiling, self._logged = "", False, time.monotonic()
+
+    def update(self, phase: str, fraction: float) -> None:
+        self._phase = printable(phase)
+        self._show(completed=fraction)
+        is_due = time.monotonic() > self._logged + _LOG_SECONDS
+        if is_due and not (self._is_compiling or self.bar.console.is_terminal):
+            self._logged = time.monotonic()
             say(f"{phase}: {fraction:.0%}")
 
+    def set_compiling(self, is_compiling: bool) -> None:
+        """A log has the kernels' own notice of that, and its next line can wait."""
+        self._is_compiling, self._logged = is_compiling, time.monotonic()
+        self._show()
+
+    def _show(self, **fields: Any) -> None:
+        phase = "compiling" if self._is_compiling else self._phase
+        self.bar.update(self._task, description=phase, **fields)
+        self.bar.start()  # not before, so that bad input gets only its error
+
+    def finish(self) -> None:
+        self.bar.update(self._task, description="done", completed=2)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, float], None]]:
+    shown = _Bar()
     try:
-        yield update
-        bar.update(task, description="done", completed=2)
+        with watch_compiling(shown.set_compiling):
+            yield shown.update
+        shown.finish()
     except KeyboardInterrupt:
         say("Interrupted. Run the same command again to resume.")
         raise
     finally:
-        if bar.live.is_started:
-            bar.stop()
+        if shown.bar.live.is_started:
+            shown.bar.stop()
 
 
 def code_text(code: PolarCode) -> str:

@@ -96,23 +96,19 @@ MinErrors = Annotated[int, count_option("Stop a simulation at this many errors."
 MaxFrames = Annotated[int, count_option("Or after this many frames.")]
 
 
-def _for_files(help_text: str, *names: str) -> Any:
-    return Option(*names, help=f"Files: {help_text}")
-
-
 Kind = Annotated[
-    str | None, _for_files("indices, mask, hex, order, scores, generator or parity-check.")
+    str | None, Option(help="indices, mask, hex, order, scores, generator or parity-check.")
 ]
-Lists = Annotated[str | None, _for_files("indices name the info or the frozen bits.")]
-OneMeans = Annotated[str | None, _for_files("a mask's 1 means info or frozen.")]
-First = Annotated[str | None, _for_files("an order starts with the best or the worst bit.")]
-Best = Annotated[str | None, _for_files("a high or a low score is the better.")]
-Base = Annotated[int | None, _for_files("indices count from 0 or from 1.")]
-BitReversed = Annotated[bool, _for_files("indices are bit-reversed.", "--bit-reversed")]
-BitOrder = Annotated[str | None, _for_files("a word's first bit is high or low; cyclic for BCH.")]
-Variable = Annotated[str | None, _for_files("the array to read from a .mat or JSON file.")]
-Row = Annotated[int | None, _for_files("the row of a matrix, from 1.")]
-Column = Annotated[int | None, _for_files("the column of a matrix or table, from 1.")]
+Lists = Annotated[str | None, Option(help="Indices name the info or the frozen bits.")]
+OneMeans = Annotated[str | None, Option(help="A mask's 1 means info or frozen.")]
+First = Annotated[str | None, Option(help="An order starts with the best or the worst bit.")]
+Best = Annotated[str | None, Option(help="A high or a low score is the better.")]
+Base = Annotated[int | None, Option(help="Indices count from 0 or from 1.")]
+BitReversed = Annotated[bool, Option("--bit-reversed", help="Indices are bit-reversed.")]
+BitOrder = Annotated[str | None, Option(help="A word's first bit is high or low; cyclic for BCH.")]
+Variable = Annotated[str | None, Option(help="The array to read from a .mat or JSON file.")]
+Row = Annotated[int | None, Option(help="The row of a matrix, from 1.")]
+Column = Annotated[int | None, Option(help="The column of a matrix or table, from 1.")]
 CONVENTIONS = ("kind", "lists", "one_means", "first", "base", "bit_reversed", "bit_order")
 FILE_OPTIONS = (*CONVENTIONS, "best", "variable", "row", "column")
 

@@ -8,6 +8,7 @@ from typer import Context, Option
 import polar_agents as pa
 from polar_agents.cli import options as o
 from polar_agents.cli.display import code_text, progress_bar, show
+from polar_agents.cli.head_start import counting, head_start
 from polar_agents.cli.settings import one_agents_settings
 from polar_agents.learners.result import LEARNED
 from polar_agents.output.runs import AutoFolder
@@ -57,7 +58,8 @@ def train(
     n = 16 if n is None and length is None else n
     scenario = o.scenario_of(context, n=n, **o.zero_db_unless_given(context))
     folder = out or AutoFolder()
-    with progress_bar() as progress:
+    later_kernels = head_start(counting, scenario.receiver, workers, scenario.precoder)
+    with later_kernels, progress_bar() as progress:
         result = pa.train(
             scenario,
             agent,

@@ -11,7 +11,7 @@ import gymnasium as gym
 from polar_agents.learners.base import MAZE_SETTINGS, Learner, split_settings
 from polar_agents.learners.names import learner_class
 from polar_agents.learners.result import LEARNED, TrainResult
-from polar_agents.output.runs import CODE_FILE, Out, Run, holds_run, open_run
+from polar_agents.output.runs import CODE_FILE, Out, Run, holds_run, open_run, stored_settings
 from polar_gym import (
     ENV_ID,
     InputError,
@@ -50,11 +50,15 @@ def train(
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> TrainResult:
-    """Train one of `LEARNERS` for `scenario`. What is None takes the agent's default.
+    """Learn a code on the maze, and test it beside the standard sets.
 
-    `settings` are the agent's keywords, and the env's `frames_per_episode` and `reward`.
-    `workers` threads run the final test. The folder `out` gets the code, the agent, a report and
-    two pictures, and lets an interrupted call resume.
+    Args:
+        agent: One of `LEARNERS`.
+        episodes, train_ebn0_db: How long, and at what level or range; by default what suits it.
+        settings: The agent's keywords, and the env's `frames_per_episode` and `reward`.
+
+    >>> pa.train(pg.Scenario(16, 8, list_size=1, ebn0_db=0.0)).code.info_set
+    (7, 9, 10, 11, 12, 13, 14, 15)
     """
     kind, report = learner_class(agent), progress or (lambda phase, fraction: None)
     level = {} if train_ebn0_db is None else {"ebn0_db": train_ebn0_db}
@@ -79,7 +83,7 @@ def train(
         }
 
     learner, identity = usual = prepare(settings or {})
-    if not (overwrite or holds_run(out, "train", identity)):
+    if not overwrite and _may_hold_former_run(out, identity, kind.former_settings):
         learner, identity = _former_run(prepare, kind.former_settings, settings or {}, out) or usual
     with open_pool(workers) as pool, open_run(out, "train", identity, _OUTPUTS, overwrite) as run:
         if run.folder and (run.folder / AGENT_FILE).exists():
@@ -93,6 +97,14 @@ def train(
         return result
 
 
+def _may_hold_former_run(out: Out, identity: dict[str, Any], former: dict[str, Any]) -> bool:
+    """Whether `out` lacks this run, and has one of its agent without the newer settings."""
+    newer = former.keys() & identity["settings"].keys()
+    own = (each for each in stored_settings(out, "train") if each.get("agent") == identity["agent"])
+    has_older = any(newer - {*(each.get("settings") or ())} for each in own)
+    return has_older and not holds_run(out, "train", identity)
+
+
 def _former_run(
     prepare: Callable[[dict[str, Any]], Prepared],
     former: dict[str, Any],
@@ -100,7 +112,7 @@ def _former_run(
     out: Out,
 ) -> Prepared | None:
     """The run in `out`, if it is from before some settings existed. It ends as it began."""
-    if out is None or not former or former | given != given | former:
+    if former | given != given | former:
         return None
     try:
         learner, identity = prepare(former | given)

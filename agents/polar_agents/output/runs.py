@@ -143,6 +143,14 @@ def holds_run(out: Out, command: str, settings: dict[str, Any]) -> bool:
     return False
 
 
+def stored_settings(out: Out, command: str) -> Iterator[dict[str, Any]]:
+    """Those of each run that `out` could turn out to name."""
+    folders = out.parent.glob(f"{command}-*") if isinstance(out, AutoFolder) else [out]
+    for folder in filter(None, folders):
+        with suppress(InputError, OSError):
+            yield _read_manifest(Path(folder))["settings"]
+
+
 def _folder_of(out: PathLike | AutoFolder, command: str, settings: dict[str, Any]) -> Path:
     if isinstance(out, AutoFolder):
         return out.parent / f"{command}-{fingerprint(settings)[:8]}"
