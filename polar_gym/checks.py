@@ -9,13 +9,15 @@ import sys
 import warnings
 from collections.abc import Collection, Iterable
 from decimal import Decimal
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 MAX_LENGTH = 65_536
 MAX_LIST_SIZE = 256
-_OURS = ("polar_gym.", "polar_agents.")
+_ROOT = Path(__file__).parents[1]
+_OURS = tuple(str(_ROOT / path) for path in ("polar_gym", "polar_agents", "agents/polar_agents"))
 MAX_FRAMES = 2**47  # the noise generator numbers no more
 
 
@@ -45,11 +47,10 @@ def stated(arguments: dict[str, Any]) -> dict[str, Any]:
 
 
 def warn(message: str, kind: type[InputWarning] = InputWarning) -> None:
-    """Warn at the first caller outside polar-gym."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith(_OURS):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, kind, stacklevel=level)
+    if sys.version_info >= (3, 12):  # which can point at the first caller outside polar-gym
+        warnings.warn(message, kind, stacklevel=2, skip_file_prefixes=_OURS)
+    else:
+        warnings.warn(message, kind, stacklevel=2)
 
 
 def option(name: str) -> str:

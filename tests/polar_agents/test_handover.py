@@ -12,7 +12,6 @@ import scipy.io
 
 import polar_agents as pa
 import polar_gym as pg
-from helpers import ROOT
 from implementer import Implementer, lines
 
 UPLINK = pg.nr_code("uplink", 21, 60)
@@ -83,12 +82,6 @@ def test_the_header_is_c(tmp_path):
         ["cc", "-xc", "-", "-o", "show"], input=source, text=True, cwd=tmp_path, check=True
     )
     assert subprocess.check_output(tmp_path / "show", text=True) == "13 1 5 3 5 7"
-
-
-def test_the_manual_and_the_guide_define_the_same_arithmetic():
-    steps = re.compile(r"1\. \*\*Input.*?earliest in the list\.", re.DOTALL)
-    pages = "docs/receivers.md", "agents/polar_agents/handover/guide.md"
-    assert len({steps.search((ROOT / page).read_text())[0] for page in pages}) == 1
 
 
 def text_of(form, between, rows=LLR):

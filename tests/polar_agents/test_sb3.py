@@ -9,7 +9,8 @@ from sb3_contrib.common.maskable.evaluation import evaluate_policy
 from stable_baselines3 import A2C, DQN, PPO
 from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.env_util import make_vec_env
-from stable_baselines3.common.vec_env import SubprocVecEnv, VecMonitor, VecNormalize
+from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common.vec_env import SubprocVecEnv
 
 import polar_agents as pa
 import polar_gym as pg
@@ -62,7 +63,8 @@ def test_our_vec_env_keeps_sb3s_contracts(recwarn):
     assert envs.get_attr("action_space") == [gym.spaces.Discrete(2)] * 3
     assert envs.get_attr("observation_space", 1) == [envs.observation_space]
     assert (envs.has_attr("action_masks"), envs.has_attr("nothing")) == (True, False)
-    VecMonitor(envs), VecMonitor(VecNormalize(envs, norm_obs=False))
+    assert envs.env_is_wrapped(Monitor) == [True] * 3
+    assert envs.env_is_wrapped(gym.wrappers.TimeLimit, 0) == [False]
     assert not recwarn
     with pytest.raises(pg.InputError, match="SB3 needs"):
         PolarMazeVecEnv(3, autoreset_mode="NextStep")

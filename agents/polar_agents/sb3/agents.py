@@ -25,6 +25,7 @@ from polar_gym import (
     checks,
 )
 from polar_gym.channel.noise import Stream, noise_key
+from polar_gym.envs.config import MazeConfig
 from polar_gym.envs.policy import played_code
 
 _NOT_SETTINGS = ("self", "policy", "env", "seed", "policy_kwargs")
@@ -100,14 +101,19 @@ class NeuralLearner(Learner):
     def training_maze(cls, scenario: Scenario, frames: int | None = None) -> dict[str, Any]:
         return super().training_maze(scenario) | tuned_maze(cls.name, scenario.n, frames)
 
-    def describe(self) -> dict[str, Any]:
-        n = self.config.scenario.n
-        tuned = tuned_settings(self.name, n, self.config.frames_per_episode > 1)
-        if self.config.observation not in _WITH_NEXT_BIT:
+    @classmethod
+    def tuned(cls, config: MazeConfig) -> dict[str, Any]:
+        """The settings that it has on such a maze, unless they are given."""
+        n = config.scenario.n
+        tuned = tuned_settings(cls.name, n, config.frames_per_episode > 1)
+        if config.observation not in _WITH_NEXT_BIT:
             tuned.pop("next_bit_only", None)
         if "buffer_size" in tuned:  # it holds two float32 observations for each step
             tuned["buffer_size"] = min(tuned["buffer_size"], _LARGEST_BUFFER_BYTES // (8 * n))
-        return tuned | self.settings
+        return tuned
+
+    def describe(self) -> dict[str, Any]:
+        return self.tuned(self.config) | self.settings
 
     def arrays(self) -> dict[str, np.ndarray]:
         return {name: tensor.numpy() for name, tensor in self.model.policy.state_dict().items()}

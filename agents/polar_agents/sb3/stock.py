@@ -14,7 +14,11 @@ _ENVS, _FRAMES_PER_EPISODE = 8, 1024
 
 
 class StockPpo:
-    """PPO on a family's envs, with SB3's defaults but for a discount of 1 and larger batches."""
+    """PPO on a family's envs, with SB3's defaults but for a discount of 1 and larger batches.
+
+    Args:
+        make_env: Makes a `PolarMazeFamilyEnv` from its keywords.
+    """
 
     def __init__(self, make_env: Callable[..., PolarMazeFamilyEnv], seed: int) -> None:
         def make() -> PolarMazeFamilyEnv:

@@ -1,7 +1,5 @@
 """The native vector env behind Stable-Baselines3's own vector API."""
 
-import sys
-import traceback
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,7 +7,6 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.monitor import Monitor
-from stable_baselines3.common.vec_env import VecMonitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from polar_gym import InputError, Outcome, PolarMazeVectorEnv
@@ -20,9 +17,10 @@ from polar_gym.envs.live_settings import LiveSettings, fixed_setting, level_in
 
 
 class PolarMazeVecEnv(LiveSettings, VecEnv):
-    """Takes the arguments of `gym.make_vec("PolarMaze-v0")`, or a same-step env that it made.
+    """SB3's vector API over the native vector env. An episode's last info holds "episode".
 
-    An episode's last info holds "episode", as under SB3's `Monitor`.
+    Args:
+        num_envs, **settings: As for `gym.make_vec`. Or give a same-step env that it made.
     """
 
     def __init__(self, num_envs: int | PolarMazeVectorEnv = 1, **settings: Any) -> None:
@@ -109,11 +107,8 @@ class PolarMazeVecEnv(LiveSettings, VecEnv):
     def env_is_wrapped(
         self, wrapper_class: type[gym.Wrapper], indices: VecEnvIndices = None
     ) -> list[bool]:
-        # evaluate_policy asks for a Monitor to learn whether infos report episodes, as ours do.
-        # VecMonitor asks in the same words whether it would spoil a Monitor's log; it would not.
-        callers = (frame.f_code for frame, _ in traceback.walk_stack(sys._getframe()))
-        answer = wrapper_class is Monitor and VecMonitor.__init__.__code__ not in callers
-        return [answer for _ in self._get_indices(indices)]
+        """The infos report episodes as a `Monitor` does, which `evaluate_policy` asks about."""
+        return [wrapper_class is Monitor for _ in self._get_indices(indices)]
 
 
 def _is_same_step_maze(envs: Any) -> bool:
