@@ -1,4 +1,30 @@
-"""Polar code construction as a Gymnasium maze. Importing this registers the envs."""
+"""Polar code construction as a Gymnasium maze. Importing this registers the envs.
+
+Arguments that mean the same throughout `polar_gym` and `polar_agents` are described here alone.
+
+Args:
+    code, scenario: A `PolarCode`, and a `Scenario`.
+    n: The mother code's length, a power of two up to 65,536.
+    k: Information bits, CRC included.
+    payload: Payload bits, in place of k.
+    length: The bits that are sent, if not n. With k or a payload, it may replace n.
+    rate_matching: The pattern for a `length`, "5g" by default.
+    crc: A name such as "CRC11", or "bits:polynomial".
+    precoder: Taps such as "pac:1011011", or a table of parities such as {35: [27, 29]}.
+    receiver: A `Receiver`, or its dict.
+    list_size, decoder: Shorthand for a receiver.
+    channel: "awgn", "rayleigh" with known gains, "bsc" or "bec".
+    ebn0_db, esn0_db: The level: Eb/N0 per payload bit, or Es/N0.
+    probability: The level on the "bsc" and the "bec".
+    min_errors, max_frames: A count ends at either; `min_errors=None` runs all the frames.
+    env: A maze from `gym.make`.
+    seed: Fixes every random number, on any number of workers.
+    workers: Threads; all cores by default.
+    client: A Dask client or a scheduler's address, in place of threads.
+    out: A folder for the results, from which an interrupted call resumes.
+    overwrite: Discard that folder's earlier run.
+    progress: Is called with a phase's name and the fraction done, unless stated otherwise.
+"""
 
 import gymnasium
 
@@ -30,7 +56,7 @@ from polar_gym.simulation.rare.result import Estimate
 from polar_gym.simulation.transmission import transmit
 from polar_gym.simulation.workers import ClusterError
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "CONSTRUCTIONS",
     "ENV_ID",

@@ -22,11 +22,14 @@ _GROWTH = 4  # of an adaptive list, from one try to the next
 
 @dataclass(frozen=True)
 class FixedPoint:
-    """Word lengths in bits: signed for the channel's and the inner LLRs, unsigned for the metric.
+    """Word lengths in bits. docs/receivers.md defines the arithmetic.
 
-    All count in steps of 2^-`fraction`. docs/receivers.md defines the arithmetic.
+    Args:
+        channel, internal: Of the input and the inner LLRs, signed.
+        metric: Of a path's metric, unsigned.
+        fraction: All count in steps of 2^-`fraction`.
 
-    >>> print(FixedPoint(channel=5, internal=6, metric=8, fraction=1))
+    >>> print(pg.FixedPoint(channel=5, internal=6, metric=8, fraction=1))
     5,6,8,1
     """
 
@@ -81,7 +84,7 @@ class Receiver:
         fixed_point: A `FixedPoint`, or None for float32.
         min_confidence: Frames whose confidence is below this are flagged, and count as errors.
 
-    >>> Receiver(32, "adaptive").list_sizes
+    >>> pg.Receiver(32, "adaptive").list_sizes
     (1, 2, 8, 32)
     """
 

@@ -1,95 +1,154 @@
-"""Writes docs/api.md from the docstrings of the public names."""
+"""Writes docs/api.md from the docstrings of the public names, so that it reads as a plain file."""
 
 import importlib
 import inspect
+import re
+import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import polar_gym
+
 PAGE = Path(__file__).parents[1] / "docs" / "api.md"
-PACKAGES = {"polar_gym": "pg", "polar_agents": "pa", "polar_agents.sb3": "sb3"}
-# The methods and properties that are meant for users
-MEMBERS = {
-    "pg.Comparison": "result ratio ratios undetected",
-    "pg.ErrorRates": "ber undetected",
-    "pg.Estimate": "is_trusted",
-    "pg.FerResult": "fer interval",
-    "pg.ListDecoder": "decode decode_with_crc decode_list",
-    "pg.LowWeights": "distance least_distance floor",
-    "pg.PairedRatio": "ratio interval",
-    "pg.PolarCode": "k length payload_bits rate info_mask encode generator_matrix "
-    "parity_check_matrix offset dynamic_frozen save",
-    "pg.PolarMazeEnv": "action_masks play set_level",
-    "pg.PolarMazeFamilyEnv": "scenario set_offset frames_lost",
-    "pg.Scenario": "code usable to_dict",
-    "pa.Agent": "learn act",
-    "pa.DesignResult": "code fer ratios has_gain verdict",
-    "pa.Evaluation": "gain rows",
-    "pa.FamilySession": "make_env make_vec",
-    "pa.Leaderboard": "summary",
-    "pa.LearnedPolicy": "code save load digest",
-    "pa.SarsaLambda": "learn code save",
-    "pa.Session": "make_env make_vec charge",
-    "pa.SuiteBoard": "summary chance_to_beat by_target",
+PACKAGES = {"pg": "polar_gym", "pa": "polar_agents", "sb3": "polar_agents.sb3"}
+# Every public name, with the methods and properties that are meant for users
+SECTIONS = {
+    "Envs": """
+        pg.PolarMazeEnv(action_masks play set_level) pg.PolarMazeVectorEnv
+        pg.PolarMazeFamilyEnv(scenario set_offset frames_lost) pg.code_from_policy pg.load_family
+        pg.FixedInfo pg.MaskedObservation pg.RllibMaze sb3.PolarMazeVecEnv pg.Outcome
+        pg.ENV_ID pg.FAMILY_ENV_ID""",
+    "Learners": """
+        pa.train pa.SarsaLambda(learn code save) pa.PairedGradient sb3.PpoAgent
+        sb3.MaskablePpoAgent sb3.A2cAgent sb3.DqnAgent sb3.StockPpo pa.load_agent pa.learned_code
+        pa.train_policy pa.LearnedPolicy(code save load digest) pa.TrainResult pa.LEARNERS""",
+    "Benchmark": """
+        pa.bench pa.bench_suite pa.load_suite pa.Task pa.Agent(learn act)
+        pa.Session(make_env make_vec charge) pa.FamilySession(make_env make_vec)
+        pa.Leaderboard(summary) pa.SuiteBoard(summary chance_to_beat by_target)
+        pa.BudgetExhausted pa.SUITES pa.TASKS""",
+    "Codes": """
+        pa.design pa.DesignResult(code fer ratios has_gain verdict) pg.construct
+        pg.reliability_order pg.nr_code
+        pg.PolarCode(k length payload_bits rate info_mask encode generator_matrix
+            parity_check_matrix offset dynamic_frozen save)
+        pg.low_weights pg.LowWeights(distance least_distance floor) pg.load_code pg.save_code
+        pa.export pg.CONSTRUCTIONS""",
+    "Decoding": """
+        pg.Receiver pg.FixedPoint pg.Scenario(code usable to_dict) pg.transmit
+        pg.ListDecoder(decode decode_with_crc decode_with_confidence decode_list) pg.DecodedList""",
+    "Error rates": """
+        pg.simulate pg.compare pg.estimate pg.false_alarms pa.evaluate pg.normal_approximation
+        pg.FerResult(fer interval) pg.ErrorRates(ber undetected) pg.Estimate(is_trusted)
+        pg.Comparison(result ratio ratios undetected) pg.PairedRatio(ratio interval)
+        pa.Evaluation(gain rows)""",
+    "Errors": """
+        pg.InputError pg.InputWarning pg.SuspiciousCodeWarning pg.ClusterError
+        pa.DesignInterrupted""",
 }
+MADE_FOR_USERS = ("pa.Session", "pa.FamilySession", "pa.DesignInterrupted")
 INTRODUCTION = """# API reference
 
-Each public name, with the first paragraph of its docstring; `help(name)` has the rest. This page is
-written by `python scripts/api_reference.py`.
+`python scripts/api_reference.py` writes this page from the docstrings. It assumes:
+
+```python
+import gymnasium as gym
+import polar_agents as pa
+import polar_gym as pg
+from polar_agents import sb3
+```
+
+## Shared arguments
+
+These mean the same everywhere, so the entries leave them out.
 """
+_ARGS = re.compile(r"^Args:\n((?:    .*\n?)+)", re.MULTILINE)
+_WIDTH = 88
 
 
-def summary(item: Any) -> str:
-    """Of its own docstring. That of a base class, or one that Python made up, says nothing."""
+def names_in(section: str) -> dict[str, list[str]]:
+    found = re.findall(r"([\w.]+)(?:\((.*?)\))?", SECTIONS[section], re.DOTALL)
+    return {name: members.split() for name, members in found}
+
+
+def named(name: str) -> Any:
+    alias, attribute = name.split(".")
+    return getattr(importlib.import_module(PACKAGES[alias]), attribute)
+
+
+def docstring(item: Any) -> str:
+    """Its own. That of a base class, or one that Python made up, says nothing."""
     text = inspect.cleandoc(item.__doc__ or "")
-    is_made_up = text.startswith(f"{getattr(item, '__name__', '')}(")
-    return "" if is_made_up else " ".join(text.split("\n\n")[0].split())
+    return "" if text.startswith(f"{getattr(item, '__name__', '')}(") else text
 
 
-def arguments(function: Any) -> str:
-    signature = inspect.signature(function)
-    plain = [
-        each.replace(annotation=each.empty)
-        for each in signature.parameters.values()
-        if each.name not in ("self", "cls")
-    ]
-    return str(inspect.Signature(plain))
+def described_arguments(item: Any) -> dict[str, str]:
+    """By the names that share a description."""
+    block = _ARGS.search(docstring(item))
+    entries = re.split(r"\n(?=\S)", textwrap.dedent(block[1])) if block else []
+    return dict(" ".join(each.split()).split(": ", 1) for each in entries)
 
 
-def members(name: str, kind: type) -> Iterator[str]:
-    fields = getattr(kind, "_fields", None) or getattr(kind, "__dataclass_fields__", ())
-    if fields and not has_own_constructor(kind):
-        yield f"Fields: {', '.join(f'`{field}`' for field in fields)}"
-    for each in MEMBERS.get(name, "").split():
-        member = getattr(kind, each)
-        yield f"`.{each}{arguments(member) if callable(member) else ''}`: {summary(member)}"
+def parameters(item: Any) -> list[inspect.Parameter]:
+    given = inspect.signature(item).parameters.values()
+    return [p.replace(annotation=p.empty) for p in given if p.name not in ("self", "cls")]
 
 
-def has_own_constructor(kind: type) -> bool:
-    """Rather than none, or one that a dataclass or a protocol was given."""
-    code = getattr(kind.__init__, "__code__", None)
-    return code is not None and "polar_" in code.co_filename
+def is_called_by_users(name: str) -> bool:
+    """Rather than a constant, an error or a result."""
+    item = named(name)
+    if not inspect.isclass(item):
+        return callable(item)
+    constructor = getattr(item.__init__, "__code__", None)  # a dataclass's is in no file
+    has_own_constructor = constructor is not None and "polar_" in constructor.co_filename
+    return (has_own_constructor or bool(described_arguments(item))) and name not in MADE_FOR_USERS
 
 
-def entry(name: str, item: Any) -> str:
+def _call(name: str, item: Any) -> str:
+    call = f"{name}{inspect.Signature(parameters(item))}"
+    return re.sub(r"<[\w.]+: (.*?)>", r"\1", call)  # an enum's member, by its value
+
+
+def _argument_list(item: Any) -> str:
+    return "\n".join(
+        f"- `{names.replace(', ', '`, `')}`: {text}"
+        for names, text in described_arguments(item).items()
+    )
+
+
+def _parts(name: str, members: list[str]) -> Iterator[str]:
+    item = named(name)
+    yield f"### {name}"
     if not callable(item):
-        value = item if isinstance(item, str) else ", ".join(item)
-        return f"- **`{name}`**: {value}"
-    is_class = inspect.isclass(item)
-    call = "" if is_class and not has_own_constructor(item) else f"`{arguments(item)}`"
-    parts = [f"\n  - {line}" for line in members(name, item)] if is_class else []
-    return f"- **`{name}`**{call}: {summary(item)}{''.join(parts)}"
+        yield f"`{item}`" if isinstance(item, str) else ", ".join(item)
+        return
+    if is_called_by_users(name):
+        call = textwrap.fill(_call(name, item), _WIDTH, subsequent_indent="    ")
+        yield f"```python\n{call}\n```"
+    prose, *examples = re.split(r"^(?=>>> )", docstring(item), maxsplit=1, flags=re.MULTILINE)
+    yield _ARGS.sub("", prose).strip()
+    if arguments := _argument_list(item):
+        yield f"Arguments:\n\n{arguments}"
+    fields = getattr(item, "_fields", None) or getattr(item, "__dataclass_fields__", ())
+    if fields and not is_called_by_users(name):
+        yield f"Fields: `{'`, `'.join(fields)}`"
+    if members:
+        yield "Members:\n\n" + "\n".join(_member(each, getattr(item, each)) for each in members)
+    yield from (f"```pycon\n{example}\n```" for example in examples)
+
+
+def _member(name: str, member: Any) -> str:
+    text = docstring(member).partition(">>> ")[0]
+    return f"- `.{_call(name, member) if callable(member) else name}`: {' '.join(text.split())}"
 
 
 def page() -> str:
-    sections = [INTRODUCTION]
-    for package, alias in PACKAGES.items():
-        module = importlib.import_module(package)
-        items = {name: getattr(module, name) for name in module.__all__}
-        ordered = sorted(items, key=lambda name: not inspect.isfunction(items[name]))
-        lines = "\n".join(entry(f"{alias}.{name}", items[name]) for name in ordered)
-        sections.append(f"## `{package}`\n\n{lines}\n")
-    return "\n".join(sections)
+    parts = [INTRODUCTION.strip(), _argument_list(polar_gym)]
+    for section in SECTIONS:
+        parts.append(f"## {section}")
+        parts += (part for entry in names_in(section).items() for part in _parts(*entry))
+    return re.sub(r"docs/([\w-]+\.md)", r"[\1](\1)", "\n\n".join(filter(None, parts))) + "\n"
 
 
 if __name__ == "__main__":

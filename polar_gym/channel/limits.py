@@ -30,9 +30,13 @@ def _capacity_and_dispersion(channel: Channel) -> tuple[float, float]:
 
 
 def normal_approximation(scenario: Link) -> float:
-    """Q((n C - k + log2(n) / 2) / √(n V)) for k payload bits (Polyanskiy, Poor and Verdú).
+    """About the lowest FER of any code of this size, after Polyanskiy, Poor and Verdú.
 
-    It is an estimate, not a bound, and a rough one below n = 128. The BEC's has no log term.
+    It is Q((n C - k + log2(n) / 2) / √(n V)) for k payload bits, without the log term on the BEC:
+    no bound, and rough below n = 128.
+
+    >>> round(pg.normal_approximation(pg.Scenario(128, 64, ebn0_db=2.0)), 4)
+    0.0069
     """
     n, channel = scenario.length, scenario.noise
     capacity, dispersion = _capacity_and_dispersion(channel)

@@ -54,16 +54,11 @@ def check_parts(
 class PolarCode:
     """An immutable polar code x = u G^(⊗m), without bit reversal.
 
-    `info_set` holds the 0-based positions that carry the payload and then its CRC. Frozen bits are
-    0, unless there is a `precoder`. With "pac:1011011", u_i = Σ c_j v_(i-j) for those taps c, c_0
-    first, and the set is that of v. With a table such as {35: [27, 29]}, u_35 = u_27 + u_29, and
-    the set is that of u.
+    Args:
+        info_set: The positions, from 0, that carry the payload and then its CRC.
+        link, rnti: Set by `nr_code`.
 
-    With a `length`, that many bits are sent, by the pattern `rate_matching`: "5g" (the default),
-    "shorten", "puncture", "repeat", "shorten-reversed" or "puncture-reversed". The inputs at the
-    positions of the missing bits stay 0. `link` and `rnti` are set by `nr_code`.
-
-    >>> code = PolarCode(n=4, info_set=[3, 1])
+    >>> code = pg.PolarCode(n=4, info_set=[3, 1])
     >>> code.k, code.info_set, code.frozen_set
     (2, (1, 3), (0, 2))
     >>> code.encode([[1, 0], [0, 1]]).tolist()

@@ -29,11 +29,10 @@ def _shape_of(code: PolarCode) -> dict[str, Any]:
 class Scenario:
     """A code size, a receiver and a channel, all checked.
 
-    `payload` may replace k, and a `length` may replace n. "bsc" and "bec" have a `probability` in
-    place of a level in dB. `list_size` and `decoder` replace those of a `Receiver` beside them.
+    `list_size` and `decoder` replace those of a `Receiver` beside them.
 
-    >>> str(Scenario(128, 64, crc="CRC4", list_size=8, esn0_db=-1.0))
-    '(128,60+4), CA-SCL-8, AWGN, Eb/N0 2.29 dB'
+    >>> print(pg.Scenario(128, 64, crc="CRC4", list_size=8, esn0_db=-1.0))
+    (128,60+4), CA-SCL-8, AWGN, Eb/N0 2.29 dB
     """
 
     n: int

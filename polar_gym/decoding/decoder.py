@@ -24,11 +24,10 @@ _LLRS_AT_ONCE = 2**19  # few enough for the cache, and for Ctrl-C
 
 
 class DecodedList(NamedTuple):
-    """Each frame's last list, in the decoder's order: entry 0 is what `decode` returns.
+    """Each frame's last list: the paths that pass the CRC first, each group by rising metric.
 
-    Paths that pass the CRC come first, each group by rising metric. A code with fewer words than
-    the list has places leaves entries with an infinite metric, which never pass. So does an
-    adaptive decoder that stops at a short list. In fixed point, metrics are steps above the best.
+    A metric is the sum of the |LLR|s that the path's codeword goes against, or in fixed point the
+    steps above the best. An empty place has an infinite metric, and never passes.
     """
 
     payloads: np.ndarray  # uint8, (frames, list size, payload bits)
@@ -46,17 +45,17 @@ class _Outputs(NamedTuple):
 
 
 class ListDecoder:
-    """Min-sum successive-cancellation list decoding, as a `receiver` does it; `list_size=1` is SC.
+    """Min-sum successive-cancellation list decoding. Threads may share a decoder.
 
-    The output is the best path that passes the code's CRC, or the best path if none does.
     Ties favour the zero word, so measure quantised or erased LLRs on random payloads.
-    With `mother`, it takes the n LLRs of the mother code, after rate recovery.
-    Threads may share a decoder.
 
-    >>> code = PolarCode(n=4, info_set=[1, 3])
-    >>> ListDecoder(code, list_size=2).decode([[-3.0, 0.5, 2.0, 1.0]]).tolist()
+    Args:
+        mother: Take the n LLRs of the mother code, after rate recovery.
+
+    >>> decoder = pg.ListDecoder(pg.PolarCode(n=4, info_set=[1, 3]), list_size=2)
+    >>> decoder.decode([[-3.0, 0.5, 2.0, 1.0]]).tolist()
     [[1, 0]]
-    >>> ListDecoder(code, list_size=2).decode_list([-3.0, 0.5, 2.0, 1.0]).metrics.tolist()
+    >>> decoder.decode_list([-3.0, 0.5, 2.0, 1.0]).metrics.tolist()
     [0.5, 3.0]
     """
 

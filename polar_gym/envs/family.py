@@ -37,12 +37,12 @@ Family = tuple[Member, ...]
 
 
 def load_family(family: Any) -> Family:
-    """The members of "train", "test", a list of scenarios or their dicts, or a JSON file of one.
+    """A family's members, each with a `scenario`, an `ebn0_range` and `to_dict()`.
 
-    A dict holds the arguments of `Scenario`, and its level may be a range (low, high). Each
-    member has a `scenario`, an `ebn0_range` and `to_dict()`.
+    Args:
+        family: As for `PolarMazeFamilyEnv`.
 
-    >>> print(load_family([{"n": 32, "k": 16, "ebn0_db": (1, 3)}])[0].scenario)
+    >>> print(pg.load_family([{"n": 32, "k": 16, "ebn0_db": (1, 3)}])[0].scenario)
     (32,16), SCL-8, AWGN, Eb/N0 2 dB
     """
     if isinstance(family, str) and family in FAMILIES:

@@ -23,26 +23,20 @@ _MOST_OFFSET_DB = 30
 
 
 class PolarMazeFamilyEnv(DrawnSettings, gym.Env[Any, Any]):
-    """The maze of `PolarMazeEnv`, with another scenario in each episode.
+    """`PolarMazeFamily-v0`: the maze of `PolarMazeEnv`, with another scenario in each episode.
 
-    Start: a scenario is drawn evenly from the family, and its level evenly in dB from its range.
-    `reset(options={"scenario": s})` chooses it for one episode: by its place in the family, or as
-    a member at any level. The attribute `scenario` is the current one.
-
-    Actions, rewards and end: those of `PolarMazeEnv`.
-
-    Observations: floats from -1 to 1, named in `observation_names`. They show the scenario, the
-    path so far, and what is known of the next bit. None grows with n.
-
-    Info: that of `PolarMazeEnv`, and always `scenario`, its place in the family, and `ebn0_db`.
-    `info_set` is filled up with -1 to the family's largest k, so that vector envs can stack it.
+    - Start: a member and its level are drawn evenly. `reset(options={"scenario": s})` chooses one
+      episode's member, by its place or as a `Scenario` at any level.
+    - Observations: floats from -1 to 1, named in `observation_names`; see docs/family.md.
+    - Info: also `scenario`, the member's place, and `ebn0_db`. `info_set` is filled up with -1 to
+      the family's largest k, so that vector envs can stack it.
 
     Args:
-        family: "train", "test", a list of scenarios or their dicts, or a JSON file of one.
-        frames_per_episode: 1 to 65,536.
-        reward: "share" or "log".
-        offset_db: Is added to each level that is drawn; `set_offset` changes it.
-        render_mode: "ansi" or "human". Pictures would differ in size.
+        family: "train", "test", a list of scenarios or their dicts, or a JSON file of one. A dict's
+            level may be a range.
+        frames_per_episode, reward: As for `PolarMazeEnv`.
+        offset_db: Is added to each level.
+        render_mode: "ansi" or "human".
     """
 
     metadata = {"render_modes": ["ansi", "human"], "render_fps": 10}  # noqa: RUF012

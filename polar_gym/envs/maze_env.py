@@ -29,55 +29,34 @@ _MASKS = [np.array([bits & 1, bits >> 1], np.int8) for bits in range(4)]
 
 
 class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
-    """Choose a polar code's frozen bits one at a time, while a list decoder decodes a frame.
+    """`PolarMaze-v0`: choose a polar code's frozen bits, while a list decoder decodes a frame.
 
-    After Liao, Hashemi, Cioffi and Goldsmith, "Construction of Polar Codes with Reinforcement
-    Learning". The mean return of a fixed path is minus the frame error rate of its code.
+    The mean return of a fixed path is minus its code's frame error rate, with a discount of 1.
 
-    Start: cell (0, 0), with the all-zero word sent on new noise. Cell (row, col) counts the
-    frozen and the information bits so far, and the goal is (n - k, k).
-
-    Actions: Discrete(2). 0 (down) freezes the next bit, and 1 (right) makes it carry information.
-    A move into a wall becomes the other move.
-
-    Rewards: -1 when the sent word drops out of the decoder's list, and with `decoder="scl"` also
-    when the decoder outputs another word at the goal, or flags it. Otherwise 0. Use a discount
-    of 1.
-
-    End: at a reward of -1, or at the goal. Episodes are never truncated.
-
-    Many frames: with `frames_per_episode`, that many go down the same path. A step's reward is
-    minus the share of them that it loses, and the episode ends early only if all are lost.
-
-    Info: always `action_mask` (int8) and `outcome`, a value of `Outcome`: RUNNING, and at the end
-    DECODED, DROPPED or MISDECODED. At the end, `is_success`.
-    At the goal, `info_set`. With many frames, always `frames_lost`; DECODED then means none.
-
-    Level: give `ebn0_db`, `esn0_db` or `probability` to `set_wrapper_attr`, or in the options of
-    `reset`. It holds from the next episode on.
+    - Start: cell (0, 0), with the all-zero word sent on new noise. Cell (row, col) counts the
+      frozen and the information bits so far, and the goal is (n - k, k).
+    - Actions: 0 (down) freezes the next bit, and 1 (right) makes it carry information. A move into
+      a wall becomes the other move. Right is a wall at each input that rate matching keeps at 0.
+    - Rewards: -1 when the sent word drops out of the list, and with `decoder="scl"` also when the
+      decoder outputs another word at the goal, or flags it. Otherwise 0.
+    - End: at a reward of -1, or at the goal. Episodes are never truncated.
+    - Info: always `action_mask` (int8) and `outcome`, a value of `Outcome`. At the end,
+      `is_success`. At the goal, `info_set`. With many frames, always `frames_lost`.
 
     Args:
-        n: The mother code's length, a power of two up to 65,536.
-        k: Information bits, CRC included.
-        list_size: 1 (SC) to 256.
-        ebn0_db: Eb/N0 per payload bit, 0 by default; or (low, high), drawn evenly each episode.
-        crc: A name such as "CRC11", or "bits:polynomial".
-        decoder: "genie" succeeds if the sent word is in the final list. "scl" outputs the best
-            path, among those that pass the CRC if any does.
-        channel: "awgn", "rayleigh" with a known gain for each symbol, "bsc" or "bec".
-        observation: "cell" (MultiDiscrete), "index" (Discrete), "features" (Box), or "blind":
-            those features without the next bit's rank and row weight.
-        esn0_db: Es/N0, in place of `ebn0_db`.
-        render_mode: "ansi", "rgb_array" or "human".
-        frames_per_episode: 1 to 65,536.
-        reward: "share", or "log" for -log((frames lost after the step + 2) / (before it + 2)).
-        precoder: As for `PolarCode`. A table's parity applies if the path freezes its bit.
-        length: The bits that are sent, if not n. Eb/N0 counts those. With k or a payload, it
-            may replace n.
-        rate_matching: As for `PolarCode`. At an input that it keeps at 0, right is a wall.
-        payload: Payload bits, in place of k.
-        receiver: A `Receiver` or its dict, in place of `list_size` and `decoder`. Not adaptive.
-        probability: Of a flip on the "bsc", or an erasure on the "bec"; or (low, high).
+        ebn0_db, esn0_db, probability: A level, by default an Eb/N0 of 0 dB; or (low, high), to draw
+            each episode's evenly.
+        receiver: Any but an adaptive one. It has its own defaults.
+        observation: "cell", "index", "features" or "blind"; see docs/env.md.
+        render_mode: "ansi", "rgb_array" or "human": a window, or text where there is no screen.
+        frames_per_episode: 1 to 65,536, which all go down the same path.
+        reward: "share" for minus the share of them that a step loses, or "log" for
+            -log((frames lost after the step + 2) / (before it + 2)).
+
+    >>> env = gym.make("PolarMaze-v0", n=8, k=4)
+    >>> cell, info = env.reset(seed=0)
+    >>> env.step(0)[0].tolist()
+    [1, 0]
     """
 
     metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 10}  # noqa: RUF012

@@ -24,14 +24,16 @@ def code_from_policy(
 ) -> PolarCode:
     """Play `policy` without noise, and return the code of its path.
 
-    `policy` maps one observation to one action. If it has a memory, `reset()` clears that before
-    each episode. It plays several, and is refused unless they all take one path.
+    Args:
+        env: The one it was trained on, with all its wrappers: single or vector, Gymnasium's or
+            Stable-Baselines3's. Normalisers keep their statistics, recorders sit out, and the env
+            is left as it was.
+        policy: Maps one observation to one action. It plays about 1,000 steps and at least twice,
+            and is refused unless it always takes one path.
+        reset: Clears the policy's memory before each episode.
+        scenario: The one to play on a family's env, which may be any.
 
-    Pass the env that it was trained on, with all its wrappers: a single or a vector env, of
-    Gymnasium or Stable-Baselines3. Normalisers keep their statistics, and the env is left as it
-    was, even in mid-episode. A family's env needs the `scenario` to play, which may be any.
-
-    >>> code_from_policy(gym.make("PolarMaze-v0", n=8, k=3), lambda cell: 0).info_set
+    >>> pg.code_from_policy(gym.make("PolarMaze-v0", n=8, k=3), lambda cell: 0).info_set
     (5, 6, 7)
     """
     scenario = None if scenario is None else one_scenario(scenario)

@@ -10,7 +10,6 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from polar_gym.channel import noise
 from polar_gym.channel.models import BSC
@@ -36,7 +35,11 @@ _LOG_FLOOR = 2  # frames; it keeps the first loss from costing an infinite amoun
 
 
 class Outcome(enum.IntEnum):
-    """How an episode stands. It is a number, since text in `info` trips Tianshou and TorchRL."""
+    """How an episode stands. It is a number, since text in `info` trips Tianshou and TorchRL.
+
+    RUNNING is 0 and DECODED 1. DROPPED, 2, means that the sent word left the list, and MISDECODED,
+    3, that the decoder chose another or flagged it.
+    """
 
     RUNNING = RUNNING
     DECODED = DECODED
@@ -68,7 +71,7 @@ def room_in(usable: np.ndarray) -> np.ndarray:
     return np.append(usable[::-1].cumsum()[::-1], [0, 0]).astype(np.int32)
 
 
-@register_jitable
+@inlined
 def open_moves(rules: Rules, row: Any, col: Any) -> tuple[Any, Any]:
     """Whether DOWN and RIGHT lead anywhere. At the goal both count: no mask is ever empty."""
     bit, wanted = row + col, rules.k - col
@@ -76,14 +79,14 @@ def open_moves(rules: Rules, row: Any, col: Any) -> tuple[Any, Any]:
     return later >= wanted, (here > later) & (wanted > 0) | (bit == rules.code.n)
 
 
-@register_jitable
+@inlined
 def legal_move(rules: Rules, row: int, col: int, action: int) -> int:
     """`action`, or the other move if it runs into a wall."""
     down, right = open_moves(rules, row, col)
-    return action if down & right else int(right)
+    return action if down & right else RIGHT * right
 
 
-@register_jitable
+@inlined
 def reward(rules: Rules, lost_before: int, lost: int) -> float:
     """For the step, or the run of steps, that took the lost frames from `lost_before` to `lost`."""
     if rules.log_reward:

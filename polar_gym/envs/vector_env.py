@@ -39,13 +39,21 @@ from polar_gym.simd.jit import FixedKernel
 
 
 class PolarMazeVectorEnv(LiveSettings, MazeRandom, VectorEnv[Any, Any, Any]):
-    """`num_envs` copies of `PolarMazeEnv`, whose other arguments it takes.
+    """Many mazes in one jitted call, with the results of `SyncVectorEnv` over single envs.
 
-    It behaves as `SyncVectorEnv` over single envs does, in each `autoreset_mode`:
-    `reset(seed=s)` seeds maze i with s + i, and `options={"reset_mask": mask}` resets some.
-    Even then the info holds every maze's action mask. Mazes with one seed see the same noise.
-    `max_episode_steps` truncates episodes, as it does in `gym.make`. With `shared_noise`, every
-    maze gets the first one's seed, so that their i-th episodes all meet the same frames.
+    `reset(seed=s)` seeds maze i with s + i, and `options={"reset_mask": mask}` resets some. Even
+    then the info and `action_masks()` cover every maze.
+
+    Args:
+        num_envs: How many.
+        autoreset_mode: "NextStep", "SameStep" or "Disabled".
+        max_episode_steps: Truncates episodes, as in `gym.make`.
+        shared_noise: The i-th episodes of all mazes meet the same frames.
+        render_mode, **settings: As for `PolarMazeEnv`.
+
+    >>> envs = gym.make_vec("PolarMaze-v0", num_envs=1024)
+    >>> envs.reset(seed=0)[0].shape
+    (1024, 2)
     """
 
     metadata = {  # noqa: RUF012

@@ -47,10 +47,11 @@ class FixedInfo(gym.Wrapper, gym.utils.RecordConstructorArgs):
 
 
 class RllibMaze(gym.ObservationWrapper):
-    """The maze as RLlib wants an env class: made from one `config` dict of the env's arguments.
+    """The maze as RLlib wants an env class, showing `observations` and `action_mask` as float32.
 
-    It shows `{"observations": ..., "action_mask": ...}` as float32. The observation is
-    "features" by default; "cell" and "index" are one-hot, which RLlib's default encoders take.
+    Args:
+        config: The env's arguments. The observation is "features" by default; "cell" and "index"
+            are one-hot, which RLlib's default encoders take.
     """
 
     def __init__(self, config: Mapping[str, Any] | None = None) -> None:

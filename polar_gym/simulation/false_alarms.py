@@ -34,11 +34,13 @@ def false_alarms(
 ) -> FerResult:
     """The share of frames of pure noise that the receiver accepts, as `.fer` of the result.
 
-    The arguments are those of `simulate`. The level is the one that the receiver assumes. On the
-    "bsc" and the "bec", random bits are sent.
+    On the "bsc" and the "bec", random bits are sent.
 
-    >>> code = PolarCode(16, range(8, 16), "CRC4")
-    >>> round(16 * false_alarms(code, 1, 2.0, min_errors=5000).fer, 1)
+    Args:
+        **settings: As for `simulate`. The level is the one that the receiver assumes.
+
+    >>> code = pg.PolarCode(16, range(8, 16), "CRC4")
+    >>> round(16 * pg.false_alarms(code, 1, 2.0, min_errors=5000).fer, 1)
     1.0
     """
     scenario = Scenario.of(code, list_size=list_size, ebn0_db=ebn0_db, **settings)

@@ -13,9 +13,9 @@ _Z = 1.959964
 class FerResult:
     """Frame errors among simulated frames.
 
-    >>> print(FerResult(errors=500, frames=10_000))
+    >>> print(pg.FerResult(errors=500, frames=10_000))
     0.05 [0.0458, 0.0545], 500 errors in 10,000 frames
-    >>> print(FerResult(errors=0, frames=10_000))
+    >>> print(pg.FerResult(errors=0, frames=10_000))
     < 0.000369, 0 errors in 10,000 frames
     """
 

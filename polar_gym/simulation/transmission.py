@@ -20,7 +20,15 @@ def transmit(
     seed: int | None = None,
     probability: float | None = None,
 ) -> np.ndarray:
-    """Send codewords (frames, length) of `code`, and return the received LLRs, log p(0)/p(1)."""
+    """Send codewords, and return the received LLRs, log p(0)/p(1).
+
+    Args:
+        words: Bits of shape (frames, length).
+
+    >>> code = pg.PolarCode(4, [1, 3])
+    >>> (pg.transmit(code, code.encode([[1, 0]]), ebn0_db=20, seed=0) < 0).tolist()
+    [[True, True, False, False]]
+    """
     symbols = 1 - 2 * checks.bits("words", words, check_code(code).length).astype(np.float32)
     level = {"ebn0_db": ebn0_db, "esn0_db": esn0_db, "probability": probability}
     noise = channel_model(channel).of(code.rate, **level)

@@ -78,24 +78,26 @@ def evaluate(
     probability: Any = None,
     false_alarms: bool = False,
 ) -> Evaluation:
-    """FER curves for `codes`: a list, or a dict by name, of codes, files and constructions.
+    """Measure FER curves. Each counted point equals that of `simulate`.
 
-    A construction is designed at each level, or at one as in "gaussian@2.5". Its size is n, k and
-    crc, or the first code's. Levels are numbers or text such as "1:0.5:4". Gains at `target_fer`
-    are over `baseline`, by default the first construction. Each point equals that of `simulate`.
-    "bsc" and "bec" take levels of `probability`. Several list sizes, or a list as the `receiver`,
-    give a curve each. `reference` names files of others' curves to draw, as "FILE@qpsk" if the
-    Es/N0 is QPSK's. `file_options` are those of `load_code`. The folder `out` gets tables and
-    plots. It lets an interrupted call resume, and one with more levels, errors, frames or codes
-    reuse its counts.
+    Args:
+        codes: A list, or a dict by name, of codes, files and constructions, "learned",
+            "5g-uplink" and "5g-downlink". "gaussian@2.5" is designed once, not at each level.
+        ebn0_db, esn0_db, probability: Levels, as numbers or text such as "1:0.5:4".
+        list_size, receiver: Several give a curve each.
+        target_fer, baseline: Gains are at this FER, over this code: by default the first
+            construction.
+        rare, effort: Use `estimate`, with that effort, where a point would be slow to count.
+        ber, false_alarms: Add bit and undetected errors, and the function of that name.
+        normal_approximation, union_bound: Draw those too.
+        reference: Files of others' curves to draw.
+        plot: "png", "pdf" or "svg".
+        file_options: Those of `load_code`.
+        policy: For "learned", as in `learned_code`.
 
-    With `rare`, a point that would be slow to count is that of `estimate`, with its `effort`.
-    `ber` adds bit and undetected errors, and `union_bound` the floor of the lightest codewords.
-    Undetected errors also come with `rare` or a `min_confidence`, and are plotted against the FER.
-    `false_alarms` adds the result of the function of that name.
-    The size and the parts go to the constructions, and to files that are no complete code.
-    `payload` may replace k, and a `length` may replace n. "5g-uplink" and "5g-downlink" are
-    `nr_code`'s codes for those two. "learned" is `learned_code`'s, with its `policy`.
+    >>> result = pa.evaluate(["5g", "beta"], "1:1:3", n=64, k=32)
+    >>> len(result.rows())
+    6
     """
     channel = checks.choice("channel", channel, CHANNELS)
     axis, levels = _levels(channel, ebn0_db=ebn0_db, esn0_db=esn0_db, probability=probability)

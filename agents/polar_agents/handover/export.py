@@ -51,8 +51,10 @@ def export(
 ) -> dict[str, Any]:
     """Write the folder `out` for an implementer, and return its specification.
 
-    It holds the code as JSON and as a C header, a guide to both, and `frames` test vectors for the
-    `receiver`. Without a level, they are at one where some frames fail.
+    Args:
+        frames: How many test vectors. Without a level, they are at one where some frames fail.
+
+    >>> specification = pa.export(pg.nr_code("uplink", payload=32, length=108), "kit")
     """
     receiver = Receiver.of(receiver, list_size=list_size, decoder=decoder)
     decoding, seed = ListDecoder(code, receiver=receiver), checks.seed(seed)

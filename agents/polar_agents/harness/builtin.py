@@ -15,6 +15,7 @@ from polar_agents.policy.learned import LEARNED, shipped_policy
 from polar_agents.policy.training import Trainer, check_frames
 from polar_agents.search.design import DesignProgress, check_budget, design
 from polar_gym import InputError, PolarCode, PolarMazeEnv, Scenario, checks
+from polar_gym.envs.config import config_of
 from polar_gym.simulation.workers import open_pool
 
 _FOR_FAMILIES = ("planner", "stock-ppo")
@@ -65,7 +66,7 @@ class NeuralAgent:
         maze, own = _maze_and_settings(self._kind, session.task, self._settings)
         shown_as = "blind" if session.task.blind else "features"
         env = session.make_env(observation=shown_as, **{name: maze[name] for name in MAZE_SETTINGS})
-        steps = self._kind(env, session.seed, **own).describe()["steps"]
+        steps = checks.count("steps", own.get("steps", self._kind.tuned(config_of(env))["steps"]))
         return self._kind(env, session.seed, **own | {"steps": min(steps, session.steps_left)})
 
     def learn(self, session: Session) -> None:

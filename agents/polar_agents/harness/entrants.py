@@ -24,12 +24,9 @@ _RULES_VERSION = 2
 
 
 class Agent(Protocol):
-    """A new instance, made with its settings as keywords, serves each run.
+    """What `bench` asks of an agent; docs/your-agent.md has the optional members.
 
-    It may have `code()`, which returns a `PolarCode`, in place of `act`. An attribute
-    `observation` chooses what its envs and `act` see; by default that is what it
-    asked its envs for, or "cell". If `act` has a memory, a method `reset()` clears that before
-    each episode that is scored. On a family, `code(scenario)` is asked for each tested scenario.
+    A new instance, made with its settings as keywords, serves each run.
     """
 
     def learn(self, session: Session) -> None:

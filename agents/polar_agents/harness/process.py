@@ -49,13 +49,17 @@ class Process:
             with contextlib.suppress(OSError):
                 self._child.stdin.close()
 
+    def start(self, function: Callable[..., Any], *args: Any) -> None:
+        """Have the child run `function(*args, progress)`, and do not wait."""
+        with contextlib.suppress(OSError):  # `call` reports a dead child
+            _send(self._child.stdin, cloudpickle.dumps((function, args)))
+
     def call(self, function: Callable[..., Any], *args: Any, watch: Callable[[float], None]) -> Any:
-        """`function(*args, progress)` in the child.
+        """`start` a function, and return its result.
 
         `watch` gets its latest progress several times a second, and may raise to stop waiting.
         """
-        with contextlib.suppress(OSError):  # the loop reports a dead child
-            _send(self._child.stdin, cloudpickle.dumps((function, args)))
+        self.start(function, *args)
         fraction = 0.0
         while True:
             watch(fraction)

@@ -63,17 +63,20 @@ def bench(
     isolate: bool = False,
     settings: dict[str, Any] | None = None,
 ) -> Leaderboard:
-    """Score `agents` on `tasks` with `seeds` seeds from `seed` on. Print the result for a table.
+    """Score agents on single tasks. The result prints as a table.
 
-    An agent is a built-in's name, "module:attribute", or a class as in `Agent`; a dict names
-    them. A task is a name in `TASKS`, a JSON file or a `Task`; `frames` and `steps` replace its
-    budget. `settings` holds, by agent, a dict of keywords, or a list of dicts for a sweep. The
-    folder `out` gets the results, and lets an interrupted call resume. A call with more seeds,
-    agents or tasks reuses its runs.
+    Args:
+        agents: Built-in names, "module:attribute", or classes as in `Agent`. A dict names them.
+        tasks: Names in `TASKS`, JSON files or `Task`s.
+        seeds: How many, from `seed` on.
+        frames, steps: Replace the tasks' budgets.
+        settings: By agent, a dict of keywords, or a list of dicts for a sweep.
+        workers: Processes, for runs side by side.
+        isolate: Give a class's runs new processes too, so that they share no global state.
 
-    Runs go side by side in `workers` processes, or on a Dask `client`. There even a segmentation
-    fault is only one run's crash, and each run of your agent starts from a new import. A class
-    runs in this process instead, unless you `isolate` it, so its runs share any global state.
+    >>> board = pa.bench(["random", "sarsa"], "16-sc", seeds=1, workers=1)
+    >>> board.summary()[0]["agent"]
+    'sarsa'
     """
     listed = checks.one_or_many("tasks", tasks)
     chosen = list(dict.fromkeys(find_task(task, frames, steps) for task in listed))
@@ -100,10 +103,14 @@ def bench_suite(
     isolate: bool = False,
     settings: dict[str, Any] | None = None,
 ) -> SuiteBoard:
-    """Rank `agents` on one of `SUITES`, beside the published runs. Print the result for a table.
+    """Rank agents on a suite, beside the published runs unless the budget is changed.
 
-    The other arguments are those of `bench`. Without agents, nothing runs. With another budget,
-    the published runs are left out.
+    Args:
+        suite: One of `SUITES`.
+        agents, seeds, frames, steps, isolate, settings: As for `bench`; by default nothing runs.
+
+    >>> pa.bench_suite("blind").summary()[0]["agent"]
+    'paired'
     """
     suite = load_suite(suite)
     if agents is None and (frames, steps, settings or None) != (None, None, None):

@@ -16,9 +16,12 @@ from polar_gym.envs.config import check_playable
 
 @dataclass(frozen=True)
 class Task:
-    """A scenario, and the channel `frames` (episodes) and env `steps` that an agent may use.
+    """A scenario, and what an agent may use on it.
 
-    A `blind` task bars prior knowledge: the constructions, and the observation "features".
+    Args:
+        name: For tables.
+        frames, steps: The budgets of channel frames and env steps.
+        blind: Bars prior knowledge, as the blind suite does.
     """
 
     name: str

@@ -26,7 +26,11 @@ def learner_class(name: str) -> type[Learner]:
 
 
 def load_agent(path: PathLike, env: Any = None) -> Learner:
-    """Any built-in learner from its file. It gets a new env like its old one, unless given one."""
+    """Any built-in learner, which gets a new env like its old one unless given one.
+
+    Args:
+        path: The file that its `save` wrote.
+    """
     with read_agent(path) as (header, arrays):
         if header["agent"] == POLICY:
             raise InputError(f"{path} holds a policy for many codes; use LearnedPolicy.load.")

@@ -110,11 +110,10 @@ def find_policy(policy: Any) -> LearnedPolicy:
 def learned_code(scenario: Any, policy: Any = None) -> PolarCode:
     """A code for a `Scenario` or its dict, at once and without any frame.
 
-    The policy chooses the information set for that CRC, precoder, length, decoder and level. It is
-    the package's own, unless `policy` is a `LearnedPolicy` or its file. Beyond the scenarios that
-    it was trained or tested on, it warns.
+    Args:
+        policy: A `LearnedPolicy` or its file, in place of the package's own.
 
-    >>> learned_code(Scenario(16, 8, list_size=1, ebn0_db=2.0)).info_set
+    >>> pa.learned_code(pg.Scenario(16, 8, list_size=1, ebn0_db=2.0)).info_set
     (7, 9, 10, 11, 12, 13, 14, 15)
     """
     return find_policy(policy).code(scenario)

@@ -40,11 +40,11 @@ def train_policy(
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> LearnedPolicy:
-    """Train a policy for `learned_code` on the rewards of `PolarMazeFamily-v0`, from nothing.
+    """Train a policy for `learned_code` from nothing. The defaults made the package's own.
 
-    `family` is as for that env. By default it uses as many `frames` as take about half an hour on
-    two cores; with "train" and the seed 0 that is how the package's own policy was made. The folder
-    `out` gets policy.npz, and lets an interrupted call resume.
+    Args:
+        family: As for `PolarMazeFamilyEnv`.
+        frames: By default, as many as take about half an hour on two cores.
     """
     env, seed = PolarMazeFamilyEnv(family), checks.seed(seed)
     frames = _usual_budget(env.family)[0] if frames is None else check_frames(frames)

@@ -80,21 +80,24 @@ def design(
     target_fer: float | None = None,
     max_undetected: float | None = None,
 ) -> DesignResult:
-    """Search for the code with the lowest FER under this receiver, and test it.
+    """Search for the best code for this receiver, test it on fresh noise, and return the result.
 
     With `payload` in place of k, it also chooses the CRC and the precoder, and for a `length` the
-    mother code's n and the rate matching. A part that is given stays, and "none" fixes a CRC or a
-    precoder as absent.
+    mother code and the rate matching. A part that is given stays, also as "none".
 
-    A level may be a range (low, high), for one code that is good all along it. With `target_fer`
-    in its place, the result is the code that needs the least Eb/N0. `max_undetected` limits the
-    rate of wrong frames that are accepted: the design then chooses the confidence threshold too,
-    unless the receiver's dict has a `min_confidence`, which may be 0.
+    Args:
+        ebn0_db: A level, or (low, high) for one code that is good all along that range.
+        target_fer: In place of a level: find the code that needs the least Eb/N0 for it.
+        max_undetected: Limits the rate of wrong frames that are accepted. It then chooses the
+            confidence threshold too, unless the receiver's dict has a `min_confidence`, even 0.
+        seconds, frames: The budget, final test included; 50 s by default. Only one in decoded
+            frames is repeatable.
+        start: Codes to begin from. Without k, the first gives the size and the CRC.
+        progress: Gets a state with `fraction`, `phase`, `code` and `frames_used`.
 
-    The budget is `seconds` (50 by default) or decoded `frames`, final test included. With
-    `frames`, a seed gives the same result on any `workers` or Dask `client`. `start` adds codes
-    to begin from; without k, the first gives the size and the CRC. The folder `out` gets the
-    results, and lets an interrupted call resume.
+    >>> result = pa.design(n=32, k=16, list_size=8, ebn0_db=3.0, frames=200_000)
+    >>> result.code.k, result.fer.fer < 0.02
+    (16, True)
     """
     start = [check_code(code) for code in checks.one_or_many("start", start) if code is not None]
     first = start[0] if start else None

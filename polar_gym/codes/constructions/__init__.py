@@ -57,10 +57,14 @@ def reliability_order(
     probability: float | None = None,
     **options: Any,
 ) -> np.ndarray:
-    """All n input bits, least reliable first. The arguments are those of `construct`.
+    """All n input bits, least reliable first, beginning with those that rate matching keeps at 0.
 
-    `k` is needed only by rm-polar, by a `length`, and to turn the Eb/N0 of a design into a noise
-    level. The inputs that rate matching keeps at 0 come first.
+    Args:
+        method, **options: As for `construct`.
+        k: Needed only by rm-polar, a `length` or an Eb/N0.
+
+    >>> pg.reliability_order("5g", 8).tolist()
+    [0, 1, 2, 4, 3, 5, 6, 7]
     """
     method = checks.choice("method", method, _METHODS)
     use_prior(f"The construction {method}")
@@ -112,16 +116,14 @@ def construct(
     probability: float | None = None,
     **options: Any,
 ) -> PolarCode:
-    """The (n, k) code of one of `CONSTRUCTIONS`; `k` includes the CRC bits.
+    """A standard code. A `precoder` is added to it, and does not change its set.
 
-    `payload` may replace k, and a `length` may replace n.
-    All but beta, 5g and reed-muller need the level to design for: a `probability` on the "bsc" and
-    the "bec". Options: `fidelity` for tal-vardy, `beta` for beta, `min_weight` for rm-polar,
-    `frames` and `seed` for monte-carlo.
-    A `precoder` is added to the code, and does not change its set. With a `length`, the set is
-    chosen for the bits that are sent; beta and 5g only pass over those that cannot be used.
+    Args:
+        method: One of `CONSTRUCTIONS`. All but beta, 5g and reed-muller need a level.
+        **options: `fidelity` for tal-vardy, `beta` for beta, `min_weight` for rm-polar, and
+            `frames` and `seed` for monte-carlo.
 
-    >>> construct("tal-vardy", n=16, k=8, ebn0_db=0.0).info_set
+    >>> pg.construct("tal-vardy", n=16, k=8, ebn0_db=0.0).info_set
     (7, 9, 10, 11, 12, 13, 14, 15)
     """
     n, k, crc = Size(n, k, crc, precoder, length, rate_matching, payload).dimensions()

@@ -18,11 +18,11 @@ _PARITY_BITS, _REGISTER, _ROOM_FOR_A_LIGHT_ROW = 3, 5, 192
 def nr_code(link: str, payload: int, length: int, rnti: int = 0) -> PolarCode:
     """The code with which 5G NR sends `payload` bits as `length`, bit for bit.
 
-    The "uplink" (UCI) has CRC6 and three parity-check bits up to a payload of 19, and CRC11 from
-    20. The "downlink" (DCI) has CRC24C, masked by `rnti`. Sizes that the standard would split into
-    two blocks, or does not define, are refused.
+    Args:
+        link: "uplink" (UCI) or "downlink" (DCI).
+        rnti: Masks the downlink's CRC.
 
-    >>> code = nr_code("uplink", payload=100, length=200)
+    >>> code = pg.nr_code("uplink", payload=100, length=200)
     >>> code.n, code.crc, code.rate_matching.pattern
     (256, 'CRC11', '5g-shorten')
     """
@@ -52,7 +52,8 @@ def nr_code(link: str, payload: int, length: int, rnti: int = 0) -> PolarCode:
 def nr_payload(link: str, k: Any) -> int:
     """The payload that has k bits with the link's CRC."""
     k = checks.integer("k", k, 1, checks.MAX_LENGTH)
-    fitting = [p for p in range(max(_LEAST_PAYLOAD, k - 24), k) if p + crc_bits(_crc(link, p)) == k]
+    least = max(_LEAST_PAYLOAD, k - crc_bits(DOWNLINK_CRC))  # that is the longest CRC
+    fitting = [p for p in range(least, k) if p + crc_bits(_crc(link, p)) == k]
     if not fitting:
         sizes = "18 to 25, or 31 and more" if link == UPLINK else "36 and more"
         raise InputError(

@@ -31,20 +31,11 @@ def load_code(path: PathLike, *, variable: str | None = None, **options: Any) ->
     """Read a code. The content tells the format; an option that is needed is named in the error.
 
     Args:
-        n, k, payload, crc, precoder, length, rate_matching: The code's size and parts, where the
-            file does not hold them.
-        kind: "indices", "mask", "hex" (a mask), "order" (all the bits, ranked), "scores" (one for
-            each bit), "generator" or "parity-check". Usually evident, but for those matrices.
-        lists: Whether indices name the "info" or the "frozen" bits.
-        one_means: Whether a mask's 1 marks an "info" or a "frozen" bit.
-        bit_order: Whether each word of a mask has its first bit "high", as it is written, or "low".
-            "cyclic" reorders the columns of an extended BCH code's matrix, so that it decodes well.
-        first: Whether an order starts with the "best" or the "worst" bit.
-        base: Whether indices count from 0 or from 1.
-        bit_reversed: True if the file's indices are in bit-reversed order.
-        best: Whether a "high" or a "low" score is the better.
+        path: The file.
         variable: Which array of a .mat or JSON file to read.
-        row, column: Which part of a table to read, counting from 1.
+        **options: The size and the parts, where the file lacks them, and its conventions: `kind`,
+            `lists`, `one_means`, `first`, `best`, `base`, `bit_reversed`, `bit_order`, `row` and
+            `column`. docs/files.md defines them.
     """
     code, unused = CodeFile(path, options.get("kind")).read(variable=variable, **options)
     for name in unused:

@@ -46,10 +46,16 @@ def save_code(
     made_by: dict[str, Any] | None = None,
     **options: Any,
 ) -> None:
-    """Write a code in one of `FORMATS`, by default that of the file's suffix.
+    """Write a code. Text and .mat files record their conventions.
 
-    The options are the conventions of `load_code`. Text and .mat files record theirs, and JSON
-    records `made_by`. The `kind` may also be "generator" or "parity-check", for that matrix.
+    Args:
+        path, format: The file, and its format if the suffix does not tell.
+        made_by: A dict for JSON to record.
+        **options: The conventions of `load_code`.
+
+    >>> pg.save_code(pg.PolarCode(4, [1, 3]), "frozen_pos.npy")
+    >>> pg.load_code("frozen_pos.npy", n=4, lists="frozen").info_set
+    (1, 3)
     """
     check_code(code)
     format = format or _SUFFIXES.get(Path(path).suffix.lower())

@@ -69,11 +69,12 @@ class LowWeights:
 def low_weights(code: PolarCode, max_weight: int | None = None, *, effort: float = 1) -> LowWeights:
     """The minimum distance of `code`, with all its parts, and how many words have it.
 
-    `max_weight` also counts the heavier words up to that weight. An exact search runs first. If it
-    cannot finish, a random one adds what it finds. `effort` scales the work of both, which is
-    some seconds at n = 128 and under a minute at 1,024. The result is the same on every machine.
+    Args:
+        max_weight: Also count the heavier words up to this.
+        effort: Scales the work, which is seconds at n = 128 and under a minute at 1,024. The result
+            is the same on every machine.
 
-    >>> print(low_weights(PolarCode(8, [3, 5, 6, 7]), max_weight=8))
+    >>> print(pg.low_weights(pg.PolarCode(8, [3, 5, 6, 7]), max_weight=8))
     Minimum distance 4. Codewords: 14 of weight 4, 1 of weight 8 (exact).
     """
     n, length = check_code(code).n, code.length

@@ -59,13 +59,13 @@ def estimate(
     progress: Callable[[float], None] | None = None,
     receiver: Any = None,
 ) -> Estimate:
-    """The FER of `code` on AWGN, where errors are too rare to count. Check `.is_trusted`.
+    """The FER of `code` on AWGN, as an `Estimate`, where errors are too rare to count.
 
-    The arguments are those of `simulate`. Four times the `effort` about halves the interval.
-    `progress` is called with the fraction done. `.undetected` is the rate of wrong frames that the
-    receiver accepts.
+    Args:
+        effort: Four times as much about halves the interval, down to ±4%.
+        progress: Is called with the fraction done.
 
-    >>> result = estimate(PolarCode(8, [3, 5, 6, 7]), list_size=4, ebn0_db=12.0)
+    >>> result = pg.estimate(pg.PolarCode(8, [3, 5, 6, 7]), list_size=4, ebn0_db=12.0)
     >>> f"{result.fer:.1e}", result.is_trusted
     ('1.2e-14', True)
     """

@@ -22,9 +22,8 @@ _COMMON_FER = 0.01  # above it no failure that matters is rare
 class Estimate:
     """A FER from weighted samples, with a 95% interval.
 
-    If there is a `doubt`, the FER may be far higher, and the interval holds only loose bounds.
-    `errors` and `frames` say what it rests on. Those frames were chosen to fail, so their ratio
-    is no FER. `undetected` is the like for the wrong frames that are accepted; a genie has None.
+    Its `frames` were chosen to fail, so `errors` over them is no FER. `undetected` is the like for
+    the wrong frames that are accepted; a genie has None.
     """
 
     fer: float

@@ -71,9 +71,12 @@ class Suite:
 
 
 def load_suite(name: Any) -> Suite:
-    """One of `SUITES`. Without a version, as in "blind", it is the newest.
+    """A suite's tasks and published runs.
 
-    >>> load_suite("informed").name
+    Args:
+        name: One of `SUITES`. Without a version, it is the newest.
+
+    >>> pa.load_suite("informed").name
     'informed-v1'
     """
     if isinstance(name, Suite):

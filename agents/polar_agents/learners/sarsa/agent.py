@@ -64,23 +64,25 @@ class SarsaSettings:
 
 
 class SarsaLambda(TabularLearner):
-    """The paper's tabular SARSA(λ). The keywords are the fields of `SarsaSettings`.
+    """The paper's tabular SARSA(λ). From `spread` on, the settings are ours, and off unless given.
 
     On the env as `gym.make` returns it, learning runs as a kernel. Under any other wrapper it
-    runs through the Gymnasium API, with the same result for a seed. A `learning_rate` given
-    without `final_learning_rate` stays constant, as in the paper.
-
-    These options are not the paper's, and are off unless given. `train` uses the first three for
-    long codes.
+    runs through the Gymnasium API, with the same result for a seed.
 
     Args:
+        lam, gamma: λ and the discount.
+        learning_rate, final_learning_rate: The first alone stays constant, as in the paper.
+        epsilon, final_epsilon: Both schedules are geometric, or linear if they end at 0.
         spread: An update also reaches the other cells of its bit, d cells away with the weight
             spread × exp(-d² / 4).
-        race: In this last share of the episodes, the greedy paths so far and their crossings race
-            by their returns. The winner is the code.
-        race_db: Most of the race is run this far above the env's level, where light codewords
-            count for more.
+        race: In this last share of the episodes, whole paths race. The winner is the code.
+        race_db: After its first 30%, the race runs this far above the env's level.
         curriculum: True starts at a high Eb/N0.
+
+    >>> agent = pa.SarsaLambda(gym.make("PolarMaze-v0", list_size=1)).learn(2000)
+    >>> agent.save("agent.npz")
+    >>> pa.load_agent("agent.npz").code() == agent.code()
+    True
     """
 
     name = "sarsa"
