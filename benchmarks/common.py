@@ -1,7 +1,7 @@
 """What the benchmark scripts share.
 
 A script prints its tables and writes its files to runs/benchmarks. With --publish it writes to
-benchmarks/results instead, and replaces its tables in the docs.
+benchmarks/results instead, and replaces its tables there and in the docs.
 """
 
 import argparse
@@ -49,12 +49,12 @@ def report(block: str, text: str) -> None:
     if not PUBLISH:
         return
     pattern = re.compile(f"(<!-- {block} -->).*?(<!-- /{block} -->)", re.DOTALL)
-    for page in (ROOT / "docs").glob("*.md"):
+    for page in (*(ROOT / "docs").glob("*.md"), *RESULTS.glob("*.md")):
         new, count = pattern.subn(lambda m: f"{m[1]}\n\n{text}\n\n{m[2]}", page.read_text())
         if count:
             write_text(page, new)
             return
-    raise SystemExit(f"No page in docs/ has the block <!-- {block} -->.")
+    raise SystemExit(f"No page in docs/ or {RESULTS} has the block <!-- {block} -->.")
 
 
 def hardware() -> str:

@@ -74,7 +74,8 @@ def _grid(block: str, keeps_the_crc: bool) -> None:
         f"The median ratio is {statistics.median(medians):.2f}. Of {len(every)} runs, {better} are "
         f"significantly better and {worse} significantly worse. {hardware()}."
     )
-    report(block, f"{table(header, rows)}\n\n{summary}")
+    report(block, table(header, rows))
+    report(f"{block}-summary", summary)
 
 
 def free_choice() -> None:

@@ -2,8 +2,6 @@
 
 import subprocess
 import sys
-import tempfile
-import time
 
 import polar_gym as pg
 from common import hardware, report, run_parts
@@ -42,30 +40,5 @@ def memory() -> None:
     report("memory", table(["frames", "peak memory of `simulate`, MiB"], rows))
 
 
-def start_up() -> None:
-    def seconds(cache: str, *command: str) -> str:
-        script = (
-            f"import os; os.environ['NUMBA_CACHE_DIR'] = {cache!r}; import polar_agents.__main__"
-        )
-        started = time.perf_counter()
-        subprocess.run(
-            [sys.executable, "-c", script, *command], cwd=cache, check=True, capture_output=True
-        )
-        return f"{time.perf_counter() - started:.1f}"
-
-    rows = []
-    for line in ("train --overwrite", "baseline 5g --n 128 --ebn0 2"):
-        with tempfile.TemporaryDirectory() as cache:
-            rows.append(
-                [f"`polar-maze {line}`", *(seconds(cache, *line.split()) for _ in range(2))]
-            )
-    started = time.perf_counter()
-    pg.construct("tal-vardy", 1024, 512, 2.0)
-    tal_vardy = f"Tal–Vardy at N = 1,024 takes {time.perf_counter() - started:.1f} s."
-    report(
-        "start-up", f"{table(['whole command', 'first run, s', 'later, s'], rows)}\n\n{tal_vardy}"
-    )
-
-
 if __name__ == "__main__":
-    run_parts(__doc__, time_per_frame, memory, start_up)
+    run_parts(__doc__, time_per_frame, memory)

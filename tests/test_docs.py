@@ -1,21 +1,26 @@
-"""Runs the manual's code, page by page, and follows its links."""
+"""Runs the manual's code, page by page. The site's strict build follows its links."""
 
+import importlib
 import re
 import sys
+from collections import Counter
 
 import pytest
 
-import api_reference
+import api_reference as api
+import polar_gym as pg
 from helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TABLES = sorted((ROOT / "benchmarks/results").glob("*.md"))
+NAMES = [name for section in api.SECTIONS for name in api.names_in(section)]
 RESULTS = re.compile(r"<!-- ([\w-]+) -->.*?<!-- /\1 -->", re.DOTALL)
 
 
 def examples(page):
     blocks = re.findall(r"```(python|sh)\n(.*?)```", RESULTS.sub("", page.read_text()), re.DOTALL)
-    # The README's commands install the package or take a minute.
-    return [block for block in blocks if page.name != "README.md" or block[0] == "python"]
+    # The README's commands install the package or take a minute. The reference has signatures.
+    return [] if page.name in ("README.md", "api.md") else blocks
 
 
 @pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
@@ -33,21 +38,38 @@ def test_examples_run(page, cli, tmp_path, monkeypatch):
                 assert (run.status, "Warning" in run.err) == (0, False), line
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere_and_results_are_filled_in(page):
-    links = re.findall(r"\]\((?!https:)([^)#]+)", page.read_text())
-    assert [link for link in links if not (page.parent / link).exists()] == []
+@pytest.mark.parametrize("page", PAGES + TABLES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_pictures_and_results_are_there(page):
+    pictures = re.findall(r'<img src="([^"]+)', page.read_text())  # MkDocs does not check HTML
+    assert [each for each in pictures if not (page.parent / each).exists()] == []
     assert not re.search(r"-->\s*<!-- /", page.read_text())
 
 
-def test_the_api_reference_is_current_and_describes_every_name():
-    assert api_reference.PAGE.read_text() == api_reference.page()
-    assert re.findall(r"^ *- (\S+).*: $", api_reference.page(), re.MULTILINE) == []
+def test_each_result_has_one_place():
+    blocks = Counter(name for page in PAGES + TABLES for name in RESULTS.findall(page.read_text()))
+    assert set(blocks.values()) == {1}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_to_sections_find_their_headings(page):
-    for file, section in re.findall(r"\]\((?!https:)([^)#]*)#([^)]+)\)", page.read_text()):
-        headings = re.findall(r"^#+ (.*)", (page.parent / (file or page.name)).read_text(), re.M)
-        anchors = [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
-        assert section in anchors
+def test_the_manual_stays_short():
+    assert sum(len(page.read_text().split()) for page in PAGES) <= 18_800
+
+
+def test_the_api_reference_is_current_and_has_every_public_name():
+    assert api.PAGE.read_text() == api.page()
+    modules = {alias: importlib.import_module(name) for alias, name in api.PACKAGES.items()}
+    public = [f"{alias}.{name}" for alias, module in modules.items() for name in module.__all__]
+    assert sorted(NAMES) == sorted(public)
+    assert re.findall(r"^- (\S+).*: $", api.page(), re.MULTILINE) == []
+    assert all(api.docstring(api.named(name)) for name in NAMES if callable(api.named(name)))
+
+
+@pytest.mark.parametrize("name", [*filter(api.is_called_by_users, NAMES)])
+def test_the_api_reference_describes_every_argument_and_no_other(name):
+    def described(item):
+        return set(re.findall(r"\w+", " ".join(api.described_arguments(item))))
+
+    item = api.named(name)
+    named = {each.name for each in api.parameters(item) if each.kind is not each.VAR_KEYWORD}
+    assert named - described(item) - described(pg) == set()
+    if all(each.kind is not each.VAR_KEYWORD for each in api.parameters(item)):
+        assert described(item) <= named

@@ -1,0 +1,59 @@
+site_name: polar-gym
+site_dir: build/site
+strict: true
+use_directory_urls: false
+hooks: [scripts/site_files.py]
+watch: [README.md]
+
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
+
+markdown_extensions:
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+not_in_nav: /agents/
+nav:
+  - Home: README.md
+  - For RL researchers:
+      - docs/your-agent.md
+      - docs/env.md
+      - docs/benchmark.md
+      - docs/agents.md
+      - docs/libraries.md
+      - docs/family.md
+  - For engineers:
+      - docs/walkthrough.md
+      - docs/design.md
+      - docs/evaluate.md
+      - docs/rare.md
+      - docs/receivers.md
+      - docs/lengths.md
+      - docs/precoders.md
+      - docs/files.md
+      - docs/handover.md
+  - Evidence:
+      - docs/results.md
+      - docs/speed.md
+      - docs/paper.md
+      - Full tables:
+          - benchmarks/results/designs.md
+          - benchmarks/results/receivers.md
+          - benchmarks/results/learners.md
+          - benchmarks/results/policy.md
+          - benchmarks/results/paper.md
+          - benchmarks/results/simulator.md
+  - Reference:
+      - docs/conventions.md
+      - docs/runs.md
+      - docs/api.md
+      - docs/architecture.md
