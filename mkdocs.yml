@@ -4,11 +4,16 @@ strict: true
 use_directory_urls: false
 hooks: [scripts/site_files.py]
 watch: [README.md]
+extra_css: [docs/site.css]
 
 theme:
   name: material
   font: false
   features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
+
+plugins:
+  - search:
+      separator: '[\s\-,=()`]+'
 
 markdown_extensions:
   - pymdownx.superfences

@@ -64,7 +64,7 @@ from polar_agents import sb3
 These mean the same everywhere, so the entries leave them out.
 """
 _ARGS = re.compile(r"^Args:\n((?:    .*\n?)+)", re.MULTILINE)
-_WIDTH = 88
+_WIDTH = 76  # what fits the site's column
 
 
 def names_in(section: str) -> dict[str, list[str]]:

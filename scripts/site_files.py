@@ -6,6 +6,7 @@ from pathlib import Path
 
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
+from mkdocs.structure.pages import Page
 
 ROOT = Path(__file__).resolve().parents[1]
 _LINK = re.compile(r'(?:\]\(|src=")([^)#"]+)')
@@ -18,7 +19,7 @@ def linked_from(page: Path) -> list[Path]:
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
-    paths = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+    paths = [ROOT / "README.md", *(ROOT / "docs").glob("*.*")]
     for path in paths:  # which grow on the way
         if path.suffix == ".md":
             paths += (each for each in dict.fromkeys(linked_from(path)) if each not in paths)
@@ -27,3 +28,9 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
         for path in paths
     )
     return Files([*(file for file in files if file.src_dir != config.docs_dir), *ours])
+
+
+def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
+    if page.file.src_uri.startswith("benchmarks/"):  # whose long tables would lead every search
+        page.meta["search"] = {"exclude": True}
+    return markdown
