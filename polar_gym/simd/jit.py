@@ -39,7 +39,10 @@ def inlined(function: Function) -> Function:
 
 
 def optional(function: Callable[..., None]) -> Callable[..., None]:
-    """Mark a part that is left out where its second argument is None. It returns nothing."""
+    """Mark a part that is left out where its second argument is None. It returns nothing.
+
+    Such a call becomes a builtin that does nothing. An empty overload would still be compiled.
+    """
 
     def is_off(kinds: Any) -> bool:
         return kinds[1] == numba.types.none

@@ -51,13 +51,15 @@ def test_a_frame_budget_is_kept_and_the_test_has_its_own_noise(monkeypatch):
     decoded = {gauges: [], counting: []}
     for module, calls in decoded.items():
 
-        def counted(scenario, mask, key, frames, calls=calls, real=module.failed_frames):
+        def counted(case, mask, key, frames, *rest, calls=calls, real=module.failed_frames):
             calls.append((key, len(frames)))
-            return real(scenario, mask, key, frames)
+            return real(case, mask, key, frames, *rest)
 
-        def counted_each(scenario, codes, key, frames, calls=calls, real=module.failures_of_each):
+        def counted_each(
+            case, codes, key, frames, *rest, calls=calls, real=module.failures_of_each
+        ):
             calls.append((key, len(codes) * len(frames)))
-            return real(scenario, codes, key, frames)
+            return real(case, codes, key, frames, *rest)
 
         monkeypatch.setattr(module, "failed_frames", counted)
         monkeypatch.setattr(module, "failures_of_each", counted_each)

@@ -53,9 +53,9 @@ def save_code(
         made_by: A dict for JSON to record.
         **options: The conventions of `load_code`.
 
-    >>> pg.save_code(pg.PolarCode(4, [1, 3]), "frozen_pos.npy")
+    >>> pg.save_code(pg.PolarCode(4, [2, 3]), "frozen_pos.npy")
     >>> pg.load_code("frozen_pos.npy", n=4, lists="frozen").info_set
-    (1, 3)
+    (2, 3)
     """
     check_code(code)
     format = format or _SUFFIXES.get(Path(path).suffix.lower())
