@@ -1,10 +1,9 @@
-"""Compiles kernels, caches them on disk, and says when it is compiling."""
+"""Compiles kernels, and caches them on disk."""
 
 import contextlib
 import functools
 import hashlib
 import inspect
-import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -19,14 +18,13 @@ from numba.core.caching import FunctionCache
 from numba.extending import lower_builtin, overload, register_jitable, type_callable
 
 from polar_gym.checks import InputError
+from polar_gym.simd.notices import ENTRY_PREFIX, say_once
 from polar_gym.simd.pipeline import KernelCompiler, PartCompiler
 from polar_gym.simd.vectors import Layout
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-logger = logging.getLogger("polar_gym")
 _PACKAGE = Path(__file__).parents[1]
-_ENTRY_PREFIX = "polar_kernel_"
 # Kernels never allocate or raise, and counting references costs a quarter of their time.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _PART_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": PartCompiler}
@@ -133,12 +131,12 @@ def _kernel(function: Callable[..., Any], layout: Layout | None) -> Callable[...
         (_with_layout if layout else _without_layout).__code__,
         {"__name__": __name__, "body": inlined(function), "layout": layout},
     )
-    entry.__qualname__ = f"{_ENTRY_PREFIX}{function.__name__}_{shape}_{digest}"
+    entry.__qualname__ = f"{ENTRY_PREFIX}{function.__name__}_{shape}_{digest}"
     compiled = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(entry)
     try:
         compiled._cache = _ForgivingCache(entry)
     except (RuntimeError, OSError):
-        _notice("No folder is writable, so each run compiles. Set NUMBA_CACHE_DIR to avoid that.")
+        say_once("No folder is writable, so each run compiles. Set NUMBA_CACHE_DIR to avoid that.")
     return compiled
 
 
@@ -159,7 +157,7 @@ class _ForgivingCache(FunctionCache):
             super().save_overload(signature, compiled)
         except Exception as error:  # as above, since saving reads the index
             self._forget()  # or the index could name a file that holds another kernel
-            _notice(
+            say_once(
                 f"Cannot write to {self.cache_path} ({getattr(error, 'strerror', error)}), so the "
                 "next run compiles again. Set NUMBA_CACHE_DIR to use another folder."
             )
@@ -175,30 +173,3 @@ def _digest(source: Path) -> str:
     texts = (file.read_bytes() for file in files)
     jitted = (text for text in texts if b"numba" in text or b"polar_gym.simd" in text)
     return hashlib.sha256(b"".join(jitted)).hexdigest()[:12]
-
-
-@functools.cache
-def _notice(message: str) -> None:
-    logger.warning(message)
-
-
-class _Compiling(event.Listener):
-    """Calls `tell` with True when a kernel starts to compile, and with False when it is done."""
-
-    def __init__(self, tell: Callable[[bool], None]) -> None:
-        self._tell = tell
-
-    def on_start(self, heard: event.Event) -> None:
-        if heard.data["dispatcher"].py_func.__qualname__.startswith(_ENTRY_PREFIX):
-            self._tell(heard.is_start)
-
-    on_end = on_start
-
-
-def watch_compiling(tell: Callable[[bool], None]) -> contextlib.AbstractContextManager[Any]:
-    """Within it, `tell` hears whether a kernel is compiling, from the thread that does so."""
-    return event.install_listener("numba:compile", _Compiling(tell))
-
-
-_FIRST_RUN = "Compiling polar-gym's kernels for this CPU; later runs reuse them."
-event.register("numba:compile", _Compiling(lambda _: _notice(_FIRST_RUN)))

@@ -11,8 +11,9 @@ import polar_agents as pa
 import polar_gym as pg
 from polar_agents.cli import app, display, head_start
 from polar_agents.cli.help import FIRST_OPTIONS
+from polar_agents.harness.process import Process
 from polar_agents.output.runs import AutoFolder
-from polar_gym.simd import jit
+from polar_gym.simd import jit, notices
 from polar_gym.simulation import trials
 
 COMMANDS = get_command(app).commands
@@ -49,6 +50,19 @@ def test_the_bar_says_compiling_for_as_long_as_that_lasts(empty_cache, monkeypat
         progress("learning", 0.0)
         compile_a_kernel()
     assert shown == ["learning", "compiling", "learning", "done"]
+
+
+def test_a_child_process_leaves_the_notice_to_its_parent(tmp_path, monkeypatch, capfd):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+
+    def decode(progress):
+        return pg.ListDecoder(pg.PolarCode(2, [1]), 1).decode([-1.0, -1.0]).tolist()
+
+    heard = []
+    with notices.watch_compiling(heard.append), Process() as process:
+        monkeypatch.setattr(notices, "say_once", heard.append)
+        assert process.call(decode, watch=lambda _: None) == [1]
+    assert (heard[0][:9], heard[1:], capfd.readouterr().err) == ("Compiling", [True, False], "")
 
 
 def test_a_log_does_not_count_compiling_as_slow_progress(empty_cache, monkeypatch, capsys):

@@ -17,7 +17,7 @@ from polar_gym import PolarCode
 from polar_gym.codes.links import DOWNLINK
 from polar_gym.codes.precoders import precoder_name
 from polar_gym.files import json_text
-from polar_gym.simd.jit import watch_compiling
+from polar_gym.simd.notices import watch_compiling
 
 _LOG_SECONDS = 10
 _MOST_INDICES_SHOWN = 1024
@@ -47,8 +47,9 @@ class _Bar:
 
     def set_compiling(self, is_compiling: bool) -> None:
         """A log has the kernels' own notice of that, and its next line can wait."""
-        self._is_compiling, self._logged = is_compiling, time.monotonic()
-        self._show()
+        if is_compiling != self._is_compiling:
+            self._is_compiling, self._logged = is_compiling, time.monotonic()
+            self._show()
 
     def _show(self, **fields: Any) -> None:
         phase = "compiling" if self._is_compiling else self._phase

@@ -12,7 +12,7 @@ from polar_gym import Scenario
 from polar_gym.codes.constructions.standards import standard_code
 from polar_gym.codes.weights.tree import list_words
 from polar_gym.decoding.packed import pack_code
-from polar_gym.simd.jit import watch_compiling
+from polar_gym.simd.notices import watch_compiling
 from polar_gym.simulation.trials import failed_frames
 from polar_gym.simulation.workers import available_cores
 
@@ -58,7 +58,7 @@ def head_start(
 
 
 def _rehearse(rehearsal: Rehearsal, receiver: Any, is_precoded: bool, _: Any) -> None:
-    logging.disable()  # the command itself says that it is compiling
+    logging.disable()  # the command itself reports any trouble with the cache
     if hasattr(os, "nice"):
         os.nice(_LOWEST_PRIORITY)  # so that it takes nothing from a timed search
     rehearsal(small_scenario(receiver, is_precoded))

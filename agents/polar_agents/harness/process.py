@@ -4,6 +4,7 @@ Parent and child send each other pickles, on the child's standard input and outp
 """
 
 import contextlib
+import functools
 import os
 import pickle
 import queue
@@ -17,6 +18,7 @@ from typing import IO, Any, Self
 import cloudpickle
 
 from polar_gym import InputError
+from polar_gym.simd.notices import tell_compiling, tell_only
 
 _POLL_SECONDS = 0.1
 _START = "import sys; sys.path[:] = sys.argv[1:]; from {} import serve; serve()"
@@ -67,13 +69,17 @@ class Process:
                 kind, value = self._messages.get(timeout=_POLL_SECONDS)
             except queue.Empty:
                 if self._child.poll() is not None:
+                    tell_compiling(False)
                     raise Died(_ending(self._child.returncode)) from None
                 continue
             if kind == "result":
                 return value
             if kind == "refusal":
                 raise InputError(value)
-            fraction = value
+            if kind == "compiling":
+                tell_compiling(value)
+            else:
+                fraction = value
 
 
 def _ending(status: int) -> str:
@@ -116,19 +122,24 @@ def serve() -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # whatever an agent prints is no result
     sys.stdout = sys.stderr
-    reported = 0.0
+    reported, sending = 0.0, threading.Lock()
+
+    def answer(kind: str, value: Any) -> None:
+        with sending:  # any thread may compile
+            _send(answers, (kind, value))
 
     def progress(fraction: float) -> None:
         nonlocal reported
         if abs(fraction - reported) >= 0.01:
             reported = fraction
-            _send(answers, ("progress", fraction))
+            answer("progress", fraction)
 
+    tell_only(functools.partial(answer, "compiling"))
     while True:
         request = requests.get()
         try:
             function, args = pickle.loads(request)
-            _send(answers, ("result", function(*args, progress)))
+            answer("result", function(*args, progress))
         except Exception as error:  # such as a class that cannot be imported here
             named = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-            _send(answers, ("refusal", f"{named}{error}"))
+            answer("refusal", f"{named}{error}")
