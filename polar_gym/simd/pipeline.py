@@ -4,9 +4,6 @@ By itself it optimises each jitted function, makes machine code of it, and does 
 each caller. Here a part stays LLVM source, and a kernel is optimised once, as a whole.
 """
 
-import contextlib
-import gc
-from collections.abc import Iterator
 from graphlib import TopologicalSorter
 from types import SimpleNamespace
 from typing import Any
@@ -88,22 +85,3 @@ class KernelCompiler(_LeanCompiler):
         library = _KernelLibrary(target.codegen(), "kernel")
         library.enable_object_caching()
         super().__init__(typing, target, library, *others)
-
-    def compile_extra(self, function: Any) -> Any:
-        with _collector_at_rest():
-            return super().compile_extra(function)
-
-
-@contextlib.contextmanager
-def _collector_at_rest() -> Iterator[None]:
-    """Or it would walk the compiler's objects over and over, though nearly all of them stay."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if not gc.get_freeze_count():
-            gc.freeze()  # with the next line, this makes them old without a walk
-            gc.unfreeze()
-        if was_enabled:
-            gc.enable()

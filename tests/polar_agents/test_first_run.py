@@ -1,6 +1,5 @@
 """What a newcomer sees first: the help, and the wait for the compiler."""
 
-import gc
 import re
 
 import numba
@@ -75,16 +74,6 @@ def test_a_log_does_not_count_compiling_as_slow_progress(empty_cache, monkeypatc
         clock[0] = 120
         progress("learning", 0.5)
     assert re.findall(r"learning: \d+%", capsys.readouterr().err) == ["learning: 50%"]
-
-
-@pytest.mark.parametrize("collects", [True, False])
-def test_compiling_leaves_the_garbage_collector_as_it_was(collects, empty_cache):
-    (gc.enable if collects else gc.disable)()
-    try:
-        compile_a_kernel()
-        assert (gc.isenabled(), gc.get_freeze_count()) == (collects, 0)
-    finally:
-        gc.enable()
 
 
 def test_a_cached_kernel_for_other_types_is_not_used(empty_cache, tmp_path):
