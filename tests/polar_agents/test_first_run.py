@@ -28,6 +28,12 @@ def test_help_starts_with_a_few_options_and_has_each_once(name, cli):
     assert sorted(re.findall(r"^  (--\S+)", text, re.M)) == sorted(options.values())
 
 
+def test_the_list_of_commands_has_whole_sentences(cli):
+    text = " ".join(cli("--help").out.split())
+    assert "..." not in text.partition("Commands:")[2]
+    assert "test it on fresh noise." in text
+
+
 def compile_a_kernel():
     def doubled(number):
         return 2 * number

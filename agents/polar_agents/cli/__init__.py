@@ -53,7 +53,8 @@ for command in (
     bench.bench,
     train_policy.train_policy,
 ):
-    app.command(cls=GroupedHelp)(command)
+    summary = (command.__doc__ or "").partition("\n")[0]  # whole, where the list would cut it short
+    app.command(cls=GroupedHelp, short_help=summary)(command)
 
 
 def _show_version(asked: bool) -> None:
