@@ -1,7 +1,8 @@
 """Numba's compiler, without the work that kernels do not need.
 
 By itself it optimises each jitted function, makes machine code of it, and does both again within
-each caller. Here a part stays LLVM source, and a kernel is optimised once, as a whole.
+each caller. Here a part stays LLVM source, and a kernel is optimised once, as a whole. Only the
+passes on each single function remain, without which short lists decode a tenth slower.
 """
 
 from graphlib import TopologicalSorter
@@ -31,12 +32,7 @@ _IDLE_PASSES = {
 }
 
 
-class _Library(JITCodeLibrary):
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
-
-class _PartLibrary(_Library):
+class _PartLibrary(JITCodeLibrary):
     """It only notes what it calls, and the kernel links all of that once."""
 
     @property
@@ -47,7 +43,7 @@ class _PartLibrary(_Library):
         self._finalized = True
 
 
-class _KernelLibrary(_Library):
+class _KernelLibrary(JITCodeLibrary):
     def finalize(self) -> None:
         callers_first = [*TopologicalSorter(_callees(self)).static_order()][::-1]
         self._linking_libraries = callers_first[1:]  # what nothing calls yet would be dropped
@@ -63,7 +59,8 @@ def _callees(kernel: _KernelLibrary) -> dict[Any, list[Any]]:
     graph, waiting = dict[Any, list[Any]](), list[Any]([kernel])
     while waiting:
         if (library := waiting.pop()) not in graph:
-            graph[library] = library._linking_libraries if isinstance(library, _Library) else []
+            is_ours = isinstance(library, _PartLibrary | _KernelLibrary)
+            graph[library] = library._linking_libraries if is_ours else []
             waiting += graph[library]
     return graph
 
