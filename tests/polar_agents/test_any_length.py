@@ -69,7 +69,7 @@ def test_learners_find_a_good_shortened_code(agent, tmp_path):
 
 
 def test_every_command_takes_a_length(cli, tmp_path):
-    size = "--length 40 --payload 20 --ebn0 2"
+    size = "--length 40 --payload 20 --ebn0 0"
     for line in ("baseline gaussian", "train --episodes 1e3"):
         assert "40 bits are sent" in cli(f"{line} {size} --out out --overwrite").out
     assert "(40,20" in cli(f"design --frames 1e5 {size} --out out --overwrite").out

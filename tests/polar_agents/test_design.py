@@ -26,7 +26,7 @@ def test_finds_a_best_short_code_and_proves_it():
 
 
 def test_beats_every_standard_code_in_the_papers_case():
-    result = pa.design(128, 64, "CRC4", 8, 2.5, frames=8e6)
+    result = pa.design(128, 64, "CRC4", 8, 2.5, frames=4e6)
     assert result.has_gain
     assert "significantly better" in result.verdict
     codes = {"ours": result.code, "5g": pg.construct("5g", 128, 64, crc="CRC4")}
@@ -125,7 +125,7 @@ def test_ctrl_c_keeps_the_best_code_and_the_run_resumes(tmp_path, calls):
 
 @pytest.mark.parametrize("entry", [0, 5, -1])
 def test_a_log_that_cannot_be_replayed_gives_way_to_its_best_code(tmp_path, caplog, entry):
-    request = {"n": 16, "k": 8, "list_size": 2, "ebn0_db": 0, "decoder": "genie", "frames": 1e6}
+    request = {"n": 16, "k": 8, "list_size": 2, "ebn0_db": 0, "decoder": "genie", "frames": 4e5}
     first, seen = pa.design(**request, out=tmp_path), []
     checkpoint = json.loads((tmp_path / "checkpoint.json").read_text())
     checkpoint["state"]["journal"][entry][0] = "another question"

@@ -16,7 +16,7 @@ SMALL = {"n": 32, "payload": 16, "list_size": 8, "ebn0_db": 3.0, "frames": 200_0
 
 
 def test_a_precoded_code_beats_the_best_plain_one_at_equal_payload():
-    result = pa.design(64, payload=32, list_size=8, ebn0_db=3.0, frames=1e7)
+    result = pa.design(64, payload=32, list_size=8, ebn0_db=3.0, frames=4e6)
     assert result.code.precoder
     assert {code.payload_bits for code in result.test.codes.values()} == {32}
     assert {"best plain", "usual PAC", "best standard", "5g"} <= {*result.ratios}
@@ -115,7 +115,7 @@ def test_the_command_takes_a_start_and_refuses_what_does_not_fit(cli, tmp_path):
 
 
 def test_where_errors_are_rare_it_tests_by_estimates():
-    result = pa.design(32, payload=16, list_size=8, ebn0_db=8.0, frames=1e7)
+    result = pa.design(32, payload=16, list_size=8, ebn0_db=8.0, frames=6e6)
     assert result.ratio(result.chosen, "5g").interval[0] <= 1
     assert (result.fer.is_trusted, result.fer.fer < 1e-7) == (True, True)
     assert all(

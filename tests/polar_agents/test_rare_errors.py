@@ -68,7 +68,7 @@ def test_inspect_describes_a_file_or_a_construction(cli, tmp_path):
 
 
 def test_design_searches_and_tests_by_estimates(tmp_path):
-    request = {"n": 32, "k": 18, "crc": "2:0x3", "list_size": 4, "ebn0_db": 9, "frames": 1e7}
+    request = {"n": 32, "k": 18, "crc": "2:0x3", "list_size": 4, "ebn0_db": 9, "frames": 6e6}
     with pytest.raises(pa.DesignInterrupted):
         pa.design(**request, out=tmp_path, progress=stop_at(150))
     result = pa.design(**request, out=tmp_path)

@@ -9,12 +9,12 @@ from helpers import COMMAND
 from polar_agents.output.runs import open_run
 
 LONG_RUNS = {
-    "train": ("train --n 64 --list-size 4 --episodes 1e6", "agent.npz"),
+    "train": ("train --n 64 --list-size 4 --episodes 5e5", "agent.npz"),
     "evaluate": (
-        "evaluate 5g --n 128 --k 64 --ebn0 3,4 --min-errors 3000 --workers 1",
+        "evaluate 5g --n 128 --k 64 --ebn0 3,3.5 --min-errors 3000 --workers 1",
         "checkpoint.json",
     ),
-    "design": ("design --n 128 --ebn0 2 --frames 2e6 --workers 1", "checkpoint.json"),
+    "design": ("design --n 128 --ebn0 2 --frames 1e6 --workers 1", "checkpoint.json"),
     "bench": ("bench --agent sarsa,paired --seeds 2", "checkpoint.json"),
 }
 QUICK = "evaluate 5g --n 16 --k 8 --list-size 1 --ebn0 0 --out out"

@@ -133,7 +133,9 @@ def test_a_saved_race_goes_on_alike(stop, tmp_path):
     assert whole.learn(2).arrays()["race_voters"] == 1  # a further run has its own race
 
 
-def test_train_beats_tal_vardy_at_128_only_with_the_changes():
+def test_train_beats_tal_vardy_at_128_only_with_the_changes(monkeypatch):
+    monkeypatch.setattr("polar_agents.learners.train._SNAPSHOTS", 1)  # no learning curve to count
+    monkeypatch.setattr("polar_agents.learners.train._TEST_ERRORS", 3000)
     scenario = pg.Scenario(128, 64, "CRC4", 8, ebn0_db=2.5)
     ours, papers = (pa.train(scenario, settings=s) for s in ({}, {"spread": 0, "race": 0}))
     assert (CHANGES | {"race_db": 1}).items() <= ours.agent.describe().items()

@@ -187,7 +187,7 @@ def test_other_tools_profiles_and_tables(tmp_path):
 
 
 def test_commands_take_a_precoder(cli, tmp_path):
-    size = f"--n 32 --payload 16 --precoder {PAC} --list-size 8 --ebn0 2"
+    size = f"--n 32 --payload 16 --precoder {PAC} --list-size 8 --ebn0 0"
     for line in ("baseline 5g", "train --episodes 1e3", "design --frames 1e5 --crc none"):
         assert PAC in cli(f"{line} {size} --out out --overwrite").out
         assert pg.load_code(tmp_path / "out" / "code.json").precoder == PAC

@@ -1,15 +1,18 @@
 """A plain list decoder that shares no code with the package: one path and one bit at a time."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 
 
+@functools.cache
+def _generator(n):
+    return np.kron([[1, 0], [1, 1]], _generator(n // 2)) if n > 1 else np.ones((1, 1), int)
+
+
 def transform(bits):
-    if len(bits) == 1:
-        return np.array(bits)
-    left, right = transform(bits[: len(bits) // 2]), transform(bits[len(bits) // 2 :])
-    return np.concatenate([left ^ right, right])
+    return bits @ _generator(len(bits)) % 2
 
 
 def next_llr(llr, decided, most=np.inf):
