@@ -54,9 +54,7 @@ def test_paired_gradient_matches_the_5g_code_at_128():
 
 def test_the_curriculum_lets_paired_start_on_a_long_code():
     env = gym.make(pg.ENV_ID, n=256, k=128, list_size=1, ebn0_db=2.5)
-    agents = {
-        str(on): pa.PairedGradient(env, curriculum=on).learn(500_000) for on in (True, False)
-    }
+    agents = {str(on): pa.PairedGradient(env, curriculum=on).learn(500_000) for on in (True, False)}
     codes = {name: agent.code() for name, agent in agents.items()}
     codes["5g"] = pg.construct("5g", 256, 128)
     test = pg.compare(codes, list_size=1, ebn0_db=2.5, min_errors=1000)

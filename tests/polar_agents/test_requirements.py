@@ -9,6 +9,7 @@ import polar_agents as pa
 import polar_gym as pg
 from helpers import stop_at
 from polar_agents.search.gauges import by_counting, by_ladder
+from polar_agents.search.requirement import Requirement
 from polar_gym.decoding.packed import pack_code
 
 SMALL = {"n": 32, "payload": 12, "list_size": 8}
@@ -67,6 +68,35 @@ def test_at_a_level_every_rival_is_held_to_the_limit(cli):
     assert counted(result, 20_000).undetected.interval[0] < 2e-3
     assert all(result.undetected(name).fer < 4e-3 for name in result.test.codes)
     assert result.receivers["usual PAC"].min_confidence > 0.5
+
+
+def test_rivals_get_a_threshold_though_the_searched_codes_took_all_the_time(monkeypatch):
+    now = [0.0]
+
+    def tick(state):
+        now[0] += 0.1 if state.phase == "test" else 0.002
+
+    clock = contextlib.nullcontext(lambda: now[0])
+    monkeypatch.setattr("polar_agents.search.design.stopwatch", lambda: clock)
+    request = {"ebn0_db": 2, "max_undetected": 2e-3, "crc": "none", "seconds": 0.5, "workers": 1}
+    result = pa.design(**SMALL, **request, progress=tick)
+    assert result.receivers["usual PAC"].min_confidence > 0.5
+    assert result.receivers["best standard"].min_confidence > 0.5
+
+
+@pytest.mark.parametrize(
+    ("limit", "excluded", "rivals"),
+    [(1e-5, (), "the rivals that keep to the limit"), (None, ("5g",), "the rivals that have the")],
+)
+def test_a_gain_is_not_claimed_over_a_better_rival_that_does_not_fit(limit, excluded, rivals):
+    names = "searched", "best standard", "5g"
+    codes = {
+        name: pg.PolarCode(32, [bit, *range(20, 32)], "CRC4") for bit, name in enumerate(names)
+    }
+    test = pg.Comparison(codes, [[500, 0, 0], [0, 900, 0], [0, 0, 200]], 10**6, [1, 1, 90])
+    asked = {"excluded": excluded, "requirement": Requirement(max_undetected=limit)}
+    result = pa.DesignResult(pg.Scenario.of(codes["5g"], ebn0_db=5), test, "5g", 0, 1, 1.0, **asked)
+    assert f"significantly better than {rivals}" in result.verdict
 
 
 def test_without_a_threshold_a_crc_keeps_the_limit_or_the_closest_is_named(cli):

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from polar_agents.evaluation.curves import Decibels
 from polar_agents.search.budget import Allowance, Budget
-from polar_agents.search.objective import Objective
+from polar_agents.search.objective import Level, Objective
 from polar_agents.search.requirement import Requirement
 from polar_agents.search.result import DesignResult
 from polar_agents.search.shapes import Shapes
@@ -50,7 +50,7 @@ class FinalTest:
         with budget.paused():
             codes = _with_usual_rivals(codes, shapes, levels[-1].scenario)
         allowance = budget.allow(max(self.share, 1 - budget.position()))
-        scenarios, trials = self._scenarios(codes, levels[0].scenario, allowance), []
+        scenarios, trials = self._scenarios(codes, levels[0], allowance), []
         by_estimates = self.growth is not None and self.growth <= 1
         for level in levels:
             part = 0.3 if level is not levels[-1] else 0.5 if requirement.target_fer else 1
@@ -86,13 +86,14 @@ class FinalTest:
         return replace(result, scenario=scenarios[result.code], needed=needed)
 
     def _scenarios(
-        self, codes: dict[str, PolarCode], level: Scenario, allowance: Allowance
+        self, codes: dict[str, PolarCode], level: Level, allowance: Allowance
     ) -> dict[PolarCode, Scenario]:
         """Under a limit, each code gets the lowest threshold that keeps it, from search noise."""
-        scenarios = {code: level.shaped_like(code) for code in codes.values()}
+        scenarios = {code: level.scenario.shaped_like(code) for code in codes.values()}
         settling = allowance.part(0.25)
         for code in scenarios if self.requirement.chooses_threshold else ():
-            settled, _ = self.requirement.settle(scenarios[code], code, settling.part(0.3), False)
+            part = settling.part(0.3)
+            settled, _ = self.requirement.settle(scenarios[code], code, part, False, level.fer)
             scenarios[code] = settled.scenario
         return scenarios
 

@@ -67,9 +67,17 @@ class Requirement:
         return objective.with_floors() if levels[-1].is_rare else objective, fit or (codes[-1].crc,)
 
     def settle(
-        self, scenario: Scenario, code: PolarCode, allowance: Allowance, moves_level: bool
+        self,
+        scenario: Scenario,
+        code: PolarCode,
+        allowance: Allowance,
+        moves_level: bool,
+        usual_fer: float | None = None,
     ) -> tuple[Level, bool]:
-        """Find any threshold, and any target's level. It also tells whether the limit is kept."""
+        """Find any threshold, and any target's level. It also tells whether the limit is kept.
+
+        If the allowance pays for no frame, the threshold is the usual one for a `usual_fer`.
+        """
         is_ample = allowance.budget.decodes >= _FEWEST_RARE_DECODES
         may_estimate = is_ample and not obstacle(scenario.receiver, scenario.channel)
         target, odds, pooled = self.target_fer if moves_level else None, 0.0, np.zeros(2)
@@ -80,9 +88,9 @@ class Requirement:
             tally = Objective((Level(scenario, 1, may_estimate),)).probe(
                 code, allowance.grant(part * decodes)
             )
-            if not tally.trials.item():
+            if not (seen_fer := tally.rates.item() if tally.trials.item() else usual_fer):
                 break
-            fer, failures = tally.rates.item(), (tally.failed / tally.unit).item()
+            fer, failures, usual_fer = seen_fer, (tally.failed / tally.unit).item(), None
             usual = usual_share(scenario, code)
             counts = np.array([(tally.undetected / tally.unit).item(), usual * failures])
             pooled = pooled + counts if odds else pooled  # few are seen under any one threshold

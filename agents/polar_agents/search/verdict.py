@@ -46,8 +46,7 @@ def _gain(result: "DesignResult") -> str:
         shown = dict.fromkeys([*names[:1], result.standard_rival])
         shown = {name: None for name in shown if name in names or result.ratios[name].ratio}
         shares = " and ".join(f"{_share(result.ratios[name])} of {name}'s" for name in shown)
-        is_all = {*result.test.codes} <= {*(result.estimates or result.test.codes)}
-        rivals = "its rivals" if is_all else "the rivals that were estimated"
+        rivals = _compared_rivals(result)
         claim = f"significantly better than {rivals}" if names else "the only code that fits"
         return f"It is {claim}, with {shares} FER." if shares else f"It is {claim}."
     ratio, errors = result.ratio(SEARCHED, result.chosen), result.test.result(BEST_STANDARD).errors
@@ -67,6 +66,17 @@ def _gain(result: "DesignResult") -> str:
         growth = min(RESOLVING_ERRORS / max(errors, 0.3), result.least_growth or math.inf)
     times = math.ceil(float(f"{max(2, growth):.1g}"))
     return f"No significant gain{reason}. Try {times:,} times the budget."
+
+
+def _compared_rivals(result: "DesignResult") -> str:
+    names = [name for name in result.test.codes if name != SEARCHED]
+    conditions = {
+        "have the fixed parts": result.excluded,
+        "were estimated": result.estimates and {*names} - {*result.estimates},
+        "keep to the limit": not all(map(result.keeps_limit, names)),
+    }
+    met = " and ".join(text for text, excludes_some in conditions.items() if excludes_some)
+    return f"the rivals that {met}" if met else "its rivals"
 
 
 def _cost(result: "DesignResult") -> str:
