@@ -123,7 +123,8 @@ def test_ctrl_c_ends_the_runs_in_progress(cluster, tmp_path, where):
 
 
 @pytest.mark.parametrize("listening", [False, True], ids=["refused", "silent"])
-def test_an_unreachable_scheduler_is_a_clear_error(cli, listening, tmp_path):
+def test_an_unreachable_scheduler_is_a_clear_error(cli, listening, tmp_path, monkeypatch):
+    monkeypatch.setattr("polar_gym.simulation.workers._CONNECT_SECONDS", 1)
     with socket.create_server(("127.0.0.1", 0)) if listening else socket.socket() as ours:
         if not listening:
             ours.bind(("127.0.0.1", 0))

@@ -46,7 +46,7 @@ def test_a_damaged_agent_file_is_named(tmp_path):
 
 def test_paired_gradient_matches_the_5g_code_at_128():
     env = gym.make(pg.ENV_ID, n=128, k=64, list_size=8, ebn0_db=2.0)
-    codes = {f"{seed}": pa.PairedGradient(env, seed).learn(5e5).code() for seed in range(3)}
+    codes = {f"{seed}": pa.PairedGradient(env, seed).learn(3e5).code() for seed in range(3)}
     standard = {"5g": pg.construct("5g", 128, 64)}
     test = pg.compare(codes | standard, list_size=8, ebn0_db=2.0, decoder="genie", min_errors=2000)
     assert np.median([test.ratio(name, "5g").ratio for name in codes]) <= 1

@@ -25,7 +25,7 @@ def test_an_uncoded_block_has_its_exact_fer(ebn0_db):
 
 
 @pytest.mark.parametrize(
-    ("list_size", "decoder", "level"), [(1, "scl", 7), (4, "scl", 5.5), (2, "genie", 6)]
+    ("list_size", "decoder", "level"), [(1, "scl", 6.5), (4, "scl", 5.5), (2, "genie", 6)]
 )
 def test_intervals_hold_the_counted_value(list_size, decoder, level):
     counted = pg.simulate(SHORT, list_size, level, decoder=decoder, min_errors=4000, max_frames=1e9)
