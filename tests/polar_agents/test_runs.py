@@ -11,7 +11,7 @@ from polar_agents.output.runs import open_run
 LONG_RUNS = {
     "train": ("train --n 64 --list-size 4 --episodes 5e5", "agent.npz"),
     "evaluate": (
-        "evaluate 5g --n 128 --k 64 --ebn0 3,3.5 --min-errors 3000 --workers 1",
+        "evaluate 5g --n 128 --k 64 --ebn0 3,4 --min-errors 3000 --workers 1",
         "checkpoint.json",
     ),
     "design": ("design --n 128 --ebn0 2 --frames 1e6 --workers 1", "checkpoint.json"),
