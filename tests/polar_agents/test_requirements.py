@@ -40,14 +40,19 @@ def test_a_rare_target_is_met_by_estimates():
     assert fresh.fer == pytest.approx(1e-7, rel=0.3)
 
 
-def test_a_slow_start_does_not_hide_that_errors_are_rare(monkeypatch):
-    now = [0.0]
+@pytest.fixture
+def now(monkeypatch):
+    """`design` reads its seconds from this list's one entry."""
+    seconds = [0.0]
+    clock = contextlib.nullcontext(lambda: seconds[0])
+    monkeypatch.setattr("polar_agents.search.design.stopwatch", lambda: clock)
+    return seconds
 
+
+def test_a_slow_start_does_not_hide_that_errors_are_rare(now):
     def tick(state):
         now[0] += 0.002 if now[0] else 0.1
 
-    clock = contextlib.nullcontext(lambda: now[0])
-    monkeypatch.setattr("polar_agents.search.design.stopwatch", lambda: clock)
     result = pa.design(32, 16, target_fer=1e-5, seconds=1, workers=1, progress=tick)
     assert result.estimates
     assert result.test.frames >= 1000
@@ -70,14 +75,10 @@ def test_at_a_level_every_rival_is_held_to_the_limit(cli):
     assert result.receivers["usual PAC"].min_confidence > 0.5
 
 
-def test_rivals_get_a_threshold_though_the_searched_codes_took_all_the_time(monkeypatch):
-    now = [0.0]
-
+def test_rivals_get_a_threshold_though_the_searched_codes_took_all_the_time(now):
     def tick(state):
         now[0] += 0.1 if state.phase == "test" else 0.002
 
-    clock = contextlib.nullcontext(lambda: now[0])
-    monkeypatch.setattr("polar_agents.search.design.stopwatch", lambda: clock)
     request = {"ebn0_db": 2, "max_undetected": 2e-3, "crc": "none", "seconds": 0.5, "workers": 1}
     result = pa.design(**SMALL, **request, progress=tick)
     assert result.receivers["usual PAC"].min_confidence > 0.5

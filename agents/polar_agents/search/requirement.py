@@ -83,15 +83,18 @@ class Requirement:
         target, odds, pooled = self.target_fer if moves_level else None, 0.0, np.zeros(2)
         aim = _AIM_AT_A_TARGET if self.target_fer else _AIM_AT_A_LEVEL
         decodes, fer, excess = allowance.decodes(), self.target_fer or 1.0, 0.0
-        for part in _STEPS if target or self.chooses_threshold else [1]:
+        for step, part in enumerate(_STEPS if target or self.chooses_threshold else [1]):
             scenario = self._with_odds(scenario, odds)
             tally = Objective((Level(scenario, 1, may_estimate),)).probe(
                 code, allowance.grant(part * decodes)
             )
-            if not (seen_fer := tally.rates.item() if tally.trials.item() else usual_fer):
+            if tally.trials.item():
+                fer = tally.rates.item()
+            elif step == 0 and usual_fer:
+                fer = usual_fer
+            else:
                 break
-            fer, failures, usual_fer = seen_fer, (tally.failed / tally.unit).item(), None
-            usual = usual_share(scenario, code)
+            failures, usual = (tally.failed / tally.unit).item(), usual_share(scenario, code)
             counts = np.array([(tally.undetected / tally.unit).item(), usual * failures])
             pooled = pooled + counts if odds else pooled  # few are seen under any one threshold
             seen, expected = (pooled if odds else counts) + _PRIOR_ERRORS
