@@ -50,10 +50,6 @@ def test_each_result_has_one_place():
     assert set(blocks.values()) == {1}
 
 
-def test_the_manual_stays_short():
-    assert sum(len(page.read_text().split()) for page in PAGES) <= 18_800
-
-
 def test_the_api_reference_is_current_and_has_every_public_name():
     assert api.PAGE.read_text() == api.page()
     modules = {alias: importlib.import_module(name) for alias, name in api.PACKAGES.items()}

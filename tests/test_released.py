@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 from importlib.metadata import entry_points
+from pathlib import Path
 
 import gymnasium as gym
 import pytest
@@ -16,6 +17,9 @@ from helpers import BEST_SC, DATA
 RELEASES = {path.stem: json.loads(path.read_text()) for path in (DATA / "released").glob("*.json")}
 SEEDED = {name: result for each in RELEASES.values() for name, result in each["seeded"].items()}
 FOLDERS = sorted(path.parent for path in DATA.glob("format_1*/*/command.txt"))
+INTERRUPTED_DESIGNS = [folder for folder in FOLDERS if folder.name == "design-interrupted"]
+RELEASED_KIT = DATA / "format_1_ec6e50f" / "export"
+FAMILY_ENTRY_POINT = "polar_gym.envs.family_env:PolarMazeFamilyEnv"
 VARIADIC = ("VAR_POSITIONAL", "VAR_KEYWORD")
 
 
@@ -79,7 +83,8 @@ def test_commands_keep_their_flags(released):
 
 
 def keys_of(paths):
-    """Which bits have a parity is up to the search."""
+    """Which bits have a parity, and which code is chosen, are up to the search."""
+    paths = {re.sub(r"^/needed/[^/]+/", "/needed/*/", path) for path in paths}
     return {path for path in paths if not re.search(r"/precoder/\d+", path)}
 
 
@@ -95,9 +100,15 @@ def test_entry_points_tasks_and_choices_stay(released):
     assert script.value == "polar_agents.cli:main"
     assert spec.entry_point == "polar_gym.envs.maze_env:PolarMazeEnv"
     assert spec.vector_entry_point == "polar_gym.envs.vector_env:PolarMazeVectorEnv"
+    assert gym.spec("PolarMazeFamily-v0").entry_point == FAMILY_ENTRY_POINT
     assert all(old.items() <= pa.TASKS[n].to_dict().items() for n, old in released["tasks"].items())
     assert set(released["choices"]["constructions"]) <= set(pg.CONSTRUCTIONS)
     assert set(released["choices"]["learners"]) <= set(pa.LEARNERS)
+
+
+def test_suites_keep_their_tasks_and_targets(released):
+    old = released.get("suites", {})
+    assert {name: surface.suite_digest(name) for name in old} == old
 
 
 @pytest.mark.parametrize("name", sorted(SEEDED))
@@ -126,16 +137,72 @@ def as_released(new, old):
     return new
 
 
-@pytest.mark.parametrize("source", FOLDERS, ids=lambda path: f"{path.parent.name}/{path.name}")
-def test_run_folders_of_format_1_resume(source, cli, tmp_path):
-    folder = shutil.copytree(source, tmp_path / "out")
+def name_of(folder):
+    return f"{folder.parent.name}/{folder.name}"
+
+
+def resumed(source, cli):
+    """Run the folder's command in a copy of it. Return that run, and what its release printed."""
+    folder = Path(shutil.copytree(source, "out", dirs_exist_ok=True))
     printed = json.loads((folder / "printed.json").read_text())
     if source.name == "design":  # its report, which the fixture holds only once
         (folder / "design.json").write_text(json.dumps({"format_version": 1} | printed))
-    run = cli((source / "command.txt").read_text(), "--out", "out", "--json")
-    if source.name == "design-interrupted":  # a better search takes over
-        assert "goes on from its best code" in run.err
-        ours, theirs = (each["test"][each["chosen"]] for each in (json.loads(run.out), printed))
-        assert ours["interval"][0] < theirs["interval"][1]
+    return cli((source / "command.txt").read_text(), "--out", "out", "--json"), printed
+
+
+@pytest.mark.parametrize("source", sorted({*FOLDERS} - {*INTERRUPTED_DESIGNS}), ids=name_of)
+def test_run_folders_of_format_1_resume(source, cli):
+    run, printed = resumed(source, cli)
+    assert as_released(json.loads(run.out), printed) == printed
+
+
+@pytest.mark.parametrize("source", INTERRUPTED_DESIGNS, ids=name_of)
+def test_interrupted_designs_lose_nothing(source, cli):
+    """A better search may take over, so the code may differ. It may not be a worse one."""
+    run, printed = resumed(source, cli)
+    report, saved = json.loads(run.out), pg.load_code(source / "code.json")
+    journal, state = (
+        json.loads((folder / "checkpoint.json").read_text())["state"]
+        for folder in (source, Path("out"))
+    )
+    if "goes on from its best code" in run.err:
+        assert pg.PolarCode.from_dict(state["inherited"]) == saved
     else:
-        assert as_released(json.loads(run.out), printed) == printed
+        assert state["journal"][: len(journal["journal"])] == journal["journal"]
+    assert report.keys() >= printed.keys()
+    assert report["seed"] == printed["seed"]
+
+    link = {key: printed["scenario"][key] for key in ("list_size", "decoder", "ebn0_db")}
+    codes = {
+        "now": pg.PolarCode.from_dict(report["code"]),
+        "saved": saved,
+        "released": pg.PolarCode.from_dict(printed["code"]),
+    }
+    test = pg.compare(codes, **link, min_errors=10_000, seed=1)
+    assert test.ratio("now", "saved").interval[1] < 1.1
+    assert test.ratio("now", "released").interval[1] < 1.1
+
+    again = cli((source / "command.txt").read_text(), "--out", "out", "--json")
+    assert json.loads(again.out) == report
+    assert "another version" not in again.err
+
+
+def test_a_released_kit_is_written_again_as_it_was(cli):
+    resumed(RELEASED_KIT, cli)
+    for file in [RELEASED_KIT / "code.h", *RELEASED_KIT.glob("*.txt")]:
+        assert set(file.read_text().splitlines()) <= set(
+            Path("out", file.name).read_text().splitlines()
+        )
+
+
+def test_a_released_kits_vectors_still_decode(cli):
+    receiver = "--list-size 4 --fixed-point 5,6,8,1 --min-confidence 0.9"
+    run = cli(f"decode 5g-uplink --length 32 --payload 12 {receiver}", RELEASED_KIT / "llrs.txt")
+    assert run.out == (RELEASED_KIT / "decoded.txt").read_text()
+
+
+def test_a_released_policy_opens():
+    folder = DATA / "format_1_ec6e50f" / "train-policy"
+    printed = json.loads((folder / "printed.json").read_text())
+    policy = pa.LearnedPolicy.load(folder / "policy.npz")
+    assert (policy.digest, policy.provenance) == (printed["policy"], printed["provenance"])

@@ -37,7 +37,19 @@ COMMAND_LINES = {
     "bench-sweep": "bench --agent sarsa --set lam=0.5 --n 16 --ebn0 0 --frames 1000 --seeds 1",
     "convert-table": "convert train-matched/code.json table.json --format table",
     "inspect": "inspect 5g-uplink --length 32 --payload 12",
+    "design-requirement": "design --n 16 --payload 6 --crc CRC4 --precoder none --target-fer 0.05 "
+    "--max-undetected 2e-3 --frames 2e5",
+    "design-range": "design --n 16 --list-size 2 --ebn0 0:2 --frames 2e4",
+    "evaluate-receivers": "evaluate 5g --n 16 --k 8 --ebn0 1,3 --fixed-point 5,6,8,1 "
+    "--min-confidence 0,0.9 --false-alarms --min-errors 50",
+    "evaluate-bec": "evaluate 5g beta --n 16 --channel bec --probability 0.2,0.4 --target-fer 0.1",
+    "bench-suite": "bench --suite quick --agent rank --seeds 1",
+    "baseline-learned": "baseline learned --n 16 --list-size 1 --ebn0 2",
+    "train-policy": "train-policy --family family.json --frames 1e4",
+    "export": "export 5g-uplink --length 32 --payload 12 --fixed-point 5,6,8,1 "
+    "--min-confidence 0.9 --frames 5",
 }
+FAMILY = [{"n": 16, "k": 8, "list_size": 2, "ebn0_db": [0, 2]}, {"n": 32, "k": 12, "ebn0_db": 1}]
 
 
 def arguments(function):
@@ -101,6 +113,7 @@ def outputs():
     """The keys of what each command prints, and of the files that it writes."""
     found = {}
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        Path("family.json").write_text(json.dumps(FAMILY))
         for name, line in COMMAND_LINES.items():
             with (
                 contextlib.redirect_stdout(io.StringIO()) as printed,
@@ -186,6 +199,41 @@ def _sarsa(episodes, **settings):
     return [list(agent.code().info_set), agent.steps, agent.history[-1][1], round(agent.q.sum(), 6)]
 
 
+def _family_episodes():
+    env, rng = gym.make(pg.FAMILY_ENV_ID, family=FAMILY), np.random.default_rng(0)
+    seen = [env.reset(seed=7)[0]]
+    for action in rng.random(400) < 0.3:
+        observation, reward, ended, _, info = env.step(int(action))
+        seen += [observation, reward, info["scenario"], info["ebn0_db"]]
+        if ended:
+            seen.append(env.reset()[0])
+    return _digest(*(np.round(part, 2) for part in seen))
+
+
+def _receiver_chain(**receiver):
+    code = pg.nr_code("uplink", 24, 72)
+    payloads = np.random.default_rng(0).integers(0, 2, (200, code.payload_bits))
+    llr = pg.transmit(code, code.encode(payloads), ebn0_db=2.0, seed=1)
+    link = {"receiver": receiver, "ebn0_db": 2.0, "min_errors": 100, "seed": 3}
+    decoded = pg.ListDecoder(code, receiver=receiver).decode_with_crc(llr)
+    return [
+        pg.simulate(code, **link).frames,
+        pg.false_alarms(code, **link).frames,
+        _digest(*decoded),
+    ]
+
+
+def suite_digest(name):
+    """Names a suite's tasks, with their budgets and the two codes that fix each score."""
+    suite = pa.load_suite(name)
+    record = [each.to_dict() for each in (*suite.tasks, *suite.all_targets)]
+    return hashlib.sha256(json.dumps(record, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def _suite_scores():
+    return {row["agent"]: round(row["score"], 6) for row in pa.bench_suite("blind").summary()}
+
+
 SEEDED = {
     "env": _episodes,
     "env, CRC": lambda: _episodes(n=64, k=32, crc="CRC4", decoder="scl", observation="index"),
@@ -207,6 +255,13 @@ SEEDED = {
     "downlink": lambda: _whole_chain(pg.nr_code("downlink", 40, 108, 0x4601)),
     "sarsa": lambda: _sarsa(3000, list_size=1),
     "sarsa, long": lambda: _sarsa(5000, n=64, k=32, list_size=4, ebn0_db=1.0),
+    "env, family": _family_episodes,
+    "env, BSC": lambda: _episodes(channel="bsc", probability=0.05, observation="blind"),
+    "simulate, BEC": lambda: _count(64, 32, None, 8, None, channel="bec", probability=0.35),
+    "receiver, adaptive": lambda: _receiver_chain(decoder="adaptive"),
+    "receiver, fixed point": lambda: _receiver_chain(fixed_point="5,6,8,1"),
+    "receiver, threshold": lambda: _receiver_chain(min_confidence=0.5),
+    "suite scores": _suite_scores,
 }
 
 
@@ -215,6 +270,7 @@ if __name__ == "__main__":
     record["seeded"] = {name: measure() for name, measure in SEEDED.items()}
     record["tasks"] = {name: task.to_dict() for name, task in pa.TASKS.items()}
     record["choices"] = {"constructions": pg.CONSTRUCTIONS, "learners": pa.LEARNERS}
+    record["suites"] = {name: suite_digest(name) for name in pa.SUITES}
     parts = (
         f' "{part}": {{\n'
         + ",\n".join(f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in items.items())
