@@ -5,22 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from polar_gym import checks
-from polar_gym.channel.levels import KNOWN_LLR
 from polar_gym.checks import InputError
 from polar_gym.codes.code import PolarCode, check_code
-from polar_gym.decoding import confidence, output, scl
+from polar_gym.decoding import plausibility
 from polar_gym.decoding.arithmetic import MAGNITUDE
-from polar_gym.decoding.packed import DecoderSettings, PackedCode, pack_code
+from polar_gym.decoding.batch import BatchDecoder, Outputs
 from polar_gym.decoding.selection import NO_PATH
-from polar_gym.decoding.transfer import as_rows, load, pack_payloads
-from polar_gym.decoding.tree import WORD_BITS, allocate, open_tree
 from polar_gym.receiver import DEFAULT_LIST_SIZE, Receiver
-from polar_gym.simd.jit import kernel
-from polar_gym.simd.lanes import word_at
 from polar_gym.simd.vectors import Layout
-
-LLR_LIMIT = np.float32(KNOWN_LLR)
-_LLRS_AT_ONCE = 2**19  # few enough for the cache, and for Ctrl-C
 
 
 class DecodedList(NamedTuple):
@@ -33,15 +25,6 @@ class DecodedList(NamedTuple):
     payloads: np.ndarray  # uint8, (frames, list size, payload bits)
     metrics: np.ndarray  # float32: the sum of the |LLR|s that the path's codeword goes against
     passed: np.ndarray  # whether the path passes the CRC, as all do without one
-
-
-class _Outputs(NamedTuple):
-    """A row for each frame, of its best path or of all the lanes of its list."""
-
-    words: np.ndarray  # [frame][path][word]: the payload, packed
-    ranks: np.ndarray  # [frame][path], as `output.rank_of` gives them
-    accepted: np.ndarray
-    confidences: np.ndarray
 
 
 class ListDecoder:
@@ -68,19 +51,8 @@ class ListDecoder:
         mother: bool = False,
     ) -> None:
         self.code, self.receiver = check_code(code), Receiver.of(receiver, list_size=list_size)
-        self.list_size, self._is_mother = self.receiver.list_size, checks.flag("mother", mother)
-        if self.receiver.is_genie:
-            raise InputError(
-                "The genie decoder needs the sent word; use scl, and decode_list for its paths."
-            )
-        self.receiver.check_fit(code.crc)
-        self._packed = pack_code(code)
-        self._positions = code.message_positions[: code.payload_bits].astype(np.uint32)
-        # The kernel decodes a linear code, so the word that the CRC's mask adds is taken off first.
-        self._signs = None
-        if (mask := code.crc_mask).any():
-            offset = code.mother_words(np.zeros(code.payload_bits, np.uint8), mask)
-            self._signs = 1 - 2 * offset.astype(np.float32)
+        self.list_size = self.receiver.list_size
+        self._batch = checked_decoder(self.code, self.receiver, checks.flag("mother", mother))
 
     def decode(self, llr: Any) -> np.ndarray:
         """LLRs log p(0)/p(1) of shape (frames, length) to uint8 payloads.
@@ -92,7 +64,7 @@ class ListDecoder:
     def decode_with_crc(self, llr: Any) -> tuple[np.ndarray, np.ndarray]:
         """The payloads, and whether each is accepted: by the CRC, and by any `min_confidence`."""
         out = self._outputs(llr, 1)
-        return self._unpacked(out.words[..., 0, :]), out.accepted
+        return self._batch.payloads(out.words[..., 0, :]), out.accepted
 
     def decode_with_confidence(self, llr: Any) -> tuple[np.ndarray, np.ndarray]:
         """The payloads, and a confidence from 0 to 1 in each. LLRs must have their true scale.
@@ -100,7 +72,7 @@ class ListDecoder:
         It is 0 where no path passes the CRC.
         """
         out = self._outputs(llr, 1, with_confidence=True)
-        return self._unpacked(out.words[..., 0, :]), out.confidences
+        return self._batch.payloads(out.words[..., 0, :]), out.confidences
 
     def decode_list(self, llr: Any) -> DecodedList:
         """All `list_size` paths that each frame ends with, and their metrics."""
@@ -108,105 +80,28 @@ class ListDecoder:
         order = np.argsort(out.ranks, kind="stable")[..., : self.list_size]
         ranks = np.take_along_axis(out.ranks, order, -1)
         metrics = (ranks & MAGNITUDE).view(np.float32)
-        payloads = self._unpacked(np.take_along_axis(out.words, order[..., None], -2))
+        payloads = self._batch.payloads(np.take_along_axis(out.words, order[..., None], -2))
         payloads[np.isinf(metrics)] = 0
         return DecodedList(payloads, metrics, ranks < (0 if self.code.crc else NO_PATH))
 
-    def _unpacked(self, words: np.ndarray) -> np.ndarray:
-        packed = words.astype(">u4", order="C").view(np.uint8)
-        return np.unpackbits(packed, axis=-1, count=len(self._positions))
+    def _outputs(self, llr: Any, paths: int, with_confidence: bool = False) -> Outputs:
+        llr = checks.frames_of("llr", llr, self._batch.width)
+        frames = llr.reshape(-1, self._batch.width)
+        out = self._batch.decode(frames, paths, with_confidence)
+        if doubt := plausibility.doubt_about(frames):
+            checks.warn(f"llr {doubt.text}")
+        elif paths == 1 and len(
+            silent := plausibility.accepted_in_silence(self._batch, frames, out)
+        ):
+            checks.warn(plausibility.silence_warning(len(silent), int(silent[0])))
+        return Outputs(*(part.reshape(llr.shape[:-1] + part.shape[1:]) for part in out))
 
-    def _outputs(self, llr: Any, paths: int, with_confidence: bool = False) -> _Outputs:
-        width = self.code.n if self._is_mother else self.code.length
-        llr = checks.frames_of("llr", llr, width)
-        frames = llr.reshape(-1, width)
-        _warn_if_unsigned(frames)
-        out = _Outputs(
-            np.zeros((len(frames), paths, -(-len(self._positions) // WORD_BITS)), np.uint32),
-            np.full((len(frames), paths), NO_PATH, np.int32),
-            np.zeros(len(frames), np.bool_),
-            np.zeros(len(frames)),
+
+def checked_decoder(code: PolarCode, receiver: Receiver, is_mother: bool) -> BatchDecoder:
+    """Return the decoder, or refuse a receiver that cannot decode this code's frames."""
+    if receiver.is_genie:
+        raise InputError(
+            "The genie decoder needs the sent word; use scl, and decode_list for its paths."
         )
-        for decoder in DecoderSettings.passes(self.receiver, with_confidence):
-            self._decode_rows(decoder, frames, np.flatnonzero(~out.accepted), out)
-        return _Outputs(*(part.reshape(llr.shape[:-1] + part.shape[1:]) for part in out))
-
-    def _decode_rows(
-        self, decoder: DecoderSettings, frames: np.ndarray, rows: np.ndarray, out: _Outputs
-    ) -> None:
-        layout = Layout.packed(decoder.list_size)
-        decode, memory = kernel(_decode, layout), allocate(layout, self.code.n)[0]
-        widest = max(self.code.n, frames.shape[1])
-        block = max(layout.frames, _LLRS_AT_ONCE // widest >> layout.paths // 16)
-        for first in range(0, len(rows), block):
-            some = rows[first : first + block]
-            received = frames[first : first + block] if len(rows) == len(frames) else frames[some]
-            llr = as_rows(self._for_mother(received))
-            if not decode(self._packed, decoder, memory, llr, self._positions, some, out):
-                frame, bit = np.argwhere(np.isnan(received))[0]
-                raise InputError(
-                    f"llr is NaN at frame {some[frame]}, bit {bit}; use 0 for unknown bits."
-                )
-
-    def _for_mother(self, llr: np.ndarray) -> np.ndarray:
-        with np.errstate(over="ignore"):
-            llr = llr.astype(np.float32, copy=False)
-        llr = llr if self._is_mother else self.code.mother_llrs(llr)
-        return llr if self._signs is None else llr * self._signs
-
-
-def _warn_if_unsigned(frames: np.ndarray) -> None:
-    """Without a negative LLR every frame decodes to the zero word, which passes any CRC."""
-    if any((part < 0).any() for part in (frames[:1], frames)) or not frames.any():
-        return
-    if ((frames == 0) | (frames == 1)).all() and not frames.all():
-        checks.warn(
-            "llr holds only 0s and 1s. If these are bits, pass 1 - 2 * bits as floats: as LLRs "
-            "they all decode to the zero word."
-        )
-    elif frames.dtype.kind == "u" or _is_too_spread(frames):
-        checks.warn(
-            f"llr ({frames.dtype}) holds no negative value, so every frame decodes to the zero "
-            "word. From offset binary subtract the middle value, as in llr - 128.0; from "
-            "probabilities take log(p0 / p1)."
-        )
-
-
-def _is_too_spread(frames: np.ndarray) -> bool:
-    """Whether these are unlike the zero word's own LLRs, which are all positive only if close."""
-    sample = frames.ravel()[:4096]
-    sample = sample[(sample > 0) & (sample < LLR_LIMIT)].astype(float)
-    is_quantised = (sample % 1 == 0).all()
-    return len(sample) >= 64 and sample.std() > (0.1 if is_quantised else 0.4) * sample.mean()
-
-
-def _decode(
-    layout: Layout,
-    code: PackedCode,
-    decoder: DecoderSettings,
-    memory: np.ndarray,
-    llr: np.ndarray,
-    positions: np.ndarray,
-    rows: np.ndarray,
-    out: _Outputs,
-) -> bool:
-    """Writes the `rows` of `out`, with the inputs at `positions` as payloads. False at a NaN."""
-    tree, paths = open_tree(layout, decoder, memory, code.n), out.ranks.shape[1]
-    for first in range(0, len(llr), layout.frames):
-        if not load(tree, memory, llr, first):
-            return False
-        scl.start(tree, memory)
-        scl.decode(tree, code, 0, code.n, False)
-        output.conclude(tree, code, True)
-        pack_payloads(tree, positions)
-        for frame in range(min(layout.frames, len(llr) - first)):
-            row, (best, _, is_rejected) = rows[first + frame], output.verdict(tree, code, frame)
-            out.accepted[row] = not is_rejected
-            if decoder.weighing is not None:
-                out.confidences[row] = confidence.of_frame(tree, frame)
-            for path in range(min(paths, layout.paths)):
-                lane = best if paths == 1 else frame * layout.paths + path
-                out.ranks[row, path] = output.rank_of(tree, lane)
-                for word in range(out.words.shape[2]):
-                    out.words[row, path, word] = word_at(tree.llrs, word * layout.width + lane)
-    return True
+    receiver.check_fit(code.crc)
+    return BatchDecoder(code, receiver, is_mother)

@@ -78,8 +78,15 @@ def open_tree(layout: Layout, decoder: DecoderSettings, memory: np.ndarray, n: i
 
 @inlined
 def coins_start(layout: Layout, n: int) -> int:
-    """The coins are 0, as a real decoder has them, unless a simulation writes others there."""
+    """The coins are 0, as a real decoder has them, unless others are written there."""
     return _offsets(layout.frames, layout.width, n, trailing_zeros(n))[-2]
+
+
+def set_coins(layout: Layout, memory: np.ndarray, n: int, words: np.ndarray) -> None:
+    """Give every frame the same coins, which `words` holds 32 to a word."""
+    coins = np.repeat(words.view(np.int32), layout.frames)
+    first = _offsets(layout.frames, layout.width, n, n.bit_length() - 1)[-2]
+    memory[first : first + len(coins)] = coins
 
 
 @inlined

@@ -10,11 +10,10 @@ from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.checks import InputError
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.scenario import Scenario
-from polar_gym.decoding.packed import pack_code
+from polar_gym.decoding.batch import BatchDecoder
 from polar_gym.receiver import DEFAULT_LIST_SIZE
 from polar_gym.simulation.counting import StopRule
 from polar_gym.simulation.intervals import FerResult
-from polar_gym.simulation.trials import REJECTED, verdicts_on_llrs
 from polar_gym.simulation.workers import Pool, open_pool
 
 _LLRS_PER_BLOCK = 2**18
@@ -73,7 +72,8 @@ def _accepted(scenario: Scenario, code: PolarCode, seed: list[int], frames: int)
     rng, symbols = np.random.default_rng(seed), np.zeros((frames, code.length), np.float32)
     if scenario.noise.is_discrete:
         symbols += 1 - 2 * rng.integers(0, 2, symbols.shape, np.int8)
-    llr, packed = code.mother_llrs(scenario.noise.llrs(symbols, rng)), pack_code(code)
-    return np.flatnonzero(
-        verdicts_on_llrs(scenario, packed, llr, packed.info_words) & REJECTED == 0
-    )
+    decoder = BatchDecoder(code, scenario.receiver, is_mother=True)
+    llr = code.mother_llrs(scenario.noise.llrs(symbols, rng))
+    # The noise is symmetric. With the offset's signs on it, all masks meet the same frames.
+    llr = np.where(decoder.offset, -llr, llr)
+    return np.flatnonzero(decoder.decode(llr).accepted)

@@ -17,15 +17,15 @@ class Implementer:
         for bit in bits if self.crc_bits else ():
             carry = bit ^ register >> self.crc_bits - 1
             register = (register << 1) % 2**self.crc_bits ^ carry * self.crc_polynomial
-        return [register >> place & 1 for place in reversed(range(self.crc_bits))]
+        places = reversed(range(self.crc_bits))
+        return [register >> at & 1 ^ mask for at, mask in zip(places, self.crc_mask, strict=True)]
 
     def parity(self, i, v):
         return sum(v[j] for j in self.parities.get(str(i), ())) % 2
 
     def mother_word(self, payload):
-        checks = [a ^ b for a, b in zip(self.crc(payload), self.crc_mask, strict=True)]
         v = [0] * self.n
-        for position, bit in zip(self.message_positions, payload + checks, strict=True):
+        for position, bit in zip(self.message_positions, payload + self.crc(payload), strict=True):
             v[position] = bit
         return transformed([v[i] ^ self.parity(i, v) for i in range(self.n)])
 
@@ -57,9 +57,8 @@ class Implementer:
 
     def decode(self, inputs):
         """The payload, and whether it passes the CRC."""
-        llrs = [-llr if i in self.offset_positions else llr for i, llr in enumerate(inputs)]
         for size in self.receiver["list_sizes"]:
-            payload, passed = self.with_list(llrs, size)
+            payload, passed = self.with_list(inputs, size)
             if passed:
                 break
         return payload, passed
