@@ -12,20 +12,30 @@ from polar_gym.checks import InputError, shown
 
 PathLike = str | os.PathLike[str]
 PARTIAL_SUFFIX = ".partial"
+_BLOCK_BYTES = 2**20
 
 
 def read_bytes(path: PathLike, megabytes: int, what: str) -> bytes:
     """The content of a file, which may be a pipe or an endless device. `what` it should hold."""
-    content = bytearray()
     with Path(path).open("rb") as file:
-        while block := file.read(2**20):
-            content += block
-            if len(content) > megabytes * 10**6:
-                raise InputError(
-                    f"{path} is over {megabytes} MB, which no {what} is; check that it is the "
-                    "right file."
-                )
-    return bytes(content)
+        _check_size(os.fstat(file.fileno()).st_size, path, megabytes, what)
+        return b"".join(limited_blocks(file, path, megabytes, what))
+
+
+def limited_blocks(file: IO[bytes], path: PathLike, megabytes: int, what: str) -> Iterator[bytes]:
+    """Yield the rest of an open file, and refuse it once it has given so many `megabytes`."""
+    size = 0
+    while block := file.read(_BLOCK_BYTES):
+        size += len(block)
+        _check_size(size, path, megabytes, what)
+        yield block
+
+
+def _check_size(size: int, path: PathLike, megabytes: int, what: str) -> None:
+    if size > megabytes * 10**6:
+        raise InputError(
+            f"{path} is over {megabytes} MB, which no {what} is; check that it is the right file."
+        )
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from polar_gym import checks
 from polar_gym.checks import InputError, shown
 from polar_gym.codes.formats import read_text
-from polar_gym.codes.formats.encoding import parse_json
+from polar_gym.codes.formats.loose_json import parse_json
 from polar_gym.codes.scenario import Scenario
 from polar_gym.envs.config import level_range
 

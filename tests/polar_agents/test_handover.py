@@ -12,7 +12,9 @@ import scipy.io
 
 import polar_agents as pa
 import polar_gym as pg
+from helpers import DATA
 from implementer import Implementer, lines
+from polar_agents.handover import reading
 
 UPLINK = pg.nr_code("uplink", 21, 60)
 NAMED = "5g-uplink --payload 21 --length 60"
@@ -108,7 +110,21 @@ SAVED = {
     "a.f32": LLR.tofile,
     "logits.bin --source-format float32 --scale -1": (-LLR).tofile,
     "a.i8": (4 * LLR).clip(-127, 127).astype(np.int8).tofile,
+    "a.i16": (100 * LLR).astype("<i2").tofile,
+    "words.i16 --signed-bits 12": ((20 * LLR).astype("<i2") & 0xFFF).tofile,
+    "fortran.npy": lambda path: np.save(path, np.asfortranarray(LLR)),
+    "columns.npy --in-columns": lambda path: np.save(path, LLR.T.copy()),
+    "columns.txt --in-columns": lambda path: np.savetxt(path, LLR.T),
+    "series.csv": lambda path: path.write_text(
+        ",0\n" + "".join(f"{i},{llr}\n" for i, llr in enumerate(LLR.flat))
+    ),
     "mother.npy --mother": lambda path: np.save(path, UPLINK.mother_llrs(LLR)),
+}
+PASSED = {
+    "a.txt": ["a comment (line 1)"],
+    "pandas.csv": ["a heading (line 1)"],
+    "german.csv": ["a title (line 1)"],
+    "series.csv": ["a heading (line 1); the first column, which counts the rows"],
 }
 
 
@@ -116,10 +132,10 @@ SAVED = {
 def test_llrs_are_read_as_people_keep_them(arguments, cli):
     SAVED[arguments](Path(arguments.split()[0]))
     run = cli(f"decode {NAMED} {arguments}")
-    assert (run.out, run.err) == (
-        printed(PAYLOADS),
-        "Decoded 7 frames with CA-SCL-8. All were accepted.\n",
-    )
+    notices = run.err.splitlines()
+    assert run.out == printed(PAYLOADS)
+    assert notices.pop() == "Decoded 7 frames with CA-SCL-8. All were accepted."
+    assert notices == [f"Passed over in {arguments}: {each}." for each in PASSED.get(arguments, [])]
 
 
 @pytest.mark.parametrize(
@@ -201,3 +217,79 @@ def test_a_spreadsheets_error_is_no_comment_and_falling_headings_are_named(cli):
     assert "Line 2 has '#DIV/0!'" in cli("decode code.json error.csv").err
     Path("falling.csv").write_text("y1,y0\n-2.5,1\n")
     assert "do not count up" in cli("decode code.json falling.csv").err
+
+
+@pytest.mark.parametrize(
+    ("name", "notice"),
+    [
+        ("llr_quoted_commas.csv", ""),
+        ("llr_mixed_brackets.txt", ""),
+        ("llr_fortran.txt", ""),
+        ("llr_row_names.csv", "the first column, which counts the rows"),
+    ],
+)
+def test_three_frames_stay_three(name, notice, cli):
+    pg.PolarCode(8, [3, 5, 6, 7]).save("code.json")
+    run = cli("decode code.json", DATA / "inputs" / name)
+    assert run.out == "1011\n0110\n1100\n" and notice in run.err
+
+
+def test_a_damaged_file_gives_no_payload_at_all(cli):
+    pg.PolarCode(8, [3, 5, 6, 7]).save("code.json")
+    run = cli("decode code.json", DATA / "inputs" / "llr_spoilt_first_line.csv")
+    assert (run.status, run.out) == (2, "") and "Line 1 has 'n/a'" in run.err
+
+
+def test_binary_words_are_refused_until_their_size_is_given(cli):
+    line, file = "decode 5g --n 32 --k 16 --crc CRC6 --scale 0.5", "llr_twos_complement.txt"
+    refused = cli(line, DATA / "inputs" / file)
+    assert refused.status == 2 and "binary words" in refused.err
+    assert cli(f"{line} --signed-bits 6", DATA / "inputs" / file).out == "1011001110\n"
+    assert "have 6 digits" in cli(f"{line} --signed-bits 8", DATA / "inputs" / file).err
+
+
+STEPS = np.rint(LLR).clip(-31, 31).astype(int)
+
+
+@pytest.mark.parametrize(
+    ("name", "form", "base"),
+    [
+        ("a.txt", "{:06b}", "binary"),
+        ("a.txt", "{:b}", "binary"),
+        ("a.txt", "0b{:06b}", "binary"),
+        ("a.mem", "{:02x}", "hexadecimal"),
+        ("a.txt", "0x{:X}", "hexadecimal"),
+        ("a.hex", "{:02X}", "hexadecimal"),
+        ("a.csv", "{}", "decimal"),
+    ],
+)
+@pytest.mark.parametrize("between", [" ", "\n"])
+def test_words_in_twos_complement(name, form, base, between, cli):
+    Path(name).write_text(text_of(form.format, between, STEPS % 64))
+    run = cli(f"decode {NAMED} {name} --signed-bits 6")
+    assert run.out == printed(PAYLOADS) and f"read as {base}" in run.err
+    unsigned = cli(f"decode {NAMED} {name}")
+    assert "--signed-bits" in unsigned.err
+    assert unsigned.status == 2 or "no negative value" in unsigned.err
+
+
+@pytest.mark.parametrize(
+    ("llr", "warning"),
+    [(np.abs(LLR), "no negative value"), (0 * LLR + 4, "no negative value"), (0 * LLR, "silence")],
+)
+def test_a_passing_crc_does_not_hide_implausible_llrs(llr, warning, cli):
+    np.save("llr.npy", llr)
+    run = cli(f"decode {NAMED} llr.npy")
+    assert "All were accepted" in run.err and warning in run.err
+
+
+def test_blocks_leave_no_trace(cli, monkeypatch):
+    llr = LLR.copy()
+    llr[5] = np.random.default_rng(1).normal(size=60)
+    np.save("llr.npy", llr)
+    whole = cli(f"decode {NAMED} llr.npy whole.npy --report whole.csv")
+    monkeypatch.setattr(reading, "_NUMBERS_AT_ONCE", 120)
+    assert cli(f"decode {NAMED} llr.npy parts.npy --report parts.csv").err == whole.err
+    assert "1 rejected, counting from 0: 5." in whole.err
+    for suffix in ("npy", "csv"):
+        assert Path(f"parts.{suffix}").read_bytes() == Path(f"whole.{suffix}").read_bytes()

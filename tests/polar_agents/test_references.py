@@ -94,3 +94,24 @@ def test_aff3cts_whole_header(read):
   -2.01 |  1.00 || 500 | 99 | 100 | 1e-2 | 2.00e-01 || 3.1 | 00h00'00
   -1.01 |  2.00 || 2500 | 90 | 100 | 1e-3 | 4.00e-02 || 3.4 | 00h00'01"""
     assert read(text) == {"a": {1: 0.2, 2: 0.04}}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("EbN0,FER\n1,0.2\nn/a,n/a\n3,0.01", "Line 3 has 'n/a'"),
+        ("EbN0,FER\nn/a,n/a\n2,0.1\n3,0.01", "Line 2 has 'n/a'"),
+        ("EbN0,FER\n1,0.2\n#N/A,#N/A", "Line 3 has '#N/A'"),
+        ("EbN0,FER\n1,0.2\ntwo,low", "Line 3 has 'two'"),
+        ("0,0.5\nEbN0,FER\n1,0.2", "Line 1, '0,0.5', looks like data"),
+    ],
+)
+def test_a_damaged_row_is_refused(read, text, message):
+    with pytest.raises(pg.InputError, match=message):
+        read(text)
+
+
+def test_lines_that_give_no_point_are_named(read, caplog):
+    assert read("Run 2\nEbN0,FER\n1,0.2\n# 1.5,0.1\n2,0\nThe end") == {"a": {1: 0.2}}
+    for phrase in ("2 titles (lines 1, 6)", "a comment (line 4)", "a zero or empty FER (line 5)"):
+        assert phrase in caplog.text

@@ -1,22 +1,26 @@
 """`polar-maze encode` and `decode`."""
 
+import contextlib
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
-import numpy as np
 from typer import Argument, Context, Option
 
-import polar_gym as pg
 from polar_agents.cli import options as o
 from polar_agents.cli.display import say
 from polar_agents.evaluation.code_files import CodeReader
 from polar_agents.evaluation.inputs import one_code
-from polar_agents.handover.frames import FRAME_FORMATS, FrameFile, as_frames
-from polar_agents.handover.text_frames import format_numbers
-from polar_agents.output.tables import write_csv
+from polar_agents.handover.decoding import Decoded, FileDecoder, check_llrs
+from polar_agents.handover.frames import FRAME_FORMATS, FrameFile, Writer
+from polar_agents.handover.reading import open_frames
+from polar_agents.handover.signed_words import MOST_BITS
+from polar_agents.handover.text_frames import Wanted, format_bits
 from polar_gym import InputError, checks
+from polar_gym.decoding.decoder import checked_decoder
+from polar_gym.files import atomic_file
 
-_MOST_LISTED = 10
+_BITS_AT_ONCE = 2**22  # of codewords, which may be far longer than their payloads
 _Target = Annotated[Path | None, Argument(help="Its suffix gives the format. By default, print.")]
 _Format = Annotated[str | None, Option(help=f"If no suffix says it: {', '.join(FRAME_FORMATS)}.")]
 _BitOrder = Annotated[str | None, Option(help="For hex and packed: the first bit is high or low.")]
@@ -48,22 +52,27 @@ def encode(
 ) -> None:
     """Encode a file of payloads. The CRC is added to each."""
     chosen = one_code(code, CodeReader(o.size_of(context), None))
-    given, written = _files(context, source, target)
-    width = chosen.payload_bits
-    numbers = given.read(width, True, variable)
-    payloads = as_frames(
-        numbers, width, in_columns, source, " Leave out the CRC." * bool(chosen.crc)
-    )
-    payloads = checks.bits(str(source), payloads, width)
-    words = chosen.mother_words(payloads, chosen.crc_mask) if mother else chosen.encode(payloads)
-    _hand_over(words, written, "codewords")
-    say(f"Encoded {len(words):,} payloads of {width} bits into {words.shape[1]} bits each.")
+    given, written = _files(context, source, target, are_bits=True)
+    wanted = Wanted(chosen.payload_bits, True, in_columns, variable)
+    length = chosen.n if mother else chosen.length
+    with open_frames(given, wanted, " Leave out the CRC." if chosen.crc else "") as frames:
+        for block in frames.blocks():  # before anything is printed
+            checks.bits(str(source), block, wanted.width)
+        with _writer(written, (len(frames), length), "codewords") as write:
+            for payloads in frames.blocks(_BITS_AT_ONCE // max(chosen.n, length)):
+                if mother:
+                    write(chosen.mother_words(payloads.astype("uint8"), chosen.crc_mask))
+                else:
+                    write(chosen.encode(payloads))
+    say(f"Encoded {len(frames):,} payloads of {wanted.width} bits into {length} bits each.")
 
 
 def decode(
     context: Context,
     code: o.Code,
-    source: Annotated[Path, Argument(help="LLRs, log p(0)/p(1): text, .npy, .mat, .f32 or .i8.")],
+    source: Annotated[
+        Path, Argument(help="LLRs, log p(0)/p(1): text, .npy, .mat, .f32, .i8 or .i16.")
+    ],
     target: _Target = None,
     list_size: o.ListSize = 8,
     decoder: Annotated[str, Option(help="scl or adaptive.")] = "scl",
@@ -71,6 +80,9 @@ def decode(
     min_confidence: o.MinConfidence = None,
     scale: Annotated[
         float | None, Option(help="Multiplies the numbers: a step of 0.5, or -1 if plus means 1.")
+    ] = None,
+    signed_bits: Annotated[
+        int | None, Option(help="Each LLR is a word of so many bits in two's complement.")
     ] = None,
     report: Annotated[
         Path | None, Option(metavar="FILE", help="A CSV of each frame's verdict and confidence.")
@@ -93,74 +105,70 @@ def decode(
     """Decode a file of LLRs into payloads, and say which frames were rejected."""
     receiver = o.receiver_of(context)
     chosen = one_code(code, CodeReader(o.size_of(context), None), receiver)
-    decoding = pg.ListDecoder(chosen, receiver=receiver, mother=mother)
-    given, written = _files(context, source, target, report)
-    width = chosen.n if mother else chosen.length
-    other = f" For the mother code's {chosen.n}, add --mother." * (width != chosen.n)
-    numbers = as_frames(given.read(width, False, variable), width, in_columns, source, other)
-    llr = _scaled(numbers, scale, receiver, source)
-    payloads, accepted = decoding.decode_with_crc(llr)
-    _hand_over(payloads, written, "payloads")
-    if report:
-        pairs = zip(
-            accepted.tolist(), decoding.decode_with_confidence(llr)[1].tolist(), strict=True
-        )
-        rows = [{"frame": i, "accepted": int(a), "confidence": c} for i, (a, c) in enumerate(pairs)]
-        write_csv(report, rows)
-    verdict = _verdict(decoding, accepted)
-    say(f"Decoded {len(llr):,} frames with {receiver.name(chosen.crc)}. {verdict}")
+    batch = checked_decoder(chosen, receiver, mother)
+    given, written = _files(context, source, target, report, are_bits=False)
+    if scale is not None and not checks.number("--scale", scale, -1e30, 1e30):
+        raise InputError("--scale is 0, which would erase every bit; use another number.")
+    if signed_bits is not None:
+        checks.integer("--signed-bits", signed_bits, 2, MOST_BITS)
+    wanted = Wanted(batch.width, False, in_columns, variable, signed_bits)
+    remedy = "" if batch.width == chosen.n else f" For the mother code's {chosen.n}, add --mother."
+    decoding = FileDecoder(batch, scale, with_confidence=report is not None)
+    with open_frames(given, wanted, remedy) as frames:
+        check_llrs(frames, scale, receiver)
+        shape = (len(frames), chosen.payload_bits)
+        with _writer(written, shape, "payloads") as write, _reporter(report) as write_verdicts:
+            for block in decoding.decode(frames):
+                write(block.payloads)
+                write_verdicts(block)
+    say(f"Decoded {len(frames):,} frames with {receiver.name(chosen.crc)}. {decoding.verdict()}")
 
 
 def _files(
-    context: Context, source: Path, target: Path | None, *others: Path | None
+    context: Context, source: Path, target: Path | None, *others: Path | None, are_bits: bool
 ) -> tuple[FrameFile, FrameFile | None]:
+    """Check the source, which holds bits or LLRs, and the files that will be written."""
     values, paths = context.params, [path for path in (source, target, *others) if path]
     if len({path.resolve() for path in paths}) < len(paths):
         raise InputError(f"Got the files {', '.join(map(str, paths))}; give each its own name.")
     for path in paths[1:]:
         if path.exists() and not values["overwrite"]:
             raise InputError(f"{path} exists; choose another name, or add --overwrite.")
-    given = FrameFile(source, "source", values["source_format"], values["bit_order"])
+    order = values["bit_order"]
+    given = FrameFile.checked(source, "source", values["source_format"], order, are_bits)
     written = None
     if target:
-        written = FrameFile(target, "target", values["target_format"], values["bit_order"])
+        written = FrameFile.checked(target, "target", values["target_format"], order, True)
     else:
         o.warn_of_no_effect(o.given(context, ["target_format"]), "without a target")
-    if not any(file and file.has_bit_order for file in (given, written)):
-        o.warn_of_no_effect(o.given(context, ["bit_order"]), "unless a file is hex or packed")
+    if not any(file and file.bit_order for file in (given, written)):
+        reason = "unless a file of bits is hex or packed"
+        o.warn_of_no_effect(o.given(context, ["bit_order"]), reason)
     return given, written
 
 
-def _scaled(numbers: np.ndarray, scale: float | None, receiver: pg.Receiver, path: Path) -> Any:
-    if scale is not None:
-        if not checks.number("--scale", scale, -1e30, 1e30):
-            raise InputError("--scale is 0, which would erase every bit; use another number.")
-        return numbers * np.float64(scale)
-    fraction = receiver.fixed_point.fraction if receiver.fixed_point else 0
-    if (fraction or receiver.min_confidence) and (np.round(numbers) == numbers).all():
-        step = f"{2.0**-fraction:g}" if fraction else "the size of a step"
-        raise InputError(
-            f"{path} holds only whole numbers, and this receiver needs their scale. If they count "
-            f"steps, give --scale {step}; if they are LLRs, --scale 1."
-        )
-    return numbers
-
-
-def _hand_over(bits: np.ndarray, file: FrameFile | None, name: str) -> None:
+def _writer(
+    file: FrameFile | None, shape: tuple[int, int], name: str
+) -> contextlib.AbstractContextManager[Writer]:
     if file:
-        file.write(bits, name)
-    else:
-        print(format_numbers(bits, ""), end="")
+        return file.writer(shape, name)
+    return contextlib.nullcontext(lambda bits: print(format_bits(bits), end=""))
 
 
-def _verdict(decoder: pg.ListDecoder, accepted: np.ndarray) -> str:
-    if not decoder.receiver.detects_errors(decoder.code.crc):
-        return "Without a CRC or --min-confidence, wrong ones cannot be told."
-    if not len(rejected := np.flatnonzero(~accepted)):
-        return "All were accepted."
-    listed = ", ".join(
-        [*map(str, rejected[:_MOST_LISTED]), *["…"] * (len(rejected) > _MOST_LISTED)]
+@contextlib.contextmanager
+def _reporter(path: Path | None) -> Iterator[Callable[[Decoded], object]]:
+    """Give a function that adds a block's verdicts to the CSV file at `path`, if there is one."""
+    if path is None:
+        yield lambda _: None
+        return
+    with atomic_file(path) as file:
+        file.write(b"frame,accepted,confidence\r\n")
+        yield lambda block: file.write(_verdict_rows(block).encode())
+
+
+def _verdict_rows(block: Decoded) -> str:
+    pairs = zip(block.accepted.tolist(), block.confidences.tolist(), strict=True)
+    return "".join(
+        f"{frame},{accepted:d},{confidence}\r\n"
+        for frame, (accepted, confidence) in enumerate(pairs, block.first)
     )
-    is_hopeless = len(rejected) > 0.9 * len(accepted)
-    hint = " Check the code, and the LLRs' order and sign (--scale -1)." * is_hopeless
-    return f"{len(rejected):,} rejected, counting from 0: {listed}.{hint}"

@@ -10,7 +10,7 @@ from typer import Argument, BadParameter, Context, Option
 
 from polar_gym import Receiver, Scenario, checks
 from polar_gym.channel.models import channel_model
-from polar_gym.codes.formats.encoding import parse_json
+from polar_gym.codes.formats.loose_json import parse_json
 from polar_gym.codes.rate_matching import NR5G, PATTERNS
 from polar_gym.codes.size import SIZE_OPTIONS, Size
 

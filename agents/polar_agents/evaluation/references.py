@@ -1,6 +1,5 @@
 """FER curves from elsewhere, to draw beside our own: AFF3CT's output, or a CSV file."""
 
-import csv
 import itertools
 import math
 import os
@@ -18,14 +17,14 @@ from polar_agents.evaluation.headings import Rate
 from polar_gym import InputError, checks
 from polar_gym.checks import shown
 from polar_gym.codes.formats import read_text
+from polar_gym.text.cells import NUMBER, as_number, no_number
+from polar_gym.text.named_columns import NamedColumns, Row, read_named_columns
+from polar_gym.text.passed_lines import PassedLines
 
 _MOST_CURVES = 24
 _QPSK = "@qpsk"
 _QPSK_AXIS = AXES["esn0_db"]._replace(heading="(qpsk)?(esn[0o]|snr)(db){0,2}")
 _STEEPEST_RISE = 1.5  # from one level to the next; counting noise may explain that much
-_COMMENT = re.compile(r"\s*(%|#(?![A-Z/0]{3,6}[!?]|N/A))")  # but not a spreadsheet's #DIV/0!
-
-Row = tuple[int, list[str]]  # a line's number, and its cells
 
 
 @dataclass(frozen=True)
@@ -46,11 +45,13 @@ def read_references(files: Any, axis: str, rates: Collection[float] = ()) -> lis
         path, own_axis, shift = os.fspath(file), AXES[axis], 0.0
         if path.lower().endswith(_QPSK) and not Path(path).exists():
             path, own_axis, shift = path[: -len(_QPSK)], _QPSK_AXIS, _from_qpsk(axis, rates)
-        lines = unicodedata.normalize("NFKC", read_text(path)).splitlines()
+        text = unicodedata.normalize("NFKC", read_text(path))
         try:
-            found = _curves(Path(path).name, lines, own_axis)
-        except (InputError, csv.Error) as error:
+            table = _table(text, own_axis)
+            found = _curves(Path(path).name, table, own_axis)
+        except InputError as error:
             raise InputError(f"{path}: {error}") from None
+        table.passed.report(path)
         curves += [replace(each, levels=[x + shift for x in each.levels]) for each in found]
     if len(curves) > _MOST_CURVES:
         raise InputError(f"The references hold {len(curves)} curves; keep {_MOST_CURVES} at most.")
@@ -67,55 +68,36 @@ def _from_qpsk(axis: str, rates: Collection[float]) -> float:
     return -10 * math.log10(2 * (min(rates) if axis == "ebn0_db" else 1))
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        return re.split(r"\s+(?![\s(\[%])", line.strip())  # a unit stays with its number or name
-    line = re.sub(r"\|+", "|", line).strip("| ") if delimiter == "|" else line
-    return [cell.strip() for row in csv.reader([line], delimiter=delimiter) for cell in row]
+def _table(text: str, axis: Axis) -> NamedColumns:
+    """Read the table under the line that names a level and a FER. Units join their names."""
+
+    def is_header(names: list[str]) -> bool:
+        has_level = any(headings.is_level(name, axis) for name in names)
+        return has_level and any(map(headings.is_rate, names))
+
+    table = read_named_columns(text, is_header)
+    if table is None:
+        raise InputError(
+            f"No line names the columns {axis.title} and FER; add such a header. SNR does not say "
+            f"which level it is; for QPSK's Es/N0, add {_QPSK} to the file's name in the option."
+        )
+    for column, unit in enumerate(table.units):
+        name = table.names[column]
+        if headings.is_rate(name) or headings.is_level(name, axis):
+            table.names[column] = f"{name} {unit.strip('-:= ')}".strip()
+    return table
 
 
-def _header(lines: list[str], axis: Axis) -> tuple[int, str, list[str]]:
-    """The number of the line that names the columns, its delimiter, and the headings."""
-    for number, line in enumerate(lines, 1):
-        for delimiter in "|\t;, ":
-            names = _cells(line.lstrip("#% "), delimiter)
-            if any(headings.is_level(n, axis) for n in names) and any(map(headings.is_rate, names)):
-                return number, delimiter, _with_units(names, lines[number:], delimiter, axis)
-    raise InputError(
-        f"No line names the columns {axis.title} and FER; add such a header. SNR does not say "
-        f"which level it is; for QPSK's Es/N0, add {_QPSK} to the file's name in the option."
-    )
-
-
-def _with_units(names: list[str], below: list[str], delimiter: str, axis: Axis) -> list[str]:
-    """A line without digits under the headings may give their units."""
-    line = below[0].lstrip("# ") if below else ""
-    units = line.split() if delimiter == " " else _cells(line, delimiter)
-    if re.search("[0-9]", line) or len(units) != len(names):
-        return names
-    return [
-        f"{name} {unit.strip('-:= ')}".strip()
-        if headings.is_rate(name) or headings.is_level(name, axis)
-        else name
-        for name, unit in zip(names, units, strict=True)
-    ]
-
-
-def _curves(file: str, lines: list[str], axis: Axis) -> list[Reference]:
-    start, delimiter, names = _header(lines, axis)
+def _curves(file: str, table: NamedColumns, axis: Axis) -> list[Reference]:
+    names, rows = table.names, table.rows
     levels = [i for i, name in enumerate(names) if headings.is_level(name, axis)]
     rates = [headings.rate_of(i, name) for i, name in enumerate(names) if headings.is_rate(name)]
     if len(levels) != 1 or len({rate.label for rate in rates}) < len(rates):
         raise InputError(
             "It needs one column of levels, and a distinct heading for each FER; mend it."
         )
-    rows = [
-        (number, _cells(line, delimiter))
-        for number, line in enumerate(lines[start:], start + 1)
-        if not _COMMENT.match(line) and re.search("[0-9]", line)
-    ]
     for number, cells in rows:
-        if not max(*levels, rates[0].column) < len(cells) <= len(names):
+        if len(cells) <= max(*levels, rates[0].column):
             raise InputError(f"Line {number} has {len(cells)} cells under {len(names)} headings.")
         cells += [""] * (len(names) - len(cells))
     labels, unused = _labels(names, rows, levels[0])
@@ -124,13 +106,13 @@ def _curves(file: str, lines: list[str], axis: Axis) -> list[Reference]:
         parts = (_label(names[i], row[1][i]) for i in labels if row[1][i])
         groups[", ".join([file, *parts])].append(row)
     curves = [
-        _curve(f"{name}, {rate.label}" if rate.label else name, its, levels[0], rate)
+        _curve(f"{name}, {rate.label}" if rate.label else name, its, levels[0], rate, table.passed)
         for name, its in groups.items()
         for rate in rates
     ]
     if not (curves := [curve for curve in curves if curve.levels]):
         raise InputError("It has no FER above 0 under its header; check the file.")
-    _warn_of_doubts(file, unused, rates, lines[: start - 1], curves, axis)
+    _warn_of_doubts(file, unused, rates, table.lines_above, curves, axis)
     return curves
 
 
@@ -154,7 +136,7 @@ def _label(heading: str, cell: str) -> str:
     return f"{name} = {cell}" if re.fullmatch("[-0-9.,]*", cell) else cell
 
 
-def _curve(name: str, rows: list[Row], level_at: int, rate: Rate) -> Reference:
+def _curve(name: str, rows: list[Row], level_at: int, rate: Rate, passed: PassedLines) -> Reference:
     points: dict[float, float] = {}
     for number, cells in rows:
         scale, text = headings.scale_in(cells[rate.column] or "0")
@@ -165,6 +147,8 @@ def _curve(name: str, rows: list[Row], level_at: int, rate: Rate) -> Reference:
             fault = f"a second FER at {level:g}" if level in points else f"the FER {fer:g}"
             raise InputError(f"Line {number} has {fault}; mend it.")
         points[level] = fer
+        if not fer:
+            passed.add("zero or empty FER", number)
     levels = sorted(level for level in points if points[level])  # 0 has no logarithm
     return Reference(name, levels, [points[level] for level in levels])
 
@@ -197,9 +181,8 @@ def _warn_of_doubts(
 
 
 def _number(cell: str, line: int) -> float:
-    try:
-        if math.isfinite(value := float(cell.replace(",", ".").replace("−", "-"))):
-            return value
-    except ValueError:
-        pass
-    raise InputError(f"Line {line} has {shown(cell)} in place of a number; mend it.")
+    written = cell.strip().replace(",", ".").replace("−", "-")
+    is_number = NUMBER.fullmatch(written) and not written.isalpha()  # true and false are for bits
+    if not is_number or not math.isfinite(as_number(written)):
+        raise no_number(line, cell)
+    return as_number(written)

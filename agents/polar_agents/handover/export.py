@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from polar_agents.handover.text_frames import format_numbers
+from polar_agents.handover.text_frames import format_bits, format_numbers
 from polar_agents.output.runs import Out, open_run
 from polar_gym import InputError, ListDecoder, PolarCode, Scenario, checks, transmit
 from polar_gym.channel.limits import ebn0_at_limit
@@ -129,12 +129,9 @@ def _vectors(decoder: ListDecoder, frames: int, link: dict[str, Any]) -> tuple[l
     if decoder.receiver.min_confidence:
         verdicts.append(decoder.decode_with_confidence(llr)[1])
     return [
-        *(
-            format_numbers(x, "")
-            for x in (payloads, code.mother_words(payloads, code.crc_mask), words)
-        ),
+        *(format_bits(x) for x in (payloads, code.mother_words(payloads, code.crc_mask), words)),
         *(format_numbers(x, " ") for x in (llr, quantised(inputs, fixed) if fixed else inputs)),
-        format_numbers(decoded, ""),
+        format_bits(decoded),
         format_numbers(np.column_stack(verdicts).astype(float), " "),
     ], int(frames - (accepted & is_right).sum())
 

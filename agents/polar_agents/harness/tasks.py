@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 from polar_gym import InputError, Scenario, checks, load_family
 from polar_gym.codes.constructions.standards import baseline_methods
 from polar_gym.codes.formats import read_text
-from polar_gym.codes.formats.encoding import parse_json
+from polar_gym.codes.formats.loose_json import parse_json
 from polar_gym.codes.precoders import USUAL_PAC
 from polar_gym.envs.config import check_playable
 

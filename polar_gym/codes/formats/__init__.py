@@ -13,11 +13,12 @@ from polar_gym.checks import InputError, option
 from polar_gym.codes.code import RECORD_KEYS, PolarCode
 from polar_gym.codes.formats import binary, leftovers, numbers, text, variables
 from polar_gym.codes.formats.conventions import MATRICES, NATIVE, Content, Conventions
-from polar_gym.codes.formats.encoding import decode, parse_json, plain_json
+from polar_gym.codes.formats.loose_json import parse_json, plain_json
 from polar_gym.codes.formats.suspicion import warn_if_suspicious
 from polar_gym.codes.formats.writing import FORMATS, save_code
 from polar_gym.codes.size import SIZE_OPTIONS
 from polar_gym.files import PathLike, read_bytes
+from polar_gym.text.encoding import decode
 
 _MOST_MEGABYTES, _MOST_FOR_A_MATRIX = 16, 140
 _LONGEST_PREAMBLE = 100_000  # characters of comments before a JSON object
@@ -83,6 +84,8 @@ class CodeFile:
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
         if not content.is_ours:
+            if content.passed:
+                content.passed.report(self.path)
             warn_if_suspicious(code, rules, self.path)
         if is_shared or is_complete:
             self._tell_of_parts(asked, given, content, code)

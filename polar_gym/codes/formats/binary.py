@@ -16,6 +16,7 @@ from polar_gym.codes.formats.conventions import Content, Conventions
 from polar_gym.codes.formats.variables import as_value, pick, usual_keys, with_settings
 
 NPY_MAGIC, _MAT_MAGIC = b"\x93NUMPY", b"MATLAB "
+_MAT_HEADER = 128  # bytes
 _MOST_NUMBERS = MAX_MATRIX_LENGTH**2
 _OUR_MARK = "polar_gym_code"
 _SETTINGS = set(Conventions.__dataclass_fields__)
@@ -44,6 +45,7 @@ def mat_variables(content: bytes) -> dict[str, Any]:
 
     try:
         with warnings.catch_warnings(action="error"):
+            content, objects = _without_objects(content)
             listed = whosmat(io.BytesIO(content), chars_as_strings=False)
             sizes = {
                 name: math.prod(shape) for name, shape, kind in listed if kind not in _NOT_ARRAYS
@@ -53,11 +55,28 @@ def mat_variables(content: bytes) -> dict[str, Any]:
             names = names[: sum(total <= _MOST_NUMBERS for total in totals)]
             loaded = loadmat(io.BytesIO(content), variable_names=names)
             unread = {name: f"a {kind}" for name, _, kind in listed}
+            unread |= {f"object {number + 1}": "a string or an object" for number in range(objects)}
             return unread | {name: _value(name, loaded[name]) for name in names}
     except Exception as error:  # as above
         raise InputError(
             f"It cannot be read as a .mat file ({error}); in MATLAB, use save(..., '-v7')."
         ) from None
+
+
+def _without_objects(content: bytes) -> tuple[bytes, int]:
+    """Return the file without MATLAB's objects and strings, and how many it had.
+
+    SciPy cannot list a file that holds one. It knows no name for them, and an empty one for the
+    variable in which MATLAB keeps their data.
+    """
+    from scipy.io.matlab import varmats_from_mat
+
+    if not content.startswith(_MAT_MAGIC):
+        return content, 0
+    variables = varmats_from_mat(io.BytesIO(content))
+    kept = [file.getvalue()[_MAT_HEADER:] for name, file in variables if name not in ("None", "")]
+    objects = sum(name == "None" for name, _ in variables)
+    return b"".join([content[:_MAT_HEADER], *kept]), objects
 
 
 def _value(name: str, array: Any) -> Any:

@@ -14,6 +14,7 @@ from polar_gym.codes.crc import crc_name
 from polar_gym.codes.precoders import check_precoder
 from polar_gym.codes.rate_matching import NR5G, check_length, check_pattern, stored
 from polar_gym.codes.size import Size
+from polar_gym.text.passed_lines import PassedLines
 
 GENERATOR, PARITY_CHECK = MATRICES = ("generator", "parity-check")
 CYCLIC = "cyclic"  # the order of an extended BCH code's columns in textbooks
@@ -93,6 +94,7 @@ class Content(NamedTuple):
     leftovers: Mapping[str, Any] = {}  # the named values that the parser had no use for
     is_complete: bool = False  # its format would hold any part that the code has
     is_ours: bool = False
+    passed: PassedLines | None = None  # the lines of a text that were not read as data
 
     def as_ours(self) -> "Content":
         return self._replace(is_complete=True, is_ours=True)

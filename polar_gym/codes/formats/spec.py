@@ -15,7 +15,8 @@ from polar_gym import checks
 from polar_gym.checks import InputError, shown
 from polar_gym.codes import rate_matching as matched
 from polar_gym.codes.formats.conventions import NATIVE, Content, Conventions
-from polar_gym.codes.formats.tables import TOKEN, Line
+from polar_gym.codes.formats.tables import Line
+from polar_gym.text.cells import TOKEN
 
 _KERNELS = ("arikan", "arıkan", "a")
 _WHOLE = re.compile("[0-9]{1,9}")

@@ -8,11 +8,13 @@ import numpy as np
 from polar_gym import checks
 from polar_gym.checks import InputWarning
 from polar_gym.codes.code import PolarCode
-from polar_gym.codes.constructions.fixed import beta_expansion, dominating, index_digits
+from polar_gym.codes.constructions.fixed import beta_expansion, demoted, dominating, index_digits
 from polar_gym.codes.constructions.quality import needed_level, poor_by, poor_from
 from polar_gym.codes.formats.conventions import MATRICES, Conventions
-from polar_gym.codes.rate_matching import bit_reversal, unsent
+from polar_gym.codes.rate_matching import bit_reversal, unsent, usable
 
+_FEWER_BREACHES = 4  # times fewer of the partial order, in the order that was meant
+_CLEAR_GAIN_DB = 1.5
 logger = logging.getLogger("polar_gym")
 
 
@@ -49,9 +51,44 @@ def _likely_mistake(code: PolarCode, rules: Conventions) -> str | None:
         return (
             "shifted: it uses the worst bit or freezes the best. Check --base, --n and any header"
         )
-    if is_whole and rank[mask[bit_reversal(code.n)]].sum() > rank[mask].sum():
+    if is_whole and _is_clearly_better(mask[bit_reversal(code.n)], mask, rank):
         return "bit-reversed: its reversal is more reliable. Check --bit-reversed"
+    for digits in range(2, code.n.bit_length() - 2) if is_whole else ():
+        if _is_clearly_better(mask.reshape(-1, 2**digits).T.ravel(), mask, rank):
+            return "transposed: it is more reliable when read by columns. Check how it was saved"
+    if _is_in_index_order(code):
+        return (
+            f"like no design: its information bits are simply the last {code.k}. Check that the "
+            "file holds the code, and not a column that counts its rows up or down"
+        )
     return None
+
+
+def _is_clearly_better(turned: np.ndarray, mask: np.ndarray, rank: np.ndarray) -> bool:
+    """Return whether the mask in another order, `turned`, is more likely the one that was meant.
+
+    Short designs for long lists give up some reliability, so another order may be a little more
+    reliable by chance. It then breaks the partial order about as often as they do.
+    """
+    if rank[turned].sum() <= rank[mask].sum():
+        return False
+    own, of_turned = (dominating(each).sum() - each.sum() for each in (mask, turned))
+    gain_db = needed_level(mask, None) - needed_level(turned, None)
+    return _FEWER_BREACHES * of_turned < own or gain_db >= _CLEAR_GAIN_DB
+
+
+def _is_in_index_order(code: PolarCode) -> bool:
+    """Return whether the last k bits are taken, where a design would take others.
+
+    That set keeps to the partial order, so no other check would doubt it.
+    """
+    matching = code.rate_matching
+    is_usable = usable(code.n, matching)
+    if not code.info_mask[np.flatnonzero(is_usable)[-code.k :]].all():
+        return False
+    best = demoted(beta_expansion(code.n), ~is_usable)[-code.k :]
+    usual = np.isin(np.arange(code.n), best)
+    return needed_level(code.info_mask, matching) - needed_level(usual, matching) >= _CLEAR_GAIN_DB
 
 
 def _inverted_digits(code: PolarCode) -> int:

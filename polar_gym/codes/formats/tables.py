@@ -1,6 +1,5 @@
 """Which of a text file's rows and columns hold the code."""
 
-import csv
 import logging
 import re
 from typing import NamedTuple
@@ -11,10 +10,8 @@ from polar_gym import checks
 from polar_gym.checks import InputError, option, shown
 from polar_gym.codes.constructions.fixed import dominating
 from polar_gym.codes.formats.conventions import Conventions
+from polar_gym.text.cells import NUMBER, TOKEN, as_number, split_cells
 
-TOKEN = re.compile(r"""[^\s,;|\[\](){}"']+""")
-_NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
-_TRUTH = {"true": "1", "false": "0"}
 _FEWEST_ROWS = 3
 _DELIMITERS = "\t;|,"
 
@@ -31,7 +28,7 @@ class Column(NamedTuple):
 
 
 def is_number(token: str) -> bool:
-    return bool(_NUMBER.fullmatch(token)) or token.lower() in _TRUTH
+    return bool(NUMBER.fullmatch(token)) and "inf" not in token.lower()
 
 
 def numbers(rows: list[Row]) -> np.ndarray:
@@ -39,7 +36,7 @@ def numbers(rows: list[Row]) -> np.ndarray:
     for line, tokens in rows:
         if (word := next((token for token in tokens if not is_number(token)), None)) is not None:
             raise InputError(f"Line {line} has {shown(word)}; use numbers, or start a note with #.")
-    return np.array([float(_TRUTH.get(t.lower(), t)) for _, tokens in rows for t in tokens])
+    return np.array([as_number(token) for _, tokens in rows for token in tokens])
 
 
 def counts_rows(values: np.ndarray) -> bool:
@@ -173,8 +170,8 @@ def _without_notes(header: str, lines: list[Line]) -> tuple[list[Row], list[str]
 
 def _cells(line: str, delimiter: str) -> list[str]:
     try:
-        (cells,) = csv.reader([line], delimiter=delimiter, skipinitialspace=True)
-    except csv.Error:  # a cell longer than any table's
+        cells = split_cells(0, line, delimiter)
+    except InputError:  # a cell longer than any table's
         cells = [line]
     return [cell.strip() for cell in cells]
 

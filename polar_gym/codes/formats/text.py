@@ -10,26 +10,37 @@ from typing import Any
 import numpy as np
 
 from polar_gym.checks import MAX_LENGTH, InputError, option, shown
-from polar_gym.codes.formats import leftovers, matrices, tables
-from polar_gym.codes.formats.conventions import MATRICES, PARITY_CHECK, Content, Conventions
+from polar_gym.codes.formats import alist, leftovers, matrices, tables
+from polar_gym.codes.formats.conventions import (
+    GENERATOR,
+    MATRICES,
+    PARITY_CHECK,
+    Content,
+    Conventions,
+)
 from polar_gym.codes.formats.hexadecimal import format_hex, parse_hex
 from polar_gym.codes.formats.spec import parse_spec
-from polar_gym.codes.formats.tables import TOKEN, Line, Row, is_number
+from polar_gym.codes.formats.tables import Line, Row, is_number
+from polar_gym.text import passed_lines
+from polar_gym.text.cells import TOKEN
+from polar_gym.text.encoding import pieces_of
+from polar_gym.text.passed_lines import PassedLines
+from polar_gym.text.table import Table
+from polar_gym.text.titles import ARRAY_CALL, LABEL, is_setting
 
 _HEADER = "# polar-gym code:"
 _MOST_TOKENS = 6 * MAX_LENGTH
 _DECIMAL_COMMA = re.compile(r"[0-9]+,0+|[0-9],[0-9]+[eE][+-]?[0-9]+")
 _COMMENT = re.compile(r"(#|%|//|```).*|\.\.\.\s*$")
-_LABEL = re.compile(r"\s*[A-Za-z_][\w .\[\]]{0,80}[=:]")
 _STARTS_AS_DATA = re.compile(
     r"""[\s\[{"']*[0-9]+\b|\s*[\w .]{1,80}=\s*([\w.]*[\[{(]|$)|\s*(np\.)?array"""
 )
 _LONE_SETTING = re.compile(r"\s*\w+\s*[=:]\s*([1-9][0-9]{0,8}|(?i:crc|pac)\S*);?\s*")
-_ARRAY_CALL = re.compile(r"\b(np\.|numpy\.)?(array|tensor|u?int\d+)(?=\()|dtype=[\w.]+")
 # A spoilt cell must not pass for a title or a comment.
 _SPOILT_CELL = re.compile(
     r"-?(nan|inf|infinity)|#?n/?a|null|#[a-z/0]{3,6}[!?]|[<>~][0-9]+|(?!5g)[0-9]+[a-z*?]"
 )
+_MOST_HEADER_LINES = 3  # of one number each, above an order
 _AFF3CT_CHANNELS = ("awgn", "bec", "bsc")
 _ANY_DECIMAL_COMMA = re.compile(r"[+-]?[0-9]+(,[0-9]+)?([eE][+-]?[0-9]+)?")
 _GROUPED = re.compile(
@@ -54,9 +65,11 @@ def _parse(lines: list[str], numbered: list[Line], given: Conventions) -> Conten
     """`lines` are whole, and those that are `numbered` have lost their comments."""
     filled = [(i, line) for i, line in numbered if TOKEN.search(line)]
     start = next((i for i, (_, line) in enumerate(filled) if _is_no_title(line)), 0)
-    if filled and (found := _whole_code(filled, start, given)):
+    if given.kind not in MATRICES and filled and (spec := parse_spec(filled[start:])):
         _refuse_spoilt_cells(lines, most_cells=MAX_LENGTH)
-        return found._replace(leftovers=_notes(lines, filled[start][0]))
+        return _with_notes(spec, lines, filled[start][0])
+    if filled and (matrix := _matrix(lines, filled, start, given)):
+        return matrix
     _refuse_too_many_entries("\n".join(lines))
     if given.kind in (None, "hex") and (found := _hex_mask(lines, filled, given)):
         return found
@@ -64,17 +77,20 @@ def _parse(lines: list[str], numbered: list[Line], given: Conventions) -> Conten
     rows = [(i, TOKEN.findall(line)) for i, line in filled]
     if (order := _aff3ct_order(rows)) is not None:
         stated = Conventions(kind="order", first="best", base=0)
-        return Content(order, stated, leftovers=_notes(lines, filled[start][0]))
+        return _with_notes(Content(order, stated), lines, filled[start][0])
+    if order_rows := _order_under_numbers(rows[start:], given):
+        content = Content(tables.numbers(order_rows), Conventions(kind="order"))
+        return _with_notes(content, lines, order_rows[0][0])
     header, data = _header_and_data(_with_ranges(numbered))
     if not data and not any(_HEADER in line for line in lines):  # ours may list no frozen bit
         raise InputError("It holds no numbers; list indices, a mask or a matrix.")
     first = data[0][0] if data else 1
     _refuse_error_rates(lines[: first - 1], data)
     values, name, word_bits, columns = tables.read(header, _with_points(data, given), given)
-    others = _notes(lines, first) | dict(columns)
-    return Content(
-        values, Conventions(), name, is_picked=True, word_bits=word_bits, leftovers=others
+    content = Content(
+        values, Conventions(), name, is_picked=True, word_bits=word_bits, leftovers=dict(columns)
     )
+    return _with_notes(content, lines, first)
 
 
 def _refuse_too_many_entries(text: str) -> None:
@@ -92,26 +108,26 @@ def _is_no_title(line: str) -> bool:
     return is_mostly_numbers or bool(_STARTS_AS_DATA.match(line))
 
 
-def _whole_code(filled: list[Line], start: int, given: Conventions) -> Content | None:
-    """A subcode's specification or a matrix, whose numbers begin in the line at `start`."""
-    if given.kind not in MATRICES and (spec := parse_spec(filled[start:])):
-        return spec
-    if (sparse := matrices.parse_alist(filled[start:])) is not None:
-        if given.kind is None:
-            logger.warning(
-                f"The alist is read as a parity-check matrix; {option('kind')} may say generator."
-            )
-        return Content(
-            sparse, Conventions(kind=given.kind if given.kind in MATRICES else PARITY_CHECK)
-        )
-    number, line = filled[start]
-    label = _LABEL.match(line)
-    kind = given.kind or matrices.kind_of_name(label[0][:-1].strip() if label else "", given)
-    if kind not in MATRICES:
+def _matrix(lines: list[str], filled: list[Line], start: int, given: Conventions) -> Content | None:
+    """Read an alist, or the rows of what an option or a label such as "G =" calls a matrix."""
+    is_alist = alist.is_alist(filled[start:])
+    labels = (LABEL.match(line) for _, line in filled[: start + 1] if not is_setting(line))
+    name = next((label[1].strip() for label in labels if label), "")
+    kind = given.kind or matrices.kind_of_name(name, given)
+    if not is_alist and kind not in MATRICES:
         return None
-    rows = [(number, line[label.end() :] if label else line), *filled[start + 1 :]]
-    grid = matrices.parse_rows([(i, _ARRAY_CALL.sub("", text)) for i, text in rows])
-    return Content(grid, Conventions(kind=kind))
+    table = Table(pieces_of("\n".join(lines)))
+    notes = _notes(lines, table.first.lines[0])
+    if not is_alist:
+        matrix = matrices.parse_rows(table)
+    else:
+        matrix, is_generator = alist.parse_alist(table)
+        if kind not in MATRICES:
+            kind, other = (GENERATOR, PARITY_CHECK) if is_generator else (PARITY_CHECK, GENERATOR)
+            logger.warning(
+                f"The alist is read as a {kind} matrix; {option('kind')} may say {other}."
+            )
+    return Content(matrix, Conventions(kind=kind), leftovers=notes, passed=table.passed)
 
 
 def _notes(lines: list[str], first: int) -> dict[str, Any]:
@@ -120,16 +136,28 @@ def _notes(lines: list[str], first: int) -> dict[str, Any]:
     return leftovers.in_notes(n for n in [*lines[: first - 1], *comments] if _HEADER not in n)
 
 
+def _with_notes(content: Content, lines: list[str], first: int) -> Content:
+    """Add an account of the comments, and of the titles above the line `first`."""
+    passed = PassedLines()
+    for number, line in enumerate(lines, 1):
+        text = _COMMENT.sub("", line)
+        if number < first and TOKEN.search(text):
+            passed.add(passed_lines.TITLE, number)
+        elif line[len(text) :].strip(". "):
+            passed.add(passed_lines.COMMENT, number)
+    return content._replace(leftovers=_notes(lines, first) | dict(content.leftovers), passed=passed)
+
+
 def _hex_mask(lines: list[str], filled: list[Line], given: Conventions) -> Content | None:
     """Settings such as N = 32 may stand above it, and its first line may have a label."""
     data = [*itertools.dropwhile(lambda line: _LONE_SETTING.fullmatch(line[1]), filled[:-1])]
     data += filled[-1:]
     text = " ".join(line for _, line in data)
-    label = _LABEL.match(text)
+    label = LABEL.match(text)
     if (found := parse_hex(TOKEN.findall(text[label.end() if label else 0 :]), given)) is None:
         return None
-    others = _notes(lines, data[0][0])
-    return Content(found[0], Conventions(kind="hex"), word_bits=found[1], leftovers=others)
+    content = Content(found[0], Conventions(kind="hex"), word_bits=found[1])
+    return _with_notes(content, lines, data[0][0])
 
 
 def _with_ranges(lines: list[Line]) -> list[Line]:
@@ -195,22 +223,37 @@ def _aff3ct_order(rows: list[Row]) -> np.ndarray | None:
     return order
 
 
+def _order_under_numbers(rows: list[Row], given: Conventions) -> list[Row] | None:
+    """Return the rows of an order of N bits that stands under N and other lines of one number."""
+    if given.kind not in (None, "order") or given.lists:
+        return None
+    for count in range(1, min(_MOST_HEADER_LINES + 1, len(rows))):
+        if len(rows[count - 1][1]) > 1:
+            return None
+        order = [token for _, tokens in rows[count:] for token in tokens]
+        is_apart = given.first or given.kind or len(rows[count][1]) > 1
+        if is_apart and rows[0][1] == [str(len(order))] and all(map(is_number, order)):
+            is_permutation = tables.counts_rows(np.sort(tables.numbers(rows[count:])))
+            return rows[count:] if is_permutation else None
+    return None
+
+
 def _header_and_data(lines: list[Line]) -> tuple[str, list[Line]]:
     """The lines from the first that is data, and the label or the last title before them."""
     last = next((text for _, text in reversed(lines) if TOKEN.search(text)), "")
     for start, (number, line) in enumerate(lines):
-        label = _LABEL.match(line)
-        rest = _ARRAY_CALL.sub("", line[label.end() :] if label else line)
+        label = LABEL.match(line)
+        rest = ARRAY_CALL.sub("", line[label.end() :] if label else line)
         tokens = TOKEN.findall(rest)
         numbers = sum(map(is_number, tokens))
-        is_setting = label and numbers <= 2 and not re.search(r"[\[{]", rest)  # such as N = 16
+        states_value = label and numbers <= 2 and not re.search(r"[\[{]|\b[01]{8,}\b", rest)
         is_pandas_header = re.fullmatch(r"[,;]0\s*", line) and start + 1 < len(lines)
         starts_as_data = not label and numbers and is_number(tokens[0]) and line[0] != "("
         if not label and start + 2 < len(lines):
             starts_as_data = starts_as_data or tables.has_leading_note(line, last)
         is_mostly_numbers = numbers > 2 * (len(tokens) - numbers)
-        if (starts_as_data or is_mostly_numbers) and not (is_setting or is_pandas_header):
-            data = [(number, rest), *((i, _ARRAY_CALL.sub("", s)) for i, s in lines[start + 1 :])]
+        if (starts_as_data or is_mostly_numbers) and not (states_value or is_pandas_header):
+            data = [(number, rest), *((i, ARRAY_CALL.sub("", s)) for i, s in lines[start + 1 :])]
             if label and not re.search(r"[\[{(]", rest) and any(s.strip() for _, s in data[1:]):
                 raise InputError(
                     f"Line {number}, {shown(line)}, may be a title or data; start a title with #, "

@@ -12,7 +12,7 @@ from polar_gym import checks
 from polar_gym.checks import InputError, option
 from polar_gym.codes import rate_matching
 from polar_gym.codes.code import PolarCode, check_code
-from polar_gym.codes.formats import binary, matrices, numbers, text
+from polar_gym.codes.formats import alist, binary, numbers, text
 from polar_gym.codes.formats.conventions import GENERATOR, NATIVE, PARITY_CHECK, Conventions
 from polar_gym.codes.precoders import ParityTable, precoder_name, stored
 from polar_gym.files import PathLike, atomic_file, json_text
@@ -135,7 +135,7 @@ def _matrix(
     if not len(matrix):
         raise InputError("The code has no parity checks; write its generator matrix.")
     if format == "alist":
-        return matrices.format_alist(matrix)
+        return alist.format_alist(matrix)
     if format == "text":
         np.savetxt(file, matrix, "%d", "," if is_csv else " ")
     elif format == "sionna":

@@ -1,6 +1,7 @@
 """What a file holds is used, asked about or named, and a code that is too poor is noticed."""
 
 import json
+import struct
 
 import numpy as np
 import pytest
@@ -179,9 +180,6 @@ def test_every_reversed_5g_set_is_noticed(load, n):
 
 def test_good_sets_draw_no_warning(load):
     codes = [*map(pg.load_code, (ROOT / "benchmarks" / "results" / "codes").glob("*.json"))]
-    # At 64 bits, L = 32 nearly is ML, so a design gives up reliability to make room for parities.
-    # Stripped of them, its set may truly be worse than its reversal.
-    codes = [code for code in codes if code.n > 64]
     for method in ("5g", "reed-muller", "bhattacharyya", "rm-polar"):
         codes += [
             pg.construct(method, n, n * part // 8, 2.0) for n in (32, 1024) for part in (1, 4, 7)
@@ -220,3 +218,33 @@ def test_llrs_without_a_sign_draw_a_warning():
         with pytest.warns(pg.InputWarning, match="no negative value"):
             decoder.decode_with_crc(unsigned)
     assert not decoder.decode(pg.transmit(NR, 0 * words, ebn0_db=15, seed=0)).any()
+
+
+@pytest.mark.parametrize(("n", "k"), [(16, 8), (64, 32), (256, 200)])
+def test_a_countdown_in_place_of_an_order_is_noticed(load, n, k):
+    with pytest.warns(pg.SuspiciousCodeWarning, match=f"simply the last {k}"):
+        load(" ".join(map(str, reversed(range(n)))), k=k, first="best")
+
+
+def test_numbers_above_an_order_are_named(caplog):
+    code = pg.load_code(DATA / "inputs" / "order_three_headers.txt", k=4, first="best")
+    assert code.info_set == (3, 5, 6, 7)
+    assert "3 titles (lines 1, 2, 3)" in caplog.text
+
+
+def test_a_labelled_first_row_of_a_mask_is_no_title(load):
+    with pytest.raises(pg.InputError, match="Line 1"):
+        load("mask=00000001\n01111111", one_means="info")
+
+
+def test_a_matlab_string_leaves_the_arrays_readable(tmp_path):
+    def element(kind, content):
+        return struct.pack("<2I", kind, len(content)) + content + bytes(-len(content) % 8)
+
+    opaque_class = element(6, struct.pack("<2I", 17, 0))
+    names = b"".join(element(1, name) for name in (b"note", b"MCOS", b"string"))
+    savemat(tmp_path / "a.mat", {"info_set": [4.0, 6, 7, 8], "N": 8})
+    with (tmp_path / "a.mat").open("ab") as file:
+        file.write(element(14, opaque_class + names))
+    with pytest.warns(pg.InputWarning, match="a string or an object"):
+        assert pg.load_code(tmp_path / "a.mat").info_set == (3, 5, 6, 7)

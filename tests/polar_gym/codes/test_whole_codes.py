@@ -10,6 +10,7 @@ from scipy.sparse import csc_matrix
 import polar_gym as pg
 from helpers import DATA
 from polar_gym.codes import bch
+from polar_gym.codes.formats.alist import format_alist
 from polar_gym.codes.gf2 import reduced
 from polar_gym.codes.rate_matching import bit_reversal
 
@@ -68,11 +69,11 @@ def test_a_name_tells_the_kind(load, tmp_path):
         (rows(" "), {}, "generator or parity-check"),
         (rows(" ", matrix=H[:8]), {"one_means": "info"}, "generator or parity-check"),
         (rows("", matrix=H[:8]), {"one_means": "info"}, "generator or parity-check"),
-        (rows(" ") + " 1", {"kind": "generator"}, "Line 10 has a row of 17"),
+        (rows(" ") + " 1", {"kind": "generator"}, "Line 10 has 17 numbers"),
         (rows(" ").replace("1", "2"), {"kind": "generator"}, "holds 2"),
         ("n/a" + rows(",")[1:], {"kind": "generator"}, "Line 1 has 'n/a'"),
-        ("#DIV/0!" + rows(",")[1:], {"kind": "generator"}, "Line 1 has '#div/0!'"),
-        (rows(",")[1:], {"kind": "generator"}, "after rows of 15"),
+        ("#DIV/0!" + rows(",")[1:], {"kind": "generator"}, "Line 1 has '#DIV/0!'"),
+        (rows(",")[1:], {"kind": "generator"}, "Line 1 has an empty cell"),
         ("9 16\n" + rows(" "), {"kind": "generator"}, "announces the sizes"),
         ("1 0\n0 1", {"kind": "parity-check"}, "no word but 0"),
         (rows(" "), {"kind": "parity-check", "k": 10}, "6 information bits, not 10"),
@@ -189,3 +190,32 @@ def test_an_extended_bch_codes_frozen_bits_give_its_size_and_distance(n, k, dist
     table = {bit: sources for bit, sources in frozen.items() if sources}
     code = pg.PolarCode(n, sorted({*range(n)} - {*frozen}), precoder=table)
     assert (code.k, list(pg.low_weights(code, distance).counts)) == (k, [distance])
+
+
+@pytest.mark.parametrize("name", ["generator_decimal_commas.csv", "generator_named.txt"])
+def test_decimal_commas_and_a_label_lose_nothing(name):
+    assert pg.load_code(DATA / "inputs" / name, kind="generator") == pg.construct("5g", 16, 8)
+
+
+def test_another_mapping_of_payloads_is_named(load, caplog):
+    load(rows("", matrix=CODE.generator_matrix()), kind="generator")
+    assert not caplog.text
+    pg.load_code(DATA / "inputs" / "generator_8_4.txt", kind="generator")
+    assert "maps payloads to them otherwise" in caplog.text
+
+
+def test_a_transposed_alist_with_dependent_rows(load, caplog):
+    checks = np.array([*H, H[0] ^ H[1]], np.uint8)
+    assert load(format_alist(checks.T)) == load(format_alist(checks))
+    assert "its transpose is read" in caplog.text
+    assert load(format_alist(checks.T), length=11).length == 11
+
+
+@pytest.mark.parametrize("count", ["", "3\n"])
+def test_an_alist_may_end_with_its_information_positions(load, caplog, count):
+    words = np.array([[1, 0, 0, 1, 1, 0, 1, 0], [0, 1, 0, 1, 0, 1, 1, 0], [0, 0, 1, 0, 1, 1, 1, 0]])
+    text = f"{format_alist(words.T).decode()}# Positions of the information bits\n{count}0 1 2\n"
+    assert basis(load(text).generator_matrix()) == basis(words)
+    assert "the information positions" in caplog.text
+    with pytest.raises(pg.InputError, match="no list of information positions"):
+        load(f"{text}1 1 2\n")

@@ -1,0 +1,59 @@
+"""An array of numbers that stays in its file, and is read a block of frames at a time."""
+
+import math
+import tempfile
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import IO, Any
+
+import numpy as np
+
+_MOST_BYTES_IN_MEMORY = 2**24
+
+
+def spool(blocks: Iterable[Any]) -> IO[bytes]:
+    """Copy blocks of bytes, or arrays, into a temporary file. A small one stays in memory."""
+    file = tempfile.SpooledTemporaryFile(_MOST_BYTES_IN_MEMORY)  # noqa: SIM115
+    for block in blocks:
+        file.write(block)
+    file.seek(0)
+    return file
+
+
+@dataclass(frozen=True)
+class StoredArray:
+    file: IO[bytes]
+    dtype: np.dtype
+    shape: tuple[int, ...]
+    start: int = 0  # the byte at which the numbers begin
+    is_by_columns: bool = False  # as Fortran and MATLAB store a matrix
+
+    @classmethod
+    def of(cls, array: np.ndarray) -> "StoredArray":
+        return cls(spool([array.tobytes()]), array.dtype, array.shape)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def transposed(self) -> "StoredArray":
+        return replace(self, shape=self.shape[::-1], is_by_columns=not self.is_by_columns)
+
+    def as_rows_of(self, width: int) -> "StoredArray":
+        """Return a single row or column, cut into rows of that width."""
+        return replace(self, shape=(self.size // width, width), is_by_columns=False)
+
+    def blocks(self, step: int) -> Iterator[np.ndarray]:
+        """Yield a matrix in blocks of `step` rows."""
+        rows, width = self.shape
+        for first in range(0, rows, step):
+            count = min(step, rows - first)
+            if self.is_by_columns:
+                columns = [self._read(column * rows + first, count) for column in range(width)]
+                yield np.column_stack(columns)
+            else:
+                yield self._read(first * width, count * width).reshape(count, width)
+
+    def _read(self, first: int, count: int) -> np.ndarray:
+        self.file.seek(self.start + first * self.dtype.itemsize)
+        return np.frombuffer(self.file.read(count * self.dtype.itemsize), self.dtype, count)
