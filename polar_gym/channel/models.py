@@ -256,6 +256,11 @@ def channel_model(name: Any) -> type[Channel]:
     return CHANNELS[checks.choice("channel", name, CHANNELS)]
 
 
+def any_level(channel: Any) -> dict[str, Any]:
+    """Return the argument for some level of that channel, to stand in until one is found."""
+    return {"probability" if channel_model(channel).is_discrete else "ebn0_db": 0.1}
+
+
 def log_difference(larger: np.ndarray, smaller: np.ndarray) -> np.ndarray:
     """Of two numbers that are given as logarithms. It is never quite 0."""
     return larger + np.log(np.maximum(-np.expm1(smaller - larger), 1e-300))

@@ -10,7 +10,7 @@ from typer import Argument, Context, Option
 from polar_agents.cli import options as o
 from polar_agents.cli.display import say
 from polar_agents.evaluation.code_files import CodeReader
-from polar_agents.evaluation.inputs import one_code
+from polar_agents.evaluation.inputs import code_and_receiver, one_code
 from polar_agents.handover.decoding import Decoded, FileDecoder, check_llrs
 from polar_agents.handover.frames import FRAME_FORMATS, FrameFile, Writer
 from polar_agents.handover.reading import open_frames
@@ -102,9 +102,12 @@ def decode(
     rate_matching: o.RateMatching = None,
     overwrite: _Overwrite = False,
 ) -> None:
-    """Decode a file of LLRs into payloads, and say which frames were rejected."""
-    receiver = o.receiver_of(context)
-    chosen = one_code(code, CodeReader(o.size_of(context), None), receiver)
+    """Decode a file of LLRs into payloads, and say which frames were rejected.
+
+    A design's folder brings its receiver, unless options change it.
+    """
+    reader = CodeReader(o.size_of(context), None)
+    chosen, receiver = code_and_receiver(code, reader, o.given(context, o.RECEIVER_OPTIONS))
     batch = checked_decoder(chosen, receiver, mother)
     given, written = _files(context, source, target, report, are_bits=False)
     if scale is not None and not checks.number("--scale", scale, -1e30, 1e30):

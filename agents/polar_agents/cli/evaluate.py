@@ -11,13 +11,14 @@ from polar_agents.cli.display import progress_bar, show
 from polar_agents.output.runs import AutoFolder
 from polar_gym import InputError
 from polar_gym.checks import shown
+from polar_gym.receiver import SHORTHAND
 
 
 def evaluate(
     context: Context,
     codes: Annotated[
         list[str],
-        Argument(help="Code files and standard codes: 5g-uplink, learned, gaussian, gaussian@2."),
+        Argument(help="Code files, designs' folders, and standard codes: 5g-uplink, gaussian@2."),
     ],
     ebn0: Annotated[str | None, Option(metavar="DB", help="Eb/N0, as 1:0.5:4 or 1,2,3.")] = None,
     esn0: Annotated[str | None, Option(metavar="DB", help="Es/N0, in place of --ebn0.")] = None,
@@ -96,7 +97,8 @@ def evaluate(
 ) -> None:
     """Measure FER curves on shared noise, and plot them.
 
-    Standard codes take their size from the options, or else from the first code file.
+    Standard codes take their size from the options, or else from the first code file. A design's
+    folder brings its receiver, for all the codes, unless options change it.
     """
     folder = out or AutoFolder()
     with progress_bar() as progress:
@@ -111,8 +113,7 @@ def evaluate(
             payload=payload,
             length=length,
             rate_matching=rate_matching,
-            list_size=list_size,
-            decoder=decoder,
+            **o.given(context, SHORTHAND),
             receiver=_receivers(fixed_point, min_confidence),
             channel=channel,
             probability=probability,
@@ -141,14 +142,13 @@ def evaluate(
 
 
 def _receivers(fixed_points: list[str] | None, min_confidence: str | None) -> list[dict[str, Any]]:
+    """Return a receiver for each pair of values. An option that is not given stays open."""
+    arithmetics: list[dict[str, Any]] = [{"fixed_point": bits} for bits in fixed_points or ()]
     try:
-        thresholds = [0.0] if min_confidence is None else [*map(float, min_confidence.split(","))]
+        texts = [] if min_confidence is None else min_confidence.split(",")
+        thresholds = [{"min_confidence": float(text)} for text in texts]
     except ValueError:
         raise InputError(
             f"--min-confidence is {shown(min_confidence)}; use 0.99, or 0,0.9,0.99."
         ) from None
-    return [
-        {"fixed_point": bits, "min_confidence": least}
-        for bits in fixed_points or ["none"]
-        for least in thresholds
-    ]
+    return [first | second for first in arithmetics or [{}] for second in thresholds or [{}]]

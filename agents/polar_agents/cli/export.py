@@ -1,6 +1,6 @@
 """`polar-maze export`."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Context, Option
 
@@ -8,7 +8,7 @@ import polar_agents as pa
 from polar_agents.cli import options as o
 from polar_agents.cli.display import show
 from polar_agents.evaluation.code_files import CodeReader
-from polar_agents.evaluation.inputs import one_code
+from polar_agents.evaluation.inputs import code_and_receiver
 from polar_agents.handover.export import GUIDE
 from polar_agents.output.runs import AutoFolder
 
@@ -39,12 +39,23 @@ def export(
 ) -> None:
     """Write all that an implementer needs: the code, the receiver's rules and test vectors.
 
-    Without a level, the vectors are at one where some frames fail.
+    A design's folder brings its receiver, unless options change it. Without a level, the vectors
+    are at one where about one frame in ten fails.
     """
-    receiver, folder = o.receiver_of(context), out or AutoFolder()
-    chosen = one_code(code, CodeReader(o.size_of(context), None), receiver)
-    run: dict[str, Any] = {"frames": frames, "seed": seed, "overwrite": overwrite}
-    described = pa.export(chosen, folder, **o.link_of(context), **run)
+    folder, reader = out or AutoFolder(), CodeReader(o.size_of(context), None)
+    chosen, receiver = code_and_receiver(code, reader, o.given(context, o.RECEIVER_OPTIONS))
+    described = pa.export(
+        chosen,
+        folder,
+        receiver=receiver,
+        channel=channel,
+        ebn0_db=ebn0,
+        esn0_db=esn0,
+        probability=probability,
+        frames=frames,
+        seed=seed,
+        overwrite=overwrite,
+    )
     summary = (
         f"{frames:,} test vectors for {receiver.name(chosen.crc)}, of which "
         f"{described['vectors']['failures']:,} fail. Start with {GUIDE}."

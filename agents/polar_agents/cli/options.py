@@ -47,7 +47,9 @@ def _precoder(text: str | None) -> Any:
         raise BadParameter(f'{checks.shown(text)} is no table; write {{"35": [27, 29]}}.') from None
 
 
-Code = Annotated[str, Argument(help="A code file, or a standard code: 5g-uplink, gaussian@2.")]
+Code = Annotated[
+    str, Argument(help="A code file, a design's folder, or a standard code: 5g-uplink, gaussian@2.")
+]
 N = Annotated[int | None, Option(help="The mother code's length, a power of two.")]
 K = Annotated[int | None, Option(help="Information bits, CRC included.")]
 Crc = Annotated[

@@ -249,7 +249,8 @@ class Evaluation:
             ]
             for c in self.curves
         ]
-        has_own = any(curve.baseline not in (None, self.baseline) for curve in self.curves)
+        baselines = {curve.baseline or self.baseline for curve in self.curves}
+        has_own = len(baselines) > 1
         gain_header = axis.column(f"gain over {self.baseline}{' with the same receiver' * has_own}")
         return "\n\n".join(
             [

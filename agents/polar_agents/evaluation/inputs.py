@@ -3,13 +3,20 @@
 import functools
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from polar_agents.evaluation.axes import AXES, parse_levels
-from polar_agents.evaluation.code_files import CodeReader, note_other_use
+from polar_agents.evaluation.code_files import CodeReader
+from polar_agents.evaluation.made_for import (
+    code_file_of,
+    folder_receiver,
+    note_other_use,
+    real_receiver,
+    with_changes,
+)
 from polar_agents.policy.learned import LEARNED, LearnedPolicy, find_policy
 from polar_gym import (
     CONSTRUCTIONS,
@@ -47,8 +54,13 @@ class Source:
         return self.design(scenario) if self.design else self.code
 
 
-def parse_receivers(receiver: Any, list_size: Any, decoder: Any) -> list[Receiver]:
-    """Each of one or several receivers, at each list size of a number, a list or "1,8,32"."""
+def parse_receivers(
+    receiver: Any, list_size: Any, decoder: Any, designed: Receiver | None = None
+) -> list[Receiver]:
+    """Return each of one or several receivers, at each list size of a number, a list or "1,8,32".
+
+    What the arguments leave open is as in the `designed` receiver.
+    """
     sizes = list_size
     if isinstance(list_size, str):
         sizes = [int(p) if re.fullmatch(r" *[0-9]{1,9} *", p) else p for p in list_size.split(",")]
@@ -57,6 +69,7 @@ def parse_receivers(receiver: Any, list_size: Any, decoder: Any) -> list[Receive
     receivers = [receiver] if is_one else checks.one_or_many("receiver", receiver, _MOST_RECEIVERS)
     if not receivers:
         raise InputError("receiver is empty; give at least one, or None.")
+    receivers = [with_changes(designed, r, list_size=list_size, decoder=decoder) for r in receivers]
     if sizes[1:]:
         of_any_size = (Receiver.of(each, decoder=decoder) for each in receivers)
         found = [replace(each, list_size=size) for each in of_any_size for size in sizes]
@@ -65,17 +78,42 @@ def parse_receivers(receiver: Any, list_size: Any, decoder: Any) -> list[Receive
     return list(dict.fromkeys(found))
 
 
+def receivers_by_code(
+    named: dict[str, Any], receiver: Any, list_size: Any, decoder: Any
+) -> dict[str, list[Receiver]]:
+    """Return the receivers for each named code.
+
+    A run's folder has its own. The other codes are measured under those of all the folders, so
+    that each folder's code can be compared with them fairly.
+    """
+    designed = {name: folder_receiver(item) for name, item in named.items() if not _is_method(item)}
+    own = {
+        name: parse_receivers(receiver, list_size, decoder, each)
+        for name, each in designed.items()
+        if each
+    }
+    shared = list(dict.fromkeys(each for receivers in own.values() for each in receivers))
+    shared = shared or parse_receivers(receiver, list_size, decoder)
+    return {name: own.get(name, shared) for name in named}
+
+
 def parse_sources(
-    codes: Any,
+    named: dict[str, Any],
     reader: CodeReader,
     axis: str,
-    uses: dict[str, list[Any]] | None = None,
+    receivers: dict[str, list[Receiver]],
+    channel: str | None = None,
     policy: Any = None,
 ) -> list[Source]:
-    """Where the reader's size is None, the first fixed code gives it. `uses` is as it is run."""
-    uses = uses or {}
-    named, (channel,) = _named(codes), uses.get("channel", ["awgn"])
-    fixed = {key: _fixed(item, reader, uses) for key, item in named.items() if not _is_method(item)}
+    """Return the source of each named code, and note where the run differs from a file's design.
+
+    Where the reader's size is None, the first fixed code gives it.
+    """
+    fixed = {
+        name: _fixed(item, reader, receivers[name], channel)
+        for name, item in named.items()
+        if not _is_method(item)
+    }
     size = reader.size.like(next(iter(fixed.values()), None))
     sources = []
     for name, item in named.items():
@@ -95,7 +133,7 @@ def parse_sources(
         if len(levels) > 1:
             raise InputError(f"{item} names several levels; use one, as in {method}@2.5.")
         is_fixed = method != LEARNED and (at or not depends_on_level(method))
-        arguments: dict[str, Any] = vars(size) | {axis: levels[0], "channel": channel}
+        arguments: dict[str, Any] = vars(size) | {axis: levels[0], "channel": channel or "awgn"}
         # Until a level is chosen, any code of the size stands in.
         code = construct(method if is_fixed else "beta", **arguments)
         if is_fixed:
@@ -114,10 +152,18 @@ def parse_sources(
     return sources
 
 
-def one_code(name: str, reader: CodeReader, receiver: Receiver | None = None) -> PolarCode:
-    """That of a file, or a standard one that its name and the size fix."""
-    uses = {"min_confidence": [receiver.min_confidence]} if receiver else {}
-    (found,) = parse_sources(name, reader, "ebn0_db", uses)
+def code_and_receiver(
+    name: str, reader: CodeReader, receiver: Any = None, **shorthand: Any
+) -> tuple[PolarCode, Receiver]:
+    """Return one code, and its receiver: that of its folder, if any, with the caller's changes."""
+    designed = None if _is_method(name) else real_receiver(folder_receiver(name))
+    receiver = Receiver.of(with_changes(designed, receiver, **shorthand), **shorthand)
+    return one_code(name, reader, [receiver]), receiver
+
+
+def one_code(name: str, reader: CodeReader, receivers: Sequence[Receiver] = ()) -> PolarCode:
+    """That of a file or a folder, or a standard one that its name and the size fix."""
+    (found,) = parse_sources({name: name}, reader, "ebn0_db", {name: [*receivers]})
     if name.lower().startswith(LEARNED) and found.method:
         raise InputError(f"{name} depends on the decoder; use the file of `baseline learned`.")
     if found.method:
@@ -157,7 +203,8 @@ def nr_code_for(name: str, size: Size, rnti: int = 0) -> tuple[PolarCode, set[st
     return code, fitting | {"n" if size.length is None else "length"}
 
 
-def _named(codes: Any) -> dict[str, Any]:
+def named_codes(codes: Any) -> dict[str, Any]:
+    """Return the caller's codes, files and constructions, each under a name."""
     if isinstance(codes, Mapping):
         named = {str(name): item for name, item in codes.items()}
     else:
@@ -175,19 +222,21 @@ def _is_method(item: Any) -> bool:
     return method in STANDARDS or (method.lower() in STANDARDS and not Path(item).is_file())
 
 
-def _fixed(item: Any, reader: CodeReader, uses: dict[str, list[Any]]) -> PolarCode:
+def _fixed(
+    item: Any, reader: CodeReader, receivers: list[Receiver], channel: str | None
+) -> PolarCode:
     if not isinstance(item, str | os.PathLike):
         return check_code(item)
     if not Path(item).exists():
         raise InputError(
             f"{item} is neither a file nor a construction; those are {', '.join(STANDARDS)}."
         )
-    file = reader.open(item)
+    file = reader.open(code_file_of(item))
     try:
         code = reader.read(file)
     except InputError as error:
         if "--reference" in str(error):
             raise
         raise InputError(f"{error} `polar-maze convert` shows how a file is read.") from None
-    note_other_use(file, uses)
+    note_other_use(file, receivers, channel)
     return code

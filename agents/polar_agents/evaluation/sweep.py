@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from polar_agents.evaluation.axes import AXES, parse_levels
 from polar_agents.evaluation.code_files import CodeReader
 from polar_agents.evaluation.curves import Curve, Evaluation, Point
-from polar_agents.evaluation.inputs import Source, parse_receivers, parse_sources
+from polar_agents.evaluation.inputs import Source, named_codes, parse_sources, receivers_by_code
 from polar_agents.evaluation.measuring import Measurer
 from polar_agents.evaluation.references import read_references
 from polar_agents.output.runs import Growth, Out, Run, open_run
@@ -82,7 +82,8 @@ def evaluate(
 
     Args:
         codes: A list, or a dict by name, of codes, files and constructions, "learned",
-            "5g-uplink" and "5g-downlink". "gaussian@2.5" is designed once, not at each level.
+            "5g-uplink" and "5g-downlink". "gaussian@2.5" is designed once, not at each level. A
+            design's folder brings its receiver, where the other arguments leave that open.
         ebn0_db, esn0_db, probability: Levels, as numbers or text such as "1:0.5:4".
         list_size, receiver: Several give a curve each.
         target_fer, baseline: Gains are at this FER, over this code: by default the first
@@ -101,7 +102,9 @@ def evaluate(
     """
     channel = checks.choice("channel", channel, CHANNELS)
     axis, levels = _levels(channel, ebn0_db=ebn0_db, esn0_db=esn0_db, probability=probability)
-    receivers = parse_receivers(receiver, list_size, decoder)
+    codes = named_codes(codes)
+    by_code = receivers_by_code(codes, receiver, list_size, decoder)
+    receivers = list(dict.fromkeys(each for own in by_code.values() for each in own))
     stop, seed = StopRule(min_errors, max_frames), checks.seed(seed)
     target_fer = checks.number("target_fer", target_fer, LOWEST_FER, 1)
     for name, flag in {
@@ -122,10 +125,9 @@ def evaluate(
     plot = checks.choice("plot", plot, PLOT_FORMATS)
     reader = CodeReader(Size(n, k, crc, precoder, length, rate_matching, payload), file_options)
     uses = _uses(receivers) | {"channel": [channel]}
-    thresholds = {"min_confidence": [each.min_confidence for each in receivers]}
-    sources = parse_sources(codes, reader, axis, uses | thresholds, policy)
+    sources = parse_sources(codes, reader, axis, by_code, channel, policy)
     references = read_references(reference, axis, {source.code.rate for source in sources})
-    baseline, plans = _plan_curves(sources, receivers, baseline)
+    baseline, plans = _plan_curves(sources, by_code, baseline)
     if out is None and (normal_approximation or plot != "png"):
         checks.warn("plot and normal_approximation have no effect without out, where plots go.")
 
@@ -260,25 +262,32 @@ class _CurvePlan(NamedTuple):
 
 
 def _plan_curves(
-    sources: list[Source], receivers: list[Receiver], baseline: str | None
+    sources: list[Source], by_code: dict[str, list[Receiver]], baseline: str | None
 ) -> tuple[str, list[_CurvePlan]]:
-    """The baseline's name, and a curve for each code and receiver.
+    """The baseline's name, and a curve for each code and each of its receivers.
 
-    A code as the baseline serves under each receiver. A lone code is held to its first curve.
+    A code as the baseline serves under each receiver that it has, and otherwise with its first
+    curve. A lone code is held to its first curve.
     """
+    receivers = [each for own in by_code.values() for each in own]
     varied = [name for name in vars(receivers[0]) if len({vars(r)[name] for r in receivers}) > 1]
 
     def title(name: str, receiver: Receiver) -> str:
         return ", ".join([name, *map(receiver.phrase, varied)])
 
-    codes = [source.name for source in sources]
     usual = next((source for source in sources if source.is_standard), sources[0]).name
-    curves = {title(source.name, each): (source, each) for source in sources for each in receivers}
-    baseline = checks.choice("baseline", baseline or usual, dict.fromkeys([*codes, *curves]))
-    if baseline in codes and len(codes) == 1:
-        baseline = next(iter(curves))
-    return baseline, [
-        _CurvePlan(name, source, each, baseline if baseline in curves else title(baseline, each))
+    curves = {title(s.name, each): (s, each) for s in sources for each in by_code[s.name]}
+    chosen = checks.choice("baseline", baseline or usual, dict.fromkeys([*by_code, *curves]))
+    if chosen in by_code and len(by_code) == 1:
+        chosen = next(iter(curves))
+
+    def baseline_under(receiver: Receiver) -> str:
+        if chosen in curves:
+            return chosen
+        return title(chosen, receiver if receiver in by_code[chosen] else by_code[chosen][0])
+
+    return chosen, [
+        _CurvePlan(name, source, each, baseline_under(each))
         for name, (source, each) in curves.items()
     ]
 

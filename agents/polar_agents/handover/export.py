@@ -1,5 +1,6 @@
 """`export`: all that it takes to build a code's encoder and decoder, with test vectors."""
 
+import os
 import textwrap
 from dataclasses import asdict
 from importlib import resources
@@ -8,34 +9,29 @@ from typing import Any
 
 import numpy as np
 
-from polar_agents.handover.text_frames import format_bits, format_numbers
-from polar_agents.output.runs import Out, open_run
-from polar_gym import InputError, ListDecoder, PolarCode, Scenario, checks, transmit
+from polar_agents.evaluation.code_files import CodeReader
+from polar_agents.evaluation.inputs import code_and_receiver
+from polar_agents.handover.vectors import Vectors, where_some_fail
+from polar_agents.output.runs import Out, holds_run, open_run
+from polar_gym import InputError, PolarCode, Scenario, checks
 from polar_gym.channel.limits import ebn0_at_limit
-from polar_gym.channel.models import channel_model
+from polar_gym.channel.models import any_level
 from polar_gym.codes import precoders
+from polar_gym.codes.code import check_code
 from polar_gym.codes.crc import Crc
 from polar_gym.codes.rate_matching import unsent
-from polar_gym.decoding.fixed_point import quantised
-from polar_gym.files import json_text, write_text
+from polar_gym.codes.size import Size
+from polar_gym.decoding.decoder import checked_decoder
+from polar_gym.files import PathLike, json_text, write_text
 from polar_gym.receiver import DEFAULT_DECODER, DEFAULT_LIST_SIZE, Receiver
 
 GUIDE, SPECIFICATION, HEADER = "README.md", "specification.json", "code.h"
-_VECTORS = (
-    "payloads",
-    "mother_words",
-    "codewords",
-    "llrs",
-    "decoder_inputs",
-    "decoded",
-    "verdicts",
-)
-_LIMIT_FER = 0.02  # the normal approximation's, at a level where vectors hold some failures
+_EARLIER_LIMIT_FER = 0.02  # older kits are at the level where the normal approximation has this
 _MOST_NUMBERS = 10**7
 
 
 def export(
-    code: PolarCode,
+    code: PolarCode | PathLike,
     out: Out,
     *,
     list_size: int = DEFAULT_LIST_SIZE,
@@ -52,34 +48,45 @@ def export(
     """Write the folder `out` for an implementer, and return its specification.
 
     Args:
-        frames: How many test vectors. Without a level, they are at one where some frames fail.
+        code: A code, its file, or a design's folder. A folder brings its receiver, where the other
+            arguments leave that open.
+        frames: How many test vectors. Without a level, about one in ten of them fails.
 
     >>> specification = pa.export(pg.nr_code("uplink", payload=32, length=108), "kit")
     """
-    receiver = Receiver.of(receiver, list_size=list_size, decoder=decoder)
-    decoding, seed = ListDecoder(code, receiver=receiver), checks.seed(seed)
+    shorthand = {"list_size": list_size, "decoder": decoder}
+    if isinstance(code, str | os.PathLike):
+        reader = CodeReader(Size(), None)
+        code, receiver = code_and_receiver(os.fspath(code), reader, receiver, **shorthand)
+    code, receiver = check_code(code), Receiver.of(receiver, **shorthand)
+    decoding, seed = checked_decoder(code, receiver, is_mother=False), checks.seed(seed)
     frames = checks.count("frames", frames, 1, _MOST_NUMBERS // max(code.n, code.length))
     if out is None:
         raise InputError("out is None; give a folder for the export.")
+
+    def link_of(scenario: Scenario) -> dict[str, Any]:
+        return {"channel": scenario.channel, **scenario.level, "seed": seed}
+
+    request = {"code": code.to_dict(), "receiver": receiver.to_dict(), "frames": frames}
     level: dict[str, Any] = {"ebn0_db": ebn0_db, "esn0_db": esn0_db, "probability": probability}
-    if channel_model(channel).is_discrete or ebn0_db is not None or esn0_db is not None:
+    if any(value is not None for value in level.values()):
         scenario = Scenario.of(code, receiver=receiver, channel=channel, **level)
     else:
-        scenario = Scenario.of(code, receiver=receiver, channel=channel, **level | {"ebn0_db": 0})
-        scenario = scenario.at(ebn0_at_limit(scenario, _LIMIT_FER))
-    link = {"channel": scenario.channel, **scenario.level, "seed": seed}
-    vectors, failures = _vectors(decoding, frames, link)
+        scenario = Scenario.of(code, receiver=receiver, channel=channel, **any_level(channel))
+        scenario = scenario.at(ebn0_at_limit(scenario, _EARLIER_LIMIT_FER))
+        if overwrite or not holds_run(out, "export", request | link_of(scenario)):
+            scenario = where_some_fail(decoding, scenario, seed)
+    vectors = Vectors.of(decoding, scenario, frames, seed)
     described = _specification(code) | {
         "receiver": asdict(receiver) | {"list_sizes": [*receiver.list_sizes]},
-        "vectors": link | {"frames": frames, "failures": failures},
+        "vectors": link_of(scenario) | {"frames": frames, "failures": vectors.failures},
     }
     files = {
         GUIDE: resources.files(__package__).joinpath("guide.md").read_text("utf-8"),
         SPECIFICATION: f"{json_text(described)}\n",
         HEADER: _header(described),
-    } | {f"{name}.txt": text for name, text in zip(_VECTORS, vectors, strict=True)}
-    settings = {"code": code.to_dict(), "receiver": receiver.to_dict(), "frames": frames} | link
-    with open_run(out, "export", settings, [*files], overwrite) as run:
+    } | vectors.files(decoding)
+    with open_run(out, "export", request | link_of(scenario), [*files], overwrite) as run:
         for name, text in files.items():
             write_text(Path(run.folder or "", name), text)
     return described
@@ -115,25 +122,6 @@ def _parities(code: PolarCode) -> dict[str, list[int]]:
     flips[range(code.k), code.info_set] = 0
     sources = np.array(code.info_set)
     return {str(bit): sources[flips[:, bit] == 1].tolist() for bit in np.flatnonzero(flips.any(0))}
-
-
-def _vectors(decoder: ListDecoder, frames: int, link: dict[str, Any]) -> tuple[list[str], int]:
-    """The text of each of `_VECTORS`, and how many of the frames fail."""
-    code, fixed = decoder.code, decoder.receiver.fixed_point
-    rng = np.random.default_rng([link["seed"], 1])  # another stream than the noise
-    payloads = rng.integers(0, 2, (frames, code.payload_bits), np.uint8)
-    llr = transmit(code, words := code.encode(payloads), **link)
-    inputs, (decoded, accepted) = code.mother_llrs(llr), decoder.decode_with_crc(llr)
-    is_right = (decoded == payloads).all(axis=1)
-    verdicts = [accepted, is_right]
-    if decoder.receiver.min_confidence:
-        verdicts.append(decoder.decode_with_confidence(llr)[1])
-    return [
-        *(format_bits(x) for x in (payloads, code.mother_words(payloads, code.crc_mask), words)),
-        *(format_numbers(x, " ") for x in (llr, quantised(inputs, fixed) if fixed else inputs)),
-        format_bits(decoded),
-        format_numbers(np.column_stack(verdicts).astype(float), " "),
-    ], int(frames - (accepted & is_right).sum())
 
 
 def _header(described: dict[str, Any]) -> str:

@@ -24,6 +24,7 @@ from polar_gym.files import (
 
 FORMAT_VERSION = 1
 MANIFEST, CHECKPOINT, CODE_FILE, _LOCK = "run.json", "checkpoint.json", "code.json", ".lock"
+DESIGN_REPORT = "design.json"  # beside the code, once a design has finished
 _SAVE_SECONDS = 1.0
 _MOST_MEGABYTES = 1000
 _WAY_OUT = "Choose another folder, or start again in this one with --overwrite (overwrite=True)."

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from polar_agents.output.runs import CODE_FILE, Out, open_run
+from polar_agents.output.runs import CODE_FILE, DESIGN_REPORT, Out, open_run
 from polar_agents.search.budget import Budget, StaleJournal
-from polar_agents.search.folder import REPORT_FILE, Folder
+from polar_agents.search.folder import Folder
 from polar_agents.search.plan import Plan
 from polar_agents.search.requirement import Requirement
 from polar_agents.search.result import DesignResult
@@ -16,7 +16,7 @@ from polar_agents.search.shapes import CRCS, FOR_ADAPTIVE_LISTS, Shapes
 from polar_agents.search.starts import as_codes, as_sets
 from polar_gym import InputError, PolarCode, checks
 from polar_gym.channel.limits import ebn0_at_limit
-from polar_gym.channel.models import channel_model
+from polar_gym.channel.models import any_level
 from polar_gym.checks import option
 from polar_gym.codes.code import check_code
 from polar_gym.codes.constructions.standards import standard_code
@@ -129,7 +129,7 @@ def design(
     settings["start"] = [code.info_set if payload is None else code.to_dict() for code in starts]
     with (
         open_pool(workers, client) as pool,
-        open_run(out, "design", settings, [CODE_FILE, REPORT_FILE], overwrite) as run,
+        open_run(out, "design", settings, [CODE_FILE, DESIGN_REPORT], overwrite) as run,
     ):
         folder = Folder(run, settings, shapes)
         with contextlib.suppress(StaleJournal):
@@ -195,7 +195,7 @@ def _requirement(
             f"bsc and the bec {option('probability')}."
         )
     if target:
-        level = {"probability" if channel_model(link["channel"]).is_discrete else "ebn0_db": 0.1}
+        level = any_level(link["channel"])
     middle, ends = level_range(**link, **level)
     levels = (middle,) if ends[0] == ends[1] else (*map(middle.at, ends),)
     if target:

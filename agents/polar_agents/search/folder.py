@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from polar_agents.output.runs import CODE_FILE, Run
+from polar_agents.output.runs import CODE_FILE, DESIGN_REPORT, Run
 from polar_agents.search.result import DesignResult
 from polar_agents.search.shapes import Shapes
 from polar_gym import Comparison, Estimate, PolarCode, Scenario, load_code
@@ -18,7 +18,6 @@ from polar_gym.codes.code import RECORD_KEYS
 from polar_gym.codes.size import SIZE_OPTIONS
 from polar_gym.files import read_bytes
 
-REPORT_FILE = "design.json"
 logger = logging.getLogger("polar_gym")
 
 
@@ -37,12 +36,12 @@ class Folder:
         chosen = result.receiver.arguments() if result.requirement.chooses_threshold else {}
         self.run.save()
         self.write_code(result.code, result.verdict, **chosen)
-        self.run.write_report(REPORT_FILE, result.to_dict())
+        self.run.write_report(DESIGN_REPORT, result.to_dict())
 
     def earlier_result(self) -> DesignResult | None:
         """That of a finished search whose journal cannot be replayed."""
         with contextlib.suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
-            file = Path(self.run.folder or "") / REPORT_FILE
+            file = Path(self.run.folder or "") / DESIGN_REPORT
             result = _from_report(json.loads(read_bytes(file, 1000, "report")), self.run.state)
             if not self.shapes.is_for_payload:
                 return result

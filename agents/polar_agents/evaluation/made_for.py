@@ -1,0 +1,102 @@
+"""The receiver that a stored code was made for. A run's folder brings it along."""
+
+import contextlib
+import logging
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from polar_agents.output.runs import CODE_FILE, DESIGN_REPORT
+from polar_gym import InputError, Receiver, checks
+from polar_gym.codes.formats import CodeFile
+from polar_gym.files import PathLike
+from polar_gym.receiver import SHORTHAND
+
+_PHRASES = {  # for each property of a receiver: if it is set, and if not
+    "list_size": ("L = {}", ""),
+    "decoder": ("the {} decoder", ""),
+    "fixed_point": ("fixed point {}", "floating point"),
+    "min_confidence": ("flagging frames below a confidence of {}", "no threshold"),
+}
+logger = logging.getLogger("polar_gym")
+
+
+def code_file_of(path: PathLike) -> PathLike:
+    """Return the code file of a run's folder, or else the path itself."""
+    if not Path(path).is_dir():
+        return path
+    if not Path(path, CODE_FILE).is_file():
+        raise InputError(
+            f"{path} is a folder without a {CODE_FILE}; give a code file, or a design's folder."
+        )
+    return Path(path, CODE_FILE)
+
+
+def folder_receiver(item: Any) -> Receiver | None:
+    """Return the receiver of the code in a run's folder, or None for anything but a folder."""
+    if not isinstance(item, str | os.PathLike) or not Path(item).is_dir():
+        return None
+    made_by = CodeFile(code_file_of(item)).made_by
+    if made_by.get("command") == "design" and not Path(item, DESIGN_REPORT).exists():
+        checks.warn(
+            f"The design in {item} has not finished, so its code is untested and no threshold has "
+            "been chosen. Run its command again to finish it."
+        )
+    try:
+        receiver = _receiver(_settings(made_by))
+    except InputError as error:
+        raise InputError(f"{code_file_of(item)} has a damaged receiver: {error}") from None
+    if receiver is None:
+        logger.warning(f"The code in {item} was not made for any one receiver.")
+    return receiver
+
+
+def with_changes(designed: Receiver | None, receiver: Any, **shorthand: Any) -> Any:
+    """Return the `receiver` argument, with the designed properties where the caller gave none."""
+    if designed is None or not isinstance(receiver, Mapping | None):
+        return receiver
+    stated = checks.stated(shorthand)
+    kept = {name: value for name, value in vars(designed).items() if name not in stated}
+    return kept | dict(receiver or {})
+
+
+def real_receiver(designed: Receiver | None) -> Receiver | None:
+    """Return the receiver without a genie, which no decoder of real frames has."""
+    if designed and designed.decoder == "genie":
+        return replace(designed, decoder="scl")
+    return designed
+
+
+def note_other_use(file: CodeFile, receivers: Sequence[Receiver], channel: str | None) -> None:
+    """Name each way in which the run's `receivers` or its channel differ from the code's own."""
+    settings, made, differences = _settings(file.made_by), None, []
+    with contextlib.suppress(InputError):  # anyone may have written these notes
+        made = _receiver(settings) if receivers else None
+    for name in _PHRASES if made else ():
+        used = dict.fromkeys(_phrase(each, name) for each in receivers)
+        if made and _phrase(made, name) not in used:
+            differences.append((_phrase(made, name), " and ".join(used)))
+    if channel and settings.get("channel", channel) != channel:
+        differences.append((f"the {settings['channel']} channel", f"the {channel} channel"))
+    for made_for, used_here in differences:
+        logger.warning(f"{file.path} was made for {made_for}; this run uses {used_here}.")
+
+
+def _phrase(receiver: Receiver, name: str) -> str:
+    value, (if_set, if_not) = getattr(receiver, name), _PHRASES[name]
+    return if_not if value is None else if_set.format(value)
+
+
+def _settings(made_by: dict[str, Any]) -> dict[str, Any]:
+    """Return the part of a code's notes that has its receiver and its channel."""
+    for nested in ("source_made_by", "scenario"):
+        if isinstance(made_by.get(nested), dict):
+            made_by = made_by[nested]
+    return made_by
+
+
+def _receiver(settings: dict[str, Any]) -> Receiver | None:
+    shorthand = {name: settings[name] for name in SHORTHAND if name in settings}
+    return Receiver.of(settings.get("receiver"), **shorthand) if shorthand else None
