@@ -2,12 +2,18 @@
 
 import contextlib
 import json
+from dataclasses import replace
 
+import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import polar_agents as pa
 import polar_gym as pg
 from helpers import stop_at
+from polar_agents.search.crossing import Reading, crossing
+from polar_agents.search.final_test import FinalTest
 from polar_agents.search.gauges import by_counting, by_ladder
 from polar_agents.search.requirement import Requirement
 from polar_gym.decoding.packed import pack_code
@@ -133,3 +139,75 @@ def test_each_gauge_agrees_with_a_plain_count(gauge):
     for code, failed in zip(codes, reading.failed, strict=True):
         plain = pg.simulate(code, 8, 3.0, decoder="genie", min_errors=600)
         assert reading.weight * failed.sum() / reading.trials == pytest.approx(plain.fer, rel=0.25)
+
+
+def result_of(errors, undetected, requirement, frames=10**7):
+    """A made-up test of the searched code and one other, which share no errors."""
+    names = "searched", "best standard"
+    codes = {n: pg.PolarCode(32, [bit, *range(20, 32)], "CRC4") for bit, n in enumerate(names)}
+    test = pg.Comparison(codes, [[errors[0], 0], [0, errors[1]]], frames, undetected)
+    scenario = pg.Scenario.of(codes["searched"], ebn0_db=5)
+    return pa.DesignResult(scenario, test, "5g", 0, 1, 1.0, requirement=requirement)
+
+
+@given(
+    st.lists(st.integers(200, 5000), min_size=2, max_size=2),
+    st.lists(st.integers(0, 200), min_size=2, max_size=2),
+    st.sampled_from([None, 1e-4]),
+    st.sampled_from([1e-7, 1e-6, 1e-5]),
+)
+def test_a_code_that_is_better_on_both_rates_is_never_discarded(errors, undetected, target, limit):
+    result = result_of(errors, undetected, Requirement(target_fer=target, max_undetected=limit))
+    (other,) = {*result.test.codes} - {result.chosen}
+    has_fewer_undetected = result.undetected(other).fer <= result.undetected(result.chosen).fer
+    assert not (result.ratio(other, result.chosen).is_better and has_fewer_undetected)
+
+
+@pytest.mark.parametrize(
+    ("undetected", "status", "keeps"),
+    [(2, "met", True), (8, "unconfirmed", None), (13, "unconfirmed", None), (30, "missed", False)],
+)
+def test_the_text_and_the_json_give_one_of_three_verdicts(undetected, status, keeps):
+    result = result_of([500, 900], [undetected, 90], Requirement(max_undetected=1e-6))
+    report = result.to_dict()
+    assert (report["limit"]["status"], report["keeps_limit"]) == (status, keeps)
+    assert f"the limit of 1e-06 is {status}" in result.verdict
+
+
+def test_a_better_code_that_the_limit_rules_out_is_named():
+    result = result_of([500, 900], [30, 2], Requirement(max_undetected=1e-6))
+    assert result.chosen == "best standard"
+    assert "The searched code has 0.56 of its FER, but more undetected errors" in result.verdict
+
+
+def test_a_threshold_that_the_test_finds_too_low_is_raised(monkeypatch):
+    def without_thresholds(self, codes, level, allowance):
+        bare = replace(level.scenario, receiver=pg.Receiver())
+        return {code: bare.shaped_like(code) for code in codes.values()}
+
+    monkeypatch.setattr(FinalTest, "_scenarios", without_thresholds)
+    result = pa.design(**SMALL, ebn0_db=2, max_undetected=4e-3, frames=5e5, crc="none")
+    assert result.receivers["searched"].min_confidence > 0.5
+    assert result.undetected("searched").fer < 0.3 * result.result("searched").fer
+
+
+@pytest.mark.parametrize("channel", ["bec", "bsc", "rayleigh", "awgn"])
+def test_a_target_that_the_survey_cannot_see_is_found_on_every_channel(channel):
+    result = pa.design(length=64, payload=57, channel=channel, target_fer=1e-4, frames=1e6)
+    level = result.scenario.at(result.needed[result.chosen].value).level
+    fresh = pg.simulate(result.code, channel=channel, **level, min_errors=150, seed=99)
+    assert 0.5e-4 < fresh.fer < 2e-4
+
+
+def test_the_interval_of_a_crossing_covers_the_true_level():
+    scenario, rng = pg.Scenario(64, 32, channel="bec", probability=0.3), np.random.default_rng(0)
+
+    def fer(level_db):
+        return 3000 * scenario.at(level_db).probability ** 8
+
+    found = []
+    for _ in range(100):
+        counts = [Reading(db, rng.poisson(40_000 * fer(db)), 40_000) for db in (5.3, 5.7, 6.2)]
+        found.append(crossing(scenario, counts, fer(6.0)))
+    assert sum(each.low < 6.0 < each.high for each in found) >= 90
+    assert np.mean([each.value for each in found]) == pytest.approx(6.0, abs=0.02)

@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 from polar_agents.evaluation.curves import Decibels
 from polar_agents.search.budget import Allowance, Budget
+from polar_agents.search.needed import LevelSearch
 from polar_agents.search.objective import Level, Objective
-from polar_agents.search.requirement import Requirement
+from polar_agents.search.requirement import Requirement, is_measured
 from polar_agents.search.result import DesignResult
 from polar_agents.search.shapes import Shapes
 from polar_agents.search.trial import (
@@ -13,8 +14,8 @@ from polar_agents.search.trial import (
     SEARCHED,
     UPLINK,
     USUAL,
+    Trial,
     least_decodes,
-    needed_level,
     try_out,
 )
 from polar_gym import PolarCode, Scenario
@@ -22,6 +23,8 @@ from polar_gym.codes.constructions.standards import baselines
 
 _SHARE, _MOST_SHARE = 0.16, 0.5  # of the budget: for one level, and for estimates that need more
 _ENOUGH_ERRORS = 2500  # of all the codes; with more, counts are as good as estimates
+_ERRORS_AT_A_TARGET = 300  # in the whole test; with fewer, it takes a larger share
+_TOLERATED_EXCESS = 2  # of undetected errors beside a target, which a quieter level mends cheaply
 
 
 @dataclass(frozen=True)
@@ -36,9 +39,17 @@ class FinalTest:
         cls, requirement: Requirement, objective: Objective, code: PolarCode, budget: Budget
     ) -> "FinalTest":
         quiet = objective.levels[-1]
-        trials = 1.8 if requirement.target_fer else 1.4 if len(objective.levels) > 1 else 1
+        trials = 1.0  # the cost of the test, in units of one trial at one level
+        if requirement.target_fer:
+            trials = 2.2 if requirement.max_undetected else 1.8
+        elif len(objective.levels) > 1 or requirement.chooses_threshold:
+            trials = 1.4
         if not quiet.is_rare or quiet.fer * budget.decodes * _SHARE > _ENOUGH_ERRORS:
-            return cls(requirement, budget, _SHARE * trials, None)
+            target = requirement.target_fer
+            wanted = (
+                min(_ERRORS_AT_A_TARGET / (target * budget.decodes), _MOST_SHARE) if target else 0
+            )
+            return cls(requirement, budget, max(_SHARE * trials, wanted), None)
         least = trials * least_decodes(objective.scenario_for(code), code) / budget.decodes
         share = max(_SHARE * trials, least if least <= _MOST_SHARE else 0)
         return cls(requirement, budget, share, least / _MOST_SHARE)
@@ -50,16 +61,19 @@ class FinalTest:
         with budget.paused():
             codes = _with_usual_rivals(codes, shapes, levels[-1].scenario)
         allowance = budget.allow(max(self.share, 1 - budget.position()))
-        scenarios, trials = self._scenarios(codes, levels[0], allowance), []
+        scenarios = self._scenarios(codes, levels[0], allowance)
         by_estimates = self.growth is not None and self.growth <= 1
-        for level in levels:
-            part = 0.3 if level is not levels[-1] else 0.5 if requirement.target_fer else 1
-            scenarios = {
-                code: replace(at, **level.scenario.level) for code, at in scenarios.items()
-            }
-            trials.append(
-                try_out(codes, scenarios, allowance.part(part), by_estimates and level.is_rare)
-            )
+
+        def trial_at(level: Level, part: float) -> Trial:
+            for code, scenario in scenarios.items():
+                scenarios[code] = replace(scenario, **level.scenario.level)
+            return try_out(codes, scenarios, allowance.part(part), by_estimates and level.is_rare)
+
+        trials = [trial_at(levels[0], self._part_of_a_trial(len(levels), may_repeat=True))]
+        if stricter := self._stricter(trials[0], scenarios):
+            scenarios |= stricter
+            trials = [trial_at(levels[0], self._part_of_a_trial(len(levels), may_repeat=False))]
+        trials += [trial_at(level, 1) for level in levels[1:]]
         excluded = tuple(name for name, code in codes.items() if not shapes.allows(code))
         result = DesignResult(
             scenarios[codes[SEARCHED]],
@@ -75,15 +89,57 @@ class FinalTest:
             noisy_end=(levels[0].scenario, trials[0]) if len(trials) > 1 else None,
             least_growth=None if by_estimates else self.growth,
         )
-        needed: dict[str, Decibels | None] = {}
-        for name in dict.fromkeys(
-            [result.chosen, result.standard_rival] * bool(requirement.target_fer)
-        ):
-            share, scenario = allowance.part(1 if needed else 0.5), scenarios[codes[name]]
-            needed[name] = needed_level(name, trials[-1], scenario, requirement, share)
+        result = replace(result, scenario=scenarios[result.code])
+        if requirement.target_fer:
+            result = self._with_needed_levels(result, scenarios, allowance)
         seconds = budget.remember("seconds", lambda: budget.seconds_used)
-        result = replace(result, frames_used=budget.frames_used, seconds_used=seconds)
-        return replace(result, scenario=scenarios[result.code], needed=needed)
+        return replace(result, frames_used=budget.frames_used, seconds_used=seconds)
+
+    def _part_of_a_trial(self, levels: int, may_repeat: bool) -> float:
+        """Return the part of what is left that the trial at the first level may take."""
+        if levels > 1:
+            return 0.3
+        if self.requirement.target_fer:
+            return 0.4
+        return 0.6 if may_repeat and self.requirement.chooses_threshold else 1
+
+    def _stricter(
+        self, trial: Trial, scenarios: dict[PolarCode, Scenario]
+    ) -> dict[PolarCode, Scenario]:
+        """If the searched code is over the limit, return a stricter threshold for each such code.
+
+        The thresholds were set on little noise, and a good code should not be lost to that.
+        """
+        requirement, stricter = self.requirement, {}
+        tolerated = _TOLERATED_EXCESS if requirement.target_fer else 1
+        for name, code in trial.test.codes.items() if requirement.chooses_threshold else ():
+            fer, missed = trial.result(name).fer, trial.undetected(name)
+            is_known = missed and (is_measured(missed) or not trial.estimates)
+            if missed and is_known and missed.fer > tolerated * requirement.most_undetected(fer):
+                stricter[code] = requirement.with_stricter_threshold(
+                    scenarios[code], fer, missed.fer
+                )
+        return stricter if trial.test.codes[SEARCHED] in stricter else {}
+
+    def _with_needed_levels(
+        self, result: DesignResult, scenarios: dict[PolarCode, Scenario], allowance: Allowance
+    ) -> DesignResult:
+        """Find the levels that the result and 5G's code need, and test any limit at the first."""
+        ours, theirs = (
+            LevelSearch(name, result.trial, scenarios[result.test.codes[name]], self.requirement)
+            for name in (result.chosen, result.standard_rival)
+        )
+        has_limit, is_one_code = self.requirement.max_undetected, ours.name == theirs.name
+        searches = 1 if is_one_code else 2
+        level = ours.needed_level(allowance.part(1 / (searches + 1 if has_limit else searches)))
+        needed: dict[str, Decibels | None] = {ours.name: level}
+        if not is_one_code:
+            needed[theirs.name] = theirs.needed_level(allowance.part(0.4 if has_limit else 1))
+        if not (has_limit and level):
+            return replace(result, needed=needed)
+        trial = ours.trial_at(level.value, allowance)
+        needed[ours.name] = ours.level_after(level, trial)
+        return replace(result, needed=needed, confirmation=(ours.scenario.at(level.value), trial))
 
     def _scenarios(
         self, codes: dict[str, PolarCode], level: Level, allowance: Allowance

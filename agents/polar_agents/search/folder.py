@@ -1,6 +1,7 @@
 """A design's folder: the best code so far, the report, and what another release left there."""
 
 import contextlib
+import itertools
 import json
 import logging
 from collections.abc import Callable
@@ -10,9 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from polar_agents.evaluation.curves import Decibels
 from polar_agents.output.runs import CODE_FILE, DESIGN_REPORT, Run
+from polar_agents.search.requirement import Requirement
 from polar_agents.search.result import DesignResult
 from polar_agents.search.shapes import Shapes
+from polar_agents.search.trial import Trial
 from polar_gym import Comparison, Estimate, PolarCode, Scenario, load_code
 from polar_gym.codes.code import RECORD_KEYS
 from polar_gym.codes.size import SIZE_OPTIONS
@@ -67,30 +71,70 @@ class Folder:
 
 
 def _from_report(report: dict[str, Any], state: dict[str, Any]) -> DesignResult:
-    """The report lacks the errors that codes share. The journal has them, as [table, frames, …]."""
-    scenario, tested = Scenario(**report["scenario"]), report["test"]
+    scenario, journal = Scenario(**report["scenario"]), state["journal"]
+    trial, noisy_end = _trial(report, scenario, journal), None
+    if noisy := report.get("noisy_end"):
+        level = {name: noisy[name] for name in scenario.level}
+        noisy_end = replace(scenario, **level), _trial(noisy, scenario, journal)
+    thresholds = report.get("thresholds", {})
+    return DesignResult(
+        scenario,
+        trial.test,
+        report["best_standard"],
+        **{key: report[key] for key in ("seed", "frames_used", "seconds_used")},
+        estimates=trial.estimates,
+        requirement=Requirement(**report.get("requirement", {})),
+        receivers={n: replace(scenario.receiver, min_confidence=c) for n, c in thresholds.items()},
+        needed={n: _level(scenario, each) for n, each in report.get("needed", {}).items()},
+        noisy_end=noisy_end,
+        recorded={key: value for key, value in report.items() if key != "format_version"},
+    )
+
+
+def _trial(record: dict[str, Any], scenario: Scenario, journal: list[list[Any]]) -> Trial:
+    tested = record["test"]
     usual: dict[str, Any] = {"n": scenario.length, "crc": scenario.crc}
     codes = {
         name: PolarCode(**usual | {key: each[key] for key in each if key in RECORD_KEYS})
         for name, each in tested.items()
     }
-    answers = (answer for _, _, answer in state["journal"] if isinstance(answer, list))
-    parts = [a[0] for a in answers if len(a) > 1 and type(a[1]) is int and isinstance(a[0], list)]
-    shared, first = np.sum(parts, axis=0), next(iter(tested.values()))
-    if shared.diagonal().tolist() != [each["errors"] for each in tested.values()]:
-        raise ValueError("the journal is not of this report")
+    frames = next(iter(tested.values()))["frames"]
+    shared = _shared_errors(journal, [each["errors"] for each in tested.values()], frames)
     missed = [each["undetected_errors"] for each in tested.values() if "undetected_errors" in each]
-    estimates = {
-        name: Estimate(
-            each["fer"] or 0.0, tuple(each["interval"]), 0, each["frames"], each["doubt"]
-        )
-        for name, each in (report.get("estimates") or {}).items()
-    }
-    return DesignResult(
-        scenario,
-        Comparison(codes, shared.tolist(), first["frames"], missed or None),
-        report["best_standard"],
-        **{key: report[key] for key in ("seed", "frames_used", "seconds_used")},
-        estimates=estimates or None,
-        recorded={key: report[key] for key in ("chosen", "verdict")},
+    estimates = {name: _estimate(each) for name, each in (record.get("estimates") or {}).items()}
+    return Trial(Comparison(codes, shared, frames, missed or None), estimates or None)
+
+
+def _shared_errors(journal: list[list[Any]], errors: list[int], frames: int) -> list[list[int]]:
+    """Return the errors that the codes of a test share, which a report lacks.
+
+    The journal has a test as a run of answers of the form [shared errors, frames, …].
+    """
+    answers = (answer for _, _, answer in journal if isinstance(answer, list) and len(answer) > 1)
+    parts = [a for a in answers if type(a[1]) is int and np.shape(a[0]) == (len(errors),) * 2]
+    for first, last in itertools.combinations(range(len(parts) + 1), 2):
+        shared = np.sum([part[0] for part in parts[first:last]], axis=0)
+        has_frames = sum(part[1] for part in parts[first:last]) == frames
+        if has_frames and shared.diagonal().tolist() == errors:
+            return shared.tolist()
+    raise ValueError("the journal is not of this report")
+
+
+def _estimate(record: dict[str, Any]) -> Estimate:
+    frames, undetected = record["frames"], None
+    if "undetected_interval" in record:
+        rate, interval = record["undetected"], tuple(record["undetected_interval"])
+        doubt = "too few of the failures were undetected" if rate is None else None
+        undetected = Estimate(rate or 0.0, interval, 0, frames, doubt)
+    fer, interval = record["fer"] or 0.0, tuple(record["interval"])
+    return Estimate(fer, interval, 0, frames, record["doubt"], undetected)
+
+
+def _level(scenario: Scenario, record: dict[str, Any] | None) -> Decibels | None:
+    if record is None:
+        return None
+    (name,) = scenario.level
+    value, *ends = (
+        replace(scenario, **{name: x}).level_db for x in (record[name], *record["interval"])
     )
+    return Decibels(value, *sorted(ends))

@@ -26,6 +26,7 @@ _STEPS: Steps = {
     moves.other_tables: 1,
 }
 _FAILURES_PER_MOTHER, _FAILURES_FOR_A_JOINT_CLIMB = 1000, 10_000  # of a usual code
+_REQUIREMENT_RULES = "levels by a fitted line"  # changes whenever those rules do
 _LEADING_FLOOR = 0.45  # of the FER
 
 
@@ -38,6 +39,8 @@ class Plan:
 
     def result(self, shapes: Shapes, starts: list[PolarCode]) -> DesignResult:
         budget, requirement = self.budget, self.requirement
+        if requirement.to_dict():  # older journals ask the same questions at other levels
+            budget.remember(_REQUIREMENT_RULES, lambda: None)
         with budget.paused():
             guesses = shapes.guesses(each_crc=bool(requirement.max_undetected))
         self.keep([*starts, *guesses][0])

@@ -6,10 +6,20 @@ from typing import Any
 
 from polar_agents.evaluation.curves import Decibels
 from polar_agents.search import verdict
-from polar_agents.search.requirement import Requirement
-from polar_agents.search.trial import BEST_STANDARD, RESOLVING_ERRORS, SEARCHED, UPLINK, Trial
+from polar_agents.search.requirement import MET, MISSED, UNCONFIRMED, Requirement, is_measured
+from polar_agents.search.trial import (
+    BEST_STANDARD,
+    RESOLVING_ERRORS,
+    SEARCHED,
+    UPLINK,
+    Trial,
+    as_estimate,
+)
 from polar_gym import Comparison, Estimate, FerResult, PolarCode, Receiver, Scenario
 from polar_gym.simulation.intervals import Ratio
+from polar_gym.simulation.rare.result import EstimatedRatio
+
+_SAME_DB = 1e-3  # levels that differ by less are one level
 
 
 @dataclass(frozen=True)
@@ -50,7 +60,8 @@ class DesignResult:
     needed: dict[str, Decibels | None] = field(default_factory=dict)  # levels that meet the target
     noisy_end: tuple[Scenario, Trial] | None = None  # of a range
     least_growth: float | None = None  # of the budget, for a test by estimates
-    recorded: dict[str, Any] = field(default_factory=dict)  # what an earlier release concluded
+    recorded: dict[str, Any] = field(default_factory=dict)  # the report of an earlier release
+    confirmation: tuple[Scenario, Trial] | None = None  # of `code`, at the level that it needs
 
     @property
     def trial(self) -> Trial:
@@ -81,26 +92,80 @@ class DesignResult:
         """The rate of wrong frames that are accepted. For a range, it is that at the noisy end."""
         return self.ends[0][1].undetected(name)
 
-    def keeps_limit(self, name: str) -> bool:
-        """Whether a code keeps to `max_undetected`. For a target, the level mends a near miss."""
-        if not (self.requirement.max_undetected and (missed := self.undetected(name))):
-            return True
-        rate = missed.interval[0] if self.requirement.target_fer else missed.fer
-        return rate <= self.requirement.most_undetected(self.result(name).fer)
+    def limit_evidence(self, name: str) -> tuple[Scenario, FerResult | Estimate] | None:
+        """The level and the undetected rate on which the verdict on a code's limit rests.
+
+        With a target, the returned code is judged at the level that it needs.
+        """
+        scenario, trial = self.ends[0]
+        if self.confirmation and name in self.confirmation[1].test.codes:
+            scenario, trial = self.confirmation
+        rate = trial.undetected(name)
+        return (scenario, rate) if rate else None
+
+    def limit(self, name: str) -> str | None:
+        """The verdict on a code's limit: "met", "missed" or "unconfirmed".
+
+        It is None without `max_undetected`.
+        """
+        evidence = self.limit_evidence(name)
+        if not (self.requirement.max_undetected and evidence):
+            return None
+        (scenario, rate), needed = evidence, self.needed.get(name)
+        status = self.requirement.judge(rate)
+        quieter_db = needed.value - scenario.level_db if needed else 0.0
+        # A test at another level than the needed one can prove only one of the two.
+        if status == MET and quieter_db < -_SAME_DB:
+            return UNCONFIRMED
+        if status == MISSED and quieter_db > _SAME_DB:
+            return UNCONFIRMED
+        return status
+
+    def keeps_limit(self, name: str) -> bool | None:
+        """True if a code meets any limit, False if it misses it, or None if unconfirmed."""
+        return {None: True, MET: True, MISSED: False}.get(self.limit(name))
+
+    def is_over_limit(self, name: str) -> bool:
+        """Whether a code's undetected rate came out above the limit at a level that was given.
+
+        With a target there is no such level, since a quieter one lowers both rates.
+        """
+        limit, missed = self.requirement.max_undetected, self.undetected(name)
+        return bool(limit and missed and not self.requirement.target_fer and missed.fer > limit)
 
     @property
     def contenders(self) -> list[str]:
         """The codes that could be returned, were tested, and keep to any limit or come closest."""
         names = [name for name in self.test.codes if name not in (self.excluded or ())]
         names = [name for name in names if name in (self.estimates or names)]
+        within = [name for name in names if not self.is_over_limit(name)]
+        if within:
+            return within
         closest = min(names, key=lambda name: getattr(self.undetected(name), "fer", 0))
-        return [name for name in names if self.keeps_limit(name)] or [closest]
+        return [closest]
+
+    def _shortfall(self, name: str) -> Estimate:
+        """A code's FER, or its undetected rate on that scale if this is further from the goal."""
+        fer, missed = as_estimate(self.result(name)), self.undetected(name)
+        target, limit = self.requirement.target_fer, self.requirement.max_undetected
+        if not (target and limit and missed and is_measured(missed)):
+            return fer
+        rate, low, high = (each * target / limit for each in (missed.fer, *missed.interval))
+        return Estimate(rate, (low, high), 0, 0) if rate > fer.fer else fer
+
+    def _beats(self, name: str, other: str) -> bool:
+        """Whether one code is significantly better than another at what was asked."""
+        own, theirs = self._shortfall(name), self._shortfall(other)
+        if (own.fer, theirs.fer) == (self.result(name).fer, self.result(other).fer):
+            return self.ratio(name, other).is_better
+        has_lower_fer = self.ratio(name, other).is_better and own.fer <= theirs.fer
+        return has_lower_fer or EstimatedRatio(own, theirs).is_better
 
     @property
     def has_gain(self) -> bool:
         """Whether the searched code is significantly better than every other that fits."""
         others = [name for name in self.contenders if name != SEARCHED]
-        return SEARCHED in self.contenders and all(self.ratios[name].is_better for name in others)
+        return SEARCHED in self.contenders and all(self._beats(SEARCHED, name) for name in others)
 
     @property
     def is_resolved(self) -> bool:
@@ -118,10 +183,10 @@ class DesignResult:
         if self.recorded or self.has_gain:
             return self.recorded.get("chosen", SEARCHED)
         names = self.contenders
-        unbeaten = [a for a in names if not any(self.ratio(b, a).is_better for b in names)]
+        unbeaten = [a for a in names if not any(self._beats(b, a) for b in names)]
         return min(
             [name for name in unbeaten if name != SEARCHED] or unbeaten or names,
-            key=lambda name: (self.result(name).interval[1], name != UPLINK),
+            key=lambda name: (self._shortfall(name).interval[1], name != UPLINK),
         )
 
     @property
@@ -183,4 +248,16 @@ class DesignResult:
             "thresholds": {name: each.min_confidence for name, each in self.receivers.items()},
             "needed": {n: verdict.level_record(self.scenario, x) for n, x in self.needed.items()},
             "noisy_end": noisy,
-        }
+            "limit": self._limit_record(),
+        } | self.recorded
+
+    def _limit_record(self) -> dict[str, Any] | None:
+        """An earlier release's result has none, since its verdict followed other rules."""
+        status, evidence = self.limit(self.chosen), self.limit_evidence(self.chosen)
+        if self.recorded or not (status and evidence):
+            return None
+        scenario, rate = evidence
+        measured = (
+            rate.as_undetected() if isinstance(rate, Estimate) else rate.entries("undetected")
+        )
+        return {"status": status} | scenario.level | measured

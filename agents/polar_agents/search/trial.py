@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from polar_agents.evaluation.curves import Curve, Decibels, Point
 from polar_agents.search.budget import Allowance
-from polar_agents.search.requirement import Requirement
+from polar_agents.search.requirement import is_measured
 from polar_gym import Comparison, Estimate, FerResult, PolarCode, Scenario
 from polar_gym.channel.noise import Stream
 from polar_gym.simulation.counting import StopRule, count_shared_errors
@@ -25,7 +24,6 @@ _PARTS = 8  # of a count; a resumed run repeats at most one
 _FEWEST_FRAMES, _LEAST_OF_SEARCH = 1000, 0.08  # that a timed count decodes, whatever the clock says
 _COUNTED_SHARE = 0.03  # beside estimates: enough for the codes that often fail
 _MOST_EFFORT, _PRINCIPALS, _MARGIN = 8, 3, 2
-_MOST_POINTS, _OVERSHOOT_DB, _FEWEST_ERRORS = 4, 0.1, 10
 
 Scenarios = Mapping[PolarCode, Scenario]  # one level, but each code may have its own threshold
 
@@ -47,7 +45,7 @@ class Trial:
     def ratio(self, name: str, baseline: str) -> Ratio:
         counted, own, other = self.test.ratio(name, baseline), *map(self.result, (name, baseline))
         if isinstance(own, Estimate) or isinstance(other, Estimate):
-            return EstimatedRatio(_as_estimate(own), _as_estimate(other), counted.same_code)
+            return EstimatedRatio(as_estimate(own), as_estimate(other), counted.same_code)
         return counted
 
     def to_dict(self) -> dict[str, Any]:
@@ -55,21 +53,18 @@ class Trial:
         return {"test": self.test.to_dict(), "estimates": estimates or None}
 
 
-def is_measured(rate: FerResult | Estimate) -> bool:
-    """Whether it is more than a loose bound."""
-    return rate.is_trusted if isinstance(rate, Estimate) else rate.errors >= _FEWEST_ERRORS
-
-
-def _as_estimate(rate: FerResult | Estimate) -> Estimate:
+def as_estimate(rate: FerResult | Estimate) -> Estimate:
+    """Return a count in the form of an estimate, which is trusted if it saw enough errors."""
     if isinstance(rate, Estimate):
         return rate
     doubt = None if is_measured(rate) else "too few errors were counted"
     return Estimate(rate.fer, rate.interval, rate.errors, rate.frames, doubt)
 
 
-def least_decodes(scenario: Scenario, code: PolarCode) -> float:
-    """That a test by estimates needs."""
-    return (_PRINCIPALS + _MARGIN) * Estimator(scenario, code, 0, EFFORTS[0]).usual_decodes()
+def least_decodes(scenario: Scenario, code: PolarCode, is_alone: bool = False) -> float:
+    """That a test by estimates needs, of the principal codes or of one code alone."""
+    estimates = _MARGIN / (1 - 2 * _COUNTED_SHARE) if is_alone else _PRINCIPALS + _MARGIN
+    return estimates * Estimator(scenario, code, 0, EFFORTS[0]).usual_decodes()
 
 
 def try_out(
@@ -161,30 +156,3 @@ def _estimate_of(fields: Any) -> Estimate:
     return Estimate(
         fer, tuple(interval), errors, frames, doubt, undetected and _estimate_of(undetected)
     )
-
-
-def needed_level(
-    name: str, first: Trial, scenario: Scenario, requirement: Requirement, allowance: Allowance
-) -> Decibels | None:
-    """Where a code meets the target and any limit: between the `first` trial and further ones."""
-    code, trial, points = first.test.codes[name], first, list[Point]()
-    while (excess := _excess(trial, name, requirement)).fer > 0:
-        points.append(Point(scenario.level_db, scenario, code, excess))
-        level = Curve(name, sorted(points, key=lambda point: point.level_db)).level_at(1)
-        if level or len(points) == _MOST_POINTS or allowance.decodes() < _PARTS:
-            return level
-        step = requirement.step_db(scenario, excess.fer)
-        scenario = scenario.at(scenario.level_db + step + math.copysign(_OVERSHOOT_DB, step))
-        trial = try_out({name: code}, {code: scenario}, allowance.part(0.6), bool(first.estimates))
-    return None
-
-
-def _excess(trial: Trial, name: str, requirement: Requirement) -> Estimate:
-    """The FER over its target, or a measured undetected rate over its limit if that is more."""
-    pairs = [(trial.result(name), requirement.target_fer or 1.0)]
-    if requirement.max_undetected and (missed := trial.undetected(name)) and is_measured(missed):
-        pairs.append((missed, requirement.max_undetected))
-    rate, most = max(pairs, key=lambda pair: pair[0].fer / pair[1])
-    is_known = not getattr(pairs[0][0], "doubt", None)
-    low, high = rate.interval
-    return Estimate(is_known * rate.fer / most, (low / most, high / most), 0, 0)

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from polar_agents.evaluation.curves import Decibels
 from polar_agents.output.tables import table
-from polar_agents.search.requirement import usual_share
-from polar_agents.search.trial import BEST_STANDARD, RESOLVING_ERRORS, SEARCHED, Trial, is_measured
+from polar_agents.search.requirement import MET, UNCONFIRMED, is_measured, usual_share
+from polar_agents.search.trial import BEST_STANDARD, RESOLVING_ERRORS, SEARCHED, Trial
 from polar_gym import Estimate, FerResult, Scenario
 from polar_gym.channel.limits import ebn0_at_limit
 from polar_gym.simulation.intervals import Ratio
@@ -50,6 +50,11 @@ def _gain(result: "DesignResult") -> str:
         claim = f"significantly better than {rivals}" if names else "the only code that fits"
         return f"It is {claim}, with {shares} FER." if shares else f"It is {claim}."
     ratio, errors = result.ratio(SEARCHED, result.chosen), result.test.result(BEST_STANDARD).errors
+    if result.requirement.max_undetected and ratio.is_better:
+        return (
+            f"The searched code has {_share(ratio)} of its FER, but more undetected errors: "
+            f"{_rate(result.undetected(SEARCHED))} at {result.ends[0][0].level_name}."
+        )
     if result.is_resolved:
         reason = " over the standard codes" if result.excluded is None else " over the other codes"
         if not (ratio.ratio and ratio.ratio < _LEAST_GAIN) or ratio.is_better:
@@ -73,30 +78,42 @@ def _compared_rivals(result: "DesignResult") -> str:
     conditions = {
         "have the fixed parts": result.excluded,
         "were estimated": result.estimates and {*names} - {*result.estimates},
-        "keep to the limit": not all(map(result.keeps_limit, names)),
+        "keep to the limit": any(map(result.is_over_limit, names)),
     }
     met = " and ".join(text for text, excludes_some in conditions.items() if excludes_some)
     return f"the rivals that {met}" if met else "its rivals"
 
 
 def _cost(result: "DesignResult") -> str:
-    own, code, missed = result.scenario, result.code, result.undetected(result.chosen)
+    own, code, evidence = result.scenario, result.code, result.limit_evidence(result.chosen)
     limit, threshold = result.requirement.max_undetected, own.receiver.min_confidence
     if own.receiver.is_genie:
         return "No real decoder has a genie, so check the code under scl."
-    if not (missed and (own.receiver.detects_errors(code.crc) or limit)):
+    if not (evidence and (own.receiver.detects_errors(code.crc) or limit)):
         return "It detects no errors; for that, give --max-undetected or --crc."
+    level, missed = evidence
     check = "pass its CRC" if code.crc and not threshold else "are accepted"
-    text = f"Wrong frames {check} at the rate {_rate(missed)} at {result.ends[0][0].level_name}"
+    text = f"Wrong frames {check} at the rate {_rate(missed)} at {level.level_name}"
+    if limit:
+        return f"{text}: {_on_the_limit(result, limit, missed)}."
     usual = usual_share(own, code) * result.ends[0][1].result(result.chosen).fer
-    is_rough = not is_measured(missed)
-    if limit and not result.keeps_limit(result.chosen):
-        return f"{text}: nothing met {limit:g}, and this came closest."
-    if limit and is_rough and missed.interval[1] > limit:
-        return f"{text}: this budget cannot confirm {limit:g}."
-    if not (limit or threshold or is_rough) and missed.interval[0] > _WEAK_DETECTION * usual:
+    if not threshold and is_measured(missed) and missed.interval[0] > _WEAK_DETECTION * usual:
         return f"{text}, {missed.fer / usual:.2g} times what one would expect of {code.crc}."
     return f"{text}."
+
+
+def _on_the_limit(result: "DesignResult", limit: float, missed: FerResult | Estimate) -> str:
+    status = result.limit(result.chosen)
+    text = f"the limit of {limit:g} is {status}"
+    if status == MET:
+        return text
+    if status != result.requirement.judge(missed):
+        return f"{text} at the level that the code needs"
+    if status == UNCONFIRMED:
+        return f"{text}, since it lies within that interval. A larger budget would tell"
+    if result.is_over_limit(result.chosen):
+        return f"{text}; nothing met {limit:g}, and this came closest"
+    return text
 
 
 def _share(ratio: Ratio) -> str:
@@ -107,7 +124,9 @@ def _share(ratio: Ratio) -> str:
     )
 
 
-def _rate(found: FerResult | Estimate) -> str:
+def _rate(found: FerResult | Estimate | None) -> str:
+    if found is None:
+        return "unknown"
     return f"< {found.interval[1]:.3g}" if getattr(found, "doubt", None) else found.estimate
 
 
