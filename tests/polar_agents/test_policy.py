@@ -241,3 +241,18 @@ def test_files_of_other_kinds_are_named(tmp_path):
         pa.load_agent(DATA / "policy_1.npz")
     with pytest.raises(pg.InputError, match="policy is 3"):
         pa.learned_code(OWN[1], 3)
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        pg.Scenario(16, 12, "CRC6", 32, ebn0_db=4.93),
+        pg.Scenario(32, 8, "CRC4", 8, ebn0_db=5.5),
+        pg.Scenario(16, 13, "CRC6", 32, ebn0_db=5.53),
+    ],
+    ids=str,
+)
+def test_a_short_plan_with_bad_codewords_gives_way_to_a_standard_set(scenario):
+    nr = standard_code("5g", scenario)
+    assert ratio(shipped_policy().plan(scenario), nr, scenario).interval[0] > 1.5
+    assert ratio(pa.learned_code(scenario), nr, scenario).interval[1] < 1.2

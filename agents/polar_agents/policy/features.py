@@ -22,6 +22,7 @@ FEATURES = 73
 _LEAST_LOG = -40.0
 _REACHES = (2, 8, 32)  # in bits: how far a neighbour counts
 _HEAVIER_SHARE = 0.05  # of a word, for the heavier ones that are left where no lightest one is
+_FROZEN_AT_ONCE = 2048  # each takes some 30 kB at the longest n
 _LN2 = math.log(2)
 
 
@@ -57,7 +58,9 @@ class Features:
         outside = window.masks(np.ones((1, len(bits)), np.bool_))[0]
         frozen_outside = np.flatnonzero(scenario.usable & ~outside)
         self._by_frozen = _frozen_effects(window, bits)
-        self._by_outside = _frozen_effects(window, frozen_outside).sum(axis=1)[:, None]
+        parts = np.array_split(frozen_outside, 1 + len(frozen_outside) // _FROZEN_AT_ONCE)
+        sums = [_frozen_effects(window, part).sum(axis=1) for part in parts]
+        self._by_outside = np.sum(sums, axis=0)[:, None]
         self._by_info = _nearness(bits, bits) * entropies(z).astype(np.float32)[:, None]
         doubts = _doubts(window.distances) * scenario.usable
         drained = np.cumsum((doubts - 1) * (scenario.usable & ~outside), axis=1)[:, bits]

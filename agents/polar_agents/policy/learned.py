@@ -15,6 +15,7 @@ from polar_agents.learners.agent_file import POLICY, read_agent, write_agent
 from polar_agents.policy.coverage import Coverage, beyond, coverage_of
 from polar_agents.policy.network import SHAPES, Weights
 from polar_agents.policy.planning import Planner
+from polar_agents.policy.self_check import checked
 from polar_agents.policy.window import within_reach
 from polar_gym import InputError, PolarCode, Scenario, checks, load_family
 from polar_gym.envs.family import one_scenario
@@ -33,29 +34,29 @@ class LearnedPolicy:
     coverage: Coverage = field(repr=False)
 
     def code(self, scenario: Any) -> PolarCode:
-        """For a `Scenario` or its dict. Beyond what the policy has met, it warns."""
+        """For a `Scenario` or its dict. Beyond what the policy has met, it warns.
+
+        A short code gives way to a standard set that has clearly fewer low-weight codewords.
+        """
         scenario = one_scenario(scenario)
-        code, phrases = self._planned(scenario)
-        if phrases := beyond(self.coverage, scenario) + phrases:
+        planner = Planner(self.weights, reached := within_reach(scenario))
+        path = checked(planner, planner.improved(planner.best_start()))
+        phrases = beyond(self.coverage, scenario)
+        if reached != scenario:
+            phrases.append(f"beyond {reached.level_name}, it gives the code for that level")
+        elif planner.log_rates(path[None])[0] < math.log(_LOWEST_FER):
+            phrases.append(f"at {scenario.level_name} the FER may be below {_LOWEST_FER:g}")
+        if phrases:
             checks.warn(
                 f"The learned policy is untested on {scenario.parts_name}: {'; '.join(phrases)}. "
                 "Compare its code with others by `evaluate`, or use `design`."
             )
-        return code
+        return planner.window.code(path)
 
     def plan(self, scenario: Scenario) -> PolarCode:
-        """The same code, without a warning."""
-        return self._planned(scenario)[0]
-
-    def _planned(self, scenario: Scenario) -> tuple[PolarCode, list[str]]:
-        planner = Planner(self.weights, reached := within_reach(scenario))
-        path = planner.improved(planner.best_start())[None]
-        phrases = []
-        if reached != scenario:
-            phrases = [f"beyond {reached.level_name}, it gives the code for that level"]
-        elif planner.log_rates(path)[0] < math.log(_LOWEST_FER):
-            phrases = [f"at {scenario.level_name} the FER may be below {_LOWEST_FER:g}"]
-        return scenario.code(np.flatnonzero(planner.window.masks(path)).tolist()), phrases
+        """The model's own choice, without that check and without a warning."""
+        planner = Planner(self.weights, within_reach(scenario))
+        return planner.window.code(planner.improved(planner.best_start()))
 
     @property
     def digest(self) -> str:

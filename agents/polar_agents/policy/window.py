@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from polar_gym import Scenario
+from polar_gym import PolarCode, Scenario
 from polar_gym.channel.levels import MAX_DB
 from polar_gym.codes.constructions.estimates import bit_distances
 from polar_gym.codes.constructions.fixed import row_weights
@@ -42,6 +42,9 @@ class Window:
         masks = np.tile(self._gaussian, (len(paths), 1))
         masks[:, self.bits] = paths
         return masks
+
+    def code(self, path: np.ndarray) -> PolarCode:
+        return self.scenario.code(np.flatnonzero(self.masks(path[None])).tolist())
 
     def starts(self) -> np.ndarray:
         """Paths from the Gaussian set, which is the first, to the Reed-Muller one."""
