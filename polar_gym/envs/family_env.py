@@ -1,5 +1,6 @@
 """`PolarMazeFamily-v0`."""
 
+import functools
 from typing import Any
 
 import gymnasium as gym
@@ -20,6 +21,7 @@ from polar_gym.envs.rules import REWARDS
 from polar_gym.envs.whole_episodes import frames_lost
 
 _MOST_OFFSET_DB = 30
+_FIXED_ARGUMENTS = ("family", "reward", "n", "k", "length", "payload")  # beside `DrawnSettings`
 
 
 class PolarMazeFamilyEnv(DrawnSettings, gym.Env[Any, Any]):
@@ -35,11 +37,12 @@ class PolarMazeFamilyEnv(DrawnSettings, gym.Env[Any, Any]):
         family: "train", "test", a list of scenarios or their dicts, or a JSON file of one. A dict's
             level may be a range.
         frames_per_episode, reward: As for `PolarMazeEnv`.
-        offset_db: Is added to each level.
-        render_mode: "ansi" or "human".
+        offset_db: Is added to each level. It may be set later, as an attribute or an option of
+            `reset`.
+        render_mode: As for `PolarMazeEnv`. All pictures have the size of the largest maze's.
     """
 
-    metadata = {"render_modes": ["ansi", "human"], "render_fps": 10}  # noqa: RUF012
+    metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 10}  # noqa: RUF012
     observation_names = FIELDS
     meter: Meter | None = None  # as in `PolarMazeEnv`
 
@@ -65,7 +68,7 @@ class PolarMazeFamilyEnv(DrawnSettings, gym.Env[Any, Any]):
         self.set_offset(offset_db)
         self.observation_space = gym.spaces.Box(-1.0, 1.0, (len(FIELDS),), np.float32)
         self.action_space = gym.spaces.Discrete(2)
-        self._most_k = max(member.scenario.k for member in self.family)
+        self.most_k = max(member.scenario.k for member in self.family)  # the length of `info_set`
         self._window = rendering.Window(self.metadata["render_fps"])
         self._is_kept = False
         # The costliest maze is made first, so that too many frames for the memory fail here.
@@ -76,6 +79,20 @@ class PolarMazeFamilyEnv(DrawnSettings, gym.Env[Any, Any]):
     def scenario(self) -> Scenario:
         """That of the latest episode."""
         return self.maze.config.scenario
+
+    @property
+    def offset_db(self) -> float:
+        """What is added to each level. Setting it is the same as `set_offset`."""
+        return self._offset_db
+
+    @offset_db.setter
+    def offset_db(self, offset_db: float) -> None:
+        self.set_offset(offset_db)
+
+    def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
+        if name in _FIXED_ARGUMENTS:
+            raise InputError(f"Only offset_db can be set; make a new env to change {name}.")
+        return super().set_wrapper_attr(name, value, force=force)
 
     def set_offset(self, offset_db: float) -> None:
         """From the next episode on, play so many dB above the family's levels: for a curriculum."""
@@ -101,8 +118,12 @@ class PolarMazeFamilyEnv(DrawnSettings, gym.Env[Any, Any]):
         """The place of the scenario in the options, and itself if it comes with its own level."""
         if not isinstance(options, dict):
             raise InputError(f'options is {shown(options)}; use a dict such as {{"scenario": 0}}.')
-        for name in options.keys() - {"scenario"}:
-            checks.warn(f"The option {shown(name)} of reset has no effect; it takes scenario.")
+        for name in options.keys() - {"scenario", "offset_db"}:
+            checks.warn(
+                f"The option {shown(name)} of reset has no effect; it takes scenario and offset_db."
+            )
+        if "offset_db" in options:
+            self.set_offset(options["offset_db"])
         if (asked := options.get("scenario")) is None:
             return None, None
         if isinstance(asked, int | np.integer):
@@ -133,7 +154,7 @@ class PolarMazeFamilyEnv(DrawnSettings, gym.Env[Any, Any]):
         row, col = self.maze.cell
         _, reward, terminated, _, info = self.maze.step(action)
         if "info_set" in info:
-            gap = self._most_k - self.maze.k
+            gap = self.most_k - self.maze.k
             info["info_set"] = np.pad(info["info_set"], (0, gap), constant_values=-1)
         observation = self._context.after(row + col, self.maze.cell[1] - col)
         return observation, reward, terminated, False, self._reported(info)
@@ -159,9 +180,17 @@ class PolarMazeFamilyEnv(DrawnSettings, gym.Env[Any, Any]):
     def render(self) -> Any:
         if self.render_mode is None:
             return None
-        return self.maze.drawn_by(
-            rendering.as_text if self.render_mode == "ansi" else self._window.show
-        )
+        if self.render_mode == "ansi":
+            return self.maze.drawn_by(rendering.as_text)
+        if self.render_mode == "human":
+            return self.maze.drawn_by(self._window.show)
+        return rendering.on_canvas(self.maze.drawn_by(rendering.as_pixels), self._canvas_shape)
+
+    @functools.cached_property
+    def _canvas_shape(self) -> tuple[int, int]:
+        scenarios = [self.scenario, *(member.scenario for member in self.family)]
+        heights, widths = zip(*(rendering.pixel_shape(s.n, s.k) for s in scenarios), strict=True)
+        return max(heights), max(widths)
 
     def close(self) -> None:
         self._window.close()

@@ -24,6 +24,7 @@ _FIXED = (
     "frames_per_episode",
     "receiver",
 )
+_OFFSET = "offset_db"  # of a family
 _ANY_LEVEL = "ebn0_db, esn0_db or probability"
 _WRAPPERS = (gym.Wrapper, gym.vector.VectorWrapper)
 
@@ -63,6 +64,8 @@ class _Attribute:
         """Whether `value` may be meant for the maze, unlike a network that is called decoder."""
         if self.name == "receiver":
             return isinstance(value, Receiver | Mapping)
+        if self.name == _OFFSET:
+            return isinstance(env, DrawnSettings)
         if self.name == "probability" and not _scenario_of(env).noise.is_discrete:
             return False  # many a wrapper has a probability of its own
         is_plain = isinstance(value, numbers.Number | str | Mapping)
@@ -101,7 +104,7 @@ class _Drawn(_Attribute):
         if "maze" in vars(env) and self.could_set(env, value):
             raise InputError(
                 f"{self.name} cannot be set on a family; make a new env, or move all its levels "
-                "with set_offset."
+                "with offset_db or set_offset."
             )
         super().__set__(env, value)
 
@@ -166,6 +169,6 @@ def pass_settings_through_wrappers() -> None:
     value would stay there, and `get_attr` would show a level at which the maze does not play.
     """
     for kind in _WRAPPERS:
-        for name in (*LEVELS, *_FIXED):
+        for name in (*LEVELS, _OFFSET, *_FIXED):
             if name not in vars(kind):
                 setattr(kind, name, _PassedOn(name))

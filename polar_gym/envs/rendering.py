@@ -38,10 +38,29 @@ def as_text(n: int, k: int, moves: np.ndarray, outcome: int) -> str:
     return "".join(" ".join(row) + "\n" for row in _SYMBOLS[_board(n, k, moves, outcome)]) + status
 
 
-def as_pixels(n: int, k: int, moves: np.ndarray, outcome: int) -> np.ndarray:
+def _scale_and_stride(n: int, k: int) -> tuple[int, int]:
+    """Return the pixels along a drawn cell's side, and the maze's cells along it."""
     side = max(n - k, k) + 1
     scale = 2 * int(np.clip(256 // side, 1, 24))  # even, as video encoders want
-    board = _board(n, k, moves, outcome, stride=-(-side * scale // _LARGEST_SIDE))
+    return scale, -(-side * scale // _LARGEST_SIDE)
+
+
+def pixel_shape(n: int, k: int) -> tuple[int, int]:
+    """Return the height and the width of `as_pixels`."""
+    scale, stride = _scale_and_stride(n, k)
+    return ((n - k) // stride + 1) * scale, (k // stride + 1) * scale
+
+
+def on_canvas(pixels: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    """Return the picture in the top left corner of a white one, since a video has one size."""
+    canvas = np.full((*shape, 3), 255, np.uint8)
+    canvas[: pixels.shape[0], : pixels.shape[1]] = pixels
+    return canvas
+
+
+def as_pixels(n: int, k: int, moves: np.ndarray, outcome: int) -> np.ndarray:
+    scale, stride = _scale_and_stride(n, k)
+    board = _board(n, k, moves, outcome, stride)
     pixels = _COLOURS[board].repeat(scale, axis=0).repeat(scale, axis=1)
     if scale > 4:
         pixels[::scale] = pixels[:, ::scale] = _GRID_COLOUR

@@ -7,6 +7,7 @@ import gymnasium as gym
 import numpy as np
 
 from polar_gym.envs.config import config_of
+from polar_gym.envs.family_env import PolarMazeFamilyEnv
 from polar_gym.envs.maze_env import PolarMazeEnv
 
 
@@ -32,7 +33,10 @@ class FixedInfo(gym.Wrapper, gym.utils.RecordConstructorArgs):
     def __init__(self, env: gym.Env) -> None:
         gym.utils.RecordConstructorArgs.__init__(self)
         gym.Wrapper.__init__(self, env)
-        self._k = config_of(env).scenario.k
+        inner = env.unwrapped
+        self._k = (
+            inner.most_k if isinstance(inner, PolarMazeFamilyEnv) else config_of(env).scenario.k
+        )
 
     def reset(self, **arguments: Any) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(**arguments)

@@ -137,3 +137,12 @@ def test_without_the_extra_it_says_how_to_install_it(command, tmp_path):
     assert run.returncode == 2
     assert "pip install '.[sb3]'" in run.stderr
     assert "Traceback" not in run.stderr
+
+
+def test_the_family_works_by_its_id_and_takes_an_offset():
+    assert PPO("MlpPolicy", pg.FAMILY_ENV_ID).get_env().reset().shape == (1, 20)
+    envs = make_vec_env(pg.FAMILY_ENV_ID, 2, env_kwargs={"family": {"n": 16, "ebn0_db": 1}})
+    envs.set_attr("offset_db", 3.0)
+    envs.reset()
+    assert [info["ebn0_db"] for info in envs.reset_infos] == [4, 4]
+    assert envs.render().ndim == 3

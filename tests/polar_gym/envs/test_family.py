@@ -201,3 +201,40 @@ MISTAKES = {
 def test_mistakes_are_named(message):
     with pytest.raises(pg.InputError, match=message):
         MISTAKES[message]()
+
+
+TWO_SIZES = [{"n": 16, "k": 8, "ebn0_db": 1}, {"n": 64, "k": 50, "ebn0_db": 1}]
+
+
+def test_pictures_of_all_sizes_have_one_shape():
+    env, pictures = gym.make(pg.FAMILY_ENV_ID, family=TWO_SIZES, render_mode="rgb_array"), []
+    for place, size in enumerate(TWO_SIZES):
+        env.reset(seed=0, options={"scenario": place})
+        maze = pg.PolarMazeEnv(**size, render_mode="rgb_array")
+        maze.reset(seed=0)
+        own = maze.render()
+        pictures.append(env.render())
+        assert (pictures[-1][: own.shape[0], : own.shape[1]] == own).all()
+    assert pictures[0].shape == pictures[1].shape
+
+
+def test_fixed_info_has_the_same_keys_and_shapes_throughout():
+    env, shapes = pg.FixedInfo(gym.make(pg.FAMILY_ENV_ID, family=TWO_SIZES, offset_db=20)), set()
+    for place in range(2):
+        infos, ended = [env.reset(seed=0, options={"scenario": place})[1]], False
+        while not ended:
+            *_, ended, _, info = env.step(0)
+            infos.append(info)
+        shapes |= {str({key: np.shape(info[key]) for key in sorted(info)}) for info in infos}
+    assert len(shapes) == 1 and info["info_set"].min() >= 0
+
+
+def test_the_offset_is_set_as_a_level_is():
+    envs = gym.make_vec(pg.FAMILY_ENV_ID, 2, family=TWO_SIZES)
+    envs.set_attr("offset_db", [3.0, -1.0])
+    assert envs.reset(seed=0)[1]["ebn0_db"].tolist() == [4, 0]
+    assert envs.get_attr("offset_db") == (3, -1)
+    assert envs.reset(options={"offset_db": 2})[1]["ebn0_db"].tolist() == [3, 3]
+    for name, value in {"offset_db": "high", "reward": "log", "family": "test"}.items():
+        with pytest.raises(pg.InputError, match=name):
+            envs.set_attr(name, value)
