@@ -15,6 +15,7 @@ import numba
 import numpy as np
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.registry import cpu_target
 from numba.extending import lower_builtin, overload, register_jitable, type_callable
 
 from polar_gym.checks import InputError
@@ -24,11 +25,20 @@ from polar_gym.simd.vectors import Layout
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parents[1]
 # Kernels never allocate or raise, and counting references costs a quarter of their time.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _PART_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": PartCompiler}
 _lock = threading.Lock()
+
+
+@functools.cache
+def _digest_of(path: Path) -> str:
+    """Return the digest of one Python file, or of all those in a package."""
+    files = sorted(path.rglob("*.py")) if path.is_dir() else [path]
+    return hashlib.sha256(b"\0".join(file.read_bytes() for file in files)).hexdigest()
+
+
+_OWN_SOURCE = _digest_of(Path(__file__).parents[1])  # as imported, whatever is edited later
 
 
 def inlined(function: Function) -> Function:
@@ -126,12 +136,11 @@ def _kernel(function: Callable[..., Any], layout: Layout | None) -> Callable[...
     # Numba files its cache by name and misses changes to callees, so the name holds a digest
     # of all the source. `body` and `layout` are globals: closures defeat the cache.
     shape = f"{layout.frames}x{layout.paths}" if layout else "scalar"
-    digest = _digest(Path(inspect.getfile(function)))
     entry = FunctionType(
         (_with_layout if layout else _without_layout).__code__,
         {"__name__": __name__, "body": inlined(function), "layout": layout},
     )
-    entry.__qualname__ = f"{ENTRY_PREFIX}{function.__name__}_{shape}_{digest}"
+    entry.__qualname__ = f"{ENTRY_PREFIX}{function.__name__}_{shape}_{_cache_key(function)}"
     compiled = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(entry)
     try:
         compiled._cache = _ForgivingCache(entry)
@@ -167,9 +176,13 @@ class _ForgivingCache(FunctionCache):
             self.flush()
 
 
-@functools.cache
-def _digest(source: Path) -> str:
-    files = [source, *sorted(_PACKAGE.rglob("*.py"))]
-    texts = (file.read_bytes() for file in files)
-    jitted = (text for text in texts if b"numba" in text or b"polar_gym.simd" in text)
-    return hashlib.sha256(b"".join(jitted)).hexdigest()[:12]
+def _cache_key(function: Callable[..., Any]) -> str:
+    """Return a digest of the CPU and of all the source that the kernel could read a value from.
+
+    Numba tells CPUs apart too, but only in an index that two of them may write at once.
+    """
+    source = Path(inspect.getfile(function))
+    package = [folder for folder in source.parents if (folder / "__init__.py").exists()][-1:]
+    own = _digest_of(package[0] if package else source)
+    cpu = cpu_target.target_context.codegen().magic_tuple()
+    return hashlib.sha256(repr((_OWN_SOURCE, own, cpu)).encode()).hexdigest()[:12]

@@ -1,9 +1,12 @@
 import os
+import shutil
 import subprocess
 import sys
 
 import pytest
 
+from helpers import ROOT
+from polar_gym import InputError, files
 from polar_gym.files import atomic_file
 
 DECODE = "import polar_gym as pg; print(pg.ListDecoder(pg.PolarCode(2, [1]), 1).decode([-1, -1]))"
@@ -68,3 +71,34 @@ def test_a_failed_cache_write_stops_nothing(tmp_path):
     run = python(f"{full_disk}; {TINY_KERNEL}", NUMBA_CACHE_DIR=str(tmp_path))
     assert run.stdout == "12\n"
     assert "next run compiles again" in run.stderr
+
+
+def test_an_edit_to_any_source_file_compiles_again(tmp_path):
+    package = tmp_path / "polar_gym"
+    shutil.copytree(ROOT / "polar_gym", package, ignore=shutil.ignore_patterns("__pycache__"))
+    (package / "channel" / "probe.py").write_text(
+        "from polar_gym.channel.levels import MAX_DB\ndef highest():\n    return MAX_DB\n"
+    )
+    script = f"""
+import sys; sys.path.insert(0, {str(tmp_path)!r})
+from polar_gym.channel import probe; from polar_gym.simd.jit import kernel
+print(kernel(probe.highest)())
+"""
+    assert python(script).stdout == "100.0\n"
+    levels = package / "channel" / "levels.py"
+    levels.write_text(levels.read_text().replace("MAX_DB = 100.0", "MAX_DB = 90.0"))
+    assert python(script).stdout == "90.0\n"
+
+
+def test_two_kinds_of_cpu_share_no_cache_file(tmp_path):
+    for cpu in ({}, {"NUMBA_CPU_NAME": "generic"}):
+        python(TINY_KERNEL, NUMBA_CACHE_DIR=str(tmp_path), **cpu)
+    assert len([*tmp_path.rglob("*.nbi")]) == 2
+
+
+def test_a_file_that_is_too_large_is_refused_unread(tmp_path, monkeypatch):
+    with (tmp_path / "huge").open("wb") as file:
+        file.truncate(10**9)
+    monkeypatch.setattr(files, "limited_blocks", None)
+    with pytest.raises(InputError, match="over 900 MB"):
+        files.read_bytes(tmp_path / "huge", 900, "table")
