@@ -1,6 +1,9 @@
+import errno
+import os
 import re
 import subprocess
 import time
+from pathlib import Path
 
 import pytest
 
@@ -77,3 +80,29 @@ def test_a_bad_checkpoint_is_named(cli, tmp_path, name, old, new, message):
 def test_one_run_at_a_time(tmp_path):
     with open_run(tmp_path, "a", {}, []), pytest.raises(pg.InputError, match="is using"):
         open_run(tmp_path, "a", {}, []).__enter__()
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_file_system_without_locks_still_takes_runs(code, cli, monkeypatch):
+    def flock(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr("fcntl.flock", flock)
+    for _ in range(2):
+        run = cli("baseline 5g --n 16 --out out")
+        assert run.status == 0 and "has no locks" in run.err
+    assert not [*Path("out").glob(".lock*")]
+
+
+def test_a_ctrl_c_that_python_swallows_still_stops_the_command(cli, monkeypatch):
+    class Interrupted:
+        def __del__(self):
+            raise KeyboardInterrupt  # as in a callback of the compiler
+
+    def slow_work(*_, **__):
+        Interrupted()
+        for _ in range(1000):
+            time.sleep(0.01)
+
+    monkeypatch.setattr("polar_agents.evaluate", slow_work)
+    assert cli("evaluate 5g --n 16 --ebn0 0").status == 130

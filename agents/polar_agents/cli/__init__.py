@@ -26,6 +26,7 @@ from polar_agents.cli import (
 )
 from polar_agents.cli.display import say
 from polar_agents.cli.help import GroupedHelp
+from polar_agents.cli.interrupts import lasting_interrupts
 from polar_gym import ClusterError, InputError, InputWarning, __version__
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -92,7 +93,8 @@ def main(arguments: list[str] | None = None) -> None:
             say_once = functools.cache(say)
             warnings.showwarning = lambda message, *_, **__: say_once(f"Warning: {message}")
             try:
-                app(arguments, prog_name="polar-maze")
+                with lasting_interrupts():
+                    app(arguments, prog_name="polar-maze")
             finally:
                 _flush_results()
     except InputError as error:

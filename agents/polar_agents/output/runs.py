@@ -9,8 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
+from polar_agents.output.locking import locked
 from polar_gym import InputError, PolarCode, checks
 from polar_gym.checks import shown
 from polar_gym.files import (
@@ -23,7 +22,7 @@ from polar_gym.files import (
 )
 
 FORMAT_VERSION = 1
-MANIFEST, CHECKPOINT, CODE_FILE, _LOCK = "run.json", "checkpoint.json", "code.json", ".lock"
+MANIFEST, CHECKPOINT, CODE_FILE = "run.json", "checkpoint.json", "code.json"
 DESIGN_REPORT = "design.json"  # beside the code, once a design has finished
 _SAVE_SECONDS = 1.0
 _MOST_MEGABYTES = 1000
@@ -111,12 +110,7 @@ def open_run(
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; give a folder for the output.")
     folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / _LOCK, timeout=0)
-    try:
-        lock.acquire()
-    except Timeout:
-        raise InputError(f"A run is using {folder} now; wait, or choose another folder.") from None
-    try:
+    with locked(folder):
         manifest = {"command": command, "settings": json.loads(json.dumps(settings))}
         if overwrite:
             _clear(folder, outputs)
@@ -131,8 +125,6 @@ def open_run(
         elif may_grow and isinstance(out, AutoFolder) and not overwrite:
             run.source, run.state = _state_beside(folder, manifest, may_grow)
         yield run
-    finally:
-        lock.release()
 
 
 def holds_run(out: Out, command: str, settings: dict[str, Any]) -> bool:
