@@ -8,6 +8,7 @@ import polar_gym as pg
 from polar_agents.evaluation.axes import parse_levels
 from polar_agents.evaluation.curves import Curve, Point
 from polar_agents.evaluation.figure import waterfall_figure
+from polar_agents.output.tables import table
 from polar_gym.channel.meter import metered_by
 
 CODE = pg.construct("reed-muller", 32, 16)
@@ -143,3 +144,23 @@ def test_our_own_csv_is_a_reference(tmp_path):
     assert {curve.name: curve.fers for curve in second.references} == {
         f"results.csv, {c.name}": [point.result.fer for point in c.points] for c in first.curves
     }
+
+
+def test_the_plot_names_the_modulation_and_what_each_code_detects():
+    long_name = "runs/" + "x" * 80
+    codes = {
+        "checked": pg.construct("5g", 32, 22, crc="CRC6"),
+        long_name: pg.construct("5g", 32, 16),
+    }
+    figure = waterfall_figure(pa.evaluate(codes, [0, 1], ber=True, min_errors=200))
+    (axes,) = figure.axes
+    labels = [text.get_text() for text in axes.get_legend().texts]
+    assert axes.get_title().endswith("BPSK over AWGN")
+    assert [label.startswith("runs/") for label in labels if "detects nothing" in label] == [True]
+    assert len(axes.containers) == 3  # of error bars: two FERs, and the undetected errors
+    figure.draw_without_rendering()
+    assert axes.get_legend().get_window_extent().x1 <= figure.bbox.x1
+
+
+def test_bars_and_backslashes_stay_in_their_cell():
+    assert table(["name"], [[r"a|b \| c\d"]]).splitlines()[2] == r"| a\|b \\\| c\d |"

@@ -1,5 +1,6 @@
 """FER against the noise level."""
 
+import itertools
 import math
 from typing import Any
 
@@ -10,17 +11,27 @@ from matplotlib.figure import Figure
 from polar_agents.evaluation.axes import AXES
 from polar_agents.evaluation.curves import Curve, Evaluation
 from polar_agents.output.style import draw_fers, literal, log_fer_axis, new_figure, series_style
-from polar_gym import ErrorRates, Scenario, normal_approximation
+from polar_gym import ErrorRates, Estimate, FerResult, Scenario, normal_approximation
 
 _MOST_LAYERS = 4
-_MOST_LEGEND_ROWS = 8  # a longer legend stands beside the plot
+_MOST_LEGEND_ROWS, _WIDEST_LEGEND = 8, 40  # a larger legend stands beside the plot
+
+
+def channel_title(scenario: Scenario) -> str:
+    if scenario.noise.is_discrete:
+        return scenario.channel_name
+    fading = " fading" if scenario.channel == "rayleigh" else ""
+    return f"BPSK over {scenario.channel_name}{fading}"
 
 
 def waterfall_figure(evaluation: Evaluation, with_limit: bool = False) -> Figure:
     figure = new_figure()
     axes = figure.add_subplot()
     draw_waterfall(axes, evaluation, with_limit)
-    if (legend := axes.get_legend()) and len(legend.texts) > _MOST_LEGEND_ROWS:
+    legend = axes.get_legend()
+    labels = [text.get_text() for text in legend.texts] if legend else []
+    is_large = len(labels) > _MOST_LEGEND_ROWS or max(map(len, labels)) > _WIDEST_LEGEND
+    if legend and (is_large or any(map(_undetected, evaluation.curves))):  # those fill its corner
         figure.set_figwidth(10.5)
         legend.set_loc("lower left")
         legend.set_bbox_to_anchor((1.01, 0))
@@ -35,20 +46,20 @@ def _overlap(first: Curve, second: Curve) -> bool:
 
 def _draw_extras(axes: Axes, curve: Curve, index: int, with_ber: bool) -> None:
     """The BER and the undetected errors, where they were measured, in the curve's colour."""
+    thin: dict[str, Any] = {"linewidth": 1, "markersize": 3}
     counted = [(p.level_db, p.result) for p in curve.points if isinstance(p.result, ErrorRates)]
-    missed = [(p.level_db, p.undetected) for p in curve.points if p.detects_errors]
-    extras = {
-        "BER": ("-.", [(x, rates.ber) for x, rates in counted if with_ber]),
-        "undetected": (
-            "--",
-            [(x, rate.fer) for x, rate in missed if rate and not getattr(rate, "doubt", None)],
-        ),
-    }
-    for name, (dashes, points) in extras.items():
-        if seen := [point for point in points if point[1]]:
-            style = series_style(index)
-            style.update(linewidth=1, markersize=3, linestyle=dashes)
-            axes.plot(*zip(*seen, strict=True), label=f"{literal(curve.name)}, {name}", **style)
+    if with_ber and (bers := [(x, rates.ber) for x, rates in counted if rates.ber]):
+        style = series_style(index) | thin
+        axes.plot(*zip(*bers, strict=True), ls="-.", label=f"{literal(curve.name)}, BER", **style)
+    if missed := _undetected(curve):
+        label, dashed = f"{curve.name}, undetected", thin | {"linestyle": "--"}
+        draw_fers(axes, [*missed], [*missed.values()], label, index, changes=dashed)
+
+
+def _undetected(curve: Curve) -> dict[float, FerResult | Estimate]:
+    """Return the undetected errors by level, without the estimates that are not trusted."""
+    rates = {p.level_db: p.undetected for p in curve.points if p.detects_errors and p.undetected}
+    return {x: rate for x, rate in rates.items() if not getattr(rate, "doubt", None)}
 
 
 def _draw_floor(axes: Axes, curve: Curve, index: int, lowest: float) -> None:
@@ -61,22 +72,41 @@ def _draw_floor(axes: Axes, curve: Curve, index: int, lowest: float) -> None:
 
 
 def _key(evaluation: Evaluation) -> str:
-    points = [point for curve in evaluation.curves for point in curve.points]
+    """Return the lines that explain the marks which are drawn."""
+    curves = evaluation.curves
+    points = [point for curve in curves for point in curve.points]
+    rates = [point.result for point in points]
+    rates += [rate for curve in curves for rate in _undetected(curve).values()]
     marks = {
         "bars: 95% intervals": True,
-        "arrows: no errors seen": any(not (p.fer or p.is_estimated) for p in points),
+        "arrows: no errors seen": any(isinstance(r, FerResult) and not r.errors for r in rates),
         "white centres: estimates": any(p.fer and p.is_estimated for p in points),
         "?: not trusted": any(p.is_estimated and not p.fer for p in points),
+        "large open markers: on top of another curve": any(
+            _overlap(*pair) for pair in itertools.combinations(curves, 2)
+        ),
+        "small open markers: others' figures": bool(evaluation.references),
     }
-    return "; ".join(text for text, is_drawn in marks.items() if is_drawn)
+    drawn = [text for text, is_drawn in marks.items() if is_drawn]
+    return "\n".join("; ".join(drawn[first : first + 2]) for first in range(0, len(drawn), 2))
+
+
+def _label(curve: Curve, with_size: bool, with_detection: bool) -> str:
+    first, label = curve.points[0].scenario, curve.name
+    if with_size:
+        label += f" {first.size_name}"
+    if with_detection and not first.receiver.detects_errors(first.crc):
+        label += ", detects nothing"
+    return label
 
 
 def draw_waterfall(axes: Axes, evaluation: Evaluation, with_limit: bool = False) -> None:
     firsts = [curve.points[0].scenario for curve in evaluation.curves]
     axis = AXES[evaluation.axis]
     sizes = list(dict.fromkeys(scenario.size_name for scenario in firsts))
-    for index, (curve, first) in enumerate(zip(evaluation.curves, firsts, strict=True)):
-        label = curve.name if len(sizes) == 1 else f"{curve.name} {first.size_name}"
+    some_detect = any(first.receiver.detects_errors(first.crc) for first in firsts)
+    for index, curve in enumerate(evaluation.curves):
+        label = _label(curve, len(sizes) > 1, some_detect)
         covers = sum(_overlap(curve, earlier) for earlier in evaluation.curves[:index])
         results = [point.result for point in curve.points]
         draw_fers(axes, curve.levels, results, label, index, min(covers, _MOST_LAYERS))
@@ -104,10 +134,10 @@ def draw_waterfall(axes: Axes, evaluation: Evaluation, with_limit: bool = False)
     )
     log_fer_axis(axes, "Error rate" if has_others else "Frame error rate")
     is_one = len({(*scenario.receiver.extras(),) for scenario in firsts}) == 1
-    names = (s.decoder_name if is_one else s.decoder_name.split(",")[0] for s in firsts)
-    decoders = " / ".join(dict.fromkeys(names))
-    channel = "Rayleigh fading" if firsts[0].channel == "rayleigh" else firsts[0].channel_name
-    axes.set_title(", ".join([*sizes[: len(sizes) == 1], decoders, channel]), fontsize=11)
+    decoders = " / ".join(dict.fromkeys(s.decoder_name.split(",")[0] for s in firsts))
+    shared_extras = firsts[0].receiver.extras() if is_one else []
+    title = [*sizes[: len(sizes) == 1], decoders, *shared_extras, channel_title(firsts[0])]
+    axes.set_title(", ".join(title), fontsize=11, wrap=True)
     axes.set_xlabel(axis.label)
     note = _key(evaluation)
     corner: Any = "lower left" if axis.sign > 0 else "lower right"

@@ -7,7 +7,10 @@ from matplotlib.figure import Figure
 
 from polar_agents.evaluation.axes import AXES
 from polar_agents.evaluation.curves import Evaluation, Point
+from polar_agents.evaluation.figure import channel_title
 from polar_agents.output.style import draw_fers, log_fer_axis, new_figure
+
+_LONGEST_IN_TWO_COLUMNS = 40  # characters of a name in the legend
 
 
 def _lines(evaluation: Evaluation) -> tuple[str, dict[str, list[Point]]]:
@@ -41,6 +44,10 @@ def undetected_figure(evaluation: Evaluation) -> Figure:
     axes.set(xlim=ends, ylim=heights)
     log_fer_axis(axes, "Undetected error rate")
     first = evaluation.curves[0].points[0].scenario
-    axes.set_title(f"{first.channel_name}, a point for each {varied}", fontsize=11)
-    figure.legend(loc="outside lower center", ncols=2, fontsize=8)
+    axes.set_title(f"{channel_title(first)}, a point for each {varied}", fontsize=11)
+    columns = 2 if max(map(len, lines)) <= _LONGEST_IN_TWO_COLUMNS else 1
+    key = "bars: 95% intervals; arrows: no undetected errors seen"
+    figure.legend(
+        loc="outside lower center", ncols=columns, fontsize=8, title=key, title_fontsize=8
+    )
     return figure

@@ -21,7 +21,7 @@ from polar_gym.simulation.rare.result import LOWEST_FER
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 _MARKERS = "osD^v<>PX*h"
-_LONGEST_LABEL = 48
+_LONGEST_LABEL, _KEPT_START = 60, 18
 
 
 def new_figure(width: float = 6.4, height: float = 4.6) -> Figure:
@@ -36,7 +36,8 @@ def series_style(index: int) -> dict[str, Any]:
 def literal(text: str) -> str:
     """A user's text as a label that matplotlib takes neither as maths nor as hidden."""
     text = printable(text)
-    text = text if len(text) <= _LONGEST_LABEL else f"…{text[1 - _LONGEST_LABEL :]}"
+    if len(text) > _LONGEST_LABEL:  # names may differ at either end, and notes follow them
+        text = f"{text[:_KEPT_START]}…{text[1 + _KEPT_START - _LONGEST_LABEL :]}"
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
@@ -62,14 +63,16 @@ def draw_fers(
     label: str,
     index: int,
     covers: int = 0,
+    changes: dict[str, Any] | None = None,
 ) -> None:
     """A curve with intervals. A point without errors is an arrow down from its upper bound.
 
     An estimate has a white centre. One that is not trusted is a question mark, off the curve.
 
     A curve that `covers` earlier ones is dashed, with wide open markers, so that they show through.
+    `changes` replace parts of the series' usual style.
     """
-    style, at = series_style(index), np.array(x)
+    style, at = series_style(index) | (changes or {}), np.array(x)
     if covers:
         style |= {"markersize": 5 + 4 * covers, "fillstyle": "none", "dashes": (3, 3 * covers)}
     estimated = np.array([isinstance(fer, Estimate) for fer in fers])
@@ -98,6 +101,7 @@ def draw_fers(
             "uplims": True,
             "lw": 1,
             "capsize": 3,
+            "markersize": style["markersize"],
             "fillstyle": "none",
         }
         axes.errorbar(

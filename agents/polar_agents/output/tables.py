@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -18,9 +19,14 @@ def printable(text: Any) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
 
 
+def _as_cell(value: Any) -> str:
+    """Escape each bar, and the backslashes before it, which would otherwise undo that."""
+    return re.sub(r"(\\*)\|", r"\1\1\\|", printable(value))
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     """Aligned text that is also a Markdown table."""
-    cells = [[printable(cell).replace("|", "\\|") for cell in row] for row in [header, *rows]]
+    cells = [[_as_cell(cell) for cell in row] for row in [header, *rows]]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     cells.insert(1, ["-" * width for width in widths])
     padded = [
