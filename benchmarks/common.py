@@ -1,10 +1,12 @@
 """What the benchmark scripts share.
 
 A script prints its tables and writes its files to runs/benchmarks. With --publish it writes to
-benchmarks/results instead, and replaces its tables there and in the docs.
+benchmarks/results instead, and replaces its tables there and in the docs. Work that is kept for a
+later run lies in a folder that is named after the source, so no figure comes from older source.
 """
 
 import argparse
+import hashlib
 import platform
 import re
 import statistics
@@ -26,6 +28,17 @@ from polar_gym.simulation.workers import available_cores, open_pool
 ROOT = Path(__file__).parents[1]
 PUBLISH = "--publish" in sys.argv
 RESULTS = ROOT / ("benchmarks/results" if PUBLISH else "runs/benchmarks")
+
+
+def source_digest(root: Path) -> str:
+    """Name both packages' code and data, except for the runs that publishing writes there."""
+    files = (file for part in ("polar_gym", "agents") for file in sorted((root / part).rglob("*")))
+    sources = (file for file in files if file.is_file() and "__pycache__" not in file.parts)
+    contents = (file.read_bytes() for file in sources if not file.name.endswith(".runs.json"))
+    return hashlib.sha256(b"\0".join(contents)).hexdigest()[:12]
+
+
+RUNS = ROOT / "runs" / f"source-{source_digest(ROOT)}"
 
 
 def parser(description: str | None) -> argparse.ArgumentParser:
@@ -93,9 +106,8 @@ def compare(scenario: pg.Scenario, codes: dict[str, pg.PolarCode], errors: int) 
 
 
 def link_of(scenario: pg.Scenario) -> dict[str, Any]:
-    return {
-        name: getattr(scenario, name) for name in ("list_size", "decoder", "channel", "ebn0_db")
-    }
+    """The whole receiver, the channel and its level, as arguments."""
+    return {"receiver": scenario.receiver, "channel": scenario.channel} | scenario.level
 
 
 def ratios_to(
@@ -113,12 +125,12 @@ class Designed(NamedTuple):
 
 
 def designs(name: str, **request: Any) -> list[pa.DesignResult]:
-    """One for each seed. Those that are finished in runs/designs are reused."""
+    """One for each seed. Those that this source has finished are reused."""
     return [pa.design(**request, seed=seed, out=_folder(name, seed)) for seed in range(3)]
 
 
 def _folder(name: str, seed: int) -> Path:
-    return ROOT / "runs" / "designs" / f"{name}-seed{seed}"
+    return RUNS / "designs" / f"{name}-seed{seed}"
 
 
 def designed(

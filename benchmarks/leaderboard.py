@@ -9,7 +9,7 @@ import gymnasium as gym
 
 import polar_agents as pa
 import polar_gym as pg
-from common import RESULTS, ROOT, hardware, report, run_parts
+from common import RESULTS, RUNS, hardware, report, run_parts
 from polar_agents.learners.names import learner_class
 from polar_agents.output.tables import table, write_csv
 
@@ -22,10 +22,16 @@ BOARDS = {
 
 
 def runs_of(name: str) -> list[dict]:
-    folder = ROOT / "runs" / f"leaderboard-{name}"
+    folder = RUNS / f"leaderboard-{name}"
     command = [sys.executable, "-m", "polar_agents", "bench", *BOARDS[name].split()]
     subprocess.run([*command, "--out", folder], check=True, stdout=subprocess.DEVNULL)
     return json.loads((folder / "bench.json").read_text())["runs"]
+
+
+def _cell(row: dict) -> str:
+    interval = " [{ratio_low:#.3g}, {ratio_high:#.3g}]" if row["has_interval"] else ""
+    text = ("{ratio:#.3g}" + interval + ", {seconds:.0f} s").format(**row)
+    return re.sub(r"\.(?!\d)", "", text)
 
 
 def leaderboard() -> None:
@@ -36,18 +42,14 @@ def leaderboard() -> None:
     RESULTS.mkdir(parents=True, exist_ok=True)
     write_csv(RESULTS / "leaderboard.csv", list(rows.values()))
 
-    def grid(agents: str, cell: str) -> str:
+    def grid(agents: str) -> str:
         names = agents.split(",")
-        lines = [
-            [task, *(re.sub(r"\.(?!\d)", "", cell.format(**rows[task, agent])) for agent in names)]
-            for task in pa.TASKS
-            if (task, names[-1]) in rows
-        ]
+        tasks = [task for task in pa.TASKS if (task, names[-1]) in rows]
+        lines = [[task, *(_cell(rows[task, agent]) for agent in names)] for task in tasks]
         return table(["task", *names], lines)
 
-    score = "{ratio:#.3g} [{ratio_low:#.3g}, {ratio_high:#.3g}], {seconds:.0f} s"
     commands = "\n".join(f"polar-maze bench {options}" for options in BOARDS.values())
-    parts = f"```sh\n{commands}\n```", grid(CHEAP, score), grid(NETWORKS, score), f"{hardware()}."
+    parts = f"```sh\n{commands}\n```", grid(CHEAP), grid(NETWORKS), f"{hardware()}."
     report("leaderboard", "\n\n".join(parts))
 
 

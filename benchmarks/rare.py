@@ -6,7 +6,7 @@ import time
 
 import polar_agents as pa
 import polar_gym as pg
-from common import RESULTS, ROOT, hardware, in_threads, report, run_parts
+from common import RESULTS, RUNS, hardware, in_threads, report, run_parts
 from polar_agents.output.tables import table
 from polar_agents.search.trial import BEST_STANDARD
 from polar_gym.channel.noise import Stream, noise_key
@@ -53,7 +53,7 @@ def coverage() -> None:
 
 
 def curve() -> None:
-    folder = ROOT / "runs" / "rare-curve"
+    folder = RUNS / "rare-curve"
     command = [sys.executable, "-m", "polar_agents", "evaluate", *CURVE.split(), "--overwrite"]
     for _ in range(2):  # the first may compile
         started = time.monotonic()

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import polar_agents as pa
 import polar_gym as pg
-from common import RESULTS, ROOT, Designed, designed, hardware, report, run_parts, spread
+from common import RESULTS, RUNS, Designed, designed, hardware, report, run_parts, spread
 from polar_agents.evaluation.figure import draw_waterfall
 from polar_agents.evaluation.references import Reference
 from polar_agents.output.style import new_figure, save_figure
@@ -110,14 +110,13 @@ def curves() -> None:
             name = f"ours for L = {case.list_size} at {case.ebn0_db:g} dB"
             codes = {name: pg.load_code(CODES / f"{case.name}.json")}
             settings = {"list_size": case.list_size, "rare": True, "seed": 200}
-            out = ROOT / "runs" / "records" / f"curve-{case.name}"
+            out = RUNS / "records" / f"curve-{case.name}"
             found.append(pa.evaluate(codes, LEVELS[n], **settings, out=out))
         published = Reference("You et al., L = 32", list(record), list(record.values()))
         curves = [each.curves[0] for each in found]
         both = replace(found[0], curves=curves, references=[published])
         draw_waterfall(axes, both, with_limit=True)
-        axes.set(ylim=(3e-7, 0.2), title=f"{n // 2} bits in {n}, AWGN")
-        axes.legend(loc="upper right", fontsize=8)
+        axes.set(ylim=(3e-7, 0.2), title=f"{n // 2} bits in {n}, BPSK over AWGN")
         points += both.rows()
         for point in (point for point in curves[0].points if point.level_db in record):
             theirs, limit = record[point.level_db], pg.normal_approximation(point.scenario)

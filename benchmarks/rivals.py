@@ -1,10 +1,10 @@
-"""The strongest rivals in a scenario. They are kept in runs/rivals, since they take a while."""
+"""The strongest rivals in a scenario. They are kept in runs/, since they take a while."""
 
 from collections.abc import Callable
 
 import polar_agents as pa
 import polar_gym as pg
-from common import ROOT, link_of
+from common import RUNS, link_of
 from polar_agents.output.runs import fingerprint
 from polar_gym.codes.constructions.standards import standard_code, tuned_standards
 from polar_gym.codes.formats import CodeFile
@@ -35,7 +35,7 @@ def race(scenario: pg.Scenario, codes: dict[pg.PolarCode, str], errors: int) -> 
 
 
 def _kept(kind: str, scenario: pg.Scenario, find: Callable[[], Named]) -> Named:
-    path = ROOT / "runs" / "rivals" / f"{kind}-{fingerprint(scenario.to_dict())[:10]}.json"
+    path = RUNS / "rivals" / f"{kind}-{fingerprint(scenario.to_dict())[:10]}.json"
     if not path.exists():
         code, name = find()
         code.save(path, {"name": name})

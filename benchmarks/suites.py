@@ -4,7 +4,7 @@ import json
 from dataclasses import replace
 
 import polar_agents as pa
-from common import PUBLISH, RESULTS, ROOT, parser, report
+from common import PUBLISH, RESULTS, ROOT, RUNS, parser, report
 from polar_agents.harness.builtin import BUILT_INS, misfit
 from polar_agents.harness.rules import RULES
 from polar_agents.harness.suite_figure import suite_figure
@@ -17,7 +17,7 @@ KEPT = ("task", "agent", "seed", "frames", "tests", "curve")  # no seconds: mach
 
 def runs_of(name: str, agent: str) -> list[dict]:
     seeds = 1 if agent in RULES and agent != "random" else 5  # a rule gives one code
-    board = pa.bench_suite(name, agent, seeds=seeds, out=ROOT / "runs" / name / agent)
+    board = pa.bench_suite(name, agent, seeds=seeds, out=RUNS / name / agent)
     if board.crashes:
         raise SystemExit(str(board))
     for run in board.runs:

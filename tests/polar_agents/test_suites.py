@@ -9,7 +9,7 @@ import pytest
 import polar_agents as pa
 import polar_gym as pg
 from helpers import BEST_SC
-from polar_agents.harness.aggregates import bootstrap, chance_to_beat, interquartile_mean
+from polar_agents.harness.aggregates import chance_to_beat, interquartile_mean, with_interval
 from polar_agents.harness.builtin import BUILT_INS, misfit
 from polar_agents.harness.scoring import scoring_count
 from polar_agents.harness.suites import Suite, Target
@@ -53,12 +53,11 @@ def test_aggregates_are_as_defined():
     assert chance_to_beat(second, first) == 1 - chance_to_beat(first, second)
 
 
-def test_intervals_cover_and_keep_a_runs_targets_together():
+def test_intervals_keep_a_runs_targets_together_and_need_five_seeds():
     rng, apart, together = np.random.default_rng(0), np.arange(6), np.zeros(6, int)
-    ends = [bootstrap(interquartile_mean, apart, rng.normal(size=(10, 6))) for _ in range(60)]
-    assert 52 <= sum(low < 0 < high for _, low, high in ends) < 60
+    assert with_interval(interquartile_mean, apart, rng.normal(size=(4, 6)))[1:] == (None, None)
     alike = rng.normal(size=(10, 1)).repeat(6, axis=1)
-    narrow, wide = (np.ptp(bootstrap(interquartile_mean, t, alike)) for t in (apart, together))
+    narrow, wide = (np.ptp(with_interval(interquartile_mean, t, alike)) for t in (apart, together))
     assert wide > 2 * narrow
 
 
@@ -84,6 +83,9 @@ def test_scores_run_from_the_standard_to_the_best_code_and_efficiency_is_their_m
     assert late["ratio"] == pytest.approx(1 / single.all_targets[0].headroom)
     assert random["score"] < -1 == random["efficiency"]
     assert board.chance_to_beat("Late", "gaussian") == (1, 1, 1)
+    assert (random["score_low"], "[" in board.ranking()) == (None, False)
+    assert [row["published_codes"] for row in (late, rule)] == [1, 0]
+    assert board.ranking().count("its code is the published best one on 1 of 1 targets") == 1
 
 
 def test_learners_without_priors_learn_on_a_blind_task(single):

@@ -7,9 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from polar_agents.harness.aggregates import FEWEST_SEEDS
 from polar_agents.harness.tasks import Task
 from polar_agents.output.tables import printable, table
 from polar_gym import FerResult
+
+_WIDENING = 0.1  # of the range's logarithm, at each end
 
 
 def median_interval(lows: list[float], highs: list[float]) -> tuple[float, float]:
@@ -21,6 +24,15 @@ def median_interval(lows: list[float], highs: list[float]) -> tuple[float, float
     while sum(math.comb(count, i) for i in range(trimmed + 2)) / 2**count <= 0.025:
         trimmed += 1
     return sorted(lows)[trimmed], sorted(highs)[-1 - trimmed]
+
+
+def ratio_interval(lows: list[float], highs: list[float]) -> tuple[float, float]:
+    """Return `median_interval`, widened to 95% where it is the whole range of 5 seeds."""
+    low, high = median_interval(lows, highs)
+    if len(lows) != FEWEST_SEEDS or not low:
+        return low, high
+    factor = (high / low) ** _WIDENING
+    return low / factor, high * factor
 
 
 @dataclass(frozen=True)
@@ -40,7 +52,11 @@ class Leaderboard:
         return [run for run in runs if agent in (None, run["agent"])]
 
     def summary(self) -> list[dict[str, Any]]:
-        """A row for each task and agent, best first. `ratio` is None if nothing was measured."""
+        """A row for each task and agent, best first. `ratio` is None if nothing was measured.
+
+        `ratio_low` and `ratio_high` are a 95% interval only if `has_interval`. With fewer than 5
+        seeds they are merely the range of the runs.
+        """
         rows = []
         for task in self.tasks:
             unranked = [self._row(task, agent) for agent in self.agents]
@@ -56,7 +72,7 @@ class Leaderboard:
         ends = [ratio["interval"] for ratio in ratios]
         low = high = None
         if runs and all(high is not None for _, high in ends):
-            low, high = median_interval([end[0] for end in ends], [end[1] for end in ends])
+            low, high = ratio_interval([end[0] for end in ends], [end[1] for end in ends])
         return row | {
             "ratio": _median([ratio["ratio"] for ratio in ratios]),
             "ratio_low": low,
@@ -67,6 +83,7 @@ class Leaderboard:
                 for name in ("frames", "steps", "seconds")
             },
             "refused": sum("refused" in run for run in failed),
+            "has_interval": low is not None and len(runs) >= FEWEST_SEEDS,
         }
 
     def curves(self, task: str, agent: str) -> tuple[np.ndarray, np.ndarray]:
@@ -134,7 +151,9 @@ def _cells(row: dict[str, Any]) -> list[str]:
     def number(name: str, form: str = "#.3g") -> str:
         return "" if row[name] is None else format(row[name], form).rstrip(".")
 
-    score = f"{number('ratio')} [{number('ratio_low')}, {number('ratio_high')}]"
+    score = number("ratio")
+    if row["has_interval"]:
+        score += f" [{number('ratio_low')}, {number('ratio_high')}]"
     failure = "refused" if row["refused"] == row["crashes"] else "crashed"
     if row["ratio"] is None:
         score = "unresolved" if row["seeds"] else failure

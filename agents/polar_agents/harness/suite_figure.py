@@ -16,10 +16,10 @@ def suite_figure(board: SuiteBoard) -> Figure:
     for place, row in enumerate(rows):
         entry, style = board.entries[row["agent"]], series_style(place)
         for axes, key in ((by_score, "score"), (by_efficiency, "efficiency")):
-            ends = np.clip([row[f"{key}_low"], row[f"{key}_high"]], least, None)
-            axes.plot(
-                ends, [place] * 2, color=style["color"], lw=5, alpha=0.4, solid_capstyle="butt"
-            )
+            if row[f"{key}_low"] is not None:
+                ends = np.clip([row[f"{key}_low"], row[f"{key}_high"]], least, None)
+                bar = {"color": style["color"], "lw": 5, "alpha": 0.4, "solid_capstyle": "butt"}
+                axes.plot(ends, [place] * 2, **bar)
             axes.plot(max(row[key], least), place, **style)
             if row[key] < least:
                 axes.annotate(f"   ← {row[key]:.1f}", (least, place), va="center", fontsize=8)
@@ -44,5 +44,6 @@ def suite_figure(board: SuiteBoard) -> Figure:
     by_budget.set_xlim(0.8 / 2**HALVINGS, 1.25)
     by_budget.grid(True, color="0.92")
     title = f"{literal(board.suite.name)}: 0 is the best standard set, and 1 the best known code"
+    title += "; bars are 95% intervals"
     figure.suptitle(title, fontsize=11)
     return figure

@@ -7,9 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from polar_agents.harness.aggregates import bootstrap, chance_to_beat, interquartile_mean
+from polar_agents.harness.aggregates import (
+    FEWEST_SEEDS,
+    Interval,
+    chance_with_interval,
+    interquartile_mean,
+    with_interval,
+)
 from polar_agents.harness.builtin import REFERENCES
 from polar_agents.harness.results import crash_lines
+from polar_agents.harness.rules import RULES
 from polar_agents.harness.suites import Suite
 from polar_agents.harness.tasks import AnyTask
 from polar_agents.output.tables import table
@@ -18,7 +25,10 @@ from polar_gym import checks
 HALVINGS = 6  # the curve has the whole budget, half of it, and so on
 LOWEST_SCORE = -1  # on a curve, so that the first useless codes do not decide its mean
 _MOST_COLUMNS = 8
-_SCALE = "A score is 0 at the best standard set and 1 at the best known code; intervals are 95%."
+_SCALE = (
+    "A score is 0 at the best standard set and 1 at the best known code. Intervals are 95%, and "
+    f"need {FEWEST_SEEDS} seeds."
+)
 
 
 class Entry(NamedTuple):
@@ -30,6 +40,12 @@ class Entry(NamedTuple):
     ratios: np.ndarray  # [seed][target]: its FER over the best standard set's
     scores: np.ndarray  # [seed][scored target]
     curves: np.ndarray  # [mark][seed][scored target], from the smallest budget to the whole
+    published_codes: int  # the scored targets on which some run gave the published best code
+
+    @property
+    def shows_its_spread(self) -> bool:
+        """Whether it has several seeds, or is a rule that gives the same codes for all."""
+        return len(self.scores) > 1 or (self.agent in RULES and self.agent != "random")
 
 
 @dataclass(frozen=True)
@@ -55,16 +71,22 @@ class SuiteBoard:
                     found[agent + " (published)" * is_twin] = entry
         return dict(sorted(found.items(), key=lambda each: -interquartile_mean(each[1].scores)))
 
-    def _bootstrap(self, statistic: Any, *scores: np.ndarray) -> tuple[float, float, float]:
+    @property
+    def _task_numbers(self) -> np.ndarray:
+        """The number of each scored target's task."""
         by_task = enumerate(self.suite.targets.values())
-        tasks = [task for task, targets in by_task for target in targets if target.is_scored]
-        return bootstrap(statistic, np.array(tasks), *scores)
+        return np.array([task for task, its in by_task for target in its if target.is_scored])
 
-    def chance_to_beat(self, agent: str, other: str) -> tuple[float, float, float]:
-        """That a run of `agent` beats one of `other` on a random task, with its 95% interval."""
-        for name in (agent, other):
-            checks.keyword("agent", name, self.entries)
-        return self._bootstrap(chance_to_beat, *(self.entries[a].scores for a in (agent, other)))
+    def chance_to_beat(self, agent: str, other: str) -> Interval:
+        """That a run of `agent` beats one of `other` on a random task, with its 95% interval.
+
+        With too few seeds, the interval's ends are None.
+        """
+        pair = [
+            self.entries[checks.keyword("agent", name, self.entries)] for name in (agent, other)
+        ]
+        found = chance_with_interval(self._task_numbers, pair[0].scores, pair[1].scores)
+        return found if all(entry.shows_its_spread for entry in pair) else (found[0], None, None)
 
     def summary(self) -> list[dict[str, Any]]:
         """A row for each agent, best first. `score` and `efficiency` are interquartile means."""
@@ -73,9 +95,12 @@ class SuiteBoard:
             row: dict[str, Any] = {"agent": name, "published": entry.is_published}
             for key, scores in {"score": entry.scores, "efficiency": entry.curves.mean(0)}.items():
                 keys = (key, f"{key}_low", f"{key}_high")
-                row |= zip(keys, self._bootstrap(interquartile_mean, scores), strict=True)
+                found = with_interval(interquartile_mean, self._task_numbers, scores)
+                found = found if entry.shows_its_spread else (found[0], None, None)
+                row |= zip(keys, found, strict=True)
             row["ratio"] = float(np.exp(np.log(entry.ratios).mean()))
-            rows.append(row | {"budget_used": entry.budget_used, "seeds": len(entry.scores)})
+            row |= {"budget_used": entry.budget_used, "seeds": len(entry.scores)}
+            rows.append(row | {"published_codes": entry.published_codes})
         return rows
 
     @functools.cached_property
@@ -129,6 +154,9 @@ class SuiteBoard:
             chance = name in following and self.chance_to_beat(name, following[name])
             ratio, beats = f"{row['ratio']:.2f}", _with_interval(*chance) if chance else ""
             note = REFERENCES.get(entry.agent, "") if entry.is_published else "this run"
+            if entry.published_codes:
+                targets = f"{entry.published_codes} of {entry.scores.shape[1]} targets"
+                note += f"; its code is the published best one on {targets}"
             rows.append([name, *scores, ratio, beats, row["seeds"], note])
         return table(header, rows)
 
@@ -147,9 +175,14 @@ class SuiteBoard:
         return "\n\n".join([*parts, crash_lines(self.crashes)]).rstrip()
 
 
-def _with_interval(value: float, low: float, high: float) -> str:
-    texts = [f"{round(each, 2) + 0:.2f}" for each in (value, low, high)]
-    return texts[0] if high - low < 1e-9 else "{} [{}, {}]".format(*texts)
+def _with_interval(value: float, low: float | None, high: float | None) -> str:
+    if low is None or high is None or high - low < 1e-9:
+        return _rounded(value)
+    return f"{_rounded(value)} [{_rounded(low)}, {_rounded(high)}]"
+
+
+def _rounded(value: float) -> str:
+    return f"{round(value, 2) + 0:.2f}"  # adding 0 turns -0.0 into 0.0
 
 
 def _entry(suite: Suite, agent: str, runs: list[dict[str, Any]]) -> Entry | None:
@@ -163,7 +196,15 @@ def _entry(suite: Suite, agent: str, runs: list[dict[str, Any]]) -> Entry | None
     ratios = np.stack([target.ratio(its[-1]) for target, its in pairs], axis=-1)
     scores = np.stack([target.score(its) for target, its in pairs if target.is_scored], axis=-1)
     used = float(np.mean([run["frames"] / task.frames for row in by_seed for task, run in row]))
-    return Entry(agent, runs is suite.runs, used, ratios, scores[-1], scores.clip(LOWEST_SCORE))
+    copies = {name for row in by_seed for each in row for name in _with_best_code(suite, *each)}
+    curves = scores.clip(LOWEST_SCORE)
+    return Entry(agent, runs is suite.runs, used, ratios, scores[-1], curves, len(copies))
+
+
+def _with_best_code(suite: Suite, task: AnyTask, run: dict[str, Any]) -> list[str]:
+    """Return the scored targets where a run gave the best known code, which can be looked up."""
+    pairs = zip(suite.targets[task], run.get("info_sets", ()), strict=False)
+    return [its.name for its, found in pairs if its.is_scored and tuple(found) == its.best.info_set]
 
 
 def _marked_fers(task: AnyTask, run: dict[str, Any]) -> np.ndarray:
