@@ -188,7 +188,7 @@ def test_interrupted_designs_lose_nothing(source, cli):
 
     again = cli((source / "command.txt").read_text(), "--out", "out", "--json")
     assert json.loads(again.out) == report
-    assert "another version" not in again.err
+    assert "version of the search" not in again.err
 
 
 def test_a_released_kit_is_written_again_as_it_was(cli):

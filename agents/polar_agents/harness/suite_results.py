@@ -98,6 +98,8 @@ class SuiteBoard:
                 found = with_interval(interquartile_mean, self._task_numbers, scores)
                 found = found if entry.shows_its_spread else (found[0], None, None)
                 row |= zip(keys, found, strict=True)
+            if row["efficiency_low"] is not None:
+                row["efficiency_low"] = max(row["efficiency_low"], LOWEST_SCORE)
             row["ratio"] = float(np.exp(np.log(entry.ratios).mean()))
             row |= {"budget_used": entry.budget_used, "seeds": len(entry.scores)}
             rows.append(row | {"published_codes": entry.published_codes})

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import logging
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -32,6 +33,8 @@ FEWEST_FRAMES = 1000
 _MOST_SECONDS, _LOWEST_RATE, _USUAL_GAP_DB = 1e9, 1e-20, 0.6
 _BESIDE_A_THRESHOLD = (None, "CRC6", "CRC11")
 _WITHOUT_A_THRESHOLD = (None, "CRC4", "CRC6", "CRC8", "CRC11", "CRC16", "CRC24C")
+
+logger = logging.getLogger("polar_gym")
 
 Levels = float | tuple[float, float] | None
 
@@ -135,6 +138,10 @@ def design(
         with contextlib.suppress(StaleJournal):
             return _Run(folder, progress).result(requirement, starts, pool)
         if earlier := folder.earlier_result():
+            logger.warning(
+                f"Another version of the search finished {run.folder}, so its verdict is shown as "
+                f"it was. To design again, give {option('overwrite')}."
+            )
             return earlier
         folder.start_again(check)
         return _Run(folder, progress).result(requirement, starts, pool)

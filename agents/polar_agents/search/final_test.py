@@ -39,17 +39,10 @@ class FinalTest:
         cls, requirement: Requirement, objective: Objective, code: PolarCode, budget: Budget
     ) -> "FinalTest":
         quiet = objective.levels[-1]
-        trials = 1.0  # the cost of the test, in units of one trial at one level
-        if requirement.target_fer:
-            trials = 2.2 if requirement.max_undetected else 1.8
-        elif len(objective.levels) > 1 or requirement.chooses_threshold:
-            trials = 1.4
+        target, trials = requirement.target_fer, _cost_in_trials(requirement)
         if not quiet.is_rare or quiet.fer * budget.decodes * _SHARE > _ENOUGH_ERRORS:
-            target = requirement.target_fer
-            wanted = (
-                min(_ERRORS_AT_A_TARGET / (target * budget.decodes), _MOST_SHARE) if target else 0
-            )
-            return cls(requirement, budget, max(_SHARE * trials, wanted), None)
+            wanted = _ERRORS_AT_A_TARGET / (target * budget.decodes) if target else 0
+            return cls(requirement, budget, max(_SHARE * trials, min(wanted, _MOST_SHARE)), None)
         least = trials * least_decodes(objective.scenario_for(code), code) / budget.decodes
         share = max(_SHARE * trials, least if least <= _MOST_SHARE else 0)
         return cls(requirement, budget, share, least / _MOST_SHARE)
@@ -152,6 +145,15 @@ class FinalTest:
             settled, _ = self.requirement.settle(scenarios[code], code, part, False, level.fer)
             scenarios[code] = settled.scenario
         return scenarios
+
+
+def _cost_in_trials(requirement: Requirement) -> float:
+    """Return what the whole test costs, in units of one trial at one level."""
+    if requirement.target_fer:  # further levels are tried, and any limit at the last of them
+        return 2.2 if requirement.max_undetected else 1.8
+    if requirement.chooses_threshold:  # the trial may be repeated
+        return 1.5
+    return 1.4 if len(requirement.levels) > 1 else 1.0
 
 
 def _with_usual_rivals(

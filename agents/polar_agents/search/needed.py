@@ -44,9 +44,8 @@ class LevelSearch:
                 break
             if sum(each.errors for each in self.fers) < _FEWEST_ERRORS:
                 level = crossing(self.scenario, self.fers, min(0.5, _NOISIER * target))
-            self._note(
-                level.value, self.trial_at(level.value, allowance.take(max(least, share * left)))
-            )
+            trial = self.trial_at(level.value, allowance.take(max(least, share * left)))
+            self._note(level.value, trial)
         return self._level() if self._is_grounded() else None
 
     def level_after(self, level: Decibels, trial: Trial) -> Decibels:

@@ -114,9 +114,8 @@ class Requirement:
         decodes, fer, is_kept = allowance.decodes(), self.target_fer or 1.0, True
         readings: list[Reading] = []
         if target and not may_estimate:  # a search can only compare codes by errors that it sees
-            target = max(
-                target, min(_HIGHEST_FER, _FEWEST_SEARCH_ERRORS / allowance.budget.decodes)
-            )
+            visible = _FEWEST_SEARCH_ERRORS / allowance.budget.decodes
+            target = max(target, min(_HIGHEST_FER, visible))
         for step, part in enumerate(_STEPS if target or self.chooses_threshold else [1]):
             scenario = self._with_odds(scenario, odds)
             tally = Objective((Level(scenario, 1, may_estimate),)).probe(
@@ -148,10 +147,8 @@ class Requirement:
             else:
                 fer *= rise
         if target and fer != target:  # the probes ended early
-            scenario, fer = (
-                scenario.at(round(crossing(scenario, readings, target).value, 2)),
-                target,
-            )
+            fer = target
+            scenario = scenario.at(round(crossing(scenario, readings, fer).value, 2))
         is_rare = may_estimate and float(fer) < _RARE_FER
         return Level(self._with_odds(scenario, odds), fer, is_rare), is_kept
 
