@@ -153,16 +153,13 @@ class Table:
         for number, line in enumerate(head, 1):
             text = COMMENT.sub("", line)
             if not TOKEN.search(text):
-                self.passed.add(
-                    passed_lines.BLANK if text == line else passed_lines.COMMENT, number
-                )
+                is_blank = text == line
+                self.passed.add(passed_lines.BLANK if is_blank else passed_lines.COMMENT, number)
                 continue
             label = titles.LABEL.match(text)
             cells = self._loose_cells(text[label.end() :] if label else text)
-            stray = (
-                None if titles.is_setting(text) else titles.damaged_cell(cells, widths, self._valid)
-            )
-            if stray is not None:
+            stray = titles.damaged_cell(cells, widths, self._valid)
+            if stray is not None and not titles.is_setting(text):
                 raise no_number(number, stray, "mend it, or begin a title with #")
             is_heading = len(cells) > 1 and bool({len(cells), len(cells) + 1} & widths)
             is_heading = is_heading or titles.numbers_the_columns(text)
