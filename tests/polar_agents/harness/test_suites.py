@@ -15,7 +15,7 @@ from polar_agents.harness.scoring import scoring_count
 from polar_agents.harness.suites import Suite, Target
 from polar_agents.harness.tasks import FamilyTask
 from polar_gym.codes.constructions.standards import standard_code
-from polar_gym.simulation.counting import StopRule
+from polar_gym.simulation.sampler import StopRule
 from polar_gym.simulation.workers import open_pool
 
 SMALL = pg.Scenario(32, 16, precoder="pac:1011011", ebn0_db=3)
