@@ -14,7 +14,7 @@ from polar_agents.harness.scoring import scoring_count
 from polar_agents.harness.tasks import FamilyTask
 from polar_gym.codes.precoders import USUAL_PAC as PAC
 from polar_gym.files import write_json, write_text
-from polar_gym.simulation.counting import StopRule
+from polar_gym.simulation.sampler import StopRule
 from polar_gym.simulation.workers import open_pool
 from rivals import best_standard, race, searched
 

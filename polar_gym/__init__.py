@@ -12,7 +12,7 @@ Args:
     crc: A name such as "CRC11", or "bits:polynomial".
     precoder: Taps such as "pac:1011011", or a table of parities such as {35: [27, 29]}.
     receiver: A `Receiver`, or its dict.
-    list_size, decoder: Shorthand for a receiver.
+    list_size, decoder: Shorthand for a receiver: 8 and "scl", unless that says otherwise.
     channel: "awgn", "rayleigh" with known gains, "bsc" or "bec".
     ebn0_db, esn0_db: The level: Eb/N0 per payload bit, or Es/N0.
     probability: The level on the "bsc" and the "bec".

@@ -29,23 +29,6 @@ class InputWarning(UserWarning):
     """A request was carried out, but is probably not what the caller meant."""
 
 
-class Default:
-    """An argument's default. Unlike the same value from a caller, it gives way to others."""
-
-
-class DefaultInt(Default, int):
-    pass
-
-
-class DefaultText(Default, str):
-    pass
-
-
-def stated(arguments: dict[str, Any]) -> dict[str, Any]:
-    """Those that the caller gave."""
-    return {name: value for name, value in arguments.items() if not isinstance(value, Default)}
-
-
 def warn(message: str, kind: type[InputWarning] = InputWarning) -> None:
     if sys.version_info >= (3, 12):  # which can point at the first caller outside polar-gym
         warnings.warn(message, kind, stacklevel=2, skip_file_prefixes=_OURS)

@@ -27,3 +27,11 @@ def to_ebn0(ebn0_db: Any, esn0_db: Any, rate: float) -> float:
     if ebn0_db is None:
         raise InputError("The noise level is missing; give ebn0_db (--ebn0) or esn0_db (--esn0).")
     return checks.number("ebn0_db", ebn0_db, -MAX_DB, MAX_DB)
+
+
+def stated_level(
+    ebn0_db: Any = None, esn0_db: Any = None, probability: Any = None
+) -> dict[str, Any]:
+    """Return those of the `LEVELS` that a caller gave, as keyword arguments."""
+    values = zip(LEVELS, (ebn0_db, esn0_db, probability), strict=True)
+    return {name: value for name, value in values if value is not None}

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from polar_gym.channel.levels import MAX_DB
-from polar_gym.channel.models import BEC, Channel
+from polar_gym.channel.models import Channel
 
 
 class Link(Protocol):
@@ -40,7 +40,9 @@ def normal_approximation(scenario: Link) -> float:
     """
     n, channel = scenario.length, scenario.noise
     capacity, dispersion = _capacity_and_dispersion(channel)
-    margin = n * (capacity - scenario.rate) + math.log2(n) / 2 * (channel.kind != BEC)
+    margin = n * (capacity - scenario.rate)
+    if channel.limit_has_log_term:
+        margin += math.log2(n) / 2
     return math.erfc(margin / math.sqrt(2 * n * max(dispersion, 1e-300))) / 2
 
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from polar_gym.channel.levels import KNOWN, KNOWN_LLR
-from polar_gym.channel.models import BSC, RAYLEIGH, Channel
+from polar_gym.channel.models.base import BSC, RAYLEIGH, Channel
 from polar_gym.simd.jit import inlined, subroutine
 from polar_gym.simd.lanes import lanewise, one_path, register_wide, rows, word_at
 from polar_gym.simd.vectors import Floats, Ints, Layout

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from polar_gym import checks
-from polar_gym.channel.models import CHANNELS, Channel, Discrete
+from polar_gym.abilities import Ability, HasAbilities
+from polar_gym.channel.models import Channel, channel_model
 from polar_gym.codes import precoders
 from polar_gym.codes import rate_matching as matched
 from polar_gym.codes.code import PolarCode, check_code, check_parts
@@ -16,7 +17,7 @@ from polar_gym.codes.crc import crc_bits
 from polar_gym.codes.precoders import Precoder
 from polar_gym.codes.rate_matching import RateMatching
 from polar_gym.codes.size import Size
-from polar_gym.receiver import DEFAULT_DECODER, DEFAULT_LIST_SIZE, SHORTHAND, Receiver
+from polar_gym.receiver import SHORTHAND, Receiver
 
 _PARTS = ("precoder", "rate_matching")
 
@@ -26,7 +27,7 @@ def _shape_of(code: PolarCode) -> dict[str, Any]:
 
 
 @dataclass(frozen=True, init=False)
-class Scenario:
+class Scenario(HasAbilities):
     """A code size, a receiver and a channel, all checked.
 
     `list_size` and `decoder` replace those of a `Receiver` beside them.
@@ -50,8 +51,8 @@ class Scenario:
         n: int | None = None,
         k: int | None = None,
         crc: str | None = None,
-        list_size: int = DEFAULT_LIST_SIZE,
-        decoder: str = DEFAULT_DECODER,
+        list_size: int | None = None,
+        decoder: str | None = None,
         channel: str = "awgn",
         ebn0_db: float | None = None,
         esn0_db: float | None = None,
@@ -64,21 +65,23 @@ class Scenario:
     ) -> None:
         n, k, crc = Size(n, k, crc, precoder, length, rate_matching, payload).dimensions()
         precoder, matching = check_parts(n, k, precoder, length, rate_matching)
-        shorthand = {"list_size": list_size, "decoder": decoder}
-        if isinstance(receiver, Receiver):  # as `dataclasses.replace` passes them
-            receiver = vars(receiver) | checks.stated(shorthand)
-        vars(self).update(n=n, k=k, crc=crc, precoder=precoder, rate_matching=matching)
-        vars(self).update(
-            receiver=Receiver.of(receiver, **shorthand),
-            channel=checks.choice("channel", channel, CHANNELS),
+        # `dataclasses.replace` passes the old receiver beside a new list size or decoder.
+        is_whole = isinstance(receiver, Receiver)
+        receiver = Receiver.of(
+            receiver, shorthand_wins=is_whole, list_size=list_size, decoder=decoder
         )
-        self.receiver.check_fit(crc)
-        level = CHANNELS[self.channel].checked_level(self.rate, ebn0_db, esn0_db, probability)
-        vars(self).update({"ebn0_db": None, "probability": None} | level)
+        model = channel_model(channel)
+        receiver.check_fit(crc)
+        vars(self).update(n=n, k=k, crc=crc, precoder=precoder, rate_matching=matching)
+        vars(self).update(receiver=receiver, channel=model.name, ebn0_db=None, probability=None)
+        vars(self).update(model.checked_level(self.rate, ebn0_db, esn0_db, probability))
 
     @classmethod
     def of(cls, code: PolarCode, **settings: Any) -> "Scenario":
         return cls(**_shape_of(check_code(code)), **with_one_receiver(settings))
+
+    def obstacle(self, ability: Ability) -> str | None:
+        return self.noise.obstacle(ability) or self.receiver.obstacle(ability)
 
     def code(self, info_set: Iterable[int]) -> PolarCode:
         """The code with these information bits, and all else as in this scenario.
@@ -113,13 +116,12 @@ class Scenario:
     @property
     def level_db(self) -> float:
         """Eb/N0, or what stands for it on a channel with a `probability`."""
-        noise = self.noise
-        return noise.level_db(self.rate) if isinstance(noise, Discrete) else self.level["ebn0_db"]
+        return self.noise.level_db(self.rate) if self.ebn0_db is None else self.ebn0_db
 
     @functools.cached_property
     def noise(self) -> Channel:
         """The channel at this level."""
-        return CHANNELS[self.channel].of(self.rate, **self.level)
+        return channel_model(self.channel).of(self.rate, **self.level)
 
     @property
     def list_size(self) -> int:
@@ -131,7 +133,7 @@ class Scenario:
 
     def with_genie(self) -> "Scenario":
         """For counting the frames in which the list loses the sent word."""
-        return replace(self, receiver=replace(self.receiver, decoder="genie", min_confidence=None))
+        return replace(self, receiver=self.receiver.with_genie())
 
     @property
     def payload_bits(self) -> int:
@@ -193,7 +195,7 @@ class Scenario:
 
 
 def with_one_receiver(settings: dict[str, Any]) -> dict[str, Any]:
-    """A caller's arguments, with the shorthand taken into the receiver. They must agree."""
+    """Return a caller's keyword arguments, with the shorthand settled into the receiver."""
     rest = dict(settings)
     shorthand = {name: rest.pop(name) for name in SHORTHAND if name in rest}
     return rest | {"receiver": Receiver.of(rest.get("receiver"), **shorthand)}

@@ -7,7 +7,7 @@ from polar_gym import checks
 from polar_gym.checks import InputError, shown
 from polar_gym.codes.code import PolarCode, check_dimensions
 from polar_gym.codes.crc import crc_bits, crc_name
-from polar_gym.codes.rate_matching import check_length, mother_length
+from polar_gym.codes.rate_matching import check_length, mother_length, stored
 
 
 @dataclass(frozen=True)
@@ -74,11 +74,38 @@ class Size:
         if code is None:
             return self
         own: dict[str, Any] = {}
-        if self.n in (None, code.n) and self.length in (None, code.length):
+        if self._has_length_of(code):
             own = {"n": code.n, "length": code.length if code.rate_matching else None}
         if self.payload is None and self.k in (None, code.k):
             own |= {"crc": code.crc} | ({"payload": code.payload_bits} if self.k is None else {})
         return replace(self, **own | self.stated())
+
+    def around(self, code: PolarCode) -> Self:
+        """Return the size of a code that has the information set of `code`, as far as it is open.
+
+        Unless k is given, that code also has its CRC and its precoder.
+        """
+        own: dict[str, Any] = {"n": code.n, "k": code.k, "crc": "none"}
+        if self.k is None:
+            own |= {"crc": code.crc, "precoder": code.precoder}
+        if self._has_length_of(code):
+            own |= stored(code.rate_matching)
+        return replace(self, **own | self.stated())
+
+    def with_defaults(self, n: int | None, k: int | None = None) -> Self:
+        """Return the size with this n and k where nothing that is given implies them.
+
+        A payload implies k. A length implies n, unless k is the default, which is for that n.
+        """
+        own: dict[str, Any] = {}
+        if k is not None and self.k is None and self.payload is None:
+            own["k"] = k
+        if n is not None and (self.length is None or own):
+            own["n"] = n
+        return replace(self, **own | self.stated())
+
+    def _has_length_of(self, code: PolarCode) -> bool:
+        return self.n in (None, code.n) and self.length in (None, code.length)
 
 
 SIZE_OPTIONS = tuple(field.name for field in fields(Size))

@@ -57,6 +57,11 @@ class BatchDecoder:
             self._decode_rows(decoder, frames, np.flatnonzero(~out.accepted), out)
         return out
 
+    def decode_with_crc(self, llr: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the payloads for LLRs of the shape (frames, width), and which are accepted."""
+        out = self.decode(llr)
+        return self.payloads(out.words[:, 0]), out.accepted
+
     def payloads(self, words: np.ndarray) -> np.ndarray:
         """Unpack `Outputs.words`, or a part of them, into uint8 bits."""
         packed = words.astype(">u4", order="C").view(np.uint8)

@@ -11,7 +11,8 @@ from polar_gym.decoding import plausibility
 from polar_gym.decoding.arithmetic import MAGNITUDE
 from polar_gym.decoding.batch import BatchDecoder, Outputs
 from polar_gym.decoding.selection import NO_PATH
-from polar_gym.receiver import DEFAULT_LIST_SIZE, Receiver
+from polar_gym.receiver import Receiver
+from polar_gym.receiver.decoders.base import FrameDecoder
 from polar_gym.simd.vectors import Layout
 
 
@@ -45,7 +46,7 @@ class ListDecoder:
     def __init__(
         self,
         code: PolarCode,
-        list_size: int = DEFAULT_LIST_SIZE,
+        list_size: int | None = None,
         *,
         receiver: Any = None,
         mother: bool = False,
@@ -98,10 +99,19 @@ class ListDecoder:
 
 
 def checked_decoder(code: PolarCode, receiver: Receiver, is_mother: bool) -> BatchDecoder:
-    """Return the decoder, or refuse a receiver that cannot decode this code's frames."""
+    """Return the list decoder, or refuse a receiver that cannot decode this code's frames."""
+    if not receiver.algorithm.runs_on_list_kernel:
+        raise InputError(f"The decoder {receiver.decoder} is no list decoder; use scl.")
     if receiver.is_genie:
         raise InputError(
             "The genie decoder needs the sent word; use scl, and decode_list for its paths."
         )
     receiver.check_fit(code.crc)
     return BatchDecoder(code, receiver, is_mother)
+
+
+def frame_decoder(code: PolarCode, receiver: Receiver) -> FrameDecoder:
+    """Return the receiver's decoder for frames of any codeword, whatever its kind."""
+    if receiver.algorithm.runs_on_list_kernel:
+        return checked_decoder(code, receiver, is_mother=False)
+    return receiver.algorithm.build(code, receiver)

@@ -1,5 +1,6 @@
 """The maze's checked arguments."""
 
+import enum
 import inspect
 import logging
 import math
@@ -9,43 +10,49 @@ from typing import Any
 import numpy as np
 
 from polar_gym import checks
+from polar_gym.abilities import Ability
 from polar_gym.channel.levels import LEVELS
 from polar_gym.channel.models import channel_model
-from polar_gym.checks import Default, DefaultInt, InputError, shown
+from polar_gym.checks import InputError, shown
 from polar_gym.codes.scenario import Scenario, with_one_receiver
 from polar_gym.codes.size import Size
 from polar_gym.decoding.packed import DecoderSettings, blank_code, has_ties
 from polar_gym.envs.observations import OBSERVATIONS
 from polar_gym.envs.rules import REWARDS, Rules, lost_shares, room_in
-from polar_gym.receiver import SHORTHAND
+from polar_gym.receiver import SHORTHAND, Receiver
 
 MAX_FRAMES_PER_EPISODE = 2**16
 ARGUMENTS = (*inspect.signature(Scenario).parameters, "observation", "frames_per_episode", "reward")
-DEFAULT_N, DEFAULT_K = DefaultInt(16), DefaultInt(8)
+DEFAULT_N, DEFAULT_K = 16, 8  # the paper's first example
+DEFAULT_RECEIVER = Receiver(list_size=2, decoder="genie")
 logger = logging.getLogger("polar_gym")
 
 
-def with_defaults(size: Size) -> Size:
-    """The defaults hold unless a payload gives k, or a length with either of those gives n."""
-    has_k = not isinstance(size.k, Default)
-    if not has_k and size.payload is not None:
-        size = replace(size, k=None)
-    if size.length is None or not isinstance(size.n, Default):
-        return size
-    derived = replace(size, n=None)
-    is_same = derived.mother_length() == DEFAULT_N
-    if not has_k and size.payload is None:
-        if not is_same:
+class LeftOut(enum.Enum):
+    """The default of the maze's n and k. None would mean that they follow from the rest."""
+
+    LEFT_OUT = enum.auto()
+
+
+def maze_size(n: int | LeftOut | None, k: int | LeftOut | None, **parts: Any) -> Size:
+    """Return the size that a maze's arguments give, and say where it may not be the one meant."""
+    default_n = DEFAULT_N if isinstance(n, LeftOut) else None
+    default_k = DEFAULT_K if isinstance(k, LeftOut) else None
+    asked = Size(
+        None if isinstance(n, LeftOut) else n, None if isinstance(k, LeftOut) else k, **parts
+    )
+    size = asked.with_defaults(default_n, default_k)
+    if default_n and asked.length is not None and asked.mother_length() != DEFAULT_N:
+        if size.n is not None:
             logger.warning(
                 f"The default (16,8) code is sent as {size.length} bits; give k or payload."
             )
-        return size
-    if not is_same and size.k in range(DEFAULT_N + 1):
-        logger.warning(
-            f"n is {derived.mother_length()}, as the length implies. Earlier releases kept it at "
-            "16; give n to choose."
-        )
-    return derived
+        elif size.k in range(DEFAULT_N + 1):
+            logger.warning(
+                f"n is {size.mother_length()}, as the length implies. Earlier releases kept it at "
+                "16; give n to choose."
+            )
+    return size
 
 
 @dataclass(frozen=True)
@@ -64,8 +71,9 @@ class MazeConfig:
         if not (has_level or channel_model(settings["channel"]).is_discrete):
             settings["ebn0_db"] = 0.0
         scenario, ends = level_range(**settings)
+        scenario.require(Ability.MAZE)
         return cls(
-            check_playable(scenario),
+            scenario,
             ends,
             checks.choice("observation", observation, OBSERVATIONS),
             checks.count("frames_per_episode", frames_per_episode, 1, MAX_FRAMES_PER_EPISODE),
@@ -133,15 +141,6 @@ class MazeConfig:
         if (self.frames_per_episode, self.reward) != (1, "share"):
             settings |= {"frames_per_episode": self.frames_per_episode, "reward": self.reward}
         return settings
-
-
-def check_playable(scenario: Scenario) -> Scenario:
-    if scenario.decoder == "adaptive":
-        raise InputError(
-            "The maze follows one list bit by bit, but the adaptive decoder starts again after the "
-            "last bit; use the decoder scl, whose best codes are nearly the same."
-        )
-    return scenario
 
 
 def level_range(**settings: Any) -> tuple[Scenario, tuple[float, float]]:

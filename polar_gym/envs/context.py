@@ -75,7 +75,7 @@ def _of_the_scenario(scenario: Scenario) -> list[float]:
         math.log2(scenario.list_size) / math.log2(checks.MAX_LIST_SIZE),
         math.tanh(crc_bits(scenario.crc) / 8),
         scenario.precoder is not None,
-        scenario.decoder == "genie",
-        scenario.channel == "rayleigh",
+        scenario.receiver.algorithm.has_genie,
+        scenario.noise.has_fading,
         math.tanh((scenario.level_db + 10 * math.log10(scenario.rate)) / 10),
     ]

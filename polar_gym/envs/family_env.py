@@ -7,12 +7,13 @@ import gymnasium as gym
 import numpy as np
 
 from polar_gym import checks
+from polar_gym.abilities import Ability
 from polar_gym.channel.levels import MAX_DB
 from polar_gym.channel.meter import Meter
 from polar_gym.checks import InputError, shown
 from polar_gym.codes.scenario import Scenario
 from polar_gym.envs import rendering
-from polar_gym.envs.config import MAX_FRAMES_PER_EPISODE, check_playable
+from polar_gym.envs.config import MAX_FRAMES_PER_EPISODE
 from polar_gym.envs.context import FIELDS, Context
 from polar_gym.envs.family import Member, load_family, member_of, one_scenario
 from polar_gym.envs.live_settings import DrawnSettings
@@ -56,7 +57,7 @@ class PolarMazeFamilyEnv(DrawnSettings, gym.Env[Any, Any]):
     ) -> None:
         self.family = load_family(family)
         for member in self.family:
-            check_playable(member.scenario)
+            member.scenario.require(Ability.MAZE)
         if render_mode is not None:
             render_mode = checks.choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode

@@ -8,22 +8,21 @@ import numpy as np
 
 from polar_gym import checks
 from polar_gym.channel import meter
-from polar_gym.channel.levels import LEVELS
+from polar_gym.channel.levels import LEVELS, stated_level
 from polar_gym.channel.meter import Meter
 from polar_gym.checks import InputError, shown
-from polar_gym.codes.size import Size
 from polar_gym.envs import rendering, rules
-from polar_gym.envs.config import ARGUMENTS, DEFAULT_K, DEFAULT_N, MazeConfig, with_defaults
+from polar_gym.envs.config import ARGUMENTS, DEFAULT_RECEIVER, LeftOut, MazeConfig, maze_size
 from polar_gym.envs.generator import MazeRandom
 from polar_gym.envs.live_settings import LiveSettings, fixed_setting, level_in
 from polar_gym.envs.mazes import Mazes
 from polar_gym.envs.observations import OBSERVATIONS
 from polar_gym.envs.rules import COL, DECODED, LOST, NOT_STARTED, OUTCOME, ROW, RUNNING, MazeState
 from polar_gym.envs.whole_episodes import play_paths
+from polar_gym.receiver import Receiver
 from polar_gym.simd.jit import FixedKernel
 from polar_gym.simd.vectors import Layout
 
-_DEFAULT_LIST_SIZE, _DEFAULT_DECODER = checks.DefaultInt(2), checks.DefaultText("genie")
 _OUTCOMES = tuple(np.int64(outcome) for outcome in rules.Outcome)  # TorchRL wants a dtype
 _MASKS = [np.array([bits & 1, bits >> 1], np.int8) for bits in range(4)]
 
@@ -46,6 +45,8 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
     Args:
         ebn0_db, esn0_db, probability: A level, by default an Eb/N0 of 0 dB; or (low, high), to draw
             each episode's evenly.
+        n, k: 16 and 8, unless a `payload` or a `length` implies others.
+        list_size, decoder: 2 and "genie".
         receiver: Any but an adaptive one. It has its own defaults.
         observation: "cell", "index", "features" or "blind"; see docs/env.md.
         render_mode: "ansi", "rgb_array" or "human": a window, or text where there is no screen.
@@ -64,12 +65,12 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
 
     def __init__(
         self,
-        n: int = DEFAULT_N,
-        k: int = DEFAULT_K,
-        list_size: int = _DEFAULT_LIST_SIZE,
+        n: int | LeftOut | None = LeftOut.LEFT_OUT,
+        k: int | LeftOut | None = LeftOut.LEFT_OUT,
+        list_size: int | None = None,
         ebn0_db: float | tuple[float, float] | None = None,
         crc: str | None = None,
-        decoder: str = _DEFAULT_DECODER,
+        decoder: str | None = None,
         channel: str = "awgn",
         observation: str = "cell",
         esn0_db: float | tuple[float, float] | None = None,
@@ -83,11 +84,24 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
         receiver: Any = None,
         probability: float | tuple[float, float] | None = None,
     ) -> None:
-        size = with_defaults(Size(n, k, crc, precoder, length, rate_matching, payload))
-        settings = vars(size) | {"list_size": list_size, "decoder": decoder, "receiver": receiver}
-        level = {"ebn0_db": ebn0_db, "esn0_db": esn0_db, "probability": probability}
+        size = maze_size(
+            n,
+            k,
+            crc=crc,
+            precoder=precoder,
+            length=length,
+            rate_matching=rate_matching,
+            payload=payload,
+        )
+        fallback = DEFAULT_RECEIVER if receiver is None else None
         self.config = MazeConfig.checked(
-            observation, frames_per_episode, reward, channel=channel, **settings, **level
+            observation,
+            frames_per_episode,
+            reward,
+            **vars(size),
+            receiver=Receiver.of(receiver, fallback=fallback, list_size=list_size, decoder=decoder),
+            channel=channel,
+            **stated_level(ebn0_db, esn0_db, probability),
         )
         self.n, self.k = self.config.scenario.n, self.config.scenario.k
         if render_mode is not None:

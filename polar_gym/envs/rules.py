@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from polar_gym.channel import noise
-from polar_gym.channel.models import BSC
+from polar_gym.channel.models.base import BSC
 from polar_gym.decoding import output, scl
 from polar_gym.decoding.packed import DecoderSettings, PackedCode, with_info_words
 from polar_gym.decoding.tree import WORD_BITS, WORD_LAYER, Tree, coins_start, open_tree, warm_up

@@ -7,53 +7,25 @@ from typing import Any
 import numpy as np
 
 from polar_gym import checks
-from polar_gym.channel import meter
 from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.checks import InputError
 from polar_gym.codes.code import PolarCode, check_code
 from polar_gym.codes.scenario import Scenario
-from polar_gym.decoding.packed import PackedCode, pack_code
-from polar_gym.receiver import DEFAULT_DECODER, DEFAULT_LIST_SIZE
-from polar_gym.simulation.error_kinds import ErrorRates, kinds_of
+from polar_gym.simulation.counts import Counts
+from polar_gym.simulation.experiments import Entrants, decoding_errors
 from polar_gym.simulation.intervals import FerResult, PairedRatio
-from polar_gym.simulation.trials import (
-    TASK_OPERATIONS,
-    batches,
-    failed_frames,
-    failures_of_each,
-    frame_cost,
-)
-from polar_gym.simulation.workers import Pool, open_pool
+from polar_gym.simulation.sampler import Progress, Sampler, StopRule, open_sampler
 
-NOTHING_YET = FerResult(0, 0)
 FEW_ERRORS = 100  # with fewer, a count is too rough for most uses
-
-
-@dataclass(frozen=True)
-class StopRule:
-    """Stop at the frame that brings `min_errors` errors, or after `max_frames`."""
-
-    min_errors: int | None
-    max_frames: int
-
-    def __post_init__(self) -> None:
-        vars(self)["max_frames"] = checks.count("max_frames", self.max_frames, 1, checks.MAX_FRAMES)
-        if self.min_errors is not None:
-            vars(self)["min_errors"] = checks.count("min_errors", self.min_errors)
-
-    def fraction(self, count: FerResult) -> float:
-        """How far along a run is. It ends at 1."""
-        by_errors = count.errors / self.min_errors if self.min_errors else 0.0
-        return min(1.0, max(by_errors, count.frames / self.max_frames))
 
 
 def simulate(
     code: PolarCode,
-    list_size: int = DEFAULT_LIST_SIZE,
+    list_size: int | None = None,
     ebn0_db: float | None = None,
     *,
     esn0_db: float | None = None,
-    decoder: str = DEFAULT_DECODER,
+    decoder: str | None = None,
     channel: str = "awgn",
     min_errors: int | None = 500,
     max_frames: int = 10**8,
@@ -85,48 +57,21 @@ def simulate(
         receiver=receiver,
         probability=probability,
     )
-    stop, key = StopRule(min_errors, max_frames), noise_key(checks.seed(seed), Stream.SIMULATION)
-    start = ErrorRates.start(scenario) if checks.flag("ber", ber) else NOTHING_YET
-    with open_pool(workers, client) as pool:
-        return count_errors(scenario, code, key, stop, pool, start, progress)
+    stop = StopRule(min_errors, max_frames)
+    key = noise_key(checks.seed(seed), Stream.SIMULATION)
+    experiment = decoding_errors({code: scenario}, key, with_kinds=checks.flag("ber", ber))
 
-
-def count_errors(
-    scenario: Scenario,
-    code: PolarCode,
-    key: int,
-    stop: StopRule,
-    pool: Pool,
-    count: FerResult = NOTHING_YET,
-    progress: Callable[[FerResult], None] | None = None,
-) -> FerResult:
-    """Go on from `count` until `stop`. Any count that `progress` got is a valid start."""
-    if stop.fraction(count) == 1:
-        return count
-    spans = batches(scenario, range(count.frames, stop.max_frames), pool, ramp=True)
-    packed, for_kinds = pack_code(code), code if isinstance(count, ErrorRates) else None
-    tasks = ((scenario, packed, key, span, for_kinds) for span in spans)
-    for failed, kinds, end in pool.map(_failures, tasks):
-        if stop.min_errors and count.errors + len(failed) >= stop.min_errors:
-            failed = failed[: stop.min_errors - count.errors]
-            end = int(failed[-1]) + 1
-        meter.report_decodes(end - count.frames, scenario.n)
-        if isinstance(count, ErrorRates):
-            count = count.plus(kinds[: len(failed)], end)
-        else:
-            count = FerResult(count.errors + len(failed), end)
+    def report(counts: Counts) -> None:
         if progress:
-            progress(count)
-        if stop.fraction(count) == 1:
-            break
-    return count
+            progress(counts.result())
+
+    with open_sampler(stop, workers, client) as sampler:
+        return sampler.count(experiment, report).result()
 
 
-def _failures(
-    scenario: Scenario, code: PackedCode, key: int, span: range, for_kinds: PolarCode | None
-) -> tuple[Any, Any, int]:
-    failed = failed_frames(scenario, code, key, span, _is_under_way(scenario, span))
-    return failed, for_kinds and kinds_of(scenario, for_kinds, key, failed), span.stop
+def count_errors(sampler: Sampler, code: PolarCode, scenario: Scenario, key: int) -> FerResult:
+    """Count one code's frame errors on the noise that `key` names."""
+    return sampler.count(decoding_errors({code: scenario}, key)).result()
 
 
 @dataclass(frozen=True)
@@ -205,76 +150,36 @@ def compare(
             f"The codes differ in (length, payload bits): {sizes}; simulate each instead."
         )
     scenario = Scenario.of(next(iter(codes.values())), **settings)
-    stop, key = StopRule(min_errors, max_frames), noise_key(checks.seed(seed), Stream.SIMULATION)
+    stop = StopRule(min_errors, max_frames)
+    key = noise_key(checks.seed(seed), Stream.SIMULATION)
     for code in codes.values():
         scenario.receiver.check_fit(code.crc)
-    if checks.flag("undetected", undetected):
-        ErrorRates.start(scenario)  # refuses the genie
-    with open_pool(workers, client) as pool:
-        return count_shared_errors(scenario, codes, key, stop, pool, None, undetected)
+    undetected = checks.flag("undetected", undetected)
+    with open_sampler(stop, workers, client) as sampler:
+        return count_shared_errors(sampler, codes, scenario, key, undetected=undetected)
 
 
 def count_shared_errors(
-    scenario: Scenario | Mapping[PolarCode, Scenario],
+    sampler: Sampler,
     codes: Mapping[str, PolarCode],
+    scenario: Scenario | Entrants,
     key: int,
-    stop: StopRule,
-    pool: Pool,
-    progress: Callable[[float], bool | None] | None = None,
+    progress: Progress | None = None,
     undetected: bool = False,
 ) -> Comparison:
-    """`progress` gets the fraction done, and ends the run early by returning True.
+    """Count the errors of named codes on the noise that `key` names. Equal codes are decoded once.
 
     With a `scenario` for each code, they may have receivers of their own.
     """
-    distinct = list(dict.fromkeys(codes.values()))
-    each = [scenario if isinstance(scenario, Scenario) else scenario[code] for code in distinct]
-    packed = [pack_code(code) for code in distinct]
-    shared, frames = np.zeros((len(packed), len(packed)), np.int64), 0
-    before, passed = 0, np.zeros(len(packed), np.int64)
-    spans = batches(each[0], range(stop.max_frames), pool, len(packed), ramp=True)
-    tasks = ((each, packed, key, span, distinct if undetected else []) for span in spans)
-    for numbers, failed, passes, frames in pool.map(_table, tasks):
-        if stop.min_errors:
-            enough = (shared.diagonal() + failed.cumsum(axis=0)).min(axis=1) >= stop.min_errors
-            if enough.any():
-                failed, frames = failed[: enough.argmax() + 1], int(numbers[enough.argmax()]) + 1
-        meter.report_decodes((frames - before) * len(packed), each[0].n)
-        before = frames
-        shared += failed.T.astype(np.int64) @ failed
-        passed += passes[: len(failed)].sum(axis=0)
-        fraction = stop.fraction(FerResult(int(shared.diagonal().min()), frames))
-        if (progress and progress(fraction)) or fraction == 1:
-            break
-    slots = [distinct.index(code) for code in codes.values()]
-    missed = passed[slots].tolist() if undetected else None
-    return Comparison(dict(codes), shared[np.ix_(slots, slots)].tolist(), frames, missed)
-
-
-def _is_under_way(scenario: Scenario, span: range) -> bool:
-    """A count that ends within milliseconds should not wait for the screen to compile."""
-    return span.stop * frame_cost(scenario) > TASK_OPERATIONS // 2
-
-
-def _table(
-    scenarios: list[Scenario],
-    codes: list[PackedCode],
-    key: int,
-    span: range,
-    for_kinds: list[PolarCode],
-) -> tuple[Any, Any, Any, int]:
-    """The frames on which any code failed; for each, which codes did, and which did unnoticed."""
-    screen = _is_under_way(scenarios[0], span)
-    if len({scenario.receiver for scenario in scenarios}) == 1:
-        failures = failures_of_each(scenarios[0], codes, key, span, screen)
-    else:
-        pairs = zip(scenarios, codes, strict=True)
-        failures = [failed_frames(*pair, key, span, screen) for pair in pairs]
-    numbers = np.unique(np.concatenate(failures))
-    failed = np.column_stack([np.isin(numbers, each) for each in failures])
-    passed = failed.copy()
-    for column, code in enumerate(for_kinds):
-        if scenarios[column].receiver.detects_errors(code.crc):
-            kinds = kinds_of(scenarios[column], code, key, failures[column])
-            passed[failed[:, column], column] = kinds[:, 1]
-    return numbers, failed, passed, span.stop
+    entrants = {
+        code: scenario if isinstance(scenario, Scenario) else scenario[code]
+        for code in codes.values()
+    }
+    counts = sampler.count(decoding_errors(entrants, key, with_kinds=undetected), progress)
+    columns = [list(entrants).index(code) for code in codes.values()]
+    return Comparison(
+        dict(codes),
+        counts.shared_errors[np.ix_(columns, columns)].tolist(),
+        counts.frames,
+        counts.undetected_errors[columns].tolist() if undetected else None,
+    )

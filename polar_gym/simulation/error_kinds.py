@@ -22,26 +22,6 @@ class ErrorRates(FerResult):
     squared_bit_errors: int = 0  # summed over frames; it tells how they cluster
     undetected_errors: int = 0
 
-    @classmethod
-    def start(cls, scenario: Scenario) -> "ErrorRates":
-        if scenario.receiver.is_genie:
-            raise InputError(
-                "The genie decoder outputs no bits, so it has no BER or undetected errors; use scl."
-            )
-        return cls(0, 0, scenario.payload_bits)
-
-    def plus(self, kinds: np.ndarray, frames: int) -> "ErrorRates":
-        """The count up to `frames`, with more failures as `kinds_of` gives them."""
-        bits, passed = kinds.T
-        return ErrorRates(
-            self.errors + len(kinds),
-            frames,
-            self.payload_bits,
-            self.bit_errors + int(bits.sum()),
-            self.squared_bit_errors + int(bits @ bits),
-            self.undetected_errors + int(passed.sum()),
-        )
-
     @property
     def ber(self) -> float:
         """The share of payload bits that were wrong."""
@@ -90,7 +70,17 @@ def is_undetected(verdicts: np.ndarray) -> np.ndarray:
     return verdicts & (WRONG | REJECTED) == WRONG
 
 
-def kinds_of(scenario: Scenario, code: PolarCode, key: int, failed: np.ndarray) -> np.ndarray:
-    """For each of the `failed` frames: its wrong payload bits, and 1 if it is accepted."""
+def check_has_kinds(scenario: Scenario) -> None:
+    """Refuse a receiver whose failures have neither wrong bits nor a verdict."""
+    if scenario.receiver.is_genie:
+        raise InputError(
+            "The genie decoder outputs no bits, so it has no BER or undetected errors; use scl."
+        )
+
+
+def kinds_of(
+    scenario: Scenario, code: PolarCode, key: int, failed: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the wrong payload bits of each of the `failed` frames, and which are accepted."""
     verdicts = verdicts_on_frames(scenario, pack_code(code), key, failed, payload_words(code))
-    return np.column_stack([verdicts // WRONG_BIT, is_undetected(verdicts)]).astype(np.int64)
+    return verdicts // WRONG_BIT, is_undetected(verdicts)

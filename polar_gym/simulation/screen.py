@@ -9,6 +9,7 @@ each lane. The proof fails where sums saturate, and says nothing of the confiden
 
 import numpy as np
 
+from polar_gym.abilities import Ability
 from polar_gym.channel import noise
 from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding import arithmetic as op
@@ -30,7 +31,7 @@ def unsettled_frames(
     """Those of `frames` that may fail. Once the screen proves too weak to pay, that is the rest."""
     receiver, channel = scenario.receiver, noise.NoiseSettings.of(scenario.noise)
     least_share = _COST / Layout.single(receiver.list_sizes[0]).paths
-    if least_share >= 1 or receiver.fixed_point or receiver.min_confidence:
+    if least_share >= 1 or not scenario.can(Ability.SCREEN):
         return frames
     layout, unsettled = Layout.packed(1), np.ones(len(frames), np.bool_)
     memory = aligned_words(1, (2 * code.n + 1) * layout.width)[0]

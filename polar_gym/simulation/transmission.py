@@ -6,6 +6,7 @@ import numpy as np
 
 from polar_gym import checks
 from polar_gym.channel import meter
+from polar_gym.channel.levels import stated_level
 from polar_gym.channel.models import channel_model
 from polar_gym.codes.code import PolarCode, check_code
 
@@ -30,7 +31,6 @@ def transmit(
     [[True, True, False, False]]
     """
     symbols = 1 - 2 * checks.bits("words", words, check_code(code).length).astype(np.float32)
-    level = {"ebn0_db": ebn0_db, "esn0_db": esn0_db, "probability": probability}
-    noise = channel_model(channel).of(code.rate, **level)
+    noise = channel_model(channel).of(code.rate, **stated_level(ebn0_db, esn0_db, probability))
     meter.report_decodes(symbols.size // code.length, code.n)
     return noise.llrs(symbols, np.random.default_rng(checks.seed(seed)))

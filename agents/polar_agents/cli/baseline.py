@@ -11,10 +11,11 @@ from polar_agents.evaluation.inputs import STANDARDS, depends_on_level, nr_code_
 from polar_agents.output.runs import CODE_FILE, AutoFolder, open_run
 from polar_agents.policy.learned import LEARNED, find_policy
 from polar_gym import checks
+from polar_gym.abilities import Ability
 from polar_gym.channel.models import channel_model
 from polar_gym.codes.constructions.nr import NR_CODES
-from polar_gym.simulation.counting import FEW_ERRORS, StopRule
-from polar_gym.simulation.rare import obstacle
+from polar_gym.simulation.counting import FEW_ERRORS
+from polar_gym.simulation.sampler import StopRule
 
 _FOR_MEASURING = (*o.RECEIVER_OPTIONS, "channel", "min_errors", "max_frames", "seed", "workers")
 
@@ -95,9 +96,7 @@ def baseline(
             )
         report |= {"scenario": scenario.to_dict(), "test": result.to_dict()}
         paragraphs.append(f"{scenario}: FER {result}")
-        if result.errors < min(FEW_ERRORS, min_errors) and not obstacle(
-            scenario.receiver, scenario.channel
-        ):
+        if result.errors < min(FEW_ERRORS, min_errors) and scenario.can(Ability.ESTIMATES):
             say(f"That is under {FEW_ERRORS} errors; `evaluate --rare` estimates such rates.")
     show(as_json, report, folder, *paragraphs)
 

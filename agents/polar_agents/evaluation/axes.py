@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from polar_gym import InputError, checks
 from polar_gym.channel.levels import MAX_DB
+from polar_gym.channel.models import Channel
 from polar_gym.checks import shown
 
 _MOST_LEVELS = 200
@@ -40,6 +41,14 @@ AXES = {
         (0, 1),
     ),
 }
+
+
+def axis_and_levels(channel: type[Channel], stated: dict[str, Any]) -> tuple[str, list[float]]:
+    """Return the axis of the one level argument that the caller `stated`, and the levels on it."""
+    if len(stated) != 1 or ("probability" in stated) != channel.is_discrete:
+        channel.checked_level(rate=1, **stated)  # raises the error that names the right argument
+    ((axis, levels),) = stated.items()
+    return axis, parse_levels(axis, levels, AXES[axis])
 
 
 def parse_levels(name: str, levels: Any, axis: Axis = AXES["ebn0_db"]) -> list[float]:

@@ -161,7 +161,13 @@ class Evaluation:
     baseline: str
     references: Sequence[Reference] = ()
 
+    @property
+    def points(self) -> list[Point]:
+        """The points of all the curves."""
+        return [point for curve in self.curves for point in curve.points]
+
     def curve(self, name: str) -> Curve:
+        """Return the curve of that name."""
         return {curve.name: curve for curve in self.curves}[name]
 
     def gain(self, name: str) -> Decibels | None:

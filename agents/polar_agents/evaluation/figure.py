@@ -17,13 +17,6 @@ _MOST_LAYERS = 4
 _MOST_LEGEND_ROWS, _WIDEST_LEGEND = 8, 40  # a larger legend stands beside the plot
 
 
-def channel_title(scenario: Scenario) -> str:
-    if scenario.noise.is_discrete:
-        return scenario.channel_name
-    fading = " fading" if scenario.channel == "rayleigh" else ""
-    return f"BPSK over {scenario.channel_name}{fading}"
-
-
 def waterfall_figure(evaluation: Evaluation, with_limit: bool = False) -> Figure:
     figure = new_figure()
     axes = figure.add_subplot()
@@ -136,7 +129,7 @@ def draw_waterfall(axes: Axes, evaluation: Evaluation, with_limit: bool = False)
     is_one = len({(*scenario.receiver.extras(),) for scenario in firsts}) == 1
     decoders = " / ".join(dict.fromkeys(s.decoder_name.split(",")[0] for s in firsts))
     shared_extras = firsts[0].receiver.extras() if is_one else []
-    title = [*sizes[: len(sizes) == 1], decoders, *shared_extras, channel_title(firsts[0])]
+    title = [*sizes[: len(sizes) == 1], decoders, *shared_extras, firsts[0].noise.plot_title]
     axes.set_title(", ".join(title), fontsize=11, wrap=True)
     axes.set_xlabel(axis.label)
     note = _key(evaluation)

@@ -14,8 +14,6 @@ from polar_agents.evaluation.made_for import (
     code_file_of,
     folder_receiver,
     note_other_use,
-    real_receiver,
-    with_changes,
 )
 from polar_agents.policy.learned import LEARNED, LearnedPolicy, find_policy
 from polar_gym import (
@@ -69,12 +67,11 @@ def parse_receivers(
     receivers = [receiver] if is_one else checks.one_or_many("receiver", receiver, _MOST_RECEIVERS)
     if not receivers:
         raise InputError("receiver is empty; give at least one, or None.")
-    receivers = [with_changes(designed, r, list_size=list_size, decoder=decoder) for r in receivers]
-    if sizes[1:]:
-        of_any_size = (Receiver.of(each, decoder=decoder) for each in receivers)
-        found = [replace(each, list_size=size) for each in of_any_size for size in sizes]
+    settle = functools.partial(Receiver.of, decoder=decoder, fallback=designed)
+    if len(sizes) > 1:  # they replace a receiver's own, which could agree with one at most
+        found = [replace(settle(each), list_size=size) for each in receivers for size in sizes]
     else:
-        found = [Receiver.of(each, list_size=sizes[0], decoder=decoder) for each in receivers]
+        found = [settle(each, list_size=sizes[0]) for each in receivers]
     return list(dict.fromkeys(found))
 
 
@@ -156,8 +153,8 @@ def code_and_receiver(
     name: str, reader: CodeReader, receiver: Any = None, **shorthand: Any
 ) -> tuple[PolarCode, Receiver]:
     """Return one code, and its receiver: that of its folder, if any, with the caller's changes."""
-    designed = None if _is_method(name) else real_receiver(folder_receiver(name))
-    receiver = Receiver.of(with_changes(designed, receiver, **shorthand), **shorthand)
+    designed = None if _is_method(name) else folder_receiver(name)
+    receiver = Receiver.of(receiver, fallback=designed and designed.without_genie(), **shorthand)
     return one_code(name, reader, [receiver]), receiver
 
 

@@ -3,8 +3,7 @@
 import contextlib
 import logging
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -51,22 +50,6 @@ def folder_receiver(item: Any) -> Receiver | None:
     if receiver is None:
         logger.warning(f"The code in {item} was not made for any one receiver.")
     return receiver
-
-
-def with_changes(designed: Receiver | None, receiver: Any, **shorthand: Any) -> Any:
-    """Return the `receiver` argument, with the designed properties where the caller gave none."""
-    if designed is None or not isinstance(receiver, Mapping | None):
-        return receiver
-    stated = checks.stated(shorthand)
-    kept = {name: value for name, value in vars(designed).items() if name not in stated}
-    return kept | dict(receiver or {})
-
-
-def real_receiver(designed: Receiver | None) -> Receiver | None:
-    """Return the receiver without a genie, which no decoder of real frames has."""
-    if designed and designed.decoder == "genie":
-        return replace(designed, decoder="scl")
-    return designed
 
 
 def note_other_use(file: CodeFile, receivers: Sequence[Receiver], channel: str | None) -> None:

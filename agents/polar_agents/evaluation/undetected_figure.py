@@ -7,7 +7,6 @@ from matplotlib.figure import Figure
 
 from polar_agents.evaluation.axes import AXES
 from polar_agents.evaluation.curves import Evaluation, Point
-from polar_agents.evaluation.figure import channel_title
 from polar_agents.output.style import draw_fers, log_fer_axis, new_figure
 
 _LONGEST_IN_TWO_COLUMNS = 40  # characters of a name in the legend
@@ -44,7 +43,7 @@ def undetected_figure(evaluation: Evaluation) -> Figure:
     axes.set(xlim=ends, ylim=heights)
     log_fer_axis(axes, "Undetected error rate")
     first = evaluation.curves[0].points[0].scenario
-    axes.set_title(f"{channel_title(first)}, a point for each {varied}", fontsize=11)
+    axes.set_title(f"{first.noise.plot_title}, a point for each {varied}", fontsize=11)
     columns = 2 if max(map(len, lines)) <= _LONGEST_IN_TWO_COLUMNS else 1
     key = "bars: 95% intervals; arrows: no undetected errors seen"
     figure.legend(

@@ -15,7 +15,7 @@ from polar_agents.handover.vectors import Vectors, where_some_fail
 from polar_agents.output.runs import Out, holds_run, open_run
 from polar_gym import InputError, PolarCode, Scenario, checks
 from polar_gym.channel.limits import ebn0_at_limit
-from polar_gym.channel.models import any_level
+from polar_gym.channel.models import channel_model
 from polar_gym.codes import precoders
 from polar_gym.codes.code import check_code
 from polar_gym.codes.crc import Crc
@@ -23,7 +23,7 @@ from polar_gym.codes.rate_matching import unsent
 from polar_gym.codes.size import Size
 from polar_gym.decoding.decoder import checked_decoder
 from polar_gym.files import PathLike, json_text, write_text
-from polar_gym.receiver import DEFAULT_DECODER, DEFAULT_LIST_SIZE, Receiver
+from polar_gym.receiver import Receiver
 
 GUIDE, SPECIFICATION, HEADER = "README.md", "specification.json", "code.h"
 _EARLIER_LIMIT_FER = 0.02  # older kits are at the level where the normal approximation has this
@@ -34,8 +34,8 @@ def export(
     code: PolarCode | PathLike,
     out: Out,
     *,
-    list_size: int = DEFAULT_LIST_SIZE,
-    decoder: str = DEFAULT_DECODER,
+    list_size: int | None = None,
+    decoder: str | None = None,
     receiver: Any = None,
     channel: str = "awgn",
     ebn0_db: float | None = None,
@@ -54,7 +54,7 @@ def export(
 
     >>> specification = pa.export(pg.nr_code("uplink", payload=32, length=108), "kit")
     """
-    shorthand = {"list_size": list_size, "decoder": decoder}
+    shorthand: dict[str, Any] = {"list_size": list_size, "decoder": decoder}
     if isinstance(code, str | os.PathLike):
         reader = CodeReader(Size(), None)
         code, receiver = code_and_receiver(os.fspath(code), reader, receiver, **shorthand)
@@ -72,7 +72,8 @@ def export(
     if any(value is not None for value in level.values()):
         scenario = Scenario.of(code, receiver=receiver, channel=channel, **level)
     else:
-        scenario = Scenario.of(code, receiver=receiver, channel=channel, **any_level(channel))
+        level = channel_model(channel).any_level()
+        scenario = Scenario.of(code, receiver=receiver, channel=channel, **level)
         scenario = scenario.at(ebn0_at_limit(scenario, _EARLIER_LIMIT_FER))
         if overwrite or not holds_run(out, "export", request | link_of(scenario)):
             scenario = where_some_fail(decoding, scenario, seed)

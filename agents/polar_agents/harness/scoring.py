@@ -15,7 +15,8 @@ from polar_agents.harness.tasks import AnyTask, Task
 from polar_gym import FerResult, InputError, PolarCode, Scenario
 from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.codes.constructions.standards import baselines
-from polar_gym.simulation.counting import StopRule, count_errors, count_shared_errors
+from polar_gym.simulation.counting import count_errors, count_shared_errors
+from polar_gym.simulation.sampler import Sampler, StopRule
 from polar_gym.simulation.trials import frame_cost
 from polar_gym.simulation.workers import Pool, open_pool
 
@@ -65,7 +66,7 @@ def describe_error(error: BaseException) -> str:
 
 
 def scoring_count(scenario: Scenario, code: PolarCode, stop: StopRule, pool: Pool) -> FerResult:
-    return count_errors(scenario, code, _SCORING_KEY, stop, pool)
+    return count_errors(Sampler(stop, pool), code, scenario, _SCORING_KEY)
 
 
 def _score_on(targets: tuple[Target, ...], codes: dict[int, Codes], pool: Pool) -> dict[str, Any]:
@@ -100,7 +101,7 @@ def _score(task: Task, codes: dict[int, PolarCode], pool: Pool) -> dict[str, Any
     affordable = max(1000, _MOST_OPERATIONS // frame_cost(scenario))
     frames = scoring_count(scenario, standard, StopRule(errors, affordable), pool).frames
     test = count_shared_errors(
-        scenario, {_SCORED: final} | standards, _SCORING_KEY, StopRule(None, frames), pool
+        Sampler(StopRule(None, frames), pool), {_SCORED: final} | standards, scenario, _SCORING_KEY
     )
 
     @functools.cache

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from polar_gym import InputError, Scenario, checks, load_family
+from polar_gym.abilities import Ability
 from polar_gym.codes.constructions.standards import baseline_methods
 from polar_gym.codes.formats import read_text
 from polar_gym.codes.formats.loose_json import parse_json
 from polar_gym.codes.precoders import USUAL_PAC
-from polar_gym.envs.config import check_playable
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Task:
                 f"Got the name {checks.shown(self.name)} and the scenario "
                 f"{checks.shown(self.scenario)}; use Task(text, polar_gym.Scenario(...), frames)."
             )
-        check_playable(self.scenario)
+        self.scenario.require(Ability.MAZE)
         vars(self).update(_budget(self.frames, self.steps), blind=checks.flag("blind", self.blind))
 
     @property

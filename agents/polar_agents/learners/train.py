@@ -21,7 +21,8 @@ from polar_gym import (
 from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.codes.constructions.standards import baselines
 from polar_gym.envs.config import config_of
-from polar_gym.simulation.counting import StopRule, count_errors, count_shared_errors
+from polar_gym.simulation.counting import count_errors, count_shared_errors
+from polar_gym.simulation.sampler import Sampler, StopRule
 from polar_gym.simulation.trials import frame_cost
 from polar_gym.simulation.workers import Pool, open_pool
 
@@ -160,16 +161,17 @@ def _test(
 ) -> TrainResult:
     report("testing", 0.0)
     frames = max(1000, _TEST_OPERATIONS // frame_cost(scenario))
+    stop = StopRule(_TEST_ERRORS, frames)
     test = count_shared_errors(
-        scenario,
+        Sampler(stop, pool),
         {LEARNED: agent.code()} | baselines(scenario),
+        scenario,
         noise_key(agent.seed, Stream.TEST),
-        StopRule(_TEST_ERRORS, frames),
-        pool,
-        functools.partial(report, "testing"),
+        lambda counts: report("testing", stop.fraction(counts)),
     )
-    key, stop = noise_key(agent.seed, Stream.CURVE), StopRule(_CURVE_ERRORS, frames // 10)
-    measure = functools.cache(lambda code: count_errors(scenario, code, key, stop, pool))
+    key = noise_key(agent.seed, Stream.CURVE)
+    sampler = Sampler(StopRule(_CURVE_ERRORS, frames // 10), pool)
+    measure = functools.cache(lambda code: count_errors(sampler, code, scenario, key))
     curve = {}
     for episodes, code in snapshots.items():
         curve[episodes] = measure(code)

@@ -148,17 +148,17 @@ def _of_the_scenario(window: Window) -> list[float]:
         1 / scenario.list_size,
         math.tanh(checked / 8),
         math.tanh(checked / 3),
-        scenario.decoder == "genie",
+        scenario.receiver.algorithm.has_genie,
         math.tanh(len(taps) / 6),
         bool(taps),
-        scenario.channel == "rayleigh",
+        scenario.noise.has_fading,
         scenario.k / scenario.length,
         math.tanh(math.log2(scenario.n / 64) / 3),
         min(window.boundary, 8) / 3,
         math.tanh(2 * math.log(scenario.length / scenario.n)),
         "shorten" in str(scenario.rate_matching),
         "puncture" in str(scenario.rate_matching),
-        1 if scenario.decoder == "genie" else guarded,
+        1 if scenario.receiver.algorithm.has_genie else guarded,
     ]
 
 

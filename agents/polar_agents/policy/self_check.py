@@ -22,8 +22,7 @@ def checked(planner: Planner, plan: np.ndarray) -> np.ndarray:
     """Return the plan's path, or that of a standard set whose codewords promise a lower FER."""
     window, scenario = planner.window, planner.window.scenario
     is_by_luck = scenario.crc or scenario.precoder
-    chooses_a_word = scenario.decoder != "genie" and scenario.list_size > 1
-    if scenario.n > _LONGEST or not (is_by_luck and chooses_a_word):
+    if scenario.n > _LONGEST or not (is_by_luck and scenario.receiver.chooses_a_word):
         return plan
 
     with_genie = Planner(planner.weights, scenario.with_genie())

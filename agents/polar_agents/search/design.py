@@ -16,15 +16,15 @@ from polar_agents.search.result import DesignResult
 from polar_agents.search.shapes import CRCS, FOR_ADAPTIVE_LISTS, Shapes
 from polar_agents.search.starts import as_codes, as_sets
 from polar_gym import InputError, PolarCode, checks
+from polar_gym.abilities import Ability
 from polar_gym.channel.limits import ebn0_at_limit
-from polar_gym.channel.models import any_level
+from polar_gym.channel.models import channel_model
 from polar_gym.checks import option
 from polar_gym.codes.code import check_code
 from polar_gym.codes.constructions.standards import standard_code
-from polar_gym.codes.rate_matching import stored
 from polar_gym.codes.size import Size
 from polar_gym.envs.config import level_range
-from polar_gym.receiver import DEFAULT_DECODER, DEFAULT_LIST_SIZE, Receiver
+from polar_gym.receiver import Receiver
 from polar_gym.simd.jit import stopwatch
 from polar_gym.simulation.workers import Pool, open_pool
 
@@ -59,11 +59,11 @@ def design(
     n: int | None = None,
     k: int | None = None,
     crc: str | None = None,
-    list_size: int = DEFAULT_LIST_SIZE,
+    list_size: int | None = None,
     ebn0_db: Levels = None,
     *,
     esn0_db: Levels = None,
-    decoder: str = DEFAULT_DECODER,
+    decoder: str | None = None,
     channel: str = "awgn",
     start: PolarCode | Iterable[PolarCode] = (),
     frames: int | None = None,
@@ -106,7 +106,7 @@ def design(
     first = start[0] if start else None
     asked = Size(n, k, crc, precoder, length, rate_matching, payload)
     if first and payload is None:
-        asked = _around(first, asked)
+        asked = asked.around(first)
     given = {"crc": asked.crc, "precoder": asked.precoder}
     size = asked.like(first)
     if size.length is not None:  # a design for a payload is not bound to the start's mother code
@@ -188,7 +188,7 @@ def _requirement(
 ) -> Requirement:
     target = None if target is None else checks.number("target_fer", target, _LOWEST_RATE, 0.5)
     limit = None if limit is None else checks.number("max_undetected", limit, _LOWEST_RATE, 0.5)
-    if limit and link["receiver"].decoder == "genie":
+    if limit and link["receiver"].algorithm.has_genie:
         raise InputError(f"The genie accepts no word; with {option('max_undetected')}, use scl.")
     level = {name: value for name, value in level.items() if value is not None}
     if target and level:
@@ -202,8 +202,9 @@ def _requirement(
             f"bsc and the bec {option('probability')}."
         )
     if target:
-        level = any_level(link["channel"])
+        level = channel_model(link["channel"]).any_level()
     middle, ends = level_range(**link, **level)
+    middle.require(Ability.ZERO_WORD)
     levels = (middle,) if ends[0] == ends[1] else (*map(middle.at, ends),)
     if target:
         levels = (middle.at(ebn0_at_limit(middle, target) + _USUAL_GAP_DB),)
@@ -226,18 +227,7 @@ def _crc_choices(receiver: Receiver, requirement: Requirement) -> tuple[str | No
         return _BESIDE_A_THRESHOLD if requirement.chooses_threshold else _WITHOUT_A_THRESHOLD
     if receiver.needs_crc:
         return FOR_ADAPTIVE_LISTS
-    can_choose = receiver.decoder != "genie" and receiver.list_size > 1  # a word, by its CRC
-    return CRCS if can_choose else (None,)
-
-
-def _around(start: PolarCode, size: Size) -> Size:
-    """A search for a set keeps the start's bits, and unless k is given, its CRC and precoder."""
-    own: dict[str, Any] = {"n": start.n, "k": start.k, "crc": "none"}
-    if size.k is None:
-        own |= {"crc": start.crc, "precoder": start.precoder}
-    if size.n in (None, start.n) and size.length in (None, start.length):
-        own |= stored(start.rate_matching)
-    return replace(size, **own | size.stated())
+    return CRCS if receiver.chooses_a_word else (None,)
 
 
 def check_budget(frames: Any, seconds: Any) -> tuple[int | None, float | None]:

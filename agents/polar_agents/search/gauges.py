@@ -58,8 +58,8 @@ def _sieved(
     is_choice_sure = scenario.list_size / 2 ** crc_bits(scenario.crc) < 0.005  # by the CRC
     if is_choice_sure and not scenario.receiver.min_confidence:
         scenario = scenario.with_genie()
-    elif scenario.decoder == "adaptive":  # without its CRC, its list would never grow
-        scenario = replace(scenario, receiver=replace(scenario.receiver, decoder="scl"))
+    else:  # without its CRC, an adaptive decoder's list would never grow
+        scenario = replace(scenario, receiver=scenario.receiver.without_retries())
     sieve = without_crc(widest(codes))  # which would fall on other bits
     pilot = max(1, int(_PILOT_SHARE * decodes / len(codes)))
     hard = failed_frames(scenario, sieve, key, range(pilot))

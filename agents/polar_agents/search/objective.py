@@ -90,7 +90,7 @@ class Objective:
     def with_floors(self) -> "Objective":
         """By estimates, from the expected light words. SC and the genie need no floor."""
         own = self.levels[-1].scenario
-        has_floor = own.decoder != "genie" and own.list_size > 1
+        has_floor = own.receiver.chooses_a_word
         return replace(
             self, floors=Floors.at([e.scenario for e in self.levels]) if has_floor else None
         )
@@ -184,7 +184,8 @@ class Objective:
     def _has_genie(self, code: PolarCode) -> bool:
         """An estimate leaves the choice of a word to the floor, if the receiver does no more."""
         own = self.receivers.get(code.crc, self.levels[-1].scenario.receiver)
-        return bool(self.floors) and own.decoder == "scl" and not own.min_confidence
+        does_more = own.algorithm.has_genie or own.algorithm.retries or own.min_confidence
+        return bool(self.floors) and not does_more
 
     def _groups(self, codes: list[PolarCode], level: Level) -> list[list[int]]:
         """All together if one sieve serves them, or else each alone."""

@@ -10,8 +10,8 @@ from polar_agents.search.budget import Allowance
 from polar_agents.search.crossing import Reading, crossing
 from polar_agents.search.objective import Level, Objective
 from polar_gym import Estimate, FerResult, PolarCode, Scenario
+from polar_gym.abilities import Ability
 from polar_gym.codes.crc import crc_bits
-from polar_gym.simulation.rare import obstacle
 
 MET, MISSED, UNCONFIRMED = "met", "missed", "unconfirmed"  # the verdicts on a limit
 _RARE_FER, _FEWEST_RARE_DECODES = 3e-4, 5e5
@@ -109,7 +109,7 @@ class Requirement:
         If the allowance pays for no frame, the threshold is the usual one for a `usual_fer`.
         """
         is_ample = allowance.budget.decodes >= _FEWEST_RARE_DECODES
-        may_estimate = is_ample and not obstacle(scenario.receiver, scenario.channel)
+        may_estimate = is_ample and scenario.can(Ability.ESTIMATES)
         target, odds, pooled = self.target_fer if moves_level else None, 0.0, np.zeros(2)
         decodes, fer, is_kept = allowance.decodes(), self.target_fer or 1.0, True
         readings: list[Reading] = []

@@ -12,10 +12,12 @@ from polar_agents.search.budget import Allowance
 from polar_agents.search.requirement import is_measured
 from polar_gym import Comparison, Estimate, FerResult, PolarCode, Scenario
 from polar_gym.channel.noise import Stream
-from polar_gym.simulation.counting import StopRule, count_shared_errors
+from polar_gym.simulation.counting import count_shared_errors
+from polar_gym.simulation.counts import Counts
 from polar_gym.simulation.intervals import Ratio
 from polar_gym.simulation.rare import EFFORTS, Estimator
 from polar_gym.simulation.rare.result import EstimatedRatio
+from polar_gym.simulation.sampler import Sampler, StopRule
 
 SEARCHED, BEST_STANDARD = "searched", "best standard"
 BEST_PLAIN, USUAL, UPLINK = "best plain", "usual PAC", "5g-uplink"  # in a design for a payload
@@ -113,11 +115,12 @@ def _count(
     budget = allowance.budget
     stop = StopRule(None, max(fewest, frames if budget.frames else 100 * frames))
 
-    def is_over(fraction: float) -> bool:
+    def is_over(counts: Counts) -> bool:
         budget.report()
-        return allowance.is_late and fraction * stop.max_frames >= fewest
+        return allowance.is_late and counts.frames >= fewest
 
-    test = count_shared_errors(scenarios, codes, key, stop, budget.pool, is_over, with_undetected)
+    sampler = Sampler(stop, budget.pool)
+    test = count_shared_errors(sampler, codes, scenarios, key, is_over, with_undetected)
     budget.spend(test.frames * len(set(codes.values())))
     return [test.shared_errors, test.frames, test.undetected_errors]
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from polar_gym import checks
+from polar_gym.channel.levels import stated_level
 from polar_gym.channel.models import channel_model
 from polar_gym.checks import InputError
 from polar_gym.codes.code import PolarCode
@@ -80,8 +81,8 @@ def reliability_order(
     n, k, crc = (replace(size, k=n) if k is None else size).dimensions()
     matching = check_rate_matching(n, k, length, rate_matching)
     given: dict[str, Any] = {"n": n, "k": k, "matching": matching}
-    level = {"ebn0_db": ebn0_db, "esn0_db": esn0_db, "probability": probability}
-    if "channel" in parameters or any(each is not None for each in level.values()):
+    level = stated_level(ebn0_db, esn0_db, probability)
+    if "channel" in parameters or level:
         rate = (k - crc_bits(crc)) / (matching.length if matching else n)
         given["channel"] = model.of(rate, **level)
     own = [name for name in parameters if name not in _COMMON]

@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from polar_gym import checks
-from polar_gym.channel.models import Channel, log_difference
+from polar_gym.channel.models.base import Channel, log_difference
 from polar_gym.codes.constructions.evolution import evolve
 from polar_gym.codes.constructions.fixed import ranked
 from polar_gym.codes.rate_matching import RateMatching

@@ -14,16 +14,17 @@ from typing import Any
 import numpy as np
 
 from polar_gym import checks
+from polar_gym.abilities import Ability
 from polar_gym.channel import meter
 from polar_gym.channel.limits import ebn0_at_limit
-from polar_gym.channel.models import CHANNELS
+from polar_gym.channel.models import channel_model
 from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.checks import InputError
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.crc import crc_bits
 from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding.packed import pack_code
-from polar_gym.receiver import DEFAULT_DECODER, DEFAULT_LIST_SIZE, Receiver
+from polar_gym.receiver import Receiver
 from polar_gym.simulation.rare.guides import Guide, Guides, guides_for
 from polar_gym.simulation.rare.ladder import LOOKS, MOVES, Failures, Ladder
 from polar_gym.simulation.rare.result import Estimate
@@ -31,10 +32,8 @@ from polar_gym.simulation.trials import frame_cost
 from polar_gym.simulation.workers import Pool, open_pool
 
 RUNS = 16
-_COMMON_AT_LIMIT, _USUAL_PARTS = (
-    0.01,
-    1.5,
-)  # where a ladder starts; how many ladders a run amounts to
+_COMMON_AT_LIMIT = 0.01  # a ladder starts about where the normal approximation has this FER
+_USUAL_PARTS = 1.5  # how many whole ladders a run amounts to
 _PARTICLES, _RUNG_OPERATIONS = (256, 1024), 2**27  # at effort 1, fewer for costly frames
 _FEWEST_PARTICLES = 64
 _FEWEST_SEEN = 12  # three, for a 95% bound, of frames that come in alike groups of about four
@@ -46,11 +45,11 @@ Saved = MutableMapping[str, list[Any]]  # finished runs, by run and level
 
 def estimate(
     code: PolarCode,
-    list_size: int = DEFAULT_LIST_SIZE,
+    list_size: int | None = None,
     ebn0_db: float | None = None,
     *,
     esn0_db: float | None = None,
-    decoder: str = DEFAULT_DECODER,
+    decoder: str | None = None,
     channel: str = "awgn",
     effort: float = 1,
     seed: int | None = 0,
@@ -69,30 +68,17 @@ def estimate(
     >>> f"{result.fer:.1e}", result.is_trusted
     ('1.2e-14', True)
     """
-    chosen = Receiver.of(receiver, list_size=list_size, decoder=decoder)
-    check_estimable(chosen, checks.choice("channel", channel, CHANNELS))
-    scenario = Scenario.of(code, receiver=chosen, ebn0_db=ebn0_db, esn0_db=esn0_db)
+    if reason := channel_model(channel).obstacle(Ability.ESTIMATES):  # whatever its level
+        raise InputError(reason)
+    receiver = Receiver.of(receiver, list_size=list_size, decoder=decoder)
+    scenario = Scenario.of(
+        code, receiver=receiver, channel=channel, ebn0_db=ebn0_db, esn0_db=esn0_db
+    )
+    scenario.require(Ability.ESTIMATES)
     effort, key = check_effort(effort), noise_key(checks.seed(seed), Stream.RARE)
     with open_pool(workers, client) as pool:
         estimator = Estimator(scenario, code, key, effort, with_undetected=True)
         return estimator.at([scenario], pool, progress=progress)[0]
-
-
-def obstacle(receiver: Receiver, channel: str) -> str | None:
-    """What keeps errors from being estimated, if anything does."""
-    if channel != "awgn":
-        return f"Rare errors are estimated on awgn only; on {channel}, count them."
-    if receiver.fixed_point:
-        return (
-            "Rare errors are not estimated in fixed point, where saturation may set a floor that "
-            "the estimate would miss; count them."
-        )
-    return None
-
-
-def check_estimable(receiver: Receiver, channel: str) -> None:
-    if reason := obstacle(receiver, channel):
-        raise InputError(reason)
 
 
 def check_effort(effort: Any) -> float:
@@ -170,7 +156,7 @@ class Estimator:
         return max(count, _FEWEST_PARTICLES)
 
     def _known_words(self) -> Guides:
-        return guides_for(self.code, self.scenario.decoder == "genie", self.effort)
+        return guides_for(self.code, self.scenario.receiver.algorithm.has_genie, self.effort)
 
     def _guides(self) -> tuple[Guide, ...]:
         least = self.scenario.receiver.min_confidence or 0.5

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polar_gym.channel.models import AWGN
+from polar_gym.channel.models.base import AWGN
 from polar_gym.channel.noise import NoiseSettings
 from polar_gym.codes.rate_matching import mother_length
 from polar_gym.codes.scenario import Scenario

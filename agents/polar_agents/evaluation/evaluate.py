@@ -1,0 +1,156 @@
+"""`evaluate`: simulate every code at every level, on the same noise."""
+
+import functools
+import logging
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from polar_agents.evaluation.axes import AXES, axis_and_levels
+from polar_agents.evaluation.code_files import CodeReader
+from polar_agents.evaluation.curves import Curve, Evaluation
+from polar_agents.evaluation.inputs import named_codes, parse_sources, receivers_by_code
+from polar_agents.evaluation.measuring import Measurer
+from polar_agents.evaluation.references import read_references
+from polar_agents.evaluation.report_files import ReportFiles
+from polar_agents.evaluation.request import EvaluationRequest, Measurements, plan_curves
+from polar_agents.output.execution import Execution
+from polar_agents.output.runs import Growth, Out
+from polar_gym import checks
+from polar_gym.abilities import Ability
+from polar_gym.channel.levels import stated_level
+from polar_gym.channel.models import channel_model
+from polar_gym.codes.size import Size
+from polar_gym.simulation.counting import FEW_ERRORS
+from polar_gym.simulation.rare.result import LOWEST_FER
+from polar_gym.simulation.sampler import StopRule
+
+Progress = Callable[[str, float], None]
+
+# A count is a valid start for any run that would have passed through it.
+_MAY_GROW: Growth = {
+    "min_errors": lambda before, now: now is None or (before is not None and now >= before),
+    "max_frames": lambda before, now: now >= before,
+    **dict.fromkeys(AXES, lambda before, now: set(now) >= set(before)),
+    "codes": lambda before, now: now[: len(before)] == before,
+    **dict.fromkeys(("rare", "effort", "ber"), lambda before, now: True),  # these are kept apart
+}
+logger = logging.getLogger("polar_gym")
+
+
+def evaluate(
+    codes: Any,
+    ebn0_db: Any = None,
+    *,
+    esn0_db: Any = None,
+    n: int | None = None,
+    k: int | None = None,
+    crc: str | None = None,
+    list_size: int | Iterable[int] | str | None = None,
+    decoder: str | None = None,
+    channel: str = "awgn",
+    min_errors: int | None = 500,
+    max_frames: int = 10**7,
+    target_fer: float = 1e-3,
+    baseline: str | None = None,
+    normal_approximation: bool = False,
+    plot: str = "png",
+    seed: int | None = 0,
+    workers: int | None = None,
+    client: Any = None,
+    out: Out = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+    reference: Any = None,
+    file_options: dict[str, Any] | None = None,
+    rare: bool = False,
+    effort: float = 1,
+    ber: bool = False,
+    union_bound: bool = False,
+    precoder: Any = None,
+    payload: int | None = None,
+    length: int | None = None,
+    rate_matching: str | None = None,
+    policy: Any = None,
+    receiver: Any = None,
+    probability: Any = None,
+    false_alarms: bool = False,
+) -> Evaluation:
+    """Measure FER curves. Each counted point equals that of `simulate`.
+
+    Args:
+        codes: A list, or a dict by name, of codes, files and constructions, "learned",
+            "5g-uplink" and "5g-downlink". "gaussian@2.5" is designed once, not at each level. A
+            design's folder brings its receiver, where the other arguments leave that open.
+        ebn0_db, esn0_db, probability: Levels, as numbers or text such as "1:0.5:4".
+        list_size, receiver: Several give a curve each.
+        target_fer, baseline: Gains are at this FER, over this code: by default the first
+            construction.
+        rare, effort: Use `estimate`, with that effort, where a point would be slow to count.
+        ber, false_alarms: Add bit and undetected errors, and the function of that name.
+        normal_approximation, union_bound: Draw those too.
+        reference: Files of others' curves to draw.
+        plot: "png", "pdf" or "svg".
+        file_options: Those of `load_code`.
+        policy: For "learned", as in `learned_code`.
+
+    >>> result = pa.evaluate(["5g", "beta"], "1:1:3", n=64, k=32)
+    >>> len(result.rows())
+    6
+    """
+    model = channel_model(channel)
+    axis, levels = axis_and_levels(model, stated_level(ebn0_db, esn0_db, probability))
+    codes = named_codes(codes)
+    receivers = receivers_by_code(codes, receiver, list_size, decoder)
+    stop = StopRule(min_errors, max_frames)
+    target_fer = checks.number("target_fer", target_fer, LOWEST_FER, 1)
+    wanted = Measurements(rare, effort, ber, union_bound, false_alarms)
+    files = ReportFiles(plot, normal_approximation)
+    if out is None and (normal_approximation or files.plot_format != "png"):
+        checks.warn("plot and normal_approximation have no effect without out, where plots go.")
+
+    reader = CodeReader(Size(n, k, crc, precoder, length, rate_matching, payload), file_options)
+    sources = parse_sources(codes, reader, axis, receivers, model.name, policy)
+    references = read_references(reference, axis, {source.code.rate for source in sources})
+    links = [{"channel": model.name, axis: level} for level in levels]
+    baseline, plans = plan_curves(sources, receivers, links, baseline)
+    request = EvaluationRequest(plans, axis, tuple(levels), stop, checks.seed(seed), wanted)
+
+    execution = Execution(workers, client, out, overwrite)
+    outputs = files.names(plan.name for plan in plans)
+    with execution.open("evaluate", request.identity(), outputs, _MAY_GROW) as (pool, run):
+        curves = _measure_curves(Measurer(request, pool, run), progress)
+        evaluation = Evaluation(curves, request.settings(), axis, target_fer, baseline, references)
+        _remark_on(evaluation, request)
+        run.save()
+        files.write(evaluation, run)
+        return evaluation
+
+
+def _measure_curves(measurer: Measurer, progress: Progress | None) -> list[Curve]:
+    """Measure each planned curve in turn, and report the progress of them all."""
+    plans = measurer.request.plans
+    if reused := measurer.frames_counted():
+        logger.warning(f"Reusing {reused:,} frames that an earlier run counted.")
+
+    def report(number: int, phase: str, fraction: float) -> None:
+        if progress:
+            progress(f"{plans[number].name}, {phase}", (number + fraction) / len(plans))
+
+    return [
+        measurer.curve(plan, functools.partial(report, number)) for number, plan in enumerate(plans)
+    ]
+
+
+def _remark_on(evaluation: Evaluation, request: EvaluationRequest) -> None:
+    """Tell the user of points that lack a BER, or that estimates would measure better."""
+    points = evaluation.points
+    if request.wanted.ber and any(point.is_estimated for point in points):
+        logger.warning("Only counted points have a BER.")
+    enough = min(FEW_ERRORS, request.stop.min_errors or FEW_ERRORS)
+    rough_points = sum(point.result.errors < enough for point in points)
+    could_estimate = all(point.scenario.can(Ability.ESTIMATES) for point in points)
+    if rough_points and could_estimate and not request.wanted.rare:
+        logger.warning(
+            f"{rough_points} of {len(points)} points ended with under {FEW_ERRORS} errors; "
+            f"{checks.option('rare')} estimates such rates in seconds."
+        )

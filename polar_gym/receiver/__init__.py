@@ -1,0 +1,185 @@
+"""`Receiver`: a decoder with its list size, its arithmetic and its threshold, all checked."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Any
+
+from polar_gym import checks
+from polar_gym.abilities import Ability, HasAbilities
+from polar_gym.checks import InputError, option, shown
+from polar_gym.receiver.decoders import DECODERS, Decoder, Genie, Scl
+from polar_gym.receiver.fixed_point import FixedPoint
+
+SHORTHAND = ("list_size", "decoder")  # arguments that stand for these properties of a receiver
+_PHRASES = {  # for each property: if it is set, and if not
+    "list_size": ("L = {}", ""),
+    "decoder": ("{}", ""),
+    "fixed_point": ("fixed point {}", "float"),
+    "min_confidence": ("confidence ≥ {}", "no threshold"),
+}
+
+
+@dataclass(frozen=True)
+class Receiver(HasAbilities):
+    """A list decoder as it is built. Whatever takes `list_size` also takes one, or its dict.
+
+    Args:
+        list_size: 1 (SC) to 256.
+        decoder: "scl" outputs the best path, among those that pass the CRC if any does. "adaptive"
+            tries the `list_sizes` in turn until it accepts a word. "genie" succeeds if the sent
+            word is in the final list.
+        fixed_point: A `FixedPoint`, or None for float32.
+        min_confidence: Frames whose confidence is below this are flagged, and count as errors.
+
+    >>> pg.Receiver(32, "adaptive").list_sizes
+    (1, 2, 8, 32)
+    """
+
+    list_size: int = 8
+    decoder: str = "scl"
+    fixed_point: FixedPoint | None = None
+    min_confidence: float | None = None
+
+    def __post_init__(self) -> None:
+        threshold = self.min_confidence
+        if threshold is not None:
+            threshold = checks.number("min_confidence", threshold, 0, 1)
+        vars(self).update(
+            list_size=checks.list_size(self.list_size),
+            decoder=checks.choice("decoder", self.decoder, DECODERS),
+            fixed_point=FixedPoint.of(self.fixed_point),
+            min_confidence=threshold or None,  # 0 flags nothing
+        )
+        if threshold == 1:
+            raise InputError("min_confidence is 1, which flags nearly all frames; use 0.99, say.")
+        if threshold and self.algorithm.has_genie:
+            raise InputError(
+                f"The genie decoder outputs no word to be confident of; with "
+                f"{option('min_confidence')}, use the decoder scl."
+            )
+
+    @classmethod
+    def of(
+        cls,
+        receiver: Any = None,
+        *,
+        fallback: "Receiver | None" = None,
+        shorthand_wins: bool = False,
+        **shorthand: Any,
+    ) -> "Receiver":
+        """Settle a caller's `receiver`, and the `list_size` and `decoder` beside it, into one.
+
+        Args:
+            receiver: A `Receiver`, a dict with some of its arguments, or None.
+            fallback: Gives what the caller leaves open, in place of this class's defaults.
+            shorthand_wins: The shorthand replaces the receiver's values. Otherwise they must agree.
+            **shorthand: Such as `list_size`. None means that it was not given.
+        """
+        stated = _stated_properties(receiver)
+        for name, value in shorthand.items():
+            if value is None:
+                continue
+            if shorthand_wins or name not in stated:
+                stated[name] = value
+            elif cls(**{name: stated[name]}) != cls(**{name: value}):
+                raise InputError(
+                    f"{name} is {shown(value)}, but the receiver's is {shown(stated[name])}; give "
+                    "it once."
+                )
+        return replace(fallback, **stated) if fallback else cls(**stated)
+
+    @property
+    def algorithm(self) -> Decoder:
+        """The object behind the name in `decoder`, which says what that decoder can do."""
+        return DECODERS[self.decoder]
+
+    def obstacle(self, ability: Ability) -> str | None:
+        if ability is Ability.ESTIMATES and self.fixed_point:
+            return (
+                "Rare errors are not estimated in fixed point, where saturation may set a floor "
+                "that the estimate would miss; count them."
+            )
+        if ability is Ability.SCREEN and (self.fixed_point or self.min_confidence):
+            return "The screen's proof fails where sums saturate, and ignores the confidence."
+        return self.algorithm.obstacle(ability)
+
+    @property
+    def list_sizes(self) -> tuple[int, ...]:
+        """The lists that it may try on a frame, in order."""
+        return self.algorithm.list_sizes(self.list_size)
+
+    @property
+    def is_genie(self) -> bool:
+        """Whether a genie chooses the word. A list of one leaves it no choice, and is SC."""
+        return self.algorithm.has_genie and self.list_size > 1
+
+    @property
+    def chooses_a_word(self) -> bool:
+        """Whether it picks one of several paths by itself, so that a CRC could help it."""
+        return not self.algorithm.has_genie and self.list_size > 1
+
+    def detects_errors(self, crc: str | None) -> bool:
+        """Return whether it can reject a word of a code with that CRC."""
+        return not self.is_genie and bool(crc or self.min_confidence)
+
+    @property
+    def needs_crc(self) -> bool:
+        """Whether it must reject words to work, and has no threshold to do that by."""
+        return self.algorithm.retries and not self.min_confidence
+
+    def check_fit(self, crc: str | None) -> None:
+        """Refuse a code with that CRC if this receiver cannot decode it."""
+        if self.needs_crc and not crc:
+            raise InputError(
+                "The adaptive decoder grows its list when it rejects a word, and without a CRC it "
+                f"rejects none; give {option('crc')} or {option('min_confidence')}, or use scl."
+            )
+
+    def with_genie(self) -> "Receiver":
+        """Return the receiver that fails only where this one's list loses the sent word."""
+        return replace(self, decoder=Genie.name, min_confidence=None)
+
+    def without_genie(self) -> "Receiver":
+        """Return the nearest receiver that can decode real frames, whose word nobody knows."""
+        return replace(self, decoder=Scl.name) if self.algorithm.has_genie else self
+
+    def without_retries(self) -> "Receiver":
+        """Return the receiver that uses this one's longest list at once."""
+        return replace(self, decoder=Scl.name) if self.algorithm.retries else self
+
+    def name(self, crc: str | None = None) -> str:
+        """Return its name in titles, for a code with that CRC."""
+        return ", ".join([self.algorithm.title(self.list_size, bool(crc)), *self.extras()])
+
+    def phrase(self, name: str) -> str:
+        """Return one property in words."""
+        value = getattr(self, name)
+        if_set, if_not = _PHRASES[name]
+        return if_not if value is None else if_set.format(value)
+
+    def extras(self) -> list[str]:
+        """Return the phrases of the properties that are set, other than the shorthand."""
+        return [self.phrase(name) for name in self.to_dict() if name not in SHORTHAND]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the arguments that are set, as plain data."""
+        return {name: value for name, value in asdict(self).items() if value is not None}
+
+    def arguments(self) -> dict[str, Any]:
+        """Return the shorthand as keyword arguments, with a `receiver` if there is more to say."""
+        rest = self.to_dict()
+        shorthand = {name: rest.pop(name) for name in SHORTHAND}
+        return shorthand | {"receiver": rest} if rest else shorthand
+
+
+def _stated_properties(receiver: Any) -> dict[str, Any]:
+    """Return the properties that a caller's `receiver` argument gives."""
+    if receiver is None:
+        return {}
+    if isinstance(receiver, Receiver):
+        return dict(vars(receiver))
+    if not isinstance(receiver, Mapping):
+        raise InputError(f"receiver is {shown(receiver)}; use a Receiver, or its dict.")
+    for name in receiver:
+        checks.keyword("A key of receiver", name, [field.name for field in fields(Receiver)])
+    return dict(receiver)

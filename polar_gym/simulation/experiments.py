@@ -1,0 +1,144 @@
+"""What the sampler counts: decoding errors, by a fast way or a general one, and false alarms."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from typing import ClassVar
+
+import numpy as np
+
+from polar_gym.abilities import Ability
+from polar_gym.codes.code import PolarCode
+from polar_gym.codes.scenario import Scenario
+from polar_gym.decoding.decoder import frame_decoder
+from polar_gym.decoding.packed import pack_code
+from polar_gym.simulation import trials
+from polar_gym.simulation.counts import CodeFailures, Counts, Failures
+from polar_gym.simulation.error_kinds import check_has_kinds, kinds_of
+from polar_gym.simulation.sampler import Experiment, Work
+from polar_gym.simulation.workers import Pool
+
+Entrants = Mapping[PolarCode, Scenario]  # all at one level, but each with a receiver of its own
+
+
+def decoding_errors(entrants: Entrants, key: int, with_kinds: bool = False) -> Experiment:
+    """Return the experiment that sends these codes over the same noise, which `key` names.
+
+    With `with_kinds`, it also counts wrong bits and undetected errors.
+    """
+    if with_kinds:
+        for scenario in entrants.values():
+            check_has_kinds(scenario)
+    if all(scenario.can(Ability.ZERO_WORD) for scenario in entrants.values()):
+        return _ZeroWord(entrants, key, with_kinds)
+    return _RandomPayloads(entrants, key, with_kinds)
+
+
+class _OnSharedNoise:
+    """The part of an experiment that only describes it."""
+
+    def __init__(self, entrants: Entrants, key: int, with_kinds: bool = False) -> None:
+        self._entrants = dict(entrants)
+        self._first = next(iter(entrants.values()))
+        self._key = key
+        self._with_kinds = with_kinds
+        self.work = Work(decodes=len(entrants), n=self._first.n)
+
+    def nothing_yet(self) -> Counts:
+        payload_bits = self._first.payload_bits if self._with_kinds else None
+        return Counts.nothing_yet(len(self._entrants), payload_bits)
+
+
+class _ZeroWord(_OnSharedNoise):
+    """Sends the all-zero word through the compiled kernels."""
+
+    def __init__(self, entrants: Entrants, key: int, with_kinds: bool) -> None:
+        super().__init__(entrants, key, with_kinds)
+        self._packed = [pack_code(code) for code in entrants]
+
+    def batches(self, frames: range, pool: Pool) -> Iterator[range]:
+        return trials.batches(self._first, frames, pool, len(self._packed), ramp=True)
+
+    def failures(self, frames: range) -> Failures:
+        pairs = zip(self._entrants, self._failed_frames(frames), strict=True)
+        return Failures.of([self._described(code, failed) for code, failed in pairs], frames.stop)
+
+    def _failed_frames(self, frames: range) -> list[np.ndarray]:
+        # A count that ends within milliseconds should not wait for the screen to compile.
+        screen = frames.stop * trials.frame_cost(self._first) > trials.TASK_OPERATIONS // 2
+        scenarios = self._entrants.values()
+        if all(scenario.receiver == self._first.receiver for scenario in scenarios):
+            return trials.failures_of_each(self._first, self._packed, self._key, frames, screen)
+        return [
+            trials.failed_frames(scenario, code, self._key, frames, screen)
+            for scenario, code in zip(scenarios, self._packed, strict=True)
+        ]
+
+    def _described(self, code: PolarCode, failed: np.ndarray) -> CodeFailures:
+        """Decode the `failed` frames again to their last bit, if the kinds of error are wanted."""
+        if not self._with_kinds:
+            return CodeFailures(failed)
+        return CodeFailures(failed, *kinds_of(self._entrants[code], code, self._key, failed))
+
+
+class _InBlocks(_OnSharedNoise, ABC):
+    """Draws its frames with numpy, in blocks that each have a seed of their own."""
+
+    llrs_per_block: ClassVar[int]
+
+    @property
+    def _block_frames(self) -> int:
+        return max(1, self.llrs_per_block // max(self._first.n, self._first.length))
+
+    def batches(self, frames: range, pool: Pool) -> Iterator[range]:
+        size = self._block_frames
+        for first in range(frames.start - frames.start % size, frames.stop, size):
+            yield range(max(first, frames.start), min(first + size, frames.stop))
+
+    def failures(self, frames: range) -> Failures:
+        first = frames.start - frames.start % self._block_frames
+        wanted = slice(frames.start - first, frames.stop - first)
+        by_code = []
+        for code in self._entrants:
+            rng = np.random.default_rng([self._key % 2**64, first])
+            found = self._failures_in_block(code, rng, wanted)
+            by_code.append(found._replace(frames=frames.start + found.frames))
+        return Failures.of(by_code, frames.stop)
+
+    @abstractmethod
+    def _failures_in_block(
+        self, code: PolarCode, rng: np.random.Generator, wanted: slice
+    ) -> CodeFailures:
+        """Draw a whole block and decode its `wanted` frames, which are numbered from 0."""
+
+
+class _RandomPayloads(_InBlocks):
+    """Runs the whole chain of encoder, channel and decoder, which assumes nothing of them."""
+
+    llrs_per_block = 2**16
+
+    def _failures_in_block(
+        self, code: PolarCode, rng: np.random.Generator, wanted: slice
+    ) -> CodeFailures:
+        scenario = self._entrants[code]
+        payloads = rng.integers(0, 2, (self._block_frames, code.payload_bits), np.uint8)
+        llr = scenario.noise.llrs(1 - 2 * code.encode(payloads).astype(np.float32), rng)
+        decoded, accepted = frame_decoder(code, scenario.receiver).decode_with_crc(llr[wanted])
+        wrong_bits = (decoded != payloads[wanted]).sum(axis=1)
+        failed = np.flatnonzero((wrong_bits > 0) | ~accepted)
+        return CodeFailures(failed, wrong_bits[failed], accepted[failed])
+
+
+class FalseAlarms(_InBlocks):
+    """Sends no word. A frame counts as an error if the receiver accepts one."""
+
+    llrs_per_block = 2**18
+
+    def _failures_in_block(
+        self, code: PolarCode, rng: np.random.Generator, wanted: slice
+    ) -> CodeFailures:
+        scenario = self._entrants[code]
+        llr = scenario.noise.llrs_without_signal((self._block_frames, code.length), rng)[wanted]
+        # The noise is symmetric. With the offset's signs on it, all masks meet the same frames.
+        llr = np.where(code.offset, -llr, llr)
+        _, accepted = frame_decoder(code, scenario.receiver).decode_with_crc(llr)
+        return CodeFailures(np.flatnonzero(accepted))
