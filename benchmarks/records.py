@@ -103,7 +103,7 @@ def brief() -> None:
 
 def curves() -> None:
     """Of the median codes that `half_rate` saved."""
-    figure, rows, points = new_figure(11, 8.5), [], []
+    figure, rows, points = new_figure(11, 11.5), [], []
     for axes, (n, record) in zip(figure.subplots(2, 2).flat, RECORDS.items(), strict=True):
         found = []
         for case in (case for case in reversed(CASES) if case.n == n):
@@ -117,6 +117,9 @@ def curves() -> None:
         both = replace(found[0], curves=curves, references=[published])
         draw_waterfall(axes, both, with_limit=True)
         axes.set(ylim=(3e-7, 0.2), title=f"{n // 2} bits in {n}, BPSK over AWGN")
+        legend = axes.get_legend()  # inside so small a panel, it would cover the curves
+        legend.set_loc("upper left")
+        legend.set_bbox_to_anchor((0, -0.14))
         points += both.rows()
         for point in (point for point in curves[0].points if point.level_db in record):
             theirs, limit = record[point.level_db], pg.normal_approximation(point.scenario)
