@@ -40,7 +40,6 @@ from polar_gym.codes.weights import LowWeights, low_weights
 from polar_gym.decoding.decoder import DecodedList, ListDecoder
 from polar_gym.envs.family import load_family
 from polar_gym.envs.family_env import PolarMazeFamilyEnv
-from polar_gym.envs.live_settings import pass_settings_through_wrappers
 from polar_gym.envs.maze_env import PolarMazeEnv
 from polar_gym.envs.policy import code_from_policy
 from polar_gym.envs.rules import Outcome
@@ -109,4 +108,3 @@ gymnasium.register(
     vector_entry_point="polar_gym.envs.vector_env:PolarMazeVectorEnv",
 )
 gymnasium.register(FAMILY_ENV_ID, entry_point="polar_gym.envs.family_env:PolarMazeFamilyEnv")
-pass_settings_through_wrappers()

@@ -11,7 +11,7 @@ import numpy as np
 
 from polar_gym import checks
 from polar_gym.abilities import Ability
-from polar_gym.channel.levels import LEVELS
+from polar_gym.channel.levels import LEVELS, stated_level
 from polar_gym.channel.models import channel_model
 from polar_gym.checks import InputError, shown
 from polar_gym.codes.scenario import Scenario, with_one_receiver
@@ -57,8 +57,10 @@ def maze_size(n: int | LeftOut | None, k: int | LeftOut | None, **parts: Any) ->
 
 @dataclass(frozen=True)
 class MazeConfig:
-    scenario: Scenario  # at the middle of the range of levels
-    ebn0_range: tuple[float, float]  # of the scenario's `level_db`
+    """All that defines a maze. Its level is a range, whose ends are equal for a fixed level."""
+
+    scenario: Scenario  # at the middle of the range
+    ebn0_range: tuple[float, float]  # on the scale of `Scenario.level_db`, on any channel
     observation: str
     frames_per_episode: int = 1
     reward: str = "share"
@@ -67,6 +69,7 @@ class MazeConfig:
     def checked(
         cls, observation: str, frames_per_episode: int = 1, reward: str = "share", **settings: Any
     ) -> "MazeConfig":
+        """Return the config for the env's arguments. Without a level, Eb/N0 is 0 dB."""
         has_level = any(settings.get(name) is not None for name in LEVELS)
         if not (has_level or channel_model(settings["channel"]).is_discrete):
             settings["ebn0_db"] = 0.0
@@ -81,15 +84,17 @@ class MazeConfig:
         )
 
     def at(self, ebn0_db: Any = None, esn0_db: Any = None, probability: Any = None) -> "MazeConfig":
-        """The same maze at another level, or range of levels."""
-        level = {"ebn0_db": ebn0_db, "esn0_db": esn0_db, "probability": probability}
-        if all(each is None for each in level.values()):
+        """Return the same maze at another level, or range of levels."""
+        level = stated_level(ebn0_db, esn0_db, probability)
+        if not level:
             raise InputError("The noise level is None; use a number, or (low, high).")
-        return self.checked(**self.to_dict() | level)
+        settings: dict[str, Any] = self.to_dict() | dict.fromkeys(LEVELS) | level
+        return self.checked(**settings)
 
     def level_argument(self, ends_db: Any = None) -> dict[str, Any]:
-        """The keyword argument for a range of the scenario's `level_db`: by default the maze's."""
-        return self.scenario.level_argument(*self.ebn0_range if ends_db is None else ends_db)
+        """Return the keyword argument for a range of `level_db`, by default the maze's own."""
+        low_db, high_db = self.ebn0_range if ends_db is None else ends_db
+        return self.scenario.level_argument(low_db, high_db)
 
     @property
     def span(self) -> float:
@@ -98,19 +103,21 @@ class MazeConfig:
         return float(np.ptp(level))
 
     def level(self, name: str) -> float | tuple[float, float] | None:
-        """One of `LEVELS`: a number, the ends of a range, or None if the channel has no such."""
-        if (level := self.level_argument().get(name.replace("esn0", "ebn0"))) is None:
+        """Return one of `LEVELS`: a number, a range's ends, or None if the channel has no such."""
+        level = self.level_argument().get("ebn0_db" if name == "esn0_db" else name)
+        if level is None:
             return None
         shift = 10 * math.log10(self.scenario.rate) if name == "esn0_db" else 0.0
         return tuple(end + shift for end in level) if isinstance(level, list) else level + shift
 
     def setting(self, name: str) -> Any:
+        """Return the value of one of the env's arguments."""
         if name in LEVELS:
             return self.level(name)
         return getattr(self if name in vars(self) else self.scenario, name)
 
     def has(self, name: str, value: Any) -> bool:
-        """Whether that argument would make this very maze."""
+        """Return whether that argument would make this very maze."""
         settings = self.to_dict()
         if name == "receiver":
             settings = {key: each for key, each in settings.items() if key not in SHORTHAND}
@@ -120,9 +127,11 @@ class MazeConfig:
             return False
 
     def lost_shares(self, returns: np.ndarray) -> np.ndarray:
+        """Return the share of its frames that each episode with these returns has lost."""
         return lost_shares(returns, self.frames_per_episode, self.reward)
 
     def rules(self) -> Rules:
+        """Return the maze as the kernels take it."""
         return Rules(
             code=blank_code(self.scenario),
             k=self.scenario.k,
@@ -135,7 +144,7 @@ class MazeConfig:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """The keyword arguments that make this maze."""
+        """Return the keyword arguments that make this maze."""
         settings = self.scenario.to_dict() | self.level_argument()
         settings["observation"] = self.observation
         if (self.frames_per_episode, self.reward) != (1, "share"):
@@ -144,19 +153,25 @@ class MazeConfig:
 
 
 def level_range(**settings: Any) -> tuple[Scenario, tuple[float, float]]:
-    """The scenario at the middle of a level or a range of levels, and the ends as `level_db`."""
+    """Return the scenario at the middle of a range of levels, and the range's ends as `level_db`.
+
+    The `settings` are those of `Scenario`, but the level may be one number or (low, high).
+    """
     settings = with_one_receiver(settings)
-    given = {name: level for name in LEVELS if (level := settings.pop(name, None)) is not None}
+    given = stated_level(*(settings.pop(name, None) for name in LEVELS))
     ends = {name: _ends(name, level) for name, level in given.items()}
-    low, high = (Scenario(**settings, **{name: ends[name][i] for name in ends}) for i in (0, 1))
-    ((name, first),), (last,) = low.level.items(), high.level.values()
+    low = Scenario(**settings, **{name: first for name, (first, _) in ends.items()})
+    high = Scenario(**settings, **{name: last for name, (_, last) in ends.items()})
+    (name,) = low.level
+    first, last = low.level[name], high.level[name]
     if first > last:
         raise InputError(f"The range {shown(*given.values())} runs backwards; use (low, high).")
-    ends_db = low.level_db, high.level_db
+    ends_db = low.level_db, high.level_db  # a rising probability is a falling SNR
     return replace(low, **{name: (first + last) / 2}), (min(ends_db), max(ends_db))
 
 
 def _ends(name: str, level: Any) -> tuple[Any, Any]:
+    """Return the two ends of a range, or one level twice."""
     level = level.tolist() if isinstance(level, np.ndarray) else level
     if not isinstance(level, tuple | list):
         return level, level
@@ -166,7 +181,7 @@ def _ends(name: str, level: Any) -> tuple[Any, Any]:
 
 
 def config_of(env: Any) -> MazeConfig:
-    """The config of a single or vector maze, under any wrappers."""
+    """Return the config of a single or vector maze, under any wrappers."""
     config = getattr(getattr(env, "unwrapped", None), "config", None)
     if not isinstance(config, MazeConfig):
         raise InputError(f'env is {shown(env)}; use gym.make("PolarMaze-v0", ...).')

@@ -20,7 +20,7 @@ from polar_gym.envs.config import level_range
 FAMILIES = ("train", "test")
 _MOST_MEMBERS = 100_000
 _KEYS = tuple(inspect.signature(Scenario).parameters)
-_FORMS = f"use {' or '.join(FAMILIES)}, a list of scenarios or their dicts, or a JSON file of one"
+_REMEDY = f"use {' or '.join(FAMILIES)}, a list of scenarios or their dicts, or a JSON file of one"
 
 
 class Member(NamedTuple):
@@ -30,6 +30,7 @@ class Member(NamedTuple):
     ebn0_range: tuple[float, float]
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the member as an entry of a family's file."""
         return self.scenario.to_dict() | self.scenario.level_argument(*self.ebn0_range)
 
 
@@ -37,7 +38,7 @@ Family = tuple[Member, ...]
 
 
 def load_family(family: Any) -> Family:
-    """A family's members, each with a `scenario`, an `ebn0_range` and `to_dict()`.
+    """Return a family's members, each with a `scenario`, an `ebn0_range` and `to_dict()`.
 
     Args:
         family: As for `PolarMazeFamilyEnv`.
@@ -52,7 +53,7 @@ def load_family(family: Any) -> Family:
     is_one = isinstance(family, Mapping | Member)
     listed = [family] if is_one else checks.one_or_many("family", family, _MOST_MEMBERS)
     if not 0 < len(listed) <= _MOST_MEMBERS:
-        raise InputError(f"family is {shown(family)}; {_FORMS}.")
+        raise InputError(f"family is {shown(family)}; {_REMEDY}.")
     members = []
     for place, entry in enumerate(listed):
         try:
@@ -63,6 +64,7 @@ def load_family(family: Any) -> Family:
 
 
 def member_of(entry: Any) -> Member:
+    """Return the member for a `Scenario` or its dict, whose level may be a range."""
     if isinstance(entry, Member):
         return entry
     if isinstance(entry, Scenario):
@@ -75,7 +77,7 @@ def member_of(entry: Any) -> Member:
 
 
 def one_scenario(entry: Any) -> Scenario:
-    """From itself or its dict."""
+    """Return the scenario for a `Scenario` or its dict, and refuse a range of levels."""
     scenario, (low, high) = member_of(entry)
     if low != high:
         ((first, last),) = scenario.level_argument(low, high).values()
@@ -84,13 +86,14 @@ def one_scenario(entry: Any) -> Scenario:
 
 
 def _read(path: Path) -> Family:
+    """Return the family in a user's JSON file."""
     if not path.exists():
-        raise InputError(f"family is {shown(os.fspath(path))}, which is no file; {_FORMS}.")
+        raise InputError(f"family is {shown(os.fspath(path))}, which is no file; {_REMEDY}.")
     text = read_text(path)
     try:
         entries = parse_json(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not JSON ({error}); {_FORMS}.") from None
+        raise InputError(f"{path} is not JSON ({error}); {_REMEDY}.") from None
     if not isinstance(entries, list | dict):
         raise InputError(f"{path} holds {shown(entries)}; list the scenarios' dicts in it.")
     try:
@@ -101,6 +104,7 @@ def _read(path: Path) -> Family:
 
 @functools.cache
 def _published(name: str) -> Family:
+    """Return one of the `FAMILIES`, from the package's own table."""
     text = resources.files(__package__).joinpath("families", f"{name}.csv").read_text()
     members = []
     for row in csv.DictReader(io.StringIO(text)):

@@ -1,6 +1,8 @@
 """`PolarMazeFamily-v0`."""
 
 import functools
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import gymnasium as gym
@@ -19,10 +21,12 @@ from polar_gym.envs.family import Member, load_family, member_of, one_scenario
 from polar_gym.envs.live_settings import DrawnSettings
 from polar_gym.envs.maze_env import PolarMazeEnv
 from polar_gym.envs.rules import REWARDS
+from polar_gym.envs.walk import Walk, charge_nothing, quiet_render_mode, restoring
 from polar_gym.envs.whole_episodes import frames_lost
 
 _MOST_OFFSET_DB = 30
-_FIXED_ARGUMENTS = ("family", "reward", "n", "k", "length", "payload")  # beside `DrawnSettings`
+# `set_wrapper_attr` refuses these too, beside the attributes of `DrawnSettings`.
+_FIXED_ARGUMENTS = ("family", "reward", "n", "k", "length", "payload")
 
 
 class PolarMazeFamilyEnv(DrawnSettings, gym.Env[Any, Any]):
@@ -62,7 +66,7 @@ class PolarMazeFamilyEnv(DrawnSettings, gym.Env[Any, Any]):
             render_mode = checks.choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
         frames = checks.count("frames_per_episode", frames_per_episode, 1, MAX_FRAMES_PER_EPISODE)
-        self._for_mazes: dict[str, Any] = {
+        self._maze_arguments: dict[str, Any] = {
             "frames_per_episode": frames,
             "reward": checks.choice("reward", reward, REWARDS),
         }
@@ -71,14 +75,15 @@ class PolarMazeFamilyEnv(DrawnSettings, gym.Env[Any, Any]):
         self.action_space = gym.spaces.Discrete(2)
         self.most_k = max(member.scenario.k for member in self.family)  # the length of `info_set`
         self._window = rendering.Window(self.metadata["render_fps"])
-        self._is_kept = False
+        self._keeps_to_one_maze = False
         # The costliest maze is made first, so that too many frames for the memory fail here.
         costs = [member.scenario.n * member.scenario.list_size for member in self.family]
-        self._enter(place := int(np.argmax(costs)), self.family[place].scenario)
+        costliest = int(np.argmax(costs))
+        self._enter(costliest, self.family[costliest].scenario)
 
     @property
     def scenario(self) -> Scenario:
-        """That of the latest episode."""
+        """The scenario of the latest episode."""
         return self.maze.config.scenario
 
     @property
@@ -106,17 +111,21 @@ class PolarMazeFamilyEnv(DrawnSettings, gym.Env[Any, Any]):
         super().reset(seed=None if seed is None else checks.seed(seed))
         # Always the same three draws, so that envs with one seed stay on the same noise.
         drawn, key = self.np_random.integers([len(self.family), 2**63]).tolist()
-        share, place = self.np_random.random(), drawn if place is None else place
-        offset_db = 0.0 if member else self._offset_db
-        scenario, (low, high) = member or self.family[place]
-        if not self._is_kept:
-            level = np.clip(low + share * (high - low) + offset_db, -MAX_DB, MAX_DB)
+        share_of_range = self.np_random.random()
+        if not self._keeps_to_one_maze:
+            place = drawn if place is None else place
+            offset_db = 0.0 if member else self._offset_db
+            scenario, (low, high) = member or self.family[place]
+            level = np.clip(low + share_of_range * (high - low) + offset_db, -MAX_DB, MAX_DB)
             self._enter(place, scenario.at(float(level)))
         _, info = self.maze.reset(seed=key)
         return self._context.start(), self._reported(info)
 
     def _asked_for(self, options: Any) -> tuple[int | None, Member | None]:
-        """The place of the scenario in the options, and itself if it comes with its own level."""
+        """Carry out the options of `reset`, and return the place of any scenario that they name.
+
+        The second value is that scenario as a member, if it comes with a level of its own.
+        """
         if not isinstance(options, dict):
             raise InputError(f'options is {shown(options)}; use a dict such as {{"scenario": 0}}.')
         for name in options.keys() - {"scenario", "offset_db"}:
@@ -133,6 +142,7 @@ class PolarMazeFamilyEnv(DrawnSettings, gym.Env[Any, Any]):
         return self._place_of(member.scenario), member
 
     def _place_of(self, scenario: Scenario) -> int:
+        """Return the place of the family's member that differs from `scenario` only in level."""
         for place, (own, _) in enumerate(self.family):
             if (own.n, own.k) == (scenario.n, scenario.k) and own.at(0) == scenario.at(0):
                 return place
@@ -141,41 +151,56 @@ class PolarMazeFamilyEnv(DrawnSettings, gym.Env[Any, Any]):
         )
 
     def _enter(self, place: int, scenario: Scenario) -> None:
-        self.maze = PolarMazeEnv(**scenario.to_dict(), **self._for_mazes)
-        self.maze.meter, self._context = self.meter, Context(scenario)
+        """Make the maze for the next episode."""
+        self.maze = PolarMazeEnv(**scenario.to_dict(), **self._maze_arguments)
+        self.maze.meter = self.meter
+        self._context = Context(scenario)
         self._labels = {"scenario": np.int64(place), "ebn0_db": np.float64(scenario.level_db)}
 
     def keep_to(self, scenario: Scenario) -> PolarMazeEnv:
-        """For a rehearsal: every episode from now on is in the one maze that this returns."""
-        self._for_mazes, self._is_kept = {}, True
+        """Play every episode from now on in one maze of a single frame, and return that maze."""
+        self._maze_arguments = {}
+        self._keeps_to_one_maze = True
         self._enter(-1, scenario)
         return self.maze
 
+    @contextmanager
+    def without_noise(self, scenario: Scenario) -> Iterator[Walk]:
+        """Keep to the maze of that `scenario`, with a walk in its decoder's place."""
+        of_the_episode = ("maze", "_context", "_labels")
+        settings = ("_maze_arguments", "_keeps_to_one_maze", "meter", "render_mode")
+        with restoring(self, *of_the_episode, *settings):
+            self.meter = charge_nothing
+            self.render_mode = quiet_render_mode(self.render_mode)
+            with self.keep_to(scenario).without_noise() as walk:
+                yield walk
+
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        row, col = self.maze.cell
-        _, reward, terminated, _, info = self.maze.step(action)
+        cell, reward, terminated, _, info = self.maze.step(action)
         if "info_set" in info:
-            gap = self.most_k - self.maze.k
-            info["info_set"] = np.pad(info["info_set"], (0, gap), constant_values=-1)
-        observation = self._context.after(row + col, self.maze.cell[1] - col)
+            missing = self.most_k - self.maze.k
+            info["info_set"] = np.pad(info["info_set"], (0, missing), constant_values=-1)
+        observation = self._context.at(*cell.tolist())
         return observation, reward, terminated, False, self._reported(info)
 
     def _reported(self, info: dict[str, Any]) -> dict[str, Any]:
+        """Return the maze's `info` with the episode's scenario and level, and draw if asked to."""
         if self.render_mode == "human":
             self.render()
         return info | self._labels
 
     def frames_lost(self, scenario: Scenario, paths: Any, seed: int, frames: int) -> np.ndarray:
-        """How many of its `frames` an episode loses, for each row of `paths`.
+        """Return how many of its `frames` an episode loses, for each row of `paths`.
 
         `scenario` is a member's, at any level, and a row holds n moves that meet no wall. All rows
         meet the noise that `seed` names. This is many times faster than stepping.
         """
-        self._place_of(scenario := one_scenario(scenario))
+        scenario = one_scenario(scenario)
+        self._place_of(scenario)  # refuses one that is not in the family
         return frames_lost(scenario, paths, seed, frames, self.meter)
 
     def action_masks(self) -> np.ndarray:
-        """The open moves as booleans, for MaskablePPO."""
+        """Return the open moves as booleans, for MaskablePPO."""
         return self.maze.action_masks()
 
     def render(self) -> Any:
@@ -189,6 +214,7 @@ class PolarMazeFamilyEnv(DrawnSettings, gym.Env[Any, Any]):
 
     @functools.cached_property
     def _canvas_shape(self) -> tuple[int, int]:
+        """The height and the width, in pixels, that hold the picture of any member's maze."""
         scenarios = [self.scenario, *(member.scenario for member in self.family)]
         heights, widths = zip(*(rendering.pixel_shape(s.n, s.k) for s in scenarios), strict=True)
         return max(heights), max(widths)

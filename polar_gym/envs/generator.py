@@ -12,8 +12,8 @@ from polar_gym.envs.mazes import wrapped_keys
 class MazeBits(np.random.PCG64):
     """A PCG64 whose state also says, for each maze, the key and the number of its next episode.
 
-    A seed is itself the key, so no draw could stand for it. Episodes take nothing from the
-    stream, which wrappers and subclasses have to themselves.
+    A maze's noise is a function of its key and the episode's number, and the key is the seed
+    itself. So episodes draw nothing from the stream, which is left to wrappers and subclasses.
     """
 
     def __init__(self, seed: Any = None, upcoming: Any = ()) -> None:
@@ -39,7 +39,7 @@ class MazeBits(np.random.PCG64):
 
 
 def first_episodes(keys: Sequence[int]) -> np.ndarray:
-    """A row of `MazeBits.upcoming` for each key."""
+    """Return a row of `MazeBits.upcoming` for each key: the key, and the episode number 0."""
     return np.column_stack([wrapped_keys(keys), np.zeros(len(keys), np.int64)])
 
 
@@ -50,7 +50,8 @@ class MazeRandom:
     _maze_count = 1
     _np_random: np.random.Generator | None
     _np_random_seed: int | None
-    _drawn: tuple[np.random.Generator, np.ndarray] | None = None  # from a caller's own generator
+    # A caller's own generator, and the upcoming episodes whose keys were drawn from it
+    _drawn: tuple[np.random.Generator, np.ndarray] | None = None
 
     @property
     def np_random(self) -> np.random.Generator:
@@ -59,7 +60,8 @@ class MazeRandom:
 
     @np_random.setter
     def np_random(self, generator: np.random.Generator) -> None:
-        self._np_random, self._np_random_seed = generator, -1
+        self._np_random = generator
+        self._np_random_seed = -1
 
     @property
     def np_random_seed(self) -> Any:
@@ -69,21 +71,25 @@ class MazeRandom:
         return self._np_random_seed
 
     def _seed(self, seed: int) -> np.random.Generator:
+        """Give maze i the key `seed` + i, and return the new `np_random`."""
         upcoming = self._first_episodes(range(seed, seed + self._maze_count))
-        self._np_random, self._np_random_seed = np.random.Generator(MazeBits(seed, upcoming)), seed
+        self._np_random = np.random.Generator(MazeBits(seed, upcoming))
+        self._np_random_seed = seed
         return self._np_random
 
     def _first_episodes(self, keys: Sequence[int]) -> np.ndarray:
         return first_episodes([keys[0]] * len(keys) if self.shared_noise else keys)
 
     def _upcoming(self, afresh: bool = False) -> np.ndarray:
-        """Each maze's next episode, to be counted up in place.
+        """Return the key and the number of each maze's next episode, to be counted up in place.
 
-        A generator that does not hold them gives new keys at first, and whenever `afresh`.
+        A caller's own generator does not hold them. It is asked for new keys at first, and again
+        whenever `afresh` is true.
         """
         generator = self.np_random
-        if len(own := getattr(generator.bit_generator, "upcoming", ())) == self._maze_count:
-            return own  # type: ignore[return-value]
+        held: Any = getattr(generator.bit_generator, "upcoming", ())
+        if len(held) == self._maze_count:
+            return held
         if afresh or self._drawn is None or self._drawn[0] is not generator:
             keys = generator.integers(2**63, size=self._maze_count).tolist()
             self._drawn = generator, self._first_episodes(keys)

@@ -4,33 +4,19 @@ import numbers
 from collections.abc import Collection, Mapping
 from typing import Any
 
-import gymnasium as gym
-
 from polar_gym import checks
 from polar_gym.channel.levels import LEVELS
 from polar_gym.checks import InputError, shown
 from polar_gym.codes.scenario import Scenario
 from polar_gym.envs.config import MazeConfig
+from polar_gym.envs.wrapper_hook import OFFSET, HearsWrappers
 from polar_gym.receiver import Receiver
 
-# Not n, k, length, reward or observation: subclasses and wrappers have their own use for those.
-_FIXED = (
-    "list_size",
-    "crc",
-    "decoder",
-    "channel",
-    "precoder",
-    "rate_matching",
-    "frames_per_episode",
-    "receiver",
-)
-_OFFSET = "offset_db"  # of a family
 _ANY_LEVEL = "ebn0_db, esn0_db or probability"
-_WRAPPERS = (gym.Wrapper, gym.vector.VectorWrapper)
 
 
 def level_in(options: Any, others: Collection[str] = ()) -> dict[str, Any]:
-    """The level among the options of `reset`, if there is one."""
+    """Return the level among the options of `reset`. Warn of any option but it and the `others`."""
     if not isinstance(options, dict):
         raise InputError(f'options is {shown(options)}; use a dict such as {{"ebn0_db": 3.0}}.')
     for name in options.keys() - {*LEVELS, *others}:
@@ -39,136 +25,94 @@ def level_in(options: Any, others: Collection[str] = ()) -> dict[str, Any]:
 
 
 def fixed_setting(name: str) -> InputError:
+    """Return the error for an attempt to change a setting other than the level."""
     return InputError(f"Only {_ANY_LEVEL} can be set; make a new env to change {name}.")
 
 
-class _Attribute:
-    """Behaves as a plain attribute, for a subclass to extend."""
-
-    def __init__(self, name: str) -> None:
-        self.name = name
-
-    def __get__(self, holder: Any, owner: type | None = None) -> Any:
-        if holder is None or self.name not in vars(holder):
-            raise AttributeError(f"{type(holder).__name__!r} object has no attribute {self.name!r}")
-        return vars(holder)[self.name]
-
-    def __set__(self, holder: Any, value: Any) -> None:
-        vars(holder)[self.name] = value
-
-    def __delete__(self, holder: Any) -> None:
-        self.__get__(holder)
-        del vars(holder)[self.name]
-
-    def could_set(self, env: Any, value: Any) -> bool:
-        """Whether `value` may be meant for the maze, unlike a network that is called decoder."""
-        if self.name == "receiver":
-            return isinstance(value, Receiver | Mapping)
-        if self.name == _OFFSET:
-            return isinstance(env, DrawnSettings)
-        if self.name == "probability" and not _scenario_of(env).noise.is_discrete:
-            return False  # many a wrapper has a probability of its own
-        is_plain = isinstance(value, numbers.Number | str | Mapping)
-        return is_plain or (self.name in LEVELS and value is not None)
+def _could_be_setting(scenario: Scenario, name: str, value: Any) -> bool:
+    """Return whether `value` suits a maze's argument, unlike a network that is called decoder."""
+    if name == "probability" and not scenario.noise.is_discrete:
+        return False
+    if name in LEVELS:
+        return value is not None
+    if name == "receiver":
+        return isinstance(value, Receiver | Mapping)
+    return isinstance(value, numbers.Number | str | Mapping)
 
 
-class _Setting(_Attribute):
-    """Of an env with a `config` and a `set_level`. A subclass may note its argument beforehand."""
+class _Setting:
+    """The attribute for one of the maze's arguments.
 
-    def _is_level_of(self, env: Any) -> bool:
-        return self.name in LEVELS and self.could_set(env, 0.0)
-
-    def __get__(self, env: Any, owner: type | None = None) -> Any:
-        if _is_maze(env) and (self._is_level_of(env) or self.name not in vars(env)):
-            return env.config.setting(self.name)
-        return super().__get__(env)
-
-    def __set__(self, env: Any, value: Any) -> None:
-        if _is_maze(env) and self._is_level_of(env):
-            env.set_level(**{self.name: value})
-        elif _is_maze(env) and self.could_set(env, value) and not env.config.has(self.name, value):
-            raise fixed_setting(self.name)
-        else:
-            super().__set__(env, value)
-
-
-class _Drawn(_Attribute):
-    """Of a family's env, whose `maze` has it for one episode."""
-
-    def __get__(self, env: Any, owner: type | None = None) -> Any:
-        if env is None or self.name in vars(env):
-            return super().__get__(env)
-        return getattr(env.maze, self.name)
-
-    def __set__(self, env: Any, value: Any) -> None:
-        if "maze" in vars(env) and self.could_set(env, value):
-            raise InputError(
-                f"{self.name} cannot be set on a family; make a new env, or move all its levels "
-                "with offset_db or set_offset."
-            )
-        super().__set__(env, value)
-
-
-class _PassedOn(_Attribute):
-    """Of a wrapper. Around any other env than ours it is a plain attribute."""
-
-    def __get__(self, wrapper: Any, owner: type | None = None) -> Any:
-        if _is_ours(_innermost(wrapper)) and self.name not in vars(wrapper):
-            return getattr(wrapper.env, self.name)
-        return super().__get__(wrapper)
-
-    def __set__(self, wrapper: Any, value: Any) -> None:
-        if _is_ours(_innermost(wrapper)) and self.could_set(_innermost(wrapper), value):
-            setattr(wrapper.env, self.name, value)
-            vars(wrapper).pop(self.name, None)
-        else:
-            super().__set__(wrapper, value)
-
-
-def _is_maze(env: Any) -> bool:
-    return isinstance(getattr(env, "config", None), MazeConfig)
-
-
-def _scenario_of(env: Any) -> Scenario:
-    return env.config.scenario if _is_maze(env) else env.scenario
-
-
-def _is_ours(env: Any) -> bool:
-    return _is_maze(env) or isinstance(env, DrawnSettings)
-
-
-def _innermost(layer: Any) -> Any:
-    """As `unwrapped`, but None for a wrapper that is still being made."""
-    while isinstance(layer, _WRAPPERS):
-        layer = vars(layer).get("env")
-    return layer
-
-
-class LiveSettings:
-    """Shows the settings of `config` as attributes, and hands a new level to `set_level`."""
-
-    ebn0_db, esn0_db, probability = map(_Setting, LEVELS)
-    list_size, crc, decoder, channel, precoder, rate_matching, frames_per_episode, receiver = map(
-        _Setting, _FIXED
-    )
-
-
-class DrawnSettings:
-    """Shows the settings of the current `maze` as attributes, and refuses new ones."""
-
-    ebn0_db, esn0_db, probability = map(_Drawn, LEVELS)
-    list_size, crc, decoder, channel, precoder, rate_matching, frames_per_episode, receiver = map(
-        _Drawn, _FIXED
-    )
-
-
-def pass_settings_through_wrappers() -> None:
-    """Give Gymnasium's wrapper classes these attributes.
-
-    SB3's `set_attr`, like `env.ebn0_db = 3`, writes to the outermost wrapper. Without them the
-    value would stay there, and `get_attr` would show a level at which the maze does not play.
+    A subclass of the env may use the name for something else, or note its own argument there
+    before the env is set up. Such a value is kept as a plain attribute.
     """
-    for kind in _WRAPPERS:
-        for name in (*LEVELS, _OFFSET, *_FIXED):
-            if name not in vars(kind):
-                setattr(kind, name, _PassedOn(name))
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, env: Any, owner: type | None = None) -> Any:
+        if env is None:
+            return self
+        is_level = self._name in LEVELS and env._is_setting(self._name, 0.0)
+        if self._name in vars(env) and not is_level:
+            return vars(env)[self._name]
+        return env._read_setting(self._name)
+
+    def __set__(self, env: Any, value: Any) -> None:
+        if env._is_setting(self._name, value):
+            env._change_setting(self._name, value)
+        else:
+            vars(env)[self._name] = value
+
+
+class _Settings(HearsWrappers):
+    """Has an attribute for each of `LEVELS` and `FIXED_SETTINGS`."""
+
+    ebn0_db = _Setting()
+    esn0_db = _Setting()
+    probability = _Setting()
+    list_size = _Setting()
+    crc = _Setting()
+    decoder = _Setting()
+    channel = _Setting()
+    precoder = _Setting()
+    rate_matching = _Setting()
+    frames_per_episode = _Setting()
+    receiver = _Setting()
+
+
+class LiveSettings(_Settings):
+    """For an env with a `config`: shows its settings, and hands a new level to `set_level`."""
+
+    def _is_setting(self: Any, name: str, value: Any) -> bool:
+        config = getattr(self, "config", None)
+        if not isinstance(config, MazeConfig) or name == OFFSET:
+            return False
+        return _could_be_setting(config.scenario, name, value)
+
+    def _read_setting(self: Any, name: str) -> Any:
+        return self.config.setting(name)
+
+    def _change_setting(self: Any, name: str, value: Any) -> None:
+        if name in LEVELS:
+            self.set_level(**{name: value})
+        elif not self.config.has(name, value):
+            raise fixed_setting(name)
+
+
+class DrawnSettings(_Settings):
+    """For a family's env: shows the settings of the current `maze`, and refuses new ones."""
+
+    def _is_setting(self: Any, name: str, value: Any) -> bool:
+        if not hasattr(self, "maze"):
+            return False
+        return name == OFFSET or _could_be_setting(self.scenario, name, value)
+
+    def _read_setting(self: Any, name: str) -> Any:
+        return getattr(self.maze, name)
+
+    def _change_setting(self, name: str, value: Any) -> None:
+        raise InputError(
+            f"{name} cannot be set on a family; make a new env, or move all its levels with "
+            "offset_db or set_offset."
+        )

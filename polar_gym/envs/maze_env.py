@@ -1,6 +1,8 @@
 """`PolarMaze-v0`."""
 
 import operator
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import gymnasium as gym
@@ -18,13 +20,14 @@ from polar_gym.envs.live_settings import LiveSettings, fixed_setting, level_in
 from polar_gym.envs.mazes import Mazes
 from polar_gym.envs.observations import OBSERVATIONS
 from polar_gym.envs.rules import COL, DECODED, LOST, NOT_STARTED, OUTCOME, ROW, RUNNING, MazeState
+from polar_gym.envs.walk import Walk, charge_nothing, quiet_render_mode, restoring
 from polar_gym.envs.whole_episodes import play_paths
 from polar_gym.receiver import Receiver
 from polar_gym.simd.jit import FixedKernel
 from polar_gym.simd.vectors import Layout
 
 _OUTCOMES = tuple(np.int64(outcome) for outcome in rules.Outcome)  # TorchRL wants a dtype
-_MASKS = [np.array([bits & 1, bits >> 1], np.int8) for bits in range(4)]
+_MASKS = [np.array([bits & 1, bits >> 1], np.int8) for bits in range(4)]  # by the kernel's bits
 
 
 class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
@@ -61,7 +64,7 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
     """
 
     metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 10}  # noqa: RUF012
-    meter: Meter | None = None  # a benchmark's, which hears of each use before it happens
+    meter: Meter | None = None  # a benchmark sets this, to hear of each frame before it is used
 
     def __init__(
         self,
@@ -110,12 +113,17 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
         self._observer = OBSERVATIONS[self.config.observation](self.n, self.k)
         self.observation_space = self._observer.space()
         self.action_space = gym.spaces.Discrete(2)
-        self.cell = (0, 0)
         self._outcome = NOT_STARTED
-        self._mazes = Mazes(self.config, 1)
+        self._mazes: Any = Mazes(self.config, 1)  # or a `Walk`, which is then the kernel too
         self._window = rendering.Window(self.metadata["render_fps"])
-        self._kernel = FixedKernel(_play, self._mazes.layout)
+        self._kernel: FixedKernel | Walk = FixedKernel(_play, self._mazes.layout)
         self._frames = self.config.frames_per_episode
+
+    @property
+    def cell(self) -> tuple[int, int]:
+        """The row and the column: how many bits are frozen so far, and how many are not."""
+        walkers = self._mazes.walkers
+        return walkers.item(0, ROW), walkers.item(0, COL)
 
     def set_level(
         self, ebn0_db: Any = None, esn0_db: Any = None, *, probability: Any = None
@@ -152,7 +160,8 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
         if not 0 <= move <= 1:
             raise InputError(f"action is {shown(action)}; use the integer 0 (down) or 1 (right).")
         if charge := self.meter or meter.active:
-            charge(self._frames if self.cell == (0, 0) or self._mazes.unpaid[0] else 0, 1)
+            owes_frames = self.cell == (0, 0) or self._mazes.unpaid[0]
+            charge(self._frames if owes_frames else 0, 1)
             self._mazes.unpaid[0] = False
         observation, reward, info = self._act(move)
         if self._outcome == RUNNING:
@@ -163,8 +172,8 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
         return observation, reward, True, False, info
 
     def _act(self, move: int) -> tuple[Any, float, dict[str, Any]]:
+        """Pass a move or `BEGIN` to the kernel, and return the observation, reward and info."""
         row, col, self._outcome, moves_open, reward = self._kernel.call((self._mazes.state, move))
-        self.cell = (row, col)
         if self.render_mode == "human":
             self.render()
         info = {"action_mask": _MASKS[moves_open].copy(), "outcome": _OUTCOMES[self._outcome]}
@@ -175,20 +184,30 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
     def play(
         self, paths: Any, seeds: Any, *, ebn0_db: Any = None, probability: Any = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The return and the length of one whole episode for each row of `paths`.
+        """Play a whole episode for each row of `paths`, and give their returns and their lengths.
 
         Row i holds n actions, played as after `reset(seed=seeds[i])`; with one seed, all rows
         meet the same noise. Observations carry no news, so any policy can list its actions in
         advance. A level holds for this call alone. A running episode is not disturbed.
         """
-        level = {"ebn0_db": ebn0_db, "probability": probability}
+        level = stated_level(ebn0_db, probability=probability)
         return play_paths(self.config, paths, seeds, level, self.meter)
+
+    @contextmanager
+    def without_noise(self) -> Iterator[Walk]:
+        """Put a walk in the decoder's place, for `code_from_policy` to step a copy of this env."""
+        walk = Walk(self.config.scenario, self._mazes)
+        with restoring(self, "_mazes", "_kernel", "meter", "render_mode"):
+            self._mazes = self._kernel = walk
+            self.meter = charge_nothing
+            self.render_mode = quiet_render_mode(self.render_mode)
+            yield walk
 
     def _moves(self) -> np.ndarray:
         return self._mazes.moves(0)
 
     def action_masks(self) -> np.ndarray:
-        """The open moves as booleans, for MaskablePPO."""
+        """Return the open moves as booleans, for MaskablePPO."""
         return np.array(rules.open_moves(self._mazes.rules, *self.cell))
 
     def render(self) -> Any:
@@ -202,6 +221,7 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
         return self.drawn_by(draw[self.render_mode])
 
     def drawn_by(self, draw: Any) -> Any:
+        """Return what a function of `rendering` makes of the path so far."""
         if self._outcome == NOT_STARTED:
             raise gym.error.ResetNeeded("There is nothing to draw yet; call reset() first.")
         return draw(self.n, self.k, self._mazes.path(0), self._outcome)
@@ -211,8 +231,13 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
 
 
 def _play(layout: Layout, mazes: MazeState, action: int) -> tuple[int, int, int, int, float]:
-    """Returns the row, the column, the outcome, a bit for each open move, and the reward."""
-    maze, walker, reward = mazes.rules, mazes.walkers[0], 0.0
+    """Begin or step. Return the row, the column, the outcome, the open moves and the reward.
+
+    The open moves are one number, with a bit for each.
+    """
+    maze = mazes.rules
+    walker = mazes.walkers[0]
+    reward = 0.0
     if action == rules.BEGIN:
         rules.begin(walker)
     else:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from polar_gym.channel.levels import LEVELS
+from polar_gym.channel.levels import LEVELS, stated_level
 from polar_gym.checks import InputError
 from polar_gym.envs.config import MazeConfig
 from polar_gym.envs.live_settings import LiveSettings, fixed_setting
@@ -21,7 +21,8 @@ class MazeView(LiveSettings):
     metadata = PolarMazeEnv.metadata
 
     def __init__(self, envs: Any, index: int) -> None:
-        self._envs, self._index = envs, index
+        self._envs = envs
+        self._index = index
         self.observation_space = envs.single_observation_space
         self.action_space = envs.single_action_space
 
@@ -60,7 +61,7 @@ class MazeView(LiveSettings):
     def play(
         self, paths: Any, seeds: Any, *, ebn0_db: Any = None, probability: Any = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        level = {"ebn0_db": ebn0_db, "probability": probability}
+        level = stated_level(ebn0_db, probability=probability)
         return play_paths(self.config, paths, seeds, level, self.meter)
 
     def has_wrapper_attr(self, name: str) -> bool:

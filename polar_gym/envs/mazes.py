@@ -1,6 +1,7 @@
 """The state of a batch of mazes, in plain arrays so that it pickles and copies."""
 
 import copy
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,52 +20,45 @@ MAX_BYTES = 16 * 2**30
 
 
 def noise_keys(seeds: Any, count: int) -> np.ndarray:
-    """The keys of a caller's `count` seeds, checked. A lone seed serves for all."""
-    if isinstance(_plain(seeds), int):
+    """Check a caller's `count` seeds, and return their keys. A lone seed serves for all."""
+    if isinstance(_as_scalar(seeds), int):
         seeds = [seeds] * count
     is_array = isinstance(seeds, np.ndarray) and seeds.dtype.kind in "iu" and seeds.ndim == 1
     listed = seeds if is_array else checks.one_or_many("seeds", seeds, count)
     if len(listed) == count and is_array and (seeds >= 0).all():
         return seeds.astype(np.int64)
     if len(listed) == count and not is_array:
-        return wrapped_keys([checks.integer("A seed", _plain(seed), 0) for seed in listed])
+        return wrapped_keys([checks.integer("A seed", _as_scalar(seed), 0) for seed in listed])
     raise InputError(f"seeds is {checks.shown(seeds)}; use {count} integers of at least 0.")
 
 
-def _plain(seed: Any) -> Any:
+def _as_scalar(seed: Any) -> Any:
     return seed.item() if getattr(seed, "ndim", None) == 0 else seed
 
 
 def wrapped_keys(seeds: Sequence[int]) -> np.ndarray:
+    """Return the lowest 64 bits of each seed, as the signed integers that kernels take."""
     return np.array([seed % 2**64 for seed in seeds], np.uint64).view(np.int64)
 
 
 class Mazes:
-    """Row i of each array belongs to maze i."""
+    """The walkers and the decoders' memory of `count` mazes. Row i of each array is maze i's."""
 
     def __init__(self, config: MazeConfig, count: int) -> None:
-        self.n = n = config.scenario.n
-        self.k = config.scenario.k
-        frames, list_size = config.frames_per_episode, config.scenario.list_size
-        self.layout = Layout.packed(list_size) if frames > 1 else Layout.single(list_size)
-        self.episodes_per_call = max(1, TASK_OPERATIONS // (frames * frame_cost(config.scenario)))
-        decoders = -(-frames // self.layout.frames)
-        each = decoders * allocate(self.layout, n).nbytes
-        if count * each > MAX_BYTES:
-            name, value = (
-                ("num_envs", count) if each <= MAX_BYTES else ("frames_per_episode", frames)
-            )
-            size = count * each if each <= MAX_BYTES else each
-            raise InputError(
-                f"{name} is {value:,}, which needs {size / 2**30:,.0f} GiB with these settings; "
-                f"use at most {value * MAX_BYTES // size:,}."
-            )
-        self.walkers = np.zeros((count, rules.PATH + -(-n // WORD_BITS)), np.int64)
+        scenario, frames = config.scenario, config.frames_per_episode
+        self.n, self.k = scenario.n, scenario.k
+        make_layout = Layout.packed if frames > 1 else Layout.single
+        self.layout = make_layout(scenario.list_size)
+        self.episodes_per_call = max(1, TASK_OPERATIONS // (frames * frame_cost(scenario)))
+        decoders = math.ceil(frames / self.layout.frames)  # for each maze
+        _check_memory(count, frames, decoders * allocate(self.layout, self.n).nbytes)
+        self.walkers = np.zeros((count, rules.PATH + math.ceil(self.n / WORD_BITS)), np.int64)
         self.walkers[:, rules.OUTCOME] = rules.NOT_STARTED
-        memory = allocate(self.layout, n, count * decoders).reshape(count, decoders, -1)
+        memory = allocate(self.layout, self.n, count * decoders).reshape(count, decoders, -1)
         self.rules = config.rules()
         self.state = rules.MazeState(self.rules, self.walkers, memory)
-        self.unpaid = np.zeros(count, np.bool_)  # a copy's episodes, which no meter has heard of
+        # True where an episode was copied, and a benchmark has yet to charge the copy's frames
+        self.unpaid = np.zeros(count, np.bool_)
         self.set_level(config)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -77,19 +71,32 @@ class Mazes:
         self.walkers[which, rules.NEXT_LEVEL : rules.NEXT_SPAN + 1] = level
 
     def moves(self, which: Any = slice(None)) -> np.ndarray:
-        """The n moves of the chosen mazes as uint8; stale from each one's current bit on."""
+        """Return the n moves of the chosen mazes as uint8. Those not yet taken may be anything."""
         words = self.walkers[which, rules.PATH :].astype(">u4", order="C")
         return np.unpackbits(words.view(np.uint8), axis=-1, count=self.n)
 
     def path(self, which: int) -> np.ndarray:
-        """The moves so far."""
+        """Return the moves that one maze has taken so far."""
         return self.moves(which)[: self.walkers[which, rules.ROW] + self.walkers[which, rules.COL]]
 
     def info_sets(self, at_goal: np.ndarray) -> np.ndarray:
-        """A row of k indices for each maze that is `at_goal`, and zeros for the others."""
+        """Return the information set of each maze that is `at_goal`, and zeros for the others."""
         sets = np.zeros((len(at_goal), self.k), np.int32)
         kernel(_list_info_sets)(self.walkers, at_goal, sets)
         return sets
+
+
+def _check_memory(count: int, frames: int, bytes_per_maze: int) -> None:
+    """Refuse mazes that need more than `MAX_BYTES`, and name the argument to lower."""
+    if bytes_per_maze > MAX_BYTES:
+        name, value, size = "frames_per_episode", frames, bytes_per_maze
+    else:
+        name, value, size = "num_envs", count, count * bytes_per_maze
+    if size > MAX_BYTES:
+        raise InputError(
+            f"{name} is {value:,}, which needs {size / 2**30:,.0f} GiB with these settings; "
+            f"use at most {value * MAX_BYTES // size:,}."
+        )
 
 
 def _list_info_sets(walkers: np.ndarray, at_goal: np.ndarray, sets: np.ndarray) -> None:

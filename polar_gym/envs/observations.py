@@ -12,13 +12,13 @@ Moves = Callable[[], np.ndarray]  # unpacking the moves costs more than a step, 
 
 
 def priors(n: int) -> np.ndarray:
-    """For each bit: log(row weight) / log(n), and its rank by β-expansion from 0 to 1."""
+    """Return each bit's log(row weight) / log(n), and its rank by β-expansion from 0 to 1."""
     use_prior('The observation "features"')
     return np.column_stack([index_digits(n).mean(axis=1), np.argsort(beta_expansion(n)) / (n - 1)])
 
 
 class Cell:
-    """(row, col): the frozen and the information bits so far."""
+    """Shows (row, col): how many frozen bits and information bits the path has so far."""
 
     def __init__(self, n: int, k: int) -> None:
         self.n, self.k = n, k
@@ -27,16 +27,18 @@ class Cell:
         return spaces.MultiDiscrete([self.n - self.k + 1, self.k + 1])
 
     def one(self, row: int, col: int, moves: Moves) -> np.ndarray | np.int64:
+        """Return the observation of one maze."""
         cell = np.empty(2, np.int64)  # quicker than from a tuple
         cell[0], cell[1] = row, col
         return cell
 
     def many(self, cells: np.ndarray, moves: Moves) -> np.ndarray:
+        """Return the observations of a batch of mazes."""
         return cells
 
 
 class Index(Cell):
-    """row * (k + 1) + col."""
+    """Shows the cell as one number, row * (k + 1) + col."""
 
     def space(self) -> spaces.Space:
         return spaces.Discrete((self.n - self.k + 1) * (self.k + 1))
@@ -49,7 +51,7 @@ class Index(Cell):
 
 
 class Blind(Cell):
-    """n + log2(n) + 2 floats.
+    """Shows n + log2(n) + 2 floats.
 
     First the decisions: 1 for information, -1 for frozen, 0 for not yet. Then the shares of
     frozen and of information bits left. Then the digits of the next bit's index, least
@@ -65,6 +67,7 @@ class Blind(Cell):
         self._size = n + 2 + table.shape[1]
 
     def _of_each_bit(self) -> np.ndarray:
+        """Return, for each bit, the floats that describe it while it is next."""
         return index_digits(self.n)
 
     def space(self) -> spaces.Space:
@@ -83,7 +86,7 @@ class Blind(Cell):
 
 
 class Features(Blind):
-    """Two floats more: the next bit's `priors`."""
+    """Shows what `Blind` does, and then the next bit's two `priors`."""
 
     def _of_each_bit(self) -> np.ndarray:
         return np.column_stack([index_digits(self.n), priors(self.n)])

@@ -1,5 +1,6 @@
 """The code that a deterministic policy defines."""
 
+import itertools
 import logging
 from collections.abc import Callable
 from typing import Any
@@ -11,11 +12,13 @@ from polar_gym.checks import InputError, shown
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.scenario import Scenario
 from polar_gym.envs.family import one_scenario
-from polar_gym.envs.rehearsal import Walk, paths_differ, rehearsal
+from polar_gym.envs.rehearsal import rehearsal, warn_of_unseen_state
+from polar_gym.envs.walk import Walk, paths_differ
 
 Policy = Callable[[Any], Any]
 Reset = Callable[[], Any] | None
-_REPLAYED_STEPS, _FEWEST_REPLAYS = 1024, 2
+_REPLAYED_STEPS = 1024  # enough to catch a policy that samples one step in a hundred
+_FEWEST_REPLAYS = 2
 logger = logging.getLogger("polar_gym")
 
 
@@ -26,8 +29,8 @@ def code_from_policy(
 
     Args:
         env: The one it was trained on, with all its wrappers: single or vector, Gymnasium's or
-            Stable-Baselines3's. Normalisers keep their statistics, recorders sit out, and the env
-            is left as it was.
+            Stable-Baselines3's. The policy plays on a copy, without the recorders and with the
+            normalisers' statistics fixed, so the env is left as it was.
         policy: Maps one observation to one action. It plays about 1,000 steps and at least twice,
             and is refused unless it always takes one path.
         reset: Clears the policy's memory before each episode.
@@ -37,6 +40,7 @@ def code_from_policy(
     (5, 6, 7)
     """
     scenario = None if scenario is None else one_scenario(scenario)
+    warn_of_unseen_state(env, policy)
     code = played_code(env, policy, reset, scenario)
     try:
         check_replays(code, env, policy, reset, scenario)
@@ -51,24 +55,25 @@ def code_from_policy(
 def played_code(
     env: Any, policy: Policy, reset: Reset = None, scenario: Scenario | None = None, seed: int = 0
 ) -> PolarCode:
-    """The code of one episode. `seed` is for wrappers that draw at random."""
+    """Return the code that one episode plays. `seed` is for wrappers that draw at random."""
     first, *others = _play(env, policy, reset, scenario, seed)
-    if first.taken is None:
+    if first.whole_path is None:
         raise InputError(
             f"A wrapper ends the episode before its {first.scenario.n} steps, so the policy plays "
             f"no whole code; pass the env without it, or with a time limit of at least "
             f"{first.scenario.n}."
         )
-    if any(walk.taken != first.taken for walk in others):
+    if any(walk.whole_path != first.whole_path for walk in others):
         raise paths_differ()
-    return first.scenario.code(np.flatnonzero(first.taken).tolist())
+    return first.scenario.code(np.flatnonzero(first.whole_path).tolist())
 
 
 def check_replays(
     code: PolarCode, env: Any, policy: Policy, reset: Reset, scenario: Scenario | None = None
 ) -> None:
     """Refuse a policy that does not always play `code`."""
-    _play(env, policy, reset, scenario, 0, steps=1)  # like a lost frame, it upsets a stale memory
+    # An episode that ends early, as on a lost frame, upsets a memory that is never cleared.
+    _play(env, policy, reset, scenario, 0, most_steps=1)
     for seed in range(1, 1 + max(_FEWEST_REPLAYS, _REPLAYED_STEPS // code.n)):
         if played_code(env, policy, reset, scenario, seed) != code:
             raise InputError(
@@ -79,51 +84,73 @@ def check_replays(
 
 
 def _play(
-    env: Any, policy: Policy, reset: Reset, scenario: Scenario | None, seed: int, steps: int = -1
+    env: Any,
+    policy: Policy,
+    reset: Reset,
+    scenario: Scenario | None,
+    seed: int,
+    most_steps: int | None = None,
 ) -> list[Walk]:
-    """One episode, or only so many `steps` of it."""
-    is_single = isinstance(env, gym.Env)
-    is_gymnasium = is_single or isinstance(env, gym.vector.VectorEnv)
-    with rehearsal(env, seed, scenario) as walks:
-        space = getattr(env, "single_action_space", env.action_space)
-        act = (lambda seen: _move(policy(seen))) if space == gym.spaces.Discrete(2) else policy
+    """Play one episode without noise, or only its first steps, and return each maze's walk."""
+    with rehearsal(env, seed, scenario) as (stand_in, walks):
+        act = _checked(policy) if _takes_moves(stand_in) else policy
         if reset:
             reset()
-        observation, is_over = env.reset(seed=seed)[0] if is_gymnasium else env.reset(), False
-        while steps and not is_over:
-            action = act(observation) if is_single else _actions(env, act, observation)
-            observation, _, *ends, _ = env.step(action)
-            is_over = walks[0].taken is not None or any(e if is_single else e.any() for e in ends)
-            steps -= 1
+        is_gymnasium = isinstance(stand_in, gym.Env | gym.vector.VectorEnv)
+        observation = stand_in.reset(seed=seed)[0] if is_gymnasium else stand_in.reset()
+        for _ in itertools.islice(itertools.count(), most_steps):
+            if isinstance(stand_in, gym.Env):
+                action = act(observation)
+            else:
+                action = _batch_of_actions(stand_in.num_envs, act, observation)
+            # Gymnasium returns two flags for the end, and Stable-Baselines3 one.
+            observation, _, *end_flags, _ = stand_in.step(action)
+            if walks[0].whole_path is not None or np.any(end_flags):
+                break
     return walks
 
 
-def _move(action: Any) -> int:
-    value = action.item() if hasattr(action, "item") and np.prod(action.shape) == 1 else action
-    if not isinstance(value, int) or value not in (0, 1):
-        raise InputError(f"The policy returned {shown(action)}; return just the integer 0 or 1.")
-    return int(value)
+def _takes_moves(env: Any) -> bool:
+    """Return whether the env's actions are the maze's own, which no wrapper has changed."""
+    return getattr(env, "single_action_space", env.action_space) == gym.spaces.Discrete(2)
 
 
-def _actions(env: Any, policy: Policy, batch: Any) -> np.ndarray:
-    """The policy is asked once if all mazes show it the same, as they nearly always do."""
-    asked = 1 if _is_uniform(batch) else env.num_envs
-    actions = np.array([np.asarray(policy(_row(batch, i))) for i in range(asked)])
-    return actions.repeat(env.num_envs // asked, axis=0)
+def _checked(policy: Policy) -> Policy:
+    """Return a policy that gives the same moves as plain integers, and refuses anything else."""
+
+    def move(observation: Any) -> int:
+        action = policy(observation)
+        is_array_of_one = hasattr(action, "item") and np.prod(action.shape) == 1
+        value = action.item() if is_array_of_one else action
+        if not isinstance(value, int) or value not in (0, 1):
+            raise InputError(
+                f"The policy returned {shown(action)}; return just the integer 0 or 1."
+            )
+        return int(value)
+
+    return move
+
+
+def _batch_of_actions(count: int, policy: Policy, observations: Any) -> np.ndarray:
+    """Return an action for each of `count` mazes. The policy is asked once if all are alike."""
+    asked = 1 if _are_all_alike(observations) else count
+    actions = np.array([np.asarray(policy(_row(observations, i))) for i in range(asked)])
+    return actions.repeat(count // asked, axis=0)
 
 
 def _row(batch: Any, index: int) -> Any:
+    """Return one maze's observation from a batch, which may be nested in dicts and tuples."""
     if isinstance(batch, dict):
         return {name: _row(part, index) for name, part in batch.items()}
-    return tuple(_row(part, index) for part in batch) if isinstance(batch, tuple) else batch[index]
+    if isinstance(batch, tuple):
+        return tuple(_row(part, index) for part in batch)
+    return batch[index]
 
 
-def _leaves(observation: Any) -> list[Any]:
-    if not isinstance(observation, dict | tuple):
-        return [observation]
-    parts = observation.values() if isinstance(observation, dict) else observation
-    return [leaf for part in parts for leaf in _leaves(part)]
-
-
-def _is_uniform(batch: Any) -> bool:
-    return all((leaf == leaf[0]).all() for leaf in _leaves(batch))
+def _are_all_alike(batch: Any) -> bool:
+    """Return whether all the mazes in a batch have the same observation."""
+    if isinstance(batch, dict):
+        return all(map(_are_all_alike, batch.values()))
+    if isinstance(batch, tuple):
+        return all(map(_are_all_alike, batch))
+    return bool((batch == batch[0]).all())

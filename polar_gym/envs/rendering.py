@@ -17,12 +17,13 @@ _GRID_COLOUR = 200
 
 
 def path_cells(moves: np.ndarray) -> np.ndarray:
-    """The (row, col) of the start and after each move."""
+    """Return the (row, col) at the start and after each move."""
     cols = np.concatenate([[0], np.cumsum(moves, dtype=np.int64)])
     return np.column_stack([np.arange(len(cols)) - cols, cols])
 
 
 def _board(n: int, k: int, moves: np.ndarray, outcome: int, stride: int = 1) -> np.ndarray:
+    """Return what each cell shows. With a `stride`, so many cells along each side become one."""
     board = np.full(((n - k) // stride + 1, k // stride + 1), EMPTY, np.uint8)
     rows, cols = path_cells(moves).T // stride
     board[-1, -1] = GOAL
@@ -32,6 +33,7 @@ def _board(n: int, k: int, moves: np.ndarray, outcome: int, stride: int = 1) -> 
 
 
 def as_text(n: int, k: int, moves: np.ndarray, outcome: int) -> str:
+    """Return the maze in characters, above a line on the episode. A huge maze has only that."""
     status = f"bit {len(moves)} of {n}, {rules.Outcome(outcome).name.lower()}\n"
     if (n - k + 1) * (k + 1) > _LARGEST_TEXT_CELLS:
         return status
@@ -59,6 +61,7 @@ def on_canvas(pixels: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
 
 
 def as_pixels(n: int, k: int, moves: np.ndarray, outcome: int) -> np.ndarray:
+    """Return the maze as an RGB picture."""
     scale, stride = _scale_and_stride(n, k)
     board = _board(n, k, moves, outcome, stride)
     pixels = _COLOURS[board].repeat(scale, axis=0).repeat(scale, axis=1)
@@ -78,6 +81,7 @@ class Window:
         return vars(self) | {"_image": None}
 
     def show(self, n: int, k: int, moves: np.ndarray, outcome: int) -> None:
+        """Draw the maze, and open the window first if it is not yet open."""
         from matplotlib import pyplot
 
         pixels = as_pixels(n, k, moves, outcome)

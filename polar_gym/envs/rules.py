@@ -48,11 +48,13 @@ class Outcome(enum.IntEnum):
 
 
 class Rules(NamedTuple):
+    """A maze, in the form that kernels take."""
+
     code: PackedCode  # blank: a walker's path gives the information bits
     k: int
     room: np.ndarray  # see `room_in`; rate matching walls some bits off
     decoder: DecoderSettings
-    channel: int  # its kind
+    channel: int  # the kind of noise, as in `NoiseSettings`
     has_ties: bool
     frames: int  # that an episode sends down its path
     log_reward: bool
@@ -67,35 +69,36 @@ class MazeState(NamedTuple):
 
 
 def room_in(usable: np.ndarray) -> np.ndarray:
-    """How many inputs may carry information, from each bit on. It ends in two zeros."""
+    """Return how many inputs may carry information, from each bit on. It ends in two zeros."""
     return np.append(usable[::-1].cumsum()[::-1], [0, 0]).astype(np.int32)
 
 
 @inlined
 def open_moves(rules: Rules, row: Any, col: Any) -> tuple[Any, Any]:
-    """Whether DOWN and RIGHT lead anywhere. At the goal both count: no mask is ever empty."""
-    bit, wanted = row + col, rules.k - col
+    """Return whether DOWN and RIGHT are open. At the goal both are, so no mask is ever empty."""
+    bit = row + col
+    wanted = rules.k - col
     here, later = rules.room[bit], rules.room[bit + 1]
     return later >= wanted, (here > later) & (wanted > 0) | (bit == rules.code.n)
 
 
 @inlined
 def legal_move(rules: Rules, row: int, col: int, action: int) -> int:
-    """`action`, or the other move if it runs into a wall."""
+    """Return `action`, or the other move if it runs into a wall."""
     down, right = open_moves(rules, row, col)
     return action if down & right else RIGHT * right
 
 
 @inlined
 def reward(rules: Rules, lost_before: int, lost: int) -> float:
-    """For the step, or the run of steps, that took the lost frames from `lost_before` to `lost`."""
+    """Return the reward for the steps that raised the lost frames from `lost_before` to `lost`."""
     if rules.log_reward:
         return math.log((lost_before + _LOG_FLOOR) / (lost + _LOG_FLOOR))
     return (lost_before - lost) / rules.frames
 
 
 def lost_shares(returns: np.ndarray, frames: int, reward: str) -> np.ndarray:
-    """The share of its `frames` that each episode with such a return has lost."""
+    """Return the share of its `frames` that each episode with such a return has lost."""
     return _LOG_FLOOR * np.expm1(-returns) / frames if reward == "log" else -returns
 
 
@@ -124,7 +127,7 @@ def begin_next(walker: np.ndarray, upcoming: np.ndarray) -> None:
 
 @inlined
 def move(rules: Rules, walker: np.ndarray, action: int) -> bool:
-    """Take one step. True if it may lose frames, and `judge` must follow."""
+    """Take one step. Return True if it may lose frames, in which case `judge` must follow."""
     bit = walker[ROW] + walker[COL]
     right = legal_move(rules, walker[ROW], walker[COL], action)
     word, place = PATH + (bit >> WORD_LAYER), 31 - bit % WORD_BITS
@@ -137,6 +140,7 @@ def move(rules: Rules, walker: np.ndarray, action: int) -> bool:
 
 @inlined
 def move_at(walker: np.ndarray, bit: int) -> int:
+    """Return the move that the walker made at this bit."""
     return walker[PATH + (bit >> WORD_LAYER)] >> (31 - bit % WORD_BITS) & 1
 
 
@@ -145,12 +149,14 @@ def _send_zero_word(
     layout: Layout, rules: Rules, walker: np.ndarray, memory: np.ndarray, first: int
 ) -> None:
     """Start one decoder, on the episode's frames from its `first` on."""
-    n, number = rules.code.n, walker[EPISODE] * rules.frames
+    n = rules.code.n
+    number = walker[EPISODE] * rules.frames
     level, span = float_from_bits(walker[LEVEL]), float_from_bits(walker[SPAN])
     if span:
         offset = span * (0.5 - noise.frame_uniform(layout, memory, walker[KEY], number))
         level = level + offset if rules.channel >= BSC else level * 10 ** (offset / 20)
-    walker[FRAME], channel = number + first, noise.NoiseSettings(level, rules.channel)
+    channel = noise.NoiseSettings(level, rules.channel)
+    walker[FRAME] = number + first
     frames = walker[FRAME : FRAME + 1]
     noise.receive(layout, memory, n, walker[KEY], frames, channel, rules.code.copies)
     if rules.has_ties:
@@ -163,6 +169,7 @@ def _send_zero_word(
 
 @inlined
 def _decoded_frames(tree: Tree, code: PackedCode) -> int:
+    """Return how many of one decoder's frames end with the sent word accepted."""
     output.conclude(tree, code, False)
     decoded = 0
     for frame in range(tree.layout.frames):
@@ -191,8 +198,10 @@ def judge(layout: Layout, rules: Rules, walker: np.ndarray, memory: np.ndarray) 
         listed += scl.lists_with_zero_word(tree, end) if layout.frames > 1 else 1
         if end == code.n:
             decoded += _decoded_frames(tree, code)
-    lost_before, lost = walker[LOST], rules.frames - (decoded if end == code.n else listed)
-    walker[BITS_DECODED], walker[LOST] = end, lost
+    lost_before = walker[LOST]
+    lost = rules.frames - (decoded if end == code.n else listed)
+    walker[BITS_DECODED] = end
+    walker[LOST] = lost
     if end == code.n or listed == 0:
         walker[OUTCOME] = DROPPED if listed < rules.frames else MISDECODED if lost else DECODED
     return 0.0 if lost == lost_before else reward(rules, lost_before, lost)

@@ -1,6 +1,7 @@
 """Many mazes behind `gym.make_vec`, stepped by one jitted call."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import gymnasium as gym
@@ -25,7 +26,6 @@ from polar_gym.envs.vector_step import (
     AT_GOAL,
     CUT,
     ENDED,
-    FLAGS,
     HAS_MASK,
     HAS_OUTCOME,
     HAS_SUCCESS,
@@ -35,6 +35,7 @@ from polar_gym.envs.vector_step import (
     Step,
     play_all,
 )
+from polar_gym.envs.walk import VectorWalk, Walk, charge_nothing, restoring
 from polar_gym.simd.jit import FixedKernel
 
 
@@ -73,9 +74,10 @@ class PolarMazeVectorEnv(LiveSettings, MazeRandom, VectorEnv[Any, Any, Any]):
         **settings: Any,
     ) -> None:
         single = PolarMazeEnv(**settings)
-        self.config, self.n, self.k = single.config, single.n, single.k
+        self.config = single.config
+        self.n, self.k = single.n, single.k
         self.num_envs = self._maze_count = checks.integer("num_envs", num_envs, 1)
-        self._mazes = Mazes(self.config, self.num_envs)
+        self._mazes: Any = Mazes(self.config, self.num_envs)  # or a `Walk`, as in the single env
         if not isinstance(autoreset_mode, AutoresetMode):
             modes = [mode.value for mode in AutoresetMode]
             autoreset_mode = checks.choice("autoreset_mode", autoreset_mode, modes)
@@ -96,8 +98,8 @@ class PolarMazeVectorEnv(LiveSettings, MazeRandom, VectorEnv[Any, Any, Any]):
         self.shared_noise = checks.flag("shared_noise", shared_noise)
         self._configs = [self.config] * self.num_envs  # they differ in their levels at most
         self._started = False
-        self._kernel = FixedKernel(play_all, self._mazes.layout)
-        self._nothing = np.empty(self.num_envs, object)
+        self._kernel: FixedKernel | Walk = FixedKernel(play_all, self._mazes.layout)
+        self._no_observations = np.empty(self.num_envs, object)
 
     def reset(
         self,
@@ -116,6 +118,7 @@ class PolarMazeVectorEnv(LiveSettings, MazeRandom, VectorEnv[Any, Any, Any]):
         return observations, info
 
     def _choose_noise(self, seed: int | list[Any], chosen: np.ndarray) -> None:
+        """Seed the `chosen` mazes. The others go on with the noise that they had."""
         if isinstance(seed, int):
             before = self._upcoming()
             self._seed(seed)
@@ -123,7 +126,8 @@ class PolarMazeVectorEnv(LiveSettings, MazeRandom, VectorEnv[Any, Any, Any]):
             return
         self._upcoming(afresh=bool(chosen.all()))
         seeds = [seed[0]] * self.num_envs if self.shared_noise else seed
-        if given := [i for i in np.flatnonzero(chosen).tolist() if seeds[i] is not None]:
+        given = [i for i in np.flatnonzero(chosen).tolist() if seeds[i] is not None]
+        if given:
             self.hold_noise()
             self._upcoming()[given] = first_episodes([seeds[i] for i in given])
             self._np_random_seed = -1
@@ -145,6 +149,7 @@ class PolarMazeVectorEnv(LiveSettings, MazeRandom, VectorEnv[Any, Any, Any]):
         self.config = self._configs[0]
 
     def _checked_seed(self, seed: Any) -> int | list[Any]:
+        """Return one seed for the whole env, or a list with a seed or None for each maze."""
         if seed is None:
             return [None] * self.num_envs
         if not isinstance(seed, Sequence | np.ndarray):
@@ -154,6 +159,7 @@ class PolarMazeVectorEnv(LiveSettings, MazeRandom, VectorEnv[Any, Any, Any]):
         return [None if each is None else checks.seed(each) for each in seed]
 
     def _reset_mask(self, mask: Any) -> np.ndarray:
+        """Return which mazes a `reset` is for."""
         chosen = np.ones(self.num_envs, np.bool_) if mask is None else np.asarray(mask)
         if chosen.shape != (self.num_envs,) or chosen.dtype != np.bool_:
             raise InputError(f"reset_mask is {shown(mask)}; use {self.num_envs} booleans.")
@@ -162,15 +168,16 @@ class PolarMazeVectorEnv(LiveSettings, MazeRandom, VectorEnv[Any, Any, Any]):
         return chosen
 
     def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        moves = self._checked(actions)
+        moves = self._checked_moves(actions)
         if charge := self.meter or meter.active:
             running = self.running()
-            owing = int((running & (self._mazes.unpaid | ~self.cells.any(axis=1))).sum())
-            charge(owing * self.config.frames_per_episode, int(running.sum()))
+            is_at_start = ~self.cells.any(axis=1)
+            owe_frames = running & (is_at_start | self._mazes.unpaid)
+            charge(int(owe_frames.sum()) * self.config.frames_per_episode, int(running.sum()))
             self._mazes.unpaid[:] = False
         return self._play(moves)
 
-    def _checked(self, actions: Any) -> np.ndarray:
+    def _checked_moves(self, actions: Any) -> np.ndarray:
         if not self._started:
             raise gym.error.ResetNeeded("No episode is running; call reset() before step().")
         moves = np.asarray(actions)
@@ -190,54 +197,77 @@ class PolarMazeVectorEnv(LiveSettings, MazeRandom, VectorEnv[Any, Any, Any]):
         return moves.astype(np.int64)
 
     def _play(self, commands: np.ndarray) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
-        count, mazes = self.num_envs, self._mazes
-        cells, masks = np.empty((count, 2), np.int64), np.empty((count, 2), np.int8)
-        rewards, outcomes = np.zeros(count), np.zeros(count, np.int64)
-        flags = np.zeros((FLAGS, count), np.bool_)
+        """Give the kernel a move, `BEGIN` or `WAIT` for each maze, and return as `step` does."""
+        mazes = self._mazes
         same_step = self.autoreset_mode is AutoresetMode.SAME_STEP
-        finishes = np.empty((LOSSES + 1, count), np.int64)
-        out = Step(cells, masks, rewards, outcomes, flags, finishes)
+        out = Step.blank(self.num_envs)
         arguments = mazes.state, commands, self._upcoming(), self._step_limit, same_step, out
         ended, at_goal = self._kernel.call(arguments)
+
         # Gymnasium pairs each key with a mask of the envs that have it.
-        info = last = {"action_mask": masks, "_action_mask": flags[HAS_MASK]}
-        info["outcome"], info["_outcome"] = outcomes, flags[HAS_OUTCOME]
+        flags = out.flags
+        info = {
+            "action_mask": out.masks,
+            "_action_mask": flags[HAS_MASK],
+            "outcome": out.outcomes,
+            "_outcome": flags[HAS_OUTCOME],
+        }
         if self.config.frames_per_episode > 1:
             info["frames_lost"] = mazes.walkers[:, LOST].copy()
             info["_frames_lost"] = flags[HAS_MASK].copy()
+        at_end = info  # where the keys of the episodes that have ended go
         if ended and same_step:
-            over = flags[ENDED] | flags[CUT]
-            last = self._move_to_final(info, finishes[:, :ended], over)
+            at_end = self._move_to_final(info, out.finishes[:, :ended], flags[ENDED] | flags[CUT])
         if ended and (self._step_limit > self.n or flags[ENDED].any()):
-            last["is_success"], last["_is_success"] = flags[SUCCEEDED], flags[HAS_SUCCESS]
+            at_end["is_success"] = flags[SUCCEEDED]
+            at_end["_is_success"] = flags[HAS_SUCCESS]
         if at_goal:
-            last["info_set"], last["_info_set"] = mazes.info_sets(flags[AT_GOAL]), flags[AT_GOAL]
-        return self._observer.many(cells, mazes.moves), rewards, flags[ENDED], flags[CUT], info
+            at_end["info_set"] = mazes.info_sets(flags[AT_GOAL])
+            at_end["_info_set"] = flags[AT_GOAL]
+        observations = self._observer.many(out.cells, mazes.moves)
+        return observations, out.rewards, flags[ENDED], flags[CUT], info
 
     def _move_to_final(self, info: dict, finishes: np.ndarray, ended: np.ndarray) -> dict[str, Any]:
-        """Add "final_obs" and "final_info" for mazes that have restarted. Returns the latter."""
-        which, cells = finishes[MAZE], finishes[:MAZE].T.copy()
-        observations, masks = self._nothing.copy(), np.zeros((self.num_envs, 2), np.int8)
-        last = self._observer.many(cells, lambda: self._mazes.moves(which))
-        observations[which], masks[which] = np.fromiter(last, object), self._open_moves(cells)
-        final = {"action_mask": masks, "_action_mask": ended.copy()}
-        final["outcome"], final["_outcome"] = info["outcome"], ended.copy()
+        """Add "final_obs" and "final_info" for mazes that have restarted, and return the latter."""
+        which = finishes[MAZE]
+        cells = finishes[:MAZE].T.copy()
+        last_seen = self._observer.many(cells, lambda: self._mazes.moves(which))
+        observations = self._no_observations.copy()
+        observations[which] = np.fromiter(last_seen, object)
+        masks = np.zeros((self.num_envs, 2), np.int8)
+        masks[which] = self._open_moves(cells)
+        final = {
+            "action_mask": masks,
+            "_action_mask": ended.copy(),
+            "outcome": info["outcome"],
+            "_outcome": ended.copy(),
+        }
         if "frames_lost" in info:
-            final["frames_lost"], final["_frames_lost"] = (
-                np.zeros_like(info["outcome"]),
-                ended.copy(),
-            )
+            final["frames_lost"] = np.zeros(self.num_envs, np.int64)
             final["frames_lost"][which] = finishes[LOSSES]
+            final["_frames_lost"] = ended.copy()
         info["outcome"] = np.full(self.num_envs, RUNNING, np.int64)
-        info["final_obs"], info["_final_obs"] = observations, ended.copy()
-        info["final_info"], info["_final_info"] = final, ended.copy()
+        info["final_obs"] = observations
+        info["_final_obs"] = ended.copy()
+        info["final_info"] = final
+        info["_final_info"] = ended.copy()
         return final
+
+    @contextmanager
+    def without_noise(self) -> Iterator[Walk]:
+        """Put a walk in the decoder's place, as `PolarMazeEnv.without_noise` does."""
+        walk = VectorWalk(self.config.scenario, self._mazes)
+        with restoring(self, "_mazes", "_kernel", "meter", "_step_limit"):
+            self._mazes = self._kernel = walk
+            self.meter = charge_nothing
+            self._step_limit = self.n + 1
+            yield walk
 
     def _open_moves(self, cells: np.ndarray) -> np.ndarray:
         return np.column_stack(rules.open_moves(self._mazes.rules, *cells.T))
 
     def action_masks(self) -> np.ndarray:
-        """The open moves as booleans, (num_envs, 2)."""
+        """Return the open moves as booleans, in the shape (num_envs, 2)."""
         return self._open_moves(self.cells)
 
     @property
@@ -246,18 +276,17 @@ class PolarMazeVectorEnv(LiveSettings, MazeRandom, VectorEnv[Any, Any, Any]):
         return self._mazes.walkers[:, [ROW, COL]]
 
     def running(self) -> np.ndarray:
-        """Which mazes are inside an episode."""
+        """Return which mazes are inside an episode."""
         walkers = self._mazes.walkers
-        return (walkers[:, OUTCOME] == RUNNING) & (
-            walkers[:, ROW] + walkers[:, COL] < self._step_limit
-        )
+        steps = walkers[:, ROW] + walkers[:, COL]
+        return (walkers[:, OUTCOME] == RUNNING) & (steps < self._step_limit)
 
     def attributes(self, name: str) -> list[Any]:
-        """What `name` would be on each maze, were it a single env. Methods are not called."""
+        """Return what `name` would be on each maze, were it a single env. It calls no method."""
         return [getattr(MazeView(self, maze), name) for maze in range(self.num_envs)]
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
-        """Each maze's attribute, or its method's result."""
+        """Return each maze's attribute of that name, or its result if it is a method."""
         if name == "action_masks":  # MaskablePPO asks at every step
             return tuple(self.action_masks(*args, **kwargs))
         return tuple(a(*args, **kwargs) if callable(a) else a for a in self.attributes(name))

@@ -9,7 +9,9 @@ from polar_gym.envs.rules import COL, DECODED, OUTCOME, ROW, RUNNING, MazeState,
 from polar_gym.simd.jit import inlined
 from polar_gym.simd.vectors import Layout
 
-MAZE, LOSSES = COL + 1, COL + 2  # the kernel lists each ended episode's ROW, COL, maze and losses
+# For each episode that ends, the kernel lists its ROW, its COL, its maze and the frames it lost.
+MAZE, LOSSES = COL + 1, COL + 2
+# The flags of each maze. CUT is Gymnasium's truncation, and each HAS_ is the mask of a key in info.
 ENDED, CUT, SUCCEEDED, AT_GOAL, HAS_SUCCESS, HAS_MASK, HAS_OUTCOME, FLAGS = range(8)
 
 
@@ -23,6 +25,18 @@ class Step(NamedTuple):
     flags: np.ndarray  # [flag][maze]
     finishes: np.ndarray  # [ROW, COL, MAZE or LOSSES][ended episode]
 
+    @classmethod
+    def blank(cls, mazes: int) -> "Step":
+        """Return new arrays for so many mazes, since the caller keeps those of each step."""
+        return cls(
+            np.empty((mazes, 2), np.int64),
+            np.empty((mazes, 2), np.int8),
+            np.zeros(mazes),
+            np.zeros(mazes, np.int64),
+            np.zeros((FLAGS, mazes), np.bool_),
+            np.empty((LOSSES + 1, mazes), np.int64),
+        )
+
 
 def play_all(
     layout: Layout,
@@ -33,9 +47,14 @@ def play_all(
     same_step: bool,
     out: Step,
 ) -> tuple[int, int]:
-    """Returns how many episodes ended, and how many of those at the goal."""
-    maze, walkers, flags, finishes = mazes.rules, mazes.walkers, out.flags, out.finishes
-    due, waiting = finishes[MAZE], 0  # `finishes` overwrites this list only behind its reader
+    """Carry out each maze's command. Return how many episodes ended, and how many at the goal.
+
+    All the mazes move first. Then the decoder runs for those whose move may have lost a frame.
+    """
+    maze, walkers = mazes.rules, mazes.walkers
+    flags, finishes = out.flags, out.finishes
+    due = finishes[MAZE]  # the mazes to decode; the second loop overwrites only what it has read
+    waiting = 0
     for i in range(commands.size):
         walker = walkers[i]
         steps = walker[ROW] + walker[COL]
@@ -50,7 +69,8 @@ def play_all(
     for i in due[:waiting]:
         walker = walkers[i]
         out.rewards[i] = rules.judge(layout, maze, walker, mazes.memory[i])
-        is_over, is_cut = walker[OUTCOME] != RUNNING, walker[ROW] + walker[COL] == step_limit
+        is_over = walker[OUTCOME] != RUNNING
+        is_cut = walker[ROW] + walker[COL] == step_limit
         if is_over or is_cut:
             out.outcomes[i] = walker[OUTCOME]
             flags[ENDED, i] = flags[HAS_SUCCESS, i] = is_over
@@ -58,8 +78,10 @@ def play_all(
             flags[SUCCEEDED, i] = walker[OUTCOME] == DECODED
             flags[AT_GOAL, i] = walker[ROW] + walker[COL] == maze.code.n
             finishes[ROW, ended], finishes[COL, ended] = walker[ROW], walker[COL]
-            finishes[MAZE, ended], finishes[LOSSES, ended] = i, walker[rules.LOST]
-            ended, at_goal = ended + 1, at_goal + flags[AT_GOAL, i]
+            finishes[MAZE, ended] = i
+            finishes[LOSSES, ended] = walker[rules.LOST]
+            ended += 1
+            at_goal += flags[AT_GOAL, i]
             if same_step:
                 rules.begin_next(walker, upcoming[i])
                 _report(maze, walker, out.cells[i], out.masks[i])
@@ -68,6 +90,7 @@ def play_all(
 
 @inlined
 def _report(maze: Rules, walker: np.ndarray, cell: np.ndarray, mask: np.ndarray) -> None:
+    """Write the walker's cell and its open moves."""
     row, col = walker[ROW], walker[COL]
     cell[0], cell[1] = row, col
     mask[0], mask[1] = rules.open_moves(maze, row, col)

@@ -23,14 +23,17 @@ from polar_gym.simulation.workers import open_pool
 def play_paths(
     config: MazeConfig, paths: Any, seeds: Any, level: dict[str, Any], own_meter: Meter | None
 ) -> tuple[np.ndarray, np.ndarray]:
+    """Carry out `PolarMazeEnv.play`, at the `level` if one is given, in a maze of its own."""
     actions = np.atleast_2d(checks.bits("paths", paths, config.scenario.n))
     keys = noise_keys(seeds, len(actions))
-    returns, lengths = np.empty(len(actions)), np.empty(len(actions), np.int64)
-    spare = Mazes(config.at(**level) if any(x is not None for x in level.values()) else config, 1)
-    play, step = kernel(_play_paths, spare.layout), spare.episodes_per_call
-    for part in (slice(first, first + step) for first in range(0, len(actions), step)):
+    returns = np.empty(len(actions))
+    lengths = np.empty(len(actions), np.int64)
+    maze = Mazes(config.at(**level) if level else config, 1)
+    play = kernel(_play_paths, maze.layout)
+    for first in range(0, len(actions), maze.episodes_per_call):  # so that Ctrl-C is heard
+        part = slice(first, first + maze.episodes_per_call)
         rows = np.ascontiguousarray(actions[part])
-        play(spare.state, rows, keys[part], returns[part], lengths[part])
+        play(maze.state, rows, keys[part], returns[part], lengths[part])
     if charge := own_meter or meter.active:
         charge(len(returns) * config.frames_per_episode, int(lengths.sum()))
     return returns, lengths
@@ -39,17 +42,22 @@ def play_paths(
 def frames_lost(
     scenario: Scenario, paths: Any, seed: Any, frames: Any, own_meter: Meter | None
 ) -> np.ndarray:
-    """For each path. The simulator loses the very frames that the maze does, and is faster."""
+    """Return how many of the `frames` each path loses.
+
+    It uses the simulator, which loses the very frames that the maze does, and is faster.
+    """
     masks = np.atleast_2d(checks.bits("paths", paths, scenario.n)).astype(np.bool_)
     if (masks.sum(axis=1) != scenario.k).any() or (masks & ~scenario.usable).any():
         raise InputError(
             f"A path runs into a wall; give each exactly {scenario.k} moves to the right, on bits "
             "that the scenario's `usable` marks."
         )
-    key, frames = noise_keys(seed, 1)[0], checks.count("frames", frames, 1, checks.MAX_FRAMES)
+    key = noise_keys(seed, 1)[0]
+    frames = checks.count("frames", frames, 1, checks.MAX_FRAMES)
     if charge := own_meter or meter.active:
         charge(len(masks) * frames, len(masks) * scenario.n)
-    blank, lost = blank_code(scenario), np.zeros(len(masks), np.int64)
+    blank = blank_code(scenario)
+    lost = np.zeros(len(masks), np.int64)
     codes = [with_info_mask(blank, mask) for mask in masks]
     with open_pool(1) as pool:
         for span in batches(scenario, range(frames), pool, max(1, len(codes))):
@@ -65,6 +73,7 @@ def _play_paths(
     returns: np.ndarray,
     lengths: np.ndarray,
 ) -> None:
+    """Play each of the `paths` in the first maze, and write its return and its length."""
     walker, memory = mazes.walkers[0], mazes.memory[0]
     for episode in range(seeds.size):
         rules.begin_seeded(walker, seeds[episode])
@@ -72,4 +81,5 @@ def _play_paths(
         while walker[OUTCOME] == RUNNING:
             rules.step(layout, mazes.rules, walker, memory, int(paths[episode, steps]))
             steps += 1
-        returns[episode], lengths[episode] = rules.reward(mazes.rules, 0, walker[LOST]), steps
+        returns[episode] = rules.reward(mazes.rules, 0, walker[LOST])
+        lengths[episode] = steps

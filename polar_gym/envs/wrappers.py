@@ -12,7 +12,7 @@ from polar_gym.envs.maze_env import PolarMazeEnv
 
 
 class MaskedObservation(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
-    """Observations as `{"obs": ..., "mask": ...}` with a boolean mask, as Tianshou wants them."""
+    """Shows observations as `{"obs": ..., "mask": ...}`, with a boolean mask, for Tianshou."""
 
     def __init__(self, env: gym.Env) -> None:
         gym.utils.RecordConstructorArgs.__init__(self)
@@ -25,7 +25,7 @@ class MaskedObservation(gym.ObservationWrapper, gym.utils.RecordConstructorArgs)
 
 
 class FixedInfo(gym.Wrapper, gym.utils.RecordConstructorArgs):
-    """The same keys in every `info`, as Minari and other recorders want them.
+    """Puts the same keys in every `info`, as Minari and other recorders want them.
 
     `is_success` is False until the end, and `info_set` is all -1 away from the goal.
     """
@@ -33,10 +33,11 @@ class FixedInfo(gym.Wrapper, gym.utils.RecordConstructorArgs):
     def __init__(self, env: gym.Env) -> None:
         gym.utils.RecordConstructorArgs.__init__(self)
         gym.Wrapper.__init__(self, env)
-        inner = env.unwrapped
-        self._k = (
-            inner.most_k if isinstance(inner, PolarMazeFamilyEnv) else config_of(env).scenario.k
-        )
+        maze = env.unwrapped
+        if isinstance(maze, PolarMazeFamilyEnv):
+            self._k = maze.most_k
+        else:
+            self._k = config_of(env).scenario.k
 
     def reset(self, **arguments: Any) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(**arguments)

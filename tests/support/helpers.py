@@ -1,4 +1,6 @@
 import itertools
+import os
+import subprocess
 import sys
 from collections import Counter
 from pathlib import Path
@@ -84,3 +86,11 @@ def check_copies_go_on_alike(env, clone):
         assert data_equivalence(expected, got)
         if got[2]:
             assert data_equivalence(twin.reset(), env.reset())
+
+
+def run_python(script, **environment):
+    """Run a script in a new process, which must succeed."""
+    command = [sys.executable, "-c", script]
+    run = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    return run

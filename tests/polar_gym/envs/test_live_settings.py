@@ -5,9 +5,11 @@ import pytest
 from sb3_contrib.common.wrappers import ActionMasker
 from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.vec_env import SubprocVecEnv
 
 import polar_agents as pa
 import polar_gym as pg
+from helpers import run_python
 
 
 class Mine(gym.Wrapper):
@@ -59,7 +61,7 @@ def test_wrappers_and_subclasses_keep_their_own_attributes():
 
     env = Mine(Noting(1.0, "crc4"))
     env.channel, env.ebn0_db = len, 2.0
-    assert (env.channel, env.decoder, env.unwrapped.channel) == (len, print, "awgn")
+    assert (env.channel, env.unwrapped.decoder, env.unwrapped.channel) == (len, print, "awgn")
     assert env.unwrapped.ebn0_db == 2
     other = gym.make("CartPole-v1")
     assert not other.has_wrapper_attr("list_size")
@@ -72,3 +74,85 @@ def test_wrappers_and_subclasses_keep_their_own_attributes():
 def test_a_learner_that_skips_a_wrapper_says_so():
     with pytest.warns(pg.InputWarning, match="Mine has no effect"):
         pa.PairedGradient(Mine(gym.make(pg.ENV_ID)))
+
+
+def test_importing_changes_nothing_in_gymnasiums_wrappers():
+    script = """
+import gymnasium as gym
+def look():
+    return [dict(vars(each)) for each in (gym.Env, gym.Wrapper, gym.vector.VectorWrapper)]
+before = look()
+import polar_gym, polar_agents
+gym.make("CartPole-v1")
+print(look() == before)
+gym.make("PolarMaze-v0")
+print([sorted(now.keys() - then.keys()) for now, then in zip(look(), before)])
+"""
+    assert run_python(script).stdout == "True\n[[], ['__setattr__'], ['__setattr__']]\n"
+
+
+def test_other_envs_wrappers_behave_as_before_once_a_maze_is_made():
+    class Defaults:
+        probability, channel = 0.25, "grey"
+
+        def __setattr__(self, name, value):
+            super().__setattr__(name, 2 * value if name == "ebn0_db" else value)
+
+    class Sticky(gym.Wrapper, Defaults):
+        pass
+
+    gym.make(pg.ENV_ID)
+    env = Sticky(gym.make("CartPole-v1"))
+    env.ebn0_db = 1
+    assert (env.probability, env.channel, env.ebn0_db) == (0.25, "grey", 2)
+    assert not hasattr(env.unwrapped, "ebn0_db")
+
+
+class Sticky(gym.Wrapper):
+    def __init__(self, env):
+        super().__init__(env)
+        self.probability = 0.25
+
+    def anneal(self):
+        self.probability /= 2
+
+
+def on_the_bsc():
+    return gym.make(pg.ENV_ID, channel="bsc", probability=0.05)
+
+
+def test_a_wrappers_own_probability_is_not_the_channels():
+    env = Sticky(on_the_bsc())
+    env.anneal()
+    assert (env.probability, env.unwrapped.probability) == (0.125, 0.05)
+
+
+@pytest.mark.parametrize("wrapper", [Sticky, Mine])
+def test_an_assignment_that_could_mean_either_is_warned_of(wrapper):
+    env = wrapper(on_the_bsc())
+    with pytest.warns(pg.InputWarning, match=r"assign to env\.unwrapped\.probability"):
+        env.probability = 0.3
+    assert (env.probability, env.unwrapped.probability) == (0.3, 0.05)
+
+
+def test_sb3s_set_attr_reaches_a_maze_in_another_process():
+    envs = make_vec_env(f"polar_gym:{pg.ENV_ID}", vec_env_cls=SubprocVecEnv)
+    try:
+        envs.set_attr("ebn0_db", 5.0)
+        assert envs.get_attr("config")[0].ebn0_range == (5, 5)
+    finally:
+        envs.close()
+
+
+def test_a_policy_that_reads_a_wrappers_state_is_warned_that_a_copy_plays():
+    class Counting(gym.Wrapper):
+        steps = 0
+
+        def step(self, action):
+            self.steps += 1
+            return super().step(action)
+
+    env = Counting(gym.make(pg.ENV_ID))
+    with pytest.warns(pg.InputWarning, match="plays on a copy of Counting"):
+        pg.code_from_policy(env, lambda _: int(env.steps >= 8))
+    assert env.steps == 0
