@@ -22,7 +22,7 @@ import polar_gym as pg
 from polar_agents.learners.base import split_settings
 from polar_agents.learners.names import learner_class
 from polar_gym.files import write_text
-from polar_gym.simd.vectors import register_lanes
+from polar_gym.simd.cpu import register_lanes
 from polar_gym.simulation.workers import available_cores, open_pool
 
 ROOT = Path(__file__).parents[1]

@@ -6,9 +6,10 @@ from polar_gym.channel.levels import KNOWN_LLR
 from polar_gym.decoding import arithmetic as op
 from polar_gym.decoding.fixed_point import saturate
 from polar_gym.decoding.tree import WORD_BITS, WORD_LAYER, Tree
+from polar_gym.simd.cpu import register_lanes
 from polar_gym.simd.jit import inlined, read_only
 from polar_gym.simd.lanes import lanewise, one_path, rows
-from polar_gym.simd.vectors import Floats, Ints, register_lanes
+from polar_gym.simd.vectors import Floats, Ints
 
 
 def as_rows(llr: np.ndarray) -> np.ndarray:

@@ -14,20 +14,17 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 from numba.core import event
-from numba.core.caching import FunctionCache
-from numba.core.registry import cpu_target
 from numba.extending import lower_builtin, overload, register_jitable, type_callable
 
 from polar_gym.checks import InputError
+from polar_gym.simd.cpu import cpu_identity
+from polar_gym.simd.internals import cache_on_disk, compiler_options
 from polar_gym.simd.notices import ENTRY_PREFIX, say_once
-from polar_gym.simd.pipeline import KernelCompiler, PartCompiler
 from polar_gym.simd.vectors import Layout
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Kernels never allocate or raise, and counting references costs a quarter of their time.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_PART_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": PartCompiler}
+_KERNEL_OPTIONS, _PART_OPTIONS = compiler_options()
 _lock = threading.Lock()
 
 
@@ -141,39 +138,12 @@ def _kernel(function: Callable[..., Any], layout: Layout | None) -> Callable[...
         {"__name__": __name__, "body": inlined(function), "layout": layout},
     )
     entry.__qualname__ = f"{ENTRY_PREFIX}{function.__name__}_{shape}_{_cache_key(function)}"
-    compiled = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(entry)
+    compiled = numba.njit(nogil=True, **_KERNEL_OPTIONS)(entry)
     try:
-        compiled._cache = _ForgivingCache(entry)
+        cache_on_disk(compiled)
     except (RuntimeError, OSError):
         say_once("No folder is writable, so each run compiles. Set NUMBA_CACHE_DIR to avoid that.")
     return compiled
-
-
-class _ForgivingCache(FunctionCache):
-    """Numba's cache, where a damaged file or a full disk costs only a compilation."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            found = super().load_overload(signature, context)
-        except Exception:  # a damaged pickle can raise nearly anything
-            self._forget()
-            return None
-        # Two processes that save at one moment can give two signatures the same file.
-        return found if found and found.signature.args == tuple(signature) else None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        try:
-            super().save_overload(signature, compiled)
-        except Exception as error:  # as above, since saving reads the index
-            self._forget()  # or the index could name a file that holds another kernel
-            say_once(
-                f"Cannot write to {self.cache_path} ({getattr(error, 'strerror', error)}), so the "
-                "next run compiles again. Set NUMBA_CACHE_DIR to use another folder."
-            )
-
-    def _forget(self) -> None:
-        with contextlib.suppress(OSError):
-            self.flush()
 
 
 def _cache_key(function: Callable[..., Any]) -> str:
@@ -184,5 +154,4 @@ def _cache_key(function: Callable[..., Any]) -> str:
     source = Path(inspect.getfile(function))
     package = [folder for folder in source.parents if (folder / "__init__.py").exists()][-1:]
     own = _digest_of(package[0] if package else source)
-    cpu = cpu_target.target_context.codegen().magic_tuple()
-    return hashlib.sha256(repr((_OWN_SOURCE, own, cpu)).encode()).hexdigest()[:12]
+    return hashlib.sha256(repr((_OWN_SOURCE, own, cpu_identity())).encode()).hexdigest()[:12]

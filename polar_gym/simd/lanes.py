@@ -26,7 +26,8 @@ from numba.extending import (
     typeof_impl,
 )
 
-from polar_gym.simd.vectors import WORD, Floats, Ints, Layout, Vector, register_lanes
+from polar_gym.simd.cpu import register_lanes
+from polar_gym.simd.vectors import WORD, Floats, Ints, Layout, Vector
 
 Rows = Any  # in a kernel, a pointer to vectors: `rows[i]` loads one and `rows[i] = x` stores it
 _CACHE_LINE_WORDS = 16

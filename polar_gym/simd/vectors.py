@@ -6,25 +6,18 @@ loops unroll. No operation is fused or reordered: every CPU gives the same bits.
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self, TypeVar
 
 from llvmlite import ir
 from numba.core import cgutils
-from numba.core.registry import cpu_target
+
+from polar_gym.simd.cpu import register_lanes
 
 WORD = ir.IntType(32)
 _PERMUTE_INSTRUCTIONS = {8: "llvm.x86.avx2.permd", 16: "llvm.x86.avx512.permvar.si.512"}
 _MOST_REGISTERS_TO_BLEND = 4  # a longer list is permuted through memory
-
-
-@functools.cache
-def register_lanes() -> int:
-    """The 32-bit lanes in one register of the CPU that numba compiles for."""
-    features = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
-    return 16 if "+avx512f" in features else 8 if "+avx2" in features else 4
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import polar_gym as pg
 import reference
 from helpers import DATA
-from polar_gym.simd.vectors import register_lanes
+from polar_gym.simd.cpu import register_lanes
 
 CODE = pg.construct("5g", 64, 32, crc="CRC6")
 PAYLOADS = np.random.default_rng(0).integers(0, 2, (37, CODE.payload_bits))
