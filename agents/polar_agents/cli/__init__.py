@@ -25,6 +25,7 @@ from polar_agents.cli import (
     train_policy,
 )
 from polar_agents.cli.display import say
+from polar_agents.cli.groups import flattened
 from polar_agents.cli.help import GroupedHelp
 from polar_agents.cli.interrupts import lasting_interrupts
 from polar_gym import ClusterError, InputError, InputWarning, __version__
@@ -55,7 +56,7 @@ for command in (
     train_policy.train_policy,
 ):
     summary = (command.__doc__ or "").partition("\n")[0]  # whole, where the list would cut it short
-    app.command(cls=GroupedHelp, short_help=summary)(command)
+    app.command(cls=GroupedHelp, short_help=summary)(flattened(command))
 
 
 def _show_version(asked: bool) -> None:
@@ -75,13 +76,16 @@ def _common(
 
 
 class _Notices(logging.Handler):
+    """Prints what the library logs as plain lines."""
+
     def emit(self, record: logging.LogRecord) -> None:
         say(record.getMessage())
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Exits with 2 for bad input, 1 for other failures and 130 for Ctrl-C."""
-    logger, notices = logging.getLogger("polar_gym"), _Notices()
+    """Run a command line. Exit with 2 for bad input, 1 for other failures and 130 for Ctrl-C."""
+    logger = logging.getLogger("polar_gym")
+    notices = _Notices()
     logger.addHandler(notices)
     for name in _DASK_LOGGERS:  # they print tracebacks of errors that also reach us as exceptions
         logging.getLogger(name).disabled = True
@@ -113,10 +117,11 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _flush_results() -> None:
-    """Here a failure can still be explained. Python would try again on exit, with a traceback."""
+    """Write out what was printed, while a failure can still be explained without a traceback."""
     try:
         sys.stdout.flush()
     except OSError as error:
+        # Python would otherwise try again on exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if not isinstance(error, BrokenPipeError):
             raise

@@ -1,120 +1,146 @@
 """`polar-maze baseline`."""
 
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
 
 from typer import Argument, Context, Option
 
 import polar_gym as pg
 from polar_agents.cli import options as o
-from polar_agents.cli.display import code_text, progress_bar, say, show
+from polar_agents.cli.display import code_text, progress_bar, say
+from polar_agents.cli.groups import given, warn_of_no_effect
+from polar_agents.cli.values import count_option, parse_integer_in_any_base
 from polar_agents.evaluation.inputs import STANDARDS, depends_on_level, nr_code_for
-from polar_agents.output.runs import CODE_FILE, AutoFolder, open_run
+from polar_agents.output.runs import CODE_FILE, open_run
 from polar_agents.policy.learned import LEARNED, find_policy
 from polar_gym import checks
 from polar_gym.abilities import Ability
-from polar_gym.channel.models import channel_model
 from polar_gym.codes.constructions.nr import NR_CODES
+from polar_gym.codes.size import Size
 from polar_gym.simulation.counting import FEW_ERRORS
 from polar_gym.simulation.sampler import StopRule
 
-_FOR_MEASURING = (*o.RECEIVER_OPTIONS, "channel", "min_errors", "max_frames", "seed", "workers")
+_DEFAULT_BITS_DECODED = 2**27
+_FOR_MEASURING = (
+    *o.ReceiverOptions.names(),
+    *o.ChannelOptions.names(),
+    "min_errors",
+    "max_frames",
+    *o.RunOptions.names(),
+)
+_FIXED_BY_5G = ("n", "crc", "precoder", "rate_matching", "fidelity")
+
+
+class _Made(NamedTuple):
+    """A code, the scenario in which it would be measured, and the record of how it was made."""
+
+    code: pg.PolarCode
+    scenario: pg.Scenario
+    made_by: dict[str, Any]
 
 
 def baseline(
     context: Context,
     method: Annotated[str, Argument(help=f"One of {', '.join(STANDARDS)}.")],
-    n: o.N = None,
-    k: o.K = None,
-    crc: o.Crc = None,
-    precoder: o.Precoder = None,
-    payload: o.Payload = None,
-    length: o.Length = None,
-    rate_matching: o.RateMatching = None,
-    list_size: o.ListSize = 8,
-    ebn0: o.Ebn0 = None,
-    esn0: o.Esn0 = None,
-    decoder: o.Decoder = "scl",
-    fixed_point: o.FixedPoint = None,
-    min_confidence: o.MinConfidence = None,
-    channel: o.Channel = "awgn",
-    probability: o.Probability = None,
+    size: o.SizeOptions,
+    receiver: o.ReceiverOptions,
+    channel: o.ChannelOptions,
+    level: o.LevelOptions,
+    run: o.RunOptions,
+    output: o.OutputOptions,
     fidelity: Annotated[int | None, Option(help="The alphabet size of tal-vardy.")] = None,
     rnti: Annotated[
-        int, Option(parser=o.any_base, metavar="NUMBER", help="For 5g-downlink, such as 0x4601.")
+        int,
+        Option(
+            parser=parse_integer_in_any_base,
+            metavar="NUMBER",
+            help="For 5g-downlink, such as 0x4601.",
+        ),
     ] = 0,
     policy: o.Policy = None,
     min_errors: o.MinErrors = 500,
     max_frames: Annotated[
-        int | None, o.count_option("Or after this many; 2^27/n by default.")
+        int | None, count_option("Or after this many; 2^27/n by default.")
     ] = None,
-    seed: o.Seed = 0,
-    workers: o.Workers = None,
-    out: o.Out = None,
-    overwrite: o.Overwrite = False,
-    as_json: o.Json = False,
 ) -> None:
     """Write a standard or the learned code. Given a noise level, also measure its FER."""
     method = checks.choice("method", method, STANDARDS)
     if method != LEARNED:
-        o.warn_of_no_effect(o.given(context, ["policy"]), f"on {method}")
-    channel_model(channel)
-    has_level = depends_on_level(method) or bool(o.given(context, o.LEVEL_OPTIONS))
-    unused: dict[str, Any] = {} if has_level else {"channel": "awgn", "ebn0": 0.0}
-    if method in NR_CODES:
-        code, made_by = _nr_code(context, method)
-        scenario = pg.Scenario.of(code, **o.link_of(context, **unused))
-    elif method == LEARNED:
-        o.warn_of_no_effect(o.given(context, ["rnti", "fidelity"]), f"on {method}")
-        scenario, chosen = o.scenario_of(context), find_policy(policy)
-        code = chosen.code(scenario)
-        made_by = {"method": method, "policy": chosen.digest} | scenario.to_dict()
-    else:
-        scenario = o.scenario_of(context, **unused)
-        code, made_by = _construction(context, method, scenario, has_level)
-    stop = StopRule(min_errors, 2**27 // scenario.n if max_frames is None else max_frames)
-    report, paragraphs = (
-        made_by | {"code": code.to_dict()},
-        [f"{method}, {scenario.parts_name}", code_text(code)],
-    )
+        warn_of_no_effect(given(context, ["policy"]), f"on {method}")
+    link = {"channel": channel.checked(), **level.arguments()}
+    has_level = depends_on_level(method) or bool(level.given())
     if not has_level:
-        o.warn_of_no_effect(
-            o.given(context, _FOR_MEASURING), "without --ebn0, --esn0 or --probability"
-        )
-    folder = out or AutoFolder()
-    with open_run(folder, "baseline", made_by, [CODE_FILE], overwrite) as run:
-        run.write_code(code, {"command": "baseline"} | made_by)
+        link = {"ebn0_db": 0.0}  # a scenario needs some level, though nothing will use it
+    link["receiver"] = receiver.checked()
+
+    if method in NR_CODES:
+        code, scenario, made_by = _nr_code(context, method, size.asked, link, rnti)
+    elif method == LEARNED:
+        code, scenario, made_by = _learned_code(context, size.asked, link, policy)
+    else:
+        code, scenario, made_by = _construction(context, method, size.asked, link, has_level)
+    if max_frames is None:
+        max_frames = _DEFAULT_BITS_DECODED // scenario.n
+    stop = StopRule(min_errors, max_frames)
+    if not has_level:
+        warn_of_no_effect(given(context, _FOR_MEASURING), "without --ebn0, --esn0 or --probability")
+
+    with open_run(output.folder, "baseline", made_by, [CODE_FILE], output.overwrite) as folder:
+        folder.write_code(code, {"command": "baseline"} | made_by)
+    report = made_by | {"code": code.to_dict()}
+    paragraphs = [f"{method}, {scenario.parts_name}", code_text(code)]
     if has_level:
-        with progress_bar() as progress:
-            result = pg.simulate(
-                code,
-                **o.link_of(context),
-                ber=bool(min_confidence),
-                **vars(stop),
-                seed=seed,
-                workers=workers,
-                progress=lambda count: progress("simulating", stop.fraction(count)),
-            )
+        result = _measure(code, link, stop, run)
         report |= {"scenario": scenario.to_dict(), "test": result.to_dict()}
         paragraphs.append(f"{scenario}: FER {result}")
         if result.errors < min(FEW_ERRORS, min_errors) and scenario.can(Ability.ESTIMATES):
             say(f"That is under {FEW_ERRORS} errors; `evaluate --rare` estimates such rates.")
-    show(as_json, report, folder, *paragraphs)
+    output.show(report, *paragraphs)
+
+
+def _nr_code(context: Context, method: str, size: Size, link: dict[str, Any], rnti: int) -> _Made:
+    """Return the code of one of 5G's links."""
+    code, used = nr_code_for(method, size, rnti)
+    unused = given(context, _FIXED_BY_5G).keys() - used
+    warn_of_no_effect(unused, f"on {method}, where the standard decides")
+    made_by = {"method": method, "payload": code.payload_bits, "length": code.length}
+    return _Made(code, pg.Scenario.of(code, **link), made_by)
+
+
+def _learned_code(context: Context, size: Size, link: dict[str, Any], path: Path | None) -> _Made:
+    """Return the code that the shipped policy chooses, or the policy at `path`."""
+    warn_of_no_effect(given(context, ["rnti", "fidelity"]), f"on {LEARNED}")
+    scenario = pg.Scenario(**vars(size), **link)
+    policy = find_policy(path)
+    made_by = {"method": LEARNED, "policy": policy.digest} | scenario.to_dict()
+    return _Made(policy.code(scenario), scenario, made_by)
 
 
 def _construction(
-    context: Context, method: str, scenario: pg.Scenario, has_level: bool
-) -> tuple[pg.PolarCode, dict[str, Any]]:
-    """The code, and what it was made from."""
-    o.warn_of_no_effect(o.given(context, ["rnti"]), f"on {method}")
-    unwanted = (*scenario.receiver.arguments(),) + ("channel", "ebn0_db") * (not has_level)
-    arguments = {key: value for key, value in scenario.to_dict().items() if key not in unwanted}
-    arguments |= o.given(context, ["fidelity"])
-    arguments |= {"seed": context.params["seed"]} if method == "monte-carlo" else {}
-    return pg.construct(method, **arguments), {"method": method} | arguments
+    context: Context, method: str, size: Size, link: dict[str, Any], has_level: bool
+) -> _Made:
+    """Return the code of a standard construction, none of which depends on the receiver."""
+    scenario = pg.Scenario(**vars(size), **link)
+    warn_of_no_effect(given(context, ["rnti"]), f"on {method}")
+    unused = [*scenario.receiver.arguments()]
+    if not has_level:
+        unused += ["channel", "ebn0_db"]
+    arguments = {name: value for name, value in scenario.to_dict().items() if name not in unused}
+    arguments |= given(context, ["fidelity"])
+    if method == "monte-carlo":
+        arguments["seed"] = context.params["seed"]
+    return _Made(pg.construct(method, **arguments), scenario, {"method": method} | arguments)
 
 
-def _nr_code(context: Context, method: str) -> tuple[pg.PolarCode, dict[str, Any]]:
-    code, used = nr_code_for(method, o.size_of(context), context.params["rnti"])
-    others = o.given(context, ["n", "crc", "precoder", "rate_matching", "fidelity"])
-    o.warn_of_no_effect(others.keys() - used, f"on {method}, where the standard decides")
-    return code, {"method": method, "payload": code.payload_bits, "length": code.length}
+def _measure(
+    code: pg.PolarCode, link: dict[str, Any], stop: StopRule, run: o.RunOptions
+) -> pg.FerResult:
+    with progress_bar() as progress:
+        return pg.simulate(
+            code,
+            **link,
+            ber=bool(link["receiver"].min_confidence),
+            **vars(stop),
+            **run.arguments(),
+            progress=lambda count: progress("simulating", stop.fraction(count)),
+        )

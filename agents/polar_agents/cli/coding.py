@@ -2,13 +2,15 @@
 
 import contextlib
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Context, Option
+from typer import Argument, Option
 
 from polar_agents.cli import options as o
 from polar_agents.cli.display import say
+from polar_agents.cli.groups import OptionGroup, warn_of_no_effect
 from polar_agents.evaluation.code_files import CodeReader
 from polar_agents.evaluation.inputs import code_and_receiver, one_code
 from polar_agents.handover.decoding import Decoded, FileDecoder, check_llrs
@@ -23,44 +25,69 @@ from polar_gym.files import atomic_file
 _BITS_AT_ONCE = 2**22  # of codewords, which may be far longer than their payloads
 _Target = Annotated[Path | None, Argument(help="Its suffix gives the format. By default, print.")]
 _Format = Annotated[str | None, Option(help=f"If no suffix says it: {', '.join(FRAME_FORMATS)}.")]
-_BitOrder = Annotated[str | None, Option(help="For hex and packed: the first bit is high or low.")]
-_InColumns = Annotated[bool, Option("--in-columns", help="The source has a frame in each column.")]
-_Variable = Annotated[str | None, Option(help="The array to read from a .mat file.")]
-_Mother = Annotated[bool, Option("--mother", help="All n bits of the mother code, in its order.")]
-_Overwrite = Annotated[bool, Option("--overwrite", help="Replace the target.")]
+_LARGEST_SCALE = 1e30
+
+
+@dataclass(frozen=True)
+class FrameFileOptions(OptionGroup):
+    """How the frames are laid out in the source and in the target."""
+
+    topic = o.FILES_TOPIC
+    mother: Annotated[
+        bool, Option("--mother", help="All n bits of the mother code, in its order.")
+    ] = False
+    source_format: _Format = None
+    target_format: _Format = None
+    bit_order: Annotated[
+        str | None, Option(help="For hex and packed: the first bit is high or low.")
+    ] = None
+    in_columns: Annotated[
+        bool, Option("--in-columns", help="The source has a frame in each column.")
+    ] = False
+    variable: Annotated[str | None, Option(help="The array to read from a .mat file.")] = None
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace the target.")] = False
+
+    def checked(
+        self, source: Path, target: Path | None, *others: Path | None, source_has_bits: bool
+    ) -> tuple[FrameFile, FrameFile | None]:
+        """Return the source and the target, once it is safe to write that and the `others`."""
+        paths = [path for path in (source, target, *others) if path]
+        if len({path.resolve() for path in paths}) < len(paths):
+            raise InputError(f"Got the files {', '.join(map(str, paths))}; give each its own name.")
+        for path in paths[1:]:
+            if path.exists() and not self.overwrite:
+                raise InputError(f"{path} exists; choose another name, or add --overwrite.")
+
+        order = self.bit_order
+        read = FrameFile.checked(source, "source", self.source_format, order, source_has_bits)
+        written = None
+        if target:
+            written = FrameFile.checked(target, "target", self.target_format, order, True)
+        elif self.target_format is not None:
+            warn_of_no_effect(["target_format"], "without a target")
+        if order is not None and not any(file and file.bit_order for file in (read, written)):
+            warn_of_no_effect(["bit_order"], "unless a file of bits is hex or packed")
+        return read, written
 
 
 def encode(
-    context: Context,
     code: o.Code,
     source: Annotated[Path, Argument(help="Payloads: text, .npy, .mat, .hex, .i8 or packed.")],
+    files: FrameFileOptions,
+    size: o.SizeOptions,
     target: _Target = None,
-    mother: _Mother = False,
-    source_format: _Format = None,
-    target_format: _Format = None,
-    bit_order: _BitOrder = None,
-    in_columns: _InColumns = False,
-    variable: _Variable = None,
-    n: o.N = None,
-    k: o.K = None,
-    crc: o.Crc = None,
-    precoder: o.Precoder = None,
-    payload: o.Payload = None,
-    length: o.Length = None,
-    rate_matching: o.RateMatching = None,
-    overwrite: _Overwrite = False,
 ) -> None:
     """Encode a file of payloads. The CRC is added to each."""
-    chosen = one_code(code, CodeReader(o.size_of(context), None))
-    given, written = _files(context, source, target, are_bits=True)
-    wanted = Wanted(chosen.payload_bits, True, in_columns, variable)
-    length = chosen.n if mother else chosen.length
-    with open_frames(given, wanted, " Leave out the CRC." if chosen.crc else "") as frames:
+    chosen = one_code(code, CodeReader(size.asked, None))
+    read, written = files.checked(source, target, source_has_bits=True)
+    wanted = Wanted(chosen.payload_bits, True, files.in_columns, files.variable)
+    length = chosen.n if files.mother else chosen.length
+    with open_frames(read, wanted, " Leave out the CRC." if chosen.crc else "") as frames:
         for block in frames.blocks():  # before anything is printed
             checks.bits(str(source), block, wanted.width)
         with _writer(written, (len(frames), length), "codewords") as write:
             for payloads in frames.blocks(_BITS_AT_ONCE // max(chosen.n, length)):
-                if mother:
+                if files.mother:
                     write(chosen.mother_words(payloads.astype("uint8"), chosen.crc_mask))
                 else:
                     write(chosen.encode(payloads))
@@ -68,16 +95,14 @@ def encode(
 
 
 def decode(
-    context: Context,
     code: o.Code,
     source: Annotated[
         Path, Argument(help="LLRs, log p(0)/p(1): text, .npy, .mat, .f32, .i8 or .i16.")
     ],
+    receiver_options: o.BuiltReceiverOptions,
+    files: FrameFileOptions,
+    size: o.SizeOptions,
     target: _Target = None,
-    list_size: o.ListSize = 8,
-    decoder: Annotated[str, Option(help="scl or adaptive.")] = "scl",
-    fixed_point: o.FixedPoint = None,
-    min_confidence: o.MinConfidence = None,
     scale: Annotated[
         float | None, Option(help="Multiplies the numbers: a step of 0.5, or -1 if plus means 1.")
     ] = None,
@@ -87,37 +112,26 @@ def decode(
     report: Annotated[
         Path | None, Option(metavar="FILE", help="A CSV of each frame's verdict and confidence.")
     ] = None,
-    mother: _Mother = False,
-    source_format: _Format = None,
-    target_format: _Format = None,
-    bit_order: _BitOrder = None,
-    in_columns: _InColumns = False,
-    variable: _Variable = None,
-    n: o.N = None,
-    k: o.K = None,
-    crc: o.Crc = None,
-    precoder: o.Precoder = None,
-    payload: o.Payload = None,
-    length: o.Length = None,
-    rate_matching: o.RateMatching = None,
-    overwrite: _Overwrite = False,
 ) -> None:
     """Decode a file of LLRs into payloads, and say which frames were rejected.
 
     A design's folder brings its receiver, unless options change it.
     """
-    reader = CodeReader(o.size_of(context), None)
-    chosen, receiver = code_and_receiver(code, reader, o.given(context, o.RECEIVER_OPTIONS))
-    batch = checked_decoder(chosen, receiver, mother)
-    given, written = _files(context, source, target, report, are_bits=False)
-    if scale is not None and not checks.number("--scale", scale, -1e30, 1e30):
+    reader = CodeReader(size.asked, None)
+    chosen, receiver = code_and_receiver(code, reader, receiver_options.given())
+    decoder = checked_decoder(chosen, receiver, files.mother)
+    read, written = files.checked(source, target, report, source_has_bits=False)
+    if scale is not None and not checks.number("--scale", scale, -_LARGEST_SCALE, _LARGEST_SCALE):
         raise InputError("--scale is 0, which would erase every bit; use another number.")
     if signed_bits is not None:
         checks.integer("--signed-bits", signed_bits, 2, MOST_BITS)
-    wanted = Wanted(batch.width, False, in_columns, variable, signed_bits)
-    remedy = "" if batch.width == chosen.n else f" For the mother code's {chosen.n}, add --mother."
-    decoding = FileDecoder(batch, scale, with_confidence=report is not None)
-    with open_frames(given, wanted, remedy) as frames:
+
+    wanted = Wanted(decoder.width, False, files.in_columns, files.variable, signed_bits)
+    remedy = (
+        "" if decoder.width == chosen.n else f" For the mother code's {chosen.n}, add --mother."
+    )
+    decoding = FileDecoder(decoder, scale, with_confidence=report is not None)
+    with open_frames(read, wanted, remedy) as frames:
         check_llrs(frames, scale, receiver)
         shape = (len(frames), chosen.payload_bits)
         with _writer(written, shape, "payloads") as write, _reporter(report) as write_verdicts:
@@ -127,32 +141,10 @@ def decode(
     say(f"Decoded {len(frames):,} frames with {receiver.name(chosen.crc)}. {decoding.verdict()}")
 
 
-def _files(
-    context: Context, source: Path, target: Path | None, *others: Path | None, are_bits: bool
-) -> tuple[FrameFile, FrameFile | None]:
-    """Check the source, which holds bits or LLRs, and the files that will be written."""
-    values, paths = context.params, [path for path in (source, target, *others) if path]
-    if len({path.resolve() for path in paths}) < len(paths):
-        raise InputError(f"Got the files {', '.join(map(str, paths))}; give each its own name.")
-    for path in paths[1:]:
-        if path.exists() and not values["overwrite"]:
-            raise InputError(f"{path} exists; choose another name, or add --overwrite.")
-    order = values["bit_order"]
-    given = FrameFile.checked(source, "source", values["source_format"], order, are_bits)
-    written = None
-    if target:
-        written = FrameFile.checked(target, "target", values["target_format"], order, True)
-    else:
-        o.warn_of_no_effect(o.given(context, ["target_format"]), "without a target")
-    if not any(file and file.bit_order for file in (given, written)):
-        reason = "unless a file of bits is hex or packed"
-        o.warn_of_no_effect(o.given(context, ["bit_order"]), reason)
-    return given, written
-
-
 def _writer(
     file: FrameFile | None, shape: tuple[int, int], name: str
 ) -> contextlib.AbstractContextManager[Writer]:
+    """Give a function that writes a block of frames to the file, or prints it if there is none."""
     if file:
         return file.writer(shape, name)
     return contextlib.nullcontext(lambda bits: print(format_bits(bits), end=""))

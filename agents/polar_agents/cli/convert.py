@@ -1,5 +1,6 @@
 """`polar-maze convert`."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,47 +9,45 @@ from typer import Argument, Context, Option
 import polar_gym as pg
 from polar_agents.cli import options as o
 from polar_agents.cli.display import code_text
+from polar_agents.cli.groups import OptionGroup, flag_of, given, warn_of_no_effect
 from polar_agents.output.runs import CODE_FILE
 from polar_agents.output.tables import printable
 from polar_gym.codes.formats import FORMATS, CodeFile
 from polar_gym.files import json_text
 
+_TO = "to_"
 
-def _to(name: str) -> Any:
-    return Option(f"--to-{name}", help=f"As --{name}, for the target.")
+
+def _for_target(name: str) -> Any:
+    return Option(flag_of(_TO + name), help=f"As {flag_of(name)}, for the target.")
+
+
+@dataclass(frozen=True)
+class TargetOptions(OptionGroup):
+    """The conventions of the file that is written."""
+
+    topic = o.FILES_TOPIC
+    to_kind: Annotated[
+        str | None, Option(help="indices, mask, hex, order, generator or parity-check.")
+    ] = None
+    to_lists: Annotated[str | None, _for_target("lists")] = None
+    to_one_means: Annotated[str | None, _for_target("one_means")] = None
+    to_first: Annotated[str | None, _for_target("first")] = None
+    to_base: Annotated[int | None, _for_target("base")] = None
+    to_bit_reversed: Annotated[bool, _for_target("bit_reversed")] = False
+    to_bit_order: Annotated[str | None, _for_target("bit_order")] = None
+
+
+_CONVENTIONS = [name.removeprefix(_TO) for name in TargetOptions.names()]
 
 
 def convert(
     context: Context,
     source: Annotated[Path, Argument(help="JSON, AFF3CT, .npy, .mat, text, CSV, .spec or alist.")],
+    size: o.SizeOptions,
+    source_options: o.CodeFileOptions,
+    target_options: TargetOptions,
     target: Annotated[Path | None, Argument(help="Its suffix gives the format.")] = None,
-    n: o.N = None,
-    k: o.K = None,
-    crc: o.Crc = None,
-    precoder: o.Precoder = None,
-    payload: o.Payload = None,
-    length: o.Length = None,
-    rate_matching: o.RateMatching = None,
-    kind: o.Kind = None,
-    lists: o.Lists = None,
-    one_means: o.OneMeans = None,
-    first: o.First = None,
-    best: o.Best = None,
-    base: o.Base = None,
-    bit_reversed: o.BitReversed = False,
-    bit_order: o.BitOrder = None,
-    variable: o.Variable = None,
-    row: o.Row = None,
-    column: o.Column = None,
-    to_kind: Annotated[
-        str | None, Option(help="indices, mask, hex, order, generator or parity-check.")
-    ] = None,
-    to_lists: Annotated[str | None, _to("lists")] = None,
-    to_one_means: Annotated[str | None, _to("one-means")] = None,
-    to_first: Annotated[str | None, _to("first")] = None,
-    to_base: Annotated[int | None, _to("base")] = None,
-    to_bit_reversed: Annotated[bool, _to("bit-reversed")] = False,
-    to_bit_order: Annotated[str | None, _to("bit-order")] = None,
     format: Annotated[str | None, Option(help=f"The target's: {', '.join(FORMATS)}.")] = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="The target's folder.")] = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace the target.")] = False,
@@ -58,31 +57,33 @@ def convert(
 
     The conventions describe the source, or the target if the source is polar-gym's JSON.
     """
-    reading = o.given(context, o.FILE_OPTIONS)
-    for_target = o.given(context, [f"to_{name}" for name in o.CONVENTIONS])
-    writing = {name.removeprefix("to_"): value for name, value in for_target.items()}
-    file = CodeFile(source, kind)
+    reading = source_options.given()
+    writing = {name.removeprefix(_TO): value for name, value in target_options.given().items()}
+    file = CodeFile(source, source_options.kind)
+    moved = {}
     if file.native:
-        moved = {name: reading.pop(name) for name in o.CONVENTIONS if name in reading}
-        o.warn_of_no_effect(moved.keys() & writing, "beside its --to- form")
-        for_target, writing = moved | for_target, moved | writing
-    code, unused = file.read(**vars(o.size_of(context)), **reading)
+        moved = {name: reading.pop(name) for name in _CONVENTIONS if name in reading}
+        warn_of_no_effect(moved.keys() & writing, "beside its --to- form")
+    code, unused = file.read(**vars(size.asked), **reading)
     for name in unused:
-        other = f"; for the target, use --to-{name.replace('_', '-')}" * (name in o.CONVENTIONS)
-        o.warn_of_no_effect([name], f"on reading {source}{other}")
-    target = out / (target or CODE_FILE) if out else target
+        remedy = f"; for the target, use {flag_of(_TO + name)}" if name in _CONVENTIONS else ""
+        warn_of_no_effect([name], f"on reading {source}{remedy}")
+
+    if out:
+        target = out / (target or CODE_FILE)
     if target:
         if target.exists() and not overwrite:
             raise pg.InputError(f"{target} exists; choose another name, or add --overwrite.")
         made_by = {"command": "convert", "source": source.name} | reading
         if file.made_by:
             made_by["source_made_by"] = file.made_by.get("source_made_by", file.made_by)
-        pg.save_code(code, target, format=format, made_by=made_by, **writing)
+        pg.save_code(code, target, format=format, made_by=made_by, **moved | writing)
     else:
-        idle = for_target | o.given(context, ["format", "overwrite"])
-        o.warn_of_no_effect(idle, "without a target")
+        for_target = moved | target_options.given() | given(context, ["format", "overwrite"])
+        warn_of_no_effect(for_target, "without a target")
+
     if as_json:
-        print(json_text({"code": code.to_dict(), "out": target and str(target)}))
+        print(json_text({"code": code.to_dict(), "out": str(target) if target else None}))
         return
     print(f"n = {code.n}, k = {code.k}, {code.crc or 'no CRC'}\n{code_text(code)}")
     if target:

@@ -1,13 +1,27 @@
 """A command's `--help`: the few options that a newcomer needs, and then the others by topic."""
 
+import inspect
 from typing import Any
 
 from typer.core import TyperCommand
 
 from polar_agents.cli import options as o
-from polar_gym.codes.size import SIZE_OPTIONS
+from polar_agents.cli.groups import groups_of
 
-_FIRST, _OWN = "Start with these", "More options"
+_ARGUMENTS = "Arguments"
+_FIRST = "Start with these"
+_OWN = "More options"
+_SECTIONS = (
+    _ARGUMENTS,
+    _FIRST,
+    _OWN,
+    o.CODE_TOPIC,
+    o.RECEIVER_TOPIC,
+    o.CHANNEL_TOPIC,
+    o.FILES_TOPIC,
+    o.RUN_TOPIC,
+)
+_ABOUT_THE_RUN = ("seed", "out", "overwrite", "as_json", "help")  # even outside a group
 FIRST_OPTIONS = {
     "train": ("n", "k", "list_size", "ebn0", "agent", "out"),
     "design": ("length", "payload", "list_size", "ebn0", "target_fer", "max_undetected", "seconds"),
@@ -21,25 +35,27 @@ FIRST_OPTIONS = {
     "bench": ("agent", "suite", "task", "seeds", "list_tasks"),
     "train-policy": ("family", "frames", "out"),
 }
-_TOPICS = {
-    "The code": SIZE_OPTIONS,
-    "The receiver": o.RECEIVER_OPTIONS,
-    "The channel": ("channel", *o.LEVEL_OPTIONS),
-    "Files": (*o.FILE_OPTIONS, *(f"to_{name}" for name in o.CONVENTIONS)),
-    "The run": ("seed", "workers", "scheduler", "out", "overwrite", "as_json", "help"),
-}
-_TOPIC_OF = {name: topic for topic, names in _TOPICS.items() for name in names}
 
 
 class GroupedHelp(TyperCommand):
+    """A command whose help lists its options in sections."""
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        sections: dict[str, list[Any]] = {t: [] for t in ("Arguments", _FIRST, _OWN, *_TOPICS)}
-        titles = _TOPIC_OF | dict.fromkeys(FIRST_OPTIONS[str(self.name)], _FIRST)
+        titles = self._section_titles()
+        sections: dict[str, list[Any]] = {title: [] for title in _SECTIONS}
         for each in self.get_params(ctx):
             is_argument = each.param_type_name == "argument"
-            title = "Arguments" if is_argument else titles.get(str(each.name), _OWN)
+            title = _ARGUMENTS if is_argument else titles.get(str(each.name), _OWN)
             sections[title].append(each.get_help_record(ctx))
         for title, records in sections.items():
             if records:
                 with formatter.section(title):
                     formatter.write_dl(records)
+
+    def _section_titles(self) -> dict[str, str]:
+        """Return the section of each option that is not simply the command's own."""
+        assert self.callback
+        groups = groups_of(inspect.unwrap(self.callback)).values()
+        titles = {name: group.topic for group in groups for name in group.names()}
+        titles |= dict.fromkeys(_ABOUT_THE_RUN, o.RUN_TOPIC)
+        return titles | dict.fromkeys(FIRST_OPTIONS[str(self.name)], _FIRST)

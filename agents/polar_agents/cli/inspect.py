@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Annotated
 
-from typer import Context, Option
+from typer import Option
 
 import polar_gym as pg
 from polar_agents.cli import options as o
@@ -16,49 +16,31 @@ from polar_gym.files import json_text
 
 
 def inspect(
-    context: Context,
     source: o.Code,
-    n: o.N = None,
-    k: o.K = None,
-    crc: o.Crc = None,
-    precoder: o.Precoder = None,
-    payload: o.Payload = None,
-    length: o.Length = None,
-    rate_matching: o.RateMatching = None,
+    size: o.SizeOptions,
+    code_file: o.CodeFileOptions,
     max_weight: Annotated[int | None, Option(help="Count all words up to this weight.")] = None,
-    effort: Annotated[float, Option(help="Scales the search for light words.")] = 1,
-    kind: o.Kind = None,
-    lists: o.Lists = None,
-    one_means: o.OneMeans = None,
-    first: o.First = None,
-    best: o.Best = None,
-    base: o.Base = None,
-    bit_reversed: o.BitReversed = False,
-    bit_order: o.BitOrder = None,
-    variable: o.Variable = None,
-    row: o.Row = None,
-    column: o.Column = None,
+    effort: Annotated[float, Option(help="Scales the search for low-weight codewords.")] = 1,
     as_json: o.Json = False,
 ) -> None:
-    """Describe a code: its size, its minimum distance and its lightest codewords."""
-    reader = CodeReader(o.size_of(context), o.given(context, o.FILE_OPTIONS))
-    code = one_code(source, reader)
+    """Describe a code: its size, its minimum distance and its low-weight codewords."""
+    code = one_code(source, CodeReader(size.asked, code_file.given()))
     weights = pg.low_weights(code, max_weight, effort=effort)
-    of_rows = row_weights(code.n, code.rate_matching)[code.info_mask]
-    rows = dict(sorted(Counter(of_rows.tolist()).items()))
+    of_information_rows = row_weights(code.n, code.rate_matching)[code.info_mask]
+    rows = dict(sorted(Counter(of_information_rows.tolist()).items()))
     better_frozen = None if code.rate_matching else int(dominating(code.info_mask).sum()) - code.k
     if as_json:
         sizes = {name: getattr(code, name) for name in ("k", "payload_bits", "length", "rate")}
         structure = {"row_weights": rows, "frozen_out_of_order": better_frozen}
         print(json_text({"code": code.to_dict(), **sizes, **structure, **weights.to_dict()}))
         return
-    out_of_order = f"Frozen bits that on every channel beat some information bit: {better_frozen}"
+
     print(
         f"{printable(source)}: n = {code.n}, k = {code.k}, {code.crc or 'no CRC'}; "
-        f"{code.payload_bits} payload bits, rate {code.rate:.3g}",
-        code_text(code),
-        f"Rows: {', '.join(f'{count} of weight {weight}' for weight, count in rows.items())}",
-        *[out_of_order] * (not code.rate_matching),
-        weights,
-        sep="\n",
+        f"{code.payload_bits} payload bits, rate {code.rate:.3g}"
     )
+    print(code_text(code))
+    print(f"Rows: {', '.join(f'{count} of weight {weight}' for weight, count in rows.items())}")
+    if better_frozen is not None:
+        print(f"Frozen bits that on every channel beat some information bit: {better_frozen}")
+    print(weights)

@@ -16,7 +16,8 @@ def lasting_interrupts() -> Iterator[None]:
 
     That happens when it arrives in a destructor or a callback from C, and the compiler runs many.
     """
-    usual_hook, retries = sys.unraisablehook, list[threading.Timer]()
+    usual_hook = sys.unraisablehook
+    retries: list[threading.Timer] = []
 
     def hook(unraisable: Any) -> None:
         if not issubclass(unraisable.exc_type, KeyboardInterrupt):

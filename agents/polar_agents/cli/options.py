@@ -1,158 +1,213 @@
-"""The options that commands share."""
+"""The options that commands share. Each group is declared once, as a dataclass."""
 
-import re
-from collections.abc import Iterable
-from dataclasses import fields
+import functools
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, BadParameter, Context, Option
+from typer import Argument, Option
 
-from polar_gym import Receiver, Scenario, checks
-from polar_gym.channel.models import channel_model
-from polar_gym.codes.formats.loose_json import parse_json
+from polar_agents.cli.groups import OptionGroup
+from polar_agents.cli.values import count_option, parse_precoder
+from polar_agents.output.runs import AutoFolder
+from polar_agents.output.tables import printable
+from polar_gym import Receiver
+from polar_gym.channel.models import DEFAULT_CHANNEL, channel_model
 from polar_gym.codes.rate_matching import NR5G, PATTERNS
 from polar_gym.codes.size import SIZE_OPTIONS, Size
+from polar_gym.files import json_text
 
-
-def whole(text: Any) -> int:
-    """An integer that may be written like 2e6."""
-    try:
-        return int(text)
-    except ValueError:
-        pass
-    try:
-        return checks.count("A count", float(text), 0)
-    except ValueError:
-        raise BadParameter(f"{checks.shown(text)} is not a count; write 2000000 or 2e6.") from None
-
-
-def any_base(text: Any) -> int:
-    try:
-        return int(str(text), 0)
-    except ValueError:
-        raise BadParameter(f"{checks.shown(text)} is no integer; write 17921 or 0x4601.") from None
-
-
-def count_option(help_text: str) -> Any:
-    return Option(parser=whole, metavar="COUNT", help=help_text)
-
-
-def _precoder(text: str | None) -> Any:
-    if not (text or "").lstrip().startswith("{"):
-        return text
-    try:
-        return parse_json(re.sub(r"([{,]\s*)([0-9]+)(\s*:)", r'\1"\2"\3', text or ""))
-    except (ValueError, RecursionError):
-        raise BadParameter(f'{checks.shown(text)} is no table; write {{"35": [27, 29]}}.') from None
-
+CODE_TOPIC = "The code"
+RECEIVER_TOPIC = "The receiver"
+CHANNEL_TOPIC = "The channel"
+FILES_TOPIC = "Files"
+RUN_TOPIC = "The run"
+DEFAULT_RECEIVER = Receiver()
 
 Code = Annotated[
     str, Argument(help="A code file, a design's folder, or a standard code: 5g-uplink, gaussian@2.")
-]
-N = Annotated[int | None, Option(help="The mother code's length, a power of two.")]
-K = Annotated[int | None, Option(help="Information bits, CRC included.")]
-Crc = Annotated[
-    str | None, Option(help="CRC4, CRC6, CRC8, CRC11, CRC16, CRC24A/B/C, CRC32 or bits:polynomial.")
-]
-Precoder = Annotated[
-    str | None,
-    Option(
-        help='pac:1011011 (or in octal, pac:133), a table such as {"35": [27, 29]}, or none.',
-        callback=_precoder,
-    ),
-]
-Payload = Annotated[int | None, Option(help="Payload bits, in place of --k.")]
-Length = Annotated[int | None, Option(help="The bits that are sent, if not n.")]
-RateMatching = Annotated[
-    str | None, Option(help=f"For --length: {NR5G} (the default), {', '.join(PATTERNS)}.")
 ]
 Policy = Annotated[
     Path | None,
     Option(metavar="FILE", help="For learned: one from train-policy, in place of ours."),
 ]
 ListSize = Annotated[int, Option(help="The decoder's list size; 1 is SC.")]
-Ebn0 = Annotated[float | None, Option(help="Eb/N0 in dB, per payload bit.")]
-Esn0 = Annotated[float | None, Option(help="Es/N0 in dB, in place of --ebn0.")]
-Probability = Annotated[
-    float | None, Option(help="Of a flip on the bsc, or an erasure on the bec.")
-]
 Decoder = Annotated[str, Option(help="scl (CRC-aided if there is a CRC), adaptive or genie.")]
-FixedPoint = Annotated[
-    str | None,
-    Option(metavar="BITS", help="Channel, internal, metric and fraction bits, as in 5,6,8,1."),
-]
-MinConfidence = Annotated[
-    float | None, Option(help="Flag the frames that the decoder is less sure of, as in 0.99.")
-]
-Channel = Annotated[str, Option(help="awgn, rayleigh with known gains, bsc or bec.")]
-LEVEL_OPTIONS = ("ebn0", "esn0", "probability")
-RECEIVER_OPTIONS = tuple(field.name for field in fields(Receiver))
 Seed = Annotated[int, Option(help="Fixes every random number.")]
-Workers = Annotated[int | None, Option(help="Threads; all cores by default.")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
-Out = Annotated[Path | None, Option(metavar="DIR", help="Output folder; by default one in runs/.")]
-Overwrite = Annotated[bool, Option("--overwrite", help="Discard the folder's earlier run.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 MinErrors = Annotated[int, count_option("Stop a simulation at this many errors.")]
-MaxFrames = Annotated[int, count_option("Or after this many frames.")]
 
 
-Kind = Annotated[
-    str | None, Option(help="indices, mask, hex, order, scores, generator or parity-check.")
-]
-Lists = Annotated[str | None, Option(help="Indices name the info or the frozen bits.")]
-OneMeans = Annotated[str | None, Option(help="A mask's 1 means info or frozen.")]
-First = Annotated[str | None, Option(help="An order starts with the best or the worst bit.")]
-Best = Annotated[str | None, Option(help="A high or a low score is the better.")]
-Base = Annotated[int | None, Option(help="Indices count from 0 or from 1.")]
-BitReversed = Annotated[bool, Option("--bit-reversed", help="Indices are bit-reversed.")]
-BitOrder = Annotated[str | None, Option(help="A word's first bit is high or low; cyclic for BCH.")]
-Variable = Annotated[str | None, Option(help="The array to read from a .mat or JSON file.")]
-Row = Annotated[int | None, Option(help="The row of a matrix, from 1.")]
-Column = Annotated[int | None, Option(help="The column of a matrix or table, from 1.")]
-CONVENTIONS = ("kind", "lists", "one_means", "first", "base", "bit_reversed", "bit_order")
-FILE_OPTIONS = (*CONVENTIONS, "best", "variable", "row", "column")
+@dataclass(frozen=True)
+class SizeOptions(OptionGroup):
+    """A code's size and its parts."""
+
+    topic = CODE_TOPIC
+    n: Annotated[int | None, Option(help="The mother code's length, a power of two.")] = None
+    k: Annotated[int | None, Option(help="Information bits, CRC included.")] = None
+    crc: Annotated[
+        str | None,
+        Option(help="CRC4, CRC6, CRC8, CRC11, CRC16, CRC24A/B/C, CRC32 or bits:polynomial."),
+    ] = None
+    precoder: Annotated[
+        str | None,
+        Option(
+            help='pac:1011011 (or in octal, pac:133), a table such as {"35": [27, 29]}, or none.',
+            callback=parse_precoder,
+        ),
+    ] = None
+    payload: Annotated[int | None, Option(help="Payload bits, in place of --k.")] = None
+    length: Annotated[int | None, Option(help="The bits that are sent, if not n.")] = None
+    rate_matching: Annotated[
+        str | None, Option(help=f"For --length: {NR5G} (the default), {', '.join(PATTERNS)}.")
+    ] = None
+
+    @property
+    def asked(self) -> Size:
+        """The size, in which an option that is not given stays open."""
+        return Size(**{name: getattr(self, name) for name in SIZE_OPTIONS})
 
 
-def given(context: Context, names: Iterable[str]) -> dict[str, Any]:
-    """Those of the named options that the command line holds."""
-    sources = {name: context.get_parameter_source(name) for name in names}
-    typed = [name for name, source in sources.items() if source and source.name == "COMMANDLINE"]
-    return {name: context.params[name] for name in typed}
+@dataclass(frozen=True)
+class ReceiverOptions(OptionGroup):
+    """One receiver."""
+
+    topic = RECEIVER_TOPIC
+    list_size: ListSize = DEFAULT_RECEIVER.list_size
+    decoder: Decoder = DEFAULT_RECEIVER.decoder
+    fixed_point: Annotated[
+        str | None,
+        Option(metavar="BITS", help="Channel, internal, metric and fraction bits, as in 5,6,8,1."),
+    ] = None
+    min_confidence: Annotated[
+        float | None, Option(help="Flag the frames that the decoder is less sure of, as in 0.99.")
+    ] = None
+
+    def checked(self) -> Receiver:
+        """Return the receiver, with the command's defaults for what is not given."""
+        return Receiver.of({name: getattr(self, name) for name in self.names()})
 
 
-def warn_of_no_effect(names: Iterable[str], reason: str) -> None:
-    for name in names:
-        checks.warn(f"--{name.replace('_', '-')} has no effect {reason}.")
+@dataclass(frozen=True)
+class BuiltReceiverOptions(ReceiverOptions):
+    """A receiver that decodes real frames, and so has no genie."""
+
+    decoder: Annotated[str, Option(help="scl or adaptive.")] = DEFAULT_RECEIVER.decoder
 
 
-def size_of(context: Context) -> Size:
-    return Size(**{name: context.params[name] for name in SIZE_OPTIONS})
+@dataclass(frozen=True)
+class ChannelOptions(OptionGroup):
+    """A channel, without its noise level."""
+
+    topic = CHANNEL_TOPIC
+    channel: Annotated[str, Option(help="awgn, rayleigh with known gains, bsc or bec.")] = (
+        DEFAULT_CHANNEL
+    )
+
+    def checked(self) -> str:
+        """Return the `channel` argument of the library's functions."""
+        return channel_model(self.channel).name
 
 
-def receiver_of(context: Context, **changed: Any) -> Receiver:
-    values = context.params | changed
-    return Receiver(**{name: values[name] for name in RECEIVER_OPTIONS})
+@dataclass(frozen=True)
+class LevelOptions(OptionGroup):
+    """One noise level."""
+
+    topic = CHANNEL_TOPIC
+    ebn0: Annotated[float | None, Option(help="Eb/N0 in dB, per payload bit.")] = None
+    esn0: Annotated[float | None, Option(help="Es/N0 in dB, in place of --ebn0.")] = None
+    probability: Annotated[
+        float | None, Option(help="Of a flip on the bsc, or an erasure on the bec.")
+    ] = None
+
+    def arguments(self) -> dict[str, Any]:
+        """Return the level as the library's keyword arguments."""
+        return {"ebn0_db": self.ebn0, "esn0_db": self.esn0, "probability": self.probability}
 
 
-def link_of(context: Context, **changed: Any) -> dict[str, Any]:
-    """The receiver, the channel and its level, as arguments."""
-    values = context.params | changed
-    level = {
-        "ebn0_db": values["ebn0"],
-        "esn0_db": values["esn0"],
-        "probability": values["probability"],
-    }
-    return {"receiver": receiver_of(context, **changed), "channel": values["channel"]} | level
+@dataclass(frozen=True)
+class CodeFileOptions(OptionGroup):
+    """The conventions of another tool's code file, and the place of the code in it."""
+
+    topic = FILES_TOPIC
+    kind: Annotated[
+        str | None, Option(help="indices, mask, hex, order, scores, generator or parity-check.")
+    ] = None
+    lists: Annotated[str | None, Option(help="Indices name the info or the frozen bits.")] = None
+    one_means: Annotated[str | None, Option(help="A mask's 1 means info or frozen.")] = None
+    first: Annotated[str | None, Option(help="An order starts with the best or the worst bit.")] = (
+        None
+    )
+    best: Annotated[str | None, Option(help="A high or a low score is the better.")] = None
+    base: Annotated[int | None, Option(help="Indices count from 0 or from 1.")] = None
+    bit_reversed: Annotated[bool, Option("--bit-reversed", help="Indices are bit-reversed.")] = (
+        False
+    )
+    bit_order: Annotated[
+        str | None, Option(help="A word's first bit is high or low; cyclic for BCH.")
+    ] = None
+    variable: Annotated[str | None, Option(help="The array to read from a .mat or JSON file.")] = (
+        None
+    )
+    row: Annotated[int | None, Option(help="The row of a matrix, from 1.")] = None
+    column: Annotated[int | None, Option(help="The column of a matrix or table, from 1.")] = None
 
 
-def scenario_of(context: Context, **changed: Any) -> Scenario:
-    size = {name: changed.get(name, context.params[name]) for name in SIZE_OPTIONS}
-    return Scenario(**size, **link_of(context, **changed))
+@dataclass(frozen=True)
+class RunOptions(OptionGroup):
+    """The seed and the threads of a job."""
+
+    topic = RUN_TOPIC
+    seed: Seed = 0
+    workers: Annotated[int | None, Option(help="Threads; all cores by default.")] = None
+
+    def arguments(self) -> dict[str, Any]:
+        """Return the options as the library's keyword arguments."""
+        return {"seed": self.seed, "workers": self.workers}
 
 
-def zero_db_unless_given(context: Context) -> dict[str, Any]:
-    """For `changed`: a level, if none is given and the channel has its level in dB."""
-    is_discrete = channel_model(context.params["channel"]).is_discrete
-    return {} if is_discrete or given(context, LEVEL_OPTIONS) else {"ebn0": 0.0}
+@dataclass(frozen=True)
+class ClusterRunOptions(RunOptions):
+    """The same for a job that can also run on a cluster."""
+
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None
+
+    def arguments(self) -> dict[str, Any]:
+        return super().arguments() | {"client": self.scheduler}
+
+
+@dataclass(frozen=True)
+class OutputOptions(OptionGroup):
+    """Where a job's results go, and how they are printed."""
+
+    topic = RUN_TOPIC
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Output folder; by default one in runs/.")
+    ] = None
+    overwrite: Annotated[bool, Option("--overwrite", help="Discard the folder's earlier run.")] = (
+        False
+    )
+    as_json: Json = False
+
+    @functools.cached_property
+    def folder(self) -> Path | AutoFolder:
+        """The folder that was given, or one that the job will name after its settings."""
+        return self.out or AutoFolder()
+
+    @property
+    def path(self) -> Path | None:
+        """The folder's path, once the job has opened it."""
+        return self.folder.path if isinstance(self.folder, AutoFolder) else self.folder
+
+    def arguments(self) -> dict[str, Any]:
+        """Return the options as the library's keyword arguments."""
+        return {"out": self.folder, "overwrite": self.overwrite}
+
+    def show(self, report: dict[str, Any], *paragraphs: Any) -> None:
+        """Print the `report` as JSON, or else the `paragraphs`, and say where the files are."""
+        if self.as_json:
+            print(json_text(report | {"out": str(self.path)}))
+        else:
+            print(*paragraphs, f"Results are in {printable(self.path)}", sep="\n\n")

@@ -1,8 +1,8 @@
 """What a newcomer sees first: the help, and the wait for the compiler."""
 
+import contextlib
 import re
 
-import numba
 import pytest
 from typer.main import get_command
 
@@ -99,26 +99,29 @@ def test_a_second_process_starts_only_to_share_compiling(
 ):
     started = []
     monkeypatch.setattr(head_start.Process, "start", lambda process, *_: started.append(process))
-    with head_start.head_start(head_start.counting, pg.Receiver(), workers):
+    with head_start.head_start(print, workers):
         for _ in range(compiles):
             compile_a_kernel()
     assert [process._child.poll() is not None for process in started] == [True] * starts
 
 
-def test_the_second_process_rehearses_kernels_that_the_commands_use(monkeypatch):
-    used = set()
-
-    def noting(function, layout=None):
-        compiled = jit.kernel(function, layout)
-        return lambda *args: used.add((compiled, numba.typeof(args))) or compiled(*args)
-
-    for module in ("simulation.trials", "simulation.screen", "codes.weights.tree"):
-        monkeypatch.setattr(f"polar_gym.{module}.kernel", noting)
-    head_start.searching(head_start.small_scenario(pg.Receiver(8), is_precoded=False))
-    rehearsed = set(used)
+@pytest.mark.parametrize(
+    "line", ["train --n 32 --episodes 300", "design --length 48 --payload 20 --ebn0 2 --frames 1e5"]
+)
+def test_the_second_process_compiles_only_kernels_that_the_command_uses(line, cli, monkeypatch):
+    tiny_jobs, used = [], set()
+    compile_for_real = jit._kernel
+    monkeypatch.setattr(jit, "_kernel", lambda *which: used.add(which) or compile_for_real(*which))
+    monkeypatch.setattr(
+        f"polar_agents.cli.{line.split()[0]}.head_start",
+        lambda tiny_job, _: contextlib.nullcontext(tiny_jobs.append(tiny_job)),
+    )
+    assert cli(line).status == 0
+    by_the_command = set(used)
     used.clear()
-    pa.design(length=48, payload=20, ebn0_db=2.0, frames=100_000)
-    assert (len(rehearsed), rehearsed - used) == (4, set())
+    tiny_jobs[0]()
+    assert used
+    assert used <= by_the_command
 
 
 def test_only_a_long_count_waits_for_the_screen(monkeypatch):

@@ -1,0 +1,46 @@
+"""Turns the text of an option into its value."""
+
+import re
+from typing import Any
+
+from typer import BadParameter, Option
+
+from polar_gym import checks
+from polar_gym.codes.formats.loose_json import parse_json
+
+_BARE_NUMBER_AS_KEY = re.compile(r"([{,]\s*)([0-9]+)(\s*:)")
+
+
+def parse_count(text: Any) -> int:
+    """Return an integer that may be written like 2e6."""
+    try:
+        return int(text)
+    except ValueError:
+        pass
+    try:
+        return checks.count("A count", float(text), 0)
+    except ValueError:
+        raise BadParameter(f"{checks.shown(text)} is not a count; write 2000000 or 2e6.") from None
+
+
+def count_option(help_text: str) -> Any:
+    """Return the declaration of an option whose value is a count."""
+    return Option(parser=parse_count, metavar="COUNT", help=help_text)
+
+
+def parse_integer_in_any_base(text: Any) -> int:
+    """Return an integer that may be written like 0x4601."""
+    try:
+        return int(str(text), 0)
+    except ValueError:
+        raise BadParameter(f"{checks.shown(text)} is no integer; write 17921 or 0x4601.") from None
+
+
+def parse_precoder(text: str | None) -> Any:
+    """Return a table of parity equations as a dict, and a precoder's name as it is."""
+    if text is None or not text.lstrip().startswith("{"):
+        return text
+    try:
+        return parse_json(_BARE_NUMBER_AS_KEY.sub(r'\1"\2"\3', text))
+    except (ValueError, RecursionError):
+        raise BadParameter(f'{checks.shown(text)} is no table; write {{"35": [27, 29]}}.') from None
