@@ -1,4 +1,4 @@
-"""Sparse binary matrices in MacKay's alist format.
+"""Reads and writes sparse binary matrices in MacKay's alist format.
 
 It gives the numbers of columns and rows, their largest weights, and the weight of each. Then come
 the rows of each column's ones and the columns of each row's, counted from 1 and padded with zeros.
@@ -17,7 +17,8 @@ from polar_gym.text.cells import TOKEN
 from polar_gym.text.grid import as_numbers
 from polar_gym.text.table import Table
 
-_HEAD = 4  # numbers: two sizes and two largest weights
+_HEADER_NUMBERS = 4  # two sizes and two largest weights
+_FEWEST_LINES = 5  # two of the header, two of weights, and a list
 
 
 class Alist(NamedTuple):
@@ -29,24 +30,29 @@ def is_alist(lines: list[Line]) -> bool:
     """Return whether the lines go: two sizes, two largest weights, and each column's weight."""
     heads = [TOKEN.findall(text) for _, text in lines[:3]]
     is_whole = all(re.fullmatch("[0-9]{1,9}", token) for head in heads for token in head)
-    if len(lines) < 5 or not is_whole or [*map(len, heads[:2])] != [2, 2]:
+    if len(lines) < _FEWEST_LINES or not is_whole:
         return False
-    return 2 < len(heads[2]) == int(heads[0][0])
+    sizes, largest_weights, column_weights = heads
+    if len(sizes) != 2 or len(largest_weights) != 2:
+        return False
+    columns = int(sizes[0])
+    return columns > 2 and len(column_weights) == columns
 
 
 def parse_alist(table: Table) -> Alist:
+    """Return the matrix that an alist describes, once its parts are found to agree."""
     columns, rows = map(int, table.first.cells[0])
     check_shape(rows, columns)
     blocks = [(block.lines, *as_numbers(block)) for block in table.blocks()]
-    numbers = np.concatenate([values for _, values, _ in blocks])[_HEAD:]
-    lines = np.concatenate([np.repeat(own, widths) for own, _, widths in blocks])[_HEAD:]
+    numbers = np.concatenate([values for _, values, _ in blocks])[_HEADER_NUMBERS:]
+    lines = np.concatenate([np.repeat(own, widths) for own, _, widths in blocks])[_HEADER_NUMBERS:]
     weights, lists = np.split(numbers, [columns + rows])
-    ones = np.flatnonzero(lists)
+    ones = np.flatnonzero(lists)  # zeros only pad the lists
     is_valid = np.isin(numbers, np.arange(max(rows, columns) + 1)).all()
     if not is_valid or len(weights) != columns + rows or weights.sum() > len(ones):
         raise InputError("Its alist's weights and entries do not agree; export it again.")
     ones, further = np.split(ones, [int(weights.sum())])
-    matrix = _matrix(weights.astype(int), lists[ones].astype(int) - 1, rows, columns)
+    matrix = _matrix_of_lists(weights.astype(int), lists[ones].astype(int) - 1, rows, columns)
     if not len(further):
         return Alist(matrix, is_generator=False)
     lines = lines[columns + rows :]
@@ -58,7 +64,9 @@ def parse_alist(table: Table) -> Alist:
     return Alist(matrix, _is_systematic(matrix, positions))
 
 
-def _matrix(weights: np.ndarray, entries: np.ndarray, rows: int, columns: int) -> np.ndarray:
+def _matrix_of_lists(
+    weights: np.ndarray, entries: np.ndarray, rows: int, columns: int
+) -> np.ndarray:
     """Return the matrix on which the lists of the columns and those of the rows agree."""
     of_columns, of_rows = np.split(entries, [weights[:columns].sum()])
     owners = np.repeat([*range(columns), *range(rows)], weights)
@@ -97,9 +105,12 @@ def _is_systematic(matrix: np.ndarray, positions: np.ndarray) -> bool:
 
 
 def format_alist(matrix: np.ndarray) -> bytes:
+    """Return the alist file of a binary matrix."""
     weights = [matrix.sum(axis=axis, dtype=int) for axis in (0, 1)]
-    lines = [matrix.shape[::-1], [each.max(initial=0) for each in weights], *weights]
-    for side, most in zip((matrix.T, matrix), lines[1], strict=True):
-        lists = (np.flatnonzero(each) + 1 for each in side)
-        lines += [np.pad(each, (0, most - len(each))) for each in lists]
+    largest_weights = [each.max(initial=0) for each in weights]
+    lines = [matrix.shape[::-1], largest_weights, *weights]
+    for vectors, width in zip((matrix.T, matrix), largest_weights, strict=True):
+        for vector in vectors:
+            ones = np.flatnonzero(vector) + 1
+            lines.append(np.pad(ones, (0, width - len(ones))))
     return "".join(" ".join(map(str, line)) + "\n" for line in lines).encode()

@@ -1,4 +1,4 @@
-"""NumPy's .npy, as Sionna's `frozen_pos` is saved, and MATLAB's .mat."""
+"""Reads and writes NumPy's .npy files, such as Sionna's `frozen_pos`, and MATLAB's .mat files."""
 
 import io
 import itertools
@@ -15,16 +15,22 @@ from polar_gym.codes.code import MAX_MATRIX_LENGTH
 from polar_gym.codes.formats.conventions import Content, Conventions
 from polar_gym.codes.formats.variables import as_value, pick, usual_keys, with_settings
 
-NPY_MAGIC, _MAT_MAGIC = b"\x93NUMPY", b"MATLAB "
-_MAT_HEADER = 128  # bytes
+NPY_MAGIC = b"\x93NUMPY"
+_MAT_MAGIC = b"MATLAB "
+_MAT_HEADER_BYTES = 128
+_V4_HEADER_BYTES = 20  # five 32-bit numbers
+_V4_HIGHEST_TYPE = 1052  # its decimal digits give the byte order, the precision and the layout
+_LONGEST_NAME = 64  # bytes of a variable's name, with the closing 0
+_LONGEST_TEXT = 100  # characters that are kept of a variable which is not numbers
 _MOST_NUMBERS = MAX_MATRIX_LENGTH**2
-_OUR_MARK = "polar_gym_code"
+_OUR_MARK = "polar_gym_code"  # a variable that only our own files have
 _SETTINGS = set(Conventions.__dataclass_fields__)
-_NAMES = {"info": "info_set", "frozen": "frozen_set", "mask": "mask", "order": "order"}
+_VARIABLE_NAMES = {"info": "info_set", "frozen": "frozen_set", "mask": "mask", "order": "order"}
 _NOT_ARRAYS = ("cell", "struct", "object", "function", "opaque", "unknown")
 
 
 def parse_npy(content: bytes) -> np.ndarray:
+    """Return the array in an .npy file, without running any pickled code."""
     try:
         return np.load(io.BytesIO(content), allow_pickle=False)
     except Exception as error:  # a damaged header can raise nearly anything
@@ -40,7 +46,11 @@ def format_npy(numbers: np.ndarray, rules: Conventions) -> bytes:
 
 
 def mat_variables(content: bytes) -> dict[str, Any]:
-    """Sizes are read first, since a small file can unpack to a huge array."""
+    """Return a .mat file's variables by name. One that is not read maps to a description of it.
+
+    Sizes are read first, and only the smallest arrays are loaded, since a small file can unpack
+    to a huge array.
+    """
     from scipy.io import loadmat, whosmat
 
     try:
@@ -56,8 +66,8 @@ def mat_variables(content: bytes) -> dict[str, Any]:
             loaded = loadmat(io.BytesIO(content), variable_names=names)
             unread = {name: f"a {kind}" for name, _, kind in listed}
             unread |= {f"object {number + 1}": "a string or an object" for number in range(objects)}
-            return unread | {name: _value(name, loaded[name]) for name in names}
-    except Exception as error:  # as above
+            return unread | {name: _plain_value(name, loaded[name]) for name in names}
+    except Exception as error:  # a damaged file can raise nearly anything
         raise InputError(
             f"It cannot be read as a .mat file ({error}); in MATLAB, use save(..., '-v7')."
         ) from None
@@ -74,52 +84,72 @@ def _without_objects(content: bytes) -> tuple[bytes, int]:
     if not content.startswith(_MAT_MAGIC):
         return content, 0
     variables = varmats_from_mat(io.BytesIO(content))
-    kept = [file.getvalue()[_MAT_HEADER:] for name, file in variables if name not in ("None", "")]
+    kept = [
+        file.getvalue()[_MAT_HEADER_BYTES:] for name, file in variables if name not in ("None", "")
+    ]
     objects = sum(name == "None" for name, _ in variables)
-    return b"".join([content[:_MAT_HEADER], *kept]), objects
+    return b"".join([content[:_MAT_HEADER_BYTES], *kept]), objects
 
 
-def _value(name: str, array: Any) -> Any:
+def _plain_value(name: str, array: Any) -> Any:
+    """Return a variable that SciPy loaded as a dense array, a string or a single number."""
     if not isinstance(array, np.ndarray):  # sparse
         columns = array.tocsc()
         columns.check_format()  # or a damaged index would write outside the array
         return columns.toarray()
     if array.dtype.kind not in "biuf":
-        return "".join(map(str, array.ravel()[:100]))
-    return as_value(array.item()) if array.size == 1 and name not in _NAMES.values() else array
+        return "".join(map(str, array.ravel()[:_LONGEST_TEXT]))
+    if array.size == 1 and name not in _VARIABLE_NAMES.values():
+        return as_value(array.item())
+    return array
 
 
 def is_mat(content: bytes) -> bool:
-    """Version 4 has no mark. It starts with a type, a shape, a flag and the length of a name."""
-    if content.startswith(_MAT_MAGIC) and b"MAT-file" in content[:128]:
+    """Return whether a file starts as a .mat file of any version."""
+    if content.startswith(_MAT_MAGIC) and b"MAT-file" in content[:_MAT_HEADER_BYTES]:
         return True
-    for order in "<>" if len(content) > 20 else ():
-        kind, _, _, is_complex, length = struct.unpack(f"{order}5I", content[:20])
-        if kind < 1053 and is_complex < 2 and 1 < length <= 64:
-            return bool(re.fullmatch(rb"[A-Za-z]\w*\0", content[20 : 20 + length]))
+    return _is_version_4(content)
+
+
+def _is_version_4(content: bytes) -> bool:
+    """Return whether a file starts with a type, a shape, a flag and a variable's name.
+
+    Version 4 of the .mat format has no magic bytes, so that is all there is to know it by.
+    """
+    if len(content) <= _V4_HEADER_BYTES:
+        return False
+    header = content[:_V4_HEADER_BYTES]
+    for byte_order in "<>":
+        kind, _, _, is_complex, name_length = struct.unpack(f"{byte_order}5I", header)
+        if kind <= _V4_HIGHEST_TYPE and is_complex < 2 and 1 < name_length <= _LONGEST_NAME:
+            name = content[_V4_HEADER_BYTES : _V4_HEADER_BYTES + name_length]
+            return bool(re.fullmatch(rb"[A-Za-z]\w*\0", name))
     return False
 
 
 def parse_mat(content: bytes, given: Conventions, variable: str | None) -> Content:
-    """One array, and the conventions that its name and the scalars beside it state."""
+    """Return the code's array, with the conventions that its name and the file's scalars state."""
     record = mat_variables(content)
     is_ours = record.pop(_OUR_MARK, None) is not None
     if isinstance(record.get(variable or ""), int):  # a list of one index
         record[str(variable)] = np.array([record[str(variable)]])
     arrays = [name for name, value in record.items() if isinstance(value, np.ndarray)]
-    filled = [name for name in arrays if record[name].size or name in (*_NAMES.values(), "H")]
+    may_be_empty = (*_VARIABLE_NAMES.values(), "H")
+    filled = [name for name in arrays if record[name].size or name in may_be_empty]
     small = [name for name in filled if record[name].size <= MAX_LENGTH]
     found = pick(record, small or filled, given, variable)
     if is_ours:
         return with_settings(found, given, {name: name for name in _SETTINGS}).as_ours()
-    return with_settings(found, given, usual_keys(record))  # n is often log2 N, and K omits the CRC
+    # In other tools' files n is often log2 N, and K often omits the CRC, so neither is used.
+    return with_settings(found, given, usual_keys(record))
 
 
 def format_mat(numbers: np.ndarray, rules: Conventions) -> bytes:
+    """Return a .mat file with the numbers as one vector, and a variable for each convention."""
     from scipy.io import savemat
 
     settings = {k: v if isinstance(v, str) else float(v) for k, v in rules.stated().items()}
-    vector = {_NAMES[rules.lists or str(rules.kind)]: numbers.astype(np.float64)}
+    vector = {_VARIABLE_NAMES[rules.lists or str(rules.kind)]: numbers.astype(np.float64)}
     file = io.BytesIO()
     savemat(file, vector | settings | {_OUR_MARK: 1.0})
     return file.getvalue()

@@ -1,4 +1,4 @@
-"""How another tool's numbers name a code: the options, and what a file says of itself."""
+"""The conventions by which a file's numbers name a code, and what a parser finds in a file."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
@@ -16,7 +16,9 @@ from polar_gym.codes.rate_matching import NR5G, check_length, check_pattern, sto
 from polar_gym.codes.size import Size
 from polar_gym.text.passed_lines import PassedLines
 
-GENERATOR, PARITY_CHECK = MATRICES = ("generator", "parity-check")
+GENERATOR = "generator"
+PARITY_CHECK = "parity-check"
+MATRICES = (GENERATOR, PARITY_CHECK)
 CYCLIC = "cyclic"  # the order of an extended BCH code's columns in textbooks
 _CHOICES = {
     "kind": ("indices", "mask", "order", "scores", "hex", *MATRICES),
@@ -30,35 +32,39 @@ _CHOICES = {
 
 @dataclass(frozen=True)
 class Conventions(Size):
-    """None stands for "not stated"."""
+    """A code's size and how to read its numbers, as a caller or a file states them.
 
-    kind: str | None = None
-    lists: str | None = None
-    one_means: str | None = None
-    first: str | None = None
-    base: int | None = None
+    A field is None where nothing is stated.
+    """
+
+    kind: str | None = None  # what the numbers are: indices, a mask, an order and so on
+    lists: str | None = None  # whether indices are those of the information or the frozen bits
+    one_means: str | None = None  # which of those a mask marks
+    first: str | None = None  # whether an order starts with the best bit or the worst
+    base: int | None = None  # whether indices count from 0 or 1
     bit_reversed: bool | None = None
-    bit_order: str | None = None
-    best: str | None = None
-    row: int | None = None
+    bit_order: str | None = None  # which end of a mask's word or a matrix's row is its first bit
+    best: str | None = None  # whether high or low scores are good
+    row: int | None = None  # this and `column` pick one code from a table, counting from 1
     column: int | None = None
 
     @classmethod
     def checked(cls, **given: Any) -> "Conventions":
+        """Return the conventions of these options, or raise `InputError` for a wrong one."""
         stated = {name: value for name, value in given.items() if value is not None}
         for name, value in stated.items():
             checks.keyword("An option", name, [field.name for field in fields(cls)])
-            stated[name] = _checked(name, value)
+            stated[name] = _checked_option(name, value)
         Size(k=stated.get("k"), payload=stated.get("payload")).info_bits()  # refuses both
         return cls(**stated)
 
     @classmethod
     def of(cls, code: PolarCode) -> "Conventions":
-        """Its size and parts."""
+        """Return the conventions that state the code's size, CRC, precoder and rate matching."""
         return cls(code.n, code.k, code.crc, code.precoder, **stored(code.rate_matching))
 
     def true_of(self, code: PolarCode) -> set[str]:
-        """The options that say what is so of the code's size and parts."""
+        """Return the names of the stated options that match the code's size and parts."""
         own = {"crc": "none", "precoder": "none", "length": code.length}
         own |= self.of(code).stated() | {"payload": code.payload_bits}
         if self.rate_matching == NR5G and str(code.rate_matching).startswith(NR5G):
@@ -66,10 +72,11 @@ class Conventions(Size):
         return {name for name, value in self.stated().items() if own.get(name) == value}
 
     def without(self, names: Iterable[str]) -> "Conventions":
+        """Return a copy in which the named options are not stated."""
         return replace(self, **dict.fromkeys(names))
 
     def joined(self, by_file: "Conventions") -> "Conventions":
-        """These options with what the file says of itself. The two must agree."""
+        """Return these options together with those that a file states. The two must agree."""
         for name, value in by_file.stated().items():
             if getattr(self, name) not in (None, value):
                 raise InputError(
@@ -85,22 +92,24 @@ class Content(NamedTuple):
     """What a parser found in a file."""
 
     numbers: np.ndarray
-    stated: Conventions
+    stated: Conventions  # by the file itself
     name: str = ""  # of the column or the variable
     is_variable: bool = False  # it was chosen among named ones
     is_picked: bool = False  # the parser has already applied `row` or `column`
     parities: Any = None  # a table of dynamic frozen bits, with indices as the file has them
-    word_bits: int = 0  # of a mask that is written in words
+    word_bits: int = 0  # the width of each word, if a mask is written in words
     leftovers: Mapping[str, Any] = {}  # the named values that the parser had no use for
     is_complete: bool = False  # its format would hold any part that the code has
-    is_ours: bool = False
+    is_ours: bool = False  # polar-gym wrote it
     passed: PassedLines | None = None  # the lines of a text that were not read as data
 
     def as_ours(self) -> "Content":
+        """Return a copy that is marked as written by polar-gym, and hence as complete."""
         return self._replace(is_complete=True, is_ours=True)
 
 
-def _checked(name: str, value: Any) -> Any:
+def _checked_option(name: str, value: Any) -> Any:
+    """Return an option's value in its standard spelling, or raise `InputError`."""
     if name in _CHOICES:
         return checks.choice(name, value, _CHOICES[name])
     if name == "n":

@@ -1,4 +1,4 @@
-"""JSON as people save it."""
+"""Parses JSON as people write it by hand, with comments and trailing commas."""
 
 import json
 import re
@@ -11,14 +11,19 @@ _STRING_OR_LAST_COMMA = re.compile(r'("(?:[^"\\\n]|\\.)*+"?)|,(?=\s*+[]}])')
 
 
 def plain_json(text: str) -> str:
-    """JSON without the comments and the trailing commas that people add."""
+    """Return the text without comments and trailing commas. Lines keep their numbers."""
     for pattern in (_STRING_OR_COMMENT, _STRING_OR_LAST_COMMA):
-        text = pattern.sub(lambda match: match[1] or "\n" * match[0].count("\n"), text)
+        text = pattern.sub(_string_or_line_breaks, text)
     return text
 
 
+def _string_or_line_breaks(match: re.Match[str]) -> str:
+    """Return a matched string as it is, and only the line breaks of any other match."""
+    return match[1] or "\n" * match[0].count("\n")
+
+
 def parse_json(text: str) -> Any:
-    """A key that comes twice is refused, since one of its values would be lost."""
+    """Return the value that the text holds. A key with two different values raises `ValueError`."""
 
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         record: dict[str, Any] = {}

@@ -1,4 +1,4 @@
-"""Generator and parity-check matrices: from a table of text, and as a code."""
+"""Reads a generator or parity-check matrix from text, and finds the code that it describes."""
 
 import logging
 
@@ -16,19 +16,19 @@ from polar_gym.text.table import Table
 
 KIND_OF_NAME = {"G": GENERATOR, "H": PARITY_CHECK}
 AS_A_MATRIX = f"If it is a code's matrix, give {option('kind')} as generator or parity-check."
-_FEW_DEPENDENT = 1 / 4  # of the checks of a published matrix; more is rare
+_MOST_DEPENDENT_SHARE = 1 / 4  # a published matrix rarely has a larger share of redundant checks
 logger = logging.getLogger("polar_gym")
 
 
 def kind_of_name(name: str, given: Conventions) -> str | None:
-    """That of a matrix called G or H, unless the options speak of a set."""
+    """Return the kind of a matrix called G or H, unless the options are for an information set."""
     is_a_set = any([given.row, given.column, given.one_means, given.lists, given.first])
     return None if is_a_set else KIND_OF_NAME.get(name)
 
 
 def read_matrix(numbers: np.ndarray, rules: Conventions) -> PolarCode:
-    """For the `rules` of either kind of matrix. It has no CRC yet."""
-    matrix = _checked(numbers)
+    """Return the code, without a CRC, whose generator or parity-check matrix the numbers are."""
+    matrix = _binary_matrix(numbers)
     if _is_transposed(matrix, rules.length):
         matrix = matrix.T
     length = matrix.shape[1]
@@ -38,8 +38,10 @@ def read_matrix(numbers: np.ndarray, rules: Conventions) -> PolarCode:
         raise InputError(f"A matrix holds the whole code; leave out {option('precoder')}.")
     if rules.bit_reversed and length & (length - 1):
         raise InputError(f"{length} columns have no bit reversal; leave out --bit-reversed.")
-    matrix = matrix[:, bit_reversal(length)] if rules.bit_reversed else matrix
-    matrix = matrix[:, ::-1] if rules.bit_order == "low" else matrix
+    if rules.bit_reversed:
+        matrix = matrix[:, bit_reversal(length)]
+    if rules.bit_order == "low":
+        matrix = matrix[:, ::-1]
     words = np.ascontiguousarray(matrix if rules.kind == GENERATOR else null_space(matrix))
     if not words.any():
         raise InputError(f"As a {rules.kind} matrix it has no word but 0; check {option('kind')}.")
@@ -56,6 +58,7 @@ def read_matrix(numbers: np.ndarray, rules: Conventions) -> PolarCode:
 
 
 def _encodes_as(code: PolarCode, words: np.ndarray) -> bool:
+    """Return whether `words` are the very rows of the code's own generator matrix."""
     return len(words) == code.payload_bits and np.array_equal(code.generator_matrix(), words)
 
 
@@ -70,7 +73,7 @@ def _is_transposed(matrix: np.ndarray, length: int | None) -> bool:
         return False
     dependent = columns - len(reduced(matrix)[1])
     has_polar_height = rows.bit_count() == 1 and columns.bit_count() > 1
-    if length == rows or has_polar_height or dependent <= max(1, _FEW_DEPENDENT * columns):
+    if length == rows or has_polar_height or dependent <= max(1, _MOST_DEPENDENT_SHARE * columns):
         logger.warning(
             f"The matrix has more rows than columns, so its transpose is read, as a code of {rows} "
             f"bits. If it has redundant rows instead, give {option('length')} as {columns}."
@@ -83,7 +86,8 @@ def _is_transposed(matrix: np.ndarray, length: int | None) -> bool:
     return False
 
 
-def _checked(numbers: np.ndarray) -> np.ndarray:
+def _binary_matrix(numbers: np.ndarray) -> np.ndarray:
+    """Return the numbers as a matrix of bits, or raise `InputError`."""
     matrix = np.atleast_2d(numbers)
     if matrix.ndim > 2 or matrix.dtype.kind not in "biuf" or not matrix.shape[1]:
         raise InputError(f"It holds {matrix.dtype} in the shape {matrix.shape}; save a matrix.")
@@ -94,6 +98,7 @@ def _checked(numbers: np.ndarray) -> np.ndarray:
 
 
 def check_shape(rows: int, columns: int) -> None:
+    """Refuse a matrix that is too large to read."""
     if max(rows, columns) > MAX_MATRIX_LENGTH:
         raise InputError(f"It is {rows:,} × {columns:,}; matrices end at {MAX_MATRIX_LENGTH:,}.")
 
@@ -106,6 +111,7 @@ def parse_rows(table: Table) -> np.ndarray:
     grid = Grid(table, as_bits)
     matrix = np.concatenate([*grid]).reshape(grid.shape)
     rows, width = grid.shape
+    # Beside the length may stand the number of rows, or that of the dual code's matrix.
     fitting = [sorted([width, other]) for other in (rows, width - rows)]
     if sizes and sorted(sizes) not in fitting:
         raise InputError(

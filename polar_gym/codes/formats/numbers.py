@@ -1,4 +1,7 @@
-"""From a file's numbers to a code, and back. What is not stated or evident is asked for."""
+"""Turns a file's numbers into a code, and a code into numbers.
+
+A convention that is neither stated nor evident is never guessed: an error asks for it.
+"""
 
 import logging
 import re
@@ -14,6 +17,7 @@ from polar_gym.codes.constructions.fixed import beta_expansion, demoted, is_5g_o
 from polar_gym.codes.crc import crc_bits
 from polar_gym.codes.formats import matrices
 from polar_gym.codes.formats.conventions import CYCLIC, MATRICES, Content, Conventions
+from polar_gym.codes.formats.kinds import AS_SCORES, could_be_indices, infer_kind, is_mask
 from polar_gym.codes.rate_matching import bit_reversal, check_rate_matching, usable
 
 _OPTIONS_OF_KIND = {
@@ -24,21 +28,19 @@ _OPTIONS_OF_KIND = {
     "order": ("first", "base"),
     "scores": ("best",),
 }
-_NAMES_A_SCORE = re.compile("rank|score|reliab|weight|prob|error|bhatt|capacit|llr")
-_NAMES_BITS = re.compile("order|sequence|seq\\b|ind(ex|ices)|idx|sorted|ranked|position")
-_AS_SCORES = f"give {option('kind')} as scores, and {option('best')} as high or low"
 logger = logging.getLogger("polar_gym")
 
 
 def read_numbers(content: Content, rules: Conventions) -> tuple[PolarCode, Conventions]:
-    """The code that the numbers name, and the `rules` with their kind."""
+    """Return the code that the numbers name, and the `rules` with their kind filled in."""
     k = rules.k if rules.payload is None else rules.payload + crc_bits(rules.crc)
     if rules.kind in MATRICES:
         code = replace(matrices.read_matrix(content.numbers, rules), crc=rules.crc)
         _check_k(code.k, k, rules)
         return code, rules
-    asked, values = rules, _vector(content.numbers, rules)
-    kind = rules.kind or _kind(values, content.name.lower(), rules)
+    asked = rules
+    values = _vector(content.numbers, rules)
+    kind = rules.kind or infer_kind(values, content.name, rules)
     rules = replace(rules, kind=kind, k=k, payload=None)
     if kind in ("mask", "hex") and rules.bit_order == CYCLIC:
         raise InputError(
@@ -46,19 +48,20 @@ def read_numbers(content: Content, rules: Conventions) -> tuple[PolarCode, Conve
         )
     if kind in ("mask", "hex") and rules.bit_order == "low":
         values = values.reshape(-1, content.word_bits or len(values))[:, ::-1].ravel()
-    reader = {"indices": _from_indices, "order": _from_order, "scores": _from_scores}
-    mask = reader.get(kind, _from_mask)(values, rules)
+    readers = {"indices": _from_indices, "order": _from_order, "scores": _from_scores}
+    mask = readers.get(kind, _from_mask)(values, rules)
     _check_k(mask.sum(), k, asked)
-    if rules.bit_reversed and kind in ("indices", "mask", "hex"):  # a ranking is turned earlier
+    # Orders and scores are reversed by their readers, before the best k bits are taken.
+    if rules.bit_reversed and kind in ("indices", "mask", "hex"):
         mask = mask[bit_reversal(len(mask))]
     if content.parities:
-        rules = replace(rules, precoder=_table(content, len(mask), kind, rules))
+        rules = replace(rules, precoder=_parity_table(content, len(mask), kind, rules))
     parts = rules.crc, rules.precoder, rules.length, rules.rate_matching
     return PolarCode(len(mask), np.flatnonzero(mask).tolist(), *parts), rules
 
 
 def options_used(content: Content, rules: Conventions) -> set[str]:
-    """Besides the size and the kind."""
+    """Return the names of the options that bear on this content, besides its size and kind."""
     used = {"bit_reversed", *_OPTIONS_OF_KIND.get(str(rules.kind), ())}
     if content.parities:
         used |= {"base"}
@@ -68,24 +71,24 @@ def options_used(content: Content, rules: Conventions) -> set[str]:
 
 
 def _check_k(found: int, k: int | None, rules: Conventions) -> None:
+    """Refuse a code whose number of information bits is not the `k` that was asked for."""
     if k not in (None, found):
         name = "k" if rules.payload is None else "payload"
         raise InputError(f"It has {found} information bits, not {k}; check {option(name)}.")
 
 
-def _table(content: Content, n: int, kind: str, rules: Conventions) -> dict[int, list[int]]:
-    """A file's dynamic frozen bits, which are numbered as its other indices are."""
+def _parity_table(content: Content, n: int, kind: str, rules: Conventions) -> dict[int, list[int]]:
+    """Return a file's dynamic frozen bits in our numbering. They count as its other indices do."""
     if rules.precoder not in (None, "none"):
         raise InputError(f"It has dynamic frozen bits; leave out {option('precoder')}.")
     if rules.base is None and kind not in ("indices", "order"):
         raise InputError(f"Its dynamic frozen bits may count from 0 or 1; give {option('base')}.")
-    base = int(0 not in content.numbers) if rules.base is None else rules.base
+    base = _base_of(content.numbers, rules.base)
     positions = (bit_reversal(n) if rules.bit_reversed else np.arange(n)).tolist()
 
     def position(index: Any) -> int:
-        index = (
-            int(index) if isinstance(index, str) and re.fullmatch("[0-9]{1,9}", index) else index
-        )
+        if isinstance(index, str) and re.fullmatch("[0-9]{1,9}", index):  # JSON's keys are text
+            index = int(index)
         return positions[checks.count("A dynamic frozen index", index, base, n - 1 + base) - base]
 
     if not isinstance(content.parities, dict):
@@ -99,10 +102,12 @@ def _table(content: Content, n: int, kind: str, rules: Conventions) -> dict[int,
 
 
 def is_matrix(numbers: np.ndarray) -> bool:
+    """Return whether the array has several rows and several columns."""
     return numbers.ndim == 2 and min(numbers.shape) > 1
 
 
 def _vector(numbers: np.ndarray, rules: Conventions) -> np.ndarray:
+    """Return the numbers as a vector of floats. Of a matrix, `rules` must pick a row or column."""
     if is_matrix(numbers):
         rows, columns = numbers.shape
         if (rules.row is None) == (rules.column is None):
@@ -123,12 +128,9 @@ def _vector(numbers: np.ndarray, rules: Conventions) -> np.ndarray:
     return numbers.ravel().astype(np.float64)
 
 
-def _are_whole(values: np.ndarray) -> np.ndarray:
-    return (values == np.floor(values)) & (values >= 0) & (values <= checks.MAX_LENGTH)
-
-
-def _whole(values: np.ndarray) -> np.ndarray:
-    if not (fits := _are_whole(values)).all():
+def _as_integers(values: np.ndarray) -> np.ndarray:
+    fits = could_be_indices(values)
+    if not fits.all():
         raise InputError(
             f"It holds {values[fits.argmin()]:g}; indices and masks are whole numbers from 0 to "
             f"{checks.MAX_LENGTH:,}."
@@ -136,54 +138,26 @@ def _whole(values: np.ndarray) -> np.ndarray:
     return values.astype(np.int64)
 
 
-def _is_mask(values: np.ndarray) -> bool:
-    return bool(np.isin(values, (-1, 0, 1)).all()) and len(np.unique(values)) <= 2
-
-
-def _kind(values: np.ndarray, name: str, rules: Conventions) -> str:
-    size = len(values)
-    if size > 2 and _is_mask(values):
-        return "mask"
-    if size == 2 and _is_mask(values) and rules.n in (None, 2):
-        raise InputError(f"Two bits may be a mask or indices; say which with {option('kind')}.")
-    if size < 2 or size & (size - 1) or size < (rules.n or 0):
-        return "order" if rules.first and not rules.lists else "indices"
-    is_distinct = _are_whole(values).all() and len(np.unique(values)) == size
-    if is_distinct and values.min() <= 1 and np.ptp(values) == size - 1:
-        if rules.lists and not rules.first:
-            return "indices"
-        if _NAMES_A_SCORE.search(name) and not _NAMES_BITS.search(name):
-            raise InputError(
-                f"Its heading, {shown(name.strip())}, names a value for each bit. If that is so, "
-                f"{_AS_SCORES}. If it lists the bits in order, give {option('kind')} as order."
-            )
-        return "order"
-    is_listing = (rules.lists and _are_whole(values).all()) or is_distinct
-    could_be_indices = is_listing and rules.n != size and not rules.first
-    if size > 2 and not could_be_indices:
-        raise InputError(
-            f"It is no list of bits, with {_odd_one(values)}. If it has a score for each of "
-            f"{size:,} bits, {_AS_SCORES}; otherwise mend it."
-        )
-    return "order" if rules.first and not rules.lists else "indices"
-
-
-def _odd_one(values: np.ndarray) -> str:
-    distinct, counts = np.unique(values, return_counts=True)
-    if _are_whole(values).all() and values.max() <= len(values) and counts.max() > 1:
-        return f"the duplicate index {distinct[counts > 1][0]:g}"
-    return f"values from {distinct[0]:g} to {distinct[-1]:g}"
+def _base_of(indices: np.ndarray, stated: int | None) -> int:
+    """Return the number from which the indices count: the `stated` one, or 0 if they hold a 0."""
+    if stated is not None:
+        return stated
+    return 0 if 0 in indices else 1
 
 
 def _length_of(values: np.ndarray, rules: Conventions, what: str) -> int:
+    """Return n for a list that has an entry for each bit, or refuse a length that does not fit."""
     n = len(values)
     if n < 2 or n & (n - 1) or rules.n not in (None, n):
         raise InputError(f"Its {what} has {n} entries; it needs {rules.n or 'a power of two'}.")
     return n
 
 
-def _marks_info(name: str, marked: np.ndarray, rules: Conventions, question: str) -> np.ndarray:
-    """The information mask, if the option `name` or else k tells what is `marked`."""
+def _info_mask(name: str, marked: np.ndarray, rules: Conventions, question: str) -> np.ndarray:
+    """Return the information mask, given the bits that a file has `marked` as one of the sides.
+
+    The option `name` says which side, or else k does. If neither does, the error asks `question`.
+    """
     meaning = getattr(rules, name)
     counts = {"info": marked.sum(), "frozen": len(marked) - marked.sum()}
     fitting = [side for side, count in counts.items() if count == rules.k]
@@ -193,42 +167,49 @@ def _marks_info(name: str, marked: np.ndarray, rules: Conventions, question: str
 
 
 def _from_mask(values: np.ndarray, rules: Conventions) -> np.ndarray:
+    """Return the information mask of a list that marks either the information or frozen bits."""
     _length_of(values, rules, "mask")
-    if not _is_mask(values):
+    if not is_mask(values):
         stray = values[(values != 0) & (values != 1)][0]
         raise InputError(f"It holds {stray:g}, so it is no mask; check {option('kind')}.")
     mark = 1 if 1 in values else -1  # beside 0, as some C code writes true
-    return _marks_info("one_means", values == mark, rules, f"whether {mark} marks a frozen bit")
+    return _info_mask("one_means", values == mark, rules, f"whether {mark} marks a frozen bit")
 
 
 def _zero_based(values: np.ndarray, n: int, base: int | None) -> np.ndarray:
-    values = _whole(values)
+    """Return the indices counted from 0, once they are found to be distinct and in range."""
+    values = _as_integers(values)
     if base is None and len(values) and values.min() > 0 and values.max() < n:
         raise InputError(
             f"It holds neither 0 nor {n}, so it may count from 0 or from 1; give {option('base')}."
         )
-    base = int(0 not in values) if base is None else base
-    if (stray := values[(values < base) | (values >= n + base)]).size:
+    base = _base_of(values, base)
+    stray = values[(values < base) | (values >= n + base)]
+    if stray.size:
         raise InputError(
             f"It holds the index {stray[0]}, outside {base} to {n - 1 + base}; check "
             f"{option('n')} and {option('base')}."
         )
-    if (repeated := np.flatnonzero(np.bincount(values) > 1)).size:
+    repeated = np.flatnonzero(np.bincount(values) > 1)
+    if repeated.size:
         raise InputError(f"It has the duplicate index {repeated[0]}; list each one once.")
     return values - base
 
 
 def _from_indices(values: np.ndarray, rules: Conventions) -> np.ndarray:
-    if (n := rules.mother_length()) is None:
-        other = f" If it has a score for each bit, {_AS_SCORES}." * (len(values).bit_count() == 1)
-        raise InputError(
-            f"A list of indices does not give the code's length; give {option('n')}.{other}"
-        )
+    """Return the information mask of a list of the information bits or of the frozen bits."""
+    n = rules.mother_length()
+    if n is None:
+        message = f"A list of indices does not give the code's length; give {option('n')}."
+        if len(values).bit_count() == 1:
+            message += f" If it has a score for each bit, {AS_SCORES}."
+        raise InputError(message)
     listed = np.isin(np.arange(n), _zero_based(values, n, rules.base))
-    return _marks_info("lists", listed, rules, "whether it lists information or frozen bits")
+    return _info_mask("lists", listed, rules, "whether it lists information or frozen bits")
 
 
 def _from_order(values: np.ndarray, rules: Conventions) -> np.ndarray:
+    """Return the mask of the best k usable bits of a reliability order, which may exceed n."""
     size = len(values)
     wanted = rules.mother_length() or size
     is_longer = size > wanted and size & (size - 1) == 0
@@ -237,7 +218,8 @@ def _from_order(values: np.ndarray, rules: Conventions) -> np.ndarray:
     k = _bits_to_take(n, rules)
     if rules.first is None:
         raise InputError(f"It ranks all {size} bits; give {option('first')} as best or worst.")
-    order = bit_reversal(size)[order] if rules.bit_reversed else order
+    if rules.bit_reversed:
+        order = bit_reversal(size)[order]
     worst_first = order[::-1] if rules.first == "best" else order
     if is_longer:
         logger.warning(
@@ -245,12 +227,13 @@ def _from_order(values: np.ndarray, rules: Conventions) -> np.ndarray:
         )
     order = worst_first[worst_first < n]
     matching = check_rate_matching(n, k, rules.length, rules.rate_matching)
-    if is_5g_order(order):
+    if is_5g_order(order):  # the standard freezes further bits under rate matching
         order = nr5g(n, matching)
     return np.isin(np.arange(n), demoted(order, ~usable(n, matching))[n - k :])
 
 
 def _from_scores(values: np.ndarray, rules: Conventions) -> np.ndarray:
+    """Return the mask of the k usable bits with the best scores. β-expansion breaks ties."""
     n = _length_of(values, rules, "list of scores")
     if np.isnan(values).any():
         raise InputError(f"The score of bit {np.isnan(values).argmax()} is NaN; mend it.")
@@ -261,9 +244,9 @@ def _from_scores(values: np.ndarray, rules: Conventions) -> np.ndarray:
         raise InputError(
             f"It does not say which scores are good; give {option('best')} as high or low."
         )
-    scores = (values if rules.best == "high" else -values)[
-        bit_reversal(n) if rules.bit_reversed else slice(None)
-    ]
+    scores = values if rules.best == "high" else -values
+    if rules.bit_reversed:
+        scores = scores[bit_reversal(n)]
     is_usable = usable(n, check_rate_matching(n, k, rules.length, rules.rate_matching))
     scores = np.where(is_usable, scores, np.nan)  # these tie with nothing
     order = np.lexsort((np.argsort(beta_expansion(n)), scores, is_usable))
@@ -276,13 +259,14 @@ def _from_scores(values: np.ndarray, rules: Conventions) -> np.ndarray:
 
 
 def _bits_to_take(n: int, rules: Conventions) -> int:
+    """Return k, which a ranking of all the bits cannot give by itself."""
     if rules.k is None:
         raise InputError(f"It ranks all {n} bits; give {option('k')} to say how many to take.")
     return checks.integer("k", rules.k, 1, n)
 
 
 def write_numbers(code: PolarCode, rules: Conventions) -> np.ndarray:
-    """The inverse of `read_numbers`, for conventions that leave nothing open."""
+    """Return the numbers that `read_numbers` reads as this code. `rules` must be complete."""
     positions = bit_reversal(code.n) if rules.bit_reversed else np.arange(code.n)
     mask = code.info_mask[positions]
     if rules.kind in ("mask", "hex"):

@@ -1,4 +1,4 @@
-"""Polar subcodes as Trifonov's group publishes them, in .spec and .mpec files.
+"""Reads polar subcodes as Trifonov's group publishes them, in .spec and .mpec files.
 
 The layout is from github.com/gtrofimiuk/SCLKernelDecoder: the length, the dimension, the distance,
 and the numbers of layers, shortened bits and punctured bits; a kernel's name for each layer; those
@@ -8,6 +8,7 @@ bits; and for each frozen bit, a count and so many inputs that sum to 0.
 import itertools
 import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -20,18 +21,22 @@ from polar_gym.text.cells import TOKEN
 
 _KERNELS = ("arikan", "arıkan", "a")
 _WHOLE = re.compile("[0-9]{1,9}")
+_HEADER_NUMBERS = 6
+_MOST_LAYERS = 16
 
 
 def parse_spec(lines: list[Line]) -> Content | None:
-    """The code, if the lines begin with six whole numbers and then a name."""
+    """Return the code, or None unless the lines begin with six whole numbers and then a name."""
     tokens = (token for _, text in lines for token in TOKEN.findall(text))
-    head = list(itertools.islice(tokens, 7))
-    is_headed = len(head) == 7 and len(TOKEN.findall(lines[0][1])) == 6
-    if not (is_headed and all(map(_WHOLE.fullmatch, head[:6])) and head[6][0].isalpha()):
+    head = list(itertools.islice(tokens, _HEADER_NUMBERS + 1))
+    if len(head) <= _HEADER_NUMBERS or len(TOKEN.findall(lines[0][1])) != _HEADER_NUMBERS:
         return None
-    length, k, _, layers, shortened, punctured = map(int, head[:6])
-    layers = checks.integer("Its number of layers", layers, 1, 16)
-    for kernel in [head[6], *itertools.islice(tokens, layers - 1)]:
+    *header, first_kernel = head
+    if not (all(map(_WHOLE.fullmatch, header)) and first_kernel[0].isalpha()):
+        return None
+    length, k, _, layers, shortened, punctured = map(int, header)
+    layers = checks.integer("Its number of layers", layers, 1, _MOST_LAYERS)
+    for kernel in [first_kernel, *itertools.islice(tokens, layers - 1)]:
         if kernel.lower() not in _KERNELS:
             raise InputError(f"It has the kernel {shown(kernel)}; only Arikan's can be decoded.")
     n = 1 << layers
@@ -39,25 +44,28 @@ def parse_spec(lines: list[Line]) -> Content | None:
         raise InputError(f"Its size ({length},{k}) does not fit its {layers} layers; mend it.")
     missing = {"shorten": _take(tokens, shortened, n), "puncture": _take(tokens, punctured, n)}
     parities = _parities(tokens, n, k)
-    matching = (
-        {"length": length, "rate_matching": _pattern(missing, n, length)} if length < n else {}
-    )
-    stated = NATIVE.joined(Conventions.checked(n=n, k=k, **matching))
+    size: dict[str, Any] = {"n": n, "k": k}
+    if length < n:
+        size |= {"length": length, "rate_matching": _pattern(missing, n, length)}
+    stated = NATIVE.joined(Conventions.checked(**size))
     info_set = np.setdiff1d(np.arange(n), list(parities))
     dynamic = {bit: sources for bit, sources in parities.items() if sources}
     return Content(info_set, stated, parities=dynamic, is_complete=True)
 
 
 def _take(tokens: Iterator[str], count: int, limit: int) -> list[int]:
+    """Consume and return the next `count` numbers, each of which must be below `limit`."""
     taken = list(itertools.islice(tokens, count))
     if len(taken) < count:
         raise InputError("It ends before its last frozen bit; export it again.")
-    if stray := next((t for t in taken if not _WHOLE.fullmatch(t) or int(t) >= limit), None):
-        raise InputError(f"It has {shown(stray)} in place of a number below {limit}; mend it.")
+    for token in taken:
+        if not _WHOLE.fullmatch(token) or int(token) >= limit:
+            raise InputError(f"It has {shown(token)} in place of a number below {limit}; mend it.")
     return [int(token) for token in taken]
 
 
 def _parities(tokens: Iterator[str], n: int, k: int) -> dict[int, list[int]]:
+    """Consume the rest of the file, and return for each frozen bit the bits whose sum it is."""
     parities: dict[int, list[int]] = {}
     for _ in range(n - k):
         (count,) = _take(tokens, 1, n + 1)
@@ -71,6 +79,7 @@ def _parities(tokens: Iterator[str], n: int, k: int) -> dict[int, list[int]]:
 
 
 def _pattern(missing: dict[str, list[int]], n: int, length: int) -> str:
+    """Return the rate-matching pattern that shortens or punctures just the `missing` bits."""
     for pattern in matched.patterns_for(n, length):
         bits = missing["shorten" if "shorten" in pattern else "puncture"]
         unsent = matched.unsent(matched.RateMatching(pattern, n, length))

@@ -1,4 +1,8 @@
-"""Warns of a code that was read as asked, but is too poor to be the one that was meant."""
+"""Warns of a code that was read as asked, but is too poor to be the one that was meant.
+
+Several checks use the partial order of the bits, by which one bit is provably at least as reliable
+as another. A violation is a frozen bit that is at least as reliable as some information bit.
+"""
 
 import logging
 from typing import Any
@@ -13,8 +17,9 @@ from polar_gym.codes.constructions.quality import needed_level, poor_by, poor_fr
 from polar_gym.codes.formats.conventions import MATRICES, Conventions
 from polar_gym.codes.rate_matching import bit_reversal, unsent, usable
 
-_FEWER_BREACHES = 4  # times fewer of the partial order, in the order that was meant
-_CLEAR_GAIN_DB = 1.5
+_VIOLATION_RATIO = 4  # a misread mask has over this many times the violations of the true one
+_CLEAR_GAIN_DB = 1.5  # no deliberate design gives up this much reliability
+_NEARLY_CLOSED = 1.1  # a design's information bits and violations are at most this times k
 logger = logging.getLogger("polar_gym")
 
 
@@ -23,39 +28,29 @@ class SuspiciousCodeWarning(InputWarning):
 
 
 def warn_if_suspicious(code: PolarCode, rules: Conventions, source: Any) -> None:
+    """Warn if the code looks misread, and name the options that may be wrong."""
     if code.k == code.n:
         return
     if rules.kind in MATRICES:
-        _judge_matrix(code, source)
-    elif doubt := _likely_mistake(code, rules) or _poorness(code):
+        _report_poor_matrix(code, source)
+    elif doubt := _likely_mistake(code, rules) or _poor_quality(code):
         checks.warn(f"The code in {source} looks {doubt}.", SuspiciousCodeWarning)
 
 
 def _likely_mistake(code: PolarCode, rules: Conventions) -> str | None:
-    rank, mask = np.argsort(beta_expansion(code.n)), code.info_mask
-    is_whole = not unsent(code.rate_matching)  # missing bits upset the usual order
-    if is_whole and rank[mask].mean() < rank[~mask].mean():
+    """Describe the wrong convention that would explain the code, if there is one."""
+    mask = code.info_mask
+    rank = np.argsort(beta_expansion(code.n))
+    sends_all = not unsent(code.rate_matching)  # missing bits upset the usual order
+    if sends_all and rank[mask].mean() < rank[~mask].mean():
         return (
             "inverted: its frozen bits are the reliable ones. Check --lists, --one-means, --first, "
             "--best and --bit-order"
         )
-    if rules.kind in ("mask", "hex") and (digits := _inverted_digits(code)) > 1:
-        other = "high" if rules.bit_order == "low" else "low"
-        if digits & (digits + 1):
-            return "to have its bytes or words swapped. Check their order, and --bit-order"
-        return (
-            f"reversed within each group of {digits + 1} bits. Give --bit-order {other}, with the "
-            "file split into words of that size"
-        )
-    if is_whole and (mask[0] or not mask[-1]):
-        return (
-            "shifted: it uses the worst bit or freezes the best. Check --base, --n and any header"
-        )
-    if is_whole and _is_clearly_better(mask[bit_reversal(code.n)], mask, rank):
-        return "bit-reversed: its reversal is more reliable. Check --bit-reversed"
-    for digits in range(2, code.n.bit_length() - 2) if is_whole else ():
-        if _is_clearly_better(mask.reshape(-1, 2**digits).T.ravel(), mask, rank):
-            return "transposed: it is more reliable when read by columns. Check how it was saved"
+    if rules.kind in ("mask", "hex") and (mistake := _wrong_bit_order(code, rules)):
+        return mistake
+    if sends_all and (mistake := _wrong_positions(mask, rank)):
+        return mistake
     if _is_in_index_order(code):
         return (
             f"like no design: its information bits are simply the last {code.k}. Check that the "
@@ -64,17 +59,51 @@ def _likely_mistake(code: PolarCode, rules: Conventions) -> str | None:
     return None
 
 
-def _is_clearly_better(turned: np.ndarray, mask: np.ndarray, rank: np.ndarray) -> bool:
-    """Return whether the mask in another order, `turned`, is more likely the one that was meant.
+def _wrong_bit_order(code: PolarCode, rules: Conventions) -> str | None:
+    """Describe how a mask's bits, bytes or words seem to be out of order, if they do."""
+    digits = _inverted_digits(code)
+    if digits <= 1:
+        return None
+    if digits & (digits + 1):  # they are not just the lowest digits
+        return "to have its bytes or words swapped. Check their order, and --bit-order"
+    other = "high" if rules.bit_order == "low" else "low"
+    return (
+        f"reversed within each group of {digits + 1} bits. Give --bit-order {other}, with the "
+        "file split into words of that size"
+    )
+
+
+def _wrong_positions(mask: np.ndarray, rank: np.ndarray) -> str | None:
+    """Describe how a mask seems to be shifted, bit-reversed or transposed, if it does."""
+    n = len(mask)
+    if mask[0] or not mask[-1]:
+        return (
+            "shifted: it uses the worst bit or freezes the best. Check --base, --n and any header"
+        )
+    if _is_clearly_better(mask[bit_reversal(n)], mask, rank):
+        return "bit-reversed: its reversal is more reliable. Check --bit-reversed"
+    for log_width in range(2, n.bit_length() - 2):
+        if _is_clearly_better(mask.reshape(-1, 2**log_width).T.ravel(), mask, rank):
+            return "transposed: it is more reliable when read by columns. Check how it was saved"
+    return None
+
+
+def _is_clearly_better(reordered: np.ndarray, mask: np.ndarray, rank: np.ndarray) -> bool:
+    """Return whether the `reordered` mask is more likely than `mask` to be the one that was meant.
 
     Short designs for long lists give up some reliability, so another order may be a little more
-    reliable by chance. It then breaks the partial order about as often as they do.
+    reliable by chance. It then violates the partial order about as often as they do.
     """
-    if rank[turned].sum() <= rank[mask].sum():
+    if rank[reordered].sum() <= rank[mask].sum():
         return False
-    own, of_turned = (dominating(each).sum() - each.sum() for each in (mask, turned))
-    gain_db = needed_level(mask, None) - needed_level(turned, None)
-    return _FEWER_BREACHES * of_turned < own or gain_db >= _CLEAR_GAIN_DB
+    if _VIOLATION_RATIO * violations(reordered) < violations(mask):
+        return True
+    return needed_level(mask, None) - needed_level(reordered, None) >= _CLEAR_GAIN_DB
+
+
+def violations(mask: np.ndarray) -> int:
+    """Return how many frozen bits are provably at least as reliable as some information bit."""
+    return int(dominating(mask).sum() - mask.sum())
 
 
 def _is_in_index_order(code: PolarCode) -> bool:
@@ -92,28 +121,35 @@ def _is_in_index_order(code: PolarCode) -> bool:
 
 
 def _inverted_digits(code: PolarCode) -> int:
-    """Those of the indices whose inversion gives a far better code.
+    """Return a bit mask of the indices' binary digits whose inversion gives a far better code.
 
     Any wrong order of bits, bytes or words inverts some digits, and good bits mostly have 1s.
     """
-    mask, matching = code.info_mask, code.rate_matching
-    leans_low = index_digits(code.n)[mask].mean(axis=0) < 0.5
-    digits = sum(1 << int(digit) for digit in np.flatnonzero(leans_low))
-    turned = mask[np.arange(code.n) ^ digits]
-    gain = needed_level(mask, matching) - needed_level(turned, matching) if digits else 0
-    is_orderly = matching or dominating(turned).sum() <= 1.1 * code.k
-    return digits if is_orderly and gain >= poor_from(code.n) / 2 else 0
+    mask = code.info_mask
+    matching = code.rate_matching
+    is_mostly_zero = index_digits(code.n)[mask].mean(axis=0) < 0.5
+    digits = sum(1 << int(digit) for digit in np.flatnonzero(is_mostly_zero))
+    if not digits:
+        return 0
+    reordered = mask[np.arange(code.n) ^ digits]
+    gain_db = needed_level(mask, matching) - needed_level(reordered, matching)
+    is_orderly = matching or dominating(reordered).sum() <= _NEARLY_CLOSED * code.k
+    return digits if is_orderly and gain_db >= poor_from(code.n) / 2 else 0
 
 
-def _loss(code: PolarCode) -> float:
-    """A set that freezes no bit that always beats one of its own is somebody's design."""
-    if not code.rate_matching and dominating(code.info_mask).sum() == code.k:
+def _loss_db(code: PolarCode) -> float:
+    """Return the dB that the code loses to a good one under SC, or 0 if that is nothing unusual.
+
+    A set that keeps to the partial order is somebody's design, however much it loses.
+    """
+    if not code.rate_matching and not violations(code.info_mask):
         return 0.0
     return poor_by(code.info_mask, code.rate_matching)
 
 
-def _poorness(code: PolarCode) -> str | None:
-    if not (loss := _loss(code)):
+def _poor_quality(code: PolarCode) -> str | None:
+    """Describe how poor the code is, if it is poor."""
+    if not (loss := _loss_db(code)):
         return None
     return (
         f"poor: under SC it needs about {loss:.1f} dB more than a good set of its size. Check "
@@ -121,9 +157,9 @@ def _poorness(code: PolarCode) -> str | None:
     )
 
 
-def _judge_matrix(code: PolarCode, source: Any) -> None:
-    """Any linear code may be meant, so a poor one is only remarked on."""
-    if not (loss := _loss(code)):
+def _report_poor_matrix(code: PolarCode, source: Any) -> None:
+    """Warn of a bit-reversed matrix. Other poor ones are only logged, as any code may be meant."""
+    if not (loss := _loss_db(code)):
         return
     if not code.rate_matching and not poor_by(code.info_mask[bit_reversal(code.n)], None):
         doubt = f"The code in {source} looks bit-reversed: its reversal is far more reliable."

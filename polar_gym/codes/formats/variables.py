@@ -1,6 +1,5 @@
-"""Codes among named values: the variables of a .mat file, or another tool's JSON."""
+"""Finds a code among named values: the variables of a .mat file, or another tool's JSON."""
 
-import contextlib
 import logging
 import re
 from dataclasses import replace
@@ -13,17 +12,19 @@ from polar_gym.checks import InputError, option, shown
 from polar_gym.codes.crc import crc_name
 from polar_gym.codes.formats.conventions import MATRICES, Content, Conventions
 from polar_gym.codes.formats.matrices import KIND_OF_NAME, kind_of_name
+from polar_gym.codes.formats.tables import counts_rows
 
-_INFO, _FROZEN = re.compile("info|unfrozen|non_?frozen"), re.compile("frozen")
+_INFO = re.compile("info|unfrozen|non_?frozen")
 _CODE_LIKE = re.compile("info|frozen|mask|order|sequence|reliab|score|rank|profile")
-_TABLE, _PRECODER = "dynamic_frozen", "precoder"
+_TABLE = "dynamic_frozen"
+_PRECODER = "precoder"
 logger = logging.getLogger("polar_gym")
 
 
 def pick(
     record: dict[str, Any], candidates: list[str], given: Conventions, variable: str | None
 ) -> Content:
-    """The array called `variable`, or the only candidate. Its name may say what it holds."""
+    """Return the array called `variable`, or else the only candidate, and what its name implies."""
     if named := [name for name in record if KIND_OF_NAME.get(name, "") == given.kind]:
         candidates = named
     is_array = isinstance(record.get(variable or ""), np.ndarray)
@@ -32,11 +33,13 @@ def pick(
             f"It holds the arrays {shown(candidates)}; name the code's with {option('variable')}."
         )
     name = variable or candidates[0]
-    numbers, others = np.asarray(record[name]), {k: v for k, v in record.items() if k != name}
+    numbers = np.asarray(record[name])
+    others = {key: value for key, value in record.items() if key != name}
     if given.row or given.column:  # tables of its size are the other codes to choose from
         others = {k: v for k, v in others.items() if getattr(v, "size", 0) != numbers.size}
     stated = Conventions()
-    if numbers.dtype.kind in "iuf" and (numbers.size == 1 or (numbers > 1).any()):
+    are_indices = numbers.dtype.kind in "iuf" and (numbers.size == 1 or (numbers > 1).any())
+    if are_indices:
         stated = Conventions(lists=_side(name))
     elif given.kind is None:
         stated = Conventions(kind=kind_of_name(name, given))
@@ -44,73 +47,109 @@ def pick(
 
 
 def _side(name: str) -> str | None:
-    return (
-        "info" if _INFO.match(name.lower()) else "frozen" if _FROZEN.match(name.lower()) else None
-    )
+    """Return "info" or "frozen" if an array's name says which bits it lists."""
+    if _INFO.match(name.lower()):
+        return "info"
+    return "frozen" if name.lower().startswith("frozen") else None
 
 
 def with_settings(content: Content, given: Conventions, keys: dict[str, str]) -> Content:
-    """Move the leftovers that `keys` names, by the option that each stands for, to the stated."""
-    others, found = dict(content.leftovers), dict[str, Any]()
+    """Return the content with some of its leftover values taken as stated conventions.
+
+    `keys` maps a name in the file to the option that it stands for. An earlier key wins.
+    """
+    others = dict(content.leftovers)
+    found: dict[str, Any] = {}
     is_matrix = (content.stated.kind or given.kind) in MATRICES  # whose N is its length
     for key, name in keys.items():
         if key not in others or name in found or (is_matrix and name in ("n", "k")):
             continue
-        if name not in ("crc", _PRECODER) or _is_name(name, others[key]):
+        if name not in ("crc", _PRECODER) or _names_a_part(name, others[key]):
             found[name] = others.pop(key)
     stated = content.stated.joined(Conventions.checked(**found))
     return content._replace(stated=stated, leftovers=others)
 
 
-def _is_name(part: str, value: Any) -> bool:
+def _names_a_part(part: str, value: Any) -> bool:
+    """Return whether `value` is a known CRC's name for the part "crc", or else any name."""
     if not isinstance(value, str) or not value or checks.is_none(value):
         return False
-    with contextlib.suppress(InputError):
-        return part != "crc" or bool(crc_name(value))
-    return False
+    if part != "crc":
+        return True
+    try:
+        return bool(crc_name(value))
+    except InputError:
+        return False
 
 
 def usual_keys(record: dict[str, Any]) -> dict[str, str]:
-    """Those that mean the same in any tool's file."""
-    own = ["crc", _PRECODER, "base", "bit_reversed", "bit_order"]
-    own += ["length", "rate_matching"] * ("rate_matching" in record)
-    return {"N": "n", "CRC": "crc"} | {name: name for name in own}
+    """Return the keys that mean the same in any tool's file, each with the option it stands for."""
+    names = ["crc", _PRECODER, "base", "bit_reversed", "bit_order"]
+    if "rate_matching" in record:
+        names += ["length", "rate_matching"]
+    return {"N": "n", "CRC": "crc"} | {name: name for name in names}
 
 
 def from_json(record: dict[str, Any], given: Conventions, variable: str | None) -> Content:
-    if record.get(_TABLE) and record.get(_PRECODER):
-        raise InputError(f'It has both "{_TABLE}" and "{_PRECODER}"; keep one.')
-    is_complete = _TABLE in record or _PRECODER in record or {"n", "info_set", "crc"} <= {*record}
-    if isinstance(taps := record.get(_PRECODER), list) and {*map(str, taps)} in ({"0", "1"}, {"1"}):
-        record = record | {_PRECODER: f"pac:{taps}"}
-    tables = [key for key in (_TABLE, _PRECODER) if not isinstance(record.get(key, ""), str)]
-    parities = next(filter(None, map(record.get, tables)), None)
-    values = {key: as_value(value) for key, value in record.items() if key not in tables}
+    """Return the code's array in another tool's JSON, with what the other keys state."""
+    parities, values = _parities_and_values(record)
     arrays = [key for key, value in values.items() if isinstance(value, np.ndarray)]
     candidates = [key for key in arrays if _CODE_LIKE.search(key.lower())] or arrays
-    whole, sides = Conventions(), {_side(key): key for key in candidates}
-    if len(candidates) == 2 and {*sides} == {"info", "frozen"}:
-        both = np.sort(np.concatenate([values[key].ravel() for key in candidates]))
-        if len(both) > 2 and both[0] in (0, 1) and (np.diff(both) == 1).all():  # they agree
-            whole, candidates = Conventions.checked(n=len(both), base=int(both[0])), [sides["info"]]
+    implied = Conventions()
+    if partition := _as_partition({key: values[key] for key in candidates}):
+        info_key, implied = partition
+        candidates = [info_key]
     has_crc = any("crc" in key.lower() and record[key] for key in record)
-    keys = usual_keys(record) | {"n": "n"}  # where both stand, n is the logarithm of N
+    keys = usual_keys(record) | {"n": "n"}  # N comes first, since beside it n is its logarithm
     if not has_crc and given.crc in (None, "none"):  # tools differ on whether K includes it
         keys |= {"K": "k", "k": "k"}
     content = with_settings(pick(values, candidates, given, variable), given, keys)
-    stated = whole.joined(content.stated)
-    is_open = given.base is None and stated.base is None and stated.n not in content.numbers
-    is_own = content.name == "info_set" and "n" in record
-    if is_own and is_open and 0 not in content.numbers:
+    stated = implied.joined(content.stated)
+    is_base_open = given.base is None and stated.base is None and stated.n not in content.numbers
+    has_our_keys = content.name == "info_set" and "n" in record
+    if has_our_keys and is_base_open and 0 not in content.numbers:
         logger.warning("The file has polar-gym's own keys, so its indices count from 0.")
         stated = replace(stated, base=0)
-    is_complete = is_complete and not (has_crc and stated.crc is None)
+    lists_parts = _TABLE in record or _PRECODER in record or {"n", "info_set", "crc"} <= {*record}
+    has_unknown_crc = has_crc and stated.crc is None
+    is_complete = lists_parts and not has_unknown_crc
     return content._replace(stated=stated, parities=parities, is_complete=is_complete)
 
 
+def _parities_and_values(record: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """Return the record's table of dynamic frozen bits, if any, and its other values by key."""
+    if record.get(_TABLE) and record.get(_PRECODER):
+        raise InputError(f'It has both "{_TABLE}" and "{_PRECODER}"; keep one.')
+    taps = record.get(_PRECODER)
+    if isinstance(taps, list) and {*map(str, taps)} in ({"0", "1"}, {"1"}):
+        record = record | {_PRECODER: f"pac:{taps}"}
+    tables = [key for key in (_TABLE, _PRECODER) if not isinstance(record.get(key, ""), str)]
+    parities = next((record[key] for key in tables if record[key]), None)
+    return parities, {key: as_value(value) for key, value in record.items() if key not in tables}
+
+
+def _as_partition(arrays: dict[str, np.ndarray]) -> tuple[str, Conventions] | None:
+    """Return the information set's key, with n and the base, if two arrays split all the bits.
+
+    One must be named as the information set, and the other as the frozen set.
+    """
+    sides = {_side(key): key for key in arrays}
+    if len(arrays) != 2 or set(sides) != {"info", "frozen"}:
+        return None
+    bits = np.sort(np.concatenate([array.ravel() for array in arrays.values()]))
+    if not counts_rows(bits):
+        return None
+    return sides["info"], Conventions.checked(n=len(bits), base=int(bits[0]))
+
+
 def as_value(value: Any) -> Any:
-    """A list of numbers as an array, and a whole float as an int."""
+    """Return a list of numbers as an array, a whole float as an int, and all else unchanged."""
     if isinstance(value, list):
-        with contextlib.suppress(ValueError):  # ragged
-            return array if (array := np.array(value)).dtype.kind in "biuf" else value
-    return int(value) if isinstance(value, float) and value.is_integer() else value
+        try:
+            array = np.array(value)
+        except ValueError:  # its rows differ in length
+            return value
+        return array if array.dtype.kind in "biuf" else value
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    return value

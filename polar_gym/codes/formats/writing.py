@@ -1,4 +1,4 @@
-"""`save_code`. A format that cannot hold a part of a code refuses the code."""
+"""`save_code`: write a code in any format, unless the format has no place for a part of it."""
 
 import io
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from polar_gym import checks
 from polar_gym.checks import InputError, option
 from polar_gym.codes import rate_matching
 from polar_gym.codes.code import PolarCode, check_code
-from polar_gym.codes.formats import alist, binary, numbers, text
+from polar_gym.codes.formats import alist, binary, numbers, orders, text
 from polar_gym.codes.formats.conventions import GENERATOR, NATIVE, PARITY_CHECK, Conventions
 from polar_gym.codes.precoders import ParityTable, precoder_name, stored
 from polar_gym.files import PathLike, atomic_file, json_text
@@ -28,14 +28,13 @@ _SUFFIXES = {
 }
 FORMATS = (*dict.fromkeys(_SUFFIXES.values()), "table")
 _WRITERS: dict[str, Callable[[np.ndarray, Conventions], bytes]] = {
-    "aff3ct": text.format_aff3ct,
+    "aff3ct": orders.format_aff3ct,
     "sionna": binary.format_npy,
     "matlab": binary.format_mat,
     "text": text.format_plain,
 }
-
-
 _MATRICES = {GENERATOR: PolarCode.generator_matrix, PARITY_CHECK: PolarCode.parity_check_matrix}
+_BARE_FORMATS = ("aff3ct", "sionna")  # these hold an information set and nothing else
 
 
 def save_code(
@@ -65,36 +64,44 @@ def save_code(
             f"{option('format')}."
         )
     format = checks.choice("format", format, FORMATS)
-    kind = str(options.get("kind") or PARITY_CHECK * (format == "alist")).lower()
+    usual_kind = PARITY_CHECK if format == "alist" else ""
+    kind = str(options.get("kind") or usual_kind).lower()
     try:
         if kind in _MATRICES or format == "alist":
-            content = _matrix(code, kind, format, options, Path(path).suffix.lower() == ".csv")
+            is_csv = Path(path).suffix.lower() == ".csv"
+            content = _matrix_bytes(code, kind, format, options, is_csv)
         else:
-            rules = _complete(Conventions.checked(**options), format)
+            rules = _conventions_to_write(Conventions.checked(**options), format)
             rules = rules.without(rules.true_of(code)).joined(Conventions.of(code))
             rules.info_bits()  # refuses another payload
-            content = _content(code, format, rules, made_by)
+            content = _code_bytes(code, format, rules, made_by)
     except InputError as error:
         raise InputError(f"Cannot write {path} as {format}. {error}") from None
     with atomic_file(path) as file:
         file.write(content)
+    _warn_of_losses(code, path, format, is_matrix=kind in _MATRICES)
+
+
+def _warn_of_losses(code: PolarCode, path: PathLike, format: str, is_matrix: bool) -> None:
+    """Warn of whatever the written file does not say about the code."""
     if format == "table" and isinstance(code.precoder, str):
         checks.warn(
             f"{path} has the codewords of the PAC code, but carries the payload in u, not in v."
         )
-    if kind in _MATRICES and code.link and code.offset.any():
+    if is_matrix and code.link and code.offset.any():
         checks.warn(f"{path} has no place for the downlink's mask; add code.offset to each word.")
-    if code.crc and format in ("aff3ct", "sionna") and kind not in _MATRICES:
+    if code.crc and format in _BARE_FORMATS and not is_matrix:
         checks.warn(
             f"{path} has no place for the code's CRC, {code.crc}. Pass that on separately, and "
             f"give {option('crc')} to read the file back."
         )
 
 
-def _content(code: PolarCode, format: str, rules: Conventions, made_by: Any) -> bytes:
+def _code_bytes(code: PolarCode, format: str, rules: Conventions, made_by: Any) -> bytes:
+    """Return the file that holds the code as an information set and its parts."""
     if format == "json":
         return f"{json_text(code.to_dict() | {'made_by': made_by or {}})}\n".encode()
-    if code.link or (code.rate_matching and format in ("aff3ct", "sionna")):
+    if code.link or (code.rate_matching and format in _BARE_FORMATS):
         part = f"interleaver of 5G's {code.link}" if code.link else "rate matching"
         raise InputError(
             f"It has no place for the {part}; use json, or write a matrix with {option('kind')} as "
@@ -103,7 +110,7 @@ def _content(code: PolarCode, format: str, rules: Conventions, made_by: Any) -> 
     if format == "table":
         return f"{json_text(_as_table(code))}\n".encode()
     is_table = isinstance(code.precoder, ParityTable)
-    if code.precoder and (is_table or format in ("aff3ct", "sionna")):
+    if code.precoder and (is_table or format in _BARE_FORMATS):
         raise InputError(
             f"It has no place for the precoder ({precoder_name(code.precoder)}); use json or "
             f"table, or write a matrix with {option('kind')} as generator."
@@ -114,28 +121,32 @@ def _content(code: PolarCode, format: str, rules: Conventions, made_by: Any) -> 
 
 
 def _as_table(code: PolarCode) -> dict[str, Any]:
-    """The form in which polar subcodes are published."""
+    """Return the code with a table of dynamic frozen bits, as polar subcodes are published."""
     if code.crc and isinstance(code.precoder, str):
         raise InputError("A table cannot hold a CRC on a PAC code's v; use json, or a matrix.")
     table = code.precoder if isinstance(code.precoder, ParityTable) else code.dynamic_frozen()
-    size = {"n": code.n, "k": code.k} | ({"crc": code.crc} if code.crc else {})
+    size: dict[str, Any] = {"n": code.n, "k": code.k}
+    if code.crc:
+        size["crc"] = code.crc
     size |= rate_matching.stored(code.rate_matching)
     parities = stored(table)["precoder"]
     return size | {"base": 0, "info_set": list(code.info_set), "dynamic_frozen": parities}
 
 
-def _matrix(
+def _matrix_bytes(
     code: PolarCode, kind: str, format: str, options: dict[str, Any], is_csv: bool
 ) -> bytes:
+    """Return the file that holds the code's generator or parity-check matrix."""
     if others := [name for name, value in options.items() if name != "kind" and value is not None]:
         raise InputError(f"{option(others[0])} does not apply to a matrix; leave it out.")
     if format not in ("text", "sionna", "matlab", "alist"):
         raise InputError("A matrix needs a .txt, .csv, .npy, .mat or .alist file.")
-    matrix, file = _MATRICES[checks.choice("kind", kind, _MATRICES)](code), io.BytesIO()
+    matrix = _MATRICES[checks.choice("kind", kind, _MATRICES)](code)
     if not len(matrix):
         raise InputError("The code has no parity checks; write its generator matrix.")
     if format == "alist":
         return alist.format_alist(matrix)
+    file = io.BytesIO()
     if format == "text":
         np.savetxt(file, matrix, "%d", "," if is_csv else " ")
     elif format == "sionna":
@@ -143,33 +154,35 @@ def _matrix(
     else:
         from scipy.io import savemat
 
-        savemat(
-            file,
-            {"G" if kind == GENERATOR else "H": matrix.astype(np.float64)},
-            do_compression=True,
-        )
+        name = "G" if kind == GENERATOR else "H"
+        savemat(file, {name: matrix.astype(np.float64)}, do_compression=True)
     return file.getvalue()
 
 
-def _complete(given: Conventions, format: str) -> Conventions:
-    """The conventions to write by: the format's fixed ones, the given ones, then the usual."""
+def _conventions_to_write(given: Conventions, format: str) -> Conventions:
+    """Return the `given` conventions, completed by those that the format fixes and by defaults."""
     if format in ("json", "table"):
         given = given.joined(NATIVE)
     if format == "aff3ct":
-        given = given.joined(Conventions(kind="order", first="best", base=0))
-    kind = given.kind or (
-        "mask" if given.one_means or given.bit_order else "order" if given.first else "indices"
-    )
-    base = int(format == "matlab")
-    kinds: dict[str, dict[str, Any]] = {
+        given = given.joined(orders.AFF3CT)
+    kind = given.kind or _implied_kind(given)
+    base = 1 if format == "matlab" else 0
+    defaults: dict[str, dict[str, Any]] = {
         "indices": {"lists": "frozen" if format == "sionna" else "info", "base": base},
         "mask": {"one_means": "info", "bit_order": None},
         "hex": {"one_means": "info", "bit_order": None},
         "order": {"first": "best", "base": base},
     }
-    checks.choice("The kind to write", kind, kinds, f", {', '.join(_MATRICES)}")
+    checks.choice("The kind to write", kind, defaults, f", {', '.join(_MATRICES)}")
     checks.choice("The bit_order to write", given.bit_order or "high", ("high", "low"))
     for name in ("lists", "one_means", "first", "base", "bit_order", "best", "row", "column"):
-        if name in given.stated() and name not in kinds[kind]:
+        if name in given.stated() and name not in defaults[kind]:
             raise InputError(f"{option(name)} does not apply to the kind {kind}; leave it out.")
-    return replace(Conventions(kind=kind, bit_reversed=False), **kinds[kind] | given.stated())
+    return replace(Conventions(kind=kind, bit_reversed=False), **defaults[kind] | given.stated())
+
+
+def _implied_kind(given: Conventions) -> str:
+    """Return the kind of list that the other options apply to."""
+    if given.one_means or given.bit_order:
+        return "mask"
+    return "order" if given.first else "indices"

@@ -1,0 +1,187 @@
+"""`load_code`: find a file's format, and settle the caller's options against what it states."""
+
+import logging
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from polar_gym import checks
+from polar_gym.checks import InputError, option
+from polar_gym.codes.code import RECORD_KEYS, PolarCode
+from polar_gym.codes.formats import binary, leftovers, numbers, text, variables
+from polar_gym.codes.formats.conventions import MATRICES, NATIVE, Content, Conventions
+from polar_gym.codes.formats.loose_json import parse_json, plain_json
+from polar_gym.codes.formats.suspicion import warn_if_suspicious
+from polar_gym.codes.size import SIZE_OPTIONS
+from polar_gym.files import PathLike, read_bytes
+from polar_gym.text.encoding import decode
+
+_MOST_MEGABYTES = 16
+_MOST_MATRIX_MEGABYTES = 140
+_LONGEST_PREAMBLE = 100_000  # characters of comments before a JSON object
+_PARTS = ("crc", "precoder", "length")  # the options that can turn a file's code into another
+logger = logging.getLogger("polar_gym")
+
+
+def load_code(path: PathLike, *, variable: str | None = None, **options: Any) -> PolarCode:
+    """Read a code. The content tells the format; an option that is needed is named in the error.
+
+    Args:
+        path: The file.
+        variable: Which array of a .mat or JSON file to read.
+        **options: The size and the parts, where the file lacks them, and its conventions: `kind`,
+            `lists`, `one_means`, `first`, `best`, `base`, `bit_reversed`, `bit_order`, `row` and
+            `column`. docs/files.md defines them.
+    """
+    code, unused = CodeFile(path, options.get("kind")).read(variable=variable, **options)
+    for name in unused:
+        checks.warn(f"{option(name)} has no effect on reading {path}.")
+    return code
+
+
+class CodeFile:
+    """A code's file, which is read from the disk once and can be interpreted with any options.
+
+    If the file is our JSON, which needs no options, `native` is its code and `made_by` is its
+    record of how the code was made.
+    """
+
+    def __init__(self, path: PathLike, kind: Any = None) -> None:
+        self.path = path
+        if str(kind).lower() in MATRICES or Path(path).suffix.lower() == ".alist":
+            self._bytes = _read_file(path, _MOST_MATRIX_MEGABYTES, "matrix")
+        else:
+            what = f"code (a matrix needs {option('kind')})"
+            self._bytes = _read_file(path, _MOST_MEGABYTES, what)
+        self._record = record = _json_record(self._bytes, path)
+        self.native: PolarCode | None = None
+        self.made_by: dict[str, Any] = {}
+        if record is not None and "format_version" in record:
+            known = {key: record[key] for key in RECORD_KEYS if key in record}
+            self.native = PolarCode.from_dict(known, path)
+            if isinstance(record.get("made_by"), dict):
+                self.made_by = record["made_by"]
+
+    def read(self, **options: Any) -> tuple[PolarCode, list[str]]:
+        """Return the code, and the names of the given options of `load_code` that had no effect."""
+        return self._read(options, is_shared=False)
+
+    def read_among_others(self, **options: Any) -> tuple[PolarCode, list[str]]:
+        """Do as `read` does, with options that several files share.
+
+        Such options may be meant for another file, so they never change a complete code.
+        """
+        return self._read(options, is_shared=True)
+
+    def _read(self, options: dict[str, Any], is_shared: bool) -> tuple[PolarCode, list[str]]:
+        variable = options.pop("variable", None)
+        asked = Conventions.checked(**options)
+        if asked.best and not asked.kind:
+            asked = replace(asked, kind="scores")
+        try:
+            content = self._parse(asked, variable)
+            is_complete = content.is_complete or (content.stated.kind or asked.kind) in MATRICES
+            applied = asked.without(_overruled(asked, content, is_shared and is_complete))
+            code, rules = numbers.read_numbers(content, applied.joined(content.stated))
+            if self.native:
+                code = replace(code, link=self.native.link, rnti=self.native.rnti)
+            leftovers.account_for(content, code, rules, self.path)
+        except InputError as error:
+            raise InputError(f"{self.path}: {error}") from None
+        if not content.is_ours:
+            if content.passed:
+                content.passed.report(self.path)
+            warn_if_suspicious(code, rules, self.path)
+        if is_shared or is_complete:
+            self._report_parts(asked, applied, content, code)
+        relevant = {*SIZE_OPTIONS, "kind", *numbers.options_used(content, rules)}
+        used = (relevant & set(applied.stated())) | asked.true_of(code)
+        unused = [name for name in asked.stated() if name not in used]
+        if variable and not content.is_variable:
+            unused.append("variable")
+        return code, unused
+
+    def _report_parts(
+        self, asked: Conventions, applied: Conventions, content: Content, code: PolarCode
+    ) -> None:
+        """Log each CRC, precoder or length that was asked for and then ignored or added."""
+        not_from_file = Conventions.of(code).without(content.stated.stated()).stated()
+        for name in _PARTS:
+            if getattr(asked, name) in (None, "none"):
+                continue
+            is_applied = name in applied.stated()
+            if not is_applied and name not in asked.true_of(code):
+                logger.warning(
+                    f"{self.path} is a complete code, so {option(name)} does not apply to it; "
+                    "`polar-maze convert` changes a file's code."
+                )
+            elif is_applied and name in not_from_file:
+                logger.warning(
+                    f"{option(name)} is added to the code in {self.path}, which then sends "
+                    f"{code.payload_bits} payload bits as {code.length}."
+                )
+
+    def _parse(self, given: Conventions, variable: str | None) -> Content:
+        """Return what the parser of the file's format finds in it."""
+        record = self._record
+        if record and self.native:
+            others = {k: variables.as_value(v) for k, v in record.items() if k not in RECORD_KEYS}
+            stated = NATIVE.joined(Conventions.of(self.native))
+            return Content(np.array(self.native.info_set), stated, leftovers=others).as_ours()
+        if record is not None:
+            return variables.from_json(record, given, variable)
+        if binary.is_mat(self._bytes):
+            return binary.parse_mat(self._bytes, given, variable)
+        if not self._bytes.startswith(binary.NPY_MAGIC):
+            return text.parse(decode(self._bytes), given)
+        # An .npy file is Sionna's frozen_pos unless the options say otherwise.
+        usual = Conventions(lists=given.lists or "frozen", base=given.base or 0)
+        return Content(binary.parse_npy(self._bytes), usual)
+
+
+def _overruled(asked: Conventions, content: Content, keeps_code: bool) -> set[str]:
+    """Return the names of the options that give way to what the file states.
+
+    Usually that is only a "none" for a part that the file has. With `keeps_code`, it is every
+    option that could change the file's code.
+    """
+    stated = content.stated.stated()
+    differing = {name for name, value in stated.items() if getattr(asked, name) != value}
+    if not keeps_code:
+        return {name for name in differing if getattr(asked, name) == "none"}
+    sizes = set(SIZE_OPTIONS)
+    if (content.stated.kind or asked.kind) not in MATRICES:
+        sizes.remove("n")  # a list of indices may still need it
+    return differing | sizes
+
+
+def read_text(path: PathLike) -> str:
+    """Return the text of a small file, in any common encoding."""
+    content = _read_file(path, _MOST_MEGABYTES, "table")
+    try:
+        return decode(content)
+    except InputError:
+        raise InputError(f"{path} is not text; save it as UTF-8.") from None
+
+
+def _read_file(path: PathLike, megabytes: int, what: str) -> bytes:
+    if Path(path).is_dir():
+        raise InputError(f"{path} is a folder; name a file, such as {Path(path) / 'code.json'}.")
+    return read_bytes(path, megabytes, what)
+
+
+def _json_record(content: bytes, path: PathLike) -> dict[str, Any] | None:
+    """Return the JSON object that a file holds, or None if it does not start as one."""
+    try:
+        written = decode(content)
+    except InputError:
+        return None
+    if not re.match(r'\s*\{\s*"', plain_json(written[:_LONGEST_PREAMBLE])):
+        return None
+    try:
+        return parse_json(written)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is damaged JSON ({error}); mend it or export it again.") from None
