@@ -1,1 +1,1 @@
-"""What every result needs to reach the user: run folders, tables and the figures' style."""
+"""How results reach the user: run folders, tables and the figures' style."""

@@ -37,7 +37,7 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 def _has_locks(folder: Path) -> bool:
-    """Try a lock that no other run can hold.
+    """Return whether the folder's file system has locks, by trying one that no other run can hold.
 
     Without system locks, filelock raises an error, reports a timeout, or falls back on a marker
     file, depending on its version. A killed run would leave that marker behind.

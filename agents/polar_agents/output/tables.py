@@ -1,4 +1,4 @@
-"""Tables for terminals, Markdown and CSV, in which users' text stays text."""
+"""Tables for terminals, Markdown and CSV. A user's text in them is never taken for markup."""
 
 import csv
 import io
@@ -15,52 +15,51 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def printable(text: Any) -> str:
-    """`text` on one line, with control characters spelled out."""
+    """Return the text on one line, with control characters spelled out."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
 
 
-def _as_cell(value: Any) -> str:
-    """Escape each bar, and the backslashes before it, which would otherwise undo that."""
+def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """Return the rows as aligned text that is also a Markdown table."""
+    cells = [[_markdown_cell(cell) for cell in row] for row in [header, *rows]]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    cells.insert(1, ["-" * width for width in widths])
+    return "\n".join(f"| {' | '.join(map(_padded, row, widths))} |" for row in cells)
+
+
+def _markdown_cell(value: Any) -> str:
+    """Return the value with each bar escaped, and any backslashes that would undo that."""
     return re.sub(r"(\\*)\|", r"\1\1\\|", printable(value))
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    """Aligned text that is also a Markdown table."""
-    cells = [[_as_cell(cell) for cell in row] for row in [header, *rows]]
-    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
-    cells.insert(1, ["-" * width for width in widths])
-    padded = [
-        [cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
-        for row in cells
-    ]
-    return "\n".join(f"| {' | '.join(row)} |" for row in padded)
+def _padded(cell: str, width: int) -> str:
+    """Return the cell padded to `width` columns of a terminal, where a character may take two."""
+    return cell + " " * (width - cell_len(cell))
 
 
 def comparison_table(comparison: Comparison, subject: str) -> str:
-    """Each code's FER, and that of `subject` over it."""
-    rows = [
-        [
-            name,
-            comparison.result(name).estimate,
-            f"{comparison.result(name).errors:,}",
-            "" if name == subject else comparison.ratio(subject, name),
-        ]
-        for name in comparison.codes
-    ]
+    """Return a table of each code's FER, and of the ratio of the code `subject`'s FER to it."""
+    rows = []
+    for name in comparison.codes:
+        result = comparison.result(name)
+        ratio = "" if name == subject else comparison.ratio(subject, name)
+        rows.append([name, result.estimate, f"{result.errors:,}", ratio])
     header = ["code", "FER [95% interval]", "errors", f"{subject} / this code"]
     return f"{table(header, rows)}\nAll on the same {comparison.frames:,} fresh frames."
 
 
 def write_csv(path: PathLike, rows: Sequence[dict[str, Any]]) -> None:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Write the rows as CSV, with a column for each key that any of them has."""
+    columns = list(dict.fromkeys(key for row in rows for key in row))
     text = io.StringIO()
-    writer = csv.DictWriter(text, list(dict.fromkeys(key for row in rows for key in row)))
+    writer = csv.DictWriter(text, columns)
     writer.writeheader()
-    writer.writerows({key: _inert(value) for key, value in row.items()} for row in rows)
+    writer.writerows({key: _csv_cell(value) for key, value in row.items()} for row in rows)
     write_text(path, text.getvalue())
 
 
-def _inert(value: Any) -> Any:
+def _csv_cell(value: Any) -> Any:
+    """Return the value, with an apostrophe before text that a spreadsheet takes for a formula."""
     if not isinstance(value, str):
         return value
     text = printable(value)
