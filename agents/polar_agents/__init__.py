@@ -1,7 +1,7 @@
 """Solvers for `PolarMaze-v0`: learners, a trained policy, a search, FER curves and a benchmark."""
 
-from polar_agents.evaluation.curves import Evaluation
 from polar_agents.evaluation.evaluate import evaluate
+from polar_agents.evaluation.result import Evaluation
 from polar_agents.handover.export import export
 from polar_agents.harness.entrants import Agent
 from polar_agents.harness.results import Leaderboard

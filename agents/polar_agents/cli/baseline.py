@@ -7,7 +7,7 @@ from typer import Argument, Context, Option
 import polar_gym as pg
 from polar_agents.cli import options as o
 from polar_agents.cli.display import code_text, progress_bar, say, show
-from polar_agents.evaluation.inputs import STANDARDS, depends_on_level, nr_code_for
+from polar_agents.evaluation.sources import STANDARDS, depends_on_level, nr_code_for
 from polar_agents.output.runs import CODE_FILE, AutoFolder, open_run
 from polar_agents.policy.learned import LEARNED, find_policy
 from polar_gym import checks

@@ -1,1 +1,1 @@
-"""FER curves of several codes over a range of noise levels."""
+"""`evaluate` measures the FER curves of several codes over a range of noise levels."""

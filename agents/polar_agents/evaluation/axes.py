@@ -1,4 +1,4 @@
-"""The quantities that curves run along."""
+"""The quantities that curves run along, and the noise levels that a caller gives on them."""
 
 import math
 from typing import Any, NamedTuple
@@ -9,24 +9,33 @@ from polar_gym.channel.models import Channel
 from polar_gym.checks import shown
 
 _MOST_LEVELS = 200
+_DECIMALS = 9  # to which a range's levels are rounded, so that 0.1 + 0.2 is 0.3
 
 
 class Axis(NamedTuple):
-    title: str
+    """A measure of the noise level: an SNR in dB, or the probability of a flip or an erasure."""
+
+    title: str  # for a table
     label: str  # for a figure
-    heading: str  # what others call it, as a pattern in lower case letters and digits
+    heading: str  # matches its name in others' tables, once that is lower case letters and digits
     unit: str = "dB"
-    ends: tuple[float, float] = (-MAX_DB, MAX_DB)
+    ends: tuple[float, float] = (-MAX_DB, MAX_DB)  # of the allowed levels
 
     @property
-    def sign(self) -> int:
-        """1 if the channel gets quieter as the level rises, or else -1."""
-        return 1 if self.unit else -1
+    def is_snr(self) -> bool:
+        """Whether it is an SNR, so that the noise falls as the level rises."""
+        return self.unit == "dB"
+
+    def noisiest_first(self, rising: list[float]) -> list[float]:
+        """Return values that are in the order of rising levels, in the order of falling noise."""
+        return rising if self.is_snr else rising[::-1]
 
     def text(self, level: float) -> str:
+        """Return a level in words, such as "2.5 dB" or "probability 0.1"."""
         return f"{level:g} {self.unit}" if self.unit else f"{self.title} {level:g}"
 
     def column(self, quantity: str) -> str:
+        """Return the heading for a table's column of a quantity in this axis's unit."""
         return f"{quantity}, {self.unit}" if self.unit else quantity
 
 
@@ -37,8 +46,8 @@ AXES = {
         "probability",
         "Probability of a flip or an erasure",
         "(erasure|crossover|flip|event)?(p|prob|probability)|ep|eps|epsilon",
-        "",
-        (0, 1),
+        unit="",
+        ends=(0, 1),
     ),
 }
 
@@ -52,30 +61,31 @@ def axis_and_levels(channel: type[Channel], stated: dict[str, Any]) -> tuple[str
 
 
 def parse_levels(name: str, levels: Any, axis: Axis = AXES["ebn0_db"]) -> list[float]:
-    """From a number, a list, "1,2,3" or "start:step:stop". The noisiest comes first.
+    """Return the levels in a number, a list, "1,2,3" or "start:step:stop", the noisiest first.
 
     >>> parse_levels("ebn0_db", "1:0.5:2")
     [1.0, 1.5, 2.0]
     """
-    values = (
-        _from_text(name, levels)
-        if isinstance(levels, str)
-        else checks.one_or_many(name, levels, _MOST_LEVELS)
-    )
+    if isinstance(levels, str):
+        values = _levels_in_text(name, levels)
+    else:
+        values = checks.one_or_many(name, levels, _MOST_LEVELS)
     if not 0 < len(values) <= _MOST_LEVELS:
         raise InputError(f"{name} is {shown(levels)}; give from 1 to {_MOST_LEVELS} rising levels.")
-    return sorted({checks.number(name, value, *axis.ends) for value in values})[:: axis.sign]
+    distinct = {checks.number(name, value, *axis.ends) for value in values}
+    return axis.noisiest_first(sorted(distinct))
 
 
-def _from_text(name: str, text: str) -> list[float]:
+def _levels_in_text(name: str, text: str) -> list[float]:
+    """Return the levels of a list or a range. A range that is too long is cut to one too many."""
     try:
         if ":" not in text:
             return [float(part) for part in text.split(",")]
         start, step, stop = map(float, text.split(":"))
-        count = math.floor((stop - start) / step + 1e-9) + 1
+        count = math.floor((stop - start) / step + 10**-_DECIMALS) + 1
     except (ValueError, ZeroDivisionError, OverflowError):
         count = 0
-    # 1:4:0.5 is start:stop:step, as Python has it.
+    # A range that ends at once, such as 1:4:0.5, was probably meant as Python's start:stop:step.
     if count < 1 or (count == 1 and start != stop):
         raise InputError(f"{name} is {shown(text)}; use start:step:stop, as in 1:0.5:4, or 1,2,3.")
-    return [round(start + i * step, 9) for i in range(min(count, _MOST_LEVELS + 1))]
+    return [round(start + i * step, _DECIMALS) for i in range(min(count, _MOST_LEVELS + 1))]

@@ -1,4 +1,4 @@
-"""Code files as the commands read them: several at once, with one set of options."""
+"""Reads code files as the commands do: several at once, with one set of options."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -10,23 +10,32 @@ from polar_gym.files import PathLike
 
 
 class CodeReader:
-    """A complete code stays as it is. For others, `size` and `options` fill in what is open."""
+    """Reads codes with a shared `size` and `options`, and notes which of those have no effect.
+
+    They fill in what a file leaves open. A file that holds a complete code is read as it is.
+    """
 
     def __init__(self, size: Size, options: dict[str, Any] | None) -> None:
-        self.size, self.options = size, options or {}
-        self._unused = {*size.stated()} | {k for k, v in self.options.items() if v is not None}
+        self.size = size
+        self.options = options or {}
+        given = [name for name, value in self.options.items() if value is not None]
+        self._unused = {*size.stated(), *given}
 
     def open(self, path: PathLike) -> CodeFile:
+        """Return the file at `path`, loaded but not yet interpreted."""
         return CodeFile(path, self.options.get("kind"))
 
     def read(self, file: CodeFile) -> PolarCode:
+        """Return the file's code."""
         code, unused = file.read_among_others(**self.size.stated() | self.options)
         self._unused &= set(unused)
         return code
 
     def use(self, names: Iterable[str]) -> None:
+        """Note that these options had an effect on a code that has no file."""
         self._unused -= set(names)
 
     def warn_of_unused(self) -> None:
+        """Warn of each option that has had no effect on any code so far."""
         for name in sorted(self._unused):
             checks.warn(f"{checks.option(name)} has no effect on any of these codes.")

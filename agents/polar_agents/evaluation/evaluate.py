@@ -7,12 +7,14 @@ from typing import Any
 
 from polar_agents.evaluation.axes import AXES, axis_and_levels
 from polar_agents.evaluation.code_files import CodeReader
-from polar_agents.evaluation.curves import Curve, Evaluation
-from polar_agents.evaluation.inputs import named_codes, parse_sources, receivers_by_code
+from polar_agents.evaluation.curves import Curve
+from polar_agents.evaluation.inputs import named_codes, parse_sources
 from polar_agents.evaluation.measuring import Measurer
+from polar_agents.evaluation.receivers import receivers_by_code
 from polar_agents.evaluation.references import read_references
 from polar_agents.evaluation.report_files import ReportFiles
 from polar_agents.evaluation.request import EvaluationRequest, Measurements, plan_curves
+from polar_agents.evaluation.result import Evaluation
 from polar_agents.output.execution import Execution
 from polar_agents.output.runs import Growth, Out
 from polar_gym import checks

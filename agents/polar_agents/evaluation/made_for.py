@@ -1,6 +1,5 @@
-"""The receiver that a stored code was made for. A run's folder brings it along."""
+"""Finds the receiver and the channel that a stored code was made for, in its file's notes."""
 
-import contextlib
 import logging
 import os
 from collections.abc import Sequence
@@ -44,7 +43,7 @@ def folder_receiver(item: Any) -> Receiver | None:
             "been chosen. Run its command again to finish it."
         )
     try:
-        receiver = _receiver(_settings(made_by))
+        receiver = _receiver_in(_settings_in(made_by))
     except InputError as error:
         raise InputError(f"{code_file_of(item)} has a damaged receiver: {error}") from None
     if receiver is None:
@@ -53,26 +52,42 @@ def folder_receiver(item: Any) -> Receiver | None:
 
 
 def note_other_use(file: CodeFile, receivers: Sequence[Receiver], channel: str | None) -> None:
-    """Name each way in which the run's `receivers` or its channel differ from the code's own."""
-    settings, made, differences = _settings(file.made_by), None, []
-    with contextlib.suppress(InputError):  # anyone may have written these notes
-        made = _receiver(settings) if receivers else None
-    for name in _PHRASES if made else ():
-        used = dict.fromkeys(_phrase(each, name) for each in receivers)
-        if made and _phrase(made, name) not in used:
-            differences.append((_phrase(made, name), " and ".join(used)))
+    """Log each way in which the run's `receivers` or its channel differ from the code's own."""
+    settings = _settings_in(file.made_by)
+    differences = _receiver_differences(settings, receivers)
     if channel and settings.get("channel", channel) != channel:
         differences.append((f"the {settings['channel']} channel", f"the {channel} channel"))
     for made_for, used_here in differences:
         logger.warning(f"{file.path} was made for {made_for}; this run uses {used_here}.")
 
 
+def _receiver_differences(
+    settings: dict[str, Any], receivers: Sequence[Receiver]
+) -> list[tuple[str, str]]:
+    """Return the phrases (made for, used here) for each property that all `receivers` lack."""
+    try:
+        own = _receiver_in(settings)
+    except InputError:  # anyone may have written these notes
+        return []
+    if own is None or not receivers:
+        return []
+    differences = []
+    for name in _PHRASES:
+        made_for = _phrase(own, name)
+        used_here = dict.fromkeys(_phrase(each, name) for each in receivers)
+        if made_for not in used_here:
+            differences.append((made_for, " and ".join(used_here)))
+    return differences
+
+
 def _phrase(receiver: Receiver, name: str) -> str:
-    value, (if_set, if_not) = getattr(receiver, name), _PHRASES[name]
+    """Return one property of the receiver as a part of a sentence."""
+    value = getattr(receiver, name)
+    if_set, if_not = _PHRASES[name]
     return if_not if value is None else if_set.format(value)
 
 
-def _settings(made_by: dict[str, Any]) -> dict[str, Any]:
+def _settings_in(made_by: dict[str, Any]) -> dict[str, Any]:
     """Return the part of a code's notes that has its receiver and its channel."""
     for nested in ("source_made_by", "scenario"):
         if isinstance(made_by.get(nested), dict):
@@ -80,6 +95,7 @@ def _settings(made_by: dict[str, Any]) -> dict[str, Any]:
     return made_by
 
 
-def _receiver(settings: dict[str, Any]) -> Receiver | None:
+def _receiver_in(settings: dict[str, Any]) -> Receiver | None:
+    """Return the receiver that the settings describe, or None if they describe none."""
     shorthand = {name: settings[name] for name in SHORTHAND if name in settings}
     return Receiver.of(settings.get("receiver"), **shorthand) if shorthand else None

@@ -4,14 +4,16 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from polar_agents.evaluation.curves import Evaluation
+from polar_agents.evaluation.result import Evaluation
 from polar_agents.output.runs import Run
 from polar_agents.output.tables import write_csv
 from polar_gym import checks
 from polar_gym.files import write_text
 
 PLOT_FORMATS = ("png", "pdf", "svg")
-_REPORT, _CSV, _TABLE = "results.json", "results.csv", "table.txt"
+_REPORT = "results.json"
+_CSV = "results.csv"
+_TABLE = "table.txt"
 _LONGEST_SLUG = 40  # characters of a curve's name in its file's
 
 

@@ -4,7 +4,7 @@ import functools
 from dataclasses import dataclass
 from typing import Any
 
-from polar_agents.evaluation.inputs import Source
+from polar_agents.evaluation.sources import Source
 from polar_gym import InputError, Receiver, Scenario, checks
 from polar_gym.abilities import Ability
 from polar_gym.receiver import SHORTHAND

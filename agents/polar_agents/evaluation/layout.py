@@ -1,0 +1,84 @@
+"""Lays measured curves out as lines of text, as a table, and as rows of CSV."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from polar_agents.evaluation.axes import Axis
+from polar_agents.evaluation.curves import Curve, Point, doubt_about
+from polar_agents.output.tables import printable, table
+from polar_gym import ErrorRates, Estimate, Scenario
+from polar_gym.codes.precoders import precoder_name
+
+
+def description(curve: Curve) -> str:
+    """Return lines that say what the curve measures, and which of its points are not trusted."""
+    name = printable(curve.name)
+    scenario = curve.first_scenario
+    lines = [f"{name}: {scenario.parts_name}, {scenario.decoder_name}, {scenario.channel_name}"]
+    weights = {str(point.weights) for point in curve.points if point.weights}
+    if len(weights) == 1:  # a code that is designed anew at each level may have several
+        lines.append(f"{name}: {weights.pop()}")
+    for point in curve.points:
+        if doubt := doubt_about(point.result):
+            lines.append(f"{name} at {point.level_db:g} dB is not trusted, since {doubt}.")
+    return "\n".join(lines)
+
+
+def points_table(curves: Sequence[Curve], axis: Axis, with_ber: bool) -> str:
+    """Return a table with a row for each point of each curve."""
+    rows = [
+        {"code": curve.name, axis.column(axis.title): f"{point.level_db:g}"}
+        | _table_cells(point, with_ber)
+        for curve in curves
+        for point in curve.points
+    ]
+    # Rows may lack some columns, so the fullest row sets their order.
+    fullest_first = sorted(rows, key=len)[::-1]
+    columns = list(dict.fromkeys(name for row in fullest_first for name in row))
+    return table(columns, [[row.get(column, "") for column in columns] for row in rows])
+
+
+def _table_cells(point: Point, with_ber: bool) -> dict[str, Any]:
+    """Return the point's measurements, by the headings of their columns."""
+    result = point.result
+    cells: dict[str, Any] = {"FER [95% interval]": result.estimate}
+    if isinstance(result, Estimate):
+        cells["errors"] = "estimated" if result.is_trusted else "not trusted"
+    else:
+        cells["errors"] = result.errors
+        cells["frames"] = f"{result.frames:,}"
+    if isinstance(result, ErrorRates) and with_ber:
+        cells["BER"] = result.ber_estimate
+    if point.undetected and (point.detects_errors or not point.is_estimated):
+        cells["undetected"] = point.undetected.estimate
+    if point.weights:
+        cells["union bound"] = f"{point.weights.floor(point.scenario):.3g}"
+    if point.false_alarms:
+        cells["false alarms"] = point.false_alarms.estimate
+    return cells
+
+
+def scenario_columns(scenario: Scenario) -> dict[str, Any]:
+    """Return a scenario as columns of CSV, with one for each property of its receiver."""
+    columns = scenario.to_dict()
+    if scenario.precoder:
+        columns["precoder"] = precoder_name(scenario.precoder)
+    for name in columns.pop("receiver", ()):
+        value = getattr(scenario.receiver, name)
+        columns[name] = value if isinstance(value, float) else str(value)
+    return columns
+
+
+def point_columns(point: Point, seed: int) -> dict[str, Any]:
+    """Return a point's measurements as columns of CSV, with two for each interval."""
+    columns: dict[str, Any] = {}
+    for name, value in point.to_dict().items():
+        if name.endswith("interval"):
+            prefix = name.removesuffix("interval") or "fer_"
+            columns[f"{prefix}low"] = value[0]
+            columns[f"{prefix}high"] = value[1]
+        else:
+            columns[name] = value
+        if name == "frames":
+            columns["seed"] = seed
+    return columns

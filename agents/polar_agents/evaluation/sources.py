@@ -1,0 +1,119 @@
+"""A source gives a curve's code at each level. This module makes those of the standard codes.
+
+A caller names a standard code by its method, such as "5g" or "gaussian". With a level, as in
+"gaussian@2.5", it is designed once for that level. Without one, it is designed at each level.
+"""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from polar_agents.evaluation.axes import AXES, parse_levels
+from polar_agents.policy.learned import LEARNED, LearnedPolicy, find_policy
+from polar_gym import CONSTRUCTIONS, InputError, PolarCode, Scenario, checks, construct, nr_code
+from polar_gym.codes.constructions import needs_noise_level
+from polar_gym.codes.constructions.nr import NR_CODES, nr_payload
+from polar_gym.codes.constructions.standards import standard_code
+from polar_gym.codes.crc import crc_bits
+from polar_gym.codes.formats.conventions import Conventions
+from polar_gym.codes.size import SIZE_OPTIONS, Size
+
+STANDARDS = (*CONSTRUCTIONS, *NR_CODES, LEARNED)
+_STAND_IN = "beta"  # this construction needs no level, and gives a code of the right size
+
+
+@dataclass(frozen=True)
+class Source:
+    """A fixed code, or a construction that is designed anew at each level."""
+
+    name: str
+    code: PolarCode  # if there is a `design`, this only gives the size
+    method: str | None = None  # names the `design` in a run's folder
+    design: Callable[[Scenario], PolarCode] | None = None
+    is_standard: bool = False  # then it may be the baseline by default
+
+    def code_for(self, scenario: Scenario) -> PolarCode:
+        """Return the code to measure in that scenario."""
+        return self.design(scenario) if self.design else self.code
+
+
+def names_a_standard(item: Any) -> bool:
+    """Return whether the item names one of the `STANDARDS`.
+
+    A name in capitals, such as "5G", does so only if no file has that name.
+    """
+    if not isinstance(item, str):
+        return False
+    method = item.partition("@")[0]
+    return method in STANDARDS or (method.lower() in STANDARDS and not Path(item).is_file())
+
+
+def depends_on_level(method: str) -> bool:
+    """Return whether one of the `STANDARDS` gives different codes at different noise levels."""
+    return method == LEARNED or (method not in NR_CODES and needs_noise_level(method))
+
+
+def standard_source(
+    name: str, item: str, size: Size, axis: str, channel: str, policy: Any
+) -> tuple[Source, set[str]]:
+    """Return the source of the standard code that `item` names, and the size options it used."""
+    method, at_sign, level_text = item.lower().partition("@")
+    has_level = bool(at_sign)
+    if has_level and not depends_on_level(method):
+        checks.warn(f"The level in {item} has no effect: {method} is the same at all levels.")
+    if method in NR_CODES:
+        code, used = nr_code_for(method, size)
+        return Source(name, code, is_standard=True), used
+
+    levels = parse_levels(f"The level in {item}", level_text if has_level else 0.0, AXES[axis])
+    if len(levels) > 1:
+        raise InputError(f"{item} names several levels; use one, as in {method}@2.5.")
+    level = {axis: levels[0]}
+    arguments: dict[str, Any] = vars(size) | level | {"channel": channel}
+    if method == LEARNED:
+        stand_in = construct(_STAND_IN, **arguments)
+        source = _learned_source(name, stand_in, find_policy(policy), level if has_level else {})
+    elif has_level or not depends_on_level(method):
+        source = Source(name, construct(method, **arguments), is_standard=True)
+    else:
+        design = functools.partial(standard_code, method)
+        source = Source(name, construct(_STAND_IN, **arguments), method, design, is_standard=True)
+    return source, set(SIZE_OPTIONS)
+
+
+def _learned_source(
+    name: str, stand_in: PolarCode, policy: LearnedPolicy, level: dict[str, float]
+) -> Source:
+    """Return the source of the policy's codes for that `level`, or for each level if it is empty.
+
+    Even one level gives no fixed code, since the policy also takes the receiver into account.
+    """
+
+    def design(scenario: Scenario) -> PolarCode:
+        if not level:
+            return policy.code(scenario)
+        without_level = scenario.to_dict() | dict.fromkeys(scenario.level)
+        return policy.code(without_level | level)
+
+    method = " ".join(map(str, [LEARNED, policy.digest, *level.values()]))
+    return Source(name, stand_in, method, design)
+
+
+def nr_code_for(name: str, size: Size, rnti: int = 0) -> tuple[PolarCode, set[str]]:
+    """Return 5G's code of that length and payload, or k, and the size options that it used."""
+    link = NR_CODES[name]
+    length_option = "n" if size.length is None else "length"
+    length = getattr(size, length_option)
+    if length is None or Size(k=size.k, payload=size.payload).info_bits() is None:
+        raise InputError(f"{name} needs a size; give --length and --payload, or a code file.")
+    payload = nr_payload(link, size.k) if size.payload is None else size.payload
+    code = nr_code(link, payload, length, rnti)
+    if size.k is not None and size.k - crc_bits(size.crc) != payload:
+        checks.warn(
+            f"k includes the CRC, so {name} carries {payload} payload bits. Earlier releases took "
+            f"{size.k - crc_bits(size.crc)}; {checks.option('payload')} gives that."
+        )
+    fitting = Conventions.checked(**vars(size)).true_of(code)
+    return code, fitting | {length_option}
