@@ -11,7 +11,7 @@ import numpy as np
 
 import polar_gym as pg
 from common import hardware, report, run_parts
-from polar_agents.handover.text_frames import format_bits, format_numbers
+from polar_agents.handover.text_writing import format_bits, format_numbers
 from polar_agents.output.tables import table
 
 CODE = pg.construct("5g", 128, 64, crc="CRC11")

@@ -11,11 +11,12 @@ from polar_agents.cli import options as o
 from polar_agents.cli.display import say
 from polar_agents.evaluation.code_files import CodeReader
 from polar_agents.evaluation.inputs import code_and_receiver, one_code
-from polar_agents.handover.decoding import Decoded, FileDecoder, check_llrs
-from polar_agents.handover.frames import FRAME_FORMATS, FrameFile, Writer
+from polar_agents.handover.decoding import Decoded, FileDecoder
+from polar_agents.handover.frames import FRAME_FORMATS, FrameFile, Wanted, Writer
+from polar_agents.handover.llr_checks import check_llrs
 from polar_agents.handover.reading import open_frames
 from polar_agents.handover.signed_words import MOST_BITS
-from polar_agents.handover.text_frames import Wanted, format_bits
+from polar_agents.handover.text_writing import format_bits
 from polar_gym import InputError, checks
 from polar_gym.decoding.decoder import checked_decoder
 from polar_gym.files import atomic_file

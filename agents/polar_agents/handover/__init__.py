@@ -1,1 +1,1 @@
-"""What an implementer gets: files of bits and LLRs, and the export."""
+"""What the implementer of a code needs: its export, and files of bits and LLRs to test against."""

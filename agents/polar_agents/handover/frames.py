@@ -1,4 +1,4 @@
-"""Files of bits or LLRs, with a frame in each row: their formats, and writing them."""
+"""Describes files of bits or LLRs, which have a frame in each row, and writes those of bits."""
 
 import contextlib
 from collections.abc import Callable, Iterator
@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from polar_agents.handover import text_frames
+from polar_agents.handover.text_writing import format_bits, format_hex
 from polar_gym import InputError, checks
 from polar_gym.files import atomic_file
 
@@ -28,9 +28,21 @@ _SUFFIXES = {
     "packed": (),
 }
 FRAME_FORMATS = tuple(_SUFFIXES)
-_ORDERED = ("hex", "packed")  # as files of bits, these hold several to a digit or a byte
+_NEED_BIT_ORDER = ("hex", "packed")  # as files of bits, these hold several to a digit or a byte
+_SEPARATORS = {".csv": ",", ".tsv": "\t"}  # of a text file's cells; any other has spaces
 
 Writer = Callable[[np.ndarray], object]  # takes the next block of frames
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What a command expects of a file of frames that it reads."""
+
+    width: int  # the numbers in a frame
+    are_bits: bool  # or else LLRs
+    in_columns: bool = False  # the file has a frame in each column
+    variable: str | None = None  # which array of a .mat file to read
+    signed_bits: int | None = None  # each LLR is a word of so many bits in two's complement
 
 
 @dataclass(frozen=True)
@@ -45,7 +57,10 @@ class FrameFile:
     def checked(
         cls, path: Path, role: str, format: str | None, bit_order: str | None, are_bits: bool
     ) -> "FrameFile":
-        """Check the options for a "source" or a "target". A suffix may stand for the `format`."""
+        """Return the file that the options describe. Its suffix may stand for the `format`.
+
+        The `role` is "source" or "target". A source's format may stay open until it is read.
+        """
         if format:
             format = checks.choice(f"--{role}-format", format, FRAME_FORMATS)
         else:
@@ -53,7 +68,7 @@ class FrameFile:
             format = next((name for name, ends in _SUFFIXES.items() if suffix in ends), None)
         if format is None and role == "target":
             raise unknown_format(path, role)
-        if format not in _ORDERED or not are_bits:
+        if format not in _NEED_BIT_ORDER or not are_bits:
             return cls(path, format, None)
         if bit_order is None:
             raise InputError(
@@ -64,12 +79,15 @@ class FrameFile:
 
     @property
     def order_in_bytes(self) -> Literal["big", "little"]:
-        """Return `bit_order` as NumPy names it."""
+        """The `bit_order` as NumPy names it."""
         return "big" if self.bit_order == "high" else "little"
 
     @contextlib.contextmanager
     def writer(self, shape: tuple[int, int], name: str) -> Iterator[Writer]:
-        """Write so many frames of bits, whole or not at all. A .mat file calls them `name`."""
+        """Give a function that writes blocks of bits, which together have that `shape`.
+
+        The file appears whole or not at all. In a .mat file, the array is called `name`.
+        """
         with atomic_file(self.path) as file:
             if self.format == "mat":  # it stores columns, so it needs all the frames at once
                 from scipy.io import savemat
@@ -81,23 +99,25 @@ class FrameFile:
             if self.format == "npy":
                 header = {"descr": "|u1", "fortran_order": False, "shape": shape}
                 np.lib.format.write_array_header_1_0(file, header)
-            yield lambda bits: file.write(self._content(bits))
+            yield lambda bits: file.write(self._bytes_of(bits))
 
-    def _content(self, bits: np.ndarray) -> bytes:
+    def _bytes_of(self, bits: np.ndarray) -> bytes:
+        """Return a block of frames in this file's format."""
         if self.format in RAW_TYPES:
             return bits.astype(RAW_TYPES[self.format]).tobytes()
         if self.format == "packed":
             return np.packbits(bits, axis=1, bitorder=self.order_in_bytes).tobytes()
         if self.format == "hex":
             highest_first = bits if self.bit_order == "high" else bits[:, ::-1]
-            return text_frames.format_hex(highest_first).encode()
+            return format_hex(highest_first).encode()
         if self.format == "text":
-            separator = {".csv": ",", ".tsv": "\t"}.get(self.path.suffix.lower(), " ")
-            return text_frames.format_bits(bits, separator).encode()
+            separator = _SEPARATORS.get(self.path.suffix.lower(), " ")
+            return format_bits(bits, separator).encode()
         return bits.tobytes()
 
 
 def unknown_format(path: Path, role: str) -> InputError:
+    """Return the error that asks for the format of a "source" or a "target"."""
     return InputError(
         f"The format of {path} is not known; give --{role}-format, one of "
         f"{', '.join(FRAME_FORMATS)}."

@@ -12,7 +12,7 @@ _MOST_BYTES_IN_MEMORY = 2**24
 
 
 def spool(blocks: Iterable[Any]) -> IO[bytes]:
-    """Copy blocks of bytes, or arrays, into a temporary file. A small one stays in memory."""
+    """Return a temporary file with these blocks of bytes or arrays. A small one stays in memory."""
     file = tempfile.SpooledTemporaryFile(_MOST_BYTES_IN_MEMORY)  # noqa: SIM115
     for block in blocks:
         file.write(block)
@@ -22,6 +22,8 @@ def spool(blocks: Iterable[Any]) -> IO[bytes]:
 
 @dataclass(frozen=True)
 class StoredArray:
+    """Says where in an open file an array lies, and how it is laid out."""
+
     file: IO[bytes]
     dtype: np.dtype
     shape: tuple[int, ...]
@@ -30,17 +32,20 @@ class StoredArray:
 
     @classmethod
     def of(cls, array: np.ndarray) -> "StoredArray":
+        """Return a copy of an array, stored in a temporary file."""
         return cls(spool([array.tobytes()]), array.dtype, array.shape)
 
     @property
     def size(self) -> int:
+        """The number of its entries."""
         return math.prod(self.shape)
 
     def transposed(self) -> "StoredArray":
+        """Return the transpose, which shares the file."""
         return replace(self, shape=self.shape[::-1], is_by_columns=not self.is_by_columns)
 
     def as_rows_of(self, width: int) -> "StoredArray":
-        """Return a single row or column, cut into rows of that width."""
+        """Return this vector's numbers as a matrix with rows of that width."""
         return replace(self, shape=(self.size // width, width), is_by_columns=False)
 
     def blocks(self, step: int) -> Iterator[np.ndarray]:
@@ -55,5 +60,6 @@ class StoredArray:
                 yield self._read(first * width, count * width).reshape(count, width)
 
     def _read(self, first: int, count: int) -> np.ndarray:
+        """Return `count` numbers in the order of the file, from the number `first` on."""
         self.file.seek(self.start + first * self.dtype.itemsize)
         return np.frombuffer(self.file.read(count * self.dtype.itemsize), self.dtype, count)

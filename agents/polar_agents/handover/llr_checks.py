@@ -1,0 +1,64 @@
+"""Checks that a file's numbers are LLRs, before any of them is decoded."""
+
+import numpy as np
+
+from polar_agents.handover.reading import Frames
+from polar_gym import InputError, Receiver, checks
+from polar_gym.decoding import plausibility
+
+
+def check_llrs(frames: Frames, scale: float | None, receiver: Receiver) -> None:
+    """Refuse numbers that cannot be this receiver's LLRs, and warn of unlikely ones."""
+    path = frames.source.path
+    frames_before = 0
+    has_negative = False
+    are_whole = True
+    positive_block = None  # the first that has a positive value
+    for block in frames.blocks():
+        is_float = block.dtype.kind == "f"
+        if is_float and np.isnan(block).any():
+            row, bit = np.argwhere(np.isnan(block))[0]
+            raise InputError(
+                f"{path} has NaN at frame {frames_before + row}, bit {bit}; use 0 for unknown bits."
+            )
+        if not has_negative:
+            has_negative = bool((block < 0).any())
+        if positive_block is None and (block > 0).any():
+            positive_block = block
+        if are_whole and is_float:
+            are_whole = bool((np.round(block) == block).all())
+        frames_before += len(block)
+    if positive_block is None:
+        checks.warn(f"{path} holds no positive value, which LLRs rarely do; check the file.")
+    elif not has_negative:
+        _check_unsigned(positive_block, frames)
+    if are_whole and scale is None:
+        _require_scale(frames, receiver)
+
+
+def _check_unsigned(sample: np.ndarray, frames: Frames) -> None:
+    """Warn of a file without negative values, or refuse it if the `sample` is surely not LLRs."""
+    path = frames.source.path
+    doubt = plausibility.doubt_about(sample)
+    if doubt and doubt.is_certain:
+        raise InputError(f"{path} {doubt.text}")
+    if frames.wanted.signed_bits:
+        checks.warn(f"{path} {plausibility.NO_NEGATIVE} Check --signed-bits.")
+    elif doubt:
+        checks.warn(f"{path} {doubt.text}")
+    else:
+        checks.warn(
+            f"{path} {plausibility.NO_NEGATIVE} Unless that word was sent, check that these are "
+            "LLRs with their signs; words in two's complement need --signed-bits."
+        )
+
+
+def _require_scale(frames: Frames, receiver: Receiver) -> None:
+    """Refuse whole numbers of an unknown scale, if the receiver's results depend on that scale."""
+    fraction = receiver.fixed_point.fraction if receiver.fixed_point else 0
+    if fraction or receiver.min_confidence:
+        step = f"{2.0**-fraction:g}" if fraction else "the size of a step"
+        raise InputError(
+            f"{frames.source.path} holds only whole numbers, and this receiver needs their scale. "
+            f"If they count steps, give --scale {step}; if they are LLRs, --scale 1."
+        )
