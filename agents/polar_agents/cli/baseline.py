@@ -10,7 +10,7 @@ from polar_agents.cli import options as o
 from polar_agents.cli.display import code_text, progress_bar, say
 from polar_agents.cli.groups import given, warn_of_no_effect
 from polar_agents.cli.values import count_option, parse_integer_in_any_base
-from polar_agents.evaluation.inputs import STANDARDS, depends_on_level, nr_code_for
+from polar_agents.evaluation.sources import STANDARDS, depends_on_level, nr_code_for
 from polar_agents.output.runs import CODE_FILE, open_run
 from polar_agents.policy.learned import LEARNED, find_policy
 from polar_gym import checks
