@@ -22,6 +22,27 @@ class ErrorRates(FerResult):
     squared_bit_errors: int = 0  # summed over frames; it tells how they cluster
     undetected_errors: int = 0
 
+    @classmethod
+    def start(cls, scenario: Scenario) -> "ErrorRates":
+        """Return the count before any frame, for a caller who adds up frames of their own."""
+        check_has_kinds(scenario)
+        return cls(0, 0, scenario.payload_bits)
+
+    def plus(self, kinds: np.ndarray, frames: int) -> "ErrorRates":
+        """Return the count up to `frames`, with a further failure for each row of `kinds`.
+
+        A row holds the frame's wrong bits, and 1 if the receiver accepted it.
+        """
+        wrong_bits, is_accepted = kinds.T
+        return ErrorRates(
+            self.errors + len(kinds),
+            frames,
+            self.payload_bits,
+            self.bit_errors + int(wrong_bits.sum()),
+            self.squared_bit_errors + int(wrong_bits @ wrong_bits),
+            self.undetected_errors + int(is_accepted.sum()),
+        )
+
     @property
     def ber(self) -> float:
         """The share of payload bits that were wrong."""

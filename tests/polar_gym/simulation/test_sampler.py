@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import polar_gym as pg
 from polar_gym.simulation.counts import CodeFailures, Counts, Failures
 from polar_gym.simulation.sampler import Sampler, StopRule, Work
 from polar_gym.simulation.workers import open_pool
@@ -53,3 +54,8 @@ def test_it_resumes_where_it_was_stopped():
     assert count(stop, 1, saved, Periodic(10), lambda so_far: so_far.frames > 100) == (128, [12])
     assert count(stop, saved=saved, experiment=later) == (250, [25])
     assert min(later.first_frames) == 128
+
+
+def test_a_caller_can_add_up_error_rates_of_their_own():
+    rates = pg.ErrorRates.start(pg.Scenario(16, 8, ebn0_db=0)).plus(np.array([[3, 1], [1, 0]]), 10)
+    assert (rates.fer, rates.ber, rates.undetected.errors) == (0.2, 0.05, 1)
