@@ -17,7 +17,7 @@ from polar_gym.files import PathLike, atomic_file, check_version, read_bytes
 FORMAT_VERSION = 1
 POLICY = "policy"  # the "agent" in the header of a `LearnedPolicy`
 _MOST_MEGABYTES = 270
-_DAMAGE = (
+_DAMAGE = (  # what unpacking or using a damaged file may raise
     zipfile.BadZipFile,
     zlib.error,
     tokenize.TokenError,
@@ -34,6 +34,7 @@ _DAMAGE = (
 
 
 def write_agent(path: PathLike, header: dict[str, Any], arrays: dict[str, Any]) -> None:
+    """Write the header and the arrays as one file, which appears whole or not at all."""
     text = json.dumps({"format_version": FORMAT_VERSION} | header)
     with atomic_file(path) as file:
         np.savez(file, header=np.array(text), **arrays)
@@ -41,7 +42,10 @@ def write_agent(path: PathLike, header: dict[str, Any], arrays: dict[str, Any]) 
 
 @contextmanager
 def read_agent(path: PathLike) -> Iterator[tuple[dict[str, Any], dict[str, np.ndarray]]]:
-    """The header and the arrays. A missing or misshapen part, met in the block, is damage."""
+    """Yield the header and the arrays of an agent's file.
+
+    If the caller's block fails on a missing or misshapen part, that is reported as a damaged file.
+    """
     content = read_bytes(path, _MOST_MEGABYTES, "agent")
     try:
         arrays = _unpack(content)
@@ -58,6 +62,7 @@ def read_agent(path: PathLike) -> Iterator[tuple[dict[str, Any], dict[str, np.nd
 
 
 def _unpack(content: bytes) -> dict[str, np.ndarray]:
+    """Return the arrays of an .npz file by name, unless they would take too much memory."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(member.file_size for member in archive.infolist()) > _MOST_MEGABYTES * 10**6:
             raise ValueError("it unpacks to more than any agent does")

@@ -1,9 +1,10 @@
-"""A training run's FER against its episodes."""
+"""Draws a training run's FER against its episodes."""
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
+from polar_agents.learners.base import Learner
 from polar_agents.learners.result import TrainResult
 from polar_agents.output.style import (
     COLOURS,
@@ -14,23 +15,16 @@ from polar_agents.output.style import (
 )
 
 _SMOOTHED_POINTS = 50
+_DEPTH_SHOWN = 10  # a curriculum's FERs are drawn down to the best code's FER over this
 
 
 def learning_figure(result: TrainResult) -> Figure:
+    """Return a plot of the FER while exploring, the greedy code's FER, and the baselines' FERs."""
     figure = new_figure()
-    axes, agent = figure.add_subplot(), result.agent
-    history = np.array([(0, 0.0), *agent.history])
-    history = history[:: -max(1, len(history) // _SMOOTHED_POINTS)][::-1]
-    episodes, returns = np.diff(history, axis=0).T
-    failures = np.where(returns < 0, -returns / np.maximum(episodes, 1), np.nan)
-    if agent.curriculum:  # its first, quiet levels would stretch the axis
-        failures[failures < min(each.fer for each in result.curve.values()) / 10] = np.nan
-    scenario = agent.config.scenario
-    label = f"while exploring, {'as the level moves to' if agent.curriculum else 'at'} "
-    label += scenario.level_name
-    if rise := agent.settings.get("race_db"):
-        label += f", and later {rise:g} dB quieter"
-    axes.plot(history[1:, 0], failures, color=COLOURS[4], linewidth=1.2, label=label)
+    axes = figure.add_subplot()
+    agent = result.agent
+    episodes, fers = _exploring_fers(result)
+    axes.plot(episodes, fers, color=COLOURS[4], linewidth=1.2, label=_exploring_label(agent))
     draw_fers(axes, list(result.curve), list(result.curve.values()), "greedy code, fresh noise", 0)
     draw_baselines(axes, {name: result.test.result(name).fer for name in result.ratios})
     log_fer_axis(axes)
@@ -38,3 +32,25 @@ def learning_figure(result: TrainResult) -> Figure:
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.legend(fontsize=9)
     return figure
+
+
+def _exploring_fers(result: TrainResult) -> tuple[np.ndarray, np.ndarray]:
+    """Return the ends of stretches of episodes, and each one's FER, or NaN if it is not drawn."""
+    history = np.array([(0, 0.0), *result.agent.history])
+    stride = max(1, len(history) // _SMOOTHED_POINTS)
+    history = history[::-stride][::-1]  # counted from the end, so that the last point stays
+    episodes, returns = np.diff(history, axis=0).T
+    fers = np.where(returns < 0, -returns / np.maximum(episodes, 1), np.nan)
+    if result.agent.curriculum:  # its start at a high SNR would stretch the axis
+        best_fer = min(point.fer for point in result.curve.values())
+        fers[fers < best_fer / _DEPTH_SHOWN] = np.nan
+    return history[1:, 0], fers
+
+
+def _exploring_label(agent: Learner) -> str:
+    """Return the legend's entry for those FERs, which says at what noise level they were met."""
+    relation = "as the level moves to" if agent.curriculum else "at"
+    label = f"while exploring, {relation} {agent.config.scenario.level_name}"
+    if rise := agent.settings.get("race_db"):
+        label += f", and later {rise:g} dB quieter"
+    return label

@@ -22,11 +22,12 @@ NEURAL = tuple(name for name in LEARNERS if _CLASSES[name].startswith("polar_age
 
 
 def learner_class(name: str) -> type[Learner]:
+    """Import and return the class of the built-in learner with this name."""
     return resolve_name(_CLASSES[checks.choice("agent", name, LEARNERS)])
 
 
 def load_agent(path: PathLike, env: Any = None) -> Learner:
-    """Any built-in learner, which gets a new env like its old one unless given one.
+    """Read any built-in learner. It gets a new env like its old one, unless it is given one.
 
     Args:
         path: The file that its `save` wrote.

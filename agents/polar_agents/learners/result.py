@@ -6,7 +6,7 @@ from typing import Any
 from polar_agents.learners.base import Learner
 from polar_gym import Comparison, FerResult, PairedRatio, PolarCode, Scenario
 
-LEARNED = "learned"
+LEARNED = "learned"  # the name of the agent's code among those that are tested
 
 
 @dataclass(frozen=True)
@@ -20,13 +20,16 @@ class TrainResult:
 
     @property
     def code(self) -> PolarCode:
+        """The code that the agent learned."""
         return self.test.codes[LEARNED]
 
     @property
     def ratios(self) -> dict[str, PairedRatio]:
+        """The learned code's FER over that of each standard code, by the latter's name."""
         return self.test.ratios(LEARNED)
 
     def made_by(self) -> dict[str, Any]:
+        """Return how the code was made, as its file records it."""
         agent = self.agent
         return {
             "command": "train",
@@ -42,6 +45,7 @@ class TrainResult:
         }
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the whole result as plain data, as train.json holds it."""
         return self.made_by() | {
             "code": self.code.to_dict(),
             "test": self.test.to_dict(),

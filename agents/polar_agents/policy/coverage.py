@@ -1,4 +1,4 @@
-"""What kinds of scenario a policy has met, so that it can say when it is asked for another."""
+"""Records what kinds of scenario a policy has met, so that it can warn when asked for another."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -6,11 +6,38 @@ from typing import Any
 from polar_gym import Scenario
 from polar_gym.codes.crc import crc_bits
 
-Coverage = dict[str, list[Any]]  # the least and the most of a number, or all the words
+Coverage = dict[str, list[Any]]  # by trait: the lowest and the highest number, or every label
+
+
+def coverage_of(scenarios: Iterable[Scenario], earlier: Coverage | None = None) -> Coverage:
+    """Return the coverage that has these scenarios, and all that an `earlier` one had."""
+    met = {name: list(values) for name, values in (earlier or {}).items()}
+    for scenario in scenarios:
+        for name, value in _traits(scenario).items():
+            met.setdefault(name, []).append(value)
+    return {
+        name: sorted(set(values)) if isinstance(values[0], str) else [min(values), max(values)]
+        for name, values in met.items()
+    }
+
+
+def uncovered_traits(coverage: Coverage, scenario: Scenario) -> list[str]:
+    """Return a phrase for each trait of the scenario that lies outside the coverage."""
+    phrases = []
+    for name, value in _traits(scenario).items():
+        met = coverage[name]
+        if isinstance(value, str):
+            labels = " or ".join(met)  # this also fails on a damaged file's numbers
+            if value not in met:
+                phrases.append(f"{name} is {value}, not {labels}")
+        elif not met[0] <= value <= met[1]:
+            span = " to ".join(f"{end:,}" for end in dict.fromkeys(met))
+            phrases.append(f"{name} is {value:,}, not {span}")
+    return phrases
 
 
 def _traits(scenario: Scenario) -> dict[str, Any]:
-    precoder = scenario.precoder
+    """Return the numbers and labels that a policy's file stores and that its warnings quote."""
     return {
         "n": scenario.n,
         "k": scenario.k,
@@ -18,32 +45,15 @@ def _traits(scenario: Scenario) -> dict[str, Any]:
         "k / length": round(scenario.k / scenario.length, 2),
         "length / n": round(scenario.length / scenario.n, 2),
         "CRC bits": crc_bits(scenario.crc),
-        "precoder": precoder if isinstance(precoder, str) else "a table" if precoder else "none",
+        "precoder": _precoder_label(scenario),
         "rate matching": str(scenario.rate_matching or "none"),
         "decoder": ", ".join([scenario.decoder, *scenario.receiver.extras()]),
         "channel": scenario.channel,
     }
 
 
-def coverage_of(scenarios: Iterable[Scenario], earlier: Coverage | None = None) -> Coverage:
-    met = {name: [*values] for name, values in (earlier or {}).items()}
-    for scenario in scenarios:
-        for name, value in _traits(scenario).items():
-            met.setdefault(name, []).append(value)
-    return {
-        name: sorted({*values}) if isinstance(values[0], str) else [min(values), max(values)]
-        for name, values in met.items()
-    }
-
-
-def beyond(coverage: Coverage, scenario: Scenario) -> list[str]:
-    """A phrase for each trait that lies outside."""
-    phrases = []
-    for name, value in _traits(scenario).items():
-        met = coverage[name]
-        if isinstance(value, str):
-            phrases += [f"{name} is {value}, not {' or '.join(met)}"] * (value not in met)
-        elif not met[0] <= value <= met[1]:
-            span = " to ".join(f"{end:,}" for end in dict.fromkeys(met))
-            phrases.append(f"{name} is {value:,}, not {span}")
-    return phrases
+def _precoder_label(scenario: Scenario) -> str:
+    """Return a PAC precoder's name, or one label for all tables of parities."""
+    if isinstance(scenario.precoder, str):
+        return scenario.precoder
+    return "a table" if scenario.precoder else "none"

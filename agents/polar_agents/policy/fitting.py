@@ -1,4 +1,4 @@
-"""Fits the model to the frames that paths have lost."""
+"""Fits the model to the numbers of frames that paths have lost."""
 
 import math
 from collections.abc import Callable
@@ -6,26 +6,35 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polar_agents.policy.network import TWINS, Pass, Weights
+from polar_agents.policy.network import NETWORKS, ForwardPass, Weights
 from polar_gym.simulation.workers import Pool
 
-_GROUPS_IN_A_STEP, _STEPS_IN_A_TASK = 12, 40
-_TINY = 1e-16  # keeps the moments of an idle unit in the normal range, where arithmetic is fast
-_STEP_SIZE, _DECAY = 4e-3, 0.05
-_HALF_TRUST = 150  # lost frames; with many more, the model's own error is the larger one
-# A miss of the log beyond these pulls no harder. The planner seeks out paths that are rated too
-# well, so such a miss counts for more.
-_OUTLIERS = (-0.4, 0.08)
-_LEVEL_WEIGHT = 0.05
+_EXAMPLES_IN_A_STEP = 12
+_STEPS_IN_A_TASK = 40  # progress is reported between tasks
+
+_STEP_SIZE = 4e-3
+_WARM_UP_STEPS = 100
+_WEIGHT_DECAY = 0.05
+_MEAN_RATE = 0.1  # Adam's 1 - β₁
+_SQUARE_RATE = 0.01  # Adam's 1 - β₂
+_TINY = 1e-16  # keeps the moments of an idle unit from becoming subnormal floats, which are slow
+
+# A path that lost so many frames has half the full weight. With many more, the model's own error is
+# larger than that of the count.
+_HALF_WEIGHT_LOSSES = 150
+# The Huber loss is linear outside these residuals. The planner seeks out the paths whose rate is
+# underestimated, so a negative residual counts for more.
+_HUBER_RANGE = (-0.4, 0.08)
+_OFFSET_WEIGHT = 0.05  # of the plain residuals, beside those relative to their example's mean
 
 
 class Example(NamedTuple):
-    """Paths of one scenario on shared noise: `Features.of` them, and what they lost."""
+    """Paths of one scenario that were played on the same noise."""
 
-    columns: np.ndarray
-    paths: np.ndarray
-    lost: np.ndarray
-    frames: int
+    columns: np.ndarray  # this and the next are what `Features.of` returns for the paths
+    path_numbers: np.ndarray
+    lost: np.ndarray  # the frames that each path lost
+    frames: int  # out of so many
 
 
 def fitted(
@@ -36,54 +45,76 @@ def fitted(
     pool: Pool,
     progress: Callable[[float], None],
 ) -> Weights:
-    """Each twin learns from batches of its own, so they can run side by side."""
-    fits = [
-        _Fit({name: each[twin, None].copy() for name, each in weights.items()}, steps, own_rng)
-        for twin, own_rng in enumerate(rng.spawn(TWINS))
-    ]
+    """Return the weights after so many `steps` of gradient descent on the examples.
+
+    Each network learns from batches of its own, so they can run side by side.
+    """
+    optimisers = []
+    for network, own_rng in enumerate(rng.spawn(NETWORKS)):
+        own_weights = {name: array[network, None].copy() for name, array in weights.items()}
+        optimisers.append(_AdamW(own_weights, steps, own_rng))
     for first in range(1, steps + 1, _STEPS_IN_A_TASK):
         numbers = range(first, min(first + _STEPS_IN_A_TASK, steps + 1))
-        list(pool.map(_Fit.take_steps, [(fit, examples, numbers) for fit in fits]))
+        list(pool.map(_AdamW.take_steps, [(each, examples, numbers) for each in optimisers]))
         progress(numbers[-1] / steps)
-    return {name: np.concatenate([fit.weights[name] for fit in fits]) for name in weights}
+    return {name: np.concatenate([each.weights[name] for each in optimisers]) for name in weights}
 
 
-class _Fit:
-    """AdamW, with a step size that rises briefly and then falls to 0."""
+class _AdamW:
+    """The optimiser of one network. Its step size rises briefly, and then falls to 0."""
 
     def __init__(self, weights: Weights, steps: int, rng: np.random.Generator) -> None:
-        self.weights, self._steps, self._rng = weights, steps, rng
-        self._moments = {name: np.zeros((2, *w.shape), np.float32) for name, w in weights.items()}
+        self.weights = weights
+        self._steps = steps
+        self._rng = rng
+        self._means = {name: np.zeros_like(array) for name, array in weights.items()}
+        self._squares = {name: np.zeros_like(array) for name, array in weights.items()}
 
     def take_steps(self, examples: list[Example], numbers: range) -> None:
+        """Take the steps with these numbers, which count from 1, each on a random batch."""
         for step in numbers:
-            batch = [examples[i] for i in self._rng.integers(len(examples), size=_GROUPS_IN_A_STEP)]
-            size = _STEP_SIZE * min(1, step / 100) * (1 - step / (self._steps + 1))
+            chosen = self._rng.integers(len(examples), size=_EXAMPLES_IN_A_STEP)
+            batch = [examples[index] for index in chosen]
+            size = _STEP_SIZE * min(1, step / _WARM_UP_STEPS) * (1 - step / (self._steps + 1))
+            bias_correction = 1 - (1 - _SQUARE_RATE) ** step
             for name, gradient in _gradients(self.weights, batch).items():
-                (mean, square), weight = self._moments[name], self.weights[name]
-                mean += 0.1 * (gradient + _TINY - mean)
-                square += 0.01 * (gradient**2 + _TINY - square)
-                weight -= size * (mean / np.sqrt(square / (1 - 0.99**step)) + _DECAY * weight)
+                mean = self._means[name]
+                square = self._squares[name]
+                weight = self.weights[name]
+                mean += _MEAN_RATE * (gradient + _TINY - mean)
+                square += _SQUARE_RATE * (gradient**2 + _TINY - square)
+                weight -= size * (mean / np.sqrt(square / bias_correction) + _WEIGHT_DECAY * weight)
 
 
 def _gradients(weights: Weights, batch: list[Example]) -> Weights:
-    """Of a Huber loss. What matters is how a group's paths differ, so their level counts little."""
-    counts = [len(example.lost) for example in batch]
-    firsts = np.cumsum([0, *counts])
+    """Return the gradients of a Huber loss on the log rates of the batch's paths.
+
+    What matters is how an example's paths differ, so an error that they all share counts little.
+    """
+    path_counts = [len(example.lost) for example in batch]
+    firsts = np.cumsum([0, *path_counts[:-1]])
     columns = np.concatenate([example.columns for example in batch], axis=1, dtype=np.float32)
-    paths = np.concatenate([each.paths + first for each, first in zip(batch, firsts, strict=False)])
-    through = Pass(weights, columns, paths, firsts[-1])
+    path_numbers = np.concatenate(
+        [example.path_numbers + first for example, first in zip(batch, firsts, strict=True)]
+    )
+    forward = ForwardPass(weights, columns, path_numbers, sum(path_counts))
+
+    # Half a lost frame and half a decoded one keep every log finite.
     lost = np.concatenate([example.lost for example in batch]) + 0.5
-    frames = np.repeat([example.frames for example in batch], counts) + 1
-    misses = through.logs - np.log(-np.log1p(-lost / frames))
-    trust = np.sqrt(lost / (lost + _HALF_TRUST))
+    frames = np.repeat([example.frames for example in batch], path_counts) + 1
+    measured_rates = -np.log1p(-lost / frames)  # a frame is decoded with the chance exp(-rate)
+    residuals = forward.log_rates - np.log(measured_rates)
+    scales = np.sqrt(lost / (lost + _HALF_WEIGHT_LOSSES))
+    path_weights = scales**2
 
     def centred(values: np.ndarray) -> np.ndarray:
-        sums = [np.add.reduceat(each * trust**2, firsts[:-1], axis=-1) for each in (values, 1)]
-        return values - np.repeat(sums[0] / sums[1], counts, axis=-1)
+        """Return each path's value minus the weighted mean over its example."""
+        sums = np.add.reduceat(values * path_weights, firsts, axis=-1)
+        means = sums / np.add.reduceat(path_weights, firsts)
+        return values - np.repeat(means, path_counts, axis=-1)
 
-    def pull(values: np.ndarray) -> np.ndarray:
-        return (trust * values).clip(*_OUTLIERS) / trust
+    def huber_slopes(values: np.ndarray) -> np.ndarray:
+        return (scales * values).clip(*_HUBER_RANGE) / scales
 
-    by_logs = trust**2 * (centred(pull(centred(misses))) + _LEVEL_WEIGHT * pull(misses))
-    return dict(through.gradients(by_logs / math.sqrt(len(batch))))
+    slopes = centred(huber_slopes(centred(residuals))) + _OFFSET_WEIGHT * huber_slopes(residuals)
+    return dict(forward.gradients(path_weights * slopes / math.sqrt(len(batch))))

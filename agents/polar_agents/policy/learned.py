@@ -12,57 +12,61 @@ from typing import Any
 import numpy as np
 
 from polar_agents.learners.agent_file import POLICY, read_agent, write_agent
-from polar_agents.policy.coverage import Coverage, beyond, coverage_of
+from polar_agents.policy.coverage import Coverage, coverage_of, uncovered_traits
 from polar_agents.policy.network import SHAPES, Weights
+from polar_agents.policy.noise_range import within_noise_range
 from polar_agents.policy.planning import Planner
-from polar_agents.policy.self_check import checked
-from polar_agents.policy.window import within_reach
+from polar_agents.policy.self_check import checked_plan
 from polar_gym import InputError, PolarCode, Scenario, checks, load_family
 from polar_gym.envs.family import one_scenario
 from polar_gym.files import PathLike
 
-LEARNED, POLICY_FILE = "learned", "policy.npz"
-_LOWEST_FER = 1e-6  # by the model's own guess
+LEARNED = "learned"  # the policy's name among the constructions
+POLICY_FILE = "policy.npz"
+_LOWEST_TESTED_FER = 1e-6  # by the model's own estimate
+_LARGEST_WEIGHT = 1e4  # a file with a larger one is damaged
+_DIGEST_LENGTH = 12
 
 
 @dataclass(frozen=True, eq=False)
 class LearnedPolicy:
-    """Gives a code for any scenario. `provenance` says how it was trained."""
+    """A trained policy, which gives a code for any scenario. `provenance` says how it was made."""
 
     weights: Weights = field(repr=False)
     provenance: dict[str, Any]
     coverage: Coverage = field(repr=False)
 
     def code(self, scenario: Any) -> PolarCode:
-        """For a `Scenario` or its dict. Beyond what the policy has met, it warns.
+        """Return the code for a `Scenario` or its dict, and warn if the policy is untested there.
 
         A short code gives way to a standard set that has clearly fewer low-weight codewords.
         """
         scenario = one_scenario(scenario)
-        planner = Planner(self.weights, reached := within_reach(scenario))
-        path = checked(planner, planner.improved(planner.best_start()))
-        phrases = beyond(self.coverage, scenario)
-        if reached != scenario:
-            phrases.append(f"beyond {reached.level_name}, it gives the code for that level")
-        elif planner.log_rates(path[None])[0] < math.log(_LOWEST_FER):
-            phrases.append(f"at {scenario.level_name} the FER may be below {_LOWEST_FER:g}")
-        if phrases:
+        planned_for = within_noise_range(scenario)
+        planner = Planner(self.weights, planned_for)
+        path = checked_plan(planner)
+        caveats = uncovered_traits(self.coverage, scenario)
+        if planned_for != scenario:
+            caveats.append(f"beyond {planned_for.level_name}, it gives the code for that level")
+        elif planner.log_rates(path[None])[0] < math.log(_LOWEST_TESTED_FER):
+            caveats.append(f"at {scenario.level_name} the FER may be below {_LOWEST_TESTED_FER:g}")
+        if caveats:
             checks.warn(
-                f"The learned policy is untested on {scenario.parts_name}: {'; '.join(phrases)}. "
+                f"The learned policy is untested on {scenario.parts_name}: {'; '.join(caveats)}. "
                 "Compare its code with others by `evaluate`, or use `design`."
             )
         return planner.window.code(path)
 
     def plan(self, scenario: Scenario) -> PolarCode:
-        """The model's own choice, without that check and without a warning."""
-        planner = Planner(self.weights, within_reach(scenario))
-        return planner.window.code(planner.improved(planner.best_start()))
+        """Return the model's own choice, with no check of its codewords and no warning."""
+        planner = Planner(self.weights, within_noise_range(scenario))
+        return planner.window.code(planner.plan())
 
     @property
     def digest(self) -> str:
-        """Names these weights."""
+        """A short hash that identifies these weights."""
         content = b"".join(self.weights[name].astype("<f4").tobytes() for name in SHAPES)
-        return hashlib.sha256(content).hexdigest()[:12]
+        return hashlib.sha256(content).hexdigest()[:_DIGEST_LENGTH]
 
     def save(self, path: PathLike) -> None:
         """Write the policy as an .npz file of plain arrays."""
@@ -71,29 +75,40 @@ class LearnedPolicy:
 
     @classmethod
     def load(cls, path: PathLike) -> "LearnedPolicy":
-        """From its file, or from the folder of its training."""
+        """Read a policy from its file, or from the folder of its training."""
         path = Path(path, POLICY_FILE) if Path(path).is_dir() else path
         with read_agent(path) as (header, arrays):
             if header["agent"] != POLICY:
                 raise InputError(
                     f"{path} holds an agent for one code; use the {POLICY_FILE} of train-policy."
                 )
-            weights = {
-                name: arrays[name].astype(np.float32, casting="same_kind") for name in SHAPES
-            }
-            for name, array in weights.items():
-                if array.shape != SHAPES[name] or not (np.abs(array) < 1e4).all():
-                    raise ValueError(f"{name} is not {SHAPES[name]} moderate numbers")
-            coverage = dict(header["coverage"])
-            try:
-                beyond(coverage, Scenario(2, 1, ebn0_db=0))
-            except IndexError:
-                raise ValueError("its coverage is incomplete") from None
+            weights = _checked_weights(arrays)
+            coverage = _checked_coverage(header["coverage"])
             return cls(weights, dict(header["provenance"]), coverage)
+
+
+def _checked_weights(arrays: dict[str, np.ndarray]) -> Weights:
+    """Return the weights among a file's arrays, or raise what `read_agent` reports as damage."""
+    weights = {name: arrays[name].astype(np.float32, casting="same_kind") for name in SHAPES}
+    for name, array in weights.items():
+        if array.shape != SHAPES[name] or not (np.abs(array) < _LARGEST_WEIGHT).all():
+            raise ValueError(f"{name} is not {SHAPES[name]} moderate numbers")
+    return weights
+
+
+def _checked_coverage(stored: Any) -> Coverage:
+    """Return a file's coverage after a trial use, or raise what `read_agent` reports as damage."""
+    coverage = dict(stored)
+    try:
+        uncovered_traits(coverage, Scenario(2, 1, ebn0_db=0))
+    except IndexError:
+        raise ValueError("its coverage is incomplete") from None
+    return coverage
 
 
 @functools.cache
 def shipped_policy() -> LearnedPolicy:
+    """Return the package's own policy. Its coverage includes the family that it was tested on."""
     with resources.as_file(resources.files(__package__) / POLICY_FILE) as path:
         policy = LearnedPolicy.load(path)
     tested = (member.scenario for member in load_family("test"))
@@ -101,6 +116,7 @@ def shipped_policy() -> LearnedPolicy:
 
 
 def find_policy(policy: Any) -> LearnedPolicy:
+    """Return the policy that a caller means: the given one, that in a file, or the package's."""
     if isinstance(policy, str | os.PathLike):
         return LearnedPolicy.load(policy)
     if not isinstance(policy, LearnedPolicy | None):
@@ -109,7 +125,7 @@ def find_policy(policy: Any) -> LearnedPolicy:
 
 
 def learned_code(scenario: Any, policy: Any = None) -> PolarCode:
-    """A code for a `Scenario` or its dict, at once and without any frame.
+    """Return a code for a `Scenario` or its dict, at once and without decoding any frame.
 
     Args:
         policy: A `LearnedPolicy` or its file, in place of the package's own.

@@ -3,60 +3,82 @@
 import numpy as np
 
 from polar_agents.policy.features import Features
-from polar_agents.policy.network import Pass, Weights
+from polar_agents.policy.network import ForwardPass, Weights
+from polar_agents.policy.paths import flipped
 from polar_agents.policy.window import Window
 from polar_gym import Scenario
 
-_ROUNDS = 12
-_SHORTLIST, _PAIRED = 10, 3  # of the bits to freeze, and of those to thaw
-_AT_ONCE = (2, 3, 5)
-_LEAST_GAIN = 0.005  # for each swap; less is within the model's error
-_COLUMNS = 2048  # at a time, to stay in the cache
+_MOST_ROUNDS = 12
+_SHORTLIST = 10  # so many bits to freeze, and so many to unfreeze, stay in question after a round
+_PAIRED = 3  # the best so many of each kind are tried in every pair
+_MULTIPLE_SWAPS = (2, 3, 5)  # and the best so many of each kind are swapped all at once
+_LEAST_GAIN = 0.005  # in the log rate, for each swap; less is within the model's error
+_COLUMNS_AT_ONCE = 2048  # so that they stay in the CPU's cache
 
 
 class Planner:
-    def __init__(self, weights: Weights, scenario: Scenario) -> None:
-        self.weights, self.window = weights, Window(scenario)
-        self.features = Features(self.window)
+    """Rates and improves paths through one scenario's `window`, by the model with these weights."""
 
-    def _rate(self, paths: np.ndarray) -> np.ndarray:
-        """[twin][path]: the log of the rate of lost frames."""
-        step = max(1, _COLUMNS // self.window.moves_right)
-        parts = [paths[first : first + step] for first in range(0, len(paths), step)]
-        return np.hstack([Pass(self.weights, *self.features.of(p), len(p)).logs for p in parts])
+    def __init__(self, weights: Weights, scenario: Scenario) -> None:
+        self.weights = weights
+        self.window = Window(scenario)
+        self._features = Features(self.window)
 
     def log_rates(self, paths: np.ndarray) -> np.ndarray:
-        return self._rate(paths).mean(axis=0)
+        """Return the log of each path's rate of lost frames, as the mean over the networks."""
+        return self._log_rates_by_network(paths).mean(axis=0)
+
+    def plan(self) -> np.ndarray:
+        """Return the best path that swaps lead to from the best start."""
+        return self.improved(self.best_start())
 
     def best_start(self) -> np.ndarray:
+        """Return the one of the window's starts that has the lowest rate."""
         starts = self.window.starts()
         return starts[self.log_rates(starts).argmin()]
 
     def improved(self, path: np.ndarray) -> np.ndarray:
-        """Rate single moves, then swaps of the best of them, while both twins expect a gain."""
+        """Return the path after as many rounds of swaps as every network expects to gain from.
+
+        A round rates the flip of each single bit, and then swaps of the most promising bits.
+        """
         if path.all():
             return path
-        rating, shortlist = self._rate(path[None]), np.arange(len(path))
-        for _ in range(_ROUNDS):
-            losses = (self._rate(flipped(path, shortlist)) - rating).max(axis=0)
-            ranked = shortlist[np.argsort(losses, kind="stable")]
-            freeze, thaw = ranked[path[ranked]][:_SHORTLIST], ranked[~path[ranked]][:_SHORTLIST]
-            swaps = [[out, into] for out in freeze[:_PAIRED] for into in thaw[:_PAIRED]]
-            most = min(len(freeze), len(thaw))
-            swaps += [[*freeze[:many], *thaw[:many]] for many in _AT_ONCE if many <= most]
-            paths = flipped(path, swaps)
-            ratings = self._rate(paths)
-            gains = (rating - ratings).min(axis=0) - _LEAST_GAIN * (paths & ~path).sum(axis=1)
-            if gains[best := gains.argmax()] <= 0:
+        log_rates = self._log_rates_by_network(path[None])
+        shortlist = np.arange(len(path))
+        for _ in range(_MOST_ROUNDS):
+            costs = (self._log_rates_by_network(flipped(path, shortlist)) - log_rates).max(axis=0)
+            ranked = shortlist[np.argsort(costs, kind="stable")]
+            to_freeze = ranked[path[ranked]][:_SHORTLIST]
+            to_unfreeze = ranked[~path[ranked]][:_SHORTLIST]
+
+            candidates = flipped(path, _swaps(to_freeze, to_unfreeze))
+            candidate_rates = self._log_rates_by_network(candidates)
+            swap_counts = (candidates & ~path).sum(axis=1)
+            gains = (log_rates - candidate_rates).min(axis=0) - _LEAST_GAIN * swap_counts
+            best = gains.argmax()
+            if gains[best] <= 0:
                 break
-            path, rating = paths[best], ratings[:, best, None]
-            shortlist = np.concatenate([freeze, thaw])
+            path = candidates[best]
+            log_rates = candidate_rates[:, best, None]
+            shortlist = np.concatenate([to_freeze, to_unfreeze])
         return path
 
+    def _log_rates_by_network(self, paths: np.ndarray) -> np.ndarray:
+        """Return the log of each path's rate of lost frames, in a row for each network."""
+        paths_at_once = max(1, _COLUMNS_AT_ONCE // self.window.information_bits)
+        log_rates = []
+        for first in range(0, len(paths), paths_at_once):
+            part = paths[first : first + paths_at_once]
+            columns, path_numbers = self._features.of(part)
+            log_rates.append(ForwardPass(self.weights, columns, path_numbers, len(part)).log_rates)
+        return np.hstack(log_rates)
 
-def flipped(path: np.ndarray, choices: np.ndarray | list) -> np.ndarray:
-    """A copy of the path for each choice of one or several places, with the other move there."""
-    paths = np.tile(path, (len(choices), 1))
-    for row, places in zip(paths, choices, strict=True):
-        row[places] ^= True
-    return paths
+
+def _swaps(to_freeze: np.ndarray, to_unfreeze: np.ndarray) -> list[list[int]]:
+    """Return the places to flip for each swap that is worth rating. Both lists are best first."""
+    swaps = [[out, into] for out in to_freeze[:_PAIRED] for into in to_unfreeze[:_PAIRED]]
+    for count in _MULTIPLE_SWAPS:
+        if count <= min(len(to_freeze), len(to_unfreeze)):
+            swaps.append([*to_freeze[:count], *to_unfreeze[:count]])
+    return swaps

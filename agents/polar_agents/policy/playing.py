@@ -8,78 +8,106 @@ import numpy as np
 from polar_agents.policy.features import Features
 from polar_agents.policy.fitting import Example
 from polar_agents.policy.network import Weights
-from polar_agents.policy.planning import Planner, flipped
-from polar_agents.policy.window import Window, distinct, within_reach
+from polar_agents.policy.noise_range import within_noise_range
+from polar_agents.policy.paths import distinct, flipped
+from polar_agents.policy.planning import Planner
+from polar_agents.policy.window import Window
 from polar_gym import PolarMazeFamilyEnv, Scenario
 
-PATHS = 8
-_FEWEST_LOST, _MOST_STEPS = 15, 8
-_STEP_DB = 0.3  # once, and again for each factor of e that is missing
-_MOST_SWAPS = 3
+PATHS_IN_A_GROUP = 8
+_VARIANTS = 2 * PATHS_IN_A_GROUP  # more are drawn than are played, since some repeat
+_MOST_SWAPS = 3  # between a variant and the plan
+
+# The SNR is lowered until the best start is expected to lose so many frames, or to have this rate.
+_ENOUGH_LOST = 15
+_ENOUGH_RATE = 0.1
+_MOST_LEVELS = 8
+_STEP_DB = 0.3  # once, and again for each factor of e by which the rate falls short
+_LARGEST_LOG_SHORTFALL = 5
 
 
-class Draw(NamedTuple):
-    """A member of the family at one level, and the frames for each path."""
+class Group(NamedTuple):
+    """A group that is still to be played."""
 
-    place: int
+    member: int  # the number of its scenario in the family
     ebn0_db: float
-    frames: int
+    frames: int  # for each path
     seed: int
 
 
-class Played(NamedTuple):
-    """What a checkpoint keeps of a group. A path is written as 0s and 1s."""
+class PlayedGroup(NamedTuple):
+    """What a checkpoint keeps of a group."""
 
-    place: int
-    ebn0_db: float
+    member: int
+    ebn0_db: float  # where it was played, which may be below the level that was planned
     frames: int
-    paths: list[str]
-    lost: list[int]
+    paths: list[str]  # each written as 0s and 1s
+    lost: list[int]  # the frames that each path lost
 
     def example(self, env: PolarMazeFamilyEnv) -> Example:
-        window = Window(env.family[self.place].scenario.at(self.ebn0_db))
-        columns, paths = Features(window).of(np.array([[*path] for path in self.paths]) == "1")
-        return Example(
-            columns.astype(np.float16), paths.astype(np.int8), np.array(self.lost), self.frames
-        )
+        """Return the group in the form that fitting takes, in small types since all are kept."""
+        window = Window(env.family[self.member].scenario.at(self.ebn0_db))
+        paths = np.array([list(path) for path in self.paths]) == "1"
+        columns, path_numbers = Features(window).of(paths)
+        lost = np.array(self.lost)
+        return Example(columns.astype(np.float16), path_numbers.astype(np.int8), lost, self.frames)
 
 
-def play(env: PolarMazeFamilyEnv, weights: Weights, draw: Draw) -> Played:
-    scenario = env.family[draw.place].scenario.at(draw.ebn0_db)
-    planner = _noisy_enough(weights, within_reach(scenario), draw.frames)
-    paths = _worth_playing(planner, np.random.default_rng(draw.seed))
-    scenario, frames = planner.window.scenario, draw.frames
-    lost = env.frames_lost(scenario, planner.window.masks(paths), draw.seed, frames)
+def play(env: PolarMazeFamilyEnv, weights: Weights, group: Group) -> PlayedGroup:
+    """Choose the group's paths with these weights, and count the frames that each loses."""
+    scheduled = env.family[group.member].scenario.at(group.ebn0_db)
+    planner = _planner_with_enough_noise(weights, within_noise_range(scheduled), group.frames)
+    paths = _paths_to_play(planner, np.random.default_rng(group.seed))
+    scenario = planner.window.scenario
+    lost = env.frames_lost(scenario, planner.window.masks(paths), group.seed, group.frames)
     written = ["".join(map(str, path)) for path in paths.view(np.uint8)]
-    return Played(draw.place, scenario.level_db, frames, written, lost.tolist())
+    return PlayedGroup(group.member, scenario.level_db, group.frames, written, lost.tolist())
 
 
-def _noisy_enough(weights: Weights, scenario: Scenario, frames: int) -> Planner:
-    """Paths that lose next to no frames teach nothing, so the level is lowered until they would."""
-    wanted = math.log(min(0.1, _FEWEST_LOST / frames))
-    for _ in range(_MOST_STEPS):
+def _planner_with_enough_noise(weights: Weights, scenario: Scenario, frames: int) -> Planner:
+    """Return a planner at an SNR where paths lose some of their `frames`, and so teach something.
+
+    That is the scenario's own SNR, or a lower one.
+    """
+    wanted = math.log(min(_ENOUGH_RATE, _ENOUGH_LOST / frames))
+    for _ in range(_MOST_LEVELS):
         planner = Planner(weights, scenario)
-        missing = wanted - planner.log_rates(planner.window.starts()).min()
-        if missing <= 0:
+        shortfall = wanted - planner.log_rates(planner.window.starts()).min()
+        if shortfall <= 0:
             break
-        scenario = within_reach(scenario.at(scenario.level_db - _STEP_DB * (1 + min(missing, 5))))
+        drop_db = _STEP_DB * (1 + min(shortfall, _LARGEST_LOG_SHORTFALL))
+        scenario = within_noise_range(scenario.at(scenario.level_db - drop_db))
     return planner
 
 
-def _worth_playing(planner: Planner, rng: np.random.Generator) -> np.ndarray:
-    """The plan and its start, another start and its plan, and the plan with likely swaps."""
-    start, other = planner.best_start(), rng.choice(planner.window.starts())
-    plan = planner.improved(start)
-    paths = [plan, start, other, planner.improved(other)]
-    order = np.argsort(planner.log_rates(flipped(plan, np.arange(len(plan)))))
-    freeze, thaw = order[plan[order]], order[~plan[order]]
-    for _ in range(2 * PATHS if len(thaw) else 0):
-        swaps = int(rng.integers(1, min(_MOST_SWAPS, len(freeze), len(thaw)) + 1))
-        chosen = [_mostly_first(bits, swaps, rng) for bits in (freeze, thaw)]
-        paths += [*flipped(plan, [np.concatenate(chosen)])]
-    return distinct(np.array(paths))[:PATHS]
+def _paths_to_play(planner: Planner, rng: np.random.Generator) -> np.ndarray:
+    """Return the plan and its start, a random start and its plan, and variants of the plan."""
+    best_start = planner.best_start()
+    random_start = rng.choice(planner.window.starts())
+    plan = planner.improved(best_start)
+    paths = [plan, best_start, random_start, planner.improved(random_start)]
+    paths += _variants(planner, plan, rng)
+    return distinct(np.array(paths))[:PATHS_IN_A_GROUP]
 
 
-def _mostly_first(bits: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    odds = (np.arange(len(bits)) + 2.0) ** -2
-    return rng.choice(bits, count, replace=False, p=odds / odds.sum())
+def _variants(planner: Planner, plan: np.ndarray, rng: np.random.Generator) -> list[np.ndarray]:
+    """Return copies of the plan with random swaps, mostly of bits whose flip is rated well."""
+    if plan.all():
+        return []
+    ranked = np.argsort(planner.log_rates(flipped(plan, np.arange(len(plan)))))
+    to_freeze = ranked[plan[ranked]]
+    to_unfreeze = ranked[~plan[ranked]]
+    most_swaps = min(_MOST_SWAPS, len(to_freeze), len(to_unfreeze))
+    choices = []
+    for _ in range(_VARIANTS):
+        swaps = int(rng.integers(1, most_swaps + 1))
+        frozen = _draw_favouring_first(to_freeze, swaps, rng)
+        unfrozen = _draw_favouring_first(to_unfreeze, swaps, rng)
+        choices.append(np.concatenate([frozen, unfrozen]))
+    return list(flipped(plan, choices))
+
+
+def _draw_favouring_first(places: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Return `count` different ones of the places, with odds of 1/4, 1/9, 1/16 and so on."""
+    odds = (np.arange(len(places)) + 2.0) ** -2
+    return rng.choice(places, count, replace=False, p=odds / odds.sum())

@@ -1,90 +1,79 @@
-"""The bits of a scenario that are in question. All others are as the Gaussian approximation says.
+"""The window: those bits of a scenario that the policy decides.
 
-A path through the window is a row of booleans, true where a bit carries information.
+All other bits are as in the *Gaussian set*, the information set of the Gaussian approximation.
 """
-
-import math
 
 import numpy as np
 
+from polar_agents.policy.paths import distinct
 from polar_gym import PolarCode, Scenario
-from polar_gym.channel.levels import MAX_DB
 from polar_gym.codes.constructions.estimates import bit_distances
 from polar_gym.codes.constructions.fixed import row_weights
 from polar_gym.codes.constructions.standards import top_bits
 
-_INFO_BITS, _FROZEN_BITS = 14, 9  # times the fourth root of n
-_LEAST_ROOT = 4.5
+# The window takes so many bits of each kind, times the fourth root of n or `_LEAST_SCALE`.
+_INFORMATION_BITS = 14
+_FROZEN_BITS = 9
+_LEAST_SCALE = 4.5
 _LAST_BITS = 4  # however reliable: under a precoder, freezing one checks all that came before
-_DIGIT_WORTH = 0.4  # in standard deviations: how far a doubled row weight moves a bit up the queue
-_START_WORTHS = (0, 0.15, 0.3, 0.5, 0.75, 1.1, 1.6)
-_SLIPS = (1e-7, 8.0)  # the wrong decisions that SC may expect in a frame, from quiet to noisy
+
+# A weight bonus is what a doubled row weight adds to a bit's distance when bits are ranked.
+_WINDOW_BONUS = 0.4
+_START_BONUSES = (0, 0.15, 0.3, 0.5, 0.75, 1.1, 1.6)
+_RM_POLAR_BONUSES = (0, 0.5)
+_EXCLUDED = 1e9  # a penalty that ranks a bit below all that do not have it
 
 
 class Window:
+    """The weakest information bits of the Gaussian set, and its strongest frozen bits.
+
+    Attributes:
+        distances: For each of the n bits, how many standard deviations its LLR lies above 0.
+        log_weights: For each of the n bits, log2 of the weight of its row.
+        boundary: The lowest distance in the Gaussian set.
+        bits: The indices of the window's bits, in order.
+        information_bits: How many of those carry information in a code of the scenario's size.
+        is_always_frozen: For each of the n bits, whether it is usable but frozen on every path.
+        reed_muller_log_weight: The highest that the lowest of `log_weights` can be on a path.
+    """
+
     def __init__(self, scenario: Scenario) -> None:
-        n, usable = scenario.n, scenario.usable
         self.scenario = scenario
-        self.distances = bit_distances(n, scenario.noise, scenario.rate_matching)
-        self.digits = np.log2(row_weights(n, scenario.rate_matching).clip(1))
+        self.distances = bit_distances(scenario.n, scenario.noise, scenario.rate_matching)
+        self.log_weights = np.log2(row_weights(scenario.n, scenario.rate_matching).clip(1))
         self._gaussian = top_bits(scenario, self.distances)
         self.boundary = float(self.distances[self._gaussian].min())
-        queue = np.argsort(self.distances + _DIGIT_WORTH * self.digits, kind="stable")
-        root = max(n**0.25, _LEAST_ROOT)
-        weakest = queue[self._gaussian[queue]][: round(_INFO_BITS * root)]
-        weakest = np.union1d(weakest, np.flatnonzero(self._gaussian)[-_LAST_BITS:])
-        strongest = queue[(usable & ~self._gaussian)[queue]][-round(_FROZEN_BITS * root) :]
-        self.bits = np.sort(np.concatenate([weakest, strongest]))
-        self.moves_right = len(weakest)
+
+        is_frozen = scenario.usable & ~self._gaussian
+        weakest_first = np.argsort(self.distances + _WINDOW_BONUS * self.log_weights, kind="stable")
+        scale = max(scenario.n**0.25, _LEAST_SCALE)
+        weakest = weakest_first[self._gaussian[weakest_first]][: round(_INFORMATION_BITS * scale)]
+        information = np.union1d(weakest, np.flatnonzero(self._gaussian)[-_LAST_BITS:])
+        frozen = weakest_first[is_frozen[weakest_first]][-round(_FROZEN_BITS * scale) :]
+        self.bits = np.sort(np.concatenate([information, frozen]))
+        self.information_bits = len(information)
+
+        self.is_always_frozen = is_frozen.copy()
+        self.is_always_frozen[frozen] = False
+        self.reed_muller_log_weight = np.sort(self.log_weights[self.bits])[-self.information_bits]
 
     def masks(self, paths: np.ndarray) -> np.ndarray:
-        """The paths through the whole maze."""
+        """Return for each path through the window the mask of all the code's information bits."""
         masks = np.tile(self._gaussian, (len(paths), 1))
         masks[:, self.bits] = paths
         return masks
 
     def code(self, path: np.ndarray) -> PolarCode:
+        """Return the code of one path through the window."""
         return self.scenario.code(np.flatnonzero(self.masks(path[None])).tolist())
 
     def starts(self) -> np.ndarray:
-        """Paths from the Gaussian set, which is the first, to the Reed-Muller one."""
-        distances, digits = self.distances[self.bits], self.digits[self.bits]
-        heaviest = np.sort(digits)[-self.moves_right]
-        scores = [distances + worth * digits for worth in _START_WORTHS]
-        scores += [
-            distances + worth * digits - 1e9 * (digits < least)
-            for least in (heaviest, heaviest - 1)
-            for worth in (0, 0.5)
-        ]
+        """Return paths that range from the Gaussian set, which is the first, to Reed-Muller's."""
+        distances = self.distances[self.bits]
+        log_weights = self.log_weights[self.bits]
+        scores = [distances + bonus * log_weights for bonus in _START_BONUSES]
+        for lowest in (self.reed_muller_log_weight, self.reed_muller_log_weight - 1):
+            penalties = np.where(log_weights < lowest, _EXCLUDED, 0)
+            scores += [distances + bonus * log_weights - penalties for bonus in _RM_POLAR_BONUSES]
         ranks = np.argsort(np.argsort(scores, kind="stable"))
-        return distinct(ranks >= len(self.bits) - self.moves_right)
-
-
-def within_reach(scenario: Scenario) -> Scenario:
-    """At the nearest level where the model's inputs still tell paths apart."""
-
-    def slips(ebn0_db: float) -> float:
-        at = scenario.at(ebn0_db)
-        distances = bit_distances(at.n, at.noise, at.rate_matching)
-        return np.exp(log_tail(np.sort(distances)[-at.k :])).sum()
-
-    own = slips(scenario.level_db)
-    wanted = min(max(own, _SLIPS[0]), _SLIPS[1], 0.4 * scenario.k)
-    if own == wanted:
-        return scenario
-    low, high = -MAX_DB, MAX_DB
-    while high - low > 0.01:
-        middle = (low + high) / 2
-        low, high = (middle, high) if slips(middle) > wanted else (low, middle)
-    return scenario.at(round(high, 2))
-
-
-def log_tail(distances: np.ndarray) -> np.ndarray:
-    """log Q(z) for z ≥ 0, to 0.003, by Börjesson and Sundberg's form."""
-    mills = 0.661 * distances + 0.339 * np.sqrt(distances**2 + 5.51)
-    return -(distances**2) / 2 - np.log(math.sqrt(2 * math.pi) * mills)
-
-
-def distinct(paths: np.ndarray) -> np.ndarray:
-    """Without repeats, and in the same order."""
-    return np.array([*{path.tobytes(): path for path in paths}.values()])
+        return distinct(ranks >= len(self.bits) - self.information_bits)

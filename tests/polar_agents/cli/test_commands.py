@@ -40,7 +40,7 @@ def test_train_takes_settings_and_a_training_range(cli):
     "size", ["--n 2 --k 2", "--n 2048 --k 3 --agent paired", "--n 128 --ebn0 40"]
 )
 def test_train_at_the_edges(cli, size, monkeypatch):
-    monkeypatch.setattr("polar_agents.learners.train._TEST_OPERATIONS", 2**28)  # if none fails
+    monkeypatch.setattr("polar_agents.learners.measuring._TEST_OPERATIONS", 2**28)  # if none fails
     assert json.loads(cli(f"train {size} --episodes 1 --json").out)["episodes"] == 1
 
 

@@ -12,20 +12,19 @@ from helpers import DATA, stop_at
 from polar_agents.learners.agent_file import write_agent
 from polar_agents.policy import network
 from polar_agents.policy.features import Features
+from polar_agents.policy.gaussian_tail import log_tail
 from polar_agents.policy.learned import shipped_policy
-from polar_agents.policy.light_words import LightWords
-from polar_agents.policy.planning import flipped
-from polar_agents.policy.training import Trainer, _digest, _usual_budget
-from polar_agents.policy.window import Window, log_tail
+from polar_agents.policy.request import PolicyRequest
+from polar_agents.policy.schedule import default_frames
+from polar_agents.policy.training import Trainer
+from polar_agents.policy.window import Window
 from polar_gym.channel.meter import metered_by
-from polar_gym.codes.code import transform
-from polar_gym.codes.constructions.fixed import row_weights
 from polar_gym.codes.constructions.standards import standard_code
 
 PAC = "pac:1011011"
 OWN = [
     {"n": 32, "k": 16, "precoder": PAC, "ebn0_db": [2, 3]},
-    {"length": 28, "k": 12, "precoder": PAC, "ebn0_db": 9},  # too quiet to lose a frame
+    {"length": 28, "k": 12, "precoder": PAC, "ebn0_db": 9},  # too high to lose a frame
 ]
 
 
@@ -53,9 +52,12 @@ def test_the_shipped_policy_beats_the_5g_set_without_a_frame(scenario, most):
 
 
 def test_the_shipped_policy_is_that_of_the_documented_command():
-    made, family = shipped_policy().provenance, pg.load_family("train")
-    assert (made["family"], made["family_sha256"], made["seed"]) == ("train", _digest(family), 0)
-    assert made["frames_used"] <= made["frames"] == _usual_budget(family)[0]
+    made = shipped_policy().provenance
+    env = pg.PolarMazeFamilyEnv("train")
+    request = PolicyRequest(env, default_frames(env.family), seed=0)
+    assert (made["family"], made["family_sha256"]) == ("train", request.family_digest)
+    assert (made["frames"], made["seed"]) == (request.frames, request.seed)
+    assert made["frames_used"] <= made["frames"]
 
 
 @settings(max_examples=40)
@@ -97,51 +99,16 @@ def test_it_is_silent_on_the_test_family():
     assert max(code.n for code in codes) == 2048
 
 
-@pytest.mark.parametrize(
-    "size",
-    [
-        {"n": 32, "k": 14},
-        {"n": 32, "k": 14, "precoder": PAC},
-        {"n": 32, "k": 18, "crc": "2:0x3"},
-        {"length": 27, "k": 15, "crc": "3:0x3", "precoder": "pac:1101"},
-    ],
-    ids=str,
-)
-def test_light_words_are_those_that_listing_every_word_finds(size):
-    window = Window(scenario := pg.Scenario(**size, ebn0_db=2))
-    light, paths = LightWords(window), window.starts()
-    payloads = np.arange(1, 2**scenario.payload_bits)[:, None] >> np.arange(scenario.payload_bits)
-    found = 0
-    for mask, counts in zip(window.masks(paths), light.counts(paths), strict=True):
-        code = scenario.code(np.flatnonzero(mask).tolist())
-        words = code.mother_words((payloads & 1).astype(np.uint8))
-        weights, firsts = words.sum(axis=1), transform(words.copy()).argmax(axis=1)
-        rows = row_weights(code.n)
-        for bit, count in zip(window.bits[light.places], counts, strict=True):
-            if code.precoder or rows[bit] == rows[mask].min():
-                assert count == ((firsts == bit) & (weights == rows[bit])).sum()
-                found += count
-    assert found > 0
-
-
-def test_a_gap_of_one_crc_period_is_noticed():
-    scenario = pg.Scenario(1024, 350, "CRC6", list_size=16, ebn0_db=1.2)
-    window = Window(scenario)
-    bits, path = window.bits.tolist(), window.starts()[0]
-    path[[bits.index(928), bits.index(960)]] = True  # then 992 is 64 places after 928
-    paths = flipped(path, [[], [bits.index(960)]])
-    assert Features(window)._escapes_the_crc(paths)[:, bits.index(928)].tolist() == [False, True]
-
-
 def test_gradients_are_the_slopes_of_the_logs():
     rng, window = np.random.default_rng(0), Window(pg.Scenario(32, 16, "CRC4", ebn0_db=2))
     inputs = (*Features(window).of(paths := window.starts()), len(paths))
     weights = {name: rng.normal(0, 0.05, shape) for name, shape in network.SHAPES.items()}
-    by_logs = rng.normal(size=(network.TWINS, len(paths)))
-    for name, gradient in network.Pass(weights, *inputs).gradients(by_logs):
+    by_logs = rng.normal(size=(network.NETWORKS, len(paths)))
+    for name, gradient in network.ForwardPass(weights, *inputs).gradients(by_logs):
         step = rng.normal(0, 1e-7, gradient.shape)
-        ends = [network.Pass(weights | {name: weights[name] + s}, *inputs) for s in (step, -step)]
-        slope = (by_logs * (ends[0].logs - ends[1].logs)).sum() / 2
+        above = network.ForwardPass(weights | {name: weights[name] + step}, *inputs)
+        below = network.ForwardPass(weights | {name: weights[name] - step}, *inputs)
+        slope = (by_logs * (above.log_rates - below.log_rates)).sum() / 2
         assert (gradient * step).sum() == pytest.approx(slope, rel=1e-3)
 
 

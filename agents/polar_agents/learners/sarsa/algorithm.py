@@ -16,6 +16,8 @@ from polar_gym.simd.vectors import Layout
 
 
 class Update(NamedTuple):
+    """The settings for the update at the end of one episode."""
+
     learning_rate: float
     gamma: float
     lam: float
@@ -36,14 +38,14 @@ class Batch(NamedTuple):
 
 @inlined
 def choose(maze: Rules, q: np.ndarray, row: int, col: int, epsilon: float, draw: float) -> int:
-    """A random move with probability `epsilon`, or else a best one; never into a wall."""
+    """Return a random move with probability `epsilon`, or else a best one; never into a wall."""
     if draw < epsilon:
-        action = draw < epsilon / 2
+        goes_right = draw < epsilon / 2
     elif q[row, col, DOWN] == q[row, col, RIGHT]:
-        action = draw < (1 + epsilon) / 2
+        goes_right = draw < (1 + epsilon) / 2
     else:
-        action = q[row, col, RIGHT] > q[row, col, DOWN]
-    return rules.legal_move(maze, row, col, RIGHT * action)
+        goes_right = q[row, col, RIGHT] > q[row, col, DOWN]
+    return rules.legal_move(maze, row, col, RIGHT if goes_right else DOWN)
 
 
 @inlined
@@ -56,7 +58,9 @@ def apply_traces(q: np.ndarray, visits: np.ndarray, errors: np.ndarray, update: 
     credit = 0.0
     for step in range(len(errors) - 1, -1, -1):
         credit = errors[step] + update.gamma * update.lam * credit
-        row, col, action = visits[step, 0], visits[step, 1], visits[step, 2]
+        row = visits[step, 0]
+        col = visits[step, 1]
+        action = visits[step, 2]
         q[row, col, action] += update.learning_rate * credit
         for away in range(1, len(update.spread) + 1):  # to the other cells of the same bit
             change = update.spread[away - 1] * update.learning_rate * credit
@@ -69,16 +73,21 @@ def apply_traces(q: np.ndarray, visits: np.ndarray, errors: np.ndarray, update: 
 def play_episode(
     env: gym.Env, walls: Rules, q: np.ndarray, batch: Batch, episode: int
 ) -> tuple[float, int]:
-    """Learn from one episode of the batch. Returns its return and its length."""
-    epsilon, draws, maze = batch.epsilons[episode], batch.draws[episode], env.unwrapped
-    visits, errors, total = [], [], 0.0
+    """Learn from one episode of the batch, and return its total reward and its length."""
+    epsilon = batch.epsilons[episode]
+    draws = batch.draws[episode]
+    maze = env.unwrapped
+    visits = []
+    errors = []
+    total = 0.0
     env.reset(seed=batch.first_seed + episode)
     row, col = maze.cell  # type: ignore[attr-defined]
     action = choose(walls, q, row, col, epsilon, draws[0])
     while True:
         _, reward, terminated, truncated, _ = env.step(action)
         visits.append((row, col, action))
-        value, target = q[row, col, action], float(reward)
+        value = q[row, col, action]
+        target = float(reward)
         if not terminated:
             row, col = maze.cell  # type: ignore[attr-defined]
             action = choose(walls, q, row, col, epsilon, draws[row + col])
@@ -100,19 +109,31 @@ def play_episodes(
     errors: np.ndarray,
     returns: np.ndarray,
 ) -> int:
-    """Learn from the batch, with room for n `visits` and `errors`. Returns the steps."""
-    walker, memory, steps = mazes.walkers[0], mazes.memory[0], 0
+    """Learn from the batch, write each episode's total reward to `returns`, and return the steps.
+
+    `visits` and `errors` are working space, with a row for each of the n bits.
+    """
+    walker = mazes.walkers[0]
+    memory = mazes.memory[0]
+    steps = 0
     for episode in range(returns.size):
-        epsilon, draws = batch.epsilons[episode], batch.draws[episode]
+        epsilon = batch.epsilons[episode]
+        draws = batch.draws[episode]
         rules.begin_seeded(walker, batch.first_seed + episode)
-        row = col = step = 0
+        row = 0
+        col = 0
+        step = 0
         action = choose(mazes.rules, q, row, col, epsilon, draws[0])
         while True:
             target = rules.step(layout, mazes.rules, walker, memory, action)
-            visits[step, 0], visits[step, 1], visits[step, 2] = row, col, action
-            value, outcome = q[row, col, action], walker[OUTCOME]
+            visits[step, 0] = row
+            visits[step, 1] = col
+            visits[step, 2] = action
+            value = q[row, col, action]
+            outcome = walker[OUTCOME]
             if outcome == RUNNING:
-                row, col = walker[ROW], walker[COL]
+                row = walker[ROW]
+                col = walker[COL]
                 action = choose(mazes.rules, q, row, col, epsilon, draws[row + col])
                 target += batch.gamma * q[row, col, action]
             errors[step] = target - value

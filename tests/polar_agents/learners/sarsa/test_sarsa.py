@@ -135,7 +135,7 @@ def test_a_saved_race_goes_on_alike(stop, tmp_path):
 
 def test_train_beats_tal_vardy_at_128_only_with_the_changes(monkeypatch):
     monkeypatch.setattr("polar_agents.learners.train._SNAPSHOTS", 1)  # no learning curve to count
-    monkeypatch.setattr("polar_agents.learners.train._TEST_ERRORS", 3000)
+    monkeypatch.setattr("polar_agents.learners.measuring._TEST_ERRORS", 3000)
     scenario = pg.Scenario(128, 64, "CRC4", 8, ebn0_db=2.5)
     ours, papers = (pa.train(scenario, settings=s) for s in ({}, {"spread": 0, "race": 0}))
     assert (CHANGES | {"race_db": 1}).items() <= ours.agent.describe().items()
@@ -144,7 +144,7 @@ def test_train_beats_tal_vardy_at_128_only_with_the_changes(monkeypatch):
     assert np.array_equal(papers.agent.q, plain.learn().q)
 
 
-def test_the_race_moves_to_a_quieter_level():
+def test_the_race_moves_to_a_higher_snr():
     class Levels(gym.Wrapper):
         def reset(self, **arguments):
             seen.append(self.unwrapped.ebn0_db)

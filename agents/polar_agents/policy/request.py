@@ -1,0 +1,30 @@
+"""What `train_policy` is asked for, once its arguments are checked."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+from polar_agents.output.runs import fingerprint
+from polar_gym import PolarMazeFamilyEnv
+
+OWN_FAMILY = "own"  # the name of any family that does not come with the package
+_DIGEST_LENGTH = 12
+
+
+@dataclass(frozen=True)
+class PolicyRequest:
+    """All that decides a trained policy."""
+
+    env: PolarMazeFamilyEnv  # it holds the family, and counts the frames that paths lose
+    frames: int
+    seed: int
+    family_name: str = OWN_FAMILY
+
+    @functools.cached_property
+    def family_digest(self) -> str:
+        """A short hash that identifies the family's scenarios and their levels."""
+        return fingerprint([member.to_dict() for member in self.env.family])[:_DIGEST_LENGTH]
+
+    def identity(self) -> dict[str, Any]:
+        """Return what a folder knows this run by."""
+        return {"family": self.family_digest, "frames": self.frames, "seed": self.seed}
