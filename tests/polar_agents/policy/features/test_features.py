@@ -23,10 +23,10 @@ LONG = pg.Scenario(256, 128, "CRC6", 16, ebn0_db=1.5)  # some of its bits lie ou
 SHORT = pg.Scenario(32, 14, list_size=4, ebn0_db=1.0)  # its window has every bit
 
 
-def second_start(scenario):
+def last_start(scenario):
     """Return a path's inputs by name, its information bits in the window, and its frozen bits."""
     window = Window(scenario)
-    paths = window.starts()[:2]
+    paths = window.starts()[[0, -1]]  # two, so that a mix-up of their columns would show
     columns, path_numbers = Features(window).of(paths)
     inputs = dict(zip(INPUTS, columns[:, path_numbers == 1], strict=True))
     frozen = np.flatnonzero(~window.masks(paths)[1])
@@ -66,7 +66,7 @@ def test_the_rows_are_those_that_stored_weights_were_trained_on():
 
 
 def test_the_inputs_of_the_bit_alone():
-    inputs, bits, _ = second_start(LONG)
+    inputs, bits, _ = last_start(LONG)
     distances = bit_distances(LONG.n, LONG.noise)[bits]
     log_weights = np.array([bit.bit_count() for bit in bits])
     word_distances = np.sqrt(2**log_weights) / LONG.sigma
@@ -84,7 +84,7 @@ def test_the_inputs_of_the_bit_alone():
 
 
 def test_the_sums_over_neighbours():
-    inputs, bits, frozen = second_start(LONG)
+    inputs, bits, frozen = last_start(LONG)
     entropy = entropies(bit_distances(LONG.n, LONG.noise))
     for column, bit in enumerate(bits):
         later = [other for other in frozen if other > bit]
@@ -111,7 +111,7 @@ def reaching(bit, others, values, reach):
 
 
 def test_the_load_is_a_queue_that_frozen_bits_drain():
-    inputs, bits, frozen = second_start(SHORT)
+    inputs, bits, frozen = last_start(SHORT)
     bhattacharyya = np.exp(-(bit_distances(SHORT.n, SHORT.noise) ** 2) / 2)
     steps = np.log2(1 + bhattacharyya)
     steps[frozen] -= 1
@@ -125,7 +125,7 @@ def test_the_load_is_a_queue_that_frozen_bits_drain():
 
 
 def test_the_words_are_the_codewords_of_the_lowest_weight():
-    inputs, bits, _ = second_start(SHORT)
+    inputs, bits, _ = last_start(SHORT)
     weights = pg.low_weights(SHORT.code(bits))
     is_lowest = inputs["extra_row_weight"] == 0
     assert inputs["is_counted"][is_lowest].all()
@@ -144,7 +144,7 @@ def test_the_inputs_of_the_scenario():
         channel="rayleigh",
         ebn0_db=3,
     )
-    inputs, _, _ = second_start(scenario)
+    inputs, _, _ = last_start(scenario)
     expected = {
         "list_size": 4 / 3,
         "inverse_list_size": 1 / 16,
