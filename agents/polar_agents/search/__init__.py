@@ -1,1 +1,11 @@
-"""The search behind `design`."""
+"""The search behind `design`. Begin with `plan.py`, which tells it from top to bottom.
+
+- `design`, `arguments` and `starts` turn the caller's arguments into one `request`.
+- `budget`, `race` and `climbing` are the general algorithms, and know nothing of codes.
+  `shares` says how the budget is divided.
+- `survey` finds the noise level and the confidence threshold that the `requirement` calls for.
+- `shapes`, `moves`, `swaps` and `tuning` propose codes. `objective` scores them, by the error rates
+  from `measuring` and the union bounds from `floors`.
+- `final_test` measures the best code beside the baselines. `outcome` chooses among them, `verdict`
+  and `table` put that into words, and `result` is what the caller gets.
+"""

@@ -1,102 +1,145 @@
-"""Two ways to follow moves: once each, to choose a shape, or again and again, to reach a peak."""
+"""Hill climbing with restarts, where comparisons are noisy and cost decodes.
+
+In each *round*, a point is raced against its neighbours, and the climb moves to the winner if that
+is clearly better. A round without a move is a *stall*. Each stall doubles the size of the later
+rounds, so that they can see smaller gains. An *ascent* is a run of rounds from one start.
+"""
 
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable
+from typing import Generic, Protocol, TypeVar
 
-from polar_agents.search import moves
+from polar_agents.search import shares
 from polar_agents.search.budget import Allowance
-from polar_agents.search.objective import Objective
-from polar_agents.search.shapes import Shapes, interleaved
-from polar_gym import PolarCode
 
-_FIRST_ROUND_FAILURES = 3000  # of one code; each round without a move doubles them
-_FEWEST_ROUNDS, _QUICK_PATIENCE, _MOST_CLIMBS = 6, 2, 12
-_SMALLEST_ROUND = 3000, 300_000  # decodes: by counts, and by ladders
-_LEAD_TO_MOVE = 1.5  # standard deviations
-_FINALISTS, _TUNED_AGAIN, _LISTINGS_EACH = 12, 6, 20
+Point = TypeVar("Point", bound=Hashable)
 
-Steps = Mapping[moves.Move, float]  # each with its part of what is left
-
-
-def leaders(ranked: list[PolarCode], count: int = 2, by_crc: bool = True) -> list[PolarCode]:
-    """The best code of each of the best shapes, or of the best mother codes."""
-    best: dict[tuple, PolarCode] = {}
-    for code in ranked:
-        best.setdefault((code.n, code.rate_matching, by_crc and code.crc), code)
-    return list(best.values())[:count]
+_LEAD_TO_MOVE = 1.5  # standard deviations by which a neighbour must win
+_FEWEST_ROUNDS = 6  # rounds are kept small enough for a climb to have so many
+_ROUNDS_FOR_A_RESTART = 3  # with fewer left, a new ascent would not reach a peak
+_QUICK_STALLS = 2  # a quick ascent ends after so many
+_MOST_QUICK_ASCENTS = 12
+_MOST_PATIENT_STALLS = 99
+_MOST_DOUBLINGS = 60  # of a round's size, which is then beyond any budget
+_FINALISTS = 12  # of the points that a climb met, so many of the latest run in its last race
 
 
-def explore(
-    shapes: Shapes, steps: Steps, objective: Objective, allowance: Allowance
-) -> list[PolarCode]:
-    """From a guess, race what each move makes of the leaders, beside the best codes so far."""
-    with allowance.budget.paused():
-        ranked = shapes.guesses()
-    for move, part in steps.items():
-        with allowance.budget.paused():
-            found = interleaved(move(shapes, leader) for leader in leaders(ranked))
-        if {*found} - {*ranked}:
-            field = leaders(ranked) + found + ranked[:3]
-            ranked = [*dict.fromkeys(objective.race(field, allowance.part(part)).codes + ranked)]
-    return ranked
+class Terrain(Protocol[Point]):
+    """What a climb needs to know of its points: their neighbours, and which are better."""
+
+    @property
+    def first_round(self) -> float:
+        """The decodes that a round should have before any stall."""
+
+    @property
+    def smallest_round(self) -> float:
+        """The fewest decodes with which a round is of any use."""
+
+    def has_neighbours(self, point: Point) -> bool: ...
+
+    def propose(self, point: Point, allowance: Allowance, round_size: float) -> list[Point]:
+        """Return the point, which may have been refined, followed by promising neighbours.
+
+        `allowance` is that of the whole round, and had `round_size` decodes when that began. Some
+        of it must be left for `judge`.
+        """
+
+    def judge(self, points: list[Point], allowance: Allowance) -> tuple[list[Point], float]:
+        """Return the points, best first, and the winner's lead over the first that was given.
+
+        The lead is in standard deviations.
+        """
 
 
 def climb(
-    shapes: Shapes,
-    starts: list[PolarCode],
-    objective: Objective,
+    terrain: Terrain[Point],
+    starts: list[Point],
     allowance: Allowance,
-    improved: Callable[[PolarCode], None] = lambda _: None,
-) -> list[PolarCode]:
-    """Quick climbs from `starts` in turn, as some end on lesser peaks; then a patient one.
+    on_best: Callable[[Point], None] = lambda _: None,
+) -> list[Point]:
+    """Climb from the `starts`, and return the best points that were met, best first.
 
-    It returns the best codes that it met, best first. `improved` hears of each new best.
+    Quick ascents from the starts in turn come first, since some end on lesser peaks. A patient
+    ascent goes on from the highest peak. `on_best` is told the best point as the climb goes.
     """
-    largest, met = allowance.decodes() / _FEWEST_ROUNDS, list[PolarCode]()
+    climber = _Climber(terrain, allowance.decodes() / _FEWEST_ROUNDS, on_best)
+    ascents = allowance.part(shares.ASCENTS)
+    restarts = allowance.part(shares.RESTARTS)
+    best = climber.ascend_quickly(starts, ascents, restarts)
+    best = climber.ascend_patiently(best, ascents)
+    return climber.rank_finalists(best, allowance)
 
-    def round_size(stalls: int) -> float:
-        wanted = _FIRST_ROUND_FAILURES * 2 ** min(stalls, 60) * objective.decodes_per_failure
-        return max(_SMALLEST_ROUND[objective.levels[-1].is_rare], min(largest, wanted))
 
-    def ascend(code: PolarCode, within: Allowance, stalls: range, leads: bool) -> PolarCode:
-        for stall in stalls:
-            while within.decodes() > round_size(stall) / 3 and code.k < min(code.n, code.length):
-                code, rival = _step(shapes, code, objective, within.take(round_size(stall)))
-                if leads:
-                    met.append(rival or code)
-                    improved(code)
-                if rival:
+class _Climber(Generic[Point]):
+    """The steps of one climb, and the good points that it has met on its way."""
+
+    def __init__(
+        self, terrain: Terrain[Point], largest_round: float, on_best: Callable[[Point], None]
+    ) -> None:
+        self._terrain = terrain
+        self._largest_round = largest_round
+        self._on_best = on_best
+        self._met: list[Point] = []
+
+    def ascend_quickly(self, starts: list[Point], ascents: Allowance, restarts: Allowance) -> Point:
+        """Ascend from each start in turn while `restarts` lasts, and return the highest peak."""
+        stalls = range(_QUICK_STALLS)
+        best = self._ascend(starts[0], ascents, stalls, is_leading=True)
+        for start in itertools.islice(itertools.cycle(starts), 1, _MOST_QUICK_ASCENTS):
+            if restarts.decodes() < _ROUNDS_FOR_A_RESTART * self._round_size(0):
+                break
+            peak = self._ascend(start, restarts, stalls, is_leading=False)
+            self._met += [best, peak]
+            comparison = ascents.take(shares.PEAK_COMPARISON * self._round_size(1))
+            ranked, _ = self._terrain.judge([best, peak], comparison)
+            best = ranked[0]
+            self._on_best(best)
+        return best
+
+    def ascend_patiently(self, peak: Point, allowance: Allowance) -> Point:
+        """Go on from a quick ascent's peak in ever larger rounds, until the allowance is spent."""
+        rounds = math.ceil(allowance.decodes() / self._round_size(0))
+        stalls = range(_QUICK_STALLS, _QUICK_STALLS + min(rounds, _MOST_PATIENT_STALLS))
+        return self._ascend(peak, allowance, stalls, is_leading=True)
+
+    def rank_finalists(self, best: Point, allowance: Allowance) -> list[Point]:
+        """Race the best point against the latest ones that were met, and return them in order."""
+        finalists = list(dict.fromkeys([best, *reversed(self._met)]))[:_FINALISTS]
+        if len(finalists) > 1:
+            finalists, _ = self._terrain.judge(finalists, allowance)
+        self._on_best(finalists[0])
+        return finalists
+
+    def _ascend(self, point: Point, allowance: Allowance, stalls: range, is_leading: bool) -> Point:
+        """Run rounds until each of the `stalls` has happened, and return the point reached.
+
+        An ascent `is_leading` if it holds the best point so far. Only then is its way recorded.
+        """
+        for stalls_so_far in stalls:
+            size = self._round_size(stalls_so_far)
+            least = size / shares.MOST_ROUND_SHORTENING
+            while allowance.decodes() > least and self._terrain.has_neighbours(point):
+                point, runner_up = self._round(point, allowance.take(size))
+                if is_leading:
+                    self._met.append(point if runner_up is None else runner_up)
+                    self._on_best(point)
+                if runner_up is not None:
                     break
-        return code
+        return point
 
-    climbing, restarts = allowance.part(0.9), allowance.part(0.6)
-    best = ascend(starts[0], climbing, range(_QUICK_PATIENCE), leads=True)
-    for start in itertools.islice(itertools.cycle(starts), 1, _MOST_CLIMBS):
-        if restarts.decodes() < _FEWEST_ROUNDS * round_size(0) / 2:
-            break
-        met += [best, ascend(start, restarts, range(_QUICK_PATIENCE), leads=False)]
-        improved(best := objective.race(met[-2:], climbing.take(round_size(1) / 2)).codes[0])
-    rounds = math.ceil(climbing.decodes() / round_size(0))
-    best = ascend(best, climbing, range(_QUICK_PATIENCE, _QUICK_PATIENCE + min(rounds, 99)), True)
-    field = list(dict.fromkeys([best, *reversed(met)]))[:_FINALISTS]
-    ranked = objective.race(field, allowance).codes if len(field) > 1 else field
-    improved(ranked[0])
-    return ranked
+    def _round(self, point: Point, allowance: Allowance) -> tuple[Point, Point | None]:
+        """Return the point to go on from and, only after a stall, the best of the others."""
+        size = allowance.decodes()
+        candidates = self._terrain.propose(point, allowance, size)
+        deciding = allowance.at_least(shares.LEAST_FOR_DECIDING * size)
+        ranked, lead = self._terrain.judge(candidates, deciding)
+        if lead > _LEAD_TO_MOVE:
+            return ranked[0], None
+        incumbent = candidates[0]
+        return incumbent, next((each for each in ranked if each != incumbent), incumbent)
 
-
-def _step(
-    shapes: Shapes, code: PolarCode, objective: Objective, allowance: Allowance
-) -> tuple[PolarCode, PolarCode | None]:
-    """The code to go on from. If no neighbour was clearly better, also the closest one."""
-    decodes, judge = allowance.decodes(), objective.rough()
-    field = [code, *moves.swaps(shapes, code, objective, allowance.part(0.4))]
-    if objective.floors and objective.tunes:  # brief tuning for as many as it affords, then more
-        for count in (int(decodes / objective.floors.price / _LISTINGS_EACH), _TUNED_AGAIN):
-            if (count := max(count, _TUNED_AGAIN)) < len(field) - 1:
-                field = field[:1] + judge.race(field, allowance.part(0.3), count).codes[:count]
-            field, judge = moves.parities(field, objective, allowance.part(0.3)), objective
-    ranked, _, lead = objective.race(field, allowance.at_least(0.15 * decodes))
-    if lead > _LEAD_TO_MOVE:
-        return ranked[0], None
-    return field[0], next((each for each in ranked if each != field[0]), field[0])
+    def _round_size(self, stalls: int) -> float:
+        """Return the decodes for a round after so many stalls."""
+        wanted = self._terrain.first_round * 2 ** min(stalls, _MOST_DOUBLINGS)
+        return max(self._terrain.smallest_round, min(self._largest_round, wanted))

@@ -1,38 +1,30 @@
-"""`design`: its arguments, and the run that carries out its plan."""
+"""`design`: resolves its arguments into a request, and runs the plan for it in a folder."""
 
 import contextlib
-import functools
 import logging
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from typing import Any
 
-from polar_agents.output.runs import CODE_FILE, DESIGN_REPORT, Out, open_run
+from polar_agents.output.execution import Execution
+from polar_agents.output.runs import CODE_FILE, DESIGN_REPORT, Out
+from polar_agents.search import arguments, plan
+from polar_agents.search.arguments import DEFAULT_SECONDS, check_budget
 from polar_agents.search.budget import Budget, StaleJournal
 from polar_agents.search.folder import Folder
-from polar_agents.search.plan import Plan
-from polar_agents.search.requirement import Requirement
+from polar_agents.search.request import DesignRequest
 from polar_agents.search.result import DesignResult
-from polar_agents.search.shapes import CRCS, FOR_ADAPTIVE_LISTS, Shapes
-from polar_agents.search.starts import as_codes, as_sets
-from polar_gym import InputError, PolarCode, checks
-from polar_gym.abilities import Ability
-from polar_gym.channel.limits import ebn0_at_limit
-from polar_gym.channel.models import channel_model
-from polar_gym.checks import option
+from polar_agents.search.shapes import Shapes
+from polar_agents.search.starts import fit_starts
+from polar_gym import PolarCode, Receiver, checks
 from polar_gym.codes.code import check_code
 from polar_gym.codes.constructions.standards import standard_code
 from polar_gym.codes.size import Size
-from polar_gym.envs.config import level_range
-from polar_gym.receiver import Receiver
 from polar_gym.simd.jit import stopwatch
-from polar_gym.simulation.workers import Pool, open_pool
+from polar_gym.simulation.trials import frame_cost
+from polar_gym.simulation.workers import Pool
 
-DEFAULT_SECONDS = 50.0
-FEWEST_FRAMES = 1000
-_MOST_SECONDS, _LOWEST_RATE, _USUAL_GAP_DB = 1e9, 1e-20, 0.6
-_BESIDE_A_THRESHOLD = (None, "CRC6", "CRC11")
-_WITHOUT_A_THRESHOLD = (None, "CRC4", "CRC6", "CRC8", "CRC11", "CRC16", "CRC24C")
+__all__ = ["DEFAULT_SECONDS", "DesignInterrupted", "DesignProgress", "check_budget", "design"]
 
 logger = logging.getLogger("polar_gym")
 
@@ -41,14 +33,16 @@ Levels = float | tuple[float, float] | None
 
 @dataclass(frozen=True)
 class DesignProgress:
-    fraction: float
+    """How far a design has come, as its `progress` function is told."""
+
+    fraction: float  # of the budget that is spent
     phase: str
     code: PolarCode  # the best so far
     frames_used: int
 
 
 class DesignInterrupted(KeyboardInterrupt):
-    """Ctrl-C during `design`. `code` is the best code so far, untested."""
+    """Raised on Ctrl-C during `design`. `code` is the best code so far, untested."""
 
     def __init__(self, code: PolarCode) -> None:
         super().__init__()
@@ -102,138 +96,98 @@ def design(
     >>> result.code.k, result.fer.fer < 0.02
     (16, True)
     """
-    start = [check_code(code) for code in checks.one_or_many("start", start) if code is not None]
-    first = start[0] if start else None
+    starts = [check_code(code) for code in checks.one_or_many("start", start) if code is not None]
     asked = Size(n, k, crc, precoder, length, rate_matching, payload)
-    if first and payload is None:
-        asked = asked.around(first)
-    given = {"crc": asked.crc, "precoder": asked.precoder}
-    size = asked.like(first)
-    if size.length is not None:  # a design for a payload is not bound to the start's mother code
-        size = replace(size, n=asked.n)
-    if size.length is not None and not isinstance(size.precoder, Mapping):  # a table is for one n
-        given |= {"n": asked.n, "rate_matching": asked.rate_matching}
-    is_threshold_open = not (isinstance(receiver, Mapping) and receiver.get("min_confidence") == 0)
-    receiver = Receiver.of(receiver, list_size=list_size, decoder=decoder)
-    if receiver.needs_crc and payload is not None and not size.crc:
-        size = replace(size, crc=FOR_ADAPTIVE_LISTS[0])  # to begin with; it stays free
-    level = {"ebn0_db": ebn0_db, "esn0_db": esn0_db, "probability": probability}
-    link = vars(size) | {"receiver": receiver, "channel": channel}
-    requirement = _requirement(link, level, target_fer, max_undetected, is_threshold_open)
-    (frames, seconds), seed = check_budget(frames, seconds), checks.seed(seed)
-    free = tuple(part for part in given if given[part] is None and payload is not None)
-    shapes = Shapes(
-        requirement.levels[-1], free, payload is not None, _crc_choices(receiver, requirement), seed
+    size, free_parts = arguments.resolve_size(asked, starts)
+    settled_receiver = Receiver.of(receiver, list_size=list_size, decoder=decoder)
+    requirement = arguments.resolve_requirement(
+        size,
+        settled_receiver,
+        channel,
+        {"ebn0_db": ebn0_db, "esn0_db": esn0_db, "probability": probability},
+        target_fer=target_fer,
+        max_undetected=max_undetected,
+        may_add_threshold=not arguments.rules_out_threshold(receiver),
     )
-    check = functools.partial(as_sets if payload is None else as_codes, shapes)
-    starts = check(start)
-    settings = _settings(requirement) | {"seed": seed, "frames": frames, "seconds": seconds}
-    settings |= {} if payload is None else {"free": list(free)}
-    settings["start"] = [code.info_set if payload is None else code.to_dict() for code in starts]
-    with (
-        open_pool(workers, client) as pool,
-        open_run(out, "design", settings, [CODE_FILE, DESIGN_REPORT], overwrite) as run,
-    ):
-        folder = Folder(run, settings, shapes)
+    limit = arguments.resolve_limit(frames, seconds)
+    seed = checks.seed(seed)
+    shapes = Shapes(
+        requirement.levels[-1],
+        free_parts,
+        is_for_payload=payload is not None,
+        crc_choices=arguments.crc_choices(settled_receiver, requirement),
+        seed=seed,
+    )
+    request = DesignRequest(requirement, shapes, fit_starts(shapes, starts), limit, seed)
+    return _run(request, Execution(workers, client, out, overwrite), progress)
+
+
+def _run(
+    request: DesignRequest, execution: Execution, progress: Callable[[DesignProgress], None] | None
+) -> DesignResult:
+    """Open the folder, and begin or resume its design.
+
+    If the folder's journal cannot be replayed, a finished design is read from its report, and an
+    unfinished one starts again from its best code.
+    """
+    with execution.open("design", request.settings(), [CODE_FILE, DESIGN_REPORT]) as (pool, run):
+        folder = Folder(run, request)
         with contextlib.suppress(StaleJournal):
-            return _Run(folder, progress).result(requirement, starts, pool)
+            return _Attempt(folder, pool, progress).result()
         if earlier := folder.earlier_result():
             logger.warning(
                 f"Another version of the search finished {run.folder}, so its verdict is shown as "
-                f"it was. To design again, give {option('overwrite')}."
+                f"it was. To design again, give {checks.option('overwrite')}."
             )
             return earlier
-        folder.start_again(check)
-        return _Run(folder, progress).result(requirement, starts, pool)
+        folder.start_again()
+        return _Attempt(folder, pool, progress).result()
 
 
-class _Run:
-    """Carries out the plan, and tells the caller and the folder how it goes."""
+class _Attempt:
+    """One pass through the plan. As its observer, it keeps the caller and the folder up to date."""
 
-    def __init__(self, folder: Folder, progress: Callable[[DesignProgress], None] | None) -> None:
-        self.folder, self.progress, self.phase = folder, progress, "standard codes"
-        self.best = standard_code("gaussian", folder.shapes.scenario)
+    def __init__(
+        self, folder: Folder, pool: Pool, progress: Callable[[DesignProgress], None] | None
+    ) -> None:
+        self._folder = folder
+        self._pool = pool
+        self._progress = progress
+        self._phase = "standard codes"
+        self._best = standard_code("gaussian", folder.request.shapes.scenario)
 
-    def result(self, requirement: Requirement, starts: list[PolarCode], pool: Pool) -> DesignResult:
-        run, settings, shapes = self.folder.run, self.folder.settings, self.folder.shapes
-        if inherited := run.state.get("inherited"):
-            starts = [PolarCode.from_dict(inherited), *starts]
+    def result(self) -> DesignResult:
+        """Carry out the plan, and write its result. On Ctrl-C, save the journal instead."""
+        request = self._folder.request
+        if inherited := self._folder.inherited_code():
+            request = request.with_first_start(inherited)
         try:
             with stopwatch() as clock:
-                self.budget = Budget(shapes.scenario, settings, pool, run, clock, self._report)
-                plan = Plan(requirement, self.budget, self._begin, self._keep)
-                result = plan.result(shapes, starts)
+                self._budget = Budget(
+                    request.limit,
+                    request.seed,
+                    self._pool,
+                    self._folder.run,
+                    operations_per_decode=frame_cost(request.shapes.scenario),
+                    clock=clock,
+                    report=self._report,
+                )
+                result = plan.carry_out(request, self._budget, self)
         except KeyboardInterrupt:
-            run.save()
-            raise DesignInterrupted(self.best) from None
-        self.folder.write_result(result)
+            self._folder.run.save()
+            raise DesignInterrupted(self._best) from None
+        self._folder.write_result(result)
         return result
 
-    def _begin(self, phase: str) -> None:
-        self.phase = phase
+    def begin(self, phase: str) -> None:
+        self._phase = phase
 
-    def _keep(self, code: PolarCode) -> None:
-        self.best = code
-        if not self.budget.is_replaying:
-            self.folder.write_code(code, "The search has not finished; this code is untested.")
+    def keep(self, code: PolarCode) -> None:
+        self._best = code
+        if not self._budget.is_replaying:  # during a replay, the folder holds a later code
+            self._folder.write_code(code, "The search has not finished; this code is untested.")
 
     def _report(self) -> None:
-        if self.progress:
-            fraction, frames = min(1.0, self.budget.fraction), self.budget.frames_used
-            self.progress(DesignProgress(fraction, self.phase, self.best, frames))
-
-
-def _requirement(
-    link: dict[str, Any], level: dict[str, Any], target: Any, limit: Any, is_open: bool
-) -> Requirement:
-    target = None if target is None else checks.number("target_fer", target, _LOWEST_RATE, 0.5)
-    limit = None if limit is None else checks.number("max_undetected", limit, _LOWEST_RATE, 0.5)
-    if limit and link["receiver"].algorithm.has_genie:
-        raise InputError(f"The genie accepts no word; with {option('max_undetected')}, use scl.")
-    level = {name: value for name, value in level.items() if value is not None}
-    if target and level:
-        raise InputError(
-            f"Got a target_fer of {target:g} and the level {checks.shown(level)}; the target "
-            "decides the level, so give only one."
-        )
-    if not (target or level):
-        raise InputError(
-            f"The design needs {option('target_fer')}, or a level: --ebn0 (ebn0_db=), or on the "
-            f"bsc and the bec {option('probability')}."
-        )
-    if target:
-        level = channel_model(link["channel"]).any_level()
-    middle, ends = level_range(**link, **level)
-    middle.require(Ability.ZERO_WORD)
-    levels = (middle,) if ends[0] == ends[1] else (*map(middle.at, ends),)
-    if target:
-        levels = (middle.at(ebn0_at_limit(middle, target) + _USUAL_GAP_DB),)
-    is_open = is_open and not link["receiver"].min_confidence
-    return Requirement(levels, target, limit, bool(limit) and is_open)
-
-
-def _settings(requirement: Requirement) -> dict[str, Any]:
-    levels = requirement.levels
-    settings, (name,) = levels[-1].to_dict(), levels[-1].level
-    if requirement.target_fer:
-        del settings[name]
-    elif len(levels) > 1:
-        settings[name] = sorted(each.level[name] for each in levels)
-    return settings | requirement.to_dict()
-
-
-def _crc_choices(receiver: Receiver, requirement: Requirement) -> tuple[str | None, ...]:
-    if requirement.max_undetected:
-        return _BESIDE_A_THRESHOLD if requirement.chooses_threshold else _WITHOUT_A_THRESHOLD
-    if receiver.needs_crc:
-        return FOR_ADAPTIVE_LISTS
-    return CRCS if receiver.chooses_a_word else (None,)
-
-
-def check_budget(frames: Any, seconds: Any) -> tuple[int | None, float | None]:
-    if frames is not None and seconds is not None:
-        raise InputError(f"Got a budget of {frames} frames and of {seconds} s; give only one.")
-    if frames is not None:
-        return checks.count("frames", frames, FEWEST_FRAMES, checks.MAX_FRAMES), None
-    seconds = DEFAULT_SECONDS if seconds is None else seconds
-    return None, checks.number("seconds", seconds, 0.1, _MOST_SECONDS)
+        if self._progress:
+            spent = min(1.0, self._budget.fraction)
+            self._progress(DesignProgress(spent, self._phase, self._best, self._budget.frames_used))

@@ -1,13 +1,19 @@
-"""What a code's light words add to its FER: a union bound over listed and expected words."""
+"""A code's *floor*: the union bound on the errors that its low-weight codewords cause.
+
+The codewords of the lowest weights are *listed*, that is, found one by one. For higher weights, the
+bound takes the numbers that are expected under random parities. The effort of a listing is its
+*work*, in the units of `list_words`.
+"""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from polar_agents.search import shares
 from polar_agents.search.budget import Allowance
+from polar_agents.search.parities import bch_bits, bch_supercode
 from polar_gym import PolarCode, Scenario
-from polar_gym.codes import bch
 from polar_gym.codes.constructions.fixed import row_weights
 from polar_gym.codes.constructions.standards import standard_code
 from polar_gym.codes.crc import crc_bits
@@ -17,108 +23,146 @@ from polar_gym.codes.weights.ensemble import mean_spectrum, passing
 from polar_gym.codes.weights.tree import list_words
 from polar_gym.simulation.trials import frame_cost
 
-WORK_PER_STEP = 2**21  # around any listing, in its units
-_ENOUGH_WORDS, _NEXT_WEIGHTS = 1000, 4  # much beyond so many, a union bound is far too high
+WORK_AROUND_A_LISTING = 2**21  # for setting it up and using its result
+_OPERATIONS_PER_WORK = 4  # so many of the decoder's lane operations take as long as one unit
+_MOST_WORK = 2**30  # for one listing
+_LISTING_SLACK = 4  # a neighbour's codewords may take this much more work than the code's own
+
+_ENOUGH_WORDS = 1000  # much beyond so many, a union bound is far too high
+_WEIGHTS_PAST_ENOUGH_EXPECTED = 2  # the bound ends so far past the weight that has so many
+_WEIGHTS_PAST_ENOUGH_LISTED = 4  # or so far, once a listing has found that weight
+_MOST_WEIGHT_PER_DISTANCE = 4  # and at most at this multiple of a usual code's minimum distance
+
 _TUNING_DEPTH = 8  # of m words of one weight, a tuned table leaves about m² / (m + this √m)
-_OPERATIONS_PER_WORK = 4  # the decoder's lane operations take this much less time than a listing's
-_LISTINGS = 300, 1000  # that a climb needs, without and with tuning
-_MOST_WORK = 2**30  # for one of them
-_LISTING_SLACK = 4  # a neighbour's words may take this much more work than the code's own
+_UNFINISHED_PENALTY = 4  # a code whose listing did not finish has this many times the expected
 
 
 @dataclass(frozen=True)
 class Floors:
-    """Words up to the weight `listed` are found one by one, in at most `work` for a code."""
+    """Computes codes' floors at each level of an objective."""
 
-    costs: np.ndarray  # [level][weight]: the chance that one such word is preferred, or nearly
+    pairwise_errors: np.ndarray  # [level][weight]: the chance that one such word causes an error
     work_per_decode: float
-    listed: int = 0
-    work: float = 0
-    price: float = 1  # of listing a usual code, in decodes
-    tunes: bool = False
+    listed_weight: int = 0  # codewords up to this weight are listed
+    most_work: float = 0  # for one code's listing
+    decodes_per_listing: float = 1  # the cost for a usual code
+    is_for_tuning: bool = False
 
     @classmethod
     def at(cls, levels: list[Scenario]) -> "Floors":
-        own = levels[-1]
-        weights, words = range(own.length + 1), _ENOUGH_WORDS << own.length - own.payload_bits
-        top = min(4 * lightest_rows(standard_code("gaussian", own))[0], own.length)
-        top = next((w + 2 for w in weights[:top] if math.comb(own.length, w) > words), top)
-        costs = [[_cost(level, weight) for weight in weights[: top + 1]] for level in levels]
-        return cls(np.array(costs), frame_cost(own) / _OPERATIONS_PER_WORK)
+        """Return floors that list nothing, for these levels. The noisiest comes first."""
+        weights = range(_highest_weight(levels[-1]) + 1)
+        errors = [[_pairwise_error(level, weight) for weight in weights] for level in levels]
+        return cls(np.array(errors), frame_cost(levels[-1]) / _OPERATIONS_PER_WORK)
 
-    def listing(self, code: PolarCode, decodes: float, tunes: bool) -> "Floors":
-        """Listing as far as a climb of so many `decodes` can afford, for codes like this."""
-        work = min(_MOST_WORK, decodes * self.work_per_decode / _LISTINGS[tunes])
-        listed, price, costs, weight = 0, 1.0, self.costs, lightest_rows(code)[0]
-        while weight < costs.shape[1] and (found := list_words(code, weight, work, 0)).next_weight:
-            listed = min(found.next_weight, costs.shape[1]) - 1
-            price = (found.work + WORK_PER_STEP) / self.work_per_decode
-            if sum(found.counts.values()) >= _ENOUGH_WORDS:
-                listed, costs = weight, costs[:, : weight + _NEXT_WEIGHTS + 1]
+    def with_listing(self, code: PolarCode, decodes: float, for_tuning: bool) -> "Floors":
+        """Return floors that list as far as a climb of so many decodes can, for codes like this."""
+        listings = shares.LISTINGS_WITH_TUNING if for_tuning else shares.LISTINGS
+        work = min(_MOST_WORK, decodes * self.work_per_decode / listings)
+        errors = self.pairwise_errors
+        listed_weight = 0
+        decodes_per_listing = 1.0
+        weight = lightest_rows(code)[0]
+        while weight < errors.shape[1]:
+            listing = list_words(code, weight, work, most_words=0)
+            if not listing.next_weight:  # the work ran out
                 break
-            weight = found.next_weight
-        return Floors(costs, self.work_per_decode, listed, _LISTING_SLACK * work, price, tunes)
+            decodes_per_listing = (listing.work + WORK_AROUND_A_LISTING) / self.work_per_decode
+            if sum(listing.counts.values()) >= _ENOUGH_WORDS:
+                listed_weight = weight
+                errors = errors[:, : weight + _WEIGHTS_PAST_ENOUGH_LISTED + 1]
+                break
+            listed_weight = min(listing.next_weight, errors.shape[1]) - 1
+            weight = listing.next_weight
+        return Floors(
+            errors,
+            self.work_per_decode,
+            listed_weight,
+            most_work=_LISTING_SLACK * work,
+            decodes_per_listing=decodes_per_listing,
+            is_for_tuning=for_tuning,
+        )
 
     def expected(self, code: PolarCode, masks: np.ndarray) -> np.ndarray:
-        """[level][mask], for sets that would replace that of `code`."""
-        return self.costs @ self._expected_words(code, masks).T
+        """Return the floors, [level][mask], that the code should have with these other sets."""
+        return self.pairwise_errors @ self._expected_words(code, masks).T
 
-    def expected_at_quiet_end(self, code: PolarCode) -> float:
+    def expected_at_high_snr(self, code: PolarCode) -> float:
+        """Return the floor that the code should have at the level with the least noise."""
         return self.expected(code, code.info_mask[None])[-1].item()
 
     def of(self, codes: list[PolarCode], allowance: Allowance) -> np.ndarray:
-        """[level][code]."""
+        """Return the codes' floors, [level][code]. The allowance pays for any listing."""
         words = np.vstack([self._expected_words(code, code.info_mask[None]) for code in codes])
-        if self.listed:
-            for row, (counts, is_all) in zip(words, self._listed(codes, allowance), strict=True):
-                row[: len(counts)] = (
-                    counts if is_all else np.maximum(counts, 4 * row[: len(counts)])
-                )
-        return self.costs @ words.T
+        if self.listed_weight:
+            listings = self._list(codes, allowance)
+            for row, (counts, is_finished) in zip(words, listings, strict=True):
+                listed = row[: len(counts)]
+                if is_finished:
+                    listed[:] = counts
+                else:
+                    listed[:] = np.maximum(counts, _UNFINISHED_PENALTY * listed)
+        return self.pairwise_errors @ words.T
 
     def _expected_words(self, code: PolarCode, masks: np.ndarray) -> np.ndarray:
-        """As under random parities, but a row's own lightest words pass all static frozen bits."""
-        weights, table = np.arange(self.costs.shape[1]), table_of(code.precoder)
-        is_dynamic = np.full(code.n, bool(code.precoder))
+        """Return the expected numbers of codewords, [mask][weight], with the code's other parts.
+
+        They are those under random parities, except that the minimum-weight words of each row pass
+        all the frozen bits that are always 0.
+        """
+        weights = np.arange(self.pairwise_errors.shape[1])
+        table = table_of(code.precoder)
         if table:
             is_dynamic = code.info_mask | np.isin(np.arange(code.n), list(table))
-        lightest = passing(masks, ~masks & is_dynamic) * 2.0 ** log_words_led_by(code.n)
-        words = np.maximum(
-            lightest @ (row_weights(code.n, code.rate_matching)[:, None] == weights),
-            mean_spectrum(masks, weights[-1], code.rate_matching),
-        ) / 2 ** crc_bits(code.crc)
-        if kept := bch_bits(code):
-            words[~masks[:, kept].any(axis=1), : bch_around(code)[0]] = 0
-        return words**1.5 / (np.sqrt(words) + _TUNING_DEPTH) if table else words
+        else:
+            is_dynamic = np.full(code.n, bool(code.precoder))
+        by_row = passing(masks, ~masks & is_dynamic) * 2.0 ** log_words_led_by(code.n)
+        of_rows = by_row @ (row_weights(code.n, code.rate_matching)[:, None] == weights)
+        of_ensemble = mean_spectrum(masks, weights[-1], code.rate_matching)
+        words = np.maximum(of_rows, of_ensemble) / 2 ** crc_bits(code.crc)
+        if checks := bch_bits(code):
+            is_subcode = ~masks[:, checks].any(axis=1)
+            words[is_subcode, : bch_supercode(code).distance] = 0
+        if table:
+            return words**1.5 / (np.sqrt(words) + _TUNING_DEPTH)
+        return words
 
-    def _listed(self, codes: list[PolarCode], allowance: Allowance) -> list[tuple[list[int], bool]]:
+    def _list(self, codes: list[PolarCode], allowance: Allowance) -> list[tuple[list[int], bool]]:
+        """Return for each code its codewords by weight, and whether the listing finished."""
+        weights = range(self.listed_weight + 1)
+
         def measure() -> list[tuple[list[int], bool]]:
-            tasks = ((code, self.listed, self.work, 0) for code in codes)
-            listings = allowance.results(list_words, tasks, lambda e: e.work / self.work_per_decode)
-            weights = range(self.listed + 1)
-            found = [([e.counts.get(w, 0) for w in weights], bool(e.next_weight)) for e in listings]
-            return found + [([0] * len(weights), False)] * (len(codes) - len(found))
+            tasks = ((code, self.listed_weight, self.most_work, 0) for code in codes)
+            listings = allowance.results(
+                list_words, tasks, cost=lambda listing: listing.work / self.work_per_decode
+            )
+            found = []
+            for listing in listings:
+                counts = [listing.counts.get(weight, 0) for weight in weights]
+                found.append((counts, bool(listing.next_weight)))
+            not_reached = ([0] * len(weights), False)
+            return found + [not_reached] * (len(codes) - len(found))
 
         return allowance.budget.remember(["words", [code.info_set for code in codes]], measure)
 
 
-def bch_around(code: PolarCode) -> tuple[int, dict[int, tuple[int, ...]]]:
-    """The distance and frozen bits of the extended BCH code that is a step above `code`'s rows."""
-    distance = 3 * lightest_rows(code)[0] // 2
-    if code.rate_matching or not table_of(code.precoder) or not 6 <= distance <= code.n // 2:
-        return 0, {}
-    return distance, bch.frozen_bits(code.n, distance)
+def _highest_weight(scenario: Scenario) -> int:
+    """Return the highest weight that the union bound should include."""
+    length = scenario.length
+    distance = lightest_rows(standard_code("gaussian", scenario))[0]
+    highest = min(_MOST_WEIGHT_PER_DISTANCE * distance, length)
+    # A random code keeps one word in 2 ** redundancy.
+    enough = _ENOUGH_WORDS * 2 ** (length - scenario.payload_bits)
+    for weight in range(highest):
+        if math.comb(length, weight) > enough:
+            return min(weight + _WEIGHTS_PAST_ENOUGH_EXPECTED, length)
+    return highest
 
 
-def bch_bits(code: PolarCode) -> list[int]:
-    """Those frozen bits, if `code` has all their parities."""
-    (_, frozen), table = bch_around(code), table_of(code.precoder)
-    return list(frozen) if all(table.get(bit, ()) == frozen[bit] for bit in frozen) else []
-
-
-def _cost(scenario: Scenario, weight: int) -> float:
-    """A threshold also flags the frames in which the word only comes close."""
-    if least := scenario.receiver.min_confidence:
-        margin = max(0.0, math.log(least / (1 - least))) * scenario.sigma**2 / 2
-        return scenario.noise.pairwise_error(max(0.0, weight - margin) ** 2 / max(1, weight))
-    return scenario.noise.pairwise_error(max(1, weight))
+def _pairwise_error(scenario: Scenario, weight: int) -> float:
+    """Return the chance that a word of this weight wins, or comes too close for any threshold."""
+    threshold = scenario.receiver.min_confidence
+    if not threshold:
+        return scenario.noise.pairwise_error(max(1, weight))
+    margin = max(0.0, math.log(threshold / (1 - threshold))) * scenario.sigma**2 / 2
+    return scenario.noise.pairwise_error(max(0.0, weight - margin) ** 2 / max(1, weight))

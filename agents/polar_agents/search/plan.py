@@ -1,109 +1,245 @@
-"""The plan of a design: how its budget goes on shapes, climbs and the final test.
+"""The plan of a design, from the first guess to the final test.
 
-Each `part` is a fraction of what is left at that point.
+`carry_out` is the whole of it, and the steps follow in the order in which they run. What each step
+may spend is in `shares.py`.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple, Protocol
 
-from polar_agents.search import moves
+from polar_agents.search import moves, shares
 from polar_agents.search.budget import Allowance, Budget
-from polar_agents.search.climbing import Steps, climb, explore, leaders
+from polar_agents.search.climbing import climb
+from polar_agents.search.exploring import Steps, best_of_each_mother, best_of_each_shape, explore
 from polar_agents.search.final_test import FinalTest
+from polar_agents.search.floors import Floors
 from polar_agents.search.objective import Objective
+from polar_agents.search.request import DesignRequest
 from polar_agents.search.requirement import Requirement
 from polar_agents.search.result import DesignResult
 from polar_agents.search.shapes import Shapes, interleaved
+from polar_agents.search.survey import survey
+from polar_agents.search.terrain import CodeTerrain
 from polar_agents.search.trial import BEST_PLAIN, BEST_STANDARD, SEARCHED
+from polar_agents.search.tuning import with_tuned_tables
 from polar_gym import PolarCode
 
-_STARTS, _STANDARD_SHAPES = 3, 5
-_PLAIN_STEPS: Steps = {moves.mothers: 0.5, moves.crcs: 1}
-_STEPS: Steps = {
-    moves.mothers: 0.5,
-    moves.crcs: 0.33,
-    moves.standard_sets: 0.5,
-    moves.other_tables: 1,
-}
-_FAILURES_PER_MOTHER, _FAILURES_FOR_A_JOINT_CLIMB = 1000, 10_000  # of a usual code
-_REQUIREMENT_RULES = "levels by a fitted line"  # changes whenever those rules do
-_LEADING_FLOOR = 0.45  # of the FER
+_STARTS = 3  # a climb begins from so many of the best codes
+_MOTHERS_KEPT = 4  # and from the best code on each of so many mother codes
+_STANDARD_SHAPES = 5  # the standard sets are raced in so many of the best shapes
+_GUESSES_KEPT = 2  # so many of the learned policy's codes are ranked with the best standard ones
+_RUNNERS_UP = 2  # of a climb; their tables are tuned beside the winner's
+_TUNED_FINALISTS = 4  # so many codes get the last, long tuning
+_FAILURES_PER_MOTHER = 1000  # of a usual code; it takes about so many to rank a mother code
+_FAILURES_FOR_A_JOINT_CLIMB = 10_000  # of a usual code; a smaller budget cannot afford one
+_FLOOR_FOR_A_JOINT_CLIMB = 0.45  # low-weight codewords must cause this fraction of the errors
+
+# A journal holds this question, which changes whenever the survey's rules do. Without it, a journal
+# from other rules would replay, since it asks the same questions at other levels.
+_SURVEY_RULES = "levels by a fitted line"
+
+
+class Observer(Protocol):
+    """Is told how a design goes."""
+
+    def begin(self, phase: str) -> None:
+        """Take note that the named phase begins."""
+
+    def keep(self, code: PolarCode) -> None:
+        """Take note of the best code so far."""
+
+
+def carry_out(request: DesignRequest, budget: Budget, observer: Observer) -> DesignResult:
+    """Search for the best code that the request allows, and test it beside the baselines."""
+    requirement = request.requirement
+    if requirement.to_dict():
+        budget.remember(_SURVEY_RULES, lambda: None)
+
+    guesses = _guess(request, budget)
+    observer.keep([*request.starts, *guesses][0])
+    objective, shapes = _survey_guesses(request, guesses, budget)
+    test = FinalTest.planned(requirement, objective, guesses[0], budget)
+    search = _Search(shapes, request.starts, budget.allow_all_but(test.share), observer)
+
+    plain = search.rank_plain_codes(objective)
+    ranked = plain.ranked
+    baselines = {BEST_STANDARD: plain.best_standard}
+    if shapes.has_precoded_codes:
+        observer.begin("plain codes")
+        baselines = {BEST_PLAIN: search.climb_to_best_plain_code(plain)} | baselines
+        observer.begin("precoded codes")
+        ranked = search.rank_precoded_codes(objective, guesses[0])
+    observer.keep(ranked[0])
+
+    objective = search.survey_again(requirement, ranked[0], objective)
+    observer.begin("search")
+    best = search.improve(ranked, objective)
+    observer.keep(best)
+
+    observer.begin("test")
+    return test.result(shapes, {SEARCHED: best} | baselines, plain.standard_name, objective)
+
+
+def _guess(request: DesignRequest, budget: Budget) -> list[PolarCode]:
+    """Return the learned policy's code, or one for each CRC if undetected errors are limited."""
+    with budget.paused():
+        return request.shapes.guesses(each_crc=bool(request.requirement.max_undetected))
+
+
+def _survey_guesses(
+    request: DesignRequest, guesses: list[PolarCode], budget: Budget
+) -> tuple[Objective, Shapes]:
+    """Measure the guesses to find the SNR and the thresholds at which codes should be compared.
+
+    Return the objective that does so, and the shapes, without any CRCs that are too weak for a
+    limit on undetected errors.
+    """
+    allowance = budget.allow(shares.SURVEY_POOL).part(shares.SURVEY_PER_CODE * len(guesses))
+    objective, adequate_crcs = survey(request.requirement, guesses, allowance)
+    if request.requirement.max_undetected:
+        return objective, replace(request.shapes, crc_choices=adequate_crcs)
+    return objective, request.shapes
+
+
+class _PlainCodes(NamedTuple):
+    """What the first races found among the codes without a precoder."""
+
+    ranked: list[PolarCode]  # best first
+    objective: Objective  # that ranked them
+    best_standard: PolarCode
+    standard_name: str  # of the construction that gave `best_standard`
 
 
 @dataclass(frozen=True)
-class Plan:
-    requirement: Requirement
-    budget: Budget
-    begin: Callable[[str], None]  # hears of each phase
-    keep: Callable[[PolarCode], None]  # and of the best code so far
+class _Search:
+    """The steps between the survey and the final test, which share one allowance."""
 
-    def result(self, shapes: Shapes, starts: list[PolarCode]) -> DesignResult:
-        budget, requirement = self.budget, self.requirement
-        if requirement.to_dict():  # older journals ask the same questions at other levels
-            budget.remember(_REQUIREMENT_RULES, lambda: None)
-        with budget.paused():
-            guesses = shapes.guesses(each_crc=bool(requirement.max_undetected))
-        self.keep([*starts, *guesses][0])
-        survey = budget.allow(0.5).part(0.03 * len(guesses))
-        objective, fit_crcs = requirement.objective(guesses, survey)
-        shapes = replace(shapes, choices=fit_crcs) if requirement.max_undetected else shapes
-        test = FinalTest.planned(requirement, objective, guesses[0], budget)
-        search = budget.allow(1 - test.share - budget.position())
+    shapes: Shapes
+    starts: tuple[PolarCode, ...]  # the caller's
+    allowance: Allowance
+    observer: Observer
 
-        plain, is_precoded = shapes.plain(), shapes.plain() != shapes
-        ranked = explore(plain, _PLAIN_STEPS, objective, search.part(0.04))
-        listing = objective.listing(ranked[0], search.part(0.1 if is_precoded else 1))
-        with budget.paused():
-            like = leaders(ranked, _STANDARD_SHAPES)
-            names = plain.standards(like, likest_first=objective.levels[-1].is_rare)
-        standards = listing.race(list(names), search.part(0.05)).codes
-        field = [*filter(plain.allows, starts), *ranked[:2], *standards[:_STARTS]]
-        ranked, rivals = listing.race(field, search.part(0.02)).codes, {BEST_STANDARD: standards[0]}
+    def rank_plain_codes(self, objective: Objective) -> _PlainCodes:
+        """Choose a mother code and a CRC for codes without a precoder, and race the standard sets.
 
-        if is_precoded:
-            self.begin("plain codes")
-            peaks = climb(plain, ranked[:_STARTS], listing, search.part(0.09))
-            rivals = {BEST_PLAIN: peaks[0]} | rivals
-            self.begin("precoded codes")
-            failures = _FAILURES_PER_MOTHER * len(shapes.mothers(guesses[0]))
-            wanted = failures * objective.decodes_per_failure / max(1, search.decodes())
-            ranked = explore(shapes, _STEPS, objective, search.part(min(max(0.12, wanted), 0.45)))
-            others = [moves.crc_as_parities(shapes, code)[0] for code in _by_mother(ranked)[1:]]
-            field = [*starts, *ranked[: 2 * _STARTS], *others]
-            ranked = objective.race(field, search.part(0.03)).codes
+        The best of those are then ranked with the learned policy's codes and the caller's.
+        """
+        plain = self.shapes.plain()
+        steps: Steps = {moves.mothers: shares.PLAIN_MOTHERS, moves.crcs: shares.REST}
+        guesses = explore(plain, steps, objective, self.allowance.part(shares.PLAIN_SHAPES))
 
-        self.keep(ranked[0])
-        objective, _ = requirement.objective(ranked[:1], search.part(0.02), objective)
-        self.begin("search")
-        varied = dict.fromkeys(interleaved([_by_mother(ranked), ranked[:_STARTS]]))
-        self.keep(best := self._climbed(shapes, list(varied), objective, search))
+        climb_share = shares.PLAIN_LISTING if self.shapes.has_precoded_codes else shares.REST
+        objective = objective.with_listing(guesses[0], self.allowance.part(climb_share))
+        with self.allowance.budget.paused():
+            leaders = best_of_each_shape(guesses)[:_STANDARD_SHAPES]
+            names = plain.standard_codes(leaders, closest_first=objective.high_snr.is_rare)
+        standards = self._race(objective, list(names), shares.STANDARD_SETS)
 
-        self.begin("test")
-        return test.result(shapes, {SEARCHED: best} | rivals, names[standards[0]], objective)
+        own = [code for code in self.starts if plain.allows(code)]
+        entrants = [*own, *guesses[:_GUESSES_KEPT], *standards[:_STARTS]]
+        ranked = self._race(objective, entrants, shares.PLAIN_STARTS)
+        return _PlainCodes(ranked, objective, standards[0], names[standards[0]])
 
-    def _climbed(
-        self, shapes: Shapes, starts: list[PolarCode], objective: Objective, search: Allowance
-    ) -> PolarCode:
-        """Where tables can be tuned, a climb under random ones comes first, since it is quicker."""
-        tuning = objective.listing(starts[0], search.part(0.5), tunes=shapes.has_tables)
-        judge = tuning if objective.floors else objective
-        if not (tuning.floors and tuning.tunes):
-            return climb(shapes, starts, judge, search, self.keep)[0]
-        floor = tuning.floors.expected_at_quiet_end(starts[0])
-        is_ample = search.decodes() > _FAILURES_FOR_A_JOINT_CLIMB * objective.decodes_per_failure
-        words_lead = is_ample and floor > _LEADING_FLOOR * objective.levels[-1].fer
-        first = search.part(0.3 if words_lead else 0.75)
-        peak, *others = climb(shapes, starts, objective, first, self.keep)
+    def climb_to_best_plain_code(self, plain: _PlainCodes) -> PolarCode:
+        """Improve the best plain codes briefly, for a baseline that a precoder has to beat."""
+        terrain = CodeTerrain(self.shapes.plain(), plain.objective)
+        return climb(terrain, plain.ranked[:_STARTS], self.allowance.part(shares.PLAIN_CLIMB))[0]
 
-        self.begin("parities")
-        found = [*moves.other_tables(shapes, peak), *moves.other_tables(shapes, starts[0])]
-        found = moves.parities(found + others[:2], tuning, search.part(0.12))
-        found = tuning.race(found, search.part(0.05)).codes
-        if words_lead:  # then sets and tables must climb together
-            found = climb(shapes, found[:_STARTS], tuning, search.part(0.65))
-        found = moves.parities(found[: _STARTS + 1], tuning, search.part(0.5))
-        return judge.race([*found, peak], search).codes[0]
+    def rank_precoded_codes(self, objective: Objective, guess: PolarCode) -> list[PolarCode]:
+        """Choose the mother code, the CRC, a standard set and a kind of parity table, in turn.
 
+        Return the best of those codes, ranked with the caller's and with one code on each of the
+        other good mother codes.
+        """
+        steps: Steps = {
+            moves.mothers: shares.PRECODED_MOTHERS,
+            moves.crcs: shares.PRECODED_CRCS,
+            moves.standard_sets: shares.PRECODED_SETS,
+            moves.other_tables: shares.REST,
+        }
+        share = self._share_for_precoded_shapes(objective, guess)
+        ranked = explore(self.shapes, steps, objective, self.allowance.part(share))
+        on_other_mothers = [
+            moves.crc_as_parities(self.shapes, code)[0]
+            for code in best_of_each_mother(ranked)[1:_MOTHERS_KEPT]
+        ]
+        entrants = [*self.starts, *ranked[: 2 * _STARTS], *on_other_mothers]
+        return self._race(objective, entrants, shares.PRECODED_STARTS)
 
-def _by_mother(ranked: list[PolarCode]) -> list[PolarCode]:
-    return leaders(ranked, _STARTS + 1, by_crc=False)
+    def _share_for_precoded_shapes(self, objective: Objective, guess: PolarCode) -> float:
+        """Return the share that is enough to rank the mother codes, within its bounds."""
+        failures = _FAILURES_PER_MOTHER * len(self.shapes.mothers(guess))
+        wanted = failures * objective.decodes_per_failure / max(1, self.allowance.decodes())
+        return min(max(shares.PRECODED_SHAPES_LEAST, wanted), shares.PRECODED_SHAPES_MOST)
+
+    def survey_again(
+        self, requirement: Requirement, best: PolarCode, objective: Objective
+    ) -> Objective:
+        """Return the objective with its SNR and threshold set anew, for the best code so far."""
+        allowance = self.allowance.part(shares.SECOND_SURVEY)
+        return survey(requirement, [best], allowance, earlier=objective).objective
+
+    def improve(self, ranked: list[PolarCode], objective: Objective) -> PolarCode:
+        """Climb from the best codes by swapping information bits, and return the best one found.
+
+        Where parity tables can be tuned, the climb keeps them random, since that is quicker, and
+        leaves part of the allowance for tuning them afterwards.
+        """
+        varied = interleaved([best_of_each_mother(ranked)[:_MOTHERS_KEPT], ranked[:_STARTS]])
+        starts = list(dict.fromkeys(varied))
+        listing = objective.with_listing(
+            starts[0], self.allowance.part(shares.TUNED_LISTING), for_tuning=self.shapes.has_tables
+        )
+        # Where errors can be counted, the counts decide, and a listing only serves the tuning.
+        judge = listing if objective.floors else objective
+        if not (listing.floors and listing.tunes_tables):
+            return self._climb(judge, starts, self.allowance)[0]
+
+        is_joint = self._calls_for_joint_climb(objective, listing.floors, starts[0])
+        share = shares.UNTUNED_CLIMB_BEFORE_JOINT if is_joint else shares.UNTUNED_CLIMB
+        peaks = self._climb(objective, starts, self.allowance.part(share))
+
+        self.observer.begin("parities")
+        tuned = self._try_kinds_of_table(listing, peaks, starts[0])
+        if is_joint:
+            tuned = self._climb_with_tables(listing, tuned)
+        last_tuning = self.allowance.part(shares.LAST_TUNING)
+        tuned = with_tuned_tables(tuned[:_TUNED_FINALISTS], listing, last_tuning)
+        return judge.race([*tuned, peaks[0]], self.allowance).codes[0]
+
+    def _calls_for_joint_climb(self, objective: Objective, floors: Floors, code: PolarCode) -> bool:
+        """Return whether sets and tables should climb together.
+
+        They should if low-weight codewords cause many of the errors, and the budget is ample.
+        """
+        needed = _FAILURES_FOR_A_JOINT_CLIMB * objective.decodes_per_failure
+        is_ample = self.allowance.decodes() > needed
+        floor = floors.expected_at_high_snr(code)
+        return is_ample and floor > _FLOOR_FOR_A_JOINT_CLIMB * objective.high_snr.fer
+
+    def _try_kinds_of_table(
+        self, listing: Objective, peaks: list[PolarCode], start: PolarCode
+    ) -> list[PolarCode]:
+        """Give the climb's best code and its start each kind of table, tune briefly, and rank."""
+        codes = [
+            *moves.other_tables(self.shapes, peaks[0]),
+            *moves.other_tables(self.shapes, start),
+            *peaks[1:][:_RUNNERS_UP],
+        ]
+        tuned = with_tuned_tables(codes, listing, self.allowance.part(shares.FIRST_TUNING))
+        return self._race(listing, tuned, shares.TUNED_STARTS)
+
+    def _climb_with_tables(self, listing: Objective, ranked: list[PolarCode]) -> list[PolarCode]:
+        """Climb from the best tuned codes, tuning each neighbour's table before it is judged."""
+        terrain = CodeTerrain(self.shapes, listing)
+        return climb(terrain, ranked[:_STARTS], self.allowance.part(shares.JOINT_CLIMB))
+
+    def _climb(
+        self, objective: Objective, starts: list[PolarCode], allowance: Allowance
+    ) -> list[PolarCode]:
+        """Climb while the observer keeps the best code, and return the codes met, best first."""
+        return climb(CodeTerrain(self.shapes, objective), starts, allowance, self.observer.keep)
+
+    def _race(self, objective: Objective, codes: list[PolarCode], share: float) -> list[PolarCode]:
+        """Race the codes on that share of what is left, and return them, best first."""
+        return objective.race(codes, self.allowance.part(share)).codes

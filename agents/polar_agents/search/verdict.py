@@ -1,176 +1,212 @@
-"""A design's result in words and tables."""
+"""Puts the outcome of a final test into words."""
 
 import math
-from typing import TYPE_CHECKING, Any
 
-from polar_agents.evaluation.curves import Decibels
-from polar_agents.output.tables import table
-from polar_agents.search.requirement import MET, UNCONFIRMED, is_measured, usual_share
-from polar_agents.search.trial import BEST_STANDARD, RESOLVING_ERRORS, SEARCHED, Trial
-from polar_gym import Estimate, FerResult, Scenario
+from polar_agents.search.outcome import Outcome
+from polar_agents.search.requirement import MET, UNCONFIRMED, is_measured
+from polar_agents.search.thresholds import usual_undetected_fraction
+from polar_agents.search.trial import BEST_STANDARD, RESOLVING_ERRORS, SEARCHED
+from polar_gym import Estimate, FerResult
 from polar_gym.channel.limits import ebn0_at_limit
 from polar_gym.simulation.intervals import Ratio
 
-if TYPE_CHECKING:
-    from polar_agents.search.result import DesignResult
+_WEAK_DETECTION = 1.5  # a CRC is named if it passes this many times the usual wrong frames
+_PROMISING_RATIO = 0.98  # a lower ratio of FERs is worth a larger budget to confirm
+_CLOSE_RATIO = 0.9  # a higher one is shown with a third digit
 
-_WEAK_DETECTION, _LEAST_GAIN = 1.5, 0.98
-
-
-def lines(result: "DesignResult") -> list[str]:
-    own, name = result.scenario, result.chosen
-    name = result.standard_name if name == BEST_STANDARD and result.excluded is None else name
-    threshold = f"; confidence ≥ {own.receiver.min_confidence}" * bool(own.receiver.min_confidence)
-    return [
-        f'Result: "{name}", {own.parts_name}{threshold}.',
-        _got(result),
-        _gain(result),
-        _cost(result),
-    ]
+# These are for the advice on how many times the budget would settle the question.
+_LEAST_GROWTH = 2
+_GROWTH_MARGIN = 2  # over the budget whose interval would just exclude a ratio of 1
+_GROWTH_FOR_A_DOUBT = 4  # where an estimate is not trusted
+_ERRORS_FOR_NONE = 0.3  # stands in for a count of no errors
 
 
-def _got(result: "DesignResult") -> str:
-    own, target, rival = result.scenario, result.requirement.target_fer, result.standard_rival
-    if target and result.needed.get(result.chosen):
-        ours, theirs = (_level(own, result.needed[name]) for name in (result.chosen, rival))
-        limit = own.at(ebn0_at_limit(own, target)).level_name.removeprefix("Eb/N0 ")
-        return f"It needs {ours}; {rival} {theirs}; the normal approximation {limit}."
-    rates = (f"{_rate(end.result(result.chosen))} at {at.level_name}" for at, end in result.ends)
-    missing = f" The level for {target:g} was not found; raise the budget." if target else ""
-    return f"Its FER is {' and '.join(rates)}.{missing}"
+def verdict_on(outcome: Outcome) -> str:
+    """Return four lines: the chosen code, how it performs, what it gains and what it detects."""
+    lines = [_choice(outcome), _performance(outcome), _gain(outcome), _detection(outcome)]
+    return "\n".join(lines)
 
 
-def _gain(result: "DesignResult") -> str:
-    if result.has_gain:
-        names = sorted({*result.contenders} - {SEARCHED}, key=lambda n: (result.result(n).fer, n))
-        shown = dict.fromkeys([*names[:1], result.standard_rival])
-        shown = {name: None for name in shown if name in names or result.ratios[name].ratio}
-        shares = " and ".join(f"{_share(result.ratios[name])} of {name}'s" for name in shown)
-        rivals = _compared_rivals(result)
-        claim = f"significantly better than {rivals}" if names else "the only code that fits"
-        return f"It is {claim}, with {shares} FER." if shares else f"It is {claim}."
-    ratio, errors = result.ratio(SEARCHED, result.chosen), result.test.result(BEST_STANDARD).errors
-    if result.requirement.max_undetected and ratio.is_better:
-        return (
-            f"The searched code has {_share(ratio)} of its FER, but more undetected errors: "
-            f"{_rate(result.undetected(SEARCHED))} at {result.ends[0][0].level_name}."
-        )
-    if result.is_resolved:
-        reason = " over the standard codes" if result.excluded is None else " over the other codes"
-        if not (ratio.ratio and ratio.ratio < _LEAST_GAIN) or ratio.is_better:
-            return f"No significant gain{reason}."
-        reason += f", at {ratio} of this FER"
-        growth = 2 * (math.log(ratio.interval[1] / ratio.ratio) / math.log(ratio.ratio)) ** 2
-    elif result.estimates:
-        doubt = next(each.doubt for each in result.estimates.values() if each.doubt)
-        reason, growth = f": an estimate is not trusted, since {doubt.split(';')[0]}", 4
-    else:
-        reason = (
-            f": the FER is too low for this budget, at {errors} in {result.test.frames:,} frames"
-        )
-        growth = min(RESOLVING_ERRORS / max(errors, 0.3), result.least_growth or math.inf)
-    times = math.ceil(float(f"{max(2, growth):.1g}"))
-    return f"No significant gain{reason}. Try {times:,} times the budget."
+def rate_text(rate: FerResult | Estimate | None) -> str:
+    """Return a rate with its interval, or only its upper bound if it is a doubtful estimate."""
+    if rate is None:
+        return "unknown"
+    if isinstance(rate, Estimate) and rate.doubt:
+        return f"< {rate.interval[1]:.3g}"
+    return rate.estimate
 
 
-def _compared_rivals(result: "DesignResult") -> str:
-    names = [name for name in result.test.codes if name != SEARCHED]
-    conditions = {
-        "have the fixed parts": result.excluded,
-        "were estimated": result.estimates and {*names} - {*result.estimates},
-        "keep to the limit": any(map(result.is_over_limit, names)),
-    }
-    met = " and ".join(text for text, excludes_some in conditions.items() if excludes_some)
-    return f"the rivals that {met}" if met else "its rivals"
+# --- The first two lines -------------------------------------------------------------------------
 
 
-def _cost(result: "DesignResult") -> str:
-    own, code, evidence = result.scenario, result.code, result.limit_evidence(result.chosen)
-    limit, threshold = result.requirement.max_undetected, own.receiver.min_confidence
-    if own.receiver.is_genie:
-        return "No real decoder has a genie, so check the code under scl."
-    if not (evidence and (own.receiver.detects_errors(code.crc) or limit)):
-        return "It detects no errors; for that, give --max-undetected or --crc."
-    level, missed = evidence
-    check = "pass its CRC" if code.crc and not threshold else "are accepted"
-    text = f"Wrong frames {check} at the rate {_rate(missed)} at {level.level_name}"
-    if limit:
-        return f"{text}: {_on_the_limit(result, limit, missed)}."
-    usual = usual_share(own, code) * result.ends[0][1].result(result.chosen).fer
-    if not threshold and is_measured(missed) and missed.interval[0] > _WEAK_DETECTION * usual:
-        return f"{text}, {missed.fer / usual:.2g} times what one would expect of {code.crc}."
+def _choice(outcome: Outcome) -> str:
+    """Return the line with the chosen code's name, its shape and any threshold."""
+    name = outcome.chosen
+    is_for_a_set = outcome.excluded is None
+    if name == BEST_STANDARD and is_for_a_set:
+        name = outcome.standard_name
+    text = f'Result: "{name}", {outcome.scenario.parts_name}'
+    if threshold := outcome.receiver.min_confidence:
+        text += f"; confidence ≥ {threshold}"
     return f"{text}."
 
 
-def _on_the_limit(result: "DesignResult", limit: float, missed: FerResult | Estimate) -> str:
-    status = result.limit(result.chosen)
-    text = f"the limit of {limit:g} is {status}"
-    if status == MET:
-        return text
-    if status != result.requirement.judge(missed):
-        return f"{text} at the level that the code needs"
-    if status == UNCONFIRMED:
-        return f"{text}, since it lies within that interval. A larger budget would tell"
-    if result.is_over_limit(result.chosen):
-        return f"{text}; nothing met {limit:g}, and this came closest"
+def _performance(outcome: Outcome) -> str:
+    """Return the line with the level that the code needs for a target, or else with its FER."""
+    scenario = outcome.scenario
+    target = outcome.requirement.target_fer
+    if target and outcome.needed.get(outcome.chosen):
+        standard = outcome.standard_rival
+        ours = _needed_level_text(outcome, outcome.chosen)
+        theirs = _needed_level_text(outcome, standard)
+        limit = scenario.at(ebn0_at_limit(scenario, target)).level_name.removeprefix("Eb/N0 ")
+        return f"It needs {ours}; {standard} {theirs}; the normal approximation {limit}."
+    rates = [
+        f"{rate_text(trial.result(outcome.chosen))} at {level.level_name}"
+        for level, trial in outcome.ends
+    ]
+    text = f"Its FER is {' and '.join(rates)}."
+    if target:
+        text += f" The level for {target:g} was not found; raise the budget."
     return text
 
 
-def _share(ratio: Ratio) -> str:
-    return (
-        f"{ratio.ratio:.{2 + (ratio.ratio > 0.9)}g}"
-        if ratio.ratio
-        else f"< {ratio.interval[1]:.2g}"
-    )
-
-
-def _rate(found: FerResult | Estimate | None) -> str:
-    if found is None:
-        return "unknown"
-    return f"< {found.interval[1]:.3g}" if getattr(found, "doubt", None) else found.estimate
-
-
-def _level(scenario: Scenario, level: Decibels | None) -> str:
-    if not (record := level_record(scenario, level)):
+def _needed_level_text(outcome: Outcome, name: str) -> str:
+    """Return the level that the named code needs, with its interval."""
+    record = outcome.needed_record(name)
+    if not record:
         return "an unknown level"
     value, (low, high) = record.values()
-    if scenario.ebn0_db is None:
+    if outcome.scenario.ebn0_db is None:
         return f"a probability of at most {value:.4g} [{low:.4g}, {high:.4g}]"
     return f"{value:.2f} dB [{low:.2f}, {high:.2f}]"
 
 
-def level_record(scenario: Scenario, level: Decibels | None) -> dict[str, Any] | None:
-    if not level:
-        return None
-    ends = sorted(end for db in (level.low, level.high) for end in scenario.at(db).level.values())
-    return scenario.at(level.value).level | {"interval": ends}
+# --- The gain ------------------------------------------------------------------------------------
 
 
-def tables(result: "DesignResult") -> str:
-    names: dict[str, list[str]] = {}
-    for name, code in result.test.codes.items():
-        names.setdefault(result.scenario.shaped_like(code).parts_name, []).append(name)
-    key = [f"{', '.join(alike)}: {parts}" for parts, alike in names.items() if len(names) > 1]
-    return "\n".join([*(_table(result, *end) for end in result.ends), *key])
-
-
-def _table(result: "DesignResult", scenario: Scenario, trial: Trial) -> str:
-    rows = []
-    for name, code in trial.test.codes.items():
-        found, missed = trial.result(name), trial.undetected(name)
-        receiver = result.receivers.get(name, scenario.receiver)
-        rows.append(
-            {
-                "code": name,
-                f"{'estimated ' * bool(trial.estimates)}FER [95% interval]": found.estimate,
-                "errors": "" if isinstance(found, Estimate) else f"{found.errors:,}",
-                f"{SEARCHED} / this code": "" if name == SEARCHED else trial.ratio(SEARCHED, name),
-                "undetected": _rate(missed) if missed and receiver.detects_errors(code.crc) else "",
-                "confidence ≥": (result.requirement.chooses_threshold and receiver.min_confidence)
-                or "",
-            }
+def _gain(outcome: Outcome) -> str:
+    """Return the line with the searched code's gain, or with the reason why none was shown."""
+    if outcome.has_gain:
+        return _significant_gain(outcome)
+    ratio = outcome.ratio(SEARCHED, outcome.chosen)
+    if outcome.requirement.max_undetected and ratio.is_better:
+        noisiest, _ = outcome.ends[0]
+        return (
+            f"The searched code has {_ratio_text(ratio)} of its FER, but more undetected errors: "
+            f"{rate_text(outcome.undetected(SEARCHED))} at {noisiest.level_name}."
         )
-    header = [column for column in rows[0] if any(row[column] for row in rows)]
-    cells = table(header, ([row[column] for column in header] for row in rows))
-    source = "estimated on fresh noise or counted on" if trial.estimates else "on the same"
-    return f"{cells}\nAt {scenario.level_name}, {source} {trial.test.frames:,} fresh frames."
+    if outcome.is_resolved:
+        return _no_gain(outcome, ratio)
+    return _unresolved(outcome)
+
+
+def _significant_gain(outcome: Outcome) -> str:
+    """Return the claim of a gain, with the ratios to the best baseline and to 5G's."""
+    beaten = [name for name in outcome.contenders if name != SEARCHED]
+    shown = []
+    claim = "the only code that fits"
+    if beaten:
+        shown.append(min(beaten, key=lambda name: (outcome.result(name).fer, name)))
+        claim = f"significantly better than {_compared_baselines(outcome)}"
+    standard = outcome.standard_rival
+    if standard not in shown and (standard in beaten or outcome.ratios[standard].ratio):
+        shown.append(standard)
+    if not shown:
+        return f"It is {claim}."
+    ratios = " and ".join(f"{_ratio_text(outcome.ratios[name])} of {name}'s" for name in shown)
+    return f"It is {claim}, with {ratios} FER."
+
+
+def _compared_baselines(outcome: Outcome) -> str:
+    """Return a phrase for the baselines that a claim covers, which says if some were left out."""
+    names = [name for name in outcome.test.codes if name != SEARCHED]
+    conditions = []
+    if outcome.excluded:
+        conditions.append("have the fixed parts")
+    if outcome.estimates and any(name not in outcome.estimates for name in names):
+        conditions.append("were estimated")
+    if any(outcome.is_over_limit(name) for name in names):
+        conditions.append("keep to the limit")
+    return f"the rivals that {' and '.join(conditions)}" if conditions else "its rivals"
+
+
+def _no_gain(outcome: Outcome, ratio: Ratio) -> str:
+    """Return the line for a precise test without a gain. `ratio` is that to the chosen code."""
+    others = "standard" if outcome.excluded is None else "other"
+    text = f"No significant gain over the {others} codes"
+    if not ratio.ratio or ratio.ratio >= _PROMISING_RATIO or ratio.is_better:
+        return f"{text}."
+    margin_over_gain = math.log(ratio.interval[1] / ratio.ratio) / math.log(ratio.ratio)
+    return f"{text}, at {ratio} of this FER. {_advice(_GROWTH_MARGIN * margin_over_gain**2)}"
+
+
+def _unresolved(outcome: Outcome) -> str:
+    """Return the line for a test that was too short to tell."""
+    growth: float
+    if outcome.estimates:
+        doubt = next(each.doubt for each in outcome.estimates.values() if each.doubt)
+        reason = f"an estimate is not trusted, since {doubt.split(';')[0]}"
+        growth = _GROWTH_FOR_A_DOUBT
+    else:
+        errors = outcome.test.result(BEST_STANDARD).errors
+        frames = outcome.test.frames
+        reason = f"the FER is too low for this budget, at {errors} in {frames:,} frames"
+        for_counts = RESOLVING_ERRORS / max(errors, _ERRORS_FOR_NONE)
+        growth = min(for_counts, outcome.least_growth or math.inf)
+    return f"No significant gain: {reason}. {_advice(growth)}"
+
+
+def _advice(growth: float) -> str:
+    """Return the advice to multiply the budget by this, rounded to one digit."""
+    times = math.ceil(float(f"{max(_LEAST_GROWTH, growth):.1g}"))
+    return f"Try {times:,} times the budget."
+
+
+def _ratio_text(ratio: Ratio) -> str:
+    """Return a ratio of FERs in a few digits, or its upper bound if it is 0 or unknown."""
+    if not ratio.ratio:
+        return f"< {ratio.interval[1]:.2g}"
+    digits = 3 if ratio.ratio > _CLOSE_RATIO else 2
+    return f"{ratio.ratio:.{digits}g}"
+
+
+# --- Undetected errors ---------------------------------------------------------------------------
+
+
+def _detection(outcome: Outcome) -> str:
+    """Return the line on the wrong frames that the receiver accepts."""
+    receiver = outcome.receiver
+    code = outcome.code
+    limit = outcome.requirement.max_undetected
+    if receiver.is_genie:
+        return "No real decoder has a genie, so check the code under scl."
+    evidence = outcome.limit_evidence(outcome.chosen)
+    if not (evidence and (receiver.detects_errors(code.crc) or limit)):
+        return "It detects no errors; for that, give --max-undetected or --crc."
+    level, undetected = evidence
+    verb = "pass its CRC" if code.crc and not receiver.min_confidence else "are accepted"
+    text = f"Wrong frames {verb} at the rate {rate_text(undetected)} at {level.level_name}"
+    if limit:
+        return f"{text}: {_on_the_limit(outcome, limit, undetected)}."
+    _, noisiest = outcome.ends[0]
+    usual = usual_undetected_fraction(outcome.scenario, code) * noisiest.result(outcome.chosen).fer
+    is_weak = is_measured(undetected) and undetected.interval[0] > _WEAK_DETECTION * usual
+    if is_weak and not receiver.min_confidence:
+        return f"{text}, {undetected.fer / usual:.2g} times what one would expect of {code.crc}."
+    return f"{text}."
+
+
+def _on_the_limit(outcome: Outcome, limit: float, undetected: FerResult | Estimate) -> str:
+    """Return the clause that says whether the chosen code meets the limit."""
+    status = outcome.limit(outcome.chosen)
+    text = f"the limit of {limit:g} is {status}"
+    if status == MET:
+        return text
+    if status != outcome.requirement.judge(undetected):
+        return f"{text} at the level that the code needs"
+    if status == UNCONFIRMED:
+        return f"{text}, since it lies within that interval. A larger budget would tell"
+    if outcome.is_over_limit(outcome.chosen):
+        return f"{text}; nothing met {limit:g}, and this came closest"
+    return text

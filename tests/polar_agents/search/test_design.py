@@ -8,7 +8,7 @@ import polar_agents as pa
 import polar_gym as pg
 from helpers import BEST_GENIE_2, BEST_SC, stop_at
 from polar_agents.output.runs import fingerprint
-from polar_agents.search import gauges
+from polar_agents.search.measuring import counting as search_counting
 from polar_gym.simulation import counting
 
 SMALL = {"n": 64, "k": 32, "list_size": 4, "ebn0_db": 2.0, "frames": 300_000}
@@ -48,7 +48,7 @@ def test_says_when_the_fer_is_too_low_to_resolve():
 
 
 def test_a_frame_budget_is_kept_and_the_test_has_its_own_noise(monkeypatch):
-    decoded = {gauges: [], counting: []}
+    decoded = {search_counting: [], counting: []}
     for module, calls in decoded.items():
 
         def counted(case, mask, key, frames, *rest, calls=calls, real=module.failed_frames):
@@ -94,7 +94,7 @@ def test_the_test_gets_its_share_when_the_machine_stalls(monkeypatch):
         ([3, 9, 5], "5g"),
     ],
 )
-def test_the_result_is_the_safest_code_that_no_rival_beats(errors, chosen):
+def test_the_result_is_the_safest_code_that_no_baseline_beats(errors, chosen):
     names = ["searched", "best standard", "5g"]
     codes = {name: pg.PolarCode(4, [bit]) for bit, name in enumerate(names)}
     test = pg.Comparison(codes, np.diag(errors).tolist(), 100_000)

@@ -8,8 +8,9 @@ import pytest
 import polar_agents as pa
 import polar_gym as pg
 from helpers import stop_at
-from polar_agents.search import moves, parities
-from polar_agents.search.floors import Floors, bch_bits
+from polar_agents.search import moves, tuning
+from polar_agents.search.floors import Floors
+from polar_agents.search.parities import bch_bits
 from polar_agents.search.shapes import Shapes
 
 SMALL = {"n": 32, "payload": 16, "list_size": 8, "ebn0_db": 3.0, "frames": 200_000}
@@ -51,13 +52,18 @@ def test_it_resumes_on_any_workers(tmp_path):
     assert pg.load_code(tmp_path / "code.json") == whole.code
 
 
+def floors_up_to(max_weight, code):
+    floors = Floors.at([pg.Scenario.of(code, ebn0_db=3)])
+    return replace(floors, listed_weight=max_weight, most_work=1e9)
+
+
 def tuned(code, max_weight, work):
-    floors = replace(Floors.at([pg.Scenario.of(code, ebn0_db=3)]), listed=max_weight, work=1e9)
-    changed, _ = parities.tune(code, floors, [], [0], work)
+    floors = floors_up_to(max_weight, code)
+    changed, _ = tuning.tune(code, floors, [], [0], work)
     return replace(code, precoder=dict(code.precoder) | changed)
 
 
-def test_parities_are_chosen_to_remove_light_words():
+def test_parities_are_chosen_to_remove_low_weight_codewords():
     code = pg.construct("reed-muller", 128, 64, precoder="pac:1101101")
     better = tuned(replace(code, precoder=code.dynamic_frozen()), 16, 1e9)
     assert better.info_set == code.info_set
@@ -67,8 +73,8 @@ def test_parities_are_chosen_to_remove_light_words():
 def test_tuning_ends_when_its_time_is_up():
     code = pg.construct("reed-muller", 64, 22, precoder="pac:1101101")
     code = replace(code, precoder=code.dynamic_frozen())
-    floors = replace(Floors.at([pg.Scenario.of(code, ebn0_db=3)]), listed=16, work=1e9)
-    late, one_step = (parities.tune(code, floors, [], [0], *most) for most in ((1e9, -1), (1,)))
+    floors = floors_up_to(16, code)
+    late, one_step = (tuning.tune(code, floors, [], [0], *most) for most in ((1e9, -1), (1,)))
     assert late == one_step
 
 
@@ -83,7 +89,7 @@ def test_mother_codes_that_send_the_same_bits_are_tried_once_and_without_a_crc()
 
 def test_subcodes_keep_reed_mullers_gaps_among_the_weights_or_a_bch_codes_distance():
     shapes = Shapes(pg.Scenario(64, 32, ebn0_db=3), ("precoder",))
-    starts = moves.other_tables(shapes, shapes.dressed(pg.construct("rm-polar", 64, 32, 3.0)))
+    starts = moves.other_tables(shapes, shapes.with_random_table(pg.construct("rm-polar", 64, 32, 3.0)))
     free, within, bch = (pg.low_weights(tuned(code, 12, 1e8), 12) for code in starts)
     assert (10 in free.counts, 10 in within.counts, list(bch.counts)) == (True, False, [12])
     assert not bch_bits(moves.other_tables(shapes, starts[-1])[-1])

@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 import polar_agents as pa
 import polar_gym as pg
 from helpers import stop_at
-from polar_agents.search.crossing import Reading, crossing
+from polar_agents.search.curve_fit import Reading, crossing
 from polar_agents.search.final_test import FinalTest
-from polar_agents.search.gauges import by_counting, by_ladder
+from polar_agents.search.measuring.counting import Counting
+from polar_agents.search.measuring.ladder import ByLadder
 from polar_agents.search.requirement import Requirement
-from polar_gym.decoding.packed import pack_code
 
 SMALL = {"n": 32, "payload": 12, "list_size": 8}
 
@@ -72,7 +72,7 @@ def test_a_target_on_the_bec_is_a_probability():
     assert result.ebn0_db is None
 
 
-def test_at_a_level_every_rival_is_held_to_the_limit(cli):
+def test_at_a_level_every_baseline_is_held_to_the_limit(cli):
     result = pa.design(**SMALL, ebn0_db=2, max_undetected=2e-3, frames=1e6, crc="none", out="ours")
     for line in ("export ours/code.json", "evaluate ours/code.json --ebn0 0"):
         assert f"below a confidence of {result.receiver.min_confidence}" in cli(line).err
@@ -81,7 +81,7 @@ def test_at_a_level_every_rival_is_held_to_the_limit(cli):
     assert result.receivers["usual PAC"].min_confidence > 0.5
 
 
-def test_rivals_get_a_threshold_though_the_searched_codes_took_all_the_time(now):
+def test_baselines_get_a_threshold_though_the_searched_codes_took_all_the_time(now):
     def tick(state):
         now[0] += 0.1 if state.phase == "test" else 0.002
 
@@ -95,7 +95,7 @@ def test_rivals_get_a_threshold_though_the_searched_codes_took_all_the_time(now)
     ("limit", "excluded", "rivals"),
     [(1e-5, (), "the rivals that keep to the limit"), (None, ("5g",), "the rivals that have the")],
 )
-def test_a_gain_is_not_claimed_over_a_better_rival_that_does_not_fit(limit, excluded, rivals):
+def test_a_gain_is_not_claimed_over_a_better_baseline_that_does_not_fit(limit, excluded, rivals):
     names = "searched", "best standard", "5g"
     codes = {
         name: pg.PolarCode(32, [bit, *range(20, 32)], "CRC4") for bit, name in enumerate(names)
@@ -131,14 +131,14 @@ def test_a_range_is_tested_at_both_ends(cli):
     assert "two ends of a range" in cli("design --n 32 --ebn0 1:0.5:3").err
 
 
-@pytest.mark.parametrize("gauge", [by_counting, by_ladder])
-def test_each_gauge_agrees_with_a_plain_count(gauge):
-    codes = [pg.construct(method, 64, 32, 3.0) for method in ("5g", "reed-muller", "bhattacharyya")]
+@pytest.mark.parametrize("method", [Counting(), ByLadder()], ids=["counting", "ladder"])
+def test_each_method_agrees_with_a_plain_count(method):
+    codes = [pg.construct(name, 64, 32, 3.0) for name in ("5g", "reed-muller", "bhattacharyya")]
     scenario = pg.Scenario(64, 32, None, 8, "genie", ebn0_db=3.0)
-    reading = gauge(scenario, [*map(pack_code, codes)], 1, 600_000, False)
-    for code, failed in zip(codes, reading.failed, strict=True):
+    sample = method.sample(scenario, [*map(method.prepare, codes)], 1, 600_000, False)
+    for code, failed in zip(codes, sample.failed, strict=True):
         plain = pg.simulate(code, 8, 3.0, decoder="genie", min_errors=600)
-        assert reading.weight * failed.sum() / reading.trials == pytest.approx(plain.fer, rel=0.25)
+        assert sample.weight * failed.sum() / sample.frames == pytest.approx(plain.fer, rel=0.25)
 
 
 def result_of(errors, undetected, requirement, frames=10**7):
@@ -185,7 +185,7 @@ def test_a_threshold_that_the_test_finds_too_low_is_raised(monkeypatch):
         bare = replace(level.scenario, receiver=pg.Receiver())
         return {code: bare.shaped_like(code) for code in codes.values()}
 
-    monkeypatch.setattr(FinalTest, "_scenarios", without_thresholds)
+    monkeypatch.setattr(FinalTest, "_with_thresholds", without_thresholds)
     result = pa.design(**SMALL, ebn0_db=2, max_undetected=4e-3, frames=5e5, crc="none")
     assert result.receivers["searched"].min_confidence > 0.5
     assert result.undetected("searched").fer < 0.3 * result.result("searched").fer

@@ -1,0 +1,141 @@
+"""Checks the arguments of `design`, and resolves them into the parts of a `DesignRequest`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from polar_agents.search.budget import BudgetLimit
+from polar_agents.search.requirement import Requirement
+from polar_agents.search.shapes import CRCS
+from polar_gym import InputError, PolarCode, Receiver, Scenario, checks
+from polar_gym.abilities import Ability
+from polar_gym.channel.limits import ebn0_at_limit
+from polar_gym.channel.models import channel_model
+from polar_gym.checks import option
+from polar_gym.codes.size import Size
+from polar_gym.envs.config import level_range
+
+DEFAULT_SECONDS = 50.0
+_FEWEST_FRAMES = 1000
+_FEWEST_SECONDS = 0.1
+_MOST_SECONDS = 1e9
+_LOWEST_RATE = 1e-20  # of a target or a limit
+_HIGHEST_RATE = 0.5
+_USUAL_GAP_DB = 0.6  # by which a good code misses the normal approximation
+
+_CRCS_FOR_ADAPTIVE_LISTS = ("CRC6", "CRC8", "CRC11", "CRC16")  # a shorter one stops at wrong words
+# Under a limit on undetected errors, a threshold makes up for a short CRC.
+_CRCS_BESIDE_A_THRESHOLD = (None, "CRC6", "CRC11")
+_CRCS_WITHOUT_A_THRESHOLD = (None, "CRC4", "CRC6", "CRC8", "CRC11", "CRC16", "CRC24C")
+
+
+def resolve_size(asked: Size, starts: list[PolarCode]) -> tuple[Size, tuple[str, ...]]:
+    """Return the size to begin with, and the names of its parts that the search may change.
+
+    The first start code fills in what was left open. Only a design for a payload has free parts.
+    """
+    first = starts[0] if starts else None
+    is_for_payload = asked.payload is not None
+    if first and not is_for_payload:
+        asked = asked.around(first)
+    size = asked.like(first)
+    parts = ["crc", "precoder"]
+    if size.length is not None:
+        size = replace(size, n=asked.n)  # a design for a payload is not bound to the start's n
+        if not isinstance(size.precoder, Mapping):  # a table is for one mother code
+            parts += ["n", "rate_matching"]
+    if not is_for_payload:
+        return size, ()
+    return size, tuple(part for part in parts if getattr(asked, part) is None)
+
+
+def rules_out_threshold(receiver: Any) -> bool:
+    """Return whether the caller's `receiver` is a dict with a `min_confidence` of 0."""
+    return isinstance(receiver, Mapping) and receiver.get("min_confidence") == 0
+
+
+def resolve_requirement(
+    size: Size,
+    receiver: Receiver,
+    channel: str,
+    level: dict[str, Any],
+    *,
+    target_fer: Any,
+    max_undetected: Any,
+    may_add_threshold: bool,
+) -> Requirement:
+    """Return what the code must do. `level` has each argument that can give one, or None."""
+    target = _check_rate("target_fer", target_fer)
+    limit = _check_rate("max_undetected", max_undetected)
+    if limit and receiver.algorithm.has_genie:
+        raise InputError(f"The genie accepts no word; with {option('max_undetected')}, use scl.")
+    level = {name: value for name, value in level.items() if value is not None}
+    _check_one_goal(level, target)
+    if receiver.needs_crc and size.payload is not None and not size.crc:
+        size = replace(size, crc=_CRCS_FOR_ADAPTIVE_LISTS[0])  # to begin with; it stays free
+    link = vars(size) | {"receiver": receiver, "channel": channel}
+    chooses_threshold = bool(limit) and may_add_threshold and not receiver.min_confidence
+    return Requirement(_scenarios(link, level, target), target, limit, chooses_threshold)
+
+
+def _check_rate(name: str, rate: Any) -> float | None:
+    return None if rate is None else checks.number(name, rate, _LOWEST_RATE, _HIGHEST_RATE)
+
+
+def _check_one_goal(level: dict[str, Any], target: float | None) -> None:
+    """Refuse a request that has both a level and a target FER, or neither."""
+    if target and level:
+        raise InputError(
+            f"Got a target_fer of {target:g} and the level {checks.shown(level)}; the target "
+            "decides the level, so give only one."
+        )
+    if not (target or level):
+        raise InputError(
+            f"The design needs {option('target_fer')}, or a level: --ebn0 (ebn0_db=), or on the "
+            f"bsc and the bec {option('probability')}."
+        )
+
+
+def _scenarios(
+    link: dict[str, Any], level: dict[str, Any], target: float | None
+) -> tuple[Scenario, ...]:
+    """Return the scenario at the level, at both ends of a range, or at a guess for a target."""
+    if target:
+        level = channel_model(link["channel"]).any_level()
+    middle, (low_db, high_db) = level_range(**link, **level)
+    middle.require(Ability.ZERO_WORD)
+    if target:
+        return (middle.at(ebn0_at_limit(middle, target) + _USUAL_GAP_DB),)
+    if low_db == high_db:
+        return (middle,)
+    return middle.at(low_db), middle.at(high_db)
+
+
+def crc_choices(receiver: Receiver, requirement: Requirement) -> tuple[str | None, ...]:
+    """Return the CRCs that are worth trying if the CRC is free. None stands for no CRC."""
+    if requirement.chooses_threshold:
+        return _CRCS_BESIDE_A_THRESHOLD
+    if requirement.max_undetected:
+        return _CRCS_WITHOUT_A_THRESHOLD
+    if receiver.needs_crc:
+        return _CRCS_FOR_ADAPTIVE_LISTS
+    return CRCS if receiver.chooses_a_word else (None,)
+
+
+def check_budget(frames: Any, seconds: Any) -> tuple[int | None, float | None]:
+    """Return the checked frames and seconds, one of which is None. The default is in seconds."""
+    if frames is not None and seconds is not None:
+        raise InputError(f"Got a budget of {frames} frames and of {seconds} s; give only one.")
+    if frames is not None:
+        return checks.count("frames", frames, _FEWEST_FRAMES, checks.MAX_FRAMES), None
+    if seconds is None:
+        seconds = DEFAULT_SECONDS
+    return None, checks.number("seconds", seconds, _FEWEST_SECONDS, _MOST_SECONDS)
+
+
+def resolve_limit(frames: Any, seconds: Any) -> BudgetLimit:
+    """Return the size of the budget that these two arguments give."""
+    frames, seconds = check_budget(frames, seconds)
+    if seconds is None:
+        return BudgetLimit(frames, "frames")
+    return BudgetLimit(seconds, "seconds")
