@@ -125,7 +125,8 @@ def calibrate(
             fer *= rise
     if target and fer != target:  # the probes ended early
         fer = target
-        scenario = _moved_to(fer, scenario, readings)
+        if readings:
+            scenario = _moved_to(fer, scenario, readings)
     is_rare = may_estimate and fer < _RARE_FER
     return Calibration(Level(threshold.applied_to(scenario), fer, is_rare), threshold.keeps_limit)
 

@@ -37,7 +37,7 @@ _PARTS = 8  # of a count; a resumed run repeats at most one
 _FEWEST_FRAMES = 1000  # that a timed count decodes, whatever the clock says
 _MOST_SPEEDUP = 100  # a timed count ends at this multiple of the frames that were expected
 
-_PRINCIPAL_CODES = 3  # the verdict rests on the first so many, so they are always estimated
+_PRINCIPAL_CODES = 3  # the verdict rests on the first so many, so they get the most
 _COST_MARGIN = 2  # an estimate is begun only if this multiple of its usual cost is left
 _SPARE_ESTIMATES = 0.5  # the estimates are planned as if there were so many more
 _LEAST_COST_FACTOR = 0.5  # an estimate is never expected to cost less than this of the usual

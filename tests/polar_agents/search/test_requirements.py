@@ -211,3 +211,8 @@ def test_the_interval_of_a_crossing_covers_the_true_level():
         found.append(crossing(scenario, counts, fer(6.0)))
     assert sum(each.low < 6.0 < each.high for each in found) >= 90
     assert np.mean([each.value for each in found]) == pytest.approx(6.0, abs=0.02)
+
+
+def test_a_target_and_a_limit_work_on_a_budget_that_pays_for_no_probe():
+    result = pa.design(8, payload=8, target_fer=1e-3, max_undetected=1e-5, frames=1000)
+    assert (result.code.payload_bits, result.frames_used <= 1000) == (8, True)
