@@ -89,7 +89,9 @@ def test_mother_codes_that_send_the_same_bits_are_tried_once_and_without_a_crc()
 
 def test_subcodes_keep_reed_mullers_gaps_among_the_weights_or_a_bch_codes_distance():
     shapes = Shapes(pg.Scenario(64, 32, ebn0_db=3), ("precoder",))
-    starts = moves.other_tables(shapes, shapes.with_random_table(pg.construct("rm-polar", 64, 32, 3.0)))
+    starts = moves.other_tables(
+        shapes, shapes.with_random_table(pg.construct("rm-polar", 64, 32, 3.0))
+    )
     free, within, bch = (pg.low_weights(tuned(code, 12, 1e8), 12) for code in starts)
     assert (10 in free.counts, 10 in within.counts, list(bch.counts)) == (True, False, [12])
     assert not bch_bits(moves.other_tables(shapes, starts[-1])[-1])
