@@ -8,8 +8,8 @@ import polar_agents as pa
 import polar_gym as pg
 from helpers import BEST_GENIE_2, BEST_SC, stop_at
 from polar_agents.output.runs import fingerprint
-from polar_agents.search.measuring import counting as search_counting
-from polar_gym.simulation import counting
+from polar_agents.search.measuring import counting
+from polar_gym.simulation import trials
 
 SMALL = {"n": 64, "k": 32, "list_size": 4, "ebn0_db": 2.0, "frames": 300_000}
 
@@ -48,23 +48,23 @@ def test_says_when_the_fer_is_too_low_to_resolve():
 
 
 def test_a_frame_budget_is_kept_and_the_test_has_its_own_noise(monkeypatch):
-    decoded = {search_counting: [], counting: []}
-    for module, calls in decoded.items():
+    search = []
+    test = []
 
-        def counted(case, mask, key, frames, *rest, calls=calls, real=module.failed_frames):
-            calls.append((key, len(frames)))
-            return real(case, mask, key, frames, *rest)
+    def watch(module, name, calls):
+        real = getattr(module, name)
 
-        def counted_each(
-            case, codes, key, frames, *rest, calls=calls, real=module.failures_of_each
-        ):
-            calls.append((key, len(codes) * len(frames)))
-            return real(case, codes, key, frames, *rest)
+        def counted(scenario, codes, key, frames, *rest):
+            count = len(codes) if isinstance(codes, list) else 1
+            calls.append((key, count * len(frames)))
+            return real(scenario, codes, key, frames, *rest)
 
-        monkeypatch.setattr(module, "failed_frames", counted)
-        monkeypatch.setattr(module, "failures_of_each", counted_each)
+        monkeypatch.setattr(module, name, counted)
+
+    watch(counting, "failed_frames", search)
+    watch(counting, "failures_of_each", search)
+    watch(trials, "failures_of_each", test)  # the search has its own reference to it
     result = pa.design(**SMALL, workers=1)
-    search, test = decoded.values()
     assert sum(frames for _, frames in search + test) == result.frames_used <= SMALL["frames"]
     assert not {key for key, _ in search} & {key for key, _ in test}
 
