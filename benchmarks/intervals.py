@@ -10,14 +10,14 @@ from collections.abc import Callable
 import numpy as np
 
 from common import report, run_parts
-from polar_agents.harness.aggregates import (
+from polar_agents.harness.board.aggregates import (
     FEWEST_SEEDS,
     chance_to_beat,
     chance_with_interval,
     interquartile_mean,
+    ratio_interval,
     with_interval,
 )
-from polar_agents.harness.results import ratio_interval
 from polar_agents.output.tables import table
 
 Luck = Callable[[np.random.Generator, tuple[int, ...]], np.ndarray]

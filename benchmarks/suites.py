@@ -5,9 +5,8 @@ from dataclasses import replace
 
 import polar_agents as pa
 from common import PUBLISH, RESULTS, ROOT, RUNS, parser, report
-from polar_agents.harness.builtin import BUILT_INS, misfit
-from polar_agents.harness.rules import RULES
-from polar_agents.harness.suite_figure import suite_figure
+from polar_agents.harness.board.figures import board_figure
+from polar_agents.harness.builtin import BUILT_INS, RULES, misfit
 from polar_agents.output.style import save_figure
 from polar_gym.files import write_text
 
@@ -36,7 +35,7 @@ def publish(name: str, agents: list[str]) -> None:
             lines = ",\n".join(json.dumps(run, separators=(",", ":")) for run in runs)
             write_text(FOLDER / f"{name}.runs.json", f"[\n{lines}\n]\n")
     board = pa.SuiteBoard(replace(suite, runs=runs), [], [])
-    save_figure(suite_figure(board), RESULTS / f"suite-{name}.png")
+    save_figure(board_figure(board), RESULTS / f"suite-{name}.png")
     report(f"suite-{name}", board.ranking())
 
 

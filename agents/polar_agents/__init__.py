@@ -3,11 +3,12 @@
 from polar_agents.evaluation.curves import Evaluation
 from polar_agents.evaluation.evaluate import evaluate
 from polar_agents.handover.export import export
-from polar_agents.harness.entrants import Agent
-from polar_agents.harness.results import Leaderboard
+from polar_agents.harness.account import BudgetExhausted
+from polar_agents.harness.board.leaderboard import Leaderboard
+from polar_agents.harness.board.suite_board import SuiteBoard
+from polar_agents.harness.protocol import Agent
 from polar_agents.harness.runner import bench, bench_suite
-from polar_agents.harness.session import BudgetExhausted, FamilySession, Session
-from polar_agents.harness.suite_results import SuiteBoard
+from polar_agents.harness.session import FamilySession, Session
 from polar_agents.harness.suites import SUITES, load_suite
 from polar_agents.harness.tasks import TASKS, Task
 from polar_agents.learners.names import LEARNERS, load_agent

@@ -20,7 +20,13 @@ import cloudpickle
 from polar_gym import InputError
 from polar_gym.simd.notices import tell_compiling, tell_only
 
-_POLL_SECONDS = 0.1
+Watch = Callable[[float], None]  # takes the share of some work that is done
+
+POLL_SECONDS = 0.1
+_LEAST_PROGRESS = 0.01  # a smaller change is not worth a message
+_STDIN = 0
+_STDOUT = 1
+_STDERR = 2
 _START = "import sys; sys.path[:] = sys.argv[1:]; from {} import serve; serve()"
 
 
@@ -29,14 +35,15 @@ class Died(Exception):
 
 
 class Process:
-    """Leaving its `with` block kills it, and whatever it has started."""
+    """A child that calls functions. Leaving its `with` block kills it and all that it started."""
 
     def __init__(self) -> None:
         # Without -B, an edit within a second of the last import could be missed.
         command = [sys.executable, "-B", "-c", _START.format(__name__), *map(str, sys.path)]
         pipe = subprocess.PIPE
         child: Any = subprocess.Popen(command, stdin=pipe, stdout=pipe, start_new_session=True)
-        self._child, self._messages = child, _listen(child.stdout)
+        self._child = child
+        self._messages = _listen(child.stdout)
 
     def __enter__(self) -> Self:
         return self
@@ -45,6 +52,7 @@ class Process:
         self.close()
 
     def close(self) -> None:
+        """Kill the child and whatever it has started. A second call does nothing."""
         if not self._child.stdin.closed:
             _kill_group(self._child.pid)
             self._child.wait()
@@ -56,21 +64,22 @@ class Process:
         with contextlib.suppress(OSError):  # `call` reports a dead child
             _send(self._child.stdin, cloudpickle.dumps((function, args)))
 
-    def call(self, function: Callable[..., Any], *args: Any, watch: Callable[[float], None]) -> Any:
+    def call(self, function: Callable[..., Any], *args: Any, watch: Watch) -> Any:
         """`start` a function, and return its result.
 
         `watch` gets its latest progress several times a second, and may raise to stop waiting.
+        An error in the function comes back as an `InputError`, and the child's end as `Died`.
         """
         self.start(function, *args)
         fraction = 0.0
         while True:
             watch(fraction)
             try:
-                kind, value = self._messages.get(timeout=_POLL_SECONDS)
+                kind, value = self._messages.get(timeout=POLL_SECONDS)
             except queue.Empty:
                 if self._child.poll() is not None:
                     tell_compiling(False)
-                    raise Died(_ending(self._child.returncode)) from None
+                    raise Died(_describe_exit(self._child.returncode)) from None
                 continue
             if kind == "result":
                 return value
@@ -82,13 +91,15 @@ class Process:
                 fraction = value
 
 
-def _ending(status: int) -> str:
+def _describe_exit(status: int) -> str:
+    """Return how a process ended. A negative `status` stands for a signal."""
     if status >= 0:
         return f"Its process exited with the status {status}."
     return f"Its process was ended by signal {-status} ({signal.strsignal(-status)})."
 
 
 def _kill_group(leader: int) -> None:
+    """Kill a process with its group, or the process alone on a system without groups."""
     with contextlib.suppress(OSError):
         if hasattr(os, "killpg"):
             os.killpg(leader, signal.SIGKILL)
@@ -102,6 +113,7 @@ def _send(stream: IO[bytes], message: Any) -> None:
 
 
 def _listen(stream: IO[bytes], at_end: Callable[[], None] | None = None) -> queue.Queue[Any]:
+    """Return a queue that a thread fills with the stream's messages. It calls `at_end` last."""
     messages: queue.Queue[Any] = queue.Queue()
 
     def read() -> None:
@@ -116,13 +128,15 @@ def _listen(stream: IO[bytes], at_end: Callable[[], None] | None = None) -> queu
 
 
 def serve() -> None:
-    """The child's main loop. It kills itself once the parent has gone."""
-    requests = _listen(os.fdopen(os.dup(0), "rb"), lambda: _kill_group(os.getpid()))
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)  # whatever an agent prints is no result
+    """Answer the parent's calls, as the child's main loop. It dies once the parent has gone."""
+    requests = _listen(os.fdopen(os.dup(_STDIN), "rb"), lambda: _kill_group(os.getpid()))
+    answers = os.fdopen(os.dup(_STDOUT), "wb")
+    # The pipes are for messages only, so an agent reads nothing and prints to stderr.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), _STDIN)
+    os.dup2(_STDERR, _STDOUT)
     sys.stdout = sys.stderr
-    reported, sending = 0.0, threading.Lock()
+    reported = 0.0
+    sending = threading.Lock()
 
     def answer(kind: str, value: Any) -> None:
         with sending:  # any thread may compile
@@ -130,7 +144,7 @@ def serve() -> None:
 
     def progress(fraction: float) -> None:
         nonlocal reported
-        if abs(fraction - reported) >= 0.01:
+        if abs(fraction - reported) >= _LEAST_PROGRESS:
             reported = fraction
             answer("progress", fraction)
 
@@ -140,6 +154,7 @@ def serve() -> None:
         try:
             function, args = pickle.loads(request)
             answer("result", function(*args, progress))
+        except InputError as error:
+            answer("refusal", str(error))
         except Exception as error:  # such as a class that cannot be imported here
-            named = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-            answer("refusal", f"{named}{error}")
+            answer("refusal", f"{type(error).__name__}: {error}")

@@ -8,10 +8,11 @@ import site
 import sys
 import sysconfig
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import polar_gym
 
+DIGEST_LENGTH = 12  # hexadecimal digits
 _INSTALLED = tuple(
     f"{Path(folder).resolve()}{os.sep}"
     for folder in (
@@ -22,53 +23,70 @@ _INSTALLED = tuple(
         str(Path(__file__).parents[1]),
     )
 )
-_first_seen: dict[str, tuple[Any, dict[str, str | None]]] = {}  # by file: its module's spec, digest
+
+
+class _Import(NamedTuple):
+    """An imported file as it was when it was first seen."""
+
+    spec: Any  # its module's, which a reload replaces
+    digests: dict[str, str | None]  # by its full path; empty for an installed file
+
+
+_first_seen: dict[str, _Import] = {}
 
 
 def digest(file: str | Path) -> str | None:
+    """Return a short hash of a file's content, or None if it cannot be read."""
     try:
-        return hashlib.sha256(Path(file).read_bytes()).hexdigest()[:12]
+        return hashlib.sha256(Path(file).read_bytes()).hexdigest()[:DIGEST_LENGTH]
     except OSError:
         return None
 
 
 def loaded_sources() -> dict[str, str | None]:
-    """A digest for each imported file that is not installed, as it was when first seen."""
+    """Return a digest for each imported file that is not installed, as it was when first seen."""
     sources: dict[str, str | None] = {}
     for module in list(sys.modules.values()):
-        state = getattr(module, "__dict__", {})
-        file, spec = state.get("__file__"), state.get("__spec__")
-        if isinstance(file, str):
-            if file not in _first_seen or _first_seen[file][0] is not spec:  # new, or reloaded
-                path = Path(file).resolve()
-                is_local = path.is_file() and not str(path).startswith(_INSTALLED)
-                _first_seen[file] = spec, {str(path): digest(path)} if is_local else {}
-            sources |= _first_seen[file][1]
+        attributes = getattr(module, "__dict__", {})
+        file = attributes.get("__file__")
+        spec = attributes.get("__spec__")
+        if not isinstance(file, str):
+            continue
+        if file not in _first_seen or _first_seen[file].spec is not spec:  # new, or reloaded
+            path = Path(file).resolve()
+            is_local = path.is_file() and not str(path).startswith(_INSTALLED)
+            _first_seen[file] = _Import(spec, {str(path): digest(path)} if is_local else {})
+        sources |= _first_seen[file].digests
     return sources
 
 
 def local_imports(folder: Path, module: str) -> dict[str, bytes]:
-    """`module` and all that its import statements reach within `folder`, by relative path."""
+    """Return the source of `module` and of all that it imports from `folder`, by relative path."""
     found: dict[str, bytes] = {}
     wanted = [module.split(".")]
     while wanted:
         parts = wanted.pop()
-        wanted += [parts[:-1]] if parts[1:] else []
+        if len(parts) > 1:
+            wanted.append(parts[:-1])  # its package is imported with it
         for file in (Path(*parts[:-1], f"{parts[-1]}.py"), Path(*parts, "__init__.py")):
-            if file.as_posix() not in found and (folder / file).is_file():
-                source = found[file.as_posix()] = (folder / file).read_bytes()
-                with contextlib.suppress(SyntaxError, ValueError):  # importing it will say so
-                    wanted += _imported_names(source, list(file.parent.parts))
+            if file.as_posix() in found or not (folder / file).is_file():
+                continue
+            source = (folder / file).read_bytes()
+            found[file.as_posix()] = source
+            with contextlib.suppress(SyntaxError, ValueError):  # importing it will say so
+                wanted += _imported_names(source, list(file.parent.parts))
     return found
 
 
 def _imported_names(source: bytes, package: list[str]) -> list[list[str]]:
+    """Return each name that a file in `package` imports, in full and split at its dots."""
     names = []
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import):
             names += [alias.name.split(".") for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
             base = package[: len(package) + 1 - node.level] if node.level else []
-            base = base + (node.module.split(".") if node.module else [])
+            if node.module:
+                base += node.module.split(".")
             names += [[*base, alias.name] for alias in node.names]
     return names

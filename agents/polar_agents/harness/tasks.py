@@ -1,4 +1,4 @@
-"""What agents are scored on."""
+"""The tasks that agents learn on: a scenario or a family of them, with a budget."""
 
 import inspect
 import os
@@ -6,12 +6,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
-from polar_gym import InputError, Scenario, checks, load_family
+from polar_gym import InputError, PolarCode, Scenario, checks, load_family
 from polar_gym.abilities import Ability
 from polar_gym.codes.constructions.standards import baseline_methods
 from polar_gym.codes.formats import read_text
 from polar_gym.codes.formats.loose_json import parse_json
 from polar_gym.codes.precoders import USUAL_PAC
+
+Codes = list[PolarCode]  # an agent's answer to a task: a code for each of its `scenarios`
+
+_TASK_KEYS = ("name", "frames", "steps", "blind")  # the rest of a task file is its scenario
 
 
 @dataclass(frozen=True)
@@ -19,9 +23,9 @@ class Task:
     """A scenario, and what an agent may use on it.
 
     Args:
-        name: For tables.
+        name: What tables call it.
         frames, steps: The budgets of channel frames and env steps.
-        blind: Bars prior knowledge, as the blind suite does.
+        blind: Whether prior knowledge is barred, as in the blind suite.
     """
 
     name: str
@@ -37,15 +41,17 @@ class Task:
                 f"{checks.shown(self.scenario)}; use Task(text, polar_gym.Scenario(...), frames)."
             )
         self.scenario.require(Ability.MAZE)
-        vars(self).update(_budget(self.frames, self.steps), blind=checks.flag("blind", self.blind))
+        vars(self).update(_checked_budget(self.frames, self.steps))
+        vars(self)["blind"] = checks.flag("blind", self.blind)
 
     @property
     def scenarios(self) -> tuple[Scenario, ...]:
-        """Those that an agent gives codes for."""
+        """The scenarios that an agent gives codes for: here only one."""
         return (self.scenario,)
 
     @property
     def most_steps(self) -> int:
+        """The budget of env steps. By default, it is a whole episode for each frame."""
         return self.steps or self.frames * self.scenario.n
 
     @property
@@ -54,14 +60,17 @@ class Task:
         return baseline_methods(self.scenario.n)[0]
 
     def to_dict(self) -> dict[str, Any]:
-        """The form of a task file."""
-        rules = _budget(self.frames, self.steps) | ({"blind": True} if self.blind else {})
-        return {"name": self.name} | self.scenario.to_dict() | rules
+        """Return the task in the form of a task file."""
+        budget = {"frames": self.frames, "steps": self.steps}
+        record = {"name": self.name} | self.scenario.to_dict() | budget
+        if self.blind:
+            record["blind"] = True
+        return record
 
 
 @dataclass(frozen=True)
 class FamilyTask:
-    """One budget on a `family`. Then an agent gives a code for each scenario of another."""
+    """One budget for learning on a `family`. The agent then gives codes for the `tested` family."""
 
     name: str
     family: Any
@@ -71,24 +80,27 @@ class FamilyTask:
     blind: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
-        vars(self).update(_budget(self.frames, self.steps))
+        vars(self).update(_checked_budget(self.frames, self.steps))
 
     @property
     def scenarios(self) -> tuple[Scenario, ...]:
+        """The scenarios that an agent gives codes for: those of the tested family."""
         return tuple(member.scenario for member in load_family(self.tested))
 
     @property
     def most_steps(self) -> int:
+        """The budget of env steps. By default, it is the longest episode for each frame."""
         return self.steps or self.frames * checks.MAX_LENGTH
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the task as a suite's file holds it."""
         return dict(vars(self))
 
 
 AnyTask = Task | FamilyTask
 
 
-def _budget(frames: Any, steps: Any) -> dict[str, Any]:
+def _checked_budget(frames: Any, steps: Any) -> dict[str, Any]:
     frames = checks.count("frames", frames, 1, checks.MAX_FRAMES)
     return {"frames": frames, "steps": None if steps is None else checks.count("steps", steps)}
 
@@ -111,20 +123,24 @@ TASKS = {
 
 
 def find_task(task: Any, frames: int | None = None, steps: int | None = None) -> Task:
-    """A `Task` from itself, its name or a JSON file, with any other budget that is given."""
-    if not isinstance(task, Task):
-        is_file = isinstance(task, str | os.PathLike) and task not in TASKS and Path(task).is_file()
-        other = ", or a JSON file"
-        task = _read(Path(task)) if is_file else TASKS[checks.choice("task", task, TASKS, other)]
-    return with_budget(task, frames, steps)
+    """Return a `Task` from itself, its name or a JSON file, with any other budget that is given."""
+    if isinstance(task, Task):
+        found = task
+    elif isinstance(task, str | os.PathLike) and task not in TASKS and Path(task).is_file():
+        found = _read_task_file(Path(task))
+    else:
+        found = TASKS[checks.choice("task", task, TASKS, ", or a JSON file")]
+    return with_budget(found, frames, steps)
 
 
 def with_budget(task: Any, frames: int | None, steps: int | None) -> Any:
+    """Return a copy of the task with these budgets. None leaves a budget as it is."""
     budget = {"frames": frames, "steps": steps}
     return replace(task, **{name: value for name, value in budget.items() if value is not None})
 
 
-def _read(path: Path) -> Task:
+def _read_task_file(path: Path) -> Task:
+    """Return the task in a JSON file. It is named after the file, unless it has a name."""
     text = read_text(path)
     try:
         record = parse_json(text)
@@ -139,9 +155,8 @@ def _read(path: Path) -> Task:
 
 
 def task_from(record: dict[str, Any]) -> Task:
-    """The reverse of `Task.to_dict`."""
-    own = ["name", "frames", "steps", "blind"]
+    """Return the task that `record` describes. This is the reverse of `Task.to_dict`."""
     for key in record:
-        checks.keyword("A key", key, [*inspect.signature(Scenario).parameters, *own])
-    scenario = Scenario(**{key: value for key, value in record.items() if key not in own})
-    return Task(scenario=scenario, **{key: record[key] for key in own if key in record})
+        checks.keyword("A key", key, [*inspect.signature(Scenario).parameters, *_TASK_KEYS])
+    scenario = Scenario(**{key: value for key, value in record.items() if key not in _TASK_KEYS})
+    return Task(scenario=scenario, **{key: record[key] for key in _TASK_KEYS if key in record})

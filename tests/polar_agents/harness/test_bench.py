@@ -9,7 +9,7 @@ import pytest
 import polar_agents as pa
 import polar_gym as pg
 from helpers import BEST_SC
-from polar_agents.harness.results import median_interval
+from polar_agents.harness.board.aggregates import median_interval
 
 TASK = pa.Task("tiny", pg.Scenario(16, 8, list_size=1, ebn0_db=0), frames=2000)
 

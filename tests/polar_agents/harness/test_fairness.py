@@ -14,8 +14,8 @@ from stable_baselines3.common.vec_env import SubprocVecEnv
 import polar_agents as pa
 import polar_gym as pg
 from helpers import BEST_SC, DATA
-from polar_agents.harness import jobs
-from polar_agents.harness.figure import leaderboard_figure
+from polar_agents.harness.board.figures import board_figure
+from polar_agents.harness.running import local
 from polar_agents.sb3 import PpoAgent
 
 TASK = pa.Task("tiny", pg.Scenario(16, 8, list_size=1, ebn0_db=0), frames=2000)
@@ -205,8 +205,8 @@ def test_a_folder_grows_without_repeating_runs(cli, folder, monkeypatch):
         return cli(f"bench --frames 500 --workers 1 --json {options} {folder}")
 
     run("--agent sarsa --task 16-sc --seeds 1")
-    real, started = jobs.run_agent, []
-    monkeypatch.setattr(jobs, "run_agent", lambda *args: started.append(1) or real(*args))
+    real, started = local.run_job, []
+    monkeypatch.setattr(local, "run_job", lambda *args: started.append(1) or real(*args))
     larger = run("--agent random,sarsa --task 16-genie2,16-sc --seeds 2")
     assert (len(json.loads(larger.out)["runs"]), len(started)) == (8, 7)
     assert "sarsa on 16-sc, seed 0: reused" in larger.err
@@ -271,5 +271,5 @@ def test_reuse_is_announced_and_every_agent_is_drawn(tmp_path, caplog):
     assert [r.message for r in caplog.records if "seeds" in r.message] == [
         f"{name} on tiny, seeds 0, 1: reused from {tmp_path}." for name in board.agents
     ]
-    (legend,) = leaderboard_figure(board).legends
+    (legend,) = board_figure(board).legends
     assert [text.get_text() for text in legend.texts] == ["random", "sarsa", "standard code"]

@@ -9,7 +9,7 @@ import pytest
 import polar_agents as pa
 import polar_gym as pg
 from helpers import BEST_SC
-from polar_agents.harness.aggregates import chance_to_beat, interquartile_mean, with_interval
+from polar_agents.harness.board.aggregates import chance_to_beat, interquartile_mean, with_interval
 from polar_agents.harness.builtin import BUILT_INS, misfit
 from polar_agents.harness.scoring import scoring_count
 from polar_agents.harness.suites import Suite, Target

@@ -1,5 +1,6 @@
 """Agents that use no frames. A learner that does not beat them has shown nothing."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -14,32 +15,42 @@ from polar_gym.envs.observations import priors
 Rule = Callable[[Scenario, int], PolarCode]  # also takes a seed
 
 
-def _random(size: Scenario, seed: int) -> PolarCode:
+def _random_code(scenario: Scenario, seed: int) -> PolarCode:
+    """Return a code whose information bits are drawn uniformly from the usable ones."""
     rng = np.random.default_rng(seed)
-    return size.code(rng.choice(np.flatnonzero(size.usable), size.k, replace=False).tolist())
+    info_set = rng.choice(np.flatnonzero(scenario.usable), scenario.k, replace=False)
+    return scenario.code(info_set.tolist())
 
 
-def _by_priors(of_row_weight: float) -> Rule:
-    """A bit's score is from the last two numbers of the "features"."""
-    return lambda size, _: top_code(size, priors(size.n) @ [of_row_weight, 1.0])
+def _ranked_code(scenario: Scenario, seed: int, row_weight_factor: float) -> PolarCode:
+    """Return the code of the best bits, by their rank plus a multiple of their log row weight.
+
+    Those two are the last numbers of the "features" observation.
+    """
+    return top_code(scenario, priors(scenario.n) @ [row_weight_factor, 1.0])
 
 
 RULES: dict[str, Rule] = {
-    "random": _random,
-    "rank": _by_priors(0.0),
-    "rank-weight": _by_priors(0.5),
+    "random": _random_code,
+    "rank": functools.partial(_ranked_code, row_weight_factor=0.0),
+    "rank-weight": functools.partial(_ranked_code, row_weight_factor=0.5),
     "gaussian": lambda scenario, _: standard_code("gaussian", scenario),
     "learned": lambda scenario, _: shipped_policy().plan(scenario),
 }
+DETERMINISTIC_RULES = tuple(name for name in RULES if name != "random")
 
 
 class RuleAgent:
+    """An agent that learns nothing, and answers with one of the `RULES`."""
+
     def __init__(self, name: str) -> None:
         self._rule = RULES[name]
 
     def learn(self, session: AnySession) -> None:
+        """Keep the session, for its task and its seed."""
         self._session = session
 
     def code(self, scenario: Scenario | None = None) -> PolarCode:
+        """Return the rule's code for a scenario, which by default is the task's."""
         with priors_barred(False):  # a rule is a reference, also on a blind task
             return self._rule(scenario or self._session.task.scenarios[0], self._session.seed)

@@ -1,0 +1,140 @@
+"""The view for single tasks: agents are ranked on each, by their FER over the standard code's."""
+
+import statistics
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from polar_agents.harness.board.aggregates import FEWEST_SEEDS, ratio_interval
+from polar_agents.harness.board.board import Board
+from polar_agents.harness.board.run_table import Row
+from polar_agents.harness.tasks import Task
+from polar_agents.output.tables import printable, table
+from polar_gym import FerResult
+
+
+@dataclass(frozen=True)
+class Leaderboard(Board):
+    """The runs of `bench`. It prints as a ranked table."""
+
+    tasks: list[Task]
+    agents: list[str]
+    runs: list[Row]
+
+    def summary(self) -> list[Row]:
+        """Return a row for each task and agent, best first.
+
+        `ratio` is None if nothing was measured. `ratio_low` and `ratio_high` are a 95% interval
+        only if `has_interval`. With fewer than 5 seeds they are merely the range of the runs.
+        """
+        return [row for task in self.tasks for row in self._ranking(task)]
+
+    def curves(self, task: str, agent: str) -> tuple[np.ndarray, np.ndarray]:
+        """Return an agent's learning curves: the frames used, and FER ratios as [seed][point].
+
+        A run that has ended keeps its last ratio. Both arrays are empty if a run used no frames.
+        """
+        curves = [np.array(run["curve"]) for run in self.finished(task, agent) if run["curve"]]
+        if not curves or not all(curve[-1, 0] for curve in curves):
+            return np.empty(0), np.empty((0, 0))
+        latest_start = max(curve[0, 0] for curve in curves)
+        latest_end = max(curve[-1, 0] for curve in curves)
+        marks = {at for curve in curves for at in curve[:-1, 0] if at >= latest_start}
+        frames = np.array(sorted({*marks, latest_end}))
+        ratios = [curve[np.searchsorted(curve[:, 0], frames, "right") - 1, 1] for curve in curves]
+        return frames, np.array(ratios)
+
+    def _ranking(self, task: Task) -> list[Row]:
+        """Return a row for each agent on one task, best first and the unmeasured last."""
+        rows = [self._row(task, agent) for agent in self.agents]
+        return sorted(rows, key=lambda row: (row["ratio"] is None, row["ratio"] or 0))
+
+    def _row(self, task: Task, agent: str) -> Row:
+        """Return the medians over the seeds of one agent on one task."""
+        runs = self._table.finished(task.name, agent)
+        failed = self._table.failed(task.name, agent)
+        ratios = [run["ratios"][task.standard] for run in runs]
+        low, high = _interval_over_seeds([ratio["interval"] for ratio in ratios])
+        return {
+            "task": task.name,
+            "agent": agent,
+            "standard": task.standard,
+            "seeds": len(runs),
+            "crashes": len(failed),
+            "ratio": _median([ratio["ratio"] for ratio in ratios]),
+            "ratio_low": low,
+            "ratio_high": high,
+            "ratio_to_tal_vardy": _median([run["ratios"]["tal-vardy"]["ratio"] for run in runs]),
+            "frames": _median([run["frames"] for run in runs]),
+            "steps": _median([run["steps"] for run in runs]),
+            "seconds": _median([run["seconds"] for run in runs]),
+            "refused": sum("refused" in run for run in failed),
+            "has_interval": low is not None and len(runs) >= FEWEST_SEEDS,
+        }
+
+    def _curve_points(self) -> list[Row]:
+        points = []
+        for run in self.runs:
+            names = {key: run[key] for key in ("task", "agent", "seed")}
+            for frames, ratio in run.get("curve", ()):
+                points.append(names | {"frames": frames, "ratio": ratio})
+        return points
+
+    def _tasks_and_results(self) -> dict[str, Any]:
+        return {"tasks": [task.to_dict() for task in self.tasks], "summary": self.summary()}
+
+    def _paragraphs(self) -> list[str]:
+        paragraphs = []
+        for task in self.tasks:
+            score = f"FER / {task.standard}, median"
+            header = ["agent", score, "/ tal-vardy", "frames", "seconds", "seeds"]
+            paragraphs.append(self._title(task))
+            paragraphs.append(table(header, [_cells(row) for row in self._ranking(task)]))
+        return paragraphs
+
+    def _title(self, task: Task) -> str:
+        """Return the task in words, with its standard code's FER if any run has measured that."""
+        title = f"{printable(task.name)}: {task.scenario}; at most {task.frames:,} frames."
+        runs = self.finished(task.name)
+        if not runs:
+            return title
+        standard = runs[0]["standards"][task.standard]
+        fer = FerResult(standard["errors"], standard["frames"])
+        return f"{title}\nFER of {task.standard}: {fer}."
+
+
+def _interval_over_seeds(intervals: list[Any]) -> tuple[float | None, float | None]:
+    """Return the interval of the median ratio, or two Nones unless every run's has both ends."""
+    lows = [low for low, _ in intervals]
+    highs = [high for _, high in intervals]
+    if not intervals or None in highs:
+        return None, None
+    return ratio_interval(lows, highs)
+
+
+def _median(values: list[Any]) -> float | None:
+    """Return the median, or None if there are no values or one is missing."""
+    if not values or None in values:
+        return None
+    return statistics.median(values)
+
+
+def _cells(row: Row) -> list[str]:
+    """Return a row of the summary as it is printed."""
+
+    def number(name: str, form: str = "#.3g") -> str:
+        return "" if row[name] is None else format(row[name], form).rstrip(".")
+
+    failure = "refused" if row["refused"] == row["crashes"] else "crashed"
+    if row["ratio"] is None:
+        score = "unresolved" if row["seeds"] else failure
+    elif row["has_interval"]:
+        score = f"{number('ratio')} [{number('ratio_low')}, {number('ratio_high')}]"
+    else:
+        score = number("ratio")
+    seeds = str(row["seeds"])
+    if row["crashes"]:
+        seeds += f", {row['crashes']} {failure}"
+    used = [number("frames", ",.0f"), number("seconds", ".1f")]
+    return [row["agent"], score, number("ratio_to_tal_vardy"), *used, seeds]

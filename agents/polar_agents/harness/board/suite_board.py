@@ -1,0 +1,216 @@
+"""The view for a suite: agents are ranked over all its tasks, beside the published runs."""
+
+import functools
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from polar_agents.harness.board.aggregates import (
+    FEWEST_SEEDS,
+    Interval,
+    chance_with_interval,
+    interquartile_mean,
+    with_interval,
+)
+from polar_agents.harness.board.board import Board
+from polar_agents.harness.board.entries import BUDGET_SHARES, LOWEST_SCORE, Entry, entry_of
+from polar_agents.harness.board.run_table import Row, RunTable
+from polar_agents.harness.builtin import REFERENCES
+from polar_agents.harness.suites import Suite
+from polar_agents.output.tables import table
+from polar_gym import checks
+
+_MOST_COLUMNS = 8  # with more targets, their table is too wide to print
+_NO_WIDTH = 1e-9  # a narrower interval is rounding error
+_SCALE = (
+    "A score is 0 at the best standard set and 1 at the best known code. Intervals are 95%, and "
+    f"need {FEWEST_SEEDS} seeds."
+)
+
+
+@dataclass(frozen=True)
+class SuiteBoard(Board):
+    """The runs of `bench` on a suite, beside the published ones. It prints as a ranked table."""
+
+    suite: Suite
+    agents: list[str]
+    runs: list[Row]
+
+    extra_tables = ("chances", "targets")
+
+    @functools.cached_property
+    def entries(self) -> dict[str, Entry]:
+        """Each agent's scores by its name, best first.
+
+        A published agent that also ran here has "(published)" after its name.
+        """
+        entries = {}
+        for runs, is_published in ((self._table, False), (RunTable(self.suite.runs), True)):
+            for agent in runs.agents:
+                name = f"{agent} (published)" if is_published and agent in self.agents else agent
+                if entry := entry_of(self.suite, agent, runs, is_published):
+                    entries[name] = entry
+        ranked = sorted(entries, key=lambda name: -interquartile_mean(entries[name].scores))
+        return {name: entries[name] for name in ranked}
+
+    def summary(self) -> list[Row]:
+        """Return a row for each agent, best first.
+
+        `score` and `efficiency` are interquartile means.
+        """
+        return [self._row(name, entry) for name, entry in self.entries.items()]
+
+    def chance_to_beat(self, agent: str, other: str) -> Interval:
+        """Return the chance that a run of `agent` beats one of `other` on a random task.
+
+        The two ends of its 95% interval follow it. With too few seeds, they are None.
+        """
+        first = self.entries[checks.keyword("agent", agent, self.entries)]
+        second = self.entries[checks.keyword("agent", other, self.entries)]
+        chance, low, high = chance_with_interval(self._task_numbers, first.scores, second.scores)
+        if first.shows_its_spread and second.shows_its_spread:
+            return chance, low, high
+        return chance, None, None
+
+    @functools.cached_property
+    def chances(self) -> list[Row]:
+        """A row with `chance_to_beat` for each ordered pair of agents."""
+        rows = []
+        for agent, other in itertools.permutations(self.entries, 2):
+            chance, low, high = self.chance_to_beat(agent, other)
+            pair: Row = {"agent": agent, "other": other}
+            rows.append(pair | {"chance": chance, "low": low, "high": high})
+        return rows
+
+    def by_target(self) -> list[Row]:
+        """Return each agent's medians over seeds on each target.
+
+        A target has no score if its best known code is hardly better than its standard set.
+        """
+        rows = []
+        for name, entry in self.entries.items():
+            scores = iter(np.median(entry.scores, axis=0).tolist())
+            ratios = np.median(entry.ratios, axis=0).tolist()
+            for target, ratio in zip(self.suite.all_targets, ratios, strict=True):
+                score = next(scores) if target.is_scored else None
+                rows.append({"agent": name, "target": target.name, "score": score, "ratio": ratio})
+        return rows
+
+    def tables(self) -> dict[str, list[Row]]:
+        """Return the rows of each CSV file, by the file's name without its suffix."""
+        return super().tables() | {"chances": self.chances, "targets": self.by_target()}
+
+    def ranking(self) -> str:
+        """Return the main table as text."""
+        header = ["agent", "score", "efficiency", "FER / standard", "beats the next", "seeds", ""]
+        next_below = dict(itertools.pairwise(self.entries))
+        rows = []
+        for row in self.summary():
+            name = row["agent"]
+            score = _shown(row["score"], row["score_low"], row["score_high"])
+            efficiency = _shown(row["efficiency"], row["efficiency_low"], row["efficiency_high"])
+            ratio = f"{row['ratio']:.2f}"
+            beats = ""
+            if name in next_below:
+                beats = _shown(*self.chance_to_beat(name, next_below[name]))
+            note = _note(self.entries[name])
+            rows.append([name, score, efficiency, ratio, beats, row["seeds"], note])
+        return table(header, rows)
+
+    @property
+    def _task_numbers(self) -> np.ndarray:
+        """The number of each scored target's task."""
+        numbers = []
+        for number, targets in enumerate(self.suite.targets.values()):
+            numbers += [number for target in targets if target.is_scored]
+        return np.array(numbers)
+
+    def _row(self, name: str, entry: Entry) -> Row:
+        """Return an entry's row of the summary. Its efficiency is the mean along its curves."""
+        score, score_low, score_high = self._mean(entry, entry.scores)
+        efficiency, efficiency_low, efficiency_high = self._mean(entry, entry.curves.mean(0))
+        if efficiency_low is not None:
+            efficiency_low = max(efficiency_low, LOWEST_SCORE)
+        return {
+            "agent": name,
+            "published": entry.is_published,
+            "score": score,
+            "score_low": score_low,
+            "score_high": score_high,
+            "efficiency": efficiency,
+            "efficiency_low": efficiency_low,
+            "efficiency_high": efficiency_high,
+            "ratio": float(np.exp(np.log(entry.ratios).mean())),
+            "budget_used": entry.budget_used,
+            "seeds": len(entry.scores),
+            "published_codes": entry.published_codes,
+        }
+
+    def _mean(self, entry: Entry, scores: np.ndarray) -> Interval:
+        """Return the interquartile mean of `scores`, with an interval if the entry allows one."""
+        mean, low, high = with_interval(interquartile_mean, self._task_numbers, scores)
+        if entry.shows_its_spread:
+            return mean, low, high
+        return mean, None, None
+
+    def _curve_points(self) -> list[Row]:
+        return [
+            {"agent": name, "budget": share, "score": float(score)}
+            for name, entry in self.entries.items()
+            for share, score in zip(BUDGET_SHARES, interquartile_mean(entry.curves), strict=True)
+        ]
+
+    def _tasks_and_results(self) -> dict[str, Any]:
+        return {
+            "suite": self.suite.name,
+            "tasks": [task.to_dict() for task in self.suite.tasks],
+            "targets": [target.to_dict() for target in self.suite.all_targets],
+            "summary": self.summary(),
+            "chances": self.chances,
+        }
+
+    def _paragraphs(self) -> list[str]:
+        paragraphs = [f"{self.suite.name}: {self.suite.about}\n{_SCALE}", self.ranking()]
+        if len(self.entries) > 1:
+            ranked_agents = [name for name in self.agents if name in self.entries]
+            paragraphs += [self._chances_table(name) for name in ranked_agents]
+        if len(self.suite.all_targets) <= _MOST_COLUMNS:
+            paragraphs.append(self._targets_table())
+        return paragraphs
+
+    def _chances_table(self, agent: str) -> str:
+        """Return a table of one agent's chance to beat each of the others."""
+        others = [other for other in self.entries if other != agent]
+        rows = [[other, _shown(*self.chance_to_beat(agent, other))] for other in others]
+        return table([f"{agent} against", "chance to beat it"], rows)
+
+    def _targets_table(self) -> str:
+        """Return a table of each agent's median score on each scored target."""
+        targets = [target.name for target in self.suite.all_targets if target.is_scored]
+        rows = [
+            [name, *(f"{score:.2f}" for score in np.median(entry.scores, axis=0))]
+            for name, entry in self.entries.items()
+        ]
+        return table(["median score", *targets], rows)
+
+
+def _note(entry: Entry) -> str:
+    """Return the remark that ends an entry's line in the ranking."""
+    note = REFERENCES.get(entry.agent, "") if entry.is_published else "this run"
+    if entry.published_codes:
+        targets = f"{entry.published_codes} of {entry.scores.shape[1]} targets"
+        note += f"; its code is the published best one on {targets}"
+    return note
+
+
+def _shown(value: float, low: float | None, high: float | None) -> str:
+    """Return a value as text, followed by its interval if it has one."""
+    if low is None or high is None or high - low < _NO_WIDTH:
+        return _rounded(value)
+    return f"{_rounded(value)} [{_rounded(low)}, {_rounded(high)}]"
+
+
+def _rounded(value: float) -> str:
+    return f"{round(value, 2) + 0:.2f}"  # adding 0 turns -0.0 into 0.0

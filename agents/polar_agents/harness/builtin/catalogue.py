@@ -1,0 +1,81 @@
+"""The built-in agents by name: what makes each, its version, and the tasks that it suits."""
+
+import functools
+from collections.abc import Callable
+from pkgutil import resolve_name
+from typing import Any
+
+from polar_agents.harness.builtin.cross_entropy import CrossEntropyAgent
+from polar_agents.harness.builtin.design import DesignAgent
+from polar_agents.harness.builtin.families import PlannerAgent, StockPpoAgent
+from polar_agents.harness.builtin.learners import NeuralAgent, TabularAgent
+from polar_agents.harness.builtin.rules import RULES, RuleAgent
+from polar_agents.harness.session import Session
+from polar_agents.harness.tasks import AnyTask, FamilyTask
+from polar_agents.learners.names import LEARNERS, NEURAL, learner_class
+from polar_agents.policy.learned import LEARNED, shipped_policy
+from polar_gym import InputError
+
+_FOR_FAMILIES = ("planner", "stock-ppo")
+BUILT_INS = (*RULES, *LEARNERS, "cross-entropy", "design", *_FOR_FAMILIES)
+# A reference is there to measure the learners by. Each has this note in a suite's ranking.
+REFERENCES = dict.fromkeys(RULES, "reference: a prior, no frames") | {
+    "random": "reference: no frames",
+    "learned": "reference: trained beforehand",
+    "cross-entropy": "reference: plain search",
+}
+_CLASSES = {"cross-entropy": CrossEntropyAgent, "design": DesignAgent, "planner": PlannerAgent}
+# Raise an agent's version when its results change, so that a folder's older runs are not reused.
+_VERSIONS = dict.fromkeys(("paired", "design", *NEURAL), 2)
+
+
+def built_in(name: str) -> Callable[..., Any]:
+    """Return what makes the agent of this name. That imports any extra that the agent needs."""
+    if name in RULES:
+        return functools.partial(RuleAgent, name)
+    if name in LEARNERS:
+        kind = learner_class(name)
+        adapter = TabularAgent if kind.observation == "cell" else NeuralAgent
+        return functools.partial(adapter, kind)
+    if name == "stock-ppo":
+        return functools.partial(StockPpoAgent, resolve_name("polar_agents.sb3:StockPpo"))
+    return _CLASSES[name]
+
+
+def built_in_version(name: str) -> str:
+    """Return a text that changes whenever the agent's results do."""
+    if name == LEARNED:
+        return f"{name}-{shipped_policy().digest}"
+    if name in _VERSIONS:
+        return f"{name}-{_VERSIONS[name]}"
+    return name
+
+
+def misfit(name: str, task: AnyTask) -> str | None:
+    """Return why the agent is not for this kind of task, or None if it is."""
+    if name in RULES:
+        return None
+    if name in _FOR_FAMILIES and not isinstance(task, FamilyTask):
+        return "it learns on a family; use --suite general."
+    if name not in _FOR_FAMILIES and isinstance(task, FamilyTask):
+        return f"it learns one code; use {' or '.join(_FOR_FAMILIES)}."
+    if name == "design" and task.blind:
+        return "it starts from the standard sets, and the task is blind; use --suite informed."
+    return None
+
+
+def check_built_in(name: str, settings: dict[str, Any], task: Any) -> None:
+    """Raise an `InputError` if the agent has a bad setting, or cannot run on the task."""
+    if settings and name not in LEARNERS:
+        raise InputError(f"{name} has no settings; give {', '.join(settings)} to another agent.")
+    try:
+        if reason := misfit(name, task):
+            raise InputError(reason)
+        if name in LEARNERS:
+            built_in(name)(**settings).prepare(Session(task, 0))
+        elif name == "design":
+            DesignAgent.check_task(task)
+        elif name == "planner":
+            PlannerAgent.check_task(task)
+    except InputError as error:
+        raise InputError(f"{name} cannot run on the task {task.name}: {error}") from None

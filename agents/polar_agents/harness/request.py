@@ -1,0 +1,85 @@
+"""What `bench` and `bench_suite` are asked for, once their arguments are checked."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from polar_agents.harness.builtin import check_built_in
+from polar_agents.harness.entrants import Entrant
+from polar_agents.harness.scoring import Scorer
+from polar_agents.harness.suites import Suite
+from polar_agents.harness.tasks import AnyTask, Task, find_task, with_budget
+from polar_gym import InputError, checks
+
+_MOST_SEEDS = 1000
+logger = logging.getLogger("polar_gym")
+
+
+@dataclass(frozen=True)
+class BenchRequest:
+    """All that decides the runs: every entrant runs on every task with every seed."""
+
+    scorers: Mapping[AnyTask, Scorer]  # the tasks, each with the way that it is scored
+    entrants: tuple[Entrant, ...]
+    seeds: tuple[int, ...]
+    isolates_classes: bool  # whether an agent that was given as a class runs in new processes
+    suite_name: str | None = None
+
+    @property
+    def agent_names(self) -> list[str]:
+        """The entrants' names, in their order."""
+        return [entrant.name for entrant in self.entrants]
+
+    def needs_own_process(self, entrant: Entrant) -> bool:
+        """Return whether each run of this entrant needs a new process."""
+        if entrant.is_built_in:
+            return False
+        return entrant.is_in_file or self.isolates_classes
+
+    def check_entrants(self) -> None:
+        """Refuse, before any run, an agent that does not load or does not suit a task."""
+        for entrant in self.entrants:
+            if self.needs_own_process(entrant):
+                entrant.check_loads_in_child()
+        for entrant in self.entrants:
+            if not self.needs_own_process(entrant):
+                entrant.load()
+            if entrant.is_built_in:
+                for task in self.scorers:
+                    check_built_in(str(entrant.source), entrant.settings, task)
+
+    def identity(self) -> dict[str, Any]:
+        """Return what a folder knows this benchmark by."""
+        identity: dict[str, Any] = {}
+        if self.suite_name is not None:
+            identity["suite"] = self.suite_name
+        identity["agents"] = self.agent_names
+        identity["tasks"] = [task.to_dict() for task in self.scorers]
+        identity["seeds"] = list(self.seeds)
+        return identity
+
+
+def seed_range(first: Any, count: Any) -> tuple[int, ...]:
+    """Return `count` seeds in a row, from `first` on."""
+    first = checks.integer("seed", first, 0)
+    count = checks.integer("seeds", count, 1, _MOST_SEEDS)
+    return tuple(range(first, first + count))
+
+
+def find_tasks(tasks: Any, frames: int | None, steps: int | None) -> list[Task]:
+    """Return the distinct tasks that `tasks` names, with any other budget that is given."""
+    listed = checks.one_or_many("tasks", tasks)
+    found = list(dict.fromkeys(find_task(task, frames, steps) for task in listed))
+    if not found or len({task.name for task in found}) < len(found):
+        raise InputError(f"tasks is {checks.shown(tasks)}; give one or more, with distinct names.")
+    return found
+
+
+def suite_with_budget(suite: Suite, frames: int | None, steps: int | None) -> Suite:
+    """Return the suite with this budget. With another than its own, it has no published runs."""
+    targets = {with_budget(task, frames, steps): its for task, its in suite.targets.items()}
+    if targets.keys() == suite.targets.keys():
+        return suite
+    logger.warning(f"That is not the budget of {suite.name}; its published runs are left out.")
+    return Suite(f"{suite.name} with another budget", suite.about, targets)
