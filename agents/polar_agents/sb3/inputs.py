@@ -4,11 +4,13 @@ import torch
 from gymnasium import spaces
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 
-_SCALE, _RELIABILITY_SCALE = 2.0, 6.0
+_CENTRE = 0.5  # every feature lies between 0 and 1
+_SCALE = 2.0
+_RELIABILITY_SCALE = 6.0
 
 
 class NextBit(BaseFeaturesExtractor):
-    """The budgets left and the next bit's features, centred. It has no weights.
+    """Passes on the bits left to place and the next bit's features, centred. It has no weights.
 
     The n decisions so far are dropped: a few thousand episodes cannot teach what they mean, and
     they drown the rest. Row weight and rank, which come last if at all, count most.
@@ -16,11 +18,13 @@ class NextBit(BaseFeaturesExtractor):
 
     def __init__(self, observation_space: spaces.Box, n: int) -> None:
         super().__init__(observation_space, observation_space.shape[0] - n)
-        blind = n.bit_length() + 1
-        scales = [_SCALE] * blind + [_RELIABILITY_SCALE] * (self.features_dim - blind)
+        blind_features = n.bit_length() + 1  # two counts, and the digits of the bit's index
+        reliability_features = self.features_dim - blind_features
+        scales = [_SCALE] * blind_features + [_RELIABILITY_SCALE] * reliability_features
         self._n = n
         self.scales: torch.Tensor
         self.register_buffer("scales", torch.tensor(scales), persistent=False)
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
-        return (observations[:, self._n :] - 0.5) * self.scales
+        """Return a batch of observations without the decisions so far, centred and scaled."""
+        return (observations[:, self._n :] - _CENTRE) * self.scales

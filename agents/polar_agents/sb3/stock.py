@@ -7,17 +7,18 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.vec_env import DummyVecEnv
 
-from polar_agents.sb3.agents import one_thread
+from polar_agents.sb3.torch_threads import one_thread
 from polar_gym import PolarMazeFamilyEnv
 
-_ENVS, _FRAMES_PER_EPISODE = 8, 1024
+_ENVS = 8
+_FRAMES_PER_EPISODE = 1024
 
 
 class StockPpo:
     """PPO on a family's envs, with SB3's defaults but for a discount of 1 and larger batches.
 
     Args:
-        make_env: Makes a `PolarMazeFamilyEnv` from its keywords.
+        make_env: A function that makes a `PolarMazeFamilyEnv` from its keywords.
     """
 
     def __init__(self, make_env: Callable[..., PolarMazeFamilyEnv], seed: int) -> None:
@@ -30,8 +31,10 @@ class StockPpo:
         self.model.set_logger(Logger(None, []))  # SB3's own makes a folder for every run
 
     def learn(self, steps: int) -> None:
+        """Train for at least so many env steps."""
         with one_thread():
             self.model.learn(steps)
 
     def act(self, observation: np.ndarray) -> int:
+        """Return the greedy action."""
         return int(self.model.predict(observation, deterministic=True)[0])

@@ -44,7 +44,7 @@ def _read(file_name: str) -> Any:
 
 
 def _target(scenario: Scenario, entry: dict[str, Any]) -> Target:
-    codes = {name: _code(scenario, entry[name]) for name in ("standard", "best")}
+    codes: dict[str, Any] = {name: _code(scenario, entry[name]) for name in ("standard", "best")}
     return Target(scenario=scenario, **entry | codes)
 
 
