@@ -4,6 +4,9 @@ Stable-Baselines3's `set_attr` assigns to the outermost wrapper, also in other p
 would stay there, and `get_attr` would then show a level at which the maze does not play. Gymnasium
 has no way for an env to hear of that. So once a maze is made, its wrapper classes get a
 `__setattr__`, which hands on every other assignment unchanged.
+
+What can be assigned can also be read back, as in `gym.make(...).ebn0_db`. That holds for the
+libraries' own wrappers, from when one is first put around a maze. A user's class is never changed.
 """
 
 import functools
@@ -71,14 +74,52 @@ def _install_hook(wrapper_class: Any) -> None:
             other_hook(wrapper, name, value)
         else:
             super(wrapper_class, wrapper).__setattr__(name, value)
+        if name == "env" and _maze_under(wrapper) and not is_users_own(wrapper):
+            _show_settings_on(type(wrapper))
 
     wrapper_class.__setattr__ = __setattr__
 
 
+class _ShownSetting:
+    """Reads a setting of the maze under a wrapper. Above any other env, it does not exist."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __get__(self, wrapper: Any, owner: type) -> Any:
+        maze = _maze_under(wrapper)
+        if maze is None or _owners(wrapper, self._name):
+            raise AttributeError(f"{owner.__name__!r} object has no attribute {self._name!r}")
+        return getattr(maze, self._name)
+
+
+@functools.cache
+def _show_settings_on(wrapper_class: type) -> None:
+    for name in _SETTINGS:
+        if not hasattr(wrapper_class, name):
+            setattr(wrapper_class, name, _ShownSetting(name))
+
+
+def _maze_under(wrapper: Any) -> HearsWrappers | None:
+    *_, innermost = _layers(wrapper)
+    return innermost if isinstance(innermost, HearsWrappers) else None
+
+
+def _owners(wrapper: Any, name: str) -> list[Any]:
+    """Return the wrappers, from this one inward, that have their own attribute of that name."""
+    *wrappers, _ = _layers(wrapper)
+    absent = _ShownSetting(name)
+    return [
+        each
+        for each in wrappers
+        if not isinstance(inspect.getattr_static(each, name, absent), _ShownSetting)
+    ]
+
+
 def _maze_meant_by(wrapper: Any, name: str, value: Any) -> HearsWrappers | None:
     """Return the maze that an assignment is meant for, or None if it stays on the wrapper."""
-    *wrappers, maze = _layers(wrapper)
-    if not (isinstance(maze, HearsWrappers) and maze._is_setting(name, value)):
+    maze = _maze_under(wrapper)
+    if maze is None or not maze._is_setting(name, value):
         return None
 
     callers = list(_callers())
@@ -87,7 +128,7 @@ def _maze_meant_by(wrapper: Any, name: str, value: Any) -> HearsWrappers | None:
             _explain_once(type(wrapper).__name__, name)
         return None
 
-    owners = [each for each in wrappers if name in dir(each)]
+    owners = _owners(wrapper, name)
     # A user may also give a wrapper its `probability` from outside, after making it.
     is_by_sb3 = callers[0].f_globals.get("__name__", "").startswith("stable_baselines3")
     may_be_new = is_users_own(wrapper) and name not in _NAMES_OF_OUR_OWN and not is_by_sb3

@@ -156,3 +156,13 @@ def test_a_policy_that_reads_a_wrappers_state_is_warned_that_a_copy_plays():
     with pytest.warns(pg.InputWarning, match="plays on a copy of Counting"):
         pg.code_from_policy(env, lambda _: int(env.steps >= 8))
     assert env.steps == 0
+
+
+def test_a_setting_reads_back_through_the_librarys_wrappers_alone():
+    env = on_the_bsc()
+    env.probability = 0.1
+    assert (env.probability, env.list_size) == (0.1, 2)
+    assert not hasattr(gym.make("CartPole-v1").env, "probability")
+    assert not hasattr(Mine(env), "probability")
+    outer = gym.wrappers.TimeLimit(Sticky(env), 99)
+    assert (outer.get_wrapper_attr("probability"), env.probability) == (0.25, 0.1)
