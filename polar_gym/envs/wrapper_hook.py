@@ -93,10 +93,9 @@ class _ShownSetting:
         return getattr(maze, self._name)
 
 
-@functools.cache
 def _show_settings_on(wrapper_class: type) -> None:
     for name in _SETTINGS:
-        if not hasattr(wrapper_class, name):
+        if not any(name in vars(each) for each in wrapper_class.__mro__):
             setattr(wrapper_class, name, _ShownSetting(name))
 
 
