@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import polar_agents as pa
+import polar_gym as pg
 from polar_agents.cli import options as o
 from polar_agents.cli.display import progress_bar, say
 from polar_agents.cli.groups import OptionGroup
@@ -75,7 +76,7 @@ def design(
     starts = _read_starts(start or [], size.asked, start_files.given())
     levels = level.arguments()
     checked = receiver.checked()
-    with head_start(partial(_tiny_design, checked), run.workers), progress_bar() as progress:
+    with head_start(partial(_tiny_search, checked), run.workers), progress_bar() as progress:
         try:
             result = pa.design(
                 **vars(size.asked),
@@ -101,11 +102,12 @@ def design(
     output.show(result.to_dict(), title, result.table(), result.verdict)
 
 
-def _tiny_design(receiver: Receiver) -> None:
-    """Search for a moment among precoded codes, which a real search comes to last."""
-    pa.design(
-        64, 32, "CRC6", precoder="pac:133", receiver=receiver, ebn0_db=3, frames=10**5, workers=1
-    )
+def _tiny_search(receiver: Receiver) -> None:
+    """Do on a short code what the later phases of a search do: count errors, and list codewords."""
+    for precoder in (None, "pac:133"):
+        code = pg.construct("5g", 64, 32, crc="CRC6", precoder=precoder)
+        pg.simulate(code, receiver=receiver, ebn0_db=6, max_frames=10**5, workers=1)
+    pg.low_weights(code)
 
 
 def _level_or_range(flag: str, text: str | None) -> float | tuple[float, ...] | None:

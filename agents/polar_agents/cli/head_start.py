@@ -1,7 +1,7 @@
 """Shortens a command's first run, in which its kernels compile one after another.
 
-When the first kernel starts to compile, an idle core runs a tiny job like the command's last step.
-That leaves in the cache whichever kernels the step uses. Nothing waits for it: a kernel that is
+When the first kernel starts to compile, an idle core runs a tiny job like the command's later
+steps. That leaves in the cache whichever kernels those use. Nothing waits for it: a kernel that is
 not there in time is compiled as usual.
 """
 
