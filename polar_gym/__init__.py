@@ -11,9 +11,12 @@ Args:
     rate_matching: The pattern for a `length`, "5g" by default.
     crc: A name such as "CRC11", or "bits:polynomial".
     precoder: Taps such as "pac:1011011", or a table of parities such as {35: [27, 29]}.
+    interleaver: "5g" for its triangular one, "random:SEED", or a permutation whose i-th entry
+        is the bit that is sent as the i-th. It follows the rate matching.
     receiver: A `Receiver`, or its dict.
     list_size, decoder: Shorthand for a receiver: 8 and "scl", unless that says otherwise.
-    channel: "awgn", "rayleigh" with known gains, "bsc" or "bec".
+    channel: "awgn", "rayleigh" with known gains, "bsc" or "bec"; a `Profile`, a `BlockFading` or
+        a `Recorded`; or your own function `channel(bits, esn0_db, rng)` that returns LLRs.
     ebn0_db, esn0_db: The level: Eb/N0 per payload bit, or Es/N0.
     probability: The level on the "bsc" and the "bec".
     min_errors, max_frames: A count ends at either; `min_errors=None` runs all the frames.
@@ -29,6 +32,7 @@ Args:
 import gymnasium
 
 from polar_gym.channel.limits import normal_approximation
+from polar_gym.channel.models import BlockFading, Profile
 from polar_gym.checks import InputError, InputWarning
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.constructions import CONSTRUCTIONS, construct, reliability_order
@@ -45,6 +49,7 @@ from polar_gym.envs.policy import code_from_policy
 from polar_gym.envs.rules import Outcome
 from polar_gym.envs.vector_env import PolarMazeVectorEnv
 from polar_gym.envs.wrappers import FixedInfo, MaskedObservation, RllibMaze
+from polar_gym.frames.recorded import Recorded
 from polar_gym.receiver import FixedPoint, Receiver
 from polar_gym.simulation.counting import Comparison, compare, simulate
 from polar_gym.simulation.error_kinds import ErrorRates
@@ -54,12 +59,14 @@ from polar_gym.simulation.rare import estimate
 from polar_gym.simulation.rare.result import Estimate
 from polar_gym.simulation.transmission import transmit
 from polar_gym.simulation.workers import ClusterError
+from polar_gym.user_code import PluginError
 
 __version__ = "0.2.0"
 __all__ = [
     "CONSTRUCTIONS",
     "ENV_ID",
     "FAMILY_ENV_ID",
+    "BlockFading",
     "ClusterError",
     "Comparison",
     "DecodedList",
@@ -75,11 +82,14 @@ __all__ = [
     "MaskedObservation",
     "Outcome",
     "PairedRatio",
+    "PluginError",
     "PolarCode",
     "PolarMazeEnv",
     "PolarMazeFamilyEnv",
     "PolarMazeVectorEnv",
+    "Profile",
     "Receiver",
+    "Recorded",
     "RllibMaze",
     "Scenario",
     "SuspiciousCodeWarning",

@@ -10,14 +10,14 @@ class Ability(enum.Flag):
     """A shortcut or a feature that holds only for some decoders and channels."""
 
     NONE = 0
-    # The all-zero word has the error rate of any other, and the compiled kernels can send and
-    # decode it. Without this, a simulation encodes random payloads, and `design` cannot run.
+    # The all-zero word has the error rate of any other. Without this, a simulation encodes random
+    # payloads.
     ZERO_WORD = enum.auto()
     # The screen's proof holds, by which most frames decode rightly without a list.
     SCREEN = enum.auto()
     # Errors that are too rare to count can be estimated.
     ESTIMATES = enum.auto()
-    # A frame can be decoded a few bits at a time, while a path through the maze chooses the code.
+    # A path through the maze can be rewarded for the frames that its code decodes.
     MAZE = enum.auto()
     ALL = ZERO_WORD | SCREEN | ESTIMATES | MAZE
 

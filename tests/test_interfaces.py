@@ -40,7 +40,7 @@ class HardDecisions(Decoder):
 
 @pytest.fixture(autouse=True)
 def registered(monkeypatch):
-    monkeypatch.setitem(CHANNELS, HurtsOnes.name, HurtsOnes)
+    monkeypatch.setitem(CHANNELS, HurtsOnes.name, HurtsOnes())
     monkeypatch.setitem(DECODERS, HardDecisions.name, HardDecisions())
 
 

@@ -8,6 +8,7 @@ from polar_gym.checks import InputError, shown
 
 MAX_DB = 100.0
 KNOWN = -1  # in place of a code bit's number of copies: it is 0, and need not be sent
+NOT_SENT = -1  # in place of the position at which a copy of a code bit is sent
 KNOWN_LLR = 1e30  # 65,536 of these still add up to a finite float32
 LEVELS = ("ebn0_db", "esn0_db", "probability")  # the arguments that can give a channel's level
 

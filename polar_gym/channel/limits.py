@@ -39,6 +39,7 @@ def normal_approximation(scenario: Link) -> float:
     0.0069
     """
     n, channel = scenario.length, scenario.noise
+    channel.check_has_bounds()
     capacity, dispersion = _capacity_and_dispersion(channel)
     margin = n * (capacity - scenario.rate)
     if channel.limit_has_log_term:

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from polar_gym.channel.levels import KNOWN, KNOWN_LLR
-from polar_gym.channel.models.base import BSC, RAYLEIGH, Channel
-from polar_gym.simd.jit import inlined, subroutine
+from polar_gym.channel.levels import KNOWN, KNOWN_LLR, NOT_SENT
+from polar_gym.channel.models.base import BSC, RAYLEIGH, Channel, Fading
+from polar_gym.simd.jit import inlined, optional, subroutine
 from polar_gym.simd.lanes import lanewise, one_path, register_wide, rows, word_at
 from polar_gym.simd.vectors import Floats, Ints, Layout
 
@@ -41,12 +41,15 @@ class Stream(enum.IntEnum):
 
 
 class NoiseSettings(NamedTuple):
+    """A channel as the kernels take it."""
+
     level: float
     kind: int
+    fading: Fading | None = None
 
     @classmethod
-    def of(cls, channel: Channel) -> "NoiseSettings":
-        return cls(channel.level, channel.kind)
+    def of(cls, channel: Channel, length: int) -> "NoiseSettings":
+        return cls(channel.level, channel.kind, channel.fading(length))
 
 
 def noise_key(seed: int, stream: Stream, *parts: int) -> int:
@@ -98,6 +101,17 @@ def gaussians(first: Ints, second: Ints) -> tuple[Floats, Floats]:
 @lanewise
 def _rayleigh_gain(word: Ints) -> Floats:
     return _exponential(word).sqrt()
+
+
+@lanewise
+def _rayleigh_power(word: Ints) -> Floats:
+    return _exponential(word)
+
+
+@lanewise
+def _faded(llr: Floats, power: Floats, scale: Floats) -> Floats:
+    """The LLR that the same noise gives if the symbol's gain is not 1, but the root of `power`."""
+    return power.sqrt() * (llr - scale) + power * scale
 
 
 @lanewise
@@ -159,7 +173,8 @@ def _receive(
     frames: np.ndarray,
     settings: NoiseSettings,
 ) -> None:
-    (low, high), (level, kind) = _first_counters(layout, frames), settings
+    low, high = _first_counters(layout, frames)
+    level, kind = settings.level, settings.kind
     # Draw p gives bits p and p + n/2. A short code's second half overwrites the first's excess.
     first_half, second_half = rows(layout, memory, 0), rows(layout, memory, n // 2 * layout.frames)
     draws = max(1, n // 2 // layout.paths)
@@ -183,6 +198,37 @@ def _receive(
         second_half[row] = _llr(second_gain, second_noise, level, 2 / level**2)
 
 
+@optional
+def _fade(
+    layout: Layout,
+    fading: Fading,
+    memory: np.ndarray,
+    places: np.ndarray,
+    key: int,
+    frames: np.ndarray,
+    sigma: float,
+) -> None:
+    """Give each code bit the gains of the places where it is sent. Its copies' powers add up."""
+    lanes, n = one_path(layout), places.shape[1]
+    low, high = _first_counters(layout, frames)
+    drawn = rows(layout, memory, n * layout.frames)
+    for row in range((fading.blocks + layout.paths - 1) // layout.paths):
+        word, _ = threefry(key, key >> 32, low, _plus(high, _GAINS + row * layout.paths))
+        drawn[row] = _rayleigh_power(word)
+
+    llrs, block_powers = rows(lanes, memory, 0), rows(lanes, memory, n * layout.frames)
+    scale = 2 / sigma**2
+    for bit in range(n):
+        power = _fill(lanes, 0.0)
+        for copy in range(len(places)):
+            place = places[copy, bit]
+            if place != NOT_SENT and fading.blocks:
+                power = _sum(power, block_powers[fading.block_of[place]])
+            elif place != NOT_SENT:
+                power = _sum(power, fading.powers[place])
+        llrs[bit] = _faded(llrs[bit], power, scale)
+
+
 @subroutine
 def _match_rate(
     layout: Layout,
@@ -199,6 +245,8 @@ def _match_rate(
         most = max(most, copies[bit])
         if copies[bit] < 1:
             llrs[bit] = _fill(lanes, KNOWN_LLR if copies[bit] == KNOWN else 0.0)
+    if settings.fading is not None:  # it has counted the further copies
+        return
     for copy in range(1, most):
         _receive(layout, memory[words:], copies.size, key ^ copy * _NEXT_COPY, frames, settings)
         for bit in range(copies.size):
@@ -215,13 +263,15 @@ def receive(
     frames: np.ndarray,
     settings: NoiseSettings,
     copies: np.ndarray,
+    places: np.ndarray,
 ) -> None:
     """Write the LLRs of the all-zero word, [bit][frame], for the first of the numbered `frames`.
 
-    If the layout has room for more frames, the numbers run on from the last. With `copies`, it
-    uses as many words again.
+    If the layout has room for more frames, the numbers run on from the last. With `copies` or
+    fading, it uses as many words again. `PackedCode` describes `copies` and `places`.
     """
     _receive(register_wide(layout), memory, n, key, frames, settings)
+    _fade(register_wide(layout), settings.fading, memory, places, key, frames, settings.level)
     if copies.size:
         _match_rate(register_wide(layout), memory, copies, key, frames, settings)
 

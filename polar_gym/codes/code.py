@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,20 +10,40 @@ import numpy as np
 from polar_gym import checks
 from polar_gym.channel.levels import KNOWN_LLR
 from polar_gym.checks import InputError, shown
-from polar_gym.codes import links, precoders
+from polar_gym.codes import interleavers, links, precoders
 from polar_gym.codes import rate_matching as matched
 from polar_gym.codes.crc import Crc, crc_bits, crc_name
 from polar_gym.codes.gf2 import null_space
+from polar_gym.codes.interleavers import Interleaver, check_interleaver
 from polar_gym.codes.precoders import ParityTable, Precoder, check_precoder
 from polar_gym.codes.rate_matching import RateMatching, unsent
 from polar_gym.files import PathLike, check_version, write_json
 
 # A code is stored in the first version that can hold it. Each has the keys that it adds.
-_KEYS_BY_VERSION = {1: ("n", "info_set", "crc"), 2: ("precoder",), 3: ("length", "rate_matching")}
+_KEYS_BY_VERSION = {
+    1: ("n", "info_set", "crc"),
+    2: ("precoder",),
+    3: ("length", "rate_matching"),
+    4: ("interleaver",),
+}
 FORMAT_VERSION = max(_KEYS_BY_VERSION)
-_ARGUMENTS = ("n", "info_set", "crc", "precoder", "length", "rate_matching", "link", "rnti")
+_ARGUMENTS = (
+    "n",
+    "info_set",
+    "crc",
+    "precoder",
+    "length",
+    "rate_matching",
+    "link",
+    "rnti",
+    "interleaver",
+)
 RECORD_KEYS = ("format_version", *_ARGUMENTS, "dynamic_frozen", "made_by")
 MAX_MATRIX_LENGTH = 8192
+
+
+def _keys_up_to(version: int) -> list[str]:
+    return [key for each in range(1, version + 1) for key in _KEYS_BY_VERSION[each]]
 
 
 def check_dimensions(n: Any, k: Any, crc: Any) -> tuple[int, int, str | None]:
@@ -72,6 +92,7 @@ class PolarCode:
     rate_matching: RateMatching | None
     link: str | None
     rnti: int
+    interleaver: Interleaver | None
 
     def __init__(
         self,
@@ -83,6 +104,7 @@ class PolarCode:
         rate_matching: Any = None,
         link: str | None = None,
         rnti: int = 0,
+        interleaver: Any = None,
     ) -> None:
         n = checks.length(n)
         try:
@@ -101,6 +123,8 @@ class PolarCode:
         link, rnti = links.check_link(link, rnti, crc, k - crc_bits(crc), matching)
         vars(self).update(n=n, info_set=tuple(sorted(indices)), crc=crc, precoder=precoder)
         vars(self).update(rate_matching=matching, link=link, rnti=rnti)
+        interleaver = check_interleaver(interleaver, self.length)
+        vars(self).update(interleaver=links.interleaver_on(link, interleaver))
         if isinstance(precoder, ParityTable) and (both := precoder.keys() & indices):
             raise InputError(
                 f"Bit {min(both)} is in info_set, but the precoder gives it a parity; take it out "
@@ -151,7 +175,8 @@ class PolarCode:
         words = self.mother_words(
             checks.bits("payloads", payloads, self.payload_bits), self.crc_mask
         )
-        return words.take(self.sent_positions, axis=-1) if self.rate_matching else words
+        is_sent_as_it_is = not (self.rate_matching or self.interleaver)
+        return words if is_sent_as_it_is else words.take(self.sent_positions, axis=-1)
 
     @property
     def crc_mask(self) -> np.ndarray:
@@ -163,15 +188,25 @@ class PolarCode:
     @property
     def sent_positions(self) -> np.ndarray:
         """The mother code's position of each bit that `encode` gives."""
-        order = links.channel_order(self.length) if self.link == links.UPLINK else slice(None)
-        return self.rate_matching.sent[order] if self.rate_matching else np.arange(self.n)
+        word = self.rate_matching.sent if self.rate_matching else np.arange(self.n)
+        return word[interleavers.sending_order(self.interleaver, self.length)]
+
+    def with_interleaver(self, interleaver: Any) -> "PolarCode":
+        """Return the same code behind another interleaver, or behind none."""
+        link = (
+            None if self.link == links.UPLINK else self.link
+        )  # all that the uplink adds is its own
+        return replace(self, link=link, interleaver=interleaver)
 
     def mother_llrs(self, llr: np.ndarray) -> np.ndarray:
-        """Rate recovery: float32 LLRs (frames, length) as those of the mother code, (frames, n)."""
+        """Return float32 LLRs (frames, length) as those of the mother code, (frames, n).
+
+        This undoes the interleaver and the rate matching.
+        """
+        if self.interleaver:
+            llr = llr.take(interleavers.receiving_order(self.interleaver, self.length), axis=1)
         if not self.rate_matching:
             return llr
-        if self.link == links.UPLINK:
-            llr = llr[:, links.before_interleaving(self.length)]
         return self.rate_matching.gather(llr.clip(-KNOWN_LLR, KNOWN_LLR))
 
     def mother_words(self, payloads: np.ndarray, crc_mask: Any = 0) -> np.ndarray:
@@ -209,7 +244,8 @@ class PolarCode:
         rows[range(len(frozen)), frozen] = 1
         places = {bit: row for row, bit in enumerate(frozen + self.info_set[self.payload_bits :])}
         rows[[places[bit] for bit in bits]] = parities
-        return transform(rows[:, ::-1].copy())[:, ::-1].copy()  # by the transposed transform
+        of_mother = transform(rows[:, ::-1].copy())[:, ::-1]  # by the transposed transform
+        return of_mother.take(self.sent_positions, axis=1)
 
     def _check_matrix_size(self) -> None:
         if (size := max(self.n, self.length)) > MAX_MATRIX_LENGTH:
@@ -249,13 +285,14 @@ class PolarCode:
     def parts(self) -> dict[str, Any]:
         """The record's entries beyond those of a plain code."""
         link = {"link": self.link, "rnti": self.rnti} if self.link else {}
-        return precoders.stored(self.precoder) | matched.stored(self.rate_matching) | link
+        parts = precoders.stored(self.precoder) | matched.stored(self.rate_matching) | link
+        return parts if self.link == links.UPLINK else parts | interleavers.stored(self.interleaver)
 
     def to_dict(self) -> dict[str, Any]:
-        version = 3 if self.rate_matching else 2 if self.precoder else 1
-        plain = {"n": self.n, "info_set": list(self.info_set), "crc": self.crc}
-        blank = {"precoder": None} if self.rate_matching else {}
-        return {"format_version": version, **plain, **blank, **self.parts()}
+        """Return the record of a code file, in the first version of the format that can hold it."""
+        entries = {"n": self.n, "info_set": list(self.info_set), "crc": self.crc} | self.parts()
+        version = max(each for each, keys in _KEYS_BY_VERSION.items() if entries.keys() & keys)
+        return {"format_version": version} | dict.fromkeys(_keys_up_to(version)) | entries
 
     @classmethod
     def from_dict(cls, record: Any, source: PathLike = "The code") -> "PolarCode":
@@ -266,8 +303,7 @@ class PolarCode:
             record = record | {"precoder": table}
         if unknown := [key for key in record if key not in RECORD_KEYS]:
             checks.warn(f"{source} has the keys {shown(unknown)}, which it was read without.")
-        versions = range(1, record["format_version"] + 1)
-        needed = [key for version in versions for key in _KEYS_BY_VERSION[version]]
+        needed = _keys_up_to(record["format_version"])
         needed += ["rnti"] * (record.get("link") == links.DOWNLINK)
         for key in (each for each in needed if each not in record):
             raise InputError(

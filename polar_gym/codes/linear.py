@@ -16,6 +16,7 @@ from polar_gym.codes import rate_matching as matched
 from polar_gym.codes.code import PolarCode, transform
 from polar_gym.codes.constructions.quality import needed_level, poor_by
 from polar_gym.codes.gf2 import reduced
+from polar_gym.codes.interleavers import sending_order
 from polar_gym.codes.rate_matching import NR5G, RateMatching
 
 
@@ -67,7 +68,7 @@ def _forms(words: np.ndarray, n: int | None, pattern: str | None) -> Iterator[_F
 
 def _matched_form(words: np.ndarray, matching: RateMatching, link: str | None) -> Iterator[_Form]:
     """None, if the copies of a repeated bit differ."""
-    sent = matching.sent[links.channel_order(matching.length) if link else slice(None)]
+    sent = matching.sent[sending_order(links.interleaver_on(link, None), matching.length)]
     mother = np.zeros((len(words), matching.n), np.uint8)
     mother[:, sent] = words
     if np.array_equal(mother[:, sent], words):

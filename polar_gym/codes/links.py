@@ -5,7 +5,6 @@ CRC among the payload, and adds a mask to it.
 """
 
 import functools
-import math
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ import numpy as np
 from polar_gym import checks
 from polar_gym.checks import InputError, shown
 from polar_gym.codes.crc import Crc
+from polar_gym.codes.interleavers import TRIANGULAR, Interleaver
 from polar_gym.codes.rate_matching import NR5G, RateMatching
 
 UPLINK, DOWNLINK = LINKS = ("uplink", "downlink")
@@ -33,16 +33,15 @@ def check_link(
     return link, rnti
 
 
-def channel_order(length: int) -> np.ndarray:
-    """Clause 5.4.1.3: the bits fill a triangle by rows, and leave it by columns."""
-    side = math.ceil((math.sqrt(8 * length + 1) - 1) / 2)
-    columns = np.concatenate([np.arange(side - row) for row in range(side)])
-    return np.argsort(columns[:length], kind="stable")
-
-
-@functools.lru_cache(maxsize=16)
-def before_interleaving(length: int) -> np.ndarray:
-    return np.argsort(channel_order(length))
+def interleaver_on(link: str | None, given: Interleaver | None) -> Interleaver | None:
+    """Return the interleaver of a code on that link. The uplink has its own, and takes no other."""
+    if link != UPLINK:
+        return given
+    if given not in (None, TRIANGULAR):
+        raise InputError(
+            f"interleaver is {shown(given)}, but 5G's uplink has its own; leave out one of them."
+        )
+    return TRIANGULAR
 
 
 @functools.lru_cache(maxsize=MOST_DOWNLINK_PAYLOAD)

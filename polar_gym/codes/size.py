@@ -7,6 +7,7 @@ from polar_gym import checks
 from polar_gym.checks import InputError, shown
 from polar_gym.codes.code import PolarCode, check_dimensions
 from polar_gym.codes.crc import crc_bits, crc_name
+from polar_gym.codes.links import UPLINK
 from polar_gym.codes.rate_matching import check_length, mother_length, stored
 
 
@@ -28,6 +29,7 @@ class Size:
     length: int | None = None
     rate_matching: Any = None
     payload: int | None = None
+    interleaver: Any = None
 
     def stated(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}
@@ -69,7 +71,7 @@ class Size:
     def like(self, code: PolarCode | None) -> Self:
         """What is open comes from `code`, wherever that agrees with what is given.
 
-        So another CRC keeps the code's payload. Its precoder and pattern are not its size.
+        So another CRC keeps the code's payload. Its other parts are not its size.
         """
         if code is None:
             return self
@@ -90,6 +92,8 @@ class Size:
             own |= {"crc": code.crc, "precoder": code.precoder}
         if self._has_length_of(code):
             own |= stored(code.rate_matching)
+            if code.link != UPLINK:  # whose interleaver belongs to the link, and not to the set
+                own["interleaver"] = code.interleaver
         return replace(self, **own | self.stated())
 
     def with_defaults(self, n: int | None, k: int | None = None) -> Self:

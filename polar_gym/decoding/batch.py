@@ -62,6 +62,12 @@ class BatchDecoder:
         out = self.decode(llr)
         return self.payloads(out.words[:, 0]), out.accepted
 
+    def lists_hold(self, llr: np.ndarray, payloads: np.ndarray) -> np.ndarray:
+        """Return whether each frame's last list holds the word of its payload, as a genie sees."""
+        out = self.decode(llr, Layout.single(self.receiver.list_size).paths)
+        is_codeword = out.ranks < (0 if self.code.crc else NO_PATH)
+        return (is_codeword & (self.payloads(out.words) == payloads[:, None]).all(2)).any(axis=1)
+
     def payloads(self, words: np.ndarray) -> np.ndarray:
         """Unpack `Outputs.words`, or a part of them, into uint8 bits."""
         packed = words.astype(">u4", order="C").view(np.uint8)

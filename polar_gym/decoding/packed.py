@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from polar_gym.channel.levels import KNOWN, KNOWN_LLR, NOT_SENT
 from polar_gym.channel.noise import SENT_ONCE
-from polar_gym.codes import precoders
+from polar_gym.codes import interleavers, precoders
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.crc import Crc, crc_bits
 from polar_gym.codes.links import DOWNLINK
@@ -30,6 +31,7 @@ class PackedCode(NamedTuple):
     crc_columns: np.ndarray  # each information bit's share of the syndrome, from the last; or empty
     crc_bits: int
     copies: np.ndarray  # as `RateMatching` has them, for the channel; or empty
+    places: np.ndarray  # [copy][bit]: the position at which it is sent, or NOT_SENT
     # [bit][word]: the inputs that a bit of v flips, from its own word on
     effects: np.ndarray | None
     payload_in_v: bool
@@ -75,7 +77,7 @@ class DecoderSettings(NamedTuple):
 
 def has_ties(scenario: Scenario) -> bool:
     """Whether LLRs of exactly 0 are common at information bits."""
-    return scenario.noise.is_discrete or scenario.receiver.fixed_point is not None
+    return scenario.noise.has_ties or scenario.receiver.fixed_point is not None
 
 
 def blank_code(shape: PolarCode | Scenario) -> PackedCode:
@@ -87,6 +89,7 @@ def blank_code(shape: PolarCode | Scenario) -> PackedCode:
         crc_columns=_crc_columns(shape.crc, n) if shape.crc else NO_CRC,
         crc_bits=crc_bits(shape.crc),
         copies=matching.copies if matching else SENT_ONCE,
+        places=interleavers.places(n, matching, shape.interleaver),
         effects=_effects(shape.precoder, n, matching) if shape.precoder else None,
         payload_in_v=isinstance(shape.precoder, str),
     )
@@ -135,13 +138,24 @@ def without_crc(code: PackedCode) -> PackedCode:
     return code._replace(crc_columns=NO_CRC, crc_bits=0)
 
 
-def have_one_channel(codes: list[PackedCode]) -> bool:
+def have_one_channel(codes: list[PackedCode], is_positional: bool) -> bool:
     """Whether a numbered frame has the same LLRs for all of them."""
+    if is_positional and len({code.places.tobytes() for code in codes}) > 1:
+        return False
     return len({(code.n, code.copies.tobytes()) for code in codes}) == 1
 
 
+def mother_llrs(code: PackedCode, llr: np.ndarray) -> np.ndarray:
+    """Return the LLRs of sent bits, (frames, length), as those of the mother code, (frames, n)."""
+    if not code.copies.size:
+        is_in_order = (np.diff(code.places[0]) == 1).all()
+        return llr if is_in_order else llr.take(code.places[0], axis=1)
+    copies = np.where(code.places == NOT_SENT, np.float32(0), llr.take(code.places, axis=1))
+    return np.where(code.copies == KNOWN, np.float32(KNOWN_LLR), copies.sum(axis=1))
+
+
 def widest(codes: list[PackedCode]) -> PackedCode:
-    """The code that thaws every bit that any of `codes` does."""
+    """The code that unfreezes every bit that any of `codes` does."""
     return with_info_words(codes[0], np.bitwise_or.reduce([code.info_words for code in codes]))
 
 

@@ -20,6 +20,7 @@ from polar_gym.decoding.packed import DecoderSettings, blank_code, has_ties
 from polar_gym.envs.observations import OBSERVATIONS
 from polar_gym.envs.rules import REWARDS, Rules, lost_shares, room_in
 from polar_gym.receiver import SHORTHAND, Receiver
+from polar_gym.simulation.reception import noise_settings
 
 MAX_FRAMES_PER_EPISODE = 2**16
 ARGUMENTS = (*inspect.signature(Scenario).parameters, "observation", "frames_per_episode", "reward")
@@ -71,7 +72,7 @@ class MazeConfig:
     ) -> "MazeConfig":
         """Return the config for the env's arguments. Without a level, Eb/N0 is 0 dB."""
         has_level = any(settings.get(name) is not None for name in LEVELS)
-        if not (has_level or channel_model(settings["channel"]).is_discrete):
+        if not has_level and channel_model(settings["channel"]).takes_level_in_db:
             settings["ebn0_db"] = 0.0
         scenario, ends = level_range(**settings)
         scenario.require(Ability.MAZE)
@@ -132,15 +133,17 @@ class MazeConfig:
 
     def rules(self) -> Rules:
         """Return the maze as the kernels take it."""
+        code = blank_code(self.scenario)
         return Rules(
-            code=blank_code(self.scenario),
+            code=code,
             k=self.scenario.k,
             room=room_in(self.scenario.usable),
             decoder=DecoderSettings.passes(self.scenario.receiver)[0],
-            channel=self.scenario.noise.kind,
+            channel=noise_settings(self.scenario.noise, self.scenario.length, code),
             has_ties=has_ties(self.scenario),
             frames=self.frames_per_episode,
             log_reward=self.reward == "log",
+            python_decodes=not self.scenario.receiver.algorithm.runs_on_list_kernel,
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -161,6 +164,7 @@ def level_range(**settings: Any) -> tuple[Scenario, tuple[float, float]]:
     given = stated_level(*(settings.pop(name, None) for name in LEVELS))
     ends = {name: _ends(name, level) for name, level in given.items()}
     low = Scenario(**settings, **{name: first for name, (first, _) in ends.items()})
+    settings |= {"channel": low.channel, "receiver": low.receiver}  # as they were checked
     high = Scenario(**settings, **{name: last for name, (_, last) in ends.items()})
     (name,) = low.level
     first, last = low.level[name], high.level[name]

@@ -33,7 +33,7 @@ class Context:
 
     def __init__(self, scenario: Scenario) -> None:
         n = scenario.n
-        distances = bit_distances(n, scenario.noise, scenario.rate_matching)
+        distances = bit_distances(n, scenario.model_noise, scenario.rate_matching)
         in_gaussian_set = top_bits(scenario, distances)
         self._table = np.zeros((n + 1, len(FIELDS)), np.float32)  # no bit is next at the goal
         bit_fields = slice(len(_OF_THE_PATH), -len(_OF_THE_SCENARIO))

@@ -6,6 +6,7 @@ from typing import Any
 
 from polar_gym import checks
 from polar_gym.channel.levels import LEVELS
+from polar_gym.channel.models import Channel
 from polar_gym.checks import InputError, shown
 from polar_gym.codes.scenario import Scenario
 from polar_gym.envs.config import MazeConfig
@@ -37,7 +38,7 @@ def _could_be_setting(scenario: Scenario, name: str, value: Any) -> bool:
         return value is not None
     if name == "receiver":
         return isinstance(value, Receiver | Mapping)
-    return isinstance(value, numbers.Number | str | Mapping)
+    return isinstance(value, numbers.Number | str | Mapping | Channel)
 
 
 class _Setting:
@@ -77,6 +78,7 @@ class _Settings(HearsWrappers):
     channel = _Setting()
     precoder = _Setting()
     rate_matching = _Setting()
+    interleaver = _Setting()
     frames_per_episode = _Setting()
     receiver = _Setting()
 

@@ -23,7 +23,6 @@ from polar_gym.envs.rules import COL, DECODED, LOST, NOT_STARTED, OUTCOME, ROW, 
 from polar_gym.envs.walk import Walk, charge_nothing, quiet_render_mode, restoring
 from polar_gym.envs.whole_episodes import play_paths
 from polar_gym.receiver import Receiver
-from polar_gym.simd.jit import FixedKernel
 from polar_gym.simd.vectors import Layout
 
 _OUTCOMES = tuple(np.int64(outcome) for outcome in rules.Outcome)  # TorchRL wants a dtype
@@ -40,7 +39,8 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
     - Actions: 0 (down) freezes the next bit, and 1 (right) makes it carry information. A move into
       a wall becomes the other move. Right is a wall at each input that rate matching keeps at 0.
     - Rewards: -1 when the sent word drops out of the list, and with `decoder="scl"` also when the
-      decoder outputs another word at the goal, or flags it. Otherwise 0.
+      decoder outputs another word at the goal, or flags it. Otherwise 0. With a decoder other than
+      our list decoder, the only reward is at the goal.
     - End: at a reward of -1, or at the goal. Episodes are never truncated.
     - Info: always `action_mask` (int8) and `outcome`, a value of `Outcome`. At the end,
       `is_success`. At the goal, `info_set`. With many frames, always `frames_lost`.
@@ -73,8 +73,8 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
         list_size: int | None = None,
         ebn0_db: float | tuple[float, float] | None = None,
         crc: str | None = None,
-        decoder: str | None = None,
-        channel: str = "awgn",
+        decoder: Any = None,
+        channel: Any = "awgn",
         observation: str = "cell",
         esn0_db: float | tuple[float, float] | None = None,
         render_mode: str | None = None,
@@ -86,6 +86,7 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
         payload: int | None = None,
         receiver: Any = None,
         probability: float | tuple[float, float] | None = None,
+        interleaver: Any = None,
     ) -> None:
         size = maze_size(
             n,
@@ -95,6 +96,7 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
             length=length,
             rate_matching=rate_matching,
             payload=payload,
+            interleaver=interleaver,
         )
         fallback = DEFAULT_RECEIVER if receiver is None else None
         self.config = MazeConfig.checked(
@@ -116,7 +118,7 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
         self._outcome = NOT_STARTED
         self._mazes: Any = Mazes(self.config, 1)  # or a `Walk`, which is then the kernel too
         self._window = rendering.Window(self.metadata["render_fps"])
-        self._kernel: FixedKernel | Walk = FixedKernel(_play, self._mazes.layout)
+        self._kernel: Any = self._mazes.step_kernel(_play)
         self._frames = self.config.frames_per_episode
 
     @property

@@ -2,17 +2,20 @@
 
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from polar_gym import checks
+from polar_gym.channel.models.base import OUTSIDE
 from polar_gym.checks import InputError
 from polar_gym.decoding.tree import WORD_BITS, allocate
 from polar_gym.envs import rules
 from polar_gym.envs.config import MazeConfig
-from polar_gym.simd.jit import kernel
+from polar_gym.envs.host import Host
+from polar_gym.simd.jit import FixedKernel, kernel
 from polar_gym.simd.vectors import Layout
 from polar_gym.simulation.trials import TASK_OPERATIONS, frame_cost
 
@@ -51,12 +54,16 @@ class Mazes:
         self.layout = make_layout(scenario.list_size)
         self.episodes_per_call = max(1, TASK_OPERATIONS // (frames * frame_cost(scenario)))
         decoders = math.ceil(frames / self.layout.frames)  # for each maze
+        if not scenario.receiver.algorithm.runs_on_list_kernel:
+            decoders = 1  # as working space
         _check_memory(count, frames, decoders * allocate(self.layout, self.n).nbytes)
         self.walkers = np.zeros((count, rules.PATH + math.ceil(self.n / WORD_BITS)), np.int64)
         self.walkers[:, rules.OUTCOME] = rules.NOT_STARTED
         memory = allocate(self.layout, self.n, count * decoders).reshape(count, decoders, -1)
         self.rules = config.rules()
-        self.state = rules.MazeState(self.rules, self.walkers, memory)
+        needs_host = self.rules.python_decodes or self.rules.channel.kind == OUTSIDE
+        self._host = Host(config, self.walkers.shape[1]) if needs_host else None
+        self._connect(memory)
         # True where an episode was copied, and a benchmark has yet to charge the copy's frames
         self.unpaid = np.zeros(count, np.bool_)
         self.set_level(config)
@@ -64,6 +71,27 @@ class Mazes:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(copy.deepcopy(state))  # a pickle's arrays may be read-only
         self.unpaid[:] = True
+        self._connect(self.state.memory)
+
+    def _connect(self, memory: np.ndarray) -> None:
+        """Make the kernels' `state`, with the mailbox of this very process's host."""
+        mailbox = self._host.mailbox if self._host else None
+        self.state = rules.MazeState(self.rules._replace(mailbox=mailbox), self.walkers, memory)
+
+    def run(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Return the result of a kernel that takes the mazes' `state`, and then `arguments`."""
+        return self.finished(kernel(function, self.layout)(self.state, *arguments))
+
+    def finished(self, result: Any) -> Any:
+        """Return a kernel's result, unless the host has met an exception while it ran."""
+        if self._host:
+            self._host.finish_call()
+        return result
+
+    def step_kernel(self, function: Callable[..., Any]) -> "FixedKernel | HostedKernel":
+        """Return the kernel for an env's steps, whose `call` costs as little as it can."""
+        fixed = FixedKernel(function, self.layout)
+        return HostedKernel(fixed, self) if self._host else fixed
 
     def set_level(self, config: MazeConfig, which: Any = slice(None)) -> None:
         """Give the chosen mazes the level of `config`, from their next episodes on."""
@@ -84,6 +112,17 @@ class Mazes:
         sets = np.zeros((len(at_goal), self.k), np.int32)
         kernel(_list_info_sets)(self.walkers, at_goal, sets)
         return sets
+
+
+@dataclass(frozen=True)
+class HostedKernel:
+    """A `FixedKernel` on mazes whose channel or decoder is written in Python."""
+
+    kernel: FixedKernel
+    mazes: Mazes
+
+    def call(self, arguments: tuple[Any, ...]) -> Any:
+        return self.mazes.finished(self.kernel.call(arguments))
 
 
 def _check_memory(count: int, frames: int, bytes_per_maze: int) -> None:

@@ -3,6 +3,9 @@
 Only an information bit that overfills the list can push the sent word out. So the decoder waits
 through all other steps and catches up in one go, which gives the same rewards for less work.
 An episode has one frame or many, and ends early only once it has lost them all.
+
+A channel or a decoder that is written in Python is reached through a `Mailbox`; see `host.py`. Such
+a decoder takes only whole frames of a whole code, so its reward comes at the goal.
 """
 
 import enum
@@ -12,12 +15,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from polar_gym.channel import noise
-from polar_gym.channel.models.base import BSC
+from polar_gym.channel.models.base import BSC, OUTSIDE
 from polar_gym.decoding import output, scl
 from polar_gym.decoding.packed import DecoderSettings, PackedCode, with_info_words
+from polar_gym.decoding.transfer import load
 from polar_gym.decoding.tree import WORD_BITS, WORD_LAYER, Tree, coins_start, open_tree, warm_up
-from polar_gym.simd.jit import inlined, subroutine
-from polar_gym.simd.lanes import float_from_bits, floor_log2
+from polar_gym.simd.jit import inlined, optional, subroutine
+from polar_gym.simd.lanes import call_back, float_from_bits, floor_log2
 from polar_gym.simd.vectors import Layout
 
 DOWN, RIGHT = 0, 1
@@ -47,6 +51,16 @@ class Outcome(enum.IntEnum):
     MISDECODED = MISDECODED  # it was in the last list, but the decoder chose another or flagged it
 
 
+class Mailbox(NamedTuple):
+    """Through which a kernel asks Python for an episode's LLRs, or for the frames that it loses."""
+
+    address: int  # of the callback that answers
+    questions: np.ndarray  # one number: how many have been asked
+    walker: np.ndarray  # a copy of the one that asks. Python sets its LOST, if it decodes.
+    level: np.ndarray  # one number: the episode's
+    llr: np.ndarray  # the answer of a channel, in rows for `load`
+
+
 class Rules(NamedTuple):
     """A maze, in the form that kernels take."""
 
@@ -54,10 +68,12 @@ class Rules(NamedTuple):
     k: int
     room: np.ndarray  # see `room_in`; rate matching walls some bits off
     decoder: DecoderSettings
-    channel: int  # the kind of noise, as in `NoiseSettings`
+    channel: noise.NoiseSettings  # but a walker has the level
     has_ties: bool
     frames: int  # that an episode sends down its path
     log_reward: bool
+    python_decodes: bool
+    mailbox: Mailbox | None = None
 
 
 class MazeState(NamedTuple):
@@ -144,24 +160,64 @@ def move_at(walker: np.ndarray, bit: int) -> int:
     return walker[PATH + (bit >> WORD_LAYER)] >> (31 - bit % WORD_BITS) & 1
 
 
+@inlined
+def _episode_level(layout: Layout, rules: Rules, walker: np.ndarray, memory: np.ndarray) -> float:
+    """Return the channel's level in this episode. Drawing it from a range overwrites `memory`."""
+    level, span = float_from_bits(walker[LEVEL]), float_from_bits(walker[SPAN])
+    if not span:
+        return level
+    number = walker[EPISODE] * rules.frames
+    offset = span * (0.5 - noise.frame_uniform(layout, memory, walker[KEY], number))
+    return level + offset if rules.channel.kind >= BSC else level * 10 ** (offset / 20)
+
+
+@inlined
+def _ask_python(mailbox: Mailbox, walker: np.ndarray, level: float) -> None:
+    for field in range(walker.size):
+        mailbox.walker[field] = walker[field]
+    mailbox.level[0] = level
+    mailbox.questions[0] += 1
+    call_back(mailbox.address)
+
+
+@optional
+def _receive_from_python(
+    tree: Tree, mailbox: Mailbox, walker: np.ndarray, level: float, memory: np.ndarray, first: int
+) -> None:
+    """Load the episode's frames from its `first` on. Python draws them all at once."""
+    if first == 0:
+        _ask_python(mailbox, walker, level)
+    load(tree, memory, mailbox.llr, first)
+
+
+@optional
+def _decode_in_python(
+    layout: Layout, mailbox: Mailbox, rules: Rules, walker: np.ndarray, memory: np.ndarray
+) -> None:
+    """At the goal, let Python send and decode the episode's frames."""
+    if walker[ROW] + walker[COL] == rules.code.n:
+        _ask_python(mailbox, walker, _episode_level(layout, rules, walker, memory))
+        walker[LOST] = mailbox.walker[LOST]
+        walker[OUTCOME] = MISDECODED if walker[LOST] else DECODED
+
+
 @subroutine
 def _send_zero_word(
     layout: Layout, rules: Rules, walker: np.ndarray, memory: np.ndarray, first: int
 ) -> None:
     """Start one decoder, on the episode's frames from its `first` on."""
-    n = rules.code.n
-    number = walker[EPISODE] * rules.frames
-    level, span = float_from_bits(walker[LEVEL]), float_from_bits(walker[SPAN])
-    if span:
-        offset = span * (0.5 - noise.frame_uniform(layout, memory, walker[KEY], number))
-        level = level + offset if rules.channel >= BSC else level * 10 ** (offset / 20)
-    channel = noise.NoiseSettings(level, rules.channel)
-    walker[FRAME] = number + first
+    code, n = rules.code, rules.code.n
+    tree = open_tree(layout, rules.decoder, memory, n)
+    level = _episode_level(layout, rules, walker, memory)
+    walker[FRAME] = walker[EPISODE] * rules.frames + first
     frames = walker[FRAME : FRAME + 1]
-    noise.receive(layout, memory, n, walker[KEY], frames, channel, rules.code.copies)
+    if rules.channel.kind == OUTSIDE:
+        _receive_from_python(tree, rules.mailbox, walker, level, memory, first)
+    else:
+        channel = noise.NoiseSettings(level, rules.channel.kind, rules.channel.fading)
+        noise.receive(layout, memory, n, walker[KEY], frames, channel, code.copies, code.places)
     if rules.has_ties:
         noise.toss(layout, memory[coins_start(layout, n) :], n, walker[KEY], frames)
-    tree = open_tree(layout, rules.decoder, memory, n)
     scl.start(tree, memory)
     if layout.frames > 1:
         scl.leave_out(tree, rules.frames - first)
@@ -179,8 +235,8 @@ def _decoded_frames(tree: Tree, code: PackedCode) -> int:
 
 
 @inlined
-def judge(layout: Layout, rules: Rules, walker: np.ndarray, memory: np.ndarray) -> float:
-    """Decode up to the walker's cell, and return the reward. The episode may end."""
+def _catch_up(layout: Layout, rules: Rules, walker: np.ndarray, memory: np.ndarray) -> None:
+    """Run the list decoder up to the walker's cell, and count the frames that are lost by then."""
     first, end = walker[BITS_DECODED], walker[ROW] + walker[COL]
     code = with_info_words(rules.code, walker[PATH:])
     listed = decoded = 0
@@ -198,13 +254,22 @@ def judge(layout: Layout, rules: Rules, walker: np.ndarray, memory: np.ndarray) 
         listed += scl.lists_with_zero_word(tree, end) if layout.frames > 1 else 1
         if end == code.n:
             decoded += _decoded_frames(tree, code)
-    lost_before = walker[LOST]
     lost = rules.frames - (decoded if end == code.n else listed)
     walker[BITS_DECODED] = end
     walker[LOST] = lost
     if end == code.n or listed == 0:
         walker[OUTCOME] = DROPPED if listed < rules.frames else MISDECODED if lost else DECODED
-    return 0.0 if lost == lost_before else reward(rules, lost_before, lost)
+
+
+@inlined
+def judge(layout: Layout, rules: Rules, walker: np.ndarray, memory: np.ndarray) -> float:
+    """Decode up to the walker's cell, and return the reward. The episode may end."""
+    lost_before = walker[LOST]
+    if rules.python_decodes:
+        _decode_in_python(layout, rules.mailbox, rules, walker, memory[0])
+    else:
+        _catch_up(layout, rules, walker, memory)
+    return 0.0 if walker[LOST] == lost_before else reward(rules, lost_before, walker[LOST])
 
 
 @inlined

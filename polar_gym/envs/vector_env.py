@@ -36,7 +36,6 @@ from polar_gym.envs.vector_step import (
     play_all,
 )
 from polar_gym.envs.walk import VectorWalk, Walk, charge_nothing, restoring
-from polar_gym.simd.jit import FixedKernel
 
 
 class PolarMazeVectorEnv(LiveSettings, MazeRandom, VectorEnv[Any, Any, Any]):
@@ -98,7 +97,7 @@ class PolarMazeVectorEnv(LiveSettings, MazeRandom, VectorEnv[Any, Any, Any]):
         self.shared_noise = checks.flag("shared_noise", shared_noise)
         self._configs = [self.config] * self.num_envs  # they differ in their levels at most
         self._started = False
-        self._kernel: FixedKernel | Walk = FixedKernel(play_all, self._mazes.layout)
+        self._kernel: Any = self._mazes.step_kernel(play_all)
         self._no_observations = np.empty(self.num_envs, object)
 
     def reset(

@@ -14,8 +14,8 @@ from polar_gym.envs import rules
 from polar_gym.envs.config import MazeConfig
 from polar_gym.envs.mazes import Mazes, noise_keys
 from polar_gym.envs.rules import LOST, OUTCOME, RUNNING, MazeState
-from polar_gym.simd.jit import kernel
 from polar_gym.simd.vectors import Layout
+from polar_gym.simulation.chain import Chain
 from polar_gym.simulation.trials import batches, failures_of_each
 from polar_gym.simulation.workers import open_pool
 
@@ -29,11 +29,10 @@ def play_paths(
     returns = np.empty(len(actions))
     lengths = np.empty(len(actions), np.int64)
     maze = Mazes(config.at(**level) if level else config, 1)
-    play = kernel(_play_paths, maze.layout)
     for first in range(0, len(actions), maze.episodes_per_call):  # so that Ctrl-C is heard
         part = slice(first, first + maze.episodes_per_call)
         rows = np.ascontiguousarray(actions[part])
-        play(maze.state, rows, keys[part], returns[part], lengths[part])
+        maze.run(_play_paths, rows, keys[part], returns[part], lengths[part])
     if charge := own_meter or meter.active:
         charge(len(returns) * config.frames_per_episode, int(lengths.sum()))
     return returns, lengths
@@ -44,7 +43,8 @@ def frames_lost(
 ) -> np.ndarray:
     """Return how many of the `frames` each path loses.
 
-    It uses the simulator, which loses the very frames that the maze does, and is faster.
+    It uses the simulator, which is faster. It loses the very frames that the maze does, unless the
+    channel is a function, which is then called for other batches of frames.
     """
     masks = np.atleast_2d(checks.bits("paths", paths, scenario.n)).astype(np.bool_)
     if (masks.sum(axis=1) != scenario.k).any() or (masks & ~scenario.usable).any():
@@ -56,6 +56,18 @@ def frames_lost(
     frames = checks.count("frames", frames, 1, checks.MAX_FRAMES)
     if charge := own_meter or meter.active:
         charge(len(masks) * frames, len(masks) * scenario.n)
+    if frames > scenario.noise.most_frames:
+        raise InputError(
+            f"frames is {frames:,}, but the recording has only "
+            f"{scenario.noise.most_frames:,}; use fewer."
+        )
+    if not scenario.receiver.algorithm.runs_on_list_kernel:
+        codes_of_paths = (scenario.code(np.flatnonzero(mask).tolist()) for mask in masks)
+        chains = (Chain(code, scenario.receiver) for code in codes_of_paths)
+        numbers = np.arange(frames)
+        return np.array(
+            [len(each.failures(scenario.noise, key, numbers).frames) for each in chains]
+        )
     blank = blank_code(scenario)
     lost = np.zeros(len(masks), np.int64)
     codes = [with_info_mask(blank, mask) for mask in masks]

@@ -30,6 +30,7 @@ FIXED_SETTINGS = (
     "channel",
     "precoder",
     "rate_matching",
+    "interleaver",
     "frames_per_episode",
     "receiver",
 )

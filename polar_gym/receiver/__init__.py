@@ -1,13 +1,13 @@
 """`Receiver`: a decoder with its list size, its arithmetic and its threshold, all checked."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 from polar_gym import checks
 from polar_gym.abilities import Ability, HasAbilities
 from polar_gym.checks import InputError, option, shown
-from polar_gym.receiver.decoders import DECODERS, Decoder, Genie, Scl
+from polar_gym.receiver.decoders import Decoder, Genie, Scl, decoder_of
 from polar_gym.receiver.fixed_point import FixedPoint
 
 SHORTHAND = ("list_size", "decoder")  # arguments that stand for these properties of a receiver
@@ -19,15 +19,16 @@ _PHRASES = {  # for each property: if it is set, and if not
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Receiver(HasAbilities):
-    """A list decoder as it is built. Whatever takes `list_size` also takes one, or its dict.
+    """A decoder as it is built. Whatever takes `list_size` also takes one, or its dict.
 
     Args:
-        list_size: 1 (SC) to 256.
+        list_size: 1 (SC) to 256, and 8 by default.
         decoder: "scl" outputs the best path, among those that pass the CRC if any does. "adaptive"
             tries the `list_sizes` in turn until it accepts a word. "genie" succeeds if the sent
-            word is in the final list.
+            word is in the final list. "bp" or "bp:ITERATIONS" is `BeliefPropagation`, and
+            "ensemble" an `AutomorphismEnsemble` of `list_size` decoders. Or give your own class.
         fixed_point: A `FixedPoint`, or None for float32.
         min_confidence: Frames whose confidence is below this are flagged, and count as errors.
 
@@ -35,21 +36,36 @@ class Receiver(HasAbilities):
     (1, 2, 8, 32)
     """
 
-    list_size: int = 8
-    decoder: str = "scl"
-    fixed_point: FixedPoint | None = None
-    min_confidence: float | None = None
+    list_size: int
+    decoder: str | Decoder  # its name, if that says all
+    fixed_point: FixedPoint | None
+    min_confidence: float | None
 
-    def __post_init__(self) -> None:
-        threshold = self.min_confidence
+    def __init__(
+        self,
+        list_size: int | None = None,
+        decoder: Any = "scl",
+        fixed_point: Any = None,
+        min_confidence: float | None = None,
+    ) -> None:
+        threshold = min_confidence
         if threshold is not None:
             threshold = checks.number("min_confidence", threshold, 0, 1)
+        if list_size is not None:
+            list_size = checks.list_size(list_size)
+        algorithm = decoder_of(decoder)
         vars(self).update(
-            list_size=checks.list_size(self.list_size),
-            decoder=checks.choice("decoder", self.decoder, DECODERS),
-            fixed_point=FixedPoint.of(self.fixed_point),
+            list_size=algorithm.settled_list_size(list_size),
+            decoder=algorithm.argument,
+            fixed_point=FixedPoint.of(fixed_point),
             min_confidence=threshold or None,  # 0 flags nothing
         )
+        if (self.fixed_point or threshold) and not algorithm.runs_on_list_kernel:
+            name = "fixed_point" if self.fixed_point else "min_confidence"
+            raise InputError(
+                f"{option(name)} belongs to our list decoder, so {algorithm.name} cannot take it; "
+                "leave it out, or use the decoder scl."
+            )
         if threshold == 1:
             raise InputError("min_confidence is 1, which flags nearly all frames; use 0.99, say.")
         if threshold and self.algorithm.has_genie:
@@ -86,12 +102,19 @@ class Receiver(HasAbilities):
                     f"{name} is {shown(value)}, but the receiver's is {shown(stated[name])}; give "
                     "it once."
                 )
-        return replace(fallback, **stated) if fallback else cls(**stated)
+        if fallback is None or _is_another_kind(stated.get("decoder"), fallback):
+            return cls(**stated)
+        return replace(fallback, **stated)
+
+    def checked_on(self, some_code: Callable[[], Any]) -> "Receiver":
+        """Return the receiver once a user's decoder has been tried on the code that this gives."""
+        checked = self.algorithm.checked_on(some_code, self.list_size)
+        return self if checked is self.algorithm else replace(self, decoder=checked)
 
     @property
     def algorithm(self) -> Decoder:
         """The object behind the name in `decoder`, which says what that decoder can do."""
-        return DECODERS[self.decoder]
+        return decoder_of(self.decoder)
 
     def obstacle(self, ability: Ability) -> str | None:
         if ability is Ability.ESTIMATES and self.fixed_point:
@@ -163,13 +186,22 @@ class Receiver(HasAbilities):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the arguments that are set, as plain data."""
-        return {name: value for name, value in asdict(self).items() if value is not None}
+        entries = vars(self) | {"decoder": self.algorithm.record()}
+        entries["fixed_point"] = self.fixed_point and asdict(self.fixed_point)
+        return {name: value for name, value in entries.items() if value is not None}
 
     def arguments(self) -> dict[str, Any]:
         """Return the shorthand as keyword arguments, with a `receiver` if there is more to say."""
         rest = self.to_dict()
         shorthand = {name: rest.pop(name) for name in SHORTHAND}
         return shorthand | {"receiver": rest} if rest else shorthand
+
+
+def _is_another_kind(decoder: Any, fallback: Receiver) -> bool:
+    """Return whether the fallback's list size and arithmetic say nothing of a stated `decoder`."""
+    if decoder is None or decoder_of(decoder) == fallback.algorithm:
+        return False
+    return not (decoder_of(decoder).runs_on_list_kernel and fallback.algorithm.runs_on_list_kernel)
 
 
 def _stated_properties(receiver: Any) -> dict[str, Any]:

@@ -215,6 +215,17 @@ def float_from_bits(_: Any, number: Any) -> Any:
     return types.float64(types.int64), emit
 
 
+@intrinsic
+def call_back(_: Any, address: Any) -> Any:
+    """Call the C function without arguments at that address, such as a callback of ctypes."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir.Value:
+        builder.call(builder.inttoptr(args[0], ir.FunctionType(ir.VoidType(), []).as_pointer()), [])
+        return context.get_dummy_value()
+
+    return types.none(types.intp), emit
+
+
 def lanewise(function: Callable[..., Any]) -> Callable[..., Any]:
     """Let jitted code call `function`, which is written on `Ints` and `Floats`.
 

@@ -1,23 +1,26 @@
 """What the sampler counts: decoding errors, by a fast way or a general one, and false alarms."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import ClassVar
 
 import numpy as np
 
 from polar_gym.abilities import Ability
+from polar_gym.channel.models.base import seeded_blocks
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding.decoder import frame_decoder
 from polar_gym.decoding.packed import pack_code
 from polar_gym.simulation import trials
+from polar_gym.simulation.chain import Chain
 from polar_gym.simulation.counts import CodeFailures, Counts, Failures
 from polar_gym.simulation.error_kinds import check_has_kinds, kinds_of
+from polar_gym.simulation.reception import block_frames, frame_numbers
 from polar_gym.simulation.sampler import Experiment, Work
 from polar_gym.simulation.workers import Pool
 
 Entrants = Mapping[PolarCode, Scenario]  # all at one level, but each with a receiver of its own
+_BLOCKS_FOR_THE_LIST_DECODER = 8  # in one task. Other decoders may be far slower, and get one.
+_SILENT_LLRS_IN_A_BLOCK = 2**18
 
 
 def decoding_errors(entrants: Entrants, key: int, with_kinds: bool = False) -> Experiment:
@@ -42,6 +45,7 @@ class _OnSharedNoise:
         self._key = key
         self._with_kinds = with_kinds
         self.work = Work(decodes=len(entrants), n=self._first.n)
+        self.most_frames = self._first.noise.most_frames
 
     def nothing_yet(self) -> Counts:
         payload_bits = self._first.payload_bits if self._with_kinds else None
@@ -80,65 +84,49 @@ class _ZeroWord(_OnSharedNoise):
         return CodeFailures(failed, *kinds_of(self._entrants[code], code, self._key, failed))
 
 
-class _InBlocks(_OnSharedNoise, ABC):
-    """Draws its frames with numpy, in blocks that each have a seed of their own."""
-
-    llrs_per_block: ClassVar[int]
-
-    @property
-    def _block_frames(self) -> int:
-        return max(1, self.llrs_per_block // max(self._first.n, self._first.length))
+class _RandomPayloads(_OnSharedNoise):
+    """Runs the whole chain of encoder, channel and decoder."""
 
     def batches(self, frames: range, pool: Pool) -> Iterator[range]:
-        size = self._block_frames
-        for first in range(frames.start - frames.start % size, frames.stop, size):
-            yield range(max(first, frames.start), min(first + size, frames.stop))
+        is_fast = self._first.receiver.algorithm.runs_on_list_kernel
+        blocks = _BLOCKS_FOR_THE_LIST_DECODER if is_fast else 1
+        blocks *= trials.REMOTE_FACTOR if pool.remote else 1
+        return _aligned(frames, blocks * block_frames(self._first.length))
 
     def failures(self, frames: range) -> Failures:
-        first = frames.start - frames.start % self._block_frames
-        wanted = slice(frames.start - first, frames.stop - first)
-        by_code = []
-        for code in self._entrants:
-            rng = np.random.default_rng([self._key % 2**64, first])
-            found = self._failures_in_block(code, rng, wanted)
-            by_code.append(found._replace(frames=frames.start + found.frames))
+        by_code = [
+            Chain(code, scenario.receiver).failures(
+                scenario.noise, self._key, frame_numbers(frames)
+            )
+            for code, scenario in self._entrants.items()
+        ]
         return Failures.of(by_code, frames.stop)
 
-    @abstractmethod
-    def _failures_in_block(
-        self, code: PolarCode, rng: np.random.Generator, wanted: slice
-    ) -> CodeFailures:
-        """Draw a whole block and decode its `wanted` frames, which are numbered from 0."""
 
-
-class _RandomPayloads(_InBlocks):
-    """Runs the whole chain of encoder, channel and decoder, which assumes nothing of them."""
-
-    llrs_per_block = 2**16
-
-    def _failures_in_block(
-        self, code: PolarCode, rng: np.random.Generator, wanted: slice
-    ) -> CodeFailures:
-        scenario = self._entrants[code]
-        payloads = rng.integers(0, 2, (self._block_frames, code.payload_bits), np.uint8)
-        llr = scenario.noise.llrs(1 - 2 * code.encode(payloads).astype(np.float32), rng)
-        decoded, accepted = frame_decoder(code, scenario.receiver).decode_with_crc(llr[wanted])
-        wrong_bits = (decoded != payloads[wanted]).sum(axis=1)
-        failed = np.flatnonzero((wrong_bits > 0) | ~accepted)
-        return CodeFailures(failed, wrong_bits[failed], accepted[failed])
-
-
-class FalseAlarms(_InBlocks):
+class FalseAlarms(_OnSharedNoise):
     """Sends no word. A frame counts as an error if the receiver accepts one."""
 
-    llrs_per_block = 2**18
+    @property
+    def _block(self) -> int:
+        return max(1, _SILENT_LLRS_IN_A_BLOCK // max(self._first.n, self._first.length))
 
-    def _failures_in_block(
-        self, code: PolarCode, rng: np.random.Generator, wanted: slice
-    ) -> CodeFailures:
-        scenario = self._entrants[code]
-        llr = scenario.noise.llrs_without_signal((self._block_frames, code.length), rng)[wanted]
-        # The noise is symmetric. With the offset's signs on it, all masks meet the same frames.
-        llr = np.where(code.offset, -llr, llr)
-        _, accepted = frame_decoder(code, scenario.receiver).decode_with_crc(llr)
-        return CodeFailures(np.flatnonzero(accepted))
+    def batches(self, frames: range, pool: Pool) -> Iterator[range]:
+        return _aligned(frames, self._block)
+
+    def failures(self, frames: range) -> Failures:
+        numbers = frame_numbers(frames)
+        by_code = []
+        for code, scenario in self._entrants.items():
+            ((rng, rows),) = seeded_blocks(self._key, numbers, self._block)
+            llr = scenario.noise.llrs_without_signal((self._block, code.length), rng)[rows]
+            # The noise is symmetric. With the offset's signs on it, all masks meet the same frames.
+            llr = np.where(code.offset, -llr, llr)
+            _, accepted = frame_decoder(code, scenario.receiver).decode_with_crc(llr)
+            by_code.append(CodeFailures(numbers[accepted]))
+        return Failures.of(by_code, frames.stop)
+
+
+def _aligned(frames: range, size: int) -> Iterator[range]:
+    """Split `frames` at each multiple of `size`."""
+    for first in range(frames.start - frames.start % size, frames.stop, size):
+        yield range(max(first, frames.start), min(first + size, frames.stop))

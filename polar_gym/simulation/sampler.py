@@ -14,6 +14,7 @@ import numpy as np
 
 from polar_gym import checks
 from polar_gym.channel import meter
+from polar_gym.simd.notices import say_once
 from polar_gym.simulation.counts import Counts, Failures
 from polar_gym.simulation.workers import Pool, open_pool
 
@@ -60,6 +61,10 @@ class Experiment(Protocol):
     @property
     def work(self) -> Work: ...
 
+    @property
+    def most_frames(self) -> int:
+        """The number of different frames that there are, which is small on a recording."""
+
     def nothing_yet(self) -> Counts:
         """Return the counts before the first frame."""
 
@@ -85,10 +90,11 @@ class Sampler:
         counts = experiment.nothing_yet()
         if name is not None and name in self.saved:
             counts = counts.restored(self.saved[name])
-        if self.stop.fraction(counts) == 1:
+        if self.stop.fraction(counts) == 1 or counts.frames == experiment.most_frames:
             return counts
 
-        batches = experiment.batches(range(counts.frames, self.stop.max_frames), self.pool)
+        last = min(self.stop.max_frames, experiment.most_frames)
+        batches = experiment.batches(range(counts.frames, last), self.pool)
         for failures in self.pool.map(experiment.failures, ((batch,) for batch in batches)):
             failures = self._up_to_the_last_error(failures, counts)
             decodes, n = experiment.work
@@ -98,7 +104,8 @@ class Sampler:
                 self.saved[name] = counts.record()
             is_ended_early = progress is not None and progress(counts)
             if is_ended_early or self.stop.fraction(counts) == 1:
-                break
+                return counts
+        say_once(f"A count has ended early, since the recording has only {last:,} frames for it.")
         return counts
 
     def _up_to_the_last_error(self, failures: Failures, before: Counts) -> Failures:

@@ -18,6 +18,7 @@ from polar_gym.decoding.selection import NO_PATH
 from polar_gym.simd.jit import inlined, kernel
 from polar_gym.simd.lanes import Rows, aligned_words, lanewise, rows, word_at
 from polar_gym.simd.vectors import Floats, Ints, Layout
+from polar_gym.simulation.reception import noise_settings
 
 _MARGIN = 1 + 2**-7  # twice what rounding can add to a metric in 65,536 float32 sums
 _COST = 1.5  # of screening a frame, over that of decoding one list path
@@ -29,10 +30,11 @@ def unsettled_frames(
     scenario: Scenario, code: PackedCode, key: int, frames: np.ndarray
 ) -> np.ndarray:
     """Those of `frames` that may fail. Once the screen proves too weak to pay, that is the rest."""
-    receiver, channel = scenario.receiver, noise.NoiseSettings.of(scenario.noise)
+    receiver = scenario.receiver
     least_share = _COST / Layout.single(receiver.list_sizes[0]).paths
     if least_share >= 1 or not scenario.can(Ability.SCREEN):
         return frames
+    channel = noise_settings(scenario.noise, scenario.length, code)
     layout, unsettled = Layout.packed(1), np.ones(len(frames), np.bool_)
     memory = aligned_words(1, (2 * code.n + 1) * layout.width)[0]
     code = code._replace(effects=None)  # so that one compiled screen serves all codes
@@ -78,7 +80,9 @@ def _screen(
     for first in range(0, frames.size, layout.frames):
         if settled + _PATIENCE < least_share * first:
             break
-        noise.receive(layout, memory, code.n, key, frames[first:], channel, code.copies)
+        noise.receive(
+            layout, memory, code.n, key, frames[first:], channel, code.copies, code.places
+        )
         _to_leaves(llrs, code.n)
         metric, rival = op.fill(layout, 0), op.fill(layout, NO_PATH)
         for leaf in range(code.n):

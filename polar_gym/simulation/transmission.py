@@ -17,7 +17,7 @@ def transmit(
     *,
     ebn0_db: float | None = None,
     esn0_db: float | None = None,
-    channel: str = "awgn",
+    channel: Any = "awgn",
     seed: int | None = None,
     probability: float | None = None,
 ) -> np.ndarray:
@@ -32,5 +32,6 @@ def transmit(
     """
     symbols = 1 - 2 * checks.bits("words", words, check_code(code).length).astype(np.float32)
     noise = channel_model(channel).of(code.rate, **stated_level(ebn0_db, esn0_db, probability))
+    noise = noise.checked_for(code.length)
     meter.report_decodes(symbols.size // code.length, code.n)
     return noise.llrs(symbols, np.random.default_rng(checks.seed(seed)))

@@ -20,6 +20,7 @@ from polar_gym.decoding.packed import (
     PackedCode,
     has_ties,
     have_one_channel,
+    mother_llrs,
     widest,
     without_crc,
 )
@@ -28,6 +29,13 @@ from polar_gym.decoding.tree import Tree, allocate, coins_start, open_tree
 from polar_gym.simd.jit import inlined, kernel, read_only
 from polar_gym.simd.lanes import count_ones, word_at
 from polar_gym.simd.vectors import Layout
+from polar_gym.simulation.reception import (
+    block_frames,
+    comes_from_python,
+    frame_numbers,
+    noise_settings,
+    zero_word_llrs,
+)
 from polar_gym.simulation.screen import unsettled_frames
 from polar_gym.simulation.workers import Pool
 
@@ -35,7 +43,8 @@ from polar_gym.simulation.workers import Pool
 WRONG, REJECTED, WRONG_BIT = 1, 2, 4
 _IN_BRIEF = np.zeros(0, np.uint32)  # in place of the bits to count: only whether a frame fails
 TASK_OPERATIONS = 2**27  # lane operations in a local task: some tens of milliseconds
-_REMOTE_FACTOR = 8  # a cluster's tasks are longer, to hide the round trip
+_BLOCKS_AT_ONCE = 4  # of frames that Python draws
+REMOTE_FACTOR = 8  # a cluster's tasks are longer, to hide the round trip
 
 
 class _Trial(NamedTuple):
@@ -53,9 +62,9 @@ def failed_frames(
 
     The `scenario` gives only the decoder and the level, so a search may try codes of any shape.
     """
-    numbers = (
-        unsettled_frames(scenario, code, key, _numbers(frames)) if screen else _numbers(frames)
-    )
+    numbers = frame_numbers(frames)
+    if screen:
+        numbers = unsettled_frames(scenario, code, key, numbers)
     return numbers[verdicts_on_frames(scenario, code, key, numbers) != 0]
 
 
@@ -66,10 +75,13 @@ def failures_of_each(
     frames: range | np.ndarray,
     screen: bool = True,
 ) -> list[np.ndarray]:
-    """`failed_frames` for several codes, where one pass of the screen serves them all."""
-    if screen and len(codes) > 1 and have_one_channel(codes):
-        frames = unsettled_frames(scenario, widest(codes), key, _numbers(frames))
-    return [failed_frames(scenario, code, key, frames, screen) for code in codes]
+    """`failed_frames` for several codes, where one pass of the screen or the channel serves all."""
+    numbers = frame_numbers(frames)
+    if comes_from_python(scenario.noise):
+        return [numbers[each != 0] for each in _verdicts_outside(scenario, codes, key, numbers)]
+    if screen and len(codes) > 1 and have_one_channel(codes, scenario.noise.is_positional):
+        numbers = unsettled_frames(scenario, widest(codes), key, numbers)
+    return [failed_frames(scenario, code, key, numbers, screen) for code in codes]
 
 
 def verdicts_on_frames(
@@ -80,15 +92,41 @@ def verdicts_on_frames(
     counted: np.ndarray = _IN_BRIEF,
 ) -> np.ndarray:
     """For numbered `frames`. A verdict is whole only given the packed inputs to be `counted`."""
-    channel, ties = noise.NoiseSettings.of(scenario.noise), has_ties(scenario)
-    return _verdicts(_judge_frames, scenario, code, counted, frames, channel, key, ties)
+    if comes_from_python(scenario.noise):
+        return _verdicts_outside(scenario, [code], key, frames, counted)[0]
+    channel = noise_settings(scenario.noise, scenario.length, code)
+    return _verdicts(
+        _judge_frames, scenario, code, counted, [frames], channel, key, has_ties(scenario)
+    )
+
+
+def _verdicts_outside(
+    scenario: Scenario,
+    codes: list[PackedCode],
+    key: int,
+    frames: np.ndarray,
+    counted: np.ndarray = _IN_BRIEF,
+) -> np.ndarray:
+    """Return each code's verdicts on the rising `frames` of a channel that Python draws."""
+    verdicts = np.empty((len(codes), len(frames)), np.int32)
+    step = _BLOCKS_AT_ONCE * block_frames(scenario.length)
+    for first in range(0, len(frames), step):
+        some = frames[first : first + step]
+        llr = zero_word_llrs(scenario.noise, scenario.length, key, some)
+        for code, own in zip(codes, verdicts, strict=True):
+            by_frame = [as_rows(mother_llrs(code, llr)), some]
+            own[first : first + step] = _verdicts(
+                _judge_rows, scenario, code, counted, by_frame, key, True
+            )
+    return verdicts
 
 
 def verdicts_on_llrs(
     scenario: Scenario, code: PackedCode, llr: np.ndarray, counted: np.ndarray = _IN_BRIEF
 ) -> np.ndarray:
     """Likewise for rows of the zero word's LLRs, which must not tie."""
-    return _verdicts(_judge_rows, scenario, code, counted, as_rows(llr))
+    by_frame = [as_rows(llr), np.arange(len(llr))]
+    return _verdicts(_judge_rows, scenario, code, counted, by_frame, 0, False)
 
 
 def _verdicts(
@@ -96,43 +134,29 @@ def _verdicts(
     scenario: Scenario,
     code: PackedCode,
     counted: np.ndarray,
-    frames: np.ndarray,
+    by_frame: list[np.ndarray],
     *source: object,
 ) -> np.ndarray:
-    """Each pass of the receiver takes the frames that the one before has rejected."""
+    """Each pass of the receiver takes the frames that the one before has rejected.
+
+    The `judge` gets the arrays `by_frame`, which have a row for each frame, and then the `source`.
+    """
     passes = DecoderSettings.passes(scenario.receiver)
     if not counted.size and scenario.list_size == 1 and not scenario.receiver.min_confidence:
         code = without_crc(code)  # it could only reject a word that is wrong anyway
-    verdicts, rows = np.empty(len(frames), np.int32), np.arange(len(frames))
+    rows = np.arange(len(by_frame[0]))
+    verdicts = np.empty(len(rows), np.int32)
     for decoder in passes:
         layout, found = Layout.packed(decoder.list_size), np.empty(len(rows), np.int32)
         may_give_up = decoder is passes[-1] and not counted.size
         trial = _Trial(code, decoder, allocate(layout, code.n)[0], may_give_up, counted)
-        kernel(judge, layout)(trial, read_only(frames), found, *source)
+        kernel(judge, layout)(trial, found, *map(read_only, by_frame), *source)
         verdicts[rows] = found
         if decoder is not passes[-1]:
             again = np.flatnonzero(found & REJECTED)
-            rows, frames = rows[again], frames[again]
+            rows = rows[again]
+            by_frame = [each[again] for each in by_frame]
     return verdicts
-
-
-def received(
-    n: int,
-    channel: noise.NoiseSettings,
-    key: int,
-    frames: range | np.ndarray,
-    copies: np.ndarray = noise.SENT_ONCE,
-) -> np.ndarray:
-    """The LLRs of the numbered `frames`, a row for each."""
-    llr = np.empty((len(frames) + 1) * n + noise.OVERRUN, np.float32)
-    kernel(_receive_rows, Layout.single(1))(n, copies, channel, key, _numbers(frames), llr)
-    return llr[: len(frames) * n].reshape(-1, n)
-
-
-def _numbers(frames: range | np.ndarray) -> np.ndarray:
-    if isinstance(frames, range):
-        return np.arange(frames.start, frames.stop, dtype=np.int64)
-    return np.ascontiguousarray(frames, np.int64)
 
 
 def frame_cost(scenario: Scenario) -> int:
@@ -145,7 +169,7 @@ def batches(
     scenario: Scenario, frames: range, pool: Pool, codes: float = 1, ramp: bool = False
 ) -> Iterator[range]:
     """Split `frames` into tasks that answer Ctrl-C soon. `ramp` starts small, for early stops."""
-    operations = TASK_OPERATIONS * (_REMOTE_FACTOR if pool.remote else 1)
+    operations = TASK_OPERATIONS * (REMOTE_FACTOR if pool.remote else 1)
     least = Layout.packed(scenario.list_size).frames
     wanted = min(operations / (frame_cost(scenario) * codes), len(frames) / pool.size())
     most = max(1, math.ceil(wanted / least)) * least
@@ -176,36 +200,34 @@ def _judge(tree: Tree, trial: _Trial, verdicts: np.ndarray) -> None:
 def _judge_frames(
     layout: Layout,
     trial: _Trial,
-    frames: np.ndarray,
     verdicts: np.ndarray,
+    frames: np.ndarray,
     channel: noise.NoiseSettings,
     key: int,
     has_ties: bool,
 ) -> None:
-    memory, n = trial.memory, trial.code.n
+    memory, code, n = trial.memory, trial.code, trial.code.n
     tree = open_tree(layout, trial.decoder, memory, n)
     for first in range(0, frames.size, layout.frames):
-        noise.receive(layout, memory, n, key, frames[first:], channel, trial.code.copies)
+        noise.receive(layout, memory, n, key, frames[first:], channel, code.copies, code.places)
         if has_ties:
             noise.toss(layout, memory[coins_start(layout, n) :], n, key, frames[first:])
         _judge(tree, trial, verdicts[first:])
 
 
-def _judge_rows(layout: Layout, trial: _Trial, llr: np.ndarray, verdicts: np.ndarray) -> None:
-    tree = open_tree(layout, trial.decoder, trial.memory, trial.code.n)
-    for first in range(0, len(llr), layout.frames):
-        load(tree, trial.memory, llr, first)
-        _judge(tree, trial, verdicts[first:])
-
-
-def _receive_rows(
+def _judge_rows(
     layout: Layout,
-    n: int,
-    copies: np.ndarray,
-    channel: noise.NoiseSettings,
-    key: int,
-    frames: np.ndarray,
+    trial: _Trial,
+    verdicts: np.ndarray,
     llr: np.ndarray,
+    frames: np.ndarray,
+    key: int,
+    has_ties: bool,
 ) -> None:
-    for row in range(frames.size):
-        noise.receive(layout, llr[row * n :], n, key, frames[row:], channel, copies)
+    memory, n = trial.memory, trial.code.n
+    tree = open_tree(layout, trial.decoder, memory, n)
+    for first in range(0, len(llr), layout.frames):
+        load(tree, memory, llr, first)
+        if has_ties:
+            noise.toss(layout, memory[coins_start(layout, n) :], n, key, frames[first:])
+        _judge(tree, trial, verdicts[first:])

@@ -31,7 +31,7 @@ class TaskReceiverOptions(o.ReceiverOptions):
     list_size: Annotated[int, Option(help="For a task given by --n.")] = (
         o.DEFAULT_RECEIVER.list_size
     )
-    decoder: Annotated[str, Option(help="genie or scl.")] = DEFAULT_RECEIVER.decoder
+    decoder: Annotated[str, Option(help="genie or scl.")] = DEFAULT_RECEIVER.algorithm.name
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ class ReceiverListOptions(OptionGroup):
     list_size: Annotated[str, Option(metavar="L", help="One list size, or several: 1,8,32.")] = str(
         o.DEFAULT_RECEIVER.list_size
     )
-    decoder: o.Decoder = o.DEFAULT_RECEIVER.decoder
+    decoder: o.Decoder = o.DEFAULT_RECEIVER.algorithm.name
     fixed_point: Annotated[
         list[str] | None,
         Option(

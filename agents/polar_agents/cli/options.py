@@ -61,6 +61,7 @@ class SizeOptions(OptionGroup):
     rate_matching: Annotated[
         str | None, Option(help=f"For --length: {NR5G} (the default), {', '.join(PATTERNS)}.")
     ] = None
+    interleaver: Annotated[str | None, Option(help="5g, random:SEED or none.")] = None
 
     @property
     def asked(self) -> Size:
@@ -74,7 +75,7 @@ class ReceiverOptions(OptionGroup):
 
     topic = RECEIVER_TOPIC
     list_size: ListSize = DEFAULT_RECEIVER.list_size
-    decoder: Decoder = DEFAULT_RECEIVER.decoder
+    decoder: Decoder = DEFAULT_RECEIVER.algorithm.name
     fixed_point: Annotated[
         str | None,
         Option(metavar="BITS", help="Channel, internal, metric and fraction bits, as in 5,6,8,1."),
@@ -92,7 +93,7 @@ class ReceiverOptions(OptionGroup):
 class BuiltReceiverOptions(ReceiverOptions):
     """A receiver that decodes real frames, and so has no genie."""
 
-    decoder: Annotated[str, Option(help="scl or adaptive.")] = DEFAULT_RECEIVER.decoder
+    decoder: Annotated[str, Option(help="scl or adaptive.")] = DEFAULT_RECEIVER.algorithm.name
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ class MazeReceiverOptions(o.ReceiverOptions):
     """A receiver with the maze's defaults."""
 
     list_size: o.ListSize = DEFAULT_RECEIVER.list_size
-    decoder: o.Decoder = DEFAULT_RECEIVER.decoder
+    decoder: o.Decoder = DEFAULT_RECEIVER.algorithm.name
 
 
 def train(

@@ -52,7 +52,7 @@ AXES = {
 }
 
 
-def axis_and_levels(channel: type[Channel], stated: dict[str, Any]) -> tuple[str, list[float]]:
+def axis_and_levels(channel: Channel, stated: dict[str, Any]) -> tuple[str, list[float]]:
     """Return the axis of the one level argument that the caller `stated`, and the levels on it."""
     if len(stated) != 1 or ("probability" in stated) != channel.is_discrete:
         channel.checked_level(rate=1, **stated)  # raises the error that names the right argument

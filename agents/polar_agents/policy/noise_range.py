@@ -34,5 +34,5 @@ def within_noise_range(scenario: Scenario) -> Scenario:
 
 def _sc_errors(scenario: Scenario) -> float:
     """Return the sum of the error rates of the k most reliable bits under SC decoding."""
-    distances = bit_distances(scenario.n, scenario.noise, scenario.rate_matching)
+    distances = bit_distances(scenario.n, scenario.model_noise, scenario.rate_matching)
     return np.exp(log_tail(np.sort(distances)[-scenario.k :])).sum()

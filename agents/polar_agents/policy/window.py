@@ -39,7 +39,7 @@ class Window:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.distances = bit_distances(scenario.n, scenario.noise, scenario.rate_matching)
+        self.distances = bit_distances(scenario.n, scenario.model_noise, scenario.rate_matching)
         self.log_weights = np.log2(row_weights(scenario.n, scenario.rate_matching).clip(1))
         self._gaussian = top_bits(scenario, self.distances)
         self.boundary = float(self.distances[self._gaussian].min())

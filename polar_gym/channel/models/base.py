@@ -5,10 +5,12 @@ Searches and curricula move along a scale in dB. On it, the BSC is BPSK with har
 the BEC has the Bhattacharyya parameter of BPSK.
 """
 
+import copy
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -18,62 +20,143 @@ from polar_gym.channel.levels import MAX_DB, noise_sigma, to_ebn0
 from polar_gym.checks import InputError, option, shown
 
 AWGN, RAYLEIGH, BSC, BEC = range(4)  # the kinds of noise that the kernels in `noise.py` can make
+OUTSIDE = -1  # in place of a kind: the LLRs come from Python
 _NEARLY_SURE = 1e-12  # keeps the logarithms of probabilities finite
+
+
+class Fading(NamedTuple):
+    """Gains that depend on where a bit is sent, as the kernels take them."""
+
+    powers: np.ndarray  # float32: each sent symbol's squared gain, if those are fixed; or empty
+    block_of: np.ndarray  # int32: otherwise, the block whose random gain each symbol has
+    blocks: int
 
 
 @dataclass(frozen=True)
 class Channel(ABC):
-    """A memoryless channel for bits, at a level.
+    """A channel for bits. As a caller gives it, it has no level yet; `of` and `at` add one.
 
     A channel without abilities needs no kernel: it is simulated through `llrs`, on random payloads.
     """
 
-    level: float
-    name: ClassVar[str]  # as a caller gives it
+    level: float = 0.0
+    name: ClassVar[str]  # as a caller gives it, and as files store it
     title: ClassVar[str]  # as tables show it
     plot_title: ClassVar[str]  # with the modulation
     abilities: ClassVar[Ability] = Ability.NONE
-    kind: ClassVar[int]  # of noise in the kernels, which any ability needs
-    is_discrete: ClassVar[bool] = False  # then its level is a probability, and its LLRs often tie
+    kind: ClassVar[int] = OUTSIDE  # of noise in the kernels
+    is_discrete: ClassVar[bool] = False  # then its level is a probability
+    is_positional: ClassVar[bool] = False  # then it matters in which order the bits are sent
+    has_one_level: ClassVar[bool] = False  # then it brings that level, which cannot be changed
     has_fading: ClassVar[bool] = False
     limit_has_log_term: ClassVar[bool] = True  # see `normal_approximation`
 
-    @classmethod
-    def obstacle(cls, ability: Ability) -> str | None:
+    def obstacle(self, ability: Ability) -> str | None:
         """Return why this channel lacks the `ability`, or None if it has it."""
-        if ability in cls.abilities:
+        if ability in self.abilities:
             return None
         if ability is Ability.ESTIMATES:
-            return f"Rare errors are estimated on awgn only; on {cls.name}, count them."
-        return f"The channel {cls.name} cannot {PURPOSES[ability]}; use another, such as awgn."
+            return f"Rare errors are estimated on awgn only; on {self.label}, count them."
+        return f"The channel {self.label} cannot {PURPOSES[ability]}; use another, such as awgn."
+
+    @property
+    def label(self) -> str:
+        """Its name in messages."""
+        return self.name
+
+    @property
+    def argument(self) -> "str | Channel":
+        """What a caller gives for it: its name if that says all, or else the object itself."""
+        return self.name if self.record() == self.name else self._changed(level=0.0)
+
+    def record(self) -> str | dict[str, Any]:
+        """Return it as plain data, from which `channel_model` makes it again."""
+        return self.name
 
     @classmethod
-    def at(cls, level_db: float, rate: float) -> Self:
+    def from_record(cls, record: Mapping[str, Any]) -> "Channel":
+        """Return the channel whose `record` is that dict."""
+        raise InputError(f"channel is {shown(record)}; use the name {cls.name} alone.")
+
+    def _changed(self, **values: Any) -> Self:
+        changed = copy.copy(self)
+        vars(changed).update(values)
+        return changed
+
+    def with_level(self, level: float) -> Self:
+        """Return the channel with this standard deviation of the noise, or this probability."""
+        return self._changed(level=level)
+
+    def at(self, level_db: float, rate: float) -> Self:
         """Return the channel at that place on the scale in dB, for a code of that rate."""
-        return cls(noise_sigma(level_db, rate))
+        return self.with_level(noise_sigma(level_db, rate))
 
-    @classmethod
+    @property
+    def takes_level_in_db(self) -> bool:
+        """Whether a caller chooses its Eb/N0, so that a default for that makes sense."""
+        return not (self.is_discrete or self.has_one_level)
+
     def checked_level(
-        cls, rate: float, ebn0_db: Any = None, esn0_db: Any = None, probability: Any = None
+        self, rate: float, ebn0_db: Any = None, esn0_db: Any = None, probability: Any = None
     ) -> dict[str, float]:
         """Return a caller's level as {"ebn0_db": ...}, or as {"probability": ...}."""
         if probability is not None:
             raise InputError(
-                f"probability is {shown(probability)}, but {cls.title} has a level in dB; give "
+                f"probability is {shown(probability)}, but {self.title} has a level in dB; give "
                 f"{option('channel')} bsc or bec, or else an Eb/N0."
             )
         return {"ebn0_db": to_ebn0(ebn0_db, esn0_db, rate)}
 
-    @classmethod
-    def any_level(cls) -> dict[str, Any]:
+    def any_level(self) -> dict[str, Any]:
         """Return the argument for some level, to stand in until the right one is found."""
-        return {"probability" if cls.is_discrete else "ebn0_db": 0.1}
+        return {"probability" if self.is_discrete else "ebn0_db": 0.1}
 
-    @classmethod
-    def of(cls, rate: float, **level: Any) -> Self:
+    def of(self, rate: float, **level: Any) -> Self:
         """Return the channel at a caller's level."""
-        (value,) = cls.checked_level(rate, **level).values()
-        return cls(value) if cls.is_discrete else cls.at(value, rate)
+        (value,) = self.checked_level(rate, **level).values()
+        return self.with_level(value) if self.is_discrete else self.at(value, rate)
+
+    def checked_for(self, length: int) -> Self:
+        """Return the channel once it is sure to carry frames of that length at its level."""
+        return self
+
+    def check_level_can_change(self) -> None:
+        """Refuse a job that needs this channel at a second level, if it has only one."""
+        if self.has_one_level:
+            raise InputError(
+                f"The noise of {self.label} cannot be made weaker or stronger, so it has only its "
+                "own level; leave out other levels, ranges and targets, or use its profile()."
+            )
+
+    @property
+    def most_frames(self) -> int:
+        """The number of different frames that it can give."""
+        return checks.MAX_FRAMES
+
+    def stored_frames(self, key: int, frames: np.ndarray) -> np.ndarray | None:
+        """Return which of its `most_frames` the numbered ones are, or None if all are new."""
+        return None
+
+    def split(self) -> tuple[Self, Self]:
+        """Return one channel to search or train on and one to test on, which share no frame."""
+        return self, self
+
+    @property
+    def has_ties(self) -> bool:
+        """Whether its LLRs, or their sums, may often be exactly 0."""
+        return self.is_discrete or self.kind == OUTSIDE
+
+    def fading(self, length: int) -> Fading | None:
+        """Return the gains that the kernels put on their Gaussian noise's symbols, if any."""
+        return None
+
+    def stand_in(self, length: int) -> "Channel":
+        """Return a channel like this one whose formulas constructions can use."""
+        return self
+
+    def before_interleaving(self, order: np.ndarray) -> Self:
+        """Return the channel that a word meets if its bit `order[i]` is sent as the i-th."""
+        return self
 
     @property
     def sigma(self) -> float:
@@ -92,22 +175,61 @@ class Channel(ABC):
         """Return what the receiver gets when no word is sent."""
         return self.llrs(np.zeros(shape, np.float32), rng)
 
-    @property
-    @abstractmethod
-    def log_bhattacharyya(self) -> float:
-        """The natural logarithm of the Bhattacharyya parameter."""
+    def zero_word_llrs(self, length: int, key: int, frames: np.ndarray, block: int) -> np.ndarray:
+        """Return the LLRs of the numbered `frames` of the noise `key`, as if all bits were 0.
 
-    @abstractmethod
+        This is for a channel that the kernels do not make. Each `block` of frames is drawn at once.
+        Random bits are sent, and the sign of an LLR is flipped where its bit was 1, as a scrambler
+        would do.
+        """
+
+        def draw(rng: np.random.Generator) -> np.ndarray:
+            symbols = 1 - 2 * rng.integers(0, 2, (block, length), np.int8).astype(np.float32)
+            return self.llrs(symbols, rng) * symbols
+
+        return np.concatenate([draw(rng)[rows] for rng, rows in seeded_blocks(key, frames, block)])
+
+    @property
+    def log_bhattacharyya(self) -> float:
+        """The natural logarithm of the Bhattacharyya parameter, averaged over the positions."""
+        raise self._lacks_formulas()
+
+    @property
+    def log_bhattacharyya_by_position(self) -> np.ndarray | None:
+        """The same for each sent symbol, or None if they are all alike."""
+        return None
+
     def pairwise_error(self, weight: float) -> float:
         """Return the chance that a given word at this distance is preferred to the sent one."""
+        raise self._lacks_formulas()
 
-    @abstractmethod
     def llr_density(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the LLRs that a sent 0 can have, and weights in proportion to their chances."""
+        raise self._lacks_formulas()
 
-    @abstractmethod
     def log_outputs(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the log chances of the right sign and the wrong one, for classes of outputs ±y."""
+        raise self._lacks_formulas()
+
+    def check_has_bounds(self) -> None:
+        """Refuse a union bound or a normal approximation, which take all positions as alike."""
+        if self.is_positional:
+            raise self._lacks_formulas()
+
+    def _lacks_formulas(self) -> InputError:
+        return InputError(
+            f"The union bound and the normal approximation do not hold on {self.label}, where it "
+            "matters in which place a bit is sent; leave them out, and count errors."
+        )
+
+
+def seeded_blocks(
+    key: int, frames: np.ndarray, block: int
+) -> Iterator[tuple[np.random.Generator, np.ndarray]]:
+    """Yield a generator for each block with some of the rising `frames`, and their rows in it."""
+    numbers, starts = np.unique(frames // block, return_index=True)
+    for number, some in zip(numbers.tolist(), np.split(frames, starts[1:]), strict=True):
+        yield np.random.default_rng([int(key) % 2**64, number * block]), some % block
 
 
 class Discrete(Channel):
@@ -116,24 +238,22 @@ class Discrete(Channel):
     is_discrete = True
     highest: ClassVar[float]  # the probability at which nothing gets through
 
-    @classmethod
-    def at(cls, level_db: float, rate: float) -> Self:
-        return cls(float(f"{cls._probability(noise_sigma(level_db, rate)):.9g}"))
+    def at(self, level_db: float, rate: float) -> Self:
+        return self.with_level(float(f"{self._probability(noise_sigma(level_db, rate)):.9g}"))
 
     @staticmethod
     @abstractmethod
     def _probability(sigma: float) -> float:
         """Return the probability that stands for BPSK with this noise."""
 
-    @classmethod
     def checked_level(
-        cls, rate: float, ebn0_db: Any = None, esn0_db: Any = None, probability: Any = None
+        self, rate: float, ebn0_db: Any = None, esn0_db: Any = None, probability: Any = None
     ) -> dict[str, float]:
         if probability is None or ebn0_db is not None or esn0_db is not None:
             raise InputError(
-                f"The {cls.title} has no level in dB; give {option('probability')} alone."
+                f"The {self.title} has no level in dB; give {option('probability')} alone."
             )
-        return {"probability": checks.number("probability", probability, 0, cls.highest)}
+        return {"probability": checks.number("probability", probability, 0, self.highest)}
 
     def level_db(self, rate: float) -> float:
         if self.level in (0, self.highest):

@@ -17,6 +17,7 @@ from polar_gym.codes.constructions import estimates, fixed
 from polar_gym.codes.constructions.priors import use_prior
 from polar_gym.codes.constructions.tal_vardy import tal_vardy
 from polar_gym.codes.crc import crc_bits
+from polar_gym.codes.interleavers import check_interleaver, sending_order
 from polar_gym.codes.rate_matching import check_rate_matching, usable
 from polar_gym.codes.size import Size
 
@@ -51,11 +52,12 @@ def reliability_order(
     ebn0_db: float | None = None,
     esn0_db: float | None = None,
     crc: str | None = None,
-    channel: str = "awgn",
+    channel: Any = "awgn",
     length: int | None = None,
     rate_matching: Any = None,
     payload: int | None = None,
     probability: float | None = None,
+    interleaver: Any = None,
     **options: Any,
 ) -> np.ndarray:
     """All n input bits, least reliable first, beginning with those that rate matching keeps at 0.
@@ -72,7 +74,7 @@ def reliability_order(
     parameters, size = _parameters(method), Size(n, k, crc, None, length, rate_matching, payload)
     k = size.info_bits()
     model = channel_model(channel)
-    needs_rate = "channel" in parameters and esn0_db is None and not model.is_discrete
+    needs_rate = "channel" in parameters and esn0_db is None and model.takes_level_in_db
     if k is None and ("k" in parameters or needs_rate):
         instead = "" if "k" in parameters else ", or esn0_db in place of ebn0_db"
         raise InputError(f"The order of {method} depends on the rate; give k{instead}.")
@@ -82,9 +84,12 @@ def reliability_order(
     matching = check_rate_matching(n, k, length, rate_matching)
     given: dict[str, Any] = {"n": n, "k": k, "matching": matching}
     level = stated_level(ebn0_db, esn0_db, probability)
+    sent_bits = matching.length if matching else n
+    order = sending_order(check_interleaver(interleaver, sent_bits), sent_bits)
     if "channel" in parameters or level:
-        rate = (k - crc_bits(crc)) / (matching.length if matching else n)
-        given["channel"] = model.of(rate, **level)
+        noise = model.of((k - crc_bits(crc)) / sent_bits, **level).checked_for(sent_bits)
+        if "channel" in parameters:
+            given["channel"] = noise.stand_in(sent_bits).before_interleaving(order)
     own = [name for name in parameters if name not in _COMMON]
     for name, value in options.items():
         if name not in own:
@@ -109,15 +114,19 @@ def construct(
     crc: str | None = None,
     *,
     esn0_db: float | None = None,
-    channel: str = "awgn",
+    channel: Any = "awgn",
     precoder: Any = None,
     length: int | None = None,
     rate_matching: Any = None,
     payload: int | None = None,
     probability: float | None = None,
+    interleaver: Any = None,
     **options: Any,
 ) -> PolarCode:
     """A standard code. A `precoder` is added to it, and does not change its set.
+
+    On a `Profile`, gaussian, bhattacharyya, rm-polar and monte-carlo follow each bit's gain through
+    the `interleaver`. For a function or a recording they use the profile that fits its frames.
 
     Args:
         method: One of `CONSTRUCTIONS`. All but beta, 5g and reed-muller need a level.
@@ -129,7 +138,10 @@ def construct(
     """
     n, k, crc = Size(n, k, crc, precoder, length, rate_matching, payload).dimensions()
     options |= {"length": length, "rate_matching": rate_matching, "probability": probability}
+    options["interleaver"] = interleaver
     order = reliability_order(
         method, n, k, ebn0_db=ebn0_db, esn0_db=esn0_db, crc=crc, channel=channel, **options
     )
-    return PolarCode(n, order[n - k :].tolist(), crc, precoder, length, rate_matching)
+    return PolarCode(
+        n, order[n - k :].tolist(), crc, precoder, length, rate_matching, interleaver=interleaver
+    )

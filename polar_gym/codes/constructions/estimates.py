@@ -27,10 +27,25 @@ def bhattacharyya(n: int, channel: Channel, matching: Matching = None) -> np.nda
 
     On the BEC they are exact.
     """
-    log_z = channel.log_bhattacharyya
-    start = np.array([[log_z], [np.log(-np.expm1(log_z))]])  # the logs of z and of 1 - z
+    log_z = _log_bhattacharyya_of_code_bits(n, channel, matching)
+    start = np.array([log_z, np.log(-np.expm1(log_z))])  # the logs of z and of 1 - z
     log_z, log_rest = evolve(n, matching, start, _bhattacharyya_children)
-    return ranked(log_rest - log_z, matching)
+    return ranked(log_rest - log_z, _are_bits_alike(channel, matching))
+
+
+def _log_bhattacharyya_of_code_bits(n: int, channel: Channel, matching: Matching) -> np.ndarray:
+    """Return one value for all sent bits, or if those differ, one for each of the n code bits."""
+    by_position = channel.log_bhattacharyya_by_position
+    if by_position is None:
+        return np.array([channel.log_bhattacharyya])
+    if not matching:
+        return by_position
+    totals = np.bincount(matching.sent, by_position, n)
+    return np.where(usable(n, matching), totals, -1)  # `evolve` ignores a bit that is not sent
+
+
+def _are_bits_alike(channel: Channel, matching: Matching) -> bool:
+    return not (matching or channel.is_positional)
 
 
 def _bhattacharyya_children(top: np.ndarray, bottom: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -84,7 +99,7 @@ def _gaussian_children(top: np.ndarray, bottom: np.ndarray) -> tuple[np.ndarray,
 @functools.lru_cache(maxsize=64)
 def log_mean_llrs(n: int, channel: Channel, matching: Matching = None) -> np.ndarray:
     # Any other channel is taken as the Gaussian one with the same Bhattacharyya parameter.
-    start = np.log([[-4 * channel.log_bhattacharyya]])
+    start = np.log([-4 * _log_bhattacharyya_of_code_bits(n, channel, matching)])
     return evolve(n, matching, start, _gaussian_children)[0]
 
 
@@ -95,6 +110,11 @@ def bit_distances(n: int, channel: Channel, matching: Matching = None) -> np.nda
     return np.sqrt(np.exp(log_means) / 2)
 
 
+def symbol_distance(channel: Channel) -> np.ndarray:
+    """Return the same for one sent symbol, averaged over the positions, as an array of one."""
+    return np.sqrt(np.exp(np.log([-4 * channel.log_bhattacharyya])) / 2)
+
+
 def entropies(distances: np.ndarray) -> np.ndarray:
     """In bits, of inputs with those `bit_distances`: the usual fit to ten Brink's J function."""
     return 1 - (1 - 2 ** (-0.3073 * (2 * distances) ** 1.787)) ** 1.1064
@@ -102,7 +122,7 @@ def entropies(distances: np.ndarray) -> np.ndarray:
 
 def gaussian(n: int, channel: Channel, matching: Matching = None) -> np.ndarray:
     """Density evolution with every LLR taken as Gaussian, with the integral done numerically."""
-    return ranked(log_mean_llrs(n, channel, matching), matching)
+    return ranked(log_mean_llrs(n, channel, matching), _are_bits_alike(channel, matching))
 
 
 def rm_polar(
@@ -138,7 +158,12 @@ def monte_carlo(
     step = _SAMPLES_AT_ONCE // max(n, length)
     for first in range(0, frames, step):
         symbols = np.ones((length, min(step, frames - first)), np.float32)
-        llr = channel.llrs(symbols, rng)
+        # A channel takes frames in rows, which matters only if its positions differ.
+        llr = (
+            channel.llrs(symbols.T, rng).T.copy()
+            if channel.is_positional
+            else channel.llrs(symbols, rng)
+        )
         llr = matching.gather(llr.T).T.copy() if matching else llr
         for layer in range(n.bit_length() - 1):
             top, bottom = np.moveaxis(llr.reshape(1 << layer, 2, -1), 1, 0)
@@ -148,4 +173,4 @@ def monte_carlo(
         errors += (llr < 0).sum(axis=1) + (llr == 0).sum(axis=1) / 2
     errors = errors.clip(_RESOLVED_ERRORS, frames / 2 - 2 * math.sqrt(frames))
     scores = log_mean_llrs(n, channel, matching), -errors
-    return np.lexsort(scores if matching else [*map(consistent, scores)])
+    return np.lexsort([*map(consistent, scores)] if _are_bits_alike(channel, matching) else scores)

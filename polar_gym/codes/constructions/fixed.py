@@ -51,9 +51,9 @@ def dominating(bits: np.ndarray) -> np.ndarray:
     return consistent(bits.astype(np.int8)) > 0
 
 
-def ranked(scores: np.ndarray, matching: RateMatching | None = None) -> np.ndarray:
-    """The bits by rising score, within the partial order unless rate matching voids that."""
-    return np.argsort(scores if matching else consistent(scores), kind="stable")
+def ranked(scores: np.ndarray, are_bits_alike: bool = True) -> np.ndarray:
+    """The bits by rising score. The partial order holds only if all code bits fare alike."""
+    return np.argsort(consistent(scores) if are_bits_alike else scores, kind="stable")
 
 
 def nr5g(n: int, matching: RateMatching | None = None) -> np.ndarray:
@@ -93,4 +93,4 @@ def beta_expansion(n: int, beta: float = 2**0.25) -> np.ndarray:
 
 def reed_muller(n: int, matching: RateMatching | None = None) -> np.ndarray:
     """By row weight, then by index: a Reed-Muller code wherever k is the dimension of one."""
-    return ranked(row_weights(n, matching), matching)
+    return ranked(row_weights(n, matching), are_bits_alike=not matching)

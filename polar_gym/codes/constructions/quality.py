@@ -24,7 +24,7 @@ def _level(
 
 
 def _bhattacharyya(n: int, matching: RateMatching | None, esn0_db: float) -> np.ndarray:
-    means = np.exp(log_mean_llrs(n, Awgn.at(esn0_db, 1), matching))
+    means = np.exp(log_mean_llrs(n, Awgn().at(esn0_db, 1), matching))
     return np.where(usable(n, matching), np.exp(-means / 4), 1)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from polar_gym.channel.levels import MAX_DB
 from polar_gym.codes.code import PolarCode
-from polar_gym.codes.constructions import reliability_order
+from polar_gym.codes.constructions import needs_noise_level, reliability_order
 from polar_gym.codes.constructions.fixed import NR5G_MAX_LENGTH, row_weights
 from polar_gym.codes.scenario import Scenario
 
@@ -18,10 +18,11 @@ def standard_order(
 ) -> np.ndarray:
     """The usable bits, worst first, as `method` ranks them at the level plus `offset_db`."""
     options |= {"crc": scenario.crc, "rate_matching": scenario.rate_matching}
-    design = scenario
-    if offset_db:
-        design = scenario.at(max(-MAX_DB, min(MAX_DB, scenario.level_db + offset_db)))
-    options |= design.level | {"channel": scenario.channel}
+    options["interleaver"] = scenario.interleaver
+    design = scenario.modelled() if needs_noise_level(method) else scenario
+    if offset_db and needs_noise_level(method):
+        design = design.at(max(-MAX_DB, min(MAX_DB, scenario.level_db + offset_db)))
+    options |= design.level | {"channel": design.channel}
     order = reliability_order(method, scenario.n, scenario.k, **options)
     return order[-scenario.length :]
 
@@ -56,6 +57,7 @@ def baselines(scenario: Scenario) -> dict[str, PolarCode]:
 
 def tuned_standards(scenario: Scenario) -> dict[PolarCode, str]:
     """The distinct standard codes over a range of design levels, with a name for each."""
+    scenario = scenario.modelled()
     named = list(baselines(scenario).items())
     named += [(method, standard_code(method, scenario)) for method in ("beta", "reed-muller")]
     heaviest = int(sorted(row_weights(scenario.n, scenario.rate_matching))[-scenario.k])

@@ -30,12 +30,13 @@ def tal_vardy(
 ) -> np.ndarray:
     """`fidelity` is the alphabet size μ. Time grows as n μ², so long codes default to less.
 
-    So do rate-matched ones, which have several times as many channels to follow.
+    So do rate-matched ones, which have several times as many channels to follow. On a
+    `Profile` it follows the mixture of all the gains, which suits a random interleaver.
     """
     if fidelity is None:
         fidelity = (128 if n <= 1024 else 64 if n <= 8192 else 32) // (2 if matching else 1)
     log_wrong, log_margin = bit_channels(n, channel, fidelity, matching)
-    return ranked(log_margin - log_wrong, matching)
+    return ranked(log_margin - log_wrong, are_bits_alike=not matching)
 
 
 def bit_channels(

@@ -44,6 +44,7 @@ class LowWeights:
 
     def floor(self, scenario: Link) -> float:
         """The union bound over these words. The FER of a good decoder nears it as noise falls."""
+        scenario.noise.check_has_bounds()
         return sum(words * scenario.noise.pairwise_error(w) for w, words in self.counts.items())
 
     def to_dict(self) -> dict[str, Any]:

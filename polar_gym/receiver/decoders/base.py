@@ -1,10 +1,13 @@
 """The interface of a decoder: what it can do, and how it decodes frames."""
 
-from typing import Any, ClassVar, Protocol
+from collections.abc import Callable
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 
 from polar_gym.abilities import PURPOSES, Ability
+
+DEFAULT_LIST_SIZE = 8
 
 
 class FrameDecoder(Protocol):
@@ -17,8 +20,8 @@ class FrameDecoder(Protocol):
 class Decoder:
     """A way to decode. The list size, the arithmetic and any threshold are the `Receiver`'s.
 
-    The abilities rest on the list decoder's kernel. A decoder that does not run on that kernel has
-    none, and implements `build`. It is then simulated on random payloads.
+    The shortcuts rest on the list decoder's kernel. A decoder that does not run on that kernel
+    implements `build`, and is simulated on random payloads.
     """
 
     name: ClassVar[str]  # as a caller gives it
@@ -32,6 +35,23 @@ class Decoder:
         if ability in self.abilities:
             return None
         return f"The decoder {self.name} cannot {PURPOSES[ability]}; use another, such as scl."
+
+    @property
+    def argument(self) -> "str | Decoder":
+        """What a caller gives for it: its name if that says all, or else the object itself."""
+        return self.name
+
+    def record(self) -> str | dict[str, Any]:
+        """Return it as plain data, from which `decoder_of` makes it again."""
+        return self.name
+
+    def settled_list_size(self, given: int | None) -> int:
+        """Return its list size for a caller's checked one, which is None if it was not given."""
+        return DEFAULT_LIST_SIZE if given is None else given
+
+    def checked_on(self, some_code: Callable[[], Any], list_size: int) -> Self:
+        """Return the decoder once it is sure to keep its contract, on a `PolarCode` if need be."""
+        return self
 
     def list_sizes(self, list_size: int) -> tuple[int, ...]:
         """Return the sizes of the lists that it may try on a frame, in order."""

@@ -15,12 +15,12 @@ import numpy as np
 
 from polar_gym.channel.models.base import AWGN
 from polar_gym.channel.noise import NoiseSettings
-from polar_gym.codes.rate_matching import mother_length
 from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding.packed import PackedCode
 from polar_gym.simulation.error_kinds import is_undetected
 from polar_gym.simulation.rare.guides import Guide, sums_over
-from polar_gym.simulation.trials import received, verdicts_on_llrs
+from polar_gym.simulation.reception import received
+from polar_gym.simulation.trials import verdicts_on_llrs
 
 NEGLIGIBLE = 1e-45
 MOVES, LOOKS = 10, 8
@@ -130,7 +130,7 @@ class Ladder:
     def _noise(self, count: int, mean: float, spread: float) -> np.ndarray:
         numbers, self._drawn = range(self._drawn, self._drawn + count), self._drawn + count
         length = self._scenario.length
-        frames = received(mother_length(length), _UNIT_NOISE, self._key, numbers)[:, :length]
+        frames = received(length, _UNIT_NOISE, self._key, numbers)
         frames *= spread / 2
         frames += mean - spread
         return frames

@@ -13,6 +13,7 @@ class Periodic:
     """Each code fails once in its period."""
 
     work = Work(decodes=2, n=8)
+    most_frames = 10**6
 
     def __init__(self, *periods):
         self.periods = periods

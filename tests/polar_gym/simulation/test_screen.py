@@ -7,8 +7,9 @@ import polar_gym as pg
 import reference
 from polar_gym.channel.noise import NoiseSettings
 from polar_gym.decoding.packed import pack_code
+from polar_gym.simulation.reception import received
 from polar_gym.simulation.screen import unsettled_frames
-from polar_gym.simulation.trials import failed_frames, failures_of_each, received
+from polar_gym.simulation.trials import failed_frames, failures_of_each
 
 
 def unsettled(code, ebn0_db, frames, list_size=8):
@@ -39,7 +40,7 @@ def test_the_screen_changes_no_failure(data):
 
 def test_it_settles_just_the_frames_that_the_plain_rule_does():
     code = pg.construct("5g", 32, 16)
-    llr = received(32, NoiseSettings.of(pg.Scenario.of(code, ebn0_db=2.5).noise), 5, range(300))
+    llr = received(32, NoiseSettings.of(pg.Scenario.of(code, ebn0_db=2.5).noise, 32), 5, range(300))
     leaves = np.array([[reference.next_llr(row, (0,) * i) for i in range(32)] for row in llr])
     paid = np.cumsum(np.maximum(0, -leaves) * ~code.info_mask, axis=1)
     rivals = (paid + leaves)[:, code.info_mask].min(axis=1)

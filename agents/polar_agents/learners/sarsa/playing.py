@@ -15,7 +15,6 @@ from polar_agents.learners.wrappers import altering_layer
 from polar_gym.channel import meter
 from polar_gym.envs.config import MazeConfig
 from polar_gym.envs.mazes import Mazes
-from polar_gym.simd.jit import kernel
 
 
 class Player:
@@ -33,11 +32,10 @@ class Player:
         """Play the batch's episodes, and update `q`. A kernel plays on `mazes`, not on the env."""
         returns = np.empty(len(batch.epsilons))
         if self._may_bypass_steps():
-            play_episodes = kernel(algorithm.play_episodes, mazes.layout)
             mazes.set_level(self._config.at(**self._level))
             visits = np.empty((self._config.scenario.n, 3), np.int64)
             errors = np.empty(self._config.scenario.n)
-            steps = play_episodes(mazes.state, q, batch, visits, errors, returns)
+            steps = mazes.run(algorithm.play_episodes, q, batch, visits, errors, returns)
         else:
             steps = 0
             with self._env_at_level():

@@ -6,7 +6,8 @@ from polar_agents.policy.features.table import LOG_UNIT, Named
 from polar_agents.policy.gaussian_tail import log_tail
 from polar_agents.policy.window import Window
 from polar_gym import Scenario
-from polar_gym.codes.constructions.estimates import bit_distances, entropies
+from polar_gym.codes.constructions import estimates
+from polar_gym.codes.constructions.estimates import entropies
 from polar_gym.codes.constructions.evolution import evolve
 
 LOWEST_LOG_CHANCE = -40.0
@@ -20,7 +21,7 @@ class BitFacts:
         scenario = window.scenario
         self.distances = window.distances[window.bits]
         self.log_weights = window.log_weights[window.bits].astype(np.float32)
-        symbol_distance = bit_distances(1, scenario.noise)
+        symbol_distance = estimates.symbol_distance(scenario.model_noise)
         self.word_distances = symbol_distance * np.sqrt(2**self.log_weights)
         self.log_sc_errors = _log_chances(self.distances)
         self.log_pairwise_errors = _log_chances(self.word_distances)

@@ -9,7 +9,7 @@ import pytest
 
 import polar_gym as pg
 from polar_gym.channel.noise import NoiseSettings
-from polar_gym.simulation.trials import received
+from polar_gym.simulation.reception import received
 
 REPETITION = pg.PolarCode(4, [3])
 
@@ -20,7 +20,7 @@ def test_kernels_and_arrays_draw_the_same_llrs(probability):
     clear = math.log(1 / probability - 1) if probability else 1e30
     for channel, values in {"bsc": (-clear, clear), "bec": (0, 1e30)}.items():
         link = {"channel": channel, "probability": probability}
-        noise = NoiseSettings.of(pg.Scenario.of(code, **link).noise)
+        noise = NoiseSettings.of(pg.Scenario.of(code, **link).noise, 64)
         zeros = np.zeros((8000, 64), int)
         for llr in received(64, noise, 3, range(8000)), pg.transmit(code, zeros, **link, seed=0):
             assert np.isin(llr, np.float32(values)).all()

@@ -7,7 +7,7 @@ import polar_gym as pg
 from helpers import agree
 from polar_gym.channel.noise import NoiseSettings, Stream, noise_key
 from polar_gym.simulation.rare.result import EstimatedRatio
-from polar_gym.simulation.trials import received
+from polar_gym.simulation.reception import received
 
 CODE = pg.construct("5g", 128, 64)
 SHORT = pg.construct("5g", 32, 16, crc="CRC4")
@@ -81,7 +81,7 @@ def test_edges_get_bounds_and_bad_requests_an_error():
 
 def test_bit_and_undetected_errors_are_those_of_the_same_frames():
     result = pg.simulate(SHORT, 4, 2.0, min_errors=300, ber=True, workers=3)
-    channel = NoiseSettings.of(pg.Scenario.of(SHORT, ebn0_db=2.0).noise)
+    channel = NoiseSettings.of(pg.Scenario.of(SHORT, ebn0_db=2.0).noise, 32)
     llr = received(32, channel, noise_key(0, Stream.SIMULATION), range(result.frames))
     payloads, passed = pg.ListDecoder(SHORT, 4).decode_with_crc(llr)
     assert pg.FerResult(300, result.frames) == pg.simulate(SHORT, 4, 2.0, min_errors=300)

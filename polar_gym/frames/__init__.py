@@ -1,0 +1,1 @@
+"""Files of bits and of LLRs, and captures as channels."""

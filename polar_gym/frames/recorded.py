@@ -1,0 +1,71 @@
+"""`Recorded`: a user's capture, checked and made into a channel."""
+
+from typing import Any
+
+import numpy as np
+
+from polar_gym import checks
+from polar_gym.channel import fitting
+from polar_gym.channel.levels import KNOWN_LLR
+from polar_gym.channel.models.recording import Recording
+from polar_gym.checks import InputError
+
+_ENOUGH_TO_JUDGE = 2**10  # LLRs
+
+
+class Recorded(Recording):
+    """A channel that replays captured frames, for any code that sends as many bits.
+
+    It has one noise level, its own, and a count ends when its frames do. `design` and `train` use
+    its first half, and test on the second.
+
+    Args:
+        llr: What was received, as log p(0)/p(1), in the shape (frames, length).
+        sent: The bits that were sent, in the same shape; or one row, if each frame had the same.
+        esn0_db: Labels the results. By default it is estimated from the LLRs.
+
+    >>> channel = pg.Recorded([[2.0, -1.0], [-3.0, -0.5]], sent=[[0, 1], [0, 0]], esn0_db=0)
+    >>> print(pg.simulate(pg.PolarCode(2, [1]), 1, channel=channel).fer)
+    0.5
+    """
+
+    def __init__(self, llr: Any, sent: Any, *, esn0_db: float | None = None) -> None:
+        super().__init__(_as_zero_word(llr, sent), esn0_db)
+
+
+def _as_zero_word(llr: Any, sent: Any) -> np.ndarray:
+    """Check a capture, and return its LLRs with their signs flipped where a 1 was sent."""
+    try:
+        shape = np.shape(llr)
+    except ValueError:
+        shape = ()
+    if len(shape) != 2 or not all(shape):
+        raise InputError(f"llr is {checks.shown(llr)}; use numbers in the shape (frames, length).")
+    received = checks.frames_of("llr", llr, shape[1])
+    bits = checks.bits("sent", sent, shape[1])
+    if bits.size != shape[1] and bits.shape != shape:
+        raise InputError(
+            f"llr has {shape[0]:,} frames, but sent has {len(bits):,}; give the bits of each frame."
+        )
+    with np.errstate(over="ignore"):
+        flipped = received.astype(np.float32).clip(-KNOWN_LLR, KNOWN_LLR)
+    if np.isnan(flipped).any():
+        frame, bit = np.argwhere(np.isnan(flipped))[0]
+        raise InputError(f"llr is NaN at frame {frame}, bit {bit}; use 0 for unknown bits.")
+    if flipped.min() >= 0 and bits.any():
+        raise InputError(
+            "llr has no negative value, though ones were sent; use log p(0)/p(1), and neither "
+            "bits, probabilities nor unsigned words."
+        )
+    flipped *= 1 - 2 * bits.view(np.int8)
+    if fitting.has_wrong_sign(flipped):
+        raise InputError(
+            "llr has the wrong sign: most LLRs are positive where a 1 was sent. Use log p(0)/p(1), "
+            "so negate them."
+        )
+    if flipped.size >= _ENOUGH_TO_JUDGE and fitting.says_nothing(flipped):
+        raise InputError(
+            "llr says nothing of the bits in sent; check that both have the same frames in the "
+            "same order, and that sent holds the bits on the channel, after any interleaving."
+        )
+    return flipped

@@ -1,0 +1,15 @@
+"""Random words as a pure function of a key and a number, the same under every numpy."""
+
+import numpy as np
+
+_STEP = np.uint64(0x9E3779B97F4A7C15)
+_ROUNDS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
+_LAST_SHIFT = 31
+
+
+def random_words(key: int, numbers: np.ndarray) -> np.ndarray:
+    """Return those outputs of SplitMix64 (Steele et al., 2014) from the state `key`, as uint64."""
+    words = np.uint64(int(key) % 2**64) + (numbers.astype(np.uint64) + np.uint64(1)) * _STEP
+    for shift, factor in _ROUNDS:
+        words = (words ^ words >> np.uint64(shift)) * np.uint64(factor)
+    return words ^ words >> np.uint64(_LAST_SHIFT)
