@@ -32,6 +32,7 @@ from polar_gym.channel.limits import normal_approximation
 from polar_gym.checks import InputError, InputWarning
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.constructions import CONSTRUCTIONS, construct, reliability_order
+from polar_gym.codes.constructions.minimal_set import code_from_minimal_set, minimal_info_set
 from polar_gym.codes.constructions.nr import nr_code
 from polar_gym.codes.formats import load_code, save_code
 from polar_gym.codes.formats.suspicion import SuspiciousCodeWarning
@@ -45,6 +46,8 @@ from polar_gym.envs.policy import code_from_policy
 from polar_gym.envs.rules import Outcome
 from polar_gym.envs.vector_env import PolarMazeVectorEnv
 from polar_gym.envs.wrappers import FixedInfo, MaskedObservation, RllibMaze
+from polar_gym.plugins.belief_propagation import BeliefPropagation
+from polar_gym.plugins.ensemble import AutomorphismEnsemble
 from polar_gym.receiver import FixedPoint, Receiver
 from polar_gym.simulation.counting import Comparison, compare, simulate
 from polar_gym.simulation.error_kinds import ErrorRates
@@ -60,6 +63,8 @@ __all__ = [
     "CONSTRUCTIONS",
     "ENV_ID",
     "FAMILY_ENV_ID",
+    "AutomorphismEnsemble",
+    "BeliefPropagation",
     "ClusterError",
     "Comparison",
     "DecodedList",
@@ -83,6 +88,7 @@ __all__ = [
     "RllibMaze",
     "Scenario",
     "SuspiciousCodeWarning",
+    "code_from_minimal_set",
     "code_from_policy",
     "compare",
     "construct",
@@ -91,6 +97,7 @@ __all__ = [
     "load_code",
     "load_family",
     "low_weights",
+    "minimal_info_set",
     "normal_approximation",
     "nr_code",
     "reliability_order",

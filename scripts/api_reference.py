@@ -30,14 +30,16 @@ SECTIONS = {
         pa.BudgetExhausted pa.SUITES pa.TASKS""",
     "Codes": """
         pa.design pa.DesignResult(code fer ratios has_gain verdict) pg.construct
-        pg.reliability_order pg.nr_code
+        pg.reliability_order pg.nr_code pg.code_from_minimal_set pg.minimal_info_set
         pg.PolarCode(k length payload_bits rate info_mask encode generator_matrix
             parity_check_matrix offset dynamic_frozen save)
         pg.low_weights pg.LowWeights(distance least_distance floor) pg.load_code pg.save_code
         pa.export pg.CONSTRUCTIONS""",
     "Decoding": """
         pg.Receiver pg.FixedPoint pg.Scenario(code usable to_dict) pg.transmit
-        pg.ListDecoder(decode decode_with_crc decode_with_confidence decode_list) pg.DecodedList""",
+        pg.ListDecoder(decode decode_with_crc decode_with_confidence decode_list) pg.DecodedList
+        pg.BeliefPropagation(decode decode_with_crc)
+        pg.AutomorphismEnsemble(decode decode_with_crc)""",
     "Error rates": """
         pg.simulate pg.compare pg.estimate pg.false_alarms pa.evaluate pg.normal_approximation
         pg.FerResult(fer interval) pg.ErrorRates(ber undetected) pg.Estimate(is_trusted)

@@ -1,0 +1,1 @@
+"""Decoders that are written as a user's would be, with numpy, numba and `PolarCode` alone."""
