@@ -10,9 +10,7 @@ from gymnasium.utils.env_checker import data_equivalence
 
 import polar_gym as pg
 from polar_gym.channel import noise
-from polar_gym.decoding.tree import allocate
-from polar_gym.simd.jit import kernel
-from polar_gym.simd.vectors import Layout
+from polar_gym.simulation.reception import received
 
 ROOT = Path(__file__).parents[2]
 DATA = ROOT / "tests" / "data"
@@ -24,17 +22,25 @@ BEST_SC = (7, 9, 10, 11, 12, 13, 14, 15)
 BEST_GENIE_2 = [(3, 7, 10, 11, 12, 13, 14, 15), (5, 7, 10, 11, 12, 13, 14, 15)]
 
 
-def _receive(layout, memory, n, key, frames, settings, copies):
-    noise.receive(layout, memory, n, key, frames, settings, copies)
-
-
 def channel_llrs(n, key, frame, sigma, fading=False):
     """The LLRs that simulations and mazes see for one frame."""
-    layout = Layout.single(1)
-    memory = allocate(layout, n)[0]
-    settings = noise.NoiseSettings(sigma, int(fading))
-    kernel(_receive, layout)(memory, n, key, np.array([frame]), settings, noise.SENT_ONCE)
-    return memory[:n].view(np.float32).copy()
+    return received(n, noise.NoiseSettings(sigma, int(fading)), key, np.array([frame]))[0]
+
+
+def gaussian_noise(bits, esn0_db, rng):
+    """AWGN, written as a user would write it."""
+    variance = 10 ** (-esn0_db / 10) / 2
+    return 2 * (1 - 2.0 * bits + np.sqrt(variance) * rng.standard_normal(bits.shape)) / variance
+
+
+class ListOfTwo:
+    """A user's decoder, with only the method that it must have."""
+
+    def __init__(self, code):
+        self.decoder = pg.ListDecoder(code, 2)
+
+    def decode(self, llr):
+        return self.decoder.decode(llr)
 
 
 def agree(first, second):

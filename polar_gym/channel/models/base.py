@@ -57,7 +57,7 @@ class Channel(ABC):
             return None
         if ability is Ability.ESTIMATES:
             return f"Rare errors are estimated on awgn only; on {self.label}, count them."
-        return f"The channel {self.label} cannot {PURPOSES[ability]}; use another, such as awgn."
+        return f"The channel {self.title} cannot {PURPOSES[ability]}; use another, such as awgn."
 
     @property
     def label(self) -> str:

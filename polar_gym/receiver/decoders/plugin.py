@@ -163,6 +163,13 @@ class Shipped(Plugin):
     def record(self) -> str:
         return self.name
 
+    def checked_on(self, some_code: Callable[[], Any], list_size: int) -> Self:
+        """Let the class refuse a precoder now, and not in the middle of a run."""
+        code = some_code()
+        if code.precoder:
+            self._built(code, list_size)
+        return self
+
     def title(self, list_size: int, has_crc: bool) -> str:
         return f"{self.short_title}-{list_size}" if self._list_parameter else self.short_title
 
