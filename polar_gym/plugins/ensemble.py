@@ -1,7 +1,8 @@
 """Automorphism ensemble decoding: successive cancellation (SC) on permuted copies of a frame.
 
-In the kernel, the last axis of each array is the lane: one of the frames that are decoded side by
-side. The ensemble's members take their turns on all the lanes at once.
+The kernel decodes frames side by side, each in its own lane, and the ensemble's members take turns
+on all the lanes at once. The lane is the last axis of an array of LLRs. A set of lanes is a mask
+with one bit for each, and a word is an array that holds, for each position, the lanes with a 1.
 """
 
 import functools
@@ -15,7 +16,9 @@ from polar_gym.plugins.automorphisms import block_profiles, draw_permutations
 from polar_gym.plugins.base import MotherCodeDecoder
 from polar_gym.plugins.compiling import compiled, kernel_part
 
-_LANES = 32
+_LANES = 32  # the bits of a mask
+_LANE_BITS = np.array([1 << lane for lane in range(_LANES)], np.uint32)
+_ALL_LANES = np.uint32(2**_LANES - 1)
 _ZERO = np.float32(0)
 _SIGNATURE = (
     "void(float32[:, ::1], boolean[::1], int32[:, ::1], uint32[::1], uint32, uint8[:, ::1])"
@@ -91,14 +94,11 @@ def _decode(
     bit_syndromes = _syndromes_of_code_bits(input_syndromes)
     received = np.zeros((n, _LANES), np.float32)
     tree = np.empty((2 * n, _LANES), np.float32)
-    permuted_word = np.empty((n, _LANES), np.uint8)
-    word = np.empty((n, _LANES), np.uint8)
-    best_word = np.zeros((n, _LANES), np.uint8)
+    permuted_word = np.empty(n, np.uint32)
+    word = np.empty(n, np.uint32)
+    best_word = np.zeros(n, np.uint32)
     metrics = np.empty(_LANES, np.float32)
     best_metrics = np.empty(_LANES, np.float32)
-    syndromes = np.empty(_LANES, np.uint32)
-    best_passes = np.empty(_LANES, np.bool_)
-    is_better = np.empty(_LANES, np.uint8)
 
     for first in range(0, frames, _LANES):
         used_lanes = min(_LANES, frames - first)
@@ -106,30 +106,36 @@ def _decode(
             for bit in range(n):
                 received[bit, lane] = llr[first + lane, bit]
 
-        for member in range(len(permutations)):
+        best_metrics[:] = np.inf
+        best_fails = _ALL_LANES
+        for permutation in permutations:
             for bit in range(n):
-                _copy_row(received, permutations[member, bit], tree, n + bit)
+                position = permutation[bit]
+                for lane in range(_LANES):
+                    tree[n + bit, lane] = received[position, lane]
             _successive_cancellation(tree, info_before, permuted_word)
             for bit in range(n):
-                _copy_row(permuted_word, bit, word, permutations[member, bit])
-            _score(word, received, bit_syndromes, metrics, syndromes)
+                word[permutation[bit]] = permuted_word[bit]
+
+            fails = _lanes_that_fail_crc(word, bit_syndromes, valid_syndrome)
+            _measure(word, received, metrics)
+            better = np.uint32(0)
             for lane in range(_LANES):
-                passes = syndromes[lane] == valid_syndrome
-                if member == 0:
-                    is_better[lane] = True
-                elif passes == best_passes[lane]:
-                    is_better[lane] = metrics[lane] < best_metrics[lane]
+                if _has_lane(fails, lane) == _has_lane(best_fails, lane):
+                    is_better = metrics[lane] < best_metrics[lane]
                 else:
-                    is_better[lane] = passes
-                if is_better[lane]:
+                    is_better = _has_lane(best_fails, lane)
+                if is_better:
                     best_metrics[lane] = metrics[lane]
-                    best_passes[lane] = passes
-            _copy_lanes(word, best_word, is_better)
+                    better |= _LANE_BITS[lane]
+            best_fails &= fails
+            for bit in range(n):
+                best_word[bit] = word[bit] & better | best_word[bit] & ~better
 
         _transform(best_word)
         for lane in range(used_lanes):
             for bit in range(n):
-                inputs[first + lane, bit] = best_word[bit, lane]
+                inputs[first + lane, bit] = _has_lane(best_word[bit], lane)
 
 
 @kernel_part
@@ -176,38 +182,53 @@ def _enter_left_child(tree: np.ndarray, size: int) -> None:
 def _enter_right_child(tree: np.ndarray, left_start: int, size: int, word: np.ndarray) -> None:
     """Write the LLRs of the parent's second half, given the word of the left child."""
     for row in range(size):
+        ones = word[left_start + row]
         for lane in range(_LANES):
             top = tree[2 * size + row, lane]
             bottom = tree[3 * size + row, lane]
-            tree[size + row, lane] = bottom + (-top if word[left_start + row, lane] else top)
+            tree[size + row, lane] = bottom + (-top if _has_lane(ones, lane) else top)
 
 
 @kernel_part
 def _decide_node(tree: np.ndarray, start: int, size: int, is_free: bool, word: np.ndarray) -> None:
     """Write the hard decisions of a node without frozen bits, or the zeros of a frozen one."""
     for row in range(size):
-        for lane in range(_LANES):
-            word[start + row, lane] = is_free & (tree[size + row, lane] < _ZERO)
+        ones = np.uint32(0)
+        if is_free:
+            for lane in range(_LANES):
+                is_one = tree[size + row, lane] < _ZERO
+                ones = np.uint32(ones | (_LANE_BITS[lane] if is_one else np.uint32(0)))
+        word[start + row] = ones
 
 
 @kernel_part
-def _score(
-    word: np.ndarray,
-    received: np.ndarray,
-    bit_syndromes: np.ndarray,
-    metrics: np.ndarray,
-    syndromes: np.ndarray,
-) -> None:
-    """Write each word's CRC syndrome, and its metric: the sum of the |LLR|s that it contradicts."""
+def _measure(word: np.ndarray, received: np.ndarray, metrics: np.ndarray) -> None:
+    """Write each lane's metric, which is the sum of the |LLR|s that its word contradicts."""
     metrics[:] = 0
-    syndromes[:] = 0
     for bit in range(len(word)):
-        syndrome = bit_syndromes[bit]
+        ones = word[bit]
         for lane in range(_LANES):
-            is_one = word[bit, lane] != 0
-            against = received[bit, lane] if is_one else -received[bit, lane]
+            against = received[bit, lane] if _has_lane(ones, lane) else -received[bit, lane]
             metrics[lane] += against if against > _ZERO else _ZERO
-            syndromes[lane] ^= syndrome if is_one else np.uint32(0)
+
+
+@kernel_part
+def _lanes_that_fail_crc(
+    word: np.ndarray, bit_syndromes: np.ndarray, valid_syndrome: np.uint32
+) -> np.uint32:
+    """Return the lanes in which the syndromes of the word's ones do not XOR to the valid one."""
+    fails = np.uint32(0)
+    highest_syndrome = np.uint32(0)
+    for bit in range(len(word)):
+        highest_syndrome = max(highest_syndrome, bit_syndromes[bit])
+    check = 1
+    while check <= highest_syndrome:
+        parities = _ALL_LANES if valid_syndrome & check else np.uint32(0)
+        for bit in range(len(word)):
+            parities ^= word[bit] if bit_syndromes[bit] & check else np.uint32(0)
+        fails |= parities
+        check *= 2
+    return fails
 
 
 @kernel_part
@@ -237,18 +258,9 @@ def _transform(word: np.ndarray) -> None:
 def _add_rows(word: np.ndarray, start: int, size: int) -> None:
     """XOR the `size` rows from `start` with the `size` rows that follow them."""
     for row in range(start, start + size):
-        for lane in range(_LANES):
-            word[row, lane] ^= word[row + size, lane]
+        word[row] ^= word[row + size]
 
 
 @kernel_part
-def _copy_row(source: np.ndarray, source_row: int, target: np.ndarray, target_row: int) -> None:
-    for lane in range(_LANES):
-        target[target_row, lane] = source[source_row, lane]
-
-
-@kernel_part
-def _copy_lanes(source: np.ndarray, target: np.ndarray, is_chosen: np.ndarray) -> None:
-    for row in range(len(source)):
-        for lane in range(_LANES):
-            target[row, lane] = source[row, lane] if is_chosen[lane] else target[row, lane]
+def _has_lane(lanes: int, lane: int) -> bool:
+    return np.uint32(lanes) & _LANE_BITS[lane] != 0
