@@ -39,6 +39,8 @@ nav:
   - For engineers:
       - docs/walkthrough.md
       - docs/design.md
+      - docs/your-channel.md
+      - docs/your-decoder.md
       - docs/evaluate.md
       - docs/rare.md
       - docs/receivers.md

@@ -32,7 +32,8 @@ SECTIONS = {
         pa.design pa.DesignResult(code fer ratios has_gain verdict) pg.construct
         pg.reliability_order pg.nr_code pg.code_from_minimal_set pg.minimal_info_set
         pg.PolarCode(k length payload_bits rate info_mask encode generator_matrix
-            parity_check_matrix offset dynamic_frozen save)
+            parity_check_matrix offset dynamic_frozen mother_llrs message_positions
+            with_interleaver save)
         pg.low_weights pg.LowWeights(distance least_distance floor) pg.load_code pg.save_code
         pa.export pg.CONSTRUCTIONS""",
     "Decoding": """
@@ -40,14 +41,16 @@ SECTIONS = {
         pg.ListDecoder(decode decode_with_crc decode_with_confidence decode_list) pg.DecodedList
         pg.BeliefPropagation(decode decode_with_crc)
         pg.AutomorphismEnsemble(decode decode_with_crc)""",
+    "Channels": """
+        pg.Profile pg.BlockFading pg.Recorded(profile split)""",
     "Error rates": """
         pg.simulate pg.compare pg.estimate pg.false_alarms pa.evaluate pg.normal_approximation
         pg.FerResult(fer interval) pg.ErrorRates(ber undetected) pg.Estimate(is_trusted)
         pg.Comparison(result ratio ratios undetected) pg.PairedRatio(ratio interval)
         pa.Evaluation(gain rows)""",
     "Errors": """
-        pg.InputError pg.InputWarning pg.SuspiciousCodeWarning pg.ClusterError
-        pa.DesignInterrupted""",
+        pg.InputError pg.PluginError pg.InputWarning pg.SuspiciousCodeWarning
+        pg.ClusterError pa.DesignInterrupted""",
 }
 MADE_FOR_USERS = ("pa.Session", "pa.FamilySession", "pa.DesignInterrupted")
 INTRODUCTION = """# API reference

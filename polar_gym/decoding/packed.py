@@ -148,8 +148,7 @@ def have_one_channel(codes: list[PackedCode], is_positional: bool) -> bool:
 def mother_llrs(code: PackedCode, llr: np.ndarray) -> np.ndarray:
     """Return the LLRs of sent bits, (frames, length), as those of the mother code, (frames, n)."""
     if not code.copies.size:
-        is_in_order = (np.diff(code.places[0]) == 1).all()
-        return llr if is_in_order else llr.take(code.places[0], axis=1)
+        return llr.take(code.places[0], axis=1)
     copies = np.where(code.places == NOT_SENT, np.float32(0), llr.take(code.places, axis=1))
     return np.where(code.copies == KNOWN, np.float32(KNOWN_LLR), copies.sum(axis=1))
 

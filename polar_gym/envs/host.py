@@ -29,6 +29,7 @@ class Host:
     def __init__(self, config: MazeConfig, walker_size: int) -> None:
         self._config = config
         self._scenario = config.scenario
+        self._channel = config.scenario.noise  # at the latest episode's level
         self._frames = config.frames_per_episode
         self._blank = blank_code(self._scenario)
         self._decodes = not self._scenario.receiver.algorithm.runs_on_list_kernel
@@ -59,16 +60,18 @@ class Host:
 
     def _play_episode(self) -> None:
         walker, scenario = self.mailbox.walker, self._scenario
-        channel = scenario.noise.with_level(self.mailbox.level.item())
+        if self.mailbox.level.item() != self._channel.level:
+            self._channel = self._channel.with_level(self.mailbox.level.item())
         key = walker.item(KEY)
-        frames = walker.item(EPISODE) * self._frames + np.arange(self._frames)
+        first = walker.item(EPISODE) * self._frames
+        frames = np.arange(first, first + self._frames)
         self._reuse.note(key, frames)
         if self._decodes:
             chain = self._chain_for(walker[PATH:].astype(">u4").tobytes())
-            walker[LOST] = len(chain.failures(channel, key, frames, self._frames).frames)
+            walker[LOST] = len(chain.failures(self._channel, key, frames, self._frames).frames)
         else:
-            llr = zero_word_llrs(channel, scenario.length, key, frames, self._frames)
-            self.mailbox.llr[:] = as_rows(mother_llrs(self._blank, llr))
+            llr = zero_word_llrs(self._channel, scenario.length, key, frames, self._frames)
+            self.mailbox.llr.view(np.float32)[:, : scenario.n] = mother_llrs(self._blank, llr)
 
     def _build_chain(self, path: bytes) -> Chain:
         moves = np.unpackbits(np.frombuffer(path, np.uint8), count=self._scenario.n)

@@ -6,7 +6,7 @@ import numpy as np
 
 from polar_gym.abilities import Ability
 from polar_gym.channel import noise
-from polar_gym.channel.models.base import OUTSIDE, Channel, seeded_blocks
+from polar_gym.channel.models.base import OUTSIDE, Channel, as_symbols, seeded_blocks
 from polar_gym.checks import InputError
 from polar_gym.codes import interleavers
 from polar_gym.codes.code import PolarCode
@@ -78,15 +78,14 @@ def random_frames(
     """
     if Ability.ZERO_WORD in channel.abilities:
         payloads = _payloads(key, frames, code.payload_bits)
-        return payloads, zero_word_llrs(channel, code.length, key, frames) * _symbols(
-            code, payloads
-        )
+        signs = as_symbols(code.encode(payloads))
+        return payloads, signs * zero_word_llrs(channel, code.length, key, frames)
 
     block = block or block_frames(code.length)
     all_payloads, all_llrs = [], []
     for rng, rows in seeded_blocks(key, frames, block):
         payloads = _payloads(int(rng.integers(2**63)), np.arange(block), code.payload_bits)
-        llr = channel.llrs(_symbols(code, payloads), rng)
+        llr = channel.llrs_of_bits(code.encode(payloads), rng)
         wanted = slice(None) if len(rows) == block else rows
         all_payloads.append(payloads[wanted])
         all_llrs.append(llr[wanted])
@@ -100,10 +99,6 @@ def _payloads(key: int, frames: np.ndarray, bits: int) -> np.ndarray:
     count = math.ceil(bits / 64)
     words = random_words(key, frames[:, None] * count + np.arange(count))
     return np.unpackbits(words.astype("<u8").view(np.uint8), axis=1, count=bits)
-
-
-def _symbols(code: PolarCode, payloads: np.ndarray) -> np.ndarray:
-    return (1 - 2 * code.encode(payloads).view(np.int8)).astype(np.float32)
 
 
 def _receive_rows(

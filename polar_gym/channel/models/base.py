@@ -171,6 +171,10 @@ class Channel(ABC):
     def llrs(self, symbols: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Send `symbols` of ±1, and return the received LLRs as float32."""
 
+    def llrs_of_bits(self, bits: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Return the same for uint8 `bits` of the shape (frames, length), which it may change."""
+        return self.llrs(as_symbols(bits), rng)
+
     def llrs_without_signal(self, shape: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
         """Return what the receiver gets when no word is sent."""
         return self.llrs(np.zeros(shape, np.float32), rng)
@@ -182,12 +186,12 @@ class Channel(ABC):
         Random bits are sent, and the sign of an LLR is flipped where its bit was 1, as a scrambler
         would do.
         """
-
-        def draw(rng: np.random.Generator) -> np.ndarray:
-            symbols = 1 - 2 * rng.integers(0, 2, (block, length), np.int8).astype(np.float32)
-            return self.llrs(symbols, rng) * symbols
-
-        return np.concatenate([draw(rng)[rows] for rng, rows in seeded_blocks(key, frames, block)])
+        parts = []
+        for rng, rows in seeded_blocks(key, frames, block):
+            bits = (rng.random((block, length), np.float32) < 1 / 2).view(np.uint8)
+            signs = as_symbols(bits)
+            parts.append((self.llrs_of_bits(bits, rng) * signs)[rows])
+        return np.concatenate(parts)
 
     @property
     def log_bhattacharyya(self) -> float:
@@ -227,9 +231,17 @@ def seeded_blocks(
     key: int, frames: np.ndarray, block: int
 ) -> Iterator[tuple[np.random.Generator, np.ndarray]]:
     """Yield a generator for each block with some of the rising `frames`, and their rows in it."""
-    numbers, starts = np.unique(frames // block, return_index=True)
-    for number, some in zip(numbers.tolist(), np.split(frames, starts[1:]), strict=True):
-        yield np.random.default_rng([int(key) % 2**64, number * block]), some % block
+    first = 0
+    while first < len(frames):
+        start = frames.item(first) // block * block
+        end = int(frames.searchsorted(start + block))
+        yield np.random.default_rng([int(key) % 2**64, start]), frames[first:end] - start
+        first = end
+
+
+def as_symbols(bits: np.ndarray) -> np.ndarray:
+    """Return uint8 bits as BPSK: float32 of +1 for a 0, and -1 for a 1."""
+    return (1 - 2 * bits.view(np.int8)).astype(np.float32)
 
 
 class Discrete(Channel):

@@ -54,7 +54,10 @@ class FunctionChannel(Channel):
 
     def llrs(self, symbols: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         bits = np.atleast_2d(symbols < 0).view(np.uint8)
-        return self._checked(self.function(bits, self.esn0_db, rng), bits).reshape(symbols.shape)
+        return self.llrs_of_bits(bits, rng).reshape(symbols.shape)
+
+    def llrs_of_bits(self, bits: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        return self._checked(self.function(bits, self.esn0_db, rng), bits)
 
     def _checked(self, returned: Any, bits: np.ndarray) -> np.ndarray:
         """Return what the function gave as new float32, capped as the decoder caps LLRs."""
@@ -66,15 +69,15 @@ class FunctionChannel(Channel):
             raise self.function.fault(
                 f"returned the shape {llr.shape} for bits of the shape {bits.shape}; {_CONTRACT}."
             )
-        capped = np.empty(llr.shape, np.float32)
-        np.clip(llr.astype(np.result_type(llr, capped), copy=False), -KNOWN_LLR, KNOWN_LLR, capped)
-        if math.isnan(capped.min()):
-            frame, bit = np.argwhere(np.isnan(capped))[0]
+        if np.abs(llr).max().item() <= KNOWN_LLR:  # which is false for NaN
+            return llr.astype(np.float32)
+        if np.isnan(llr).any():
+            frame, bit = np.argwhere(np.isnan(llr))[0]
             raise self.function.fault(
                 f"returned NaN at frame {frame}, bit {bit}, at Es/N0 {self.esn0_db:g} dB; use 0 "
                 "for an unknown bit."
             )
-        return capped
+        return llr.astype(float).clip(-KNOWN_LLR, KNOWN_LLR).astype(np.float32)
 
     def llrs_without_signal(self, shape: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
         raise InputError(

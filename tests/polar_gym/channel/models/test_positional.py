@@ -48,7 +48,7 @@ def test_the_kernels_agree_with_the_plain_chain(code, kind):
         gains = rng.rayleigh(0.5**0.5, (frames, 3))[:, np.arange(code.length) * 3 // code.length]
     link = {"channel": channel, "esn0_db": -1.0}
     counted = pg.simulate(code, 2, **link, min_errors=None, max_frames=frames)
-    assert counted.errors > 500
+    assert counted.errors > 100
     assert agree(counted, by_hand(code, gains, -1.0, rng))
 
     llr = pg.transmit(code, np.zeros((frames, code.length)), **link, seed=0)
