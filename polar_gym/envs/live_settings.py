@@ -1,5 +1,6 @@
 """A live env's settings as attributes: the level may change, and the others are refused."""
 
+import inspect
 import numbers
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -38,6 +39,10 @@ def _could_be_setting(scenario: Scenario, name: str, value: Any) -> bool:
         return value is not None
     if name == "receiver":
         return isinstance(value, Receiver | Mapping)
+    if name == "decoder" and isinstance(value, type):
+        return hasattr(value, "decode")
+    if name == "channel" and inspect.isfunction(value):
+        return "rng" in inspect.signature(value).parameters
     return isinstance(value, numbers.Number | str | Mapping | Channel)
 
 

@@ -199,7 +199,7 @@ class Receiver(HasAbilities):
 
 def _is_another_kind(decoder: Any, fallback: Receiver) -> bool:
     """Return whether the fallback's list size and arithmetic say nothing of a stated `decoder`."""
-    if decoder is None or decoder_of(decoder) == fallback.algorithm:
+    if decoder is None or decoder_of(decoder).name == fallback.algorithm.name:
         return False
     return not (decoder_of(decoder).runs_on_list_kernel and fallback.algorithm.runs_on_list_kernel)
 

@@ -111,3 +111,12 @@ def test_an_exception_comes_through_the_kernel_and_the_env_goes_on(error, raised
         with pytest.raises(raised):
             play()
     assert rewards_along(env, path, seed=0) == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("channel", gaussian_noise), ("channel", pg.BlockFading(2)), ("decoder", ListOfTwo)],
+)
+def test_a_live_env_refuses_another_channel_or_decoder(name, value):
+    with pytest.raises(pg.InputError, match=f"make a new env to change {name}"):
+        setattr(gym.make(pg.ENV_ID, list_size=1), name, value)

@@ -103,3 +103,4 @@ def test_a_stored_scenario_only_names_it():
     assert (str(stored), stored.to_dict()) == (str(scenario), scenario.to_dict())
     with pytest.raises(pg.InputError, match="a stored file only names it"):
         pg.simulate(CODE, receiver=stored.receiver, ebn0_db=0)
+    assert pg.Receiver.of(decoder=pg.ListDecoder, fallback=stored.receiver) == scenario.receiver
