@@ -11,6 +11,7 @@ from polar_gym.checks import InputError, option
 from polar_gym.codes import precoders
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.crc import crc_name
+from polar_gym.codes.interleavers import check_interleaver
 from polar_gym.codes.precoders import check_precoder
 from polar_gym.codes.rate_matching import NR5G, check_length, check_pattern, stored
 from polar_gym.codes.size import Size
@@ -60,12 +61,13 @@ class Conventions(Size):
 
     @classmethod
     def of(cls, code: PolarCode) -> "Conventions":
-        """Return the conventions that state the code's size, CRC, precoder and rate matching."""
-        return cls(code.n, code.k, code.crc, code.precoder, **stored(code.rate_matching))
+        """Return the conventions that state the code's size and all its parts."""
+        parts = stored(code.rate_matching) | {"interleaver": code.interleaver}
+        return cls(code.n, code.k, code.crc, code.precoder, **parts)
 
     def true_of(self, code: PolarCode) -> set[str]:
         """Return the names of the stated options that match the code's size and parts."""
-        own = {"crc": "none", "precoder": "none", "length": code.length}
+        own = {"crc": "none", "precoder": "none", "interleaver": "none", "length": code.length}
         own |= self.of(code).stated() | {"payload": code.payload_bits}
         if self.rate_matching == NR5G and str(code.rate_matching).startswith(NR5G):
             own["rate_matching"] = NR5G
@@ -122,6 +124,9 @@ def _checked_option(name: str, value: Any) -> Any:
         return check_length(value)
     if name == "rate_matching":
         return check_pattern(value)
+    if name == "interleaver":
+        count = len(checks.one_or_many(name, value, checks.MAX_LENGTH))
+        return check_interleaver(value, count) or "none"  # the code checks its length
     if name == "crc":
         return crc_name(value) or "none"
     flag = checks.integer(name, int(value) if isinstance(value, bool) else value, 0, 1)

@@ -1,7 +1,7 @@
 """Accounts for a file's leftovers: the keys and variables that did not go into its code.
 
 Each is named in an error or a warning, unless it is a known kind of note or says what is true of
-the code anyway. A code's "parts" are its CRC, its precoder and its rate matching.
+the code anyway. A code's "parts" are its CRC, its precoder, its rate matching and its interleaver.
 """
 
 import math
@@ -16,6 +16,7 @@ from polar_gym.checks import InputError, option, shown
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.crc import Crc
 from polar_gym.codes.formats.conventions import Content, Conventions
+from polar_gym.codes.interleavers import sending_order
 from polar_gym.codes.precoders import check_precoder
 
 _NOTE = re.compile(
@@ -28,6 +29,7 @@ _WORDS_FOR_PARTS = {
     "crc": re.compile(r"(?<!no )(?<!without )\bcrc", re.IGNORECASE),
     "precoder": re.compile(r"\bpac\b|precod|dynamic", re.IGNORECASE),
     "rate_matching": re.compile("punctur|shorten", re.IGNORECASE),
+    "interleaver": re.compile(r"(?<!no )(?<!without )interleav", re.IGNORECASE),
 }
 _PRECODING = re.compile("dynamic|precod|parity|^pac|^conv|^taps")
 _MATCHING = _WORDS_FOR_PARTS["rate_matching"]
@@ -79,7 +81,8 @@ def account_for(content: Content, code: PolarCode, rules: Conventions, path: Any
     if unknown:
         checks.warn(
             f"{path} has {_listed(unknown)}, which its code was read without. If that matters, "
-            f"give {option('crc')}, {option('precoder')}, {_BY_LENGTH}, or a convention."
+            f"give {option('crc')}, {option('precoder')}, {_BY_LENGTH}, "
+            f"{option('interleaver')}, or a convention."
         )
 
 
@@ -160,6 +163,8 @@ def _is_harmless(name: str, value: Any, code: PolarCode) -> bool:
         return True
     if _NOTE.fullmatch(word) and "crc" not in name.lower():
         return not isinstance(value, str) or all(getattr(code, part) for part in _parts_in(value))
+    if word == "interleaver" and _is_its_interleaver(value, code):
+        return True
     taps = _taps(value, code)
     if taps and check_precoder(f"pac:{taps}", 2) == code.precoder:
         return True
@@ -181,6 +186,14 @@ def _is_its_crc(value: Any, code: PolarCode) -> bool:
     crc = Crc.parse(code.crc)
     whole = crc.polynomial | 1 << crc.bits
     return value is True or value in (crc.bits, crc.polynomial, whole, f"{whole:b}", crc.name)
+
+
+def _is_its_interleaver(value: Any, code: PolarCode) -> bool:
+    """Return whether `value` gives the code's interleaver by name or by order, or its absence."""
+    if isinstance(value, np.ndarray):
+        order = sending_order(code.interleaver, code.length)
+        return any(np.array_equal(value.ravel(), order + base) for base in (0, 1))
+    return isinstance(value, str) and value.lower() == (code.interleaver or "none")
 
 
 def _is_its_size(word: str, value: float, code: PolarCode) -> bool:

@@ -9,6 +9,7 @@ from polar_gym.codes.bch import in_standard_order
 from polar_gym.codes.code import MAX_MATRIX_LENGTH, PolarCode
 from polar_gym.codes.formats.conventions import CYCLIC, GENERATOR, PARITY_CHECK, Conventions
 from polar_gym.codes.gf2 import null_space, reduced
+from polar_gym.codes.interleavers import check_interleaver, receiving_order, sending_order
 from polar_gym.codes.linear import spanned_by
 from polar_gym.codes.rate_matching import bit_reversal
 from polar_gym.text.grid import Grid, as_bits
@@ -47,7 +48,7 @@ def read_matrix(numbers: np.ndarray, rules: Conventions) -> PolarCode:
         raise InputError(f"As a {rules.kind} matrix it has no word but 0; check {option('kind')}.")
     if rules.bit_order == CYCLIC:
         words = in_standard_order(words)
-    code = spanned_by(words, rules.n, rules.rate_matching)
+    code = _spanned_behind_interleaver(words, rules)
     if rules.kind == GENERATOR and not _encodes_as(code, words):
         logger.warning(
             "The code has the matrix's codewords, but maps payloads to them otherwise: `encode` "
@@ -55,6 +56,20 @@ def read_matrix(numbers: np.ndarray, rules: Conventions) -> PolarCode:
             "mapping that it uses."
         )
     return code
+
+
+def _spanned_behind_interleaver(words: np.ndarray, rules: Conventions) -> PolarCode:
+    """Return the code that the `words` span, given that they have passed any stated interleaver."""
+    length = words.shape[1]
+    interleaver = check_interleaver(rules.interleaver, length)
+    before = words.take(receiving_order(interleaver, length), axis=1)
+    code = spanned_by(before, rules.n, rules.rate_matching)
+    if interleaver is None:
+        return code
+    if code.interleaver:  # the words fit best behind the uplink's as well, so both apply in turn
+        both = sending_order(code.interleaver, length)[sending_order(interleaver, length)]
+        return code.with_interleaver(both)
+    return code.with_interleaver(interleaver)
 
 
 def _encodes_as(code: PolarCode, words: np.ndarray) -> bool:

@@ -57,7 +57,8 @@ def read_numbers(content: Content, rules: Conventions) -> tuple[PolarCode, Conve
     if content.parities:
         rules = replace(rules, precoder=_parity_table(content, len(mask), kind, rules))
     parts = rules.crc, rules.precoder, rules.length, rules.rate_matching
-    return PolarCode(len(mask), np.flatnonzero(mask).tolist(), *parts), rules
+    info_set = np.flatnonzero(mask).tolist()
+    return PolarCode(len(mask), info_set, *parts, interleaver=rules.interleaver), rules
 
 
 def options_used(content: Content, rules: Conventions) -> set[str]:

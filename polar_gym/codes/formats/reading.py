@@ -15,6 +15,8 @@ from polar_gym.codes.formats import binary, leftovers, numbers, text, variables
 from polar_gym.codes.formats.conventions import MATRICES, NATIVE, Content, Conventions
 from polar_gym.codes.formats.loose_json import parse_json, plain_json
 from polar_gym.codes.formats.suspicion import warn_if_suspicious
+from polar_gym.codes.interleavers import interleaver_name
+from polar_gym.codes.links import UPLINK
 from polar_gym.codes.size import SIZE_OPTIONS
 from polar_gym.files import PathLike, read_bytes
 from polar_gym.text.encoding import decode
@@ -22,7 +24,7 @@ from polar_gym.text.encoding import decode
 _MOST_MEGABYTES = 16
 _MOST_MATRIX_MEGABYTES = 140
 _LONGEST_PREAMBLE = 100_000  # characters of comments before a JSON object
-_PARTS = ("crc", "precoder", "length")  # the options that can turn a file's code into another
+_PARTS = ("crc", "precoder", "length", "interleaver")  # these can change a file's code
 logger = logging.getLogger("polar_gym")
 
 
@@ -34,7 +36,7 @@ def load_code(path: PathLike, *, variable: str | None = None, **options: Any) ->
         variable: Which array of a .mat or JSON file to read.
         **options: The size and the parts, where the file lacks them, and its conventions: `kind`,
             `lists`, `one_means`, `first`, `best`, `base`, `bit_reversed`, `bit_order`, `row` and
-            `column`. docs/files.md defines them.
+            `column`. docs/files.md defines them. An `interleaver` replaces the file's own.
     """
     code, unused = CodeFile(path, options.get("kind")).read(variable=variable, **options)
     for name in unused:
@@ -84,10 +86,12 @@ class CodeFile:
         try:
             content = self._parse(asked, variable)
             is_complete = content.is_complete or (content.stated.kind or asked.kind) in MATRICES
+            if asked.interleaver and not is_shared:
+                content = self._without_interleaver(content, asked)
             applied = asked.without(_overruled(asked, content, is_shared and is_complete))
             code, rules = numbers.read_numbers(content, applied.joined(content.stated))
             if self.native:
-                code = replace(code, link=self.native.link, rnti=self.native.rnti)
+                code = _on_link_of(self.native, code)
             leftovers.account_for(content, code, rules, self.path)
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
@@ -104,10 +108,21 @@ class CodeFile:
             unused.append("variable")
         return code, unused
 
+    def _without_interleaver(self, content: Content, asked: Conventions) -> Content:
+        """Return the content without its own interleaver, if another one was asked for."""
+        own = content.stated.interleaver
+        if own in (None, "none", asked.interleaver):
+            return content
+        logger.warning(
+            f"The code in {self.path} has {interleaver_name(own)}, which {option('interleaver')} "
+            f"{'removes' if asked.interleaver == 'none' else 'replaces'}."
+        )
+        return content._replace(stated=replace(content.stated, interleaver=asked.interleaver))
+
     def _report_parts(
         self, asked: Conventions, applied: Conventions, content: Content, code: PolarCode
     ) -> None:
-        """Log each CRC, precoder or length that was asked for and then ignored or added."""
+        """Log each part of a code that was asked for and then ignored or added."""
         not_from_file = Conventions.of(code).without(content.stated.stated()).stated()
         for name in _PARTS:
             if getattr(asked, name) in (None, "none"):
@@ -117,6 +132,11 @@ class CodeFile:
                 logger.warning(
                     f"{self.path} is a complete code, so {option(name)} does not apply to it; "
                     "`polar-maze convert` changes a file's code."
+                )
+            elif name == "interleaver" and (content.stated.kind or asked.kind) in MATRICES:
+                logger.warning(
+                    f"The columns of {self.path} are taken as the bits after that interleaver. To "
+                    "add one to the matrix's code instead, convert that to JSON first."
                 )
             elif is_applied and name in not_from_file:
                 logger.warning(
@@ -140,6 +160,13 @@ class CodeFile:
         # An .npy file is Sionna's frozen_pos unless the options say otherwise.
         usual = Conventions(lists=given.lists or "frozen", base=given.base or 0)
         return Content(binary.parse_npy(self._bytes), usual)
+
+
+def _on_link_of(stored: PolarCode, code: PolarCode) -> PolarCode:
+    """Return the code on the 5G link of the `stored` one. The uplink needs its own interleaver."""
+    if stored.link == UPLINK and code.interleaver != stored.interleaver:
+        return code
+    return replace(code, link=stored.link, rnti=stored.rnti)
 
 
 def _overruled(asked: Conventions, content: Content, keeps_code: bool) -> set[str]:

@@ -168,5 +168,6 @@ def _report_poor_matrix(code: PolarCode, source: Any) -> None:
         logger.warning(
             f"In the order of its columns, the code in {source} needs about {loss:.1f} dB more "
             "under SC than a good polar code, so only a long list will decode it well. For an "
-            "extended BCH code give --bit-order cyclic; otherwise check --kind."
+            "extended BCH code give --bit-order cyclic, and for interleaved columns --interleaver; "
+            "otherwise check --kind."
         )

@@ -10,10 +10,11 @@ import numpy as np
 
 from polar_gym import checks
 from polar_gym.checks import InputError, option
-from polar_gym.codes import rate_matching
+from polar_gym.codes import interleavers, rate_matching
 from polar_gym.codes.code import PolarCode, check_code
 from polar_gym.codes.formats import alist, binary, numbers, orders, text
 from polar_gym.codes.formats.conventions import GENERATOR, NATIVE, PARITY_CHECK, Conventions
+from polar_gym.codes.links import UPLINK
 from polar_gym.codes.precoders import ParityTable, precoder_name, stored
 from polar_gym.files import PathLike, atomic_file, json_text
 
@@ -72,7 +73,10 @@ def save_code(
             content = _matrix_bytes(code, kind, format, options, is_csv)
         else:
             rules = _conventions_to_write(Conventions.checked(**options), format)
-            rules = rules.without(rules.true_of(code)).joined(Conventions.of(code))
+            rules = rules.without(rules.true_of(code))
+            if rules.interleaver:
+                raise InputError("The code has another interleaver; use code.with_interleaver.")
+            rules = rules.joined(Conventions.of(code))
             rules.info_bits()  # refuses another payload
             content = _code_bytes(code, format, rules, made_by)
     except InputError as error:
@@ -90,6 +94,11 @@ def _warn_of_losses(code: PolarCode, path: PathLike, format: str, is_matrix: boo
         )
     if is_matrix and code.link and code.offset.any():
         checks.warn(f"{path} has no place for the downlink's mask; add code.offset to each word.")
+    if is_matrix and code.interleaver and code.link != UPLINK:  # a reader finds the uplink's
+        checks.warn(
+            f"The columns of {path} are in the order of sending, but it has no place to name the "
+            f"interleaver. Give {option('interleaver')} to read the file back as this code."
+        )
     if code.crc and format in _BARE_FORMATS and not is_matrix:
         checks.warn(
             f"{path} has no place for the code's CRC, {code.crc}. Pass that on separately, and "
@@ -109,6 +118,12 @@ def _code_bytes(code: PolarCode, format: str, rules: Conventions, made_by: Any) 
         )
     if format == "table":
         return f"{json_text(_as_table(code))}\n".encode()
+    if code.interleaver and (isinstance(code.interleaver, tuple) or format in _BARE_FORMATS):
+        name = code.interleaver if isinstance(code.interleaver, str) else "a permutation"
+        raise InputError(
+            f"It has no place for the interleaver ({name}); use json or table, or write a matrix "
+            f"with {option('kind')} as generator. `convert --interleaver none` leaves it out."
+        )
     is_table = isinstance(code.precoder, ParityTable)
     if code.precoder and (is_table or format in _BARE_FORMATS):
         raise InputError(
@@ -128,7 +143,7 @@ def _as_table(code: PolarCode) -> dict[str, Any]:
     size: dict[str, Any] = {"n": code.n, "k": code.k}
     if code.crc:
         size["crc"] = code.crc
-    size |= rate_matching.stored(code.rate_matching)
+    size |= rate_matching.stored(code.rate_matching) | interleavers.stored(code.interleaver)
     parities = stored(table)["precoder"]
     return size | {"base": 0, "info_set": list(code.info_set), "dynamic_frozen": parities}
 
