@@ -11,8 +11,8 @@ import numpy as np
 
 import polar_gym as pg
 from common import hardware, report, run_parts
-from polar_agents.handover.text_writing import format_bits, format_numbers
 from polar_agents.output.tables import table
+from polar_gym.frames.text_writing import format_bits, format_numbers
 
 CODE = pg.construct("5g", 128, 64, crc="CRC11")
 PAYLOADS = np.random.default_rng(0).integers(0, 2, (2000, CODE.payload_bits), np.uint8)

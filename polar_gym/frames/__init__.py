@@ -1,1 +1,1 @@
-"""Files of bits and of LLRs, and captures as channels."""
+"""Files of bits, LLRs, gains and permutations, and captures as channels."""

@@ -9,6 +9,7 @@ from polar_gym.channel import fitting
 from polar_gym.channel.levels import KNOWN_LLR
 from polar_gym.channel.models.recording import Recording
 from polar_gym.checks import InputError
+from polar_gym.frames.capture import CaptureLayout
 
 _ENOUGH_TO_JUDGE = 2**10  # LLRs
 
@@ -20,17 +21,53 @@ class Recorded(Recording):
     its first half, and test on the second.
 
     Args:
-        llr: What was received, as log p(0)/p(1), in the shape (frames, length).
-        sent: The bits that were sent, in the same shape; or one row, if each frame had the same.
+        llr: What was received, as log p(0)/p(1), in the shape (frames, length); or any file of
+            LLRs that `polar-maze decode` reads.
+        sent: The bits that were sent, in the same shape; or one row, if each frame had the same;
+            or any file that `polar-maze encode` reads. Leave it out if `llr` is an .npz or a .mat
+            file that holds both, as `llr` and `sent`.
         esn0_db: Labels the results. By default it is estimated from the LLRs.
+        length: The LLRs in a frame, if neither `llr` nor `sent` shows that by its rows.
+        scale: Multiplies the LLRs: the size of a step, or -1 if plus means 1.
+        signed_bits: Each LLR is a word of so many bits in two's complement.
+        in_columns: Each frame is a column, in both.
+        variable, sent_variable: Which array to read from a .mat or an .npz file.
+        llr_format, sent_format: A file's format, if its suffix does not say it.
+        bit_order: Whether the first of the `sent` bits is "high" or "low", in hex and packed files.
 
     >>> channel = pg.Recorded([[2.0, -1.0], [-3.0, -0.5]], sent=[[0, 1], [0, 0]], esn0_db=0)
     >>> print(pg.simulate(pg.PolarCode(2, [1]), 1, channel=channel).fer)
     0.5
     """
 
-    def __init__(self, llr: Any, sent: Any, *, esn0_db: float | None = None) -> None:
-        super().__init__(_as_zero_word(llr, sent), esn0_db)
+    def __init__(
+        self,
+        llr: Any,
+        sent: Any = None,
+        *,
+        esn0_db: float | None = None,
+        length: int | None = None,
+        scale: float | None = None,
+        signed_bits: int | None = None,
+        in_columns: bool = False,
+        variable: str | None = None,
+        sent_variable: str | None = None,
+        llr_format: str | None = None,
+        sent_format: str | None = None,
+        bit_order: str | None = None,
+    ) -> None:
+        layout = CaptureLayout(
+            length=length,
+            scale=scale,
+            signed_bits=signed_bits,
+            in_columns=in_columns,
+            variable=variable,
+            sent_variable=sent_variable,
+            llr_format=llr_format,
+            sent_format=sent_format,
+            bit_order=bit_order,
+        )
+        super().__init__(_as_zero_word(*layout.read(llr, sent)), esn0_db)
 
 
 def _as_zero_word(llr: Any, sent: Any) -> np.ndarray:
@@ -48,7 +85,7 @@ def _as_zero_word(llr: Any, sent: Any) -> np.ndarray:
             f"llr has {shape[0]:,} frames, but sent has {len(bits):,}; give the bits of each frame."
         )
     with np.errstate(over="ignore"):
-        flipped = received.astype(np.float32).clip(-KNOWN_LLR, KNOWN_LLR)
+        flipped = received.astype(np.float32, order="C").clip(-KNOWN_LLR, KNOWN_LLR)
     if np.isnan(flipped).any():
         frame, bit = np.argwhere(np.isnan(flipped))[0]
         raise InputError(f"llr is NaN at frame {frame}, bit {bit}; use 0 for unknown bits.")
@@ -61,7 +98,7 @@ def _as_zero_word(llr: Any, sent: Any) -> np.ndarray:
     if fitting.has_wrong_sign(flipped):
         raise InputError(
             "llr has the wrong sign: most LLRs are positive where a 1 was sent. Use log p(0)/p(1), "
-            "so negate them."
+            f"so negate them, or give {checks.option('scale')} a minus sign."
         )
     if flipped.size >= _ENOUGH_TO_JUDGE and fitting.says_nothing(flipped):
         raise InputError(

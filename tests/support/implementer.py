@@ -31,7 +31,8 @@ class Implementer:
 
     def encode(self, payload):
         x = self.mother_word(payload)
-        return [x[position] for position in self.sent_positions]
+        word = [x[position] for position in self.matched_positions]
+        return [word[index] for index in self.interleaver] if self.interleaver else word
 
     def inputs(self, received):
         fixed, sums = self.receiver["fixed_point"], [0.0] * self.n

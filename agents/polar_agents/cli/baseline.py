@@ -15,6 +15,7 @@ from polar_agents.output.runs import CODE_FILE, open_run
 from polar_agents.policy.learned import LEARNED, find_policy
 from polar_gym import checks
 from polar_gym.abilities import Ability
+from polar_gym.channel.models import channel_model
 from polar_gym.codes.constructions.nr import NR_CODES
 from polar_gym.codes.size import Size
 from polar_gym.simulation.counting import FEW_ERRORS
@@ -28,11 +29,14 @@ _FOR_MEASURING = (
     "max_frames",
     *o.RunOptions.names(),
 )
-_FIXED_BY_5G = ("n", "crc", "precoder", "rate_matching", "fidelity")
+_FIXED_BY_5G = ("n", "crc", "precoder", "rate_matching", "interleaver", "fidelity")
 
 
 class _Made(NamedTuple):
-    """A code, the scenario in which it would be measured, and the record of how it was made."""
+    """A code, the scenario in which it would be measured, and the record of how it was made.
+
+    If the code was fitted to a recording, that scenario has only the frames that it did not see.
+    """
 
     code: pg.PolarCode
     scenario: pg.Scenario
@@ -63,12 +67,16 @@ def baseline(
         int | None, count_option("Or after this many; 2^27/n by default.")
     ] = None,
 ) -> None:
-    """Write a standard or the learned code. Given a noise level, also measure its FER."""
+    """Write a standard or the learned code. Given a noise level, also measure its FER.
+
+    A recording needs no level. A code that is fitted to its first half is measured on the second.
+    """
     method = checks.choice("method", method, STANDARDS)
     if method != LEARNED:
         warn_of_no_effect(given(context, ["policy"]), f"on {method}")
     link = {"channel": channel.checked(), **level.arguments()}
     has_level = depends_on_level(method) or bool(level.given())
+    has_level = has_level or channel_model(link["channel"]).has_one_level
     if not has_level:
         link = {"ebn0_db": 0.0}  # a scenario needs some level, though nothing will use it
     link["receiver"] = receiver.checked()
@@ -90,7 +98,7 @@ def baseline(
     report = made_by | {"code": code.to_dict()}
     paragraphs = [f"{method}, {scenario.parts_name}", code_text(code)]
     if has_level:
-        result = _measure(code, link, stop, run)
+        result = _measure(code, scenario, stop, run)
         report |= {"scenario": scenario.to_dict(), "test": result.to_dict()}
         paragraphs.append(f"{scenario}: FER {result}")
         if result.errors < min(FEW_ERRORS, min_errors) and scenario.can(Ability.ESTIMATES):
@@ -111,9 +119,10 @@ def _learned_code(context: Context, size: Size, link: dict[str, Any], path: Path
     """Return the code that the shipped policy chooses, or the policy at `path`."""
     warn_of_no_effect(given(context, ["rnti", "fidelity"]), f"on {LEARNED}")
     scenario = pg.Scenario(**vars(size), **link)
+    fitted_to, test = scenario.split()
     policy = find_policy(path)
-    made_by = {"method": LEARNED, "policy": policy.digest} | scenario.to_dict()
-    return _Made(policy.code(scenario), scenario, made_by)
+    made_by = {"method": LEARNED, "policy": policy.digest} | fitted_to.to_dict()
+    return _Made(policy.code(fitted_to), test, made_by)
 
 
 def _construction(
@@ -121,25 +130,28 @@ def _construction(
 ) -> _Made:
     """Return the code of a standard construction, none of which depends on the receiver."""
     scenario = pg.Scenario(**vars(size), **link)
+    fitted_to, test = scenario.split() if depends_on_level(method) else (scenario, scenario)
     warn_of_no_effect(given(context, ["rnti"]), f"on {method}")
     unused = [*scenario.receiver.arguments()]
     if not has_level:
         unused += ["channel", "ebn0_db"]
-    arguments = {name: value for name, value in scenario.to_dict().items() if name not in unused}
+    arguments = {name: value for name, value in fitted_to.to_dict().items() if name not in unused}
     arguments |= given(context, ["fidelity"])
     if method == "monte-carlo":
         arguments["seed"] = context.params["seed"]
-    return _Made(pg.construct(method, **arguments), scenario, {"method": method} | arguments)
+    return _Made(pg.construct(method, **arguments), test, {"method": method} | arguments)
 
 
 def _measure(
-    code: pg.PolarCode, link: dict[str, Any], stop: StopRule, run: o.RunOptions
+    code: pg.PolarCode, scenario: pg.Scenario, stop: StopRule, run: o.RunOptions
 ) -> pg.FerResult:
     with progress_bar() as progress:
         return pg.simulate(
             code,
-            **link,
-            ber=bool(link["receiver"].min_confidence),
+            receiver=scenario.receiver,
+            channel=scenario.channel,
+            **scenario.level,
+            ber=bool(scenario.receiver.min_confidence),
             **vars(stop),
             **run.arguments(),
             progress=lambda count: progress("simulating", stop.fraction(count)),

@@ -31,7 +31,9 @@ class TaskReceiverOptions(o.ReceiverOptions):
     list_size: Annotated[int, Option(help="For a task given by --n.")] = (
         o.DEFAULT_RECEIVER.list_size
     )
-    decoder: Annotated[str, Option(help="genie or scl.")] = DEFAULT_RECEIVER.algorithm.name
+    decoder: Annotated[str, Option(help=f"genie, scl, {o.PLUGIN_DECODERS}.")] = (
+        DEFAULT_RECEIVER.algorithm.name
+    )
 
 
 @dataclass(frozen=True)

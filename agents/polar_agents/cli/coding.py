@@ -9,24 +9,21 @@ from typing import Annotated
 from typer import Argument, Option
 
 from polar_agents.cli import options as o
+from polar_agents.cli.channel_options import FrameFormat, Scale, SignedBits
 from polar_agents.cli.display import say
 from polar_agents.cli.groups import OptionGroup, warn_of_no_effect
 from polar_agents.evaluation.code_files import CodeReader
 from polar_agents.evaluation.inputs import code_and_receiver, one_code
-from polar_agents.handover.decoding import Decoded, FileDecoder
-from polar_agents.handover.frames import FRAME_FORMATS, FrameFile, Wanted, Writer
-from polar_agents.handover.llr_checks import check_llrs
-from polar_agents.handover.reading import open_frames
-from polar_agents.handover.signed_words import MOST_BITS
-from polar_agents.handover.text_writing import format_bits
+from polar_agents.handover.decoding import Decoded, FileDecoder, block_decoder
 from polar_gym import InputError, checks
-from polar_gym.decoding.decoder import checked_decoder
 from polar_gym.files import atomic_file
+from polar_gym.frames.frame_file import SOURCE, TARGET, FrameFile, Wanted, Writer
+from polar_gym.frames.llr_checks import check_llrs, check_number_options
+from polar_gym.frames.reading import open_frames
+from polar_gym.frames.text_writing import format_bits
 
 _BITS_AT_ONCE = 2**22  # of codewords, which may be far longer than their payloads
 _Target = Annotated[Path | None, Argument(help="Its suffix gives the format. By default, print.")]
-_Format = Annotated[str | None, Option(help=f"If no suffix says it: {', '.join(FRAME_FORMATS)}.")]
-_LARGEST_SCALE = 1e30
 
 
 @dataclass(frozen=True)
@@ -37,15 +34,17 @@ class FrameFileOptions(OptionGroup):
     mother: Annotated[
         bool, Option("--mother", help="All n bits of the mother code, in its order.")
     ] = False
-    source_format: _Format = None
-    target_format: _Format = None
+    source_format: FrameFormat = None
+    target_format: FrameFormat = None
     bit_order: Annotated[
         str | None, Option(help="For hex and packed: the first bit is high or low.")
     ] = None
     in_columns: Annotated[
         bool, Option("--in-columns", help="The source has a frame in each column.")
     ] = False
-    variable: Annotated[str | None, Option(help="The array to read from a .mat file.")] = None
+    variable: Annotated[str | None, Option(help="The array to read from a .mat or .npz file.")] = (
+        None
+    )
     overwrite: Annotated[bool, Option("--overwrite", help="Replace the target.")] = False
 
     def checked(
@@ -60,10 +59,10 @@ class FrameFileOptions(OptionGroup):
                 raise InputError(f"{path} exists; choose another name, or add --overwrite.")
 
         order = self.bit_order
-        read = FrameFile.checked(source, "source", self.source_format, order, source_has_bits)
+        read = FrameFile.checked(source, SOURCE, self.source_format, order, source_has_bits)
         written = None
         if target:
-            written = FrameFile.checked(target, "target", self.target_format, order, True)
+            written = FrameFile.checked(target, TARGET, self.target_format, order, True)
         elif self.target_format is not None:
             warn_of_no_effect(["target_format"], "without a target")
         if order is not None and not any(file and file.bit_order for file in (read, written)):
@@ -73,19 +72,21 @@ class FrameFileOptions(OptionGroup):
 
 def encode(
     code: o.Code,
-    source: Annotated[Path, Argument(help="Payloads: text, .npy, .mat, .hex, .i8 or packed.")],
+    source: Annotated[
+        Path, Argument(help="Payloads: text, .npy, .npz, .mat, .hex, .i8 or packed.")
+    ],
     files: FrameFileOptions,
     size: o.SizeOptions,
     target: _Target = None,
 ) -> None:
-    """Encode a file of payloads. The CRC is added to each."""
+    """Encode a file of payloads. Each gets its CRC, and any interleaver orders its bits."""
     chosen = one_code(code, CodeReader(size.asked, None))
     read, written = files.checked(source, target, source_has_bits=True)
     wanted = Wanted(chosen.payload_bits, True, files.in_columns, files.variable)
     length = chosen.n if files.mother else chosen.length
     with open_frames(read, wanted, " Leave out the CRC." if chosen.crc else "") as frames:
         for block in frames.blocks():  # before anything is printed
-            checks.bits(str(source), block, wanted.width)
+            checks.bits(str(source), block, frames.width)
         with _writer(written, (len(frames), length), "codewords") as write:
             for payloads in frames.blocks(_BITS_AT_ONCE // max(chosen.n, length)):
                 if files.mother:
@@ -98,47 +99,45 @@ def encode(
 def decode(
     code: o.Code,
     source: Annotated[
-        Path, Argument(help="LLRs, log p(0)/p(1): text, .npy, .mat, .f32, .i8 or .i16.")
+        Path, Argument(help="LLRs, log p(0)/p(1): text, .npy, .npz, .mat, .f32, .i8 or .i16.")
     ],
     receiver_options: o.BuiltReceiverOptions,
     files: FrameFileOptions,
     size: o.SizeOptions,
     target: _Target = None,
-    scale: Annotated[
-        float | None, Option(help="Multiplies the numbers: a step of 0.5, or -1 if plus means 1.")
-    ] = None,
-    signed_bits: Annotated[
-        int | None, Option(help="Each LLR is a word of so many bits in two's complement.")
-    ] = None,
+    scale: Scale = None,
+    signed_bits: SignedBits = None,
     report: Annotated[
-        Path | None, Option(metavar="FILE", help="A CSV of each frame's verdict and confidence.")
+        Path | None,
+        Option(metavar="FILE", help="A CSV of each frame's verdict, and any confidence."),
     ] = None,
 ) -> None:
     """Decode a file of LLRs into payloads, and say which frames were rejected.
 
-    A design's folder brings its receiver, unless options change it.
+    A design's folder brings its receiver, unless options change it. If that is a decoder of your
+    own, the folder only names it, so give it again with --decoder.
     """
     reader = CodeReader(size.asked, None)
     chosen, receiver = code_and_receiver(code, reader, receiver_options.given())
-    decoder = checked_decoder(chosen, receiver, files.mother)
+    decoder = block_decoder(chosen, receiver, files.mother, reports=report is not None)
     read, written = files.checked(source, target, report, source_has_bits=False)
-    if scale is not None and not checks.number("--scale", scale, -_LARGEST_SCALE, _LARGEST_SCALE):
-        raise InputError("--scale is 0, which would erase every bit; use another number.")
-    if signed_bits is not None:
-        checks.integer("--signed-bits", signed_bits, 2, MOST_BITS)
+    check_number_options(scale, signed_bits)
 
     wanted = Wanted(decoder.width, False, files.in_columns, files.variable, signed_bits)
     remedy = (
         "" if decoder.width == chosen.n else f" For the mother code's {chosen.n}, add --mother."
     )
-    decoding = FileDecoder(decoder, scale, with_confidence=report is not None)
+    decoding = FileDecoder(decoder, scale)
     with open_frames(read, wanted, remedy) as frames:
         check_llrs(frames, scale, receiver)
         shape = (len(frames), chosen.payload_bits)
-        with _writer(written, shape, "payloads") as write, _reporter(report) as write_verdicts:
-            for block in decoding.decode(frames):
+        with (
+            _writer(written, shape, "payloads") as write,
+            _reporter(report, decoder.has_confidence) as write_verdicts,
+        ):
+            for first, block in decoding.decode(frames):
                 write(block.payloads)
-                write_verdicts(block)
+                write_verdicts(first, block)
     say(f"Decoded {len(frames):,} frames with {receiver.name(chosen.crc)}. {decoding.verdict()}")
 
 
@@ -152,19 +151,21 @@ def _writer(
 
 
 @contextlib.contextmanager
-def _reporter(path: Path | None) -> Iterator[Callable[[Decoded], object]]:
+def _reporter(
+    path: Path | None, has_confidence: bool
+) -> Iterator[Callable[[int, Decoded], object]]:
     """Give a function that adds a block's verdicts to the CSV file at `path`, if there is one."""
     if path is None:
-        yield lambda _: None
+        yield lambda _first, _block: None
         return
     with atomic_file(path) as file:
-        file.write(b"frame,accepted,confidence\r\n")
-        yield lambda block: file.write(_verdict_rows(block).encode())
+        file.write(b"frame,accepted,confidence\r\n" if has_confidence else b"frame,accepted\r\n")
+        yield lambda first, block: file.write(_verdict_rows(first, block).encode())
 
 
-def _verdict_rows(block: Decoded) -> str:
-    pairs = zip(block.accepted.tolist(), block.confidences.tolist(), strict=True)
-    return "".join(
-        f"{frame},{accepted:d},{confidence}\r\n"
-        for frame, (accepted, confidence) in enumerate(pairs, block.first)
-    )
+def _verdict_rows(first: int, block: Decoded) -> str:
+    """Return a line of CSV for each frame of a block that begins with the frame `first`."""
+    columns = [range(first, first + len(block.accepted)), block.accepted.astype(int).tolist()]
+    if block.confidences is not None:
+        columns.append(block.confidences.tolist())
+    return "".join(",".join(map(str, row)) + "\r\n" for row in zip(*columns, strict=True))

@@ -56,6 +56,7 @@ def convert(
     """Convert a code file. Without a target or --out, only print the code.
 
     The conventions describe the source, or the target if the source is polar-gym's JSON.
+    --interleaver adds an interleaver, changes it, or with none removes it.
     """
     reading = source_options.given()
     writing = {name.removeprefix(_TO): value for name, value in target_options.given().items()}

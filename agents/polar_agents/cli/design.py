@@ -72,17 +72,21 @@ def design(
     and the rate matching. Each of those options fixes its part (none included). Without --payload
     or --k, the first --start gives the size and the CRC, or else the rate is a half. With
     --max-undetected it chooses the confidence threshold, unless --min-confidence (0 for none) does.
+    Where it matters in which place a bit is sent, it chooses the interleaver, unless --interleaver
+    does.
     """
     starts = _read_starts(start or [], size.asked, start_files.given())
     levels = level.arguments()
     checked = receiver.checked()
-    with head_start(partial(_tiny_search, checked), run.workers), progress_bar() as progress:
+    chosen_channel = channel.checked()
+    tiny_job = partial(_tiny_search, checked) if checked.algorithm.runs_on_list_kernel else None
+    with head_start(tiny_job, run.workers), progress_bar() as progress:
         try:
             result = pa.design(
                 **vars(size.asked),
                 # A threshold of 0 forbids the search to choose one, and a Receiver drops it.
                 receiver=vars(checked) | {"min_confidence": receiver.min_confidence},
-                channel=channel.checked(),
+                channel=chosen_channel,
                 **levels,
                 target_fer=target_fer,
                 max_undetected=max_undetected,

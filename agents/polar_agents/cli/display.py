@@ -12,6 +12,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 from polar_agents.output.tables import printable
 from polar_gym import PolarCode
+from polar_gym.codes.interleavers import Interleaver
 from polar_gym.codes.links import DOWNLINK
 from polar_gym.codes.precoders import precoder_name
 from polar_gym.simd.notices import watch_compiling
@@ -89,7 +90,18 @@ def code_text(code: PolarCode) -> str:
         lines.append(f"Precoder: {precoder_name(code.precoder)}")
     if code.rate_matching:
         lines.append(f"Rate matching: {code.length} bits are sent, by {code.rate_matching}")
+    if code.interleaver:
+        lines.append(_interleaver_text(code.interleaver))
     if code.link:
         rnti = f", RNTI {code.rnti:#06x}" if code.link == DOWNLINK else ""
         lines.append(f"Link: 5G's {code.link}{rnti}")
     return "\n".join(lines)
+
+
+def _interleaver_text(interleaver: Interleaver) -> str:
+    """Return the line with an interleaver's name, or with its permutation."""
+    if isinstance(interleaver, str):
+        return f"Interleaver: {interleaver}"
+    if len(interleaver) > _MOST_INDICES_SHOWN:
+        return f"Interleaver: a permutation of {len(interleaver):,} bits; use --json to print it."
+    return textwrap.fill(f"Interleaver: {' '.join(map(str, interleaver))}", _LINE_WIDTH)

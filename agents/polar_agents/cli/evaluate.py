@@ -17,10 +17,9 @@ from polar_gym.receiver import SHORTHAND
 
 
 @dataclass(frozen=True)
-class ReceiverListOptions(OptionGroup):
+class ReceiverListOptions(o.DecoderGroup):
     """Several receivers: one for each combination of the values."""
 
-    topic = o.RECEIVER_TOPIC
     list_size: Annotated[str, Option(metavar="L", help="One list size, or several: 1,8,32.")] = str(
         o.DEFAULT_RECEIVER.list_size
     )
@@ -119,14 +118,15 @@ def evaluate(
     """Measure FER curves on shared noise, and plot them.
 
     Standard codes take their size from the options, or else from the first code file. A design's
-    folder brings its receiver, for all the codes, unless options change it.
+    folder brings its receiver, for all the codes, unless options change it. Each --recorded is
+    one point of the curves.
     """
     with progress_bar() as progress:
         result = pa.evaluate(
             codes,
             **vars(size.asked),
             **receivers.arguments(),
-            channel=channel.checked(),
+            channel=channel.one_or_several(),
             **levels.arguments(),
             min_errors=min_errors,
             max_frames=max_frames,

@@ -1,6 +1,9 @@
 """`polar-maze export`."""
 
+from dataclasses import dataclass
 from typing import Annotated
+
+from typer import Option
 
 import polar_agents as pa
 from polar_agents.cli import options as o
@@ -10,9 +13,16 @@ from polar_agents.evaluation.inputs import code_and_receiver
 from polar_agents.handover.export import GUIDE
 
 
+@dataclass(frozen=True)
+class ListReceiverOptions(o.ReceiverOptions):
+    """A receiver whose rules an export can state."""
+
+    decoder: Annotated[str, Option(help="scl or adaptive.")] = o.DEFAULT_RECEIVER.algorithm.name
+
+
 def export(
     code: o.Code,
-    receiver_options: o.BuiltReceiverOptions,
+    receiver_options: ListReceiverOptions,
     channel: o.ChannelOptions,
     level: o.LevelOptions,
     size: o.SizeOptions,
@@ -30,7 +40,7 @@ def export(
     described = pa.export(
         chosen,
         receiver=receiver,
-        channel=channel.checked(),
+        channel=channel.checked(chosen.length),
         **level.arguments(),
         frames=frames,
         seed=seed,

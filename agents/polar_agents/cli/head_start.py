@@ -19,10 +19,13 @@ _LOWEST_PRIORITY = 19
 
 
 @contextlib.contextmanager
-def head_start(tiny_job: Callable[[], object], workers: int | None) -> Iterator[None]:
-    """Run `tiny_job` in a second process if a kernel compiles within the block."""
+def head_start(tiny_job: Callable[[], object] | None, workers: int | None) -> Iterator[None]:
+    """Run any `tiny_job` in a second process if a kernel compiles within the block.
+
+    The job must hold none of a user's code, which is not to run where nobody sees it.
+    """
     with contextlib.ExitStack() as stack:
-        may_start = (workers or available_cores()) > 1
+        may_start = tiny_job is not None and (workers or available_cores()) > 1
 
         def start_once(_is_compiling: bool) -> None:
             nonlocal may_start

@@ -6,6 +6,7 @@ from typing import Any
 from typer.core import TyperCommand
 
 from polar_agents.cli import options as o
+from polar_agents.cli.channel_options import CAPTURE_OPTIONS, CAPTURE_TOPIC
 from polar_agents.cli.groups import groups_of
 
 _ARGUMENTS = "Arguments"
@@ -18,6 +19,7 @@ _SECTIONS = (
     o.CODE_TOPIC,
     o.RECEIVER_TOPIC,
     o.CHANNEL_TOPIC,
+    CAPTURE_TOPIC,
     o.FILES_TOPIC,
     o.RUN_TOPIC,
 )
@@ -57,5 +59,7 @@ class GroupedHelp(TyperCommand):
         assert self.callback
         groups = groups_of(inspect.unwrap(self.callback)).values()
         titles = {name: group.topic for group in groups for name in group.names()}
+        if o.ChannelOptions in groups:
+            titles |= dict.fromkeys(CAPTURE_OPTIONS, CAPTURE_TOPIC)
         titles |= dict.fromkeys(_ABOUT_THE_RUN, o.RUN_TOPIC)
         return titles | dict.fromkeys(FIRST_OPTIONS[str(self.name)], _FIRST)

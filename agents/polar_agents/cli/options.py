@@ -1,4 +1,7 @@
-"""The options that commands share. Each group is declared once, as a dataclass."""
+"""The options that commands share. Each group is declared once, as a dataclass.
+
+The channel's group is large, and has a file of its own.
+"""
 
 import functools
 from dataclasses import dataclass
@@ -7,22 +10,25 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from polar_agents.cli.channel_options import CHANNEL_TOPIC as CHANNEL_TOPIC
+from polar_agents.cli.channel_options import ChannelOptions as ChannelOptions
 from polar_agents.cli.groups import OptionGroup
-from polar_agents.cli.values import count_option, parse_precoder
+from polar_agents.cli.user_files import names_user_code, user_object
+from polar_agents.cli.values import count_option, parse_interleaver, parse_precoder
 from polar_agents.output.runs import AutoFolder
 from polar_agents.output.tables import printable
-from polar_gym import Receiver
-from polar_gym.channel.models import DEFAULT_CHANNEL, channel_model
+from polar_gym import InputError, Receiver
+from polar_gym.checks import shown
 from polar_gym.codes.rate_matching import NR5G, PATTERNS
 from polar_gym.codes.size import SIZE_OPTIONS, Size
 from polar_gym.files import json_text
 
 CODE_TOPIC = "The code"
 RECEIVER_TOPIC = "The receiver"
-CHANNEL_TOPIC = "The channel"
 FILES_TOPIC = "Files"
 RUN_TOPIC = "The run"
 DEFAULT_RECEIVER = Receiver()
+PLUGIN_DECODERS = "bp, bp:ITERATIONS, ensemble; or your own class, as FILE.py:NAME"
 
 Code = Annotated[
     str, Argument(help="A code file, a design's folder, or a standard code: 5g-uplink, gaussian@2.")
@@ -31,8 +37,12 @@ Policy = Annotated[
     Path | None,
     Option(metavar="FILE", help="For learned: one from train-policy, in place of ours."),
 ]
-ListSize = Annotated[int, Option(help="The decoder's list size; 1 is SC.")]
-Decoder = Annotated[str, Option(help="scl (CRC-aided if there is a CRC), adaptive or genie.")]
+ListSize = Annotated[
+    int, Option(help="The list's size, where 1 is SC. Other decoders have their own default.")
+]
+Decoder = Annotated[
+    str, Option(help=f"scl (CRC-aided if there is a CRC), adaptive, genie, {PLUGIN_DECODERS}.")
+]
 Seed = Annotated[int, Option(help="Fixes every random number.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 MinErrors = Annotated[int, count_option("Stop a simulation at this many errors.")]
@@ -61,7 +71,13 @@ class SizeOptions(OptionGroup):
     rate_matching: Annotated[
         str | None, Option(help=f"For --length: {NR5G} (the default), {', '.join(PATTERNS)}.")
     ] = None
-    interleaver: Annotated[str | None, Option(help="5g, random:SEED or none.")] = None
+    interleaver: Annotated[
+        str | None,
+        Option(
+            help="The order of sending: 5g, random:SEED, none, or a file with a permutation.",
+            callback=parse_interleaver,
+        ),
+    ] = None
 
     @property
     def asked(self) -> Size:
@@ -70,10 +86,30 @@ class SizeOptions(OptionGroup):
 
 
 @dataclass(frozen=True)
-class ReceiverOptions(OptionGroup):
-    """One receiver."""
+class DecoderGroup(OptionGroup):
+    """Options among which is --decoder."""
 
     topic = RECEIVER_TOPIC
+
+    def given(self) -> dict[str, Any]:
+        """Return the options that were typed, with a user's class in place of its FILE.py:NAME."""
+        typed = super().given()
+        text = typed.get("decoder", "")
+        if not names_user_code(text):
+            return typed
+        decoder = user_object(self.context, "--decoder", text)
+        if not (callable(decoder) or hasattr(decoder, "decode")):
+            raise InputError(
+                f"--decoder {text} is {shown(decoder)}; name a class, or a function that builds a "
+                "decoder from a code."
+            )
+        return typed | {"decoder": decoder}
+
+
+@dataclass(frozen=True)
+class ReceiverOptions(DecoderGroup):
+    """One receiver."""
+
     list_size: ListSize = DEFAULT_RECEIVER.list_size
     decoder: Decoder = DEFAULT_RECEIVER.algorithm.name
     fixed_point: Annotated[
@@ -85,29 +121,21 @@ class ReceiverOptions(OptionGroup):
     ] = None
 
     def checked(self) -> Receiver:
-        """Return the receiver, with the command's defaults for what is not given."""
-        return Receiver.of({name: getattr(self, name) for name in self.names()})
+        """Return the receiver, with the command's defaults for what is not given.
+
+        Those are for the list decoder, and reach no other.
+        """
+        defaults = Receiver(type(self).list_size, type(self).decoder)
+        return Receiver.of(self.given(), fallback=defaults)
 
 
 @dataclass(frozen=True)
 class BuiltReceiverOptions(ReceiverOptions):
     """A receiver that decodes real frames, and so has no genie."""
 
-    decoder: Annotated[str, Option(help="scl or adaptive.")] = DEFAULT_RECEIVER.algorithm.name
-
-
-@dataclass(frozen=True)
-class ChannelOptions(OptionGroup):
-    """A channel, without its noise level."""
-
-    topic = CHANNEL_TOPIC
-    channel: Annotated[str, Option(help="awgn, rayleigh with known gains, bsc or bec.")] = (
-        DEFAULT_CHANNEL
+    decoder: Annotated[str, Option(help=f"scl, adaptive, {PLUGIN_DECODERS}.")] = (
+        DEFAULT_RECEIVER.algorithm.name
     )
-
-    def checked(self) -> str:
-        """Return the `channel` argument of the library's functions."""
-        return channel_model(self.channel).name
 
 
 @dataclass(frozen=True)

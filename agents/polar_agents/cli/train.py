@@ -18,6 +18,7 @@ from polar_agents.learners.base import Learner
 from polar_agents.learners.result import LEARNED
 from polar_agents.output.tables import comparison_table
 from polar_gym.channel.models import channel_model
+from polar_gym.channel.models.base import OUTSIDE
 from polar_gym.checks import InputError, shown
 from polar_gym.envs import rendering, rules
 from polar_gym.envs.config import DEFAULT_N, DEFAULT_RECEIVER
@@ -51,16 +52,21 @@ def train(
 ) -> None:
     """Learn a code on the maze, and test it beside the standard ones.
 
-    By default n is 16, the rate is a half and Eb/N0 is 0 dB.
+    By default n is 16, the rate is a half and Eb/N0 is 0 dB. A recording has its own level.
     """
-    has_default_level = not (level.given() or channel_model(channel.checked()).is_discrete)
+    chosen_channel = channel_model(channel.checked())
+    has_default_level = chosen_channel.takes_level_in_db and not level.given()
     scenario = pg.Scenario(
         **vars(size.asked.with_defaults(DEFAULT_N)),
         receiver=receiver.checked(),
-        channel=channel.checked(),
+        channel=chosen_channel,
         **{"ebn0_db": 0.0} if has_default_level else level.arguments(),
     )
-    with head_start(partial(_tiny_test, scenario), run.workers), progress_bar() as progress:
+    is_all_in_kernels = (
+        scenario.receiver.algorithm.runs_on_list_kernel and scenario.noise.kind != OUTSIDE
+    )
+    tiny_job = partial(_tiny_test, scenario) if is_all_in_kernels else None
+    with head_start(tiny_job, run.workers), progress_bar() as progress:
         result = pa.train(
             scenario,
             agent,

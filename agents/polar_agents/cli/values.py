@@ -1,14 +1,17 @@
 """Turns the text of an option into its value."""
 
 import re
+from pathlib import Path
 from typing import Any
 
 from typer import BadParameter, Option
 
 from polar_gym import checks
 from polar_gym.codes.formats.loose_json import parse_json
+from polar_gym.frames.vectors import read_permutation
 
 _BARE_NUMBER_AS_KEY = re.compile(r"([{,]\s*)([0-9]+)(\s*:)")
+_NAMED_INTERLEAVER = re.compile(r"\s*(5g|none|random(:.*)?)\s*", re.IGNORECASE)
 
 
 def parse_count(text: Any) -> int:
@@ -34,6 +37,18 @@ def parse_integer_in_any_base(text: Any) -> int:
         return int(str(text), 0)
     except ValueError:
         raise BadParameter(f"{checks.shown(text)} is no integer; write 17921 or 0x4601.") from None
+
+
+def parse_interleaver(text: str | None) -> Any:
+    """Return the permutation in the file that `text` names, and an interleaver's name as it is."""
+    if text is None or _NAMED_INTERLEAVER.fullmatch(text):
+        return text
+    if not Path(text).exists():
+        raise checks.InputError(
+            f"--interleaver is {checks.shown(text)}, which is no file; use 5g, random:SEED, none, "
+            "or a file with a permutation."
+        )
+    return read_permutation(text) or "none"
 
 
 def parse_precoder(text: str | None) -> Any:

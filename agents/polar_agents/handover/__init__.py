@@ -1,1 +1,1 @@
-"""What the implementer of a code needs: its export, and files of bits and LLRs to test against."""
+"""What the implementer of a code needs: its export, and a decoder for files of LLRs."""

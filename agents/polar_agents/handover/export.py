@@ -34,9 +34,9 @@ def export(
     out: Out,
     *,
     list_size: int | None = None,
-    decoder: str | None = None,
+    decoder: Any = None,
     receiver: Any = None,
-    channel: str = "awgn",
+    channel: Any = "awgn",
     ebn0_db: float | None = None,
     esn0_db: float | None = None,
     probability: float | None = None,
@@ -48,7 +48,7 @@ def export(
 
     Args:
         code: A code, its file, or a design's folder. A folder brings its receiver, where the other
-            arguments leave that open.
+            arguments leave that open. The decoder must be the list decoder, scl or adaptive.
         frames: How many test vectors. Without a level, about one in ten of them fails.
 
     >>> specification = pa.export(pg.nr_code("uplink", payload=32, length=108), "kit")
@@ -59,17 +59,24 @@ def export(
         code, receiver = code_and_receiver(os.fspath(code), reader, receiver, **shorthand)
     code = check_code(code)
     receiver = Receiver.of(receiver, **shorthand)
+    if not receiver.algorithm.runs_on_list_kernel:
+        raise InputError(
+            f"An export states the rules of our list decoder, so it cannot describe the decoder "
+            f"{receiver.algorithm.name}. Give {checks.option('decoder')} as scl to export the code "
+            "with that one."
+        )
     batch_decoder = checked_decoder(code, receiver, is_mother=False)
     seed = checks.seed(seed)
     frames = checks.count("frames", frames, 1, _MOST_NUMBERS // max(code.n, code.length))
     if out is None:
         raise InputError("out is None; give a folder for the export.")
     stated = stated_level(ebn0_db, esn0_db, probability)
-    level = stated or channel_model(channel).any_level()
+    model = channel_model(channel)
+    level = stated or model.any_level()
     request = ExportRequest(
         batch_decoder,
-        Scenario.of(code, receiver=receiver, channel=channel, **level),
-        is_level_open=not stated,
+        Scenario.of(code, receiver=receiver, channel=model, **level),
+        is_level_open=not (stated or model.has_one_level),
         frames=frames,
         seed=seed,
         out=out,
@@ -85,6 +92,8 @@ def _with_level(request: ExportRequest) -> ExportRequest:
     """
     if not request.is_level_open:
         return request
+    if request.scenario.noise.is_positional:  # no earlier release had such a channel
+        return request.at(level_where_some_fail(request))
     earlier_level = ebn0_at_limit(request.scenario, _EARLIER_LIMIT_FER)
     earlier = request.at(earlier_level)
     if not request.overwrite and holds_run(request.out, "export", earlier.identity()):

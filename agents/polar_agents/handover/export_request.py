@@ -31,8 +31,8 @@ class ExportRequest:
         return replace(self, scenario=self.scenario.at(level_db), is_level_open=False)
 
     def link(self) -> dict[str, Any]:
-        """Return the channel, its level and the seed, as the arguments of `transmit`."""
-        return {"channel": self.scenario.channel, **self.scenario.level, "seed": self.seed}
+        """Return the channel, its level and the seed, as plain data that `transmit` takes."""
+        return {"channel": self.scenario.noise.record(), **self.scenario.level, "seed": self.seed}
 
     def identity(self) -> dict[str, Any]:
         """Return what a folder knows this run by."""

@@ -8,6 +8,7 @@ import numpy as np
 from polar_gym import PolarCode, Receiver
 from polar_gym.codes import precoders
 from polar_gym.codes.crc import Crc
+from polar_gym.codes.interleavers import sending_order
 from polar_gym.codes.rate_matching import unsent
 
 
@@ -32,11 +33,18 @@ def code_specification(code: PolarCode) -> dict[str, Any]:
         "message_positions": code.message_positions.tolist(),
         "pac_taps": _pac_taps(code),
         "parities": _parities(code),
+        "matched_positions": matching.sent.tolist() if matching else list(range(code.n)),
+        "interleaver": _interleaver(code),
         "sent_positions": code.sent_positions.tolist(),
         "unsent_positions": sorted(unsent(matching)),
         "is_shortened": "shorten" in str(matching),
         "offset_positions": np.flatnonzero(offset).tolist(),
     }
+
+
+def _interleaver(code: PolarCode) -> list[int]:
+    """Return each sent bit's index before the interleaver, or an empty list if there is none."""
+    return sending_order(code.interleaver, code.length).tolist() if code.interleaver else []
 
 
 def _pac_taps(code: PolarCode) -> list[int]:

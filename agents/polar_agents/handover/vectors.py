@@ -6,14 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from polar_agents.handover.export_request import ExportRequest
-from polar_agents.handover.text_writing import format_bits, format_numbers
 from polar_gym import transmit
 from polar_gym.channel.limits import ebn0_at_limit
 from polar_gym.decoding.fixed_point import quantised
+from polar_gym.frames.text_writing import format_bits, format_numbers
 
 _FAILING_SHARE = 0.1  # enough to exercise the failures, while most frames still decode
 _SEARCHED_DB = (-2.0, 14.0)  # around the level at which the best code would lose that share
 _BISECTIONS = 10
+_SEARCHED_DB_WITHOUT_LIMIT = (-40.0, 56.0)  # wide, since a channel's gains may have any scale
+_BISECTIONS_WITHOUT_LIMIT = 13
 _MOST_PILOT_FRAMES = 400  # that are decoded at each level of the search
 _MOST_PILOT_LLRS = 2**19  # which makes fewer frames of a long code
 _PAYLOAD_STREAM = 1  # keeps the random payloads independent of the noise
@@ -75,9 +77,14 @@ def level_where_some_fail(request: ExportRequest) -> float:
     llrs_per_frame = max(request.code.n, request.code.length)
     frames = min(_MOST_PILOT_FRAMES, max(1, _MOST_PILOT_LLRS // llrs_per_frame))
     pilot = replace(request, frames=frames)
-    at_limit = ebn0_at_limit(request.scenario, _FAILING_SHARE)
-    low, high = (at_limit + offset for offset in _SEARCHED_DB)
-    for _ in range(_BISECTIONS):
+    if request.scenario.noise.is_positional:
+        low, high = _SEARCHED_DB_WITHOUT_LIMIT
+        bisections = _BISECTIONS_WITHOUT_LIMIT
+    else:
+        at_limit = ebn0_at_limit(request.scenario, _FAILING_SHARE)
+        low, high = (at_limit + offset for offset in _SEARCHED_DB)
+        bisections = _BISECTIONS
+    for _ in range(bisections):
         middle = (low + high) / 2
         if Vectors.of(pilot.at(middle)).failures > _FAILING_SHARE * frames:
             low = middle

@@ -45,11 +45,11 @@ def format_npy(numbers: np.ndarray, rules: Conventions) -> bytes:
     return file.getvalue()
 
 
-def mat_variables(content: bytes) -> dict[str, Any]:
+def mat_variables(content: bytes, keeps_complex: bool = False) -> dict[str, Any]:
     """Return a .mat file's variables by name. One that is not read maps to a description of it.
 
     Sizes are read first, and only the smallest arrays are loaded, since a small file can unpack
-    to a huge array.
+    to a huge array. Complex arrays are among those not read, unless `keeps_complex` is set.
     """
     from scipy.io import loadmat, whosmat
 
@@ -66,7 +66,8 @@ def mat_variables(content: bytes) -> dict[str, Any]:
             loaded = loadmat(io.BytesIO(content), variable_names=names)
             unread = {name: f"a {kind}" for name, _, kind in listed}
             unread |= {f"object {number + 1}": "a string or an object" for number in range(objects)}
-            return unread | {name: _plain_value(name, loaded[name]) for name in names}
+            kinds = "biufc" if keeps_complex else "biuf"
+            return unread | {name: _plain_value(name, loaded[name], kinds) for name in names}
     except Exception as error:  # a damaged file can raise nearly anything
         raise InputError(
             f"It cannot be read as a .mat file ({error}); in MATLAB, use save(..., '-v7')."
@@ -91,13 +92,16 @@ def _without_objects(content: bytes) -> tuple[bytes, int]:
     return b"".join([content[:_MAT_HEADER_BYTES], *kept]), objects
 
 
-def _plain_value(name: str, array: Any) -> Any:
-    """Return a variable that SciPy loaded as a dense array, a string or a single number."""
+def _plain_value(name: str, array: Any, kinds: str) -> Any:
+    """Return a variable that SciPy loaded as a dense array, a string or a single number.
+
+    `kinds` has NumPy's letters for the types that count as numbers.
+    """
     if not isinstance(array, np.ndarray):  # sparse
         columns = array.tocsc()
         columns.check_format()  # or a damaged index would write outside the array
         return columns.toarray()
-    if array.dtype.kind not in "biuf":
+    if array.dtype.kind not in kinds:
         return "".join(map(str, array.ravel()[:_LONGEST_TEXT]))
     if array.size == 1 and name not in _VARIABLE_NAMES.values():
         return as_value(array.item())

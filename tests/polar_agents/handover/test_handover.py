@@ -14,7 +14,7 @@ import polar_agents as pa
 import polar_gym as pg
 from helpers import DATA
 from implementer import Implementer, lines
-from polar_agents.handover import reading
+from polar_gym.frames import reading
 
 UPLINK = pg.nr_code("uplink", 21, 60)
 NAMED = "5g-uplink --payload 21 --length 60"
@@ -26,6 +26,10 @@ CODES = {
     "downlink, repeated": pg.nr_code("downlink", 14, 70, 0x4601),
     "PAC, punctured": pg.construct(
         "5g", 64, 24, crc="CRC6", precoder="pac:1011011", length=52, rate_matching="puncture"
+    ),
+    "interleaved": pg.construct("5g", 32, 16, interleaver="random:3"),
+    "a permutation, shortened": pg.construct(
+        "5g", 32, 14, length=26, rate_matching="shorten", interleaver=np.roll(range(26), 7)
     ),
     "nested table, shortened": pg.PolarCode(
         16, [3, 5, 7, 11, 12], None, {6: [3, 5], 9: [6, 7], 10: [9]}, 13, "shorten"

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from polar_gym import InputError
-from polar_gym.checks import shown
+from polar_gym.checks import InputError, shown
+from polar_gym.frames.frame_file import FrameFile
 from polar_gym.text.table import Rows
 
 WORD = re.compile(r"-?(0[xb])?[0-9a-f][0-9a-f_]*", re.IGNORECASE)
@@ -42,9 +42,9 @@ class WordText:
     length: int | None  # the number of digits in every word, if they are padded with zeros
 
     @classmethod
-    def of(cls, words: list[str], bits: int, is_hexadecimal: bool) -> "WordText":
+    def of(cls, words: list[str], bits: int, source: FrameFile) -> "WordText":
         """Return the way in which most of these first `words` are written."""
-        base = _HEXADECIMAL if is_hexadecimal else _base_of(words, bits)
+        base = _HEXADECIMAL if source.format == "hex" else _base_of(words, bits, source)
         digits = [_digits(word) for word in words]
         is_padded = any(len(each) > 1 and each[0] == "0" for each in digits)
         lengths = sorted(map(len, digits))
@@ -92,7 +92,7 @@ def _digits(word: str) -> str:
     return re.sub(r"(?i)^0x|^0b(?=[01]{3})|_", "", word)
 
 
-def _base_of(words: list[str], bits: int) -> int:
+def _base_of(words: list[str], bits: int, source: FrameFile) -> int:
     """Return the base in which the words are written, or raise `InputError` if that is unclear."""
     hex_digits = math.ceil(bits / 4)
     digits = [_digits(word) for word in words]
@@ -111,5 +111,5 @@ def _base_of(words: list[str], bits: int) -> int:
         return _HEXADECIMAL
     raise InputError(
         "Its words have only the digits 0 to 9, and fit both as hexadecimal and as decimal. For "
-        "hexadecimal give --source-format hex; for decimal, save them as .npy."
+        f"hexadecimal give {source.names.format} hex; for decimal, save them as .npy."
     )

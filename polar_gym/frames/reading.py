@@ -8,12 +8,13 @@ from typing import IO
 
 import numpy as np
 
-from polar_agents.handover.file_numbers import stored_numbers
-from polar_agents.handover.frames import FrameFile, Wanted
-from polar_agents.handover.signed_words import with_sign
-from polar_agents.handover.stored_array import StoredArray, spool
-from polar_gym import InputError, checks
-from polar_gym.files import limited_blocks
+from polar_gym import checks
+from polar_gym.checks import InputError
+from polar_gym.files import PathLike, limited_blocks
+from polar_gym.frames.file_numbers import stored_numbers
+from polar_gym.frames.frame_file import FrameFile, Wanted
+from polar_gym.frames.signed_words import with_sign
+from polar_gym.frames.stored_array import StoredArray, spool
 
 _MOST_PIPE_MEGABYTES = 2000  # a pipe may be endless
 _NUMBERS_AT_ONCE = 2**21
@@ -30,16 +31,21 @@ class Frames:
     def __len__(self) -> int:
         return self.stored.shape[0]
 
+    @property
+    def width(self) -> int:
+        """The numbers in a frame. If none was asked for, a single row or column is one frame."""
+        return self.wanted.width or self.stored.shape[1]
+
     def blocks(self, frames: int | None = None) -> Iterator[np.ndarray]:
         """Yield arrays of the shape (frames, width). By default each has a few megabytes."""
         if frames is None:
-            frames = _NUMBERS_AT_ONCE // self.wanted.width
-        with _errors_naming(self.source.path):
+            frames = _NUMBERS_AT_ONCE // self.width
+        with errors_naming(self.source.path):
             yield from map(self._unpacked, self.stored.blocks(max(1, frames)))
 
     def _unpacked(self, block: np.ndarray) -> np.ndarray:
         """Return a stored block as one number for each bit or LLR, in the frame's order."""
-        width = self.wanted.width
+        width = self.width
         if self.wanted.signed_bits:
             return with_sign(block, self.wanted.signed_bits)
         if self.source.format == "hex" and self.source.bit_order == "low":
@@ -49,7 +55,8 @@ class Frames:
         bits = np.unpackbits(block, axis=1, bitorder=self.source.order_in_bytes)
         if bits[:, width:].any():
             raise InputError(
-                f"The bits that fill up a frame of {width} are not 0; check --bit-order."
+                f"The bits that fill up a frame of {width} are not 0; check "
+                f"{self.source.names.bit_order}."
             )
         return bits[:, :width]
 
@@ -69,7 +76,7 @@ def open_frames(source: FrameFile, wanted: Wanted, remedy: str) -> Iterator[Fram
         if not source.path.is_file():  # a pipe can be read only once, so it is copied
             blocks = limited_blocks(file, source.path, _MOST_PIPE_MEGABYTES, "stream of frames")
             file = files.enter_context(spool(blocks))
-        with _errors_naming(source.path):
+        with errors_naming(source.path):
             stored = stored_numbers(file, source, wanted)
         files.enter_context(stored.file)
         if stored.dtype.kind not in "biuf" or not stored.size:
@@ -80,7 +87,7 @@ def open_frames(source: FrameFile, wanted: Wanted, remedy: str) -> Iterator[Fram
 
 
 @contextlib.contextmanager
-def _errors_naming(path: Path) -> Iterator[None]:
+def errors_naming(path: PathLike) -> Iterator[None]:
     """Put the path before the message of any `InputError` in the block."""
     try:
         yield
@@ -93,6 +100,10 @@ def _as_frames(numbers: StoredArray, wanted: Wanted, path: Path, remedy: str) ->
     width = wanted.width
     in_columns = wanted.in_columns
     is_stream = max(numbers.shape, default=1) == numbers.size
+    if width is None:
+        if not is_stream and len(numbers.shape) > 2:
+            raise InputError(f"{path} has the shape {numbers.shape}; save a row for each frame.")
+        width = numbers.size if is_stream else numbers.shape[0 if in_columns else 1]
     if is_stream and numbers.size % width == 0:
         return numbers.as_rows_of(width)
     frames = numbers.transposed() if in_columns else numbers

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from polar_agents.handover.frames import Wanted
-from polar_agents.handover.signed_words import WORD, WordText
-from polar_agents.handover.stored_array import StoredArray, spool
-from polar_gym import InputError, checks
-from polar_gym.checks import shown
+from polar_gym import checks
+from polar_gym.checks import InputError, shown
+from polar_gym.frames.frame_file import FrameFile, Wanted
+from polar_gym.frames.signed_words import WORD, WordText
+from polar_gym.frames.stored_array import StoredArray, spool
 from polar_gym.text.cells import NUMBER
 from polar_gym.text.grid import Conversion, Grid, as_bits, as_numbers
 from polar_gym.text.table import Rows, Table
@@ -20,10 +20,10 @@ from polar_gym.text.table import Rows, Table
 _NUMBERED_HEADING = re.compile(r"\D+(\d{1,9})\D?")  # such as llr3 or x[3]
 
 
-def read_text(
-    pieces: Iterator[str], path: Path, wanted: Wanted, is_hexadecimal: bool
-) -> StoredArray:
+def read_text(pieces: Iterator[str], source: FrameFile, wanted: Wanted) -> StoredArray:
     """Check the whole table, and return its numbers, which are kept in a temporary file."""
+    path = source.path
+    is_hexadecimal = source.format == "hex"
     has_words = is_hexadecimal or bool(wanted.signed_bits)
     # A line such as 1,5 is one LLR with a decimal comma, unless a row could have two cells.
     is_pair_decimal = not (has_words or wanted.are_bits or wanted.in_columns or wanted.width == 2)
@@ -31,30 +31,32 @@ def read_text(
         table = Table(pieces, WORD if has_words else NUMBER, is_pair_decimal)
         if not is_hexadecimal:
             _skip_any_counter(table, path, wanted)
-        grid = Grid(table, _conversion(table, wanted, is_hexadecimal))
+        grid = Grid(table, _conversion(table, source, wanted))
         file = spool(grid)
     except InputError as error:
-        raise InputError(f"{error}{_hint_at_words(str(error), wanted, has_words)}") from None
+        hint = "" if has_words else _hint_at_words(str(error), source, wanted)
+        raise InputError(f"{error}{hint}") from None
     _check_headings(table.headings)
     table.passed.report(path)
     return StoredArray(file, np.dtype(np.uint8 if wanted.are_bits else float), grid.shape)
 
 
-def _hint_at_words(message: str, wanted: Wanted, has_words: bool) -> str:
+def _hint_at_words(message: str, source: FrameFile, wanted: Wanted) -> str:
     """Return a further remedy, if the cell that the message names may be hexadecimal."""
-    if has_words or not re.search(r"has '(0[xb])?[0-9a-f_]+' in place", message, re.IGNORECASE):
+    if not re.search(r"has '(0[xb])?[0-9a-f_]+' in place", message, re.IGNORECASE):
         return ""
     if wanted.are_bits:
-        return " For hexadecimal, give --source-format hex."
+        return f" For hexadecimal, give {source.names.format} hex."
     return " For words in two's complement, give --signed-bits."
 
 
-def _conversion(table: Table, wanted: Wanted, is_hexadecimal: bool) -> Conversion:
+def _conversion(table: Table, source: FrameFile, wanted: Wanted) -> Conversion:
     """Return the function that turns the table's cells into numbers."""
     if wanted.signed_bits:
         first = table.first_data().flat()
-        return WordText.of(first, wanted.signed_bits, is_hexadecimal).convert
-    if is_hexadecimal:
+        return WordText.of(first, wanted.signed_bits, source).convert
+    if source.format == "hex":
+        assert wanted.width
         return functools.partial(_from_hexadecimal, wanted.width)
     return as_bits if wanted.are_bits else as_numbers
 
@@ -68,6 +70,9 @@ def _skip_any_counter(table: Table, path: Path, wanted: Wanted) -> None:
                 f"The first column of {path} counts the rows, but is read as data, since a frame "
                 f"has {wanted.width} numbers. Check that none is missing."
             )
+    elif wanted.width is None:
+        if table.has_counter():
+            table.skip_counter()
     elif table.has_counter() or (table.headings and table.has_counter(fewest_rows=1)):
         is_one_stream = len(table.first.cells) == 1 and cells != wanted.width + 1
         if not is_one_stream:

@@ -4,13 +4,14 @@ import contextlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from polar_agents.handover.text_writing import format_bits, format_hex
-from polar_gym import InputError, checks
+from polar_gym import checks
+from polar_gym.checks import InputError
 from polar_gym.files import atomic_file
+from polar_gym.frames.text_writing import format_bits, format_hex
 
 RAW_TYPES: dict[str, np.dtype] = {
     "float32": np.dtype("<f4"),
@@ -34,15 +35,29 @@ _SEPARATORS = {".csv": ",", ".tsv": "\t"}  # of a text file's cells; any other h
 Writer = Callable[[np.ndarray], object]  # takes the next block of frames
 
 
+class OptionNames(NamedTuple):
+    """How messages spell the options that describe one file."""
+
+    format: str
+    variable: str = "--variable"
+    bit_order: str = "--bit-order"
+
+
+SOURCE = OptionNames("--source-format")
+TARGET = OptionNames("--target-format")
+
+
 @dataclass(frozen=True)
 class Wanted:
-    """What a command expects of a file of frames that it reads."""
+    """What a caller expects of a file of frames that it reads."""
 
-    width: int  # the numbers in a frame
+    width: int | None  # the numbers in a frame, or None to take the file's own rows
     are_bits: bool  # or else LLRs
     in_columns: bool = False  # the file has a frame in each column
-    variable: str | None = None  # which array of a .mat file to read
+    variable: str | None = None  # which array of a .mat or .npz file to read
     signed_bits: int | None = None  # each LLR is a word of so many bits in two's complement
+    usual_variable: str | None = None  # is read if the file has several, and none is chosen
+    may_be_complex: bool = False
 
 
 @dataclass(frozen=True)
@@ -52,30 +67,41 @@ class FrameFile:
     path: Path
     format: str | None
     bit_order: str | None
+    names: OptionNames
 
     @classmethod
     def checked(
-        cls, path: Path, role: str, format: str | None, bit_order: str | None, are_bits: bool
+        cls,
+        path: Path,
+        names: OptionNames,
+        format: str | None,
+        bit_order: str | None,
+        are_bits: bool,
     ) -> "FrameFile":
         """Return the file that the options describe. Its suffix may stand for the `format`.
 
-        The `role` is "source" or "target". A source's format may stay open until it is read.
+        The format of any file but a `TARGET` may stay open until it is read.
         """
         if format:
-            format = checks.choice(f"--{role}-format", format, FRAME_FORMATS)
+            format = checks.choice(names.format, format, FRAME_FORMATS)
         else:
             suffix = path.suffix.lower()
             format = next((name for name, ends in _SUFFIXES.items() if suffix in ends), None)
-        if format is None and role == "target":
-            raise unknown_format(path, role)
+        if format is None and names is TARGET:
+            raise unknown_format(path, names)
         if format not in _NEED_BIT_ORDER or not are_bits:
-            return cls(path, format, None)
+            return cls(path, format, None, names)
         if bit_order is None:
             raise InputError(
                 f"{path} may have a frame's first bit in the highest place or in the lowest; give "
-                "--bit-order high or low."
+                f"{names.bit_order} high or low."
             )
-        return cls(path, format, checks.choice("--bit-order", bit_order, ("high", "low")))
+        return cls(path, format, checks.choice(names.bit_order, bit_order, ("high", "low")), names)
+
+    @property
+    def hides_width(self) -> bool:
+        """Whether it pads its frames of bits to whole digits or bytes."""
+        return self.bit_order is not None
 
     @property
     def order_in_bytes(self) -> Literal["big", "little"]:
@@ -116,9 +142,9 @@ class FrameFile:
         return bits.tobytes()
 
 
-def unknown_format(path: Path, role: str) -> InputError:
-    """Return the error that asks for the format of a "source" or a "target"."""
+def unknown_format(path: Path, names: OptionNames) -> InputError:
+    """Return the error that asks for a file's format."""
     return InputError(
-        f"The format of {path} is not known; give --{role}-format, one of "
+        f"The format of {path} is not known; give {names.format}, one of "
         f"{', '.join(FRAME_FORMATS)}."
     )

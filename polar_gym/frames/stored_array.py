@@ -48,6 +48,12 @@ class StoredArray:
         """Return this vector's numbers as a matrix with rows of that width."""
         return replace(self, shape=(self.size // width, width), is_by_columns=False)
 
+    def whole(self) -> np.ndarray:
+        """Return all of it in memory."""
+        return self._read(0, self.size).reshape(
+            self.shape, order="F" if self.is_by_columns else "C"
+        )
+
     def blocks(self, step: int) -> Iterator[np.ndarray]:
         """Yield a matrix in blocks of `step` rows."""
         rows, width = self.shape

@@ -1,14 +1,38 @@
 """Checks that a file's numbers are LLRs, before any of them is decoded."""
 
+from typing import Any
+
 import numpy as np
 
-from polar_agents.handover.reading import Frames
-from polar_gym import InputError, Receiver, checks
+from polar_gym import checks
+from polar_gym.checks import InputError
 from polar_gym.decoding import plausibility
+from polar_gym.frames.reading import Frames
+from polar_gym.frames.signed_words import MOST_BITS
+from polar_gym.receiver import Receiver
+
+_LARGEST_SCALE = 1e30
 
 
-def check_llrs(frames: Frames, scale: float | None, receiver: Receiver) -> None:
-    """Refuse numbers that cannot be this receiver's LLRs, and warn of unlikely ones."""
+def check_number_options(scale: Any, signed_bits: Any) -> None:
+    """Refuse a wrong value of the options that turn a file's numbers into LLRs."""
+    if scale is not None and not checks.number("--scale", scale, -_LARGEST_SCALE, _LARGEST_SCALE):
+        raise InputError("--scale is 0, which would erase every bit; use another number.")
+    if signed_bits is not None:
+        checks.integer("--signed-bits", signed_bits, 2, MOST_BITS)
+
+
+def scaled(numbers: np.ndarray, scale: float | None) -> np.ndarray:
+    """Return the numbers times the `scale`, if there is one."""
+    with np.errstate(over="ignore"):
+        return numbers if scale is None else numbers * np.float64(scale)
+
+
+def check_llrs(frames: Frames, scale: float | None, receiver: Receiver | None) -> None:
+    """Refuse numbers that cannot be the receiver's LLRs, and warn of unlikely ones.
+
+    The `receiver` is None for frames that any may come to decode.
+    """
     path = frames.source.path
     frames_before = 0
     has_negative = False
@@ -53,8 +77,16 @@ def _check_unsigned(sample: np.ndarray, frames: Frames) -> None:
         )
 
 
-def _require_scale(frames: Frames, receiver: Receiver) -> None:
-    """Refuse whole numbers of an unknown scale, if the receiver's results depend on that scale."""
+def _require_scale(frames: Frames, receiver: Receiver | None) -> None:
+    """Refuse whole numbers of an unknown scale if the results depend on it, or warn if they may."""
+    if receiver is None or not receiver.algorithm.runs_on_list_kernel:
+        affected = "levels and most decoders" if receiver is None else receiver.algorithm.name
+        checks.warn(
+            f"{frames.source.path} holds only whole numbers, which are taken as LLRs. If they "
+            f"count steps, give the size of one as {checks.option('scale')}, since {affected} may "
+            "depend on it."
+        )
+        return
     fraction = receiver.fixed_point.fraction if receiver.fixed_point else 0
     if fraction or receiver.min_confidence:
         step = f"{2.0**-fraction:g}" if fraction else "the size of a step"
