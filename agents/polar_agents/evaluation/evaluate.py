@@ -76,6 +76,7 @@ def evaluate(
     receiver: Any = None,
     probability: Any = None,
     false_alarms: bool = False,
+    interleaver: Any = None,
 ) -> Evaluation:
     """Measure FER curves. Each counted point equals that of `simulate`.
 
@@ -110,7 +111,8 @@ def evaluate(
     if out is None and (normal_approximation or files.plot_format != "png"):
         checks.warn("plot and normal_approximation have no effect without out, where plots go.")
 
-    reader = CodeReader(Size(n, k, crc, precoder, length, rate_matching, payload), file_options)
+    size = Size(n, k, crc, precoder, length, rate_matching, payload, interleaver)
+    reader = CodeReader(size, file_options)
     sources = parse_sources(codes, reader, axis, receivers, model.name, policy)
     references = read_references(reference, axis, {source.code.rate for source in sources})
     links = [{"channel": model.name, axis: level} for level in levels]
