@@ -76,6 +76,7 @@ def design(
     probability: Levels = None,
     target_fer: float | None = None,
     max_undetected: float | None = None,
+    interleaver: Any = None,
 ) -> DesignResult:
     """Search for the best code for this receiver, test it on fresh noise, and return the result.
 
@@ -97,7 +98,7 @@ def design(
     (16, True)
     """
     starts = [check_code(code) for code in checks.one_or_many("start", start) if code is not None]
-    asked = Size(n, k, crc, precoder, length, rate_matching, payload)
+    asked = Size(n, k, crc, precoder, length, rate_matching, payload, interleaver)
     size, free_parts = arguments.resolve_size(asked, starts)
     settled_receiver = Receiver.of(receiver, list_size=list_size, decoder=decoder)
     requirement = arguments.resolve_requirement(
