@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from polar_gym import checks
+from polar_gym.abilities import Ability
+from polar_gym.channel.models.base import OUTSIDE
 from polar_gym.checks import InputError, shown
 from polar_gym.codes.formats import read_text
 from polar_gym.codes.formats.loose_json import parse_json
@@ -74,6 +76,18 @@ def member_of(entry: Any) -> Member:
     for key in entry:
         checks.keyword("A key", key, _KEYS)
     return Member(*level_range(**entry))
+
+
+def check_playable(family: Family) -> None:
+    """Refuse a family with a member that its env cannot play."""
+    for place, (scenario, _) in enumerate(family):
+        scenario.require(Ability.MAZE)
+        if scenario.noise.kind == OUTSIDE:
+            raise InputError(
+                f"Scenario {place} of the family has {scenario.noise.label}, but a family's "
+                "observations come from a channel's formulas at each level. Use that scenario's "
+                "modelled(), which has the Profile that fits it, or play it in PolarMaze-v0."
+            )
 
 
 def one_scenario(entry: Any) -> Scenario:

@@ -9,7 +9,6 @@ import gymnasium as gym
 import numpy as np
 
 from polar_gym import checks
-from polar_gym.abilities import Ability
 from polar_gym.channel.levels import MAX_DB
 from polar_gym.channel.meter import Meter
 from polar_gym.checks import InputError, shown
@@ -17,7 +16,7 @@ from polar_gym.codes.scenario import Scenario
 from polar_gym.envs import rendering
 from polar_gym.envs.config import MAX_FRAMES_PER_EPISODE
 from polar_gym.envs.context import FIELDS, Context
-from polar_gym.envs.family import Member, load_family, member_of, one_scenario
+from polar_gym.envs.family import Member, check_playable, load_family, member_of, one_scenario
 from polar_gym.envs.live_settings import DrawnSettings
 from polar_gym.envs.maze_env import PolarMazeEnv
 from polar_gym.envs.rules import REWARDS
@@ -40,7 +39,7 @@ class PolarMazeFamilyEnv(DrawnSettings, gym.Env[Any, Any]):
 
     Args:
         family: "train", "test", a list of scenarios or their dicts, or a JSON file of one. A dict's
-            level may be a range.
+            level may be a range. No channel may be a function or a recording.
         frames_per_episode, reward: As for `PolarMazeEnv`.
         offset_db: Is added to each level. It may be set later, as an attribute or an option of
             `reset`.
@@ -60,8 +59,7 @@ class PolarMazeFamilyEnv(DrawnSettings, gym.Env[Any, Any]):
         render_mode: str | None = None,
     ) -> None:
         self.family = load_family(family)
-        for member in self.family:
-            member.scenario.require(Ability.MAZE)
+        check_playable(self.family)
         if render_mode is not None:
             render_mode = checks.choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode

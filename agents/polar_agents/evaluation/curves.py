@@ -24,6 +24,7 @@ class Point:
     result: FerResult | Estimate
     weights: LowWeights | None = None  # the low-weight codewords, for the union bound
     false_alarms: FerResult | None = None
+    is_held_out: bool = False  # then it was measured on the second half of a recording alone
 
     @property
     def is_estimated(self) -> bool:
@@ -57,6 +58,8 @@ class Point:
             record["union_bound"] = self.weights.floor(self.scenario)
         if self.false_alarms:
             record |= self.false_alarms.entries("false_alarm")
+        if self.is_held_out:
+            record["held_out"] = True
         return record
 
 
@@ -101,7 +104,7 @@ class Curve:
 
     @property
     def first_scenario(self) -> Scenario:
-        """The first point's scenario. The others differ from it only in their level."""
+        """The first point's scenario. The others differ from it only in their level or capture."""
         return self.points[0].scenario
 
     def level_at(self, fer: float) -> Decibels | None:

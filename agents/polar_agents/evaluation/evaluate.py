@@ -5,22 +5,29 @@ import logging
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from polar_agents.evaluation.axes import AXES, axis_and_levels
+from polar_agents.evaluation.axes import AXES
 from polar_agents.evaluation.code_files import CodeReader
 from polar_agents.evaluation.curves import Curve
+from polar_agents.evaluation.held_out import held_out_points
 from polar_agents.evaluation.inputs import named_codes, parse_sources
+from polar_agents.evaluation.links import Links
 from polar_agents.evaluation.measuring import Measurer
 from polar_agents.evaluation.receivers import receivers_by_code
 from polar_agents.evaluation.references import read_references
 from polar_agents.evaluation.report_files import ReportFiles
-from polar_agents.evaluation.request import EvaluationRequest, Measurements, plan_curves
+from polar_agents.evaluation.request import (
+    CHANNEL_TRIALS,
+    EvaluationRequest,
+    Measurements,
+    plan_curves,
+)
 from polar_agents.evaluation.result import Evaluation
+from polar_agents.learners.plugins import check_can_be_sent
 from polar_agents.output.execution import Execution
 from polar_agents.output.runs import Growth, Out
 from polar_gym import checks
 from polar_gym.abilities import Ability
 from polar_gym.channel.levels import stated_level
-from polar_gym.channel.models import channel_model
 from polar_gym.codes.size import Size
 from polar_gym.simulation.counting import FEW_ERRORS
 from polar_gym.simulation.rare.result import LOWEST_FER
@@ -33,6 +40,7 @@ _MAY_GROW: Growth = {
     "min_errors": lambda before, now: now is None or (before is not None and now >= before),
     "max_frames": lambda before, now: now >= before,
     **dict.fromkeys(AXES, lambda before, now: set(now) >= set(before)),
+    CHANNEL_TRIALS: lambda before, now: all(trial in now for trial in before),
     "codes": lambda before, now: now[: len(before)] == before,
     **dict.fromkeys(("rare", "effort", "ber"), lambda before, now: True),  # these are kept apart
 }
@@ -48,8 +56,8 @@ def evaluate(
     k: int | None = None,
     crc: str | None = None,
     list_size: int | Iterable[int] | str | None = None,
-    decoder: str | None = None,
-    channel: str = "awgn",
+    decoder: Any = None,
+    channel: Any = "awgn",
     min_errors: int | None = 500,
     max_frames: int = 10**7,
     target_fer: float = 1e-3,
@@ -85,6 +93,9 @@ def evaluate(
             "5g-uplink" and "5g-downlink". "gaussian@2.5" is designed once, not at each level. A
             design's folder brings its receiver, where the other arguments leave that open.
         ebn0_db, esn0_db, probability: Levels, as numbers or text such as "1:0.5:4".
+        channel: A `Recorded` needs no level, and a list of them gives a point for each. If a code
+            is fitted to a recording, all the codes are measured on its second half.
+        interleaver: For the standard codes, and for files that hold only an information set.
         list_size, receiver: Several give a curve each.
         target_fer, baseline: Gains are at this FER, over this code: by default the first
             construction.
@@ -100,24 +111,28 @@ def evaluate(
     >>> len(result.rows())
     6
     """
-    model = channel_model(channel)
-    axis, levels = axis_and_levels(model, stated_level(ebn0_db, esn0_db, probability))
+    links = Links.of(channel, stated_level(ebn0_db, esn0_db, probability))
+    axis = links.axis
     codes = named_codes(codes)
     receivers = receivers_by_code(codes, receiver, list_size, decoder)
     stop = StopRule(min_errors, max_frames)
     target_fer = checks.number("target_fer", target_fer, LOWEST_FER, 1)
     wanted = Measurements(rare, effort, ber, union_bound, false_alarms)
     files = ReportFiles(plot, normal_approximation)
+    if normal_approximation:
+        links.channels[0].check_has_bounds()
     if out is None and (normal_approximation or files.plot_format != "png"):
         checks.warn("plot and normal_approximation have no effect without out, where plots go.")
 
     size = Size(n, k, crc, precoder, length, rate_matching, payload, interleaver)
     reader = CodeReader(size, file_options)
-    sources = parse_sources(codes, reader, axis, receivers, model.name, policy)
+    sources = parse_sources(codes, reader, axis, receivers, links.channels, policy)
     references = read_references(reference, axis, {source.code.rate for source in sources})
-    links = [{"channel": model.name, axis: level} for level in levels]
-    baseline, plans = plan_curves(sources, receivers, links, baseline)
-    request = EvaluationRequest(plans, axis, tuple(levels), stop, checks.seed(seed), wanted)
+    held_out = held_out_points(sources, links)
+    baseline, plans = plan_curves(sources, receivers, links, held_out, baseline)
+    request = EvaluationRequest(plans, axis, links.levels, stop, checks.seed(seed), wanted)
+    if client is not None:
+        check_can_be_sent([plan.scenarios[0] for plan in plans])
 
     execution = Execution(workers, client, out, overwrite)
     outputs = files.names(plan.name for plan in plans)

@@ -12,8 +12,16 @@ from polar_agents.evaluation.axes import AXES
 from polar_agents.evaluation.curves import Curve, doubt_about
 from polar_agents.evaluation.references import Reference
 from polar_agents.evaluation.result import Evaluation
-from polar_agents.output.style import draw_fers, literal, log_fer_axis, new_figure, series_style
+from polar_agents.output.style import (
+    draw_fers,
+    literal,
+    log_fer_axis,
+    new_figure,
+    series_style,
+    unformatted,
+)
 from polar_gym import ErrorRates, Estimate, FerResult, Scenario, normal_approximation
+from polar_gym.codes.interleavers import interleaver_name
 
 _OVERLAP = 0.03  # the relative difference of two FERs at which one marker hides the other
 _MOST_LAYERS = 4  # of overlapping curves, beyond which the markers grow no further
@@ -76,7 +84,7 @@ def draw_waterfall(axes: Axes, evaluation: Evaluation, with_limit: bool = False)
 
     has_other_rates = with_ber or any(curve.points[0].detects_errors for curve in curves)
     log_fer_axis(axes, "Error rate" if has_other_rates else "Frame error rate")
-    axes.set_title(_title(curves), fontsize=11, wrap=True)
+    axes.set_title(unformatted(_title(curves)), fontsize=11, wrap=True)
     axes.set_xlabel(axis.label)
     corner: Any = "lower left" if axis.is_snr else "lower right"
     axes.legend(loc=corner, fontsize=9, title=_key(evaluation), title_fontsize=8, alignment="left")
@@ -156,15 +164,18 @@ def _draw_limits(axes: Axes, evaluation: Evaluation, lowest: float) -> None:
 
 
 def _labels(curves: list[Curve]) -> list[str]:
-    """Return each curve's name in the legend, with notes where sizes or error detection differ."""
+    """Return each curve's name in the legend, with notes on how it differs from the others."""
     scenarios = [curve.first_scenario for curve in curves]
     sizes_differ = len({scenario.size_name for scenario in scenarios}) > 1
+    interleavers_differ = len({scenario.interleaver for scenario in scenarios}) > 1
     detecting = [scenario.receiver.detects_errors(scenario.crc) for scenario in scenarios]
     labels = []
     for curve, detects in zip(curves, detecting, strict=True):
         label = curve.name
         if sizes_differ:
             label += f" {curve.first_scenario.size_name}"
+        if interleavers_differ:
+            label += f", {interleaver_name(curve.first_scenario.interleaver)}"
         if any(detecting) and not detects:
             label += ", detects nothing"
         labels.append(label)
@@ -182,6 +193,8 @@ def _title(curves: list[Curve]) -> str:
     parts.append(" / ".join(dict.fromkeys(decoders)))
     if all(each.receiver.extras() == first.receiver.extras() for each in scenarios):
         parts += first.receiver.extras()
+    if first.interleaver and all(each.interleaver == first.interleaver for each in scenarios):
+        parts.append(interleaver_name(first.interleaver))
     parts.append(first.noise.plot_title)
     return ", ".join(parts)
 
@@ -201,6 +214,7 @@ def _key(evaluation: Evaluation) -> str:
         "white centres: estimates": any(point.fer for point in estimated),
         "?: not trusted": any(not point.fer for point in estimated),
         "large open markers: on top of another curve": some_overlap,
+        "frames that a code was fitted to are left out": any(each.is_held_out for each in points),
         "small open markers: others' figures": bool(evaluation.references),
     }
     drawn = [text for text, is_drawn in marks.items() if is_drawn]

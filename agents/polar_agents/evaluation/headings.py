@@ -27,7 +27,7 @@ _STATISTIC = re.compile(r"low(er)?|high(er)?|upper|lo|hi|min|max|ci.*|std.*|err(
 _MEASURED = re.compile(
     "(e[bs]n[0o]|snr)(db){0,2}|sigma|fra|[bf]e|(n|num)?(frames|(frame|bit|block)?errors)|seed"
     "|(is)?trusted|doubt|unionbound|(ber|undetected|falsealarm)(errors|rate|low|high)?|etrt|time|seconds"
-    "|simthr|.*throughput|.*mbps.*"
+    "|heldout|simthr|.*throughput|.*mbps.*"
 )
 # The headings of columns that are known to tell one curve from another.
 LABELS = (
@@ -43,6 +43,7 @@ LABELS = (
     "decoder",
     "channel",
     "precoder",
+    "interleaver",
     "length",
     "ratematching",
     "fixedpoint",

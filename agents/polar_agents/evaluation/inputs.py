@@ -6,11 +6,17 @@ from pathlib import Path
 from typing import Any
 
 from polar_agents.evaluation.code_files import CodeReader
-from polar_agents.evaluation.made_for import code_file_of, folder_receiver, note_other_use
+from polar_agents.evaluation.made_for import (
+    code_file_of,
+    folder_receiver,
+    note_other_use,
+    origin_of,
+    with_decoder_given_again,
+)
 from polar_agents.evaluation.sources import STANDARDS, Source, names_a_standard, standard_source
 from polar_agents.policy.learned import LEARNED
 from polar_gym import InputError, PolarCode, Receiver, checks
-from polar_gym.channel.models import DEFAULT_CHANNEL
+from polar_gym.channel.models import DEFAULT_CHANNEL, Channel, channel_model
 from polar_gym.codes.code import check_code
 
 
@@ -33,7 +39,7 @@ def parse_sources(
     reader: CodeReader,
     axis: str,
     receivers: dict[str, list[Receiver]],
-    channel: str | None = None,
+    channels: Sequence[Channel] = (),
     policy: Any = None,
 ) -> list[Source]:
     """Return the source of each named code, and note where the run differs from a file's design.
@@ -41,19 +47,18 @@ def parse_sources(
     Where the reader's size is None, the first fixed code gives it.
     """
     fixed = {
-        name: _fixed_code(item, reader, receivers[name], channel)
+        name: _fixed_source(name, item, reader, receivers[name], channels)
         for name, item in named.items()
         if not names_a_standard(item)
     }
-    size = reader.size.like(next(iter(fixed.values()), None))
+    size = reader.size.like(next((source.code for source in fixed.values()), None))
+    channel = channels[0] if channels else channel_model(DEFAULT_CHANNEL)
     sources = []
     for name, item in named.items():
         if name in fixed:
-            source = Source(name, fixed[name])
+            source = fixed[name]
         else:
-            source, used = standard_source(
-                name, item, size, axis, channel or DEFAULT_CHANNEL, policy
-            )
+            source, used = standard_source(name, item, size, axis, channel, policy)
             reader.use(used)
         sources.append(source)
     reader.warn_of_unused()
@@ -67,7 +72,9 @@ def code_and_receiver(
 ) -> tuple[PolarCode, Receiver]:
     """Return one code, and its receiver: that of its folder, if any, with the caller's changes."""
     designed = None if names_a_standard(name) else folder_receiver(name)
-    fallback = designed.without_genie() if designed else None
+    fallback = None
+    if designed:
+        fallback = with_decoder_given_again(designed, shorthand.get("decoder")).without_genie()
     receiver = Receiver.of(receiver, fallback=fallback, **shorthand)
     return one_code(name, reader, [receiver]), receiver
 
@@ -82,12 +89,12 @@ def one_code(name: str, reader: CodeReader, receivers: Sequence[Receiver] = ()) 
     return found.code
 
 
-def _fixed_code(
-    item: Any, reader: CodeReader, receivers: list[Receiver], channel: str | None
-) -> PolarCode:
-    """Return the code that the item is, or that its file or folder holds."""
+def _fixed_source(
+    name: str, item: Any, reader: CodeReader, receivers: list[Receiver], channels: Sequence[Channel]
+) -> Source:
+    """Return the source of the code that the item is, or that its file or folder holds."""
     if not isinstance(item, str | os.PathLike):
-        return check_code(item)
+        return Source(name, check_code(item), is_object=True)
     if not Path(item).exists():
         raise InputError(
             f"{item} is neither a file nor a construction; those are {', '.join(STANDARDS)}."
@@ -99,5 +106,5 @@ def _fixed_code(
         if "--reference" in str(error):  # the file is a table of error rates, not a code
             raise
         raise InputError(f"{error} `polar-maze convert` shows how a file is read.") from None
-    note_other_use(file, receivers, channel)
-    return code
+    note_other_use(file, receivers, channels)
+    return Source(name, code, origin=origin_of(file))

@@ -7,6 +7,7 @@ from polar_agents.evaluation.axes import Axis
 from polar_agents.evaluation.curves import Curve, Point, doubt_about
 from polar_agents.output.tables import printable, table
 from polar_gym import ErrorRates, Estimate, Scenario
+from polar_gym.codes.interleavers import interleaver_name
 from polar_gym.codes.precoders import precoder_name
 
 
@@ -14,7 +15,8 @@ def description(curve: Curve) -> str:
     """Return lines that say what the curve measures, and which of its points are not trusted."""
     name = printable(curve.name)
     scenario = curve.first_scenario
-    lines = [f"{name}: {scenario.parts_name}, {scenario.decoder_name}, {scenario.channel_name}"]
+    link = printable(f"{scenario.decoder_name}, {scenario.channel_name}")
+    lines = [f"{name}: {scenario.parts_name}, {link}"]
     weights = {str(point.weights) for point in curve.points if point.weights}
     if len(weights) == 1:  # a code that is designed anew at each level may have several
         lines.append(f"{name}: {weights.pop()}")
@@ -47,6 +49,8 @@ def _table_cells(point: Point, with_ber: bool) -> dict[str, Any]:
     else:
         cells["errors"] = result.errors
         cells["frames"] = f"{result.frames:,}"
+    if point.is_held_out:
+        cells["recording"] = "second half"
     if isinstance(result, ErrorRates) and with_ber:
         cells["BER"] = result.ber_estimate
     if point.undetected and (point.detects_errors or not point.is_estimated):
@@ -63,6 +67,11 @@ def scenario_columns(scenario: Scenario) -> dict[str, Any]:
     columns = scenario.to_dict()
     if scenario.precoder:
         columns["precoder"] = precoder_name(scenario.precoder)
+    if isinstance(scenario.interleaver, tuple):
+        columns["interleaver"] = interleaver_name(scenario.interleaver)
+    columns["decoder"] = scenario.receiver.algorithm.name
+    if not isinstance(scenario.channel, str):
+        columns["channel"] = scenario.channel_name
     for name in columns.pop("receiver", ()):
         value = getattr(scenario.receiver, name)
         columns[name] = value if isinstance(value, float) else str(value)

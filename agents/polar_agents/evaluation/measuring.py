@@ -62,7 +62,7 @@ class Measurer:
             report(phase, first / steps)
             return lambda fraction: report(phase, (first + own_steps * fraction) / steps)
 
-        code_at = functools.cache(plan.source.code_for)
+        code_at = plan.code_for
         estimates: dict[Scenario, Estimate] = {}
         if is_rare:
             for code in dict.fromkeys(map(code_at, plan.scenarios)):
@@ -79,7 +79,8 @@ class Measurer:
                 result = estimates[scenario]
             else:
                 result = self._errors(scenario, code, report_count)
-            points.append(Point(level, scenario, code, result))
+            is_held_out = scenario in plan.first_halves
+            points.append(Point(level, scenario, code, result, is_held_out=is_held_out))
         return points
 
     def _errors(self, scenario: Scenario, code: PolarCode, report: Report) -> FerResult:

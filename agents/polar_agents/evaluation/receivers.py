@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from polar_agents.evaluation.made_for import folder_receiver
+from polar_agents.evaluation.made_for import folder_receiver, with_decoder_given_again
 from polar_agents.evaluation.sources import names_a_standard
 from polar_gym import InputError, Receiver, checks
 
@@ -44,6 +44,8 @@ def _parse_receivers(
     What the arguments leave open is as in the `designed` receiver.
     """
     sizes = _list_sizes(list_size)
+    if designed:
+        designed = with_decoder_given_again(designed, decoder)
     if isinstance(receiver, Mapping):
         receivers = [receiver]
     else:

@@ -1,16 +1,23 @@
 """What `evaluate` is asked for, once its arguments are checked."""
 
 import functools
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
+from polar_agents.evaluation.links import Links
 from polar_agents.evaluation.sources import Source
-from polar_gym import InputError, Receiver, Scenario, checks
+from polar_agents.learners.plugins import calls_python, check_can_run, has_plugin_decoder
+from polar_gym import InputError, PolarCode, Receiver, Scenario, checks
 from polar_gym.abilities import Ability
 from polar_gym.receiver import SHORTHAND
 from polar_gym.simulation.error_kinds import check_has_kinds
 from polar_gym.simulation.rare import check_effort
 from polar_gym.simulation.sampler import StopRule
+
+CHANNEL_TRIALS = "channel_trials"  # in the identity of a run on a user's function
 
 
 @dataclass(frozen=True)
@@ -34,13 +41,23 @@ class Measurements:
     def check_possible(self, scenario: Scenario) -> None:
         """Refuse a scenario in which one of these cannot be measured."""
         if self.rare:
-            scenario.require(Ability.ESTIMATES)
+            _require_estimates(scenario)
+        if self.union_bound:
+            scenario.noise.check_has_bounds()
+        if self.false_alarms:  # a channel that has no frames without a signal refuses this one
+            scenario.noise.llrs_without_signal((1, scenario.length), np.random.default_rng(0))
         if self.union_bound and scenario.receiver.algorithm.has_genie:
             raise InputError(
                 "The union bound is no floor for the genie decoder; use scl, or drop it."
             )
         if self.ber or self.false_alarms:
             check_has_kinds(scenario)
+
+
+def _require_estimates(scenario: Scenario) -> None:
+    """Refuse `rare` in a scenario whose rare errors cannot be estimated."""
+    if reason := scenario.obstacle(Ability.ESTIMATES):
+        raise InputError(f"{reason} Leave out {checks.option('rare')}.")
 
 
 @dataclass(frozen=True)
@@ -51,6 +68,24 @@ class CurvePlan:
     source: Source
     scenarios: tuple[Scenario, ...]
     baseline: str  # the name of the curve that its gain is over
+    # For each of the `scenarios` that holds a recording's second half, the one with its first
+    first_halves: dict[Scenario, Scenario]
+    _codes: dict[Scenario, PolarCode] = field(default_factory=dict)
+
+    def code_for(self, scenario: Scenario) -> PolarCode:
+        """Return the code to measure in one of the `scenarios`, made without that one's frames."""
+        if scenario not in self._codes:
+            self._codes[scenario] = self.source.code_for(self.first_halves.get(scenario, scenario))
+        return self._codes[scenario]
+
+    def check_can_run(self) -> None:
+        """Refuse a channel or a decoder that is only named, or a decoder that rejects a code."""
+        for scenario in filter(calls_python, self.scenarios):
+            code = self.code_for(scenario) if has_plugin_decoder(scenario) else None
+            try:
+                check_can_run(scenario, code)
+            except InputError as error:
+                raise type(error)(f"{self.name} cannot be measured. {error}") from error.__cause__
 
 
 @dataclass(frozen=True)
@@ -67,6 +102,8 @@ class EvaluationRequest:
     def __post_init__(self) -> None:
         for scenario in self._first_scenarios:
             self.wanted.check_possible(scenario)
+        for plan in self.plans:
+            plan.check_can_run()
 
     @property
     def _first_scenarios(self) -> list[Scenario]:
@@ -90,9 +127,12 @@ class EvaluationRequest:
         """Return the receivers, the channel, the stop rule and the seed, as reports hold them."""
         settings: dict[str, Any] = {}
         for name in SHORTHAND:
-            values = list(dict.fromkeys(getattr(each, name) for each in self._receivers))
-            settings[name] = values if len(values) > 1 else values[0]
-        settings["channel"] = self._first_scenarios[0].channel
+            by_value = {getattr(each, name): each.to_dict()[name] for each in self._receivers}
+            settings[name] = _one_or_all(list(by_value.values()))
+        by_channel: dict[Any, Any] = {}
+        for scenario in self.plans[0].scenarios:
+            by_channel.setdefault(scenario.channel, scenario.noise.record())
+        settings["channel"] = _one_or_all(list(by_channel.values()))
         if any(receiver.extras() for receiver in self._receivers):
             settings["receivers"] = [receiver.to_dict() for receiver in self._receivers]
         settings |= vars(self.stop) | {"seed": self.seed}
@@ -106,32 +146,48 @@ class EvaluationRequest:
         """Return what a folder knows this run by."""
         sources = {plan.source.name: plan.source for plan in self.plans}
         codes = [[name, each.method, each.code.to_dict()] for name, each in sources.items()]
-        return self.settings() | {self.axis: list(self.levels), "codes": codes}
+        identity = self.settings() | {self.axis: list(self.levels), "codes": codes}
+        channel = identity["channel"]
+        if isinstance(channel, dict) and "behaviour" in channel:
+            # A function is tried at each level, and a later run may add levels.
+            identity["channel"] = channel | {"behaviour": None}
+            identity[CHANNEL_TRIALS] = [each.noise.record() for each in self.plans[0].scenarios]
+        return identity
+
+
+def _one_or_all(values: list[Any]) -> Any:
+    """Return the list, or its only entry."""
+    return values if len(values) > 1 else values[0]
 
 
 def plan_curves(
     sources: list[Source],
     receivers: dict[str, list[Receiver]],
-    links: list[dict[str, Any]],
+    links: Links,
+    held_out: Sequence[bool],
     baseline: str | None,
 ) -> tuple[str, tuple[CurvePlan, ...]]:
     """Return the baseline's name, and a curve for each code under each of its `receivers`.
 
-    `links` has the arguments for the channel at each level. A code that is the baseline serves
-    under each receiver that it has, and otherwise with its first curve. A lone code is compared
-    with its own first curve.
+    `held_out` marks the points that use only the second half of their recording. A code that is the
+    baseline serves under each receiver that it has, and otherwise with its first curve. A lone code
+    is compared with its own first curve.
     """
     everyones = [each for own in receivers.values() for each in own]
     varied = [name for name in vars(everyones[0]) if len({vars(r)[name] for r in everyones}) > 1]
 
     def title(code_name: str, receiver: Receiver) -> str:
-        return ", ".join([code_name, *map(receiver.phrase, varied)])
+        has_list = receiver.algorithm.runs_on_list_kernel or receiver.list_size > 1
+        named = [name for name in varied if has_list or name != "list_size"]
+        return ", ".join([code_name, *map(receiver.phrase, named)])
 
     curves = {
         title(source.name, receiver): (source, receiver)
         for source in sources
         for receiver in receivers[source.name]
     }
+    if len(curves) < len(everyones):
+        raise InputError("Two curves would have one name; rename a code, or a decoder's class.")
     usual = next((source for source in sources if source.is_standard), sources[0]).name
     chosen = checks.choice("baseline", baseline or usual, dict.fromkeys([*receivers, *curves]))
     if chosen in receivers and len(receivers) == 1:
@@ -144,6 +200,22 @@ def plan_curves(
 
     plans = []
     for name, (source, receiver) in curves.items():
-        scenarios = tuple(Scenario.of(source.code, receiver=receiver, **link) for link in links)
-        plans.append(CurvePlan(name, source, scenarios, baseline_under(receiver)))
+        scenarios, first_halves = _scenarios(source.code, receiver, links, held_out)
+        plans.append(CurvePlan(name, source, scenarios, baseline_under(receiver), first_halves))
     return chosen, tuple(plans)
+
+
+def _scenarios(
+    code: PolarCode, receiver: Receiver, links: Links, held_out: Sequence[bool]
+) -> tuple[tuple[Scenario, ...], dict[Scenario, Scenario]]:
+    """Return a curve's scenario at each point, and the first halves of those that are split."""
+    receiver = receiver.checked_on(lambda: code)
+    scenarios = []
+    first_halves = {}
+    for link, is_held_out in zip(links.arguments(), held_out, strict=True):
+        scenario = Scenario.of(code, receiver=receiver, **link)
+        if is_held_out:
+            first, scenario = scenario.split()
+            first_halves[scenario] = first
+        scenarios.append(scenario)
+    return tuple(scenarios), first_halves

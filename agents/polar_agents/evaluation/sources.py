@@ -6,13 +6,15 @@ A caller names a standard code by its method, such as "5g" or "gaussian". With a
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from polar_agents.evaluation.axes import AXES, parse_levels
+from polar_agents.evaluation.made_for import Origin
 from polar_agents.policy.learned import LEARNED, LearnedPolicy, find_policy
 from polar_gym import CONSTRUCTIONS, InputError, PolarCode, Scenario, checks, construct, nr_code
+from polar_gym.channel.models import Channel
 from polar_gym.codes.constructions import needs_noise_level
 from polar_gym.codes.constructions.nr import NR_CODES, nr_payload
 from polar_gym.codes.constructions.standards import standard_code
@@ -33,6 +35,8 @@ class Source:
     method: str | None = None  # names the `design` in a run's folder
     design: Callable[[Scenario], PolarCode] | None = None
     is_standard: bool = False  # then it may be the baseline by default
+    origin: Origin = field(default_factory=Origin)  # of a code from a file
+    is_object: bool = False  # then the caller gave the code itself, and its origin is unknown
 
     def code_for(self, scenario: Scenario) -> PolarCode:
         """Return the code to measure in that scenario."""
@@ -56,7 +60,7 @@ def depends_on_level(method: str) -> bool:
 
 
 def standard_source(
-    name: str, item: str, size: Size, axis: str, channel: str, policy: Any
+    name: str, item: str, size: Size, axis: str, channel: Channel, policy: Any
 ) -> tuple[Source, set[str]]:
     """Return the source of the standard code that `item` names, and the size options it used."""
     method, at_sign, level_text = item.lower().partition("@")
@@ -70,16 +74,22 @@ def standard_source(
     levels = parse_levels(f"The level in {item}", level_text if has_level else 0.0, AXES[axis])
     if len(levels) > 1:
         raise InputError(f"{item} names several levels; use one, as in {method}@2.5.")
-    level = {axis: levels[0]}
-    arguments: dict[str, Any] = vars(size) | level | {"channel": channel}
+    if has_level and depends_on_level(method) and channel.has_one_level:
+        raise InputError(
+            f"{item} names a level, but {channel.label} has only its own; use {method} alone."
+        )
+    level: dict[str, Any] = {axis: levels[0]}
     if method == LEARNED:
-        stand_in = construct(_STAND_IN, **arguments)
+        stand_in = construct(_STAND_IN, **vars(size))
         source = _learned_source(name, stand_in, find_policy(policy), level if has_level else {})
-    elif has_level or not depends_on_level(method):
-        source = Source(name, construct(method, **arguments), is_standard=True)
+    elif not depends_on_level(method):
+        source = Source(name, construct(method, **vars(size)), is_standard=True)
+    elif has_level:
+        code = construct(method, **vars(size), **level, channel=channel)
+        source = Source(name, code, is_standard=True)
     else:
         design = functools.partial(standard_code, method)
-        source = Source(name, construct(_STAND_IN, **arguments), method, design, is_standard=True)
+        source = Source(name, construct(_STAND_IN, **vars(size)), method, design, is_standard=True)
     return source, set(SIZE_OPTIONS)
 
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from polar_agents.evaluation.axes import AXES
 from polar_agents.evaluation.curves import Point
 from polar_agents.evaluation.result import Evaluation
-from polar_agents.output.style import draw_fers, log_fer_axis, new_figure
+from polar_agents.output.style import draw_fers, log_fer_axis, new_figure, unformatted
 
 _LONGEST_IN_TWO_COLUMNS = 40  # characters of a name in the legend
 _NOTE_OFFSET = (5, 4)  # points from a marker to the threshold that is written beside it
@@ -38,7 +38,7 @@ def undetected_figure(evaluation: Evaluation) -> Figure:
     _draw_diagonal(axes)
     log_fer_axis(axes, "Undetected error rate")
 
-    channel = curves[0].first_scenario.noise.plot_title
+    channel = unformatted(curves[0].first_scenario.noise.plot_title)
     varied = "threshold" if by_threshold else "level"
     axes.set_title(f"{channel}, a point for each {varied}", fontsize=11)
     columns = 2 if max(map(len, lines)) <= _LONGEST_IN_TWO_COLUMNS else 1

@@ -39,7 +39,7 @@ class Account(Generic[Kind]):
         workers: int | None = 1,
         before_charge: Callable[[Any, int], None] | None = None,
     ) -> None:
-        self.task: Kind = task
+        self.task: Kind = task.for_agent()
         self.seed = seed
         self.observation = observation
         self.workers = workers

@@ -108,7 +108,7 @@ def _observation_of(agent: Any, session: Session) -> str:
 
 
 def _fit_to_scenario(given: Any, scenario: Scenario) -> PolarCode:
-    """Return the code with the scenario's CRC, precoder and rate matching. Others are refused."""
+    """Return the code with the scenario's CRC and other parts. Different ones are refused."""
     code = check_code(given)
     if (code.n, code.k) != (scenario.n, scenario.k):
         raise InputError(
@@ -119,6 +119,10 @@ def _fit_to_scenario(given: Any, scenario: Scenario) -> PolarCode:
     if code.link or code.rate_matching not in (None, scenario.rate_matching):
         raise InputError(
             "Its code has another rate matching than the task; use session.task.scenario.code."
+        )
+    if code.interleaver not in (None, scenario.interleaver):
+        raise InputError(
+            "Its code has another interleaver than the task; use session.task.scenario.code."
         )
     fitted = scenario.code(code.info_set)
     if code.precoder not in (None, fitted.precoder):

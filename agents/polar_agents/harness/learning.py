@@ -14,6 +14,7 @@ from polar_agents.harness.answers import (
 from polar_agents.harness.builtin import RuleAgent, SelfCounting
 from polar_agents.harness.session import AnySession, FamilySession, Session
 from polar_agents.harness.tasks import AnyTask, Codes, FamilyTask
+from polar_agents.learners.plugins import tested_on_other_frames
 from polar_gym import InputError
 from polar_gym.channel.meter import children_refused, metered_by
 from polar_gym.codes.constructions.priors import priors_barred
@@ -84,7 +85,7 @@ def _train(agent: Any, session: AnySession) -> Codes:
     meter = None if isinstance(agent, SelfCounting) else session.observe
     interruption = None
     try:
-        with metered_by(meter):
+        with metered_by(meter), tested_on_other_frames():
             agent.learn(session)
     except BudgetExhausted as stop:
         interruption = f"The budget had ended learn(). {stop}"

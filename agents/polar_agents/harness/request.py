@@ -10,6 +10,7 @@ from polar_agents.harness.entrants import Entrant
 from polar_agents.harness.scoring import Scorer
 from polar_agents.harness.suites import Suite
 from polar_agents.harness.tasks import AnyTask, Task, find_task, with_budget
+from polar_agents.learners.plugins import check_can_be_sent
 from polar_gym import InputError, checks
 
 _MOST_SEEDS = 1000
@@ -36,6 +37,17 @@ class BenchRequest:
         if entrant.is_built_in:
             return False
         return entrant.is_in_file or self.isolates_classes
+
+    def check_tasks(self, on_cluster: bool) -> None:
+        """Refuse, before any run, a task whose channel or decoder cannot run where it has to."""
+        leaves_process = on_cluster or any(map(self.needs_own_process, self.entrants))
+        for task in self.scorers:
+            try:
+                task.check_can_run()
+                if leaves_process:
+                    check_can_be_sent(task)
+            except InputError as error:
+                raise type(error)(f"The task {task.name} cannot run. {error}") from error.__cause__
 
     def check_entrants(self) -> None:
         """Refuse, before any run, an agent that does not load or does not suit a task."""

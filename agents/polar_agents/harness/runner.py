@@ -116,6 +116,7 @@ def _run(
     if meter.active:
         raise InputError("bench cannot run inside a run of bench; use the session's envs.")
     check_jit()
+    request.check_tasks(on_cluster=execution.client is not None)
     request.check_entrants()
     with execution.open("bench", request.identity(), file_names(view), MAY_GROW) as (pool, run):
         runs = carry_out(request, pool, run, execution.workers, progress)

@@ -1,17 +1,21 @@
 """The tasks that agents learn on: a scenario or a family of them, with a budget."""
 
+import functools
 import inspect
 import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
+from polar_agents.learners.baselines import decodable_baselines
+from polar_agents.learners.plugins import check_can_run, has_plugin_decoder
 from polar_gym import InputError, PolarCode, Scenario, checks, load_family
 from polar_gym.abilities import Ability
 from polar_gym.codes.constructions.standards import baseline_methods
 from polar_gym.codes.formats import read_text
 from polar_gym.codes.formats.loose_json import parse_json
 from polar_gym.codes.precoders import USUAL_PAC
+from polar_gym.envs.family import check_playable
 
 Codes = list[PolarCode]  # an agent's answer to a task: a code for each of its `scenarios`
 
@@ -21,6 +25,8 @@ _TASK_KEYS = ("name", "frames", "steps", "blind")  # the rest of a task file is 
 @dataclass(frozen=True)
 class Task:
     """A scenario, and what an agent may use on it.
+
+    Of a recording, an agent gets the first half, and its code is scored on the second.
 
     Args:
         name: What tables call it.
@@ -54,10 +60,24 @@ class Task:
         """The budget of env steps. By default, it is a whole episode for each frame."""
         return self.steps or self.frames * self.scenario.n
 
-    @property
+    @functools.cached_property
     def standard(self) -> str:
-        """The construction that scores are relative to."""
+        """The construction that scores are relative to: the first that the decoder takes."""
+        if has_plugin_decoder(self.scenario):
+            return next(iter(decodable_baselines(self.for_agent().scenario)))
         return baseline_methods(self.scenario.n)[0]
+
+    def for_agent(self) -> "Task":
+        """Return the task as an agent sees it, without the frames that are kept for scoring."""
+        training, _ = self.scenario.split()
+        return self if training == self.scenario else replace(self, scenario=training)
+
+    def check_can_run(self) -> None:
+        """Refuse a task whose channel or decoder is only named, or that could not be scored."""
+        training = self.for_agent().scenario
+        check_can_run(training)
+        if has_plugin_decoder(training):
+            decodable_baselines(training)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the task in the form of a task file."""
@@ -81,6 +101,7 @@ class FamilyTask:
 
     def __post_init__(self) -> None:
         vars(self).update(_checked_budget(self.frames, self.steps))
+        vars(self).update(family=_hashable(self.family), tested=_hashable(self.tested))
 
     @property
     def scenarios(self) -> tuple[Scenario, ...]:
@@ -92,12 +113,33 @@ class FamilyTask:
         """The budget of env steps. By default, it is the longest episode for each frame."""
         return self.steps or self.frames * checks.MAX_LENGTH
 
+    def for_agent(self) -> "FamilyTask":
+        """Return the task as an agent sees it, which is all of it."""
+        return self
+
+    def check_can_run(self) -> None:
+        """Refuse families that their env cannot play, or with a decoder that is only named."""
+        for family in map(load_family, (self.family, self.tested)):
+            check_playable(family)
+            for member in family:
+                check_can_run(member.scenario)
+
     def to_dict(self) -> dict[str, Any]:
         """Return the task as a suite's file holds it."""
-        return dict(vars(self))
+        return vars(self) | {"family": _plain(self.family), "tested": _plain(self.tested)}
 
 
 AnyTask = Task | FamilyTask
+
+
+def _hashable(family: Any) -> Any:
+    """Return a family's name or path as text, and any other family as its members."""
+    return os.fspath(family) if isinstance(family, str | os.PathLike) else load_family(family)
+
+
+def _plain(family: Any) -> Any:
+    """Return a family's name or path, or else a dict for each of its members."""
+    return family if isinstance(family, str) else [member.to_dict() for member in family]
 
 
 def _checked_budget(frames: Any, steps: Any) -> dict[str, Any]:

@@ -33,6 +33,15 @@ def check_episodes(episodes: Any) -> int:
     return checks.count("episodes", episodes, 1, checks.MAX_FRAMES)
 
 
+def check_has_levels(scenario: Scenario, setting: str, remedy: str = "leave it out") -> None:
+    """Refuse a `setting` that trains at other noise levels, if the channel has only one."""
+    if scenario.noise.has_one_level:
+        raise InputError(
+            f"{setting} asks for another noise level, but {scenario.noise.label} has only its own; "
+            f"{remedy}, or train on its profile()."
+        )
+
+
 class Learner(ABC):
     """An agent that learns a code from a maze's rewards."""
 
@@ -70,6 +79,11 @@ class Learner(ABC):
     ) -> dict[str, Any]:
         """Return the settings that `train` uses at that Eb/N0 or range, with the `given` ones."""
         return given
+
+    @classmethod
+    def channel_settings(cls, scenario: Scenario) -> dict[str, Any]:
+        """Return the settings that replace those of its defaults which the channel rules out."""
+        return {}
 
     @classmethod
     def training_maze(cls, scenario: Scenario, frames: int | None = None) -> dict[str, Any]:
@@ -170,6 +184,11 @@ class Learner(ABC):
         agent.plan = range(*header["plan"])
         agent.history = [(int(count), float(total)) for count, total in header["history"]]
         return agent
+
+    def _use_curriculum(self, curriculum: Curriculum) -> None:
+        """Train with this curriculum, or refuse it on a channel that has only one level."""
+        check_has_levels(self.config.scenario, "The setting curriculum", "give curriculum=False")
+        self.curriculum = curriculum
 
     def _warn_if_altered(self) -> None:
         """Warn of a wrapper or a subclass, for a learner that does not call the env's `step`."""

@@ -12,6 +12,7 @@ from polar_agents.output.style import (
     draw_fers,
     log_fer_axis,
     new_figure,
+    unformatted,
 )
 
 _SMOOTHED_POINTS = 50
@@ -28,7 +29,8 @@ def learning_figure(result: TrainResult) -> Figure:
     draw_fers(axes, list(result.curve), list(result.curve.values()), "greedy code, fresh noise", 0)
     draw_baselines(axes, {name: result.test.result(name).fer for name in result.ratios})
     log_fer_axis(axes)
-    axes.set(xlabel="Training episodes", title=f"{agent.name}: {result.scenario}")
+    axes.set_xlabel("Training episodes")
+    axes.set_title(unformatted(f"{agent.name}: {result.scenario}"), wrap=True)
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.legend(fontsize=9)
     return figure

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from polar_agents.output.style import COLOURS, literal, new_figure
+from polar_agents.output.style import COLOURS, literal, new_figure, unformatted
 from polar_gym import PolarCode, PolarMazeEnv
 from polar_gym.envs.rendering import path_cells
 from polar_gym.envs.rules import open_moves
@@ -31,7 +31,7 @@ def maze_figure(
     figure = new_figure(6.0, 6.4)
     axes = figure.add_subplot()
     draw_maze(axes, codes, preferences)
-    axes.set_title(title, fontsize=11)
+    axes.set_title(unformatted(title), fontsize=11, wrap=True)
     return figure
 
 

@@ -3,14 +3,13 @@
 import functools
 from collections.abc import Callable
 
+from polar_agents.learners.plugins import frame_operations
 from polar_agents.learners.request import TrainRequest
 from polar_agents.learners.result import LEARNED
 from polar_gym import Comparison, FerResult, PolarCode, Scenario
 from polar_gym.channel.noise import Stream, noise_key
-from polar_gym.codes.constructions.standards import baselines
 from polar_gym.simulation.counting import count_errors, count_shared_errors
 from polar_gym.simulation.sampler import Sampler, StopRule
-from polar_gym.simulation.trials import frame_cost
 from polar_gym.simulation.workers import Pool
 
 Progress = Callable[[str, float], None]  # a phase, and the fraction of it that is done
@@ -22,15 +21,19 @@ _TEST_FRAMES_PER_CURVE_FRAME = 10  # a curve has many points, so each gets fewer
 
 
 def compare_with_baselines(
-    request: TrainRequest, code: PolarCode, pool: Pool, progress: Progress
+    request: TrainRequest,
+    code: PolarCode,
+    baselines: dict[str, PolarCode],
+    pool: Pool,
+    progress: Progress,
 ) -> Comparison:
-    """Return the errors of the learned `code` and of the standard codes, on the same frames."""
+    """Return the errors of the learned `code` and of the `baselines`, on the same frames."""
     progress("testing", 0.0)
-    scenario = request.scenario
+    scenario = request.test_scenario
     stop = StopRule(_TEST_ERRORS, _most_test_frames(scenario))
     return count_shared_errors(
         Sampler(stop, pool),
-        {LEARNED: code} | baselines(scenario),
+        {LEARNED: code} | baselines,
         scenario,
         noise_key(request.seed, Stream.TEST),
         lambda counts: progress("testing", stop.fraction(counts)),
@@ -41,13 +44,14 @@ def learning_curve(
     request: TrainRequest, snapshots: dict[int, PolarCode], pool: Pool, progress: Progress
 ) -> dict[int, FerResult]:
     """Return the FER of each code in `snapshots`, by the episodes after which it was taken."""
-    most_frames = _most_test_frames(request.scenario) // _TEST_FRAMES_PER_CURVE_FRAME
+    scenario = request.test_scenario
+    most_frames = _most_test_frames(scenario) // _TEST_FRAMES_PER_CURVE_FRAME
     sampler = Sampler(StopRule(_CURVE_ERRORS, most_frames), pool)
     key = noise_key(request.seed, Stream.CURVE)
 
     @functools.cache  # late snapshots are often the same code
     def measure(code: PolarCode) -> FerResult:
-        return count_errors(sampler, code, request.scenario, key)
+        return count_errors(sampler, code, scenario, key)
 
     curve = {}
     for episodes, code in snapshots.items():
@@ -58,4 +62,4 @@ def learning_curve(
 
 def _most_test_frames(scenario: Scenario) -> int:
     """Return the number of frames at which the test ends, even if it has too few errors."""
-    return max(_FEWEST_TEST_FRAMES, _TEST_OPERATIONS // frame_cost(scenario))
+    return max(_FEWEST_TEST_FRAMES, _TEST_OPERATIONS // frame_operations(scenario))

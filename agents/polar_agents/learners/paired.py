@@ -14,7 +14,8 @@ import gymnasium as gym
 import numpy as np
 
 from polar_agents.learners.curriculum import Curriculum
-from polar_agents.learners.tabular import BatchResult, TabularLearner
+from polar_agents.learners.plugins import has_plugin_decoder
+from polar_agents.learners.tabular import PLUGIN_EPISODES, BatchResult, TabularLearner
 from polar_gym import PolarCode, Scenario, checks
 from polar_gym.codes.constructions.standards import top_code
 
@@ -43,7 +44,7 @@ class PairedGradient(TabularLearner):
         retries: How many paths retry each failed frame.
         paired: False gives the retries new noise, to measure what pairing is worth.
         curriculum: False plays at the env's own level from the start, retries fewer frames, and
-            does not average its scores.
+            does not average its scores. A recording needs that, and `train` sets it there.
     """
 
     name = "paired"
@@ -70,7 +71,8 @@ class PairedGradient(TabularLearner):
             checks.keyword("A setting of paired", name, settings)
         super().__init__(env, seed, settings)
         self._warn_if_altered()
-        self.curriculum = Curriculum() if curriculum else None
+        if curriculum:
+            self._use_curriculum(Curriculum())
         self._unusable_bits = np.flatnonzero(~self.config.scenario.usable)
         self.scores = np.zeros(self.config.scenario.n)
         self.evidence = np.zeros(self.config.scenario.n)  # the running variance of the gradient
@@ -78,7 +80,13 @@ class PairedGradient(TabularLearner):
 
     @classmethod
     def default_episodes(cls, scenario: Scenario) -> int:
+        if has_plugin_decoder(scenario):
+            return PLUGIN_EPISODES
         return _SHORT_CODE_EPISODES if scenario.n <= _SHORT_CODE else _LONG_CODE_EPISODES
+
+    @classmethod
+    def channel_settings(cls, scenario: Scenario) -> dict[str, Any]:
+        return {"curriculum": False} if scenario.noise.has_one_level else {}
 
     def arrays(self) -> dict[str, np.ndarray]:
         arrays = {"scores": self.scores, "evidence": self.evidence}

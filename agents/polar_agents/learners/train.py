@@ -1,12 +1,15 @@
 """`train`: learn a code on the maze, and test it beside the standard ones."""
 
+import logging
 from pathlib import Path
 from typing import Any
 
 from polar_agents.learners.base import Learner, check_episodes
+from polar_agents.learners.baselines import decodable_baselines
 from polar_agents.learners.measuring import Progress, compare_with_baselines, learning_curve
 from polar_agents.learners.names import learner_class
 from polar_agents.learners.older_runs import COMMAND, older_run
+from polar_agents.learners.plugins import tested_on_other_frames
 from polar_agents.learners.request import TrainRequest
 from polar_agents.learners.result import TrainResult
 from polar_agents.output.execution import Execution
@@ -20,6 +23,7 @@ POLICY_PICTURE = "policy.png"
 _OUTPUTS = [CODE_FILE, AGENT_FILE, REPORT_FILE, CURVE_PICTURE, POLICY_PICTURE]
 _SNAPSHOTS = 20  # of the greedy code, for the learning curve
 _PATHS_DRAWN = 2  # the learned code's, and the first baseline's
+logger = logging.getLogger("polar_gym")
 
 
 def train(
@@ -36,6 +40,8 @@ def train(
     progress: Progress | None = None,
 ) -> TrainResult:
     """Learn a code on the maze, and test it beside the standard sets.
+
+    On a recording, it learns from the first half and tests on the second.
 
     Args:
         agent: One of `LEARNERS`.
@@ -71,11 +77,14 @@ def _train(request: TrainRequest, execution: Execution, progress: Progress) -> T
     older = None if execution.overwrite else older_run(request, identity, execution.out)
     if older:
         learner, identity = older
+    baselines = decodable_baselines(request.training_scenario)
+    if request.scenario.noise.has_one_level:
+        _say_how_it_is_split(request)
     with execution.open(COMMAND, identity, _OUTPUTS) as (pool, run):
         if run.folder and (run.folder / AGENT_FILE).exists():
             learner = request.agent.load(run.folder / AGENT_FILE, learner.env)
         snapshots = _learn(learner, run, progress)
-        test = compare_with_baselines(request, learner.code(), pool, progress)
+        test = compare_with_baselines(request, learner.code(), baselines, pool, progress)
         curve = learning_curve(request, snapshots, pool, progress)
         result = TrainResult(request.scenario, learner, test, curve)
         run.write_code(result.code, result.made_by())
@@ -83,6 +92,15 @@ def _train(request: TrainRequest, execution: Execution, progress: Progress) -> T
         if run.folder:
             _save_pictures(result, run.folder)
         return result
+
+
+def _say_how_it_is_split(request: TrainRequest) -> None:
+    """Tell the user which frames of their recording serve for what."""
+    logger.warning(
+        f"Training replays the recording's first {request.training_scenario.noise.most_frames:,} "
+        f"frames as often as it needs. The test uses the other "
+        f"{request.test_scenario.noise.most_frames:,}."
+    )
 
 
 def _learn(learner: Learner, run: Run, progress: Progress) -> dict[int, PolarCode]:
@@ -108,7 +126,8 @@ def _learn(learner: Learner, run: Run, progress: Progress) -> dict[int, PolarCod
             save()
         progress("learning", learner.fraction)
 
-    learner.finish(after_batch)
+    with tested_on_other_frames():
+        learner.finish(after_batch)
     save()
     codes = {episodes: learner.config.scenario.code(info_set) for episodes, info_set in snapshots}
     return codes | {learner.episodes: learner.code()}

@@ -1,7 +1,7 @@
 """A folder's manifest says which run the folder belongs to, and which files that run may write."""
 
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -53,6 +53,27 @@ class Manifest:
             with suppress(TypeError):  # a damaged setting may not be comparable
                 if old == new or (name in may_grow and may_grow[name](old, new)):
                     continue
+            if changed := _changed_user_code(old, new):
+                return f"{shown(changed)} has changed since that run began"
             conflict = f"its {name} was {shown(old)}, not {shown(new)}"
             return f"{conflict}, and can only be extended" if name in may_grow else conflict
         return None
+
+
+def _changed_user_code(old: Any, new: Any) -> str | None:
+    """Return the name of a user's function or class that both settings have, with other digests."""
+    now = list(_user_code_in(new))
+    names = [record["name"] for record in now]
+    for record in _user_code_in(old):
+        if record["name"] in names and record not in now:
+            return str(record["name"])
+    return None
+
+
+def _user_code_in(setting: Any) -> Iterator[dict[str, Any]]:
+    """Yield the records of users' functions and classes, wherever they are in a setting."""
+    if isinstance(setting, dict) and {"name", "definition"} <= setting.keys():
+        yield setting
+    elif isinstance(setting, dict | list):
+        for part in setting.values() if isinstance(setting, dict) else setting:
+            yield from _user_code_in(part)

@@ -60,7 +60,12 @@ def literal(text: str) -> str:
         text = f"{text[:_KEPT_START]}…{text[-kept_end:]}"
     if text.startswith("_"):  # a legend would leave it out
         text = f" {text}"
-    return text.replace("$", r"\$")
+    return unformatted(text)
+
+
+def unformatted(text: str) -> str:
+    """Return text that holds a user's names, in a form that matplotlib does not take for maths."""
+    return printable(text).replace("$", r"\$")
 
 
 def log_fer_axis(axes: Axes, label: str = "Frame error rate") -> None:

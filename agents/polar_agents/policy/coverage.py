@@ -47,8 +47,8 @@ def _traits(scenario: Scenario) -> dict[str, Any]:
         "CRC bits": crc_bits(scenario.crc),
         "precoder": _precoder_label(scenario),
         "rate matching": str(scenario.rate_matching or "none"),
-        "decoder": ", ".join([scenario.decoder, *scenario.receiver.extras()]),
-        "channel": scenario.channel,
+        "decoder": ", ".join([scenario.receiver.algorithm.name, *scenario.receiver.extras()]),
+        "channel": scenario.noise.name,
     }
 
 

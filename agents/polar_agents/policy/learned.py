@@ -42,11 +42,12 @@ class LearnedPolicy:
         A short code gives way to a standard set that has clearly fewer low-weight codewords.
         """
         scenario = one_scenario(scenario)
-        planned_for = within_noise_range(scenario)
+        modelled = scenario.modelled()
+        planned_for = within_noise_range(modelled)
         planner = Planner(self.weights, planned_for)
         path = checked_plan(planner)
         caveats = uncovered_traits(self.coverage, scenario)
-        if planned_for != scenario:
+        if planned_for != modelled:
             caveats.append(f"beyond {planned_for.level_name}, it gives the code for that level")
         elif planner.log_rates(path[None])[0] < math.log(_LOWEST_TESTED_FER):
             caveats.append(f"at {scenario.level_name} the FER may be below {_LOWEST_TESTED_FER:g}")
@@ -59,7 +60,7 @@ class LearnedPolicy:
 
     def plan(self, scenario: Scenario) -> PolarCode:
         """Return the model's own choice, with no check of its codewords and no warning."""
-        planner = Planner(self.weights, within_noise_range(scenario))
+        planner = Planner(self.weights, within_noise_range(scenario.modelled()))
         return planner.window.code(planner.plan())
 
     @property
@@ -126,6 +127,8 @@ def find_policy(policy: Any) -> LearnedPolicy:
 
 def learned_code(scenario: Any, policy: Any = None) -> PolarCode:
     """Return a code for a `Scenario` or its dict, at once and without decoding any frame.
+
+    For a function or a recording, it plans on the `Profile` that fits some of their frames.
 
     Args:
         policy: A `LearnedPolicy` or its file, in place of the package's own.

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from polar_agents.learners.plugins import frame_operations
 from polar_agents.policy.playing import PATHS_IN_A_GROUP, Group
 from polar_gym.envs.family import Family
-from polar_gym.simulation.trials import frame_cost
 
 # The default budget, which takes about half an hour on two cores
-_DEFAULT_OPERATIONS = 2e13  # in the units of `frame_cost`
+_DEFAULT_OPERATIONS = 2e13  # in the units of `frame_operations`
 _MOST_DEFAULT_GROUPS = 6500
 _DEFAULT_PATH_FRAMES = 2.4e6  # over the root of a frame's cost, so that long codes get fewer
 
@@ -85,4 +85,4 @@ def _default_groups(family: Family) -> float:
 
 def _root_costs(family: Family) -> np.ndarray:
     """Return the root of the cost of one frame, for each member of the family."""
-    return np.sqrt([frame_cost(member.scenario) for member in family])
+    return np.sqrt([frame_operations(member.scenario) for member in family])

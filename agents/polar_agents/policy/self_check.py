@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from polar_agents.learners.plugins import has_plugin_decoder
 from polar_agents.policy.planning import Planner
 from polar_agents.policy.window import Window
 from polar_gym.codes.constructions.standards import standard_code
@@ -28,6 +29,8 @@ def checked_plan(planner: Planner) -> np.ndarray:
     has_outer_code = scenario.crc or scenario.precoder
     if scenario.n > _LONGEST or not (has_outer_code and scenario.receiver.chooses_a_word):
         return plan
+    if scenario.noise.is_positional or has_plugin_decoder(scenario):
+        return plan  # there the weights of the codewords do not predict the FER
 
     with_genie = Planner(planner.weights, scenario.with_genie())
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from polar_agents.learners.agent_file import POLICY
+from polar_agents.learners.plugins import check_can_run
 from polar_agents.output.execution import Execution
 from polar_agents.output.runs import Out, Run
 from polar_agents.policy.learned import POLICY_FILE, LearnedPolicy
@@ -32,6 +33,8 @@ def train_policy(
         frames: By default, as many as take about half an hour on two cores.
     """
     env = PolarMazeFamilyEnv(family)
+    for member in env.family:
+        check_can_run(member.scenario)
     is_published = isinstance(family, str) and family in FAMILIES
     request = PolicyRequest(
         env,

@@ -11,6 +11,7 @@ from stable_baselines3.common.utils import LinearSchedule
 
 from polar_agents.learners.base import Learner
 from polar_agents.learners.curriculum import Curriculum
+from polar_agents.learners.plugins import has_plugin_decoder
 from polar_agents.sb3.inputs import NextBit
 from polar_agents.sb3.settings import OUR_FLAGS, tuned_maze, tuned_settings
 from polar_agents.sb3.torch_threads import one_thread
@@ -26,6 +27,7 @@ _LARGEST_BUFFER_BYTES = 2**30
 _BUFFER_BYTES_PER_BIT = 8  # a replay buffer holds two float32 observations for each step
 _SB3_SEEDS = 2**31
 _CURRICULUM_GAIN_DB = 6.0  # a run has only some dozens of batches
+_MOST_PLUGIN_FRAMES = 32  # in an episode of a usual run, since a plug-in decoder may be slow
 
 
 class NeuralLearner(Learner):
@@ -66,7 +68,7 @@ class NeuralLearner(Learner):
             if name in settings and settings[name] != getattr(self.env, name):
                 checks.warn(f"{name} has no effect on a vector env; give it to gym.make_vec.")
         if flags["curriculum"]:
-            self.curriculum = Curriculum(gain_db=_CURRICULUM_GAIN_DB)
+            self._use_curriculum(Curriculum(gain_db=_CURRICULUM_GAIN_DB))
 
         network = {"net_arch": arguments.pop("net_arch")}
         if flags["next_bit_only"]:
@@ -111,7 +113,12 @@ class NeuralLearner(Learner):
     @classmethod
     def training_maze(cls, scenario: Scenario, frames: int | None = None) -> dict[str, Any]:
         """Return the arguments of the maze to train on, for a run of so many `frames`."""
-        return super().training_maze(scenario) | tuned_maze(cls.name, scenario.n, frames)
+        maze = tuned_maze(cls.name, scenario.n, frames)
+        most_frames = scenario.noise.most_frames
+        if frames is None and has_plugin_decoder(scenario):
+            most_frames = min(most_frames, _MOST_PLUGIN_FRAMES)
+        maze["frames_per_episode"] = min(maze["frames_per_episode"], most_frames)
+        return super().training_maze(scenario) | maze
 
     @classmethod
     def tuned(cls, config: MazeConfig) -> dict[str, Any]:
@@ -120,6 +127,8 @@ class NeuralLearner(Learner):
         tuned = tuned_settings(cls.name, n, config.frames_per_episode > 1)
         if config.observation not in _WITH_NEXT_BIT:
             tuned.pop("next_bit_only", None)
+        if config.scenario.noise.has_one_level:
+            tuned.pop("curriculum", None)
         if "buffer_size" in tuned:
             affordable = _LARGEST_BUFFER_BYTES // (_BUFFER_BYTES_PER_BIT * n)
             tuned["buffer_size"] = min(tuned["buffer_size"], affordable)

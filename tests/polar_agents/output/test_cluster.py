@@ -6,9 +6,11 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import cloudpickle
 import pytest
 from distributed import Client
 
+import own_links
 import polar_agents as pa
 import polar_gym as pg
 from helpers import HEARS_CTRL_C
@@ -132,3 +134,25 @@ def test_an_unreachable_scheduler_is_a_clear_error(cli, listening, tmp_path, mon
     assert run.status == 1
     assert "No Dask scheduler answers" in run.err
     assert not list(tmp_path.iterdir())
+
+
+@pytest.fixture
+def as_in_a_script():
+    """The workers cannot import the tests' helpers, just as they cannot import a user's script."""
+    cloudpickle.register_pickle_by_value(own_links)
+    yield
+    cloudpickle.unregister_pickle_by_value(own_links)
+
+
+@pytest.mark.parametrize("channel", [own_links.sloped(), own_links.capture()], ids=["def", "file"])
+def test_a_users_link_gives_the_local_result(channel, cluster, as_in_a_script):
+    client, _ = cluster
+    link = {"channel": channel, "decoder": own_links.list_decoder(), "interleaver": "5g"}
+    task = pa.Task("own", own_links.scenario(**link), 200)
+
+    def results(**where):
+        curves = pa.evaluate(["gaussian"], esn0_db=-1, n=16, k=8, **link, **where)
+        (run,) = pa.bench("sarsa", task, seeds=1, **where).runs
+        return curves.to_dict(), run["test"], run["frames"]
+
+    assert results(client=client) == results(workers=1)

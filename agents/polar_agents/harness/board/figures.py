@@ -21,6 +21,7 @@ from polar_agents.output.style import (
     log_fer_axis,
     new_figure,
     series_style,
+    unformatted,
 )
 
 _PANELS_IN_A_ROW = 3
@@ -95,7 +96,9 @@ def _draw_ratio_curves(axes: Axes, board: Leaderboard, task: Task) -> None:
     if not axes.collections:  # there is no curve to set the range
         axes.set_xlim(task.frames / 1000, task.frames)
     axes.set(xscale="log", xlabel="Channel frames used")
-    axes.set_title(f"{literal(task.name)}\n{task.scenario}", fontsize=10)
+    axes.set_title(
+        f"{literal(task.name)}\n{unformatted(str(task.scenario))}", fontsize=10, wrap=True
+    )
     log_fer_axis(axes, f"FER over the {task.standard} code's")
 
 

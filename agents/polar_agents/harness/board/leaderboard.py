@@ -55,6 +55,7 @@ class Leaderboard(Board):
         runs = self._table.finished(task.name, agent)
         failed = self._table.failed(task.name, agent)
         ratios = [run["ratios"][task.standard] for run in runs]
+        to_tal_vardy = [run["ratios"].get("tal-vardy", {}).get("ratio") for run in runs]
         low, high = _interval_over_seeds([ratio["interval"] for ratio in ratios])
         return {
             "task": task.name,
@@ -65,7 +66,7 @@ class Leaderboard(Board):
             "ratio": _median([ratio["ratio"] for ratio in ratios]),
             "ratio_low": low,
             "ratio_high": high,
-            "ratio_to_tal_vardy": _median([run["ratios"]["tal-vardy"]["ratio"] for run in runs]),
+            "ratio_to_tal_vardy": _median(to_tal_vardy),
             "frames": _median([run["frames"] for run in runs]),
             "steps": _median([run["steps"] for run in runs]),
             "seconds": _median([run["seconds"] for run in runs]),
@@ -95,7 +96,9 @@ class Leaderboard(Board):
 
     def _title(self, task: Task) -> str:
         """Return the task in words, with its standard code's FER if any run has measured that."""
-        title = f"{printable(task.name)}: {task.scenario}; at most {task.frames:,} frames."
+        title = printable(f"{task.name}: {task.scenario}; at most {task.frames:,} frames.")
+        if task.scenario.noise.has_one_level:
+            title += "\nAgents replay the recording's first half, and are scored on its second."
         runs = self.finished(task.name)
         if not runs:
             return title

@@ -32,11 +32,14 @@ class CrossEntropyAgent:
         rng = np.random.default_rng(session.seed)
         curriculum = Curriculum(gain_db=_CURRICULUM_GAIN_DB)
         frames_per_path = max(1, session.frames_left // (_POPULATION * _GENERATIONS))
-        env = session.make_env(frames_per_episode=min(frames_per_path, _MOST_FRAMES_PER_PATH))
+        most_frames = min(_MOST_FRAMES_PER_PATH, task.scenario.noise.most_frames)
+        env = session.make_env(frames_per_episode=min(frames_per_path, most_frames))
         while True:  # `BudgetExhausted` ends this loop
             draws = rng.normal(self._means, spreads, (_POPULATION, task.scenario.n))
             share_used = max(session.frames / task.frames, session.steps / task.most_steps)
-            level = env.config.level_argument(curriculum.level(env.config, share_used))
+            level = {}
+            if not task.scenario.noise.has_one_level:
+                level = env.config.level_argument(curriculum.level(env.config, share_used))
             paths = top_bits(task.scenario, draws)
             returns, _ = env.play(paths, int(rng.integers(_NOISE_SEEDS)), **level)
             curriculum.update(-returns.mean())

@@ -1,5 +1,7 @@
 """Runs `design` as an agent of the benchmark."""
 
+from typing import Any
+
 from polar_agents.harness.builtin.self_counting import SelfCounting
 from polar_agents.harness.session import Session
 from polar_agents.harness.tasks import Task
@@ -22,8 +24,9 @@ class DesignAgent(SelfCounting):
             frames = progress.frames_used
             self._pay(session, frames, scenario.n * frames, progress.code)
 
+        fixed_parts: dict[str, Any] = {"interleaver": "none"}  # or else the search would choose one
         result = design(
-            **scenario.to_dict(),
+            **fixed_parts | scenario.to_dict(),
             frames=_affordable_decodes(session.task),
             seed=session.seed,
             workers=session.workers,

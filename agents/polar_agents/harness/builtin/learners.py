@@ -72,4 +72,4 @@ def _maze_and_settings(
     maze = kind.training_maze(task.scenario, task.frames) | for_maze
     if "frames_per_episode" in for_maze:
         checks.count("frames_per_episode", maze["frames_per_episode"], 1, task.frames)
-    return maze, own
+    return maze, kind.channel_settings(task.scenario) | own

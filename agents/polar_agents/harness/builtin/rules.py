@@ -1,13 +1,17 @@
-"""Agents that use no frames. A learner that does not beat them has shown nothing."""
+"""Agents that follow a rule. A learner that does not beat them has shown nothing.
+
+They use no frames, unless a rule needs the profile of a function or a recording.
+"""
 
 import functools
 from collections.abc import Callable
 
 import numpy as np
 
+from polar_agents.harness.account import BudgetExhausted
 from polar_agents.harness.session import AnySession
 from polar_agents.policy.learned import shipped_policy
-from polar_gym import PolarCode, Scenario
+from polar_gym import InputError, PolarCode, Scenario
 from polar_gym.codes.constructions.priors import priors_barred
 from polar_gym.codes.constructions.standards import standard_code, top_code
 from polar_gym.envs.observations import priors
@@ -47,10 +51,14 @@ class RuleAgent:
         self._rule = RULES[name]
 
     def learn(self, session: AnySession) -> None:
-        """Keep the session, for its task and its seed."""
-        self._session = session
+        """Apply the rule to each of the task's scenarios, and pay for any frames that it draws."""
+        try:
+            with priors_barred(False):  # a rule is a reference, also on a blind task
+                codes = {each: self._rule(each, session.seed) for each in session.task.scenarios}
+        except BudgetExhausted as stop:
+            raise InputError(f"The budget is too small to fit a profile. {stop}") from None
+        self._codes = codes
 
     def code(self, scenario: Scenario | None = None) -> PolarCode:
         """Return the rule's code for a scenario, which by default is the task's."""
-        with priors_barred(False):  # a rule is a reference, also on a blind task
-            return self._rule(scenario or self._session.task.scenarios[0], self._session.seed)
+        return self._codes[scenario] if scenario else next(iter(self._codes.values()))

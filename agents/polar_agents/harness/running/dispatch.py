@@ -10,6 +10,7 @@ from polar_agents.harness.running.cluster import run_on_cluster
 from polar_agents.harness.running.jobs import Finished, Job
 from polar_agents.harness.running.local import Report, run_here, run_in_processes
 from polar_agents.harness.running.resuming import keep_record, reusable_records
+from polar_agents.learners.plugins import can_be_sent
 from polar_agents.output.runs import Run
 from polar_gym.simulation.workers import Pool
 
@@ -56,10 +57,12 @@ def _run_locally(
 ) -> Finished:
     """Do the runs on this machine, in child processes where that is needed or is quicker."""
     is_parallel = pool.size() > 1 and len(jobs) > 1
+    portable = {task for task in request.scorers if is_parallel and can_be_sent(task)}
     here = []
     in_children = []
     for job in jobs:
-        if request.needs_own_process(job.entrant) or (is_parallel and job.entrant.is_built_in):
+        is_quicker_there = job.entrant.is_built_in and job.task in portable
+        if request.needs_own_process(job.entrant) or is_quicker_there:
             in_children.append(job)
         else:
             here.append(job)

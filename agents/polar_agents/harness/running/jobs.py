@@ -17,6 +17,7 @@ from polar_agents.harness.sources import loaded_sources
 from polar_agents.harness.tasks import AnyTask
 from polar_gym import InputError
 from polar_gym.simulation.workers import open_pool
+from polar_gym.user_code import PluginError
 
 # A run's results or its "error", and the digests of the user's "sources" that it ran.
 Record = dict[str, Any]
@@ -79,12 +80,17 @@ def _learn_and_score(job: Job, workers: int | None, progress: Watch) -> Record:
                 used, codes = learn(
                     job.task, load, job.seed, workers, job.scorer.halvings, progress
                 )
+        except PluginError as error:  # the task's own code failed, and the agent broke no rule
+            return {"error": str(error)}
         except InputError as error:
             return {"error": _describe_error(error), "refused": True}
         except (Exception, SystemExit) as error:
             return {"error": _describe_error(error)}
         with open_pool(workers) as pool:
-            return used | job.scorer.score(codes, pool)
+            try:
+                return used | job.scorer.score(codes, pool)
+            except PluginError as error:
+                return {"error": f"Its code could not be scored. {error}"}
 
 
 def _describe_error(error: BaseException) -> str:

@@ -1,17 +1,19 @@
 """Scores a single task: the agent's code and the standard constructions decode the same frames."""
 
+import contextlib
 import functools
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from polar_agents.harness.scoring.scorer import CURVE_DIVISOR, SCORING_KEY, scoring_count
 from polar_agents.harness.tasks import Codes, Task
-from polar_gym import FerResult, PolarCode
-from polar_gym.codes.constructions.standards import baselines
+from polar_agents.learners.baselines import decodable_baselines
+from polar_agents.learners.plugins import frame_operations
+from polar_gym import FerResult, PolarCode, Scenario
 from polar_gym.simulation.counting import count_shared_errors
 from polar_gym.simulation.sampler import Sampler, StopRule
-from polar_gym.simulation.trials import frame_cost
 from polar_gym.simulation.workers import Pool
+from polar_gym.user_code import PluginError
 
 _AGENT = "agent"  # the name of the agent's code among the baselines
 _LONGEST_SHORT_CODE = 32
@@ -33,18 +35,18 @@ class BaselineScorer:
 
     def score(self, codes: dict[int, Codes], pool: Pool) -> dict[str, Any]:
         """Return the final code, its test, its ratios to the baselines and the learning curve."""
-        scenario = self.task.scenario
-        standards = baselines(scenario)
+        training, scenario = self.task.scenario.split()
+        standards = decodable_baselines(training)
         standard = standards[self.task.standard]
         history = {used: code for used, (code,) in codes.items()}
         final = list(history.values())[-1]
 
-        frames = self._test_frames(standard, pool)
+        frames = self._test_frames(scenario, standard, pool)
         sampler = Sampler(StopRule(None, frames), pool)
         test = count_shared_errors(sampler, {_AGENT: final} | standards, scenario, SCORING_KEY)
         ratios = {name: ratio.to_dict() for name, ratio in test.ratios(_AGENT).items()}
 
-        curve = self._curve(history, standard, frames // CURVE_DIVISOR, pool)
+        curve = self._curve(scenario, history, standard, max(1, frames // CURVE_DIVISOR), pool)
         if curve:  # the full test measured the last point better
             curve[-1][1] = ratios[self.task.standard]["ratio"]
         counts = test.to_dict()
@@ -61,15 +63,19 @@ class BaselineScorer:
         is_short = self.task.scenario.n <= _LONGEST_SHORT_CODE
         return _SHORT_CODE_ERRORS if is_short else _LONG_CODE_ERRORS
 
-    def _test_frames(self, standard: PolarCode, pool: Pool) -> int:
+    def _test_frames(self, scenario: Scenario, standard: PolarCode, pool: Pool) -> int:
         """Return how many frames the standard code needs for its errors, within a cap on work."""
-        scenario = self.task.scenario
-        affordable = max(_FEWEST_AFFORDABLE_FRAMES, _MOST_OPERATIONS // frame_cost(scenario))
+        affordable = max(_FEWEST_AFFORDABLE_FRAMES, _MOST_OPERATIONS // frame_operations(scenario))
         stop = StopRule(self._wanted_errors, affordable)
         return scoring_count(scenario, standard, stop, pool).frames
 
     def _curve(
-        self, history: dict[int, PolarCode], standard: PolarCode, frames: int, pool: Pool
+        self,
+        scenario: Scenario,
+        history: dict[int, PolarCode],
+        standard: PolarCode,
+        frames: int,
+        pool: Pool,
     ) -> list[list[Any]]:
         """Return [frames used, FER ratio] for each code, from a test of at most `frames`.
 
@@ -79,8 +85,12 @@ class BaselineScorer:
 
         @functools.cache
         def count(code: PolarCode) -> FerResult:
-            return scoring_count(self.task.scenario, code, stop, pool)
+            return scoring_count(scenario, code, stop, pool)
 
         if not count(standard).errors:
             return []
-        return [[used, count(code).fer / count(standard).fer] for used, code in history.items()]
+        points = []
+        for used, code in history.items():
+            with contextlib.suppress(PluginError):  # a plug-in decoder may refuse an early code
+                points.append([used, count(code).fer / count(standard).fer])
+        return points

@@ -6,7 +6,9 @@ from typing import Any, ClassVar
 import gymnasium as gym
 import numpy as np
 
+from polar_agents.learners.base import check_has_levels
 from polar_agents.learners.curriculum import Curriculum
+from polar_agents.learners.plugins import has_plugin_decoder
 from polar_agents.learners.sarsa import algorithm
 from polar_agents.learners.sarsa.playing import Player
 from polar_agents.learners.sarsa.race import Race
@@ -16,7 +18,7 @@ from polar_agents.learners.sarsa.settings import (
     SarsaSettings,
     checked_settings,
 )
-from polar_agents.learners.tabular import BatchResult, TabularLearner
+from polar_agents.learners.tabular import PLUGIN_EPISODES, BatchResult, TabularLearner
 from polar_gym import InputError, PolarCode, PolarMazeEnv, Scenario
 from polar_gym.channel.levels import MAX_DB
 from polar_gym.channel.limits import ebn0_at_limit
@@ -67,7 +69,9 @@ class SarsaLambda(TabularLearner):
         settings = checked_settings(settings)
         super().__init__(env, seed, settings)
         if settings.get("curriculum"):
-            self.curriculum = Curriculum(gain_db=_CURRICULUM_GAIN_DB)
+            self._use_curriculum(Curriculum(gain_db=_CURRICULUM_GAIN_DB))
+        if settings.get("race_db"):
+            check_has_levels(self.config.scenario, "The setting race_db")
         n = self.config.scenario.n
         k = self.config.scenario.k
         if n > MAX_LENGTH:
@@ -81,14 +85,19 @@ class SarsaLambda(TabularLearner):
 
     @classmethod
     def default_episodes(cls, scenario: Scenario) -> int:
+        if has_plugin_decoder(scenario):
+            return PLUGIN_EPISODES
         if scenario.n > SHORT_CODE:
             return _LONG_CODE_EPISODES
         return _SHORT_LIST_EPISODES if scenario.list_size > 1 else _SHORT_SC_EPISODES
 
     @classmethod
     def training_ebn0(cls, scenario: Scenario) -> float:
-        """Return the Eb/N0 to train at. A long code learns best where errors are common."""
-        if scenario.n <= SHORT_CODE:
+        """Return the Eb/N0 to train at. A long code learns best where errors are common.
+
+        No formula says where that is on a channel whose positions differ, so there the level stays.
+        """
+        if scenario.n <= SHORT_CODE or scenario.noise.is_positional:
             return scenario.level_db
         return min(scenario.level_db, ebn0_at_limit(scenario, _TRAINING_LIMIT_FER))
 
