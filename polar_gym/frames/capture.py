@@ -44,7 +44,7 @@ class CaptureLayout:
     def read(self, llr: Any, sent: Any) -> tuple[Any, Any]:
         """Return the LLRs and the sent bits, each with a frame in each row.
 
-        What is neither a file nor an array of numbers comes back as it is, for the caller to refuse.
+        What is no file and no array of numbers comes back unchecked, for the caller to refuse.
         """
         if sent is None:  # its array must be named, or a file's only one would serve as both
             named = replace(self, sent_variable=self.sent_variable or "sent")
@@ -104,7 +104,7 @@ class CaptureLayout:
         return self._by_rows(sent)
 
     def _by_rows(self, values: Any) -> Any:
-        """Return a vector of numbers, or a matrix with a frame in each row, or else a plain list."""
+        """Return a vector or a matrix with a frame in each row. Anything else stays no array."""
         try:
             array = np.asarray(values)
         except ValueError:  # its rows differ in length

@@ -62,7 +62,7 @@ class Conventions(Size):
     @classmethod
     def of(cls, code: PolarCode) -> "Conventions":
         """Return the conventions that state the code's size and all its parts."""
-        parts = stored(code.rate_matching) | {"interleaver": code.interleaver}
+        parts: dict[str, Any] = stored(code.rate_matching) | {"interleaver": code.interleaver}
         return cls(code.n, code.k, code.crc, code.precoder, **parts)
 
     def true_of(self, code: PolarCode) -> set[str]:
