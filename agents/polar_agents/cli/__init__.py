@@ -28,7 +28,7 @@ from polar_agents.cli.display import say
 from polar_agents.cli.groups import flattened
 from polar_agents.cli.help import GroupedHelp
 from polar_agents.cli.interrupts import lasting_interrupts
-from polar_gym import ClusterError, InputError, InputWarning, __version__
+from polar_gym import ClusterError, InputError, InputWarning, PluginError, __version__
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _DASK_LOGGERS = [f"distributed.{part}" for part in ("client", "core", "comm", "batched", "utils")]
@@ -101,17 +101,19 @@ def main(arguments: list[str] | None = None) -> None:
                     app(arguments, prog_name="polar-maze")
             finally:
                 _flush_results()
+    except PluginError as error:
+        _fail(*str(error).splitlines(), status=2)  # the later lines show the user's own
     except InputError as error:
-        _fail(str(error), 2)
+        _fail(str(error), status=2)
     except ClusterError as error:
-        _fail(str(error), 1)
+        _fail(str(error), status=1)
     except OSError as error:
         remedy = "Check the path."
         if error.errno in _NO_ROOM:
             remedy = "Free some space and run the command again, or write elsewhere with --out."
-        _fail(f"{error.filename or 'The output'}: {error.strerror or error}. {remedy}", 1)
+        _fail(f"{error.filename or 'The output'}: {error.strerror or error}. {remedy}", status=1)
     except MemoryError:
-        _fail("Out of memory; use a smaller n, list size or number of workers.", 1)
+        _fail("Out of memory; use a smaller n, list size or number of workers.", status=1)
     finally:
         logger.removeHandler(notices)
 
@@ -127,6 +129,8 @@ def _flush_results() -> None:
             raise
 
 
-def _fail(message: str, status: int) -> None:
+def _fail(message: str, *further_lines: str, status: int) -> None:
     say(f"Error: {message}")
+    for line in further_lines:
+        say(line)
     sys.exit(status)

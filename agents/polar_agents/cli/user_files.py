@@ -17,7 +17,7 @@ from typing import Any
 import cloudpickle
 from typer import Context
 
-from polar_gym import InputError
+from polar_gym import InputError, PluginError
 from polar_gym.channel.models import Channel
 
 _FILE_AND_NAME = re.compile(r"(?P<file>.+\.py)(:(?P<name>[^:]*))?", re.IGNORECASE)
@@ -98,15 +98,15 @@ def _run(module: ModuleType, path: Path, option: str) -> None:
             exec(compile(source, path, "exec", dont_inherit=True), vars(module))
     except SyntaxError as error:
         place = _line(error.filename or str(path), error.lineno or 1, error.text)
-        raise InputError(f"{option} has a syntax error: {error.msg}{place}") from None
+        raise PluginError(f"{option} has a syntax error: {error.msg}{place}") from None
     except SystemExit as error:
-        raise InputError(
+        raise PluginError(
             f"{option} exits while it is loaded; move the script's own work under "
             f'`if __name__ == "__main__":`.{_last_own_line(error, path)}'
         ) from None
     except Exception as error:
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-        raise InputError(
+        raise PluginError(
             f"{option} failed while it was loaded: {kind}{error}{_last_own_line(error, path)}"
         ) from None
 

@@ -206,7 +206,7 @@ def test_an_interleaver_goes_from_convert_through_encode_to_every_decoder(cli):
 
 
 def test_a_folder_only_names_a_users_decoder(cli):
-    line = f"design {SIZE} --ebn0 1 --frames 3000 --workers 1 --out mine --decoder link.py:Mine"
+    line = f"train {SIZE} --episodes 20 --workers 1 --out mine --decoder link.py:Mine"
     assert cli(line).status == 0
     Path("loads.txt").unlink()
     run = cli("decode mine llr0.f32")

@@ -22,7 +22,7 @@ def files(tmp_path, monkeypatch):
     np.savetxt("llr.csv", np.column_stack([range(40), LLR]), "%g", ",")
     np.savetxt("words.txt", STEPS % 64, "%02x")
     LLR.astype("<f4").tofile("llr.f32")
-    (-STEPS).astype("i1").tofile("steps.bin")
+    STEPS.astype("i1").tofile("steps.bin")
     np.savetxt("sent.txt", SENT, "%d", "")
     SENT.astype("i1").tofile("sent.i8")
     np.packbits(SENT, axis=1, bitorder="little").tofile("sent.bin")
@@ -40,7 +40,7 @@ def files(tmp_path, monkeypatch):
         (["llr.f32", SENT], {}),
         (["llr.f32", "sent.i8"], {"length": 16}),
         ([LLR, "sent.bin"], {"sent_format": "packed", "bit_order": "low"}),
-        (["steps.bin", "sent.txt"], {"llr_format": "int8", "scale": -0.5}),
+        (["steps.bin", "sent.txt"], {"llr_format": "int8", "scale": 0.5}),
         (["words.txt", "sent.txt"], {"signed_bits": 6, "scale": 0.5}),
         (["both.npz"], {}),
         (["alone.npz", "both.npz"], {}),
