@@ -30,6 +30,7 @@ _REAL_HEADING = re.compile(r"(?i)(.*[_ .])?(re|real|i)([_ (].*)?")
 _IMAGINARY_HEADING = re.compile(r"(?i)(.*[_ .])?(im|imag|imaginary|q)([_ (].*)?")
 _NO_AMPLITUDE = re.compile(r"(?i)(?<![a-z])db(?![a-z])|power|snr|phase")
 _MOST_WORDS_IN_A_HEADING = 3
+_FEWEST_COUNTED = 5  # fewer gains may count up by chance
 logger = logging.getLogger("polar_gym")
 
 
@@ -62,10 +63,17 @@ def _gains_in(numbers: _Numbers) -> np.ndarray:
     values, headings, _ = numbers
     real = [place for place, each in enumerate(headings) if _REAL_HEADING.fullmatch(each)]
     imaginary = [place for place, each in enumerate(headings) if _IMAGINARY_HEADING.fullmatch(each)]
-    if len(headings) == 2 and len(real) == len(imaginary) == 1:
+    if len(real) == len(imaginary) == 1:
         return values[:, real[0]] + 1j * values[:, imaginary[0]]
     choice = f"choose among {', '.join(headings)} with --gains-variable, or " if headings else ""
     gains = _as_vector(values, f"{choice}head the two parts of complex gains with re and im")
+    if len(gains) >= _FEWEST_COUNTED and gains[0] in (0, 1) and (np.diff(gains) == 1).all():
+        raise InputError("Its numbers only count up; check that the gains' column is there.")
+    if len(headings) == 1 and (real or imaginary):
+        raise InputError(
+            f"Its heading, {shown(headings[0])}, names one part of complex gains; add the other, "
+            "or change the heading."
+        )
     if len(headings) == 1 and _NO_AMPLITUDE.search(headings[0]):
         raise InputError(
             f"Its heading, {shown(headings[0])}, names no amplitudes. From dB take 10 ** (x / 20), "
@@ -96,7 +104,10 @@ def read_permutation(path: PathLike) -> Interleaver | None:
         if indices[0] == 1:
             logger.warning(f"The permutation in {path} has no 0, so it counts from 1.")
             order -= 1
-        return check_interleaver(order, len(order))
+        interleaver = check_interleaver(order, len(order))
+    if interleaver is None:
+        checks.warn(f"{path} only counts up, so it moves no bit; check that it is the permutation.")
+    return interleaver
 
 
 def _as_vector(values: np.ndarray, remedy: str) -> np.ndarray:

@@ -47,6 +47,8 @@ def test_gains_in_arrays_and_named_columns(tmp_path):
         ("gain_dB\n3\n1\n2\n0\n", "names no amplitudes"),
         ("0.3 0.4\n1 0\n0 1.5\n1.2 1.6\n", "4 × 2 numbers.* re and im"),
         ("MHz,H\n10,0.5\n20,1\n30,1.5\n", "choose among MHz, H"),
+        ("carrier\n0\n1\n2\n3\n4\n", "only count up"),
+        ("re\n0.5\n1\n", "one part of complex gains"),
         ("0.5\n-3\n1\n", "never negative"),
         ("0.5\nNaN\n1\n", "Line 2"),
     ],
