@@ -26,6 +26,7 @@ _MARKER_GROWTH = 4  # for each curve that lies underneath
 _WHITE_CENTRE_SIZE = 3.6
 _ARROW_SHARE = 0.55  # of an upper bound, by which its arrow reaches down
 _DOTS_PER_INCH = 160
+_BASELINE_DASHES = ("--", ":", "-.", (0, (8, 2)))
 
 _LONGEST_LABEL = 60  # characters
 _KEPT_START = 18  # characters of a longer label; the rest are taken from its end
@@ -165,8 +166,8 @@ def _draw_upper_bounds(
 
 
 def draw_baselines(axes: Axes, fers: dict[str, float]) -> None:
-    """Draw horizontal lines at the first two distinct FERs. Codes with equal FERs share a line."""
-    for fer, dashes in zip(dict.fromkeys(fers.values()), ("--", ":"), strict=False):
+    """Draw horizontal lines at the first distinct FERs. Codes with equal FERs share a line."""
+    for fer, dashes in zip(dict.fromkeys(fers.values()), _BASELINE_DASHES, strict=False):
         if fer:  # 0 has no place on a logarithmic axis
             label = " = ".join(name for name in fers if fers[name] == fer)
             axes.axhline(fer, color="0.25", linestyle=dashes, linewidth=1, label=label)

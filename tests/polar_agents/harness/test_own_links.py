@@ -38,8 +38,8 @@ def test_a_task_file_only_names_the_users_code(name, tmp_path):
 
 
 def test_a_baseline_that_the_decoder_refuses_is_left_out():
-    refused = pg.construct("tal-vardy", 32, 16, esn0_db=-12).info_set
-    link = pg.Scenario(32, 16, decoder=list_decoder(refused), esn0_db=-12)
+    refused = pg.construct("tal-vardy", 128, 64, ebn0_db=-3).info_set
+    link = pg.Scenario(128, 64, decoder=list_decoder(refused), ebn0_db=-3)
     board = pa.bench("random", pa.Task("t", link, 100), **ONCE)
     assert list(board.runs[0]["ratios"]) == ["5g"]
     assert board.summary()[0]["ratio_to_tal_vardy"] is None

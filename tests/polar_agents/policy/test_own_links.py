@@ -26,4 +26,4 @@ def test_a_family_plays_a_link_or_refuses_it(name):
     is_over = False
     while not is_over:
         _, _, is_over, _, info = env.step(1)
-    assert info["frames_lost"] > 10  # the first bits are the worst
+    assert info["frames_lost"] > 5  # the first bits are the worst

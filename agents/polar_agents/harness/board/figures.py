@@ -2,6 +2,7 @@
 
 import functools
 import math
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from polar_agents.output.style import (
     unformatted,
 )
 
+_TITLE_WIDTH = 52  # characters that fit above one task's panel
 _PANELS_IN_A_ROW = 3
 _LEFT_EDGE = LOWEST_SCORE - 0.1  # a lower score is drawn here, with its value beside it
 _ANCHOR_SCORES = (0, 1)  # those of the best standard set and of the best known code
@@ -96,9 +98,8 @@ def _draw_ratio_curves(axes: Axes, board: Leaderboard, task: Task) -> None:
     if not axes.collections:  # there is no curve to set the range
         axes.set_xlim(task.frames / 1000, task.frames)
     axes.set(xscale="log", xlabel="Channel frames used")
-    axes.set_title(
-        f"{literal(task.name)}\n{unformatted(str(task.scenario))}", fontsize=10, wrap=True
-    )
+    scenario = map(unformatted, textwrap.wrap(str(task.scenario), _TITLE_WIDTH))
+    axes.set_title("\n".join([literal(task.name), *scenario]), fontsize=10)
     log_fer_axis(axes, f"FER over the {task.standard} code's")
 
 
