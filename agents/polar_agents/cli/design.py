@@ -130,9 +130,10 @@ def _level_or_range(flag: str, text: str | None) -> float | tuple[float, ...] | 
 def _read_starts(paths: list[Path], size: Size, conventions: dict[str, Any]) -> list[PolarCode]:
     """Return the codes in the files that the search is to start from.
 
-    Without a payload a file gives only a set, to which `design` adds any CRC and precoder.
+    Without a payload a file gives only a set, to which `design` adds any other parts.
     """
-    size_in_files = size if size.payload else replace(size, crc=None, precoder=None)
+    size_of_sets = replace(size, crc=None, precoder=None, interleaver=None)
+    size_in_files = size if size.payload else size_of_sets
     reader = CodeReader(size_in_files, conventions)
     reader.use(SIZE_OPTIONS)
     codes: list[PolarCode] = []
