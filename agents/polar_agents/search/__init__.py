@@ -6,6 +6,8 @@
 - `survey` finds the noise level and the confidence threshold that the `requirement` calls for.
 - `shapes`, `moves`, `swaps` and `tuning` propose codes. `objective` scores them, by the error rates
   from `measuring` and the union bounds from `floors`.
+- For a user's link, `interleaving` races the interleavers from `permutations`, `symmetric_sets`
+  proposes sets for ensembles, `recordings` guards against too few frames, and `speed` times it.
 - `final_test` measures the best code beside the baselines. `outcome` chooses among them, `verdict`
   and `table` put that into words, and `result` is what the caller gets.
 """

@@ -1,17 +1,20 @@
 """Checks the arguments of `design`, and resolves them into the parts of a `DesignRequest`."""
 
+import bisect
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from polar_agents.search.budget import BudgetLimit
 from polar_agents.search.requirement import Requirement
-from polar_agents.search.shapes import CRCS
+from polar_agents.search.shapes import CRCS, Shapes
 from polar_gym import InputError, PolarCode, Receiver, Scenario, checks
-from polar_gym.abilities import Ability
 from polar_gym.channel.limits import ebn0_at_limit
-from polar_gym.channel.models import channel_model
+from polar_gym.channel.models import Channel
 from polar_gym.checks import option
+from polar_gym.codes.interleavers import random_interleaver
 from polar_gym.codes.size import Size
 from polar_gym.envs.config import level_range
 
@@ -22,6 +25,7 @@ _MOST_SECONDS = 1e9
 _LOWEST_RATE = 1e-20  # of a target or a limit
 _HIGHEST_RATE = 0.5
 _USUAL_GAP_DB = 0.6  # by which a good code misses the normal approximation
+_GUESSED_LEVELS_DB = [tenths / 10 for tenths in range(-200, 400)]
 
 _CRCS_FOR_ADAPTIVE_LISTS = ("CRC6", "CRC8", "CRC11", "CRC16")  # a shorter one stops at wrong words
 # Under a limit on undetected errors, a threshold makes up for a short CRC.
@@ -49,6 +53,40 @@ def resolve_size(asked: Size, starts: list[PolarCode]) -> tuple[Size, tuple[str,
     return size, tuple(part for part in parts if getattr(asked, part) is None)
 
 
+def resolve_shapes(
+    asked: Size, free_parts: tuple[str, ...], requirement: Requirement, seed: int
+) -> Shapes:
+    """Return the shapes that the search may choose among, for the size as it was `asked` for.
+
+    The interleaver is free where it matters, and is a random one to begin with. A plug-in decoder
+    gets only a precoder that was given.
+    """
+    scenario = requirement.for_the_search().levels[-1]
+    if not scenario.receiver.algorithm.runs_on_list_kernel:
+        free_parts = tuple(part for part in free_parts if part != "precoder")
+    if scenario.noise.is_positional and asked.interleaver is None:
+        free_parts += ("interleaver",)
+        scenario = replace(scenario, interleaver=random_interleaver(0))
+    return Shapes(
+        scenario,
+        free_parts,
+        is_for_payload=asked.payload is not None,
+        crc_choices=crc_choices(scenario.receiver, requirement),
+        seed=seed,
+        has_fixed_interleaver=asked.interleaver is not None,
+        model=scenario.modelled().channel,
+    )
+
+
+def check_client(client: Any, channel: Channel) -> None:
+    """Refuse a cluster for a recording."""
+    if client is not None and channel.most_frames < checks.MAX_FRAMES:
+        raise InputError(
+            f"A design on {channel.label} cannot use a Dask client, since each task would carry "
+            f"all its frames; leave out the scheduler (client=), and use {option('workers')}."
+        )
+
+
 def rules_out_threshold(receiver: Any) -> bool:
     """Return whether the caller's `receiver` is a dict with a `min_confidence` of 0."""
     return isinstance(receiver, Mapping) and receiver.get("min_confidence") == 0
@@ -57,7 +95,7 @@ def rules_out_threshold(receiver: Any) -> bool:
 def resolve_requirement(
     size: Size,
     receiver: Receiver,
-    channel: str,
+    channel: Channel,
     level: dict[str, Any],
     *,
     target_fer: Any,
@@ -70,16 +108,32 @@ def resolve_requirement(
     if limit and receiver.algorithm.has_genie:
         raise InputError(f"The genie accepts no word; with {option('max_undetected')}, use scl.")
     level = {name: value for name, value in level.items() if value is not None}
-    _check_one_goal(level, target)
+    if channel.has_one_level:
+        _check_one_level(channel, level, target)
+    else:
+        _check_one_goal(level, target)
     if receiver.needs_crc and size.payload is not None and not size.crc:
         size = replace(size, crc=_CRCS_FOR_ADAPTIVE_LISTS[0])  # to begin with; it stays free
     link = vars(size) | {"receiver": receiver, "channel": channel}
-    chooses_threshold = bool(limit) and may_add_threshold and not receiver.min_confidence
+    has_confidence = receiver.algorithm.runs_on_list_kernel
+    is_threshold_open = has_confidence and may_add_threshold and not receiver.min_confidence
+    chooses_threshold = bool(limit) and is_threshold_open
     return Requirement(_scenarios(link, level, target), target, limit, chooses_threshold)
 
 
 def _check_rate(name: str, rate: Any) -> float | None:
     return None if rate is None else checks.number(name, rate, _LOWEST_RATE, _HIGHEST_RATE)
+
+
+def _check_one_level(channel: Channel, level: dict[str, Any], target: float | None) -> None:
+    """Refuse a target FER or a range of levels, for a channel whose level cannot change."""
+    is_range = any(np.iterable(each) and not isinstance(each, str) for each in level.values())
+    if target or is_range:
+        goal = option("target_fer") if target else f"the range {checks.shown(level)}"
+        raise InputError(
+            f"Got {goal}, but {channel.label} has only its own level; leave that out, or design "
+            "on its profile()."
+        )
 
 
 def _check_one_goal(level: dict[str, Any], target: float | None) -> None:
@@ -101,14 +155,31 @@ def _scenarios(
 ) -> tuple[Scenario, ...]:
     """Return the scenario at the level, at both ends of a range, or at a guess for a target."""
     if target:
-        level = channel_model(link["channel"]).any_level()
+        level = link["channel"].any_level()
     middle, (low_db, high_db) = level_range(**link, **level)
-    middle.require(Ability.ZERO_WORD)
     if target:
-        return (middle.at(ebn0_at_limit(middle, target) + _USUAL_GAP_DB),)
+        return (middle.at(_guessed_level(middle, target)),)
     if low_db == high_db:
         return (middle,)
     return middle.at(low_db), middle.at(high_db)
+
+
+def _guessed_level(scenario: Scenario, target: float) -> float:
+    """Return the level at which a good code might have the target FER.
+
+    On a channel without a limit, that is where it is as reliable as AWGN is at such a level.
+    """
+    if not scenario.noise.is_positional:
+        return ebn0_at_limit(scenario, target) + _USUAL_GAP_DB
+    awgn = replace(scenario, channel="awgn")
+    awgn = awgn.at(_guessed_level(awgn, target))
+    model = scenario.at(awgn.level_db).modelled().noise
+
+    def is_enough(level_db: float) -> bool:
+        return model.at(level_db, scenario.rate).log_bhattacharyya <= awgn.noise.log_bhattacharyya
+
+    last = len(_GUESSED_LEVELS_DB) - 1
+    return _GUESSED_LEVELS_DB[bisect.bisect(_GUESSED_LEVELS_DB, False, hi=last, key=is_enough)]
 
 
 def crc_choices(receiver: Receiver, requirement: Requirement) -> tuple[str | None, ...]:

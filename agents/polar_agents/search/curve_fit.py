@@ -3,10 +3,14 @@
 On every channel, the logarithm of a code's error rate is nearly a straight line in that of the
 channel's Bhattacharyya parameter. The line is fitted to the error counts by Bayes' rule, so that a
 measurement without errors counts too, and a single one is enough to begin with.
+
+Where the order of the bits matters, that parameter says little or is not known. The line is then
+one in the logarithm of the SNR, and its slope may be as low as under slow fading.
 """
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +25,9 @@ HIGHEST_RATE = 0.5  # no level is sought for a higher one
 _USUAL_STEEPNESS = 0.65  # of a code's curve, as a fraction of the normal approximation's
 _SLOPE_STEP_DB = 0.1  # over which the normal approximation's slope is taken
 _SLOPE_SPREAD = math.log(1.6)  # the standard deviation of the slope's logarithm, before any data
+# These two take their places where the order of the bits matters.
+_POSITIONAL_STEEPNESS = 0.4  # as a fraction of the normal approximation's on AWGN
+_POSITIONAL_SLOPE_SPREAD = math.log(2.2)
 _DEVIATIONS = np.linspace(-6, 6, 121)  # of the slopes that are tried
 _QUANTILES = (np.arange(200) + 0.5) / 200  # of the heights that are tried for each slope
 _BENDING = 0.03  # a curve leaves the line by about this, times the squared distance in log rate
@@ -71,7 +78,8 @@ def crossing(scenario: Scenario, readings: Sequence[Reading], rate: float) -> De
 
     exponents = np.array([_exponent(scenario, each.level_db) for each in readings])
     errors, frames = np.array([_discounted(each, rate) for each in readings]).T
-    slopes = _usual_slope(scenario, rate) * np.exp(_SLOPE_SPREAD * _DEVIATIONS)
+    spread = _POSITIONAL_SLOPE_SPREAD if scenario.noise.is_positional else _SLOPE_SPREAD
+    slopes = _usual_slope(scenario, rate) * np.exp(spread * _DEVIATIONS)
     # The rate is exp(height - slope * exponent). Given a slope, exp(height) has a gamma posterior.
     log_exposures = logsumexp(-np.outer(slopes, exponents), b=frames, axis=1)
     log_likelihoods = -slopes * (errors @ exponents) - errors.sum() * log_exposures
@@ -94,7 +102,9 @@ def _discounted(reading: Reading, rate: float) -> tuple[float, float]:
 
 
 def _exponent(scenario: Scenario, level_db: float) -> float:
-    """Return minus the log of the Bhattacharyya parameter, which grows as the noise falls."""
+    """Return minus the log of the Bhattacharyya parameter, or else the log of the SNR."""
+    if scenario.noise.is_positional:
+        return level_db * math.log(10) / 10
     return -scenario.noise.at(level_db, scenario.rate).log_bhattacharyya
 
 
@@ -113,10 +123,13 @@ def _level_of(scenario: Scenario, exponent: float) -> float:
 
 def _usual_slope(scenario: Scenario, rate: float) -> float:
     """Return a guess at the line's slope. It lies between 1 and the code's length."""
-    high_db = ebn0_at_limit(scenario, min(rate, HIGHEST_RATE))
+    is_positional = scenario.noise.is_positional
+    with_limit = replace(scenario, channel="awgn") if is_positional else scenario
+    high_db = ebn0_at_limit(with_limit, min(rate, HIGHEST_RATE))
     low_db = high_db - _SLOPE_STEP_DB
     # The two lower bounds only keep the divisions defined.
-    fers = [max(1e-300, normal_approximation(scenario.at(db))) for db in (low_db, high_db)]
+    fers = [max(1e-300, normal_approximation(with_limit.at(db))) for db in (low_db, high_db)]
     run = max(1e-9, _exponent(scenario, high_db) - _exponent(scenario, low_db))
-    slope = _USUAL_STEEPNESS * math.log(fers[0] / fers[1]) / run
+    steepness = _POSITIONAL_STEEPNESS if is_positional else _USUAL_STEEPNESS
+    slope = steepness * math.log(fers[0] / fers[1]) / run
     return min(max(1.0, slope), scenario.length)

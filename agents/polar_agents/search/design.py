@@ -14,9 +14,9 @@ from polar_agents.search.budget import Budget, StaleJournal
 from polar_agents.search.folder import Folder
 from polar_agents.search.request import DesignRequest
 from polar_agents.search.result import DesignResult
-from polar_agents.search.shapes import Shapes
 from polar_agents.search.starts import fit_starts
 from polar_gym import PolarCode, Receiver, checks
+from polar_gym.channel.models import channel_model
 from polar_gym.codes.code import check_code
 from polar_gym.codes.constructions.standards import standard_code
 from polar_gym.codes.size import Size
@@ -57,8 +57,8 @@ def design(
     ebn0_db: Levels = None,
     *,
     esn0_db: Levels = None,
-    decoder: str | None = None,
-    channel: str = "awgn",
+    decoder: Any = None,
+    channel: Any = "awgn",
     start: PolarCode | Iterable[PolarCode] = (),
     frames: int | None = None,
     seconds: float | None = None,
@@ -84,6 +84,12 @@ def design(
     mother code and the rate matching. A part that is given stays, also as "none".
 
     Args:
+        channel: A name, a function, a `Profile`, a `BlockFading` or a `Recorded`. A recording needs
+            no level; its first half is searched on, and its second half tested on.
+        decoder: A name, or a class with the shape of `ListDecoder`. A class, "bp" and "ensemble"
+            get only a precoder that is given.
+        interleaver: Fixes it, also as "none". By default it is chosen on a channel whose positions
+            differ, and there is none on the others.
         ebn0_db: A level, or (low, high) for one code that is good all along that range.
         target_fer: In place of a level: find the code that needs the least Eb/N0 for it.
         max_undetected: Limits the rate of wrong frames that are accepted. It then chooses the
@@ -101,10 +107,12 @@ def design(
     asked = Size(n, k, crc, precoder, length, rate_matching, payload, interleaver)
     size, free_parts = arguments.resolve_size(asked, starts)
     settled_receiver = Receiver.of(receiver, list_size=list_size, decoder=decoder)
+    link = channel_model(channel)
+    arguments.check_client(client, link)
     requirement = arguments.resolve_requirement(
         size,
         settled_receiver,
-        channel,
+        link,
         {"ebn0_db": ebn0_db, "esn0_db": esn0_db, "probability": probability},
         target_fer=target_fer,
         max_undetected=max_undetected,
@@ -112,13 +120,7 @@ def design(
     )
     limit = arguments.resolve_limit(frames, seconds)
     seed = checks.seed(seed)
-    shapes = Shapes(
-        requirement.levels[-1],
-        free_parts,
-        is_for_payload=payload is not None,
-        crc_choices=arguments.crc_choices(settled_receiver, requirement),
-        seed=seed,
-    )
+    shapes = arguments.resolve_shapes(asked, free_parts, requirement, seed)
     request = DesignRequest(requirement, shapes, fit_starts(shapes, starts), limit, seed)
     return _run(request, Execution(workers, client, out, overwrite), progress)
 
@@ -155,7 +157,8 @@ class _Attempt:
         self._pool = pool
         self._progress = progress
         self._phase = "standard codes"
-        self._best = standard_code("gaussian", folder.request.shapes.scenario)
+        shapes = folder.request.shapes
+        self._best = standard_code("gaussian", shapes.modelled(shapes.scenario))
 
     def result(self) -> DesignResult:
         """Carry out the plan, and write its result. On Ctrl-C, save the journal instead."""

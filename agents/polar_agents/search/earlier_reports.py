@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from polar_agents.evaluation.curves import Decibels
+from polar_agents.search.outcome import RecordingUse
 from polar_agents.search.requirement import Requirement
 from polar_agents.search.result import DesignResult
 from polar_agents.search.trial import Trial
@@ -41,6 +42,8 @@ def result_from_report(report: dict[str, Any], journal: Journal) -> DesignResult
         receivers=receivers,
         needed=needed,
         noisy_end=noisy_end,
+        left_out=report.get("left_out") or {},
+        recording=RecordingUse(**report["recording"]) if report.get("recording") else None,
         recorded={key: value for key, value in report.items() if key != "format_version"},
     )
 

@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 from polar_agents.evaluation.curves import Decibels
 from polar_agents.search import shares
-from polar_agents.search.baselines import with_baselines
+from polar_agents.search.baselines import refusals, with_baselines
 from polar_agents.search.budget import Allowance, Budget
 from polar_agents.search.measuring.level import Level
 from polar_agents.search.needed_level import LevelSearch
 from polar_agents.search.objective import Objective
+from polar_agents.search.outcome import RecordingUse
 from polar_agents.search.requirement import Requirement, is_measured
 from polar_agents.search.result import DesignResult
 from polar_agents.search.shapes import Shapes
@@ -19,6 +20,7 @@ from polar_gym import PolarCode, Scenario
 
 _ENOUGH_ERRORS = 2500  # of all the codes; with more, counts are as good as estimates
 _ERRORS_AT_A_TARGET = 300  # in the whole test; with fewer, it takes a larger share
+_USUAL_CODES = 7  # a test should pay for so many to decode all of a recording's second half
 _TOLERATED_EXCESS = 2  # of undetected errors beside a target, which a higher SNR mends cheaply
 
 Scenarios = dict[PolarCode, Scenario]
@@ -33,6 +35,7 @@ class FinalTest:
     share: float  # of the whole budget
     # If errors are too rare to count: the budget that estimates need, as a multiple of this one.
     budget_for_estimates: float | None
+    follows_a_profile: bool = False  # whether the search ran on one, in place of a small recording
 
     @classmethod
     def planned(
@@ -42,6 +45,9 @@ class FinalTest:
         level = objective.high_snr
         trials = _cost_in_trials(requirement)
         share = shares.TEST * trials
+        if level.is_recorded:
+            for_all_frames = _USUAL_CODES * level.scenario.noise.most_frames / budget.decodes
+            share = max(share, min(for_all_frames, shares.TEST_MOST))
         expected_errors = level.fer * budget.decodes * shares.TEST
         if not level.is_rare or expected_errors > _ENOUGH_ERRORS:
             if requirement.target_fer:
@@ -66,9 +72,15 @@ class FinalTest:
         noisiest, *other_levels = objective.levels
         with budget.paused():
             codes = with_baselines(found, shapes, objective.high_snr.scenario)
+            left_out = refusals(codes, shapes.scenario.receiver)
+        codes = {name: code for name, code in codes.items() if name not in left_out}
         allowance = budget.allow_the_rest(at_least=self.share)
 
         scenarios = self._with_thresholds(codes, noisiest, allowance)
+        _, unseen = self.requirement.levels[0].split()
+        scenarios = {
+            code: replace(each, channel=unseen.channel) for code, each in scenarios.items()
+        }
         trial, scenarios = self._first_trial(codes, scenarios, noisiest, allowance)
         noisy_end = None
         for level in other_levels:  # a range has one
@@ -91,7 +103,11 @@ class FinalTest:
             receivers={name: scenarios[code].receiver for name, code in codes.items()},
             noisy_end=noisy_end,
             least_growth=None if self._by_estimates else self.budget_for_estimates,
+            left_out=left_out,
         )
+        if noisiest.is_recorded:
+            frames = noisiest.scenario.noise.most_frames, unseen.noise.most_frames
+            result = replace(result, recording=RecordingUse(*frames, self.follows_a_profile))
         result = replace(result, scenario=scenarios[result.code])
         if self.requirement.target_fer:
             result = self._with_needed_levels(result, scenarios, allowance)
@@ -122,12 +138,14 @@ class FinalTest:
         """Return the trial at the noisiest level, and the scenarios that it was run in.
 
         If the searched code is over the limit, the trial is repeated with stricter thresholds.
-        Those were set on little noise, and a good code should not be lost to that.
+        Those were set on little noise, and a good code should not be lost to that. A recording has
+        no new frames for a second trial.
         """
-        share = self._share_of_first_trial(may_repeat=self.requirement.chooses_threshold)
+        may_repeat = self.requirement.chooses_threshold and not level.is_recorded
+        share = self._share_of_first_trial(may_repeat)
         trial = self._trial(codes, scenarios, level, allowance.part(share))
         stricter = self._stricter_scenarios(trial, scenarios)
-        if codes[SEARCHED] not in stricter:
+        if not (may_repeat and codes[SEARCHED] in stricter):
             return trial, scenarios
         scenarios = scenarios | stricter
         share = self._share_of_first_trial(may_repeat=False)

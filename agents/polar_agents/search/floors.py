@@ -13,6 +13,7 @@ import numpy as np
 from polar_agents.search import shares
 from polar_agents.search.budget import Allowance
 from polar_agents.search.parities import bch_bits, bch_supercode
+from polar_agents.search.shapes import journal_entries
 from polar_gym import PolarCode, Scenario
 from polar_gym.codes.constructions.fixed import row_weights
 from polar_gym.codes.constructions.standards import standard_code
@@ -143,7 +144,7 @@ class Floors:
             not_reached = ([0] * len(weights), False)
             return found + [not_reached] * (len(codes) - len(found))
 
-        return allowance.budget.remember(["words", [code.info_set for code in codes]], measure)
+        return allowance.budget.remember(["words", journal_entries(codes)], measure)
 
 
 def _highest_weight(scenario: Scenario) -> int:

@@ -13,6 +13,7 @@ from polar_agents.search.request import DesignRequest
 from polar_agents.search.result import DesignResult
 from polar_agents.search.starts import fit_starts
 from polar_gym import PolarCode, load_code
+from polar_gym.codes import interleavers
 from polar_gym.codes.size import SIZE_OPTIONS
 from polar_gym.files import read_bytes
 
@@ -31,9 +32,11 @@ class Folder:
     def write_code(self, code: PolarCode, verdict: str, **more: Any) -> None:
         """Save the code with its verdict, the design's settings, and any `more` of those."""
         settings = self.request.settings()
-        own = self.request.shapes.scenario.shaped_like(code).to_dict()
-        # The search may have chosen another mother code or CRC than it began with.
+        shape = self.request.shapes.scenario.shaped_like(code)
+        own = shape.to_dict()
+        # The search may have chosen another mother code, CRC or interleaver than it began with.
         size = {name: own.get(name) for name in SIZE_OPTIONS if name in settings}
+        size |= interleavers.stored(shape.interleaver)
         made_by = {"command": "design"} | settings | size | more | {"verdict": verdict}
         self.run.write_code(code, made_by)
 

@@ -18,6 +18,7 @@ from polar_agents.search.floors import Floors
 from polar_agents.search.measuring.level import Level
 from polar_agents.search.measuring.tally import Group, Tallier, Tally
 from polar_agents.search.race import INCUMBENT, race
+from polar_agents.search.shapes import Shapes
 from polar_gym import PolarCode, Receiver, Scenario
 from polar_gym.codes.crc import crc_bits
 from polar_gym.codes.precoders import table_of
@@ -74,15 +75,20 @@ class Objective:
         return replace(self, floors=Floors.at([level.scenario for level in self.levels]))
 
     def with_listing(
-        self, code: PolarCode, climb: Allowance, for_tuning: bool = False
+        self, code: PolarCode, climb: Allowance, tables_of: Shapes | None = None
     ) -> "Objective":
         """Return a copy that lists low-weight codewords, up to the weight that a climb can afford.
 
-        `code` is a typical one. An objective without floors gets them only `for_tuning`.
+        `code` is a typical one. An objective without floors gets them only in order to tune the
+        tables of some shapes, on their modelled channel.
         """
         floors = self.floors
-        if for_tuning and not floors:
-            floors = self.with_floors().floors
+        for_tuning = bool(tables_of and tables_of.has_tables)
+        if tables_of and for_tuning and not floors:
+            levels = [
+                level._replace(scenario=tables_of.modelled(level.scenario)) for level in self.levels
+            ]
+            floors = replace(self, levels=tuple(levels)).with_floors().floors
         if not floors:
             return self
         return replace(self, floors=floors.with_listing(code, climb.decodes(), for_tuning))
@@ -164,9 +170,10 @@ class Objective:
 
     def _decoded_shape(self, code: PolarCode) -> Hashable:
         """Return the parts of the code's shape that its decoding depends on."""
+        interleaver = code.interleaver if self.high_snr.scenario.noise.is_positional else None
         if self._uses_genie(code):
-            return code.n, code.rate_matching
-        return code.n, code.rate_matching, code.crc, code.link
+            return code.n, code.rate_matching, interleaver
+        return code.n, code.rate_matching, interleaver, code.crc, code.link
 
     def _affordable(self, codes: list[PolarCode], decodes: float) -> list[PolarCode]:
         """Return the codes that a race of so many decodes can tell apart.

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from polar_agents.evaluation.curves import Decibels
 from polar_agents.search.requirement import MET, MISSED, UNCONFIRMED, Requirement, is_measured
 from polar_agents.search.trial import (
     BEST_STANDARD,
+    NO_INTERLEAVER,
+    RANDOM_INTERLEAVER,
     RESOLVING_ERRORS,
     SEARCHED,
     UPLINK,
@@ -47,6 +49,14 @@ class MeanRatio(Ratio):
         return self.ratio * math.exp(-margin), self.ratio * math.exp(margin)
 
 
+class RecordingUse(NamedTuple):
+    """How a design divided a recording."""
+
+    search_frames: int  # in its first half
+    test_frames: int  # in its second half, of which a small budget decodes only some
+    searched_on_profile: bool  # whether the first half had so few errors that its profile stood in
+
+
 @dataclass(frozen=True)
 class Outcome:
     """The measurements of a final test, and all that follows from them."""
@@ -58,7 +68,7 @@ class Outcome:
     frames_used: int
     seconds_used: float
     estimates: dict[str, Estimate] | None = None  # where `test` is too short, these decide
-    excluded: tuple[str, ...] | None = None  # for a payload: baselines that lack a fixed part
+    excluded: tuple[str, ...] | None = None  # baselines that lack a fixed part, if shapes differ
     requirement: Requirement = field(default_factory=Requirement)
     receivers: dict[str, Receiver] = field(default_factory=dict)  # each code's, with its threshold
     needed: dict[str, Decibels | None] = field(default_factory=dict)  # levels that meet the target
@@ -66,6 +76,8 @@ class Outcome:
     least_growth: float | None = None  # by which the budget must grow for a test by estimates
     recorded: dict[str, Any] = field(default_factory=dict)  # the report of an earlier release
     confirmation: tuple[Scenario, Trial] | None = None  # of `code`, at the level that it needs
+    left_out: dict[str, str] = field(default_factory=dict)  # why the decoder refused some baselines
+    recording: RecordingUse | None = None
 
     # --- The measurements ------------------------------------------------------------------------
 
@@ -96,6 +108,23 @@ class Outcome:
     def ratios(self) -> dict[str, Ratio]:
         """The searched code's FER over each standard code's."""
         return {name: self.ratio(SEARCHED, name) for name in self.test.codes if name != SEARCHED}
+
+    @property
+    def gains(self) -> dict[str, Ratio]:
+        """The searched code's gain in parts, as ratios of FERs. Empty if no interleaver matters.
+
+        The interleaver's part compares the best standard set behind it with the best behind a
+        random one, and behind none. The other part is the searched code's over that first code's.
+        """
+        if not self.scenario.noise.is_positional:
+            return {}
+        pairs = {
+            "interleaver_over_random": (BEST_STANDARD, RANDOM_INTERLEAVER),
+            "interleaver_over_none": (BEST_STANDARD, NO_INTERLEAVER),
+            "set_and_precoder": (SEARCHED, BEST_STANDARD),
+        }
+        tested = self.test.codes.keys()
+        return {part: self.ratio(*pair) for part, pair in pairs.items() if tested >= set(pair)}
 
     def undetected(self, name: str) -> FerResult | Estimate | None:
         """Return the rate of wrong frames that are accepted. For a range, it is the noisy end's."""
@@ -202,7 +231,14 @@ class Outcome:
         if self.estimates:
             decisive = list(self.estimates.values())[:_DECISIVE_ESTIMATES]
             return all(each.is_trusted for each in decisive)
-        return self.has_gain or self.test.result(BEST_STANDARD).errors >= RESOLVING_ERRORS
+        return self.has_gain or self.standard_errors >= RESOLVING_ERRORS
+
+    @property
+    def standard_errors(self) -> int:
+        """The errors that were counted for the best standard code, unless it was left out."""
+        return self.test.result(
+            SEARCHED if BEST_STANDARD in self.left_out else BEST_STANDARD
+        ).errors
 
     @property
     def chosen(self) -> str:
@@ -223,8 +259,9 @@ class Outcome:
 
     @property
     def standard_rival(self) -> str:
-        """The baseline that a verdict always names: 5G's code, its set, or the best standard."""
-        return next(name for name in (UPLINK, "5g", BEST_STANDARD) if name in self.test.codes)
+        """The baseline that a verdict always names: 5G's code, its set, or a standard set."""
+        names = (UPLINK, "5g", RANDOM_INTERLEAVER, BEST_STANDARD)
+        return next((name for name in names if name in self.test.codes), SEARCHED)
 
     # --- The chosen code -------------------------------------------------------------------------
 

@@ -13,16 +13,28 @@ from polar_agents.search.climbing import climb
 from polar_agents.search.exploring import Steps, best_of_each_mother, best_of_each_shape, explore
 from polar_agents.search.final_test import FinalTest
 from polar_agents.search.floors import Floors
+from polar_agents.search.interleaving import best_interleaver, best_random_interleaver
+from polar_agents.search.measuring.level import has_known_speed
 from polar_agents.search.objective import Objective
+from polar_agents.search.recordings import SmallRecording, is_small_recording
 from polar_agents.search.request import DesignRequest
 from polar_agents.search.requirement import Requirement
 from polar_agents.search.result import DesignResult
 from polar_agents.search.shapes import Shapes, interleaved
+from polar_agents.search.speed import time_decoding
 from polar_agents.search.survey import survey
+from polar_agents.search.symmetric_sets import symmetric_codes
 from polar_agents.search.terrain import CodeTerrain
-from polar_agents.search.trial import BEST_PLAIN, BEST_STANDARD, SEARCHED
+from polar_agents.search.trial import (
+    BEST_PLAIN,
+    BEST_STANDARD,
+    NO_INTERLEAVER,
+    RANDOM_INTERLEAVER,
+    SEARCHED,
+)
 from polar_agents.search.tuning import with_tuned_tables
 from polar_gym import PolarCode
+from polar_gym.codes.interleavers import Interleaver
 
 _STARTS = 3  # a climb begins from so many of the best codes
 _MOTHERS_KEPT = 4  # and from the best code on each of so many mother codes
@@ -57,13 +69,25 @@ def carry_out(request: DesignRequest, budget: Budget, observer: Observer) -> Des
 
     guesses = _guess(request, budget)
     observer.keep([*request.starts, *guesses][0])
+    if budget.is_timed and not has_known_speed(request.shapes.scenario):
+        time_decoding(request.shapes.scenario, guesses[0], budget)
     objective, shapes = _survey_guesses(request, guesses, budget)
     test = FinalTest.planned(requirement, objective, guesses[0], budget)
     search = _Search(shapes, request.starts, budget.allow_all_but(test.share), observer)
+    if is_small_recording(objective):
+        search = search.on_fitted_profile(objective, guesses[0])
+        test = replace(test, follows_a_profile=True)
 
-    plain = search.rank_plain_codes(objective)
+    plain_guesses = search.choose_plain_shape(objective)
+    if shapes.is_positional:
+        observer.begin("interleaver")
+        search, plain_guesses, random = search.choose_interleaver(plain_guesses, objective)
+        observer.begin("standard codes")
+    plain = search.rank_plain_codes(plain_guesses, objective)
     ranked = plain.ranked
     baselines = {BEST_STANDARD: plain.best_standard}
+    if shapes.is_positional:
+        baselines |= search.sets_behind_other_interleavers(plain, random)
     if shapes.has_precoded_codes:
         observer.begin("plain codes")
         baselines = {BEST_PLAIN: search.climb_to_best_plain_code(plain)} | baselines
@@ -71,9 +95,9 @@ def carry_out(request: DesignRequest, budget: Budget, observer: Observer) -> Des
         ranked = search.rank_precoded_codes(objective, guesses[0])
     observer.keep(ranked[0])
 
-    objective = search.survey_again(requirement, ranked[0], objective)
+    objective = search.survey_again(requirement.for_the_search(), ranked[0], objective)
     observer.begin("search")
-    best = search.improve(ranked, objective)
+    best = search.improve_and_check(ranked, objective)
     observer.keep(best)
 
     observer.begin("test")
@@ -95,7 +119,7 @@ def _survey_guesses(
     limit on undetected errors.
     """
     allowance = budget.allow(shares.SURVEY_POOL).part(shares.SURVEY_PER_CODE * len(guesses))
-    objective, adequate_crcs = survey(request.requirement, guesses, allowance)
+    objective, adequate_crcs = survey(request.requirement.for_the_search(), guesses, allowance)
     if request.requirement.max_undetected:
         return objective, replace(request.shapes, crc_choices=adequate_crcs)
     return objective, request.shapes
@@ -110,6 +134,14 @@ class _PlainCodes(NamedTuple):
     standard_name: str  # of the construction that gave `best_standard`
 
 
+class _Interleaved(NamedTuple):
+    """What the races of interleavers found."""
+
+    search: "_Search"  # behind the best one
+    guesses: list[PolarCode]  # behind it too, best first
+    random: PolarCode  # behind the best random one
+
+
 @dataclass(frozen=True)
 class _Search:
     """The steps between the survey and the final test, which share one allowance."""
@@ -118,16 +150,54 @@ class _Search:
     starts: tuple[PolarCode, ...]  # the caller's
     allowance: Allowance
     observer: Observer
+    small_recording: SmallRecording | None = None
 
-    def rank_plain_codes(self, objective: Objective) -> _PlainCodes:
-        """Choose a mother code and a CRC for codes without a precoder, and race the standard sets.
+    def on_fitted_profile(self, objective: Objective, code: PolarCode) -> "_Search":
+        """Return the search that compares codes on a small recording's profile."""
+        allowance = self.allowance.part(shares.PROFILE_SURVEY)
+        small_recording = SmallRecording.of(objective, self.shapes, code, allowance)
+        return replace(self, small_recording=small_recording)
+
+    def choose_plain_shape(self, objective: Objective) -> list[PolarCode]:
+        """Choose a mother code and a CRC without a precoder, and return the codes, best first."""
+        steps: Steps = {moves.mothers: shares.PLAIN_MOTHERS, moves.crcs: shares.REST}
+        allowance = self.allowance.part(shares.PLAIN_SHAPES)
+        return explore(self.shapes.plain(), steps, self._steering(objective), allowance)
+
+    def choose_interleaver(self, guesses: list[PolarCode], objective: Objective) -> _Interleaved:
+        """Find the best random interleaver and, if the interleaver is free, the best of all.
+
+        All later steps, and the caller's codes, stay behind that one.
+        """
+        plain = self.shapes.plain()
+        small = self.small_recording
+        judge = small.for_interleavers if small else objective
+        allowance = self.allowance.part(shares.RANDOM_INTERLEAVERS)
+        random = best_random_interleaver(plain, guesses[0], judge, allowance)
+        if "interleaver" not in plain.free:
+            return _Interleaved(self, guesses, random)
+
+        allowance = self.allowance.part(shares.INTERLEAVERS)
+        best = best_interleaver(plain, random, self.starts, judge, allowance)
+        if small:
+            best = small.checked(best, random, self.allowance.part(shares.RECORDED_CHECK))
+        self.observer.keep(best)
+        starts = tuple(code.with_interleaver(best.interleaver) for code in self.starts)
+        search = replace(self, shapes=self.shapes.behind(best), starts=starts)
+        plain = search.shapes.plain()
+        leaders = [best, *best_of_each_shape(guesses)[:_STANDARD_SHAPES]]
+        with self.allowance.budget.paused():
+            shapes = [plain.shape_of(code) for code in leaders]
+            guesses = [code for code in map(plain.guess, shapes) if plain.allows(code)]
+        return _Interleaved(search, list(dict.fromkeys(guesses)), random)
+
+    def rank_plain_codes(self, guesses: list[PolarCode], objective: Objective) -> _PlainCodes:
+        """Race the standard sets in the shapes of the best guesses.
 
         The best of those are then ranked with the learned policy's codes and the caller's.
         """
         plain = self.shapes.plain()
-        steps: Steps = {moves.mothers: shares.PLAIN_MOTHERS, moves.crcs: shares.REST}
-        guesses = explore(plain, steps, objective, self.allowance.part(shares.PLAIN_SHAPES))
-
+        objective = self._steering(objective)
         climb_share = shares.PLAIN_LISTING if self.shapes.has_precoded_codes else shares.REST
         objective = objective.with_listing(guesses[0], self.allowance.part(climb_share))
         with self.allowance.budget.paused():
@@ -137,8 +207,35 @@ class _Search:
 
         own = [code for code in self.starts if plain.allows(code)]
         entrants = [*own, *guesses[:_GUESSES_KEPT], *standards[:_STARTS]]
+        entrants += self._rank_symmetric_sets(standards[0], objective)[:_STARTS]
         ranked = self._race(objective, entrants, shares.PLAIN_STARTS)
         return _PlainCodes(ranked, objective, standards[0], names[standards[0]])
+
+    def _rank_symmetric_sets(self, like: PolarCode, objective: Objective) -> list[PolarCode]:
+        """Return codes with many automorphisms, best first, if the decoder is a plug-in."""
+        if self.shapes.scenario.receiver.algorithm.runs_on_list_kernel:
+            return []
+        with self.allowance.budget.paused():
+            codes = symmetric_codes(self.shapes.plain().shape_of(like))
+        return self._race(objective, codes, shares.SYMMETRIC_SETS) if codes else []
+
+    def sets_behind_other_interleavers(
+        self, plain: _PlainCodes, random: PolarCode
+    ) -> dict[str, PolarCode]:
+        """Return the best standard codes behind the interleaver of `random`, and behind none."""
+
+        def best_behind(interleaver: Interleaver | None, share: float) -> PolarCode:
+            if interleaver == plain.best_standard.interleaver:
+                return plain.best_standard
+            like = plain.best_standard.with_interleaver(interleaver)
+            with self.allowance.budget.paused():
+                codes = self.shapes.plain().behind(like).standard_codes([like], closest_first=False)
+            return self._race(plain.objective, list(codes), share)[0]
+
+        return {
+            RANDOM_INTERLEAVER: best_behind(random.interleaver, shares.SETS_BEHIND_RANDOM),
+            NO_INTERLEAVER: best_behind(None, shares.SETS_BEHIND_NONE),
+        }
 
     def climb_to_best_plain_code(self, plain: _PlainCodes) -> PolarCode:
         """Improve the best plain codes briefly, for a baseline that a precoder has to beat."""
@@ -157,6 +254,7 @@ class _Search:
             moves.standard_sets: shares.PRECODED_SETS,
             moves.other_tables: shares.REST,
         }
+        objective = self._steering(objective)
         share = self._share_for_precoded_shapes(objective, guess)
         ranked = explore(self.shapes, steps, objective, self.allowance.part(share))
         on_other_mothers = [
@@ -179,6 +277,14 @@ class _Search:
         allowance = self.allowance.part(shares.SECOND_SURVEY)
         return survey(requirement, [best], allowance, earlier=objective).objective
 
+    def improve_and_check(self, ranked: list[PolarCode], objective: Objective) -> PolarCode:
+        """Return the result of `improve`, unless a small recording's frames speak against it."""
+        small = self.small_recording
+        if not small:
+            return self.improve(ranked, objective)
+        climb = replace(self, allowance=self.allowance.part(shares.CLIMB_ON_A_PROFILE))
+        return small.checked(climb.improve(ranked, small.fitted), ranked[0], self.allowance)
+
     def improve(self, ranked: list[PolarCode], objective: Objective) -> PolarCode:
         """Climb from the best codes by swapping information bits, and return the best one found.
 
@@ -188,19 +294,24 @@ class _Search:
         varied = interleaved([best_of_each_mother(ranked)[:_MOTHERS_KEPT], ranked[:_STARTS]])
         starts = list(dict.fromkeys(varied))
         listing = objective.with_listing(
-            starts[0], self.allowance.part(shares.TUNED_LISTING), for_tuning=self.shapes.has_tables
+            starts[0], self.allowance.part(shares.TUNED_LISTING), tables_of=self.shapes
         )
         # Where errors can be counted, the counts decide, and a listing only serves the tuning.
         judge = listing if objective.floors else objective
         if not (listing.floors and listing.tunes_tables):
             return self._climb(judge, starts, self.allowance)[0]
 
-        is_joint = self._calls_for_joint_climb(objective, listing.floors, starts[0])
+        # Where the order of the bits matters, a union bound is a rough guide, fit only for tuning.
+        trusts_floors = not self.shapes.is_positional
+        is_joint = trusts_floors and self._calls_for_joint_climb(
+            objective, listing.floors, starts[0]
+        )
         share = shares.UNTUNED_CLIMB_BEFORE_JOINT if is_joint else shares.UNTUNED_CLIMB
         peaks = self._climb(objective, starts, self.allowance.part(share))
 
         self.observer.begin("parities")
-        tuned = self._try_kinds_of_table(listing, peaks, starts[0])
+        tuned = self._with_kinds_of_table(listing, peaks, starts[0])
+        tuned = self._race(listing if trusts_floors else judge, tuned, shares.TUNED_STARTS)
         if is_joint:
             tuned = self._climb_with_tables(listing, tuned)
         last_tuning = self.allowance.part(shares.LAST_TUNING)
@@ -217,17 +328,16 @@ class _Search:
         floor = floors.expected_at_high_snr(code)
         return is_ample and floor > _FLOOR_FOR_A_JOINT_CLIMB * objective.high_snr.fer
 
-    def _try_kinds_of_table(
+    def _with_kinds_of_table(
         self, listing: Objective, peaks: list[PolarCode], start: PolarCode
     ) -> list[PolarCode]:
-        """Give the climb's best code and its start each kind of table, tune briefly, and rank."""
+        """Return the climb's best code and its start with each kind of table, briefly tuned."""
         codes = [
             *moves.other_tables(self.shapes, peaks[0]),
             *moves.other_tables(self.shapes, start),
             *peaks[1:][:_RUNNERS_UP],
         ]
-        tuned = with_tuned_tables(codes, listing, self.allowance.part(shares.FIRST_TUNING))
-        return self._race(listing, tuned, shares.TUNED_STARTS)
+        return with_tuned_tables(codes, listing, self.allowance.part(shares.FIRST_TUNING))
 
     def _climb_with_tables(self, listing: Objective, ranked: list[PolarCode]) -> list[PolarCode]:
         """Climb from the best tuned codes, tuning each neighbour's table before it is judged."""
@@ -239,6 +349,10 @@ class _Search:
     ) -> list[PolarCode]:
         """Climb while the observer keeps the best code, and return the codes met, best first."""
         return climb(CodeTerrain(self.shapes, objective), starts, allowance, self.observer.keep)
+
+    def _steering(self, objective: Objective) -> Objective:
+        """Return the objective to compare codes by: this, or a small recording's profile's."""
+        return self.small_recording.fitted if self.small_recording else objective
 
     def _race(self, objective: Objective, codes: list[PolarCode], share: float) -> list[PolarCode]:
         """Race the codes on that share of what is left, and return them, best first."""

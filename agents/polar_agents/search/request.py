@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from polar_agents.search.budget import BudgetLimit
 from polar_agents.search.requirement import Requirement
-from polar_agents.search.shapes import Shapes
+from polar_agents.search.shapes import Shapes, journal_entries
 from polar_gym import PolarCode
 
 
@@ -26,13 +26,15 @@ class DesignRequest:
     def settings(self) -> dict[str, Any]:
         """Return what a folder knows this design by."""
         settings = self._scenario_settings() | self.requirement.to_dict()
+        if self.shapes.has_fixed_interleaver:
+            settings.setdefault("interleaver", "none")
         settings["seed"] = self.seed
         settings |= self.limit.to_dict()
         if self.shapes.is_for_payload:
             settings["free"] = list(self.shapes.free)
             settings["start"] = [code.to_dict() for code in self.starts]
         else:
-            settings["start"] = [code.info_set for code in self.starts]
+            settings["start"] = journal_entries(self.starts)
         return settings
 
     def _scenario_settings(self) -> dict[str, Any]:

@@ -4,7 +4,7 @@ A *limit* is always one on the rate of undetected errors.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from polar_gym import Estimate, FerResult, Scenario
@@ -35,6 +35,10 @@ class Requirement:
     def to_dict(self) -> dict[str, Any]:
         """Return what is asked for beyond a level."""
         return {name: value for name, value in vars(self).items() if value and name != "levels"}
+
+    def for_the_search(self) -> "Requirement":
+        """Return the requirement on the frames that a search may see: a recording's first half."""
+        return replace(self, levels=tuple(level.split()[0] for level in self.levels))
 
     def most_undetected(self, fer: float) -> float:
         """Return the rate of undetected errors that a code may have where it has that FER.

@@ -45,6 +45,9 @@ class DesignResult(Outcome):
             "needed": {name: self.needed_record(name) for name in self.needed},
             "noisy_end": self._noisy_end_record(),
             "limit": self._limit_record(),
+            "gains": {part: ratio.to_dict() for part, ratio in self.gains.items()} or None,
+            "left_out": self.left_out or None,
+            "recording": self.recording._asdict() if self.recording else None,
         }
         return report | self.recorded
 

@@ -1,7 +1,7 @@
 """The shapes that a design may choose among, and codes of those shapes to begin with.
 
-A *shape* is all of a code but its information set: the mother code, the rate matching, the CRC and
-the kind of precoder. A `Scenario` stands for one.
+A *shape* is all of a code but its information set: the mother code, the rate matching, the CRC, the
+kind of precoder and the interleaver. A `Scenario` stands for one.
 """
 
 import functools
@@ -14,10 +14,12 @@ import numpy as np
 
 from polar_agents.policy.learned import shipped_policy
 from polar_agents.search.parities import random_parities
-from polar_gym import PolarCode, Scenario
+from polar_gym import PolarCode, Receiver, Scenario
+from polar_gym.channel.models import Channel
 from polar_gym.codes import precoders
 from polar_gym.codes.constructions.standards import standard_order, tuned_standards
 from polar_gym.codes.crc import crc_bits
+from polar_gym.codes.links import UPLINK
 from polar_gym.codes.precoders import USUAL_PAC, ParityTable, check_precoder, table_of
 from polar_gym.codes.rate_matching import patterns_for
 
@@ -32,14 +34,22 @@ _SHORTEST_MOTHER = 2
 class Shapes:
     """The shapes with the scenario's length, payload and energy, and its parts that are not `free`.
 
-    A free precoder is a parity table, and a fixed one is the scenario's.
+    A free precoder is a parity table, and a fixed one is the scenario's. All codes that are made
+    here have the scenario's interleaver, until `behind` gives the shapes another.
     """
 
     scenario: Scenario
-    free: tuple[str, ...] = ()  # of "crc", "precoder", "n" and "rate_matching"
-    is_for_payload: bool = False  # if not, only the information set is free
+    free: tuple[str, ...] = ()  # of "crc", "precoder", "n", "rate_matching" and "interleaver"
+    is_for_payload: bool = False  # if not, only the information set and the interleaver can be free
     crc_choices: tuple[str | None, ...] = CRCS  # for a free CRC
-    seed: int = 0  # of the random tables
+    seed: int = 0  # of the random tables and the proposed interleavers
+    has_fixed_interleaver: bool = False  # one that is not free may also be of no consequence
+    model: str | Channel | None = None  # has the formulas that the scenario's channel may lack
+
+    @property
+    def is_positional(self) -> bool:
+        """Whether it matters in which order the bits are sent."""
+        return self.scenario.noise.is_positional
 
     @property
     def has_tables(self) -> bool:
@@ -58,6 +68,18 @@ class Shapes:
         free = tuple(part for part in self.free if part != "precoder")
         return replace(self, scenario=replace(self.scenario, precoder=None), free=free)
 
+    def behind(self, code: PolarCode) -> "Shapes":
+        """Return the shapes with the code's interleaver.
+
+        A permutation is made for one mother code and rate matching, so those are then fixed too.
+        """
+        if not isinstance(code.interleaver, tuple):
+            return replace(self, scenario=replace(self.scenario, interleaver=code.interleaver))
+        mother: dict[str, Any] = {"n": code.n, "rate_matching": code.rate_matching}
+        scenario = replace(self.scenario, interleaver=code.interleaver, **mother)
+        free = tuple(part for part in self.free if part not in mother)
+        return replace(self, scenario=scenario, free=free)
+
     def allows(self, code: PolarCode) -> bool:
         """Return whether the code has every part that is not free."""
         scenario = self.scenario
@@ -68,24 +90,40 @@ class Shapes:
             "crc": code.crc == scenario.crc,
             "rate_matching": not matching or str(code.rate_matching) == str(matching),
             "precoder": code.precoder == precoder,
+            "interleaver": not self.has_fixed_interleaver
+            or code.interleaver == scenario.interleaver,
         }
         return all(does_fit or part in self.free for part, does_fit in fits.items())
 
     def excluded(self, codes: Mapping[str, PolarCode]) -> tuple[str, ...] | None:
-        """Return the names of the codes that lack a fixed part, or None in a design for a set."""
-        if not self.is_for_payload:
+        """Return the names of the codes that lack a fixed part, or None if only sets differ."""
+        if not (self.is_for_payload or self.is_positional):
             return None
         return tuple(name for name, code in codes.items() if not self.allows(code))
 
     # --- Shapes ----------------------------------------------------------------------------------
 
+    def modelled(self, scenario: Scenario, **changed: Any) -> Scenario:
+        """Return the scenario on a channel with formulas and under our list decoder.
+
+        Codes are constructed for that. Other parts may be `changed` too.
+        """
+        receiver = scenario.receiver
+        if not receiver.algorithm.runs_on_list_kernel:
+            receiver = Receiver(receiver.list_size)
+        channel = self.model or scenario.channel
+        return replace(scenario, receiver=receiver, channel=channel, **changed)
+
     def shape_of(self, code: PolarCode | Scenario, **changed: Any) -> Scenario:
-        """Return the code's shape, with some parts changed. The usual PAC stands in for a table."""
+        """Return the code's shape as it is `modelled`, with some parts changed.
+
+        The usual PAC stands in for a table.
+        """
         parts: dict[str, Any] = {"n": code.n, "crc": code.crc, "rate_matching": code.rate_matching}
         parts |= changed
         parts["precoder"] = USUAL_PAC if self.has_tables else self.scenario.precoder
         k = self.scenario.payload_bits + crc_bits(parts["crc"])
-        return replace(self.scenario, k=k, **parts)
+        return self.modelled(self.scenario, k=k, **parts)
 
     def crcs(self, code: PolarCode | Scenario) -> list[str | None]:
         """Return the CRCs that are allowed, and that the code's mother code has room for."""
@@ -169,6 +207,16 @@ class Shapes:
             precoder = ParityTable(table_of(code.precoder) | parities)
         precoder = precoders.for_set(precoder, info_set)
         return replace(code, info_set=tuple(info_set), precoder=precoder, **changed)
+
+
+def journal_entries(codes: Iterable[PolarCode]) -> list[Any]:
+    """Return what journals and folders know codes by: each one's set, with any own interleaver."""
+    return [
+        [code.info_set, code.interleaver]
+        if code.interleaver and code.link != UPLINK
+        else code.info_set
+        for code in codes
+    ]
 
 
 def interleaved(lists: Iterable[Iterable[Any]]) -> list[Any]:

@@ -9,6 +9,9 @@ Stored journals replay only under the shares that they were written with.
 # The last step of any sequence takes all that is left.
 REST = 1
 
+# Of a budget in seconds: a batch that takes this long is enough to time a user's decoder.
+TIMING = 0.005
+
 # --- The survey, which finds the SNR and the confidence threshold to search at -------------------
 
 # Of the whole budget: the survey takes its shares from this much, so it can never take more.
@@ -20,6 +23,26 @@ SURVEY_PROBES = (0.15, 0.15, 0.3, 0.4)
 # The survey is repeated with the best code before the main climb, from a level that is close.
 SECOND_SURVEY = 0.02
 
+# --- A small recording, for which a fitted profile stands in -------------------------------------
+
+# Finding the level at which the profile causes as many errors as the recording.
+PROFILE_SURVEY = 0.02
+# Each check of a choice on the recorded frames, which seldom suffice to spend this.
+RECORDED_CHECK = 0.04
+# The main climb, which leaves the rest for the last such check.
+CLIMB_ON_A_PROFILE = 0.95
+
+# --- The interleaver, where the order of the bits matters ----------------------------------------
+
+# Racing a few random ones, whose winner is the baseline to beat.
+RANDOM_INTERLEAVERS = 0.04
+# Racing all kinds. This gains more than any later step, and the codes cannot share a sieve.
+INTERLEAVERS = 0.2
+# Racing the standard sets behind the best random interleaver, which must be a fair baseline...
+SETS_BEHIND_RANDOM = 0.04
+# ...and behind none, which only shows what an interleaver is worth.
+SETS_BEHIND_NONE = 0.015
+
 # --- Plain codes, which have no precoder ---------------------------------------------------------
 
 # Choosing their shape. Shapes differ widely, so few frames tell them apart.
@@ -28,6 +51,8 @@ PLAIN_SHAPES = 0.04
 PLAIN_MOTHERS = 0.5
 # Racing the standard sets. The winner is a baseline, so it must be a fair choice.
 STANDARD_SETS = 0.05
+# Under a plug-in decoder, racing sets with many automorphisms. They differ widely.
+SYMMETRIC_SETS = 0.04
 # Ranking the few codes from which a climb may start. A mistake here is mended by restarts.
 PLAIN_STARTS = 0.02
 # Climbing to the best plain code, which is kept short where it only serves as a baseline.

@@ -4,19 +4,35 @@ import logging
 
 from polar_agents.search.shapes import Shapes
 from polar_gym import InputError, PolarCode, Scenario, checks
+from polar_gym.codes.interleavers import interleaver_name
 
 logger = logging.getLogger("polar_gym")
 
 
 def fit_starts(shapes: Shapes, codes: list[PolarCode]) -> tuple[PolarCode, ...]:
-    """Return the codes as the search can use them: whole for a payload, or else only their sets."""
+    """Return the codes as the search can use them: whole for a payload, or else only their sets.
+
+    A set keeps its interleaver if the search is to choose one.
+    """
     if shapes.is_for_payload:
         for code in codes:
             _check_whole_code(shapes, code)
         return tuple(codes)
     for code in codes:
         _check_set(shapes.scenario, code)
-    return tuple(shapes.scenario.code(code.info_set) for code in codes)
+    return tuple(_set_of(shapes, code) for code in codes)
+
+
+def _set_of(shapes: Shapes, code: PolarCode) -> PolarCode:
+    """Return the design's code with this one's set, and warn if that loses an interleaver."""
+    fitted = shapes.scenario.code(code.info_set)
+    if "interleaver" in shapes.free and code.length == fitted.length:
+        return fitted.with_interleaver(code.interleaver)
+    if code.interleaver not in (None, fitted.interleaver) and not code.link:
+        checks.warn(
+            "A start code has another interleaver than the design; only its frozen set is used."
+        )
+    return fitted
 
 
 def _check_whole_code(shapes: Shapes, code: PolarCode) -> None:
@@ -26,6 +42,11 @@ def _check_whole_code(shapes: Shapes, code: PolarCode) -> None:
         raise InputError(
             f"A start code sends {code.length} bits for a payload of {code.payload_bits}; "
             f"use one that sends {scenario.length} for {scenario.payload_bits}."
+        )
+    if shapes.has_fixed_interleaver and code.interleaver != scenario.interleaver:
+        raise InputError(
+            f"A start code has {interleaver_name(code.interleaver)}, but the design fixes another; "
+            f"leave out {checks.option('interleaver')}, or use code.with_interleaver."
         )
     if not shapes.allows(code):
         raise InputError(

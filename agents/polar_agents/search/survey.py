@@ -22,7 +22,7 @@ _FEWEST_DECODES_TO_ESTIMATE = 5e5  # in the whole budget
 # Where the target is too rare to count, the later probes go where they would see so many errors.
 _VISIBLE_ERRORS = (300, 60, 15)
 _FEWEST_SEARCH_ERRORS = 1000  # that the whole budget would count at the level of the search
-_HIGHEST_FER = 0.3  # no level is chosen for a higher one
+HIGHEST_FER = 0.3  # no level is chosen for a higher one
 _ERRORS_OF_A_LADDER = 10  # its estimate is about as good as a count of so many
 _LEVEL_DECIMALS = 2  # in dB
 
@@ -99,7 +99,7 @@ def calibrate(
     decodes = allowance.decodes()
     target = requirement.target_fer if moves_level else None
     if target and not may_estimate:  # a search can only compare codes by errors that it sees
-        target = max(target, min(_HIGHEST_FER, _FEWEST_SEARCH_ERRORS / budget.decodes))
+        target = max(target, min(HIGHEST_FER, _FEWEST_SEARCH_ERRORS / budget.decodes))
 
     threshold = ThresholdSearch(requirement, code)
     readings: list[Reading] = []
@@ -154,4 +154,4 @@ def _visible_fer(step: int, decodes: float) -> float:
     if step + 1 == len(shares.SURVEY_PROBES):
         return 0.0
     next_decodes = shares.SURVEY_PROBES[step + 1] * decodes
-    return min(_HIGHEST_FER, _VISIBLE_ERRORS[step] / next_decodes)
+    return min(HIGHEST_FER, _VISIBLE_ERRORS[step] / next_decodes)

@@ -13,7 +13,9 @@ import numpy as np
 
 from polar_agents.search import shares
 from polar_agents.search.budget import Allowance, Budget
+from polar_agents.search.measuring.level import has_known_speed, is_recorded
 from polar_agents.search.requirement import is_measured
+from polar_agents.search.shapes import journal_entries
 from polar_gym import Comparison, Estimate, FerResult, PolarCode, Scenario
 from polar_gym.channel.noise import Stream
 from polar_gym.simulation.counting import count_shared_errors
@@ -30,12 +32,16 @@ BEST_STANDARD = "best standard"
 BEST_PLAIN = "best plain"
 USUAL = "usual PAC"
 UPLINK = "5g-uplink"
+# Where the order of the bits matters, there is 5G's code, and the best standard set behind these.
+RANDOM_INTERLEAVER = "random interleaver"
+NO_INTERLEAVER = "no interleaver"
 
 RESOLVING_ERRORS = 100  # with fewer, a test cannot see gains of the usual size
 
 _PARTS = 8  # of a count; a resumed run repeats at most one
 _FEWEST_FRAMES = 1000  # that a timed count decodes, whatever the clock says
 _MOST_SPEEDUP = 100  # a timed count ends at this multiple of the frames that were expected
+_MOST_SPEEDUP_IF_SLOW = 1.5  # or at this, where one batch of a user's code might take very long
 
 _PRINCIPAL_CODES = 3  # the verdict rests on the first so many, so they get the most
 _COST_MARGIN = 2  # an estimate is begun only if this multiple of its usual cost is left
@@ -140,16 +146,20 @@ class _Count:
         self._codes = codes
         self._distinct = list(dict.fromkeys(codes.values()))
         self._scenarios = scenarios
-        self._with_undetected = not scenarios[self._distinct[0]].receiver.is_genie
+        self._first = scenarios[self._distinct[0]]
+        self._with_undetected = not self._first.receiver.is_genie
 
     def run(self, allowance: Allowance, owed: int) -> Comparison:
-        """Count at least the `owed` frames, in parts that each go into the journal."""
+        """Count at least the `owed` frames, in parts that each go into the journal.
+
+        A recording is counted in one part, since a second would meet the same frames.
+        """
         budget = allowance.budget
-        question = ["test", [code.info_set for code in self._distinct]]
+        question = ["test", journal_entries(self._distinct)]
         shared_errors = np.zeros((len(self._codes), len(self._codes)), np.int64)
         undetected = np.zeros(len(self._codes), np.int64)
         total = 0
-        for parts_left in range(_PARTS, 0, -1):
+        for parts_left in range(1 if is_recorded(self._first) else _PARTS, 0, -1):
             part = allowance.equal_part(parts_left)
             key = budget.new_key(Stream.TEST)
             fewest = math.ceil((owed - total) / parts_left)
@@ -168,13 +178,15 @@ class _Count:
     def _count_part(self, key: int, fewest: int, planned: int, allowance: Allowance) -> list[Any]:
         """Return the shared errors, the frames and the undetected errors of one part."""
         budget = allowance.budget
-        most = _MOST_SPEEDUP * planned if budget.is_timed else planned
+        speedup = _MOST_SPEEDUP if has_known_speed(self._first) else _MOST_SPEEDUP_IF_SLOW
+        most = max(fewest, int(speedup * planned) if budget.is_timed else planned)
+        most = min(most, self._first.noise.most_frames)
 
         def is_over(counts: Counts) -> bool:
             budget.report()
             return allowance.is_late and counts.frames >= fewest
 
-        sampler = Sampler(StopRule(None, max(fewest, most)), budget.pool)
+        sampler = Sampler(StopRule(None, most), budget.pool)
         test = count_shared_errors(
             sampler, self._codes, self._scenarios, key, is_over, self._with_undetected
         )

@@ -19,6 +19,7 @@ from polar_agents.search.budget import Allowance
 from polar_agents.search.floors import WORK_AROUND_A_LISTING, Floors
 from polar_agents.search.objective import Objective
 from polar_agents.search.parities import Table, bch_bits, heavy_rows, random_parities
+from polar_agents.search.shapes import journal_entries
 from polar_gym import PolarCode
 from polar_gym.channel.noise import Stream
 from polar_gym.codes.precoders import ParityTable, table_of
@@ -70,7 +71,7 @@ def with_tuned_tables(
         changes = [list(tuned.changed.items()) for tuned in results]
         return changes + [[]] * (len(codes) - len(changes))
 
-    changes = budget.remember(["parities", [code.info_set for code in codes]], measure)
+    changes = budget.remember(["parities", journal_entries(codes)], measure)
     return [_with_parities(code, dict(each)) for code, each in zip(codes, changes, strict=True)]
 
 

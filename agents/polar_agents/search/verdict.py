@@ -22,9 +22,21 @@ _ERRORS_FOR_NONE = 0.3  # stands in for a count of no errors
 
 
 def verdict_on(outcome: Outcome) -> str:
-    """Return four lines: the chosen code, how it performs, what it gains and what it detects."""
-    lines = [_choice(outcome), _performance(outcome), _gain(outcome), _detection(outcome)]
-    return "\n".join(lines)
+    """Return four lines: the chosen code, how it performs, what it gains and what it detects.
+
+    On a user's link, more lines say what the interleaver gains, how a recording was used, and which
+    baselines the decoder refused.
+    """
+    lines = [
+        _choice(outcome),
+        _performance(outcome),
+        _gain(outcome),
+        _parts_of_the_gain(outcome),
+        _detection(outcome),
+        _use_of_the_recording(outcome),
+        _left_out(outcome),
+    ]
+    return "\n".join(line for line in lines if line)
 
 
 def rate_text(rate: FerResult | Estimate | None) -> str:
@@ -59,6 +71,8 @@ def _performance(outcome: Outcome) -> str:
         standard = outcome.standard_rival
         ours = _needed_level_text(outcome, outcome.chosen)
         theirs = _needed_level_text(outcome, standard)
+        if scenario.noise.is_positional:
+            return f"It needs {ours}; {standard} {theirs}."
         limit = scenario.at(ebn0_at_limit(scenario, target)).level_name.removeprefix("Eb/N0 ")
         return f"It needs {ours}; {standard} {theirs}; the normal approximation {limit}."
     rates = [
@@ -110,7 +124,8 @@ def _significant_gain(outcome: Outcome) -> str:
         shown.append(min(beaten, key=lambda name: (outcome.result(name).fer, name)))
         claim = f"significantly better than {_compared_baselines(outcome)}"
     standard = outcome.standard_rival
-    if standard not in shown and (standard in beaten or outcome.ratios[standard].ratio):
+    is_new = standard not in (SEARCHED, *shown)
+    if is_new and (standard in beaten or outcome.ratios[standard].ratio):
         shown.append(standard)
     if not shown:
         return f"It is {claim}."
@@ -138,7 +153,8 @@ def _no_gain(outcome: Outcome, ratio: Ratio) -> str:
     if not ratio.ratio or ratio.ratio >= _PROMISING_RATIO or ratio.is_better:
         return f"{text}."
     margin_over_gain = math.log(ratio.interval[1] / ratio.ratio) / math.log(ratio.ratio)
-    return f"{text}, at {ratio} of this FER. {_advice(_GROWTH_MARGIN * margin_over_gain**2)}"
+    advice = _advice(outcome, _GROWTH_MARGIN * margin_over_gain**2)
+    return f"{text}, at {ratio} of this FER. {advice}"
 
 
 def _unresolved(outcome: Outcome) -> str:
@@ -149,17 +165,25 @@ def _unresolved(outcome: Outcome) -> str:
         reason = f"an estimate is not trusted, since {doubt.split(';')[0]}"
         growth = _GROWTH_FOR_A_DOUBT
     else:
-        errors = outcome.test.result(BEST_STANDARD).errors
+        errors = outcome.standard_errors
         frames = outcome.test.frames
-        reason = f"the FER is too low for this budget, at {errors} in {frames:,} frames"
+        limit = "recording" if _has_used_every_frame(outcome) else "budget"
+        reason = f"the FER is too low for this {limit}, at {errors} in {frames:,} frames"
         for_counts = RESOLVING_ERRORS / max(errors, _ERRORS_FOR_NONE)
         growth = min(for_counts, outcome.least_growth or math.inf)
-    return f"No significant gain: {reason}. {_advice(growth)}"
+    return f"No significant gain: {reason}. {_advice(outcome, growth)}"
 
 
-def _advice(growth: float) -> str:
-    """Return the advice to multiply the budget by this, rounded to one digit."""
+def _has_used_every_frame(outcome: Outcome) -> bool:
+    """Return whether the test ended with a recording's frames, so that no budget would help."""
+    return outcome.recording is not None and outcome.test.frames == outcome.recording.test_frames
+
+
+def _advice(outcome: Outcome, growth: float) -> str:
+    """Return the advice to multiply the budget or the recording by this, rounded to one digit."""
     times = math.ceil(float(f"{max(_LEAST_GROWTH, growth):.1g}"))
+    if _has_used_every_frame(outcome):
+        return f"Record {times:,} times as many frames."
     return f"Try {times:,} times the budget."
 
 
@@ -169,6 +193,52 @@ def _ratio_text(ratio: Ratio) -> str:
         return f"< {ratio.interval[1]:.2g}"
     digits = 3 if ratio.ratio > _CLOSE_RATIO else 2
     return f"{ratio.ratio:.{digits}g}"
+
+
+# --- A user's link -------------------------------------------------------------------------------
+
+
+def _parts_of_the_gain(outcome: Outcome) -> str | None:
+    """Return the line that divides the searched code's gain between its interleaver and its set."""
+    gains = outcome.gains
+    if not gains:
+        return None
+    searched = outcome.test.codes[SEARCHED]
+    others = {"interleaver_over_random": "behind a random interleaver"}
+    if searched.interleaver:
+        others["interleaver_over_none"] = "with none"
+    shares = [
+        f"{gains[part]} of its FER {where}" for part, where in others.items() if part in gains
+    ]
+    sentences = []
+    if shares:
+        own = "Behind the searched code's" if searched.interleaver else "With no"
+        sentences.append(f"{own} interleaver, the best standard set has {' and '.join(shares)}.")
+    parts = "set and precoder multiply" if searched.precoder else "set multiplies"
+    sentences.append(f"The searched {parts} that FER by {gains['set_and_precoder']}.")
+    return " ".join(sentences)
+
+
+def _use_of_the_recording(outcome: Outcome) -> str | None:
+    """Return the line with the frames that the search and the test had of a recording."""
+    use = outcome.recording
+    if not use:
+        return None
+    text = f"The search had the recording's first {use.search_frames:,} frames"
+    if use.searched_on_profile:
+        text += ", whose errors are so few that it ran on their gain profile"
+    text += f". The test had the other {use.test_frames:,}"
+    if not _has_used_every_frame(outcome):
+        text += f", of which the budget paid for {outcome.test.frames:,}"
+    return f"{text}."
+
+
+def _left_out(outcome: Outcome) -> str | None:
+    """Return the line with the baselines that the decoder refused, and its reason for the first."""
+    if not outcome.left_out:
+        return None
+    reason = next(iter(outcome.left_out.values()))
+    return f"Left out of the test: {', '.join(outcome.left_out)}. {reason}"
 
 
 # --- Undetected errors ---------------------------------------------------------------------------
@@ -206,7 +276,8 @@ def _on_the_limit(outcome: Outcome, limit: float, undetected: FerResult | Estima
     if status != outcome.requirement.judge(undetected):
         return f"{text} at the level that the code needs"
     if status == UNCONFIRMED:
-        return f"{text}, since it lies within that interval. A larger budget would tell"
+        remedy = "longer recording" if _has_used_every_frame(outcome) else "larger budget"
+        return f"{text}, since it lies within that interval. A {remedy} would tell"
     if outcome.is_over_limit(outcome.chosen):
         return f"{text}; nothing met {limit:g}, and this came closest"
     return text

@@ -1,7 +1,8 @@
 """Measures codes by sending the all-zero word, and counting the frames in which each fails."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,12 +10,22 @@ from polar_agents.search import shares
 from polar_agents.search.measuring.method import Method, Sample
 from polar_gym import PolarCode, Scenario
 from polar_gym.codes.crc import crc_bits
-from polar_gym.decoding.packed import PackedCode, pack_code, widest, without_crc
+from polar_gym.decoding.packed import pack_code, widest, without_crc
 from polar_gym.simulation.error_kinds import is_undetected
+from polar_gym.simulation.reception import frame_numbers
 from polar_gym.simulation.trials import failed_frames, failures_of_each, verdicts_on_frames
 
 _FEWEST_CODES_TO_SIEVE = 3  # with fewer, the sieve would cost about as much as it saves
 _NEGLIGIBLE_FALSE_PASS = 0.005  # a chance that some wrong word in the list passes the CRC
+
+Sieve = Callable[[range], np.ndarray]  # returns those of the numbered frames that it fails on
+
+
+class Failed(NamedTuple):
+    """What went wrong when some codes decoded the same frames."""
+
+    frames: list[np.ndarray]  # for each code, the numbers of those that it failed on
+    undetected: int  # of the first code's failures, if that was asked for
 
 
 class _Frames(NamedTuple):
@@ -33,44 +44,66 @@ class Counting(Method):
     def decodes_per_failure(self, fer: float) -> float:
         return 1 / fer
 
-    def prepare(self, code: PolarCode) -> PackedCode:
+    def prepare(self, code: PolarCode) -> Any:
         return pack_code(code)
 
     def sample(
-        self,
-        scenario: Scenario,
-        codes: list[PackedCode],
-        key: int,
-        decodes: int,
-        with_undetected: bool,
+        self, scenario: Scenario, codes: list[Any], key: int, decodes: int, with_undetected: bool
     ) -> Sample:
-        if len(codes) >= _FEWEST_CODES_TO_SIEVE:
-            frames = _sieve(scenario, codes, key, decodes)
-        else:
-            count = decodes // len(codes)
-            frames = _Frames(np.arange(count), count, decodes=0)
-        failures = failures_of_each(scenario, codes, key, frames.hard)
-        undetected = 0
-        if with_undetected:
-            first = codes[0]
-            verdicts = verdicts_on_frames(scenario, first, key, failures[0], first.info_words)
-            undetected = int(is_undetected(verdicts).sum())
+        sieve = self._sieve(scenario, codes, key) if len(codes) >= _FEWEST_CODES_TO_SIEVE else None
+        if sieve is None:
+            frames = range(decodes // len(codes))
+            return self.sample_frames(scenario, codes, key, frames, with_undetected)
+        hard = _hard_frames(sieve, len(codes), decodes)
+        return self._sample(scenario, codes, key, hard, with_undetected)
+
+    def sample_frames(
+        self, scenario: Scenario, codes: list[Any], key: int, frames: range, with_undetected: bool
+    ) -> Sample:
+        """Have each of the prepared codes decode exactly these numbered frames, with no sieve."""
+        all_of_them = _Frames(frame_numbers(frames), len(frames), decodes=0)
+        return self._sample(scenario, codes, key, all_of_them, with_undetected)
+
+    def _sample(
+        self, scenario: Scenario, codes: list[Any], key: int, frames: _Frames, with_undetected: bool
+    ) -> Sample:
+        failures, undetected = self._failures(scenario, codes, key, frames.hard, with_undetected)
         any_failed = np.unique(np.concatenate(failures))
         failed = np.array([np.isin(any_failed, each, assume_unique=True) for each in failures])
         spent = frames.decodes + len(codes) * len(frames.hard)
         return Sample(failed, undetected, frames.represented, weight=1.0, decodes=spent)
 
+    def _sieve(self, scenario: Scenario, codes: list[Any], key: int) -> Sieve | None:
+        """Return the sieve of the prepared codes, or None if they have none."""
+        scenario = _scenario_for_sieve(scenario)
+        code = without_crc(widest(codes))  # the CRC would fall on other bits than the codes' own
+        return lambda frames: failed_frames(scenario, code, key, frames)
 
-def _sieve(scenario: Scenario, codes: list[PackedCode], key: int, decodes: int) -> _Frames:
-    """Return as many of the sieve's failures as the codes can afford to decode after it."""
-    scenario = _scenario_for_sieve(scenario)
-    sieve = without_crc(widest(codes))  # the CRC would fall on other bits than the codes' own
-    pilot = max(1, int(shares.SIEVE_PILOT * decodes / len(codes)))
-    hard = failed_frames(scenario, sieve, key, range(pilot))
+    def _failures(
+        self,
+        scenario: Scenario,
+        codes: list[Any],
+        key: int,
+        frames: np.ndarray,
+        with_undetected: bool,
+    ) -> Failed:
+        """Return what goes wrong when the prepared codes decode the rising `frames`."""
+        failures = failures_of_each(scenario, codes, key, frames)
+        if not with_undetected:
+            return Failed(failures, 0)
+        first = codes[0]
+        verdicts = verdicts_on_frames(scenario, first, key, failures[0], first.info_words)
+        return Failed(failures, int(is_undetected(verdicts).sum()))
+
+
+def _hard_frames(sieve: Sieve, codes: int, decodes: int) -> _Frames:
+    """Return as many of the sieve's failures as so many codes can afford to decode after it."""
+    pilot = max(1, int(shares.SIEVE_PILOT * decodes / codes))
+    hard = sieve(range(pilot))
     hard_fraction = min(1, (len(hard) + 1) / pilot)
-    sieved = max(pilot, int(decodes / (1 + len(codes) * hard_fraction)))
-    hard = np.append(hard, failed_frames(scenario, sieve, key, range(pilot, sieved)))
-    affordable = (decodes - sieved) // len(codes)
+    sieved = max(pilot, int(decodes / (1 + codes * hard_fraction)))
+    hard = np.append(hard, sieve(range(pilot, sieved)))
+    affordable = (decodes - sieved) // codes
     represented = int(hard[affordable]) if len(hard) > affordable else sieved
     return _Frames(hard[:affordable], represented, decodes=sieved)
 

@@ -5,7 +5,9 @@ from typing import NamedTuple
 from polar_agents.search.measuring.counting import Counting
 from polar_agents.search.measuring.ladder import ByLadder
 from polar_agents.search.measuring.method import Method
-from polar_gym import Scenario
+from polar_agents.search.measuring.plugins import ByChain
+from polar_gym import Scenario, checks
+from polar_gym.simulation.reception import comes_from_python
 
 
 class Level(NamedTuple):
@@ -18,4 +20,24 @@ class Level(NamedTuple):
     @property
     def method(self) -> Method:
         """The method that measures codes at this level."""
-        return ByLadder() if self.is_rare else Counting()
+        return ByLadder() if self.is_rare else counting_for(self.scenario)
+
+    @property
+    def is_recorded(self) -> bool:
+        """Whether the channel has only so many frames."""
+        return is_recorded(self.scenario)
+
+
+def counting_for(scenario: Scenario) -> Counting:
+    """Return the method that counts errors under the scenario's decoder."""
+    return Counting() if scenario.receiver.algorithm.runs_on_list_kernel else ByChain()
+
+
+def is_recorded(scenario: Scenario) -> bool:
+    """Return whether the scenario's channel has only so many frames."""
+    return scenario.noise.most_frames < checks.MAX_FRAMES
+
+
+def has_known_speed(scenario: Scenario) -> bool:
+    """Return whether our kernels both make the noise and decode it, at a speed that we know."""
+    return scenario.receiver.algorithm.runs_on_list_kernel and not comes_from_python(scenario.noise)

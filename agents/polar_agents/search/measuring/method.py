@@ -12,6 +12,9 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from polar_gym import PolarCode, Scenario
+from polar_gym.simulation.trials import TASK_OPERATIONS, frame_cost
+
+_LONGEST_TASK = 4  # times a simulation's usual task; a longer one would be slow to answer Ctrl-C
 
 
 class Sample(NamedTuple):
@@ -31,6 +34,10 @@ class Method(ABC):
     has_independent_frames: ClassVar[bool] = True
     # Codes are measured together only if their sieve has at most so many more information bits.
     most_extra_bits: ClassVar[float] = math.inf
+
+    def most_decodes(self, scenario: Scenario) -> int:
+        """Return the decodes of the longest task that should be given to a worker."""
+        return _LONGEST_TASK * TASK_OPERATIONS // frame_cost(scenario)
 
     @abstractmethod
     def decodes_per_failure(self, fer: float) -> float:

@@ -2,21 +2,21 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from polar_agents.search.budget import Allowance
-from polar_agents.search.measuring.level import Level
-from polar_agents.search.measuring.method import Method
+from polar_agents.search.measuring.level import Level, counting_for
+from polar_agents.search.measuring.method import Sample
+from polar_agents.search.shapes import journal_entries
 from polar_gym import PolarCode, Scenario
 from polar_gym.channel import meter
 from polar_gym.channel.noise import Stream, noise_key
-from polar_gym.simulation.trials import TASK_OPERATIONS, frame_cost
 
 _USUAL_TASKS = 4  # a group's decodes are split into so many tasks, so that a few workers share them
-_LONGEST_TASK = 4  # times a simulation's usual task; a longer one would be slow to answer Ctrl-C
 _TINY = 1e-100  # keeps a rate above 0 where no weight was seen
 
 
@@ -58,17 +58,25 @@ class Group(NamedTuple):
 
 
 class Tallier:
-    """Measures codes at these levels, on new noise each time. It prepares each code only once."""
+    """Measures codes at these levels, on new noise each time. It prepares each code only once.
+
+    On a recording, each tally goes on where the last one ended, and sees nothing once all the
+    frames have been used. So no frame counts twice.
+    """
 
     def __init__(self, levels: tuple[Level, ...], with_undetected: bool = False) -> None:
         self._levels = levels
         self._with_undetected = with_undetected
         self._prepared: dict[tuple[int, PolarCode], Any] = {}
+        self._first_key = 0  # decides in which order a recording's frames come
+        self._frames_seen = 0
 
     def tally(self, codes: list[PolarCode], groups: list[Group], allowance: Allowance) -> Tally:
         """Spend the allowance equally on these groups of the codes, and return what was seen."""
         budget = allowance.budget
         key = budget.new_key(Stream.SEARCH)
+        if not self._frames_seen:
+            self._first_key = key
         decodes_each = allowance.decodes() / len(groups)
 
         def measure() -> Any:
@@ -80,8 +88,10 @@ class Tallier:
                 meter.report_decodes(result.decodes, codes[0].n)
             return total.tolist()
 
-        question = ["heat", [code.info_set for code in codes]]
-        return Tally(*np.array(budget.remember(question, measure)))
+        question = ["heat", journal_entries(codes)]
+        tally = Tally(*np.array(budget.remember(question, measure)))
+        self._frames_seen += int(tally.frames.max())
+        return tally
 
     def _tasks(
         self,
@@ -102,12 +112,31 @@ class Tallier:
         for cycle in itertools.count() if allowance.budget.is_timed else range(cycles):
             if allowance.is_exhausted:
                 return
-            noise = noise_key(key % 2**64, Stream.SEARCH, cycle)
             for group, members in zip(groups, prepared, strict=True):
-                method = self._levels[group.level].method
-                yield method, group.scenario, members, noise, decodes, self._with_undetected
+                sample = self._sampling(group, members, key, cycle, decodes)
+                if sample is None:
+                    return
+                yield sample, self._levels[group.level].method.has_independent_frames
             if allowance.is_late:
                 return
+
+    def _sampling(
+        self, group: Group, members: list[Any], key: int, cycle: int, decodes: int
+    ) -> Callable[[], Sample] | None:
+        """Return the call that takes a group's sample in a cycle, or None if no frame is left."""
+        level = self._levels[group.level]
+        scenario = group.scenario
+        with_undetected = self._with_undetected
+        if not level.is_recorded:
+            noise = noise_key(key % 2**64, Stream.SEARCH, cycle)
+            return partial(level.method.sample, scenario, members, noise, decodes, with_undetected)
+        count = decodes // len(members)
+        first = self._frames_seen + cycle * count
+        frames = range(first, min(first + count, scenario.noise.most_frames))
+        if not frames:
+            return None
+        sample_frames = counting_for(scenario).sample_frames
+        return partial(sample_frames, scenario, members, self._first_key, frames, with_undetected)
 
     def _prepare(self, level: int, code: PolarCode) -> Any:
         """Return the code in the form that the numbered level's method takes."""
@@ -119,8 +148,7 @@ class Tallier:
 def _split_into_tasks(decodes: float, level: Level) -> tuple[int, int]:
     """Return the number of tasks that share so many decodes, and the decodes of each."""
     fewest = level.method.fewest_decodes
-    longest = _LONGEST_TASK * TASK_OPERATIONS // frame_cost(level.scenario)
-    most = max(_USUAL_TASKS * fewest, longest)
+    most = max(_USUAL_TASKS * fewest, level.method.most_decodes(level.scenario))
     count = max(1, math.ceil(decodes / most), min(_USUAL_TASKS, int(decodes / fewest)))
     return count, int(decodes / count)
 
@@ -130,11 +158,11 @@ class _TaskResult(NamedTuple):
     decodes: int
 
 
-def _run_task(method: Method, *arguments: Any) -> _TaskResult:
+def _run_task(take_sample: Callable[[], Sample], has_independent_frames: bool) -> _TaskResult:
     """Take a sample on a worker, and reduce it to the sums that a tally needs."""
-    sample = method.sample(*arguments)
+    sample = take_sample()
     failures = sample.failed.sum(axis=1)
-    variance = sample.weight * _variance(sample.failed, method.has_independent_frames)
+    variance = sample.weight * _variance(sample.failed, has_independent_frames)
     rows = np.broadcast_arrays(failures, variance, sample.undetected, sample.frames)
     frames = rows[-1]
     return _TaskResult(np.vstack([sample.weight * np.array(rows), frames]), sample.decodes)
