@@ -14,8 +14,10 @@ from polar_gym import InputError, PolarCode, Receiver, Scenario, checks
 from polar_gym.channel.limits import ebn0_at_limit
 from polar_gym.channel.models import Channel
 from polar_gym.checks import option
+from polar_gym.codes.constructions.standards import standard_code
 from polar_gym.codes.interleavers import random_interleaver
 from polar_gym.codes.size import Size
+from polar_gym.decoding.decoder import frame_decoder
 from polar_gym.envs.config import level_range
 
 DEFAULT_SECONDS = 50.0
@@ -118,7 +120,20 @@ def resolve_requirement(
     has_confidence = receiver.algorithm.runs_on_list_kernel
     is_threshold_open = has_confidence and may_add_threshold and not receiver.min_confidence
     chooses_threshold = bool(limit) and is_threshold_open
-    return Requirement(_scenarios(link, level, target), target, limit, chooses_threshold)
+    scenarios = _scenarios(link, level, target)
+    if limit and not has_confidence:
+        _check_can_reject(scenarios[0])
+    return Requirement(scenarios, target, limit, chooses_threshold)
+
+
+def _check_can_reject(scenario: Scenario) -> None:
+    """Refuse a limit on undetected errors for a plug-in decoder that accepts every word."""
+    decoder = frame_decoder(standard_code("beta", scenario), scenario.receiver)
+    if not hasattr(getattr(decoder, "instance", decoder), "decode_with_crc"):
+        raise InputError(
+            f"The decoder {scenario.receiver.algorithm.name} rejects no word, so no CRC can keep it "
+            f"to {option('max_undetected')}; give it a method decode_with_crc, or leave that out."
+        )
 
 
 def _check_rate(name: str, rate: Any) -> float | None:

@@ -28,6 +28,10 @@ _SLOPE_SPREAD = math.log(1.6)  # the standard deviation of the slope's logarithm
 # These two take their places where the order of the bits matters.
 _POSITIONAL_STEEPNESS = 0.4  # as a fraction of the normal approximation's on AWGN
 _POSITIONAL_SLOPE_SPREAD = math.log(2.2)
+# Real curves flatten at a low SNR, where that line does not. So it is used only near its readings.
+_MOST_DB_BELOW_READINGS = 2.0
+_MOST_DB_ABOVE_READINGS = 5.0
+_STEP_FROM_SATURATION_DB = 3.0  # taken where most frames fail in every reading
 _DEVIATIONS = np.linspace(-6, 6, 121)  # of the slopes that are tried
 _QUANTILES = (np.arange(200) + 0.5) / 200  # of the heights that are tried for each slope
 _BENDING = 0.03  # a curve leaves the line by about this, times the squared distance in log rate
@@ -74,6 +78,22 @@ class Reading(NamedTuple):
 
 def crossing(scenario: Scenario, readings: Sequence[Reading], rate: float) -> Decibels:
     """Return the level at which the fitted line has that `rate`, with its 95% interval."""
+    if not scenario.noise.is_positional:
+        return _crossing_of_line(scenario, readings, rate)
+    unsaturated = [each for each in readings if each.errors < HIGHEST_RATE * each.frames]
+    if not unsaturated:
+        too_low_db = max(each.level_db for each in readings)
+        value = min(too_low_db + _STEP_FROM_SATURATION_DB, _HIGHEST_DB)
+        return Decibels(value, min(too_low_db, value), _HIGHEST_DB)
+    level = _crossing_of_line(scenario, unsaturated, rate)
+    levels_db = [each.level_db for each in unsaturated]
+    value = max(level.value, min(levels_db) - _MOST_DB_BELOW_READINGS)
+    value = min(value, max(levels_db) + _MOST_DB_ABOVE_READINGS)
+    return Decibels(value, min(level.low, value), max(level.high, value))
+
+
+def _crossing_of_line(scenario: Scenario, readings: Sequence[Reading], rate: float) -> Decibels:
+    """Return the posterior's median and 95% interval for the level with that `rate`."""
     from scipy.special import gammaincinv, logsumexp  # SciPy is slow to import
 
     exponents = np.array([_exponent(scenario, each.level_db) for each in readings])

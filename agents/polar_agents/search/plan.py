@@ -13,7 +13,11 @@ from polar_agents.search.climbing import climb
 from polar_agents.search.exploring import Steps, best_of_each_mother, best_of_each_shape, explore
 from polar_agents.search.final_test import FinalTest
 from polar_agents.search.floors import Floors
-from polar_agents.search.interleaving import best_interleaver, best_random_interleaver
+from polar_agents.search.interleaving import (
+    best_interleaver,
+    best_random_interleaver,
+    with_enough_errors,
+)
 from polar_agents.search.measuring.level import has_known_speed
 from polar_agents.search.objective import Objective
 from polar_agents.search.recordings import SmallRecording, is_small_recording
@@ -172,6 +176,7 @@ class _Search:
         plain = self.shapes.plain()
         small = self.small_recording
         judge = small.for_interleavers if small else objective
+        judge = with_enough_errors(judge, guesses[0], self.allowance)
         allowance = self.allowance.part(shares.RANDOM_INTERLEAVERS)
         random = best_random_interleaver(plain, guesses[0], judge, allowance)
         if "interleaver" not in plain.free:

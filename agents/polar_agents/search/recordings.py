@@ -10,9 +10,8 @@ from dataclasses import dataclass, replace
 
 from polar_agents.search.budget import Allowance
 from polar_agents.search.objective import Objective
-from polar_agents.search.requirement import Requirement
 from polar_agents.search.shapes import Shapes
-from polar_agents.search.survey import HIGHEST_FER, calibrate
+from polar_agents.search.survey import level_with_fer
 from polar_gym import PolarCode
 
 # So many errors of a usual code must be among the recorded frames...
@@ -45,10 +44,9 @@ class SmallRecording:
     ) -> "SmallRecording":
         """Find the level at which the code fails as often on the profile as on the recording."""
         level = recorded.high_snr
-        profile = replace(level.scenario, channel=shapes.shape_of(code).channel).shaped_like(code)
-        goal = Requirement((profile,), target_fer=min(level.fer, HIGHEST_FER))
-        calibration = calibrate(goal, profile, code, allowance, moves_level=True)
-        return cls(recorded, replace(recorded, levels=(calibration.level,)))
+        profile = replace(level.scenario, channel=shapes.shape_of(code).channel)
+        fitted = level_with_fer(level.fer, profile, code, allowance)
+        return cls(recorded, replace(recorded, levels=(fitted,)))
 
     @property
     def for_interleavers(self) -> Objective:

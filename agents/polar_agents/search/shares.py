@@ -34,6 +34,8 @@ CLIMB_ON_A_PROFILE = 0.95
 
 # --- The interleaver, where the order of the bits matters ----------------------------------------
 
+# Finding a lower SNR to race them at, where errors are too rare to tell them apart.
+INTERLEAVER_SURVEY = 0.01
 # Racing a few random ones, whose winner is the baseline to beat.
 RANDOM_INTERLEAVERS = 0.04
 # Racing all kinds. This gains more than any later step, and the codes cannot share a sieve.

@@ -22,7 +22,7 @@ _FEWEST_DECODES_TO_ESTIMATE = 5e5  # in the whole budget
 # Where the target is too rare to count, the later probes go where they would see so many errors.
 _VISIBLE_ERRORS = (300, 60, 15)
 _FEWEST_SEARCH_ERRORS = 1000  # that the whole budget would count at the level of the search
-HIGHEST_FER = 0.3  # no level is chosen for a higher one
+_HIGHEST_FER = 0.3  # no level is chosen for a higher one
 _ERRORS_OF_A_LADDER = 10  # its estimate is about as good as a count of so many
 _LEVEL_DECIMALS = 2  # in dB
 
@@ -80,6 +80,13 @@ def survey(
     return Survey(objective, tuple(adequate_crcs or [codes[-1].crc]))
 
 
+def level_with_fer(fer: float, scenario: Scenario, code: PolarCode, allowance: Allowance) -> Level:
+    """Return the level at which the code has about that FER, beginning at the scenario's."""
+    scenario = scenario.shaped_like(code)
+    goal = Requirement((scenario,), target_fer=min(fer, _HIGHEST_FER))
+    return calibrate(goal, scenario, code, allowance, moves_level=True).level
+
+
 def calibrate(
     requirement: Requirement,
     scenario: Scenario,
@@ -99,7 +106,7 @@ def calibrate(
     decodes = allowance.decodes()
     target = requirement.target_fer if moves_level else None
     if target and not may_estimate:  # a search can only compare codes by errors that it sees
-        target = max(target, min(HIGHEST_FER, _FEWEST_SEARCH_ERRORS / budget.decodes))
+        target = max(target, min(_HIGHEST_FER, _FEWEST_SEARCH_ERRORS / budget.decodes))
 
     threshold = ThresholdSearch(requirement, code)
     readings: list[Reading] = []
@@ -154,4 +161,4 @@ def _visible_fer(step: int, decodes: float) -> float:
     if step + 1 == len(shares.SURVEY_PROBES):
         return 0.0
     next_decodes = shares.SURVEY_PROBES[step + 1] * decodes
-    return min(HIGHEST_FER, _VISIBLE_ERRORS[step] / next_decodes)
+    return min(_HIGHEST_FER, _VISIBLE_ERRORS[step] / next_decodes)

@@ -203,20 +203,29 @@ def _parts_of_the_gain(outcome: Outcome) -> str | None:
     gains = outcome.gains
     if not gains:
         return None
-    searched = outcome.test.codes[SEARCHED]
-    others = {"interleaver_over_random": "behind a random interleaver"}
-    if searched.interleaver:
-        others["interleaver_over_none"] = "with none"
-    shares = [
-        f"{gains[part]} of its FER {where}" for part, where in others.items() if part in gains
+    has_precoder = outcome.test.codes[SEARCHED].precoder
+    own_parts = "set and precoder" if has_precoder else "set"
+    references = {
+        "interleaver_over_random": "a random interleaver",
+        "interleaver_over_none": "no interleaver",
+    }
+    factors = [
+        f"{_factor_text(gains[part])} against {reference}"
+        for part, reference in references.items()
+        if part in gains
     ]
-    sentences = []
-    if shares:
-        own = "Behind the searched code's" if searched.interleaver else "With no"
-        sentences.append(f"{own} interleaver, the best standard set has {' and '.join(shares)}.")
-    parts = "set and precoder multiply" if searched.precoder else "set multiplies"
-    sentences.append(f"The searched {parts} that FER by {gains['set_and_precoder']}.")
-    return " ".join(sentences)
+    return (
+        f"Factors in the searched code's FER: from its interleaver, "
+        f"{' and '.join(factors) or 'unknown'}; from its {own_parts}, "
+        f"{_factor_text(gains['set_and_precoder'])}."
+    )
+
+
+def _factor_text(ratio: Ratio) -> str:
+    """Return a ratio of FERs with its interval, as a sentence can hold it."""
+    if ratio.same_code:
+        return "1"
+    return "an unknown one" if ratio.ratio is None else str(ratio)
 
 
 def _use_of_the_recording(outcome: Outcome) -> str | None:
