@@ -80,6 +80,13 @@ def survey(
     return Survey(objective, tuple(adequate_crcs or [codes[-1].crc]))
 
 
+def level_with_fer(fer: float, scenario: Scenario, code: PolarCode, allowance: Allowance) -> Level:
+    """Return the level at which the code has about that FER, beginning at the scenario's."""
+    scenario = scenario.shaped_like(code)
+    goal = Requirement((scenario,), target_fer=min(fer, _HIGHEST_FER))
+    return calibrate(goal, scenario, code, allowance, moves_level=True).level
+
+
 def calibrate(
     requirement: Requirement,
     scenario: Scenario,
