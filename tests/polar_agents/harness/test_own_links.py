@@ -38,11 +38,11 @@ def test_a_task_file_only_names_the_users_code(name, tmp_path):
 
 
 def test_a_baseline_that_the_decoder_refuses_is_left_out():
-    refused = pg.construct("tal-vardy", 128, 64, ebn0_db=-3).info_set
-    link = pg.Scenario(128, 64, decoder=list_decoder(refused), ebn0_db=-3)
+    refused = pg.construct("5g", 128, 43).info_set
+    link = pg.Scenario(128, 43, decoder=list_decoder(refused), ebn0_db=-3)
     board = pa.bench("random", pa.Task("t", link, 100), **ONCE)
-    assert list(board.runs[0]["ratios"]) == ["5g"]
-    assert board.summary()[0]["ratio_to_tal_vardy"] is None
+    assert list(board.runs[0]["ratios"]) == ["tal-vardy"]
+    assert board.summary()[0]["standard"] == "tal-vardy"
 
 
 def test_an_agent_cannot_change_the_interleaver():
