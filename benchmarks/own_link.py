@@ -32,11 +32,11 @@ class Case(NamedTuple):
 
 CASES = [
     Case(128, taps=3, seed=1, ebn0_db=4.25, frames=4_000_000),
-    Case(128, taps=6, seed=2, ebn0_db=4.5, frames=4_000_000),
+    Case(128, taps=6, seed=2, ebn0_db=4.0, frames=4_000_000),
     Case(256, taps=4, seed=3, ebn0_db=3.5, frames=3_000_000),
-    Case(256, taps=8, seed=4, ebn0_db=3.5, frames=3_000_000),
-    Case(512, taps=5, seed=5, ebn0_db=3.0, frames=2_000_000),
-    Case(256, taps=None, seed=0, ebn0_db=10.0, frames=3_000_000),
+    Case(256, taps=8, seed=4, ebn0_db=4.75, frames=3_000_000),
+    Case(512, taps=5, seed=5, ebn0_db=4.75, frames=2_000_000),
+    Case(256, taps=None, seed=0, ebn0_db=10.5, frames=3_000_000),
 ]
 # n, k, Eb/N0 and the budget
 BP_CASES = [(128, 64, 3.5, 4_000_000), (256, 128, 3.0, 3_000_000)]
