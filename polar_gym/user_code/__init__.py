@@ -15,7 +15,7 @@ from typing import Any, Self
 import cloudpickle
 
 from polar_gym.checks import InputError, option, shown
-from polar_gym.user_code.digests import definition_digest, name_of, source_file
+from polar_gym.user_code.digests import definition_digest, first_code, name_of
 
 
 class PluginError(InputError):
@@ -90,12 +90,17 @@ class UserCode:
 
     def _place_of(self, error: Exception) -> str:
         """Return the last line of the user's own that ran before the `error`."""
-        frames = traceback.extract_tb(error.__traceback__)[1:]
-        own_file = source_file(self.target)
-        own = [frame for frame in frames if frame.filename == own_file] or frames[:1]
-        if not own or Path(own[-1].filename).is_relative_to(Path(__file__).parents[1]):
+        code = first_code(self.target)
+        if code is None or Path(code.co_filename).is_relative_to(Path(__file__).parents[1]):
             return ""
-        last = own[-1]
+        frames = traceback.extract_tb(error.__traceback__)
+        own = [frame for frame in frames if frame.filename == code.co_filename]
+        # Compiled code leaves no frames, so there the function's first line has to do.
+        last = (
+            own[-1]
+            if own
+            else traceback.FrameSummary(code.co_filename, code.co_firstlineno, code.co_name)
+        )
         return f'\n  File "{last.filename}", line {last.lineno}, in {last.name}\n    {last.line}'
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:

@@ -26,10 +26,10 @@ def name_of(target: Any) -> str:
     return str(_definition(target).__name__)
 
 
-def source_file(target: Any) -> str | None:
-    """Return the file in which the function, or a method of the class, was written."""
+def first_code(target: Any) -> CodeType | None:
+    """Return the code of the function, or of the first method of the class."""
     functions = _functions_in(inspect.unwrap(_definition(target)))
-    return next((each.__code__.co_filename for each in functions), None)
+    return functions[0].__code__ if functions else None
 
 
 def digest_of_array(array: np.ndarray) -> str:

@@ -72,17 +72,21 @@ def design(
     and the rate matching. Each of those options fixes its part (none included). Without --payload
     or --k, the first --start gives the size and the CRC, or else the rate is a half. With
     --max-undetected it chooses the confidence threshold, unless --min-confidence (0 for none) does.
+    Where it matters in which place a bit is sent, it chooses the interleaver, unless --interleaver
+    does.
     """
     starts = _read_starts(start or [], size.asked, start_files.given())
     levels = level.arguments()
     checked = receiver.checked()
-    with head_start(partial(_tiny_search, checked), run.workers), progress_bar() as progress:
+    chosen_channel = channel.checked()
+    tiny_job = partial(_tiny_search, checked) if checked.algorithm.runs_on_list_kernel else None
+    with head_start(tiny_job, run.workers), progress_bar() as progress:
         try:
             result = pa.design(
                 **vars(size.asked),
                 # A threshold of 0 forbids the search to choose one, and a Receiver drops it.
                 receiver=vars(checked) | {"min_confidence": receiver.min_confidence},
-                channel=channel.checked(),
+                channel=chosen_channel,
                 **levels,
                 target_fer=target_fer,
                 max_undetected=max_undetected,
@@ -126,9 +130,10 @@ def _level_or_range(flag: str, text: str | None) -> float | tuple[float, ...] | 
 def _read_starts(paths: list[Path], size: Size, conventions: dict[str, Any]) -> list[PolarCode]:
     """Return the codes in the files that the search is to start from.
 
-    Without a payload a file gives only a set, to which `design` adds any CRC and precoder.
+    Without a payload a file gives only a set, to which `design` adds any other parts.
     """
-    size_in_files = size if size.payload else replace(size, crc=None, precoder=None)
+    size_of_sets = replace(size, crc=None, precoder=None, interleaver=None)
+    size_in_files = size if size.payload else size_of_sets
     reader = CodeReader(size_in_files, conventions)
     reader.use(SIZE_OPTIONS)
     codes: list[PolarCode] = []
