@@ -87,9 +87,9 @@ class Scenario(HasAbilities):
         vars(self).update(model.checked_level(self.rate, ebn0_db, esn0_db, probability))
         noise = model.of(self.rate, **self.level).checked_for(self.length)
         vars(self).update(channel=noise.argument, _noise=noise)
-        vars(self).update(receiver=receiver.checked_on(self._some_code))
+        vars(self).update(receiver=receiver.checked_on(self.some_code))
 
-    def _some_code(self) -> PolarCode:
+    def some_code(self) -> PolarCode:
         """Return a sensible code of this shape, on which a user's decoder can be tried."""
         return self.code(demoted(beta_expansion(self.n), ~self.usable)[-self.k :].tolist())
 

@@ -23,6 +23,10 @@ from polar_gym.simulation.reception import zero_word_llrs
 _DECODERS_KEPT = 256  # a learner keeps returning to a few codes
 
 
+class ReusedFramesWarning(checks.InputWarning):
+    """A maze has drawn a frame of its recording for the second time."""
+
+
 class Host:
     """Answers the questions in its `mailbox`, for walkers of `walker_size` fields."""
 
@@ -109,5 +113,6 @@ class _ReuseWatch:
             self._has_warned = True
             checks.warn(
                 f"The maze has begun to reuse the {self._channel.most_frames:,} frames of its "
-                "recording. Test what it learns on other frames."
+                "recording. Test what it learns on other frames.",
+                ReusedFramesWarning,
             )

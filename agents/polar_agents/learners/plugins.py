@@ -14,6 +14,7 @@ import numpy as np
 from polar_gym import InputError, PolarCode, Scenario
 from polar_gym.channel.models.base import OUTSIDE
 from polar_gym.decoding.decoder import frame_decoder
+from polar_gym.envs.host import ReusedFramesWarning
 from polar_gym.simulation.trials import frame_cost
 
 # These are guesses and not timings, so that a seed gives the same result on every machine.
@@ -45,7 +46,7 @@ def frame_operations(scenario: Scenario) -> int:
 def tested_on_other_frames() -> Iterator[None]:
     """Silence the maze's advice to test on other frames of a recording, for a job that does so."""
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The maze has begun to reuse")
+        warnings.simplefilter("ignore", ReusedFramesWarning)
         yield
 
 
@@ -57,7 +58,7 @@ def check_can_run(scenario: Scenario, code: PolarCode | None = None) -> None:
     if scenario.noise.kind == OUTSIDE:
         scenario.noise.zero_word_llrs(scenario.length, key=0, frames=np.arange(1), block=1)
     if has_plugin_decoder(scenario):
-        frame_decoder(code or scenario._some_code(), scenario.receiver)
+        frame_decoder(code or scenario.some_code(), scenario.receiver)
 
 
 def check_can_be_sent(value: Any) -> None:
