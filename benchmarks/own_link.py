@@ -35,11 +35,11 @@ CASES = [
     Case(128, taps=6, seed=2, ebn0_db=4.0, frames=4_000_000),
     Case(256, taps=4, seed=3, ebn0_db=3.5, frames=3_000_000),
     Case(256, taps=8, seed=4, ebn0_db=4.75, frames=3_000_000),
-    Case(512, taps=5, seed=5, ebn0_db=4.75, frames=2_000_000),
+    Case(512, taps=5, seed=5, ebn0_db=4.75, frames=5_000_000),
     Case(256, taps=None, seed=0, ebn0_db=10.5, frames=3_000_000),
 ]
 # n, k, Eb/N0 and the budget
-BP_CASES = [(128, 64, 3.5, 4_000_000), (256, 128, 3.0, 3_000_000)]
+BP_CASES = [(128, 64, 3.5, 10_000_000), (256, 128, 3.0, 8_000_000)]
 
 
 def multipath(length: int, taps: int, seed: int) -> pg.Profile:
