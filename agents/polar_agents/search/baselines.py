@@ -22,7 +22,7 @@ def with_baselines(
     not its rate matching, so that the 5G set has the pattern that it is made for. Where the order
     of the bits matters, the search has found the standard sets, and only 5G's code is added.
     """
-    scenario = replace(shapes.scenario, **level.level)
+    scenario = shapes.modelled(shapes.scenario, **level.level)
     if not (shapes.is_for_payload or shapes.is_positional):
         return found | baselines(scenario)
     codes = dict(itertools.islice(found.items(), _AHEAD_OF_THE_UPLINK))
@@ -30,7 +30,7 @@ def with_baselines(
         codes[UPLINK] = uplink
     if shapes.is_positional:
         return codes | found
-    if pac := _usual_pac_code(shapes.scenario):
+    if pac := _usual_pac_code(scenario):
         codes[USUAL] = pac
     standard = found[BEST_STANDARD]
     plain = replace(scenario, k=standard.k, crc=standard.crc, precoder=None)

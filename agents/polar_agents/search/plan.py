@@ -74,7 +74,7 @@ def carry_out(request: DesignRequest, budget: Budget, observer: Observer) -> Des
     guesses = _guess(request, budget)
     observer.keep([*request.starts, *guesses][0])
     if budget.is_timed and not has_known_speed(request.shapes.scenario):
-        time_decoding(request.shapes.scenario, guesses[0], budget)
+        time_decoding(requirement.for_the_search().levels[-1], budget)
     objective, shapes = _survey_guesses(request, guesses, budget)
     test = FinalTest.planned(requirement, objective, guesses[0], budget)
     search = _Search(shapes, request.starts, budget.allow_all_but(test.share), observer)

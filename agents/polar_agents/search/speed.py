@@ -3,17 +3,19 @@
 from polar_agents.search import shares
 from polar_agents.search.budget import Budget
 from polar_agents.search.measuring.level import counting_for
-from polar_gym import PolarCode, Scenario
+from polar_gym import Scenario
 from polar_gym.channel import meter
 from polar_gym.channel.noise import Stream
+from polar_gym.codes.constructions.standards import standard_code
 
 _ENOUGH_SECONDS = 0.1  # a longer batch would tell no more
 _GROWTH = 4  # of a batch that was too short
 _MOST_FRAMES = 2**14  # in a batch
 
 
-def time_decoding(scenario: Scenario, code: PolarCode, budget: Budget) -> None:
+def time_decoding(scenario: Scenario, budget: Budget) -> None:
     """Tell a timed budget how many decodes to expect, from growing batches on all the workers."""
+    code = standard_code("beta", scenario)  # which a user's decoder is known to take
     method = counting_for(scenario)
     prepared = [method.prepare(code)]
     key = budget.new_key(Stream.SEARCH)

@@ -54,7 +54,7 @@ def report_of(result):
 
 
 def test_the_interleaver_is_chosen_and_the_gain_is_divided(tmp_path):
-    request = SMALL | {"channel": PROFILE, "ebn0_db": 3.0, "frames": 150_000}
+    request = SMALL | {"channel": PROFILE, "ebn0_db": 5.0, "crc": "CRC6", "frames": 80_000}
     result = pa.design(**request, out=tmp_path)
     assert result.code.interleaver == result.scenario.interleaver
     assert pg.load_code(tmp_path / "code.json") == result.code
@@ -68,7 +68,7 @@ def test_the_interleaver_is_chosen_and_the_gain_is_divided(tmp_path):
     assert f"{result.gains['interleaver_over_random']} against a random" in result.verdict
 
     codes = {"ours": result.code, "random": result.test.codes["random interleaver"]}
-    fresh = pg.compare(codes, list_size=4, channel=PROFILE, ebn0_db=3.0, min_errors=1500, seed=9)
+    fresh = pg.compare(codes, list_size=4, channel=PROFILE, ebn0_db=5.0, min_errors=1500, seed=9)
     assert fresh.ratio("ours", "random").is_better
     assert report_of(pa.design(**request | {"workers": 2})) == report_of(result)
     assert report_of(pa.design(**request, out=tmp_path)) == report_of(result)
@@ -186,6 +186,14 @@ def test_a_users_decoder_is_charged_and_its_refusals_are_reported():
     assert "Left out of the test: usual PAC." in result.verdict
     assert "no precoders" in result.to_dict()["left_out"]["usual PAC"]
     assert report_of(pa.design(**request | {"workers": 2})) == report_of(result)
+
+
+def test_belief_propagation_gets_no_precoder_and_keeps_a_limit_by_its_crc():
+    request = PLUGGED | {"k": None, "payload": 12, "ebn0_db": 4.0}
+    result = pa.design(**request, decoder="bp", max_undetected=0.01)
+    assert list(result.left_out) == ["usual PAC"]
+    assert (result.code.precoder, result.receiver.min_confidence) == (None, None)
+    assert result.undetected(result.chosen).fer < 0.01
 
 
 def test_a_limit_is_refused_for_a_decoder_that_rejects_nothing():
