@@ -41,7 +41,7 @@ def test_a_part_that_is_given_is_kept(fixed, part, value):
     codes = {result.code, *(state.code for state in seen)}
     assert {(getattr(code, part), code.payload_bits) for code in codes} == {(value, 16)}
     assert result.frames_used <= SMALL["frames"]
-    assert result.scenario.code(result.code.info_set) == replace(result.code, link=None)
+    assert result.scenario.code(result.code.info_set) == result.code.with_interleaver(None)
 
 
 def test_it_resumes_on_any_workers(tmp_path):
