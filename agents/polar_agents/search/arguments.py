@@ -130,9 +130,10 @@ def _check_can_reject(scenario: Scenario) -> None:
     """Refuse a limit on undetected errors for a plug-in decoder that accepts every word."""
     decoder = frame_decoder(standard_code("beta", scenario), scenario.receiver)
     if not hasattr(getattr(decoder, "instance", decoder), "decode_with_crc"):
+        name = scenario.receiver.algorithm.name
         raise InputError(
-            f"The decoder {scenario.receiver.algorithm.name} rejects no word, so no CRC can keep it "
-            f"to {option('max_undetected')}; give it a method decode_with_crc, or leave that out."
+            f"The decoder {name} rejects no word, so no CRC can keep it to "
+            f"{option('max_undetected')}; give it a method decode_with_crc, or leave that out."
         )
 
 

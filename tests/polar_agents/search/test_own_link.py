@@ -189,7 +189,7 @@ def test_a_users_decoder_is_charged_and_its_refusals_are_reported():
 
 
 def test_belief_propagation_gets_no_precoder_and_keeps_a_limit_by_its_crc():
-    request = PLUGGED | {"k": None, "payload": 12, "ebn0_db": 4.0}
+    request = PLUGGED | {"k": None, "payload": 12}
     result = pa.design(**request, decoder="bp", max_undetected=0.01)
     assert list(result.left_out) == ["5g-uplink", "usual PAC"]  # both have parity bits
     assert (result.code.precoder, result.receiver.min_confidence) == (None, None)
