@@ -13,7 +13,7 @@ from helpers import ListOfTwo, agree, gaussian_noise
 CODE = pg.construct("5g", length=24, k=12, interleaver="random:0")
 
 
-@pytest.mark.parametrize("channel", ["rayleigh", gaussian_noise, pg.BlockFading(3)], ids=str)
+@pytest.mark.parametrize("channel", ["rayleigh", gaussian_noise, pg.BlockFading(3)])
 def test_it_agrees_with_the_list_decoder_on_any_number_of_workers(channel):
     link = {"channel": channel, "ebn0_db": 3.0, "min_errors": 2000, "ber": True}
     alone = pg.simulate(CODE, decoder=ListOfTwo, **link, workers=1)
