@@ -5,6 +5,8 @@ import numpy as np
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _ROUNDS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
 _LAST_SHIFT = 31
+_SHARE_BITS = 52  # so that a float holds them and a further half
+_SPARE_BITS = np.uint64(64 - _SHARE_BITS)
 
 
 def random_words(key: int, numbers: np.ndarray) -> np.ndarray:
@@ -13,3 +15,8 @@ def random_words(key: int, numbers: np.ndarray) -> np.ndarray:
     for shift, factor in _ROUNDS:
         words = (words ^ words >> np.uint64(shift)) * np.uint64(factor)
     return words ^ words >> np.uint64(_LAST_SHIFT)
+
+
+def random_shares(key: int, count: int) -> np.ndarray:
+    """Return the first `count` of those words as floats, evenly spread strictly between 0 and 1."""
+    return ((random_words(key, np.arange(count)) >> _SPARE_BITS) + 0.5) / 2**_SHARE_BITS
