@@ -82,22 +82,29 @@ def _install_hook(wrapper_class: Any) -> None:
 
 
 class _ShownSetting:
-    """Reads a setting of the maze under a wrapper. Above any other env, it does not exist."""
+    """Reads a setting of the maze under a library's wrapper.
 
-    def __init__(self, name: str) -> None:
+    Above any other env, and in a user's class that inherits it, it is as if it were not there.
+    """
+
+    def __init__(self, wrapper_class: type, name: str) -> None:
+        self._wrapper_class = wrapper_class
         self._name = name
 
     def __get__(self, wrapper: Any, owner: type) -> Any:
         maze = _maze_under(wrapper)
-        if maze is None or _owners(wrapper, self._name):
-            raise AttributeError(f"{owner.__name__!r} object has no attribute {self._name!r}")
-        return getattr(maze, self._name)
+        if maze is not None and not is_users_own(wrapper) and not _owners(wrapper, self._name):
+            return getattr(maze, self._name)
+        later_bases = super(self._wrapper_class, owner if wrapper is None else wrapper)
+        if hasattr(later_bases, self._name):
+            return getattr(later_bases, self._name)
+        raise AttributeError(f"{owner.__name__!r} object has no attribute {self._name!r}")
 
 
 def _show_settings_on(wrapper_class: type) -> None:
     for name in _SETTINGS:
         if not any(name in vars(each) for each in wrapper_class.__mro__):
-            setattr(wrapper_class, name, _ShownSetting(name))
+            setattr(wrapper_class, name, _ShownSetting(wrapper_class, name))
 
 
 def _maze_under(wrapper: Any) -> HearsWrappers | None:
@@ -108,12 +115,12 @@ def _maze_under(wrapper: Any) -> HearsWrappers | None:
 def _owners(wrapper: Any, name: str) -> list[Any]:
     """Return the wrappers, from this one inward, that have their own attribute of that name."""
     *wrappers, _ = _layers(wrapper)
-    absent = _ShownSetting(name)
-    return [
-        each
-        for each in wrappers
-        if not isinstance(inspect.getattr_static(each, name, absent), _ShownSetting)
-    ]
+    return [each for each in wrappers if _has_own(each, name)]
+
+
+def _has_own(wrapper: Any, name: str) -> bool:
+    namespaces = map(vars, (wrapper, *type(wrapper).__mro__))
+    return any(name in each and not isinstance(each[name], _ShownSetting) for each in namespaces)
 
 
 def _maze_meant_by(wrapper: Any, name: str, value: Any) -> HearsWrappers | None:

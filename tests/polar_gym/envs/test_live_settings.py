@@ -101,7 +101,7 @@ def test_other_envs_wrappers_behave_as_before_once_a_maze_is_made():
     class Sticky(gym.Wrapper, Defaults):
         pass
 
-    gym.make(pg.ENV_ID)
+    gym.Wrapper(gym.make(pg.ENV_ID))  # after which every wrapper's base class shows settings
     env = Sticky(gym.make("CartPole-v1"))
     env.ebn0_db = 1
     assert (env.probability, env.channel, env.ebn0_db) == (0.25, "grey", 2)
@@ -163,6 +163,6 @@ def test_a_setting_reads_back_through_the_librarys_wrappers_alone():
     env.probability = 0.1
     assert (env.probability, env.list_size) == (0.1, 2)
     assert not hasattr(gym.make("CartPole-v1").env, "probability")
-    assert not hasattr(Mine(env), "probability")
+    assert gym.Wrapper(env).probability == 0.1 and not hasattr(Mine(env), "probability")
     outer = gym.wrappers.TimeLimit(Sticky(env), 99)
     assert (outer.get_wrapper_attr("probability"), env.probability) == (0.25, 0.1)
