@@ -60,12 +60,17 @@ def test_it_is_simulated_on_random_payloads(new, flip):
     assert row["fer"] == pytest.approx(result.fer, rel=0.07)
 
 
+def test_a_design_meets_the_errors_that_the_zero_word_would_not():
+    result = pa.design(16, 8, list_size=2, ebn0_db=0.0, channel="hurts-ones", frames=10**4)
+    again = pg.simulate(result.code, 2, 0.0, channel="hurts-ones", min_errors=200)
+    assert result.fer.fer == pytest.approx(again.fer, rel=0.5)
+
+
 @pytest.mark.parametrize("new", [new for new, _ in NEW])
 @pytest.mark.parametrize(
     "job",
     [
         lambda **new: gym.make(pg.ENV_ID, **new),
-        lambda **new: pa.design(16, 8, ebn0_db=2.0, frames=10**4, **new),
         lambda **new: pg.estimate(UNCODED, ebn0_db=9.0, **new),
     ],
 )

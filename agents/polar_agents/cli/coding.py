@@ -115,7 +115,7 @@ def decode(
     """Decode a file of LLRs into payloads, and say which frames were rejected.
 
     A design's folder brings its receiver, unless options change it. If that is a decoder of your
-    own, the folder only names it, so give it again with --decoder.
+    own, the folder only names it, so give the decoder again.
     """
     reader = CodeReader(size.asked, None)
     chosen, receiver = code_and_receiver(code, reader, receiver_options.given())

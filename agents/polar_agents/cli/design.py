@@ -72,8 +72,7 @@ def design(
     and the rate matching. Each of those options fixes its part (none included). Without --payload
     or --k, the first --start gives the size and the CRC, or else the rate is a half. With
     --max-undetected it chooses the confidence threshold, unless --min-confidence (0 for none) does.
-    Where it matters in which place a bit is sent, it chooses the interleaver, unless --interleaver
-    does.
+    Where it matters in which place a bit is sent, it chooses the interleaver, if none is given.
     """
     starts = _read_starts(start or [], size.asked, start_files.given())
     levels = level.arguments()
