@@ -25,8 +25,9 @@ SECTIONS = {
         pa.train_policy pa.LearnedPolicy(code save load digest) pa.TrainResult pa.LEARNERS""",
     "Benchmark": """
         pa.bench pa.bench_suite pa.load_suite pa.Task pa.Agent(learn act)
-        pa.Session(make_env make_vec charge) pa.FamilySession(make_env make_vec)
-        pa.Leaderboard(summary) pa.SuiteBoard(summary chance_to_beat by_target)
+        pa.Session(make_env make_vec charge folder log) pa.FamilySession(make_env make_vec)
+        pa.Leaderboard(summary rows) pa.SuiteBoard(summary chance_to_beat by_target rows)
+        pa.load_board pa.report pa.Report(save)
         pa.BudgetExhausted pa.SUITES pa.TASKS""",
     "Codes": """
         pa.design pa.DesignResult(code fer ratios has_gain verdict) pg.construct

@@ -5,7 +5,9 @@ from polar_agents.evaluation.result import Evaluation
 from polar_agents.handover.export import export
 from polar_agents.harness.account import BudgetExhausted
 from polar_agents.harness.board.leaderboard import Leaderboard
+from polar_agents.harness.board.loading import load_board
 from polar_agents.harness.board.suite_board import SuiteBoard
+from polar_agents.harness.paper.report import Report, report
 from polar_agents.harness.protocol import Agent
 from polar_agents.harness.runner import bench, bench_suite
 from polar_agents.harness.session import FamilySession, Session
@@ -34,6 +36,7 @@ __all__ = [
     "Leaderboard",
     "LearnedPolicy",
     "PairedGradient",
+    "Report",
     "SarsaLambda",
     "Session",
     "SuiteBoard",
@@ -46,7 +49,9 @@ __all__ = [
     "export",
     "learned_code",
     "load_agent",
+    "load_board",
     "load_suite",
+    "report",
     "train",
     "train_policy",
 ]

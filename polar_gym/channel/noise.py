@@ -38,6 +38,7 @@ class Stream(enum.IntEnum):
     SCORING = 5
     RARE = 6
     SILENCE = 7
+    TASKS = 8  # no noise, but the draws of a benchmark's tasks
 
 
 class NoiseSettings(NamedTuple):

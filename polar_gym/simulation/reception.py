@@ -64,6 +64,7 @@ def zero_word_llrs(
     channel: Channel, length: int, key: int, frames: np.ndarray, block: int | None = None
 ) -> np.ndarray:
     """Return the LLRs of the zero word on the rising `frames`, behind a scrambler if need be."""
+    channel.check_shows_llrs()
     if comes_from_python(channel):
         return channel.zero_word_llrs(length, key, frames, block or block_frames(length))
     return received(length, noise.NoiseSettings.of(channel, length), key, frames)

@@ -21,6 +21,7 @@ from polar_agents.cli import (
     evaluate,
     export,
     inspect,
+    report,
     train,
     train_policy,
 )
@@ -53,6 +54,7 @@ for command in (
     coding.encode,
     coding.decode,
     bench.bench,
+    report.report,
     train_policy.train_policy,
 ):
     summary = (command.__doc__ or "").partition("\n")[0]  # whole, where the list would cut it short

@@ -16,6 +16,7 @@ from polar_agents.cli.settings import sweeps
 from polar_agents.cli.values import count_option
 from polar_agents.harness.builtin import BUILT_INS
 from polar_agents.harness.runner import USUAL_AGENTS, USUAL_TASK
+from polar_agents.harness.suites import Suite, find_suite, published_suite
 from polar_agents.output.tables import table
 from polar_gym import InputError, Scenario
 from polar_gym.envs.config import DEFAULT_RECEIVER
@@ -59,10 +60,14 @@ def bench(
         Option(help=f"{', '.join(BUILT_INS)} or module:attribute. Repeat it, or use commas."),
     ] = None,
     task: Annotated[
-        list[str] | None, Option(help="A name (see --list) or a JSON file; repeatable too.")
+        list[str] | None,
+        Option(help="A name (see --list), a JSON file, or a task of --suite; repeatable too."),
     ] = None,
     suite: Annotated[
         str | None, Option(help=f"{', '.join(pa.SUITES)}: your agents beside the published ones.")
+    ] = None,
+    draw: Annotated[
+        int | None, Option(help="The hidden suite's tasks: 0 is published, and others are fresh.")
     ] = None,
     settings: Annotated[
         list[str] | None,
@@ -78,10 +83,15 @@ def bench(
     By default random and sarsa run on 16-sc. --n or --length defines a task, with the options
     beside it. --suite alone shows the published runs.
     """
+    if draw is not None and suite is None:
+        raise InputError("--draw is for the hidden suite; add --suite hidden.")
     if list_tasks:
-        unused = given(context, context.params.keys() - {"list_tasks", "as_json", "suite"})
+        unused = given(context, context.params.keys() - {"list_tasks", "as_json", "suite", "draw"})
         warn_of_no_effect(sorted(unused), "beside --list")
-        print(_list_all(output.as_json) if suite is None else _list_suite(suite, output.as_json))
+        if suite is None:
+            print(_list_all(output.as_json))
+        else:
+            print(_list_suite(find_suite(suite, draw, to_run=False), output.as_json))
         return
 
     tasks: list[str | pa.Task] = [*_split_at_commas(task)]
@@ -92,15 +102,17 @@ def bench(
         raise InputError(
             "A named task fixes its code, decoder and noise; add --n to define another."
         )
-    if suite is not None and tasks:
-        raise InputError("A suite has its own tasks; give --suite, or --task or --n, not both.")
+    if suite is not None and any(isinstance(each, pa.Task) for each in tasks):
+        raise InputError("A suite has its own tasks; give --suite or --n, not both.")
 
     agents = _split_at_commas(agent)
     if suite is None:
         agents = agents or [*USUAL_AGENTS]
         score: Any = functools.partial(pa.bench, agents, tasks or USUAL_TASK)
     else:
-        score = functools.partial(pa.bench_suite, suite, agents or None)
+        score = functools.partial(
+            pa.bench_suite, suite, agents or None, draw=draw, tasks=tasks or None
+        )
     if not agents:
         unused = given(context, ["settings", "seeds", *run.names()])
         flags = ["set" if name == "settings" else name for name in unused]
@@ -124,7 +136,7 @@ def bench(
 def _list_all(as_json: bool) -> str:
     """Return the listing of all named tasks and suites."""
     tasks = pa.TASKS.values()
-    suites = {name: pa.load_suite(name).about for name in pa.SUITES}
+    suites = {name: published_suite(name).about for name in pa.SUITES}
     if as_json:
         return json_text({"tasks": [each.to_dict() for each in tasks], "suites": suites})
     rows = [[each.name, each.scenario, f"{each.frames:,}"] for each in tasks]
@@ -132,16 +144,25 @@ def _list_all(as_json: bool) -> str:
     return "\n\n".join(tables)
 
 
-def _list_suite(name: str, as_json: bool) -> str:
-    """Return the listing of the scenarios on which a suite scores codes."""
-    targets = pa.load_suite(name).all_targets
+def _list_suite(suite: Suite, as_json: bool) -> str:
+    """Return the listing of the suite's tasks, and of the scenarios on which it scores codes."""
     if as_json:
-        return json_text({"targets": [target.to_dict() for target in targets]})
+        return json_text(suite.to_dict())
+    header = ["task", "frames", "target", "scenario", "best rule", "its FER", "best known / it"]
     rows = [
-        [target.name, target.scenario, target.standard_name, f"{1 / target.headroom:.2f}"]
+        [
+            task.name,
+            f"{task.frames:,}",
+            target.name,
+            target.scenario,
+            target.standard_name,
+            f"{target.standard_errors / target.frames:.2g}",
+            f"{1 / target.headroom:.2f}" if target.best else "none is stored",
+        ]
+        for task, targets in suite.targets.items()
         for target in targets
     ]
-    return table(["target", "scenario", "best standard set", "best known / it"], rows)
+    return table(header, rows)
 
 
 def _split_at_commas(values: list[str] | None) -> list[str]:

@@ -1,11 +1,13 @@
-"""Counts the frames and the env steps that a run uses, and stops the run at its budget."""
+"""What every session does: it counts frames and env steps, and stops the run at its budget."""
 
 import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, Generic, NoReturn, Self, TypeVar
 
 import numpy as np
 
+from polar_agents.harness.logbook import Logbook
 from polar_agents.harness.tasks import FamilyTask, Task
 from polar_gym import InputError
 from polar_gym.channel import meter
@@ -38,6 +40,7 @@ class Account(Generic[Kind]):
         observation: str = "cell",
         workers: int | None = 1,
         before_charge: Callable[[Any, int], None] | None = None,
+        logbook: Logbook | None = None,
     ) -> None:
         self.task: Kind = task.for_agent()
         self.seed = seed
@@ -47,6 +50,7 @@ class Account(Generic[Kind]):
         self.steps = 0
         self.observations_used: set[str] = set()
         self._before_charge = before_charge
+        self._logbook = logbook
         self._envs_made = 0
         self._declared: Usage = (0, 0)
         self._observed: Usage = (0, 0)
@@ -61,6 +65,28 @@ class Account(Generic[Kind]):
     def steps_left(self) -> int:
         """The env steps that the run may still take."""
         return self.task.most_steps - self.steps
+
+    @property
+    def folder(self) -> Path:
+        """An empty folder for this run's own files. It is kept if the benchmark has an `out`."""
+        return self._open_logbook.folder
+
+    def log(self, name: str, value: float) -> None:
+        """Record a scalar against the frames used so far, in `folder`, for TensorBoard and as CSV.
+
+        Args:
+            name: Such as "loss". TensorBoard groups names by what stands before a slash.
+            value: A number, or an array or a tensor that holds one.
+        """
+        self._open_logbook.add(name, value, self.frames, self.steps)
+
+    @property
+    def _open_logbook(self) -> Logbook:
+        if self._logbook is None:
+            raise InputError(
+                "Only a session that bench has made has a folder; run the agent there."
+            )
+        return self._logbook
 
     def charge(self, frames: int, steps: int) -> None:
         """Pay for the use of a channel outside the session's envs, or raise `BudgetExhausted`.

@@ -13,9 +13,12 @@ from typing import Any
 import cloudpickle
 
 from polar_agents.harness.agent_file import AgentFile
-from polar_agents.harness.builtin import BUILT_INS, built_in, built_in_version
+from polar_agents.harness.builtin import BUILT_INS, built_in, built_in_for, built_in_version
+from polar_agents.harness.crashes import describe_crash
 from polar_agents.harness.process import Died, Process, Watch
 from polar_agents.harness.sources import DIGEST_LENGTH
+from polar_agents.harness.suites.suite import BEST_RULE, KNOWING_RULE
+from polar_agents.harness.tasks import AnyTask
 from polar_gym import InputError, checks
 from polar_gym.checks import shown
 
@@ -42,10 +45,14 @@ class Entrant:
         """Whether the agent was named by the place of its source, and is still to be imported."""
         return isinstance(self.source, AgentFile)
 
-    def load(self) -> Callable[[], Any]:
-        """Return what makes the agent with its settings, or raise an `InputError` if it cannot."""
+    def load_for(self, task: AnyTask) -> Callable[[], Any]:
+        """Return what makes the agent for a run on this task."""
         if isinstance(self.source, str):
-            return functools.partial(built_in(self.source), **self.settings)
+            return built_in_for(self.source, task, self.settings)
+        return self.load()
+
+    def load(self) -> Callable[[], Any]:
+        """Return what makes a user's agent with its settings, or raise an `InputError`."""
         make = _load_maker(self.name, self.source)
         if not self.settings:
             return make
@@ -97,6 +104,9 @@ def _by_name(agents: Any) -> dict[str, Any]:
     else:
         distinct = dict.fromkeys(checks.one_or_many("agents", agents))
         named = [(_usual_name(agent), agent) for agent in distinct]
+    for name, _ in named:
+        if name in (BEST_RULE, KNOWING_RULE):
+            raise InputError(f"The name {shown(name)} is a reference's; give the agent another.")
     if not named or len(dict(named)) < len(named):
         raise InputError(f"agents is {shown(agents)}; give one or more, with distinct names.")
     return dict(named)
@@ -156,7 +166,7 @@ def _load_maker(name: str, source: Any) -> Callable[..., Any]:
             make = source.load()
         except (Exception, SystemExit) as error:
             raise InputError(
-                f"Cannot load the agent {name} ({type(error).__name__}: {error}). Use "
+                f"Cannot load the agent {name}. {describe_crash(error)}. Use "
                 "module:attribute for a module here or installed, or path/to/file.py:attribute."
             ) from None
     if not callable(make):

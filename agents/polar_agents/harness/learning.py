@@ -12,6 +12,7 @@ from polar_agents.harness.answers import (
     interim_codes,
 )
 from polar_agents.harness.builtin import RuleAgent, SelfCounting
+from polar_agents.harness.logbook import Logbook
 from polar_agents.harness.session import AnySession, FamilySession, Session
 from polar_agents.harness.tasks import AnyTask, Codes, FamilyTask
 from polar_agents.learners.plugins import tested_on_other_frames
@@ -37,6 +38,7 @@ def learn(
     workers: int | None,
     halvings: int,
     progress: Callable[[float], None] | None,
+    logbook: Logbook,
 ) -> Learned:
     """Make an agent, let it learn on the task, and return its codes.
 
@@ -56,7 +58,7 @@ def learn(
             progress(session.frames / task.frames)
 
     kind: Any = FamilySession if isinstance(task, FamilyTask) else Session
-    session = kind(task, seed, workers=workers, before_charge=before_charge)
+    session = kind(task, seed, workers=workers, before_charge=before_charge, logbook=logbook)
     with children_refused(), metered_by(session.observe), priors_barred(task.blind):
         try:
             make_agent = load()  # under the meter, since an import can draw frames too

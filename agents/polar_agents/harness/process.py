@@ -4,6 +4,7 @@ Parent and child send each other pickles, on the child's standard input and outp
 """
 
 import contextlib
+import faulthandler
 import functools
 import os
 import pickle
@@ -135,6 +136,7 @@ def serve() -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), _STDIN)
     os.dup2(_STDERR, _STDOUT)
     sys.stdout = sys.stderr
+    faulthandler.enable()  # so that a segmentation fault shows the line that led to it
     reported = 0.0
     sending = threading.Lock()
 

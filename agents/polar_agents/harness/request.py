@@ -2,14 +2,15 @@
 
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from polar_agents.harness.builtin import check_built_in
 from polar_agents.harness.entrants import Entrant
 from polar_agents.harness.scoring import Scorer
-from polar_agents.harness.suites import Suite
-from polar_agents.harness.tasks import AnyTask, Task, find_task, with_budget
+from polar_agents.harness.suites import SUITES, Suite, published_suite
+from polar_agents.harness.tasks import TASKS, AnyTask, Task, find_task, with_budget
 from polar_agents.learners.plugins import check_can_be_sent
 from polar_gym import InputError, checks
 
@@ -25,7 +26,7 @@ class BenchRequest:
     entrants: tuple[Entrant, ...]
     seeds: tuple[int, ...]
     isolates_classes: bool  # whether an agent that was given as a class runs in new processes
-    suite_name: str | None = None
+    suite: Suite | None = None
 
     @property
     def agent_names(self) -> list[str]:
@@ -55,17 +56,19 @@ class BenchRequest:
             if self.needs_own_process(entrant):
                 entrant.check_loads_in_child()
         for entrant in self.entrants:
-            if not self.needs_own_process(entrant):
-                entrant.load()
             if entrant.is_built_in:
                 for task in self.scorers:
                     check_built_in(str(entrant.source), entrant.settings, task)
+            elif not self.needs_own_process(entrant):
+                entrant.load()
 
     def identity(self) -> dict[str, Any]:
         """Return what a folder knows this benchmark by."""
         identity: dict[str, Any] = {}
-        if self.suite_name is not None:
-            identity["suite"] = self.suite_name
+        if self.suite:
+            identity["suite"] = self.suite.name
+        if self.suite and self.suite.draw is not None:
+            identity["draw"] = self.suite.draw
         identity["agents"] = self.agent_names
         identity["tasks"] = [task.to_dict() for task in self.scorers]
         identity["seeds"] = list(self.seeds)
@@ -82,10 +85,24 @@ def seed_range(first: Any, count: Any) -> tuple[int, ...]:
 def find_tasks(tasks: Any, frames: int | None, steps: int | None) -> list[Task]:
     """Return the distinct tasks that `tasks` names, with any other budget that is given."""
     listed = checks.one_or_many("tasks", tasks)
+    for task in listed:
+        _check_is_not_of_a_suite(task)
     found = list(dict.fromkeys(find_task(task, frames, steps) for task in listed))
     if not found or len({task.name for task in found}) < len(found):
         raise InputError(f"tasks is {checks.shown(tasks)}; give one or more, with distinct names.")
     return found
+
+
+def _check_is_not_of_a_suite(task: Any) -> None:
+    """Refuse the name of a suite's task, and say how to run that task."""
+    if not isinstance(task, str) or task in TASKS or Path(task).is_file():
+        return
+    suites = [name for name in SUITES if task in (t.name for t in published_suite(name).tasks)]
+    if suites:
+        raise InputError(
+            f"{task} is a task of {' and '.join(suites)}; give one of those with --suite, or use "
+            "bench_suite(suite, agents, tasks=...)."
+        )
 
 
 def suite_with_budget(suite: Suite, frames: int | None, steps: int | None) -> Suite:
@@ -93,5 +110,6 @@ def suite_with_budget(suite: Suite, frames: int | None, steps: int | None) -> Su
     targets = {with_budget(task, frames, steps): its for task, its in suite.targets.items()}
     if targets.keys() == suite.targets.keys():
         return suite
-    logger.warning(f"That is not the budget of {suite.name}; its published runs are left out.")
-    return Suite(f"{suite.name} with another budget", suite.about, targets)
+    if suite.runs:
+        logger.warning(f"That is not the budget of {suite.name}; its published runs are left out.")
+    return replace(suite, name=f"{suite.name} with another budget", targets=targets, runs=[])

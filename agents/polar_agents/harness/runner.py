@@ -10,7 +10,7 @@ from polar_agents.harness.request import BenchRequest, find_tasks, seed_range, s
 from polar_agents.harness.running.dispatch import Progress, carry_out
 from polar_agents.harness.running.resuming import MAY_GROW
 from polar_agents.harness.scoring import BaselineScorer, TargetScorer
-from polar_agents.harness.suites import load_suite
+from polar_agents.harness.suites import find_suite
 from polar_agents.output.execution import Execution
 from polar_agents.output.runs import Out
 from polar_gym import InputError
@@ -54,6 +54,7 @@ def bench(
     >>> board.summary()[0]["agent"]
     'sarsa'
     """
+    _check_can_start()
     found = find_tasks(tasks, frames, steps)
     request = BenchRequest(
         scorers={task: BaselineScorer(task) for task in found},
@@ -80,29 +81,45 @@ def bench_suite(
     progress: Progress | None = None,
     isolate: bool = False,
     settings: dict[str, Any] | None = None,
+    draw: int | None = None,
+    tasks: Any = None,
 ) -> SuiteBoard:
-    """Rank agents on a suite, beside the published runs unless the budget is changed.
+    """Rank agents on a suite, beside the published runs unless the budget or the draw is changed.
 
     Args:
         suite: One of `SUITES`.
+        draw: Which tasks of the hidden suite. The published ones, 0, by default; any other number
+            gives fresh ones.
+        tasks: The names of some of the suite's tasks, to run only those.
         agents, seeds, frames, steps, isolate, settings: As for `bench`; by default nothing runs.
 
     >>> pa.bench_suite("blind").summary()[0]["agent"]
     'paired'
     """
-    suite = load_suite(suite)
     if agents is None and (frames is not None or steps is not None or settings):
         raise InputError("A budget or a setting is for an agent's runs; give an agent, or drop it.")
+    _check_can_start()
+    entrants = () if agents is None else find_entrants(agents, settings)
+    all_seeds = seed_range(seed, seeds)
+    suite = find_suite(
+        suite, draw, tasks, to_run=bool(entrants), workers=workers, progress=progress
+    )
     suite = suite_with_budget(suite, frames, steps)
     request = BenchRequest(
         scorers={task: TargetScorer(targets) for task, targets in suite.targets.items()},
-        entrants=() if agents is None else find_entrants(agents, settings),
-        seeds=seed_range(seed, seeds),
+        entrants=entrants,
+        seeds=all_seeds,
         isolates_classes=isolate or client is not None,
-        suite_name=suite.name,
+        suite=suite,
     )
     execution = Execution(workers, client, out, overwrite)
     return _run(request, execution, progress, SuiteBoard, suite)
+
+
+def _check_can_start() -> None:
+    if meter.active:
+        raise InputError("bench cannot run inside a run of bench; use the session's envs.")
+    check_jit()
 
 
 def _run(
@@ -113,9 +130,6 @@ def _run(
     subject: Any,
 ) -> View:
     """Carry out the request, and return its board: a `view` of the tasks or suite in `subject`."""
-    if meter.active:
-        raise InputError("bench cannot run inside a run of bench; use the session's envs.")
-    check_jit()
     request.check_tasks(on_cluster=execution.client is not None)
     request.check_entrants()
     with execution.open("bench", request.identity(), file_names(view), MAY_GROW) as (pool, run):

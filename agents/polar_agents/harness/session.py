@@ -38,6 +38,17 @@ class Session(Account[Task]):
         """Return the maze as a vector env, which also takes `autoreset_mode` and `shared_noise`."""
         return self._make(functools.partial(PolarMazeVectorEnv, num_envs), settings)
 
+    def observe(self, frames: int, steps: int) -> None:
+        """Pay for frames from outside the session's envs, or refuse them on a hidden task.
+
+        There, codes that the maze does not have could measure the gains one by one.
+        """
+        if frames and self.task.is_hidden:
+            raise InputError(
+                "On a hidden task, only the session's envs may draw frames; use session.make_env()."
+            )
+        super().observe(frames, steps)
+
     def _make(self, kind: Any, settings: dict[str, Any]) -> Any:
         _check_free(settings, _FREE_SETTINGS)
         arguments = self.task.scenario.to_dict() | {"observation": self.observation} | settings

@@ -3,7 +3,6 @@
 import ast
 import contextlib
 import hashlib
-import os
 import site
 import sys
 import sysconfig
@@ -13,16 +12,15 @@ from typing import Any, NamedTuple
 import polar_gym
 
 DIGEST_LENGTH = 12  # hexadecimal digits
-_INSTALLED = tuple(
-    f"{Path(folder).resolve()}{os.sep}"
+_OURS = [Path(polar_gym.__file__).parent.resolve(), Path(__file__).parents[1].resolve()]
+_LIBRARIES = [
+    Path(folder).resolve()
     for folder in (
         sysconfig.get_path("stdlib"),
         *site.getsitepackages(),
         site.getusersitepackages(),
-        *polar_gym.__path__,
-        str(Path(__file__).parents[1]),
     )
-)
+]
 
 
 class _Import(NamedTuple):
@@ -33,6 +31,16 @@ class _Import(NamedTuple):
 
 
 _first_seen: dict[str, _Import] = {}
+
+
+def is_ours(file: Path) -> bool:
+    """Return whether the file is a part of polar-gym."""
+    return any(map(file.resolve().is_relative_to, _OURS))
+
+
+def is_installed(file: Path) -> bool:
+    """Return whether the file is a part of Python, of polar-gym or of an installed package."""
+    return any(map(file.resolve().is_relative_to, _OURS + _LIBRARIES))
 
 
 def digest(file: str | Path) -> str | None:
@@ -54,7 +62,7 @@ def loaded_sources() -> dict[str, str | None]:
             continue
         if file not in _first_seen or _first_seen[file].spec is not spec:  # new, or reloaded
             path = Path(file).resolve()
-            is_local = path.is_file() and not str(path).startswith(_INSTALLED)
+            is_local = path.is_file() and not is_installed(path)
             _first_seen[file] = _Import(spec, {str(path): digest(path)} if is_local else {})
         sources |= _first_seen[file].digests
     return sources

@@ -11,6 +11,7 @@ from polar_agents.learners.baselines import decodable_baselines
 from polar_agents.learners.plugins import check_can_run, has_plugin_decoder
 from polar_gym import InputError, PolarCode, Scenario, checks, load_family
 from polar_gym.abilities import Ability
+from polar_gym.channel.models.hidden import HiddenProfile
 from polar_gym.codes.constructions.standards import baseline_methods
 from polar_gym.codes.formats import read_text
 from polar_gym.codes.formats.loose_json import parse_json
@@ -56,6 +57,11 @@ class Task:
         return (self.scenario,)
 
     @property
+    def is_hidden(self) -> bool:
+        """Whether the channel has a profile that the agent is not told."""
+        return isinstance(self.scenario.noise, HiddenProfile)
+
+    @property
     def most_steps(self) -> int:
         """The budget of env steps. By default, it is a whole episode for each frame."""
         return self.steps or self.frames * self.scenario.n
@@ -98,6 +104,7 @@ class FamilyTask:
     frames: int
     steps: int | None = None
     blind: ClassVar[bool] = False
+    is_hidden: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         vars(self).update(_checked_budget(self.frames, self.steps))

@@ -94,6 +94,13 @@ class PairedGradient(TabularLearner):
             arrays["mean_scores"] = self.mean_scores
         return arrays
 
+    def start_from(self, scores: np.ndarray) -> None:
+        """Take on the scores of a fair code, which needs no higher SNR to begin with."""
+        self.scores[:] = scores
+        self.mean_scores[:] = scores
+        if self.curriculum:
+            self.curriculum.ebn0_db[0] = self.config.scenario.level_db
+
     def describe(self) -> dict[str, Any]:
         return dict(self.settings)
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
@@ -26,6 +27,8 @@ _MARKER_GROWTH = 4  # for each curve that lies underneath
 _WHITE_CENTRE_SIZE = 3.6
 _ARROW_SHARE = 0.55  # of an upper bound, by which its arrow reaches down
 _DOTS_PER_INCH = 160
+# Publishers refuse Type 3 fonts, and without a salt an SVG's ids change each time.
+_FOR_PRINT: dict[Any, Any] = {"pdf.fonttype": 42, "svg.hashsalt": "polar-gym"}
 _BASELINE_DASHES = ("--", ":", "-.", (0, (8, 2)))
 
 _LONGEST_LABEL = 60  # characters
@@ -177,6 +180,6 @@ def save_figure(figure: Figure, path: PathLike) -> None:
     """Write the figure in the format of the path's suffix, without a date that would vary."""
     kind = Path(path).suffix[1:]
     undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
-    with atomic_file(path) as file, warnings.catch_warnings():
+    with atomic_file(path) as file, warnings.catch_warnings(), rc_context(_FOR_PRINT):
         warnings.filterwarnings("ignore", "Glyph .* missing")  # it is drawn as a box
         figure.savefig(file, format=kind, dpi=_DOTS_PER_INCH, metadata=undated.get(kind))

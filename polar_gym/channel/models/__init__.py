@@ -10,6 +10,7 @@ from polar_gym.channel.models.bec import Bec
 from polar_gym.channel.models.block_fading import BlockFading
 from polar_gym.channel.models.bsc import Bsc
 from polar_gym.channel.models.function import FunctionChannel
+from polar_gym.channel.models.hidden import HiddenProfile
 from polar_gym.channel.models.profile import Profile
 from polar_gym.channel.models.rayleigh import Rayleigh
 from polar_gym.channel.models.recording import Recording
@@ -19,7 +20,7 @@ from polar_gym.user_code import Record, UserCode
 CHANNELS: dict[str, Channel] = {each.name: each for each in (Awgn(), Rayleigh(), Bsc(), Bec())}
 DEFAULT_CHANNEL = Awgn.name
 _WITH_PARAMETERS: dict[str, type[Channel]] = {
-    each.name: each for each in (Profile, BlockFading, Recording, FunctionChannel)
+    each.name: each for each in (Profile, BlockFading, Recording, FunctionChannel, HiddenProfile)
 }
 _OTHERS = "; or a function, a Profile, a BlockFading or a Recorded"
 

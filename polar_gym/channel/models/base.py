@@ -128,6 +128,9 @@ class Channel(ABC):
                 "own level; leave out other levels, ranges and targets, or use its profile()."
             )
 
+    def check_shows_llrs(self) -> None:  # noqa: B027
+        """Refuse a job that would hand this channel's LLRs to Python, if they are secret."""
+
     @property
     def most_frames(self) -> int:
         """The number of different frames that it can give."""

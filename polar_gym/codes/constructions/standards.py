@@ -58,7 +58,15 @@ def baselines(scenario: Scenario) -> dict[str, PolarCode]:
 def tuned_standards(scenario: Scenario) -> dict[PolarCode, str]:
     """The distinct standard codes over a range of design levels, with a name for each."""
     scenario = scenario.modelled()
-    named = list(baselines(scenario).items())
+    return quick_standards(scenario, beside=baselines(scenario))
+
+
+def quick_standards(scenario: Scenario, beside: dict[str, PolarCode]) -> dict[PolarCode, str]:
+    """Return the codes `beside`, and those of `tuned_standards` that are no baselines.
+
+    Those take no time to construct, unlike Tal and Vardy's.
+    """
+    named = list(beside.items())
     named += [(method, standard_code(method, scenario)) for method in ("beta", "reed-muller")]
     heaviest = int(sorted(row_weights(scenario.n, scenario.rate_matching))[-scenario.k])
     for offset in _DESIGN_OFFSETS_DB:

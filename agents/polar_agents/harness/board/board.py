@@ -1,10 +1,27 @@
 """What every leaderboard does with its runs: it lists failures, prints, and fills files."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from collections.abc import Iterator
+from typing import Any, ClassVar, NamedTuple
 
 from polar_agents.harness.board.run_table import Row, RunTable
 from polar_agents.output.tables import printable
+
+
+class Point(NamedTuple):
+    """How one run stood on one target, once it had been allowed so many frames."""
+
+    agent: str
+    task: str
+    target: str
+    seed: int
+    budget: int
+    share: float
+    frames_used: int
+    fer: float | None
+    ratio: float | None
+    score: float | None
+    published: bool
 
 
 class Board(ABC):
@@ -29,7 +46,11 @@ class Board(ABC):
 
     def tables(self) -> dict[str, list[Row]]:
         """Return the rows of each CSV file, by the file's name without its suffix."""
-        return {"leaderboard": self.summary(), "curves": self._curve_points()}
+        return {
+            "leaderboard": self.summary(),
+            "curves": self._curve_points(),
+            "results": self.rows(),
+        }
 
     def to_dict(self) -> dict[str, Any]:
         """Return the content of bench.json: the tasks, the results, and then every run."""
@@ -42,6 +63,23 @@ class Board(ABC):
     @abstractmethod
     def summary(self) -> list[Row]:
         """Return the rows of the ranking, best first."""
+
+    def rows(self) -> list[Row]:
+        """Return a row for each agent, task, seed and budget, as results.csv has them.
+
+        A task of a family has a row for each `target`. `budget` is in frames, and `share` is that
+        over the whole budget. `fer`, `ratio` and `score` are None where there was no code yet.
+        """
+        return [point._asdict() for point in self._points()]
+
+    @property
+    @abstractmethod
+    def scale(self) -> str:
+        """What a score means, to complete the sentence "A score is ..."."""
+
+    @abstractmethod
+    def _points(self) -> Iterator[Point]:
+        """Yield each point of each run's learning curve."""
 
     @abstractmethod
     def _curve_points(self) -> list[Row]:

@@ -7,10 +7,12 @@ import numpy as np
 from polar_agents.harness.board.run_table import Row, RunTable
 from polar_agents.harness.builtin import DETERMINISTIC_RULES
 from polar_agents.harness.suites import HALVINGS, Suite
+from polar_agents.harness.suites.suite import BEST_RULE, KNOWING_RULE
 from polar_agents.harness.tasks import AnyTask
 
 LOWEST_SCORE = -1  # on a curve, so that the first useless codes do not decide its mean
 BUDGET_SHARES = tuple(2.0**power for power in range(-HALVINGS, 1))  # at the points of a curve
+PUBLISHED_SUFFIX = " (published)"  # tells an agent's published runs from those made here
 
 
 class Entry(NamedTuple):
@@ -27,7 +29,12 @@ class Entry(NamedTuple):
     @property
     def shows_its_spread(self) -> bool:
         """Whether it has several seeds, or is a rule that gives the same codes for all."""
-        return len(self.scores) > 1 or self.agent in DETERMINISTIC_RULES
+        return len(self.scores) > 1 or is_deterministic(self.agent)
+
+
+def is_deterministic(agent: str) -> bool:
+    """Return whether the agent is a rule that gives the same codes for every seed."""
+    return agent in (*DETERMINISTIC_RULES, BEST_RULE, KNOWING_RULE)
 
 
 def entry_of(suite: Suite, agent: str, table: RunTable, is_published: bool) -> Entry | None:
@@ -61,20 +68,22 @@ def _matched_targets(suite: Suite, task: AnyTask, run: Row) -> list[str]:
     return [
         target.name
         for target, info_set in pairs
-        if target.is_scored and tuple(info_set) == target.best.info_set
+        if target.best and target.is_scored and tuple(info_set) == target.best.info_set
     ]
 
 
-def _fer_curves(task: AnyTask, run: Row) -> np.ndarray:
-    """Return a run's FERs as [point][target], at each of the `BUDGET_SHARES`.
+def fers_along(task: AnyTask, run: Row) -> list[list[float] | None]:
+    """Return a run's FER on each target, or None if it had no codes, at each of `BUDGET_SHARES`.
 
-    A run that has ended keeps its last codes. One that had no codes yet loses every frame.
+    A run that has ended keeps its last codes.
     """
     final = [errors / frames for errors, frames in run["tests"]]
     measured = dict(run["curve"])
-    all_lost = [1.0] * len(final)
-    points = []
-    for halvings in range(HALVINGS, -1, -1):
-        frames = task.frames >> halvings
-        points.append(final if frames >= run["frames"] else measured.get(frames, all_lost))
-    return np.array(points)
+    budgets = (int(task.frames * share) for share in BUDGET_SHARES)
+    return [final if budget >= run["frames"] else measured.get(budget) for budget in budgets]
+
+
+def _fer_curves(task: AnyTask, run: Row) -> np.ndarray:
+    """Return those FERs as [point][target]. A run that has no codes yet loses every frame."""
+    all_lost = [1.0] * len(run["tests"])
+    return np.array([fers or all_lost for fers in fers_along(task, run)])

@@ -28,7 +28,7 @@ from polar_agents.output.style import (
 _TITLE_WIDTH = 52  # characters that fit above one task's panel
 _PANELS_IN_A_ROW = 3
 _LEFT_EDGE = LOWEST_SCORE - 0.1  # a lower score is drawn here, with its value beside it
-_ANCHOR_SCORES = (0, 1)  # those of the best standard set and of the best known code
+_ANCHOR_SCORES = (0, 1)  # the two that fix the scale
 _ANCHOR_STYLE: dict[str, Any] = {"color": "0.25", "linestyle": "--", "linewidth": 1}
 _INTERVAL_STYLE: dict[str, Any] = {"lw": 5, "alpha": 0.4, "solid_capstyle": "butt"}
 _GRID_COLOR = "0.92"
@@ -73,8 +73,8 @@ def _figure_of_suite(board: SuiteBoard) -> Figure:
     for label, row in zip(by_score.get_yticklabels(), rows, strict=True):
         label.set_fontweight("normal" if row["published"] else "bold")
     by_efficiency.set_yticks(range(len(rows)), [""] * len(rows))
-    scale = "0 is the best standard set, and 1 the best known code; bars are 95% intervals"
-    figure.suptitle(f"{literal(board.suite.name)}: {scale}", fontsize=11)
+    title = f"{literal(board.suite.title)}. A score is {board.scale}. Bars are 95% intervals."
+    figure.suptitle(title, fontsize=11)
     return figure
 
 
@@ -100,7 +100,7 @@ def _draw_ratio_curves(axes: Axes, board: Leaderboard, task: Task) -> None:
     axes.set(xscale="log", xlabel="Channel frames used")
     scenario = map(unformatted, textwrap.wrap(str(task.scenario), _TITLE_WIDTH))
     axes.set_title("\n".join([literal(task.name), *scenario]), fontsize=10)
-    log_fer_axis(axes, f"FER over the {task.standard} code's")
+    log_fer_axis(axes, f"FER over the {board.standard_of(task)} code's")
 
 
 def _draw_ranking(axes: Axes, rows: list[Row], key: str, label: str) -> None:

@@ -5,7 +5,7 @@ from polar_agents.output.runs import Run
 from polar_agents.output.tables import write_csv
 from polar_gym.files import write_text
 
-_REPORT = "bench.json"
+REPORT = "bench.json"
 _TEXT = "leaderboard.txt"
 _FIGURE = "leaderboard.png"
 
@@ -13,7 +13,7 @@ _FIGURE = "leaderboard.png"
 def file_names(kind: type[Board]) -> list[str]:
     """Return the names of the files that `write_board` writes for this kind of board."""
     extra = [f"{name}.csv" for name in kind.extra_tables]
-    return [_REPORT, "leaderboard.csv", "curves.csv", _TEXT, _FIGURE, *extra]
+    return [REPORT, "leaderboard.csv", "curves.csv", "results.csv", _TEXT, _FIGURE, *extra]
 
 
 def write_board(board: Board, run: Run) -> None:
@@ -23,7 +23,7 @@ def write_board(board: Board, run: Run) -> None:
     from polar_agents.harness.board.figures import board_figure
     from polar_agents.output.style import save_figure
 
-    run.write_report(_REPORT, board.to_dict())
+    run.write_report(REPORT, board.to_dict())
     write_text(run.folder / _TEXT, f"{board}\n")
     for name, rows in board.tables().items():
         write_csv(run.folder / f"{name}.csv", rows)

@@ -1,14 +1,18 @@
 """The view for single tasks: agents are ranked on each, by their FER over the standard code's."""
 
+import math
 import statistics
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from polar_agents.harness.board.aggregates import FEWEST_SEEDS, ratio_interval
-from polar_agents.harness.board.board import Board
+from polar_agents.harness.board.board import Board, Point
 from polar_agents.harness.board.run_table import Row
+from polar_agents.harness.scoring import BaselineScorer
+from polar_agents.harness.suites.suite import FEWEST_ERRORS
 from polar_agents.harness.tasks import Task
 from polar_agents.output.tables import printable, table
 from polar_gym import FerResult
@@ -21,6 +25,16 @@ class Leaderboard(Board):
     tasks: list[Task]
     agents: list[str]
     runs: list[Row]
+    # By task, the standard code's name if it is known already. Finding it may run a user's decoder.
+    standards: dict[str, str] = field(default_factory=dict, repr=False)
+
+    @property
+    def scale(self) -> str:
+        return "0 at the standard code, and rises by 1 for each halving of the FER"
+
+    def standard_of(self, task: Task) -> str:
+        """Return the name of the code that the task's ratios are over."""
+        return self.standards.get(task.name) or task.standard
 
     def summary(self) -> list[Row]:
         """Return a row for each task and agent, best first.
@@ -54,13 +68,13 @@ class Leaderboard(Board):
         """Return the medians over the seeds of one agent on one task."""
         runs = self._table.finished(task.name, agent)
         failed = self._table.failed(task.name, agent)
-        ratios = [run["ratios"][task.standard] for run in runs]
+        ratios = [run["ratios"][self.standard_of(task)] for run in runs]
         to_tal_vardy = [run["ratios"].get("tal-vardy", {}).get("ratio") for run in runs]
         low, high = _interval_over_seeds([ratio["interval"] for ratio in ratios])
         return {
             "task": task.name,
             "agent": agent,
-            "standard": task.standard,
+            "standard": self.standard_of(task),
             "seeds": len(runs),
             "crashes": len(failed),
             "ratio": _median([ratio["ratio"] for ratio in ratios]),
@@ -73,6 +87,39 @@ class Leaderboard(Board):
             "refused": sum("refused" in run for run in failed),
             "has_interval": low is not None and len(runs) >= FEWEST_SEEDS,
         }
+
+    def _points(self) -> Iterator[Point]:
+        for task in self.tasks:
+            for run in self.finished(task.name):
+                yield from self._points_of(task, run)
+
+    def _points_of(self, task: Task, run: Row) -> Iterator[Point]:
+        """Yield a run's points. One that has ended keeps its last code."""
+        name = self.standard_of(task)
+        standard = run["standards"][name]
+        measured = dict(run["curve"])
+        for halvings in range(BaselineScorer.halvings, -1, -1):
+            budget = task.frames >> halvings
+            ratio = (
+                run["ratios"][name]["ratio"] if budget >= run["frames"] else measured.get(budget)
+            )
+            fer = score = None
+            if ratio is not None and standard["errors"]:
+                fer = ratio * standard["errors"] / standard["frames"]
+                score = math.log2(1 / max(ratio, FEWEST_ERRORS / standard["errors"]))
+            yield Point(
+                agent=run["agent"],
+                task=task.name,
+                target=task.name,
+                seed=run["seed"],
+                budget=budget,
+                share=2.0**-halvings,
+                frames_used=min(budget, run["frames"]),
+                fer=fer,
+                ratio=ratio,
+                score=score,
+                published=False,
+            )
 
     def _curve_points(self) -> list[Row]:
         points = []
@@ -88,7 +135,7 @@ class Leaderboard(Board):
     def _paragraphs(self) -> list[str]:
         paragraphs = []
         for task in self.tasks:
-            score = f"FER / {task.standard}, median"
+            score = f"FER / {self.standard_of(task)}, median"
             header = ["agent", score, "/ tal-vardy", "frames", "seconds", "seeds"]
             paragraphs.append(self._title(task))
             paragraphs.append(table(header, [_cells(row) for row in self._ranking(task)]))
@@ -102,9 +149,9 @@ class Leaderboard(Board):
         runs = self.finished(task.name)
         if not runs:
             return title
-        standard = runs[0]["standards"][task.standard]
+        standard = runs[0]["standards"][self.standard_of(task)]
         fer = FerResult(standard["errors"], standard["frames"])
-        return f"{title}\nFER of {task.standard}: {fer}."
+        return f"{title}\nFER of {self.standard_of(task)}: {fer}."
 
 
 def _interval_over_seeds(intervals: list[Any]) -> tuple[float | None, float | None]:

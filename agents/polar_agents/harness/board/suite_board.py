@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,20 +15,30 @@ from polar_agents.harness.board.aggregates import (
     interquartile_mean,
     with_interval,
 )
-from polar_agents.harness.board.board import Board
-from polar_agents.harness.board.entries import BUDGET_SHARES, LOWEST_SCORE, Entry, entry_of
+from polar_agents.harness.board.board import Board, Point
+from polar_agents.harness.board.entries import (
+    BUDGET_SHARES,
+    LOWEST_SCORE,
+    PUBLISHED_SUFFIX,
+    Entry,
+    entry_of,
+    fers_along,
+)
 from polar_agents.harness.board.run_table import Row, RunTable
 from polar_agents.harness.builtin import REFERENCES
-from polar_agents.harness.suites import Suite
-from polar_agents.output.tables import table
+from polar_agents.harness.suites import SUITES, Suite, published_suite
+from polar_agents.harness.suites.suite import BEST_RULE, KNOWING_RULE
+from polar_agents.harness.tasks import AnyTask
+from polar_agents.output.tables import printable, table
 from polar_gym import checks
 
 _MOST_COLUMNS = 8  # with more targets, their table is too wide to print
 _NO_WIDTH = 1e-9  # a narrower interval is rounding error
-_SCALE = (
-    "A score is 0 at the best standard set and 1 at the best known code. Intervals are 95%, and "
-    f"need {FEWEST_SEEDS} seeds."
-)
+_INTERVALS = f"Intervals are 95%, and need {FEWEST_SEEDS} seeds."
+_NOTES = {
+    BEST_RULE: "reference: chosen for each task, no frames",
+    KNOWING_RULE: "reference: no frames, but is told the profile",
+}
 
 
 @dataclass(frozen=True)
@@ -47,13 +58,25 @@ class SuiteBoard(Board):
         A published agent that also ran here has "(published)" after its name.
         """
         entries = {}
-        for runs, is_published in ((self._table, False), (RunTable(self.suite.runs), True)):
-            for agent in runs.agents:
-                name = f"{agent} (published)" if is_published and agent in self.agents else agent
-                if entry := entry_of(self.suite, agent, runs, is_published):
-                    entries[name] = entry
+        for name, agent, runs, is_published in self._contestants():
+            if entry := entry_of(self.suite, agent, runs, is_published):
+                entries[name] = entry
         ranked = sorted(entries, key=lambda name: -interquartile_mean(entries[name].scores))
         return {name: entries[name] for name in ranked}
+
+    @property
+    def scale(self) -> str:
+        return self.suite.scale
+
+    def _contestants(self) -> Iterator[tuple[str, str, RunTable, bool]]:
+        """Yield each agent's name here and in its runs, their table, and if that is published."""
+        own = RunTable(self.runs + self.suite.references)
+        for agent in own.agents:
+            yield agent, agent, own, False
+        published = RunTable(self.suite.runs)
+        for agent in published.agents:
+            name = agent + PUBLISHED_SUFFIX if agent in self.agents else agent
+            yield name, agent, published, True
 
     def summary(self) -> list[Row]:
         """Return a row for each agent, best first.
@@ -104,7 +127,8 @@ class SuiteBoard(Board):
 
     def ranking(self) -> str:
         """Return the main table as text."""
-        header = ["agent", "score", "efficiency", "FER / standard", "beats the next", "seeds", ""]
+        over = f"FER / {BEST_RULE if self.suite.references else 'standard'}"
+        header = ["agent", "score", "efficiency", over, "beats the next", "seeds", ""]
         next_below = dict(itertools.pairwise(self.entries))
         rows = []
         for row in self.summary():
@@ -155,6 +179,36 @@ class SuiteBoard(Board):
             return mean, low, high
         return mean, None, None
 
+    def _points(self) -> Iterator[Point]:
+        for name, agent, runs, is_published in self._contestants():
+            for task in self.suite.tasks:
+                for run in runs.finished(task.name, agent):
+                    yield from self._points_of(task, run | {"agent": name}, is_published)
+
+    def _points_of(self, task: AnyTask, run: Row, is_published: bool) -> Iterator[Point]:
+        """Yield a run's points, on each of the task's targets."""
+        for share, fers in zip(BUDGET_SHARES, fers_along(task, run), strict=True):
+            budget = int(task.frames * share)
+            for place, target in enumerate(self.suite.targets[task]):
+                fer = ratio = score = None
+                if fers:
+                    fer = fers[place]
+                    ratio = float(target.ratio(np.array(fer)))
+                    score = float(target.score(np.array(fer))) if target.is_scored else None
+                yield Point(
+                    agent=run["agent"],
+                    task=task.name,
+                    target=target.name,
+                    seed=run["seed"],
+                    budget=budget,
+                    share=share,
+                    frames_used=min(budget, run["frames"]),
+                    fer=fer,
+                    ratio=ratio,
+                    score=score,
+                    published=is_published,
+                )
+
     def _curve_points(self) -> list[Row]:
         return [
             {"agent": name, "budget": share, "score": float(score)}
@@ -163,22 +217,29 @@ class SuiteBoard(Board):
         ]
 
     def _tasks_and_results(self) -> dict[str, Any]:
-        return {
-            "suite": self.suite.name,
-            "tasks": [task.to_dict() for task in self.suite.tasks],
-            "targets": [target.to_dict() for target in self.suite.all_targets],
-            "summary": self.summary(),
-            "chances": self.chances,
-        }
+        return self.suite.to_dict() | {"summary": self.summary(), "chances": self.chances}
 
     def _paragraphs(self) -> list[str]:
-        paragraphs = [f"{self.suite.name}: {self.suite.about}\n{_SCALE}", self.ranking()]
+        paragraphs = [self._heading(), self.ranking()]
+        if unranked := [agent for agent in self.agents if agent not in self.entries]:
+            names = printable(", ".join(unranked))
+            paragraphs.append(f"Not ranked, since no seed has finished every task: {names}.")
         if len(self.entries) > 1:
             ranked_agents = [name for name in self.agents if name in self.entries]
             paragraphs += [self._chances_table(name) for name in ranked_agents]
         if len(self.suite.all_targets) <= _MOST_COLUMNS:
             paragraphs.append(self._targets_table())
         return paragraphs
+
+    def _heading(self) -> str:
+        """Return what the suite is, which of its tasks are here, and what a score means."""
+        lines = [f"{self.suite.title}: {self.suite.about}"]
+        if self.suite.name in SUITES:
+            names = [task.name for task in self.suite.tasks]
+            if len(names) < len(published_suite(self.suite.name).tasks):
+                lines.append(f"This ranking is on {', '.join(names)} alone.")
+        lines.append(f"A score is {self.scale}. {_INTERVALS}")
+        return "\n".join(map(printable, lines))
 
     def _chances_table(self, agent: str) -> str:
         """Return a table of one agent's chance to beat each of the others."""
@@ -199,6 +260,7 @@ class SuiteBoard(Board):
 def _note(entry: Entry) -> str:
     """Return the remark that ends an entry's line in the ranking."""
     note = REFERENCES.get(entry.agent, "") if entry.is_published else "this run"
+    note = _NOTES.get(entry.agent, note)
     if entry.published_codes:
         targets = f"{entry.published_codes} of {entry.scores.shape[1]} targets"
         note += f"; its code is the published best one on {targets}"

@@ -1,30 +1,42 @@
 """The built-in agents by name: what makes each, its version, and the tasks that it suits."""
 
 import functools
+import inspect
 from collections.abc import Callable
 from pkgutil import resolve_name
 from typing import Any
 
-from polar_agents.harness.builtin.cross_entropy import CrossEntropyAgent
 from polar_agents.harness.builtin.design import DesignAgent
 from polar_agents.harness.builtin.families import PlannerAgent, StockPpoAgent
+from polar_agents.harness.builtin.family_search import FamilyEvolutionAgent
 from polar_agents.harness.builtin.learners import NeuralAgent, TabularAgent
+from polar_agents.harness.builtin.paired import PairedAgent
 from polar_agents.harness.builtin.rules import RULES, RuleAgent
+from polar_agents.harness.builtin.searches import CrossEntropyAgent, EvolutionAgent
+from polar_agents.harness.builtin.tuning import tuned_settings
 from polar_agents.harness.session import Session
 from polar_agents.harness.tasks import AnyTask, FamilyTask
 from polar_agents.learners.names import LEARNERS, NEURAL, learner_class
 from polar_agents.policy.learned import LEARNED, shipped_policy
-from polar_gym import InputError
+from polar_gym import InputError, checks
 
 _FOR_FAMILIES = ("planner", "stock-ppo")
-BUILT_INS = (*RULES, *LEARNERS, "cross-entropy", "design", *_FOR_FAMILIES)
+_SEARCHES = ("cross-entropy", "evolution")
+BUILT_INS = (*RULES, *LEARNERS, *_SEARCHES, "design", *_FOR_FAMILIES)
 # A reference is there to measure the learners by. Each has this note in a suite's ranking.
 REFERENCES = dict.fromkeys(RULES, "reference: a prior, no frames") | {
     "random": "reference: no frames",
     "learned": "reference: trained beforehand",
     "cross-entropy": "reference: plain search",
+    "evolution": "reference: tuned black-box search",
 }
-_CLASSES = {"cross-entropy": CrossEntropyAgent, "design": DesignAgent, "planner": PlannerAgent}
+_CLASSES: dict[str, Callable[..., Any]] = {
+    "paired": PairedAgent,
+    "cross-entropy": CrossEntropyAgent,
+    "evolution": EvolutionAgent,
+    "design": DesignAgent,
+    "planner": PlannerAgent,
+}
 # Raise an agent's version when its results change, so that a folder's older runs are not reused.
 _VERSIONS = dict.fromkeys(("paired", "design", *NEURAL), 2)
 
@@ -33,13 +45,23 @@ def built_in(name: str) -> Callable[..., Any]:
     """Return what makes the agent of this name. That imports any extra that the agent needs."""
     if name in RULES:
         return functools.partial(RuleAgent, name)
+    if name in _CLASSES:
+        return _CLASSES[name]
     if name in LEARNERS:
         kind = learner_class(name)
         adapter = TabularAgent if kind.observation == "cell" else NeuralAgent
         return functools.partial(adapter, kind)
-    if name == "stock-ppo":
-        return functools.partial(StockPpoAgent, resolve_name("polar_agents.sb3:StockPpo"))
-    return _CLASSES[name]
+    return functools.partial(StockPpoAgent, resolve_name("polar_agents.sb3:StockPpo"))
+
+
+def built_in_for(name: str, task: AnyTask, settings: dict[str, Any]) -> Callable[[], Any]:
+    """Return what makes the agent for this task, with these settings in place of its tuned ones."""
+    is_family_search = name == "evolution" and isinstance(task, FamilyTask)
+    make = FamilyEvolutionAgent if is_family_search else built_in(name)
+    if name in _SEARCHES:
+        for setting in settings:
+            checks.keyword(f"A setting of {name}", setting, inspect.signature(make).parameters)
+    return functools.partial(make, **tuned_settings(name, task) | settings)
 
 
 def built_in_version(name: str) -> str:
@@ -53,7 +75,7 @@ def built_in_version(name: str) -> str:
 
 def misfit(name: str, task: AnyTask) -> str | None:
     """Return why the agent is not for this kind of task, or None if it is."""
-    if name in RULES:
+    if name in RULES or name == "evolution":
         return None
     if name in _FOR_FAMILIES and not isinstance(task, FamilyTask):
         return "it learns on a family; use --suite general."
@@ -66,13 +88,14 @@ def misfit(name: str, task: AnyTask) -> str | None:
 
 def check_built_in(name: str, settings: dict[str, Any], task: Any) -> None:
     """Raise an `InputError` if the agent has a bad setting, or cannot run on the task."""
-    if settings and name not in LEARNERS:
+    if settings and name not in (*LEARNERS, *_SEARCHES):
         raise InputError(f"{name} has no settings; give {', '.join(settings)} to another agent.")
     try:
         if reason := misfit(name, task):
             raise InputError(reason)
-        if name in LEARNERS:
-            built_in(name)(**settings).prepare(Session(task, 0))
+        agent = built_in_for(name, task, settings)()
+        if hasattr(agent, "prepare"):
+            agent.prepare(Session(task, 0))
         elif name == "design":
             DesignAgent.check_task(task)
         elif name == "planner":

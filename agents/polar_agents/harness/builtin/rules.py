@@ -9,12 +9,12 @@ from collections.abc import Callable
 import numpy as np
 
 from polar_agents.harness.account import BudgetExhausted
+from polar_agents.harness.frameless import ROW_WEIGHT_FACTORS, ranked_code
 from polar_agents.harness.session import AnySession
 from polar_agents.policy.learned import shipped_policy
 from polar_gym import InputError, PolarCode, Scenario
 from polar_gym.codes.constructions.priors import priors_barred
-from polar_gym.codes.constructions.standards import standard_code, top_code
-from polar_gym.envs.observations import priors
+from polar_gym.codes.constructions.standards import standard_code
 
 Rule = Callable[[Scenario, int], PolarCode]  # also takes a seed
 
@@ -26,18 +26,13 @@ def _random_code(scenario: Scenario, seed: int) -> PolarCode:
     return scenario.code(info_set.tolist())
 
 
-def _ranked_code(scenario: Scenario, seed: int, row_weight_factor: float) -> PolarCode:
-    """Return the code of the best bits, by their rank plus a multiple of their log row weight.
-
-    Those two are the last numbers of the "features" observation.
-    """
-    return top_code(scenario, priors(scenario.n) @ [row_weight_factor, 1.0])
+def _ranked_code(name: str, scenario: Scenario, seed: int) -> PolarCode:
+    return ranked_code(scenario, ROW_WEIGHT_FACTORS[name])
 
 
 RULES: dict[str, Rule] = {
     "random": _random_code,
-    "rank": functools.partial(_ranked_code, row_weight_factor=0.0),
-    "rank-weight": functools.partial(_ranked_code, row_weight_factor=0.5),
+    **{name: functools.partial(_ranked_code, name) for name in ROW_WEIGHT_FACTORS},
     "gaussian": lambda scenario, _: standard_code("gaussian", scenario),
     "learned": lambda scenario, _: shipped_policy().plan(scenario),
 }

@@ -1,6 +1,7 @@
-"""Does runs on a Dask cluster, and takes the user's own source files along."""
+"""Does runs on a Dask cluster, with the user's source files, and brings their folders back."""
 
 import functools
+import logging
 import tempfile
 from concurrent.futures import CancelledError
 from dataclasses import replace
@@ -9,10 +10,16 @@ from pathlib import Path
 import cloudpickle
 
 from polar_agents.harness.agent_file import AgentFile
+from polar_agents.harness.logbook import empty
 from polar_agents.harness.process import Process, Watch
 from polar_agents.harness.running.jobs import Finished, Job, Record, record_from, run_job
 from polar_agents.harness.sources import local_imports
+from polar_gym.files import atomic_file
 from polar_gym.simulation.workers import Pool, result_of
+
+Files = dict[str, bytes]  # contents, by relative path
+_MOST_MEGABYTES = 200  # of one run's folder
+logger = logging.getLogger("polar_gym")
 
 
 def run_on_cluster(jobs: list[Job], pool: Pool) -> Finished:
@@ -23,7 +30,7 @@ def run_on_cluster(jobs: list[Job], pool: Pool) -> Finished:
         return
 
     @functools.cache
-    def files_of(agent: AgentFile) -> dict[str, bytes]:
+    def files_of(agent: AgentFile) -> Files:
         return local_imports(agent.folder, agent.module)
 
     jobs_by_future = {}
@@ -36,17 +43,48 @@ def run_on_cluster(jobs: list[Job], pool: Pool) -> Finished:
         loop = next(iter(jobs_by_future)).client.loop
         for future in as_completed(jobs_by_future, loop=loop):
             try:
-                record = result_of(future)
+                record, written = result_of(future)
             except KilledWorker:
-                record = {"error": "Every worker that ran it died."}
+                record, written = {"error": "Every worker that ran it died."}, {}
+            _fill_run_folder(jobs_by_future[future], written)
             yield jobs_by_future[future], record
     finally:
         for future in jobs_by_future:
             future.cancel()
 
 
-def _run_on_worker(pickled_job: bytes, files: dict[str, bytes]) -> Record:
-    """Do a run in a child of a Dask worker, which ends when nobody waits for its result."""
+def _fill_run_folder(job: Job, written: Files | None) -> None:
+    """Put the files that a run wrote on a worker into its folder on this machine."""
+    if job.folder is None:
+        return
+    empty(job.folder)
+    if written is None:
+        logger.warning(
+            f"{job} wrote over {_MOST_MEGABYTES} MB into its folder, which was not brought back "
+            "from the cluster. Write large files to shared storage."
+        )
+    _write_files(job.folder, written or {})
+
+
+def _write_files(folder: Path, files: Files) -> None:
+    for relative, content in files.items():
+        with atomic_file(folder / relative) as file:
+            file.write(content)
+
+
+def _files_in(folder: Path) -> Files | None:
+    """Return all the files in a folder, or None if they are too large to send."""
+    paths = [path for path in folder.rglob("*") if path.is_file()]
+    if sum(path.stat().st_size for path in paths) > _MOST_MEGABYTES * 10**6:
+        return None
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+
+
+def _run_on_worker(pickled_job: bytes, files: Files) -> tuple[Record, Files | None]:
+    """Do a run in a child of a Dask worker, which ends when nobody waits for its result.
+
+    Return its record, and what it wrote into its folder.
+    """
     from distributed import get_worker
 
     worker = get_worker()
@@ -57,19 +95,22 @@ def _run_on_worker(pickled_job: bytes, files: dict[str, bytes]) -> Record:
             raise CancelledError
 
     with tempfile.TemporaryDirectory() as name, Process() as process:
-        folder = Path(name).resolve()
-        for relative, content in files.items():
-            (folder / relative).parent.mkdir(parents=True, exist_ok=True)
-            (folder / relative).write_bytes(content)
-        return record_from(process, _run_from_copies, pickled_job, folder, watch=stop_if_cancelled)
+        sources = Path(name, "sources").resolve()
+        output = Path(name, "output")
+        sources.mkdir()
+        _write_files(sources, files)
+        arguments = pickled_job, sources, output
+        record = record_from(process, _run_from_copies, *arguments, watch=stop_if_cancelled)
+        return record, _files_in(output)
 
 
-def _run_from_copies(pickled_job: bytes, folder: Path, progress: Watch) -> Record:
-    """Do a run with the copies of the agent's files in `folder`.
+def _run_from_copies(pickled_job: bytes, folder: Path, output: Path, progress: Watch) -> Record:
+    """Do a run with the copies of the agent's files in `folder`, and `output` for its own folder.
 
     The record names the originals on the caller's machine, and not the copies.
     """
     job = cloudpickle.loads(pickled_job)
+    job = replace(job, folder=output if job.folder else None)
     original = job.entrant.source
     if not isinstance(original, AgentFile):
         return run_job(job, 1, progress)

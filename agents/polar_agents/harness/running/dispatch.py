@@ -3,8 +3,10 @@
 import contextlib
 import logging
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
+from polar_agents.harness.logbook import run_folder
 from polar_agents.harness.request import BenchRequest
 from polar_agents.harness.running.cluster import run_on_cluster
 from polar_agents.harness.running.jobs import Finished, Job
@@ -25,8 +27,12 @@ def carry_out(
 
     `workers` is the number of threads for a run in this process.
     """
+
+    def folder_of(agent: str, task: str, seed: int) -> Path | None:
+        return run_folder(run.folder, agent, task, seed) if run.folder else None
+
     jobs = [
-        Job(task, entrant, seed, scorer)
+        Job(task, entrant, seed, scorer, folder_of(entrant.name, task.name, seed))
         for task, scorer in request.scorers.items()
         for entrant in request.entrants
         for seed in request.seeds

@@ -4,13 +4,15 @@ import contextlib
 import json
 import sys
 import threading
-import traceback
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
+from polar_agents.harness.crashes import describe_crash
 from polar_agents.harness.entrants import Entrant
 from polar_agents.harness.learning import learn
+from polar_agents.harness.logbook import open_logbook
 from polar_agents.harness.process import Died, Process, Watch
 from polar_agents.harness.scoring import Scorer
 from polar_agents.harness.sources import loaded_sources
@@ -34,6 +36,7 @@ class Job:
     entrant: Entrant
     seed: int
     scorer: Scorer = field(compare=False)
+    folder: Path | None = field(default=None, compare=False)  # for the agent's own files
 
     def __str__(self) -> str:
         return f"{self.entrant.name} on {self.task.name}, seed {self.seed}"
@@ -70,37 +73,26 @@ def _learn_and_score(job: Job, workers: int | None, progress: Watch) -> Record:
     """Return what the agent used and how its codes did, or why it crashed or was refused."""
 
     def load() -> Callable[[], Any]:
-        make_agent = job.entrant.load()
+        make_agent = job.entrant.load_for(job.task)
         loaded_sources()  # takes their digests now, before the user can edit them
         return make_agent
 
     with _one_at_a_time:
         try:
-            with contextlib.redirect_stdout(sys.stderr):  # stdout is for results
-                used, codes = learn(
-                    job.task, load, job.seed, workers, job.scorer.halvings, progress
-                )
+            with (
+                contextlib.redirect_stdout(sys.stderr),  # stdout is for results
+                open_logbook(job.folder) as logbook,
+            ):
+                halvings = job.scorer.halvings
+                used, codes = learn(job.task, load, job.seed, workers, halvings, progress, logbook)
         except PluginError as error:  # the task's own code failed, and the agent broke no rule
             return {"error": str(error)}
         except InputError as error:
-            return {"error": _describe_error(error), "refused": True}
+            return {"error": describe_crash(error), "refused": True}
         except (Exception, SystemExit) as error:
-            return {"error": _describe_error(error)}
+            return {"error": describe_crash(error)}
         with open_pool(workers) as pool:
             try:
                 return used | job.scorer.score(codes, pool)
             except PluginError as error:
                 return {"error": f"Its code could not be scored. {error}"}
-
-
-def _describe_error(error: BaseException) -> str:
-    """Return the error in a line, with the last place outside polar-gym that it passed through."""
-    foreign = [
-        frame
-        for frame in traceback.extract_tb(error.__traceback__)
-        if "polar_agents" not in frame.filename and "polar_gym" not in frame.filename
-    ]
-    message = f"{type(error).__name__}: {error}"
-    if foreign:
-        message += f" (line {foreign[-1].lineno} of {foreign[-1].filename})"
-    return ". ".join([message, *getattr(error, "__notes__", ())])

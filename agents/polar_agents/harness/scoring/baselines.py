@@ -5,7 +5,8 @@ import functools
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from polar_agents.harness.scoring.scorer import CURVE_DIVISOR, SCORING_KEY, scoring_count
+from polar_agents.harness.scoring.scorer import CURVE_DIVISOR, scoring_count
+from polar_agents.harness.suites.suite import SCORING_KEY
 from polar_agents.harness.tasks import Codes, Task
 from polar_agents.learners.baselines import decodable_baselines
 from polar_agents.learners.plugins import frame_operations

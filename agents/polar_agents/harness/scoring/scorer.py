@@ -2,14 +2,13 @@
 
 from typing import Any, Protocol
 
+from polar_agents.harness.suites.suite import SCORING_KEY
 from polar_agents.harness.tasks import Codes
 from polar_gym import FerResult, PolarCode, Scenario
-from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.simulation.counting import count_errors
 from polar_gym.simulation.sampler import Sampler, StopRule
 from polar_gym.simulation.workers import Pool
 
-SCORING_KEY = noise_key(0, Stream.SCORING)  # one noise for all agents and seeds
 CURVE_DIVISOR = 8  # a point of a learning curve gets the test's frames over this
 
 

@@ -1,66 +1,82 @@
 """A suite of tasks, and the targets that put its scores on one scale."""
 
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from polar_agents.harness.tasks import AnyTask
 from polar_gym import PolarCode, Scenario
+from polar_gym.channel.noise import Stream, noise_key
 
+SCORING_KEY = noise_key(0, Stream.SCORING)  # one test noise for all agents and seeds
 HALVINGS = 6  # a suite's learning curve has the whole budget, half of it, and so on
 LEAST_HEADROOM = 1.25  # with less, a score would be mostly noise
-_FEWEST_ERRORS = 0.5  # stands for a count of 0, which has no logarithm
+GAIN_PER_POINT = 2  # where no best code is known, a score counts halvings of the FER
+BEST_RULE = "best rule"  # the names of a drawn suite's references
+KNOWING_RULE = "rule that knows the profile"
+FEWEST_ERRORS = 0.5  # stands for a count of 0, which has no logarithm
 
 
 class Target(NamedTuple):
-    """A scenario that codes are tested in, with the two codes that fix the scale of its scores.
+    """A scenario that codes are tested in, with what fixes the scale of its scores.
 
-    Those are the best standard set and the best known code. `standard_errors` and `best_errors`
-    are how many of the test's `frames` each of them loses.
+    That is the standard, which is the best rule without frames, and any best known code.
+    `standard_errors` and `best_errors` are how many of the test's `frames` each of them loses.
+    A drawn task keeps neither code.
     """
 
     name: str
     scenario: Scenario
     frames: int
     standard_name: str
-    standard: PolarCode
+    standard: PolarCode | None
     standard_errors: int
-    best: PolarCode
-    best_errors: int
+    best: PolarCode | None = None
+    best_errors: int | None = None
 
     @property
     def headroom(self) -> float:
-        """The FER of the best standard set over that of the best known code."""
-        return self.standard_errors / self.best_errors
+        """The standard's FER over the FER that scores 1: the best known code's, or else half."""
+        return self.standard_errors / self.best_errors if self.best_errors else GAIN_PER_POINT
 
     @property
     def is_scored(self) -> bool:
-        """Whether the two codes are far enough apart to give a scale."""
+        """Whether the two ends of the scale are far enough apart."""
         return self.headroom >= LEAST_HEADROOM
 
     def ratio(self, fer: np.ndarray) -> np.ndarray:
-        """Return each FER over the standard set's. No error at all counts as half of one."""
-        return np.maximum(fer * self.frames, _FEWEST_ERRORS) / self.standard_errors
+        """Return each FER over the standard's. No error at all counts as half of one."""
+        return np.maximum(fer * self.frames, FEWEST_ERRORS) / self.standard_errors
 
     def score(self, fer: np.ndarray) -> np.ndarray:
-        """Return each FER on a log scale: 0 at the best standard set, 1 at the best known code."""
+        """Return each FER on a log scale: 0 at the standard's, and 1 at the end of the headroom."""
         return np.log(1 / self.ratio(fer)) / np.log(self.headroom)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the target as plain data, as bench.json holds it."""
-        codes = {"standard": self.standard.to_dict(), "best": self.best.to_dict()}
-        return self._asdict() | codes | {"scenario": self.scenario.to_dict()}
+        return {
+            name: value.to_dict() if isinstance(value, Scenario | PolarCode) else value
+            for name, value in self._asdict().items()
+            if value is not None
+        }
 
 
 @dataclass(frozen=True)
 class Suite:
-    """Tasks, each with a target for each of its scenarios, and the published `runs` on them."""
+    """Tasks, each with a target for each of its scenarios, and the published `runs` on them.
+
+    A suite whose tasks are drawn has the number of its `draw`, and the results of the rules that
+    were measured with them as `references`.
+    """
 
     name: str
     about: str
     targets: dict[AnyTask, tuple[Target, ...]] = field(repr=False)
     runs: list[dict[str, Any]] = field(default_factory=list, repr=False)
+    draw: int | None = None
+    references: list[dict[str, Any]] = field(default_factory=list, repr=False)
 
     @property
     def tasks(self) -> list[AnyTask]:
@@ -71,3 +87,33 @@ class Suite:
     def all_targets(self) -> list[Target]:
         """The targets of all the tasks, in one list."""
         return [target for targets in self.targets.values() for target in targets]
+
+    @property
+    def title(self) -> str:
+        """The name, with any draw."""
+        return self.name if self.draw is None else f"{self.name}, draw {self.draw}"
+
+    @property
+    def scale(self) -> str:
+        """What a score means, to complete the sentence "A score is ..."."""
+        if self.references:
+            return "0 at the best rule without frames, and rises by 1 for each halving of the FER"
+        return "0 at the best standard set and 1 at the best known code"
+
+    def only(self, names: Collection[str]) -> Self:
+        """Return the suite without its other tasks."""
+        targets = {task: its for task, its in self.targets.items() if task.name in names}
+        runs = [run for run in self.runs if run["task"] in names]
+        references = [run for run in self.references if run["task"] in names]
+        return replace(self, targets=targets, runs=runs, references=references)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return all but the published runs, as bench.json holds it."""
+        record: dict[str, Any] = {
+            "suite": self.name,
+            "tasks": [task.to_dict() for task in self.tasks],
+            "targets": [target.to_dict() for target in self.all_targets],
+        }
+        if self.references:
+            record |= {"draw": self.draw, "references": self.references}
+        return record

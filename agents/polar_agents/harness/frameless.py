@@ -1,0 +1,56 @@
+"""The codes that rules give without any frame, and a race that finds the best of them."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from polar_agents.policy.learned import LEARNED, shipped_policy
+from polar_gym import PolarCode, Scenario
+from polar_gym.codes.constructions.standards import quick_standards, standard_code, top_code
+from polar_gym.envs.observations import priors
+
+# Takes codes, the frames for each and the number of the heat. Returns how many each code loses.
+Heat = Callable[[list[PolarCode], int, int], np.ndarray]
+
+ROW_WEIGHT_FACTORS = {"rank": 0.0, "rank-weight": 0.5}
+# A channel that fades needs a higher SNR than the Gaussian one that a rule takes it for.
+_FADING_LOSS_DB = 3.0
+_LEARNED_OFFSETS_DB = (0.0, -1.5, -3.0)
+
+
+def ranked_code(scenario: Scenario, row_weight_factor: float) -> PolarCode:
+    """Return the code of the best bits, by their rank plus a multiple of their log row weight.
+
+    Those two are the last numbers of the "features" observation.
+    """
+    return top_code(scenario, priors(scenario.n) @ [row_weight_factor, 1.0])
+
+
+def frameless_codes(scenario: Scenario) -> dict[PolarCode, str]:
+    """Return the rules' distinct codes over a wide range of design SNRs, each with a name."""
+    modelled = scenario.modelled()
+    named = {name: ranked_code(modelled, factor) for name, factor in ROW_WEIGHT_FACTORS.items()}
+    named["5g"] = standard_code("5g", modelled)
+    on_rayleigh = replace(modelled, channel="rayleigh")
+    named["gaussian for Rayleigh fading"] = standard_code("gaussian", on_rayleigh)
+    for offset in _LEARNED_OFFSETS_DB:
+        designed_for = modelled.at(modelled.level_db + offset)
+        named[f"{LEARNED} at {designed_for.level_db:.3g} dB"] = shipped_policy().plan(designed_for)
+    return quick_standards(modelled.at(modelled.level_db - _FADING_LOSS_DB), beside=named)
+
+
+def best_by_halving(codes: list[PolarCode], frames: int, heat: Heat) -> PolarCode:
+    """Return the code that loses the fewest frames, in heats that use about so many in all.
+
+    The codes of a heat meet the same noise, and the worse half of them leaves after it.
+    """
+    heats = math.ceil(math.log2(len(codes)))
+    lost = dict.fromkeys(codes, 0)
+    for number in range(heats):
+        frames_for_each = max(1, frames // (heats * len(codes)))
+        for code, count in zip(codes, heat(codes, frames_for_each, number), strict=True):
+            lost[code] += count
+        codes = sorted(codes, key=lost.__getitem__)[: math.ceil(len(codes) / 2)]
+    return codes[0]
