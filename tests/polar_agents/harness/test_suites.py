@@ -20,6 +20,7 @@ from polar_gym.simulation.workers import open_pool
 
 SMALL = pg.Scenario(32, 16, precoder="pac:1011011", ebn0_db=3)
 OTHER = pg.Scenario(32, 6, precoder="pac:1011011", ebn0_db=3)
+FIXED_SUITES = ("blind-v1", "informed-v1", "general-v1", "quick-v1")
 BLIND = pa.Task("blind", pg.Scenario(16, 8, list_size=1, ebn0_db=0), 3000, blind=True)
 MARGIN = pg.PolarMazeFamilyEnv.observation_names.index("margin")
 
@@ -170,12 +171,12 @@ def test_stock_ppo_and_a_blind_network_run(general):
 
 
 def test_the_suites_are_fixed():
-    suites = map(pa.load_suite, pa.SUITES)
+    suites = map(pa.load_suite, FIXED_SUITES)
     described = [pa.SuiteBoard(Suite(s.name, "", s.targets), [], []).to_dict() for s in suites]
     assert hashlib.sha256(json.dumps(described).encode()).hexdigest()[:12] == "8611927d5b8f"
 
 
-@pytest.mark.parametrize("name", pa.SUITES)
+@pytest.mark.parametrize("name", FIXED_SUITES)
 def test_each_suite_has_headroom_and_every_agent_that_fits(name):
     suite = pa.load_suite(name)
     fitting = {a for a in BUILT_INS if not any(misfit(a, task) for task in suite.tasks)}
@@ -186,7 +187,7 @@ def test_each_suite_has_headroom_and_every_agent_that_fits(name):
 
 
 def test_the_anchors_lose_the_frames_that_are_stored():
-    for target in (pa.load_suite(name).all_targets[0] for name in pa.SUITES):
+    for target in (pa.load_suite(name).all_targets[0] for name in FIXED_SUITES):
         for code, errors in (target[4:6], target[6:8]):
             assert errors_of(target.scenario, code, target.frames) == pytest.approx(errors, abs=2)
 
@@ -210,7 +211,8 @@ def test_an_agent_stands_beside_the_published_rows(cli, tmp_path):
     ("line", "message"),
     [
         ("--suite blind-v9", "use one of blind-v1"),
-        ("--suite blind --task 16-sc", "not both"),
+        ("--suite blind --task 16-sc", "The task of blind-v1 is '16-sc'"),
+        ("--suite blind --n 16 --k 8 --ebn0 1", "not both"),
         ("--suite blind --frames 100", "give an agent"),
         ("--suite blind --agent design", "the task is blind"),
         ("--suite general --agent sarsa", "use planner or stock-ppo"),
