@@ -33,6 +33,8 @@ nav:
       - docs/your-agent.md
       - docs/env.md
       - docs/benchmark.md
+      - docs/hidden.md
+      - docs/figures.md
       - docs/agents.md
       - docs/libraries.md
       - docs/family.md

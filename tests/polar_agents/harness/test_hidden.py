@@ -33,7 +33,7 @@ def what_an_agent_sees(task, observation):
     scenario = session.task.scenario
     told = [session.task, session.task.to_dict(), str(scenario), scenario.modelled(), env.config]
     with np.printoptions(threshold=10**6):
-        return repr([seen, told, scenario.model_noise, pa.learned_code(scenario)])
+        return repr([seen, told, scenario.model_noise])
 
 
 @pytest.mark.parametrize("observation", ["cell", "features"])
@@ -152,6 +152,7 @@ def test_the_example_agent_learns_on_a_hidden_task():
         ("--suite blind --draw 3", "only the suite hidden"),
         ("--suite hidden --draw -1", "draw is -1"),
         ("--suite hidden --task 16-sc", "128-a"),
+        (f"--suite hidden --task {TASK} --agent design", "outside the maze"),
         ("--suite blind --agent evolution --set evolution.window=1", "the task is blind"),
         ("--agent evolution --set evolution.population=9", "an even number"),
         ("--agent evolution --set evolution.noise=1", "generations"),

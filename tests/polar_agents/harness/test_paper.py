@@ -8,7 +8,7 @@ import pytest
 
 import polar_agents as pa
 import polar_gym as pg
-from polar_agents.harness.running import dispatch
+from polar_agents.harness import runner
 
 TASK = pa.Task("small", pg.Scenario(16, 8, list_size=1, ebn0_db=0), 2000)
 ODD_LABEL = r"=50% of $x_1$ & \\input{a}"
@@ -52,8 +52,8 @@ def test_the_figures_and_the_table_show_the_boards_numbers():
 def test_the_command_merges_folders_and_runs_nothing(cli, monkeypatch):
     first, second = run("sarsa", "a"), run(["sarsa", "rank"], "b", seed=1)
     assert len(read_csv("a/results.csv")) == len(first.rows()) > 0
-    monkeypatch.delattr(dispatch, "carry_out")
-    done = cli(["report", "a", "b", "--label", f"sarsa={ODD_LABEL}", "--format", "svg,pdf"])
+    monkeypatch.delattr(runner, "carry_out")
+    done = cli("report a b --format svg,pdf --label", f"sarsa={ODD_LABEL}")
     assert done.status == 0
     rows = read_csv("report/results.csv")
     assert {row["seed"] for row in rows if row["agent"] == "sarsa"} == {"0", "1", "2"}

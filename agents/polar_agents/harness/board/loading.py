@@ -61,13 +61,22 @@ def _read(source: Any) -> AnyBoard:
     record = read_record(path, "tasks", "runs", "summary")
     try:
         board = _board_from(record)
-        board.to_dict(), board.rows(), str(board)  # damage must show here, and not in a figure
+        _check_whole(board)
     except _DAMAGE as error:
         raise InputError(
             f"{path} is damaged ({type(error).__name__}: {error}); run its benchmark's command "
             "again, which writes it anew from the stored runs."
         ) from None
     return board
+
+
+def _check_whole(board: AnyBoard) -> None:
+    """Read all that figures and merging will, so that any damage shows now."""
+    board.to_dict()
+    board.rows()
+    str(board)
+    for run in RunTable(board.runs).finished():
+        _counts(run)
 
 
 def _board_from(record: dict[str, Any]) -> AnyBoard:

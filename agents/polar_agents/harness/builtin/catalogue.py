@@ -83,6 +83,8 @@ def misfit(name: str, task: AnyTask) -> str | None:
         return f"it learns one code; use {' or '.join(_FOR_FAMILIES)}."
     if name == "design" and task.blind:
         return "it starts from the standard sets, and the task is blind; use --suite informed."
+    if name == "design" and task.is_hidden:
+        return "it decodes outside the maze, which a hidden task bars; use --suite informed."
     return None
 
 
