@@ -7,11 +7,15 @@ import polar_agents as pa
 from common import PUBLISH, RESULTS, ROOT, RUNS, parser, report
 from polar_agents.harness.board.figures import board_figure
 from polar_agents.harness.builtin import BUILT_INS, RULES, misfit
+from polar_agents.harness.suites.hidden import HIDDEN
+from polar_agents.learners.names import NEURAL
 from polar_agents.output.style import save_figure
 from polar_gym.files import write_text
 
 FOLDER = ROOT / "agents/polar_agents/harness/suites"
 KEPT = ("task", "agent", "seed", "frames", "tests", "curve")  # no seconds: machines differ
+# On the hidden suite's long codes, tuning and running these networks would take hours.
+NOT_ON_HIDDEN = NEURAL
 
 
 def runs_of(name: str, agent: str) -> list[dict]:
@@ -27,6 +31,10 @@ def runs_of(name: str, agent: str) -> list[dict]:
 def publish(name: str, agents: list[str]) -> None:
     suite = pa.load_suite(name)
     runs = suite.runs
+    if name == HIDDEN:
+        agents = [agent for agent in agents if agent not in NOT_ON_HIDDEN]
+        if PUBLISH:
+            write_text(FOLDER / f"{name}.json", json.dumps(suite.to_dict(), indent=1) + "\n")
     for agent in agents:
         if not any(misfit(agent, task) for task in suite.tasks):
             runs = [run for run in runs if run["agent"] != agent] + runs_of(name, agent)
