@@ -10,11 +10,14 @@ from polar_agents.harness.tasks import AnyTask, FamilyTask
 
 TUNED: dict[str, dict[str, dict[str, Any]]] = {
     "hidden": {
-        "evolution": {"window": 1, "start_db": -4},
+        "paired": {"start_db": -4, "window": 0.5, "learning_rate": 0.15, "retries": 8},
+        "evolution": {"start_db": -4, "window": 1, "learning_rate": 0.15, "generations": 150},
+        "cross-entropy": {"start_db": -4, "window": 2, "learning_rate": 0.3, "generations": 40},
+        "sarsa": {"curriculum": True, "lam": 0.9, "spread": 0.9, "race": 0.7},
     },
-    "blind": {"evolution": {}},
-    "informed": {"evolution": {"window": 0.5}},
-    "family": {"evolution": {}},
+    "blind": {"evolution": {"population": 128, "learning_rate": 0.1, "generations": 200}},
+    "informed": {"evolution": {"window": 1.5, "learning_rate": 0.25, "generations": 100}},
+    "family": {"evolution": {"noise": 0.03, "learning_rate": 0.1, "population": 8}},
 }
 
 
