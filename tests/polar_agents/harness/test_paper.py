@@ -79,10 +79,11 @@ def test_what_does_not_compare_is_not_merged(tmp_path):
             pa.load_board(board, other)
 
 
-def test_a_damaged_folder_is_named(cli):
+@pytest.mark.parametrize("damage", [{"test": None}, {"task": "another"}])
+def test_a_damaged_folder_is_named(cli, damage):
     run("rank", "a")
     record = json.loads(Path("a/bench.json").read_text())
-    del record["runs"][0]["test"]
+    record["runs"][0] |= damage
     Path("a/bench.json").write_text(json.dumps(record))
     failed = cli("report a")
     assert failed.status == 2 and "bench.json is damaged" in failed.err

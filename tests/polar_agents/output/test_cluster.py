@@ -103,6 +103,19 @@ def test_the_command_takes_an_address_and_ships_a_local_agent(cluster, cli, tmp_
     assert f"OSError: pid {pid}; (line 3 of {tmp_path / 'tools' / 'fail.py'})" in run.out
 
 
+def test_a_runs_files_come_back_from_its_worker(cli, cluster, tmp_path):
+    (tmp_path / "logs_one.py").write_text(
+        "class A:\n"
+        "    def learn(self, session):\n"
+        "        session.log('loss', 0.25)\n"
+        "    def act(self, cell):\n"
+        "        return 0\n"
+    )
+    cli("bench --agent logs_one:A --seeds 1 --out out --scheduler", cluster[0].scheduler.address)
+    (scalars,) = tmp_path.glob("out/logs/*/16-sc/seed-0/scalars.csv")
+    assert "loss,0,0,0.25" in scalars.read_text()
+
+
 @pytest.mark.parametrize("where", ["cluster", "local"])
 def test_ctrl_c_ends_the_runs_in_progress(cluster, tmp_path, where):
     pid_file = tmp_path / "pid"

@@ -15,7 +15,7 @@ from polar_agents.harness.suites.published import with_published_runs
 from polar_agents.harness.suites.records import suite_from
 from polar_agents.harness.tasks import FamilyTask, Task, task_from
 from polar_agents.output.records import read_record
-from polar_gym import InputError
+from polar_gym import InputError, checks
 from polar_gym.checks import shown
 
 AnyBoard = Leaderboard | SuiteBoard
@@ -72,11 +72,13 @@ def _read(source: Any) -> AnyBoard:
 
 def _check_whole(board: AnyBoard) -> None:
     """Read all that figures and merging will, so that any damage shows now."""
-    board.to_dict()
     board.rows()
     str(board)
     for run in RunTable(board.runs).finished():
         _counts(run)
+    names = [task["name"] for task in board.to_dict()["tasks"]]
+    for run in board.runs:
+        checks.keyword("A run's task", run["task"], names)
 
 
 def _board_from(record: dict[str, Any]) -> AnyBoard:

@@ -29,7 +29,7 @@ def curves_figure(all_series: list[Series]) -> Figure:
     for index, series in enumerate(all_series):
         shares = series.grid.shares
         bands = [series.band(interquartile_mean, scores) for scores in series.curves]
-        _draw(axes, shares, np.array(bands).T, series, index)
+        _draw(axes, shares, np.array(bands).T.clip(LOWEST_SCORE), series, index)
     axes.set(xscale="log", xlabel="Share of the budget of frames")
     axes.set_ylabel(f"Score (interquartile mean, from {LOWEST_SCORE} up)")
     axes.grid(True, color=_GRID_COLOUR)
