@@ -45,6 +45,7 @@ from polar_gym.codes.weights import LowWeights, low_weights
 from polar_gym.decoding.decoder import DecodedList, ListDecoder
 from polar_gym.envs.family import load_family
 from polar_gym.envs.family_env import PolarMazeFamilyEnv
+from polar_gym.envs.family_vector_env import PolarMazeFamilyVectorEnv
 from polar_gym.envs.maze_env import PolarMazeEnv
 from polar_gym.envs.policy import code_from_policy
 from polar_gym.envs.rules import Outcome
@@ -91,6 +92,7 @@ __all__ = [
     "PolarCode",
     "PolarMazeEnv",
     "PolarMazeFamilyEnv",
+    "PolarMazeFamilyVectorEnv",
     "PolarMazeVectorEnv",
     "Profile",
     "Receiver",
@@ -124,4 +126,8 @@ gymnasium.register(
     entry_point="polar_gym.envs.maze_env:PolarMazeEnv",
     vector_entry_point="polar_gym.envs.vector_env:PolarMazeVectorEnv",
 )
-gymnasium.register(FAMILY_ENV_ID, entry_point="polar_gym.envs.family_env:PolarMazeFamilyEnv")
+gymnasium.register(
+    FAMILY_ENV_ID,
+    entry_point="polar_gym.envs.family_env:PolarMazeFamilyEnv",
+    vector_entry_point="polar_gym.envs.family_vector_env:PolarMazeFamilyVectorEnv",
+)

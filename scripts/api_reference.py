@@ -16,7 +16,8 @@ PACKAGES = {"pg": "polar_gym", "pa": "polar_agents", "sb3": "polar_agents.sb3"}
 SECTIONS = {
     "Envs": """
         pg.PolarMazeEnv(action_masks play set_level) pg.PolarMazeVectorEnv
-        pg.PolarMazeFamilyEnv(scenario set_offset frames_lost) pg.code_from_policy pg.load_family
+        pg.PolarMazeFamilyEnv(scenario set_offset frames_lost) pg.PolarMazeFamilyVectorEnv
+        pg.code_from_policy pg.load_family
         pg.FixedInfo pg.MaskedObservation pg.RllibMaze sb3.PolarMazeVecEnv pg.Outcome
         pg.ENV_ID pg.FAMILY_ENV_ID""",
     "Learners": """

@@ -5,6 +5,7 @@ from typing import Any
 
 from polar_gym import checks
 from polar_gym.checks import InputError, shown
+from polar_gym.simd.jit import inlined
 
 MAX_DB = 100.0
 KNOWN = -1  # in place of a code bit's number of copies: it is 0, and need not be sent
@@ -13,6 +14,7 @@ KNOWN_LLR = 1e30  # 65,536 of these still add up to a finite float32
 LEVELS = ("ebn0_db", "esn0_db", "probability")  # the arguments that can give a channel's level
 
 
+@inlined
 def noise_sigma(ebn0_db: float, rate: float) -> float:
     """The noise's standard deviation, for symbols of unit energy and `rate` payload bits."""
     return math.sqrt(1 / (2 * rate * 10 ** (ebn0_db / 10)))

@@ -77,6 +77,18 @@ def open_tree(layout: Layout, decoder: DecoderSettings, memory: np.ndarray, n: i
 
 
 @inlined
+def clear(layout: Layout, memory: np.ndarray, n: int) -> None:
+    """Zero all but the LLRs, in memory that has served a decoder of another size or layout."""
+    paths, _, _, carried, llrs, _, _, end = _offsets(
+        layout.frames, layout.width, n, trailing_zeros(n)
+    )
+    for word in range(paths, llrs):
+        memory[word] = 0
+    for word in range(carried, end):
+        memory[word] = 0
+
+
+@inlined
 def coins_start(layout: Layout, n: int) -> int:
     """The coins are 0, as a real decoder has them, unless others are written there."""
     return _offsets(layout.frames, layout.width, n, trailing_zeros(n))[-2]

@@ -1,34 +1,33 @@
 """`PolarMazeFamily-v0`."""
 
-import functools
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
 from polar_gym import checks
-from polar_gym.channel.levels import MAX_DB
-from polar_gym.channel.meter import Meter
-from polar_gym.checks import InputError, shown
+from polar_gym.channel import meter
 from polar_gym.codes.scenario import Scenario
-from polar_gym.envs import rendering
-from polar_gym.envs.config import MAX_FRAMES_PER_EPISODE
-from polar_gym.envs.context import FIELDS, Context
-from polar_gym.envs.family import Member, check_playable, load_family, member_of, one_scenario
-from polar_gym.envs.live_settings import DrawnSettings
-from polar_gym.envs.maze_env import PolarMazeEnv
-from polar_gym.envs.rules import REWARDS
-from polar_gym.envs.walk import Walk, charge_nothing, quiet_render_mode, restoring
-from polar_gym.envs.whole_episodes import frames_lost
+from polar_gym.envs import rendering, rules
+from polar_gym.envs.context import FIELDS
+from polar_gym.envs.family_base import PlaysFamily, Request, checked_offset
+from polar_gym.envs.family_draws import draw_episodes
+from polar_gym.envs.family_walk import KeptMazes
+from polar_gym.envs.live_settings import fixed_in_family
+from polar_gym.envs.maze_env import PolarMazeEnv, checked_move
+from polar_gym.envs.rules import LOST, OUTCOME, RUNNING
+from polar_gym.envs.vector_step import AT_GOAL, SUCCEEDED
 
-_MOST_OFFSET_DB = 30
 # `set_wrapper_attr` refuses these too, beside the attributes of `DrawnSettings`.
 _FIXED_ARGUMENTS = ("family", "reward", "n", "k", "length", "payload")
 
 
-class PolarMazeFamilyEnv(DrawnSettings, gym.Env[Any, Any]):
+def family_spaces() -> tuple[gym.spaces.Box, gym.spaces.Discrete]:
+    """Return the spaces of one maze's observations and of its actions."""
+    return gym.spaces.Box(-1.0, 1.0, (len(FIELDS),), np.float32), gym.spaces.Discrete(2)
+
+
+class PolarMazeFamilyEnv(PlaysFamily, gym.Env[Any, Any]):
     """`PolarMazeFamily-v0`: the maze of `PolarMazeEnv`, with another scenario in each episode.
 
     - Start: a member and its level are drawn evenly. `reset(options={"scenario": s})` chooses one
@@ -47,8 +46,6 @@ class PolarMazeFamilyEnv(DrawnSettings, gym.Env[Any, Any]):
     """
 
     metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 10}  # noqa: RUF012
-    observation_names = FIELDS
-    meter: Meter | None = None  # as in `PolarMazeEnv`
 
     def __init__(
         self,
@@ -58,31 +55,19 @@ class PolarMazeFamilyEnv(DrawnSettings, gym.Env[Any, Any]):
         offset_db: float = 0.0,
         render_mode: str | None = None,
     ) -> None:
-        self.family = load_family(family)
-        check_playable(self.family)
+        self._take_family(family, frames_per_episode, reward, 1)
         if render_mode is not None:
             render_mode = checks.choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        frames = checks.count("frames_per_episode", frames_per_episode, 1, MAX_FRAMES_PER_EPISODE)
-        self._maze_arguments: dict[str, Any] = {
-            "frames_per_episode": frames,
-            "reward": checks.choice("reward", reward, REWARDS),
-        }
         self.set_offset(offset_db)
-        self.observation_space = gym.spaces.Box(-1.0, 1.0, (len(FIELDS),), np.float32)
-        self.action_space = gym.spaces.Discrete(2)
-        self.most_k = max(member.scenario.k for member in self.family)  # the length of `info_set`
+        self.observation_space, self.action_space = family_spaces()
         self._window = rendering.Window(self.metadata["render_fps"])
-        self._keeps_to_one_maze = False
-        # The costliest maze is made first, so that too many frames for the memory fail here.
-        costs = [member.scenario.n * member.scenario.list_size for member in self.family]
-        costliest = int(np.argmax(costs))
-        self._enter(costliest, self.family[costliest].scenario)
+        self._request: Request | None = None  # for the episode that is about to begin
 
     @property
     def scenario(self) -> Scenario:
         """The scenario of the latest episode."""
-        return self.maze.config.scenario
+        return self._mazes.scenario_of(0)
 
     @property
     def offset_db(self) -> float:
@@ -95,127 +80,73 @@ class PolarMazeFamilyEnv(DrawnSettings, gym.Env[Any, Any]):
 
     def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
         if name in _FIXED_ARGUMENTS:
-            raise InputError(f"Only offset_db can be set; make a new env to change {name}.")
+            raise fixed_in_family(name)
         return super().set_wrapper_attr(name, value, force=force)
 
     def set_offset(self, offset_db: float) -> None:
         """From the next episode on, play so many dB above the family's levels: for a curriculum."""
-        self._offset_db = checks.number("offset_db", offset_db, -_MOST_OFFSET_DB, _MOST_OFFSET_DB)
+        self._offset_db = checked_offset(offset_db)
+
+    def keep_to(self, scenario: Scenario) -> PolarMazeEnv:
+        """Play every episode from now on in one maze of a single frame, and return such a maze."""
+        self._mazes = KeptMazes(scenario, 1)
+        self._mazes.k = max(self.most_k, scenario.k)
+        return PolarMazeEnv(**scenario.to_dict())
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        place, member = self._asked_for(options) if options else (None, None)
+        self._request, offset_db = self._checked_options(options or {})
+        if offset_db is not None:
+            self.set_offset(offset_db)
         super().reset(seed=None if seed is None else checks.seed(seed))
-        # Always the same three draws, so that envs with one seed stay on the same noise.
-        drawn, key = self.np_random.integers([len(self.family), 2**63]).tolist()
-        share_of_range = self.np_random.random()
-        if not self._keeps_to_one_maze:
-            place = drawn if place is None else place
-            offset_db = 0.0 if member else self._offset_db
-            scenario, (low, high) = member or self.family[place]
-            level = np.clip(low + share_of_range * (high - low) + offset_db, -MAX_DB, MAX_DB)
-            self._enter(place, scenario.at(float(level)))
-        _, info = self.maze.reset(seed=key)
-        return self._context.start(), self._reported(info)
+        observation, _, _, info = self._act(rules.BEGIN)
+        return observation, info
 
-    def _asked_for(self, options: Any) -> tuple[int | None, Member | None]:
-        """Carry out the options of `reset`, and return the place of any scenario that they name.
-
-        The second value is that scenario as a member, if it comes with a level of its own.
-        """
-        if not isinstance(options, dict):
-            raise InputError(f'options is {shown(options)}; use a dict such as {{"scenario": 0}}.')
-        for name in options.keys() - {"scenario", "offset_db"}:
-            checks.warn(
-                f"The option {shown(name)} of reset has no effect; it takes scenario and offset_db."
-            )
-        if "offset_db" in options:
-            self.set_offset(options["offset_db"])
-        if (asked := options.get("scenario")) is None:
-            return None, None
-        if isinstance(asked, int | np.integer):
-            return checks.integer("scenario", asked, 0, len(self.family) - 1), None
-        member = member_of(asked)
-        return self._place_of(member.scenario), member
-
-    def _place_of(self, scenario: Scenario) -> int:
-        """Return the place of the family's member that differs from `scenario` only in level."""
-        for place, (own, _) in enumerate(self.family):
-            if (own.n, own.k) == (scenario.n, scenario.k) and own.at(0) == scenario.at(0):
-                return place
-        raise InputError(
-            f"{scenario} is not in this env's family, at any level; use one of its `family`."
-        )
-
-    def _enter(self, place: int, scenario: Scenario) -> None:
-        """Make the maze for the next episode."""
-        self.maze = PolarMazeEnv(**scenario.to_dict(), **self._maze_arguments)
-        self.maze.meter = self.meter
-        self._context = Context(scenario)
-        self._labels = {"scenario": np.int64(place), "ebn0_db": np.float64(scenario.level_db)}
-
-    def keep_to(self, scenario: Scenario) -> PolarMazeEnv:
-        """Play every episode from now on in one maze of a single frame, and return that maze."""
-        self._maze_arguments = {}
-        self._keeps_to_one_maze = True
-        self._enter(-1, scenario)
-        return self.maze
-
-    @contextmanager
-    def without_noise(self, scenario: Scenario) -> Iterator[Walk]:
-        """Keep to the maze of that `scenario`, with a walk in its decoder's place."""
-        of_the_episode = ("maze", "_context", "_labels")
-        settings = ("_maze_arguments", "_keeps_to_one_maze", "meter", "render_mode")
-        with restoring(self, *of_the_episode, *settings):
-            self.meter = charge_nothing
-            self.render_mode = quiet_render_mode(self.render_mode)
-            with self.keep_to(scenario).without_noise() as walk:
-                yield walk
+    def _draw(self, episodes: np.ndarray, which: np.ndarray) -> None:
+        """Choose the next episode. It draws the same numbers, whatever `reset` has asked for."""
+        ((place, key, share),) = draw_episodes(self.np_random, len(self.family), 1).tolist()
+        request = self._request or Request(place)
+        episode = episodes[0]
+        episode["place"], episode["key"] = request.place, key
+        episode["drawn_db"] = self._level_of(request, share, self._offset_db)
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        cell, reward, terminated, _, info = self.maze.step(action)
-        if "info_set" in info:
-            missing = self.most_k - self.maze.k
-            info["info_set"] = np.pad(info["info_set"], (0, missing), constant_values=-1)
-        observation = self._context.at(*cell.tolist())
-        return observation, reward, terminated, False, self._reported(info)
+        mazes = self._mazes
+        if mazes.walkers.item(0, OUTCOME) != RUNNING:
+            raise gym.error.ResetNeeded("No episode is running; call reset() before step().")
+        move = checked_move(action)
+        if charge := self.meter or meter.active:
+            owes_frames = mazes.cell(0) == (0, 0) or mazes.unpaid[0]
+            charge(mazes.frames if owes_frames else 0, 1)
+            mazes.unpaid[0] = False
+        observation, reward, terminated, info = self._act(move)
+        return observation, reward, terminated, False, info
 
-    def _reported(self, info: dict[str, Any]) -> dict[str, Any]:
-        """Return the maze's `info` with the episode's scenario and level, and draw if asked to."""
+    def _act(self, command: int) -> tuple[Any, float, bool, dict[str, Any]]:
+        """Carry out a move or `BEGIN`. Return the observation, reward, termination and info."""
+        mazes = self._mazes
+        out = mazes.blank_step()
+        ended, at_goal = mazes.advance(np.array([command]), self._step_limit, self._draw, out)
+        info = {"action_mask": out.masks[0], "outcome": out.outcomes[0]}
+        if mazes.frames > 1:
+            info["frames_lost"] = mazes.walkers[0, LOST]
+        if ended:
+            info["is_success"] = out.flags.item(SUCCEEDED, 0)
+        if at_goal:
+            info["info_set"] = mazes.info_sets(out.flags[AT_GOAL])[0]
+        info["scenario"] = mazes.places()[0]
+        info["ebn0_db"] = mazes.episodes["level_db"][0]
         if self.render_mode == "human":
             self.render()
-        return info | self._labels
-
-    def frames_lost(self, scenario: Scenario, paths: Any, seed: int, frames: int) -> np.ndarray:
-        """Return how many of its `frames` an episode loses, for each row of `paths`.
-
-        `scenario` is a member's, at any level, and a row holds n moves that meet no wall. All rows
-        meet the noise that `seed` names. This is many times faster than stepping.
-        """
-        scenario = one_scenario(scenario)
-        self._place_of(scenario)  # refuses one that is not in the family
-        return frames_lost(scenario, paths, seed, frames, self.meter)
+        return out.seen[0], out.rewards.item(0), bool(ended), info
 
     def action_masks(self) -> np.ndarray:
         """Return the open moves as booleans, for MaskablePPO."""
-        return self.maze.action_masks()
+        return self._mazes.open_moves()[0]
 
     def render(self) -> Any:
-        if self.render_mode is None:
-            return None
-        if self.render_mode == "ansi":
-            return self.maze.drawn_by(rendering.as_text)
-        if self.render_mode == "human":
-            return self.maze.drawn_by(self._window.show)
-        return rendering.on_canvas(self.maze.drawn_by(rendering.as_pixels), self._canvas_shape)
-
-    @functools.cached_property
-    def _canvas_shape(self) -> tuple[int, int]:
-        """The height and the width, in pixels, that hold the picture of any member's maze."""
-        scenarios = [self.scenario, *(member.scenario for member in self.family)]
-        heights, widths = zip(*(rendering.pixel_shape(s.n, s.k) for s in scenarios), strict=True)
-        return max(heights), max(widths)
+        return self._drawing(0, self._window)
 
     def close(self) -> None:
         self._window.close()

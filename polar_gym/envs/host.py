@@ -13,10 +13,11 @@ import numpy as np
 
 from polar_gym import checks
 from polar_gym.channel.models import Channel
+from polar_gym.channel.models.base import OUTSIDE
 from polar_gym.decoding.packed import blank_code, mother_llrs
 from polar_gym.decoding.transfer import as_rows
 from polar_gym.envs.config import MazeConfig
-from polar_gym.envs.rules import EPISODE, KEY, LOST, PATH, Mailbox
+from polar_gym.envs.rules import EPISODE, KEY, LOST, PATH, Mailbox, Rules
 from polar_gym.simulation.chain import Chain
 from polar_gym.simulation.reception import zero_word_llrs
 
@@ -25,6 +26,11 @@ _DECODERS_KEPT = 256  # a learner keeps returning to a few codes
 
 class ReusedFramesWarning(checks.InputWarning):
     """A maze has drawn a frame of its recording for the second time."""
+
+
+def needs_host(rules: Rules) -> bool:
+    """Return whether a maze's channel or decoder is written in Python."""
+    return rules.python_decodes or rules.channel.kind == OUTSIDE
 
 
 class Host:

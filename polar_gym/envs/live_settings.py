@@ -31,6 +31,14 @@ def fixed_setting(name: str) -> InputError:
     return InputError(f"Only {_ANY_LEVEL} can be set; make a new env to change {name}.")
 
 
+def fixed_in_family(name: str) -> InputError:
+    """Return the error for an attempt to change a family's setting other than the offset."""
+    return InputError(
+        f"{name} cannot be set on a family; make a new env, or move all its levels with "
+        "offset_db or set_offset."
+    )
+
+
 def _could_be_setting(scenario: Scenario, name: str, value: Any) -> bool:
     """Return whether `value` suits a maze's argument, unlike a network that is called decoder."""
     if name == "probability" and not scenario.noise.is_discrete:
@@ -71,7 +79,7 @@ class _Setting:
             vars(env)[self._name] = value
 
 
-class _Settings(HearsWrappers):
+class Settings(HearsWrappers):
     """Has an attribute for each of `LEVELS` and `FIXED_SETTINGS`."""
 
     ebn0_db = _Setting()
@@ -88,7 +96,7 @@ class _Settings(HearsWrappers):
     receiver = _Setting()
 
 
-class LiveSettings(_Settings):
+class LiveSettings(Settings):
     """For an env with a `config`: shows its settings, and hands a new level to `set_level`."""
 
     def _is_setting(self: Any, name: str, value: Any) -> bool:
@@ -107,19 +115,16 @@ class LiveSettings(_Settings):
             raise fixed_setting(name)
 
 
-class DrawnSettings(_Settings):
-    """For a family's env: shows the settings of the current `maze`, and refuses new ones."""
+class DrawnSettings(Settings):
+    """For a family's env: shows the settings of the latest episode, and refuses new ones."""
 
     def _is_setting(self: Any, name: str, value: Any) -> bool:
-        if not hasattr(self, "maze"):
+        if "_mazes" not in vars(self):
             return False
-        return name == OFFSET or _could_be_setting(self.scenario, name, value)
+        return name == OFFSET or _could_be_setting(self._mazes.member_of(0), name, value)
 
     def _read_setting(self: Any, name: str) -> Any:
-        return getattr(self.maze, name)
+        return self._mazes.config_of(0).setting(name)
 
     def _change_setting(self, name: str, value: Any) -> None:
-        raise InputError(
-            f"{name} cannot be set on a family; make a new env, or move all its levels with "
-            "offset_db or set_offset."
-        )
+        raise fixed_in_family(name)

@@ -29,6 +29,17 @@ _OUTCOMES = tuple(np.int64(outcome) for outcome in rules.Outcome)  # TorchRL wan
 _MASKS = [np.array([bits & 1, bits >> 1], np.int8) for bits in range(4)]  # by the kernel's bits
 
 
+def checked_move(action: Any) -> int:
+    """Return a caller's action as the integer 0 or 1."""
+    try:
+        move = operator.index(action)
+    except TypeError:
+        move = int(action) if isinstance(action, np.bool_) else -1
+    if not 0 <= move <= 1:
+        raise InputError(f"action is {shown(action)}; use the integer 0 (down) or 1 (right).")
+    return move
+
+
 class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
     """`PolarMaze-v0`: choose a polar code's frozen bits, while a list decoder decodes a frame.
 
@@ -124,8 +135,7 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
     @property
     def cell(self) -> tuple[int, int]:
         """The row and the column: how many bits are frozen so far, and how many are not."""
-        walkers = self._mazes.walkers
-        return walkers.item(0, ROW), walkers.item(0, COL)
+        return self._mazes.cell(0)
 
     def set_level(
         self, ebn0_db: Any = None, esn0_db: Any = None, *, probability: Any = None
@@ -155,12 +165,7 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         if self._outcome != RUNNING:
             raise gym.error.ResetNeeded("No episode is running; call reset() before step().")
-        try:
-            move = operator.index(action)
-        except TypeError:
-            move = int(action) if isinstance(action, np.bool_) else -1
-        if not 0 <= move <= 1:
-            raise InputError(f"action is {shown(action)}; use the integer 0 (down) or 1 (right).")
+        move = checked_move(action)
         if charge := self.meter or meter.active:
             owes_frames = self.cell == (0, 0) or self._mazes.unpaid[0]
             charge(self._frames if owes_frames else 0, 1)
@@ -224,9 +229,7 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
 
     def drawn_by(self, draw: Any) -> Any:
         """Return what a function of `rendering` makes of the path so far."""
-        if self._outcome == NOT_STARTED:
-            raise gym.error.ResetNeeded("There is nothing to draw yet; call reset() first.")
-        return draw(self.n, self.k, self._mazes.path(0), self._outcome)
+        return self._mazes.drawn_by(draw, 0)
 
     def close(self) -> None:
         self._window.close()

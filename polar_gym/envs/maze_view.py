@@ -6,17 +6,18 @@ import numpy as np
 
 from polar_gym.channel.levels import LEVELS, stated_level
 from polar_gym.checks import InputError
+from polar_gym.codes.scenario import Scenario
 from polar_gym.envs.config import MazeConfig
-from polar_gym.envs.live_settings import LiveSettings, fixed_setting
+from polar_gym.envs.live_settings import LiveSettings
 from polar_gym.envs.maze_env import PolarMazeEnv
-from polar_gym.envs.rules import COL, ROW, open_moves
 from polar_gym.envs.whole_episodes import play_paths
+from polar_gym.envs.wrapper_hook import FIXED_SETTINGS
 
 _ONE_MAZE_ONLY = ("reset", "step", "close")
 
 
-class MazeView(LiveSettings):
-    """Answers as `PolarMazeEnv` would. What all the mazes share comes from the vector env."""
+class _View:
+    """Answers as a single env would. What all the mazes share comes from the vector env."""
 
     metadata = PolarMazeEnv.metadata
 
@@ -32,26 +33,40 @@ class MazeView(LiveSettings):
         return getattr(vars(self).get("_envs"), name)
 
     @property
-    def unwrapped(self) -> "MazeView":
+    def unwrapped(self) -> "_View":
         return self
 
     @property
-    def config(self) -> MazeConfig:
-        return self._envs._configs[self._index]
-
-    @property
     def cell(self) -> tuple[int, int]:
-        return tuple(self._envs._mazes.walkers[self._index, [ROW, COL]].tolist())
+        return self._envs._mazes.cell(self._index)
 
     @property
     def np_random_seed(self) -> int:
         return int(self._envs._upcoming()[self._index, 0]) % 2**64
 
     def action_masks(self) -> np.ndarray:
-        return np.array(open_moves(self._envs._mazes.rules, *self.cell))
+        return self._envs.action_masks()[self._index]
 
     def render(self) -> Any:
         return self._envs._picture(self._index)
+
+    def has_wrapper_attr(self, name: str) -> bool:
+        return name in _ONE_MAZE_ONLY or hasattr(self, name)
+
+    def get_wrapper_attr(self, name: str) -> Any:
+        return getattr(self, name)
+
+    def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
+        self._envs.set_some(name, value, [self._index])
+        return True
+
+
+class MazeView(LiveSettings, _View):
+    """Answers as `PolarMazeEnv` would."""
+
+    @property
+    def config(self) -> MazeConfig:
+        return self._envs._configs[self._index]
 
     def set_level(
         self, ebn0_db: Any = None, esn0_db: Any = None, *, probability: Any = None
@@ -64,14 +79,22 @@ class MazeView(LiveSettings):
         level = stated_level(ebn0_db, probability=probability)
         return play_paths(self.config, paths, seeds, level, self.meter)
 
-    def has_wrapper_attr(self, name: str) -> bool:
-        return name in _ONE_MAZE_ONLY or hasattr(self, name)
 
-    def get_wrapper_attr(self, name: str) -> Any:
-        return getattr(self, name)
+class FamilyMazeView(_View):
+    """Answers as `PolarMazeFamilyEnv` would."""
 
-    def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
-        if name not in LEVELS:
-            raise fixed_setting(name)
-        self.set_level(**{name: value})
-        return True
+    def __getattr__(self, name: str) -> Any:
+        if name in (*LEVELS, *FIXED_SETTINGS):
+            return self._envs._mazes.config_of(self._index).setting(name)
+        return super().__getattr__(name)
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._envs._mazes.scenario_of(self._index)
+
+    @property
+    def offset_db(self) -> float:
+        return self._envs._draws.offsets_db.item(self._index)
+
+    def set_offset(self, offset_db: float) -> None:
+        self._envs.set_offset(offset_db, [self._index])

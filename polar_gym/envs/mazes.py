@@ -6,15 +6,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 
 from polar_gym import checks
-from polar_gym.channel.models.base import OUTSIDE
 from polar_gym.checks import InputError
 from polar_gym.decoding.tree import WORD_BITS, allocate
 from polar_gym.envs import rules
 from polar_gym.envs.config import MazeConfig
-from polar_gym.envs.host import Host
+from polar_gym.envs.host import Host, needs_host
+from polar_gym.envs.rules import Rules
+from polar_gym.envs.vector_step import Step
 from polar_gym.simd.jit import FixedKernel, kernel
 from polar_gym.simd.vectors import Layout
 from polar_gym.simulation.trials import TASK_OPERATIONS, frame_cost
@@ -44,28 +46,87 @@ def wrapped_keys(seeds: Sequence[int]) -> np.ndarray:
     return np.array([seed % 2**64 for seed in seeds], np.uint64).view(np.int64)
 
 
-class Mazes:
-    """The walkers and the decoders' memory of `count` mazes. Row i of each array is maze i's."""
+def walker_size(n: int) -> int:
+    return rules.PATH + math.ceil(n / WORD_BITS)
+
+
+def layout_and_decoders(config: MazeConfig) -> tuple[Layout, int]:
+    """Return the layout of a maze's decoders, and how many of them its frames need."""
+    scenario, frames = config.scenario, config.frames_per_episode
+    layout = (Layout.packed if frames > 1 else Layout.single)(scenario.list_size)
+    if not scenario.receiver.algorithm.runs_on_list_kernel:
+        return layout, 1  # as working space
+    return layout, math.ceil(frames / layout.frames)
+
+
+class Walkers:
+    """Where `count` mazes stand, none of them larger than (n, k). Row i of an array is maze i's."""
+
+    rules: Rules
+
+    def __init__(self, count: int, n: int, k: int, frames: int) -> None:
+        self.n, self.k = n, k
+        self.frames = frames
+        self.walkers = np.zeros((count, walker_size(n)), np.int64)
+        self.walkers[:, rules.OUTCOME] = rules.NOT_STARTED
+        # True where an episode was copied, and a benchmark has yet to charge the copy's frames
+        self.unpaid = np.zeros(count, np.bool_)
+        self.listed = np.zeros(count, np.int64)  # room for a kernel's list of mazes
+
+    def size_of(self, maze: int) -> tuple[int, int]:
+        """Return the n and the k of one maze."""
+        return self.n, self.k
+
+    def cell(self, maze: int) -> tuple[int, int]:
+        return self.walkers.item(maze, rules.ROW), self.walkers.item(maze, rules.COL)
+
+    def open_moves(self) -> np.ndarray:
+        """Return as booleans whether each maze may go down, and whether it may go right."""
+        rows, cols = self.walkers[:, rules.ROW], self.walkers[:, rules.COL]
+        return np.column_stack(rules.open_moves(self.rules, rows, cols))
+
+    def blank_step(self) -> Step:
+        return Step.blank(len(self.walkers))
+
+    def moves(self, which: Any = slice(None)) -> np.ndarray:
+        """Return the n moves of the chosen mazes as uint8. Those not yet taken may be anything."""
+        words = self.walkers[which, rules.PATH :].astype(">u4", order="C")
+        return np.unpackbits(words.view(np.uint8), axis=-1, count=self.n)
+
+    def path(self, which: int) -> np.ndarray:
+        """Return the moves that one maze has taken so far."""
+        return self.moves(which)[: self.walkers[which, rules.ROW] + self.walkers[which, rules.COL]]
+
+    def drawn_by(self, draw: Callable[..., Any], maze: int) -> Any:
+        """Return what a function of `rendering` makes of one maze's path so far."""
+        path, outcome = self.path(maze), self.walkers.item(maze, rules.OUTCOME)
+        if outcome == rules.NOT_STARTED:
+            raise gym.error.ResetNeeded("There is nothing to draw yet; call reset() first.")
+        return draw(*self.size_of(maze), path, outcome)
+
+    def info_sets(self, at_goal: np.ndarray) -> np.ndarray:
+        """Return the information set of each maze that is `at_goal`, and zeros for the others.
+
+        A set of fewer than k bits is filled up with -1.
+        """
+        sets = np.zeros((len(at_goal), self.k), np.int32)
+        kernel(_list_info_sets)(self.walkers, at_goal, sets)
+        return sets
+
+
+class Mazes(Walkers):
+    """The walkers and the decoders' memory of `count` mazes with the same rules."""
 
     def __init__(self, config: MazeConfig, count: int) -> None:
         scenario, frames = config.scenario, config.frames_per_episode
-        self.n, self.k = scenario.n, scenario.k
-        make_layout = Layout.packed if frames > 1 else Layout.single
-        self.layout = make_layout(scenario.list_size)
+        self.layout, decoders = layout_and_decoders(config)
         self.episodes_per_call = max(1, TASK_OPERATIONS // (frames * frame_cost(scenario)))
-        decoders = math.ceil(frames / self.layout.frames)  # for each maze
-        if not scenario.receiver.algorithm.runs_on_list_kernel:
-            decoders = 1  # as working space
-        _check_memory(count, frames, decoders * allocate(self.layout, self.n).nbytes)
-        self.walkers = np.zeros((count, rules.PATH + math.ceil(self.n / WORD_BITS)), np.int64)
-        self.walkers[:, rules.OUTCOME] = rules.NOT_STARTED
+        check_memory(count, frames, decoders * allocate(self.layout, scenario.n).nbytes)
+        super().__init__(count, scenario.n, scenario.k, frames)
         memory = allocate(self.layout, self.n, count * decoders).reshape(count, decoders, -1)
         self.rules = config.rules()
-        needs_host = self.rules.python_decodes or self.rules.channel.kind == OUTSIDE
-        self._host = Host(config, self.walkers.shape[1]) if needs_host else None
+        self._host = Host(config, self.walkers.shape[1]) if needs_host(self.rules) else None
         self._connect(memory)
-        # True where an episode was copied, and a benchmark has yet to charge the copy's frames
-        self.unpaid = np.zeros(count, np.bool_)
         self.set_level(config)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -98,21 +159,6 @@ class Mazes:
         level = np.array([config.scenario.noise.level, config.span]).view(np.int64)
         self.walkers[which, rules.NEXT_LEVEL : rules.NEXT_SPAN + 1] = level
 
-    def moves(self, which: Any = slice(None)) -> np.ndarray:
-        """Return the n moves of the chosen mazes as uint8. Those not yet taken may be anything."""
-        words = self.walkers[which, rules.PATH :].astype(">u4", order="C")
-        return np.unpackbits(words.view(np.uint8), axis=-1, count=self.n)
-
-    def path(self, which: int) -> np.ndarray:
-        """Return the moves that one maze has taken so far."""
-        return self.moves(which)[: self.walkers[which, rules.ROW] + self.walkers[which, rules.COL]]
-
-    def info_sets(self, at_goal: np.ndarray) -> np.ndarray:
-        """Return the information set of each maze that is `at_goal`, and zeros for the others."""
-        sets = np.zeros((len(at_goal), self.k), np.int32)
-        kernel(_list_info_sets)(self.walkers, at_goal, sets)
-        return sets
-
 
 @dataclass(frozen=True)
 class HostedKernel:
@@ -125,7 +171,7 @@ class HostedKernel:
         return self.mazes.finished(self.kernel.call(arguments))
 
 
-def _check_memory(count: int, frames: int, bytes_per_maze: int) -> None:
+def check_memory(count: int, frames: int, bytes_per_maze: int) -> None:
     """Refuse mazes that need more than `MAX_BYTES`, and name the argument to lower."""
     if bytes_per_maze > MAX_BYTES:
         name, value, size = "frames_per_episode", frames, bytes_per_maze
@@ -140,8 +186,12 @@ def _check_memory(count: int, frames: int, bytes_per_maze: int) -> None:
 
 def _list_info_sets(walkers: np.ndarray, at_goal: np.ndarray, sets: np.ndarray) -> None:
     for i in range(at_goal.size):
+        if not at_goal[i]:
+            continue
         bit = col = 0
-        while at_goal[i] and col < sets.shape[1]:
+        while col < walkers[i, rules.COL]:
             sets[i, col] = bit
             col += rules.move_at(walkers[i], bit)
             bit += 1
+        for spare in range(col, sets.shape[1]):
+            sets[i, spare] = -1

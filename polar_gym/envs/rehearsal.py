@@ -16,13 +16,15 @@ import numpy as np
 from polar_gym import checks
 from polar_gym.checks import InputError, shown
 from polar_gym.codes.scenario import Scenario
+from polar_gym.envs.family_base import PlaysFamily
 from polar_gym.envs.family_env import PolarMazeFamilyEnv
+from polar_gym.envs.family_vector_env import PolarMazeFamilyVectorEnv
 from polar_gym.envs.maze_env import PolarMazeEnv
 from polar_gym.envs.vector_env import PolarMazeVectorEnv
 from polar_gym.envs.walk import Walk
 from polar_gym.envs.wrapper_hook import is_users_own
 
-_Maze = PolarMazeEnv | PolarMazeVectorEnv | PolarMazeFamilyEnv
+_Maze = PolarMazeEnv | PolarMazeVectorEnv | PolarMazeFamilyEnv | PolarMazeFamilyVectorEnv
 # These wrappers write files, draw or check, and change nothing that a policy sees. A copy has none.
 _RECORDERS = (
     "DataCollector",
@@ -71,7 +73,7 @@ def rehearsal(env: Any, seed: int, scenario: Scenario | None) -> Iterator[Rehear
 
 
 def _without_noise(maze: _Maze, scenario: Scenario | None) -> Any:
-    if isinstance(maze, PolarMazeFamilyEnv):
+    if isinstance(maze, PlaysFamily):
         if scenario is None:
             raise InputError(
                 "A family has a code for each scenario; give scenario=pg.Scenario(...)."
@@ -110,7 +112,7 @@ def _copy_layer(layer: Any, copies: dict[int, Any]) -> None:
     `copy.deepcopy` of the whole would fail on that file, and `VecNormalize` would drop its env.
     """
     duplicate = copies[id(layer)] = object.__new__(type(layer))
-    if isinstance(layer, PolarMazeFamilyEnv):
+    if isinstance(layer, PlaysFamily):
         copies[id(layer.family)] = layer.family  # it is large, and never changes
     for name, value in vars(layer).items():
         try:

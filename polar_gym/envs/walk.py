@@ -9,12 +9,11 @@ import numpy as np
 from polar_gym.checks import InputError
 from polar_gym.codes.scenario import Scenario
 from polar_gym.envs import rules
-from polar_gym.envs.mazes import Mazes
-from polar_gym.envs.rules import COL, ROW
-from polar_gym.envs.vector_step import HAS_MASK, HAS_OUTCOME
+from polar_gym.envs.mazes import Mazes, Walkers
+from polar_gym.envs.rules import COL, OUTCOME, ROW
 
 
-class Walk:
+class Walk(Walkers):
     """Stands in for an env's `Mazes` and for its kernel. All the env's mazes take one path.
 
     It never reports the end of the episode, so that no wrapper logs one or starts another.
@@ -23,10 +22,10 @@ class Walk:
     state = None  # the kernel's argument, which a walk does not need
 
     def __init__(self, scenario: Scenario, mazes: Mazes) -> None:
+        super().__init__(len(mazes.walkers), scenario.n, scenario.k, mazes.frames)
         self.scenario = scenario
         self.rules = mazes.rules
-        self.walkers = np.zeros_like(mazes.walkers)
-        self.unpaid = np.zeros_like(mazes.unpaid)
+        self.walkers[:, OUTCOME] = rules.RUNNING
         self.whole_path: list[int] | None = None  # the moves, once it has reached the goal
         self._moves = np.zeros(scenario.n, np.uint8)
         self._cell = (0, 0)
@@ -60,8 +59,7 @@ class Walk:
         return self._moves
 
     def path(self, which: int) -> np.ndarray:
-        """Refuse, since only a picture asks for this, and a picture shows the noise's outcome."""
-        raise InputError("A wrapper renders the maze; pass the env without that wrapper.")
+        raise has_no_picture()
 
     def set_level(self, *_: Any) -> None:
         """Do nothing, since a walk has no noise."""
@@ -76,9 +74,13 @@ class VectorWalk(Walk):
         if (commands != commands[0]).any():
             raise paths_differ()
         out.masks[:] = self._advance(int(commands[0]))
-        out.cells[:] = self._cell
-        out.flags[[HAS_MASK, HAS_OUTCOME]] = True
+        out.seen[:] = self._cell
         return 0, 0
+
+
+def has_no_picture() -> InputError:
+    """Return the error for drawing a walk, since a picture shows the noise's outcome."""
+    return InputError("A wrapper renders the maze; pass the env without that wrapper.")
 
 
 def paths_differ() -> InputError:

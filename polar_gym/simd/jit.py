@@ -107,7 +107,7 @@ class FixedKernel:
     Later calls skip numba's look at the types, which takes longer than a step of the maze.
     """
 
-    def __init__(self, function: Callable[..., Any], layout: Layout) -> None:
+    def __init__(self, function: Callable[..., Any], layout: Layout | None = None) -> None:
         self._source = function, layout
         self.call: Callable[[tuple], Any] = self._first_call
 

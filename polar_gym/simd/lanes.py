@@ -216,6 +216,14 @@ def float_from_bits(_: Any, number: Any) -> Any:
 
 
 @intrinsic
+def bits_of_float(_: Any, number: Any) -> Any:
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir.Value:
+        return builder.bitcast(args[0], ir.IntType(64))
+
+    return types.int64(types.float64), emit
+
+
+@intrinsic
 def call_back(_: Any, address: Any) -> Any:
     """Call the C function without arguments at that address, such as a callback of ctypes."""
 

@@ -85,6 +85,18 @@ def checked_words(code):
     return payloads, words
 
 
+def assert_same(ours, theirs):
+    if isinstance(theirs, dict):
+        assert ours.keys() == theirs.keys()
+        for key in theirs:
+            assert_same(ours[key], theirs[key])
+    elif isinstance(theirs, tuple) or getattr(theirs, "dtype", None) == np.dtype(object):
+        for one, other in zip(ours, theirs, strict=True):
+            assert_same(one, other)
+    else:
+        assert np.array_equal(ours, theirs)
+
+
 def check_copies_go_on_alike(env, clone):
     for action in np.random.default_rng(0).integers(2, size=80):
         twin = clone(env)

@@ -3,11 +3,16 @@
 import functools
 from typing import Any
 
-import gymnasium as gym
-
 from polar_agents.harness.account import Account
 from polar_agents.harness.tasks import FamilyTask, Task
-from polar_gym import InputError, PolarMazeEnv, PolarMazeFamilyEnv, PolarMazeVectorEnv, checks
+from polar_gym import (
+    InputError,
+    PolarMazeEnv,
+    PolarMazeFamilyEnv,
+    PolarMazeFamilyVectorEnv,
+    PolarMazeVectorEnv,
+    checks,
+)
 
 # The settings that an agent may change. The others define the task.
 _FREE_SETTINGS = (
@@ -21,7 +26,6 @@ _FREE_SETTINGS = (
     "shared_noise",
 )
 _FREE_IN_A_FAMILY = ("frames_per_episode", "reward", "offset_db", "render_mode")
-_MOST_FAMILY_ENVS = 4096
 
 
 class Session(Account[Task]):
@@ -60,14 +64,13 @@ class FamilySession(Account[FamilyTask]):
 
     def make_vec(
         self, num_envs: int, autoreset_mode: Any = "NextStep", **settings: Any
-    ) -> gym.vector.SyncVectorEnv:
-        """Return `num_envs` of the family's envs as one vector env."""
-        count = checks.integer("num_envs", num_envs, 1, _MOST_FAMILY_ENVS)
-        modes = [mode.value for mode in gym.vector.AutoresetMode]
-        given = getattr(autoreset_mode, "value", autoreset_mode)
-        mode = checks.choice("autoreset_mode", given, modes)
-        makers = [lambda: self.make_env(**settings)] * count
-        return gym.vector.SyncVectorEnv(makers, autoreset_mode=mode)
+    ) -> PolarMazeFamilyVectorEnv:
+        """Return the family as a vector env, which also takes `shared_noise`."""
+        _check_free(settings, (*_FREE_IN_A_FAMILY, "shared_noise"))
+        family = self.task.family
+        envs = PolarMazeFamilyVectorEnv(num_envs, autoreset_mode, family=family, **settings)
+        self._adopt(envs).hold_noise()
+        return envs
 
     def observe(self, frames: int, steps: int) -> None:
         """Refuse any frames that are drawn outside the session's envs."""

@@ -10,31 +10,34 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from polar_gym import InputError, Outcome, PolarMazeVectorEnv
-from polar_gym.channel.levels import LEVELS
 from polar_gym.checks import shown
 from polar_gym.envs.config import MazeConfig
-from polar_gym.envs.live_settings import LiveSettings, fixed_setting, level_in
+from polar_gym.envs.live_settings import Settings
+from polar_gym.envs.vector_base import MazeBatch
+
+_NUMBERS = ("frames_lost", "scenario", "ebn0_db")  # in the info of every step, if at all
 
 
-class PolarMazeVecEnv(LiveSettings, VecEnv):
-    """SB3's vector API over the native vector env. An episode's last info holds "episode".
+class PolarMazeVecEnv(Settings, VecEnv):
+    """SB3's vector API over a native vector env. An episode's last info holds "episode".
 
     Args:
-        num_envs, **settings: As for `gym.make_vec`. Or give a same-step env that it made.
+        num_envs, **settings: As for `gym.make_vec` on the maze. Or give a same-step env that it
+            made, of the maze or of a family.
     """
 
-    def __init__(self, num_envs: int | PolarMazeVectorEnv = 1, **settings: Any) -> None:
+    def __init__(self, num_envs: int | MazeBatch = 1, **settings: Any) -> None:
         mode = settings.pop("autoreset_mode", AutoresetMode.SAME_STEP)
         if mode not in (AutoresetMode.SAME_STEP, AutoresetMode.SAME_STEP.value):
             raise InputError(f'autoreset_mode is {shown(mode)}; SB3 needs "SameStep", the default.')
         if not isinstance(num_envs, gym.vector.VectorEnv):
-            self.envs = PolarMazeVectorEnv(num_envs, mode, **settings)
+            self.envs: Any = PolarMazeVectorEnv(num_envs, mode, **settings)
         elif _is_same_step_maze(num_envs) and not settings:
             self.envs = num_envs
         else:
             raise InputError(
-                f"Got {shown(num_envs)}; pass only an unwrapped maze from gym.make_vec(..., "
-                'autoreset_mode="SameStep"), or num_envs and the env\'s arguments.'
+                f"Got {shown(num_envs)}; pass only an unwrapped env from gym.make_vec(..., "
+                'autoreset_mode="SameStep"), or num_envs and the maze\'s arguments.'
             )
         envs = self.envs
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
@@ -46,6 +49,24 @@ class PolarMazeVecEnv(LiveSettings, VecEnv):
         """The settings of the mazes."""
         return self.envs.config
 
+    @property
+    def offset_db(self) -> float:
+        """What a family's first maze adds to each level. Setting it sets that of all mazes."""
+        return self.envs.offset_db
+
+    @offset_db.setter
+    def offset_db(self, offset_db: float) -> None:
+        self.set_attr("offset_db", offset_db)
+
+    def _is_setting(self, name: str, value: Any) -> bool:
+        return "envs" in vars(self) and self.envs._is_setting(name, value)
+
+    def _read_setting(self, name: str) -> Any:
+        return getattr(self.envs, name)
+
+    def _change_setting(self, name: str, value: Any) -> None:
+        setattr(self.envs, name, value)
+
     def set_level(
         self, ebn0_db: Any = None, esn0_db: Any = None, *, probability: Any = None
     ) -> None:
@@ -55,8 +76,8 @@ class PolarMazeVecEnv(LiveSettings, VecEnv):
     def reset(self) -> np.ndarray:
         """Start a new episode in every maze, with the seeds and the options that SB3 has stored."""
         for maze, options in enumerate(self._options):
-            if level := level_in(options):
-                self.envs.set_level(**level, which=[maze])
+            if options:
+                self.envs.take_options(options, [maze])
         observations, info = self.envs.reset(seed=list(self._seeds))
         self.reset_infos = _running_infos(info)
         self._reset_seeds()
@@ -76,15 +97,26 @@ class PolarMazeVecEnv(LiveSettings, VecEnv):
         self._lengths += 1
         self._returns += rewards
         infos = _running_infos(info)
-        for i in np.flatnonzero(ended).tolist():
-            self.reset_infos[i] = infos[i].copy()
-            infos[i] |= _info_of_maze(info["final_info"], i)
-            infos[i]["TimeLimit.truncated"] = not terminated[i]
-            infos[i]["terminal_observation"] = info["final_obs"][i]
-            infos[i]["episode"] = {"r": float(self._returns[i]), "l": int(self._lengths[i])}
+        if "final_info" in info:
+            self._report_ends(infos, info, terminated)
+        return observations, rewards.astype(np.float32), ended, infos
+
+    def _report_ends(self, infos: list[dict], info: dict[str, Any], terminated: np.ndarray) -> None:
+        """Let the infos of the mazes that have restarted tell of the episodes that ended."""
+        final, (ended,) = info["final_info"], info["_final_info"].nonzero()
+        for i in ended.tolist():
+            self.reset_infos[i] = infos[i]
+            infos[i] = {
+                "TimeLimit.truncated": not terminated[i],
+                "terminal_observation": info["final_obs"][i],
+                "episode": {"r": self._returns.item(i), "l": self._lengths.item(i)},
+            }
+        for key, values in final.items():
+            if not key.startswith("_"):  # "_key" marks the mazes that have "key"
+                for i in final[f"_{key}"].nonzero()[0].tolist():
+                    infos[i][key] = values[i]
         self._lengths[ended] = 0
         self._returns[ended] = 0
-        return observations, rewards.astype(np.float32), ended, infos
 
     def action_masks(self) -> np.ndarray:
         """Return which of the two moves each maze allows."""
@@ -104,10 +136,8 @@ class PolarMazeVecEnv(LiveSettings, VecEnv):
         return [values[i] for i in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        """Set the noise level of the chosen mazes. No other setting can change."""
-        if attr_name not in LEVELS:
-            raise fixed_setting(attr_name)
-        self.envs.set_level(**{attr_name: value}, which=list(self._get_indices(indices)))
+        """Set the chosen mazes' noise level, or in a family their offset. No other can change."""
+        self.envs.set_some(attr_name, value, list(self._get_indices(indices)))
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
@@ -128,7 +158,7 @@ class PolarMazeVecEnv(LiveSettings, VecEnv):
 
 
 def _is_same_step_maze(envs: Any) -> bool:
-    return isinstance(envs, PolarMazeVectorEnv) and envs.autoreset_mode is AutoresetMode.SAME_STEP
+    return isinstance(envs, MazeBatch) and envs.autoreset_mode is AutoresetMode.SAME_STEP
 
 
 def _running_infos(info: dict[str, Any]) -> list[dict[str, Any]]:
@@ -138,15 +168,8 @@ def _running_infos(info: dict[str, Any]) -> list[dict[str, Any]]:
         {"action_mask": mask, "outcome": running, "TimeLimit.truncated": False}
         for mask in info["action_mask"]
     ]
-    for each, lost in zip(infos, info.get("frames_lost", ()), strict=False):
-        each["frames_lost"] = lost
+    for key in _NUMBERS:
+        if key in info:
+            for each, number in zip(infos, info[key].tolist(), strict=True):
+                each[key] = number
     return infos
-
-
-def _info_of_maze(info: dict[str, Any], maze: int) -> dict[str, Any]:
-    """Return one maze's entries of a vector info, in which "_key" marks the mazes with "key"."""
-    return {
-        key: values[maze]
-        for key, values in info.items()
-        if not key.startswith("_") and info[f"_{key}"][maze]
-    }

@@ -5,6 +5,7 @@ The recursions hold logarithms, since the plain values reach 0 or 1 in long code
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 
@@ -15,9 +16,10 @@ from polar_gym.codes.constructions.evolution import evolve
 from polar_gym.codes.constructions.fixed import consistent, demoted, ranked, row_weights
 from polar_gym.codes.constructions.priors import use_prior
 from polar_gym.codes.rate_matching import RateMatching, usable
+from polar_gym.simd.jit import inlined
 
 Matching = RateMatching | None
-_TABLE_RANGE = (1e-5, 400.0)  # the mean LLRs between the two asymptotes
+TABLE_RANGE = (1e-5, 400.0)  # the mean LLRs between the two asymptotes
 _RESOLVED_ERRORS = 10
 _SAMPLES_AT_ONCE = 2**17
 
@@ -27,13 +29,13 @@ def bhattacharyya(n: int, channel: Channel, matching: Matching = None) -> np.nda
 
     On the BEC they are exact.
     """
-    log_z = _log_bhattacharyya_of_code_bits(n, channel, matching)
+    log_z = log_bhattacharyya_of_code_bits(n, channel, matching)
     start = np.array([log_z, np.log(-np.expm1(log_z))])  # the logs of z and of 1 - z
     log_z, log_rest = evolve(n, matching, start, _bhattacharyya_children)
     return ranked(log_rest - log_z, _are_bits_alike(channel, matching))
 
 
-def _log_bhattacharyya_of_code_bits(n: int, channel: Channel, matching: Matching) -> np.ndarray:
+def log_bhattacharyya_of_code_bits(n: int, channel: Channel, matching: Matching) -> np.ndarray:
     """Return one value for all sent bits, or if those differ, one for each of the n code bits."""
     by_position = channel.log_bhattacharyya_by_position
     if by_position is None:
@@ -66,12 +68,12 @@ def _renormalised(log_p: np.ndarray, log_rest: np.ndarray) -> np.ndarray:
 
 
 @functools.cache
-def _check_node_table() -> tuple[np.ndarray, np.ndarray]:
+def check_node_table() -> tuple[np.ndarray, np.ndarray]:
     """Log mean LLR m against -log(-log E[tanh(L/2)]), which a check node lowers by log 2.
 
     For L ~ N(m, 2m), 1 - E[tanh(L/2)] = exp(-m/4) E[sech(X/2)] with X ~ N(0, 2m).
     """
-    mean = np.geomspace(_TABLE_RANGE[0] ** 2 / 4, _TABLE_RANGE[1], 3000)
+    mean = np.geomspace(TABLE_RANGE[0] ** 2 / 4, TABLE_RANGE[1], 3000)
     x = np.linspace(0, 9, 451)
     weights = np.exp(-(x**2) / 2) * np.where(x, 2, 1)  # both signs
     weights /= weights.sum()
@@ -84,7 +86,7 @@ def _check_node_table() -> tuple[np.ndarray, np.ndarray]:
 
 def _gaussian_children(top: np.ndarray, bottom: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Of log mean LLRs."""
-    (grid, quality), (low, high) = _check_node_table(), np.log(_TABLE_RANGE)
+    (grid, quality), (low, high) = check_node_table(), np.log(TABLE_RANGE)
     weak, strong = np.minimum(top, bottom), np.maximum(top, bottom)
     losses = [-np.interp(each, grid, quality) for each in (weak, strong)]
     worse = np.interp(-np.logaddexp(*losses), quality, grid)
@@ -99,7 +101,7 @@ def _gaussian_children(top: np.ndarray, bottom: np.ndarray) -> tuple[np.ndarray,
 @functools.lru_cache(maxsize=64)
 def log_mean_llrs(n: int, channel: Channel, matching: Matching = None) -> np.ndarray:
     # Any other channel is taken as the Gaussian one with the same Bhattacharyya parameter.
-    start = np.log([-4 * _log_bhattacharyya_of_code_bits(n, channel, matching)])
+    start = np.log([-4 * log_bhattacharyya_of_code_bits(n, channel, matching)])
     return evolve(n, matching, start, _gaussian_children)[0]
 
 
@@ -115,7 +117,8 @@ def symbol_distance(channel: Channel) -> np.ndarray:
     return np.sqrt(np.exp(np.log([-4 * channel.log_bhattacharyya])) / 2)
 
 
-def entropies(distances: np.ndarray) -> np.ndarray:
+@inlined
+def entropies(distances: Any) -> Any:
     """In bits, of inputs with those `bit_distances`: the usual fit to ten Brink's J function."""
     return 1 - (1 - 2 ** (-0.3073 * (2 * distances) ** 1.787)) ** 1.1064
 

@@ -70,12 +70,19 @@ def test_our_vec_env_keeps_sb3s_contracts(recwarn):
         PolarMazeVecEnv(3, autoreset_mode="NextStep")
 
 
+FAMILY = {"family": [{"n": 16, "k": 8, "ebn0_db": [0, 3]}, {"length": 25, "k": 9, "ebn0_db": 1}]}
+FEATURES = {"observation": "features"}
+
+
 @pytest.mark.parametrize(
-    "limit", [{}, {"max_episode_steps": 10}, {"frames_per_episode": 4}], ids=str
+    "settings",
+    [FEATURES, FEATURES | {"max_episode_steps": 10}, FEATURES | {"frames_per_episode": 4}, FAMILY],
+    ids=["maze", "time limit", "many frames", "family"],
 )
-def test_our_vec_env_matches_sb3s_own(limit):
-    ours = PolarMazeVecEnv(3, observation="features", **limit)
-    theirs = make_vec_env(ENV_ID, 3, env_kwargs={"observation": "features"} | limit)
+def test_our_vec_env_matches_sb3s_own(settings):
+    name = pg.FAMILY_ENV_ID if "family" in settings else ENV_ID
+    ours = PolarMazeVecEnv(gym.make_vec(name, 3, autoreset_mode="SameStep", **settings))
+    theirs = make_vec_env(name, 3, env_kwargs=settings)
     assert ours.seed(5) == theirs.seed(5)
     assert np.array_equal(ours.reset(), theirs.reset())
     for actions in (np.random.default_rng(0).random((100, 3)) < 0.3).astype(int):
@@ -146,3 +153,18 @@ def test_the_family_works_by_its_id_and_takes_an_offset():
     envs.reset()
     assert [info["ebn0_db"] for info in envs.reset_infos] == [4, 4]
     assert envs.render().ndim == 3
+
+
+def test_our_vec_env_takes_a_familys_offset_and_options():
+    family = [{"n": 16, "ebn0_db": 1}, {"n": 32, "ebn0_db": 10}]
+    native = gym.make_vec(pg.FAMILY_ENV_ID, 2, family=family, autoreset_mode="SameStep")
+    envs = PolarMazeVecEnv(native)
+    envs.offset_db = 1
+    envs.set_attr("offset_db", 3.0, indices=1)
+    envs.set_options([{"scenario": 1}, {"scenario": 0}])
+    envs.reset()
+    assert envs.get_attr("offset_db") == [1, 3]
+    assert [info["ebn0_db"] for info in envs.reset_infos] == envs.get_attr("ebn0_db") == [11, 4]
+    assert pg.code_from_policy(envs, lambda _: 0, scenario=family[0]).info_set[0] == 8
+    with pytest.raises(pg.InputError, match="cannot be set on a family"):
+        envs.ebn0_db = 3

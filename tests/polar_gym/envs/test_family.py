@@ -15,15 +15,17 @@ from helpers import agree, check_copies_go_on_alike
 from polar_gym.channel.limits import _capacity_and_dispersion
 from polar_gym.channel.meter import metered_by
 from polar_gym.channel.models import Awgn
-from polar_gym.codes.constructions.estimates import entropies
-from polar_gym.codes.constructions.standards import standard_code
+from polar_gym.codes.constructions.estimates import bit_distances, entropies
+from polar_gym.codes.constructions.fixed import row_weights
+from polar_gym.codes.constructions.standards import standard_code, top_bits
+from polar_gym.envs.policy import played_code
 
 OWN = [
     {"n": 16, "k": 8, "ebn0_db": [0, 3]},
     {"n": 64, "k": 30, "crc": "CRC6", "ebn0_db": 1.0, "channel": "rayleigh"},
     {"length": 25, "payload": 14, "precoder": "pac:1011011", "esn0_db": -1.0},
     {"length": 40, "k": 10, "decoder": "genie", "list_size": 2, "ebn0_db": 1.0},
-    {"n": 2, "k": 2, "list_size": 1, "ebn0_db": 5},
+    {"n": 2, "k": 2, "list_size": 2, "ebn0_db": 5},
 ]
 SCENARIOS = [member.scenario for member in pg.load_family(OWN)]
 MARGIN = pg.PolarMazeFamilyEnv.observation_names.index("margin")
@@ -77,6 +79,51 @@ def test_observations_of_the_published_families_stay_in_the_space(name):
     assert all(map(env.observation_space.contains, seen))
 
 
+GAINS = np.random.default_rng(0).rayleigh(size=100) * (np.arange(100) % 9 > 0)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"n": 512, "k": 200, "ebn0_db": 3},
+        {"n": 512, "k": 505, "ebn0_db": -15},
+        {"n": 64, "k": 64, "ebn0_db": 25},
+        {"length": 100, "k": 30, "channel": "rayleigh", "ebn0_db": 4},
+        {"length": 100, "k": 80, "ebn0_db": 4},
+        {"n": 16, "k": 5, "length": 100, "channel": "bsc", "probability": 0.2},
+        {"length": 100, "k": 40, "channel": pg.Profile(GAINS), "interleaver": "5g", "ebn0_db": 2},
+    ],
+    ids=lambda settings: str(pg.Scenario(**settings)),
+)
+def test_observations_follow_the_manuals_formulas(settings):
+    scenario, seen = pg.Scenario(**settings), []
+    n, k, names = scenario.n, scenario.k, pg.PolarMazeFamilyEnv.observation_names
+
+    def wanders(observation):
+        seen.append(observation)
+        return int(observation[MARGIN] > np.sin(observation[0] * 99))
+
+    moves = played_code(make(), wanders, scenario=scenario).info_mask
+    z = bit_distances(n, scenario.model_noise, scenario.rate_matching)
+    in_set, loads = top_bits(scenario, z), [0]
+    log_w = np.log2(row_weights(n, scenario.rate_matching).clip(1))
+    for change in entropies(z) + moves - 1:
+        loads.append(max(0, loads[-1] + change))
+    expected = {
+        "info_left": 1 - (moves.cumsum() - moves) / k,
+        "lead": np.tanh((moves.cumsum() - moves - in_set.cumsum() + in_set) / 4),
+        "load": np.tanh(loads[:-1]),
+        "usable": scenario.usable,
+        "reliability": np.tanh(z / 4),
+        "margin": np.tanh(z - np.sort(z)[max(0, n - k - 1) : n - k + 1].mean()),
+        "row_weight": log_w / np.log2(scenario.length),
+        "extra_weight": np.tanh((log_w - log_w[in_set].min()) / 2),
+        "esn0_db": np.tanh(scenario.level_db / 10 + np.log10(scenario.rate)),
+    }
+    for name, values in expected.items():
+        assert np.allclose(np.array(seen)[:, names.index(name)], values, 1e-6, 1e-9), name
+
+
 def test_scenarios_and_levels_are_drawn_evenly_and_shown():
     env, places, levels, contexts = make(offset_db=2), [], [], {}
     for seed in range(500):
@@ -97,7 +144,8 @@ def test_an_episode_is_the_mazes_own(scenario):
     for seed in range(10):
         path = standard_code("gaussian", scenario).info_mask ^ (rng.random(scenario.n) < 0.1)
         _, *ours = episode(family, path, seed=seed, options={"scenario": scenario})
-        _, *own = episode(maze, path, seed=family.unwrapped.maze.np_random_seed)
+        _, key = np.random.default_rng(seed).integers([len(OWN), 2**63]).tolist()
+        _, *own = episode(maze, path, seed=key)
         for (_, *got, info), (_, *expected, own_info) in zip(ours, own, strict=True):
             if "info_set" in own_info:
                 assert info["info_set"].tolist()[scenario.k :] == [-1] * (30 - scenario.k)
@@ -135,7 +183,7 @@ def test_a_copy_in_mid_episode_goes_on_alike(clone):
     check_copies_go_on_alike(env, clone)
 
 
-@pytest.mark.parametrize("mode", ["sync", "async"])
+@pytest.mark.parametrize("mode", [None, "async"])
 def test_vectorises(mode):
     envs = gym.make_vec(pg.FAMILY_ENV_ID, 3, mode, family=OWN, offset_db=3)
     seen, sizes = envs.reset(seed=0)[0], set()
@@ -154,6 +202,15 @@ def test_a_policy_gives_a_code_for_any_scenario_and_leaves_the_env_alone():
     code = pg.code_from_policy(env, lambda seen: follows_the_margin(-seen), scenario=other)
     assert code == standard_code("gaussian", other)
     assert data_equivalence([env.step(0), env.reset()], [twin.step(0), twin.reset()])
+
+
+def test_keeps_to_one_scenario_if_asked():
+    env, other = make(offset_db=3).unwrapped, pg.Scenario(64, 40, ebn0_db=30)
+    assert env.keep_to(other).config.scenario == other
+    path = standard_code("gaussian", other).info_mask
+    *_, info = episode(env, path, seed=0)[-1]
+    assert (env.scenario, info["scenario"], info["is_success"]) == (other, -1, True)
+    assert info["info_set"].tolist() == np.flatnonzero(path).tolist()
 
 
 def test_a_file_holds_a_family(tmp_path):
@@ -229,8 +286,9 @@ def test_fixed_info_has_the_same_keys_and_shapes_throughout():
     assert len(shapes) == 1 and info["info_set"].min() >= 0
 
 
-def test_the_offset_is_set_as_a_level_is():
-    envs = gym.make_vec(pg.FAMILY_ENV_ID, 2, family=TWO_SIZES)
+@pytest.mark.parametrize("mode", [None, "sync"])
+def test_the_offset_is_set_as_a_level_is(mode):
+    envs = gym.make_vec(pg.FAMILY_ENV_ID, 2, mode, family=TWO_SIZES)
     envs.set_attr("offset_db", [3.0, -1.0])
     assert envs.reset(seed=0)[1]["ebn0_db"].tolist() == [4, 0]
     assert envs.get_attr("offset_db") == (3, -1)

@@ -6,18 +6,7 @@ import pytest
 from gymnasium.vector import AutoresetMode
 
 import polar_gym as pg
-
-
-def assert_same(ours, theirs):
-    if isinstance(theirs, dict):
-        assert ours.keys() == theirs.keys()
-        for key in theirs:
-            assert_same(ours[key], theirs[key])
-    elif isinstance(theirs, tuple) or getattr(theirs, "dtype", None) == np.dtype(object):
-        for one, other in zip(ours, theirs, strict=True):
-            assert_same(one, other)
-    else:
-        assert np.array_equal(ours, theirs)
+from helpers import assert_same
 
 
 @pytest.mark.parametrize("mode", AutoresetMode)
