@@ -31,9 +31,12 @@ EBN0_DB = 2.0
 ADAPTIVE_CASES = [(128, 8, 2), (128, 8, 4), (1024, 8, 2), (1024, 32, 2), (1024, 32, 2.75)]
 AFF3CT_COLUMNS = ["AFF3CT's chain", "its decoder"]
 MAZE = {"n": 128, "k": 64, "list_size": 8, "ebn0_db": EBN0_DB}
+FAMILY_WIDTH = 256
+FAMILY_STEPS = 2048  # enough for several episodes of the longest codes
 
 
 Work = tuple[Callable[[], object], int]  # a job, and the frames or steps in it
+Policy = Callable[[np.ndarray], np.ndarray]  # from a vector env's observations to its actions
 
 
 def rates(*works: Work, repeats: int = 10) -> list[float]:
@@ -144,13 +147,15 @@ def env_work(env: gym.Env, path: list[int] | None = None) -> Work:
     return play, len(coins)
 
 
-def vector_work(envs: gym.vector.VectorEnv, path: list[int] | None = None) -> Work:
-    """The same, with the actions chosen in advance."""
-    envs.reset(seed=0)
-    actions = np.random.default_rng(0).integers(2, size=(1024, envs.num_envs))
-    for row in actions if path else ():
-        row[:] = np.array([*path, 0])[envs.unwrapped.cells.sum(axis=1)]
-        envs.step(row)
+def vector_work(
+    envs: gym.vector.VectorEnv, policy: Policy | None = None, steps: int = 1024
+) -> Work:
+    """The same, with the actions chosen in advance: at random, or by the `policy`."""
+    observations, _ = envs.reset(seed=0)
+    actions = np.random.default_rng(0).integers(2, size=(steps, envs.num_envs))
+    for row in actions if policy else ():
+        row[:] = policy(observations)
+        observations, *_ = envs.step(row)
 
     def play() -> None:
         envs.reset(seed=0)
@@ -158,6 +163,16 @@ def vector_work(envs: gym.vector.VectorEnv, path: list[int] | None = None) -> Wo
             envs.step(row)
 
     return play, actions.size
+
+
+def along(path: list[int]) -> Policy:
+    """The policy that takes this path through the maze."""
+    return lambda cells: np.array([*path, 0])[cells.sum(axis=1)]
+
+
+def along_gaussian_set(observations: np.ndarray) -> np.ndarray:
+    """The policy that plays each member of a family by the Gaussian approximation."""
+    return observations[:, pg.PolarMazeFamilyEnv.observation_names.index("margin")] > 0
 
 
 def _beside(ours: float, theirs: float) -> str:
@@ -217,7 +232,7 @@ def decoders(aff3ct: Path | None, yardstick: Path | None) -> None:
 def frame_rates(path: list[int]) -> list[float]:
     """Of one env with many frames, and of the vector env."""
     play_many, steps = env_work(gym.make(pg.ENV_ID, frames_per_episode=512, **MAZE), path)
-    play_wide, wide_steps = vector_work(gym.make_vec(pg.ENV_ID, 1024, **MAZE), path)
+    play_wide, wide_steps = vector_work(gym.make_vec(pg.ENV_ID, 1024, **MAZE), along(path))
     return rates((play_many, 512 * steps // len(path)), (play_wide, wide_steps // len(path)))
 
 
@@ -227,16 +242,17 @@ def envs() -> None:
         gym.make(pg.ENV_ID, **MAZE),
         [],
     )
-    for label, work, ours, cart_pole in [
-        ("`gym.make`", env_work, maze, gym.make("CartPole-v1")),
+    for label, work, good, ours, cart_pole in [
+        ("`gym.make`", env_work, path, maze, gym.make("CartPole-v1")),
         (
             "`gym.make_vec`, 1,024 wide",
             vector_work,
+            along(path),
             gym.make_vec(pg.ENV_ID, 1024, **MAZE),
             gym.make_vec("CartPole-v1", 1024),
         ),
     ]:
-        theirs, *measured = rates(work(cart_pole), work(ours), work(ours, path), repeats=20)
+        theirs, *measured = rates(work(cart_pole), work(ours), work(ours, good), repeats=20)
         for actions, each in zip(("random", "the 5G path"), measured, strict=True):
             rows.append([label, actions, f"{each:,.0f}", f"{theirs:,.0f}", f"{each / theirs:.2f}"])
     (sarsa,) = rates((lambda: pa.SarsaLambda(maze).learn(200_000), 200_000), repeats=3)
@@ -250,6 +266,29 @@ def envs() -> None:
     )
 
 
+def families() -> None:
+    path = code_for(128, 1).info_mask.astype(int).tolist()
+    maze = gym.make_vec(pg.ENV_ID, FAMILY_WIDTH, **MAZE)
+    family = partial(gym.make_vec, pg.FAMILY_ENV_ID, FAMILY_WIDTH)
+    cases = [
+        ("the maze", maze, along(path), FAMILY_STEPS),
+        ("a family of that maze alone", family(family=[MAZE]), along_gaussian_set, FAMILY_STEPS),
+        ("`train`", family(family="train"), along_gaussian_set, FAMILY_STEPS),
+        ("`test`", family(family="test"), along_gaussian_set, FAMILY_STEPS),
+        ("`test`, in `SyncVectorEnv`", family("sync", family="test"), along_gaussian_set, 64),
+    ]
+    works = [
+        vector_work(envs, policy, steps) for _, envs, good, steps in cases for policy in (good, None)
+    ]
+    measured = np.reshape(rates(*works, repeats=5), (len(cases), 2))
+    rows = [
+        [label, *(f"{rate:,.0f} ({share:.3f})" for rate, share in zip(own, shares, strict=True))]
+        for (label, *_), own, shares in zip(cases, measured, measured / measured[0], strict=True)
+    ]
+    text = table([f"{FAMILY_WIDTH} wide", "good paths", "random actions"], rows)
+    report("family-speed", f"{text}\n\n{hardware()}.")
+
+
 if __name__ == "__main__":
     arguments = parser(__doc__)
     arguments.add_argument("--aff3ct", type=Path, help="the path of AFF3CT's binary")
@@ -260,6 +299,7 @@ if __name__ == "__main__":
         "variants": variants,
         "screen": screen,
         "envs": envs,
+        "families": families,
     }
     arguments.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     given = arguments.parse_args()
