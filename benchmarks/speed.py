@@ -278,7 +278,9 @@ def families() -> None:
         ("`test`, in `SyncVectorEnv`", family("sync", family="test"), along_gaussian_set, 64),
     ]
     works = [
-        vector_work(envs, policy, steps) for _, envs, good, steps in cases for policy in (good, None)
+        vector_work(envs, policy, steps)
+        for _, envs, good, steps in cases
+        for policy in (good, None)
     ]
     measured = np.reshape(rates(*works, repeats=5), (len(cases), 2))
     rows = [

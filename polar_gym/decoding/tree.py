@@ -107,5 +107,6 @@ def warm_up(tree: Tree, leaf: int) -> None:
     for row in range(SPARE + 1 + tree.depth):  # the ancestors follow the paths
         prefetch(tree.paths, row)
     prefetch(tree.sums, leaf >> WORD_LAYER)
+    prefetch(tree.coins, leaf >> WORD_LAYER)
     for row in range(1, min(4 * (leaf & -leaf), WORD_BITS, tree.n)):
         prefetch(tree.llrs, row)

@@ -1,11 +1,9 @@
 """What an agent sees in a family of mazes: numbers that mean the same at every size.
 
 An observation has three parts, which docs/family.md describes. The scenario's fields are fixed
-when an episode begins. The bits' fields are the rows of a table for the episode. The path's fields
-follow from the cell and the list's load. All the family's envs observe through these functions.
-
-Most episodes of an untrained agent end within a few bits, so the table is filled only as far as
-it is needed: call `describe_bits` before reading a row.
+when an episode begins. The next bit's fields follow from its reliability at the episode's level,
+and the path's from the cell and the list's load. All the family's envs observe through these
+functions.
 """
 
 import math
@@ -22,7 +20,7 @@ from polar_gym.codes.constructions.gaussian_plan import CheckNodes, Plan
 from polar_gym.codes.constructions.priors import use_prior
 from polar_gym.codes.crc import crc_bits
 from polar_gym.codes.scenario import Scenario
-from polar_gym.simd.jit import inlined, subroutine
+from polar_gym.simd.jit import inlined
 
 _OF_THE_PATH = ("frozen_left", "info_left", "lead", "load")
 _OF_THE_BIT = ("position", "usable", "reliability", "margin", "row_weight", "extra_weight")
@@ -38,18 +36,12 @@ _OF_THE_MEMBER = (
     "fading",
 )
 FIELDS = (*_OF_THE_PATH, *_OF_THE_BIT, *_OF_THE_MEMBER, "esn0_db")
-FROZEN_LEFT, INFO_LEFT, LEAD, LOAD = range(len(_OF_THE_PATH))
-_FIRST_OF_THE_BIT = len(_OF_THE_PATH)
-_FIRST_OF_THE_MEMBER = _FIRST_OF_THE_BIT + len(_OF_THE_BIT)
+FROZEN_LEFT, INFO_LEFT, LEAD, LOAD = map(FIELDS.index, _OF_THE_PATH)
+POSITION, USABLE, RELIABILITY, MARGIN, ROW_WEIGHT, EXTRA_WEIGHT = map(FIELDS.index, _OF_THE_BIT)
+_FIRST_OF_THE_MEMBER = FIELDS.index(_OF_THE_MEMBER[0])
 _ESN0_DB = FIELDS.index("esn0_db")
 
-# The columns of an episode's table. First come the fields `_OF_THE_BIT`. GAUSSIAN_COL is the
-# number of bits before this one in the Gaussian set, which is the k most reliable ones.
-BIT_FIELDS = len(_OF_THE_BIT)
-POSITION, USABLE, RELIABILITY, MARGIN, ROW_WEIGHT, EXTRA_WEIGHT = range(BIT_FIELDS)
-ENTROPY, GAUSSIAN_COL, _COLUMNS = range(BIT_FIELDS, BIT_FIELDS + 3)
-
-_BITS_AT_ONCE = 8  # so many are described together, which is quicker than one at each step
+_CERTAIN = 9.0  # from this distance on, a bit's entropy is 0 in float64
 _LEAST_LOG_MEAN = -746.0  # its exponential is 0, so all bits from here down are tied
 _TANH_IS_LINEAR = 1e-4  # below this, as far as float32 can tell
 _SUMMARY = np.dtype(
@@ -57,10 +49,19 @@ _SUMMARY = np.dtype(
         ("esn0_field", np.float64),
         ("edge", np.float64),  # the distance between those inside the Gaussian set and the others
         ("weakest_bit", np.int64),  # in that set
-        ("least_log_weight", np.float64),  # in that set
-        ("described", np.int64),  # the rows of the table that are filled
+        ("least_weight", np.float64),  # in that set; see `_BIT`
+        ("distance", np.float64),  # of the bit that was observed last
+        ("lead", np.int64),  # the path's information bits so far, less those of that set
         ("load", np.float64),  # of the path so far
     ]
+)
+_BIT = np.dtype(
+    [
+        ("weight", np.float64),  # exp(log2 w) for the row weight w, which spares a tanh its exp
+        ("row_weight_field", np.float32),
+        ("is_usable", np.bool_),
+    ],
+    align=True,
 )
 
 
@@ -69,10 +70,8 @@ class Subject(NamedTuple):
 
     k: int
     rate_db: float  # Es/N0 less Eb/N0
-    log_length: float
     fields: np.ndarray  # those `_OF_THE_MEMBER`
-    usable: np.ndarray
-    log_weights: np.ndarray  # of each bit's row
+    bits: np.ndarray  # a `_BIT` for each
     log_powers: np.ndarray  # of each sent channel of the plan, relative to a gain of 1
     plan: Plan
     # The usable bits, of which the last k are the latest episode's Gaussian set. The next one's
@@ -87,13 +86,15 @@ class Subject(NamedTuple):
         log_weights = np.log2(row_weights(n, matching).clip(1))
         usable = scenario.usable
         by_weight = log_weights.argsort(kind="stable")
+        bits = np.zeros(n, _BIT)
+        bits["weight"] = np.exp(log_weights)
+        bits["row_weight_field"] = log_weights / math.log2(max(2, scenario.length))
+        bits["is_usable"] = usable
         return cls(
             k=scenario.k,
             rate_db=10 * math.log10(scenario.rate),
-            log_length=math.log2(max(2, scenario.length)),
             fields=np.array(_of_the_member(scenario), np.float32),
-            usable=usable,
-            log_weights=log_weights,
+            bits=bits,
             log_powers=np.log(log_z / log_bhattacharyya_at_unit_gain(channel)),
             plan=gaussian_plan.plan_of(n, matching, len(log_z)),
             ranking=by_weight[usable[by_weight]].astype(np.int32),
@@ -101,11 +102,10 @@ class Subject(NamedTuple):
 
 
 class Contexts(NamedTuple):
-    """The running episodes of some mazes. The first three arrays have a row for each maze."""
+    """The running episodes of some mazes. The first two arrays have a row for each maze."""
 
     summaries: np.ndarray
     log_means: np.ndarray  # [maze][bit]: of the LLR, by the Gaussian approximation
-    tables: np.ndarray  # [maze][bit][column], with a further row for the goal
     channels: np.ndarray  # working space for a plan
     check_nodes: CheckNodes
 
@@ -114,7 +114,6 @@ class Contexts(NamedTuple):
         return cls(
             np.zeros(mazes, _SUMMARY),
             np.zeros((mazes, most_n)),
-            np.zeros((mazes, most_n + 1, _COLUMNS)),
             np.zeros(gaussian_plan.most_channels(most_n)),
             gaussian_plan.check_nodes(),
         )
@@ -154,9 +153,31 @@ def _distance(log_mean: float) -> float:
 
 
 @inlined
-def _is_weaker(log_means: np.ndarray, bit: int, other: int) -> bool:
+def _is_weaker(log_mean: float, bit: int, other_log_mean: float, other: int) -> bool:
     """Return whether `bit` is less reliable than the `other`. The later one wins a tie."""
-    return log_means[bit] < log_means[other] or (log_means[bit] == log_means[other] and bit < other)
+    return (log_mean < other_log_mean) | (log_mean == other_log_mean) & (bit < other)
+
+
+@inlined
+def _strongest(log_means: np.ndarray, ranking: np.ndarray, first: int, end: int) -> int:
+    """Return the place of the most reliable bit in a part of the ranking."""
+    best, best_bit, best_log_mean = first, ranking[first], log_means[ranking[first]]
+    for place in range(first + 1, end):
+        bit, log_mean = ranking[place], log_means[ranking[place]]
+        if log_mean >= best_log_mean and _is_weaker(best_log_mean, best_bit, log_mean, bit):
+            best, best_bit, best_log_mean = place, bit, log_mean
+    return best
+
+
+@inlined
+def _weakest(log_means: np.ndarray, ranking: np.ndarray, first: int, end: int) -> int:
+    """Return the place of the least reliable bit in a part of the ranking."""
+    worst, worst_bit, worst_log_mean = first, ranking[first], log_means[ranking[first]]
+    for place in range(first + 1, end):
+        bit, log_mean = ranking[place], log_means[ranking[place]]
+        if log_mean <= worst_log_mean and _is_weaker(log_mean, bit, worst_log_mean, worst_bit):
+            worst, worst_bit, worst_log_mean = place, bit, log_mean
+    return worst
 
 
 @inlined
@@ -165,26 +186,22 @@ def _find_gaussian_set(subject: Subject, log_means: np.ndarray, summary: Any) ->
     ranking = subject.ranking
     outside = ranking.size - subject.k
     while True:
-        strongest, weakest = 0, outside  # the places of those outside the set, and inside it
-        for place in range(1, outside):
-            if _is_weaker(log_means, ranking[strongest], ranking[place]):
-                strongest = place
-        for place in range(outside + 1, ranking.size):
-            if _is_weaker(log_means, ranking[place], ranking[weakest]):
-                weakest = place
-        if not outside or _is_weaker(log_means, ranking[strongest], ranking[weakest]):
+        place_out = _strongest(log_means, ranking, 0, outside)
+        place_in = _weakest(log_means, ranking, outside, ranking.size)
+        left_out, taken = ranking[place_out], ranking[place_in]
+        if not outside or _is_weaker(log_means[left_out], left_out, log_means[taken], taken):
             break
-        ranking[strongest], ranking[weakest] = ranking[weakest], ranking[strongest]
+        ranking[place_out], ranking[place_in] = taken, left_out
 
-    summary.weakest_bit = ranking[weakest]
-    summary.edge = _distance(log_means[ranking[weakest]])
-    if subject.k < subject.usable.size:
-        below = _distance(log_means[ranking[strongest]]) if outside else 0.0
+    summary.weakest_bit = taken
+    summary.edge = _distance(log_means[taken])
+    if subject.k < subject.bits.size:
+        below = _distance(log_means[left_out]) if outside else 0.0
         summary.edge = (below + summary.edge) / 2
     least = math.inf
     for place in range(outside, ranking.size):
-        least = min(least, subject.log_weights[ranking[place]])
-    summary.least_log_weight = least
+        least = min(least, subject.bits[ranking[place]].weight)
+    summary.least_weight = least
 
 
 @inlined
@@ -198,54 +215,43 @@ def begin(
     for channel in range(sent_channels):
         channels[channel] = at_unit_gain + subject.log_powers[channel]
     gaussian_plan.log_means(subject.plan, contexts.check_nodes, channels, sent_channels)
-    for bit in range(subject.usable.size):
+    for bit in range(subject.bits.size):
         log_mean = max(channels[subject.plan.inputs[bit]], _LEAST_LOG_MEAN)
-        log_means[bit] = log_mean if subject.usable[bit] else -math.inf
+        log_means[bit] = log_mean if subject.bits[bit].is_usable else -math.inf
     _find_gaussian_set(subject, log_means, summary)
     summary.esn0_field = _tanh((level_db + subject.rate_db) / 10)
-    summary.described = 0
+    summary.lead = 0
     summary.load = 0.0
-
-
-@subroutine
-def _describe_more_bits(contexts: Contexts, maze: int, subject: Subject) -> None:
-    summary, log_means = contexts.summaries[maze], contexts.log_means[maze]
-    table, n, first = contexts.tables[maze], subject.usable.size, summary.described
-    summary.described = min(first + _BITS_AT_ONCE, n + 1)
-    if first == 0:
-        table[0, GAUSSIAN_COL] = 0
-    for bit in range(first, min(summary.described, n)):
-        distance, log_weight = _distance(log_means[bit]), subject.log_weights[bit]
-        table[bit, POSITION] = bit / n
-        table[bit, USABLE] = subject.usable[bit]
-        table[bit, RELIABILITY] = _tanh(distance / 4)
-        table[bit, MARGIN] = _tanh(distance - summary.edge)
-        table[bit, ROW_WEIGHT] = log_weight / subject.log_length
-        table[bit, EXTRA_WEIGHT] = _tanh((log_weight - summary.least_log_weight) / 2)
-        table[bit, ENTROPY] = entropies(distance)
-        is_in_set = not _is_weaker(log_means, bit, summary.weakest_bit)
-        table[bit + 1, GAUSSIAN_COL] = table[bit, GAUSSIAN_COL] + is_in_set
-    if summary.described > n:  # no bit is next at the goal
-        for column in range(BIT_FIELDS):
-            table[n, column] = 0
-
-
-@inlined
-def describe_bits(contexts: Contexts, maze: int, subject: Subject, last_bit: int) -> None:
-    """Fill the episode's table up to the row `last_bit`, or to its end."""
-    while contexts.summaries[maze].described <= min(last_bit, subject.usable.size):
-        _describe_more_bits(contexts, maze, subject)
 
 
 @inlined
 def follow(contexts: Contexts, maze: int, bit: int, move: int) -> None:
-    """Note the move that was made at a bit that has been observed.
+    """Note the move that was made at the bit that was observed last.
 
     An information bit adds its entropy to the list's load, and a frozen one takes away its
     capacity.
     """
-    summary = contexts.summaries[maze]
-    summary.load = max(0.0, summary.load + contexts.tables[maze, bit, ENTROPY] + move - 1)
+    summary, log_means = contexts.summaries[maze], contexts.log_means[maze]
+    weakest = summary.weakest_bit
+    summary.lead += move - (not _is_weaker(log_means[bit], bit, log_means[weakest], weakest))
+    if move or summary.load:  # or else it stays 0, and the entropy is slow to compute
+        entropy = entropies(summary.distance) if summary.distance < _CERTAIN else 0.0
+        summary.load = max(0.0, summary.load + entropy + move - 1)
+
+
+@inlined
+def _observe_bit(
+    contexts: Contexts, maze: int, subject: Subject, bit: int, seen: np.ndarray
+) -> None:
+    """Write the fields `_OF_THE_BIT`."""
+    summary, own = contexts.summaries[maze], subject.bits[bit]
+    summary.distance = _distance(contexts.log_means[maze, bit])
+    seen[POSITION] = bit / subject.bits.size
+    seen[USABLE] = own.is_usable
+    seen[RELIABILITY] = _tanh(summary.distance / 4)
+    seen[MARGIN] = _tanh(summary.distance - summary.edge)
+    seen[ROW_WEIGHT] = own.row_weight_field
+    seen[EXTRA_WEIGHT] = (own.weight - summary.least_weight) / (own.weight + summary.least_weight)
 
 
 @inlined
@@ -253,15 +259,16 @@ def observe(
     contexts: Contexts, maze: int, subject: Subject, row: int, col: int, seen: np.ndarray
 ) -> None:
     """Write the observation at this cell into `seen`."""
-    bit, frozen_bits = row + col, subject.usable.size - subject.k
-    describe_bits(contexts, maze, subject, bit)
-    summary, of_bit = contexts.summaries[maze], contexts.tables[maze, bit]
-    seen[FROZEN_LEFT] = (frozen_bits - row) / max(1, frozen_bits)
+    summary, n = contexts.summaries[maze], subject.bits.size
+    seen[FROZEN_LEFT] = (n - subject.k - row) / max(1, n - subject.k)
     seen[INFO_LEFT] = (subject.k - col) / subject.k
-    seen[LEAD] = _tanh((col - of_bit[GAUSSIAN_COL]) / 4)
+    seen[LEAD] = _tanh(summary.lead / 4)
     seen[LOAD] = _tanh(summary.load)
-    for field in range(BIT_FIELDS):
-        seen[_FIRST_OF_THE_BIT + field] = of_bit[field]
+    if row + col < n:
+        _observe_bit(contexts, maze, subject, row + col, seen)
+    else:  # no bit is next at the goal
+        for field in range(POSITION, _FIRST_OF_THE_MEMBER):
+            seen[field] = 0
     for field in range(_ESN0_DB - _FIRST_OF_THE_MEMBER):
         seen[_FIRST_OF_THE_MEMBER + field] = subject.fields[field]
     seen[_ESN0_DB] = summary.esn0_field

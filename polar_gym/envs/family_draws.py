@@ -16,7 +16,7 @@ from polar_gym.simd.jit import FixedKernel, inlined
 PLACE, KEY, SHARE = range(3)  # an episode's numbers; SHARE is how far up its range the level is
 _KEYS = 2**63
 _SHARES = 2**53  # an integer below this, over this, is the very float that `random()` would give
-_BLOCK = 64  # episodes that a maze of a vector env draws at once
+_BLOCK = 256  # episodes that a maze of a vector env draws at once
 _NO_BLOCK = -_BLOCK  # in place of the number of a block's first episode
 
 

@@ -40,7 +40,7 @@ class FamilyMazes(Walkers):
         most_n = max(member.scenario.n for member in family)
         sizes = self._bytes_of_members()
         costliest = int(sizes.argmax())
-        context_bytes = sum(part.nbytes for part in Contexts.blank(1, most_n)[:3])
+        context_bytes = sum(part.nbytes for part in Contexts.blank(1, most_n)[:2])
         check_memory(1, frames, int(sizes.max()))
         check_memory(
             count, frames, int(sizes.mean() if frames > 1 else sizes.max()) + context_bytes

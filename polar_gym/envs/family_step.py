@@ -92,8 +92,10 @@ def judge_group(
     rewards: np.ndarray,
 ) -> None:
     """Run the decoders of one group's due mazes, and write their rewards."""
-    for turn in range(due.lengths[group]):
-        i = due.mazes[group, turn]
+    queue = due.mazes[group, : due.lengths[group]]
+    for turn in range(queue.size):
+        i, soon = queue[turn], queue[min(turn + rules.LOOKAHEAD, queue.size - 1)]
+        rules.prepare_to_judge(layout, members[episodes[soon].place], walkers[soon], memories[soon])
         maze, memory = members[episodes[i].place], memories[i]
         walker = walkers[i, : PATH + (maze.code.n + WORD_BITS - 1) // WORD_BITS]
         if walker[BITS_DECODED] == 0:

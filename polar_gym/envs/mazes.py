@@ -15,6 +15,7 @@ from polar_gym.decoding.tree import WORD_BITS, allocate
 from polar_gym.envs import rules
 from polar_gym.envs.config import MazeConfig
 from polar_gym.envs.host import Host, needs_host
+from polar_gym.envs.memory_pool import MemoryPool
 from polar_gym.envs.rules import Rules
 from polar_gym.envs.vector_step import Step
 from polar_gym.simd.jit import FixedKernel, kernel
@@ -124,6 +125,7 @@ class Mazes(Walkers):
         check_memory(count, frames, decoders * allocate(self.layout, scenario.n).nbytes)
         super().__init__(count, scenario.n, scenario.k, frames)
         memory = allocate(self.layout, self.n, count * decoders).reshape(count, decoders, -1)
+        self.pool = MemoryPool.of(count)  # for a vector env
         self.rules = config.rules()
         self._host = Host(config, self.walkers.shape[1]) if needs_host(self.rules) else None
         self._connect(memory)

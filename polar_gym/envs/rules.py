@@ -34,7 +34,7 @@ ROW, COL, OUTCOME, BITS_DECODED, LOST, KEY, EPISODE, FRAME = range(8)
 LEVEL, SPAN, NEXT_LEVEL, NEXT_SPAN, PATH = range(8, 13)
 RUNNING, DECODED, DROPPED, MISDECODED, NOT_STARTED = range(5)
 REWARDS = ("share", "log")
-_LOOKAHEAD = 2  # decoders; those of many episodes together outgrow the cache
+LOOKAHEAD = 2  # decoders; those of many episodes together outgrow the cache
 _LOG_FLOOR = 2  # frames; it keeps the first loss from costing an infinite amount
 
 
@@ -244,8 +244,8 @@ def _catch_up(layout: Layout, rules: Rules, walker: np.ndarray, memory: np.ndarr
         if first == 0:
             _send_zero_word(layout, rules, walker, memory[decoder], decoder * layout.frames)
         tree = open_tree(layout, rules.decoder, memory[decoder], code.n)
-        if layout.frames > 1 and decoder + _LOOKAHEAD < len(memory):
-            warm_up(open_tree(layout, rules.decoder, memory[decoder + _LOOKAHEAD], code.n), first)
+        if layout.frames > 1 and decoder + LOOKAHEAD < len(memory):
+            warm_up(open_tree(layout, rules.decoder, memory[decoder + LOOKAHEAD], code.n), first)
         if scl.has_given_up(tree):
             continue
         if not scl.decode(tree, code, first, end, True):
@@ -259,6 +259,14 @@ def _catch_up(layout: Layout, rules: Rules, walker: np.ndarray, memory: np.ndarr
     walker[LOST] = lost
     if end == code.n or listed == 0:
         walker[OUTCOME] = DROPPED if listed < rules.frames else MISDECODED if lost else DECODED
+
+
+@inlined
+def prepare_to_judge(layout: Layout, rules: Rules, walker: np.ndarray, memory: np.ndarray) -> None:
+    """If the decoder has begun, ask the cache for the memory that `judge` will soon need."""
+    leaf = walker[BITS_DECODED]
+    if leaf:
+        warm_up(open_tree(layout, rules.decoder, memory[0], rules.code.n), leaf)
 
 
 @inlined

@@ -88,9 +88,10 @@ class PolarMazeVectorEnv(LiveSettings, MazeBatch):
             self.set_level(**level, which=which)
 
     def _advance(self, commands: np.ndarray, out: Step) -> tuple[int, int]:
-        mazes = self._mazes
-        arguments = mazes.state, commands, self._upcoming(), self._step_limit, mazes.listed, out
-        return self._kernel.call(arguments)
+        mazes, upcoming = self._mazes, self._upcoming()
+        return self._kernel.call(
+            (mazes.state, mazes.pool, commands, upcoming, self._step_limit, mazes.listed, out)
+        )
 
     def _observations(self, out: Step, which: Any) -> np.ndarray:
         return self._observer.many(out.seen[which], lambda: self._mazes.moves(which))

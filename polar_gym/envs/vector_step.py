@@ -6,6 +6,7 @@ import numpy as np
 
 from polar_gym import checks
 from polar_gym.envs import rules
+from polar_gym.envs.memory_pool import MemoryPool, borrow, give_back
 from polar_gym.envs.rules import COL, DECODED, OUTCOME, ROW, RUNNING, MazeState, Rules
 from polar_gym.simd.jit import inlined
 from polar_gym.simd.vectors import Layout
@@ -62,6 +63,7 @@ def note_end(walker: np.ndarray, n: int, step_limit: int, out: Step, i: int) -> 
 def play_all(
     layout: Layout,
     mazes: MazeState,
+    pool: MemoryPool,
     commands: np.ndarray,
     upcoming: np.ndarray,
     step_limit: int,
@@ -87,9 +89,12 @@ def play_all(
         out.masks[i, 0], out.masks[i, 1] = rules.open_moves(maze, row, col)
     ended = at_goal = 0
     for turn in range(waiting):
-        i = due[turn]
-        out.rewards[i] = rules.judge(layout, maze, walkers[i], mazes.memory[i])
+        i, soon = due[turn], due[min(turn + rules.LOOKAHEAD, waiting - 1)]
+        rules.prepare_to_judge(layout, maze, walkers[soon], mazes.memory[pool.rows[soon]])
+        out.rewards[i] = rules.judge(layout, maze, walkers[i], mazes.memory[borrow(pool, i)])
         is_over, is_at_goal = note_end(walkers[i], maze.code.n, step_limit, out, i)
+        if is_over:
+            give_back(pool, i)
         ended += is_over
         at_goal += is_at_goal
     return ended, at_goal

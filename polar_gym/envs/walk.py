@@ -19,7 +19,7 @@ class Walk(Walkers):
     It never reports the end of the episode, so that no wrapper logs one or starts another.
     """
 
-    state = None  # the kernel's argument, which a walk does not need
+    state = pool = None  # the kernel's arguments, which a walk does not need
 
     def __init__(self, scenario: Scenario, mazes: Mazes) -> None:
         super().__init__(len(mazes.walkers), scenario.n, scenario.k, mazes.frames)
@@ -70,7 +70,7 @@ class VectorWalk(Walk):
 
     def call(self, arguments: tuple[Any, ...]) -> tuple[Any, ...]:
         """Take a step, and answer as `play_all` would."""
-        _, commands, *_, out = arguments
+        _, _, commands, *_, out = arguments
         if (commands != commands[0]).any():
             raise paths_differ()
         out.masks[:] = self._advance(int(commands[0]))

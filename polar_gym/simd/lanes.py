@@ -173,7 +173,8 @@ def prefetch(_: Any, kind: Any, row: Any) -> Any:
     """Start to fetch the first cache line of a row that will be needed soon."""
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir.Value:
-        address = _address(builder, args[0], args[1], kind.layout.width)
+        words = kind.layout.frames if isinstance(kind, _FrameRowsType) else kind.layout.width
+        address = _address(builder, args[0], args[1], words)
         byte = builder.bitcast(address, cgutils.voidptr_t)
         shape = ir.FunctionType(ir.VoidType(), [byte.type, WORD, WORD, WORD])
         function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
