@@ -78,14 +78,12 @@ def open_tree(layout: Layout, decoder: DecoderSettings, memory: np.ndarray, n: i
 
 @inlined
 def clear(layout: Layout, memory: np.ndarray, n: int) -> None:
-    """Zero all but the LLRs, in memory that has served a decoder of another size or layout."""
-    paths, _, _, carried, llrs, _, _, end = _offsets(
-        layout.frames, layout.width, n, trailing_zeros(n)
-    )
-    for word in range(paths, llrs):
+    """Zero what a decoder may read before it writes, in memory that has served another shape."""
+    paths, _, sums, _, _, _, coins, _ = _offsets(layout.frames, layout.width, n, trailing_zeros(n))
+    for word in range(paths, sums):
         memory[word] = 0
-    for word in range(carried, end):
-        memory[word] = 0
+    for word in range((n + WORD_BITS - 1) // WORD_BITS * layout.frames):
+        memory[coins + word] = 0
 
 
 @inlined

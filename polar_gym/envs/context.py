@@ -41,6 +41,7 @@ POSITION, USABLE, RELIABILITY, MARGIN, ROW_WEIGHT, EXTRA_WEIGHT = map(FIELDS.ind
 _FIRST_OF_THE_MEMBER = FIELDS.index(_OF_THE_MEMBER[0])
 _ESN0_DB = FIELDS.index("esn0_db")
 
+_PADDING = 8  # floats after each maze's; rows of a power of two compete for a few cache sets
 _CERTAIN = 9.0  # from this distance on, a bit's entropy is 0 in float64
 _LEAST_LOG_MEAN = -746.0  # its exponential is 0, so all bits from here down are tied
 _TANH_IS_LINEAR = 1e-4  # below this, as far as float32 can tell
@@ -113,7 +114,7 @@ class Contexts(NamedTuple):
     def blank(cls, mazes: int, most_n: int) -> "Contexts":
         return cls(
             np.zeros(mazes, _SUMMARY),
-            np.zeros((mazes, most_n)),
+            np.zeros((mazes, most_n + _PADDING)),
             np.zeros(gaussian_plan.most_channels(most_n)),
             gaussian_plan.check_nodes(),
         )

@@ -137,13 +137,22 @@ def begin_all(state: FamilyState, which: np.ndarray, are_set_up: bool) -> int:
     return left_out
 
 
+@inlined
+def list_open_moves(state: FamilyState, masks: np.ndarray) -> None:
+    """Write whether each maze may go down, and whether it may go right."""
+    for i in range(len(masks)):
+        card = state.cards[state.episodes[i].place]
+        row, col = state.walkers[i, ROW], state.walkers[i, COL]
+        masks[i, 0], masks[i, 1] = rules.open_moves(card.rules, row, col)
+
+
 def report_all(state: FamilyState, step_limit: int, due: Queues, out: Step) -> tuple[int, int]:
     """Write what each maze shows. Return how many episodes ended, and how many at the goal."""
+    list_open_moves(state, out.masks)
     for i in range(len(state.walkers)):
         card = state.cards[state.episodes[i].place]
         row, col = state.walkers[i, ROW], state.walkers[i, COL]
         context.observe(state.contexts, i, card.subject, row, col, out.seen[i])
-        out.masks[i, 0], out.masks[i, 1] = rules.open_moves(card.rules, row, col)
     ended = at_goal = 0
     for group in range(due.lengths.size):
         for turn in range(due.lengths[group]):
@@ -153,10 +162,3 @@ def report_all(state: FamilyState, step_limit: int, due: Queues, out: Step) -> t
             ended += is_over
             at_goal += is_at_goal
     return ended, at_goal
-
-
-def list_open_moves(state: FamilyState, masks: np.ndarray) -> None:
-    for i in range(len(masks)):
-        card = state.cards[state.episodes[i].place]
-        row, col = state.walkers[i, ROW], state.walkers[i, COL]
-        masks[i, 0], masks[i, 1] = rules.open_moves(card.rules, row, col)

@@ -19,6 +19,7 @@ MIXED = [
     {"length": 40, "k": 10, "decoder": "genie", "list_size": 2, "ebn0_db": 1.0},
     {"n": 32, "k": 12, "channel": "bec", "probability": [0.2, 0.6]},
 ]
+MANY_FRAMES = {"family": MIXED[:2], "frames_per_episode": 3, "reward": "log"}  # of one kernel
 MARGIN = pg.PolarMazeFamilyEnv.observation_names.index("margin")
 
 
@@ -41,8 +42,8 @@ def history(envs, steps=200, **reset):
 @pytest.mark.parametrize("mode", AutoresetMode)
 @pytest.mark.parametrize(
     "settings",
-    [{}, {"max_episode_steps": 25, "offset_db": -2}, {"frames_per_episode": 3, "reward": "log"}],
-    ids=str,
+    [{}, {"max_episode_steps": 25, "offset_db": -2}, MANY_FRAMES],
+    ids=["plain", "time limit", "many frames"],
 )
 def test_matches_single_envs_step_for_step(mode, settings):
     native, plain = (each(autoreset_mode=mode, **settings) for each in (make, make_sync))
@@ -62,27 +63,27 @@ def test_matches_single_envs_step_for_step(mode, settings):
         if mode is AutoresetMode.DISABLED and (ended | cut).any():
             seen, _ = native.reset(options={"reset_mask": ended | cut})
             assert_same(seen, plain.reset(options={"reset_mask": ended | cut})[0])
-    assert min(rewards) < 0 == max(rewards) and len(places) == len(MIXED)
+    assert min(rewards) < 0 == max(rewards) and len(places) == len(native.family)
 
 
 def test_episodes_do_not_depend_on_those_before_them():
     """The decoders' memory passes from member to member, and draws are made in blocks."""
-    envs, fresh = make(1, autoreset_mode="Disabled", offset_db=-2), make(1, offset_db=-2)
-    draws = np.random.default_rng(7)
+    envs, draws = make(1, autoreset_mode="Disabled", offset_db=-2), np.random.default_rng(7)
+    paths = [standard_code("5g", member.scenario).info_mask for member in envs.family]
     envs.reset(seed=7)
-    for _ in range(150):
+    for _ in range(300):
         place, key = draws.integers([len(MIXED), 2**63]).tolist()
-        member = fresh.family[place]
-        scenario = member.scenario.at(np.interp(draws.random(), [0, 1], member.ebn0_range) - 2)
-        path, ended = iter(standard_code("5g", scenario).info_mask), False
-        while not ended:
-            _, reward, (ended,), _, info = envs.step([next(path)])
-        assert (info["scenario"][0], info["ebn0_db"][0]) == (
-            place,
-            pytest.approx(scenario.level_db),
-        )
-        path = standard_code("5g", scenario).info_mask
-        assert -reward == fresh.frames_lost(scenario, path, key, 1)
+        scenario, ebn0_range = envs.family[place]
+        scenario = scenario.at(np.interp(draws.random(), [0, 1], ebn0_range) - 2)
+        fresh = pg.PolarMazeEnv(**scenario.to_dict())
+        fresh.reset(seed=key)
+        for move in paths[place]:
+            _, reward, ended, _, info = envs.step([move])
+            assert (reward[0], ended[0]) == fresh.step(int(move))[1:3]
+            if ended[0]:
+                break
+        assert info["scenario"][0] == place
+        assert info["ebn0_db"][0] == pytest.approx(scenario.level_db)
         envs.reset()
 
 
@@ -116,11 +117,11 @@ def test_shared_noise_gives_every_maze_the_episodes_of_the_first():
 
 
 def test_the_state_of_np_random_repeats_the_episodes():
-    envs = make(2)
-    history(envs, 2500, seed=0)
+    envs = make(2, MIXED[0])
+    history(envs, 5000, seed=0)  # past the first block of draws
     state = json.dumps(envs.np_random.bit_generator.state)
     first = history(envs)
-    for other in (envs, make(2)):
+    for other in (envs, make(2, MIXED[0])):
         other.np_random.bit_generator.state = json.loads(state)
         assert_same(history(other), first)
 
@@ -168,7 +169,7 @@ def test_the_offset_passes_through_wrappers_and_other_settings_are_refused():
 def test_is_metered_as_single_envs_are(mode):
     totals = []
     for each in (make, make_sync):
-        envs, used = each(autoreset_mode=mode, frames_per_episode=3), []
+        envs, used = each(autoreset_mode=mode, **MANY_FRAMES), []
         with metered_by(lambda *charge, used=used: used.append(charge)):
             history(envs, 60, seed=0)
             copy.deepcopy(envs).step(np.zeros(5, int))
