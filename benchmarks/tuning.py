@@ -24,16 +24,16 @@ FROM_A_RULE: Grid = {"start_db": [-4]}  # about where the best rule without fram
 GRIDS: dict[str, dict[str, Grid]] = {
     "hidden": {
         "evolution": FROM_A_RULE
-        | {"window": [1, 2], "learning_rate": [0.15, 0.3], "generations": [50, 150]},
+        | {"window": [0.5, 1], "learning_rate": [0.1, 0.2], "generations": [40, 120]},
         "cross-entropy": FROM_A_RULE
-        | {"window": [1, 2], "learning_rate": [0.1, 0.3], "generations": [40, 120]},
+        | {"window": [0.5, 1], "learning_rate": [0.3, 0.6], "generations": [15, 40]},
         "paired": FROM_A_RULE
-        | {"window": [0.5, 1], "learning_rate": [0.05, 0.15], "retries": [8, 24]},
+        | {"window": [0.3, 0.6], "learning_rate": [0.15, 0.3], "retries": [8, 24]},
         "sarsa": {
             "curriculum": [True],
             "lam": [0.65, 0.9],
             "spread": [0.65, 0.9],
-            "race": [0, 0.7],
+            "race": [0.5, 0.8],
         },
     },
     "blind": {

@@ -17,7 +17,7 @@ from polar_gym.channel.multipath import multipath_gains
 
 TASK = "128-b"
 OPEN = [
-    pg.Scenario(64, 32, "CRC6", 4, channel=pg.Profile(multipath_gains(64, 4, key)), ebn0_db=3)
+    pg.Scenario(128, 64, "CRC6", 4, channel=pg.Profile(multipath_gains(128, 4, key)), ebn0_db=3)
     for key in (1, 2)
 ]
 TASKS = [hidden_task("t", scenario) for scenario in OPEN]
@@ -29,7 +29,7 @@ def what_an_agent_sees(task, observation):
     session = pa.Session(task, 0)
     env = session.make_env(observation=observation, ebn0_db=60)
     seen = [env.reset(seed=0)]
-    seen += [env.step(int(bit)) for bit in pg.construct("5g", 64, 32).info_mask]
+    seen += [env.step(int(bit)) for bit in pg.construct("5g", 128, 64).info_mask]
     scenario = session.task.scenario
     told = [session.task, session.task.to_dict(), str(scenario), scenario.modelled(), env.config]
     with np.printoptions(threshold=10**6):
@@ -50,7 +50,7 @@ def test_rules_without_frames_give_two_profiles_the_same_codes():
 
 
 def test_a_hidden_profile_loses_the_frames_that_the_open_one_does():
-    path = [pg.construct("5g", 64, 32).info_mask]
+    path = [pg.construct("5g", 128, 64).info_mask]
     returns = [
         pa.Session(task, 0).make_env(frames_per_episode=2000).play(path, 5)[0].item()
         for task in (*TASKS, *(pa.Task("t", each, 2000) for each in OPEN))
@@ -70,10 +70,10 @@ PROBES = {
 def test_the_gains_cannot_be_measured_outside_the_maze(message):
     class Prober:
         def learn(self, session):
-            PROBES[message](pg.construct("5g", 64, 32), session.task.scenario.channel)
+            PROBES[message](pg.construct("5g", 128, 64), session.task.scenario.channel)
 
         def code(self):
-            return pg.construct("5g", 64, 32)
+            return pg.construct("5g", 128, 64)
 
     (crash,) = pa.bench(Prober, TASKS[0], seeds=1).crashes
     assert message in crash["error"]

@@ -26,7 +26,8 @@ Option = TypeVar("Option")
 
 # Every draw has these mother lengths, so that draws take about equally long.
 LENGTHS = {"128-a": 128, "128-b": 128, "256-a": 256, "256-b": 256, "512": 512, "1024": 1024}
-_FRAMES_PER_BIT = 1000  # of the mother code, in a task's budget
+# By mother length. With several times as many, the best learners would all end at the same codes.
+_BUDGET_FRAMES = {128: 12_000, 256: 32_000, 512: 96_000, 1024: 256_000}
 
 _LOWEST_RATE = 0.4  # of the information bits over the sent ones
 _HIGHEST_RATE = 0.7
@@ -95,7 +96,7 @@ def hidden_task(name: str, scenario: Scenario) -> Task:
     """Return the task that hides the profile of a drawn scenario."""
     assert isinstance(scenario.channel, Profile)
     hidden = replace(scenario, channel=HiddenProfile.around(scenario.channel))
-    return Task(name, hidden, _FRAMES_PER_BIT * scenario.n)
+    return Task(name, hidden, _BUDGET_FRAMES[scenario.n])
 
 
 def _flat_codes(scenario: Scenario) -> set[PolarCode]:
