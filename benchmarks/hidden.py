@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ import polar_agents as pa
 from common import RESULTS, ROOT, RUNS, hardware, report, run_parts
 from polar_agents.harness.scoring import scoring_count
 from polar_agents.harness.suites.generator import drawn_scenario
+from polar_agents.harness.suites.suite import KNOWING_RULE
 from polar_agents.output.tables import table
 from polar_gym.codes.constructions.standards import standard_code
 from polar_gym.simulation.sampler import StopRule
@@ -19,37 +21,46 @@ from polar_gym.simulation.workers import open_pool
 FRESH_DRAWS = (11, 12, 13)  # nothing was developed or tuned on these
 LEARNERS = ("paired", "evolution")
 SEEDS = 3
-SHARES = (1 / 16, 1 / 4, 1 / 2, 1)
+MORE_FRAMES = 2  # times the budget, to see whether the best learner would still improve
 
 
 def geometric_mean(ratios: list[float]) -> float:
     return float(np.exp(np.log(ratios).mean()))
 
 
-def fresh_draws() -> None:
-    boards = [
-        pa.bench_suite("hidden", LEARNERS, seeds=SEEDS, draw=draw, out=RUNS / f"hidden-{draw}")
-        for draw in FRESH_DRAWS
-    ]
-    board = pa.load_board(*boards)
+def _checked(board: pa.SuiteBoard) -> pa.SuiteBoard:
     if board.crashes:
         raise SystemExit(str(board))
+    return board
+
+
+def _ratios(boards: list[pa.SuiteBoard], agent: str) -> list[float]:
+    return [row["ratio"] for board in boards for row in board.summary() if row["agent"] == agent]
+
+
+def fresh_draws() -> None:
+    boards = []
+    longer = []
+    for draw in FRESH_DRAWS:
+        run = partial(pa.bench_suite, "hidden", seeds=SEEDS, draw=draw)
+        out = RUNS / f"hidden-{draw}"
+        boards.append(_checked(run(LEARNERS, out=out / "all")))
+        for task in boards[-1].suite.tasks:
+            more = {"tasks": task.name, "frames": MORE_FRAMES * task.frames}
+            longer.append(_checked(run(LEARNERS[0], **more, out=out / task.name)))
     rows = []
-    for agent in (row["agent"] for row in board.summary()):
-        points = [point for point in board.rows() if point["agent"] == agent]
-        along = [geometric_mean([p["ratio"] for p in points if p["share"] == s]) for s in SHARES]
-        by_draw = [row["ratio"] for b in boards for row in b.summary() if row["agent"] == agent]
-        seconds = sum(run["seconds"] for run in board.runs if run["agent"] == agent)
-        rows.append(
-            [
-                agent,
-                *(f"{ratio:.3f}" for ratio in along),
-                ", ".join(f"{ratio:.2f}" for ratio in by_draw),
-                f"{seconds / SEEDS / len(FRESH_DRAWS):.0f}",
-            ]
-        )
-    header = ["agent", "1/16 of the budget", "1/4", "1/2", "all", "each draw", "seconds a seed"]
-    report("hidden-fresh", f"{table(header, rows)}\n\n{hardware()}.")
+    for agent in (KNOWING_RULE, *LEARNERS):
+        ratios = _ratios(boards, agent)
+        runs = [run for board in boards for run in board.runs if run["agent"] == agent]
+        seconds = sum(run["seconds"] for run in runs) / SEEDS / len(FRESH_DRAWS)
+        by_draw = ", ".join(f"{ratio:.2f}" for ratio in ratios)
+        rows.append([agent, f"{geometric_mean(ratios):.2f}", by_draw, f"{seconds:.0f}"])
+    header = ["agent", "FER / best rule", "on each draw", "seconds to learn six tasks"]
+    report(
+        "hidden-fresh",
+        f"{table(header, rows)}\n\nWith {MORE_FRAMES} times the budget, `{LEARNERS[0]}` has "
+        f"{geometric_mean(_ratios(longer, LEARNERS[0])):.2f}. {hardware()}.",
+    )
 
 
 def interleaved() -> None:

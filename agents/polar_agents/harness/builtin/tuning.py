@@ -10,10 +10,10 @@ from polar_agents.harness.tasks import AnyTask, FamilyTask
 
 TUNED: dict[str, dict[str, dict[str, Any]]] = {
     "hidden": {
-        "paired": {"start_db": -4, "window": 0.5, "learning_rate": 0.15, "retries": 8},
-        "evolution": {"start_db": -4, "window": 1, "learning_rate": 0.15, "generations": 150},
-        "cross-entropy": {"start_db": -4, "window": 2, "learning_rate": 0.3, "generations": 40},
-        "sarsa": {"curriculum": True, "lam": 0.9, "spread": 0.9, "race": 0.7},
+        "paired": {"start_db": -4, "window": 0.3, "learning_rate": 0.15, "retries": 24},
+        "evolution": {"start_db": -4, "window": 1, "learning_rate": 0.2, "generations": 40},
+        "cross-entropy": {"start_db": -4, "window": 1, "learning_rate": 0.6, "generations": 15},
+        "sarsa": {"curriculum": True, "lam": 0.65, "spread": 0.65, "race": 0.8},
     },
     "blind": {"evolution": {"population": 128, "learning_rate": 0.1, "generations": 200}},
     "informed": {"evolution": {"window": 1.5, "learning_rate": 0.25, "generations": 100}},
