@@ -19,9 +19,9 @@ import polar_agents as pa
 import polar_gym as pg
 
 NUM_ENVS = 32
-ITERATIONS = 100
+ITERATIONS = 30
 UPDATE_EPOCHS = 4
-LEARNING_RATE = 0.1
+LEARNING_RATE = 0.15
 CLIP_COEF = 0.2
 FADING_LOSS_DB = 4.0  # the first scores are for a Gaussian channel that is this much noisier
 SHARPNESS = 2.0  # a first score rises by this much every √n places in the order of reliability
