@@ -13,16 +13,18 @@ from typing import Any, NamedTuple
 from polar_gym import checks
 from polar_gym.abilities import Ability
 from polar_gym.channel.models.base import OUTSIDE
+from polar_gym.channel.models.profile import Profile
+from polar_gym.channel.multipath import multipath_gains
 from polar_gym.checks import InputError, shown
 from polar_gym.codes.formats import read_text
 from polar_gym.codes.formats.loose_json import parse_json
 from polar_gym.codes.scenario import Scenario
 from polar_gym.envs.config import level_range
 
-FAMILIES = ("train", "test")
+FAMILIES = ("train", "test", "train-profiles", "test-profiles")
 _MOST_MEMBERS = 100_000
 _KEYS = tuple(inspect.signature(Scenario).parameters)
-_REMEDY = f"use {' or '.join(FAMILIES)}, a list of scenarios or their dicts, or a JSON file of one"
+_REMEDY = f"use {', '.join(FAMILIES)}, a list of scenarios or their dicts, or a JSON file of one"
 
 
 class Member(NamedTuple):
@@ -99,6 +101,11 @@ def one_scenario(entry: Any) -> Scenario:
     return scenario
 
 
+def multipath_profile(length: int, taps: int, key: int) -> Profile:
+    """Return the channel that a published family's table gives by its `taps` and its `key`."""
+    return Profile(multipath_gains(length, taps, key))
+
+
 def _read(path: Path) -> Family:
     """Return the family in a user's JSON file."""
     if not path.exists():
@@ -123,6 +130,11 @@ def _published(name: str) -> Family:
     members = []
     for row in csv.DictReader(io.StringIO(text)):
         level = float(row.pop("ebn0_db")), float(row.pop("highest_ebn0_db"))
-        given = {key: int(cell) if cell.isdigit() else cell for key, cell in row.items() if cell}
+        given: dict[str, Any] = {
+            name: int(cell) if cell.isdigit() else cell for name, cell in row.items() if cell
+        }
+        if "taps" in given:
+            length = given.get("length", given["n"])
+            given["channel"] = multipath_profile(length, given.pop("taps"), given.pop("key"))
         members.append(member_of(given | {"ebn0_db": level}))
     return tuple(members)
