@@ -15,8 +15,12 @@ def train_policy(
     run: o.RunOptions,
     output: o.OutputOptions,
     family: Annotated[
-        str, Option(help="train, or a JSON file that lists your own scenarios.")
+        str, Option(help="train, train-profiles, or a JSON file that lists your own scenarios.")
     ] = "train",
+    start: Annotated[
+        str | None,
+        Option(metavar="FILE", help="Go on from this policy; learned is the package's own."),
+    ] = None,
     frames: Annotated[
         int | None, count_option("The budget; by default about half an hour on two cores.")
     ] = None,
@@ -24,7 +28,12 @@ def train_policy(
     """Train one policy for a whole family of scenarios, as the `learned` one was."""
     with progress_bar() as progress:
         policy = pa.train_policy(
-            family, frames=frames, progress=progress, **run.arguments(), **output.arguments()
+            family,
+            start=start,
+            frames=frames,
+            progress=progress,
+            **run.arguments(),
+            **output.arguments(),
         )
     made = policy.provenance
     summary = (

@@ -81,7 +81,10 @@ def standard_source(
     level: dict[str, Any] = {axis: levels[0]}
     if method == LEARNED:
         stand_in = construct(_STAND_IN, **vars(size))
-        source = _learned_source(name, stand_in, find_policy(policy), level if has_level else {})
+        policy = find_policy(policy)
+        if not channel.is_positional:  # so that more training on profiles keeps a folder's points
+            policy = policy.part(on_profile=False)
+        source = _learned_source(name, stand_in, policy, level if has_level else {})
     elif not depends_on_level(method):
         source = Source(name, construct(method, **vars(size)), is_standard=True)
     elif has_level:

@@ -16,6 +16,7 @@ from polar_gym.files import PathLike, atomic_file, check_version, read_bytes
 
 FORMAT_VERSION = 1
 POLICY = "policy"  # the "agent" in the header of a `LearnedPolicy`
+POLICY_FORMAT_VERSION = 2  # adds the inputs for a profile's gains, and a second pair of networks
 _MOST_MEGABYTES = 270
 _DAMAGE = (  # what unpacking or using a damaged file may raise
     zipfile.BadZipFile,
@@ -33,9 +34,11 @@ _DAMAGE = (  # what unpacking or using a damaged file may raise
 )
 
 
-def write_agent(path: PathLike, header: dict[str, Any], arrays: dict[str, Any]) -> None:
+def write_agent(
+    path: PathLike, header: dict[str, Any], arrays: dict[str, Any], version: int = FORMAT_VERSION
+) -> None:
     """Write the header and the arrays as one file, which appears whole or not at all."""
-    text = json.dumps({"format_version": FORMAT_VERSION} | header)
+    text = json.dumps({"format_version": version} | header)
     with atomic_file(path) as file:
         np.savez(file, header=np.array(text), **arrays)
 
@@ -50,7 +53,8 @@ def read_agent(path: PathLike) -> Iterator[tuple[dict[str, Any], dict[str, np.nd
     try:
         arrays = _unpack(content)
         header = json.loads(str(arrays.pop("header")))
-        check_version(header, FORMAT_VERSION, path)
+        is_policy = isinstance(header, dict) and header.get("agent") == POLICY
+        check_version(header, POLICY_FORMAT_VERSION if is_policy else FORMAT_VERSION, path)
         yield header, arrays
     except InputError:
         raise

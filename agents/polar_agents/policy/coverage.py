@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from polar_gym import Scenario
+from polar_gym import Profile, Scenario
 from polar_gym.codes.crc import crc_bits
 
 Coverage = dict[str, list[Any]]  # by trait: the lowest and the highest number, or every label
@@ -19,6 +19,11 @@ def coverage_of(scenarios: Iterable[Scenario], earlier: Coverage | None = None) 
         name: sorted(set(values)) if isinstance(values[0], str) else [min(values), max(values)]
         for name, values in met.items()
     }
+
+
+def has_met(coverage: Coverage, on_profile: bool) -> bool:
+    """Return whether the coverage has profiles, or else whether it has any other channel."""
+    return any((channel == Profile.name) == on_profile for channel in coverage["channel"])
 
 
 def uncovered_traits(coverage: Coverage, scenario: Scenario) -> list[str]:

@@ -12,7 +12,6 @@ from polar_gym.simulation.workers import Pool
 _EXAMPLES_IN_A_STEP = 12
 _STEPS_IN_A_TASK = 40  # progress is reported between tasks
 
-_STEP_SIZE = 4e-3
 _WARM_UP_STEPS = 100
 _WEIGHT_DECAY = 0.05
 _MEAN_RATE = 0.1  # Adam's 1 - β₁
@@ -41,6 +40,7 @@ def fitted(
     weights: Weights,
     examples: list[Example],
     steps: int,
+    step_size: float,
     rng: np.random.Generator,
     pool: Pool,
     progress: Callable[[float], None],
@@ -52,7 +52,7 @@ def fitted(
     optimisers = []
     for network, own_rng in enumerate(rng.spawn(NETWORKS)):
         own_weights = {name: array[network, None].copy() for name, array in weights.items()}
-        optimisers.append(_AdamW(own_weights, steps, own_rng))
+        optimisers.append(_AdamW(own_weights, steps, step_size, own_rng))
     for first in range(1, steps + 1, _STEPS_IN_A_TASK):
         numbers = range(first, min(first + _STEPS_IN_A_TASK, steps + 1))
         list(pool.map(_AdamW.take_steps, [(each, examples, numbers) for each in optimisers]))
@@ -63,9 +63,12 @@ def fitted(
 class _AdamW:
     """The optimiser of one network. Its step size rises briefly, and then falls to 0."""
 
-    def __init__(self, weights: Weights, steps: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self, weights: Weights, steps: int, step_size: float, rng: np.random.Generator
+    ) -> None:
         self.weights = weights
         self._steps = steps
+        self._step_size = step_size
         self._rng = rng
         self._means = {name: np.zeros_like(array) for name, array in weights.items()}
         self._squares = {name: np.zeros_like(array) for name, array in weights.items()}
@@ -75,7 +78,7 @@ class _AdamW:
         for step in numbers:
             chosen = self._rng.integers(len(examples), size=_EXAMPLES_IN_A_STEP)
             batch = [examples[index] for index in chosen]
-            size = _STEP_SIZE * min(1, step / _WARM_UP_STEPS) * (1 - step / (self._steps + 1))
+            size = self._step_size * min(1, step / _WARM_UP_STEPS) * (1 - step / (self._steps + 1))
             bias_correction = 1 - (1 - _SQUARE_RATE) ** step
             for name, gradient in _gradients(self.weights, batch).items():
                 mean = self._means[name]

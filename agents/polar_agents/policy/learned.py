@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from polar_agents.learners.agent_file import POLICY, read_agent, write_agent
-from polar_agents.policy.coverage import Coverage, coverage_of, uncovered_traits
-from polar_agents.policy.network import SHAPES, Weights
+from polar_agents.learners.agent_file import POLICY, POLICY_FORMAT_VERSION, read_agent, write_agent
+from polar_agents.policy.coverage import Coverage, coverage_of, has_met, uncovered_traits
+from polar_agents.policy.network import SHAPES, SHAPES_WITH_GAINS, Weights, follows_gains
 from polar_agents.policy.noise_range import within_noise_range
 from polar_agents.policy.planning import Planner
 from polar_agents.policy.self_check import checked_plan
@@ -26,15 +26,21 @@ POLICY_FILE = "policy.npz"
 _LOWEST_TESTED_FER = 1e-6  # by the model's own estimate
 _LARGEST_WEIGHT = 1e4  # a file with a larger one is damaged
 _DIGEST_LENGTH = 12
+_KEPT_PREFIX = "kept_"  # of the names of a kept policy's arrays
 
 
 @dataclass(frozen=True, eq=False)
 class LearnedPolicy:
-    """A trained policy, which gives a code for any scenario. `provenance` says how it was made."""
+    """A trained policy, which gives a code for any scenario. `provenance` says how it was made.
+
+    There are two kinds of channel: profiles, and all others. If the training went on from an
+    earlier policy and met only one kind, that policy is `kept`, and still serves the other kind.
+    """
 
     weights: Weights = field(repr=False)
     provenance: dict[str, Any]
     coverage: Coverage = field(repr=False)
+    kept: "LearnedPolicy | None" = field(default=None, repr=False)
 
     def code(self, scenario: Any) -> PolarCode:
         """Return the code for a `Scenario` or its dict, and warn if the policy is untested there.
@@ -43,10 +49,11 @@ class LearnedPolicy:
         """
         scenario = one_scenario(scenario)
         modelled = scenario.modelled()
+        part = self.part(on_profile=modelled.noise.is_positional)
         planned_for = within_noise_range(modelled)
-        planner = Planner(self.weights, planned_for)
+        planner = Planner(part.weights, planned_for)
         path = checked_plan(planner)
-        caveats = uncovered_traits(self.coverage, scenario)
+        caveats = uncovered_traits(part.coverage, scenario)
         if planned_for != modelled:
             caveats.append(f"beyond {planned_for.level_name}, it gives the code for that level")
         elif planner.log_rates(path[None])[0] < math.log(_LOWEST_TESTED_FER):
@@ -60,19 +67,37 @@ class LearnedPolicy:
 
     def plan(self, scenario: Scenario) -> PolarCode:
         """Return the model's own choice, with no check of its codewords and no warning."""
-        planner = Planner(self.weights, within_noise_range(scenario.modelled()))
+        modelled = scenario.modelled()
+        part = self.part(on_profile=modelled.noise.is_positional)
+        planner = Planner(part.weights, within_noise_range(modelled))
         return planner.window.code(planner.plan())
+
+    def part(self, on_profile: bool) -> "LearnedPolicy":
+        """Return the policy of the one training that serves profiles, or else other channels."""
+        if self.kept and not has_met(self.coverage, on_profile):
+            return self.kept
+        return replace(self, kept=None)
 
     @property
     def digest(self) -> str:
         """A short hash that identifies these weights."""
-        content = b"".join(self.weights[name].astype("<f4").tobytes() for name in SHAPES)
+        content = b"".join(array.astype("<f4").tobytes() for array in self._arrays().values())
         return hashlib.sha256(content).hexdigest()[:_DIGEST_LENGTH]
 
     def save(self, path: PathLike) -> None:
-        """Write the policy as an .npz file of plain arrays."""
+        """Write the policy as an .npz file of plain arrays, in the oldest format that holds it."""
         header = {"agent": POLICY, "provenance": self.provenance, "coverage": self.coverage}
-        write_agent(path, header, self.weights)
+        if self.kept:
+            header["kept"] = {"provenance": self.kept.provenance, "coverage": self.kept.coverage}
+        version = POLICY_FORMAT_VERSION if self.kept or follows_gains(self.weights) else 1
+        write_agent(path, header, self._arrays(), version)
+
+    def _arrays(self) -> dict[str, np.ndarray]:
+        """Return all the weights, by their names in a file."""
+        arrays = {name: self.weights[name] for name in SHAPES}
+        if self.kept:
+            arrays |= {_KEPT_PREFIX + name: self.kept.weights[name] for name in SHAPES}
+        return arrays
 
     @classmethod
     def load(cls, path: PathLike) -> "LearnedPolicy":
@@ -83,17 +108,27 @@ class LearnedPolicy:
                 raise InputError(
                     f"{path} holds an agent for one code; use the {POLICY_FILE} of train-policy."
                 )
-            weights = _checked_weights(arrays)
-            coverage = _checked_coverage(header["coverage"])
-            return cls(weights, dict(header["provenance"]), coverage)
+            kept = (
+                cls(*_checked(header["kept"], arrays, _KEPT_PREFIX)) if "kept" in header else None
+            )
+            return cls(*_checked(header, arrays), kept)
+
+
+def _checked(
+    record: dict[str, Any], arrays: dict[str, np.ndarray], prefix: str = ""
+) -> tuple[Weights, dict[str, Any], Coverage]:
+    """Return the weights, provenance and coverage of one training in a file."""
+    weights = _checked_weights({name: arrays[prefix + name] for name in SHAPES})
+    return weights, dict(record["provenance"]), _checked_coverage(record["coverage"])
 
 
 def _checked_weights(arrays: dict[str, np.ndarray]) -> Weights:
-    """Return the weights among a file's arrays, or raise what `read_agent` reports as damage."""
-    weights = {name: arrays[name].astype(np.float32, casting="same_kind") for name in SHAPES}
+    """Return a file's arrays as weights, or raise what `read_agent` reports as damage."""
+    weights = {name: each.astype(np.float32, casting="same_kind") for name, each in arrays.items()}
+    shapes = SHAPES_WITH_GAINS if weights["first"].shape == SHAPES_WITH_GAINS["first"] else SHAPES
     for name, array in weights.items():
-        if array.shape != SHAPES[name] or not (np.abs(array) < _LARGEST_WEIGHT).all():
-            raise ValueError(f"{name} is not {SHAPES[name]} moderate numbers")
+        if array.shape != shapes[name] or not (np.abs(array) < _LARGEST_WEIGHT).all():
+            raise ValueError(f"{name} is not {shapes[name]} moderate numbers")
     return weights
 
 
@@ -109,19 +144,25 @@ def _checked_coverage(stored: Any) -> Coverage:
 
 @functools.cache
 def shipped_policy() -> LearnedPolicy:
-    """Return the package's own policy. Its coverage includes the family that it was tested on."""
+    """Return the package's own policy. Its coverage includes the families that it was tested on."""
     with resources.as_file(resources.files(__package__) / POLICY_FILE) as path:
         policy = LearnedPolicy.load(path)
-    tested = (member.scenario for member in load_family("test"))
+    on_profiles = _tested_on("test-profiles", policy.part(on_profile=True))
+    return replace(on_profiles, kept=_tested_on("test", policy.part(on_profile=False)))
+
+
+def _tested_on(family: str, policy: LearnedPolicy) -> LearnedPolicy:
+    """Return the policy with a coverage that includes this published family."""
+    tested = (member.scenario for member in load_family(family))
     return replace(policy, coverage=coverage_of(tested, policy.coverage))
 
 
-def find_policy(policy: Any) -> LearnedPolicy:
+def find_policy(policy: Any, argument: str = "policy") -> LearnedPolicy:
     """Return the policy that a caller means: the given one, that in a file, or the package's."""
     if isinstance(policy, str | os.PathLike):
         return LearnedPolicy.load(policy)
     if not isinstance(policy, LearnedPolicy | None):
-        raise InputError(f"policy is {checks.shown(policy)}; use a LearnedPolicy, or its file.")
+        raise InputError(f"{argument} is {checks.shown(policy)}; use a LearnedPolicy, or its file.")
     return policy or shipped_policy()
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from polar_agents.policy.features.table import INPUTS, LOG_UNIT, row_of
+from polar_agents.policy.features.table import GAIN_INPUTS, INPUTS, LOG_UNIT, row_of
 
 Weights = dict[str, np.ndarray]
 NETWORKS = 2
@@ -24,6 +24,7 @@ SHAPES = {
     "last": (NETWORKS, len(_TERM_ROWS), _HIDDEN_UNITS),
     "last_bias": (NETWORKS, len(_TERM_ROWS), 1),
 }
+SHAPES_WITH_GAINS = SHAPES | {"first": (NETWORKS, _HIDDEN_UNITS, len(INPUTS) + len(GAIN_INPUTS))}
 _OUTPUT_GAIN = 3  # since the corrections are large logs
 _LOWEST_LOG_TERM = -60
 _HIGHEST_LOG_TERM = 20
@@ -37,6 +38,18 @@ def initial_weights(rng: np.random.Generator) -> Weights:
         fan_in = SHAPES[name][-1]
         weights[name] += rng.normal(0, fan_in**-0.5, SHAPES[name])
     return weights
+
+
+def follows_gains(weights: Weights) -> bool:
+    """Return whether these weights also take the inputs that describe a profile's gains."""
+    return weights["first"].shape[-1] > len(INPUTS)
+
+
+def with_gain_inputs(weights: Weights) -> Weights:
+    """Return weights that take those inputs. Where they are new, they have no effect yet."""
+    if follows_gains(weights):
+        return weights
+    return weights | {"first": np.pad(weights["first"], [(0, 0), (0, 0), (0, len(GAIN_INPUTS))])}
 
 
 class ForwardPass:

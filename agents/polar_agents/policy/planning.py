@@ -3,7 +3,7 @@
 import numpy as np
 
 from polar_agents.policy.features import Features
-from polar_agents.policy.network import ForwardPass, Weights
+from polar_agents.policy.network import ForwardPass, Weights, follows_gains
 from polar_agents.policy.paths import flipped
 from polar_agents.policy.window import Window
 from polar_gym import Scenario
@@ -21,7 +21,7 @@ class Planner:
 
     def __init__(self, weights: Weights, scenario: Scenario) -> None:
         self.weights = weights
-        self.window = Window(scenario)
+        self.window = Window(scenario, follows_gains(weights))
         self._features = Features(self.window)
 
     def log_rates(self, paths: np.ndarray) -> np.ndarray:

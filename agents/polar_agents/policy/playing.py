@@ -44,9 +44,9 @@ class PlayedGroup(NamedTuple):
     paths: list[str]  # each written as 0s and 1s
     lost: list[int]  # the frames that each path lost
 
-    def example(self, env: PolarMazeFamilyEnv) -> Example:
+    def example(self, env: PolarMazeFamilyEnv, follows_gains: bool) -> Example:
         """Return the group in the form that fitting takes, in small types since all are kept."""
-        window = Window(env.family[self.member].scenario.at(self.ebn0_db))
+        window = Window(env.family[self.member].scenario.at(self.ebn0_db), follows_gains)
         paths = np.array([list(path) for path in self.paths]) == "1"
         columns, path_numbers = Features(window).of(paths)
         lost = np.array(self.lost)

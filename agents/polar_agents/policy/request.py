@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from polar_agents.output.runs import fingerprint
-from polar_gym import PolarMazeFamilyEnv
+from polar_agents.policy.learned import LearnedPolicy
+from polar_gym import PolarMazeFamilyEnv, Profile
 
 OWN_FAMILY = "own"  # the name of any family that does not come with the package
 _DIGEST_LENGTH = 12
@@ -19,6 +20,12 @@ class PolicyRequest:
     frames: int
     seed: int
     family_name: str = OWN_FAMILY
+    start: LearnedPolicy | None = None  # from whose weights the training goes on
+
+    @property
+    def has_profiles(self) -> bool:
+        """Whether any member of the family has a profile."""
+        return any(isinstance(member.scenario.noise, Profile) for member in self.env.family)
 
     @functools.cached_property
     def family_digest(self) -> str:
@@ -27,4 +34,5 @@ class PolicyRequest:
 
     def identity(self) -> dict[str, Any]:
         """Return what a folder knows this run by."""
-        return {"family": self.family_digest, "frames": self.frames, "seed": self.seed}
+        settings = {"family": self.family_digest, "frames": self.frames, "seed": self.seed}
+        return settings | ({"start": self.start.digest} if self.start else {})

@@ -1,16 +1,18 @@
 """Trains a policy in rounds: play its paths in scenarios of a family, then fit its model again."""
 
+import copy
 import functools
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from polar_agents.output.runs import Run
-from polar_agents.policy.coverage import coverage_of
+from polar_agents.policy.coverage import Coverage, coverage_of, has_met
 from polar_agents.policy.fitting import Example, fitted
 from polar_agents.policy.learned import LearnedPolicy
-from polar_agents.policy.network import initial_weights
+from polar_agents.policy.network import follows_gains, initial_weights, with_gain_inputs
 from polar_agents.policy.playing import PlayedGroup, play
 from polar_agents.policy.request import PolicyRequest
 from polar_agents.policy.schedule import draw_groups, plan_rounds
@@ -31,11 +33,18 @@ class TrainingRounds:
     def __init__(self, request: PolicyRequest, run: Run) -> None:
         self._request = request
         self._run = run
-        unsigned_key = noise_key(request.seed, Stream.TRAINING) % 2**64
-        rng = np.random.default_rng(unsigned_key)
+        self._start = request.start.part(request.has_profiles) if request.start else None
+        key = noise_key(request.seed, Stream.TRAINING) % 2**64
+        if self._start:
+            key += int(
+                self._start.digest, 16
+            )  # or it might replay the groups that it was fitted to
+        rng = np.random.default_rng(key)
         self._groups = draw_groups(request.env.family, request.frames, rng)
-        self._rounds = plan_rounds(len(self._groups))
-        self._weights = initial_weights(rng)
+        self._rounds = plan_rounds(len(self._groups), is_continued=bool(self._start))
+        self._weights = copy.deepcopy(self._start.weights) if self._start else initial_weights(rng)
+        if request.has_profiles:
+            self._weights = with_gain_inputs(self._weights)
         for name, values in run.state.get("weights", {}).items():
             self._weights[name][...] = values
         self._played = [PlayedGroup(*stored) for stored in run.state.get("played", ())]
@@ -48,13 +57,13 @@ class TrainingRounds:
             for number in range(self._run.state.get("rounds", 0), len(self._rounds)):
                 self._play(number, pool, progress)
                 for group in self._played[len(examples) :]:
-                    examples.append(group.example(self._request.env))
+                    examples.append(group.example(self._request.env, follows_gains(self._weights)))
                 self._fit(number, examples, pool, progress)
 
     def policy(self) -> LearnedPolicy:
         """Return the policy with the weights of the latest fit."""
         request = self._request
-        provenance = {
+        provenance: dict[str, Any] = {
             "polar_gym": __version__,
             "numpy": np.__version__,
             "family": request.family_name,
@@ -64,9 +73,12 @@ class TrainingRounds:
             "frames_used": sum(group.frames * len(group.lost) for group in self._played),
             "episodes": sum(len(group.lost) for group in self._played),
         }
+        if self._start:
+            provenance["start"] = {"policy": self._start.digest} | self._start.provenance
         members = {group.member for group in self._played}
         scenarios = (request.env.family[member].scenario for member in members)
-        return LearnedPolicy(self._weights, provenance, coverage_of(scenarios))
+        coverage = coverage_of(scenarios)
+        return LearnedPolicy(self._weights, provenance, coverage, _kept(request.start, coverage))
 
     def _play(self, number: int, pool: Pool, progress: Progress | None) -> None:
         """Play those groups of the round with this number that have not been played yet."""
@@ -85,8 +97,8 @@ class TrainingRounds:
         """End the round with this number: fit the weights to the examples, and save them."""
         rng = np.random.default_rng([self._request.seed, number])
         report = functools.partial(self._report, progress, number, "fitting")
-        steps = self._rounds[number].fit_steps
-        self._weights = fitted(self._weights, examples, steps, rng, pool, report)
+        _, steps, step_size = self._rounds[number]
+        self._weights = fitted(self._weights, examples, steps, step_size, rng, pool, report)
         weights = {name: array.tolist() for name, array in self._weights.items()}
         self._run.state.update(rounds=number + 1, weights=weights)
         self._run.save()
@@ -102,3 +114,14 @@ class TrainingRounds:
         playing = len(self._played) / len(self._groups)
         done = playing + _FITTING_SHARE * (fitting - playing)
         progress(f"round {number + 1} of {len(self._rounds)}, {phase}", done)
+
+
+def _kept(start: LearnedPolicy | None, coverage: Coverage) -> LearnedPolicy | None:
+    """Return the part of the start that knows a kind of channel which this coverage lacks."""
+    if not start:
+        return None
+    for on_profile in (False, True):
+        part = start.part(on_profile)
+        if has_met(part.coverage, on_profile) and not has_met(coverage, on_profile):
+            return part
+    return None

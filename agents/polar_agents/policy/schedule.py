@@ -24,6 +24,10 @@ _LEVEL_DECIMALS = 3
 # The share of the groups that has been played at the end of each round. Early rounds are short,
 # since the model changes quickly then.
 _ROUND_ENDS = (1 / 128, 1 / 64, 1 / 32, 1 / 16, 1 / 8, 0.25, 0.4, 0.55, 0.7, 0.85, 1)
+_STEP_SIZE = 4e-3
+# A trained model needs no short rounds, and large steps would undo what it knows.
+_CONTINUED_ROUND_ENDS = (0.1, 0.3, 0.6, 1)
+_CONTINUED_STEP_SIZE = 5e-4
 _FIT_STEPS_PER_GROUP = 1
 _LAST_FIT_STEPS_PER_GROUP = 3
 _EXTRA_FIT_STEPS_PER_GROUP = 20  # so that a fit to few groups is not too short
@@ -35,6 +39,7 @@ class Round(NamedTuple):
 
     end: int
     fit_steps: int
+    step_size: float
 
 
 def default_frames(family: Family) -> int:
@@ -67,13 +72,15 @@ def draw_groups(family: Family, frames: int, rng: np.random.Generator) -> list[G
     return [Group(*row) for row in rows]
 
 
-def plan_rounds(groups: int) -> list[Round]:
-    """Return the rounds of a training that has so many groups."""
+def plan_rounds(groups: int, is_continued: bool) -> list[Round]:
+    """Return the rounds of a training that has so many groups, and may begin with a model."""
+    shares = _CONTINUED_ROUND_ENDS if is_continued else _ROUND_ENDS
+    step_size = _CONTINUED_STEP_SIZE if is_continued else _STEP_SIZE
     rounds = []
-    for end in sorted({math.ceil(share * groups) for share in _ROUND_ENDS}):
+    for end in sorted({math.ceil(share * groups) for share in shares}):
         per_group = _LAST_FIT_STEPS_PER_GROUP if end == groups else _FIT_STEPS_PER_GROUP
         extra = min(_MOST_EXTRA_FIT_STEPS, _EXTRA_FIT_STEPS_PER_GROUP * end)
-        rounds.append(Round(end, per_group * end + extra))
+        rounds.append(Round(end, per_group * end + extra, step_size))
     return rounds
 
 

@@ -1,4 +1,4 @@
-"""`train_policy`: train a policy for a family of scenarios, from nothing."""
+"""`train_policy`: train a policy for a family of scenarios, from nothing or from another one."""
 
 from typing import Any
 
@@ -6,7 +6,13 @@ from polar_agents.learners.agent_file import POLICY
 from polar_agents.learners.plugins import check_can_run
 from polar_agents.output.execution import Execution
 from polar_agents.output.runs import Out, Run
-from polar_agents.policy.learned import POLICY_FILE, LearnedPolicy
+from polar_agents.policy.learned import (
+    LEARNED,
+    POLICY_FILE,
+    LearnedPolicy,
+    find_policy,
+    shipped_policy,
+)
 from polar_agents.policy.request import OWN_FAMILY, PolicyRequest
 from polar_agents.policy.rounds import Progress, TrainingRounds
 from polar_agents.policy.schedule import default_frames
@@ -19,6 +25,7 @@ _LEAST_FRAMES = 10_000
 def train_policy(
     family: Any = "train",
     *,
+    start: Any = None,
     frames: int | None = None,
     seed: int | None = 0,
     workers: int | None = None,
@@ -26,10 +33,13 @@ def train_policy(
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> LearnedPolicy:
-    """Train a policy for `learned_code` from nothing. The defaults made the package's own.
+    """Train a policy for `learned_code`. The defaults made the package's own for AWGN and fading.
 
     Args:
         family: As for `PolarMazeFamilyEnv`.
+        start: A `LearnedPolicy`, its file, or "learned" for the package's own. Training goes on
+            from its weights. If the family has only profiles, or none, the start's codes on the
+            other kind of channel stay as they are.
         frames: By default, as many as take about half an hour on two cores.
     """
     env = PolarMazeFamilyEnv(family)
@@ -41,8 +51,16 @@ def train_policy(
         seed=checks.seed(seed),
         frames=default_frames(env.family) if frames is None else check_frames(frames),
         family_name=family if is_published else OWN_FAMILY,
+        start=_find_start(start),
     )
     return _train(request, Execution(workers, out=out, overwrite=overwrite), progress)
+
+
+def _find_start(start: Any) -> LearnedPolicy | None:
+    """Return the policy from which a caller wants the training to go on, if any."""
+    if isinstance(start, str) and start == LEARNED:
+        return shipped_policy()
+    return None if start is None else find_policy(start, "start")
 
 
 def check_frames(frames: Any) -> int:

@@ -5,6 +5,7 @@ All other bits are as in the *Gaussian set*, the information set of the Gaussian
 
 import numpy as np
 
+from polar_agents.policy.energies import log_word_gains
 from polar_agents.policy.paths import distinct
 from polar_gym import PolarCode, Scenario
 from polar_gym.codes.constructions.estimates import bit_distances
@@ -30,22 +31,28 @@ class Window:
     Attributes:
         distances: For each of the n bits, how many standard deviations its LLR lies above 0.
         log_weights: For each of the n bits, log2 of the weight of its row.
+        log_effective_weights: The same, but if the window `follows_gains`, raised or lowered by
+            the energy that the bit's low-weight codewords receive on a profile.
         boundary: The lowest distance in the Gaussian set.
         bits: The indices of the window's bits, in order.
         information_bits: How many of those carry information in a code of the scenario's size.
         is_always_frozen: For each of the n bits, whether it is usable but frozen on every path.
-        reed_muller_log_weight: The highest that the lowest of `log_weights` can be on a path.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, follows_gains: bool = False) -> None:
         self.scenario = scenario
+        self.follows_gains = follows_gains
         self.distances = bit_distances(scenario.n, scenario.model_noise, scenario.rate_matching)
         self.log_weights = np.log2(row_weights(scenario.n, scenario.rate_matching).clip(1))
+        self.log_effective_weights = self.log_weights
+        if follows_gains:
+            self.log_effective_weights = self.log_weights + log_word_gains(scenario)
         self._gaussian = top_bits(scenario, self.distances)
         self.boundary = float(self.distances[self._gaussian].min())
 
         is_frozen = scenario.usable & ~self._gaussian
-        weakest_first = np.argsort(self.distances + _WINDOW_BONUS * self.log_weights, kind="stable")
+        strengths = self.distances + _WINDOW_BONUS * self.log_effective_weights
+        weakest_first = np.argsort(strengths, kind="stable")
         scale = max(scenario.n**0.25, _LEAST_SCALE)
         weakest = weakest_first[self._gaussian[weakest_first]][: round(_INFORMATION_BITS * scale)]
         information = np.union1d(weakest, np.flatnonzero(self._gaussian)[-_LAST_BITS:])
@@ -55,7 +62,10 @@ class Window:
 
         self.is_always_frozen = is_frozen.copy()
         self.is_always_frozen[frozen] = False
-        self.reed_muller_log_weight = np.sort(self.log_weights[self.bits])[-self.information_bits]
+
+    def highest_floor(self, log_weights: np.ndarray) -> float:
+        """Return the highest that the lowest of these n `log_weights` can be on a path."""
+        return np.sort(log_weights[self.bits])[-self.information_bits]
 
     def masks(self, paths: np.ndarray) -> np.ndarray:
         """Return for each path through the window the mask of all the code's information bits."""
@@ -69,11 +79,17 @@ class Window:
 
     def starts(self) -> np.ndarray:
         """Return paths that range from the Gaussian set, which is the first, to Reed-Muller's."""
-        distances = self.distances[self.bits]
-        log_weights = self.log_weights[self.bits]
-        scores = [distances + bonus * log_weights for bonus in _START_BONUSES]
-        for lowest in (self.reed_muller_log_weight, self.reed_muller_log_weight - 1):
-            penalties = np.where(log_weights < lowest, _EXCLUDED, 0)
-            scores += [distances + bonus * log_weights - penalties for bonus in _RM_POLAR_BONUSES]
-        ranks = np.argsort(np.argsort(scores, kind="stable"))
+        scores = self._start_scores(self.log_effective_weights)
+        scores += self._start_scores(self.log_weights)
+        ranks = np.argsort(np.argsort(np.array(scores)[:, self.bits], kind="stable"))
         return distinct(ranks >= len(self.bits) - self.information_bits)
+
+    def _start_scores(self, log_weights: np.ndarray) -> list[np.ndarray]:
+        """Return scores of the n bits that give ever more say to these `log_weights`."""
+        scores = [self.distances + bonus * log_weights for bonus in _START_BONUSES]
+        floor = self.highest_floor(log_weights)
+        for lowest in (floor, floor - 1):
+            penalties = np.where(log_weights < lowest, _EXCLUDED, 0)
+            for bonus in _RM_POLAR_BONUSES:
+                scores.append(self.distances + bonus * log_weights - penalties)
+        return scores

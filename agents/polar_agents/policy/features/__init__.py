@@ -8,21 +8,22 @@ later frozen bits or the CRC rule that word out.
 
 import numpy as np
 
-from polar_agents.policy.features.bits import BitFacts, bit_inputs
+from polar_agents.policy.features.bits import BitFacts, bit_inputs, extra_log_weights
 from polar_agents.policy.features.context import scenario_inputs
 from polar_agents.policy.features.crc_period import CrcPeriod
 from polar_agents.policy.features.error_terms import ErrorTerms
+from polar_agents.policy.features.gains import GainInputs
 from polar_agents.policy.features.list_load import ListLoad
 from polar_agents.policy.features.low_weight_words import LowWeightWords
 from polar_agents.policy.features.neighbours import Neighbours
 from polar_agents.policy.features.table import Named, Stack, in_table_order
+from polar_agents.policy.features.weak_words import list_weak_words
 from polar_agents.policy.paths import InformationBits
 from polar_agents.policy.window import Window
 
 _FROZEN_UNIT = 8  # sums over frozen bits are divided by this
 _INFORMATION_UNIT = 32  # and the count of later information bits by this
 _LARGEST_SUM = 16
-_MOST_EXTRA_LOG_WEIGHT = 3
 
 
 class Features:
@@ -31,10 +32,12 @@ class Features:
     def __init__(self, window: Window) -> None:
         self._facts = BitFacts(window)
         self._words = LowWeightWords(window)
+        self._weak_words = list_weak_words(window, self._words.places)
         self._crc_period = CrcPeriod(window)
         self._error_terms = ErrorTerms(window.scenario, self._facts)
         self._neighbours = Neighbours(window)
         self._list_load = ListLoad(window)
+        self._gains = GainInputs(window, self._facts) if window.follows_gains else None
         fixed = bit_inputs(window, self._facts, self._words.places)
         for name, value in scenario_inputs(window).items():
             fixed[name] = np.full(len(window.bits), value)
@@ -49,6 +52,7 @@ class Features:
         is_information = paths.astype(np.float32)
         frozen = bits.pick_each(self._neighbours.frozen_sums(is_information))
         counts = bits.pick(self._words.counts_by_place(paths))
+        weak_counts = bits.pick(self._weak_words.counts(paths))
         escapes_crc = bits.pick(self._crc_period.escapes(paths)).astype(np.float32)
 
         sums = {name: values / _FROZEN_UNIT for name, values in frozen.items()}
@@ -58,18 +62,13 @@ class Features:
         sums["information_later"] = bits.pick(later) / _INFORMATION_UNIT
 
         inputs = _roots(sums)
-        inputs |= self._error_terms.inputs(bits, frozen, counts, escapes_crc)
+        inputs |= self._error_terms.inputs(bits, frozen, counts, weak_counts, escapes_crc)
         inputs |= self._fixed.named(self._fixed.array.take(bits.places, axis=1))
-        inputs["extra_row_weight"] = self._extra_log_weights(paths, bits) / 2
+        inputs["extra_row_weight"] = extra_log_weights(self._facts.log_weights, paths, bits) / 2
         inputs["escapes_crc"] = escapes_crc
-        return in_table_order(inputs), bits.path_numbers
-
-    def _extra_log_weights(self, paths: np.ndarray, bits: InformationBits) -> np.ndarray:
-        """Return log2 of each bit's row weight over the lowest of its path."""
-        log_weights = self._facts.log_weights
-        lowest = np.where(paths, log_weights, np.float32(np.inf)).min(axis=1)
-        extra = log_weights[bits.places] - lowest[bits.path_numbers]
-        return extra.clip(0, _MOST_EXTRA_LOG_WEIGHT)
+        if self._gains:
+            inputs |= self._gains.of(paths, bits, inputs)
+        return in_table_order(inputs, follows_gains=bool(self._gains)), bits.path_numbers
 
 
 def _roots(sums: Named) -> Named:

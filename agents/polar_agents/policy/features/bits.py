@@ -4,6 +4,7 @@ import numpy as np
 
 from polar_agents.policy.features.table import LOG_UNIT, Named
 from polar_agents.policy.gaussian_tail import log_tail
+from polar_agents.policy.paths import InformationBits
 from polar_agents.policy.window import Window
 from polar_gym import Scenario
 from polar_gym.codes.constructions import estimates
@@ -12,6 +13,7 @@ from polar_gym.codes.constructions.evolution import evolve
 
 LOWEST_LOG_CHANCE = -40.0
 _INDEX_DIGITS = 4
+_MOST_EXTRA_LOG_WEIGHT = 3
 
 
 class BitFacts:
@@ -22,9 +24,10 @@ class BitFacts:
         self.distances = window.distances[window.bits]
         self.log_weights = window.log_weights[window.bits].astype(np.float32)
         symbol_distance = estimates.symbol_distance(scenario.model_noise)
-        self.word_distances = symbol_distance * np.sqrt(2**self.log_weights)
-        self.log_sc_errors = _log_chances(self.distances)
-        self.log_pairwise_errors = _log_chances(self.word_distances)
+        effective_weights = 2 ** window.log_effective_weights[window.bits].astype(np.float32)
+        self.word_distances = symbol_distance * np.sqrt(effective_weights)
+        self.log_sc_errors = log_chances(self.distances)
+        self.log_pairwise_errors = log_chances(self.word_distances)
         self.log_words_unfrozen = _log_words_unfrozen(scenario)[window.bits].astype(np.float32)
 
 
@@ -49,7 +52,16 @@ def bit_inputs(window: Window, facts: BitFacts, counted_places: np.ndarray) -> N
     return inputs
 
 
-def _log_chances(distances: np.ndarray) -> np.ndarray:
+def extra_log_weights(
+    log_weights: np.ndarray, paths: np.ndarray, bits: InformationBits
+) -> np.ndarray:
+    """Return how far each of the `bits` lies above the lowest of `log_weights` on its path."""
+    lowest = np.where(paths, log_weights, np.float32(np.inf)).min(axis=1)
+    extra = log_weights[bits.places] - lowest[bits.path_numbers]
+    return extra.clip(0, _MOST_EXTRA_LOG_WEIGHT)
+
+
+def log_chances(distances: np.ndarray) -> np.ndarray:
     """Return the log chance that Gaussian noise exceeds each of these distances."""
     return log_tail(distances).clip(LOWEST_LOG_CHANCE).astype(np.float32)
 

@@ -10,64 +10,30 @@ weight, which only a precoder brings in.
 
 import numpy as np
 
+from polar_agents.policy.features.listed_words import ListedWords
 from polar_agents.policy.window import Window
-from polar_gym import Scenario
-from polar_gym.codes import precoders
-from polar_gym.codes.code import transform
 from polar_gym.codes.constructions.fixed import index_digits
-from polar_gym.codes.crc import Crc
-from polar_gym.codes.rate_matching import unsent
 
 NOT_COUNTED = -1
 _MOST_WORDS = 6000
 _EFFORT = 2**24  # a long code lists no more words than this over n^1.5
 _MOST_LOG_WORDS = 99  # far more than can be listed; it keeps powers of 2 finite
-_MOST_CRC_CHECKS = 12  # a word that passes so many of a CRC's bits is taken to pass all
 
 
 class LowWeightWords:
     """The listed words of one window. `places` are those of the bits whose words are counted."""
 
     def __init__(self, window: Window) -> None:
-        self._window = window
-        self.places = _affordable_places(window)
-        if not self.places.size:
-            return
         scenario = window.scenario
+        self.places = _affordable_places(window)
         counted_bits = window.bits[self.places].tolist()
         listed = [_words_of(bit, scenario.n, not scenario.precoder) for bit in counted_bits]
-        owners = np.repeat(np.arange(len(listed)), [len(words) for words in listed])
-
-        first = min(counted_bits)
-        inputs = _inputs_from(first, np.concatenate(listed))
-        messages = _before_precoding(scenario, first, inputs)
-        is_always_zero = window.is_always_frozen | ~scenario.usable
-        needs_frozen_bit = messages[:, is_always_zero[first:]].any(axis=1)
-        needs_unsent_bit = inputs[:, ~scenario.usable[first:]].any(axis=1)
-        is_possible = ~(needs_frozen_bit | needs_unsent_bit)
-        used = np.flatnonzero(messages[is_possible].any(axis=0))
-
-        self._bits = first + used  # those that some word needs as information bits
-        self._messages = messages[is_possible][:, used].astype(np.float32)  # [word][one of those]
-        self._owners = (owners[is_possible, None] == np.arange(len(listed))).astype(np.float32)
-        self._crc_checks = _crc_checks(scenario) if scenario.crc else None
+        words = np.concatenate([np.zeros((0, scenario.n), np.uint8), *listed])
+        self._words = ListedWords(window, words, self.places.repeat([*map(len, listed)]))
 
     def counts(self, paths: np.ndarray) -> np.ndarray:
-        """Return how many words are codewords, for each path and each of `places`.
-
-        A path may have one information bit more or less than the scenario.
-        """
-        if not self.places.size:
-            return np.zeros((len(paths), 0), np.float32)
-        masks = self._window.masks(paths)
-        is_frozen = (~masks[:, self._bits].T).astype(np.float32)
-        survives = self._messages @ is_frozen == 0  # [word][path]
-        if self._crc_checks is not None:
-            candidates = np.flatnonzero(survives.any(axis=1))
-            bits_later = masks.sum(axis=1, keepdims=True) - masks.cumsum(axis=1)[:, self._bits]
-            checks = self._crc_checks.take(bits_later.T, axis=0, mode="clip").transpose(2, 0, 1)
-            survives[candidates] &= ~_parities(self._messages[candidates] @ checks).any(axis=0)
-        return survives.T.astype(np.float32) @ self._owners
+        """Return how many words are codewords, for each path and each of `places`."""
+        return self._words.counts(paths)[:, self.places]
 
     def counts_by_place(self, paths: np.ndarray) -> np.ndarray:
         """Return the `counts` in the shape of the paths, with `NOT_COUNTED` at the other places."""
@@ -79,15 +45,18 @@ class LowWeightWords:
 def _affordable_places(window: Window) -> np.ndarray:
     """Return the places whose words can be listed. Few words and a low weight come first."""
     scenario = window.scenario
-    if scenario.rate_matching and "shorten" not in str(scenario.rate_matching):
-        return np.zeros(0, int)  # the words of one row are sent with different weights
+    have_one_weight = not scenario.rate_matching or "shorten" in str(scenario.rate_matching)
+    if not (have_one_weight or window.follows_gains):
+        return np.zeros(0, int)  # the words of one row differ, and a plain count cannot tell how
     digits = index_digits(scenario.n)[window.bits]
     lower_ones = digits.cumsum(axis=1)
     log_functions = 2**lower_ones if scenario.precoder else 1 + lower_ones
     log_words = ((1 - digits) * log_functions).sum(axis=1).clip(max=_MOST_LOG_WORDS)
-    log_weights = window.log_weights[window.bits]
-    order = np.argsort(log_words + 2 * log_weights, kind="stable")
-    order = order[log_weights[order] <= window.reed_muller_log_weight]
+    is_light = np.zeros(len(window.bits), bool)
+    for log_weights in (window.log_weights, window.log_effective_weights):
+        is_light |= log_weights[window.bits] <= window.highest_floor(log_weights)
+    order = np.argsort(log_words + 2 * window.log_effective_weights[window.bits], kind="stable")
+    order = order[is_light[order]]
     most_words = min(_MOST_WORDS, _EFFORT / scenario.n**1.5)
     return order[np.cumsum(2.0 ** log_words[order]) <= most_words]
 
@@ -104,35 +73,3 @@ def _words_of(bit: int, n: int, only_affine: bool) -> np.ndarray:
         else:
             words = (words[:, None] & (functions == values)).reshape(-1, n)
     return words
-
-
-def _inputs_from(first: int, words: np.ndarray) -> np.ndarray:
-    """Return the polar transform's inputs that give these words, from the input `first` on."""
-    n = words.shape[1]
-    # The last 2^m inputs depend only on the last 2^m code bits.
-    start = n - (1 << (n - 1 - first).bit_length())
-    return transform(words[:, start:].copy())[:, first - start :]
-
-
-def _before_precoding(scenario: Scenario, first: int, inputs: np.ndarray) -> np.ndarray:
-    """Return the bits that the precoder, if any, turns into these `inputs` from `first` on."""
-    if not scenario.precoder:
-        return inputs
-    syndromes = precoders.syndromes(scenario.precoder, scenario.n, unsent(scenario.rate_matching))
-    inverse = precoders.as_bits(syndromes[first:], scenario.n)[:, first:].T
-    return _parities(inputs.astype(np.float32) @ inverse)
-
-
-def _crc_checks(scenario: Scenario) -> np.ndarray:
-    """Return the CRC checks that each message bit takes part in, from the last bit backwards.
-
-    There is a spare row, for a path with one information bit too many.
-    """
-    crc = Crc.parse(scenario.crc)
-    rows = [crc.checks_of_each_bit(scenario.payload_bits + 1), np.eye(crc.bits)]
-    return np.concatenate(rows, dtype=np.float32)[::-1, :_MOST_CRC_CHECKS]
-
-
-def _parities(sums: np.ndarray) -> np.ndarray:
-    """Return these sums of bits modulo 2. They come as floats, whose products are the fastest."""
-    return sums.astype(np.int16) & 1

@@ -15,6 +15,15 @@ The table uses these terms:
 - The list's *load* is an estimate of log2 of the number of plausible decoding paths. A bit adds its
   uncertainty to the load, and a frozen bit also takes 1 away.
 
+A model that follows a profile's gains has the `GAIN_INPUTS` too, and these terms:
+
+- A word's *energy* is the sum of Es/N0 over its 1s. A bit's *effective weight* is the weight at
+  which its words would have their union bound if all sent bits were alike. In such a model it sets
+  the words' distance and their pairwise error, and counted words count by their own energies.
+- The *shifts* of a bit's row are those of its words whose positions are the row's, plus a constant.
+  On a smooth profile they fit best into a fade. Without a CRC or a precoder, all are codewords.
+- A *gain* is log2 of an energy over what it would be if all sent bits were alike.
+
 Logs are natural unless they are written log2. Most inputs are also clipped, where they are
 computed, so that no extreme scenario takes them far from 1.
 """
@@ -107,17 +116,43 @@ INPUTS = {
     "list_protection": "tanh(c / log2(2 L)): how well the CRC chooses from the list; 1 for a genie",
 }
 
+GAIN_INPUTS = {
+    # The bit alone (gains.py)
+    "word_gain": "log2 of the bit's effective weight over the weight of its row",
+    "word_gain_mild": "The gain of its words' energy, taken nearer to their mean",
+    "word_gain_harsh": "The gain of its words' energy, taken nearer to their lowest, over 2",
+    "distance_gain": "Its distance minus that if all sent bits were alike, over 2",
+    "log_pairwise_error_even": "log_pairwise_error if all sent bits were alike",
+    "log_shift_error": "The log union bound of the shifts of its row, over LOG_UNIT",
+    "log_pairwise_error_shifted": "The log mean chance that a shift wins, over LOG_UNIT",
+    "shift_distance": "The distance of the weakest shift from the sent word, over 4",
+    "shift_gain": "The gain of the weakest shift, over 2",
+    # The bit's place on the path (gains.py)
+    "log_word_error_shifted": "The log bound of log_words_expected such shifts, over LOG_UNIT",
+    "log_word_error_shifted_share": "The log of its share of the path's sum of those, likewise",
+    "extra_effective_weight": "extra_row_weight with effective weights",
+    # The amplitudes of the code bits, scaled to a mean square of 1 (gains.py)
+    "gain_spread": "Twice their standard deviation",
+    "gain_roughness": "Twice the mean difference between neighbours, which an interleaver raises",
+}
+
+
+def input_names(follows_gains: bool) -> list[str]:
+    """Return the names of a model's inputs, in the order of their rows."""
+    return [*INPUTS, *GAIN_INPUTS] if follows_gains else list(INPUTS)
+
 
 def row_of(name: str) -> int:
     """Return the row that the input of this name has in the network's inputs."""
     return list(INPUTS).index(name)
 
 
-def in_table_order(values: Named) -> np.ndarray:
+def in_table_order(values: Named, follows_gains: bool = False) -> np.ndarray:
     """Return a row for each input, in the table's order. `values` must have exactly its names."""
-    if mismatched := values.keys() ^ INPUTS.keys():
+    names = input_names(follows_gains)
+    if mismatched := values.keys() ^ names:
         raise ValueError(f"These inputs lack a value or a line in the table: {sorted(mismatched)}")
-    return np.array([values[name] for name in INPUTS], np.float32)
+    return np.array([values[name] for name in names], np.float32)
 
 
 class Stack:
