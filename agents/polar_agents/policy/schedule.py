@@ -27,7 +27,7 @@ _ROUND_ENDS = (1 / 128, 1 / 64, 1 / 32, 1 / 16, 1 / 8, 0.25, 0.4, 0.55, 0.7, 0.8
 _STEP_SIZE = 4e-3
 # A trained model needs no short rounds, and large steps would undo what it knows.
 _CONTINUED_ROUND_ENDS = (0.1, 0.3, 0.6, 1)
-_CONTINUED_STEP_SIZE = 5e-4
+_CONTINUED_STEP_SIZE = 1e-3
 _FIT_STEPS_PER_GROUP = 1
 _LAST_FIT_STEPS_PER_GROUP = 3
 _EXTRA_FIT_STEPS_PER_GROUP = 20  # so that a fit to few groups is not too short
