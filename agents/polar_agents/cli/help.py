@@ -35,7 +35,7 @@ FIRST_OPTIONS = {
     "encode": ("bit_order",),
     "decode": ("list_size", "scale", "report"),
     "bench": ("agent", "suite", "task", "seeds", "list_tasks"),
-    "train-policy": ("family", "start", "frames", "out"),
+    "train-policy": ("family", "frames", "out"),
 }
 
 

@@ -82,7 +82,7 @@ def standard_source(
     if method == LEARNED:
         stand_in = construct(_STAND_IN, **vars(size))
         policy = find_policy(policy)
-        if not channel.is_positional:  # so that more training on profiles keeps a folder's points
+        if not channel.is_positional:  # then only that part's digest names a folder's points
             policy = policy.part(on_profile=False)
         source = _learned_source(name, stand_in, policy, level if has_level else {})
     elif not depends_on_level(method):

@@ -21,6 +21,11 @@ def coverage_of(scenarios: Iterable[Scenario], earlier: Coverage | None = None) 
     }
 
 
+def is_on_profile(scenario: Scenario) -> bool:
+    """Return whether the policy takes the scenario's channel for a profile of fixed gains."""
+    return isinstance(scenario.modelled().noise, Profile)
+
+
 def has_met(coverage: Coverage, on_profile: bool) -> bool:
     """Return whether the coverage has profiles, or else whether it has any other channel."""
     return any((channel == Profile.name) == on_profile for channel in coverage["channel"])

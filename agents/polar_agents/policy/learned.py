@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from polar_agents.learners.agent_file import POLICY, POLICY_FORMAT_VERSION, read_agent, write_agent
-from polar_agents.policy.coverage import Coverage, coverage_of, has_met, uncovered_traits
+from polar_agents.policy.coverage import Coverage, coverage_of, has_met, is_on_profile, uncovered_traits
 from polar_agents.policy.network import SHAPES, SHAPES_WITH_GAINS, Weights, follows_gains
 from polar_agents.policy.noise_range import within_noise_range
 from polar_agents.policy.planning import Planner
@@ -49,7 +49,7 @@ class LearnedPolicy:
         """
         scenario = one_scenario(scenario)
         modelled = scenario.modelled()
-        part = self.part(on_profile=modelled.noise.is_positional)
+        part = self.part(is_on_profile(modelled))
         planned_for = within_noise_range(modelled)
         planner = Planner(part.weights, planned_for)
         path = checked_plan(planner)
@@ -68,7 +68,7 @@ class LearnedPolicy:
     def plan(self, scenario: Scenario) -> PolarCode:
         """Return the model's own choice, with no check of its codewords and no warning."""
         modelled = scenario.modelled()
-        part = self.part(on_profile=modelled.noise.is_positional)
+        part = self.part(is_on_profile(modelled))
         planner = Planner(part.weights, within_noise_range(modelled))
         return planner.window.code(planner.plan())
 
@@ -89,7 +89,8 @@ class LearnedPolicy:
         header = {"agent": POLICY, "provenance": self.provenance, "coverage": self.coverage}
         if self.kept:
             header["kept"] = {"provenance": self.kept.provenance, "coverage": self.kept.coverage}
-        version = POLICY_FORMAT_VERSION if self.kept or follows_gains(self.weights) else 1
+        fits_version_1 = not (self.kept or follows_gains(self.weights))
+        version = 1 if fits_version_1 else POLICY_FORMAT_VERSION
         write_agent(path, header, self._arrays(), version)
 
     def _arrays(self) -> dict[str, np.ndarray]:
@@ -108,9 +109,9 @@ class LearnedPolicy:
                 raise InputError(
                     f"{path} holds an agent for one code; use the {POLICY_FILE} of train-policy."
                 )
-            kept = (
-                cls(*_checked(header["kept"], arrays, _KEPT_PREFIX)) if "kept" in header else None
-            )
+            kept = None
+            if "kept" in header:
+                kept = cls(*_checked(header["kept"], arrays, _KEPT_PREFIX))
             return cls(*_checked(header, arrays), kept)
 
 

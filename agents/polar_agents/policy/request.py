@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from polar_agents.output.runs import fingerprint
+from polar_agents.policy.coverage import is_on_profile
 from polar_agents.policy.learned import LearnedPolicy
-from polar_gym import PolarMazeFamilyEnv, Profile
+from polar_gym import PolarMazeFamilyEnv
 
 OWN_FAMILY = "own"  # the name of any family that does not come with the package
 _DIGEST_LENGTH = 12
@@ -25,7 +26,7 @@ class PolicyRequest:
     @property
     def has_profiles(self) -> bool:
         """Whether any member of the family has a profile."""
-        return any(isinstance(member.scenario.noise, Profile) for member in self.env.family)
+        return any(is_on_profile(member.scenario) for member in self.env.family)
 
     @functools.cached_property
     def family_digest(self) -> str:

@@ -35,10 +35,8 @@ class TrainingRounds:
         self._run = run
         self._start = request.start.part(request.has_profiles) if request.start else None
         key = noise_key(request.seed, Stream.TRAINING) % 2**64
-        if self._start:
-            key += int(
-                self._start.digest, 16
-            )  # or it might replay the groups that it was fitted to
+        if self._start:  # with the seed alone, it might replay the groups that it was fitted to
+            key += int(self._start.digest, 16)
         rng = np.random.default_rng(key)
         self._groups = draw_groups(request.env.family, request.frames, rng)
         self._rounds = plan_rounds(len(self._groups), is_continued=bool(self._start))

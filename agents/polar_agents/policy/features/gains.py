@@ -3,7 +3,6 @@
 import numpy as np
 
 from polar_agents.policy.energies import (
-    NO_WORD,
     code_bit_energies,
     distances_of,
     log_ratios,
@@ -13,7 +12,7 @@ from polar_agents.policy.energies import (
 from polar_agents.policy.features.bits import BitFacts, extra_log_weights, log_chances
 from polar_agents.policy.features.error_terms import log_shares, log_union_bound
 from polar_agents.policy.features.table import LOG_UNIT, Named, Stack
-from polar_agents.policy.features.weak_words import shift_energies
+from polar_agents.policy.features.weak_words import shifts_of
 from polar_agents.policy.paths import InformationBits
 from polar_agents.policy.window import Window
 from polar_gym import Scenario
@@ -63,18 +62,21 @@ def _word_inputs(window: Window, facts: BitFacts) -> Named:
 
 def _shift_inputs(window: Window) -> Named:
     """Return the inputs that describe the shifts of each bit's row."""
-    energies = shift_energies(word_bit_energies(window.scenario), window.bits)
-    even = shift_energies(word_bit_energies(window.scenario, follows_gains=False), window.bits)
-    lowest = energies.min(axis=1)
-    is_shift = energies < NO_WORD
-    log_errors = np.full(energies.shape, -np.inf)
-    log_errors[is_shift] = log_chances(distances_of(energies[is_shift]))
-    log_total = np.log(np.exp(log_errors).sum(axis=1))
+    bit_energies = word_bit_energies(window.scenario)
+    even_bit_energies = word_bit_energies(window.scenario, follows_gains=False)
+    counts, log_totals, lowest, lowest_even = np.zeros((4, len(window.bits)))
+    for place, bit in enumerate(window.bits.tolist()):
+        _, energies = shifts_of(bit, bit_energies)
+        _, even_energies = shifts_of(bit, even_bit_energies)
+        counts[place] = len(energies)
+        log_totals[place] = np.logaddexp.reduce(log_chances(distances_of(energies)), dtype=float)
+        lowest[place] = energies.min()
+        lowest_even[place] = even_energies.min()
     return {
-        "log_shift_error": log_total / LOG_UNIT,
-        "log_pairwise_error_shifted": (log_total - np.log(is_shift.sum(axis=1).clip(1))) / LOG_UNIT,
+        "log_shift_error": log_totals / LOG_UNIT,
+        "log_pairwise_error_shifted": (log_totals - np.log(counts)) / LOG_UNIT,
         "shift_distance": distances_of(lowest).clip(max=12) / 4,
-        "shift_gain": log_ratios(lowest, even.min(axis=1)) / 2,
+        "shift_gain": log_ratios(lowest, lowest_even) / 2,
     }
 
 

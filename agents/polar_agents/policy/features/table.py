@@ -20,6 +20,8 @@ A model that follows a profile's gains has the `GAIN_INPUTS` too, and these term
 - A word's *energy* is the sum of Es/N0 over its 1s. A bit's *effective weight* is the weight at
   which its words would have their union bound if all sent bits were alike. In such a model it sets
   the words' distance and their pairwise error, and counted words count by their own energies.
+  Where a bit's words are not counted, the weakest of them are added to log_words_expected to give
+  log_words.
 - The *shifts* of a bit's row are those of its words whose positions are the row's, plus a constant.
   On a smooth profile they fit best into a fade. Without a CRC or a precoder, all are codewords.
 - A *gain* is log2 of an energy over what it would be if all sent bits were alike.

@@ -78,22 +78,27 @@ def _children(energies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return lowest.reshape(2 * nodes, positions, -1), halves_ranks.reshape(2 * nodes, -1, most, 2)
 
 
-def shift_energies(energies: np.ndarray, bits: np.ndarray) -> np.ndarray:
-    """Return as [bit][first position] the energy of each shift, or else `NO_WORD` or more.
+def shifts_of(bit: int, energies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the first position and the energy of each shift of the bit's row that can be sent.
 
     A shift's positions agree in those binary digits that the bit's index lacks.
     """
     positions = np.arange(len(energies))
-    sums = np.array([np.bincount(positions & ~bit, energies, len(energies)) for bit in bits])
-    return np.where(positions & bits[:, None], NO_WORD, sums)
+    sums = np.bincount(positions & ~bit, energies, len(energies))
+    firsts = np.flatnonzero((positions & bit == 0) & (sums < NO_WORD))
+    return firsts, sums[firsts]
 
 
 def weakest_shifts(
     scenario: Scenario, bits: np.ndarray, most: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return what `weakest_words` does, of only the shifts of the bits' rows."""
-    energies = shift_energies(word_bit_energies(scenario), bits)
-    firsts = np.argsort(energies, kind="stable")[:, :most]
-    owners, ranks = np.nonzero(np.take_along_axis(energies, firsts, axis=1) < NO_WORD)
-    words = np.arange(scenario.n) & ~bits[owners, None] == firsts[owners, ranks, None]
-    return words.astype(np.uint8), owners
+    bit_energies = word_bit_energies(scenario)
+    positions = np.arange(scenario.n)
+    words = []
+    for bit in bits.tolist():
+        firsts, energies = shifts_of(bit, bit_energies)
+        weakest = firsts[np.argsort(energies, kind="stable")[:most]]
+        words.append(positions & ~bit == weakest[:, None])
+    owners = np.arange(len(bits)).repeat([len(each) for each in words])
+    return np.concatenate(words).astype(np.uint8), owners
