@@ -25,7 +25,7 @@ SHAPES = {
     "last_bias": (NETWORKS, len(_TERM_ROWS), 1),
 }
 SHAPES_WITH_GAINS = SHAPES | {"first": (NETWORKS, _HIDDEN_UNITS, len(INPUTS) + len(GAIN_INPUTS))}
-_OUTPUT_GAIN = 3  # since the corrections are large logs
+OUTPUT_GAIN = 3  # since the corrections are large logs
 _LOWEST_LOG_TERM = -60
 _HIGHEST_LOG_TERM = 20
 _NEGLIGIBLE_SHARE = 1e-9  # products with less would become subnormal floats, which are slow
@@ -69,7 +69,7 @@ class ForwardPass:
             layer += weights[f"{name}_bias"]
             self._activations.append(np.maximum(layer, 0, out=layer))
         corrections = weights["last"] @ self._activations[-1] + weights["last_bias"]
-        log_terms = LOG_UNIT * columns[_TERM_ROWS] + _OUTPUT_GAIN * corrections
+        log_terms = LOG_UNIT * columns[_TERM_ROWS] + OUTPUT_GAIN * corrections
         self._terms = np.exp(log_terms.clip(_LOWEST_LOG_TERM, _HIGHEST_LOG_TERM))
         sums = [np.bincount(path_numbers, by_bit, path_count) for by_bit in self._terms.sum(axis=1)]
         self._rates = np.array(sums) + np.exp(_LOWEST_LOG_TERM)
@@ -79,7 +79,7 @@ class ForwardPass:
         """Yield each weight's name and a loss's gradient by it, given that by `log_rates`."""
         shares = self._terms / self._rates[:, None, self._path_numbers]
         shares[shares < _NEGLIGIBLE_SHARE] = 0
-        by_output = _OUTPUT_GAIN * shares * by_log_rates[:, None, self._path_numbers]
+        by_output = OUTPUT_GAIN * shares * by_log_rates[:, None, self._path_numbers]
         by_output = by_output.astype(np.float32)
         for name, inputs in zip(("last", "second", "first"), self._activations[::-1], strict=True):
             yield name, by_output @ inputs.swapaxes(-1, -2)

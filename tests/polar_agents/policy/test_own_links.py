@@ -1,3 +1,5 @@
+import contextlib
+
 import pytest
 
 import polar_agents as pa
@@ -6,9 +8,11 @@ from own_links import links, scenario
 
 
 @pytest.mark.parametrize("link", links().values(), ids=links())
-def test_the_policy_plans_on_the_modelled_channel_and_warns(link):
+def test_the_policy_plans_on_the_modelled_channel_and_warns_unless_on_a_profile(link):
     own = scenario(**link, crc="CRC4")
-    with pytest.warns(UserWarning, match="untested.*(channel|decoder) is"):
+    is_tested = isinstance(own.channel, pg.Profile)
+    warns = pytest.warns(UserWarning, match="untested.*(channel|decoder) is")
+    with contextlib.nullcontext() if is_tested else warns:
         code = pa.learned_code(own)
     assert code == pa.policy.learned.shipped_policy().plan(own.modelled())
     assert code.interleaver == own.interleaver

@@ -52,7 +52,7 @@ def test_the_shipped_policy_beats_the_5g_set_without_a_frame(scenario, most):
 
 
 def test_the_shipped_policy_is_that_of_the_documented_command():
-    made = shipped_policy().provenance
+    made = shipped_policy().part(on_profile=False).provenance
     env = pg.PolarMazeFamilyEnv("train")
     request = PolicyRequest(env, default_frames(env.family), seed=0)
     assert (made["family"], made["family_sha256"]) == ("train", request.family_digest)

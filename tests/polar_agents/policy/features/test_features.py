@@ -10,7 +10,7 @@ import polar_gym as pg
 from polar_agents.policy.features import Features
 from polar_agents.policy.features.crc_period import CrcPeriod
 from polar_agents.policy.features.low_weight_words import LowWeightWords
-from polar_agents.policy.features.table import INPUTS, LOG_UNIT, in_table_order
+from polar_agents.policy.features.table import GAIN_INPUTS, INPUTS, LOG_UNIT, in_table_order
 from polar_agents.policy.learned import shipped_policy
 from polar_agents.policy.paths import flipped
 from polar_agents.policy.window import Window
@@ -39,7 +39,9 @@ def close_to(values):
 
 def test_the_table_has_a_line_for_each_input_of_the_shipped_weights():
     assert len(INPUTS) == len(set(INPUTS.values())) == 73
-    assert shipped_policy().weights["first"].shape[-1] == 73
+    assert len(GAIN_INPUTS) == len(set(GAIN_INPUTS.values())) == 14
+    assert shipped_policy().part(on_profile=False).weights["first"].shape[-1] == 73
+    assert shipped_policy().part(on_profile=True).weights["first"].shape[-1] == 73 + 14
 
 
 def test_the_table_orders_the_values_and_refuses_other_names():
