@@ -23,8 +23,8 @@ ERRORS, RACE_ERRORS = 600, 300
 GAUSSIAN, LEARNED = "Gaussian set", "The package's policy"
 FLAT = "Its networks for flat channels"
 # The fixed rule divides the SC errors by this power of the list size. It was the best of
-# TUNED on 36 scenarios with sizes from the training family, and profiles from neither family.
-LIST_POWER = 2
+# 0, 1, 1.5, 1.75, 2 and 3 on 36 sizes of the training family, with profiles of neither family.
+LIST_POWER = 1.75
 
 OTHER_SIZES = [
     {"n": 128, "k": 64, "precoder": PAC},

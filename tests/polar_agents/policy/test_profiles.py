@@ -59,7 +59,7 @@ def test_its_part_for_profiles_is_that_of_the_documented_command():
 def test_its_plans_on_flat_channels_are_the_released_ones():
     assert shipped_policy().part(on_profile=False).digest == pa.LearnedPolicy.load(VERSION_1).digest
     sets = [shipped_policy().plan(each.scenario).info_set for each in pg.load_family("test")[::4]]
-    assert hashlib.sha256(json.dumps(sets).encode()).hexdigest()[:12] == "RELEASED"
+    assert hashlib.sha256(json.dumps(sets).encode()).hexdigest()[:12] == "0555d0ac1424"
 
 
 @settings(max_examples=25)
@@ -93,7 +93,7 @@ def test_a_policy_of_version_1_plans_on_a_profile_and_stays_in_version_1(tmp_pat
 def test_a_policy_of_version_2_keeps_its_meaning():
     policy = pa.LearnedPolicy.load(DATA / "policy_2.npz")
     scenario = pg.load_family("test-profiles")[8].scenario
-    assert policy.code(scenario).info_set[:12] == PINNED
+    assert policy.code(scenario).info_set[:12] == (30, 31, 39, 43, 45, 46, 47, 51, 52, 53, 54, 55)
     assert policy.code(FLAT) == pa.learned_code(FLAT, VERSION_1)
 
 
