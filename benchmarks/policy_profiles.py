@@ -21,7 +21,6 @@ from rivals import RACING_SEED, best_standard
 
 ERRORS, RACE_ERRORS = 600, 300
 GAUSSIAN, LEARNED = "Gaussian set", "The package's policy"
-FLAT = "Its networks for flat channels"
 # The fixed rule divides the SC errors by this power of the list size. It was the best of
 # 0, 1, 1.5, 1.75, 2 and 3 on 36 sizes of the training family, with profiles of neither family.
 LIST_POWER = 1.75
@@ -56,13 +55,13 @@ def fixed_rule(scenario: pg.Scenario, list_power: float = LIST_POWER) -> pg.Pola
 
 
 def rivals_of(scenario: pg.Scenario) -> dict[str, pg.PolarCode]:
-    """Codes that all know the profile. Each has something that those before it lack."""
+    """Codes that all know the profile, and that no training on profiles has shaped."""
     for_flat = shipped_policy().part(on_profile=False).weights
     return {
         GAUSSIAN: standard_code("gaussian", scenario),
         "Best standard set, by a race": best_standard(scenario, RACE_ERRORS)[0],
         "A fixed rule on the codewords' energies": fixed_rule(scenario),
-        FLAT: planned(for_flat, scenario),
+        "The networks for flat channels": planned(for_flat, scenario),
         "Those networks on the codewords' energies": planned(with_gain_inputs(for_flat), scenario),
     }
 

@@ -12,7 +12,13 @@ from typing import Any
 import numpy as np
 
 from polar_agents.learners.agent_file import POLICY, POLICY_FORMAT_VERSION, read_agent, write_agent
-from polar_agents.policy.coverage import Coverage, coverage_of, has_met, is_on_profile, uncovered_traits
+from polar_agents.policy.coverage import (
+    Coverage,
+    coverage_of,
+    has_met,
+    is_on_profile,
+    uncovered_traits,
+)
 from polar_agents.policy.network import SHAPES, SHAPES_WITH_GAINS, Weights, follows_gains
 from polar_agents.policy.noise_range import within_noise_range
 from polar_agents.policy.planning import Planner

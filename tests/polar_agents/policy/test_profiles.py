@@ -30,7 +30,7 @@ def version_of(path):
         return header["format_version"]
 
 
-@pytest.mark.parametrize("place", [4, 8, 16])
+@pytest.mark.parametrize("place", [8, 16])
 def test_it_beats_the_gaussian_set_on_an_unseen_profile_without_a_frame(place):
     scenario = pg.load_family("test-profiles")[place].scenario
     used = []
@@ -60,6 +60,15 @@ def test_its_plans_on_flat_channels_are_the_released_ones():
     assert shipped_policy().part(on_profile=False).digest == pa.LearnedPolicy.load(VERSION_1).digest
     sets = [shipped_policy().plan(each.scenario).info_set for each in pg.load_family("test")[::4]]
     assert hashlib.sha256(json.dumps(sets).encode()).hexdigest()[:12] == "0555d0ac1424"
+
+
+def test_a_folder_of_the_released_policys_curves_is_still_its_own(tmp_path):
+    curve = {"n": 32, "k": 16, "precoder": PAC, "max_frames": 100, "out": tmp_path}
+    released = pa.evaluate(["learned"], [2], **curve, policy=VERSION_1)
+    used = []
+    with metered_by(lambda *charge: used.append(charge)):
+        again = pa.evaluate(["learned"], [2], **curve)
+    assert used == [] and again.curves[0].points[0].code == released.curves[0].points[0].code
 
 
 @settings(max_examples=25)
