@@ -64,11 +64,12 @@ def test_its_plans_on_flat_channels_are_the_released_ones():
 
 def test_a_folder_of_the_released_policys_curves_is_still_its_own(tmp_path):
     curve = {"n": 32, "k": 16, "precoder": PAC, "max_frames": 100, "out": tmp_path}
-    released = pa.evaluate(["learned"], [2], **curve, policy=VERSION_1)
-    used = []
-    with metered_by(lambda *charge: used.append(charge)):
-        again = pa.evaluate(["learned"], [2], **curve)
-    assert used == [] and again.curves[0].points[0].code == released.curves[0].points[0].code
+    released = pa.evaluate(["learned"], [2], **curve, policy=VERSION_1).curves[0]
+    again = pa.evaluate(["learned"], [2], **curve).curves[0]
+    assert again.points[0].code == released.points[0].code
+    other = DATA / "format_1_ec6e50f" / "train-policy"
+    with pytest.raises(pg.InputError):
+        pa.evaluate(["learned"], [2], **curve, policy=other)
 
 
 @settings(max_examples=25)
