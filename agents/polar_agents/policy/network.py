@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from polar_agents.policy.features.table import INPUTS, LOG_UNIT, row_of
+from polar_agents.policy.features.table import GAIN_INPUTS, INPUTS, LOG_UNIT, row_of
 
 Weights = dict[str, np.ndarray]
 NETWORKS = 2
@@ -24,7 +24,8 @@ SHAPES = {
     "last": (NETWORKS, len(_TERM_ROWS), _HIDDEN_UNITS),
     "last_bias": (NETWORKS, len(_TERM_ROWS), 1),
 }
-_OUTPUT_GAIN = 3  # since the corrections are large logs
+SHAPES_WITH_GAINS = SHAPES | {"first": (NETWORKS, _HIDDEN_UNITS, len(INPUTS) + len(GAIN_INPUTS))}
+OUTPUT_GAIN = 3  # since the corrections are large logs
 _LOWEST_LOG_TERM = -60
 _HIGHEST_LOG_TERM = 20
 _NEGLIGIBLE_SHARE = 1e-9  # products with less would become subnormal floats, which are slow
@@ -37,6 +38,18 @@ def initial_weights(rng: np.random.Generator) -> Weights:
         fan_in = SHAPES[name][-1]
         weights[name] += rng.normal(0, fan_in**-0.5, SHAPES[name])
     return weights
+
+
+def follows_gains(weights: Weights) -> bool:
+    """Return whether these weights also take the inputs that describe a profile's gains."""
+    return weights["first"].shape[-1] > len(INPUTS)
+
+
+def with_gain_inputs(weights: Weights) -> Weights:
+    """Return weights that take those inputs. Where they are new, they have no effect yet."""
+    if follows_gains(weights):
+        return weights
+    return weights | {"first": np.pad(weights["first"], [(0, 0), (0, 0), (0, len(GAIN_INPUTS))])}
 
 
 class ForwardPass:
@@ -56,7 +69,7 @@ class ForwardPass:
             layer += weights[f"{name}_bias"]
             self._activations.append(np.maximum(layer, 0, out=layer))
         corrections = weights["last"] @ self._activations[-1] + weights["last_bias"]
-        log_terms = LOG_UNIT * columns[_TERM_ROWS] + _OUTPUT_GAIN * corrections
+        log_terms = LOG_UNIT * columns[_TERM_ROWS] + OUTPUT_GAIN * corrections
         self._terms = np.exp(log_terms.clip(_LOWEST_LOG_TERM, _HIGHEST_LOG_TERM))
         sums = [np.bincount(path_numbers, by_bit, path_count) for by_bit in self._terms.sum(axis=1)]
         self._rates = np.array(sums) + np.exp(_LOWEST_LOG_TERM)
@@ -66,7 +79,7 @@ class ForwardPass:
         """Yield each weight's name and a loss's gradient by it, given that by `log_rates`."""
         shares = self._terms / self._rates[:, None, self._path_numbers]
         shares[shares < _NEGLIGIBLE_SHARE] = 0
-        by_output = _OUTPUT_GAIN * shares * by_log_rates[:, None, self._path_numbers]
+        by_output = OUTPUT_GAIN * shares * by_log_rates[:, None, self._path_numbers]
         by_output = by_output.astype(np.float32)
         for name, inputs in zip(("last", "second", "first"), self._activations[::-1], strict=True):
             yield name, by_output @ inputs.swapaxes(-1, -2)
