@@ -38,6 +38,7 @@ nav:
       - docs/agents.md
       - docs/libraries.md
       - docs/family.md
+      - docs/profiles.md
   - For engineers:
       - docs/walkthrough.md
       - docs/design.md

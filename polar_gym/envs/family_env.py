@@ -37,8 +37,9 @@ class PolarMazeFamilyEnv(PlaysFamily, gym.Env[Any, Any]):
       the family's largest k, so that vector envs can stack it.
 
     Args:
-        family: "train", "test", a list of scenarios or their dicts, or a JSON file of one. A dict's
-            level may be a range. No channel may be a function or a recording.
+        family: "train", "test", "train-profiles", "test-profiles", a list of scenarios or their
+            dicts, or a JSON file of one. A dict's level may be a range. No channel may be a
+            function or a recording.
         frames_per_episode, reward: As for `PolarMazeEnv`.
         offset_db: Is added to each level. It may be set later, as an attribute or an option of
             `reset`.
