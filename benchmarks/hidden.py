@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import sys
+import time
 from dataclasses import replace
 from functools import partial
 
@@ -51,15 +52,26 @@ def fresh_draws() -> None:
     rows = []
     for agent in (KNOWING_RULE, *LEARNERS):
         ratios = _ratios(boards, agent)
-        runs = [run for board in boards for run in board.runs if run["agent"] == agent]
-        seconds = sum(run["seconds"] for run in runs) / SEEDS / len(FRESH_DRAWS)
         by_draw = ", ".join(f"{ratio:.2f}" for ratio in ratios)
-        rows.append([agent, f"{geometric_mean(ratios):.2f}", by_draw, f"{seconds:.0f}"])
-    header = ["agent", "FER / best rule", "on each draw", "seconds to learn six tasks"]
+        rows.append([agent, f"{geometric_mean(ratios):.2f}", by_draw])
+    header = ["agent", "FER / best rule", "on each draw"]
     report(
         "hidden-fresh",
         f"{table(header, rows)}\n\nWith {MORE_FRAMES} times the budget, `{LEARNERS[0]}` has "
-        f"{geometric_mean(_ratios(longer, LEARNERS[0])):.2f}. {hardware()}.",
+        f"{geometric_mean(_ratios(longer, LEARNERS[0])):.2f}.",
+    )
+
+
+def one_seed() -> None:
+    """Time the whole command, on a draw that this process has not measured."""
+    line = "bench --suite hidden --draw 14 --agent evolution --seeds 1 --overwrite --out"
+    start = time.perf_counter()
+    command = [sys.executable, "-m", "polar_agents", *line.split(), RUNS / "one-seed"]
+    subprocess.run(command, check=True)
+    report(
+        "hidden-seconds",
+        f"One seed of `evolution` takes {time.perf_counter() - start:.0f} s, with drawing the "
+        f"tasks and scoring. {hardware()}.",
     )
 
 
@@ -94,4 +106,4 @@ def example() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, fresh_draws, interleaved, example)
+    run_parts(__doc__, fresh_draws, one_seed, interleaved, example)
