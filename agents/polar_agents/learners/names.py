@@ -16,6 +16,7 @@ _CLASSES = {
     "maskable-ppo": "polar_agents.sb3:MaskablePpoAgent",
     "a2c": "polar_agents.sb3:A2cAgent",
     "dqn": "polar_agents.sb3:DqnAgent",
+    "lookahead-ppo": "polar_agents.sb3:LookaheadPpoAgent",
 }
 LEARNERS = tuple(_CLASSES)
 NEURAL = tuple(name for name in LEARNERS if _CLASSES[name].startswith("polar_agents.sb3"))

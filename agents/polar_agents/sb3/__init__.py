@@ -8,7 +8,16 @@ class MissingExtraError(InputError, ImportError):
 
 
 try:
-    from polar_agents.sb3.agents import A2cAgent, DqnAgent, MaskablePpoAgent, PpoAgent
+    from polar_agents.sb3.agents import (
+        A2cAgent,
+        DqnAgent,
+        LookaheadPpoAgent,
+        MaskablePpoAgent,
+        PpoAgent,
+    )
+    from polar_agents.sb3.family import FamilyPpo
+    from polar_agents.sb3.lookahead import LookaheadExtractor, start_from_gaussian_set
+    from polar_agents.sb3.paired import PairedPpo
     from polar_agents.sb3.stock import StockPpo
     from polar_agents.sb3.vec_env import PolarMazeVecEnv
 except ModuleNotFoundError as error:
@@ -17,4 +26,16 @@ except ModuleNotFoundError as error:
         "checkout, run: pip install '.[sb3]'"
     ) from None
 
-__all__ = ["A2cAgent", "DqnAgent", "MaskablePpoAgent", "PolarMazeVecEnv", "PpoAgent", "StockPpo"]
+__all__ = [
+    "A2cAgent",
+    "DqnAgent",
+    "FamilyPpo",
+    "LookaheadExtractor",
+    "LookaheadPpoAgent",
+    "MaskablePpoAgent",
+    "PairedPpo",
+    "PolarMazeVecEnv",
+    "PpoAgent",
+    "StockPpo",
+    "start_from_gaussian_set",
+]

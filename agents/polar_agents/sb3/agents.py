@@ -1,9 +1,15 @@
-"""PPO, MaskablePPO, A2C and DQN as learners, on the "features" observation."""
+"""Stable-Baselines3's algorithms as learners."""
+
+import inspect
+from typing import Any, ClassVar
 
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import A2C, DQN, PPO
 
 from polar_agents.sb3.learner import NeuralLearner
+from polar_agents.sb3.lookahead import lookahead_network, start_from_gaussian_set
+from polar_agents.sb3.paired import FOR_A_CRITIC, PairedPpo
+from polar_agents.sb3.settings import LOOKAHEAD_PPO
 
 
 class PpoAgent(NeuralLearner):
@@ -32,3 +38,29 @@ class DqnAgent(NeuralLearner):
 
     name = "dqn"
     algorithm = DQN
+
+
+class LookaheadPpoAgent(NeuralLearner):
+    """`PairedPpo` with a `LookaheadExtractor`, on an env with `observation="lookahead"`.
+
+    It starts from the Gaussian set. With `bit_scores=False` it learns no score for each bit.
+    """
+
+    name = LOOKAHEAD_PPO
+    algorithm = PairedPpo
+    observation = "lookahead"
+    flags = ("shared_noise", "bit_scores")
+    former_settings: ClassVar[dict[str, Any]] = {}
+
+    def _algorithm_settings(self) -> set[str]:
+        return set(inspect.signature(PPO.__init__).parameters) - set(FOR_A_CRITIC)
+
+    def _network(self, arguments: dict[str, Any], flags: dict[str, bool]) -> dict[str, Any]:
+        return lookahead_network(self.config.scenario.n if flags["bit_scores"] else None)
+
+    def _new_model(
+        self, network: dict[str, Any], learning_rate: float, arguments: dict[str, Any]
+    ) -> Any:
+        model = super()._new_model(network, learning_rate, arguments)
+        start_from_gaussian_set(model.policy)
+        return model

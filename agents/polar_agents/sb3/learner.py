@@ -13,7 +13,7 @@ from polar_agents.learners.base import Learner
 from polar_agents.learners.curriculum import Curriculum
 from polar_agents.learners.plugins import has_plugin_decoder
 from polar_agents.sb3.inputs import NextBit
-from polar_agents.sb3.settings import OUR_FLAGS, tuned_maze, tuned_settings
+from polar_agents.sb3.settings import tuned_maze, tuned_settings
 from polar_agents.sb3.torch_threads import one_thread
 from polar_agents.sb3.vec_env import PolarMazeVecEnv
 from polar_gym import InputError, PolarCode, PolarMazeVectorEnv, Scenario, checks
@@ -40,6 +40,7 @@ class NeuralLearner(Learner):
 
     algorithm: ClassVar[Any]
     observation = "features"
+    flags: ClassVar[tuple[str, ...]] = ("curriculum", "shared_noise", "next_bit_only")
     resumes = False
     former_settings: ClassVar[dict[str, Any]] = {
         "frames_per_episode": 1,
@@ -50,14 +51,14 @@ class NeuralLearner(Learner):
     def __init__(self, env: Any, seed: int | None = 0, **settings: Any) -> None:
         super().__init__(env, seed, settings)
         arguments = self.describe()  # ours are taken out below, and SB3 gets the rest
-        known = {*arguments, *OUR_FLAGS, *inspect.signature(self.algorithm.__init__).parameters}
+        known = {*arguments, *self.flags, *self._algorithm_settings()}
         for name in settings:
             checks.keyword(f"A {self.name} setting", name, sorted(known - _NOT_SETTINGS))
         self._most_steps = checks.count("steps", arguments.pop("steps"))
         self._planned_steps = self._most_steps
         self._first_step = 0
         num_envs = checks.integer("num_envs", arguments.pop("num_envs"), 1)
-        flags = {name: checks.flag(name, arguments.pop(name, False)) for name in OUR_FLAGS}
+        flags = {name: checks.flag(name, arguments.pop(name, False)) for name in self.flags}
 
         if not isinstance(env, PolarMazeVectorEnv):
             self._warn_if_altered()
@@ -67,18 +68,27 @@ class NeuralLearner(Learner):
         for name in ("num_envs", "shared_noise"):
             if name in settings and settings[name] != getattr(self.env, name):
                 checks.warn(f"{name} has no effect on a vector env; give it to gym.make_vec.")
-        if flags["curriculum"]:
+        if flags.get("curriculum"):
             self._use_curriculum(Curriculum(gain_db=_CURRICULUM_GAIN_DB))
 
-        network = {"net_arch": arguments.pop("net_arch")}
-        if flags["next_bit_only"]:
-            network |= self._next_bit_extractor()
-            self.settings["next_bit_only"] = True  # so that its file loads on any env
+        network = self._network(arguments, flags)
         learning_rate = checks.number("learning_rate", arguments.pop("learning_rate"), 0)
         try:
             self.model = self._new_model(network, learning_rate, arguments)
         except (AssertionError, TypeError, ValueError, RuntimeError) as error:
             raise InputError(f"{self.name} refuses the settings {settings}: {error}") from None
+
+    def _algorithm_settings(self) -> set[str]:
+        """Return the names of the keywords that the algorithm takes."""
+        return set(inspect.signature(self.algorithm.__init__).parameters)
+
+    def _network(self, arguments: dict[str, Any], flags: dict[str, bool]) -> dict[str, Any]:
+        """Return the policy's keywords, and take those that are settings out of `arguments`."""
+        network = {"net_arch": arguments.pop("net_arch")}
+        if flags["next_bit_only"]:
+            network |= self._next_bit_extractor()
+            self.settings["next_bit_only"] = True  # so that its file loads on any env
+        return network
 
     def _next_bit_extractor(self) -> dict[str, Any]:
         """Return the policy's keywords that make it look at the next bit alone."""

@@ -1,9 +1,20 @@
-"""Tuned settings for the four algorithms. `steps`, `num_envs` and `OUR_FLAGS` are not SB3's."""
+"""Tuned settings for the networks. `steps`, `num_envs` and a learner's flags are not SB3's."""
 
 import math
 from typing import Any
 
-OUR_FLAGS = ("curriculum", "shared_noise", "next_bit_only")
+LOOKAHEAD_PPO = "lookahead-ppo"
+PAIRED_UPDATES: dict[str, Any] = {"batch_size": 512, "n_epochs": 3}
+FAMILY_LEARNING_RATE = 2e-3
+FAMILY_MAZES: dict[str, Any] = {
+    "num_envs": 32,
+    "autoreset_mode": "SameStep",
+    "shared_noise": True,
+    "observation": "lookahead",
+    "frames_per_episode": 256,
+    "reward": "log",
+    "offset_db": -0.5,  # so that most episodes lose some of their frames
+}
 _LONGEST_SHORT_CODE = 32
 _LONGEST_DQN_START = 128  # up to here DQN gets going without a curriculum, and ends better
 _FEWEST_FRAMES_PER_EPISODE = 2  # with one, the far weaker settings for single frames would apply
@@ -15,7 +26,7 @@ def tuned_maze(name: str, n: int, frames: int | None) -> dict[str, Any]:
     if frames is None:
         per_episode = 32 if n <= _LONGEST_SHORT_CODE else 512
     else:
-        per_episode = max(_FEWEST_FRAMES_PER_EPISODE, math.ceil(frames / _episodes(n)))
+        per_episode = max(_FEWEST_FRAMES_PER_EPISODE, math.ceil(frames / _episodes(name, n)))
     if frames:
         per_episode = min(per_episode, frames)
     return {
@@ -26,15 +37,31 @@ def tuned_maze(name: str, n: int, frames: int | None) -> dict[str, Any]:
 
 def tuned_settings(name: str, n: int, many_frames: bool = False) -> dict[str, Any]:
     """Return an algorithm's settings for codes of length `n`, with one frame an episode or many."""
+    if name == LOOKAHEAD_PPO:
+        return _for_lookahead(n)
     common = {"gamma": 1.0, "net_arch": [64, 64]}  # a frame lost late counts as much as any
     if many_frames:
         return common | _for_many_frames(name, n)
     return common | _for_one_frame(name, n)
 
 
-def _episodes(n: int) -> int:
+def _episodes(name: str, n: int) -> int:
     """Return how many episodes a run has, whatever its frames. Steps take far longer than those."""
+    if name == LOOKAHEAD_PPO:
+        return 2_000
     return 16_000 if n <= _LONGEST_SHORT_CODE else 4_000
+
+
+def _for_lookahead(n: int) -> dict[str, Any]:
+    """Return the settings of a network that starts from the Gaussian set, with no curriculum."""
+    return PAIRED_UPDATES | {
+        "steps": _episodes(LOOKAHEAD_PPO, n) * n,
+        "num_envs": 64,
+        "shared_noise": True,
+        "bit_scores": True,
+        "learning_rate": 2e-3,
+        "n_steps": n,
+    }
 
 
 def _for_many_frames(name: str, n: int) -> dict[str, Any]:
@@ -44,7 +71,7 @@ def _for_many_frames(name: str, n: int) -> dict[str, Any]:
     """
     is_short = n <= _LONGEST_SHORT_CODE
     common: dict[str, Any] = {
-        "steps": _episodes(n) * n,
+        "steps": _episodes(name, n) * n,
         "num_envs": 64,
         "shared_noise": True,
         "curriculum": n > (_LONGEST_DQN_START if name == "dqn" else _LONGEST_SHORT_CODE),

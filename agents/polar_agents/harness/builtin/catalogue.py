@@ -7,7 +7,7 @@ from typing import Any
 
 from polar_agents.harness.builtin.cross_entropy import CrossEntropyAgent
 from polar_agents.harness.builtin.design import DesignAgent
-from polar_agents.harness.builtin.families import PlannerAgent, StockPpoAgent
+from polar_agents.harness.builtin.families import FamilyPpoAgent, PlannerAgent, StockPpoAgent
 from polar_agents.harness.builtin.learners import NeuralAgent, TabularAgent
 from polar_agents.harness.builtin.rules import RULES, RuleAgent
 from polar_agents.harness.session import Session
@@ -16,7 +16,7 @@ from polar_agents.learners.names import LEARNERS, NEURAL, learner_class
 from polar_agents.policy.learned import LEARNED, shipped_policy
 from polar_gym import InputError
 
-_FOR_FAMILIES = ("planner", "stock-ppo")
+_FOR_FAMILIES = ("planner", "stock-ppo", "family-ppo")
 BUILT_INS = (*RULES, *LEARNERS, "cross-entropy", "design", *_FOR_FAMILIES)
 # A reference is there to measure the learners by. Each has this note in a suite's ranking.
 REFERENCES = dict.fromkeys(RULES, "reference: a prior, no frames") | {
@@ -37,6 +37,8 @@ def built_in(name: str) -> Callable[..., Any]:
         kind = learner_class(name)
         adapter = TabularAgent if kind.observation == "cell" else NeuralAgent
         return functools.partial(adapter, kind)
+    if name == "family-ppo":
+        return functools.partial(FamilyPpoAgent, resolve_name("polar_agents.sb3:FamilyPpo"))
     if name == "stock-ppo":
         return functools.partial(StockPpoAgent, resolve_name("polar_agents.sb3:StockPpo"))
     return _CLASSES[name]
@@ -59,7 +61,7 @@ def misfit(name: str, task: AnyTask) -> str | None:
         return "it learns on a family; use --suite general."
     if name not in _FOR_FAMILIES and isinstance(task, FamilyTask):
         return f"it learns one code; use {' or '.join(_FOR_FAMILIES)}."
-    if name == "design" and task.blind:
+    if name in ("design", "lookahead-ppo") and task.blind:
         return "it starts from the standard sets, and the task is blind; use --suite informed."
     return None
 

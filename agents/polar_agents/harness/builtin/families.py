@@ -9,6 +9,7 @@ from polar_gym import PolarCode, Scenario
 from polar_gym.simulation.workers import open_pool
 
 _SB3_SEEDS = 2**31  # Stable-Baselines3 takes a seed below this
+_MOST_PPO_FRAMES = 2_000_000  # it is quick to learn, and a frame takes it far longer than `planner`
 
 
 class PlannerAgent:
@@ -44,3 +45,19 @@ class StockPpoAgent:
     def act(self, observation: Any) -> int:
         """Return the network's greedy action."""
         return self._ppo.act(observation)
+
+
+class FamilyPpoAgent:
+    """Runs `sb3.FamilyPpo`. That class comes as `kind`, so that this module needs no extra."""
+
+    def __init__(self, kind: Any, /) -> None:
+        self._kind = kind
+
+    def learn(self, session: FamilySession) -> None:
+        """Train on the family, with no more frames than it needs."""
+        self._ppo = self._kind(session.make_vec, session.seed % _SB3_SEEDS)
+        self._ppo.learn(min(session.frames_left, _MOST_PPO_FRAMES))
+
+    def code(self, scenario: Scenario) -> PolarCode:
+        """Return the code that the network plays in a scenario."""
+        return self._ppo.code(scenario)

@@ -46,7 +46,7 @@ class NeuralAgent:
     def prepare(self, session: Session) -> Learner:
         """Return a new learner for the session's task. Making it checks the settings."""
         maze, own = _maze_and_settings(self._kind, session.task, self._settings)
-        observation = "blind" if session.task.blind else "features"
+        observation = "blind" if session.task.blind else self._kind.observation
         env_settings = {name: maze[name] for name in MAZE_SETTINGS}
         env = session.make_env(observation=observation, **env_settings)
         usual_steps = self._kind.tuned(config_of(env))["steps"]
