@@ -78,14 +78,12 @@ def open_tree(layout: Layout, decoder: DecoderSettings, memory: np.ndarray, n: i
 
 @inlined
 def clear(layout: Layout, memory: np.ndarray, n: int) -> None:
-    """Zero all but the LLRs, in memory that has served a decoder of another size or layout."""
-    paths, _, _, carried, llrs, _, _, end = _offsets(
-        layout.frames, layout.width, n, trailing_zeros(n)
-    )
-    for word in range(paths, llrs):
+    """Zero what a decoder may read before it writes, in memory that has served another shape."""
+    paths, _, sums, _, _, _, coins, _ = _offsets(layout.frames, layout.width, n, trailing_zeros(n))
+    for word in range(paths, sums):
         memory[word] = 0
-    for word in range(carried, end):
-        memory[word] = 0
+    for word in range((n + WORD_BITS - 1) // WORD_BITS * layout.frames):
+        memory[coins + word] = 0
 
 
 @inlined
@@ -107,5 +105,6 @@ def warm_up(tree: Tree, leaf: int) -> None:
     for row in range(SPARE + 1 + tree.depth):  # the ancestors follow the paths
         prefetch(tree.paths, row)
     prefetch(tree.sums, leaf >> WORD_LAYER)
+    prefetch(tree.coins, leaf >> WORD_LAYER)
     for row in range(1, min(4 * (leaf & -leaf), WORD_BITS, tree.n)):
         prefetch(tree.llrs, row)
