@@ -12,19 +12,19 @@ from polar_gym.channel.meter import Meter
 from polar_gym.checks import InputError, shown
 from polar_gym.codes.constructions.priors import use_prior
 from polar_gym.codes.scenario import Scenario
-from polar_gym.envs import rendering
+from polar_gym.envs import context, lookahead, rendering
 from polar_gym.envs.config import MAX_FRAMES_PER_EPISODE
-from polar_gym.envs.context import FIELDS
 from polar_gym.envs.family import check_playable, load_family, member_of, one_scenario
 from polar_gym.envs.family_draws import drawn_level
 from polar_gym.envs.family_mazes import FamilyMazes
 from polar_gym.envs.family_walk import FamilyWalk
 from polar_gym.envs.live_settings import DrawnSettings
 from polar_gym.envs.rules import REWARDS
-from polar_gym.envs.vector_step import NO_STEP_LIMIT
+from polar_gym.envs.vector_step import NO_STEP_LIMIT, Step
 from polar_gym.envs.walk import charge_nothing, quiet_render_mode, restoring
 from polar_gym.envs.whole_episodes import frames_lost
 
+_FIELDS = {"context": context.FIELDS, "lookahead": lookahead.FIELDS}  # by observation
 _MOST_OFFSET_DB = 30
 
 
@@ -42,20 +42,30 @@ def checked_offset(offset_db: Any) -> float:
 class PlaysFamily(DrawnSettings):
     """The part of an env that holds a family, and some mazes that play it."""
 
-    observation_names = FIELDS
+    observation_names: tuple[str, ...] = context.FIELDS
     meter: Meter | None = None  # as in `PolarMazeEnv`
     render_mode: str | None
     _step_limit = NO_STEP_LIMIT
 
-    def _take_family(self, family: Any, frames_per_episode: Any, reward: Any, count: int) -> None:
+    def _take_family(
+        self, family: Any, frames_per_episode: Any, reward: Any, observation: Any, count: int
+    ) -> None:
         """Check these arguments of the env, and make `count` mazes."""
         self.family = load_family(family)
         check_playable(self.family)
         use_prior("The Gaussian approximation")
         frames = checks.count("frames_per_episode", frames_per_episode, 1, MAX_FRAMES_PER_EPISODE)
         reward = checks.choice("reward", reward, REWARDS)
+        self._observation = checks.choice("observation", observation, _FIELDS)
+        self.observation_names = _FIELDS[self._observation]
         self._mazes: Any = FamilyMazes(self.family, count, frames, reward)
         self.most_k: int = self._mazes.k  # the length of `info_set`
+
+    def _observations(self, out: Step, which: Any) -> np.ndarray:
+        """Return what the chosen mazes show after a step."""
+        if self._observation == "lookahead":
+            return self._mazes.look_ahead(which)
+        return out.seen[which]
 
     def _checked_options(
         self, options: Any, others: Collection[str] = ()

@@ -9,7 +9,6 @@ from polar_gym import checks
 from polar_gym.channel import meter
 from polar_gym.codes.scenario import Scenario
 from polar_gym.envs import rendering, rules
-from polar_gym.envs.context import FIELDS
 from polar_gym.envs.family_base import PlaysFamily, Request, checked_offset
 from polar_gym.envs.family_draws import draw_episodes
 from polar_gym.envs.family_walk import KeptMazes
@@ -19,12 +18,12 @@ from polar_gym.envs.rules import LOST, OUTCOME, RUNNING
 from polar_gym.envs.vector_step import AT_GOAL, SUCCEEDED
 
 # `set_wrapper_attr` refuses these too, beside the attributes of `DrawnSettings`.
-_FIXED_ARGUMENTS = ("family", "reward", "n", "k", "length", "payload")
+_FIXED_ARGUMENTS = ("family", "observation", "reward", "n", "k", "length", "payload")
 
 
-def family_spaces() -> tuple[gym.spaces.Box, gym.spaces.Discrete]:
+def family_spaces(fields: int) -> tuple[gym.spaces.Box, gym.spaces.Discrete]:
     """Return the spaces of one maze's observations and of its actions."""
-    return gym.spaces.Box(-1.0, 1.0, (len(FIELDS),), np.float32), gym.spaces.Discrete(2)
+    return gym.spaces.Box(-1.0, 1.0, (fields,), np.float32), gym.spaces.Discrete(2)
 
 
 class PolarMazeFamilyEnv(PlaysFamily, gym.Env[Any, Any]):
@@ -43,6 +42,7 @@ class PolarMazeFamilyEnv(PlaysFamily, gym.Env[Any, Any]):
         offset_db: Is added to each level. It may be set later, as an attribute or an option of
             `reset`.
         render_mode: As for `PolarMazeEnv`. All pictures have the size of the largest maze's.
+        observation: "context", or "lookahead" as in `PolarMazeEnv`.
     """
 
     metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 10}  # noqa: RUF012
@@ -54,13 +54,14 @@ class PolarMazeFamilyEnv(PlaysFamily, gym.Env[Any, Any]):
         reward: str = "share",
         offset_db: float = 0.0,
         render_mode: str | None = None,
+        observation: str = "context",
     ) -> None:
-        self._take_family(family, frames_per_episode, reward, 1)
+        self._take_family(family, frames_per_episode, reward, observation, 1)
         if render_mode is not None:
             render_mode = checks.choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
         self.set_offset(offset_db)
-        self.observation_space, self.action_space = family_spaces()
+        self.observation_space, self.action_space = family_spaces(len(self.observation_names))
         self._window = rendering.Window(self.metadata["render_fps"])
         self._request: Request | None = None  # for the episode that is about to begin
 
@@ -139,7 +140,7 @@ class PolarMazeFamilyEnv(PlaysFamily, gym.Env[Any, Any]):
         info["ebn0_db"] = mazes.episodes["level_db"][0]
         if self.render_mode == "human":
             self.render()
-        return out.seen[0], out.rewards.item(0), bool(ended), info
+        return self._observations(out, [0])[0], out.rewards.item(0), bool(ended), info
 
     def action_masks(self) -> np.ndarray:
         """Return the open moves as booleans, for MaskablePPO."""

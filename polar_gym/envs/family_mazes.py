@@ -1,6 +1,7 @@
 """The state of a batch of mazes, each of which plays any member of a family."""
 
 import copy
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from polar_gym.channel.models import Awgn, Profile, Rayleigh
 from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding.tree import allocate
-from polar_gym.envs import context, family_step, rules
+from polar_gym.envs import context, family_step, lookahead, rules
 from polar_gym.envs.config import MazeConfig
 from polar_gym.envs.context import FIELDS, Contexts, Subject
 from polar_gym.envs.family import Family
@@ -57,6 +58,7 @@ class FamilyMazes(Walkers):
         self._report_all = FixedKernel(family_step.report_all)
         self._open_moves = FixedKernel(family_step.list_open_moves)
         self._cards: dict[int, Card] = {}  # by place
+        self._lookaheads: dict[tuple[int, float], lookahead.Lookahead] = {}  # by place and level
         self._state: FamilyState | None = None  # it is made at the first step, as it compiles
 
     def _bytes_of_members(self) -> np.ndarray:
@@ -159,6 +161,21 @@ class FamilyMazes(Walkers):
             for maze in which[:left_out].tolist():
                 self._set_up(state, maze)
             self._begin_all.call((state, which[:left_out], True))
+
+    def look_ahead(self, which: Any) -> np.ndarray:
+        """Return the observation "lookahead" of the chosen mazes."""
+        groups = defaultdict(list)  # the mazes that have one member at one level
+        for maze, key in enumerate(self.episodes[["place", "drawn_db"]].tolist()):
+            groups[key].append(maze)
+        self._lookaheads = {
+            key: self._lookaheads.get(key) or lookahead.Lookahead(self.scenario_of(mazes[0]))
+            for key, mazes in groups.items()
+        }
+        cells, moves = self.walkers[:, [rules.ROW, rules.COL]], self.moves()
+        seen = np.empty((len(cells), len(lookahead.FIELDS)), np.float32)
+        for key, mazes in groups.items():
+            seen[mazes] = self._lookaheads[key].along(cells[mazes], moves[mazes])
+        return seen[which]
 
     def config_of(self, maze: int) -> MazeConfig:
         """Return the config of a maze's latest episode, at its level."""

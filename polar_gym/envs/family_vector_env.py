@@ -28,7 +28,8 @@ class PolarMazeFamilyVectorEnv(PlaysFamily, MazeBatch):
     Args:
         num_envs, autoreset_mode, max_episode_steps: As for `PolarMazeVectorEnv`.
         shared_noise: The i-th episodes of all mazes have the same scenario, level and frames.
-        family, frames_per_episode, reward, offset_db, render_mode: As for `PolarMazeFamilyEnv`.
+        family, frames_per_episode, reward, offset_db, render_mode, observation: As for
+            `PolarMazeFamilyEnv`.
 
     >>> envs = gym.make_vec("PolarMazeFamily-v0", num_envs=8, family="test")
     >>> envs.reset(seed=0)[0].shape
@@ -49,11 +50,13 @@ class PolarMazeFamilyVectorEnv(PlaysFamily, MazeBatch):
         frames_per_episode: int = 1,
         reward: str = "share",
         offset_db: float = 0.0,
+        observation: str = "context",
     ) -> None:
         count = checks.integer("num_envs", num_envs, 1)
-        self._take_family(family, frames_per_episode, reward, count)
+        self._take_family(family, frames_per_episode, reward, observation, count)
+        spaces = family_spaces(len(self.observation_names))
         super().__init__(
-            count, autoreset_mode, render_mode, max_episode_steps, shared_noise, *family_spaces()
+            count, autoreset_mode, render_mode, max_episode_steps, shared_noise, *spaces
         )
         self._draws = Draws(self.family, count)
         self.set_offset(offset_db)
@@ -109,9 +112,6 @@ class PolarMazeFamilyVectorEnv(PlaysFamily, MazeBatch):
 
     def _advance(self, commands: np.ndarray, out: Step) -> tuple[int, int]:
         return self._mazes.advance(commands, self._step_limit, self._draw, out)
-
-    def _observations(self, out: Step, which: Any) -> np.ndarray:
-        return out.seen[which]
 
     def _running_info(self, out: Step) -> dict[str, np.ndarray]:
         info = super()._running_info(out)

@@ -22,13 +22,13 @@ from polar_gym.simd.jit import FixedKernel, inlined
 
 # Each margin ranks the bits by log(reliability) plus this multiple of log2(row weight).
 MARGINS = {"margin": 0.0, "margin_some_weight": 0.25, "margin_more_weight": 0.5}
-OF_THE_REST = ("rival_weight", "rival_gap", "info_ahead", "frozen_left")
+OF_THE_REST = ("rival_weight", "rival_gap", "info_ahead", "info_left", "frozen_left")
 OF_THE_PAST = ("load", "light_rows")
 OF_THE_BIT = ("position", "reliability", "row_distance", "extra_weight")
 OF_THE_SCENARIO = ("n", "rate", "list_size", "crc", "precoded", "genie", "fading")
 FIELDS = (*MARGINS, *OF_THE_REST, *OF_THE_PAST, *OF_THE_BIT, *OF_THE_SCENARIO)
 
-_RIVAL_WEIGHT, _RIVAL_GAP, _INFO_AHEAD, _FROZEN_LEFT = map(FIELDS.index, OF_THE_REST)
+_RIVAL_WEIGHT, _RIVAL_GAP, _INFO_AHEAD, _INFO_LEFT, _FROZEN_LEFT = map(FIELDS.index, OF_THE_REST)
 _LOAD, _LIGHT_ROWS = map(FIELDS.index, OF_THE_PAST)
 _BITS_AHEAD = 8  # that `info_ahead` covers
 _LEAST_DISTANCE = 1e-3  # keeps the logarithm of a useless bit's reliability finite
@@ -61,14 +61,25 @@ class Lookahead:
 
     def one(self, row: int, col: int, moves: Callable[[], np.ndarray]) -> np.ndarray:
         """Return the observation of one maze."""
-        return self.many(np.array([(row, col)]), lambda: moves()[None])[0]
+        return self.along(np.array([(row, col)]), moves())[0]
 
     def many(self, cells: np.ndarray, moves: Callable[[], np.ndarray]) -> np.ndarray:
         """Return the observations of a batch of mazes."""
+        return self.along(cells, moves())
+
+    def along(self, cells: np.ndarray, moves: np.ndarray) -> np.ndarray:
+        """Return the observations at these cells, given a row of moves for each or one for all."""
         bits = cells[:, 0] + cells[:, 1]
         seen = self._bits.fixed[bits]
-        self._kernel.call((self._bits, bits, np.ascontiguousarray(moves()), seen))
+        paths = np.broadcast_to(moves, (len(bits), moves.shape[-1])).astype(np.uint8, order="C")
+        self._kernel.call((self._bits, bits, paths, seen))
         return seen
+
+
+def log_reliabilities(scenario: Scenario) -> np.ndarray:
+    """Return the score of each bit for the first margin. The best k are the Gaussian set."""
+    distances = bit_distances(scenario.n, scenario.model_noise, scenario.rate_matching)
+    return np.log(distances.clip(_LEAST_DISTANCE))
 
 
 def _bits_of(scenario: Scenario) -> _Bits:
@@ -76,7 +87,7 @@ def _bits_of(scenario: Scenario) -> _Bits:
     distances = bit_distances(n, channel, matching)
     weights = row_weights(n, matching).clip(1)
     log_weights = np.log2(weights)
-    scores = np.log(distances.clip(_LEAST_DISTANCE)) + np.outer([*MARGINS.values()], log_weights)
+    scores = log_reliabilities(scenario) + np.outer([*MARGINS.values()], log_weights)
     usable_bits = np.flatnonzero(scenario.usable)
     rankings = usable_bits[scores[:, usable_bits].argsort(kind="stable")[:, ::-1]]
     least_log_weight = log_weights[rankings[0, : scenario.k]].min()
@@ -145,6 +156,7 @@ def _look_back(bits: _Bits, bit: int, moves: np.ndarray, seen: np.ndarray) -> in
 def _look_ahead(bits: _Bits, bit: int, wanted: int, seen: np.ndarray) -> None:
     """Write the margins and the fields `OF_THE_REST`, where the path needs `wanted` more bits."""
     n, margins = bits.usable.size, len(bits.scores)
+    seen[_INFO_LEFT] = wanted / n
     seen[_FROZEN_LEFT] = math.tanh((n - bit - wanted) / 32)
     may_take = bits.usable[bit] and wanted > 0
     rival = _rival(bits.rankings[0], bit, wanted) if may_take else _NO_RIVAL

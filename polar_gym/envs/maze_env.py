@@ -62,7 +62,7 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
         n, k: 16 and 8, unless a `payload` or a `length` implies others.
         list_size, decoder: 2 and "genie".
         receiver: Any but an adaptive one. It has its own defaults.
-        observation: "cell", "index", "features" or "blind"; see docs/env.md.
+        observation: "cell", "index", "features", "blind" or "lookahead"; see docs/env.md.
         render_mode: "ansi", "rgb_array" or "human": a window, or text where there is no screen.
         frames_per_episode: 1 to 65,536, which all go down the same path.
         reward: "share" for minus the share of them that a step loses, or "log" for
@@ -123,7 +123,7 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
         if render_mode is not None:
             render_mode = checks.choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        self._observer = OBSERVATIONS[self.config.observation](self.n, self.k)
+        self._observer = OBSERVATIONS[self.config.observation](self.config.scenario)
         self.observation_space = self._observer.space()
         self.action_space = gym.spaces.Discrete(2)
         self._outcome = NOT_STARTED

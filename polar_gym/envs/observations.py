@@ -1,4 +1,4 @@
-"""What an agent sees. It is a function of the path alone, never of the noise or the decoder."""
+"""What an agent sees. It follows from the path, never from the noise or the decoder's state."""
 
 from collections.abc import Callable
 
@@ -7,6 +7,8 @@ from gymnasium import spaces
 
 from polar_gym.codes.constructions.fixed import beta_expansion, index_digits
 from polar_gym.codes.constructions.priors import use_prior
+from polar_gym.codes.scenario import Scenario
+from polar_gym.envs.lookahead import Lookahead
 
 Moves = Callable[[], np.ndarray]  # unpacking the moves costs more than a step, so it is on demand
 
@@ -20,8 +22,8 @@ def priors(n: int) -> np.ndarray:
 class Cell:
     """Shows (row, col): how many frozen bits and information bits the path has so far."""
 
-    def __init__(self, n: int, k: int) -> None:
-        self.n, self.k = n, k
+    def __init__(self, scenario: Scenario) -> None:
+        self.n, self.k = scenario.n, scenario.k
 
     def space(self) -> spaces.Space:
         return spaces.MultiDiscrete([self.n - self.k + 1, self.k + 1])
@@ -58,8 +60,9 @@ class Blind(Cell):
     significant first.
     """
 
-    def __init__(self, n: int, k: int) -> None:
-        super().__init__(n, k)
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario)
+        n, k = self.n, self.k
         table = self._of_each_bit().astype(np.float32)
         self._next_bit = np.pad(table, [(0, 1), (0, 0)])  # no bit is next at the goal
         self._budgets = np.array([n - k, k])
@@ -92,9 +95,10 @@ class Features(Blind):
         return np.column_stack([index_digits(self.n), priors(self.n)])
 
 
-OBSERVATIONS: dict[str, type[Cell]] = {
+OBSERVATIONS: dict[str, type[Cell | Lookahead]] = {
     "cell": Cell,
     "index": Index,
     "features": Features,
     "blind": Blind,
+    "lookahead": Lookahead,
 }

@@ -58,7 +58,7 @@ class PolarMazeVectorEnv(LiveSettings, MazeBatch):
         super().__init__(
             count, autoreset_mode, render_mode, max_episode_steps, shared_noise, *spaces
         )
-        self._observer = OBSERVATIONS[self.config.observation](self.n, self.k)
+        self._observer = OBSERVATIONS[self.config.observation](self.config.scenario)
         self._configs = [self.config] * count  # they differ in their levels at most
         self._kernel: Any = self._mazes.step_kernel(play_all)
 

@@ -25,7 +25,7 @@ _FREE_SETTINGS = (
     "reward",
     "shared_noise",
 )
-_FREE_IN_A_FAMILY = ("frames_per_episode", "reward", "offset_db", "render_mode")
+_FREE_IN_A_FAMILY = ("observation", "frames_per_episode", "reward", "offset_db", "render_mode")
 
 
 class Session(Account[Task]):
@@ -57,7 +57,7 @@ class FamilySession(Account[FamilyTask]):
     def make_env(self, **settings: Any) -> PolarMazeFamilyEnv:
         """Return the family's env.
 
-        The reward, the frames per episode and `offset_db` may be changed.
+        The observation, the reward, the frames per episode and `offset_db` may be changed.
         """
         _check_free(settings, _FREE_IN_A_FAMILY)
         return self._adopt(PolarMazeFamilyEnv(self.task.family, **settings))

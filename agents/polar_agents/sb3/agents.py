@@ -43,20 +43,20 @@ class DqnAgent(NeuralLearner):
 class LookaheadPpoAgent(NeuralLearner):
     """`PairedPpo` with a `LookaheadExtractor`, on an env with `observation="lookahead"`.
 
-    It starts from the Gaussian set. With `bit_scores=False` it learns no score for each bit.
+    It starts from the Gaussian set. With `own_ranking=False` it learns no weight for each bit.
     """
 
     name = LOOKAHEAD_PPO
     algorithm = PairedPpo
     observation = "lookahead"
-    flags = ("shared_noise", "bit_scores")
+    flags = ("shared_noise", "own_ranking")
     former_settings: ClassVar[dict[str, Any]] = {}
 
     def _algorithm_settings(self) -> set[str]:
         return set(inspect.signature(PPO.__init__).parameters) - set(FOR_A_CRITIC)
 
     def _network(self, arguments: dict[str, Any], flags: dict[str, bool]) -> dict[str, Any]:
-        return lookahead_network(self.config.scenario.n if flags["bit_scores"] else None)
+        return lookahead_network(self.config.scenario if flags["own_ranking"] else None)
 
     def _new_model(
         self, network: dict[str, Any], learning_rate: float, arguments: dict[str, Any]

@@ -8,16 +8,17 @@ from gymnasium import spaces
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from torch import nn
 
-from polar_gym import InputError, checks
-from polar_gym.envs.lookahead import FIELDS, MARGINS, Lookahead
+from polar_gym import InputError, Scenario, checks
+from polar_gym.envs.family import one_scenario
+from polar_gym.envs.lookahead import FIELDS, MARGINS, Lookahead, log_reliabilities
 
-_POSITION, _N = FIELDS.index("position"), FIELDS.index("n")
+_POSITION, _INFO_LEFT, _N = map(FIELDS.index, ("position", "info_left", "n"))
 # Layers that saw the margins would learn to stop exploring. Those that saw n would have to
 # extrapolate to longer codes.
 _NOT_FOR_THE_LAYERS = (*MARGINS, "n")
 _INPUT_SCALE = 2.0
 _SHIFT_SCALE = 0.2  # a useful shift of the margin is this small
-_BIT_SCORE_SCALE = 2.0  # a bit's score is a single weight, which must move as fast as the layers
+_BIT_SCORE_SCALE = 1.0  # a bit's score is a single weight, which must move as fast as the layers
 _MOST_WIDTH = 4096
 
 
@@ -29,11 +30,12 @@ class LookaheadExtractor(BaseFeaturesExtractor):
 
     Args:
         width: Of the two layers.
-        n: The maze's length, to learn a further score for each bit. Leave it out on a family.
+        scenario: That of a single maze, to learn a ranking of its own bits too. The score then
+            starts from the margin by that ranking. Leave it out on a family.
     """
 
     def __init__(
-        self, observation_space: spaces.Space, width: int = 32, n: int | None = None
+        self, observation_space: spaces.Space, width: int = 32, scenario: Any = None
     ) -> None:
         if observation_space != Lookahead.space():
             raise InputError(
@@ -50,10 +52,7 @@ class LookaheadExtractor(BaseFeaturesExtractor):
         )
         # This is no `Linear`, whose zeros SB3 would replace with random weights.
         self.head = nn.Parameter(torch.zeros(width, len(MARGINS)))
-        self.bit_scores = None
-        if n is not None:
-            n = checks.integer("n", n, 2, checks.MAX_LENGTH)
-            self.bit_scores = nn.Parameter(torch.zeros(n))
+        self.ranking = None if scenario is None else _LearnedRanking(one_scenario(scenario))
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
         """Return a row for each observation: the score, and then the last layer's output."""
@@ -61,25 +60,46 @@ class LookaheadExtractor(BaseFeaturesExtractor):
         outputs = features @ self.head
         moves, shift = outputs[:, :-1], outputs[:, -1]
         margins = observations[:, : len(MARGINS)]
-        score = margins[:, 0] + (moves * margins.diff()).sum(dim=1) + _SHIFT_SCALE * shift
         n = torch.exp2(observations[:, _N] * math.log2(checks.MAX_LENGTH)).round()
-        if self.bit_scores is not None:
-            score = score + _BIT_SCORE_SCALE * _scores_of_bits(self.bit_scores, observations, n)
+        margin = margins[:, 0] if self.ranking is None else self.ranking(observations, n)
+        score = margin + (moves * margins.diff()).sum(dim=1) + _SHIFT_SCALE * shift
         # A longer code has more bits with a small margin, and should not try them all at once.
         return torch.column_stack([score * n.sqrt(), features])
 
 
-def _scores_of_bits(
-    bit_scores: torch.Tensor, observations: torch.Tensor, n: torch.Tensor
-) -> torch.Tensor:
-    """Return the score of each observation's next bit."""
-    others = n[n != len(bit_scores)]
-    if len(others):
-        raise InputError(
-            f"The extractor was made with n={len(bit_scores)}, but a maze has n={int(others[0])}; "
-            "give that n, or none on a family."
-        )
-    return bit_scores[(observations[:, _POSITION] * n).long()]
+class _LearnedRanking(nn.Module):
+    """Learns an offset to each bit's log reliability, and finds a bit's rival by the sums.
+
+    Adding the offsets to the observed margin would not do: after trying a bit, the policy would
+    hold on to its favourites until a wall cost it a good one, and so never gain by trying.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__()
+        self.offsets = nn.Parameter(torch.zeros(scenario.n))
+        self.start: torch.Tensor
+        self.usable: torch.Tensor
+        self.register_buffer("start", torch.tensor(log_reliabilities(scenario)).float())
+        self.register_buffer("usable", torch.tensor(scenario.usable), persistent=False)
+
+    def forward(self, observations: torch.Tensor, n: torch.Tensor) -> torch.Tensor:
+        """Return the next bit's margin over its rival, or the observed one at a wall."""
+        others = n[n != len(self.start)]
+        if len(others):
+            raise InputError(
+                f"The extractor's scenario has n={len(self.start)}, but a maze has "
+                f"n={int(others[0])}; give that maze's scenario, or none on a family."
+            )
+        bits = (observations[:, _POSITION] * n).long()
+        wanted = (observations[:, _INFO_LEFT] * n).long()
+        scores = self.start + _BIT_SCORE_SCALE * self.offsets
+        ranking = scores.argsort(stable=True).flip(0)
+        ranking = ranking[self.usable[ranking]]
+        later_bits = (ranking > bits[:, None]).cumsum(dim=1)  # up to each place in the ranking
+        places = torch.searchsorted(later_bits, wanted[:, None])[:, 0]
+        rivals = ranking[places.clamp(max=len(ranking) - 1)]
+        observed = observations[:, 0]
+        return torch.where(observed.abs() == 1, observed, (scores[bits] - scores[rivals]).tanh())
 
 
 def start_from_gaussian_set(policy: Any) -> None:
@@ -102,11 +122,11 @@ def start_from_gaussian_set(policy: Any) -> None:
         policy.action_net.weight[1, 0] = 1
 
 
-def lookahead_network(n: int | None = None) -> dict[str, Any]:
-    """Return the `policy_kwargs` of the built-in agents, for one length or for a family."""
+def lookahead_network(scenario: Scenario | None = None) -> dict[str, Any]:
+    """Return the `policy_kwargs` of the built-in agents, for one maze or for a family."""
     return {
         "features_extractor_class": LookaheadExtractor,
-        "features_extractor_kwargs": {"n": n},
+        "features_extractor_kwargs": {"scenario": scenario},
         "net_arch": [],
         "ortho_init": False,
     }

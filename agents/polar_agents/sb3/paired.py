@@ -56,7 +56,7 @@ class PairedBuffer(RolloutBuffer):
             self.advantages[0] = 0
             useful = np.zeros(1, int)
         batches = max(1, len(useful) // (batch_size or len(useful)))
-        for batch in np.array_split(np.random.permutation(useful), batches):  # noqa: NPY002
+        for batch in np.array_split(np.random.permutation(useful), batches):
             yield self._get_samples(batch)
 
 
@@ -80,7 +80,7 @@ class PairedPpo(PPO):
 
     def collect_rollouts(self, env: VecEnv, *arguments: Any, **keywords: Any) -> bool:
         """Begin on new shared noise, since an episode that ends early puts its env out of step."""
-        env.seed(int(np.random.randint(_NOISE_SEEDS)))  # noqa: NPY002  (SB3 seeds this generator)
+        env.seed(int(np.random.randint(_NOISE_SEEDS)))
         self._last_obs = env.reset()  # type: ignore[assignment]
         self._last_episode_starts = np.ones(env.num_envs, np.bool_)
         return super().collect_rollouts(env, *arguments, **keywords)

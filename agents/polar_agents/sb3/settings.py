@@ -58,7 +58,7 @@ def _for_lookahead(n: int) -> dict[str, Any]:
         "steps": _episodes(LOOKAHEAD_PPO, n) * n,
         "num_envs": 64,
         "shared_noise": True,
-        "bit_scores": True,
+        "own_ranking": True,
         "learning_rate": 2e-3,
         "n_steps": n,
     }
