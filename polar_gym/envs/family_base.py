@@ -56,14 +56,14 @@ class PlaysFamily(DrawnSettings):
         use_prior("The Gaussian approximation")
         frames = checks.count("frames_per_episode", frames_per_episode, 1, MAX_FRAMES_PER_EPISODE)
         reward = checks.choice("reward", reward, REWARDS)
-        self._observation = checks.choice("observation", observation, _FIELDS)
-        self.observation_names = _FIELDS[self._observation]
+        self.observation_kind = checks.choice("observation", observation, _FIELDS)
+        self.observation_names = _FIELDS[self.observation_kind]
         self._mazes: Any = FamilyMazes(self.family, count, frames, reward)
         self.most_k: int = self._mazes.k  # the length of `info_set`
 
     def _observations(self, out: Step, which: Any) -> np.ndarray:
         """Return what the chosen mazes show after a step."""
-        if self._observation == "lookahead":
+        if self.observation_kind == "lookahead":
             return self._mazes.look_ahead(which)
         return out.seen[which]
 

@@ -165,7 +165,8 @@ class FamilyMazes(Walkers):
     def look_ahead(self, which: Any) -> np.ndarray:
         """Return the observation "lookahead" of the chosen mazes."""
         groups = defaultdict(list)  # the mazes that have one member at one level
-        for maze, key in enumerate(self.episodes[["place", "drawn_db"]].tolist()):
+        places, levels = self.episodes["place"].tolist(), self.episodes["drawn_db"].tolist()
+        for maze, key in enumerate(zip(places, levels, strict=True)):
             groups[key].append(maze)
         self._lookaheads = {
             key: self._lookaheads.get(key) or lookahead.Lookahead(self.scenario_of(mazes[0]))

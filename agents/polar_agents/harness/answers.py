@@ -52,7 +52,10 @@ def check_fits_a_family(agent: Any) -> None:
     """Refuse an agent that was written for a single maze."""
     stated = getattr(agent, "observation", None)
     if stated is not None:
-        raise InputError(f"Its observation is {shown(stated)}, but a family has its own; drop it.")
+        raise InputError(
+            f"Its observation is {shown(stated)}, but a family has its own; drop it, and choose "
+            "one in session.make_env."
+        )
     if _has_code_method(agent) and not _accepts(agent.code, None):
         raise InputError(
             "On a family, code is asked for each scenario; write code(self, scenario)."
@@ -88,9 +91,21 @@ def _reset_of(agent: Any) -> Reset:
 def _game(scenario: Scenario, agent: Any, session: AnySession) -> _Game:
     """Return a new env for the scenario, with the agent's methods that play it."""
     if isinstance(session, FamilySession):
-        return _Game(PolarMazeFamilyEnv([scenario]), agent.act, _reset_of(agent), scenario)
+        family = PolarMazeFamilyEnv([scenario], observation=_family_observation(session))
+        return _Game(family, agent.act, _reset_of(agent), scenario)
     env = PolarMazeEnv(**scenario.to_dict(), observation=_observation_of(agent, session))
     return _Game(env, agent.act, _reset_of(agent), None)
+
+
+def _family_observation(session: FamilySession) -> str:
+    """Return the observation that `act` expects on a family: the one that its envs showed."""
+    used = sorted(session.observations_used) or ["context"]
+    if len(used) > 1:
+        raise InputError(
+            f"Its envs show {' and '.join(used)}; keep to one, or give the agent a "
+            "code(scenario) method."
+        )
+    return used[0]
 
 
 def _observation_of(agent: Any, session: Session) -> str:

@@ -60,7 +60,9 @@ class FamilySession(Account[FamilyTask]):
         The observation, the reward, the frames per episode and `offset_db` may be changed.
         """
         _check_free(settings, _FREE_IN_A_FAMILY)
-        return self._adopt(PolarMazeFamilyEnv(self.task.family, **settings))
+        env = PolarMazeFamilyEnv(self.task.family, **settings)
+        self.observations_used.add(env.observation_kind)
+        return self._adopt(env)
 
     def make_vec(
         self, num_envs: int, autoreset_mode: Any = "NextStep", **settings: Any
@@ -69,6 +71,7 @@ class FamilySession(Account[FamilyTask]):
         _check_free(settings, (*_FREE_IN_A_FAMILY, "shared_noise"))
         family = self.task.family
         envs = PolarMazeFamilyVectorEnv(num_envs, autoreset_mode, family=family, **settings)
+        self.observations_used.add(envs.observation_kind)
         self._adopt(envs).hold_noise()
         return envs
 

@@ -18,7 +18,6 @@ _POSITION, _INFO_LEFT, _N = map(FIELDS.index, ("position", "info_left", "n"))
 _NOT_FOR_THE_LAYERS = (*MARGINS, "n")
 _INPUT_SCALE = 2.0
 _SHIFT_SCALE = 0.2  # a useful shift of the margin is this small
-_BIT_SCORE_SCALE = 1.0  # a bit's score is a single weight, which must move as fast as the layers
 _MOST_WIDTH = 4096
 
 
@@ -92,7 +91,7 @@ class _LearnedRanking(nn.Module):
             )
         bits = (observations[:, _POSITION] * n).long()
         wanted = (observations[:, _INFO_LEFT] * n).long()
-        scores = self.start + _BIT_SCORE_SCALE * self.offsets
+        scores = self.start + self.offsets
         ranking = scores.argsort(stable=True).flip(0)
         ranking = ranking[self.usable[ranking]]
         later_bits = (ranking > bits[:, None]).cumsum(dim=1)  # up to each place in the ranking

@@ -61,6 +61,7 @@ def _for_lookahead(n: int) -> dict[str, Any]:
         "own_ranking": True,
         "learning_rate": 2e-3,
         "n_steps": n,
+        "ent_coef": 0.15,  # without it, a bit that looks poor at first is never tried again
     }
 
 

@@ -9,7 +9,7 @@ from polar_gym import PolarCode, Scenario
 from polar_gym.simulation.workers import open_pool
 
 _SB3_SEEDS = 2**31  # Stable-Baselines3 takes a seed below this
-_MOST_PPO_FRAMES = 2_000_000  # it is quick to learn, and a frame takes it far longer than `planner`
+_MOST_PPO_FRAMES = 1_500_000  # a frame takes it far longer than it takes `planner`
 
 
 class PlannerAgent:
