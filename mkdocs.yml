@@ -34,6 +34,7 @@ nav:
       - docs/env.md
       - docs/benchmark.md
       - docs/agents.md
+      - docs/networks.md
       - docs/libraries.md
       - docs/family.md
   - For engineers:

@@ -22,7 +22,9 @@ SECTIONS = {
         pg.ENV_ID pg.FAMILY_ENV_ID""",
     "Learners": """
         pa.train pa.SarsaLambda(learn code save) pa.PairedGradient sb3.PpoAgent
-        sb3.MaskablePpoAgent sb3.A2cAgent sb3.DqnAgent sb3.StockPpo pa.load_agent pa.learned_code
+        sb3.MaskablePpoAgent sb3.A2cAgent sb3.DqnAgent sb3.LookaheadPpoAgent sb3.StockPpo
+        sb3.FamilyPpo(learn act code) sb3.LookaheadExtractor sb3.start_from_gaussian_set
+        sb3.PairedPpo pa.load_agent pa.learned_code
         pa.train_policy pa.LearnedPolicy(code save load digest) pa.TrainResult pa.LEARNERS""",
     "Benchmark": """
         pa.bench pa.bench_suite pa.load_suite pa.Task pa.Agent(learn act)

@@ -162,6 +162,21 @@ def test_an_agent_for_one_maze_is_refused_on_a_family_before_it_learns(general):
     assert "a family has its own" in first["error"] and "code(self, scenario)" in second["error"]
 
 
+def test_agents_may_look_ahead_on_a_family(general):
+    class Looker:
+        def learn(self, session):
+            session.make_env(observation="lookahead")
+
+        def act(self, seen):
+            return int(seen[0] > 0)
+
+    board = pa.bench_suite(general, [Looker, "family-ppo"], seeds=1, frames=20_000, workers=1)
+    looked, learned = board.runs
+    assert looked["info_sets"] == [list(t.standard.info_set) for t in general.all_targets]
+    assert 0 < learned["frames"] <= 20_000
+    assert [len(each) for each in learned["info_sets"]] == [16, 6]
+
+
 def test_stock_ppo_and_a_blind_network_run(general):
     (run,) = pa.bench_suite(general, "stock-ppo", seeds=1, steps=300, workers=1).runs
     assert run["steps"] == 300 and [len(each) for each in run["info_sets"]] == [16, 6]
