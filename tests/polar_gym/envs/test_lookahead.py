@@ -39,7 +39,9 @@ def test_a_random_path_shows_the_manuals_formulas(scenario):
     moves = np.zeros(n, np.uint8)
     moves[np.random.default_rng(0).choice(usable, scenario.k, replace=False)] = 1
     cols = np.append(0, moves.cumsum()).astype(int)
-    observations = Lookahead(scenario).along(np.column_stack([np.arange(n + 1) - cols, cols]), moves)
+    observations = Lookahead(scenario).along(
+        np.column_stack([np.arange(n + 1) - cols, cols]), moves
+    )
     assert all(seen in Lookahead.space() for seen in observations)
     load = 0
     for bit in range(n):
