@@ -28,6 +28,7 @@ class LookaheadExtractor(BaseFeaturesExtractor):
     towards the margins that favour heavy rows, and by how much to shift it.
 
     Args:
+        observation_space: The env's, which SB3 passes.
         width: Of the two layers.
         scenario: That of a single maze, to learn a ranking of its own bits too. The score then
             starts from the margin by that ranking. Leave it out on a family.

@@ -68,7 +68,7 @@ class PairedPpo(PPO):
     largest n.
 
     Args:
-        settings: PPO's, except those for a critic or a discount.
+        policy, env, **settings: As for PPO, except those for a critic or a discount.
     """
 
     def __init__(self, policy: Any, env: Any, **settings: Any) -> None:

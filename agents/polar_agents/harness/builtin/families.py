@@ -9,7 +9,7 @@ from polar_gym import PolarCode, Scenario
 from polar_gym.simulation.workers import open_pool
 
 _SB3_SEEDS = 2**31  # Stable-Baselines3 takes a seed below this
-_MOST_PPO_FRAMES = 1_500_000  # a frame takes it far longer than it takes `planner`
+_PLANNED_PPO_FRAMES = 1_500_000  # it is slow; episodes that a rollout cuts short add a fifth
 
 
 class PlannerAgent:
@@ -54,9 +54,9 @@ class FamilyPpoAgent:
         self._kind = kind
 
     def learn(self, session: FamilySession) -> None:
-        """Train on the family, with no more frames than it needs."""
+        """Train on the family, with a part of the frames if there are many."""
         self._ppo = self._kind(session.make_vec, session.seed % _SB3_SEEDS)
-        self._ppo.learn(min(session.frames_left, _MOST_PPO_FRAMES))
+        self._ppo.learn(min(session.frames_left, _PLANNED_PPO_FRAMES))
 
     def code(self, scenario: Scenario) -> PolarCode:
         """Return the code that the network plays in a scenario."""
