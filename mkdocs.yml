@@ -36,6 +36,7 @@ nav:
       - docs/hidden.md
       - docs/figures.md
       - docs/agents.md
+      - docs/networks.md
       - docs/libraries.md
       - docs/family.md
       - docs/profiles.md

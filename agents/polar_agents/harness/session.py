@@ -25,7 +25,7 @@ _FREE_SETTINGS = (
     "reward",
     "shared_noise",
 )
-_FREE_IN_A_FAMILY = ("frames_per_episode", "reward", "offset_db", "render_mode")
+_FREE_IN_A_FAMILY = ("observation", "frames_per_episode", "reward", "offset_db", "render_mode")
 
 
 class Session(Account[Task]):
@@ -68,10 +68,12 @@ class FamilySession(Account[FamilyTask]):
     def make_env(self, **settings: Any) -> PolarMazeFamilyEnv:
         """Return the family's env.
 
-        The reward, the frames per episode and `offset_db` may be changed.
+        The observation, the reward, the frames per episode and `offset_db` may be changed.
         """
         _check_free(settings, _FREE_IN_A_FAMILY)
-        return self._adopt(PolarMazeFamilyEnv(self.task.family, **settings))
+        env = PolarMazeFamilyEnv(self.task.family, **settings)
+        self.observations_used.add(env.observation_kind)
+        return self._adopt(env)
 
     def make_vec(
         self, num_envs: int, autoreset_mode: Any = "NextStep", **settings: Any
@@ -80,6 +82,7 @@ class FamilySession(Account[FamilyTask]):
         _check_free(settings, (*_FREE_IN_A_FAMILY, "shared_noise"))
         family = self.task.family
         envs = PolarMazeFamilyVectorEnv(num_envs, autoreset_mode, family=family, **settings)
+        self.observations_used.add(envs.observation_kind)
         self._adopt(envs).hold_noise()
         return envs
 
