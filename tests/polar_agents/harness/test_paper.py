@@ -18,7 +18,7 @@ def run(agents, out, task=TASK, **more):
 
 
 def read_csv(path):
-    with open(path, newline="") as file:
+    with Path(path).open(newline="") as file:
         return list(csv.DictReader(file))
 
 
