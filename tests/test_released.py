@@ -128,7 +128,10 @@ def test_suites_keep_their_tasks_and_targets(released):
 
 @pytest.mark.parametrize("name", sorted(SEEDED))
 def test_seeded_results_stay(name):
-    assert surface.SEEDED[name]() == SEEDED[name]
+    measured = surface.SEEDED[name]()
+    if name == "suite scores":  # a suite may gain agents
+        measured = {agent: measured[agent] for agent in SEEDED[name]}
+    assert measured == SEEDED[name]
 
 
 @pytest.mark.parametrize("name", ["code.json", "code.txt", "code.mat"])
