@@ -171,11 +171,15 @@ def resumed(source, cli):
 @pytest.mark.parametrize("source", sorted({*FOLDERS} - {*INTERRUPTED_DESIGNS}), ids=name_of)
 def test_run_folders_of_format_1_resume(source, cli):
     run, printed = resumed(source, cli)
+    now = json.loads(run.out)
     if "suite" in printed:  # its intervals were too narrow
         for row in printed["summary"] + printed["chances"]:
             for key in [key for key in row if key.endswith(("low", "high"))]:
                 del row[key]
-    assert as_released(json.loads(run.out), printed) == printed
+        agents = {row["agent"] for row in printed["summary"]}  # a suite may gain others
+        now["summary"] = [row for row in now["summary"] if row["agent"] in agents]
+        now["chances"] = [row for row in now["chances"] if {row["agent"], row["other"]} <= agents]
+    assert as_released(now, printed) == printed
 
 
 @pytest.mark.parametrize("source", INTERRUPTED_DESIGNS, ids=name_of)

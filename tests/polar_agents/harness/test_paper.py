@@ -59,7 +59,7 @@ def test_the_command_merges_folders_and_runs_nothing(cli, monkeypatch):
     assert {row["label"] for row in rows} == {f"'{ODD_LABEL}", "rank"}
     assert r"=50\% of \$x\_1\$ \& \textbackslash{}" in Path("report/table.tex").read_text()
     for name in ("curves", "profiles", "tasks"):
-        assert r"=50% of \$x_1\$" in Path(f"report/{name}.svg").read_text()
+        assert "=50% of $x_1$" in Path(f"report/{name}.svg").read_text()
         assert Path(f"report/{name}.pdf").read_bytes().startswith(b"%PDF")
     assert pa.load_board("b").summary() == second.summary()
 

@@ -100,7 +100,7 @@ def test_the_command_takes_an_address_and_ships_a_local_agent(cluster, cli, tmp_
     )
     (pid,) = cluster[0].run(lambda: __import__("os").getpid()).values()
     assert run.status == 1
-    assert f"OSError: pid {pid}; (line 3 of {tmp_path / 'tools' / 'fail.py'})" in run.out
+    assert f"OSError: pid {pid}; (line 3 of {tmp_path / 'tools' / 'fail.py'}: def now()" in run.out
 
 
 def test_a_runs_files_come_back_from_its_worker(cli, cluster, tmp_path):
