@@ -6,8 +6,7 @@ import sys
 import time
 from dataclasses import replace
 from functools import partial
-
-import numpy as np
+from statistics import geometric_mean
 
 import polar_agents as pa
 from common import RESULTS, ROOT, RUNS, hardware, report, run_parts
@@ -23,10 +22,6 @@ FRESH_DRAWS = (11, 12, 13)  # nothing was developed or tuned on these
 LEARNERS = ("paired", "evolution")
 SEEDS = 3
 MORE_FRAMES = 2  # times the budget, to see whether the best learner would still improve
-
-
-def geometric_mean(ratios: list[float]) -> float:
-    return float(np.exp(np.log(ratios).mean()))
 
 
 def _checked(board: pa.SuiteBoard) -> pa.SuiteBoard:
@@ -76,7 +71,7 @@ def one_seed() -> None:
 
 
 def interleaved() -> None:
-    """What a rule without frames would have, if it could choose a random interleaver."""
+    """Report the FER of the 5G set behind a random interleaver, over the best rule's."""
     ratios = []
     with open_pool() as pool:
         for target in pa.bench_suite("hidden").suite.all_targets:

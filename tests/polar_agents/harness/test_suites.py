@@ -196,7 +196,7 @@ def test_each_suite_has_headroom_and_every_agent_that_fits(name):
     suite = pa.load_suite(name)
     fitting = {a for a in BUILT_INS if not any(misfit(a, task) for task in suite.tasks)}
     rows = {row["agent"]: row for row in pa.bench_suite(name).summary()}
-    assert rows.keys() | {"lookahead-ppo"} == fitting | {"lookahead-ppo"}
+    assert rows.keys() == fitting - {"lookahead-ppo"}  # it has no published runs on any suite
     assert all(rows[rule]["score"] < 0.1 for rule in ("rank", "rank-weight", "gaussian"))
     assert name == "general-v1" or min(t.headroom for t in suite.all_targets) > 1.4
 
