@@ -12,12 +12,19 @@ Args:
     crc: A name such as "CRC11", or "bits:polynomial".
     precoder: Taps such as "pac:1011011", or a table of parities such as {35: [27, 29]}.
     interleaver: "5g" for its triangular one, "random:SEED", or a permutation whose i-th entry
-        is the bit that is sent as the i-th. It follows the rate matching.
+        is the bit that is sent as the i-th. It follows the rate matching. In a multilevel code it
+        moves real dimensions.
+    modulation: "qpsk", "16qam", "64qam" or "256qam". Without one, each bit is a symbol of BPSK.
+    symbols: The complex symbols of that modulation that are sent, in place of `length`.
+    scheme: "bicm" sends one binary code under 5G's Gray labelling, and is the default outside the
+        maze. "multilevel" has a polar code for each digit of a real dimension, and n counts all
+        their inputs.
+    shaping: How many inputs of a multilevel code's top level are chosen for low energy, or which.
     receiver: A `Receiver`, or its dict.
     list_size, decoder: Shorthand for a receiver: 8 and "scl", unless that says otherwise.
     channel: "awgn", "rayleigh" with known gains, "bsc" or "bec"; a `Profile`, a `BlockFading` or
         a `Recorded`; or your own function `channel(bits, esn0_db, rng)` that returns LLRs.
-    ebn0_db, esn0_db: The level: Eb/N0 per payload bit, or Es/N0.
+    ebn0_db, esn0_db: The level: Eb/N0 per payload bit, or Es/N0 per symbol.
     probability: The level on the "bsc" and the "bec".
     min_errors, max_frames: A count ends at either; `min_errors=None` runs all the frames.
     env: A maze from `gym.make`.
@@ -61,7 +68,7 @@ from polar_gym.simulation.false_alarms import false_alarms
 from polar_gym.simulation.intervals import FerResult, PairedRatio
 from polar_gym.simulation.rare import estimate
 from polar_gym.simulation.rare.result import Estimate
-from polar_gym.simulation.transmission import transmit
+from polar_gym.simulation.transmission import ReceivedSymbols, transmit, transmit_symbols
 from polar_gym.simulation.workers import ClusterError
 from polar_gym.user_code import PluginError
 
@@ -95,6 +102,7 @@ __all__ = [
     "PolarMazeFamilyVectorEnv",
     "PolarMazeVectorEnv",
     "Profile",
+    "ReceivedSymbols",
     "Receiver",
     "Recorded",
     "RllibMaze",
@@ -116,6 +124,7 @@ __all__ = [
     "save_code",
     "simulate",
     "transmit",
+    "transmit_symbols",
 ]
 
 ENV_ID = "PolarMaze-v0"

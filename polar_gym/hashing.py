@@ -17,6 +17,18 @@ def random_words(key: int, numbers: np.ndarray) -> np.ndarray:
     return words ^ words >> np.uint64(_LAST_SHIFT)
 
 
+def random_bytes(key: int, frames: np.ndarray, count: int) -> np.ndarray:
+    """Return `count` bytes for each frame, which depend on the key and on its number alone."""
+    words_each = -(-count // 8)
+    words = random_words(key, frames[:, None] * words_each + np.arange(words_each))
+    return words.astype("<u8").view(np.uint8)[:, :count]
+
+
+def random_payloads(key: int, frames: np.ndarray, bits: int) -> np.ndarray:
+    """Return the bits of such bytes, as uint8."""
+    return np.unpackbits(random_bytes(key, frames, -(-bits // 8)), axis=1, count=bits)
+
+
 def random_shares(key: int, count: int) -> np.ndarray:
     """Return the first `count` of those words as floats, evenly spread strictly between 0 and 1."""
     return ((random_words(key, np.arange(count)) >> _SPARE_BITS) + 0.5) / 2**_SHARE_BITS

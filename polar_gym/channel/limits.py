@@ -7,15 +7,18 @@ import numpy as np
 
 from polar_gym.channel.levels import MAX_DB
 from polar_gym.channel.models import Channel
+from polar_gym.checks import InputError
 
 
 class Link(Protocol):
     """A transmission as the channel sees it. A `Scenario` is one."""
 
     @property
-    def length(self) -> int: ...
+    def symbols(self) -> int: ...
     @property
-    def rate(self) -> float: ...
+    def spectral_efficiency(self) -> float: ...
+    @property
+    def modulation(self) -> str | None: ...
     @property
     def noise(self) -> Channel: ...
     def at(self, ebn0_db: float) -> "Link": ...
@@ -29,21 +32,36 @@ def _capacity_and_dispersion(channel: Channel) -> tuple[float, float]:
     return 1 - mean, float((weights * (loss - mean) ** 2).sum())
 
 
+def _of_complex_gaussian_inputs(channel: Channel) -> tuple[float, float]:
+    """The same for a complex symbol with any constellation, whose energy is 1."""
+    if channel.has_fading:
+        raise InputError(
+            f"With a modulation, the normal approximation is that of awgn; on {channel.label}, "
+            "leave it out."
+        )
+    snr = 1 / (2 * channel.sigma**2)
+    return math.log2(1 + snr), snr * (snr + 2) / ((1 + snr) * math.log(2)) ** 2
+
+
 def normal_approximation(scenario: Link) -> float:
     """About the lowest FER of any code of this size, after Polyanskiy, Poor and Verdú.
 
     It is Q((n C - k + log2(n) / 2) / √(n V)) for k payload bits, without the log term on the BEC:
-    no bound, and rough below n = 128.
+    no bound, and rough below n = 128. With a modulation, it is that of the complex Gaussian channel
+    with as many symbols, whatever the constellation.
 
     >>> round(pg.normal_approximation(pg.Scenario(128, 64, ebn0_db=2.0)), 4)
     0.0069
     """
-    n, channel = scenario.length, scenario.noise
+    n, channel = scenario.symbols, scenario.noise
     channel.check_has_bounds()
-    capacity, dispersion = _capacity_and_dispersion(channel)
-    margin = n * (capacity - scenario.rate)
+    if scenario.modulation:
+        (capacity, dispersion), real_dimensions = _of_complex_gaussian_inputs(channel), 2 * n
+    else:
+        (capacity, dispersion), real_dimensions = _capacity_and_dispersion(channel), n
+    margin = n * (capacity - scenario.spectral_efficiency)
     if channel.limit_has_log_term:
-        margin += math.log2(n) / 2
+        margin += math.log2(real_dimensions) / 2
     return math.erfc(margin / math.sqrt(2 * n * max(dispersion, 1e-300))) / 2
 
 

@@ -11,8 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from polar_gym.checks import InputError
-from polar_gym.codes.code import transform
-from polar_gym.codes.gf2 import null_space, reduced
+from polar_gym.codes.gf2 import null_space, reduced, transform
 
 _TRIED_WORDS = 32
 

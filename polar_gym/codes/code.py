@@ -1,9 +1,8 @@
 """`PolarCode` and its encoder."""
 
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,12 +11,17 @@ from polar_gym.channel.levels import KNOWN_LLR
 from polar_gym.checks import InputError, shown
 from polar_gym.codes import interleavers, links, precoders
 from polar_gym.codes import rate_matching as matched
-from polar_gym.codes.crc import Crc, crc_bits, crc_name
-from polar_gym.codes.gf2 import null_space
-from polar_gym.codes.interleavers import Interleaver, check_interleaver
-from polar_gym.codes.precoders import ParityTable, Precoder, check_precoder
+from polar_gym.codes.crc import Crc, crc_bits
+from polar_gym.codes.gf2 import null_space, transform
+from polar_gym.codes.interleavers import Interleaver
+from polar_gym.codes.modulation import check_constellation
+from polar_gym.codes.precoders import ParityTable, Precoder
 from polar_gym.codes.rate_matching import RateMatching, unsent
+from polar_gym.codes.shape import HasShape, Shape, check_indices, check_mother_length
 from polar_gym.files import PathLike, check_version, write_json
+
+if TYPE_CHECKING:
+    from polar_gym.decoding.modem import Modem
 
 # A code is stored in the first version that can hold it. Each has the keys that it adds.
 _KEYS_BY_VERSION = {
@@ -25,6 +29,7 @@ _KEYS_BY_VERSION = {
     2: ("precoder",),
     3: ("length", "rate_matching"),
     4: ("interleaver",),
+    5: ("modulation", "scheme", "shaping"),
 }
 FORMAT_VERSION = max(_KEYS_BY_VERSION)
 _ARGUMENTS = (
@@ -37,6 +42,9 @@ _ARGUMENTS = (
     "link",
     "rnti",
     "interleaver",
+    "modulation",
+    "scheme",
+    "shaping",
 )
 RECORD_KEYS = ("format_version", *_ARGUMENTS, "dynamic_frozen", "made_by")
 MAX_MATRIX_LENGTH = 8192
@@ -46,37 +54,14 @@ def _keys_up_to(version: int) -> list[str]:
     return [key for each in range(1, version + 1) for key in _KEYS_BY_VERSION[each]]
 
 
-def check_dimensions(n: Any, k: Any, crc: Any) -> tuple[int, int, str | None]:
-    """Checked n, k and CRC name."""
-    n = checks.length(n)
-    k = checks.integer("k", k, 1, n)
-    crc = crc_name(crc)
-    if crc_bits(crc) >= k:
-        raise InputError(
-            f"{crc} has {crc_bits(crc)} bits, which leaves no payload in k = {k}; k includes the "
-            "CRC bits, so use a larger k or a shorter CRC."
-        )
-    return n, k, crc
-
-
-def check_parts(
-    n: int, k: int, precoder: Any, length: Any, rate_matching: Any
-) -> tuple[Precoder | None, RateMatching | None]:
-    """For checked n and k."""
-    precoder = check_precoder(precoder, n)
-    matching = matched.check_rate_matching(n, k, length, rate_matching)
-    if isinstance(precoder, ParityTable):
-        matched.check_unused(matching, precoder, "has a parity")
-    return precoder, matching
-
-
 @dataclass(frozen=True, init=False)
-class PolarCode:
+class PolarCode(HasShape):
     """An immutable polar code x = u G^(⊗m), without bit reversal.
 
     Args:
         info_set: The positions, from 0, that carry the payload and then its CRC.
         link, rnti: Set by `nr_code`.
+        shaping: The inputs of the top level that the encoder chooses for low energy.
 
     >>> code = pg.PolarCode(n=4, info_set=[3, 1])
     >>> code.k, code.info_set, code.frozen_set
@@ -93,6 +78,9 @@ class PolarCode:
     link: str | None
     rnti: int
     interleaver: Interleaver | None
+    modulation: str | None
+    scheme: str | None
+    shaping: tuple[int, ...]
 
     def __init__(
         self,
@@ -105,51 +93,49 @@ class PolarCode:
         link: str | None = None,
         rnti: int = 0,
         interleaver: Any = None,
+        modulation: str | None = None,
+        scheme: str | None = None,
+        shaping: Iterable[int] | None = None,
     ) -> None:
-        n = checks.length(n)
-        try:
-            listed = checks.at_most("info_set", info_set, checks.MAX_LENGTH)
-        except TypeError:
-            raise InputError(f"info_set is {shown(info_set)}; use a list of indices.") from None
-        indices = checks.integers("An index in info_set", listed, 0, n - 1)
-        if not indices:
-            raise InputError("info_set is empty; give at least one index.")
-        index, times = Counter(indices).most_common(1)[0]
-        if times > 1:
-            raise InputError(f"info_set has the duplicate index {index}; list each one once.")
-        _, k, crc = check_dimensions(n, len(indices), crc)
-        precoder, matching = check_parts(n, k, precoder, length, rate_matching)
-        matched.check_unused(matching, indices, "is in info_set")
-        link, rnti = links.check_link(link, rnti, crc, k - crc_bits(crc), matching)
-        vars(self).update(n=n, info_set=tuple(sorted(indices)), crc=crc, precoder=precoder)
-        vars(self).update(rate_matching=matching, link=link, rnti=rnti)
-        interleaver = check_interleaver(interleaver, self.length)
-        vars(self).update(interleaver=links.interleaver_on(link, interleaver))
-        if isinstance(precoder, ParityTable) and (both := precoder.keys() & indices):
+        n = check_mother_length(n, check_constellation(modulation, scheme, shaping))
+        indices = check_indices("info_set", info_set, n)
+        shape = Shape.checked(
+            n,
+            len(indices),
+            crc,
+            precoder=precoder,
+            length=length,
+            rate_matching=rate_matching,
+            interleaver=interleaver,
+            modulation=modulation,
+            scheme=scheme,
+            shaping=shaping,
+        )
+        matched.check_unused(shape.rate_matching, indices, "is in info_set")
+        link, rnti = links.check_link(link, rnti, shape)
+        parts = {name: part for name, part in vars(shape).items() if name != "k"}
+        vars(self).update(parts, info_set=tuple(sorted(indices)), link=link, rnti=rnti)
+        vars(self).update(interleaver=links.interleaver_on(link, shape.interleaver))
+        if both := set(self.shaping).intersection(indices):
+            raise InputError(
+                f"Bit {min(both)} is in info_set, but also a shaping bit; take it out of one."
+            )
+        if isinstance(self.precoder, ParityTable) and (both := self.precoder.keys() & indices):
             raise InputError(
                 f"Bit {min(both)} is in info_set, but the precoder gives it a parity; take it out "
                 "of one of them."
             )
 
+    @classmethod
+    def of(cls, shape: HasShape, info_set: Iterable[int], **changes: Any) -> "PolarCode":
+        """Return the code with this information set, and the shape of a code or a scenario."""
+        parts = {name: part for name, part in vars(Shape.of(shape)).items() if name != "k"}
+        return cls(info_set=info_set, **parts | changes)
+
     @property
     def k(self) -> int:
         """The number of information bits, CRC included."""
         return len(self.info_set)
-
-    @property
-    def payload_bits(self) -> int:
-        """k less the CRC's bits."""
-        return self.k - crc_bits(self.crc)
-
-    @property
-    def length(self) -> int:
-        """The number of bits that are sent."""
-        return self.rate_matching.length if self.rate_matching else self.n
-
-    @property
-    def rate(self) -> float:
-        """Payload bits per sent bit."""
-        return self.payload_bits / self.length
 
     @property
     def info_mask(self) -> np.ndarray:
@@ -160,7 +146,8 @@ class PolarCode:
 
     @property
     def frozen_set(self) -> tuple[int, ...]:
-        return tuple(np.flatnonzero(~self.info_mask).tolist())
+        """The inputs that are neither information bits nor shaping bits."""
+        return tuple(sorted(set(range(self.n)).difference(self.info_set, self.shaping)))
 
     @property
     def message_positions(self) -> np.ndarray:
@@ -172,10 +159,35 @@ class PolarCode:
 
     def encode(self, payloads: Any) -> np.ndarray:
         """Payload bits (frames, payload_bits) to uint8 codewords (frames, length)."""
-        words = self.mother_words(
-            checks.bits("payloads", payloads, self.payload_bits), self.crc_mask
-        )
-        is_sent_as_it_is = not (self.rate_matching or self.interleaver)
+        payloads = checks.bits("payloads", payloads, self.payload_bits)
+        words = self.unshaped_words(payloads)
+        return self._modem.shaped_words(words) if self.shaping else words
+
+    def modulate(self, payloads: Any) -> np.ndarray:
+        """Payload bits (frames, payload_bits) to complex64 symbols (frames, symbols).
+
+        Their mean energy is 1. Without a modulation they are BPSK, with +1 for the bit 0.
+
+        >>> code = pg.PolarCode(n=4, info_set=[1, 3], modulation="qpsk")
+        >>> (code.modulate([1, 0]) * 2**0.5).round().tolist()
+        [(-1-1j), (1+1j)]
+        """
+        words = self.encode(payloads)
+        if not self.modulation:
+            return 1 - 2 * words.astype(np.complex64)
+        return self._modem.symbols_of(words)
+
+    @property
+    def _modem(self) -> "Modem":
+        # Shaping runs the list decoder, which is built on this module.
+        from polar_gym.decoding.modem import modem_of
+
+        return modem_of(self)
+
+    def unshaped_words(self, payloads: np.ndarray) -> np.ndarray:
+        """The sent bits of uint8 payloads, with any shaping bits at 0."""
+        words = self.mother_words(payloads, self.crc_mask)
+        is_sent_as_it_is = not (self.rate_matching or self.interleaver) and self.levels == 1
         return words if is_sent_as_it_is else words.take(self.sent_positions, axis=-1)
 
     @property
@@ -184,12 +196,6 @@ class PolarCode:
         if self.link == links.DOWNLINK:
             return links.crc_mask(self.payload_bits, self.rnti)
         return np.zeros(crc_bits(self.crc), np.uint8)
-
-    @property
-    def sent_positions(self) -> np.ndarray:
-        """The mother code's position of each bit that `encode` gives."""
-        word = self.rate_matching.sent if self.rate_matching else np.arange(self.n)
-        return word[interleavers.sending_order(self.interleaver, self.length)]
 
     def with_interleaver(self, interleaver: Any) -> "PolarCode":
         """Return the same code behind another interleaver, or behind none."""
@@ -219,7 +225,7 @@ class PolarCode:
         words[..., self.message_positions] = message
         if self.precoder:
             words = precoders.precode(self.precoder, words, unsent(self.rate_matching))
-        return transform(words)
+        return transform(words.reshape(-1, self.level_size)).reshape(words.shape)
 
     @property
     def offset(self) -> np.ndarray:
@@ -228,17 +234,18 @@ class PolarCode:
 
     def generator_matrix(self) -> np.ndarray:
         """uint8 (payload_bits, length): `encode(payloads)` is `payloads @ matrix % 2 ^ offset`."""
-        self._check_matrix_size()
+        self._check_has_matrices()
         return self.encode(np.eye(self.payload_bits, dtype=np.uint8)) ^ self.offset
 
     def parity_check_matrix(self) -> np.ndarray:
         """uint8 (length - payload_bits, length), orthogonal to the generator matrix.
 
-        Without rate matching, it has a row for each frozen bit, and then for each CRC bit.
+        Without rate matching or levels, it has a row for each frozen bit, and then for each CRC
+        bit.
         """
-        if self.rate_matching:
+        if self.rate_matching or self.levels > 1:
             return null_space(self.generator_matrix())
-        self._check_matrix_size()
+        self._check_has_matrices()
         rows = np.zeros((self.n - self.payload_bits, self.n), np.uint8)
         frozen, (bits, parities) = self.frozen_set, self.parities()
         rows[range(len(frozen)), frozen] = 1
@@ -247,7 +254,15 @@ class PolarCode:
         of_mother = transform(rows[:, ::-1].copy())[:, ::-1]  # by the transposed transform
         return of_mother.take(self.sent_positions, axis=1)
 
-    def _check_matrix_size(self) -> None:
+    def _check_is_linear(self) -> None:
+        if self.shaping:
+            raise InputError(
+                "A shaped code is not linear, so no matrix or parity describes it; use encode, or "
+                "the same code without shaping."
+            )
+
+    def _check_has_matrices(self) -> None:
+        self._check_is_linear()
         if (size := max(self.n, self.length)) > MAX_MATRIX_LENGTH:
             raise InputError(
                 f"The code has {size:,} bits; matrices end at {MAX_MATRIX_LENGTH:,}, so use encode."
@@ -258,6 +273,7 @@ class PolarCode:
 
         They are the dynamic frozen bits, and then the CRC's.
         """
+        self._check_is_linear()
         payload, checked = np.split(self.message_positions, [self.payload_bits])
         masks = np.zeros((len(checked), self.n), np.uint8)
         if self.crc:
@@ -285,8 +301,10 @@ class PolarCode:
     def parts(self) -> dict[str, Any]:
         """The record's entries beyond those of a plain code."""
         link = {"link": self.link, "rnti": self.rnti} if self.link else {}
-        parts = precoders.stored(self.precoder) | matched.stored(self.rate_matching) | link
-        return parts if self.link == links.UPLINK else parts | interleavers.stored(self.interleaver)
+        parts = self.stored_parts()
+        if self.link == links.UPLINK:
+            del parts["interleaver"]
+        return parts | link
 
     def to_dict(self) -> dict[str, Any]:
         """Return the record of a code file, in the first version of the format that can hold it."""
@@ -318,14 +336,6 @@ class PolarCode:
     def save(self, path: PathLike, made_by: dict[str, Any] | None = None) -> None:
         """Write the code as JSON, with a record of how it was made. See also `save_code`."""
         write_json(path, self.to_dict() | {"made_by": made_by or {}})
-
-
-def transform(bits: np.ndarray) -> np.ndarray:
-    """Multiply by G^(⊗m) along the last axis, in place. It is its own inverse."""
-    for layer in range(bits.shape[-1].bit_length() - 1):
-        halves = bits.reshape(-1, 2, 1 << layer)
-        halves[:, 0] ^= halves[:, 1]
-    return bits
 
 
 def check_code(code: Any) -> PolarCode:

@@ -1,5 +1,6 @@
 """Cyclic redundancy checks: MSB first, zero start, no final XOR, appended to the payload."""
 
+import functools
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -23,6 +24,7 @@ NAMED = {
 # Stored codes spell these two as bits:polynomial, which every release can read.
 _ALIASES = {"CRC8": (8, 0x07), "CRC32": (32, 0x04C11DB7)}
 _FORMS = f"use one of {', '.join(NAMED | _ALIASES)}, or bits:polynomial such as 11:0x621"
+_BYTE_VALUES = 256
 
 
 @dataclass(frozen=True)
@@ -64,10 +66,9 @@ class Crc:
 
     def remainder(self, payloads: np.ndarray) -> np.ndarray:
         """The check bits of payloads along the last axis."""
-        register = np.zeros(payloads.shape[:-1], np.int64)
-        for column in np.moveaxis(payloads, -1, 0):
-            carry = (register >> (self.bits - 1) ^ column) & 1
-            register = (register << 1 & (1 << self.bits) - 1) ^ carry * self.polynomial
+        shares = _shares_of_bytes(self, payloads.shape[-1])
+        entries = np.packbits(payloads, axis=-1) + _BYTE_VALUES * np.arange(len(shares))
+        register = np.bitwise_xor.reduce(shares.take(entries), axis=-1)
         return (register[..., None] >> np.arange(self.bits)[::-1] & 1).astype(np.uint8)
 
     def registers(self, count: int) -> list[int]:
@@ -82,6 +83,16 @@ class Crc:
         """Row i holds the check bits of the payload whose only 1 is bit i."""
         column = np.array(self.registers(payload_bits)[::-1], np.int64)[:, None]
         return (column >> np.arange(self.bits)[::-1] & 1).astype(np.uint8)
+
+
+@functools.lru_cache(maxsize=16)
+def _shares_of_bytes(crc: Crc, payload_bits: int) -> np.ndarray:
+    """Return what each value of each of a payload's bytes adds to the check bits, [byte][value]."""
+    of_bits = np.array(crc.registers(payload_bits)[::-1] + [0] * (-payload_bits % 8), np.uint32)
+    shares = np.zeros((len(of_bits) // 8, 1), np.uint32)
+    for place in reversed(range(8)):
+        shares = np.hstack([shares, shares ^ of_bits[place::8, None]])
+    return shares
 
 
 def crc_name(crc: Any) -> str | None:

@@ -13,9 +13,9 @@ import numpy as np
 from polar_gym.checks import InputError
 from polar_gym.codes import links
 from polar_gym.codes import rate_matching as matched
-from polar_gym.codes.code import PolarCode, transform
+from polar_gym.codes.code import PolarCode
 from polar_gym.codes.constructions.quality import needed_level, poor_by
-from polar_gym.codes.gf2 import reduced
+from polar_gym.codes.gf2 import reduced, transform
 from polar_gym.codes.interleavers import sending_order
 from polar_gym.codes.rate_matching import NR5G, RateMatching
 

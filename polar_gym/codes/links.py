@@ -13,22 +13,22 @@ from polar_gym import checks
 from polar_gym.checks import InputError, shown
 from polar_gym.codes.crc import Crc
 from polar_gym.codes.interleavers import TRIANGULAR, Interleaver
-from polar_gym.codes.rate_matching import NR5G, RateMatching
+from polar_gym.codes.rate_matching import NR5G
+from polar_gym.codes.shape import Shape
 
 UPLINK, DOWNLINK = LINKS = ("uplink", "downlink")
 DOWNLINK_CRC, MOST_DOWNLINK_PAYLOAD = "CRC24C", 140
 _RNTI_BITS = 16
 
 
-def check_link(
-    link: Any, rnti: Any, crc: str | None, payload_bits: int, matching: RateMatching | None
-) -> tuple[str | None, int]:
+def check_link(link: Any, rnti: Any, shape: Shape) -> tuple[str | None, int]:
     link = None if link is None else checks.choice("link", link, LINKS)
     rnti = checks.integer("rnti", rnti, 0, 2**_RNTI_BITS - 1)
     if rnti and link != DOWNLINK:
         raise InputError(f"rnti is {shown(rnti)}, but only the downlink has one; leave it out.")
-    has_its_crc = crc == DOWNLINK_CRC and payload_bits <= MOST_DOWNLINK_PAYLOAD
-    if link and not (str(matching).startswith(NR5G) and (link == UPLINK or has_its_crc)):
+    has_its_crc = shape.crc == DOWNLINK_CRC and shape.payload_bits <= MOST_DOWNLINK_PAYLOAD
+    has_its_word = str(shape.rate_matching).startswith(NR5G) and shape.levels == 1
+    if link and not (has_its_word and (link == UPLINK or has_its_crc)):
         raise InputError(f"The code lacks the parts of 5G's {link}; make it with nr_code.")
     return link, rnti
 

@@ -6,7 +6,7 @@ then knows. Under puncturing, the decoder could learn nothing of them.
 """
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,7 @@ _SUB_BLOCKS = (
     *(12, 20, 13, 21, 14, 22, 15, 23, 24, 25, 26, 28, 27, 29, 30, 31),
 )
 _HIGHEST_PUNCTURED_RATE = 7 / 16
+MULTILEVEL_PATTERN = "shorten-reversed"  # the default for a multilevel code
 
 
 def bit_reversal(n: int) -> np.ndarray:
@@ -45,10 +46,18 @@ class RateMatching:
     pattern: str
     n: int
     length: int
+    levels: int = 1  # of a multilevel code, which all have the pattern, and share n and length
+
+    @property
+    def of_one_level(self) -> "RateMatching":
+        return RateMatching(self.pattern, self.n // self.levels, self.length // self.levels)
 
     @property
     def sent(self) -> np.ndarray:
         """The mother code's position of each sent bit."""
+        if self.levels > 1:
+            level = self.of_one_level
+            return (level.sent + level.n * np.arange(self.levels)[:, None]).ravel()
         order = np.arange(self.n)
         if self.pattern.startswith(NR5G):
             order = order.reshape(len(_SUB_BLOCKS), -1)[list(_SUB_BLOCKS)].ravel()
@@ -119,7 +128,9 @@ def patterns_for(n: int, length: int) -> list[str]:
     ]
 
 
-def check_rate_matching(n: int, k: int, length: Any, pattern: Any) -> RateMatching | None:
+def check_rate_matching(
+    n: int, k: int, length: Any, pattern: Any, levels: int = 1
+) -> RateMatching | None:
     """For checked n and k. Without a pattern it is 5G's, or below n = 32 the simple one."""
     if isinstance(pattern, RateMatching):
         length, pattern = pattern.length if length is None else length, pattern.pattern
@@ -131,6 +142,8 @@ def check_rate_matching(n: int, k: int, length: Any, pattern: Any) -> RateMatchi
         return None
     if k > length:
         raise InputError(f"k is {k}, but only {length} bits are sent; use a length of k or more.")
+    if levels > 1:
+        return _within_levels(n, k, length, pattern or MULTILEVEL_PATTERN, levels)
     allowed = patterns_for(n, length)
     if pattern in (None, NR5G):
         fewer = "puncture" if k <= _HIGHEST_PUNCTURED_RATE * length else "shorten"
@@ -141,6 +154,16 @@ def check_rate_matching(n: int, k: int, length: Any, pattern: Any) -> RateMatchi
             f"{pattern} cannot make {length} bits of n = {n}; use one of {', '.join(allowed)}."
         )
     return RateMatching(pattern, n, length)
+
+
+def _within_levels(n: int, k: int, length: int, pattern: str, levels: int) -> RateMatching | None:
+    if length > n:
+        raise InputError(
+            f"length is {length}, but a multilevel code repeats no bit, and n is {n}; use a larger "
+            "n, or leave it out."
+        )
+    level = check_rate_matching(n // levels, k // levels, length // levels, pattern)
+    return level and replace(level, n=n, length=length, levels=levels)
 
 
 def check_unused(matching: RateMatching | None, bits: Any, what: str) -> None:

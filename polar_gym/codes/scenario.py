@@ -1,6 +1,7 @@
 """What a code is made for and measured on."""
 
 import functools
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,33 +9,33 @@ from typing import Any
 import numpy as np
 
 from polar_gym import checks
-from polar_gym.abilities import Ability, HasAbilities
+from polar_gym.abilities import PURPOSES, Ability, HasAbilities
 from polar_gym.channel.models import DEFAULT_CHANNEL, Channel, channel_model
+from polar_gym.checks import InputError
 from polar_gym.codes import interleavers, precoders
-from polar_gym.codes import rate_matching as matched
-from polar_gym.codes.code import PolarCode, check_code, check_parts
+from polar_gym.codes.code import PolarCode, check_code
+from polar_gym.codes.constructions import estimates, modulated
 from polar_gym.codes.constructions.fixed import beta_expansion, demoted
 from polar_gym.codes.crc import crc_bits
-from polar_gym.codes.interleavers import Interleaver, check_interleaver
+from polar_gym.codes.interleavers import Interleaver
 from polar_gym.codes.links import UPLINK
 from polar_gym.codes.precoders import Precoder
 from polar_gym.codes.rate_matching import RateMatching
+from polar_gym.codes.shape import HasShape, Shape
 from polar_gym.codes.size import Size
 from polar_gym.receiver import SHORTHAND, Receiver
-
-_SHAPE = ("n", "k", "crc", "precoder", "rate_matching", "interleaver")
 
 
 def _shape_of(code: PolarCode, channel: Channel) -> dict[str, Any]:
     """Return the code's size and parts, less the uplink's interleaver where that is idle."""
-    shape = {name: getattr(code, name) for name in _SHAPE}
-    if code.link == UPLINK and not channel.is_positional:
+    shape = dict(vars(Shape.of(code)))
+    if code.link == UPLINK and not (channel.is_positional or code.modulation):
         shape["interleaver"] = None
     return shape
 
 
 @dataclass(frozen=True, init=False)
-class Scenario(HasAbilities):
+class Scenario(HasShape, HasAbilities):
     """A code size, a receiver and a channel, all checked.
 
     `list_size` and `decoder` replace those of a `Receiver` beside them.
@@ -53,6 +54,9 @@ class Scenario(HasAbilities):
     rate_matching: RateMatching | None
     probability: float | None
     interleaver: Interleaver | None
+    modulation: str | None
+    scheme: str | None
+    shaping: tuple[int, ...]
 
     def __init__(
         self,
@@ -71,27 +75,33 @@ class Scenario(HasAbilities):
         receiver: Any = None,
         probability: float | None = None,
         interleaver: Any = None,
+        modulation: str | None = None,
+        symbols: int | None = None,
+        scheme: str | None = None,
+        shaping: Any = None,
     ) -> None:
-        n, k, crc = Size(n, k, crc, precoder, length, rate_matching, payload).dimensions()
-        precoder, matching = check_parts(n, k, precoder, length, rate_matching)
+        size = Size(n, k, crc, precoder, length, rate_matching, payload, interleaver)
+        size = replace(size, modulation=modulation, symbols=symbols, scheme=scheme, shaping=shaping)
+        vars(self).update(vars(modulated.shape_of(size)))
         # `dataclasses.replace` passes the old receiver beside a new list size or decoder.
         is_whole = isinstance(receiver, Receiver)
         receiver = Receiver.of(
             receiver, shorthand_wins=is_whole, list_size=list_size, decoder=decoder
         )
         model = channel_model(channel)
-        receiver.check_fit(crc)
-        vars(self).update(n=n, k=k, crc=crc, precoder=precoder, rate_matching=matching)
-        vars(self).update(interleaver=check_interleaver(interleaver, self.length))
+        receiver.check_fit(self.crc, self.levels)
         vars(self).update(ebn0_db=None, probability=None)
-        vars(self).update(model.checked_level(self.rate, ebn0_db, esn0_db, probability))
-        noise = model.of(self.rate, **self.level).checked_for(self.length)
+        model.check_carries(self.modulation)
+        rate = self.spectral_efficiency
+        vars(self).update(model.checked_level(rate, ebn0_db, esn0_db, probability))
+        noise = modulated.channel_for(self, model, self.level)
         vars(self).update(channel=noise.argument, _noise=noise)
         vars(self).update(receiver=receiver.checked_on(self.some_code))
 
     def some_code(self) -> PolarCode:
         """Return a sensible code of this shape, on which a user's decoder can be tried."""
-        return self.code(demoted(beta_expansion(self.n), ~self.usable)[-self.k :].tolist())
+        order = modulated.merged_order(self) if self.levels > 1 else beta_expansion(self.n)
+        return self.code(demoted(order, ~self.usable)[-self.k :].tolist())
 
     @classmethod
     def of(cls, code: PolarCode, **settings: Any) -> "Scenario":
@@ -103,6 +113,11 @@ class Scenario(HasAbilities):
         return cls(**_shape_of(code, settings["channel"]), **settings)
 
     def obstacle(self, ability: Ability) -> str | None:
+        if self.modulation and ability is not Ability.MAZE:
+            return (
+                f"A code on {self.modulation_title} cannot {PURPOSES[ability]}, since its error "
+                "rate depends on the word that is sent; count its errors on random payloads."
+            )
         return self.noise.obstacle(ability) or self.receiver.obstacle(ability)
 
     def code(self, info_set: Iterable[int]) -> PolarCode:
@@ -111,15 +126,7 @@ class Scenario(HasAbilities):
         A table's parity for one of these bits is dropped.
         """
         listed = checks.at_most("info_set", info_set, checks.MAX_LENGTH)
-        precoder = precoders.for_set(self.precoder, listed)
-        return PolarCode(
-            self.n,
-            listed,
-            self.crc,
-            precoder,
-            rate_matching=self.rate_matching,
-            interleaver=self.interleaver,
-        )
+        return PolarCode.of(self, listed, precoder=precoders.for_set(self.precoder, listed))
 
     def shaped_like(self, code: PolarCode) -> "Scenario":
         """The same decoder and level, for that code."""
@@ -150,6 +157,11 @@ class Scenario(HasAbilities):
         return self.noise.level_db(self.rate) if self.ebn0_db is None else self.ebn0_db
 
     @property
+    def esn0_db(self) -> float:
+        """`level_db` for a symbol, in place of a payload bit."""
+        return self.level_db + 10 * math.log10(self.spectral_efficiency)
+
+    @property
     def noise(self) -> Channel:
         """The channel at this level."""
         return vars(self)["_noise"]
@@ -159,14 +171,36 @@ class Scenario(HasAbilities):
 
         For a function or a recording, that is the `Profile` that fits some of its frames.
         """
-        stand_in = self.noise.stand_in(self.length)
+        stand_in = self.noise.stand_in(self.symbols)
         return self if stand_in is self.noise else replace(self, channel=stand_in)
 
     @functools.cached_property
     def model_noise(self) -> Channel:
-        """The modelled channel as the word meets it, before the interleaver reorders its bits."""
-        order = interleavers.sending_order(self.interleaver, self.length)
-        return self.noise.stand_in(self.length).before_interleaving(order)
+        """The modelled channel as the word meets it, before the interleaver reorders its bits.
+
+        Under a modulation, it is BPSK with the capacity that each bit has.
+        """
+        if self.levels > 1:
+            raise InputError(
+                f"This is made for codes with one polar transform, and {self.modulation_title} has "
+                f"{self.levels}; use the scheme bicm."
+            )
+        return self._binary_channels[0]
+
+    def bit_distances(self) -> np.ndarray:
+        """Return by how many standard deviations each input's LLR lies above 0, under SC.
+
+        That is by the Gaussian approximation. It is 0 at an input that is not `usable`.
+        """
+        by_level = [
+            estimates.bit_distances(self.level_size, channel, self.level_matching)
+            for channel in self._binary_channels
+        ]
+        return np.concatenate(by_level) * self.usable
+
+    @functools.cached_property
+    def _binary_channels(self) -> list[Channel]:
+        return modulated.binary_channels(self, self.noise)
 
     def split(self) -> tuple["Scenario", "Scenario"]:
         """Return a scenario to search or train in and one to test in, which share no frame.
@@ -189,24 +223,6 @@ class Scenario(HasAbilities):
         return replace(self, receiver=self.receiver.with_genie())
 
     @property
-    def payload_bits(self) -> int:
-        return self.k - crc_bits(self.crc)
-
-    @property
-    def length(self) -> int:
-        """The number of bits that are sent."""
-        return self.rate_matching.length if self.rate_matching else self.n
-
-    @property
-    def usable(self) -> np.ndarray:
-        """True at the inputs that may carry information. Rate matching keeps the others at 0."""
-        return matched.usable(self.n, self.rate_matching)
-
-    @property
-    def rate(self) -> float:
-        return self.payload_bits / self.length
-
-    @property
     def sigma(self) -> float:
         return self.noise.sigma
 
@@ -224,6 +240,8 @@ class Scenario(HasAbilities):
             name += f", by {self.rate_matching} from n = {self.n}"
         if self.interleaver:
             name += f", behind {interleavers.interleaver_name(self.interleaver)}"
+        if self.modulation:
+            name += f", in {self.symbols} symbols of {self.modulation_title}"
         return name
 
     @property
@@ -238,17 +256,18 @@ class Scenario(HasAbilities):
     def level_name(self) -> str:
         if self.ebn0_db is None:
             return f"probability {self.probability:.4g}"
+        if self.modulation:
+            return f"Es/N0 {round(self.esn0_db, 2):g} dB"
         return f"Eb/N0 {round(self.ebn0_db, 2):g} dB"
 
     def to_dict(self) -> dict[str, Any]:
         """The keyword arguments of this class, which are also the env's."""
         size = {"n": self.n, "k": self.k, "crc": self.crc}
         link = self.receiver.arguments() | {"channel": self.noise.record()} | self.level
-        parts = precoders.stored(self.precoder) | matched.stored(self.rate_matching)
-        return size | link | parts | interleavers.stored(self.interleaver)
+        return size | link | self.stored_parts()
 
     def __str__(self) -> str:
-        has_parts = self.precoder or self.rate_matching or self.interleaver
+        has_parts = self.precoder or self.rate_matching or self.interleaver or self.modulation
         size = self.parts_name if has_parts else self.size_name
         return f"{size}, {self.decoder_name}, {self.channel_name}, {self.level_name}"
 

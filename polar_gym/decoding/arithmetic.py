@@ -60,6 +60,12 @@ def shift_up(word: Ints, places: Ints) -> Ints:
 
 
 @lanewise
+def append_first(word: Ints, bits: Ints) -> Ints:
+    """`word` with the first of `bits` as its new lowest bit."""
+    return word << 1 | bits >> 31
+
+
+@lanewise
 def any_zero(words: Ints) -> bool:
     return words.equals(0).any()
 
@@ -75,6 +81,11 @@ def lists_with_zero(words: Ints) -> int:
 @lanewise
 def add(first: Floats, second: Floats) -> Floats:
     return first + second
+
+
+@lanewise
+def subtract(first: Floats, second: Floats) -> Floats:
+    return first - second
 
 
 @lanewise

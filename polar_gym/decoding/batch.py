@@ -5,12 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from polar_gym.checks import InputError
-from polar_gym.codes.code import PolarCode, transform
+from polar_gym.codes.code import PolarCode
+from polar_gym.codes.gf2 import transform
 from polar_gym.decoding import confidence, output, scl
 from polar_gym.decoding.packed import DecoderSettings, PackedCode, as_words, pack_code
 from polar_gym.decoding.selection import NO_PATH
 from polar_gym.decoding.transfer import as_rows, load, pack_payloads
-from polar_gym.decoding.tree import WORD_BITS, allocate, open_tree, set_coins
+from polar_gym.decoding.tree import (
+    WORD_BITS,
+    allocate,
+    open_tree,
+    received_llrs,
+    set_coins,
+    span_of,
+)
 from polar_gym.receiver import Receiver
 from polar_gym.simd.jit import kernel
 from polar_gym.simd.lanes import word_at
@@ -37,12 +45,11 @@ class BatchDecoder:
     """
 
     def __init__(self, code: PolarCode, receiver: Receiver, is_mother: bool) -> None:
-        self.code, self.receiver, self._is_mother = code, receiver, is_mother
-        self.width = code.n if is_mother else code.length
+        self.code, self.receiver, self._is_mother = code, receiver, is_mother or code.levels > 1
+        self._packed = pack_code(code)
+        self.width = received_llrs(self._packed) if self._is_mother else code.length
         self.offset = code.mother_words(np.zeros(code.payload_bits, np.uint8), code.crc_mask)
         self._signs = 1 - 2 * self.offset.astype(np.float32) if self.offset.any() else None
-        self._coins = as_words(transform(self.offset.copy()))
-        self._packed = pack_code(code)
         self._positions = code.message_positions[: code.payload_bits].astype(np.uint32)
 
     def decode(self, frames: np.ndarray, paths: int = 1, with_confidence: bool = False) -> Outputs:
@@ -77,9 +84,9 @@ class BatchDecoder:
         self, decoder: DecoderSettings, frames: np.ndarray, rows: np.ndarray, out: Outputs
     ) -> None:
         layout = Layout.packed(decoder.list_size)
-        decode, memory = kernel(_decode, layout), allocate(layout, self.code.n)[0]
+        decode, memory = kernel(_decode, layout), allocate(layout, span_of(self._packed))[0]
         if self._signs is not None:
-            set_coins(layout, memory, self.code.n, self._coins)
+            set_coins(layout, memory, self.code.n, as_words(transform(self.offset.copy())))
         widest = max(self.code.n, frames.shape[1])
         block = max(layout.frames, _LLRS_AT_ONCE // widest >> layout.paths // 16)
         for first in range(0, len(rows), block):
@@ -110,7 +117,7 @@ def _decode(
     out: Outputs,
 ) -> bool:
     """Writes the `rows` of `out`, with the inputs at `positions` as payloads. False at a NaN."""
-    tree, paths = open_tree(layout, decoder, memory, code.n), out.ranks.shape[1]
+    tree, paths = open_tree(layout, decoder, memory, code), out.ranks.shape[1]
     for first in range(0, len(llr), layout.frames):
         if not load(tree, memory, llr, first):
             return False

@@ -25,31 +25,14 @@ _HALVING = math.log(2)
 _NO_COST = (
     0x7F000000  # the bits of a float above any metric, which unlike NO_PATH may be subtracted
 )
-_MOST_DOUBLINGS = 100.0
-
-
-def _exp(x: Floats) -> Floats:
-    """As 2**whole exp(rest). It stays between 2**-100 and 2**100."""
-    most = x.filled(_MOST_DOUBLINGS * _HALVING)
-    x = x.min(most).max(most * -1.0)
-    exponent = (x * (1 / _HALVING) + 127.5).to_ints()
-    rest = x - (exponent - 127).to_floats() * _HALVING
-    return rest.polynomial([1 / math.factorial(i) for i in range(7)]) * (exponent << 23).view(
-        Floats
-    )
 
 
 @lanewise
 def _with_pruned(cost: Floats, count: Floats, metric: Ints, unit: Floats) -> tuple[Floats, Floats]:
     new = metric.min(metric.filled(_NO_COST)).view(Floats)
     least = cost.min(new)
-    lesser = _exp((least - cost.max(new)) * unit)
+    lesser = ((least - cost.max(new)) * unit).exp()
     return least, (new < cost).where(count * lesser + 1.0, count + lesser)
-
-
-@lanewise
-def _minus(first: Floats, second: Floats) -> Floats:
-    return first - second
 
 
 @lanewise
@@ -60,8 +43,8 @@ def _odds(rank: Ints, cost: Floats, count: Floats, unit: Floats, crc_bits: Float
     bound = (crc_bits.bits < 1).where(rank.filled(NO_PATH), 0)  # the ranks below it are codewords'
     is_first = rank.equals(first)
     ties = is_first.where(cost.filled(1.0), 0.0).over_list(operator.add) - 1.0
-    rivals = ((first < rank) & (rank < bound)).where(_exp((best - metric) * unit), 0.0)
-    pruned = count * _exp((best - cost) * unit - crc_bits * _HALVING)
+    rivals = ((first < rank) & (rank < bound)).where(((best - metric) * unit).exp(), 0.0)
+    pruned = count * ((best - cost) * unit - crc_bits * _HALVING).exp()
     return (first < bound).where((rivals + pruned).over_list(operator.add) + ties, math.inf)
 
 
@@ -88,7 +71,7 @@ def freeze(tree: Tree, weighing: Weighing, code: PackedCode, leaf: int, count: i
 @optional
 def lower(tree: Tree, weighing: Weighing, amount: Any) -> None:
     """When all metrics fall by `amount`."""
-    tree.pruned[COST] = _minus(tree.pruned[COST], amount)
+    tree.pruned[COST] = op.subtract(tree.pruned[COST], amount)
 
 
 @optional

@@ -10,6 +10,7 @@ from polar_gym.codes.code import PolarCode, check_code
 from polar_gym.decoding import plausibility
 from polar_gym.decoding.arithmetic import MAGNITUDE
 from polar_gym.decoding.batch import BatchDecoder, Outputs
+from polar_gym.decoding.modem.samples import llrs_of_samples
 from polar_gym.decoding.selection import NO_PATH
 from polar_gym.receiver import Receiver
 from polar_gym.receiver.decoders.base import FrameDecoder
@@ -53,14 +54,43 @@ class ListDecoder:
     ) -> None:
         self.code, self.receiver = check_code(code), Receiver.of(receiver, list_size=list_size)
         self.list_size = self.receiver.list_size
-        self._batch = checked_decoder(self.code, self.receiver, checks.flag("mother", mother))
+        self._is_mother = checks.flag("mother", mother)
+        self._batch = checked_decoder(self.code, self.receiver, self._is_mother)
 
     def decode(self, llr: Any) -> np.ndarray:
         """LLRs log p(0)/p(1) of shape (frames, length) to uint8 payloads.
 
-        Pass 0 for an erased bit and ±inf for a known one. Magnitudes are capped at 1e30.
+        Pass 0 for an erased bit and ±inf for a known one. Magnitudes are capped at 1e30. A
+        multilevel code has no LLR for each bit, and takes those of `demap`.
         """
         return self.decode_with_crc(llr)[0]
+
+    def decode_symbols(self, received: Any, noise_variance: Any, gains: Any = None) -> np.ndarray:
+        """Complex samples of shape (frames, symbols) to uint8 payloads: `demap`, then `decode`.
+
+        >>> code = pg.nr_code("uplink", payload=24, length=96, modulation="16qam")
+        >>> received = code.modulate([1, 0] * 12) + 0.1j
+        >>> pg.ListDecoder(code, 8).decode_symbols(received, noise_variance=0.1)[:4].tolist()
+        [1, 0, 1, 0]
+        """
+        return self.decode(self.demap(received, noise_variance, gains))
+
+    def demap(self, received: Any, noise_variance: Any, gains: Any = None) -> np.ndarray:
+        """Complex samples to the float32 LLRs that `decode` and its like take.
+
+        For a multilevel code, they are each digit's LLRs for every value of the digits below.
+
+        Args:
+            received: gains * symbols + noise, of shape (frames, symbols).
+            noise_variance: N0, the variance of a complex sample's noise.
+            gains: Real or complex, and known. Like N0, they may be one number or an array.
+        """
+        is_exact = self.receiver.demaps_exactly
+        llr = llrs_of_samples(self.code, received, noise_variance, gains, is_exact)
+        if not self._is_mother or self.code.levels > 1:
+            return llr
+        mother = self.code.mother_llrs(llr.reshape(-1, self.code.length))
+        return mother.reshape(*llr.shape[:-1], self.code.n)
 
     def decode_with_crc(self, llr: Any) -> tuple[np.ndarray, np.ndarray]:
         """The payloads, and whether each is accepted: by the CRC, and by any `min_confidence`."""
@@ -86,7 +116,7 @@ class ListDecoder:
         return DecodedList(payloads, metrics, ranks < (0 if self.code.crc else NO_PATH))
 
     def _outputs(self, llr: Any, paths: int, with_confidence: bool = False) -> Outputs:
-        llr = checks.frames_of("llr", llr, self._batch.width)
+        llr = self._checked(llr)
         frames = llr.reshape(-1, self._batch.width)
         out = self._batch.decode(frames, paths, with_confidence)
         if doubt := plausibility.doubt_about(frames):
@@ -96,6 +126,19 @@ class ListDecoder:
         ):
             checks.warn(plausibility.silence_warning(len(silent), int(silent[0])))
         return Outputs(*(part.reshape(llr.shape[:-1] + part.shape[1:]) for part in out))
+
+    def _checked(self, llr: Any) -> np.ndarray:
+        if getattr(getattr(llr, "dtype", None), "kind", None) == "c":
+            raise InputError("llr is complex; pass received samples to decode_symbols or demap.")
+        try:
+            return checks.frames_of("llr", llr, self._batch.width)
+        except InputError as error:
+            if self.code.levels == 1:
+                raise
+            raise InputError(
+                f"{error} A multilevel code has no LLR for each bit, since a level's depend on the "
+                "decisions below it: use decode_symbols, or get its LLRs from demap."
+            ) from None
 
 
 def checked_decoder(code: PolarCode, receiver: Receiver, is_mother: bool) -> BatchDecoder:
@@ -114,4 +157,5 @@ def frame_decoder(code: PolarCode, receiver: Receiver) -> FrameDecoder:
     """Return the receiver's decoder for frames of any codeword, whatever its kind."""
     if receiver.algorithm.runs_on_list_kernel:
         return checked_decoder(code, receiver, is_mother=False)
+    receiver.check_fit(code.crc, code.levels)
     return receiver.algorithm.build(code, receiver)

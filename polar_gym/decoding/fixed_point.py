@@ -46,7 +46,7 @@ def _above_best(metric: Floats, most: Floats) -> tuple[Floats, Floats]:
 def quantise(tree: Tree, limits: Limits, memory: np.ndarray) -> None:
     wide = register_wide(tree.layout)
     received = rows(wide, memory, 0)
-    for i in range(max(1, tree.n // wide.paths)):
+    for i in range(max(1, tree.received // wide.paths)):
         received[i] = _rounded(received[i], limits.steps, limits.channel)
 
 

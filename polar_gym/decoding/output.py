@@ -17,7 +17,7 @@ def _recover_inputs(tree: Tree, code: PackedCode) -> None:
     for i in range(words):
         sums[i] = op.transform_word(sums[i])
     gap = 1
-    while gap < words:
+    while gap < tree.root >> WORD_LAYER:
         for i in range(words):
             if not i & gap:
                 sums[i] = op.xor(sums[i], sums[i + gap])

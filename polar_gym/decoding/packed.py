@@ -19,10 +19,18 @@ from polar_gym.codes.links import DOWNLINK
 from polar_gym.codes.precoders import Precoder
 from polar_gym.codes.rate_matching import RateMatching, unsent
 from polar_gym.codes.scenario import Scenario
+from polar_gym.codes.shape import HasShape
 from polar_gym.receiver import FixedPoint, Receiver
 from polar_gym.simd.jit import inlined
 
 NO_CRC = np.zeros(0, np.uint32)
+
+
+class Levels(NamedTuple):
+    """Of a multilevel code, whose n inputs are those of several polar transforms."""
+
+    size: int  # of each transform
+    shaping_words: np.ndarray  # the mask of the shaping bits, packed as the information mask is
 
 
 class PackedCode(NamedTuple):
@@ -31,10 +39,11 @@ class PackedCode(NamedTuple):
     crc_columns: np.ndarray  # each information bit's share of the syndrome, from the last; or empty
     crc_bits: int
     copies: np.ndarray  # as `RateMatching` has them, for the channel; or empty
-    places: np.ndarray  # [copy][bit]: the position at which it is sent, or NOT_SENT
+    places: np.ndarray  # [copy][bit of a level]: the position at which it is sent, or NOT_SENT
     # [bit][word]: the inputs that a bit of v flips, from its own word on
     effects: np.ndarray | None
     payload_in_v: bool
+    levels: Levels | None
 
 
 class Limits(NamedTuple):
@@ -80,18 +89,21 @@ def has_ties(scenario: Scenario) -> bool:
     return scenario.noise.has_ties or scenario.receiver.fixed_point is not None
 
 
-def blank_code(shape: PolarCode | Scenario) -> PackedCode:
+def blank_code(shape: HasShape) -> PackedCode:
     """All of a code but its information bits, which a maze or a search goes on to choose."""
-    n, matching = shape.n, shape.rate_matching
+    n, matching, levels = shape.n, shape.rate_matching, None
+    if shape.levels > 1:
+        levels = Levels(shape.level_size, as_words(np.isin(np.arange(n), shape.shaping)))
     return PackedCode(
         info_words=as_words(np.zeros(n, np.bool_)),
         n=n,
         crc_columns=_crc_columns(shape.crc, n) if shape.crc else NO_CRC,
         crc_bits=crc_bits(shape.crc),
         copies=matching.copies if matching else SENT_ONCE,
-        places=interleavers.places(n, matching, shape.interleaver),
-        effects=_effects(shape.precoder, n, matching) if shape.precoder else None,
+        places=interleavers.places(shape.level_size, shape.level_matching, shape.interleaver),
+        effects=_effects(shape.precoder, n, matching, shape.shaping) if shape.precoder else None,
         payload_in_v=isinstance(shape.precoder, str),
+        levels=levels,
     )
 
 
@@ -103,8 +115,12 @@ def _crc_columns(name: str, n: int) -> np.ndarray:
 
 
 @functools.lru_cache(maxsize=64)
-def _effects(precoder: Precoder, n: int, matching: RateMatching | None) -> np.ndarray:
+def _effects(
+    precoder: Precoder, n: int, matching: RateMatching | None, shaping: tuple[int, ...]
+) -> np.ndarray:
     whole = precoders.effects(precoder, n, unsent(matching))
+    for bit in shaping:  # these are added after the precoder
+        whole[bit] = 1 << bit
     rows = [row >> (bit & -32) for bit, row in enumerate(whole)]
     reach = -(-max(row.bit_length() for row in rows) // 32)
     return np.packbits(precoders.as_bits(rows, 32 * reach), axis=1).view(">u4").astype(np.uint32)
@@ -127,6 +143,14 @@ def with_info_mask(code: PackedCode, info_mask: np.ndarray) -> PackedCode:
 @inlined
 def with_info_words(code: PackedCode, info_words: np.ndarray) -> PackedCode:
     return PackedCode(info_words, *code[1:])
+
+
+@inlined
+def unfrozen_word(info_words: np.ndarray, levels: Levels | None, word: int) -> int:
+    """The mask of those of 32 inputs that the decoder must decide: shaping bits are among them."""
+    if levels is None:
+        return np.int64(info_words[word])  # type: ignore[return-value]
+    return np.int64(info_words[word]) | levels.shaping_words[word]
 
 
 @inlined

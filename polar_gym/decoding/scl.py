@@ -4,6 +4,7 @@ The decoder walks the code's binary tree from left to right. A node of layer s h
 and leaf i is the input bit i. Paths are never copied. Instead each layer remembers which lane
 every path was in when the layer's current node was entered, and reads old values through that.
 The nodes that start at leaf 0, the trunk, come before any choice, so all paths share their LLRs.
+A multilevel code has such a tree for each level; see `multistage.py`.
 
 `decode` advances by any number of leaves: a few for the maze, all of them for a whole frame.
 It takes three kinds of node whole, with the same outcome: see `_decode_node`.
@@ -12,8 +13,8 @@ It takes three kinds of node whole, with the same outcome: see `_decode_node`.
 import numpy as np
 
 from polar_gym.decoding import arithmetic as op
-from polar_gym.decoding import confidence, fixed_point, precoding
-from polar_gym.decoding.packed import Limits, PackedCode
+from polar_gym.decoding import confidence, fixed_point, multistage, precoding
+from polar_gym.decoding.packed import Levels, Limits, PackedCode, unfrozen_word
 from polar_gym.decoding.selection import (
     NO_PATH,
     all_children,
@@ -40,12 +41,12 @@ GENERATOR = np.array(
 @inlined
 def start(tree: Tree, memory: np.ndarray) -> None:
     """Once `memory` holds received LLRs: fill the trunk, and begin each list with one path."""
-    wide, frames, size = register_wide(tree.layout), tree.layout.frames, tree.n
+    wide, frames, size = register_wide(tree.layout), tree.layout.frames, tree.root
     fixed_point.quantise(tree, tree.decoder.limits, memory)
     while size > 1:  # here the lanes run along a node, since there is only one path
-        parent, size = trunk_start(tree.n, size) * frames, size >> 1
+        parent, size = trunk_start(tree.span, size) * frames, size >> 1
         top, bottom = rows(wide, memory, parent), rows(wide, memory, parent + size * frames)
-        child = rows(wide, memory, trunk_start(tree.n, size) * frames)
+        child = rows(wide, memory, trunk_start(tree.span, size) * frames)
         for i in range(max(1, size // wide.paths)):
             child[i] = op.f_node(top[i], bottom[i])
     tree.paths[METRIC] = op.from_path(tree.layout, 1, NO_PATH)
@@ -55,7 +56,7 @@ def start(tree: Tree, memory: np.ndarray) -> None:
 
 
 @inlined
-def _enter(tree: Tree, limits: Limits | None, leaf: int, end: int) -> int:
+def _enter(tree: Tree, limits: Limits | None, levels: Levels | None, leaf: int, end: int) -> int:
     """Compute the LLRs of the largest node that starts at `leaf`, and return its layer.
 
     At leaf 0 that is the trunk's largest node below the root that fits a word and `end`.
@@ -63,17 +64,19 @@ def _enter(tree: Tree, limits: Limits | None, leaf: int, end: int) -> int:
     llrs = tree.llrs
     if leaf % WORD_BITS == 0:
         tree.sums[leaf >> WORD_LAYER] = op.fill(tree.layout, 0)
-    layer = trailing_zeros(leaf) if leaf else floor_log2(min(WORD_BITS, end, tree.n >> 1))
+    layer = trailing_zeros(leaf) if leaf else floor_log2(min(WORD_BITS, end, tree.root >> 1))
     size = 1 << layer
     if leaf == 0:
         for i in range(size):
-            llrs[size + i] = tree.trunk[trunk_start(tree.n, size) + i]
+            llrs[size + i] = tree.trunk[trunk_start(tree.span, size) + i]
+    elif levels is not None and size >= tree.root:
+        layer = multistage.enter_level(tree, leaf)
     else:
         order, i = tree.ancestors[layer], 0
         left_bits = op.shift_up(tree.sums[(leaf - size) >> WORD_LAYER], (leaf - size) % WORD_BITS)
         while True:
             if leaf == size:
-                parent = trunk_start(tree.n, 2 * size)
+                parent = trunk_start(tree.span, 2 * size)
                 top, bottom = tree.trunk[parent + i], tree.trunk[parent + size + i]
             else:
                 top = op.permute(llrs[2 * size + i], order)
@@ -156,18 +159,19 @@ def _accept_if_certain(tree: Tree, leaf: int, size: int) -> bool:
 
 
 @inlined
-def _leave(tree: Tree, end: int) -> None:
+def _leave(tree: Tree, levels: Levels | None, end: int) -> None:
     """Once the leaves before `end` fill a word, fold finished nodes into their parents."""
     if end % WORD_BITS and end < tree.n:
         return
     sums, last = tree.sums, (end - 1) >> WORD_LAYER
     tree.paths[STRAYED] = op.either(tree.paths[STRAYED], sums[last])
     layer, words = WORD_LAYER, 1
-    while last & words:
+    while last & words & ((tree.root >> WORD_LAYER) - 1):
         order = tree.ancestors[layer]
         for i in range(last + 1 - 2 * words, last + 1 - words):
             sums[i] = op.xor(op.permute(sums[i], order), sums[i + words])
         layer, words = layer + 1, 2 * words
+    multistage.leave_level(tree, levels, end)
 
 
 @inlined
@@ -204,9 +208,10 @@ def _decode_node(tree: Tree, code: PackedCode, leaf: int, end: int) -> int:
     """
     limits, weighing = tree.decoder.limits, tree.decoder.weighing
     largest = min(WORD_BITS, end - leaf) if limits is None else 1
-    layer = _enter(tree, limits, leaf, end)
+    layer = _enter(tree, limits, code.levels, leaf, end)
     precoding.begin_word(tree, code.effects, leaf)
-    ahead = (np.int64(code.info_words[leaf >> WORD_LAYER]) << leaf % WORD_BITS) & 0xFFFFFFFF
+    unfrozen = unfrozen_word(code.info_words, code.levels, leaf >> WORD_LAYER)
+    ahead = (unfrozen << leaf % WORD_BITS) & 0xFFFFFFFF
     while True:
         size = 1 << layer
         if size <= largest:
@@ -237,7 +242,7 @@ def decode(tree: Tree, code: PackedCode, leaf: int, end: int, zero_sent: bool) -
         leaf += _decode_node(tree, code, leaf, end)
         fixed_point.normalise(tree, tree.decoder.limits, tree.decoder.weighing)
         precoding.end_word(tree, code.effects, code.info_words, leaf)
-        _leave(tree, leaf)
+        _leave(tree, code.levels, leaf)
         time_to_look = zero_sent and (leaf == end or leaf % WORD_BITS == 0)
         if time_to_look and not _holds_zero_word(tree, leaf):
             return False

@@ -35,11 +35,6 @@ def _with_nans(found: Ints, llr: Floats) -> Ints:
     return (llr.filled(np.inf).bits < llr.bits & op.MAGNITUDE).where(found.filled(0), found)
 
 
-@lanewise
-def _append_first(word: Ints, bits: Ints) -> Ints:
-    return word << 1 | bits >> 31
-
-
 @inlined
 def load(tree: Tree, memory: np.ndarray, llr: np.ndarray, first: int) -> bool:
     """Put the rows of `llr` from `first` on into `memory`, capped. False if one holds a NaN.
@@ -48,7 +43,7 @@ def load(tree: Tree, memory: np.ndarray, llr: np.ndarray, first: int) -> bool:
     """
     lanes, frames = one_path(tree.layout), tree.layout.frames
     numbers = op.fill(lanes, 1)
-    for bit in range(0, tree.n, frames):
+    for bit in range(0, tree.received, frames):
         square = rows(lanes, memory, bit * frames)
         for frame in range(frames):
             some = rows(lanes, llr, min(first + frame, len(llr) - 1) * llr.shape[1] + bit)[0]
@@ -68,5 +63,5 @@ def pack_payloads(tree: Tree, positions: np.ndarray) -> None:
     for first in range(0, positions.size, WORD_BITS):
         word, some = op.fill(tree.layout, 0), positions[first : first + WORD_BITS]
         for at in some:
-            word = _append_first(word, op.shift_up(tree.sums[at >> WORD_LAYER], at % WORD_BITS))
+            word = op.append_first(word, op.shift_up(tree.sums[at >> WORD_LAYER], at % WORD_BITS))
         tree.llrs[first >> WORD_LAYER] = op.shift_up(word, WORD_BITS - some.size)

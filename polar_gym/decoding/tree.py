@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polar_gym.decoding.packed import DecoderSettings
+from polar_gym.decoding.packed import DecoderSettings, Levels, PackedCode
 from polar_gym.simd.jit import inlined
 from polar_gym.simd.lanes import Rows, aligned_words, frame_rows, prefetch, rows, trailing_zeros
 from polar_gym.simd.vectors import Layout
@@ -20,6 +20,9 @@ class Tree(NamedTuple):
     layout: Layout
     decoder: DecoderSettings
     n: int
+    root: int  # the leaves of one polar transform: n, unless the code has several levels
+    span: int  # see `span_of`
+    received: int  # LLRs in a frame
     depth: int
     trunk: Rows  # the received LLRs, then each lower layer's first node: see `trunk_start`
     paths: Rows  # metric; non-zero once an earlier word held a 1; see `precoding`; -1 if spare
@@ -44,26 +47,56 @@ def _offsets(frames: int, width: int, n: int, depth: int) -> tuple[int, ...]:
     return paths, ancestors, sums, carried, llrs, pruned, coins, coins + words + 32
 
 
-def allocate(layout: Layout, n: int, count: int = 1) -> np.ndarray:
+@inlined
+def _root_of(levels: Levels | None, n: int) -> int:
+    if levels is None:
+        return n
+    return levels.size
+
+
+@inlined
+def span_of(code: PackedCode) -> int:
+    """The length of the plain code whose decoder takes the same memory. It is a power of two.
+
+    A multilevel code's LLRs fill the upper layers of that code's trunk; see `multistage.py`.
+    """
+    root = _root_of(code.levels, code.n)
+    return root << (code.n // root - 1)
+
+
+@inlined
+def received_llrs(code: PackedCode) -> int:
+    """The number of LLRs that the decoder takes for a frame."""
+    return 2 * span_of(code) - _root_of(code.levels, code.n)
+
+
+def allocate(layout: Layout, span: int, count: int = 1) -> np.ndarray:
     """Memory for `count` decoders. Each starts with its float32 channel LLRs, [bit][frame]."""
-    return aligned_words(count, _offsets(layout.frames, layout.width, n, n.bit_length() - 1)[-1])
+    depth = span.bit_length() - 1
+    return aligned_words(count, _offsets(layout.frames, layout.width, span, depth)[-1])
 
 
 @inlined
-def trunk_start(n: int, size: int) -> int:
-    return 2 * (n - size)
+def trunk_start(span: int, size: int) -> int:
+    return 2 * (span - size)
 
 
 @inlined
-def open_tree(layout: Layout, decoder: DecoderSettings, memory: np.ndarray, n: int) -> Tree:
-    depth = trailing_zeros(n)
+def open_tree(
+    layout: Layout, decoder: DecoderSettings, memory: np.ndarray, code: PackedCode
+) -> Tree:
+    span = span_of(code)
+    depth = trailing_zeros(span)
     paths, ancestors, sums, carried, llrs, pruned, coins, _ = _offsets(
-        layout.frames, layout.width, n, depth
+        layout.frames, layout.width, span, depth
     )
     return Tree(
         layout,
         decoder,
-        n,
+        code.n,
+        _root_of(code.levels, code.n),
+        span,
+        received_llrs(code),
         depth,
         frame_rows(layout, memory, 0),
         rows(layout, memory, paths),
@@ -87,9 +120,9 @@ def clear(layout: Layout, memory: np.ndarray, n: int) -> None:
 
 
 @inlined
-def coins_start(layout: Layout, n: int) -> int:
+def coins_start(layout: Layout, span: int) -> int:
     """The coins are 0, as a real decoder has them, unless others are written there."""
-    return _offsets(layout.frames, layout.width, n, trailing_zeros(n))[-2]
+    return _offsets(layout.frames, layout.width, span, trailing_zeros(span))[-2]
 
 
 def set_coins(layout: Layout, memory: np.ndarray, n: int, words: np.ndarray) -> None:

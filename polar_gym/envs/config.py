@@ -14,6 +14,7 @@ from polar_gym.abilities import Ability
 from polar_gym.channel.levels import LEVELS, stated_level
 from polar_gym.channel.models import channel_model
 from polar_gym.checks import InputError, shown
+from polar_gym.codes.modulation import MULTILEVEL, check_modulation
 from polar_gym.codes.scenario import Scenario, with_one_receiver
 from polar_gym.codes.size import Size
 from polar_gym.decoding.packed import DecoderSettings, blank_code, has_ties
@@ -25,6 +26,7 @@ from polar_gym.simulation.reception import noise_settings
 MAX_FRAMES_PER_EPISODE = 2**16
 ARGUMENTS = (*inspect.signature(Scenario).parameters, "observation", "frames_per_episode", "reward")
 DEFAULT_N, DEFAULT_K = 16, 8  # the paper's first example
+DEFAULT_SYMBOLS = 16
 DEFAULT_RECEIVER = Receiver(list_size=2, decoder="genie")
 logger = logging.getLogger("polar_gym")
 
@@ -42,6 +44,10 @@ def maze_size(n: int | LeftOut | None, k: int | LeftOut | None, **parts: Any) ->
     asked = Size(
         None if isinstance(n, LeftOut) else n, None if isinstance(k, LeftOut) else k, **parts
     )
+    if check_modulation(asked.modulation):  # the paper's example is too small for one
+        asked = replace(asked, scheme=asked.scheme or MULTILEVEL)
+        is_sized = asked.mother_length() is not None
+        return asked if is_sized else replace(asked, symbols=DEFAULT_SYMBOLS)
     size = asked.with_defaults(default_n, default_k)
     if default_n and asked.length is not None and asked.mother_length() != DEFAULT_N:
         if size.n is not None:
@@ -108,7 +114,7 @@ class MazeConfig:
         level = self.level_argument().get("ebn0_db" if name == "esn0_db" else name)
         if level is None:
             return None
-        shift = 10 * math.log10(self.scenario.rate) if name == "esn0_db" else 0.0
+        shift = 10 * math.log10(self.scenario.spectral_efficiency) if name == "esn0_db" else 0.0
         return tuple(end + shift for end in level) if isinstance(level, list) else level + shift
 
     def setting(self, name: str) -> Any:
@@ -139,7 +145,7 @@ class MazeConfig:
             k=self.scenario.k,
             room=room_in(self.scenario.usable),
             decoder=DecoderSettings.passes(self.scenario.receiver)[0],
-            channel=noise_settings(self.scenario.noise, self.scenario.length, code),
+            channel=noise_settings(self.scenario, code),
             has_ties=has_ties(self.scenario),
             frames=self.frames_per_episode,
             log_reward=self.reward == "log",

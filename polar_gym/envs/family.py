@@ -84,6 +84,11 @@ def check_playable(family: Family) -> None:
     """Refuse a family with a member that its env cannot play."""
     for place, (scenario, _) in enumerate(family):
         scenario.require(Ability.MAZE)
+        if scenario.modulation:
+            raise InputError(
+                f"Scenario {place} of the family is sent on {scenario.modulation_title}, but a "
+                "family's observations describe BPSK; play it in PolarMaze-v0."
+            )
         if scenario.noise.kind == OUTSIDE:
             raise InputError(
                 f"Scenario {place} of the family has {scenario.noise.label}, but a family's "

@@ -1,4 +1,4 @@
-"""Serves the maze's kernels with a channel or a decoder that is written in Python.
+"""Serves the maze's kernels with a channel, a modulation or a decoder that Python runs.
 
 The rules exist only as kernels, which a trainer runs for thousands of episodes in one call. So they
 call back once in each episode: for its LLRs, or at the goal for the frames that it loses. No
@@ -14,14 +14,18 @@ import numpy as np
 from polar_gym import checks
 from polar_gym.channel.models import Channel
 from polar_gym.channel.models.base import OUTSIDE
+from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding.packed import blank_code, mother_llrs
 from polar_gym.decoding.transfer import as_rows
+from polar_gym.decoding.tree import received_llrs
 from polar_gym.envs.config import MazeConfig
 from polar_gym.envs.rules import EPISODE, KEY, LOST, PATH, Mailbox, Rules
 from polar_gym.simulation.chain import Chain
-from polar_gym.simulation.reception import zero_word_llrs
+from polar_gym.simulation.reception import frame_numbers, zero_word_llrs
+from polar_gym.simulation.symbols import ScrambledFrames
 
 _DECODERS_KEPT = 256  # a learner keeps returning to a few codes
+_LLRS_READ_AHEAD = 2**16
 
 
 class ReusedFramesWarning(checks.InputWarning):
@@ -47,6 +51,7 @@ class Host:
         self._callback = ctypes.CFUNCTYPE(None)(self._answer)
         self._answers = 0
         self._reuse = _ReuseWatch(self._scenario.noise)
+        self._modulated = _ReadAhead(self._scenario) if self._scenario.modulation else None
         self._error: BaseException | None = None
         rows = 1 if self._decodes else self._frames
         self.mailbox = Mailbox(
@@ -54,7 +59,7 @@ class Host:
             questions=np.zeros(1, np.int64),
             walker=np.zeros(walker_size, np.int64),
             level=np.zeros(1),
-            llr=as_rows(np.zeros((rows, self._scenario.n), np.float32)).copy(),
+            llr=as_rows(np.zeros((rows, received_llrs(self._blank)), np.float32)).copy(),
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -79,6 +84,9 @@ class Host:
         if self._decodes:
             chain = self._chain_for(walker[PATH:].astype(">u4").tobytes())
             walker[LOST] = len(chain.failures(self._channel, key, frames, self._frames).frames)
+        elif self._modulated:
+            llr = self._modulated.llrs(self._channel, key, range(first, first + self._frames))
+            self.mailbox.llr.view(np.float32)[:, : llr.shape[1]] = llr
         else:
             llr = zero_word_llrs(self._channel, scenario.length, key, frames, self._frames)
             self.mailbox.llr.view(np.float32)[:, : scenario.n] = mother_llrs(self._blank, llr)
@@ -96,6 +104,27 @@ class Host:
             # Only Ctrl-C can strike as the callback begins, where it cannot yet be caught.
             raise error or KeyboardInterrupt
         self._reuse.warn_once()
+
+
+class _ReadAhead:
+    """Makes a modulation's frames many at a time, once they are asked for one after another."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._source = ScrambledFrames(scenario)
+        self._block = _LLRS_READ_AHEAD // scenario.n
+        self._noise: tuple[float, int] | None = None  # the level and the key of the frames kept
+        self._kept, self._llr = range(0), np.zeros(0)
+
+    def llrs(self, channel: Channel, key: int, frames: range) -> np.ndarray:
+        is_same_noise = self._noise == (channel.level, key)
+        if not (is_same_noise and frames[0] in self._kept and frames[-1] in self._kept):
+            follows = is_same_noise and frames.start == self._kept.stop
+            episodes = max(1, self._block // len(frames)) if follows else 1
+            self._kept = range(frames.start, frames.start + episodes * len(frames))
+            self._llr = self._source.llrs(channel, key, frame_numbers(self._kept))
+            self._noise = channel.level, key
+        first = frames.start - self._kept.start
+        return self._llr[first : first + len(frames)]
 
 
 class _ReuseWatch:

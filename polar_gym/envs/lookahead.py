@@ -78,7 +78,7 @@ class Lookahead:
 
 def log_reliabilities(scenario: Scenario) -> np.ndarray:
     """Return the score of each bit for the first margin. The best k are the Gaussian set."""
-    distances = bit_distances(scenario.n, scenario.model_noise, scenario.rate_matching)
+    distances = scenario.bit_distances()
     return np.log(distances.clip(_LEAST_DISTANCE))
 
 

@@ -60,6 +60,8 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
         ebn0_db, esn0_db, probability: A level, by default an Eb/N0 of 0 dB; or (low, high), to draw
             each episode's evenly.
         n, k: 16 and 8, unless a `payload` or a `length` implies others.
+        scheme: "multilevel" if there is a modulation, so a path runs through all the levels' bits.
+            Random words are then sent, as behind a scrambler. Shaping bits are walls on the right.
         list_size, decoder: 2 and "genie".
         receiver: Any but an adaptive one. It has its own defaults.
         observation: "cell", "index", "features", "blind" or "lookahead"; see docs/env.md.
@@ -98,6 +100,10 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
         receiver: Any = None,
         probability: float | tuple[float, float] | None = None,
         interleaver: Any = None,
+        modulation: str | None = None,
+        symbols: int | None = None,
+        scheme: str | None = None,
+        shaping: Any = None,
     ) -> None:
         size = maze_size(
             n,
@@ -108,6 +114,10 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
             rate_matching=rate_matching,
             payload=payload,
             interleaver=interleaver,
+            modulation=modulation,
+            symbols=symbols,
+            scheme=scheme,
+            shaping=shaping,
         )
         fallback = DEFAULT_RECEIVER if receiver is None else None
         self.config = MazeConfig.checked(

@@ -11,7 +11,7 @@ import numpy as np
 
 from polar_gym import checks
 from polar_gym.checks import InputError
-from polar_gym.decoding.tree import WORD_BITS, allocate
+from polar_gym.decoding.tree import WORD_BITS, allocate, span_of
 from polar_gym.envs import rules
 from polar_gym.envs.config import MazeConfig
 from polar_gym.envs.host import Host, needs_host
@@ -122,11 +122,12 @@ class Mazes(Walkers):
         scenario, frames = config.scenario, config.frames_per_episode
         self.layout, decoders = layout_and_decoders(config)
         self.episodes_per_call = max(1, TASK_OPERATIONS // (frames * frame_cost(scenario)))
-        check_memory(count, frames, decoders * allocate(self.layout, scenario.n).nbytes)
-        super().__init__(count, scenario.n, scenario.k, frames)
-        memory = allocate(self.layout, self.n, count * decoders).reshape(count, decoders, -1)
-        self.pool = MemoryPool.of(count)  # for a vector env
         self.rules = config.rules()
+        span = span_of(self.rules.code)
+        check_memory(count, frames, decoders * allocate(self.layout, span).nbytes)
+        super().__init__(count, scenario.n, scenario.k, frames)
+        memory = allocate(self.layout, span, count * decoders).reshape(count, decoders, -1)
+        self.pool = MemoryPool.of(count)  # for a vector env
         self._host = Host(config, self.walkers.shape[1]) if needs_host(self.rules) else None
         self._connect(memory)
         self.set_level(config)

@@ -207,7 +207,7 @@ def _send_zero_word(
 ) -> None:
     """Start one decoder, on the episode's frames from its `first` on."""
     code, n = rules.code, rules.code.n
-    tree = open_tree(layout, rules.decoder, memory, n)
+    tree = open_tree(layout, rules.decoder, memory, code)
     level = _episode_level(layout, rules, walker, memory)
     walker[FRAME] = walker[EPISODE] * rules.frames + first
     frames = walker[FRAME : FRAME + 1]
@@ -217,7 +217,7 @@ def _send_zero_word(
         channel = noise.NoiseSettings(level, rules.channel.kind, rules.channel.fading)
         noise.receive(layout, memory, n, walker[KEY], frames, channel, code.copies, code.places)
     if rules.has_ties:
-        noise.toss(layout, memory[coins_start(layout, n) :], n, walker[KEY], frames)
+        noise.toss(layout, memory[coins_start(layout, tree.span) :], tree.span, walker[KEY], frames)
     scl.start(tree, memory)
     if layout.frames > 1:
         scl.leave_out(tree, rules.frames - first)
@@ -243,9 +243,9 @@ def _catch_up(layout: Layout, rules: Rules, walker: np.ndarray, memory: np.ndarr
     for decoder in range(len(memory)):
         if first == 0:
             _send_zero_word(layout, rules, walker, memory[decoder], decoder * layout.frames)
-        tree = open_tree(layout, rules.decoder, memory[decoder], code.n)
+        tree = open_tree(layout, rules.decoder, memory[decoder], code)
         if layout.frames > 1 and decoder + LOOKAHEAD < len(memory):
-            warm_up(open_tree(layout, rules.decoder, memory[decoder + LOOKAHEAD], code.n), first)
+            warm_up(open_tree(layout, rules.decoder, memory[decoder + LOOKAHEAD], code), first)
         if scl.has_given_up(tree):
             continue
         if not scl.decode(tree, code, first, end, True):
@@ -266,7 +266,7 @@ def prepare_to_judge(layout: Layout, rules: Rules, walker: np.ndarray, memory: n
     """If the decoder has begun, ask the cache for the memory that `judge` will soon need."""
     leaf = walker[BITS_DECODED]
     if leaf:
-        warm_up(open_tree(layout, rules.decoder, memory[0], rules.code.n), leaf)
+        warm_up(open_tree(layout, rules.decoder, memory[0], rules.code), leaf)
 
 
 @inlined

@@ -16,7 +16,9 @@ _PHRASES = {  # for each property: if it is set, and if not
     "decoder": ("{}", ""),
     "fixed_point": ("fixed point {}", "float"),
     "min_confidence": ("confidence ≥ {}", "no threshold"),
+    "demapper": ("{} demapping", "max-log demapping"),
 }
+MAX_LOG, EXACT = DEMAPPERS = ("max-log", "exact")
 
 
 @dataclass(frozen=True, init=False)
@@ -31,6 +33,7 @@ class Receiver(HasAbilities):
             "ensemble" an `AutomorphismEnsemble` of `list_size` decoders. Or give your own class.
         fixed_point: A `FixedPoint`, or None for float32.
         min_confidence: Frames whose confidence is below this are flagged, and count as errors.
+        demapper: How symbols of a modulation become LLRs: by "max-log", the default, or "exact".
 
     >>> pg.Receiver(32, "adaptive").list_sizes
     (1, 2, 8, 32)
@@ -40,6 +43,7 @@ class Receiver(HasAbilities):
     decoder: str | Decoder  # its name, if that says all
     fixed_point: FixedPoint | None
     min_confidence: float | None
+    demapper: str | None  # None for the default
 
     def __init__(
         self,
@@ -47,7 +51,10 @@ class Receiver(HasAbilities):
         decoder: Any = "scl",
         fixed_point: Any = None,
         min_confidence: float | None = None,
+        demapper: str | None = None,
     ) -> None:
+        if demapper is not None:
+            demapper = checks.choice("demapper", demapper, DEMAPPERS)
         threshold = min_confidence
         if threshold is not None:
             threshold = checks.number("min_confidence", threshold, 0, 1)
@@ -59,6 +66,7 @@ class Receiver(HasAbilities):
             decoder=algorithm.argument,
             fixed_point=FixedPoint.of(fixed_point),
             min_confidence=threshold or None,  # 0 flags nothing
+            demapper=None if demapper == MAX_LOG else demapper,
         )
         if (self.fixed_point or threshold) and not algorithm.runs_on_list_kernel:
             name = "fixed_point" if self.fixed_point else "min_confidence"
@@ -137,6 +145,11 @@ class Receiver(HasAbilities):
         return self.algorithm.has_genie and self.list_size > 1
 
     @property
+    def demaps_exactly(self) -> bool:
+        """Whether it sums the probabilities of points, where max-log takes the largest."""
+        return self.demapper == EXACT
+
+    @property
     def chooses_a_word(self) -> bool:
         """Whether it picks one of several paths by itself, so that a CRC could help it."""
         return not self.algorithm.has_genie and self.list_size > 1
@@ -150,8 +163,13 @@ class Receiver(HasAbilities):
         """Whether it must reject words to work, and has no threshold to do that by."""
         return self.algorithm.retries and not self.min_confidence
 
-    def check_fit(self, crc: str | None) -> None:
-        """Refuse a code with that CRC if this receiver cannot decode it."""
+    def check_fit(self, crc: str | None, levels: int = 1) -> None:
+        """Refuse a code with that CRC and so many levels if this receiver cannot decode it."""
+        if levels > 1 and not self.algorithm.runs_on_list_kernel:
+            raise InputError(
+                "A multilevel code's LLRs depend on the decisions in its lower levels, which "
+                f"{self.algorithm.name} cannot follow; use the decoder scl, or the scheme bicm."
+            )
         if self.needs_crc and not crc:
             raise InputError(
                 "The adaptive decoder grows its list when it rejects a word, and without a CRC it "

@@ -6,6 +6,7 @@ loops unroll. No operation is fused or reordered: every CPU gives the same bits.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self, TypeVar
@@ -18,6 +19,8 @@ from polar_gym.simd.cpu import register_lanes
 WORD = ir.IntType(32)
 _PERMUTE_INSTRUCTIONS = {8: "llvm.x86.avx2.permd", 16: "llvm.x86.avx512.permvar.si.512"}
 _MOST_REGISTERS_TO_BLEND = 4  # a longer list is permuted through memory
+_LOG_2 = math.log(2)
+_MOST_DOUBLINGS = 100.0
 
 
 @dataclass(frozen=True)
@@ -171,6 +174,15 @@ class Floats(Vector):
         for coefficient in reversed(coefficients[:-1]):
             total = total * self + coefficient
         return total
+
+    def exp(self) -> Floats:
+        """As 2**whole exp(rest). It stays between 2**-100 and 2**100."""
+        most = self.filled(_MOST_DOUBLINGS * _LOG_2)
+        x = self.min(most).max(most * -1.0)
+        exponent = (x * (1 / _LOG_2) + 127.5).to_ints()
+        rest = x - (exponent - 127).to_floats() * _LOG_2
+        power_of_two = (exponent << 23).view(Floats)
+        return rest.polynomial([1 / math.factorial(i) for i in range(7)]) * power_of_two
 
     def to_ints(self) -> Ints:
         """Rounded towards 0."""

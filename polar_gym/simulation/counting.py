@@ -134,7 +134,8 @@ def compare(
     """Decode codes on the same noise, which makes their ratios far more precise.
 
     Args:
-        codes: By name, of one length and payload. Each gets `min_errors`.
+        codes: By name, of one payload and length, or with modulations one number of symbols.
+            Each gets `min_errors`.
         undetected: Count those errors too.
         **settings: The receiver, channel and level, as for `simulate`.
 
@@ -145,18 +146,28 @@ def compare(
     """
     if not isinstance(codes, Mapping) or not codes:
         raise InputError(f"codes is {checks.shown(codes)}; use a dict from names to codes.")
-    if len(sizes := {(check_code(code).length, code.payload_bits) for code in codes.values()}) > 1:
-        raise InputError(
-            f"The codes differ in (length, payload bits): {sizes}; simulate each instead."
-        )
+    _check_comparable([check_code(code) for code in codes.values()])
     scenario = Scenario.of(next(iter(codes.values())), **settings)
     stop = StopRule(min_errors, max_frames)
     key = noise_key(checks.seed(seed), Stream.SIMULATION)
     for code in codes.values():
-        scenario.receiver.check_fit(code.crc)
+        scenario.receiver.check_fit(code.crc, code.levels)
     undetected = checks.flag("undetected", undetected)
     with open_sampler(stop, workers, client) as sampler:
         return count_shared_errors(sampler, codes, scenario, key, undetected=undetected)
+
+
+def _check_comparable(codes: list[PolarCode]) -> None:
+    if len({code.modulation is None for code in codes}) > 1:
+        raise InputError(
+            "Only some of the codes have a modulation, so their symbols differ; give the others "
+            'one too. BPSK is worth as much as modulation="qpsk" with half the symbols.'
+        )
+    if len(sizes := {(code.symbols, code.payload_bits) for code in codes}) > 1:
+        unit = "symbols" if codes[0].modulation else "length"
+        raise InputError(
+            f"The codes differ in ({unit}, payload bits): {sizes}; simulate each instead."
+        )
 
 
 def count_shared_errors(

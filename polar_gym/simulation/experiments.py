@@ -10,7 +10,7 @@ from polar_gym.codes.code import PolarCode
 from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding.decoder import frame_decoder
 from polar_gym.decoding.packed import pack_code
-from polar_gym.simulation import trials
+from polar_gym.simulation import symbols, trials
 from polar_gym.simulation.chain import Chain
 from polar_gym.simulation.counts import CodeFailures, Counts, Failures
 from polar_gym.simulation.error_kinds import check_has_kinds, kinds_of
@@ -117,13 +117,18 @@ class FalseAlarms(_OnSharedNoise):
         numbers = frame_numbers(frames)
         by_code = []
         for code, scenario in self._entrants.items():
-            ((rng, rows),) = seeded_blocks(self._key, numbers, self._block)
-            llr = scenario.noise.llrs_without_signal((self._block, code.length), rng)[rows]
-            # The noise is symmetric. With the offset's signs on it, all masks meet the same frames.
-            llr = np.where(code.offset, -llr, llr)
+            llr = self._silent_llrs(code, scenario, numbers)
             _, accepted = frame_decoder(code, scenario.receiver).decode_with_crc(llr)
             by_code.append(CodeFailures(numbers[accepted]))
         return Failures.of(by_code, frames.stop)
+
+    def _silent_llrs(self, code: PolarCode, scenario: Scenario, frames: np.ndarray) -> np.ndarray:
+        if code.modulation:
+            return symbols.silent_llrs(scenario, code, self._key, frames)
+        ((rng, rows),) = seeded_blocks(self._key, frames, self._block)
+        llr = scenario.noise.llrs_without_signal((self._block, code.length), rng)[rows]
+        # The noise is symmetric. With the offset's signs on it, all masks meet the same frames.
+        return np.where(code.offset, -llr, llr)
 
 
 def _aligned(frames: range, size: int) -> Iterator[range]:

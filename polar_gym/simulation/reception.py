@@ -1,7 +1,5 @@
 """The LLRs of numbered frames on any channel, as arrays: of the zero word, or of random words."""
 
-import math
-
 import numpy as np
 
 from polar_gym.abilities import Ability
@@ -11,8 +9,9 @@ from polar_gym.checks import InputError
 from polar_gym.codes import interleavers
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.rate_matching import mother_length
+from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding.packed import PackedCode
-from polar_gym.hashing import random_words
+from polar_gym.hashing import random_payloads
 from polar_gym.simd.jit import kernel
 from polar_gym.simd.vectors import Layout
 
@@ -30,9 +29,12 @@ def comes_from_python(channel: Channel) -> bool:
     return channel.kind == OUTSIDE or Ability.ZERO_WORD not in channel.abilities
 
 
-def noise_settings(channel: Channel, length: int, code: PackedCode) -> noise.NoiseSettings:
-    """Return the channel as the kernels take it, for a code that sends `length` bits."""
-    settings = noise.NoiseSettings.of(channel, length)
+def noise_settings(scenario: Scenario, code: PackedCode) -> noise.NoiseSettings:
+    """Return the scenario's channel as the kernels take it."""
+    channel = scenario.noise
+    if scenario.modulation:
+        return noise.NoiseSettings(channel.level, OUTSIDE)
+    settings = noise.NoiseSettings.of(channel, scenario.length)
     if settings.fading and settings.fading.blocks > code.n:  # their gains would not fit the memory
         raise InputError(
             f"The channel has {settings.fading.blocks:,} blocks, more than the mother code's "
@@ -78,14 +80,14 @@ def random_frames(
     Codes of one payload and length meet the same payloads and the same noise.
     """
     if Ability.ZERO_WORD in channel.abilities:
-        payloads = _payloads(key, frames, code.payload_bits)
+        payloads = random_payloads(key, frames, code.payload_bits)
         signs = as_symbols(code.encode(payloads))
         return payloads, signs * zero_word_llrs(channel, code.length, key, frames)
 
     block = block or block_frames(code.length)
     all_payloads, all_llrs = [], []
     for rng, rows in seeded_blocks(key, frames, block):
-        payloads = _payloads(int(rng.integers(2**63)), np.arange(block), code.payload_bits)
+        payloads = random_payloads(int(rng.integers(2**63)), np.arange(block), code.payload_bits)
         llr = channel.llrs_of_bits(code.encode(payloads), rng)
         wanted = slice(None) if len(rows) == block else rows
         all_payloads.append(payloads[wanted])
@@ -93,13 +95,6 @@ def random_frames(
     if len(all_llrs) == 1:
         return all_payloads[0], all_llrs[0]
     return np.concatenate(all_payloads), np.concatenate(all_llrs)
-
-
-def _payloads(key: int, frames: np.ndarray, bits: int) -> np.ndarray:
-    """Return random bits that depend on the key and on each frame's number alone."""
-    count = math.ceil(bits / 64)
-    words = random_words(key, frames[:, None] * count + np.arange(count))
-    return np.unpackbits(words.astype("<u8").view(np.uint8), axis=1, count=bits)
 
 
 def _receive_rows(

@@ -34,7 +34,7 @@ def unsettled_frames(
     least_share = _COST / Layout.single(receiver.list_sizes[0]).paths
     if least_share >= 1 or not scenario.can(Ability.SCREEN):
         return frames
-    channel = noise_settings(scenario.noise, scenario.length, code)
+    channel = noise_settings(scenario, code)
     layout, unsettled = Layout.packed(1), np.ones(len(frames), np.bool_)
     memory = aligned_words(1, (2 * code.n + 1) * layout.width)[0]
     code = code._replace(effects=None)  # so that one compiled screen serves all codes

@@ -1,6 +1,6 @@
-"""`transmit`: the channel for a user's own codewords."""
+"""The channel for a user's own codewords or symbols."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,7 +8,22 @@ from polar_gym import checks
 from polar_gym.channel import meter
 from polar_gym.channel.levels import stated_level
 from polar_gym.channel.models import channel_model
+from polar_gym.channel.noise import Stream, noise_key
+from polar_gym.checks import InputError
 from polar_gym.codes.code import PolarCode, check_code
+from polar_gym.codes.constructions.modulated import channel_for
+from polar_gym.codes.modulation import DIMENSIONS_PER_SYMBOL
+from polar_gym.decoding.modem import modem_of
+from polar_gym.decoding.modem.samples import checked_samples, llrs_of_samples
+from polar_gym.simulation.symbols import receive
+
+
+class ReceivedSymbols(NamedTuple):
+    """What a channel gives for symbols: the arguments of `ListDecoder.decode_symbols`."""
+
+    received: np.ndarray  # complex64
+    noise_variance: float  # N0
+    gains: np.ndarray | None  # float32 in the same shape, or None if they are all 1
 
 
 def transmit(
@@ -23,6 +38,8 @@ def transmit(
 ) -> np.ndarray:
     """Send codewords, and return the received LLRs, log p(0)/p(1).
 
+    A code with a modulation is mapped, and then demapped by max-log as `ListDecoder.demap` does.
+
     Args:
         words: Bits of shape (frames, length).
 
@@ -30,8 +47,44 @@ def transmit(
     >>> (pg.transmit(code, code.encode([[1, 0]]), ebn0_db=20, seed=0) < 0).tolist()
     [[True, True, False, False]]
     """
-    symbols = 1 - 2 * checks.bits("words", words, check_code(code).length).astype(np.float32)
-    noise = channel_model(channel).of(code.rate, **stated_level(ebn0_db, esn0_db, probability))
-    noise = noise.checked_for(code.length)
-    meter.report_decodes(symbols.size // code.length, code.n)
-    return noise.llrs(symbols, np.random.default_rng(checks.seed(seed)))
+    words = checks.bits("words", words, check_code(code).length)
+    level = stated_level(ebn0_db, esn0_db, probability)
+    noise = channel_for(code, channel_model(channel), level)
+    if code.modulation:
+        symbols = modem_of(code).symbols_of(words)
+        received = transmit_symbols(code, symbols, channel=channel, seed=seed, **level)
+        return llrs_of_samples(code, *received, is_exact=False)
+    meter.report_decodes(words.size // code.length, code.n)
+    return noise.llrs(1 - 2 * words.astype(np.float32), np.random.default_rng(checks.seed(seed)))
+
+
+def transmit_symbols(
+    code: PolarCode,
+    symbols: Any,
+    *,
+    ebn0_db: float | None = None,
+    esn0_db: float | None = None,
+    channel: Any = "awgn",
+    seed: int | None = None,
+) -> ReceivedSymbols:
+    """Send what `code.modulate` gives, and return the samples, the noise variance and the gains.
+
+    >>> code = pg.nr_code("uplink", payload=24, length=96, modulation="16qam")
+    >>> heard = pg.transmit_symbols(code, code.modulate([1] * 24), esn0_db=10, seed=0)
+    >>> int(pg.ListDecoder(code, 8).decode_symbols(*heard).sum())
+    24
+    """
+    if not check_code(code).modulation:
+        raise InputError("The code has no modulation; give it one, or send its words by transmit.")
+    sent = checked_samples("symbols", symbols, code.symbols)
+    noise = channel_for(code, channel_model(channel), stated_level(ebn0_db, esn0_db))
+    noise.check_shows_llrs()
+    amplitudes = sent.astype(np.complex64, order="C").reshape(-1, code.symbols).view(np.float32)
+    meter.report_decodes(len(amplitudes), code.n)
+    key, frames = noise_key(checks.seed(seed), Stream.SYMBOLS), np.arange(len(amplitudes))
+    heard = receive(noise, amplitudes, modem_of(code).mean_energy, key, frames)
+    gains = heard.gains
+    if gains is not None:
+        gains = gains[:, ::DIMENSIONS_PER_SYMBOL].reshape(sent.shape).copy()
+    received = heard.amplitudes.view(np.complex64).reshape(sent.shape)
+    return ReceivedSymbols(received, heard.noise_variance, gains)

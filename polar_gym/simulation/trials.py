@@ -25,7 +25,7 @@ from polar_gym.decoding.packed import (
     without_crc,
 )
 from polar_gym.decoding.transfer import as_rows, load
-from polar_gym.decoding.tree import Tree, allocate, coins_start, open_tree
+from polar_gym.decoding.tree import Tree, allocate, coins_start, open_tree, span_of
 from polar_gym.simd.jit import inlined, kernel, read_only
 from polar_gym.simd.lanes import count_ones, word_at
 from polar_gym.simd.vectors import Layout
@@ -94,7 +94,7 @@ def verdicts_on_frames(
     """For numbered `frames`. A verdict is whole only given the packed inputs to be `counted`."""
     if comes_from_python(scenario.noise):
         return _verdicts_outside(scenario, [code], key, frames, counted)[0]
-    channel = noise_settings(scenario.noise, scenario.length, code)
+    channel = noise_settings(scenario, code)
     return _verdicts(
         _judge_frames, scenario, code, counted, [frames], channel, key, has_ties(scenario)
     )
@@ -149,7 +149,7 @@ def _verdicts(
     for decoder in passes:
         layout, found = Layout.packed(decoder.list_size), np.empty(len(rows), np.int32)
         may_give_up = decoder is passes[-1] and not counted.size
-        trial = _Trial(code, decoder, allocate(layout, code.n)[0], may_give_up, counted)
+        trial = _Trial(code, decoder, allocate(layout, span_of(code))[0], may_give_up, counted)
         kernel(judge, layout)(trial, found, *map(read_only, by_frame), *source)
         verdicts[rows] = found
         if decoder is not passes[-1]:
@@ -207,7 +207,7 @@ def _judge_frames(
     has_ties: bool,
 ) -> None:
     memory, code, n = trial.memory, trial.code, trial.code.n
-    tree = open_tree(layout, trial.decoder, memory, n)
+    tree = open_tree(layout, trial.decoder, memory, trial.code)
     for first in range(0, frames.size, layout.frames):
         noise.receive(layout, memory, n, key, frames[first:], channel, code.copies, code.places)
         if has_ties:
@@ -224,10 +224,11 @@ def _judge_rows(
     key: int,
     has_ties: bool,
 ) -> None:
-    memory, n = trial.memory, trial.code.n
-    tree = open_tree(layout, trial.decoder, memory, n)
+    memory = trial.memory
+    tree = open_tree(layout, trial.decoder, memory, trial.code)
     for first in range(0, len(llr), layout.frames):
         load(tree, memory, llr, first)
         if has_ties:
-            noise.toss(layout, memory[coins_start(layout, n) :], n, key, frames[first:])
+            coins = memory[coins_start(layout, tree.span) :]
+            noise.toss(layout, coins, tree.span, key, frames[first:])
         _judge(tree, trial, verdicts[first:])

@@ -3,7 +3,7 @@
 import numpy as np
 
 import polar_gym as pg
-from polar_gym.codes.code import transform
+from polar_gym.codes.gf2 import transform
 
 
 def noisy_frames(code, ebn0_db, count, seed=0):

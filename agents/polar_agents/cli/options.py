@@ -19,6 +19,7 @@ from polar_agents.output.runs import AutoFolder
 from polar_agents.output.tables import printable
 from polar_gym import InputError, Receiver
 from polar_gym.checks import shown
+from polar_gym.codes.modulation import MODULATIONS
 from polar_gym.codes.rate_matching import NR5G, PATTERNS
 from polar_gym.codes.size import SIZE_OPTIONS, Size
 from polar_gym.files import json_text
@@ -53,7 +54,9 @@ class SizeOptions(OptionGroup):
     """A code's size and its parts."""
 
     topic = CODE_TOPIC
-    n: Annotated[int | None, Option(help="The mother code's length, a power of two.")] = None
+    n: Annotated[
+        int | None, Option(help="The mother code's length, a power of two for each level.")
+    ] = None
     k: Annotated[int | None, Option(help="Information bits, CRC included.")] = None
     crc: Annotated[
         str | None,
@@ -76,6 +79,22 @@ class SizeOptions(OptionGroup):
         Option(
             help="The order of sending: 5g, random:SEED, none, or a file with a permutation.",
             callback=parse_interleaver,
+        ),
+    ] = None
+    modulation: Annotated[
+        str | None, Option(help=f"{', '.join(MODULATIONS)}. Without one, bits are sent as BPSK.")
+    ] = None
+    symbols: Annotated[
+        int | None, Option(help="The modulation's complex symbols, in place of --length.")
+    ] = None
+    scheme: Annotated[
+        str | None,
+        Option(help="bicm for one code under 5G's labelling, or multilevel for one on each digit."),
+    ] = None
+    shaping: Annotated[
+        int | None,
+        Option(
+            metavar="BITS", help="A multilevel code's inputs that are spent on low energy, or 0."
         ),
     ] = None
 
@@ -119,6 +138,9 @@ class ReceiverOptions(DecoderGroup):
     min_confidence: Annotated[
         float | None, Option(help="Flag the frames that the decoder is less sure of, as in 0.99.")
     ] = None
+    demapper: Annotated[
+        str | None, Option(help="For a modulation's symbols: max-log (the default) or exact.")
+    ] = None
 
     def checked(self) -> Receiver:
         """Return the receiver, with the command's defaults for what is not given.
@@ -144,7 +166,9 @@ class LevelOptions(OptionGroup):
 
     topic = CHANNEL_TOPIC
     ebn0: Annotated[float | None, Option(help="Eb/N0 in dB, per payload bit.")] = None
-    esn0: Annotated[float | None, Option(help="Es/N0 in dB, in place of --ebn0.")] = None
+    esn0: Annotated[float | None, Option(help="Es/N0 in dB, per symbol, in place of --ebn0.")] = (
+        None
+    )
     probability: Annotated[
         float | None, Option(help="Of a flip on the bsc, or an erasure on the bec.")
     ] = None

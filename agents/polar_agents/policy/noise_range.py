@@ -5,7 +5,6 @@ import numpy as np
 from polar_agents.policy.gaussian_tail import log_tail
 from polar_gym import Scenario
 from polar_gym.channel.levels import MAX_DB
-from polar_gym.codes.constructions.estimates import bit_distances
 
 # The range is set by the number of wrong decisions that SC can expect in a frame.
 _FEWEST_SC_ERRORS = 1e-7
@@ -34,5 +33,5 @@ def within_noise_range(scenario: Scenario) -> Scenario:
 
 def _sc_errors(scenario: Scenario) -> float:
     """Return the sum of the error rates of the k most reliable bits under SC decoding."""
-    distances = bit_distances(scenario.n, scenario.model_noise, scenario.rate_matching)
+    distances = scenario.bit_distances()
     return np.exp(log_tail(np.sort(distances)[-scenario.k :])).sum()

@@ -8,7 +8,6 @@ import numpy as np
 from polar_agents.policy.energies import log_word_gains
 from polar_agents.policy.paths import distinct
 from polar_gym import PolarCode, Scenario
-from polar_gym.codes.constructions.estimates import bit_distances
 from polar_gym.codes.constructions.fixed import row_weights
 from polar_gym.codes.constructions.standards import top_bits
 
@@ -42,7 +41,7 @@ class Window:
     def __init__(self, scenario: Scenario, follows_gains: bool = False) -> None:
         self.scenario = scenario
         self.follows_gains = follows_gains
-        self.distances = bit_distances(scenario.n, scenario.model_noise, scenario.rate_matching)
+        self.distances = scenario.bit_distances()
         self.log_weights = np.log2(row_weights(scenario.n, scenario.rate_matching).clip(1))
         self.log_effective_weights = self.log_weights
         if follows_gains:

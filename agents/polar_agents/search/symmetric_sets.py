@@ -13,7 +13,6 @@ import numpy as np
 
 from polar_agents.policy.gaussian_tail import log_tail
 from polar_gym import PolarCode, Scenario
-from polar_gym.codes.constructions.estimates import bit_distances
 from polar_gym.codes.constructions.fixed import index_digits
 from polar_gym.plugins.automorphisms import block_profiles, draw_permutations
 
@@ -35,7 +34,7 @@ _MOST_SETS = 24
 
 def symmetric_codes(shape: Scenario) -> list[PolarCode]:
     """Return codes of this shape whose sets have many automorphisms, the best under SC first."""
-    distances = bit_distances(shape.n, shape.model_noise, shape.rate_matching)
+    distances = shape.bit_distances()
     error_rates = np.exp(log_tail(distances))
     masks = [mask for mask in _symmetric_masks(shape.n, shape.k) if shape.usable[mask].all()]
     masks.sort(key=lambda mask: error_rates[mask].sum())

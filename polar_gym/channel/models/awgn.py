@@ -17,6 +17,7 @@ class Awgn(Channel):
     plot_title = "BPSK over AWGN"
     abilities = Ability.ALL
     kind = AWGN
+    carries_qam = True
 
     def _gains(self, shape: tuple[int, ...], rng: np.random.Generator) -> Any:
         return np.float32(1)
@@ -35,6 +36,10 @@ class Awgn(Channel):
 
     def _gain_density(self) -> tuple[Any, Any]:
         return np.ones((1, 1)), 1.0
+
+    def symbol_gains(self) -> tuple[np.ndarray, np.ndarray]:
+        gains, weights = self._gain_density()
+        return gains, np.broadcast_to(weights, gains.shape)[:, 0]
 
     def llr_density(self) -> tuple[np.ndarray, np.ndarray]:
         noise = np.linspace(-9, 9, 721)

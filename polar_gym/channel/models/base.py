@@ -49,6 +49,7 @@ class Channel(ABC):
     is_positional: ClassVar[bool] = False  # then it matters in which order the bits are sent
     has_one_level: ClassVar[bool] = False  # then it brings that level, which cannot be changed
     has_fading: ClassVar[bool] = False
+    carries_qam: ClassVar[bool] = False  # then its noise is Gaussian, behind gains that are known
     limit_has_log_term: ClassVar[bool] = True  # see `normal_approximation`
 
     def obstacle(self, ability: Ability) -> str | None:
@@ -116,9 +117,27 @@ class Channel(ABC):
         (value,) = self.checked_level(rate, **level).values()
         return self.with_level(value) if self.is_discrete else self.at(value, rate)
 
-    def checked_for(self, length: int) -> Self:
-        """Return the channel once it is sure to carry frames of that length at its level."""
+    def checked_for(self, length: int, unit: str = "bit") -> Self:
+        """Return the channel once it is sure to carry frames of so many symbols at its level.
+
+        Messages call a symbol by its `unit`.
+        """
         return self
+
+    def check_carries(self, modulation: str | None) -> None:
+        """Refuse a modulation if this channel takes only bits."""
+        if modulation and not self.carries_qam:
+            raise InputError(
+                f"The code is sent on {modulation}, but {self.label} carries only bits; use awgn, "
+                "rayleigh, a Profile or a BlockFading, or the code without its modulation."
+            )
+
+    def symbol_gains(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the amplitudes that symbols may have, [case][symbol], and a weight for each case.
+
+        One column stands for all symbols if they are alike.
+        """
+        raise self._lacks_formulas()
 
     def check_level_can_change(self) -> None:
         """Refuse a job that needs this channel at a second level, if it has only one."""

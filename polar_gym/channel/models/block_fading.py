@@ -19,7 +19,7 @@ class BlockFading(Rayleigh):
     The gains are drawn anew for each frame, have mean square 1, and are known to the receiver.
 
     Args:
-        blocks: Sent bit i is in block i * blocks // length.
+        blocks: Sent bit i is in block i * blocks // length. With a modulation, that counts symbols.
 
     >>> print(pg.Scenario(64, 32, channel=pg.BlockFading(blocks=4), ebn0_db=9))
     (64,32), SCL-8, 4-block fading, Eb/N0 9 dB
@@ -49,11 +49,11 @@ class BlockFading(Rayleigh):
     def from_record(cls, record: Mapping[str, Any]) -> Self:
         return cls(record.get("blocks", 0))
 
-    def checked_for(self, length: int) -> Self:
+    def checked_for(self, length: int, unit: str = "bit") -> Self:
         if self.blocks > length:
             raise InputError(
-                f"blocks is {self.blocks:,}, but the code sends only {length:,} bits; use fewer. "
-                "For a gain for each bit, use the channel rayleigh."
+                f"blocks is {self.blocks:,}, but the code sends only {length:,} {unit}s; use "
+                f"fewer. For a gain for each {unit}, use the channel rayleigh."
             )
         return self
 

@@ -85,7 +85,7 @@ class FunctionChannel(Channel):
             "bits; decode such frames of your own with ListDecoder."
         )
 
-    def checked_for(self, length: int) -> Self:
+    def checked_for(self, length: int, unit: str = "bit") -> Self:
         """Try the function on a few frames, unless that was done before."""
         if not self.function.needs_trial:
             return self

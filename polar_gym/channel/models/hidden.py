@@ -28,6 +28,7 @@ class HiddenProfile(Channel):
     abilities = Profile.abilities
     kind = AWGN
     is_positional = True
+    carries_qam = True
 
     @classmethod
     def around(cls, profile: Profile) -> Self:
@@ -45,9 +46,9 @@ class HiddenProfile(Channel):
     def from_record(cls, record: Mapping[str, Any]) -> Self:
         return cls()
 
-    def checked_for(self, length: int) -> Self:
+    def checked_for(self, length: int, unit: str = "bit") -> Self:
         if self._profile:
-            self._profile.checked_for(length)
+            self._profile.checked_for(length, unit)
         return self
 
     @property

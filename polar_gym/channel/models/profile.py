@@ -24,7 +24,8 @@ class Profile(Awgn):
     The gains are not normalised: Eb/N0 and Es/N0 are those of a symbol whose gain is 1.
 
     Args:
-        gains: One for each sent bit, as amplitudes and not in dB. Complex ones count by magnitude.
+        gains: One for each sent bit, or each symbol of a modulation, as amplitudes and not in dB.
+            Complex ones count by magnitude.
 
     >>> channel = pg.Profile([0.5, 1.0, 1.5, 0.7])
     >>> print(pg.Scenario(4, 2, list_size=1, channel=channel, ebn0_db=3))
@@ -61,11 +62,11 @@ class Profile(Awgn):
     def from_record(cls, record: Mapping[str, Any]) -> Self:
         return cls(record.get("gains"))
 
-    def checked_for(self, length: int) -> Self:
+    def checked_for(self, length: int, unit: str = "bit") -> Self:
         if len(self.gains) != length:
             raise InputError(
-                f"The profile has {len(self.gains):,} gains, but the code sends {length:,} bits; "
-                "give one gain for each sent bit."
+                f"The profile has {len(self.gains):,} gains, but the code sends {length:,} "
+                f"{unit}s; give one gain for each sent {unit}."
             )
         return self
 
@@ -90,6 +91,9 @@ class Profile(Awgn):
     def log_bhattacharyya(self) -> float:
         each = self.log_bhattacharyya_by_position
         return float(np.logaddexp.reduce(each) - np.log(len(each)))
+
+    def symbol_gains(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.amplitudes[None], np.ones(1)
 
     # The remaining formulas take each bit's position as random, as behind an ideal interleaver.
 

@@ -103,7 +103,7 @@ class Recording(Channel):
     def any_level(self) -> dict[str, Any]:
         return {"esn0_db": self.esn0_db}
 
-    def checked_for(self, length: int) -> Self:
+    def checked_for(self, length: int, unit: str = "bit") -> Self:
         """Check the length too. A level that a caller gives takes the place of an estimated one."""
         if length != self.length:
             raise InputError(

@@ -10,15 +10,13 @@ import numpy as np
 
 from polar_gym import checks
 from polar_gym.channel.levels import stated_level
-from polar_gym.channel.models import channel_model
+from polar_gym.channel.models import Channel, channel_model
 from polar_gym.checks import InputError
 from polar_gym.codes.code import PolarCode
-from polar_gym.codes.constructions import estimates, fixed
+from polar_gym.codes.constructions import estimates, fixed, modulated
 from polar_gym.codes.constructions.priors import use_prior
 from polar_gym.codes.constructions.tal_vardy import tal_vardy
-from polar_gym.codes.crc import crc_bits
-from polar_gym.codes.interleavers import check_interleaver, sending_order
-from polar_gym.codes.rate_matching import check_rate_matching, usable
+from polar_gym.codes.shape import Shape
 from polar_gym.codes.size import Size
 
 # A method takes what it needs of n, k, channel and matching, and then its own options.
@@ -58,47 +56,86 @@ def reliability_order(
     payload: int | None = None,
     probability: float | None = None,
     interleaver: Any = None,
+    modulation: str | None = None,
+    symbols: int | None = None,
+    scheme: str | None = None,
+    shaping: Any = None,
     **options: Any,
 ) -> np.ndarray:
-    """All n input bits, least reliable first, beginning with those that rate matching keeps at 0.
+    """All n input bits, least reliable first, beginning with those that cannot carry payload.
 
     Args:
         method, **options: As for `construct`.
-        k: Needed only by rm-polar, a `length` or an Eb/N0.
+        k: Needed only by rm-polar, a `length`, a multilevel code or an Eb/N0.
 
     >>> pg.reliability_order("5g", 8).tolist()
     [0, 1, 2, 4, 3, 5, 6, 7]
     """
+    size = Size(n, k, crc, None, length, rate_matching, payload, interleaver)
+    size = replace(size, modulation=modulation, symbols=symbols, scheme=scheme, shaping=shaping)
+    parameters, model = _parameters(method), channel_model(channel)
+    if size.info_bits() is None:
+        needs_rate = "channel" in parameters and esn0_db is None and model.takes_level_in_db
+        _check_needs_no_k(method, size, needs_rate)
+        size = replace(size, k=size.mother_length())
+    level = stated_level(ebn0_db, esn0_db, probability)
+    return order_for(method, modulated.shape_of(size), model, level, options)
+
+
+def _check_needs_no_k(method: str, size: Size, needs_rate: bool) -> None:
+    needs_k = "k" in _parameters(method)
+    if needs_k or needs_rate:
+        instead = "" if needs_k else ", or esn0_db in place of ebn0_db"
+        raise InputError(f"The order of {method} depends on the rate; give k{instead}.")
+    if size.sent_bits() is not None:
+        raise InputError("Rate matching depends on the rate; give k.")
+    if (constellation := size.constellation()) and constellation.levels > 1:
+        raise InputError("The order across the levels depends on the rate; give k.")
+
+
+def order_for(
+    method: str, shape: Shape, channel: Channel, level: dict[str, Any], options: dict[str, Any]
+) -> np.ndarray:
+    """Return `reliability_order` for a checked shape.
+
+    The Gaussian approximation decides how the levels of a multilevel code take turns in the order,
+    and the method ranks the inputs within each level.
+    """
     method = checks.choice("method", method, _METHODS)
     use_prior(f"The construction {method}")
-    parameters, size = _parameters(method), Size(n, k, crc, None, length, rate_matching, payload)
-    k = size.info_bits()
-    model = channel_model(channel)
-    needs_rate = "channel" in parameters and esn0_db is None and model.takes_level_in_db
-    if k is None and ("k" in parameters or needs_rate):
-        instead = "" if "k" in parameters else ", or esn0_db in place of ebn0_db"
-        raise InputError(f"The order of {method} depends on the rate; give k{instead}.")
-    if k is None and length is not None:
-        raise InputError("Rate matching depends on the rate; give k.")
-    n, k, crc = (replace(size, k=n) if k is None else size).dimensions()
-    matching = check_rate_matching(n, k, length, rate_matching)
-    given: dict[str, Any] = {"n": n, "k": k, "matching": matching}
-    level = stated_level(ebn0_db, esn0_db, probability)
-    sent_bits = matching.length if matching else n
-    order = sending_order(check_interleaver(interleaver, sent_bits), sent_bits)
-    if "channel" in parameters or level:
-        noise = model.of((k - crc_bits(crc)) / sent_bits, **level).checked_for(sent_bits)
-        if "channel" in parameters:
-            given["channel"] = noise.stand_in(sent_bits).before_interleaving(order)
-    own = [name for name in parameters if name not in _COMMON]
+    own = [name for name in _parameters(method) if name not in _COMMON]
     for name, value in options.items():
         if name not in own:
             raise InputError(f"{method} has no option {name}; it takes {', '.join(own) or 'none'}.")
         checks.number(name, value, 0)
+    if needs_noise_level(method) or level:
+        channel = modulated.channel_for(shape, channel, level)
+    noise = channel if needs_noise_level(method) else None
+    channels = modulated.binary_channels(shape, noise) if noise else [None] * shape.levels
+    size, usable = shape.level_size, shape.usable
+
+    def order_within(place: int, k: int) -> np.ndarray:
+        given = {"n": size, "k": k, "matching": shape.level_matching, "channel": channels[place]}
+        return fixed.demoted(_ranked(method, given, options), ~usable[place * size :][:size])
+
+    if shape.levels == 1:
+        return order_within(0, shape.k)
+    order = modulated.merged_order(shape, noise)
+    places = order // size
+    for place in range(shape.levels):
+        unfrozen = np.count_nonzero(places[-shape.k :] == place)
+        unfrozen += len(shape.shaping) if place == shape.levels - 1 else 0
+        order[places == place] = place * size + order_within(place, max(1, int(unfrozen)))
+    return order
+
+
+def _ranked(method: str, given: dict[str, Any], options: dict[str, Any]) -> np.ndarray:
+    """Return the method's order of one polar transform, from those of `given` that it takes."""
+    parameters = _parameters(method)
     used = {name: value for name, value in given.items() if name in parameters}
     # An order for each k would flood the cache, and one that draws frames must pay for them.
     rank = _order.__wrapped__ if {"k", "frames"} & {*parameters} else _order
-    return fixed.demoted(rank(method, **used, **options), ~usable(n, matching))
+    return rank(method, **used, **options)
 
 
 @functools.lru_cache(maxsize=128, typed=True)
@@ -121,12 +158,17 @@ def construct(
     payload: int | None = None,
     probability: float | None = None,
     interleaver: Any = None,
+    modulation: str | None = None,
+    symbols: int | None = None,
+    scheme: str | None = None,
+    shaping: Any = None,
     **options: Any,
 ) -> PolarCode:
     """A standard code. A `precoder` is added to it, and does not change its set.
 
     On a `Profile`, gaussian, bhattacharyya, rm-polar and monte-carlo follow each bit's gain through
     the `interleaver`. For a function or a recording they use the profile that fits its frames.
+    Under a modulation they take each digit of a label as BPSK with the same capacity.
 
     Args:
         method: One of `CONSTRUCTIONS`. All but beta, 5g and reed-muller need a level.
@@ -136,12 +178,8 @@ def construct(
     >>> pg.construct("tal-vardy", n=16, k=8, ebn0_db=0.0).info_set
     (7, 9, 10, 11, 12, 13, 14, 15)
     """
-    n, k, crc = Size(n, k, crc, precoder, length, rate_matching, payload).dimensions()
-    options |= {"length": length, "rate_matching": rate_matching, "probability": probability}
-    options["interleaver"] = interleaver
-    order = reliability_order(
-        method, n, k, ebn0_db=ebn0_db, esn0_db=esn0_db, crc=crc, channel=channel, **options
-    )
-    return PolarCode(
-        n, order[n - k :].tolist(), crc, precoder, length, rate_matching, interleaver=interleaver
-    )
+    size = Size(n, k, crc, precoder, length, rate_matching, payload, interleaver)
+    size = replace(size, modulation=modulation, symbols=symbols, scheme=scheme, shaping=shaping)
+    shape, level = modulated.shape_of(size), stated_level(ebn0_db, esn0_db, probability)
+    order = order_for(method, shape, channel_model(channel), level, options)
+    return PolarCode.of(shape, order[-shape.k :].tolist())

@@ -9,24 +9,35 @@ from polar_gym.codes.constructions.fixed import avoided_by_5g, nr5g, row_weights
 from polar_gym.codes.crc import crc_bits
 from polar_gym.codes.links import DOWNLINK, DOWNLINK_CRC, LINKS, MOST_DOWNLINK_PAYLOAD, UPLINK
 from polar_gym.codes.rate_matching import NR5G, check_length, check_rate_matching, unsent
+from polar_gym.codes.size import Size
 
 NR_CODES = {f"5g-{link}": link for link in LINKS}  # by their names in commands
 _LEAST_PAYLOAD, _LEAST_FOR_CRC11, _MOST_LENGTH = 12, 20, 8192
 _PARITY_BITS, _REGISTER, _ROOM_FOR_A_LIGHT_ROW = 3, 5, 192
 
 
-def nr_code(link: str, payload: int, length: int, rnti: int = 0) -> PolarCode:
+def nr_code(
+    link: str,
+    payload: int,
+    length: int | None = None,
+    rnti: int = 0,
+    *,
+    modulation: str | None = None,
+    symbols: int | None = None,
+) -> PolarCode:
     """The code with which 5G NR sends `payload` bits as `length`, bit for bit.
 
     Args:
         link: "uplink" (UCI) or "downlink" (DCI).
         rnti: Masks the downlink's CRC.
+        modulation: The word is mapped as it is, without the scrambler that 5G puts between them.
 
     >>> code = pg.nr_code("uplink", payload=100, length=200)
     >>> code.n, code.crc, code.rate_matching.pattern
     (256, 'CRC11', '5g-shorten')
     """
-    link, length = checks.choice("link", link, LINKS), check_length(length)
+    link = checks.choice("link", link, LINKS)
+    length = check_length(Size(length=length, modulation=modulation, symbols=symbols).sent_bits())
     payload = _checked_payload(link, payload, length)
     has_parities = link == UPLINK and payload < _LEAST_FOR_CRC11
     crc = _crc(link, payload)
@@ -46,7 +57,9 @@ def nr_code(link: str, payload: int, length: int, rnti: int = 0) -> PolarCode:
     table = {
         bit: [i for i in info_set if i < bit and (bit - i) % _REGISTER == 0] for bit in parity_bits
     }
-    return PolarCode(n, info_set, crc, table, rate_matching=matching, link=link, rnti=rnti)
+    return PolarCode(
+        n, info_set, crc, table, rate_matching=matching, link=link, rnti=rnti, modulation=modulation
+    )
 
 
 def nr_payload(link: str, k: Any) -> int:

@@ -6,9 +6,10 @@ import numpy as np
 
 from polar_gym.channel.levels import MAX_DB
 from polar_gym.codes.code import PolarCode
-from polar_gym.codes.constructions import needs_noise_level, reliability_order
+from polar_gym.codes.constructions import needs_noise_level, order_for
 from polar_gym.codes.constructions.fixed import NR5G_MAX_LENGTH, row_weights
 from polar_gym.codes.scenario import Scenario
+from polar_gym.codes.shape import Shape
 
 _DESIGN_OFFSETS_DB = (0, 0.5, 1, -0.5, 1.5, 2, -1, 2.5, 3, 3.5, 4, -2, 5, 6, 7, 8, 10)
 
@@ -17,14 +18,11 @@ def standard_order(
     method: str, scenario: Scenario, offset_db: float = 0, **options: Any
 ) -> np.ndarray:
     """The usable bits, worst first, as `method` ranks them at the level plus `offset_db`."""
-    options |= {"crc": scenario.crc, "rate_matching": scenario.rate_matching}
-    options["interleaver"] = scenario.interleaver
     design = scenario.modelled() if needs_noise_level(method) else scenario
     if offset_db and needs_noise_level(method):
         design = design.at(max(-MAX_DB, min(MAX_DB, scenario.level_db + offset_db)))
-    options |= design.level | {"channel": design.channel}
-    order = reliability_order(method, scenario.n, scenario.k, **options)
-    return order[-scenario.length :]
+    order = order_for(method, Shape.of(scenario), design.noise, design.level, options)
+    return order[-np.count_nonzero(scenario.usable) :]
 
 
 def standard_code(

@@ -3,7 +3,7 @@ import pytest
 
 import polar_gym as pg
 from plain_decoders import permuted_sc
-from polar_gym.codes.code import transform
+from polar_gym.codes.gf2 import transform
 from polar_gym.plugins.automorphisms import block_profiles, draw_permutations
 
 

@@ -7,9 +7,9 @@ from polar_agents.policy.features.bits import log_chances
 from polar_agents.policy.window import Window
 from polar_gym import Scenario
 from polar_gym.codes import precoders
-from polar_gym.codes.code import transform
 from polar_gym.codes.constructions.estimates import symbol_distance
 from polar_gym.codes.crc import Crc
+from polar_gym.codes.gf2 import transform
 from polar_gym.codes.rate_matching import unsent
 
 _MOST_CRC_CHECKS = 12  # a word that passes so many of a CRC's bits is taken to pass all

@@ -14,9 +14,9 @@ from polar_agents.policy.features.table import GAIN_INPUTS, INPUTS, LOG_UNIT, in
 from polar_agents.policy.learned import shipped_policy
 from polar_agents.policy.paths import flipped
 from polar_agents.policy.window import Window
-from polar_gym.codes.code import transform
 from polar_gym.codes.constructions.estimates import bit_distances, entropies
 from polar_gym.codes.constructions.fixed import row_weights
+from polar_gym.codes.gf2 import transform
 
 PAC = "pac:1011011"
 LONG = pg.Scenario(256, 128, "CRC6", 16, ebn0_db=1.5)  # some of its bits lie outside the window

@@ -11,8 +11,8 @@ from polar_agents.policy.features.low_weight_words import LowWeightWords
 from polar_agents.policy.features.table import INPUTS, LOG_UNIT, input_names
 from polar_agents.policy.features.weak_words import weakest_shifts, weakest_words
 from polar_agents.policy.window import Window
-from polar_gym.codes.code import transform
 from polar_gym.codes.constructions.fixed import row_weights
+from polar_gym.codes.gf2 import transform
 from polar_gym.envs.family import multipath_profile
 
 PAC = "pac:1011011"
