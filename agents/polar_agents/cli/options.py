@@ -54,9 +54,7 @@ class SizeOptions(OptionGroup):
     """A code's size and its parts."""
 
     topic = CODE_TOPIC
-    n: Annotated[
-        int | None, Option(help="The mother code's length, a power of two for each level.")
-    ] = None
+    n: Annotated[int | None, Option(help="The mother code's length, a power of two.")] = None
     k: Annotated[int | None, Option(help="Information bits, CRC included.")] = None
     crc: Annotated[
         str | None,
@@ -93,9 +91,7 @@ class SizeOptions(OptionGroup):
     ] = None
     shaping: Annotated[
         int | None,
-        Option(
-            metavar="BITS", help="A multilevel code's inputs that are spent on low energy, or 0."
-        ),
+        Option(metavar="BITS", help="Inputs of the top level that lower the energy, or 0."),
     ] = None
 
     @property
@@ -166,9 +162,7 @@ class LevelOptions(OptionGroup):
 
     topic = CHANNEL_TOPIC
     ebn0: Annotated[float | None, Option(help="Eb/N0 in dB, per payload bit.")] = None
-    esn0: Annotated[float | None, Option(help="Es/N0 in dB, per symbol, in place of --ebn0.")] = (
-        None
-    )
+    esn0: Annotated[float | None, Option(help="Es/N0 in dB per symbol, in place of --ebn0.")] = None
     probability: Annotated[
         float | None, Option(help="Of a flip on the bsc, or an erasure on the bec.")
     ] = None
