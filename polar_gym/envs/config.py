@@ -14,8 +14,10 @@ from polar_gym.abilities import Ability
 from polar_gym.channel.levels import LEVELS, stated_level
 from polar_gym.channel.models import channel_model
 from polar_gym.checks import InputError, shown
+from polar_gym.codes.constructions.modulated import usual_esn0_db
 from polar_gym.codes.modulation import MULTILEVEL, check_modulation
 from polar_gym.codes.scenario import Scenario, with_one_receiver
+from polar_gym.codes.shape import Shape
 from polar_gym.codes.size import Size
 from polar_gym.decoding.packed import DecoderSettings, blank_code, has_ties
 from polar_gym.envs.observations import OBSERVATIONS
@@ -26,7 +28,7 @@ from polar_gym.simulation.reception import noise_settings
 MAX_FRAMES_PER_EPISODE = 2**16
 ARGUMENTS = (*inspect.signature(Scenario).parameters, "observation", "frames_per_episode", "reward")
 DEFAULT_N, DEFAULT_K = 16, 8  # the paper's first example
-DEFAULT_SYMBOLS = 16
+DEFAULT_SYMBOLS = 16  # the fewest that fill a multilevel code's levels
 DEFAULT_RECEIVER = Receiver(list_size=2, decoder="genie")
 logger = logging.getLogger("polar_gym")
 
@@ -37,6 +39,29 @@ class LeftOut(enum.Enum):
     LEFT_OUT = enum.auto()
 
 
+def with_maze_defaults(asked: Size, n: int | None, k: int | None = None) -> Size:
+    """Return the size with this n and k where they are open, or with a modulation's defaults."""
+    if not check_modulation(asked.modulation):
+        return asked.with_defaults(n, k)
+    size = replace(asked, scheme=asked.scheme or MULTILEVEL)
+    return size if size.mother_length() else replace(size, symbols=DEFAULT_SYMBOLS)
+
+
+def default_level(**settings: Any) -> dict[str, float]:
+    """Return the level for the arguments of a `Scenario` that have none, if they need one.
+
+    That is an Eb/N0 of 0 dB. A modulation would lose every frame there, and gets its usual SNR.
+    """
+    has_level = any(settings.get(name) is not None for name in LEVELS)
+    if has_level or not channel_model(settings["channel"]).takes_level_in_db:
+        return {}
+    level = {"ebn0_db": 0.0}
+    if not check_modulation(settings.get("modulation")):
+        return level
+    scenario = Scenario(**settings | level)
+    return {"esn0_db": round(usual_esn0_db(Shape.of(scenario), scenario.modelled().noise), 1)}
+
+
 def maze_size(n: int | LeftOut | None, k: int | LeftOut | None, **parts: Any) -> Size:
     """Return the size that a maze's arguments give, and say where it may not be the one meant."""
     default_n = DEFAULT_N if isinstance(n, LeftOut) else None
@@ -44,11 +69,9 @@ def maze_size(n: int | LeftOut | None, k: int | LeftOut | None, **parts: Any) ->
     asked = Size(
         None if isinstance(n, LeftOut) else n, None if isinstance(k, LeftOut) else k, **parts
     )
-    if check_modulation(asked.modulation):  # the paper's example is too small for one
-        asked = replace(asked, scheme=asked.scheme or MULTILEVEL)
-        is_sized = asked.mother_length() is not None
-        return asked if is_sized else replace(asked, symbols=DEFAULT_SYMBOLS)
-    size = asked.with_defaults(default_n, default_k)
+    size = with_maze_defaults(asked, default_n, default_k)
+    if check_modulation(asked.modulation):
+        return size
     if default_n and asked.length is not None and asked.mother_length() != DEFAULT_N:
         if size.n is not None:
             logger.warning(
@@ -76,11 +99,8 @@ class MazeConfig:
     def checked(
         cls, observation: str, frames_per_episode: int = 1, reward: str = "share", **settings: Any
     ) -> "MazeConfig":
-        """Return the config for the env's arguments. Without a level, Eb/N0 is 0 dB."""
-        has_level = any(settings.get(name) is not None for name in LEVELS)
-        if not has_level and channel_model(settings["channel"]).takes_level_in_db:
-            settings["ebn0_db"] = 0.0
-        scenario, ends = level_range(**settings)
+        """Return the config for the env's arguments."""
+        scenario, ends = level_range(**settings | default_level(**settings))
         scenario.require(Ability.MAZE)
         return cls(
             scenario,
@@ -121,6 +141,8 @@ class MazeConfig:
         """Return the value of one of the env's arguments."""
         if name in LEVELS:
             return self.level(name)
+        if name == "symbols" and not self.scenario.modulation:
+            return None  # a scenario counts the bits of BPSK as symbols, but no argument does
         return getattr(self if name in vars(self) else self.scenario, name)
 
     def has(self, name: str, value: Any) -> bool:

@@ -11,15 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from polar_gym import checks
 from polar_gym.channel.models import Awgn, Channel
 from polar_gym.codes.constructions import gaussian_plan
 from polar_gym.codes.constructions.estimates import entropies, log_bhattacharyya_of_code_bits
-from polar_gym.codes.constructions.fixed import row_weights
 from polar_gym.codes.constructions.gaussian_plan import CheckNodes, Plan
 from polar_gym.codes.constructions.priors import use_prior
-from polar_gym.codes.crc import crc_bits
 from polar_gym.codes.scenario import Scenario
+from polar_gym.envs.descriptions import log_row_weights, scenario_fields
 from polar_gym.simd.jit import inlined
 
 _OF_THE_PATH = ("frozen_left", "info_left", "lead", "load")
@@ -84,7 +82,8 @@ class Subject(NamedTuple):
         use_prior("The Gaussian approximation")
         n, matching, channel = scenario.n, scenario.rate_matching, scenario.model_noise
         log_z = log_bhattacharyya_of_code_bits(n, channel, matching)
-        log_weights = np.log2(row_weights(n, matching).clip(1))
+        log_weights = log_row_weights(scenario, matching)
+        fields = scenario_fields(scenario)
         usable = scenario.usable
         by_weight = log_weights.argsort(kind="stable")
         bits = np.zeros(n, _BIT)
@@ -94,7 +93,7 @@ class Subject(NamedTuple):
         return cls(
             k=scenario.k,
             rate_db=10 * math.log10(scenario.rate),
-            fields=np.array(_of_the_member(scenario), np.float32),
+            fields=np.array([fields[name] for name in _OF_THE_MEMBER], np.float32),
             bits=bits,
             log_powers=np.log(log_z / log_bhattacharyya_at_unit_gain(channel)),
             plan=gaussian_plan.plan_of(n, matching, len(log_z)),
@@ -123,22 +122,6 @@ class Contexts(NamedTuple):
 def log_bhattacharyya_at_unit_gain(channel: Channel) -> float:
     """Return the number through which the level of a modelled channel enters the observations."""
     return (Awgn(channel.level) if channel.is_positional else channel).log_bhattacharyya
-
-
-def _of_the_member(scenario: Scenario) -> list[float]:
-    """Return the fields `_OF_THE_MEMBER`."""
-    fields = {
-        "n": math.log2(scenario.n) / math.log2(checks.MAX_LENGTH),
-        "sent": math.tanh(2 * math.log(scenario.length / scenario.n)),
-        "shortened": "shorten" in str(scenario.rate_matching),
-        "rate": scenario.k / scenario.length,
-        "list_size": math.log2(scenario.list_size) / math.log2(checks.MAX_LIST_SIZE),
-        "crc": math.tanh(crc_bits(scenario.crc) / 8),
-        "precoded": scenario.precoder is not None,
-        "genie": scenario.receiver.algorithm.has_genie,
-        "fading": scenario.noise.has_fading,
-    }
-    return [fields[name] for name in _OF_THE_MEMBER]
 
 
 @inlined

@@ -19,13 +19,12 @@ from polar_gym.decoding.packed import blank_code, mother_llrs
 from polar_gym.decoding.transfer import as_rows
 from polar_gym.decoding.tree import received_llrs
 from polar_gym.envs.config import MazeConfig
-from polar_gym.envs.rules import EPISODE, KEY, LOST, PATH, Mailbox, Rules
+from polar_gym.envs.read_ahead import ReadAhead
+from polar_gym.envs.rules import EPISODE, KEY, LOST, PATH, SPAN, Mailbox, Rules
 from polar_gym.simulation.chain import Chain
-from polar_gym.simulation.reception import frame_numbers, zero_word_llrs
-from polar_gym.simulation.symbols import ScrambledFrames
+from polar_gym.simulation.reception import zero_word_llrs
 
 _DECODERS_KEPT = 256  # a learner keeps returning to a few codes
-_LLRS_READ_AHEAD = 2**16
 
 
 class ReusedFramesWarning(checks.InputWarning):
@@ -33,15 +32,16 @@ class ReusedFramesWarning(checks.InputWarning):
 
 
 def needs_host(rules: Rules) -> bool:
-    """Return whether a maze's channel or decoder is written in Python."""
+    """Return whether a maze's channel, modulation or decoder runs in Python."""
     return rules.python_decodes or rules.channel.kind == OUTSIDE
 
 
 class Host:
-    """Answers the questions in its `mailbox`, for walkers of `walker_size` fields."""
+    """Answers the questions in its `mailbox`, for so many `mazes` with `walker_size` fields."""
 
-    def __init__(self, config: MazeConfig, walker_size: int) -> None:
+    def __init__(self, config: MazeConfig, walker_size: int, mazes: int = 1) -> None:
         self._config = config
+        self._mazes = mazes
         self._scenario = config.scenario
         self._channel = config.scenario.noise  # at the latest episode's level
         self._frames = config.frames_per_episode
@@ -51,19 +51,23 @@ class Host:
         self._callback = ctypes.CFUNCTYPE(None)(self._answer)
         self._answers = 0
         self._reuse = _ReuseWatch(self._scenario.noise)
-        self._modulated = _ReadAhead(self._scenario) if self._scenario.modulation else None
+        self._read_ahead = None
+        if self._scenario.modulation and not self._decodes:
+            self._read_ahead = ReadAhead(self._scenario, self._frames, mazes)
         self._error: BaseException | None = None
         rows = 1 if self._decodes else self._frames
+        llrs = received_llrs(self._blank)
         self.mailbox = Mailbox(
             address=ctypes.cast(self._callback, ctypes.c_void_p).value or 0,
             questions=np.zeros(1, np.int64),
             walker=np.zeros(walker_size, np.int64),
             level=np.zeros(1),
-            llr=as_rows(np.zeros((rows, received_llrs(self._blank)), np.float32)).copy(),
+            llr=as_rows(np.zeros((rows, llrs), np.float32)).copy(),
         )
+        self._llr = self.mailbox.llr.view(np.float32)[:, :llrs]  # without the rows' padding
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Host, (self._config, len(self.mailbox.walker))
+        return Host, (self._config, len(self.mailbox.walker), self._mazes)
 
     def _answer(self) -> None:
         try:
@@ -74,22 +78,22 @@ class Host:
             self._error = error
 
     def _play_episode(self) -> None:
-        walker, scenario = self.mailbox.walker, self._scenario
-        if self.mailbox.level.item() != self._channel.level:
-            self._channel = self._channel.with_level(self.mailbox.level.item())
-        key = walker.item(KEY)
-        first = walker.item(EPISODE) * self._frames
-        frames = np.arange(first, first + self._frames)
+        walker, level = self.mailbox.walker, self.mailbox.level.item()
+        key, episode = walker.item(KEY), walker.item(EPISODE)
+        if self._read_ahead:
+            llr = self._read_ahead.llrs(level, key, episode, is_level_fixed=not walker.item(SPAN))
+            self._llr[...] = llr
+            return
+        if level != self._channel.level:
+            self._channel = self._channel.with_level(level)
+        frames = np.arange(episode * self._frames, (episode + 1) * self._frames)
         self._reuse.note(key, frames)
         if self._decodes:
             chain = self._chain_for(walker[PATH:].astype(">u4").tobytes())
             walker[LOST] = len(chain.failures(self._channel, key, frames, self._frames).frames)
-        elif self._modulated:
-            llr = self._modulated.llrs(self._channel, key, range(first, first + self._frames))
-            self.mailbox.llr.view(np.float32)[:, : llr.shape[1]] = llr
         else:
-            llr = zero_word_llrs(self._channel, scenario.length, key, frames, self._frames)
-            self.mailbox.llr.view(np.float32)[:, : scenario.n] = mother_llrs(self._blank, llr)
+            llr = zero_word_llrs(self._channel, self._scenario.length, key, frames, self._frames)
+            self._llr[...] = mother_llrs(self._blank, llr)
 
     def _build_chain(self, path: bytes) -> Chain:
         moves = np.unpackbits(np.frombuffer(path, np.uint8), count=self._scenario.n)
@@ -104,27 +108,6 @@ class Host:
             # Only Ctrl-C can strike as the callback begins, where it cannot yet be caught.
             raise error or KeyboardInterrupt
         self._reuse.warn_once()
-
-
-class _ReadAhead:
-    """Makes a modulation's frames many at a time, once they are asked for one after another."""
-
-    def __init__(self, scenario: Scenario) -> None:
-        self._source = ScrambledFrames(scenario)
-        self._block = _LLRS_READ_AHEAD // scenario.n
-        self._noise: tuple[float, int] | None = None  # the level and the key of the frames kept
-        self._kept, self._llr = range(0), np.zeros(0)
-
-    def llrs(self, channel: Channel, key: int, frames: range) -> np.ndarray:
-        is_same_noise = self._noise == (channel.level, key)
-        if not (is_same_noise and frames[0] in self._kept and frames[-1] in self._kept):
-            follows = is_same_noise and frames.start == self._kept.stop
-            episodes = max(1, self._block // len(frames)) if follows else 1
-            self._kept = range(frames.start, frames.start + episodes * len(frames))
-            self._llr = self._source.llrs(channel, key, frame_numbers(self._kept))
-            self._noise = channel.level, key
-        first = frames.start - self._kept.start
-        return self._llr[first : first + len(frames)]
 
 
 class _ReuseWatch:

@@ -11,7 +11,7 @@ from polar_gym.channel.models import Channel
 from polar_gym.checks import InputError, shown
 from polar_gym.codes.scenario import Scenario
 from polar_gym.envs.config import MazeConfig
-from polar_gym.envs.wrapper_hook import OFFSET, HearsWrappers
+from polar_gym.envs.wrapper_hook import OF_A_MODULATION, OFFSET, HearsWrappers
 from polar_gym.receiver import Receiver
 
 _ANY_LEVEL = "ebn0_db, esn0_db or probability"
@@ -45,6 +45,8 @@ def _could_be_setting(scenario: Scenario, name: str, value: Any) -> bool:
         return False
     if name in LEVELS:
         return value is not None
+    if name in OF_A_MODULATION:
+        return bool(scenario.modulation) and isinstance(value, numbers.Integral | Collection)
     if name == "receiver":
         return isinstance(value, Receiver | Mapping)
     if name == "decoder" and isinstance(value, type):
@@ -94,6 +96,10 @@ class Settings(HearsWrappers):
     interleaver = _Setting()
     frames_per_episode = _Setting()
     receiver = _Setting()
+    modulation = _Setting()
+    symbols = _Setting()
+    scheme = _Setting()
+    shaping = _Setting()
 
 
 class LiveSettings(Settings):

@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from gymnasium import spaces
 
-from polar_gym import checks
-from polar_gym.codes.constructions.estimates import bit_distances, entropies, symbol_distance
+from polar_gym.codes.constructions.estimates import entropies, symbol_distance
 from polar_gym.codes.constructions.fixed import row_weights
+from polar_gym.codes.constructions.modulated import binary_channels
 from polar_gym.codes.constructions.priors import use_prior
-from polar_gym.codes.crc import crc_bits
 from polar_gym.codes.scenario import Scenario
+from polar_gym.envs.descriptions import log_reliabilities, log_row_weights, scenario_fields
 from polar_gym.simd.jit import FixedKernel, inlined
 
 # Each margin ranks the bits by log(reliability) plus this multiple of log2(row weight).
@@ -31,7 +31,6 @@ FIELDS = (*MARGINS, *OF_THE_REST, *OF_THE_PAST, *OF_THE_BIT, *OF_THE_SCENARIO)
 _RIVAL_WEIGHT, _RIVAL_GAP, _INFO_AHEAD, _INFO_LEFT, _FROZEN_LEFT = map(FIELDS.index, OF_THE_REST)
 _LOAD, _LIGHT_ROWS = map(FIELDS.index, OF_THE_PAST)
 _BITS_AHEAD = 8  # that `info_ahead` covers
-_LEAST_DISTANCE = 1e-3  # keeps the logarithm of a useless bit's reliability finite
 _NO_RIVAL = -1
 
 
@@ -76,17 +75,16 @@ class Lookahead:
         return seen
 
 
-def log_reliabilities(scenario: Scenario) -> np.ndarray:
-    """Return the score of each bit for the first margin. The best k are the Gaussian set."""
-    distances = scenario.bit_distances()
-    return np.log(distances.clip(_LEAST_DISTANCE))
+def _row_distances(scenario: Scenario) -> np.ndarray:
+    """Return how many standard deviations lie between each bit's row and the zero word."""
+    weights = row_weights(scenario.level_size, scenario.level_matching).clip(1)
+    channels = binary_channels(scenario, scenario.noise)
+    return np.concatenate([symbol_distance(channel) * np.sqrt(weights) for channel in channels])
 
 
 def _bits_of(scenario: Scenario) -> _Bits:
-    n, matching, channel = scenario.n, scenario.rate_matching, scenario.model_noise
-    distances = bit_distances(n, channel, matching)
-    weights = row_weights(n, matching).clip(1)
-    log_weights = np.log2(weights)
+    n, distances = scenario.n, scenario.bit_distances()
+    log_weights = log_row_weights(scenario, scenario.level_matching)
     scores = log_reliabilities(scenario) + np.outer([*MARGINS.values()], log_weights)
     usable_bits = np.flatnonzero(scenario.usable)
     rankings = usable_bits[scores[:, usable_bits].argsort(kind="stable")[:, ::-1]]
@@ -94,18 +92,10 @@ def _bits_of(scenario: Scenario) -> _Bits:
     of_the_bit = {
         "position": np.arange(n) / n,
         "reliability": np.tanh(distances / 4),
-        "row_distance": np.tanh(symbol_distance(channel) * np.sqrt(weights) / 8),
+        "row_distance": np.tanh(_row_distances(scenario) / 8),
         "extra_weight": np.tanh((log_weights - least_log_weight) / 2),
     }
-    of_the_scenario = {
-        "n": math.log2(n) / math.log2(checks.MAX_LENGTH),
-        "rate": min(1.0, scenario.k / scenario.length),
-        "list_size": math.log2(scenario.list_size) / math.log2(checks.MAX_LIST_SIZE),
-        "crc": math.tanh(crc_bits(scenario.crc) / 8),
-        "precoded": scenario.precoder is not None,
-        "genie": scenario.receiver.algorithm.has_genie,
-        "fading": scenario.noise.has_fading,
-    }
+    of_the_scenario = scenario_fields(scenario)
     fixed = np.zeros((n + 1, len(FIELDS)), np.float32)
     for name in OF_THE_BIT:
         fixed[:n, FIELDS.index(name)] = of_the_bit[name]

@@ -58,8 +58,10 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
 
     Args:
         ebn0_db, esn0_db, probability: A level, by default an Eb/N0 of 0 dB; or (low, high), to draw
-            each episode's evenly.
-        n, k: 16 and 8, unless a `payload` or a `length` implies others.
+            each episode's evenly. With a modulation, the default is where SC would lose about a
+            tenth of the frames.
+        n, k: 16 and 8, unless a `payload` or a `length` implies others. With a modulation, 16
+            symbols at a rate of a half.
         scheme: "multilevel" if there is a modulation, so a path runs through all the levels' bits.
             Random words are then sent, as behind a scrambler. Shaping bits are walls on the right.
         list_size, decoder: 2 and "genie".
@@ -199,7 +201,7 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
         return self._observer.one(row, col, self._moves), reward, info
 
     def play(
-        self, paths: Any, seeds: Any, *, ebn0_db: Any = None, probability: Any = None
+        self, paths: Any, seeds: Any, *, ebn0_db: Any = None, esn0_db: Any = None, probability: Any = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """Play a whole episode for each row of `paths`, and give their returns and their lengths.
 
@@ -207,7 +209,7 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
         meet the same noise. Observations carry no news, so any policy can list its actions in
         advance. A level holds for this call alone. A running episode is not disturbed.
         """
-        level = stated_level(ebn0_db, probability=probability)
+        level = stated_level(ebn0_db, esn0_db, probability)
         return play_paths(self.config, paths, seeds, level, self.meter)
 
     @contextmanager

@@ -64,6 +64,7 @@ class Walkers:
     """Where `count` mazes stand, none of them larger than (n, k). Row i of an array is maze i's."""
 
     rules: Rules
+    levels = 1  # of a multilevel code
 
     def __init__(self, count: int, n: int, k: int, frames: int) -> None:
         self.n, self.k = n, k
@@ -103,7 +104,7 @@ class Walkers:
         path, outcome = self.path(maze), self.walkers.item(maze, rules.OUTCOME)
         if outcome == rules.NOT_STARTED:
             raise gym.error.ResetNeeded("There is nothing to draw yet; call reset() first.")
-        return draw(*self.size_of(maze), path, outcome)
+        return draw(*self.size_of(maze), path, outcome, self.levels)
 
     def info_sets(self, at_goal: np.ndarray) -> np.ndarray:
         """Return the information set of each maze that is `at_goal`, and zeros for the others.
@@ -126,9 +127,10 @@ class Mazes(Walkers):
         span = span_of(self.rules.code)
         check_memory(count, frames, decoders * allocate(self.layout, span).nbytes)
         super().__init__(count, scenario.n, scenario.k, frames)
+        self.levels = scenario.levels
         memory = allocate(self.layout, span, count * decoders).reshape(count, decoders, -1)
         self.pool = MemoryPool.of(count)  # for a vector env
-        self._host = Host(config, self.walkers.shape[1]) if needs_host(self.rules) else None
+        self._host = Host(config, walker_size(self.n), count) if needs_host(self.rules) else None
         self._connect(memory)
         self.set_level(config)
 

@@ -5,18 +5,35 @@ from collections.abc import Callable
 import numpy as np
 from gymnasium import spaces
 
-from polar_gym.codes.constructions.fixed import beta_expansion, index_digits
+from polar_gym.channel.models import Awgn
+from polar_gym.codes.constructions import order_for
+from polar_gym.codes.constructions.fixed import beta_expansion
 from polar_gym.codes.constructions.priors import use_prior
 from polar_gym.codes.scenario import Scenario
+from polar_gym.codes.shape import Shape
+from polar_gym.envs.descriptions import log_row_weights
 from polar_gym.envs.lookahead import Lookahead
 
 Moves = Callable[[], np.ndarray]  # unpacking the moves costs more than a step, so it is on demand
 
 
-def priors(n: int) -> np.ndarray:
-    """Return each bit's log(row weight) / log(n), and its rank by β-expansion from 0 to 1."""
+def priors(scenario: Scenario) -> np.ndarray:
+    """Return each bit's log row weight and its rank by β-expansion, both from 0 to 1.
+
+    Between the levels of a multilevel code, the ranks are the Gaussian approximation's.
+    """
     use_prior('The observation "features"')
-    return np.column_stack([index_digits(n).mean(axis=1), np.argsort(beta_expansion(n)) / (n - 1)])
+    log_weights = log_row_weights(scenario, matching=None)
+    if scenario.levels == 1:
+        order = beta_expansion(scenario.n)
+    else:
+        order = order_for("beta", Shape.of(scenario), Awgn(), level={}, options={})
+    return np.column_stack([log_weights / log_weights[-1], np.argsort(order) / (scenario.n - 1)])
+
+
+def digit_count(n: int) -> int:
+    """Return how many binary digits the index of one of n bits has."""
+    return (n - 1).bit_length()
 
 
 class Cell:
@@ -53,25 +70,25 @@ class Index(Cell):
 
 
 class Blind(Cell):
-    """Shows n + log2(n) + 2 floats.
+    """Shows n + ⌈log2 n⌉ + 2 floats.
 
     First the decisions: 1 for information, -1 for frozen, 0 for not yet. Then the shares of
     frozen and of information bits left. Then the digits of the next bit's index, least
-    significant first.
+    significant first. In a multilevel code, the last of those spell the bit's level.
     """
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
         n, k = self.n, self.k
-        table = self._of_each_bit().astype(np.float32)
+        table = self._of_each_bit(scenario).astype(np.float32)
         self._next_bit = np.pad(table, [(0, 1), (0, 0)])  # no bit is next at the goal
         self._budgets = np.array([n - k, k])
         self._positions = np.arange(n)
         self._size = n + 2 + table.shape[1]
 
-    def _of_each_bit(self) -> np.ndarray:
+    def _of_each_bit(self, scenario: Scenario) -> np.ndarray:
         """Return, for each bit, the floats that describe it while it is next."""
-        return index_digits(self.n)
+        return np.arange(self.n)[:, None] >> np.arange(digit_count(self.n)) & 1
 
     def space(self) -> spaces.Space:
         return spaces.Box(-1.0, 1.0, (self._size,), np.float32)
@@ -91,8 +108,8 @@ class Blind(Cell):
 class Features(Blind):
     """Shows what `Blind` does, and then the next bit's two `priors`."""
 
-    def _of_each_bit(self) -> np.ndarray:
-        return np.column_stack([index_digits(self.n), priors(self.n)])
+    def _of_each_bit(self, scenario: Scenario) -> np.ndarray:
+        return np.column_stack([super()._of_each_bit(scenario), priors(scenario)])
 
 
 OBSERVATIONS: dict[str, type[Cell | Lookahead]] = {

@@ -22,6 +22,7 @@ from polar_gym import checks
 from polar_gym.channel.levels import LEVELS
 
 OFFSET = "offset_db"  # moves all the levels of a family
+OF_A_MODULATION = ("symbols", "scheme", "shaping")  # these mean nothing to a maze on BPSK
 # n, k, length, reward and observation are left out, since wrappers have their own use for those.
 FIXED_SETTINGS = (
     "list_size",
@@ -33,6 +34,8 @@ FIXED_SETTINGS = (
     "interleaver",
     "frames_per_episode",
     "receiver",
+    "modulation",
+    *OF_A_MODULATION,
 )
 _SETTINGS = frozenset((*LEVELS, OFFSET, *FIXED_SETTINGS))
 _NAMES_OF_OUR_OWN = ("ebn0_db", "esn0_db", OFFSET)  # unlike "probability", these mean the channel

@@ -25,7 +25,7 @@ def ranked_code(scenario: Scenario, row_weight_factor: float) -> PolarCode:
 
     Those two are the last numbers of the "features" observation.
     """
-    return top_code(scenario, priors(scenario.n) @ [row_weight_factor, 1.0])
+    return top_code(scenario, priors(scenario) @ [row_weight_factor, 1.0])
 
 
 def frameless_codes(scenario: Scenario) -> dict[PolarCode, str]:

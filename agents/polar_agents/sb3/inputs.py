@@ -4,6 +4,8 @@ import torch
 from gymnasium import spaces
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 
+from polar_gym.envs.observations import digit_count
+
 _CENTRE = 0.5  # every feature lies between 0 and 1
 _SCALE = 2.0
 _RELIABILITY_SCALE = 6.0
@@ -18,7 +20,7 @@ class NextBit(BaseFeaturesExtractor):
 
     def __init__(self, observation_space: spaces.Box, n: int) -> None:
         super().__init__(observation_space, observation_space.shape[0] - n)
-        blind_features = n.bit_length() + 1  # two counts, and the digits of the bit's index
+        blind_features = 2 + digit_count(n)  # two counts, and the digits of the bit's index
         reliability_features = self.features_dim - blind_features
         scales = [_SCALE] * blind_features + [_RELIABILITY_SCALE] * reliability_features
         self._n = n

@@ -9,8 +9,9 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from torch import nn
 
 from polar_gym import InputError, Scenario, checks
+from polar_gym.envs.descriptions import log_reliabilities
 from polar_gym.envs.family import one_scenario
-from polar_gym.envs.lookahead import FIELDS, MARGINS, Lookahead, log_reliabilities
+from polar_gym.envs.lookahead import FIELDS, MARGINS, Lookahead
 
 _POSITION, _INFO_LEFT, _N = map(FIELDS.index, ("position", "info_left", "n"))
 # Layers that saw the margins would learn to stop exploring. Those that saw n would have to
@@ -94,8 +95,8 @@ class _LearnedRanking(nn.Module):
                 f"The extractor's scenario has n={len(self.start)}, but a maze has "
                 f"n={int(others[0])}; give that maze's scenario, or none on a family."
             )
-        bits = (observations[:, _POSITION] * n).long()
-        wanted = (observations[:, _INFO_LEFT] * n).long()
+        bits = (observations[:, _POSITION] * n).round().long()
+        wanted = (observations[:, _INFO_LEFT] * n).round().long()
         scores = self.start + self.offsets
         ranking = scores.argsort(stable=True).flip(0)
         ranking = ranking[self.usable[ranking]]

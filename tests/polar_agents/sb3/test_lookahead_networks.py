@@ -19,7 +19,7 @@ from polar_agents.sb3 import (
 )
 from polar_agents.sb3.paired import PairedBuffer
 from polar_gym.codes.constructions.standards import standard_code, top_code
-from polar_gym.envs.lookahead import log_reliabilities
+from polar_gym.envs.descriptions import log_reliabilities
 
 SHORTENED = pg.Scenario(length=50, k=24, ebn0_db=2)
 PAC = pg.Scenario(32, 16, precoder="pac:1011011", ebn0_db=2)  # its Gaussian set is a poor one

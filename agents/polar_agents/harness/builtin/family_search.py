@@ -7,14 +7,12 @@ import numpy as np
 from polar_agents.harness.builtin import searches
 from polar_agents.harness.session import FamilySession
 from polar_gym import PolarCode, Scenario, checks
-from polar_gym.codes.constructions.estimates import bit_distances
-from polar_gym.codes.constructions.fixed import row_weights
 from polar_gym.codes.constructions.standards import top_bits, top_code
 from polar_gym.codes.crc import crc_bits
+from polar_gym.envs.descriptions import log_reliabilities, log_row_weights
 
 _OF_A_BIT = ("log_row_weight", "is_lightest", "position")
 _OF_A_SCENARIO = ("always", "log_list_size", "has_crc", "has_precoder", "log_n")
-_LEAST_DISTANCE = 1e-3  # keeps the logarithm of a useless bit's reliability finite
 _MOST_NOISE = 10
 
 
@@ -66,9 +64,8 @@ class FamilyEvolutionAgent:
 def _scores(scenario: Scenario, weights: np.ndarray) -> np.ndarray:
     """Return the scores of the scenario's bits, for one row of weights or for each of several."""
     n = scenario.n
-    distances = bit_distances(n, scenario.model_noise, scenario.rate_matching)
-    log_weights = np.log2(row_weights(n, scenario.rate_matching).clip(1))
-    lightest = log_weights[top_bits(scenario, distances)].min()
+    log_weights = log_row_weights(scenario, scenario.level_matching)
+    lightest = log_weights[top_bits(scenario, scenario.bit_distances())].min()
     of_a_bit = {
         "log_row_weight": log_weights,
         "is_lightest": log_weights <= lightest,
@@ -82,4 +79,4 @@ def _scores(scenario: Scenario, weights: np.ndarray) -> np.ndarray:
         "log_n": math.log2(n / 128) / 3,
     }
     products = [of_a_bit[bit] * of_a_scenario[each] for bit in _OF_A_BIT for each in _OF_A_SCENARIO]
-    return np.log(distances.clip(_LEAST_DISTANCE)) + weights @ np.array(products)
+    return log_reliabilities(scenario) + weights @ np.array(products)
