@@ -47,7 +47,7 @@ def with_maze_defaults(asked: Size, n: int | None, k: int | None = None) -> Size
     return size if size.mother_length() else replace(size, symbols=DEFAULT_SYMBOLS)
 
 
-def default_level(**settings: Any) -> dict[str, float]:
+def default_level(**settings: Any) -> dict[str, Any]:
     """Return the level for the arguments of a `Scenario` that have none, if they need one.
 
     That is an Eb/N0 of 0 dB. A modulation would lose every frame there, and gets its usual SNR.
@@ -55,7 +55,7 @@ def default_level(**settings: Any) -> dict[str, float]:
     has_level = any(settings.get(name) is not None for name in LEVELS)
     if has_level or not channel_model(settings["channel"]).takes_level_in_db:
         return {}
-    level = {"ebn0_db": 0.0}
+    level: dict[str, Any] = {"ebn0_db": 0.0}
     if not check_modulation(settings.get("modulation")):
         return level
     scenario = Scenario(**settings | level)

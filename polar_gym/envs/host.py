@@ -14,7 +14,6 @@ import numpy as np
 from polar_gym import checks
 from polar_gym.channel.models import Channel
 from polar_gym.channel.models.base import OUTSIDE
-from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding.packed import blank_code, mother_llrs
 from polar_gym.decoding.transfer import as_rows
 from polar_gym.decoding.tree import received_llrs

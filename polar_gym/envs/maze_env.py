@@ -201,7 +201,13 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
         return self._observer.one(row, col, self._moves), reward, info
 
     def play(
-        self, paths: Any, seeds: Any, *, ebn0_db: Any = None, esn0_db: Any = None, probability: Any = None
+        self,
+        paths: Any,
+        seeds: Any,
+        *,
+        ebn0_db: Any = None,
+        esn0_db: Any = None,
+        probability: Any = None,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Play a whole episode for each row of `paths`, and give their returns and their lengths.
 

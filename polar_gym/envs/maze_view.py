@@ -74,7 +74,13 @@ class MazeView(LiveSettings, _View):
         self._envs.set_level(ebn0_db, esn0_db, [self._index], probability=probability)
 
     def play(
-        self, paths: Any, seeds: Any, *, ebn0_db: Any = None, esn0_db: Any = None, probability: Any = None
+        self,
+        paths: Any,
+        seeds: Any,
+        *,
+        ebn0_db: Any = None,
+        esn0_db: Any = None,
+        probability: Any = None,
     ) -> tuple[np.ndarray, np.ndarray]:
         level = stated_level(ebn0_db, esn0_db, probability)
         return play_paths(self.config, paths, seeds, level, self.meter)

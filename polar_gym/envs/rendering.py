@@ -11,7 +11,8 @@ _LARGEST_TEXT_CELLS = 2**20
 EMPTY, TRAIL, GOAL, HERE, FAILED, NEW_LEVEL = range(6)
 _SYMBOLS = np.array([".", "o", "G", "@", "X", "/"])
 _COLOURS = np.array(
-    [(245, 245, 245), (86, 180, 233), (0, 158, 115), (0, 70, 140), (213, 94, 0), (150, 150, 150)], np.uint8
+    [(245, 245, 245), (86, 180, 233), (0, 158, 115), (0, 70, 140), (213, 94, 0), (150, 150, 150)],
+    np.uint8,
 )
 _GRID_COLOUR = 200
 
@@ -33,7 +34,9 @@ def cells_of_bit(n: int, k: int, bit: int) -> np.ndarray:
     return np.column_stack([bit - cols, cols])
 
 
-def _board(n: int, k: int, moves: np.ndarray, outcome: int, levels: int, stride: int = 1) -> np.ndarray:
+def _board(
+    n: int, k: int, moves: np.ndarray, outcome: int, levels: int, stride: int = 1
+) -> np.ndarray:
     """Return what each cell shows. With a `stride`, so many cells along each side become one."""
     board = np.full(((n - k) // stride + 1, k // stride + 1), EMPTY, np.uint8)
     for first_bit in level_starts(n, levels):

@@ -19,7 +19,7 @@ from polar_agents.harness.runner import USUAL_AGENTS, USUAL_TASK
 from polar_agents.harness.suites import Suite, find_suite, published_suite
 from polar_agents.output.tables import table
 from polar_gym import InputError, Scenario
-from polar_gym.envs.config import DEFAULT_RECEIVER
+from polar_gym.envs.config import DEFAULT_RECEIVER, with_maze_defaults
 from polar_gym.files import json_text
 
 _CUSTOM_TASK_FRAMES = 500_000
@@ -80,8 +80,8 @@ def bench(
 ) -> None:
     """Score agents on equal budgets and the same fresh noise.
 
-    By default random and sarsa run on 16-sc. --n or --length defines a task, with the options
-    beside it. --suite alone shows the published runs.
+    By default random and sarsa run on 16-sc. --n, --length or --symbols defines a task, with the
+    options beside it. --suite alone shows the published runs.
     """
     if draw is not None and suite is None:
         raise InputError("--draw is for the hidden suite; add --suite hidden.")
@@ -95,9 +95,10 @@ def bench(
         return
 
     tasks: list[str | pa.Task] = [*_split_at_commas(task)]
-    if size.n is not None or size.length is not None:
+    if any(each is not None for each in (size.n, size.length, size.symbols)):
         link = {"receiver": receiver.checked(), "channel": channel.checked(), **level.arguments()}
-        tasks.append(pa.Task("custom", Scenario(**vars(size.asked), **link), _CUSTOM_TASK_FRAMES))
+        scenario = Scenario(**vars(with_maze_defaults(size.asked, n=None)), **link)
+        tasks.append(pa.Task("custom", scenario, _CUSTOM_TASK_FRAMES))
     elif any(group.given() for group in (size, receiver, channel, level)):
         raise InputError(
             "A named task fixes its code, decoder and noise; add --n to define another."

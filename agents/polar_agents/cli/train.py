@@ -15,15 +15,16 @@ from polar_agents.cli.head_start import head_start
 from polar_agents.cli.settings import one_agents_settings
 from polar_agents.cli.values import count_option
 from polar_agents.learners.base import Learner
+from polar_agents.learners.plugins import calls_python
 from polar_agents.learners.result import LEARNED
 from polar_agents.output.tables import comparison_table
 from polar_gym.channel.models import channel_model
-from polar_gym.channel.models.base import OUTSIDE
 from polar_gym.checks import InputError, shown
 from polar_gym.envs import rendering, rules
-from polar_gym.envs.config import DEFAULT_N, DEFAULT_RECEIVER
+from polar_gym.envs.config import DEFAULT_N, DEFAULT_RECEIVER, default_level, with_maze_defaults
 
 _LONGEST_PRINTED_MAZE = 64
+_LEVEL_TEXTS = {"ebn0_db": "{} dB", "esn0_db": "Es/N0 {} dB", "probability": "probability {}"}
 
 
 @dataclass(frozen=True)
@@ -53,19 +54,13 @@ def train(
     """Learn a code on the maze, and test it beside the standard ones.
 
     By default n is 16, the rate is a half and Eb/N0 is 0 dB. A recording has its own level.
+    A modulation gets a multilevel code, 16 symbols and an SNR that suits it.
     """
     chosen_channel = channel_model(channel.checked())
-    has_default_level = chosen_channel.takes_level_in_db and not level.given()
-    scenario = pg.Scenario(
-        **vars(size.asked.with_defaults(DEFAULT_N)),
-        receiver=receiver.checked(),
-        channel=chosen_channel,
-        **{"ebn0_db": 0.0} if has_default_level else level.arguments(),
-    )
-    is_all_in_kernels = (
-        scenario.receiver.algorithm.runs_on_list_kernel and scenario.noise.kind != OUTSIDE
-    )
-    tiny_job = partial(_tiny_test, scenario) if is_all_in_kernels else None
+    arguments = vars(with_maze_defaults(size.asked, DEFAULT_N)) | level.arguments()
+    arguments |= {"receiver": receiver.checked(), "channel": chosen_channel}
+    scenario = pg.Scenario(**arguments | default_level(**arguments))
+    tiny_job = partial(_tiny_test, scenario) if not calls_python(scenario) else None
     with head_start(tiny_job, run.workers), progress_bar() as progress:
         result = pa.train(
             scenario,
@@ -109,9 +104,9 @@ def _training_text(agent: Learner) -> str:
     if config.frames_per_episode > 1:
         text += f" of {config.frames_per_episode:,} frames"
 
-    (ends,) = config.level_argument().values()
-    level = " to ".join(f"{end:.3g}" for end in np.atleast_1d(ends))
-    text += f" at probability {level}" if config.scenario.noise.is_discrete else f" at {level} dB"
+    (name,) = ["esn0_db"] if config.scenario.modulation else config.level_argument()
+    level = " to ".join(f"{end:.3g}" for end in np.atleast_1d(config.setting(name)))
+    text += f" at {_LEVEL_TEXTS[name].format(level)}"
     if agent.curriculum:
         text += ", reached by a curriculum"
     if rise := agent.settings.get("race_db"):
@@ -120,5 +115,7 @@ def _training_text(agent: Learner) -> str:
 
 
 def _maze_text(code: pg.PolarCode) -> str:
-    *rows, _outcome = rendering.as_text(code.n, code.k, code.info_mask, rules.DECODED).splitlines()
-    return "\n".join(["The path (down: frozen, right: information)", *rows])
+    picture = rendering.as_text(code.n, code.k, code.info_mask, rules.DECODED, code.levels)
+    *rows, _outcome = picture.splitlines()
+    key = "down: frozen, right: information" + (", /: a level begins" if code.levels > 1 else "")
+    return "\n".join([f"The path ({key})", *rows])

@@ -4,12 +4,14 @@ import copy
 import inspect
 from typing import Any, NamedTuple
 
-from polar_agents.harness.session import AnySession, FamilySession, Session
+from polar_agents.harness.session import AnySession, FamilySession
 from polar_agents.harness.tasks import Codes
 from polar_gym import InputError, PolarCode, PolarMazeEnv, PolarMazeFamilyEnv, Scenario
 from polar_gym.checks import shown
 from polar_gym.codes.code import check_code
 from polar_gym.envs.policy import Policy, Reset, check_replays, played_code
+
+_PARTS = ("rate_matching", "interleaver", "modulation", "scheme", "shaping")
 
 
 class _Game(NamedTuple):
@@ -91,35 +93,30 @@ def _reset_of(agent: Any) -> Reset:
 def _game(scenario: Scenario, agent: Any, session: AnySession) -> _Game:
     """Return a new env for the scenario, with the agent's methods that play it."""
     if isinstance(session, FamilySession):
-        family = PolarMazeFamilyEnv([scenario], observation=_family_observation(session))
+        observation = _observation_of(agent, session, "context")
+        family = PolarMazeFamilyEnv([scenario], observation=observation)
         return _Game(family, agent.act, _reset_of(agent), scenario)
-    env = PolarMazeEnv(**scenario.to_dict(), observation=_observation_of(agent, session))
+    observation = _observation_of(agent, session, session.observation.lower())
+    env = PolarMazeEnv(**scenario.to_dict(), observation=observation)
     return _Game(env, agent.act, _reset_of(agent), None)
 
 
-def _family_observation(session: FamilySession) -> str:
-    """Return the observation that `act` expects on a family: the one that its envs showed."""
-    used = sorted(session.observations_used) or ["context"]
-    if len(used) > 1:
-        raise InputError(
-            f"Its envs show {' and '.join(used)}; keep to one, or give the agent a "
-            "code(scenario) method."
-        )
-    return used[0]
-
-
-def _observation_of(agent: Any, session: Session) -> str:
+def _observation_of(agent: Any, session: AnySession, default: str) -> str:
     """Return the observation that `act` expects: the one it states, or the one its envs showed."""
-    used = sorted(session.observations_used) or [session.observation.lower()]
+    used = sorted(session.observations_used) or [default]
     stated = getattr(agent, "observation", None)
     if isinstance(stated, str):
         stated = stated.lower()
     if stated in used or (stated is None and len(used) == 1):
         return stated or used[0]
-    raise InputError(
-        f"Its envs show {' and '.join(used)}, but its observation is {shown(stated)}. Set that "
-        "attribute to what act() expects, or give the agent a code() method."
-    )
+    if isinstance(session, FamilySession):
+        remedy = "; keep to one, or give the agent a code(scenario) method."
+    else:
+        remedy = (
+            f", but its observation is {shown(stated)}. Set that attribute to what act() expects, "
+            "or give the agent a code() method."
+        )
+    raise InputError(f"Its envs show {' and '.join(used)}{remedy}")
 
 
 def _fit_to_scenario(given: Any, scenario: Scenario) -> PolarCode:
@@ -131,17 +128,19 @@ def _fit_to_scenario(given: Any, scenario: Scenario) -> PolarCode:
         )
     if code.crc not in (None, scenario.crc):
         raise InputError(f"Its code has {code.crc}; the task has {scenario.crc or 'no CRC'}.")
-    if code.link or code.rate_matching not in (None, scenario.rate_matching):
-        raise InputError(
-            "Its code has another rate matching than the task; use session.task.scenario.code."
-        )
-    if code.interleaver not in (None, scenario.interleaver):
-        raise InputError(
-            "Its code has another interleaver than the task; use session.task.scenario.code."
-        )
+    if code.link:
+        raise _has_another("rate_matching")
+    for part in _PARTS:
+        if getattr(code, part) not in (None, (), getattr(scenario, part)):
+            raise _has_another(part)
     fitted = scenario.code(code.info_set)
     if code.precoder not in (None, fitted.precoder):
-        raise InputError(
-            "Its code has another precoder than the task; use session.task.scenario.code."
-        )
+        raise _has_another("precoder")
     return fitted
+
+
+def _has_another(part: str) -> InputError:
+    return InputError(
+        f"Its code has another {part.replace('_', ' ')} than the task; use "
+        "session.task.scenario.code."
+    )

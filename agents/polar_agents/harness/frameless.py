@@ -1,18 +1,11 @@
-"""The codes that rules give without any frame, and a race that finds the best of them."""
+"""The codes that rules give without any frame."""
 
-import math
-from collections.abc import Callable
 from dataclasses import replace
-
-import numpy as np
 
 from polar_agents.policy.learned import LEARNED, shipped_policy
 from polar_gym import PolarCode, Scenario
 from polar_gym.codes.constructions.standards import quick_standards, standard_code, top_code
 from polar_gym.envs.observations import priors
-
-# Takes codes, the frames for each and the number of the heat. Returns how many each code loses.
-Heat = Callable[[list[PolarCode], int, int], np.ndarray]
 
 ROW_WEIGHT_FACTORS = {"rank": 0.0, "rank-weight": 0.5}
 # A channel that fades needs a higher SNR than the Gaussian one that a rule takes it for.
@@ -39,18 +32,3 @@ def frameless_codes(scenario: Scenario) -> dict[PolarCode, str]:
         designed_for = modelled.at(modelled.level_db + offset)
         named[f"{LEARNED} at {designed_for.level_db:.3g} dB"] = shipped_policy().plan(designed_for)
     return quick_standards(modelled.at(modelled.level_db - _FADING_LOSS_DB), beside=named)
-
-
-def best_by_halving(codes: list[PolarCode], frames: int, heat: Heat) -> PolarCode:
-    """Return the code that loses the fewest frames, in heats that use about so many in all.
-
-    The codes of a heat meet the same noise, and the worse half of them leaves after it.
-    """
-    heats = math.ceil(math.log2(len(codes)))
-    lost = dict.fromkeys(codes, 0)
-    for number in range(heats):
-        frames_for_each = max(1, frames // (heats * len(codes)))
-        for code, count in zip(codes, heat(codes, frames_for_each, number), strict=True):
-            lost[code] += count
-        codes = sorted(codes, key=lost.__getitem__)[: math.ceil(len(codes) / 2)]
-    return codes[0]

@@ -13,11 +13,11 @@ from polar_gym import (
     PolarMazeVectorEnv,
     checks,
 )
+from polar_gym.channel.levels import LEVELS
 
 # The settings that an agent may change. The others define the task.
 _FREE_SETTINGS = (
-    "ebn0_db",
-    "probability",
+    *LEVELS,
     "observation",
     "render_mode",
     "autoreset_mode",
@@ -48,14 +48,15 @@ class Session(Account[Task]):
         There, codes that the maze does not have could measure the gains one by one.
         """
         if frames and self.task.is_hidden:
-            raise InputError(
-                "On a hidden task, only the session's envs may draw frames; use session.make_env()."
-            )
+            raise _drawn_outside("a hidden task")
         super().observe(frames, steps)
 
     def _make(self, kind: Any, settings: dict[str, Any]) -> Any:
         _check_free(settings, _FREE_SETTINGS)
-        arguments = self.task.scenario.to_dict() | {"observation": self.observation} | settings
+        arguments = self.task.scenario.to_dict() | {"observation": self.observation}
+        if "esn0_db" in settings:
+            arguments["ebn0_db"] = None
+        arguments |= settings
         env = self._adopt(kind(**arguments))
         self.observations_used.add(env.config.observation)
         env.hold_noise()
@@ -89,12 +90,16 @@ class FamilySession(Account[FamilyTask]):
     def observe(self, frames: int, steps: int) -> None:
         """Refuse any frames that are drawn outside the session's envs."""
         if frames:
-            raise InputError(
-                "On a family, only the session's envs may draw frames; use session.make_env()."
-            )
+            raise _drawn_outside("a family")
 
 
 AnySession = Session | FamilySession
+
+
+def _drawn_outside(kind_of_task: str) -> InputError:
+    return InputError(
+        f"On {kind_of_task}, only the session's envs may draw frames; use session.make_env()."
+    )
 
 
 def _check_free(settings: dict[str, Any], free: tuple[str, ...]) -> None:

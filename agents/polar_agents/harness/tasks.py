@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
-from polar_agents.learners.baselines import decodable_baselines
+from polar_agents.learners.baselines import BEST_STANDARD, decodable_baselines
 from polar_agents.learners.plugins import check_can_run, has_plugin_decoder
 from polar_gym import InputError, PolarCode, Scenario, checks, load_family
 from polar_gym.abilities import Ability
@@ -69,6 +69,8 @@ class Task:
     @functools.cached_property
     def standard(self) -> str:
         """The construction that scores are relative to: the first that the decoder takes."""
+        if self.scenario.modulation:
+            return BEST_STANDARD
         if has_plugin_decoder(self.scenario):
             return next(iter(decodable_baselines(self.for_agent().scenario)))
         return baseline_methods(self.scenario.n)[0]

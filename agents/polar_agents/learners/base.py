@@ -47,6 +47,7 @@ class Learner(ABC):
 
     name: ClassVar[str]
     observation: ClassVar[str] = "cell"
+    starts_from_prior: ClassVar[bool] = False  # whether it begins at a standard set
     resumes: ClassVar[bool] = True  # whether a run that is saved midway can go on
     # What a setting was in files and folders that were written before it existed.
     former_settings: ClassVar[dict[str, Any]] = {}

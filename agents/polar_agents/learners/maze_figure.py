@@ -13,7 +13,8 @@ from matplotlib.ticker import MaxNLocator
 
 from polar_agents.output.style import COLOURS, literal, new_figure, unformatted
 from polar_gym import PolarCode, PolarMazeEnv
-from polar_gym.envs.rendering import path_cells
+from polar_gym.codes.shape import Shape
+from polar_gym.envs.rendering import cells_of_bit, level_starts, path_cells
 from polar_gym.envs.rules import open_moves
 
 _MOST_CELLS_WITH_TEXT = 20  # along a side
@@ -50,6 +51,7 @@ def draw_maze(axes: Axes, codes: dict[str, PolarCode], preferences: np.ndarray |
         handles += axes.plot(right, down, label=literal(name), solid_capstyle="round", **style)
     if preferences is not None:
         handles += _draw_preferences(axes, own, preferences, has_text)
+    handles += _draw_levels(axes, own)
     x_label = "Information bits so far (right)"
     if has_text:
         _write_bit_indices(axes, own)
@@ -76,7 +78,7 @@ def moves_taken(code: PolarCode, preferences: np.ndarray, stride: int = 1) -> np
 
     A wall overrules a preference. A cell has 0 if the agent is undecided, or no path leads there.
     """
-    maze = PolarMazeEnv(code.n, code.k, rate_matching=code.rate_matching).config.rules()
+    maze = PolarMazeEnv(**vars(Shape.of(code))).config.rules()
     row_count, col_count = _maze_shape(code)
     rows, cols = np.ogrid[:row_count:stride, :col_count:stride]
     can_go_down, can_go_right = open_moves(maze, rows, cols)
@@ -123,6 +125,15 @@ def _draw_preferences(
         Patch(color=_DOWN_COLOUR, label="prefers down"),
         Patch(color=_RIGHT_COLOUR, label="prefers right"),
     ]
+
+
+def _draw_levels(axes: Axes, code: PolarCode) -> list[Artist]:
+    """Draw a line where each further level of a multilevel code begins, and return one of them."""
+    lines: list[Artist] = []
+    for first_bit in level_starts(code.n, code.levels):
+        down, right = cells_of_bit(code.n, code.k, first_bit).T
+        lines += axes.plot(right, down, color="0.45", linewidth=0.8, label="a level begins")
+    return lines[:1]
 
 
 def _write_bit_indices(axes: Axes, code: PolarCode) -> None:

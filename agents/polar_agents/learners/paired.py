@@ -72,7 +72,7 @@ class PairedGradient(TabularLearner):
         super().__init__(env, seed, settings)
         self._warn_if_altered()
         if curriculum:
-            self._use_curriculum(Curriculum())
+            self._use_curriculum(Curriculum(self.config.scenario))
         self._unusable_bits = np.flatnonzero(~self.config.scenario.usable)
         self.scores = np.zeros(self.config.scenario.n)
         self.evidence = np.zeros(self.config.scenario.n)  # the running variance of the gradient

@@ -29,7 +29,11 @@ def has_plugin_decoder(scenario: Scenario) -> bool:
 
 def calls_python(scenario: Scenario) -> bool:
     """Return whether the scenario's frames pass through Python, where they may raise an error."""
-    return scenario.noise.kind == OUTSIDE or has_plugin_decoder(scenario)
+    return _draws_in_python(scenario) or has_plugin_decoder(scenario)
+
+
+def _draws_in_python(scenario: Scenario) -> bool:
+    return scenario.noise.kind == OUTSIDE or bool(scenario.modulation)
 
 
 def frame_operations(scenario: Scenario) -> int:
@@ -37,7 +41,7 @@ def frame_operations(scenario: Scenario) -> int:
     operations = frame_cost(scenario)
     if has_plugin_decoder(scenario):
         operations *= _PLUGIN_SLOWDOWN
-    if scenario.noise.kind == OUTSIDE:
+    if _draws_in_python(scenario):
         operations += _OPERATIONS_PER_OUTSIDE_LLR * scenario.length
     return operations
 

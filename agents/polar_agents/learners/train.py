@@ -41,7 +41,8 @@ def train(
 ) -> TrainResult:
     """Learn a code on the maze, and test it beside the standard sets.
 
-    On a recording, it learns from the first half and tests on the second.
+    On a recording, it learns from the first half and tests on the second. Under a modulation,
+    the baselines are the best standard set of the same shape, and 5G's uplink code.
 
     Args:
         agent: One of `LEARNERS`.
@@ -77,7 +78,7 @@ def _train(request: TrainRequest, execution: Execution, progress: Progress) -> T
     older = None if execution.overwrite else older_run(request, identity, execution.out)
     if older:
         learner, identity = older
-    baselines = decodable_baselines(request.training_scenario)
+    baselines = decodable_baselines(request.training_scenario, execution.workers)
     if request.scenario.noise.has_one_level:
         _say_how_it_is_split(request)
     with execution.open(COMMAND, identity, _OUTPUTS) as (pool, run):

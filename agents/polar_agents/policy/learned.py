@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from polar_agents.learners.agent_file import POLICY, POLICY_FORMAT_VERSION, read_agent, write_agent
+from polar_agents.policy.binary_model import binary_model
 from polar_agents.policy.coverage import (
     Coverage,
     coverage_of,
@@ -54,14 +55,19 @@ class LearnedPolicy:
         A short code gives way to a standard set that has clearly fewer low-weight codewords.
         """
         scenario = one_scenario(scenario)
-        modelled = scenario.modelled()
+        modelled = binary_model(scenario)
         part = self.part(is_on_profile(modelled))
         planned_for = within_noise_range(modelled)
         planner = Planner(part.weights, planned_for)
         path = checked_plan(planner)
-        caveats = uncovered_traits(part.coverage, scenario)
+        caveats = uncovered_traits(part.coverage, modelled if scenario.modulation else scenario)
+        if scenario.modulation:
+            caveats.append("it takes each bit of a symbol for BPSK with the same capacity")
         if planned_for != modelled:
-            caveats.append(f"beyond {planned_for.level_name}, it gives the code for that level")
+            on_bpsk = " on BPSK" if scenario.modulation else ""
+            caveats.append(
+                f"beyond {planned_for.level_name}{on_bpsk}, it gives the code for that level"
+            )
         elif planner.log_rates(path[None])[0] < math.log(_LOWEST_TESTED_FER):
             caveats.append(f"at {scenario.level_name} the FER may be below {_LOWEST_TESTED_FER:g}")
         if caveats:
@@ -69,14 +75,14 @@ class LearnedPolicy:
                 f"The learned policy is untested on {scenario.parts_name}: {'; '.join(caveats)}. "
                 "Compare its code with others by `evaluate`, or use `design`."
             )
-        return planner.window.code(path)
+        return _code_on(scenario, planner, path)
 
     def plan(self, scenario: Scenario) -> PolarCode:
         """Return the model's own choice, with no check of its codewords and no warning."""
-        modelled = scenario.modelled()
+        modelled = binary_model(scenario)
         part = self.part(is_on_profile(modelled))
         planner = Planner(part.weights, within_noise_range(modelled))
-        return planner.window.code(planner.plan())
+        return _code_on(scenario, planner, planner.plan())
 
     def part(self, on_profile: bool) -> "LearnedPolicy":
         """Return the policy of the one training that serves profiles, or else other channels."""
@@ -119,6 +125,11 @@ class LearnedPolicy:
             if "kept" in header:
                 kept = cls(*_checked(header["kept"], arrays, _KEPT_PREFIX))
             return cls(*_checked(header, arrays), kept)
+
+
+def _code_on(scenario: Scenario, planner: Planner, path: np.ndarray) -> PolarCode:
+    """Return the code of a planned path, with the scenario's modulation and interleaver."""
+    return scenario.code(planner.window.code(path).info_set)
 
 
 def _checked(
@@ -177,6 +188,7 @@ def learned_code(scenario: Any, policy: Any = None) -> PolarCode:
     """Return a code for a `Scenario` or its dict, at once and without decoding any frame.
 
     For a function or a recording, it plans on the `Profile` that fits some of their frames.
+    Under a modulation it takes each bit as BPSK of equal capacity, and refuses a multilevel code.
 
     Args:
         policy: A `LearnedPolicy` or its file, in place of the package's own.

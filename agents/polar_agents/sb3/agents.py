@@ -9,7 +9,7 @@ from stable_baselines3 import A2C, DQN, PPO
 from polar_agents.sb3.learner import NeuralLearner
 from polar_agents.sb3.lookahead import lookahead_network, start_from_gaussian_set
 from polar_agents.sb3.paired import FOR_A_CRITIC, PairedPpo
-from polar_agents.sb3.settings import LOOKAHEAD_PPO
+from polar_agents.sb3.settings import LOOKAHEAD_EPISODES, lookahead_settings
 
 
 class PpoAgent(NeuralLearner):
@@ -46,11 +46,20 @@ class LookaheadPpoAgent(NeuralLearner):
     It starts from the Gaussian set. With `own_ranking=False` it learns no weight for each bit.
     """
 
-    name = LOOKAHEAD_PPO
+    name = "lookahead-ppo"
     algorithm = PairedPpo
     observation = "lookahead"
+    starts_from_prior = True
     flags = ("shared_noise", "own_ranking")
     former_settings: ClassVar[dict[str, Any]] = {}
+
+    @classmethod
+    def _usual_episodes(cls, n: int) -> int:
+        return LOOKAHEAD_EPISODES
+
+    @classmethod
+    def _usual_settings(cls, n: int, many_frames: bool) -> dict[str, Any]:
+        return lookahead_settings(n)
 
     def _algorithm_settings(self) -> set[str]:
         return set(inspect.signature(PPO.__init__).parameters) - set(FOR_A_CRITIC)

@@ -13,7 +13,7 @@ from polar_agents.learners.base import Learner
 from polar_agents.learners.curriculum import Curriculum
 from polar_agents.learners.plugins import has_plugin_decoder
 from polar_agents.sb3.inputs import NextBit
-from polar_agents.sb3.settings import tuned_maze, tuned_settings
+from polar_agents.sb3.settings import tuned_maze, tuned_settings, usual_episodes
 from polar_agents.sb3.torch_threads import one_thread
 from polar_agents.sb3.vec_env import PolarMazeVecEnv
 from polar_gym import InputError, PolarCode, PolarMazeVectorEnv, Scenario, checks
@@ -69,7 +69,7 @@ class NeuralLearner(Learner):
             if name in settings and settings[name] != getattr(self.env, name):
                 checks.warn(f"{name} has no effect on a vector env; give it to gym.make_vec.")
         if flags.get("curriculum"):
-            self._use_curriculum(Curriculum(gain_db=_CURRICULUM_GAIN_DB))
+            self._use_curriculum(Curriculum(self.config.scenario, _CURRICULUM_GAIN_DB))
 
         network = self._network(arguments, flags)
         learning_rate = checks.number("learning_rate", arguments.pop("learning_rate"), 0)
@@ -116,14 +116,24 @@ class NeuralLearner(Learner):
         return model
 
     @classmethod
+    def _usual_episodes(cls, n: int) -> int:
+        """Return how many episodes of many frames a run has."""
+        return usual_episodes(n)
+
+    @classmethod
+    def _usual_settings(cls, n: int, many_frames: bool) -> dict[str, Any]:
+        """Return the tuned settings for codes of length `n`."""
+        return tuned_settings(cls.name, n, many_frames)
+
+    @classmethod
     def default_episodes(cls, scenario: Scenario) -> int:
         """Return so many episodes that the tuned number of steps ends learning first."""
-        return tuned_settings(cls.name, scenario.n)["steps"]
+        return cls._usual_settings(scenario.n, many_frames=False)["steps"]
 
     @classmethod
     def training_maze(cls, scenario: Scenario, frames: int | None = None) -> dict[str, Any]:
         """Return the arguments of the maze to train on, for a run of so many `frames`."""
-        maze = tuned_maze(cls.name, scenario.n, frames)
+        maze = tuned_maze(cls.name, scenario.n, cls._usual_episodes(scenario.n), frames)
         most_frames = scenario.noise.most_frames
         if frames is None and has_plugin_decoder(scenario):
             most_frames = min(most_frames, _MOST_PLUGIN_FRAMES)
@@ -134,7 +144,7 @@ class NeuralLearner(Learner):
     def tuned(cls, config: MazeConfig) -> dict[str, Any]:
         """Return the settings that this learner has on such a maze, unless others are given."""
         n = config.scenario.n
-        tuned = tuned_settings(cls.name, n, config.frames_per_episode > 1)
+        tuned = cls._usual_settings(n, config.frames_per_episode > 1)
         if config.observation not in _WITH_NEXT_BIT:
             tuned.pop("next_bit_only", None)
         if config.scenario.noise.has_one_level:

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-LOOKAHEAD_PPO = "lookahead-ppo"
+LOOKAHEAD_EPISODES = 2_000
 PAIRED_UPDATES: dict[str, Any] = {"batch_size": 512, "n_epochs": 3}
 FAMILY_LEARNING_RATE = 2e-3
 FAMILY_MAZES: dict[str, Any] = {
@@ -21,12 +21,12 @@ _FEWEST_FRAMES_PER_EPISODE = 2  # with one, the far weaker settings for single f
 _MOST_FRAMES_PER_EPISODE = 4096
 
 
-def tuned_maze(name: str, n: int, frames: int | None) -> dict[str, Any]:
-    """Return the env's arguments for a run of so many `frames`, or for a usual run if None."""
+def tuned_maze(name: str, n: int, episodes: int, frames: int | None) -> dict[str, Any]:
+    """Return the env's arguments for `episodes` of so many `frames` in all, or a usual number."""
     if frames is None:
         per_episode = 32 if n <= _LONGEST_SHORT_CODE else 512
     else:
-        per_episode = max(_FEWEST_FRAMES_PER_EPISODE, math.ceil(frames / _episodes(name, n)))
+        per_episode = max(_FEWEST_FRAMES_PER_EPISODE, math.ceil(frames / episodes))
     if frames:
         per_episode = min(per_episode, frames)
     return {
@@ -37,25 +37,21 @@ def tuned_maze(name: str, n: int, frames: int | None) -> dict[str, Any]:
 
 def tuned_settings(name: str, n: int, many_frames: bool = False) -> dict[str, Any]:
     """Return an algorithm's settings for codes of length `n`, with one frame an episode or many."""
-    if name == LOOKAHEAD_PPO:
-        return _for_lookahead(n)
     common = {"gamma": 1.0, "net_arch": [64, 64]}  # a frame lost late counts as much as any
     if many_frames:
         return common | _for_many_frames(name, n)
     return common | _for_one_frame(name, n)
 
 
-def _episodes(name: str, n: int) -> int:
+def usual_episodes(n: int) -> int:
     """Return how many episodes a run has, whatever its frames. Steps take far longer than those."""
-    if name == LOOKAHEAD_PPO:
-        return 2_000
     return 16_000 if n <= _LONGEST_SHORT_CODE else 4_000
 
 
-def _for_lookahead(n: int) -> dict[str, Any]:
+def lookahead_settings(n: int) -> dict[str, Any]:
     """Return the settings of a network that starts from the Gaussian set, with no curriculum."""
     return PAIRED_UPDATES | {
-        "steps": _episodes(LOOKAHEAD_PPO, n) * n,
+        "steps": LOOKAHEAD_EPISODES * n,
         "num_envs": 64,
         "shared_noise": True,
         "own_ranking": True,
@@ -72,7 +68,7 @@ def _for_many_frames(name: str, n: int) -> dict[str, Any]:
     """
     is_short = n <= _LONGEST_SHORT_CODE
     common: dict[str, Any] = {
-        "steps": _episodes(name, n) * n,
+        "steps": usual_episodes(n) * n,
         "num_envs": 64,
         "shared_noise": True,
         "curriculum": n > (_LONGEST_DQN_START if name == "dqn" else _LONGEST_SHORT_CODE),

@@ -9,10 +9,11 @@ import pytest
 
 import polar_agents as pa
 import polar_gym as pg
-from polar_agents.harness.frameless import best_by_halving, frameless_codes
+from polar_agents.harness.frameless import frameless_codes
 from polar_agents.harness.suites import published_suite
 from polar_agents.harness.suites.generator import hidden_task
 from polar_agents.harness.suites.published import find_suite
+from polar_agents.learners.halving import best_by_halving
 from polar_gym.channel.multipath import multipath_gains
 
 TASK = "128-b"

@@ -15,10 +15,11 @@ from polar_agents.harness.builtin.rules import RULES, RuleAgent
 from polar_agents.harness.builtin.searches import CrossEntropyAgent, EvolutionAgent
 from polar_agents.harness.builtin.tuning import tuned_settings
 from polar_agents.harness.session import Session
-from polar_agents.harness.tasks import AnyTask, FamilyTask
+from polar_agents.harness.tasks import AnyTask, FamilyTask, Task
 from polar_agents.learners.names import LEARNERS, NEURAL, learner_class
+from polar_agents.policy.binary_model import why_no_plan
 from polar_agents.policy.learned import LEARNED, shipped_policy
-from polar_gym import InputError, checks
+from polar_gym import InputError, Scenario, checks
 
 _FOR_FAMILIES = ("planner", "stock-ppo", "family-ppo")
 _SEARCHES = ("cross-entropy", "evolution")
@@ -77,17 +78,31 @@ def built_in_version(name: str) -> str:
 
 def misfit(name: str, task: AnyTask) -> str | None:
     """Return why the agent is not for this kind of task, or None if it is."""
+    if isinstance(task, Task) and (reason := _misfit_of_modulation(name, task.scenario)):
+        return reason
     if name in RULES or name == "evolution":
         return None
     if name in _FOR_FAMILIES and not isinstance(task, FamilyTask):
         return "it learns on a family; use --suite general."
     if name not in _FOR_FAMILIES and isinstance(task, FamilyTask):
         return f"it learns one code; use {' or '.join(_FOR_FAMILIES)}."
-    if name in ("design", "lookahead-ppo") and task.blind:
+    if task.blind and _starts_from_standard_sets(name):
         return "it starts from the standard sets, and the task is blind; use --suite informed."
     if name == "design" and task.is_hidden:
         return "it decodes outside the maze, which a hidden task bars; use --suite informed."
     return None
+
+
+def _misfit_of_modulation(name: str, scenario: Scenario) -> str | None:
+    if name == LEARNED:
+        return why_no_plan(scenario)
+    if name == "design" and scenario.modulation:
+        return "as an agent it takes only BPSK; use evolution, or run design by itself."
+    return None
+
+
+def _starts_from_standard_sets(name: str) -> bool:
+    return name == "design" or (name in NEURAL and learner_class(name).starts_from_prior)
 
 
 def check_built_in(name: str, settings: dict[str, Any], task: Any) -> None:

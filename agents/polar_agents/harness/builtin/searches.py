@@ -51,7 +51,7 @@ class _Search(ABC):
         frames = session.frames_left // (self._population * self._generations)
         most_frames = min(_MOST_FRAMES_PER_PATH, task.scenario.noise.most_frames)
         env = session.make_env(frames_per_episode=min(max(1, frames), most_frames))
-        curriculum = Curriculum(gain_db=_CURRICULUM_GAIN_DB)
+        curriculum = Curriculum(task.scenario, _CURRICULUM_GAIN_DB)
         while True:  # `BudgetExhausted` ends this loop
             draws = self._draw(rng)
             share_used = max(session.frames / task.frames, session.steps / task.most_steps)

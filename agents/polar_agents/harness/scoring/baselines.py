@@ -37,7 +37,7 @@ class BaselineScorer:
     def score(self, codes: dict[int, Codes], pool: Pool) -> dict[str, Any]:
         """Return the final code, its test, its ratios to the baselines and the learning curve."""
         training, scenario = self.task.scenario.split()
-        standards = decodable_baselines(training)
+        standards = decodable_baselines(training, pool.size())
         standard = standards[self.task.standard]
         history = {used: code for used, (code,) in codes.items()}
         final = list(history.values())[-1]

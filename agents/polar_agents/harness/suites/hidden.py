@@ -3,15 +3,13 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from polar_agents.harness.frameless import best_by_halving, frameless_codes
+from polar_agents.harness.frameless import frameless_codes
 from polar_agents.harness.suites.generator import drawn_scenario, hidden_task
 from polar_agents.harness.suites.suite import BEST_RULE, KNOWING_RULE, SCORING_KEY, Suite, Target
 from polar_agents.harness.tasks import Task
+from polar_agents.learners.halving import best_code
 from polar_gym import FerResult, PolarCode, Scenario
-from polar_gym.channel.noise import Stream, noise_key
-from polar_gym.simulation.counting import count_errors, count_shared_errors
+from polar_gym.simulation.counting import count_errors
 from polar_gym.simulation.sampler import Sampler, StopRule
 from polar_gym.simulation.workers import Pool
 
@@ -66,15 +64,8 @@ def _measure(draw: int, name: str, pool: Pool) -> _Measured:
 
 def _best_rule(scenario: Scenario, draw: int, pool: Pool) -> tuple[str, PolarCode]:
     """Return the name and the code of the best rule, among those that see only this scenario."""
-
-    def heat(codes: list[PolarCode], frames: int, number: int) -> np.ndarray:
-        sampler = Sampler(StopRule(None, frames), pool)
-        named = {str(place): code for place, code in enumerate(codes)}
-        key = noise_key(draw, Stream.SEARCH, number)
-        return np.diag(count_shared_errors(sampler, named, scenario, key).shared_errors)
-
     names = frameless_codes(scenario)
-    best = best_by_halving(list(names), _RACE_FRAMES, heat)
+    best = best_code(list(names), scenario, _RACE_FRAMES, draw, pool)
     return names[best], best
 
 

@@ -22,6 +22,8 @@ from polar_agents.learners.tabular import PLUGIN_EPISODES, BatchResult, TabularL
 from polar_gym import InputError, PolarCode, PolarMazeEnv, Scenario
 from polar_gym.channel.levels import MAX_DB
 from polar_gym.channel.limits import ebn0_at_limit
+from polar_gym.codes.constructions.modulated import usual_esn0_db
+from polar_gym.codes.shape import Shape
 from polar_gym.envs.mazes import Mazes
 from polar_gym.envs.policy import played_code
 from polar_gym.envs.rules import DOWN, RIGHT
@@ -31,6 +33,7 @@ _LONG_CODE_EPISODES = 200_000
 _SHORT_LIST_EPISODES = 500_000
 _SHORT_SC_EPISODES = 20_000
 _TRAINING_LIMIT_FER = 0.1  # a long code trains at no higher SNR than where the best has this FER
+_BELOW_USUAL_DB = 1.0  # under a modulation, so far below the SNR where a list decoder would work
 _BATCHES = 200  # before the race, and again in it
 _CURRICULUM_GAIN_DB = 3.0
 _SPREAD_BY_DISTANCE = np.exp(-(np.arange(1, 5) ** 2) / 4)
@@ -69,7 +72,7 @@ class SarsaLambda(TabularLearner):
         settings = checked_settings(settings)
         super().__init__(env, seed, settings)
         if settings.get("curriculum"):
-            self._use_curriculum(Curriculum(gain_db=_CURRICULUM_GAIN_DB))
+            self._use_curriculum(Curriculum(self.config.scenario, _CURRICULUM_GAIN_DB))
         if settings.get("race_db"):
             check_has_levels(self.config.scenario, "The setting race_db")
         n = self.config.scenario.n
@@ -99,6 +102,10 @@ class SarsaLambda(TabularLearner):
         """
         if scenario.n <= SHORT_CODE or scenario.noise.is_positional:
             return scenario.level_db
+        if scenario.modulation:  # the limit is that of Gaussian inputs, far from any code's
+            above_usual_db = scenario.esn0_db - usual_esn0_db(Shape.of(scenario), scenario.noise)
+            lowered_db = round(scenario.level_db - above_usual_db - _BELOW_USUAL_DB, 2)
+            return min(scenario.level_db, lowered_db)
         return min(scenario.level_db, ebn0_at_limit(scenario, _TRAINING_LIMIT_FER))
 
     @classmethod
