@@ -74,17 +74,18 @@ class Constellation:
     def labels(self, words: np.ndarray) -> np.ndarray:
         """Return uint8 sent bits (frames, length) as labels (frames, real dimensions)."""
         # A symbol's two dimensions lie side by side, and so pass as one 16-bit number.
-        pairs = np.ascontiguousarray(words).view(np.uint16).reshape(len(words), -1, self.digits)
-        labels = pairs[..., 0].copy()
+        pairs = np.ascontiguousarray(words).view(np.uint16)
+        labels = pairs[:, :: self.digits].copy()
         for digit in range(1, self.digits):
-            labels |= pairs[..., digit] << digit
+            labels |= pairs[:, digit :: self.digits] << digit
         return labels.view(np.uint8)
 
     def words(self, labels: np.ndarray) -> np.ndarray:
         """Return the sent bits of labels, which is the reverse of `labels`."""
-        by_symbol = labels.reshape(len(labels), -1, 1, DIMENSIONS_PER_SYMBOL)
+        frames, dimensions = labels.shape
+        by_symbol = labels.reshape(-1, 1, DIMENSIONS_PER_SYMBOL)
         digits = by_symbol >> np.arange(self.digits, dtype=np.uint8)[:, None] & 1
-        return digits.reshape(len(labels), -1)
+        return digits.reshape(frames, dimensions * self.digits)
 
     @property
     def modulation_title(self) -> str:

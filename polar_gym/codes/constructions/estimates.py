@@ -155,8 +155,18 @@ def monte_carlo(
     """
     frames = min(200_000, 2**26 // n) if frames is None else frames
     frames = checks.count("frames", frames, 100, checks.MAX_FRAMES)
-    rng, errors = np.random.default_rng(checks.seed(seed)), np.zeros(n)
     meter.report_decodes(frames, n)
+    errors = sampled_errors(n, channel, frames, np.random.default_rng(checks.seed(seed)), matching)
+    errors = errors.clip(_RESOLVED_ERRORS, frames / 2 - 2 * math.sqrt(frames))
+    scores = log_mean_llrs(n, channel, matching), -errors
+    return np.lexsort([*map(consistent, scores)] if _are_bits_alike(channel, matching) else scores)
+
+
+def sampled_errors(
+    n: int, channel: Channel, frames: int, rng: np.random.Generator, matching: Matching = None
+) -> np.ndarray:
+    """Return in how many `frames` SC would decide each bit wrongly. A tie counts as a half."""
+    errors = np.zeros(n)
     length = matching.length if matching else n
     step = _SAMPLES_AT_ONCE // max(n, length)
     for first in range(0, frames, step):
@@ -170,10 +180,8 @@ def monte_carlo(
         llr = matching.gather(llr.T).T.copy() if matching else llr
         for layer in range(n.bit_length() - 1):
             top, bottom = np.moveaxis(llr.reshape(1 << layer, 2, -1), 1, 0)
-            smaller = np.maximum(np.minimum(top, bottom), -np.maximum(top, bottom))
+            min_sum = np.maximum(np.minimum(top, bottom), -np.maximum(top, bottom))
             bottom += top
-            top[:] = -smaller
+            top[:] = min_sum
         errors += (llr < 0).sum(axis=1) + (llr == 0).sum(axis=1) / 2
-    errors = errors.clip(_RESOLVED_ERRORS, frames / 2 - 2 * math.sqrt(frames))
-    scores = log_mean_llrs(n, channel, matching), -errors
-    return np.lexsort([*map(consistent, scores)] if _are_bits_alike(channel, matching) else scores)
+    return errors

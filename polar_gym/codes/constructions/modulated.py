@@ -27,6 +27,8 @@ _LOG_SIGMAS = np.log(np.geomspace(0.11, 400, 160))
 _OUTPUTS, _TAIL_SIGMAS = 900, 10  # of the grid that entropies are integrated on
 _NEARLY_CERTAIN = 1e-14  # an entropy is kept this far from 0 and 1
 _NUS = np.geomspace(1e-5, 4, 400)
+# With S bits, our shaper does as well as a perfect one with S - 0.85 √S: a fit from S = 2 to 384.
+_SHAPER_LOSS = 0.85
 _USUAL_SC_FER = 0.1  # a list decoder works where SC would lose about this share of the frames
 _SEARCHED_ESN0_DB = np.arange(-20, 45, 0.1).tolist()
 
@@ -76,7 +78,8 @@ def binary_channels(shape: HasShape, channel: Channel) -> list[Channel]:
 def digit_entropies(shape: HasShape, channel: Channel) -> np.ndarray:
     """Return the bits of doubt that a receiver has of each digit, [digit][symbol or all]."""
     constellation = shape.constellation or _BPSK
-    nu = ideal_nu(constellation, len(shape.shaping) * shape.levels / shape.length)
+    useful_bits = len(shape.shaping) - _SHAPER_LOSS * math.sqrt(len(shape.shaping))
+    nu = ideal_nu(constellation, useful_bits * shape.levels / shape.length)
     energy = DIMENSIONS_PER_SYMBOL * constellation.chances(nu) @ constellation.amplitudes**2
     gains, weights = channel.symbol_gains()
     log_sigmas = np.log(channel.sigma * math.sqrt(energy) / np.maximum(gains, _NEARLY_CERTAIN))

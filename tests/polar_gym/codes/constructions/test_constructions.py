@@ -3,6 +3,8 @@ import pytest
 
 import polar_gym as pg
 from helpers import BEST_SC
+from polar_gym.channel.models import Bec
+from polar_gym.codes.constructions.estimates import sampled_errors
 from polar_gym.codes.constructions.fixed import row_weights
 
 
@@ -37,6 +39,14 @@ def test_orders_hold_at_the_length_limit(method, ebn0_db):
 @pytest.mark.parametrize("method", ["tal-vardy", "gaussian", "bhattacharyya", "monte-carlo"])
 def test_short_code_is_the_papers(method):
     assert pg.construct(method, 16, 8, ebn0_db=0).info_set == BEST_SC
+
+
+def test_sampled_error_rates_are_the_exact_ones_on_the_bec():
+    erasures = np.array([0.4])
+    for _ in range(4):
+        erasures = np.column_stack([2 * erasures - erasures**2, erasures**2]).ravel()
+    errors = sampled_errors(16, Bec(0.4), 20_000, np.random.default_rng(0))
+    assert errors / 20_000 == pytest.approx(erasures / 2, abs=0.006)
 
 
 @pytest.mark.parametrize("sigma", [0.668, 0.750])
