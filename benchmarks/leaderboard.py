@@ -56,14 +56,15 @@ def leaderboard() -> None:
 def rules() -> None:
     """They are the same for every seed, and meet the noise that the leaderboard's agents do."""
     names = ["rank", "rank-weight"]
-    board = pa.bench(names, list(pa.TASKS), seeds=1)
+    tasks = [name for name, task in pa.TASKS.items() if not task.scenario.modulation]
+    board = pa.bench(names, tasks, seeds=1)
     cells = {
         (row["task"], row["agent"]): "{ratio:#.3g} [{ratio_low:#.3g}, {ratio_high:#.3g}]".format(
             **row
         )
         for row in board.summary()
     }
-    rows = [[task, *(cells[task, name] for name in names)] for task in pa.TASKS]
+    rows = [[task, *(cells[task, name] for name in names)] for task in tasks]
     report("leaderboard-rules", table(["task", *names], rows))
 
 

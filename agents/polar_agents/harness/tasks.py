@@ -15,6 +15,7 @@ from polar_gym.channel.models.hidden import HiddenProfile
 from polar_gym.codes.constructions.standards import baseline_methods
 from polar_gym.codes.formats import read_text
 from polar_gym.codes.formats.loose_json import parse_json
+from polar_gym.codes.modulation import MULTILEVEL
 from polar_gym.codes.precoders import USUAL_PAC
 from polar_gym.envs.family import check_playable
 
@@ -156,6 +157,9 @@ def _checked_budget(frames: Any, steps: Any) -> dict[str, Any]:
     return {"frames": frames, "steps": None if steps is None else checks.count("steps", steps)}
 
 
+_MULTILEVEL: dict[str, Any] = {"scheme": MULTILEVEL, "symbols": 32}
+_MULTILEVEL_16QAM = _MULTILEVEL | {"modulation": "16qam", "payload": 64}
+_SHAPED_64QAM = _MULTILEVEL | {"modulation": "64qam", "payload": 112, "shaping": 24}
 TASKS = {
     task.name: task
     for task in [
@@ -169,6 +173,8 @@ TASKS = {
         Task("256-genie8", Scenario(256, 128, None, 8, "genie", ebn0_db=1.5), 2_000_000),
         Task("512-crc11", Scenario(512, 256, "CRC11", 8, "scl", ebn0_db=1.5), 4_000_000),
         Task("1024-crc11", Scenario(1024, 512, "CRC11", 8, "scl", ebn0_db=1.5), 4_000_000),
+        Task("16qam-crc4", Scenario(crc="CRC4", esn0_db=7.3, **_MULTILEVEL_16QAM), 1_000_000),
+        Task("64qam-shaped", Scenario(precoder=USUAL_PAC, esn0_db=12, **_SHAPED_64QAM), 1_000_000),
     ]
 }
 

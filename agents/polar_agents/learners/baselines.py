@@ -2,13 +2,16 @@
 
 import contextlib
 import functools
+import itertools
+
+import numpy as np
 
 from polar_agents.learners.halving import best_code
 from polar_agents.learners.plugins import frame_operations, has_plugin_decoder
 from polar_gym import InputError, PolarCode, Scenario, nr_code
 from polar_gym.channel.levels import MAX_DB
 from polar_gym.channel.noise import Stream, noise_key
-from polar_gym.codes.constructions.standards import baselines, standard_code, top_code
+from polar_gym.codes.constructions.standards import baselines, standard_code, top_bits
 from polar_gym.codes.links import UPLINK
 from polar_gym.codes.modulation import MODULATIONS
 from polar_gym.decoding.decoder import frame_decoder
@@ -21,7 +24,9 @@ from polar_gym.simulation.workers import Pool, open_pool
 BEST_STANDARD = "best standard"  # the first baseline under a modulation, where no set is the usual
 _FOR_THE_CHANNEL = "gaussian"  # unlike the usual baselines, it follows the gain of each sent bit
 _DESIGN_OFFSETS_DB = (0, 1, 2, 3, 4, -1, -2)
-_ROW_WEIGHT_FACTORS = (0, 0.05, 0.1, 0.2, 0.3, 0.5)  # of log2(row weight), beside log(reliability)
+# A bit's score is its log reliability, plus these multiples of its log2 row weight and its level.
+_ROW_WEIGHT_FACTORS = (0, 0.05, 0.1, 0.2, 0.3, 0.5)
+_LEVEL_FACTORS = (0, -0.1, -0.2, -0.4, 0.1)
 _PILOT_ERRORS = 30
 _RACE_ERRORS_PER_CODE = 300  # on average; the finalists get far more
 _MOST_RACE_OPERATIONS = 2**35  # which take some seconds
@@ -79,15 +84,23 @@ def _modulated_baselines(scenario: Scenario, workers: int | None) -> dict[str, P
 
 
 def _tuned_sets(scenario: Scenario) -> list[PolarCode]:
-    """Return sets from the Gaussian one towards Reed-Muller's, for a range of design SNRs."""
+    """Return sets from the Gaussian one towards Reed-Muller's, for a range of design SNRs.
+
+    They also differ in how the levels of a multilevel code share the bits.
+    """
     log_weights = log_row_weights(scenario, scenario.level_matching)
-    codes = []
+    levels = np.arange(scenario.n) // scenario.level_size
+    bonuses = [
+        weight_factor * log_weights + level_factor * levels
+        for weight_factor, level_factor in itertools.product(_ROW_WEIGHT_FACTORS, _LEVEL_FACTORS)
+    ]
+    codes, masks = [], []
     for offset_db in _DESIGN_OFFSETS_DB:
         designed_for = scenario.at(max(-MAX_DB, min(MAX_DB, scenario.level_db + offset_db)))
-        scores = log_reliabilities(designed_for)
-        codes += [top_code(scenario, scores + each * log_weights) for each in _ROW_WEIGHT_FACTORS]
         codes.append(standard_code("rm-polar", designed_for))
-    return codes
+        masks.extend(top_bits(scenario, log_reliabilities(designed_for) + np.array(bonuses)))
+    distinct = np.unique(masks, axis=0)
+    return codes + [scenario.code(np.flatnonzero(mask).tolist()) for mask in distinct]
 
 
 def _uplink_codes(scenario: Scenario) -> list[PolarCode]:
