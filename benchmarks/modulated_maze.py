@@ -6,62 +6,43 @@ import polar_agents as pa
 import polar_gym as pg
 from common import RUNS, hardware, link_of, report, run_parts
 from polar_agents.output.tables import table
-from polar_gym.codes.constructions.standards import standard_code, top_code
+from polar_gym.codes.constructions.standards import top_code
 
-FRAMES_PER_EPISODE, EPISODES = 1000, 200
+FRAMES_PER_EPISODE, EPISODES = 1000, 400
 FRAMES = FRAMES_PER_EPISODE * EPISODES
 SIZE = {"symbols": 32, "crc": "CRC6", "list_size": 8, "scheme": "multilevel"}
+# Each case has the levels that its set may use, or None for all, and then its scenario.
+CASES = [
+    (None, {"modulation": "16qam", "payload": 64, "esn0_db": 7.5, "scheme": "bicm"}),
+    (None, {"modulation": "16qam", "payload": 64, "esn0_db": 7}),
+    (None, {"modulation": "64qam", "payload": 128, "esn0_db": 14}),
+    (None, {"modulation": "64qam", "payload": 112, "esn0_db": 12, "shaping": 24}),
+    (None, {"modulation": "64qam", "payload": 48, "esn0_db": 5, "shaping": 24}),
+    ([0, 1], {"modulation": "64qam", "payload": 48, "esn0_db": 12.5}),
+    ([2], {"modulation": "64qam", "payload": 32, "esn0_db": 4}),
+]
 TASKS = ["16qam-crc4", "64qam-shaped"]
 LEARNERS = ["evolution", "paired", "sarsa"]
 RULES = ["gaussian", "rank-weight"]
 
 
-def _without_top_level(scenario: pg.Scenario) -> pg.PolarCode:
-    is_below = np.arange(scenario.n) < scenario.n - scenario.level_size
-    return top_code(scenario, np.where(is_below, scenario.bit_distances(), -1))
-
-
-def _without_lowest_level(scenario: pg.Scenario) -> pg.PolarCode:
-    is_above = np.arange(scenario.n) >= scenario.level_size
-    return top_code(scenario, np.where(is_above, scenario.bit_distances(), -1))
-
-
-def _gaussian(scenario: pg.Scenario) -> pg.PolarCode:
-    return standard_code("gaussian", scenario)
-
-
 def scrambler() -> None:
-    """Each row has FRAMES of scrambled words in the maze, and as many of random payloads."""
-    qam16 = SIZE | {"modulation": "16qam"}
-    qam64 = SIZE | {"modulation": "64qam"}
-    bicm = {"scheme": "bicm"}
-    cases = [
-        ("Gaussian", _gaussian, qam16 | {"payload": 64, "esn0_db": 7}),
-        ("Gaussian", _gaussian, qam64 | {"payload": 128, "esn0_db": 14}),
-        ("Gaussian", _gaussian, qam64 | {"payload": 112, "esn0_db": 12, "shaping": 24}),
-        ("Gaussian", _gaussian, qam16 | bicm | {"payload": 64, "esn0_db": 7.5}),
-        (
-            "Gaussian",
-            _gaussian,
-            qam16 | bicm | {"payload": 64, "esn0_db": 7.5, "interleaver": "random:0"},
-        ),
-        ("Gaussian", _gaussian, qam16 | {"payload": 16, "esn0_db": 0}),
-        ("Gaussian", _gaussian, qam16 | bicm | {"payload": 16, "esn0_db": 0}),
-        ("no lowest level", _without_lowest_level, qam16 | {"payload": 40, "esn0_db": 5}),
-        ("no top level", _without_top_level, qam16 | {"payload": 32, "esn0_db": 9}),
-    ]
+    """Frames lost among scrambled words in the maze, and among the code's own random payloads."""
     rows = []
-    for name, construct, arguments in cases:
-        scenario = pg.Scenario(**arguments)
-        code = construct(scenario)
+    for levels, arguments in CASES:
+        scenario = pg.Scenario(**SIZE | arguments)
+        level_of_bit = np.arange(scenario.n) // scenario.level_size
+        may_use = np.isin(level_of_bit, levels or level_of_bit)
+        code = top_code(scenario, np.where(may_use, scenario.bit_distances(), -1))
         maze = pg.PolarMazeEnv(**scenario.to_dict(), frames_per_episode=FRAMES_PER_EPISODE)
         returns, _ = maze.play([code.info_mask] * EPISODES, range(EPISODES))
         lost = round(-returns.sum() * FRAMES_PER_EPISODE)
         errors = pg.simulate(code, **link_of(scenario), min_errors=None, max_frames=FRAMES).errors
-        link = scenario.modulation_title + (", interleaved" if scenario.interleaver else "")
-        counts = [f"{lost:,}", f"{errors:,}", f"{lost / errors:.2f}"]
-        rows.append([link, scenario.payload_bits, f"{scenario.esn0_db:.3g}", name, *counts])
-    header = ["code", "payload", "Es/N0, dB", "set", "lost in the maze", "by the code", "ratio"]
+        by_level = ", ".join(map(str, code.info_mask.reshape(scenario.levels, -1).sum(axis=1)))
+        link = [scenario.modulation_title, f"{scenario.esn0_db:.3g} dB"]
+        chosen = ["forced" if levels else "Gaussian", by_level]
+        rows.append([*link, *chosen, f"{lost:,}", f"{errors:,}", f"{lost / errors:.2f}"])
+    header = ["code", "Es/N0", "set", "bits by level", "lost in the maze", "by the code", "ratio"]
     report("maze-scrambler", table(header, rows))
 
 

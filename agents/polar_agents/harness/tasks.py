@@ -158,8 +158,8 @@ def _checked_budget(frames: Any, steps: Any) -> dict[str, Any]:
 
 
 _MULTILEVEL: dict[str, Any] = {"scheme": MULTILEVEL, "symbols": 32}
-_MULTILEVEL_16QAM = _MULTILEVEL | {"modulation": "16qam", "payload": 64}
-_SHAPED_64QAM = _MULTILEVEL | {"modulation": "64qam", "payload": 112, "shaping": 24}
+_MULTILEVEL_16QAM: dict[str, Any] = _MULTILEVEL | {"modulation": "16qam", "payload": 64}
+_SHAPED_64QAM: dict[str, Any] = _MULTILEVEL | {"modulation": "64qam", "payload": 112, "shaping": 24}
 TASKS = {
     task.name: task
     for task in [

@@ -94,7 +94,8 @@ def _tuned_sets(scenario: Scenario) -> list[PolarCode]:
         weight_factor * log_weights + level_factor * levels
         for weight_factor, level_factor in itertools.product(_ROW_WEIGHT_FACTORS, _LEVEL_FACTORS)
     ]
-    codes, masks = [], []
+    codes = []
+    masks: list[np.ndarray] = []
     for offset_db in _DESIGN_OFFSETS_DB:
         designed_for = scenario.at(max(-MAX_DB, min(MAX_DB, scenario.level_db + offset_db)))
         codes.append(standard_code("rm-polar", designed_for))
