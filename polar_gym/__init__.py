@@ -40,6 +40,7 @@ import gymnasium
 
 from polar_gym.channel.limits import normal_approximation
 from polar_gym.channel.models import BlockFading, Profile
+from polar_gym.channel.models.base import ReceivedSymbols
 from polar_gym.checks import InputError, InputWarning
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.constructions import CONSTRUCTIONS, construct, reliability_order
@@ -68,7 +69,7 @@ from polar_gym.simulation.false_alarms import false_alarms
 from polar_gym.simulation.intervals import FerResult, PairedRatio
 from polar_gym.simulation.rare import estimate
 from polar_gym.simulation.rare.result import Estimate
-from polar_gym.simulation.transmission import ReceivedSymbols, transmit, transmit_symbols
+from polar_gym.simulation.transmission import transmit, transmit_symbols
 from polar_gym.simulation.workers import ClusterError
 from polar_gym.user_code import PluginError
 

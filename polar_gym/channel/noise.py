@@ -39,7 +39,6 @@ class Stream(enum.IntEnum):
     RARE = 6
     SILENCE = 7
     TASKS = 8  # no noise, but the draws of a benchmark's tasks
-    SYMBOLS = 9  # those that a user sends
 
 
 class NoiseSettings(NamedTuple):
@@ -278,25 +277,22 @@ def receive(
         _match_rate(register_wide(layout), memory, copies, key, frames, settings)
 
 
+@inlined
 def draw_for_symbols(
     layout: Layout, key: int, frames: np.ndarray, normals: np.ndarray, powers: np.ndarray
 ) -> None:
-    """Fill `normals`, [frame][2][draw], with noise, and `powers`, [frame][draw], with fading.
+    """Draw standard `normals` and Rayleigh fading's squared gains for the first of the `frames`.
 
-    The layout has one frame, and the numbers of draws are multiples of its width.
+    The layout has one frame. `powers` fills whole registers, and so does each half of `normals`.
     """
-    for frame in range(frames.size):
-        low, high = _first_counters(layout, frames[frame:])
-        first_half, second_half = (
-            rows(layout, normals[frame, 0], 0),
-            rows(layout, normals[frame, 1], 0),
-        )
-        for row in range(normals.shape[2] // layout.paths):
-            first, second = threefry(key, key >> 32, low, _plus(high, row * layout.paths))
-            first_half[row], second_half[row] = gaussians(first, second)
-        for row in range(powers.shape[1] // layout.paths):
-            word, _ = threefry(key, key >> 32, low, _plus(high, _GAINS + row * layout.paths))
-            rows(layout, powers[frame], 0)[row] = _rayleigh_power(word)
+    low, high = _first_counters(layout, frames)
+    first_half, second_half = rows(layout, normals, 0), rows(layout, normals, normals.size // 2)
+    for row in range(normals.size // 2 // layout.paths):
+        first, second = threefry(key, key >> 32, low, _plus(high, row * layout.paths))
+        first_half[row], second_half[row] = gaussians(first, second)
+    for row in range(powers.size // layout.paths):
+        word, _ = threefry(key, key >> 32, low, _plus(high, _GAINS + row * layout.paths))
+        rows(layout, powers, 0)[row] = _rayleigh_power(word)
 
 
 @subroutine

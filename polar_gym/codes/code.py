@@ -216,12 +216,15 @@ class PolarCode(HasShape):
         return self.rate_matching.gather(llr.clip(-KNOWN_LLR, KNOWN_LLR))
 
     def mother_words(self, payloads: np.ndarray, crc_mask: Any = 0) -> np.ndarray:
-        """The n code bits of uint8 payloads, before rate matching."""
+        """The n code bits of payloads, before shaping and rate matching.
+
+        Each bit of the array's integers is encoded by itself, so they may hold several frames.
+        """
         message = payloads
         if self.crc:
             checked = Crc.parse(self.crc).remainder(payloads) ^ crc_mask
             message = np.concatenate([payloads, checked], axis=-1)
-        words = np.zeros((*message.shape[:-1], self.n), np.uint8)
+        words = np.zeros((*message.shape[:-1], self.n), payloads.dtype)
         words[..., self.message_positions] = message
         if self.precoder:
             words = precoders.precode(self.precoder, words, unsent(self.rate_matching))

@@ -1,6 +1,5 @@
 """Cyclic redundancy checks: MSB first, zero start, no final XOR, appended to the payload."""
 
-import functools
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -24,7 +23,6 @@ NAMED = {
 # Stored codes spell these two as bits:polynomial, which every release can read.
 _ALIASES = {"CRC8": (8, 0x07), "CRC32": (32, 0x04C11DB7)}
 _FORMS = f"use one of {', '.join(NAMED | _ALIASES)}, or bits:polynomial such as 11:0x621"
-_BYTE_VALUES = 256
 
 
 @dataclass(frozen=True)
@@ -65,11 +63,9 @@ class Crc:
         return next(known, f"{self.bits}:{self.polynomial:#x}")
 
     def remainder(self, payloads: np.ndarray) -> np.ndarray:
-        """The check bits of payloads along the last axis."""
-        shares = _shares_of_bytes(self, payloads.shape[-1])
-        entries = np.packbits(payloads, axis=-1) + _BYTE_VALUES * np.arange(len(shares))
-        register = np.bitwise_xor.reduce(shares.take(entries), axis=-1)
-        return (register[..., None] >> np.arange(self.bits)[::-1] & 1).astype(np.uint8)
+        """The check bits of payloads along the last axis. It only adds, so they may be sliced."""
+        feeds = self.checks_of_each_bit(payloads.shape[-1]).T == 1
+        return np.stack([np.bitwise_xor.reduce(payloads[..., each], axis=-1) for each in feeds], -1)
 
     def registers(self, count: int) -> list[int]:
         """The check bits of a lone 1 with none, one, two and more zeros after it."""
@@ -83,16 +79,6 @@ class Crc:
         """Row i holds the check bits of the payload whose only 1 is bit i."""
         column = np.array(self.registers(payload_bits)[::-1], np.int64)[:, None]
         return (column >> np.arange(self.bits)[::-1] & 1).astype(np.uint8)
-
-
-@functools.lru_cache(maxsize=16)
-def _shares_of_bytes(crc: Crc, payload_bits: int) -> np.ndarray:
-    """Return what each value of each of a payload's bytes adds to the check bits, [byte][value]."""
-    of_bits = np.array(crc.registers(payload_bits)[::-1] + [0] * (-payload_bits % 8), np.uint32)
-    shares = np.zeros((len(of_bits) // 8, 1), np.uint32)
-    for place in reversed(range(8)):
-        shares = np.hstack([shares, shares ^ of_bits[place::8, None]])
-    return shares
 
 
 def crc_name(crc: Any) -> str | None:

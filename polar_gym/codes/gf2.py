@@ -2,28 +2,12 @@
 
 import numpy as np
 
-_WORD_BITS = 64
-# For each gap between the halves of a node, the bits of a word that lie in first halves
-_FIRST_HALVES = {
-    gap: np.uint64(sum(1 << bit for bit in range(_WORD_BITS) if not bit & gap))
-    for gap in (1, 2, 4, 8, 16, 32)
-}
-
 
 def transform(bits: np.ndarray) -> np.ndarray:
     """Multiply by G^(⊗m) along the last axis, in place. It is its own inverse."""
-    words = np.zeros(-(-bits.size // _WORD_BITS), "<u8")
-    packed = np.packbits(bits, axis=None, bitorder="little")
-    words.view(np.uint8)[: len(packed)] = packed
     for layer in range(bits.shape[-1].bit_length() - 1):
-        gap = 1 << layer
-        if gap < _WORD_BITS:
-            words ^= words >> np.uint64(gap) & _FIRST_HALVES[gap]
-        else:
-            halves = words.reshape(-1, 2, gap // _WORD_BITS)
-            halves[:, 0] ^= halves[:, 1]
-    unpacked = np.unpackbits(words.view(np.uint8), count=bits.size, bitorder="little")
-    bits[...] = unpacked.reshape(bits.shape)
+        halves = bits.reshape(-1, 2, 1 << layer)
+        halves[:, 0] ^= halves[:, 1]
     return bits
 
 

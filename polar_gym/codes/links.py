@@ -55,5 +55,5 @@ def message_order(payload_bits: int) -> tuple[int, ...]:
 def crc_mask(payload_bits: int, rnti: int) -> np.ndarray:
     """Clause 7.3.2: the share of 24 ones before the payload, and the RNTI on the last bits."""
     crc = Crc.parse(DOWNLINK_CRC)
-    of_ones = crc.remainder(np.repeat([1, 0], [crc.bits, payload_bits]))
+    of_ones = crc.remainder(np.repeat(np.array([1, 0], np.uint8), [crc.bits, payload_bits]))
     return of_ones ^ (rnti >> np.arange(crc.bits)[::-1] & 1).astype(np.uint8)

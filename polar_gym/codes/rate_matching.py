@@ -32,7 +32,7 @@ _SUB_BLOCKS = (
     *(12, 20, 13, 21, 14, 22, 15, 23, 24, 25, 26, 28, 27, 29, 30, 31),
 )
 _HIGHEST_PUNCTURED_RATE = 7 / 16
-MULTILEVEL_PATTERN = "shorten-reversed"  # the default for a multilevel code
+MULTILEVEL_PATTERN = "shorten"  # the default for a multilevel code: it is seldom far from the best
 
 
 def bit_reversal(n: int) -> np.ndarray:
@@ -98,6 +98,12 @@ def _sources(matching: RateMatching) -> np.ndarray:
 def unsent(matching: RateMatching | None) -> frozenset[int]:
     """The code bits that are left out, and so the inputs that stay 0."""
     return frozenset(np.flatnonzero(matching.copies <= 0).tolist() if matching else ())
+
+
+def unsent_llrs(matching: RateMatching | None) -> tuple[np.ndarray, float]:
+    """Return the code bits that are left out, and the LLR that a decoder takes for each."""
+    is_shortened = matching is not None and KNOWN in matching.copies
+    return np.array(sorted(unsent(matching)), np.int64), KNOWN_LLR if is_shortened else 0.0
 
 
 def usable(n: int, matching: RateMatching | None) -> np.ndarray:

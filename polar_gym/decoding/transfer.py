@@ -8,7 +8,7 @@ from polar_gym.decoding.fixed_point import saturate
 from polar_gym.decoding.tree import WORD_BITS, WORD_LAYER, Tree
 from polar_gym.simd.cpu import register_lanes
 from polar_gym.simd.jit import inlined, read_only
-from polar_gym.simd.lanes import lanewise, one_path, rows
+from polar_gym.simd.lanes import lanewise, register_wide, rows
 from polar_gym.simd.vectors import Floats, Ints
 
 
@@ -39,20 +39,20 @@ def _with_nans(found: Ints, llr: Floats) -> Ints:
 def load(tree: Tree, memory: np.ndarray, llr: np.ndarray, first: int) -> bool:
     """Put the rows of `llr` from `first` on into `memory`, capped. False if one holds a NaN.
 
-    It goes by squares of as many bits as there are frames, and transposes each in place.
+    It takes a register of each frame at a time, and interleaves those in place.
     """
-    lanes, frames = one_path(tree.layout), tree.layout.frames
+    lanes, frames = register_wide(tree.layout), tree.layout.frames
     numbers = op.fill(lanes, 1)
-    for bit in range(0, tree.received, frames):
-        square = rows(lanes, memory, bit * frames)
+    for bit in range(0, tree.received, lanes.width):
+        block = rows(lanes, memory, bit * frames)
         for frame in range(frames):
             some = rows(lanes, llr, min(first + frame, len(llr) - 1) * llr.shape[1] + bit)[0]
-            square[frame], numbers = saturate(some, KNOWN_LLR), _with_nans(numbers, some)
+            block[frame], numbers = saturate(some, KNOWN_LLR), _with_nans(numbers, some)
         gap = frames >> 1
         while gap:
             for pair in range(frames >> 1):
                 i = pair + (pair & -gap)
-                square[i], square[i + gap] = _interleave(square[i], square[i + gap])
+                block[i], block[i + gap] = _interleave(block[i], block[i + gap])
             gap >>= 1
     return not op.any_zero(numbers)
 

@@ -11,6 +11,7 @@ from polar_gym.simd.vectors import Layout
 
 WORD_LAYER = 5  # the bits of a node of this layer fill one word
 WORD_BITS = 1 << WORD_LAYER
+_MOST_LANES = 16
 METRIC, STRAYED, INPUTS, SPARE = range(4)  # the rows of `Tree.paths`
 
 
@@ -36,7 +37,7 @@ class Tree(NamedTuple):
 
 @inlined
 def _offsets(frames: int, width: int, n: int, depth: int) -> tuple[int, ...]:
-    paths = max(2 * n, frames) * frames + 32  # the trunk, and room for whole registers' writes
+    paths = max(2 * n, _MOST_LANES) * frames + 32  # the trunk, and room for whole registers' writes
     ancestors = paths + (SPARE + 1) * width
     sums = ancestors + depth * width
     words = (n + WORD_BITS - 1) // WORD_BITS * width

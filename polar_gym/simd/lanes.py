@@ -101,6 +101,13 @@ def one_path(_: Any, kind: Any) -> Any:
     return _LayoutType(narrow)(kind), lambda context, *_: context.get_dummy_value()
 
 
+@intrinsic
+def one_frame(_: Any, kind: Any) -> Any:
+    """The layout in which a single frame fills one register."""
+    wide = Layout(1, register_lanes())
+    return _LayoutType(wide)(kind), lambda context, *_: context.get_dummy_value()
+
+
 def _pointer_to(kind: type[_RowsType]) -> Callable[[Layout, np.ndarray, int], Rows]:
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir.Value:
         data = context.make_array(signature.args[1])(context, builder, args[1]).data

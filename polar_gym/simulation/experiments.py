@@ -9,9 +9,11 @@ from polar_gym.channel.models.base import seeded_blocks
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding.decoder import frame_decoder
+from polar_gym.decoding.modem import modem_of
+from polar_gym.decoding.modem.demapper import Dimensions
 from polar_gym.decoding.packed import pack_code
-from polar_gym.simulation import symbols, trials
-from polar_gym.simulation.chain import Chain
+from polar_gym.simulation import trials
+from polar_gym.simulation.chain import chain_for
 from polar_gym.simulation.counts import CodeFailures, Counts, Failures
 from polar_gym.simulation.error_kinds import check_has_kinds, kinds_of
 from polar_gym.simulation.reception import block_frames, frame_numbers
@@ -89,13 +91,15 @@ class _RandomPayloads(_OnSharedNoise):
 
     def batches(self, frames: range, pool: Pool) -> Iterator[range]:
         is_fast = self._first.receiver.algorithm.runs_on_list_kernel
+        if is_fast and self._first.modulation:
+            return trials.batches(self._first, frames, pool, len(self._entrants), ramp=True)
         blocks = _BLOCKS_FOR_THE_LIST_DECODER if is_fast else 1
         blocks *= trials.REMOTE_FACTOR if pool.remote else 1
         return _aligned(frames, blocks * block_frames(self._first.length))
 
     def failures(self, frames: range) -> Failures:
         by_code = [
-            Chain(code, scenario.receiver).failures(
+            chain_for(code, scenario.receiver).failures(
                 scenario.noise, self._key, frame_numbers(frames)
             )
             for code, scenario in self._entrants.items()
@@ -123,9 +127,11 @@ class FalseAlarms(_OnSharedNoise):
         return Failures.of(by_code, frames.stop)
 
     def _silent_llrs(self, code: PolarCode, scenario: Scenario, frames: np.ndarray) -> np.ndarray:
-        if code.modulation:
-            return symbols.silent_llrs(scenario, code, self._key, frames)
         ((rng, rows),) = seeded_blocks(self._key, frames, self._block)
+        if code.modulation:
+            nothing, modem = np.zeros((self._block, code.symbols), np.complex64), modem_of(code)
+            heard = scenario.noise.received_symbols(nothing, modem.mean_energy, rng)
+            return modem.demap(Dimensions.of(*heard), scenario.receiver.demaps_exactly)[rows]
         llr = scenario.noise.llrs_without_signal((self._block, code.length), rng)[rows]
         # The noise is symmetric. With the offset's signs on it, all masks meet the same frames.
         return np.where(code.offset, -llr, llr)

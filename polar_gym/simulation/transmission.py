@@ -1,6 +1,6 @@
 """The channel for a user's own codewords or symbols."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -8,22 +8,12 @@ from polar_gym import checks
 from polar_gym.channel import meter
 from polar_gym.channel.levels import stated_level
 from polar_gym.channel.models import channel_model
-from polar_gym.channel.noise import Stream, noise_key
+from polar_gym.channel.models.base import ReceivedSymbols
 from polar_gym.checks import InputError
 from polar_gym.codes.code import PolarCode, check_code
 from polar_gym.codes.constructions.modulated import channel_for
-from polar_gym.codes.modulation import DIMENSIONS_PER_SYMBOL
 from polar_gym.decoding.modem import modem_of
 from polar_gym.decoding.modem.samples import checked_samples, llrs_of_samples
-from polar_gym.simulation.symbols import receive
-
-
-class ReceivedSymbols(NamedTuple):
-    """What a channel gives for symbols: the arguments of `ListDecoder.decode_symbols`."""
-
-    received: np.ndarray  # complex64
-    noise_variance: float  # N0
-    gains: np.ndarray | None  # float32 in the same shape, or None if they are all 1
 
 
 def transmit(
@@ -78,13 +68,6 @@ def transmit_symbols(
         raise InputError("The code has no modulation; give it one, or send its words by transmit.")
     sent = checked_samples("symbols", symbols, code.symbols)
     noise = channel_for(code, channel_model(channel), stated_level(ebn0_db, esn0_db))
-    noise.check_shows_llrs()
-    amplitudes = sent.astype(np.complex64, order="C").reshape(-1, code.symbols).view(np.float32)
-    meter.report_decodes(len(amplitudes), code.n)
-    key, frames = noise_key(checks.seed(seed), Stream.SYMBOLS), np.arange(len(amplitudes))
-    heard = receive(noise, amplitudes, modem_of(code).mean_energy, key, frames)
-    gains = heard.gains
-    if gains is not None:
-        gains = gains[:, ::DIMENSIONS_PER_SYMBOL].reshape(sent.shape).copy()
-    received = heard.amplitudes.view(np.complex64).reshape(sent.shape)
-    return ReceivedSymbols(received, heard.noise_variance, gains)
+    meter.report_decodes(sent.size // code.symbols, code.n)
+    rng = np.random.default_rng(checks.seed(seed))
+    return noise.received_symbols(sent, modem_of(code).mean_energy, rng)

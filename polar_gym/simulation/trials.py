@@ -15,6 +15,7 @@ import numpy as np
 from polar_gym.channel import noise
 from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding import output, scl
+from polar_gym.decoding.modem.slices import SlicedWords
 from polar_gym.decoding.packed import (
     DecoderSettings,
     PackedCode,
@@ -25,9 +26,11 @@ from polar_gym.decoding.packed import (
     without_crc,
 )
 from polar_gym.decoding.transfer import as_rows, load
-from polar_gym.decoding.tree import Tree, allocate, coins_start, open_tree, span_of
+from polar_gym.decoding.tree import Tree, allocate, coins_start, open_tree, received_llrs, span_of
+from polar_gym.receiver import Receiver
+from polar_gym.simd.cpu import register_lanes
 from polar_gym.simd.jit import inlined, kernel, read_only
-from polar_gym.simd.lanes import count_ones, word_at
+from polar_gym.simd.lanes import count_ones, one_frame, word_at
 from polar_gym.simd.vectors import Layout
 from polar_gym.simulation.reception import (
     block_frames,
@@ -37,6 +40,7 @@ from polar_gym.simulation.reception import (
     zero_word_llrs,
 )
 from polar_gym.simulation.screen import unsettled_frames
+from polar_gym.simulation.symbol_noise import SymbolLink, receive_frame
 from polar_gym.simulation.workers import Pool
 
 # A frame's verdict has these flags, and above them the wrong bits. It is 0 if all went well.
@@ -96,7 +100,7 @@ def verdicts_on_frames(
         return _verdicts_outside(scenario, [code], key, frames, counted)[0]
     channel = noise_settings(scenario, code)
     return _verdicts(
-        _judge_frames, scenario, code, counted, [frames], channel, key, has_ties(scenario)
+        _judge_frames, scenario.receiver, code, counted, [frames], channel, key, has_ties(scenario)
     )
 
 
@@ -116,7 +120,7 @@ def _verdicts_outside(
         for code, own in zip(codes, verdicts, strict=True):
             by_frame = [as_rows(mother_llrs(code, llr)), some]
             own[first : first + step] = _verdicts(
-                _judge_rows, scenario, code, counted, by_frame, key, True
+                _judge_rows, scenario.receiver, code, counted, by_frame, key, True
             )
     return verdicts
 
@@ -126,12 +130,29 @@ def verdicts_on_llrs(
 ) -> np.ndarray:
     """Likewise for rows of the zero word's LLRs, which must not tie."""
     by_frame = [as_rows(llr), np.arange(len(llr))]
-    return _verdicts(_judge_rows, scenario, code, counted, by_frame, 0, False)
+    return _verdicts(_judge_rows, scenario.receiver, code, counted, by_frame, 0, False)
+
+
+def verdicts_on_symbols(
+    receiver: Receiver,
+    code: PackedCode,
+    link: SymbolLink,
+    key: int,
+    words: SlicedWords,
+    counted: np.ndarray = _IN_BRIEF,
+) -> np.ndarray:
+    """Likewise for the `words` of a modulation. Another choice of shaping bits counts as wrong."""
+    most_frames, width = Layout.packed(1).frames, max(received_llrs(code), register_lanes())
+    llr = np.zeros((most_frames, width), np.float32)
+    by_frame, may_tie = [words.slices, words.frames], receiver.fixed_point is not None
+    may_tie = may_tie or not link.powers.all()
+    source = words.digits, link, llr, key, may_tie
+    return _verdicts(_judge_symbols, receiver, code, counted, by_frame, *source)
 
 
 def _verdicts(
     judge: Callable[..., None],
-    scenario: Scenario,
+    receiver: Receiver,
     code: PackedCode,
     counted: np.ndarray,
     by_frame: list[np.ndarray],
@@ -141,8 +162,8 @@ def _verdicts(
 
     The `judge` gets the arrays `by_frame`, which have a row for each frame, and then the `source`.
     """
-    passes = DecoderSettings.passes(scenario.receiver)
-    if not counted.size and scenario.list_size == 1 and not scenario.receiver.min_confidence:
+    passes = DecoderSettings.passes(receiver)
+    if not counted.size and receiver.list_size == 1 and not receiver.min_confidence:
         code = without_crc(code)  # it could only reject a word that is wrong anyway
     rows = np.arange(len(by_frame[0]))
     verdicts = np.empty(len(rows), np.int32)
@@ -180,6 +201,12 @@ def batches(
 
 
 @inlined
+def toss_coins(tree: Tree, memory: np.ndarray, key: int, frames: np.ndarray) -> None:
+    """Give the decoder the coins of the first of the numbered `frames`."""
+    noise.toss(tree.layout, memory[coins_start(tree.layout, tree.span) :], tree.span, key, frames)
+
+
+@inlined
 def _judge(tree: Tree, trial: _Trial, verdicts: np.ndarray) -> None:
     """Decode the frames in the memory, and set the first `verdicts`."""
     code, frames = trial.code, min(tree.layout.frames, verdicts.size)
@@ -211,7 +238,7 @@ def _judge_frames(
     for first in range(0, frames.size, layout.frames):
         noise.receive(layout, memory, n, key, frames[first:], channel, code.copies, code.places)
         if has_ties:
-            noise.toss(layout, memory[coins_start(layout, n) :], n, key, frames[first:])
+            toss_coins(tree, memory, key, frames[first:])
         _judge(tree, trial, verdicts[first:])
 
 
@@ -224,11 +251,32 @@ def _judge_rows(
     key: int,
     has_ties: bool,
 ) -> None:
-    memory = trial.memory
-    tree = open_tree(layout, trial.decoder, memory, trial.code)
+    tree = open_tree(layout, trial.decoder, trial.memory, trial.code)
     for first in range(0, len(llr), layout.frames):
-        load(tree, memory, llr, first)
+        load(tree, trial.memory, llr, first)
         if has_ties:
-            coins = memory[coins_start(layout, tree.span) :]
-            noise.toss(layout, coins, tree.span, key, frames[first:])
+            toss_coins(tree, trial.memory, key, frames[first:])
+        _judge(tree, trial, verdicts[first:])
+
+
+def _judge_symbols(
+    layout: Layout,
+    trial: _Trial,
+    verdicts: np.ndarray,
+    slices: np.ndarray,
+    frames: np.ndarray,
+    digits: np.ndarray,
+    link: SymbolLink,
+    llr: np.ndarray,
+    key: int,
+    has_ties: bool,
+) -> None:
+    words = SlicedWords(digits, slices, frames)
+    tree = open_tree(layout, trial.decoder, trial.memory, trial.code)
+    for first in range(0, frames.size, layout.frames):
+        for frame in range(min(layout.frames, frames.size - first)):
+            receive_frame(one_frame(layout), link, key, words, first + frame, llr[frame])
+        load(tree, trial.memory, llr, 0)
+        if has_ties:
+            toss_coins(tree, trial.memory, key, frames[first:])
         _judge(tree, trial, verdicts[first:])

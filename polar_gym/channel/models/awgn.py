@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from polar_gym.abilities import Ability
-from polar_gym.channel.models.base import AWGN, Channel, log_difference
+from polar_gym.channel.models.base import AWGN, Channel, ReceivedSymbols, log_difference
 
 FINE_BINS = 2000  # into which the outputs are first sorted, for Tal and Vardy's construction
 
@@ -26,6 +26,15 @@ class Awgn(Channel):
         gain = self._gains(symbols.shape, rng)
         noise = rng.standard_normal(symbols.shape, np.float32)
         return (gain * symbols + self.sigma * noise) * gain * (2 / self.sigma**2)
+
+    def received_symbols(
+        self, symbols: np.ndarray, energy: float, rng: np.random.Generator
+    ) -> ReceivedSymbols:
+        gains, sigma = self._gains(symbols.shape, rng), self.sigma * math.sqrt(energy)
+        noise = rng.standard_normal((*symbols.shape, 2), np.float32).view(np.complex64)[..., 0]
+        received = (gains * symbols + sigma * noise).astype(np.complex64)
+        known = np.broadcast_to(gains, symbols.shape).copy() if np.ndim(gains) else None
+        return ReceivedSymbols(received, 2 * sigma**2, known)
 
     @property
     def log_bhattacharyya(self) -> float:

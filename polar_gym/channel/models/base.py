@@ -32,6 +32,14 @@ class Fading(NamedTuple):
     blocks: int
 
 
+class ReceivedSymbols(NamedTuple):
+    """What a channel gives for symbols: the arguments of `ListDecoder.decode_symbols`."""
+
+    received: np.ndarray  # complex64
+    noise_variance: float  # N0
+    gains: np.ndarray | None  # real, in the same shape; or None if they are all 1
+
+
 @dataclass(frozen=True)
 class Channel(ABC):
     """A channel for bits. As a caller gives it, it has no level yet; `of` and `at` add one.
@@ -131,6 +139,13 @@ class Channel(ABC):
                 f"The code is sent on {modulation}, but {self.label} carries only bits; use awgn, "
                 "rayleigh, a Profile or a BlockFading, or the code without its modulation."
             )
+
+    def received_symbols(
+        self, symbols: np.ndarray, energy: float, rng: np.random.Generator
+    ) -> ReceivedSymbols:
+        """Send complex `symbols` of that mean `energy`, if the channel `carries_qam`."""
+        self.check_shows_llrs()
+        raise NotImplementedError(f"{self.label} carries no complex symbols.")
 
     def symbol_gains(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the amplitudes that symbols may have, [case][symbol], and a weight for each case.

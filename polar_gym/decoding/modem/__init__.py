@@ -5,13 +5,13 @@ import math
 
 import numpy as np
 
-from polar_gym.channel.levels import KNOWN, KNOWN_LLR, NOT_SENT
 from polar_gym.codes import interleavers
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.modulation import DIMENSIONS_PER_SYMBOL, Constellation
+from polar_gym.codes.rate_matching import unsent_llrs
 from polar_gym.codes.shape import HasShape, Shape
 from polar_gym.decoding.modem import energy
-from polar_gym.decoding.modem.demapper import Dimensions, Points, digit_llrs, level_llrs
+from polar_gym.decoding.modem.demapper import Dimensions, Points, demap
 from polar_gym.decoding.modem.shaper import Shaper
 from polar_gym.hashing import random_bytes, random_payloads
 
@@ -103,27 +103,25 @@ class Modem:
         chances = self.constellation.chances(self.nu)
         costs = np.log(chances.max() / np.maximum(chances, energy.LEAST_CHANCE))
         amplitudes = self.constellation.amplitudes * self.scale
-        return Points(amplitudes.astype(np.float32), costs.astype(np.float32))
+        return Points(
+            amplitudes.astype(np.float32), costs.astype(np.float32), self.shape.levels > 1
+        )
 
     def demap(self, received: Dimensions, is_exact: bool) -> np.ndarray:
         """Return float32 LLRs with a row for each frame, as the list decoder takes them.
 
         Under BICM there is one for each sent bit. `multistage.py` describes those of levels.
         """
+        frames, matching = len(received.matched), self.shape.level_matching
         if self.shape.levels == 1:
-            by_digit = digit_llrs(self.points, received, is_exact)
-            frames, digits, _ = by_digit.shape
-            pairs = by_digit[..., : self.dimensions].view(np.uint64)  # a symbol's two dimensions
-            by_symbol = np.ascontiguousarray(pairs.swapaxes(1, 2))
-            return by_symbol.view(np.float32).reshape(frames, digits * self.dimensions)
-        matching, size = self.shape.level_matching, self.shape.level_size
-        (places,) = interleavers.places(size, matching, self.shape.interleaver)
-        if matching or self.shape.interleaver:
-            received = received.taken(places)
-        slots = level_llrs(self.points, received, is_exact)
-        if matching:
-            slots[..., places == NOT_SENT] = KNOWN_LLR if KNOWN in matching.copies else 0.0
-        return slots.reshape(len(slots), slots.shape[1] * size)
+            by_digit = demap(self.points, received, is_exact)
+            by_symbol = by_digit.view(np.uint64).swapaxes(1, 2)  # its two dimensions pass as one
+            return by_symbol.copy().view(np.float32).reshape(frames, self.shape.length)
+        (places,) = interleavers.places(self.shape.level_size, matching, self.shape.interleaver)
+        slots = demap(self.points, Dimensions(*(each[:, places] for each in received)), is_exact)
+        unsent, unsent_llr = unsent_llrs(matching)
+        slots[..., unsent] = unsent_llr
+        return slots.reshape(frames, self.points.slots * self.shape.level_size)
 
 
 @functools.lru_cache(maxsize=_MODEMS_KEPT)

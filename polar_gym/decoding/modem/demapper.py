@@ -4,86 +4,71 @@ A label's metric is minus the logarithm of its probability, given what was recei
 a group of labels is its least one under max-log, and that of the summed probabilities otherwise.
 """
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from polar_gym.codes.modulation import DIMENSIONS_PER_SYMBOL
 from polar_gym.decoding import arithmetic as op
-from polar_gym.simd.jit import inlined, kernel, read_only
-from polar_gym.simd.lanes import Rows, lanewise, rows
-from polar_gym.simd.vectors import Floats, Ints, Layout
+from polar_gym.simd.jit import inlined, kernel
+from polar_gym.simd.lanes import Rows, floor_log2, lanewise, rows
+from polar_gym.simd.vectors import Floats, Layout
 
-_NOT_SENT = np.zeros((0, 0), np.int32)
 _ATANH_SERIES = [2 / odd for odd in (1, 3, 5, 7, 9, 11, 13)]
+# Beyond this gap between metrics, the lesser adds nothing but denormal numbers, which are slow.
+_WIDEST_GAP = 20.0
 
 
 class Points(NamedTuple):
-    """A real dimension's points, by label, in float32."""
+    """A real dimension's points, by label."""
 
-    amplitudes: np.ndarray
-    costs: np.ndarray  # minus the logarithm of the prior, but for a constant
+    amplitudes: np.ndarray  # float32
+    costs: np.ndarray  # float32: minus the logarithm of the prior, but for a constant
+    is_multilevel: bool
+
+    @property
+    def slots(self) -> int:
+        """The LLRs of a dimension: one for each digit, or each that `multistage.py` asks for."""
+        labels = len(self.amplitudes)
+        return labels - 1 if self.is_multilevel else labels.bit_length() - 1
 
 
 class Dimensions(NamedTuple):
-    """What was received, (frames, real dimensions), for a signal y with the gain h and noise N0."""
+    """What was received, as float32 (frames, real dimensions), for samples y with gains h."""
 
     matched: np.ndarray  # the real or the imaginary part of 2 conj(h) y / N0
     power: np.ndarray  # |h|² / N0
-    # With the labels that were sent, the LLRs are those of a word's difference from the sent one.
-    sent: np.ndarray | None = None
 
-    def taken(self, columns: np.ndarray) -> "Dimensions":
-        """Return these columns of each array."""
-        matched, power = (each.take(columns, axis=1) for each in (self.matched, self.power))
-        sent = None if self.sent is None else self.sent.take(columns, axis=1)
-        return Dimensions(matched, power, sent)
-
-
-def digit_llrs(points: Points, received: Dimensions, is_exact: bool) -> np.ndarray:
-    """Return each digit's LLR by itself, [frame][digit][dimension], and some spare dimensions."""
-    digits = len(points.amplitudes).bit_length() - 1
-    return _run(_demap_digits, digits, points, received, is_exact)
-
-
-def level_llrs(points: Points, received: Dimensions, is_exact: bool) -> np.ndarray:
-    """Return each digit's LLR given the lower ones, [frame][slot][dimension]: see `multistage`."""
-    return _run(_demap_levels, len(points.amplitudes) - 1, points, received, is_exact)
+    @classmethod
+    def of(cls, samples: np.ndarray, noise_variance: Any, gains: Any) -> "Dimensions":
+        """Return them for complex samples, over which numpy can spread the other arguments."""
+        gains = 1.0 if gains is None else gains
+        with np.errstate(over="ignore", invalid="ignore"):
+            matched = (samples * (2 * np.conj(gains) / noise_variance)).astype(np.complex64, "C")
+            power = np.asarray(np.abs(gains) ** 2 / noise_variance).astype(np.float32)
+        by_symbol = np.broadcast_to(power, samples.shape).reshape(-1, samples.shape[-1])
+        return cls(
+            matched.reshape(by_symbol.shape).view(np.float32),
+            by_symbol.repeat(DIMENSIONS_PER_SYMBOL, axis=1),
+        )
 
 
-def _run(
-    function: Callable[..., None], slots: int, points: Points, received: Dimensions, is_exact: bool
-) -> np.ndarray:
+def demap(points: Points, received: Dimensions, is_exact: bool) -> np.ndarray:
+    """Return the LLRs as [frame][slot][dimension]."""
     layout = Layout.packed(1)
     frames, dimensions = received.matched.shape
     spare = -dimensions % layout.width
-
-    def in_whole_registers(values: np.ndarray, kind: type) -> np.ndarray:
-        padded = np.pad(values, [(0, 0), (0, spare)]) if spare else values
-        return read_only(np.ascontiguousarray(padded, kind))
-
-    inputs = Dimensions(
-        in_whole_registers(received.matched, np.float32),
-        in_whole_registers(received.power, np.float32),
-        read_only(_NOT_SENT)
-        if received.sent is None
-        else in_whole_registers(received.sent, np.int32),
-    )
+    padded = np.zeros((2, frames, dimensions + spare), np.float32)
+    padded[..., :dimensions] = received
     metrics = np.empty(len(points.amplitudes) * layout.width, np.float32)
-    llrs = np.empty((frames, slots, dimensions + spare), np.float32)
-    kernel(function, layout)(points, inputs, is_exact, metrics, llrs)
-    return llrs
+    llrs = np.empty((frames, points.slots, dimensions + spare), np.float32)
+    kernel(_demap, layout)(points, Dimensions(*padded), is_exact, metrics, llrs)
+    return llrs[..., :dimensions]
 
 
 @lanewise
 def _metric(matched: Floats, power: Floats, amplitude: Floats, cost: Floats) -> Floats:
     return (power * amplitude - matched) * amplitude + cost
-
-
-@lanewise
-def _swapped_where(labels: Ints, digit: Ints, first: Ints, second: Ints) -> tuple[Ints, Ints]:
-    is_kept = (labels & digit).equals(0)
-    return is_kept.where(first, second), is_kept.where(second, first)
 
 
 @lanewise
@@ -95,7 +80,7 @@ def _least(first: Floats, second: Floats) -> Floats:
 def _summed(first: Floats, second: Floats) -> Floats:
     """-log(exp(-first) + exp(-second)), with log(1 + x) = 2 atanh(x / (2 + x))."""
     least = first.min(second)
-    lesser = (least - first.max(second)).exp()
+    lesser = (least - first.max(second)).max(least.filled(-_WIDEST_GAP)).exp()
     ratio = lesser / (lesser + 2.0)
     return least - ratio * (ratio * ratio).polynomial(_ATANH_SERIES)
 
@@ -107,26 +92,35 @@ def _merged(first: Any, second: Any, is_exact: bool) -> Any:
 
 
 @inlined
-def _fill_metrics(layout: Layout, points: Points, received: Any, start: int, metrics: Rows) -> None:
-    """Find each label's metric for one register of dimensions, which begins at `start`."""
-    labels = points.amplitudes.size
-    matched, power = (
-        rows(layout, received.matched, start)[0],
-        rows(layout, received.power, start)[0],
-    )
-    for label in range(labels):
+def fill_metrics(points: Points, matched: Any, power: Any, metrics: Rows) -> None:
+    """Find each label's metric, for one register of `Dimensions`."""
+    for label in range(points.amplitudes.size):
         metrics[label] = _metric(matched, power, points.amplitudes[label], points.costs[label])
-    digit = 1
-    while received.sent.size and digit < labels:
-        sent = rows(layout, received.sent, start)[0]
-        for label in range(labels):
-            if not label & digit:
-                zero, one = metrics[label], metrics[label + digit]
-                metrics[label], metrics[label + digit] = _swapped_where(sent, digit, zero, one)
-        digit *= 2
 
 
-def _demap_digits(
+@inlined
+def write_llrs(points: Points, metrics: Rows, is_exact: bool, out: Rows, step: int) -> None:
+    """Turn the `metrics` into the LLRs of their dimensions. Slots lie `step` rows apart in `out`.
+
+    From the top digit down, each digit is summed out of the metrics once its LLRs are known.
+    """
+    slot, half = 0, points.amplitudes.size // 2
+    while half:
+        if points.is_multilevel:
+            for lower in range(half):
+                out[(slot + lower) * step] = op.subtract(metrics[half + lower], metrics[lower])
+        else:
+            zero, one = metrics[0], metrics[half]
+            for lower in range(1, half):
+                zero = _merged(zero, metrics[lower], is_exact)
+                one = _merged(one, metrics[half + lower], is_exact)
+            out[floor_log2(half) * step] = op.subtract(one, zero)
+        for lower in range(half):
+            metrics[lower] = _merged(metrics[lower], metrics[half + lower], is_exact)
+        slot, half = slot + half, half // 2
+
+
+def _demap(
     layout: Layout,
     points: Points,
     received: Dimensions,
@@ -134,40 +128,11 @@ def _demap_digits(
     memory: np.ndarray,
     llrs: np.ndarray,
 ) -> None:
-    (frames, digits, dimensions), metrics = llrs.shape, rows(layout, memory, 0)
-    for frame in range(frames):
-        for first in range(0, dimensions, layout.width):
-            _fill_metrics(layout, points, received, frame * dimensions + first, metrics)
-            for digit in range(digits - 1, -1, -1):
-                half = 1 << digit
-                zero, one = metrics[0], metrics[half]
-                for lower in range(1, half):
-                    zero = _merged(zero, metrics[lower], is_exact)
-                    one = _merged(one, metrics[half + lower], is_exact)
-                place = (frame * digits + digit) * dimensions + first
-                rows(layout, llrs, place)[0] = op.subtract(one, zero)
-                for lower in range(half):
-                    metrics[lower] = _merged(metrics[lower], metrics[half + lower], is_exact)
-
-
-def _demap_levels(
-    layout: Layout,
-    points: Points,
-    received: Dimensions,
-    is_exact: bool,
-    memory: np.ndarray,
-    llrs: np.ndarray,
-) -> None:
-    (frames, slots, dimensions), metrics = llrs.shape, rows(layout, memory, 0)
-    step = dimensions // layout.width  # registers in a slot
-    for frame in range(frames):
-        for first in range(0, dimensions, layout.width):
-            _fill_metrics(layout, points, received, frame * dimensions + first, metrics)
-            out = rows(layout, llrs, frame * slots * dimensions + first)
-            slot, half = 0, points.amplitudes.size // 2
-            while half:  # from the top digit down, each is summed out of the metrics
-                for lower in range(half):
-                    zero, one = metrics[lower], metrics[half + lower]
-                    out[(slot + lower) * step] = op.subtract(one, zero)
-                    metrics[lower] = _merged(zero, one, is_exact)
-                slot, half = slot + half, half // 2
+    metrics, registers = rows(layout, memory, 0), llrs.shape[2] // layout.width
+    for frame in range(len(llrs)):
+        matched = rows(layout, received.matched[frame], 0)
+        power = rows(layout, received.power[frame], 0)
+        for i in range(registers):
+            fill_metrics(points, matched[i], power[i], metrics)
+            out = rows(layout, llrs[frame], i * layout.width)
+            write_llrs(points, metrics, is_exact, out, registers)

@@ -29,25 +29,19 @@ def llrs_of_samples(
             "sample's noise, which is above 0. It is 10 ** (-esn0_db / 10)."
         )
     factors = _checked_factor("gains", 1.0 if gains is None else gains, samples.shape)
-    with np.errstate(over="ignore", invalid="ignore"):
-        matched = (samples * (2 * factors.conj() / variances)).astype(np.complex64, order="C")
-        power = np.broadcast_to(np.abs(factors) ** 2 / variances, samples.shape)
-    if not (np.abs(matched) <= _LARGEST_PRODUCT).all() or not (power <= _LARGEST_PRODUCT).all():
+    dimensions = Dimensions.of(samples, variances, factors)
+    if not all((np.abs(each) <= _LARGEST_PRODUCT).all() for each in dimensions):
         raise InputError(
             f"noise_variance is as low as {variances.min():g}, so the LLRs of these samples "
             "overflow; use a larger one, such as 1e-6 for samples without noise."
         )
     if not code.modulation:
-        return 2 * matched.real
+        return 2 * dimensions.matched[:, ::DIMENSIONS_PER_SYMBOL].reshape(samples.shape)
     if samples.dtype.kind != "c" and samples.size:
         raise InputError(
             f"received is real, but {code.modulation_title} has complex symbols. If real and "
             "imaginary parts alternate, pass received[..., ::2] + 1j * received[..., 1::2]."
         )
-    dimensions = Dimensions(
-        matched.reshape(-1, code.symbols).view(np.float32),
-        power.reshape(-1, code.symbols).repeat(DIMENSIONS_PER_SYMBOL, axis=1),
-    )
     _warn_if_off_the_constellation(code, dimensions)
     llr = modem_of(code).demap(dimensions, is_exact)
     return llr.reshape(*samples.shape[:-1], llr.shape[1])
@@ -92,7 +86,7 @@ def _finite_numbers(name: str, values: Any, remedy: str) -> np.ndarray:
 
 def _warn_if_off_the_constellation(code: PolarCode, received: Dimensions) -> None:
     """Warn if the samples are much further from the nearest points than their noise explains."""
-    matched, power = (each.ravel()[:_MOST_FOR_A_DOUBT].astype(float) for each in received[:2])
+    matched, power = (each.ravel()[:_MOST_FOR_A_DOUBT].astype(float) for each in received)
     is_heard = power > 0
     if np.count_nonzero(is_heard) < _FEWEST_FOR_A_DOUBT:
         return
