@@ -22,6 +22,11 @@ class MotherCodeDecoder(abc.ABC):
             raise InputError(
                 f"code is {shown(code)}; make a PolarCode with construct or load_code."
             )
+        if code.levels > 1:
+            raise InputError(
+                "A multilevel code's LLRs depend on the decisions in its lower levels, which "
+                f"{type(self).__name__} cannot follow; use ListDecoder, or the scheme bicm."
+            )
         if code.precoder:
             raise InputError(
                 f"The code has a precoder, but {type(self).__name__} needs frozen bits that are "

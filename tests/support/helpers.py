@@ -14,6 +14,10 @@ from polar_gym.simulation.reception import received
 
 ROOT = Path(__file__).parents[2]
 DATA = ROOT / "tests" / "data"
+MODULATED = {
+    name: pg.load_code(DATA / "format_5" / f"{name}.json")
+    for name in ("uplink", "multilevel", "shaped")
+}
 COMMAND = [sys.executable, "-m", "polar_agents"]
 # A shell starts its background jobs with Ctrl-C ignored, and children inherit that.
 HEARS_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"

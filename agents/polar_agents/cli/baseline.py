@@ -10,6 +10,7 @@ from polar_agents.cli import options as o
 from polar_agents.cli.display import code_text, progress_bar, say
 from polar_agents.cli.groups import given, warn_of_no_effect
 from polar_agents.cli.values import count_option, parse_integer_in_any_base
+from polar_agents.evaluation.inputs import warn_of_idle_demapper
 from polar_agents.evaluation.sources import STANDARDS, depends_on_level, nr_code_for
 from polar_agents.output.runs import CODE_FILE, open_run
 from polar_agents.policy.learned import LEARNED, find_policy
@@ -29,7 +30,16 @@ _FOR_MEASURING = (
     "max_frames",
     *o.RunOptions.names(),
 )
-_FIXED_BY_5G = ("n", "crc", "precoder", "rate_matching", "interleaver", "fidelity")
+_FIXED_BY_5G = (
+    "n",
+    "crc",
+    "precoder",
+    "rate_matching",
+    "interleaver",
+    "scheme",
+    "shaping",
+    "fidelity",
+)
 
 
 class _Made(NamedTuple):
@@ -87,6 +97,8 @@ def baseline(
         code, scenario, made_by = _learned_code(context, size.asked, link, policy)
     else:
         code, scenario, made_by = _construction(context, method, size.asked, link, has_level)
+    if has_level:
+        warn_of_idle_demapper([code], [scenario.receiver])
     if max_frames is None:
         max_frames = _DEFAULT_BITS_DECODED // scenario.n
     stop = StopRule(min_errors, max_frames)
@@ -112,6 +124,8 @@ def _nr_code(context: Context, method: str, size: Size, link: dict[str, Any], rn
     unused = given(context, _FIXED_BY_5G).keys() - used
     warn_of_no_effect(unused, f"on {method}, where the standard decides")
     made_by = {"method": method, "payload": code.payload_bits, "length": code.length}
+    if code.modulation:
+        made_by["modulation"] = code.modulation
     return _Made(code, pg.Scenario.of(code, **link), made_by)
 
 

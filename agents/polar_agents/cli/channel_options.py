@@ -57,7 +57,7 @@ class ChannelOptions(OptionGroup):
     blocks: Annotated[int | None, Option(help="For block-fading: the gains in a frame.")] = None
     gains: Annotated[
         Path | None,
-        Option(metavar="FILE", help="A fixed amplitude or complex gain for each sent bit."),
+        Option(metavar="FILE", help="A fixed amplitude or complex gain for each sent symbol."),
     ] = None
     gains_variable: Annotated[
         str | None, Option(metavar="NAME", help="The array or the column to read from --gains.")

@@ -56,7 +56,8 @@ def convert(
     """Convert a code file. Without a target or --out, only print the code.
 
     The conventions describe the source, or the target if the source is polar-gym's JSON.
-    --interleaver adds an interleaver, changes it, or with none removes it.
+    --interleaver adds an interleaver, changes it, or with none removes it. --modulation does the
+    same with the modulation of a code under BICM.
     """
     reading = source_options.given()
     writing = {name.removeprefix(_TO): value for name, value in target_options.given().items()}

@@ -82,10 +82,9 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
 
 def code_text(code: PolarCode) -> str:
     """Return a code's information set and its other parts, as commands print them."""
-    listed = " ".join(map(str, code.info_set))
-    if code.k > _MOST_INDICES_SHOWN:
-        listed = f"{code.k:,} indices; use --json to print them."
-    lines = [textwrap.fill(f"Information set: {listed}", _LINE_WIDTH)]
+    lines = [_indices_text("Information set", code.info_set)]
+    if code.shaping:
+        lines.append(_indices_text("Shaping bits", code.shaping))
     if code.precoder:
         lines.append(f"Precoder: {precoder_name(code.precoder)}")
     if code.rate_matching:
@@ -95,7 +94,21 @@ def code_text(code: PolarCode) -> str:
     if code.link:
         rnti = f", RNTI {code.rnti:#06x}" if code.link == DOWNLINK else ""
         lines.append(f"Link: 5G's {code.link}{rnti}")
+    if code.modulation:
+        scheme = f"in {code.levels} levels of {code.level_size} inputs"
+        lines.append(
+            f"Modulation: {code.symbols} symbols of {code.modulation_title}, "
+            f"{scheme if code.levels > 1 else 'under BICM'}"
+        )
     return "\n".join(lines)
+
+
+def _indices_text(name: str, indices: tuple[int, ...]) -> str:
+    """Return the lines that list some inputs, unless they are too many."""
+    listed = " ".join(map(str, indices))
+    if len(indices) > _MOST_INDICES_SHOWN:
+        listed = f"{len(indices):,} indices; use --json to print them."
+    return textwrap.fill(f"{name}: {listed}", _LINE_WIDTH)
 
 
 def _interleaver_text(interleaver: Interleaver) -> str:

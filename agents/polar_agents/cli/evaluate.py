@@ -1,5 +1,6 @@
 """`polar-maze evaluate`."""
 
+import itertools
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -34,13 +35,21 @@ class ReceiverListOptions(o.DecoderGroup):
     min_confidence: Annotated[
         str | None, Option(metavar="C", help="Flag less sure frames. One, or several: 0,0.9,0.99.")
     ] = None
+    demapper: Annotated[
+        str | None, Option(help="For a modulation: max-log (the default), exact, or max-log,exact.")
+    ] = None
 
     def arguments(self) -> dict[str, Any]:
         """Return the library's keyword arguments. An option that is not given stays open."""
         shorthand = {name: value for name, value in self.given().items() if name in SHORTHAND}
-        arithmetics = [{"fixed_point": bits} for bits in self.fixed_point or ()] or [{}]
-        thresholds = [{"min_confidence": each} for each in self._thresholds()] or [{}]
-        receivers = [{**first, **second} for first in arithmetics for second in thresholds]
+        choices: dict[str, Any] = {
+            "fixed_point": self.fixed_point,
+            "min_confidence": self._thresholds(),
+            "demapper": None if self.demapper is None else self.demapper.split(","),
+        }
+        stated = {name: values for name, values in choices.items() if values}
+        combinations = itertools.product(*stated.values())
+        receivers = [dict(zip(stated, values, strict=True)) for values in combinations]
         return shorthand | {"receiver": receivers}
 
     def _thresholds(self) -> list[float]:
@@ -60,7 +69,9 @@ class LevelListOptions(OptionGroup):
 
     topic = o.CHANNEL_TOPIC
     ebn0: Annotated[str | None, Option(metavar="DB", help="Eb/N0, as 1:0.5:4 or 1,2,3.")] = None
-    esn0: Annotated[str | None, Option(metavar="DB", help="Es/N0, in place of --ebn0.")] = None
+    esn0: Annotated[
+        str | None, Option(metavar="DB", help="Es/N0 per symbol, in place of --ebn0.")
+    ] = None
     probability: Annotated[
         str | None, Option(metavar="P", help="For bsc and bec, as 0.3:0.05:0.45 or 0.3,0.4.")
     ] = None
@@ -117,9 +128,9 @@ def evaluate(
 ) -> None:
     """Measure FER curves on shared noise, and plot them.
 
-    Standard codes take their size from the options, or else from the first code file. A design's
-    folder brings its receiver, for all the codes, unless options change it. Each --recorded is
-    one point of the curves.
+    Standard codes take their size from the options, or else from the first code file. One may
+    name its own modulation, as in 5g-uplink@16qam. A design's folder brings its receiver, for all
+    the codes, unless options change it. Each --recorded is one point of the curves.
     """
     with progress_bar() as progress:
         result = pa.evaluate(

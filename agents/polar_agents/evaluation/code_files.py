@@ -1,6 +1,7 @@
 """Reads code files as the commands do: several at once, with one set of options."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from polar_gym import PolarCode, checks
@@ -12,7 +13,8 @@ from polar_gym.files import PathLike
 class CodeReader:
     """Reads codes with a shared `size` and `options`, and notes which of those have no effect.
 
-    They fill in what a file leaves open. A file that holds a complete code is read as it is.
+    They fill in what a file leaves open. A file that holds a complete code is read as it is, but
+    for a modulation: that also reaches a code which has none, and sends it under BICM.
     """
 
     def __init__(self, size: Size, options: dict[str, Any] | None) -> None:
@@ -30,6 +32,13 @@ class CodeReader:
         code, unused = file.read_among_others(**self.size.stated() | self.options)
         self._unused &= set(unused)
         return code
+
+    def modulated(self, code: PolarCode) -> PolarCode:
+        """Return a caller's own code, on the shared modulation if it has none."""
+        if code.modulation or self.size.modulation is None:
+            return code
+        self.use(["modulation"])
+        return replace(code, modulation=self.size.modulation)
 
     def use(self, names: Iterable[str]) -> None:
         """Note that these options had an effect on a code that has no file."""

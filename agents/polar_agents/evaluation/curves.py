@@ -51,6 +51,11 @@ class Point:
         """Whether the undetected errors were measured, and may be fewer than all errors."""
         return bool(self.undetected) and self.scenario.receiver.detects_errors(self.code.crc)
 
+    def levels(self, axis: str) -> dict[str, float]:
+        """Return its level on that axis, and also as its scenario and any modulation state it."""
+        per_symbol = {"esn0_db": self.scenario.esn0_db} if self.code.modulation else {}
+        return self.scenario.level | per_symbol | {axis: self.level_db}
+
     def to_dict(self) -> dict[str, Any]:
         """Return the measurements as plain data."""
         record = self.result.to_dict() | {"method": self.method}

@@ -3,6 +3,7 @@
 import functools
 import logging
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 from polar_agents.evaluation.axes import AXES
@@ -27,6 +28,7 @@ from polar_agents.output.execution import Execution
 from polar_agents.output.runs import Growth, Out
 from polar_gym import checks
 from polar_gym.abilities import Ability
+from polar_gym.channel import limits
 from polar_gym.channel.levels import stated_level
 from polar_gym.codes.size import Size
 from polar_gym.simulation.counting import FEW_ERRORS
@@ -85,17 +87,23 @@ def evaluate(
     probability: Any = None,
     false_alarms: bool = False,
     interleaver: Any = None,
+    modulation: str | None = None,
+    symbols: int | None = None,
+    scheme: str | None = None,
+    shaping: Any = None,
 ) -> Evaluation:
     """Measure FER curves. Each counted point equals that of `simulate`.
 
     Args:
         codes: A list, or a dict by name, of codes, files and constructions, "learned",
-            "5g-uplink" and "5g-downlink". "gaussian@2.5" is designed once, not at each level. A
-            design's folder brings its receiver, where the other arguments leave that open.
+            "5g-uplink" and "5g-downlink". "gaussian@2.5" is designed once, not at each level, and
+            "5g-uplink@16qam" has a modulation of its own. A design's folder brings its receiver,
+            where the other arguments leave that open.
         ebn0_db, esn0_db, probability: Levels, as numbers or text such as "1:0.5:4".
         channel: A `Recorded` needs no level, and a list of them gives a point for each. If a code
             is fitted to a recording, all the codes are measured on its second half.
         interleaver: For the standard codes, and for files that hold only an information set.
+        modulation: For the standard codes, and under BICM for any code that has none.
         list_size, receiver: Several give a curve each.
         target_fer, baseline: Gains are at this FER, over this code: by default the first
             construction.
@@ -125,12 +133,16 @@ def evaluate(
         checks.warn("plot and normal_approximation have no effect without out, where plots go.")
 
     size = Size(n, k, crc, precoder, length, rate_matching, payload, interleaver)
+    size = replace(size, modulation=modulation, symbols=symbols, scheme=scheme, shaping=shaping)
     reader = CodeReader(size, file_options)
     sources = parse_sources(codes, reader, axis, receivers, links.channels, policy)
-    references = read_references(reference, axis, {source.code.rate for source in sources})
+    references = read_references(reference, axis, [source.code for source in sources])
     held_out = held_out_points(sources, links)
     baseline, plans = plan_curves(sources, receivers, links, held_out, baseline)
     request = EvaluationRequest(plans, axis, links.levels, stop, checks.seed(seed), wanted)
+    if normal_approximation:
+        for plan in plans:
+            limits.normal_approximation(plan.scenarios[0])  # refuses QAM in fading before counting
     if client is not None:
         check_can_be_sent([plan.scenarios[0] for plan in plans])
 

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from polar_agents.evaluation.axes import AXES
 from polar_agents.evaluation.curves import Curve, doubt_about
+from polar_agents.evaluation.layout import channel_title, legend_name
 from polar_agents.evaluation.references import Reference
 from polar_agents.evaluation.result import Evaluation
 from polar_agents.output.style import (
@@ -85,7 +86,9 @@ def draw_waterfall(axes: Axes, evaluation: Evaluation, with_limit: bool = False)
     has_other_rates = with_ber or any(curve.points[0].detects_errors for curve in curves)
     log_fer_axis(axes, "Error rate" if has_other_rates else "Frame error rate")
     axes.set_title(unformatted(_title(curves)), fontsize=11, wrap=True)
-    axes.set_xlabel(axis.label)
+    is_modulated = any(curve.first_scenario.modulation for curve in curves)
+    is_per_symbol = is_modulated and evaluation.axis == "esn0_db"
+    axes.set_xlabel(f"{axis.label}, per symbol" if is_per_symbol else axis.label)
     corner: Any = "lower left" if axis.is_snr else "lower right"
     axes.legend(loc=corner, fontsize=9, title=_key(evaluation), title_fontsize=8, alignment="left")
 
@@ -148,32 +151,46 @@ def _draw_union_bound(axes: Axes, curve: Curve, index: int, lowest: float) -> No
 
 
 def _draw_limits(axes: Axes, evaluation: Evaluation, lowest: float) -> None:
-    """Draw the normal approximation for each length and rate that the curves have."""
-    by_size = {
-        (curve.first_scenario.length, curve.first_scenario.rate): curve
-        for curve in evaluation.curves
-    }
-    for curve, dashes in zip(by_size.values(), itertools.cycle(_LIMIT_DASHES)):
+    """Draw the normal approximation for each size that the curves have."""
+    by_label = {_limit_label(curve.first_scenario): curve for curve in evaluation.curves}
+    for (label, curve), dashes in zip(by_label.items(), itertools.cycle(_LIMIT_DASHES)):
         scenario = curve.first_scenario
         without_level: dict[str, Any] = scenario.to_dict() | dict.fromkeys(scenario.level)
         levels = np.linspace(curve.levels[0], curve.levels[-1], _LIMIT_POINTS)
         scenarios = [Scenario(**without_level | {evaluation.axis: level}) for level in levels]
         fers = [normal_approximation(each) for each in scenarios]
-        label = f"normal approximation ({scenario.length},{scenario.payload_bits})"
         axes.plot(levels, np.maximum(fers, lowest), dashes, color="0.3", lw=1.2, label=label)
+
+
+def _limit_label(scenario: Scenario) -> str:
+    """Return the normal approximation's name, which is the same wherever that is the same."""
+    payload, symbols = scenario.payload_bits, scenario.symbols
+    if scenario.modulation:
+        return f"normal approximation, Gaussian inputs, {payload} bits in {symbols} symbols"
+    return f"normal approximation ({symbols},{payload})"
+
+
+def _size_name(scenario: Scenario) -> str:
+    """Return the size in the terms that codes are compared in: on a modulation, its symbols."""
+    if not scenario.modulation:
+        return scenario.size_name
+    checks = scenario.k - scenario.payload_bits
+    bits = f"{scenario.payload_bits}+{checks}" if checks else scenario.payload_bits
+    return f"({bits} bits in {scenario.symbols} symbols)"
 
 
 def _labels(curves: list[Curve]) -> list[str]:
     """Return each curve's name in the legend, with notes on how it differs from the others."""
     scenarios = [curve.first_scenario for curve in curves]
-    sizes_differ = len({scenario.size_name for scenario in scenarios}) > 1
+    sizes_differ = len({*map(_size_name, scenarios)}) > 1
     interleavers_differ = len({scenario.interleaver for scenario in scenarios}) > 1
     detecting = [scenario.receiver.detects_errors(scenario.crc) for scenario in scenarios]
     labels = []
     for curve, detects in zip(curves, detecting, strict=True):
         label = curve.name
         if sizes_differ:
-            label += f" {curve.first_scenario.size_name}"
+            label += f" {_size_name(curve.first_scenario)}"
+        label = legend_name(curve, curves, label)
         if interleavers_differ:
             label += f", {interleaver_name(curve.first_scenario.interleaver)}"
         if any(detecting) and not detects:
@@ -187,15 +204,15 @@ def _title(curves: list[Curve]) -> str:
     scenarios = [curve.first_scenario for curve in curves]
     first = scenarios[0]
     parts = []
-    if all(each.size_name == first.size_name for each in scenarios):
-        parts.append(first.size_name)
+    if len({*map(_size_name, scenarios)}) == 1:
+        parts.append(_size_name(first))
     decoders = [each.receiver.algorithm.title(each.list_size, bool(each.crc)) for each in scenarios]
     parts.append(" / ".join(dict.fromkeys(decoders)))
     if all(each.receiver.extras() == first.receiver.extras() for each in scenarios):
         parts += first.receiver.extras()
     if first.interleaver and all(each.interleaver == first.interleaver for each in scenarios):
         parts.append(interleaver_name(first.interleaver))
-    parts.append(first.noise.plot_title)
+    parts.append(channel_title(curves))
     return ", ".join(parts)
 
 

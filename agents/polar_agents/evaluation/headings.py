@@ -48,6 +48,11 @@ LABELS = (
     "ratematching",
     "fixedpoint",
     "minconfidence",
+    "modulation",
+    "scheme",
+    "shaping",
+    "symbols",
+    "demapper",
 )
 
 

@@ -13,7 +13,13 @@ from polar_agents.evaluation.made_for import (
     origin_of,
     with_decoder_given_again,
 )
-from polar_agents.evaluation.sources import STANDARDS, Source, names_a_standard, standard_source
+from polar_agents.evaluation.sources import (
+    STANDARDS,
+    Source,
+    names_a_standard,
+    standard_source,
+    with_own_modulation,
+)
 from polar_agents.policy.learned import LEARNED
 from polar_gym import InputError, PolarCode, Receiver, checks
 from polar_gym.channel.models import DEFAULT_CHANNEL, Channel, channel_model
@@ -51,20 +57,30 @@ def parse_sources(
         for name, item in named.items()
         if not names_a_standard(item)
     }
-    size = reader.size.like(next((source.code for source in fixed.values()), None))
+    first_code = next((source.code for source in fixed.values()), None)
     channel = channels[0] if channels else channel_model(DEFAULT_CHANNEL)
     sources = []
     for name, item in named.items():
         if name in fixed:
             source = fixed[name]
         else:
-            source, used = standard_source(name, item, size, axis, channel, policy)
-            reader.use(used)
+            method, own_size = with_own_modulation(item, reader.size)
+            size = own_size.like(first_code)
+            source, used = standard_source(name, method, size, axis, channel, policy)
+            reader.use(used if own_size == reader.size else used - {"modulation"})
         sources.append(source)
     reader.warn_of_unused()
+    everyones = [each for own in receivers.values() for each in own]
+    warn_of_idle_demapper([source.code for source in sources], everyones)
     if policy is not None and not any(str(each.method).startswith(LEARNED) for each in sources):
         checks.warn(f"{checks.option('policy')} has no effect unless {LEARNED} is among the codes.")
     return sources
+
+
+def warn_of_idle_demapper(codes: Sequence[PolarCode], receivers: Sequence[Receiver]) -> None:
+    """Warn if a receiver has a demapper of its own, and no code a modulation."""
+    if any(each.demapper for each in receivers) and not any(code.modulation for code in codes):
+        checks.warn(f"{checks.option('demapper')} has no effect without a modulation.")
 
 
 def code_and_receiver(
@@ -94,7 +110,7 @@ def _fixed_source(
 ) -> Source:
     """Return the source of the code that the item is, or that its file or folder holds."""
     if not isinstance(item, str | os.PathLike):
-        return Source(name, check_code(item), is_object=True)
+        return Source(name, reader.modulated(check_code(item)), is_object=True)
     if not Path(item).exists():
         raise InputError(
             f"{item} is neither a file nor a construction; those are {', '.join(STANDARDS)}."
@@ -106,5 +122,5 @@ def _fixed_source(
         if "--reference" in str(error):  # the file is a table of error rates, not a code
             raise
         raise InputError(f"{error} `polar-maze convert` shows how a file is read.") from None
-    note_other_use(file, receivers, channels)
+    note_other_use(file, code, receivers, channels)
     return Source(name, code, origin=origin_of(file))

@@ -8,7 +8,24 @@ from polar_agents.evaluation.curves import Curve, Point, doubt_about
 from polar_agents.output.tables import printable, table
 from polar_gym import ErrorRates, Estimate, Scenario
 from polar_gym.codes.interleavers import interleaver_name
+from polar_gym.codes.modulation import BPSK
 from polar_gym.codes.precoders import precoder_name
+
+
+def channel_title(curves: Sequence[Curve]) -> str:
+    """Return the channel for a plot's title, under the modulations that the curves have."""
+    scenarios = [curve.first_scenario for curve in curves]
+    titles = dict.fromkeys(each.modulation_title for each in scenarios)
+    if len(titles) > 1:  # the legend then has each curve's scheme
+        constellations = (each.constellation for each in scenarios)
+        titles = dict.fromkeys(each.modulation_title if each else BPSK for each in constellations)
+    return scenarios[0].noise.title_under(" / ".join(titles))
+
+
+def legend_name(curve: Curve, curves: Sequence[Curve], name: str) -> str:
+    """Return a `name` for one of the curves, with its modulation if theirs differ."""
+    titles = {each.first_scenario.modulation_title for each in curves}
+    return f"{name}, {curve.first_scenario.modulation_title}" if len(titles) > 1 else name
 
 
 def description(curve: Curve) -> str:
@@ -26,10 +43,26 @@ def description(curve: Curve) -> str:
     return "\n".join(lines)
 
 
+def name_cells(curve: Curve, curves: Sequence[Curve]) -> dict[str, str]:
+    """Return the cells that begin a curve's rows, with the modulation unless all are on BPSK."""
+    if not any(each.first_scenario.modulation for each in curves):
+        return {"code": curve.name}
+    return {"code": curve.name, "modulation": curve.first_scenario.modulation_title}
+
+
+def modulation_entries(scenario: Scenario) -> dict[str, Any]:
+    """Return what a report says of a modulation, with the number of shaping bits."""
+    if not scenario.modulation:
+        return {}
+    named = {name: getattr(scenario, name) for name in ("modulation", "scheme", "symbols")}
+    return named | {"shaping": len(scenario.shaping)}
+
+
 def points_table(curves: Sequence[Curve], axis: Axis, with_ber: bool) -> str:
     """Return a table with a row for each point of each curve."""
     rows = [
-        {"code": curve.name, axis.column(axis.title): f"{point.level_db:g}"}
+        name_cells(curve, curves)
+        | {axis.column(axis.title): f"{point.level_db:g}"}
         | _table_cells(point, with_ber)
         for curve in curves
         for point in curve.points
@@ -64,7 +97,7 @@ def _table_cells(point: Point, with_ber: bool) -> dict[str, Any]:
 
 def scenario_columns(scenario: Scenario) -> dict[str, Any]:
     """Return a scenario as columns of CSV, with one for each property of its receiver."""
-    columns = scenario.to_dict()
+    columns = scenario.to_dict() | modulation_entries(scenario)
     if scenario.precoder:
         columns["precoder"] = precoder_name(scenario.precoder)
     if isinstance(scenario.interleaver, tuple):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from polar_agents.output.runs import CODE_FILE, DESIGN_REPORT
 from polar_agents.output.tables import printable
-from polar_gym import InputError, Receiver, checks
+from polar_gym import InputError, PolarCode, Receiver, checks
 from polar_gym.channel.models import Channel, channel_model
 from polar_gym.channel.models.recording import Recording
 from polar_gym.codes.formats import CodeFile
@@ -21,6 +21,7 @@ _PHRASES = {  # for each property of a receiver: if it is set, and if not
     "decoder": ("the {} decoder", ""),
     "fixed_point": ("fixed point {}", "floating point"),
     "min_confidence": ("flagging frames below a confidence of {}", "no threshold"),
+    "demapper": ("{} demapping", "max-log demapping"),
 }
 # A trial's outcome depends on the code and the level, and a recording's level is only a label.
 _CIRCUMSTANCES = {"behaviour", "esn0_db"}
@@ -86,12 +87,17 @@ def with_decoder_given_again(designed: Receiver, decoder: Any) -> Receiver:
 
 
 def note_other_use(
-    file: CodeFile, receivers: Sequence[Receiver], channels: Sequence[Channel]
+    file: CodeFile, code: PolarCode, receivers: Sequence[Receiver], channels: Sequence[Channel]
 ) -> None:
-    """Log each way in which the run's `receivers` or its `channels` differ from the code's own."""
+    """Log each way in which the run differs from what the file's code was made for.
+
+    `code` is that code as the run sends it.
+    """
     settings = _settings_in(file.made_by)
     differences = _receiver_differences(settings, receivers)
     differences += _channel_differences(settings, channels)
+    if "channel" in settings and file.native and file.native.modulation != code.modulation:
+        differences.append((file.native.modulation_title, code.modulation_title))
     for made_for, used_here in differences:
         note = f"{file.path} was made for {made_for}; this run uses {used_here}."
         logger.warning(printable(note))

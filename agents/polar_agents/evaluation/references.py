@@ -6,7 +6,7 @@ import os
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Collection
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from typing import Any
 from polar_agents.evaluation import headings
 from polar_agents.evaluation.axes import AXES, Axis
 from polar_agents.evaluation.headings import Rate
-from polar_gym import InputError, checks
+from polar_gym import InputError, PolarCode, checks
 from polar_gym.checks import shown
 from polar_gym.codes.formats import read_text
 from polar_gym.text.cells import NUMBER, as_number, no_number
@@ -38,10 +38,10 @@ class Reference:
     fers: list[float]
 
 
-def read_references(files: Any, axis: str, rates: Collection[float] = ()) -> list[Reference]:
+def read_references(files: Any, axis: str, codes: Sequence[PolarCode] = ()) -> list[Reference]:
     """Return the curves in one or several files, with their levels on that axis.
 
-    `rates` are those of the codes that the curves are drawn beside.
+    They are to be drawn beside those of the `codes`.
     """
     curves = []
     for file in checks.one_or_many("reference", () if files is None else files):
@@ -49,7 +49,7 @@ def read_references(files: Any, axis: str, rates: Collection[float] = ()) -> lis
             raise InputError(f"reference is {shown(file)}; use the path of a table.")
         path = os.fspath(file)
         if path.lower().endswith(_QPSK) and not Path(path).exists():
-            shift_db = _qpsk_shift_db(axis, rates)
+            shift_db = _qpsk_shift_db(axis, codes)
             curves += _read_file(path[: -len(_QPSK)], _QPSK_AXIS, shift_db)
         else:
             curves += _read_file(path, AXES[axis], shift=0.0)
@@ -70,16 +70,21 @@ def _read_file(path: str, axis: Axis, shift: float) -> list[Reference]:
     return [replace(curve, levels=[level + shift for level in curve.levels]) for curve in curves]
 
 
-def _qpsk_shift_db(axis: str, rates: Collection[float]) -> float:
+def _qpsk_shift_db(axis: str, codes: Sequence[PolarCode]) -> float:
     """Return the dB that turn QPSK's Es/N0 into a level on that axis.
 
-    A symbol of QPSK is two of BPSK's, with the energy of both.
+    A symbol of QPSK is two of BPSK's, with the energy of both. Beside a modulation, Es/N0 is
+    already that of a complex symbol.
     """
+    if axis == "esn0_db" and any(code.modulation for code in codes):
+        return 0.0
     is_per_payload_bit = axis == "ebn0_db"
-    if not AXES[axis].is_snr or (is_per_payload_bit and len(rates) != 1):
+    rates = {code.rate for code in codes}
+    has_its_rate = len(rates) == 1 and all(code.modulation in (None, "qpsk") for code in codes)
+    if not AXES[axis].is_snr or (is_per_payload_bit and not has_its_rate):
         raise InputError(
-            f"A reference with {_QPSK} needs levels in dB, and for Eb/N0 codes of one rate; use "
-            "--esn0."
+            f"A reference with {_QPSK} needs levels in dB, and for Eb/N0 codes of one rate on BPSK "
+            "or QPSK; use --esn0."
         )
     rate = min(rates) if is_per_payload_bit else 1
     return -10 * math.log10(2 * rate)

@@ -12,6 +12,7 @@ from polar_agents.evaluation.sources import Source
 from polar_agents.learners.plugins import calls_python, check_can_run, has_plugin_decoder
 from polar_gym import InputError, PolarCode, Receiver, Scenario, checks
 from polar_gym.abilities import Ability
+from polar_gym.codes.weights import check_has_union_bound
 from polar_gym.receiver import SHORTHAND
 from polar_gym.simulation.error_kinds import check_has_kinds
 from polar_gym.simulation.rare import check_effort
@@ -43,7 +44,7 @@ class Measurements:
         if self.rare:
             _require_estimates(scenario)
         if self.union_bound:
-            scenario.noise.check_has_bounds()
+            check_has_union_bound(scenario)
         if self.false_alarms:  # a channel that has no frames without a signal refuses this one
             scenario.noise.llrs_without_signal((1, scenario.length), np.random.default_rng(0))
         if self.union_bound and scenario.receiver.algorithm.has_genie:

@@ -47,15 +47,16 @@ class Evaluation:
         return own_level - baseline_level
 
     def mismatch(self, name: str) -> str | None:
-        """Return how this code's payload or length differs from its baseline's, if it does."""
+        """Return how this code's payload, length or symbols differ from its baseline's, if so."""
         curve = self.curve(name)
         own = curve.points[0].code
         other = self.curve(self._baseline_of(curve)).points[0].code
         differences = []
         if own.payload_bits != other.payload_bits:
             differences.append(f"payload {own.payload_bits} against {other.payload_bits}")
-        if own.length != other.length:
-            differences.append(f"length {own.length} against {other.length}")
+        if own.symbols != other.symbols:
+            unit = "symbols" if own.modulation or other.modulation else "length"
+            differences.append(f"{unit} {own.symbols} against {other.symbols}")
         return "; ".join(differences) or None
 
     def curve_dict(self, curve: Curve) -> dict[str, Any]:
@@ -67,12 +68,13 @@ class Evaluation:
         has_one_code = len({point.code for point in curve.points}) == 1
         points = []
         for point in curve.points:
-            record = point.scenario.level | {self.axis: point.level_db} | point.to_dict()
+            record = point.levels(self.axis) | point.to_dict()
             if not has_one_code:
                 record["code"] = point.code.to_dict()
             points.append(record)
         return {
             "name": curve.name,
+            **layout.modulation_entries(curve.first_scenario),
             "settings": settings | curve.first_scenario.receiver.arguments(),
             "code": curve.points[0].code.to_dict() if has_one_code else None,
             "target_fer": self.target_fer,
@@ -96,7 +98,7 @@ class Evaluation:
             {
                 "code": curve.name,
                 **layout.scenario_columns(point.scenario),
-                self.axis: point.level_db,
+                **point.levels(self.axis),
                 **layout.point_columns(point, self.settings["seed"]),
             }
             for curve in self.curves
@@ -124,9 +126,10 @@ class Evaluation:
             gain_text = format(gain, form) if gain else ""
             if mismatch := self.mismatch(curve.name):
                 gain_text = f"{gain_text} (unequal: {mismatch})".strip()
-            rows.append([curve.name, level_text, gain_text])
+            rows.append([*layout.name_cells(curve, self.curves).values(), level_text, gain_text])
         level_heading = f"{axis.title} for FER {self.target_fer:g}"
         gain_heading = f"gain over {self.baseline}"
         if len({self._baseline_of(curve) for curve in self.curves}) > 1:
             gain_heading += " with the same receiver"
-        return table(["code", axis.column(level_heading), axis.column(gain_heading)], rows)
+        names = layout.name_cells(self.curves[0], self.curves)
+        return table([*names, axis.column(level_heading), axis.column(gain_heading)], rows)

@@ -2,11 +2,12 @@
 
 A caller names a standard code by its method, such as "5g" or "gaussian". With a level, as in
 "gaussian@2.5", it is designed once for that level. Without one, it is designed at each level.
+A modulation after an @, as in "5g-uplink@16qam" or "gaussian@64qam@9", is that code's alone.
 """
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from polar_gym.codes.constructions.nr import NR_CODES, nr_payload
 from polar_gym.codes.constructions.standards import standard_code
 from polar_gym.codes.crc import crc_bits
 from polar_gym.codes.formats.conventions import Conventions
+from polar_gym.codes.modulation import check_modulation
 from polar_gym.codes.size import SIZE_OPTIONS, Size
 
 STANDARDS = (*CONSTRUCTIONS, *NR_CODES, LEARNED)
@@ -57,6 +59,19 @@ def names_a_standard(item: Any) -> bool:
 def depends_on_level(method: str) -> bool:
     """Return whether one of the `STANDARDS` gives different codes at different noise levels."""
     return method == LEARNED or (method not in NR_CODES and needs_noise_level(method))
+
+
+def with_own_modulation(item: str, size: Size) -> tuple[str, Size]:
+    """Return a standard code's name without any modulation in it, and the size with that."""
+    method, *notes = item.split("@")
+    named = [note for note in notes if any(kind in note.lower() for kind in ("qam", "psk"))]
+    if not named:
+        return item, size
+    if len(named) > 1:
+        raise InputError(f"{item} names several modulations; list the code once for each.")
+    notes.remove(named[0])
+    modulation = check_modulation(named[0]) or "none"
+    return "@".join([method, *notes]), replace(size, modulation=modulation)
 
 
 def standard_source(
@@ -115,14 +130,17 @@ def _learned_source(
 
 
 def nr_code_for(name: str, size: Size, rnti: int = 0) -> tuple[PolarCode, set[str]]:
-    """Return 5G's code of that length and payload, or k, and the size options that it used."""
+    """Return 5G's code of that length and payload, or k, and the size options that it used.
+
+    On a modulation it is sent under BICM, whatever the size's scheme and shaping.
+    """
     link = NR_CODES[name]
-    length_option = "n" if size.length is None else "length"
-    length = getattr(size, length_option)
+    sent_bits = size.sent_bits()
+    length_option, length = ("n", size.n) if sent_bits is None else ("length", sent_bits)
     if length is None or Size(k=size.k, payload=size.payload).info_bits() is None:
         raise InputError(f"{name} needs a size; give --length and --payload, or a code file.")
     payload = nr_payload(link, size.k) if size.payload is None else size.payload
-    code = nr_code(link, payload, length, rnti)
+    code = nr_code(link, payload, length, rnti, modulation=size.modulation)
     if size.k is not None and size.k - crc_bits(size.crc) != payload:
         checks.warn(
             f"k includes the CRC, so {name} carries {payload} payload bits. Earlier releases took "

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from polar_agents.evaluation.axes import AXES
 from polar_agents.evaluation.curves import Point
+from polar_agents.evaluation.layout import channel_title, legend_name
 from polar_agents.evaluation.result import Evaluation
 from polar_agents.output.style import draw_fers, log_fer_axis, new_figure, unformatted
 
@@ -26,7 +27,7 @@ def undetected_figure(evaluation: Evaluation) -> Figure:
     if by_threshold:
         lines = _lines_across_thresholds(evaluation)
     else:
-        lines = {curve.name: list(curve.points) for curve in curves}
+        lines = {legend_name(curve, curves, curve.name): list(curve.points) for curve in curves}
 
     figure = new_figure()
     axes = figure.add_subplot()
@@ -38,7 +39,7 @@ def undetected_figure(evaluation: Evaluation) -> Figure:
     _draw_diagonal(axes)
     log_fer_axis(axes, "Undetected error rate")
 
-    channel = unformatted(curves[0].first_scenario.noise.plot_title)
+    channel = unformatted(channel_title(curves))
     varied = "threshold" if by_threshold else "level"
     axes.set_title(f"{channel}, a point for each {varied}", fontsize=11)
     columns = 2 if max(map(len, lines)) <= _LONGEST_IN_TWO_COLUMNS else 1
@@ -55,7 +56,7 @@ def _lines_across_thresholds(evaluation: Evaluation) -> dict[str, list[Point]]:
     lines = defaultdict(list)
     for curve in evaluation.curves:
         threshold = curve.first_scenario.receiver.phrase("min_confidence")
-        name = curve.name.removesuffix(f", {threshold}")
+        name = legend_name(curve, evaluation.curves, curve.name.removesuffix(f", {threshold}"))
         for point in curve.points:
             lines[f"{name}, {axis.text(point.level_db)}"].append(point)
     return lines

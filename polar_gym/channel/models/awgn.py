@@ -1,4 +1,4 @@
-"""BPSK over additive white Gaussian noise."""
+"""Additive white Gaussian noise."""
 
 import math
 from typing import Any
@@ -13,8 +13,7 @@ FINE_BINS = 2000  # into which the outputs are first sorted, for Tal and Vardy's
 
 class Awgn(Channel):
     name = "awgn"
-    title = "AWGN"
-    plot_title = "BPSK over AWGN"
+    title = plot_title = "AWGN"
     abilities = Ability.ALL
     kind = AWGN
     carries_qam = True

@@ -42,7 +42,7 @@ class Channel(ABC):
     level: float = 0.0
     name: ClassVar[str]  # as a caller gives it, and as files store it
     title: ClassVar[str]  # as tables show it
-    plot_title: ClassVar[str]  # with the modulation
+    plot_title: ClassVar[str]  # as plots show it: see `title_under`
     abilities: ClassVar[Ability] = Ability.NONE
     kind: ClassVar[int] = OUTSIDE  # of noise in the kernels
     is_discrete: ClassVar[bool] = False  # then its level is a probability
@@ -64,6 +64,10 @@ class Channel(ABC):
     def label(self) -> str:
         """Its name in messages."""
         return self.name
+
+    def title_under(self, modulation: str) -> str:
+        """Return a plot's title for the named modulation. A channel of bits alone has none."""
+        return f"{modulation} over {self.plot_title}" if self.carries_qam else self.plot_title
 
     @property
     def argument(self) -> "str | Channel":

@@ -1,4 +1,4 @@
-"""BPSK over Rayleigh fading that stays the same for a block of symbols."""
+"""Rayleigh fading that stays the same for a block of symbols."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -33,7 +33,7 @@ class BlockFading(Rayleigh):
     def __init__(self, blocks: int) -> None:
         blocks = checks.integer("blocks", blocks, 1, checks.MAX_LENGTH // 2)
         title = f"{blocks}-block fading"
-        vars(self).update(level=0.0, blocks=blocks, title=title, plot_title=f"BPSK over {title}")
+        vars(self).update(level=0.0, blocks=blocks, title=title, plot_title=title)
 
     def __repr__(self) -> str:
         return f"BlockFading(blocks={self.blocks})"

@@ -24,7 +24,7 @@ class HiddenProfile(Channel):
     _profile: Profile | None = field(default=None, repr=False)  # None if a file only named it
     name = "hidden"
     title = "hidden profile"
-    plot_title = "BPSK over a hidden gain profile"
+    plot_title = "a hidden gain profile"
     abilities = Profile.abilities
     kind = AWGN
     is_positional = True

@@ -1,4 +1,4 @@
-"""BPSK with a fixed, known amplitude for each sent symbol, as on the subcarriers of OFDM."""
+"""A fixed, known amplitude for each sent symbol, as on the subcarriers of OFDM."""
 
 import functools
 from collections.abc import Mapping
@@ -35,12 +35,12 @@ class Profile(Awgn):
     gains: tuple[float, ...] = ()
     name = "profile"
     title = "gain profile"
-    plot_title = "BPSK over a fixed gain profile"
+    plot_title = "a fixed gain profile"
     abilities = Ability.ZERO_WORD | Ability.SCREEN | Ability.MAZE
     is_positional = True
 
     def __init__(self, gains: Any) -> None:
-        amplitudes = _checked_amplitudes(gains)
+        amplitudes = checked_amplitudes(gains)
         vars(self).update(level=0.0, gains=tuple(amplitudes.tolist()), _amplitudes=amplitudes)
 
     def __repr__(self) -> str:
@@ -119,7 +119,7 @@ class Profile(Awgn):
         return right, wrong
 
 
-def _checked_amplitudes(gains: Any) -> np.ndarray:
+def checked_amplitudes(gains: Any) -> np.ndarray:
     """Return a caller's gains as float64 magnitudes."""
     try:
         array = np.asarray(gains)
@@ -127,7 +127,7 @@ def _checked_amplitudes(gains: Any) -> np.ndarray:
         array = np.asarray(None)
     is_row_or_column = array.ndim > 0 and max(array.shape) == array.size
     if array.dtype.kind not in "iufc" or not is_row_or_column or not 0 < array.size <= MAX_LENGTH:
-        raise InputError(f"gains is {shown(gains)}; use a list with one number for each sent bit.")
+        raise InputError(f"gains is {shown(gains)}; use a list with one number for each symbol.")
     array = array.ravel()
     if array.dtype.kind != "c" and (array < 0).any():
         raise InputError(

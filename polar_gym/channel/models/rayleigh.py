@@ -1,4 +1,4 @@
-"""BPSK over Rayleigh fading."""
+"""Rayleigh fading."""
 
 import math
 from typing import Any
@@ -15,7 +15,7 @@ class Rayleigh(Awgn):
 
     name = "rayleigh"
     title = "Rayleigh"
-    plot_title = "BPSK over Rayleigh fading"
+    plot_title = "Rayleigh fading"
     abilities = Ability.ZERO_WORD | Ability.SCREEN | Ability.MAZE
     kind = RAYLEIGH
     has_fading = True

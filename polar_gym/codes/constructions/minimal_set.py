@@ -37,7 +37,9 @@ def code_from_minimal_set(
         raise InputError("minimal_set is empty; give at least one index.")
     mask = np.zeros(n, np.bool_)
     mask[checks.integers("An index in minimal_set", listed, 0, n - 1)] = True
-    return PolarCode(n, np.flatnonzero(dominating(mask)).tolist(), crc, **parts)
+    code = PolarCode(n, np.flatnonzero(dominating(mask)).tolist(), crc, **parts)
+    _check_has_one_level(code)
+    return code
 
 
 def minimal_info_set(code: PolarCode) -> tuple[int, ...]:
@@ -49,7 +51,8 @@ def minimal_info_set(code: PolarCode) -> tuple[int, ...]:
     >>> pg.minimal_info_set(pg.PolarCode(8, [3, 4, 5, 6, 7]))
     (3, 4)
     """
-    mask = check_code(code).info_mask
+    _check_has_one_level(check_code(code))
+    mask = code.info_mask
     implied = _one_step_better(mask)
     if (frozen := np.flatnonzero(implied & ~mask)).size:
         raise InputError(
@@ -57,6 +60,14 @@ def minimal_info_set(code: PolarCode) -> tuple[int, ...]:
             "it is provably more reliable than an information bit; give this code by its info_set."
         )
     return tuple(np.flatnonzero(mask & ~implied).tolist())
+
+
+def _check_has_one_level(code: PolarCode) -> None:
+    if code.levels > 1:
+        raise InputError(
+            f"A minimal information set describes one polar transform, and {code.modulation_title} "
+            f"has {code.levels}; give this code by its info_set, or use the scheme bicm."
+        )
 
 
 def _one_step_better(mask: np.ndarray) -> np.ndarray:

@@ -12,8 +12,10 @@ from polar_gym.codes import precoders
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.crc import crc_name
 from polar_gym.codes.interleavers import check_interleaver
+from polar_gym.codes.modulation import SCHEMES, asks_for_shaping, check_modulation
 from polar_gym.codes.precoders import check_precoder
 from polar_gym.codes.rate_matching import NR5G, check_length, check_pattern, stored
+from polar_gym.codes.shape import check_indices
 from polar_gym.codes.size import Size
 from polar_gym.text.passed_lines import PassedLines
 
@@ -21,6 +23,7 @@ GENERATOR = "generator"
 PARITY_CHECK = "parity-check"
 MATRICES = (GENERATOR, PARITY_CHECK)
 CYCLIC = "cyclic"  # the order of an extended BCH code's columns in textbooks
+_MAY_BE_ABSENT = ("crc", "precoder", "interleaver", "modulation", "shaping")
 _CHOICES = {
     "kind": ("indices", "mask", "order", "scores", "hex", *MATRICES),
     "lists": ("info", "frozen"),
@@ -28,6 +31,7 @@ _CHOICES = {
     "first": ("best", "worst"),
     "best": ("high", "low"),
     "bit_order": ("high", "low", CYCLIC),
+    "scheme": SCHEMES,
 }
 
 
@@ -63,12 +67,23 @@ class Conventions(Size):
     def of(cls, code: PolarCode) -> "Conventions":
         """Return the conventions that state the code's size and all its parts."""
         parts: dict[str, Any] = stored(code.rate_matching) | {"interleaver": code.interleaver}
-        return cls(code.n, code.k, code.crc, code.precoder, **parts)
+        parts |= {"modulation": code.modulation, "scheme": code.scheme}
+        return cls(code.n, code.k, code.crc, code.precoder, shaping=code.shaping or None, **parts)
+
+    @property
+    def is_multilevel(self) -> bool:
+        """Whether they state a modulation on which a code has several levels."""
+        constellation = self.constellation()
+        return constellation is not None and constellation.levels > 1
 
     def true_of(self, code: PolarCode) -> set[str]:
         """Return the names of the stated options that match the code's size and parts."""
-        own = {"crc": "none", "precoder": "none", "interleaver": "none", "length": code.length}
+        own: dict[str, Any] = dict.fromkeys(_MAY_BE_ABSENT, "none") | {"length": code.length}
         own |= self.of(code).stated() | {"payload": code.payload_bits}
+        if code.modulation:
+            own["symbols"] = code.symbols
+        if isinstance(self.shaping, int):
+            own["shaping"] = len(code.shaping)
         if self.rate_matching == NR5G and str(code.rate_matching).startswith(NR5G):
             own["rate_matching"] = NR5G
         return {name for name, value in self.stated().items() if own.get(name) == value}
@@ -114,10 +129,14 @@ def _checked_option(name: str, value: Any) -> Any:
     """Return an option's value in its standard spelling, or raise `InputError`."""
     if name in _CHOICES:
         return checks.choice(name, value, _CHOICES[name])
-    if name == "n":
-        return checks.length(value)
-    if name in ("k", "payload", "row", "column"):
+    if name == "n":  # whether it must be a power of two depends on the modulation
+        return checks.integer(name, value, 2, checks.MAX_LENGTH)
+    if name in ("k", "payload", "symbols", "row", "column"):
         return checks.integer(name, value, 1, checks.MAX_LENGTH)
+    if name == "modulation":
+        return check_modulation(value) or "none"
+    if name == "shaping":
+        return _checked_shaping(value)
     if name == "precoder":
         return check_precoder(value, precoders.MAX_LENGTH) or "none"
     if name == "length":
@@ -131,3 +150,12 @@ def _checked_option(name: str, value: Any) -> Any:
         return crc_name(value) or "none"
     flag = checks.integer(name, int(value) if isinstance(value, bool) else value, 0, 1)
     return flag if name == "base" else bool(flag)
+
+
+def _checked_shaping(shaping: Any) -> str | int | tuple[int, ...]:
+    """Return "none", the number of shaping bits, or their inputs."""
+    if not asks_for_shaping(shaping):
+        return "none"
+    if isinstance(shaping, str) or not isinstance(shaping, Iterable):
+        return checks.integer("shaping", shaping, 1, checks.MAX_LENGTH)
+    return tuple(sorted(check_indices("shaping", shaping, checks.MAX_LENGTH)))

@@ -1,7 +1,7 @@
 """Accounts for a file's leftovers: the keys and variables that did not go into its code.
 
 Each is named in an error or a warning, unless it is a known kind of note or says what is true of
-the code anyway. A code's "parts" are its CRC, its precoder, its rate matching and its interleaver.
+the code anyway. A code's "parts" are its CRC, precoder, rate matching, interleaver and modulation.
 """
 
 import math
@@ -17,6 +17,7 @@ from polar_gym.codes.code import PolarCode
 from polar_gym.codes.crc import Crc
 from polar_gym.codes.formats.conventions import Content, Conventions
 from polar_gym.codes.interleavers import sending_order
+from polar_gym.codes.modulation import check_modulation
 from polar_gym.codes.precoders import check_precoder
 
 _NOTE = re.compile(
@@ -30,6 +31,7 @@ _WORDS_FOR_PARTS = {
     "precoder": re.compile(r"\bpac\b|precod|dynamic", re.IGNORECASE),
     "rate_matching": re.compile("punctur|shorten", re.IGNORECASE),
     "interleaver": re.compile(r"(?<!no )(?<!without )interleav", re.IGNORECASE),
+    "modulation": re.compile(r"(?<![a-z])qam(?![a-z])|multi-?level", re.IGNORECASE),
 }
 _PRECODING = re.compile("dynamic|precod|parity|^pac|^conv|^taps")
 _MATCHING = _WORDS_FOR_PARTS["rate_matching"]
@@ -82,7 +84,7 @@ def account_for(content: Content, code: PolarCode, rules: Conventions, path: Any
         checks.warn(
             f"{path} has {_listed(unknown)}, which its code was read without. If that matters, "
             f"give {option('crc')}, {option('precoder')}, {_BY_LENGTH}, "
-            f"{option('interleaver')}, or a convention."
+            f"{option('interleaver')}, {option('modulation')}, or a convention."
         )
 
 
@@ -165,6 +167,8 @@ def _is_harmless(name: str, value: Any, code: PolarCode) -> bool:
         return not isinstance(value, str) or all(getattr(code, part) for part in _parts_in(value))
     if word == "interleaver" and _is_its_interleaver(value, code):
         return True
+    if word == "modulation" and _is_its_modulation(value, code):
+        return True
     taps = _taps(value, code)
     if taps and check_precoder(f"pac:{taps}", 2) == code.precoder:
         return True
@@ -196,6 +200,14 @@ def _is_its_interleaver(value: Any, code: PolarCode) -> bool:
     return isinstance(value, str) and value.lower() == (code.interleaver or "none")
 
 
+def _is_its_modulation(value: Any, code: PolarCode) -> bool:
+    """Return whether `value` names the code's modulation, or BPSK for a code without one."""
+    try:
+        return check_modulation(value) == code.modulation
+    except InputError:
+        return False
+
+
 def _is_its_size(word: str, value: float, code: PolarCode) -> bool:
     """Return whether `value` is true of the code, in some common meaning of the name `word`."""
     layers = code.n.bit_length() - 1
@@ -211,6 +223,7 @@ def _is_its_size(word: str, value: float, code: PolarCode) -> bool:
         "bitreversed": [0],
         "e": [code.length],
         "length": [code.length],
+        "symbols": [code.symbols],
         "a": [code.payload_bits],
         "payload": [code.payload_bits],
         "payloadbits": [code.payload_bits],

@@ -14,11 +14,13 @@ from polar_gym import checks
 from polar_gym.checks import InputError, option, shown
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.constructions.fixed import beta_expansion, demoted, is_5g_order, nr5g
+from polar_gym.codes.constructions.modulated import shape_of
 from polar_gym.codes.crc import crc_bits
 from polar_gym.codes.formats import matrices
 from polar_gym.codes.formats.conventions import CYCLIC, MATRICES, Content, Conventions
 from polar_gym.codes.formats.kinds import AS_SCORES, could_be_indices, infer_kind, is_mask
 from polar_gym.codes.rate_matching import bit_reversal, check_rate_matching, usable
+from polar_gym.codes.shape import check_mother_length
 
 _OPTIONS_OF_KIND = {
     "indices": ("lists", "base"),
@@ -28,20 +30,37 @@ _OPTIONS_OF_KIND = {
     "order": ("first", "base"),
     "scores": ("best",),
 }
+_SETS = ("indices", "mask", "hex")  # the kinds that name the information bits outright
+_PARTS = (
+    "crc",
+    "precoder",
+    "length",
+    "rate_matching",
+    "interleaver",
+    "modulation",
+    "scheme",
+    "shaping",
+)
 logger = logging.getLogger("polar_gym")
 
 
 def read_numbers(content: Content, rules: Conventions) -> tuple[PolarCode, Conventions]:
     """Return the code that the numbers name, and the `rules` with their kind filled in."""
     k = rules.k if rules.payload is None else rules.payload + crc_bits(rules.crc)
+    rules = replace(rules, length=rules.sent_bits())
+    if rules.n is not None:
+        check_mother_length(rules.n, rules.constellation())
     if rules.kind in MATRICES:
-        code = replace(matrices.read_matrix(content.numbers, rules), crc=rules.crc)
+        check_holds_levels(rules)
+        code = matrices.read_matrix(content.numbers, rules)
+        code = replace(code, crc=rules.crc, modulation=rules.modulation)
         _check_k(code.k, k, rules)
         return code, rules
     asked = rules
     values = _vector(content.numbers, rules)
     kind = rules.kind or infer_kind(values, content.name, rules)
     rules = replace(rules, kind=kind, k=k, payload=None)
+    check_holds_levels(rules)
     if kind in ("mask", "hex") and rules.bit_order == CYCLIC:
         raise InputError(
             f"Only a matrix has a cyclic order; give {option('bit_order')} as high or low."
@@ -52,13 +71,30 @@ def read_numbers(content: Content, rules: Conventions) -> tuple[PolarCode, Conve
     mask = readers.get(kind, _from_mask)(values, rules)
     _check_k(mask.sum(), k, asked)
     # Orders and scores are reversed by their readers, before the best k bits are taken.
-    if rules.bit_reversed and kind in ("indices", "mask", "hex"):
+    if rules.bit_reversed and kind in _SETS:
         mask = mask[bit_reversal(len(mask))]
     if content.parities:
         rules = replace(rules, precoder=_parity_table(content, len(mask), kind, rules))
-    parts = rules.crc, rules.precoder, rules.length, rules.rate_matching
-    info_set = np.flatnonzero(mask).tolist()
-    return PolarCode(len(mask), info_set, *parts, interleaver=rules.interleaver), rules
+    parts = {name: getattr(rules, name) for name in _PARTS}
+    if isinstance(rules.shaping, int):
+        parts["shaping"] = shape_of(replace(rules, n=len(mask), k=int(mask.sum()))).shaping
+    return PolarCode(len(mask), np.flatnonzero(mask).tolist(), **parts), rules
+
+
+def check_holds_levels(rules: Conventions) -> None:
+    """Refuse a multilevel code under conventions that describe a single polar transform."""
+    if not rules.is_multilevel:
+        return
+    if rules.kind not in _SETS:
+        raise InputError(
+            f"The kind {rules.kind} describes one polar transform, and a multilevel code has "
+            "several; use indices or a mask, with the inputs of one level after the other."
+        )
+    if rules.bit_reversed:
+        raise InputError(
+            "Bit reversal is that of one polar transform, and a multilevel code has several; use "
+            "each level's natural order, and leave out --bit-reversed."
+        )
 
 
 def options_used(content: Content, rules: Conventions) -> set[str]:
@@ -149,6 +185,8 @@ def _base_of(indices: np.ndarray, stated: int | None) -> int:
 def _length_of(values: np.ndarray, rules: Conventions, what: str) -> int:
     """Return n for a list that has an entry for each bit, or refuse a length that does not fit."""
     n = len(values)
+    if rules.is_multilevel and rules.n in (None, n):
+        return check_mother_length(n, rules.constellation())
     if n < 2 or n & (n - 1) or rules.n not in (None, n):
         raise InputError(f"Its {what} has {n} entries; it needs {rules.n or 'a power of two'}.")
     return n

@@ -17,6 +17,7 @@ from polar_gym.codes.formats.loose_json import parse_json, plain_json
 from polar_gym.codes.formats.suspicion import warn_if_suspicious
 from polar_gym.codes.interleavers import interleaver_name
 from polar_gym.codes.links import UPLINK
+from polar_gym.codes.modulation import BICM
 from polar_gym.codes.size import SIZE_OPTIONS
 from polar_gym.files import PathLike, read_bytes
 from polar_gym.text.encoding import decode
@@ -24,7 +25,8 @@ from polar_gym.text.encoding import decode
 _MOST_MEGABYTES = 16
 _MOST_MATRIX_MEGABYTES = 140
 _LONGEST_PREAMBLE = 100_000  # characters of comments before a JSON object
-_PARTS = ("crc", "precoder", "length", "interleaver")  # these can change a file's code
+# These options can change a file's code.
+_PARTS = ("crc", "precoder", "length", "interleaver", "modulation", "symbols", "scheme", "shaping")
 logger = logging.getLogger("polar_gym")
 
 
@@ -36,7 +38,8 @@ def load_code(path: PathLike, *, variable: str | None = None, **options: Any) ->
         variable: Which array of a .mat or JSON file to read.
         **options: The size and the parts, where the file lacks them, and its conventions: `kind`,
             `lists`, `one_means`, `first`, `best`, `base`, `bit_reversed`, `bit_order`, `row` and
-            `column`. docs/files.md defines them. An `interleaver` replaces the file's own.
+            `column`. docs/files.md defines them. An `interleaver` replaces the file's own, and
+            so does a `modulation` under BICM.
     """
     code, unused = CodeFile(path, options.get("kind")).read(variable=variable, **options)
     for name in unused:
@@ -74,7 +77,8 @@ class CodeFile:
     def read_among_others(self, **options: Any) -> tuple[PolarCode, list[str]]:
         """Do as `read` does, with options that several files share.
 
-        Such options may be meant for another file, so they never change a complete code.
+        Such options may be meant for another file, so they never change a complete code. Only a
+        modulation reaches one that has none, which is then sent under BICM.
         """
         return self._read(options, is_shared=True)
 
@@ -88,8 +92,16 @@ class CodeFile:
             is_complete = content.is_complete or (content.stated.kind or asked.kind) in MATRICES
             if asked.interleaver and not is_shared:
                 content = self._without_interleaver(content, asked)
+            if not is_shared:
+                content = self._without_modulation(content, asked)
             applied = asked.without(_overruled(asked, content, is_shared and is_complete))
-            code, rules = numbers.read_numbers(content, applied.joined(content.stated))
+            rules = applied.joined(content.stated)
+            if content.is_ours and rules.is_multilevel and not content.stated.is_multilevel:
+                raise InputError(
+                    "Its set is that of one polar transform, and would be a poor one for several "
+                    "levels; use the scheme bicm, or make a new code with baseline or design."
+                )
+            code, rules = numbers.read_numbers(content, rules)
             if self.native:
                 code = _on_link_of(self.native, code)
             leftovers.account_for(content, code, rules, self.path)
@@ -119,6 +131,18 @@ class CodeFile:
         )
         return content._replace(stated=replace(content.stated, interleaver=asked.interleaver))
 
+    def _without_modulation(self, content: Content, asked: Conventions) -> Content:
+        """Return the content of a code under BICM without its modulation, if another was asked."""
+        own = content.stated.modulation
+        if content.stated.scheme != BICM or asked.modulation in (None, own):
+            return content
+        logger.warning(
+            f"The code in {self.path} is sent on {own}, which {option('modulation')} "
+            f"{'removes' if asked.modulation == 'none' else 'replaces'}."
+        )
+        stated = replace(content.stated, modulation=asked.modulation, scheme=None)
+        return content._replace(stated=stated)
+
     def _report_parts(
         self, asked: Conventions, applied: Conventions, content: Content, code: PolarCode
     ) -> None:
@@ -138,10 +162,12 @@ class CodeFile:
                     f"The columns of {self.path} are taken as the bits after that interleaver. To "
                     "add one to the matrix's code instead, convert that to JSON first."
                 )
-            elif is_applied and name in not_from_file:
+            elif is_applied and name in not_from_file and name != "scheme":
+                sent = f" in {code.symbols} symbols of {code.modulation_title}"
                 logger.warning(
                     f"{option(name)} is added to the code in {self.path}, which then sends "
-                    f"{code.payload_bits} payload bits as {code.length}."
+                    f"{code.payload_bits} payload bits as {code.length}"
+                    f"{sent if code.modulation else ''}."
                 )
 
     def _parse(self, given: Conventions, variable: str | None) -> Content:
@@ -178,8 +204,10 @@ def _overruled(asked: Conventions, content: Content, keeps_code: bool) -> set[st
     stated = content.stated.stated()
     differing = {name for name, value in stated.items() if getattr(asked, name) != value}
     if not keeps_code:
-        return {name for name in differing if getattr(asked, name) == "none"}
-    sizes = set(SIZE_OPTIONS)
+        overruled = {name for name in differing if getattr(asked, name) == "none"}
+        counts_its_own = asked.shaping == len(stated.get("shaping", ()))
+        return overruled | {"shaping"} if counts_its_own else overruled
+    sizes = set(SIZE_OPTIONS) - {"modulation"}  # which is `differing` if the file has another
     if (content.stated.kind or asked.kind) not in MATRICES:
         sizes.remove("n")  # a list of indices may still need it
     return differing | sizes

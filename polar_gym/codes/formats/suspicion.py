@@ -13,6 +13,7 @@ from polar_gym import checks
 from polar_gym.checks import InputWarning
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.constructions.fixed import beta_expansion, demoted, dominating, index_digits
+from polar_gym.codes.constructions.modulated import merged_order
 from polar_gym.codes.constructions.quality import needed_level, poor_by, poor_from
 from polar_gym.codes.formats.conventions import MATRICES, Conventions
 from polar_gym.codes.rate_matching import bit_reversal, unsent, usable
@@ -20,6 +21,10 @@ from polar_gym.codes.rate_matching import bit_reversal, unsent, usable
 _VIOLATION_RATIO = 4  # a misread mask has over this many times the violations of the true one
 _CLEAR_GAIN_DB = 1.5  # no deliberate design gives up this much reliability
 _NEARLY_CLOSED = 1.1  # a design's information bits and violations are at most this times k
+_INVERTED = (
+    "inverted: its frozen bits are the reliable ones. Check --lists, --one-means, --first, --best "
+    "and --bit-order"
+)
 logger = logging.getLogger("polar_gym")
 
 
@@ -33,8 +38,25 @@ def warn_if_suspicious(code: PolarCode, rules: Conventions, source: Any) -> None
         return
     if rules.kind in MATRICES:
         _report_poor_matrix(code, source)
-    elif doubt := _likely_mistake(code, rules) or _poor_quality(code):
+        return
+    if code.levels > 1:
+        doubt = _mistake_across_levels(code)
+    else:
+        doubt = _likely_mistake(code, rules) or _poor_quality(code)
+    if doubt:
         checks.warn(f"The code in {source} looks {doubt}.", SuspiciousCodeWarning)
+
+
+def _mistake_across_levels(code: PolarCode) -> str | None:
+    """Describe the wrong convention that would explain a multilevel code, if there is one."""
+    mask, rank = code.info_mask, np.argsort(merged_order(code))
+    is_frozen = code.usable & ~mask
+    if is_frozen.any() and rank[mask].mean() < rank[is_frozen].mean():
+        return f"{_INVERTED}, and that the lowest digit's level comes first"
+    info, frozen = (each.reshape(code.levels, -1) for each in (mask, is_frozen))
+    if (info.any(axis=1) & frozen[:, -1]).any():
+        return "shifted: a level that carries information freezes its best bit. Check --base"
+    return None
 
 
 def _likely_mistake(code: PolarCode, rules: Conventions) -> str | None:
@@ -43,10 +65,7 @@ def _likely_mistake(code: PolarCode, rules: Conventions) -> str | None:
     rank = np.argsort(beta_expansion(code.n))
     sends_all = not unsent(code.rate_matching)  # missing bits upset the usual order
     if sends_all and rank[mask].mean() < rank[~mask].mean():
-        return (
-            "inverted: its frozen bits are the reliable ones. Check --lists, --one-means, --first, "
-            "--best and --bit-order"
-        )
+        return _INVERTED
     if rules.kind in ("mask", "hex") and (mistake := _wrong_bit_order(code, rules)):
         return mistake
     if sends_all and (mistake := _wrong_positions(mask, rank)):
@@ -140,8 +159,11 @@ def _inverted_digits(code: PolarCode) -> int:
 def _loss_db(code: PolarCode) -> float:
     """Return the dB that the code loses to a good one under SC, or 0 if that is nothing unusual.
 
-    A set that keeps to the partial order is somebody's design, however much it loses.
+    A set that keeps to the partial order is somebody's design, however much it loses. One for QAM
+    may be poor on BPSK, since it is fitted to digits of unequal reliability.
     """
+    if code.constellation and code.constellation.digits > 1:
+        return 0.0
     if not code.rate_matching and not violations(code.info_mask):
         return 0.0
     return poor_by(code.info_mask, code.rate_matching)

@@ -13,12 +13,14 @@ from polar_gym.codes.crc import crc_name
 from polar_gym.codes.formats.conventions import MATRICES, Content, Conventions
 from polar_gym.codes.formats.matrices import KIND_OF_NAME, kind_of_name
 from polar_gym.codes.formats.tables import counts_rows
+from polar_gym.codes.modulation import SCHEMES
 
 _INFO = re.compile("info|unfrozen|non_?frozen")
 _CODE_LIKE = re.compile("info|frozen|mask|order|sequence|reliab|score|rank|profile")
 _TABLE = "dynamic_frozen"
 _PRECODER = "precoder"
 _INTERLEAVER = "interleaver"
+_MODULATION_KEYS = ("modulation", "scheme", "shaping")
 logger = logging.getLogger("polar_gym")
 
 
@@ -95,9 +97,11 @@ def from_json(record: dict[str, Any], given: Conventions, variable: str | None) 
     """Return the code's array in another tool's JSON, with what the other keys state."""
     parities, values = _parities_and_values(record)
     # Only our table is sure to mean the order of sending by this key. 5G has three interleavers.
-    interleaver = None
+    parts = {}
     if _TABLE in record and _INTERLEAVER in record:
-        interleaver = values.pop(_INTERLEAVER)
+        parts[_INTERLEAVER] = values.pop(_INTERLEAVER)
+    if record.get("scheme") in SCHEMES:  # a modulation alone does not say how bits label it
+        parts |= {key: values.pop(key) for key in _MODULATION_KEYS if key in values}
     arrays = [key for key, value in values.items() if isinstance(value, np.ndarray)]
     candidates = [key for key in arrays if _CODE_LIKE.search(key.lower())] or arrays
     implied = Conventions()
@@ -109,7 +113,7 @@ def from_json(record: dict[str, Any], given: Conventions, variable: str | None) 
     if not has_crc and given.crc in (None, "none"):  # tools differ on whether K includes it
         keys |= {"K": "k", "k": "k"}
     content = with_settings(pick(values, candidates, given, variable), given, keys)
-    stated = implied.joined(content.stated).joined(Conventions.checked(interleaver=interleaver))
+    stated = implied.joined(content.stated).joined(Conventions.checked(**parts))
     is_base_open = given.base is None and stated.base is None and stated.n not in content.numbers
     has_our_keys = content.name == "info_set" and "n" in record
     if has_our_keys and is_base_open and 0 not in content.numbers:

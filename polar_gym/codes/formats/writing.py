@@ -10,7 +10,6 @@ import numpy as np
 
 from polar_gym import checks
 from polar_gym.checks import InputError, option
-from polar_gym.codes import interleavers, rate_matching
 from polar_gym.codes.code import PolarCode, check_code
 from polar_gym.codes.formats import alist, binary, numbers, orders, text
 from polar_gym.codes.formats.conventions import GENERATOR, NATIVE, PARITY_CHECK, Conventions
@@ -76,7 +75,13 @@ def save_code(
             rules = rules.without(rules.true_of(code))
             if rules.interleaver:
                 raise InputError("The code has another interleaver; use code.with_interleaver.")
+            if rules.modulation or rules.symbols or rules.scheme or rules.shaping:
+                raise InputError(
+                    f"The code is on {code.modulation_title}, in {code.symbols} symbols; leave out "
+                    "the options that say otherwise, or make the code with them."
+                )
             rules = rules.joined(Conventions.of(code))
+            numbers.check_holds_levels(rules)
             rules.info_bits()  # refuses another payload
             content = _code_bytes(code, format, rules, made_by)
     except InputError as error:
@@ -94,10 +99,21 @@ def _warn_of_losses(code: PolarCode, path: PathLike, format: str, is_matrix: boo
         )
     if is_matrix and code.link and code.offset.any():
         checks.warn(f"{path} has no place for the downlink's mask; add code.offset to each word.")
-    if is_matrix and code.interleaver and code.link != UPLINK:  # a reader finds the uplink's
+    is_found_again = code.link == UPLINK  # a reader tries the uplink's interleaver
+    if is_matrix and code.interleaver and code.levels == 1 and not is_found_again:
         checks.warn(
             f"The columns of {path} are in the order of sending, but it has no place to name the "
             f"interleaver. Give {option('interleaver')} to read the file back as this code."
+        )
+    if is_matrix and code.levels > 1:
+        checks.warn(
+            f"{path} has the sent bits of {code.modulation_title}, but no place for the levels, so "
+            "it cannot be read back as this code. Keep the JSON too."
+        )
+    elif code.modulation and (is_matrix or format in _BARE_FORMATS):
+        checks.warn(
+            f"{path} has no place for the code's modulation, {code.modulation}. Pass that on "
+            f"separately, and give {option('modulation')} to read the file back."
         )
     if code.crc and format in _BARE_FORMATS and not is_matrix:
         checks.warn(
@@ -110,6 +126,12 @@ def _code_bytes(code: PolarCode, format: str, rules: Conventions, made_by: Any) 
     """Return the file that holds the code as an information set and its parts."""
     if format == "json":
         return f"{json_text(code.to_dict() | {'made_by': made_by or {}})}\n".encode()
+    if code.levels > 1 and format in _BARE_FORMATS:
+        raise InputError(
+            f"It has no place for the levels of {code.modulation_title}; use json or table."
+        )
+    if code.shaping and format != "table":
+        raise InputError("It has no place for the shaping bits; use json or table.")
     if code.link or (code.rate_matching and format in _BARE_FORMATS):
         part = f"interleaver of 5G's {code.link}" if code.link else "rate matching"
         raise InputError(
@@ -139,11 +161,13 @@ def _as_table(code: PolarCode) -> dict[str, Any]:
     """Return the code with a table of dynamic frozen bits, as polar subcodes are published."""
     if code.crc and isinstance(code.precoder, str):
         raise InputError("A table cannot hold a CRC on a PAC code's v; use json, or a matrix.")
+    if code.shaping and isinstance(code.precoder, str):
+        raise InputError("A table cannot hold shaping bits behind a PAC code's taps; use json.")
     table = code.precoder if isinstance(code.precoder, ParityTable) else code.dynamic_frozen()
     size: dict[str, Any] = {"n": code.n, "k": code.k}
     if code.crc:
         size["crc"] = code.crc
-    size |= rate_matching.stored(code.rate_matching) | interleavers.stored(code.interleaver)
+    size |= {name: part for name, part in code.stored_parts().items() if name != "precoder"}
     parities = stored(table)["precoder"]
     return size | {"base": 0, "info_set": list(code.info_set), "dynamic_frozen": parities}
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from polar_gym import checks
 from polar_gym.channel.limits import Link
+from polar_gym.checks import InputError
 from polar_gym.codes.code import PolarCode, check_code
 from polar_gym.codes.constructions.fixed import dominating, index_digits, row_weights
 from polar_gym.codes.weights.information_sets import find_words
@@ -44,7 +45,7 @@ class LowWeights:
 
     def floor(self, scenario: Link) -> float:
         """The union bound over these words. The FER of a good decoder nears it as noise falls."""
-        scenario.noise.check_has_bounds()
+        check_has_union_bound(scenario)
         return sum(words * scenario.noise.pairwise_error(w) for w, words in self.counts.items())
 
     def to_dict(self) -> dict[str, Any]:
@@ -67,8 +68,20 @@ class LowWeights:
         return f"Minimum distance {distance}. Codewords: {', '.join(counts)} ({certainty})."
 
 
+def check_has_union_bound(scenario: Link) -> None:
+    """Refuse a link on which a word's Hamming weight does not give its chance of being decoded."""
+    if scenario.modulation:
+        raise InputError(
+            f"The union bound counts Hamming weights, which are distances on BPSK, but the code is "
+            f"sent on {scenario.modulation}; leave it out, and count errors."
+        )
+    scenario.noise.check_has_bounds()
+
+
 def low_weights(code: PolarCode, max_weight: int | None = None, *, effort: float = 1) -> LowWeights:
     """The minimum distance of `code`, with all its parts, and how many words have it.
+
+    Under BICM these are the Hamming weights of the binary code. A multilevel code is refused.
 
     Args:
         max_weight: Also count the heavier words up to this.
@@ -79,6 +92,11 @@ def low_weights(code: PolarCode, max_weight: int | None = None, *, effort: float
     Minimum distance 4. Codewords: 14 of weight 4, 1 of weight 8 (exact).
     """
     n, length = check_code(code).n, code.length
+    if code.levels > 1:
+        raise InputError(
+            f"The code is on {code.modulation_title}, whose levels are unequally protected, so "
+            "Hamming weights say nothing of its distances; count its errors with simulate."
+        )
     max_weight = 0 if max_weight is None else checks.integer("max_weight", max_weight, 1, length)
     effort = checks.number("effort", effort, 1e-4, MAX_EFFORT)
     weight, lightest = lightest_rows(code)
