@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO
 
@@ -44,10 +44,12 @@ class Frames:
             yield from map(self._unpacked, self.stored.blocks(max(1, frames)))
 
     def _unpacked(self, block: np.ndarray) -> np.ndarray:
-        """Return a stored block as one number for each bit or LLR, in the frame's order."""
+        """Return a stored block as one number for each bit, LLR or sample, in the frame's order."""
         width = self.width
         if self.wanted.signed_bits:
-            return with_sign(block, self.wanted.signed_bits)
+            block = with_sign(block, self.wanted.signed_bits)
+        if self.wanted.in_pairs:
+            return block.astype(np.float64, order="C").view(np.complex128)
         if self.source.format == "hex" and self.source.bit_order == "low":
             return block[:, ::-1]
         if self.source.format != "packed":
@@ -79,11 +81,47 @@ def open_frames(source: FrameFile, wanted: Wanted, remedy: str) -> Iterator[Fram
         with errors_naming(source.path):
             stored = stored_numbers(file, source, wanted)
         files.enter_context(stored.file)
-        if stored.dtype.kind not in "biuf" or not stored.size:
-            raise InputError(f"{source.path} holds no real numbers; check the file.")
+        if stored.dtype.kind == "c" and stored.size:
+            _check_takes_complex(wanted, source.path)
+            wanted = replace(wanted, in_pairs=False)
+        elif stored.dtype.kind not in "biuf" or not stored.size:
+            what = "samples" if wanted.may_be_complex else "real numbers"
+            raise InputError(f"{source.path} holds no {what}; check the file.")
+        elif wanted.in_pairs:
+            stored = _pairs_in_turn(stored, wanted)
+            files.enter_context(stored.file)
+        elif wanted.must_be_complex:
+            raise InputError(
+                f"{source.path} holds real numbers, where complex samples are due. If they are I "
+                "and Q in turn, add --iq. If they are LLRs, leave out the noise level."
+            )
         if source.format != "packed":
             stored = _as_frames(stored, wanted, source.path, remedy)
         yield Frames(source, wanted, stored)
+
+
+def _check_takes_complex(wanted: Wanted, path: Path) -> None:
+    """Refuse a file of complex numbers, unless samples are wanted."""
+    if wanted.are_bits:
+        raise InputError(f"{path} holds no real numbers, but complex ones; give a file of bits.")
+    if not wanted.may_be_complex:
+        raise InputError(
+            f"{path} holds no real numbers, but complex samples, which are no LLRs. `decode` "
+            "demaps them, given their noise as --noise-variance or --esn0."
+        )
+    if wanted.signed_bits:
+        raise InputError(f"{path} holds complex numbers, not words; leave out --signed-bits.")
+
+
+def _pairs_in_turn(numbers: StoredArray, wanted: Wanted) -> StoredArray:
+    """Return a matrix with one pair in each row as a stream, and any other array as it is."""
+    pairs = numbers.transposed() if wanted.in_columns else numbers
+    if pairs.shape[1:] != (2,):
+        return numbers
+    if not pairs.is_by_columns:
+        return replace(pairs, shape=(pairs.size,))
+    file = spool(block.tobytes() for block in pairs.blocks(_NUMBERS_AT_ONCE))
+    return StoredArray(file, pairs.dtype, (pairs.size,))
 
 
 @contextlib.contextmanager
@@ -97,7 +135,7 @@ def errors_naming(path: PathLike) -> Iterator[None]:
 
 def _as_frames(numbers: StoredArray, wanted: Wanted, path: Path, remedy: str) -> StoredArray:
     """Return a matrix with a frame in each row, from a matrix or from a stream of frames."""
-    width = wanted.width
+    width = wanted.real_width
     in_columns = wanted.in_columns
     is_stream = max(numbers.shape, default=1) == numbers.size
     if width is None:
@@ -117,5 +155,11 @@ def _as_frames(numbers: StoredArray, wanted: Wanted, path: Path, remedy: str) ->
             remedy = " If each frame is a row, drop --in-columns."
         else:
             remedy = " If each frame is a column, add --in-columns."
+    if is_stream and wanted.may_be_complex:
+        whole, rest = divmod(numbers.size, width)
+        remedy = (
+            f" After {whole:,} whole frames, {rest:,} are left over; cut the file to whole frames, "
+            f"or check the code's size.{remedy}"
+        )
     shape = " × ".join(f"{size:,}" for size in numbers.shape)
     raise InputError(f"{path} holds {shape} numbers, but a frame has {width:,}.{remedy}")

@@ -1,15 +1,18 @@
-"""Reads frames from text: rows of numbers, of bits, of signed words, or of one hex number."""
+"""Reads frames from text: rows of numbers, samples, bits or signed words, or of one hex number."""
 
 import functools
+import itertools
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from polar_gym import checks
 from polar_gym.checks import InputError, shown
+from polar_gym.frames import complex_text
 from polar_gym.frames.frame_file import FrameFile, Wanted
 from polar_gym.frames.signed_words import WORD, WordText
 from polar_gym.frames.stored_array import StoredArray, spool
@@ -25,8 +28,14 @@ def read_text(pieces: Iterator[str], source: FrameFile, wanted: Wanted) -> Store
     path = source.path
     is_hexadecimal = source.format == "hex"
     has_words = is_hexadecimal or bool(wanted.signed_bits)
+    first = next(pieces, "")
+    pieces = itertools.chain([first] if first else [], pieces)
+    if not (has_words or wanted.are_bits) and complex_text.has_samples(first):
+        return _read_samples(pieces, path, wanted)
+    wanted = replace(wanted, width=wanted.real_width, in_pairs=False)
     # A line such as 1,5 is one LLR with a decimal comma, unless a row could have two cells.
-    is_pair_decimal = not (has_words or wanted.are_bits or wanted.in_columns or wanted.width == 2)
+    may_have_two_cells = wanted.in_columns or wanted.width == 2 or wanted.may_be_complex
+    is_pair_decimal = not (has_words or wanted.are_bits or may_have_two_cells)
     try:
         table = Table(pieces, WORD if has_words else NUMBER, is_pair_decimal)
         if not is_hexadecimal:
@@ -38,7 +47,29 @@ def read_text(pieces: Iterator[str], source: FrameFile, wanted: Wanted) -> Store
         raise InputError(f"{error}{hint}") from None
     _check_headings(table.headings)
     table.passed.report(path)
+    rows, columns = grid.shape
+    if columns == 2 and not (has_words or wanted.are_bits) and _name_both_parts(table.headings):
+        return StoredArray(file, np.dtype(complex), (rows,))
     return StoredArray(file, np.dtype(np.uint8 if wanted.are_bits else float), grid.shape)
+
+
+def _read_samples(pieces: Iterator[str], path: Path, wanted: Wanted) -> StoredArray:
+    """Do as `read_text` does, for cells such as 1+2j."""
+    table = Table(map(complex_text.with_whole_samples, pieces), complex_text.COMPLEX)
+    _skip_any_counter(table, path, wanted)
+    grid = Grid(table, complex_text.as_complex)
+    file = spool(grid)
+    _check_headings(table.headings)
+    table.passed.report(path)
+    return StoredArray(file, np.dtype(complex), grid.shape)
+
+
+def _name_both_parts(headings: list[str]) -> bool:
+    """Return whether the last two headings name a real part and then an imaginary one."""
+    real, imaginary = complex_text.columns_of_parts(headings[-2:])
+    if (real, imaginary) == ([1], [0]):
+        raise InputError(f"It has the columns {shown(headings)}; put the real part first.")
+    return (real, imaginary) == ([0], [1])
 
 
 def _hint_at_words(message: str, source: FrameFile, wanted: Wanted) -> str:

@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
+_FORMS = {"f": "{:.9g}", "c": "{0.real:.9g}{0.imag:+.9g}j"}  # by NumPy's letter for a type
+
 
 def format_numbers(frames: np.ndarray, separator: str) -> str:
     """Return a line for each frame. Nine digits give back the very same float32."""
-    form = "{:.9g}" if frames.dtype.kind == "f" else "{}"
+    form = _FORMS.get(frames.dtype.kind, "{}")
     return "".join(separator.join(map(form.format, row)) + "\n" for row in frames.tolist())
 
 

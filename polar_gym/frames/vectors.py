@@ -1,4 +1,4 @@
-"""Reads files that hold one number for each sent bit: a channel's gains, or a permutation."""
+"""Reads files with one number for each sent bit or symbol: a channel's gains, or a permutation."""
 
 import io
 import logging
@@ -9,25 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from polar_gym import checks
-from polar_gym.channel.models.profile import Profile
+from polar_gym.channel.models.profile import Profile, checked_amplitudes
 from polar_gym.checks import InputError, shown
 from polar_gym.codes.interleavers import Interleaver, check_interleaver
 from polar_gym.files import PathLike, read_bytes
+from polar_gym.frames import complex_text
 from polar_gym.frames.file_numbers import binary_numbers
 from polar_gym.frames.frame_file import FrameFile, OptionNames, Wanted
 from polar_gym.frames.reading import errors_naming
 from polar_gym.text import encoding
-from polar_gym.text.cells import COMMENT, NUMBER, TOKEN, as_number, no_number
+from polar_gym.text.cells import NUMBER, TOKEN
 from polar_gym.text.grid import Grid
-from polar_gym.text.table import Rows, Table
+from polar_gym.text.table import Table
 
 _MOST_MEGABYTES = 16
-_UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]+)?"
-_IMAGINARY = re.compile(r"[0-9.][ij]\b")
-_COMPLEX = re.compile(rf"{NUMBER.pattern}|([-+]?{_UNSIGNED}(?=[-+]))?[-+]?{_UNSIGNED}[ij]", re.I)
-_SPACED_SIGN = re.compile(rf"(?<=[0-9.]) ?([-+]) (?={_UNSIGNED}[ij]\b)", re.I)  # as in 1 - 2i
-_REAL_HEADING = re.compile(r"(?i)(.*[_ .])?(re|real|i)([_ (].*)?")
-_IMAGINARY_HEADING = re.compile(r"(?i)(.*[_ .])?(im|imag|imaginary|q)([_ (].*)?")
 _NO_AMPLITUDE = re.compile(r"(?i)(?<![a-z])db(?![a-z])|power|snr|phase")
 _MOST_WORDS_IN_A_HEADING = 3
 _FEWEST_COUNTED = 5  # fewer gains may count up by chance
@@ -43,7 +38,12 @@ class _Numbers(NamedTuple):
 
 
 def read_profile(path: PathLike, variable: str | None = None) -> Profile:
-    """Return the channel whose gains are in a file, as amplitudes or as complex numbers.
+    """Return the channel whose gains are in a file. See `read_gains`."""
+    return Profile(read_gains(path, variable))
+
+
+def read_gains(path: PathLike, variable: str | None = None) -> np.ndarray:
+    """Return the gains in a file, as amplitudes or as complex numbers.
 
     `variable` names an array of a .mat or an .npz file, or a column of a table by its heading.
     """
@@ -55,14 +55,15 @@ def read_profile(path: PathLike, variable: str | None = None) -> Profile:
                 raise InputError(f"Its columns have no headings; leave out {names.variable}.")
             name = checks.choice(names.variable, variable, numbers.headings)
             numbers = _Numbers(numbers.values[:, numbers.headings.index(name)], [name], True)
-        return Profile(_gains_in(numbers))
+        gains = _gains_in(numbers)
+        checked_amplitudes(gains)
+        return gains
 
 
 def _gains_in(numbers: _Numbers) -> np.ndarray:
     """Return a row or a column of gains, or those whose two parts are in labelled columns."""
     values, headings, _ = numbers
-    real = [place for place, each in enumerate(headings) if _REAL_HEADING.fullmatch(each)]
-    imaginary = [place for place, each in enumerate(headings) if _IMAGINARY_HEADING.fullmatch(each)]
+    real, imaginary = complex_text.columns_of_parts(headings)
     if len(real) == len(imaginary) == 1:
         return values[:, real[0]] + 1j * values[:, imaginary[0]]
     choice = f"choose among {', '.join(headings)} with --gains-variable, or " if headings else ""
@@ -139,21 +140,17 @@ def _read_numbers(
 
 def _parse_table(text: str, path: Path, has_fractions: bool) -> _Numbers:
     """Return the numbers of a table, without any column that counts its rows."""
-    text = _SPACED_SIGN.sub(r"\1", text)
-    is_complex = any(_COMPLEX.fullmatch(cell) for cell in _imaginary_cells(text))
-    table = Table(encoding.pieces_of(text), _COMPLEX if is_complex else NUMBER, has_fractions)
+    text = complex_text.with_whole_cells(text)
+    is_complex = complex_text.has_imaginary_cell(text)
+    valid = complex_text.COMPLEX if is_complex else NUMBER
+    table = Table(encoding.pieces_of(text), valid, has_fractions)
     if table.has_counter():
         table.skip_counter()
-    grid = Grid(table, _as_complex)
+    grid = Grid(table, complex_text.as_complex)
     values = np.concatenate([*grid]).reshape(grid.shape)
     table.passed.report(path)
     headings = _headings(table, text, columns=grid.shape[1])
     return _Numbers(values if is_complex else values.real, headings, is_text=True)
-
-
-def _imaginary_cells(text: str) -> list[str]:
-    """Return the cells outside comments that end as an imaginary number does."""
-    return [cell for cell in TOKEN.findall(COMMENT.sub("", text)) if _IMAGINARY.search(cell)]
 
 
 def _headings(table: Table, text: str, columns: int) -> list[str]:
@@ -170,14 +167,3 @@ def _headings(table: Table, text: str, columns: int) -> list[str]:
     cells = [cell.strip("\"' ") for cell in cells if cell.strip("\"' ")]
     fits = len(cells) in (columns, len(table.first.cells[0]))
     return cells[-columns:] if fits else []
-
-
-def _as_complex(rows: Rows) -> tuple[np.ndarray, list[int]]:
-    """Return the values of cells such as 2, 1+2j and 1-2i, and the length of each row."""
-    values = []
-    for line, cell in rows.numbered_cells():
-        if not _COMPLEX.fullmatch(cell):
-            raise no_number(line, cell)
-        is_real = NUMBER.fullmatch(cell)
-        values.append(as_number(cell) if is_real else complex(f"{cell[:-1]}j"))
-    return np.array(values, complex), [*map(len, rows.cells)]

@@ -33,7 +33,7 @@ FIRST_OPTIONS = {
     "convert": ("n", "k", "format"),
     "export": ("list_size", "fixed_point", "min_confidence", "out"),
     "encode": ("bit_order",),
-    "decode": ("list_size", "scale", "report"),
+    "decode": ("list_size", "esn0", "scale", "report"),
     "bench": ("agent", "suite", "task", "seeds", "list_tasks"),
     "report": ("agent", "label", "out"),
     "train-policy": ("family", "frames", "out"),

@@ -4,6 +4,7 @@ import textwrap
 from typing import Any
 
 _NUMBERS_WIDTH = 92  # characters on a line of an array, without the indent
+_C_TYPES = {"amplitudes": "int16_t", "flip_costs": "int16_t", "prior_costs": "float"}
 
 
 def c_header(specification: dict[str, Any], guide: str) -> str:
@@ -34,7 +35,8 @@ def _flat_values(specification: dict[str, Any]) -> dict[str, Any]:
     return values
 
 
-def _array(name: str, values: list[int]) -> str:
+def _array(name: str, values: list[Any]) -> str:
     """Return the definition of an array. C has no empty arrays, so such a one holds a single 0."""
     numbers = textwrap.fill(", ".join(map(str, values or [0])), _NUMBERS_WIDTH)
-    return f"static const uint16_t polar_{name}[] = {{\n{textwrap.indent(numbers, '    ')}\n}};"
+    kind = _C_TYPES.get(name, "uint16_t")
+    return f"static const {kind} polar_{name}[] = {{\n{textwrap.indent(numbers, '    ')}\n}};"

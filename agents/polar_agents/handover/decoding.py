@@ -1,6 +1,6 @@
-"""Decodes a file of LLRs block by block, and sums up which frames were rejected."""
+"""Decodes a file's LLRs block by block, and sums up which frames were rejected."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -10,8 +10,6 @@ from polar_gym import InputError, PolarCode, Receiver, checks
 from polar_gym.channel.levels import KNOWN_LLR
 from polar_gym.decoding import plausibility
 from polar_gym.decoding.decoder import checked_decoder
-from polar_gym.frames.llr_checks import scaled
-from polar_gym.frames.reading import Frames
 from polar_gym.receiver.decoders.plugin import CheckedDecoder
 
 _MOST_LISTED = 10  # rejected frames that the verdict names
@@ -62,6 +60,7 @@ class PluginBlocks:
                 f"--mother belongs to our list decoder, and {name} takes the LLRs as they were "
                 "sent; leave it out, or use the decoder scl."
             )
+        receiver.check_fit(code.crc, code.levels)
         decoder = receiver.checked_on(lambda: code).algorithm.build(code, receiver)
         assert isinstance(decoder, CheckedDecoder)
         self._decoder = decoder
@@ -103,17 +102,17 @@ class FileDecoder:
     """Decodes the blocks of a file, and counts the frames that are rejected or silent."""
 
     decoder: ListBlocks | PluginBlocks
-    scale: float | None  # turns the file's numbers into LLRs
+    advice: str  # on what to check if nearly all frames are rejected
     frames: int = 0
     rejected: int = 0
     first_rejected: list[int] = field(default_factory=list)
     silent: int = 0
     first_silent: int = 0
 
-    def decode(self, frames: Frames) -> Iterator[tuple[int, Decoded]]:
+    def decode(self, blocks: Iterable[np.ndarray]) -> Iterator[tuple[int, Decoded]]:
         """Yield the number of each block's first frame and its outputs. Then warn of silence."""
-        for block in frames.blocks(self.decoder.frames_at_once):
-            decoded = self.decoder.decode(scaled(block, self.scale))
+        for llr in blocks:
+            decoded = self.decoder.decode(llr)
             yield self.frames, decoded
             self._count(decoded.accepted, decoded.silent_rows)
         if self.silent:
@@ -138,5 +137,5 @@ class FileDecoder:
             listed += ", …"
         verdict = f"{self.rejected:,} rejected, counting from 0: {listed}."
         if self.rejected > _HOPELESS_SHARE * self.frames:
-            return f"{verdict} Check the code, and the LLRs' order and sign (--scale -1)."
+            return f"{verdict} {self.advice}"
         return verdict

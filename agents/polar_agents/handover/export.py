@@ -1,15 +1,15 @@
 """`export`: write all that it takes to build a code's encoder and decoder, with test vectors."""
 
 import os
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
 from polar_agents.evaluation.code_files import CodeReader
-from polar_agents.evaluation.inputs import code_and_receiver
+from polar_agents.evaluation.inputs import code_and_receiver, warn_of_idle_demapper
 from polar_agents.handover.c_header import c_header
 from polar_agents.handover.export_request import ExportRequest
-from polar_agents.handover.specification import code_specification, receiver_specification
+from polar_agents.handover.guides import guide_for
+from polar_agents.handover.specification import specification_of
 from polar_agents.handover.vectors import Vectors, level_where_some_fail
 from polar_agents.output.runs import Out, holds_run, open_run
 from polar_gym import InputError, PolarCode, Receiver, Scenario, checks
@@ -57,8 +57,9 @@ def export(
     if isinstance(code, str | os.PathLike):
         reader = CodeReader(Size(), None)
         code, receiver = code_and_receiver(os.fspath(code), reader, receiver, **shorthand)
-    code = check_code(code)
-    receiver = Receiver.of(receiver, **shorthand)
+    else:
+        receiver = Receiver.of(receiver, **shorthand)
+        warn_of_idle_demapper([check_code(code)], [receiver])
     if not receiver.algorithm.runs_on_list_kernel:
         raise InputError(
             f"An export states the rules of our list decoder, so it cannot describe the decoder "
@@ -67,7 +68,7 @@ def export(
         )
     batch_decoder = checked_decoder(code, receiver, is_mother=False)
     seed = checks.seed(seed)
-    frames = checks.count("frames", frames, 1, _MOST_NUMBERS // max(code.n, code.length))
+    frames = checks.count("frames", frames, 1, _MOST_NUMBERS // max(code.n, batch_decoder.width))
     if out is None:
         raise InputError("out is None; give a folder for the export.")
     stated = stated_level(ebn0_db, esn0_db, probability)
@@ -92,7 +93,7 @@ def _with_level(request: ExportRequest) -> ExportRequest:
     """
     if not request.is_level_open:
         return request
-    if request.scenario.noise.is_positional:  # no earlier release had such a channel
+    if not request.has_usual_limit:  # no earlier release had such a link
         return request.at(level_where_some_fail(request))
     earlier_level = ebn0_at_limit(request.scenario, _EARLIER_LIMIT_FER)
     earlier = request.at(earlier_level)
@@ -104,12 +105,10 @@ def _with_level(request: ExportRequest) -> ExportRequest:
 def _write_folder(request: ExportRequest) -> dict[str, Any]:
     """Make the test vectors, write all the files, and return the specification."""
     vectors = Vectors.of(request)
-    specification = code_specification(request.code) | {
-        "receiver": receiver_specification(request.scenario.receiver),
-        "vectors": request.link() | {"frames": request.frames, "failures": vectors.failures},
-    }
+    specification = specification_of(request.code, request.scenario.receiver)
+    specification["vectors"] = vectors.description(request)
     files = {
-        GUIDE: resources.files(__package__).joinpath("guide.md").read_text("utf-8"),
+        GUIDE: guide_for(request.code),
         SPECIFICATION: f"{json_text(specification)}\n",
         HEADER: c_header(specification, GUIDE),
         **vectors.files(request),

@@ -26,6 +26,11 @@ class ExportRequest:
         """The code that is exported."""
         return self.decoder.code
 
+    @property
+    def has_usual_limit(self) -> bool:
+        """Whether BPSK's normal approximation tells roughly where frames begin to fail."""
+        return not (self.scenario.noise.is_positional or self.code.modulation)
+
     def at(self, level_db: float) -> "ExportRequest":
         """Return the request for test vectors at that noise level."""
         return replace(self, scenario=self.scenario.at(level_db), is_level_open=False)

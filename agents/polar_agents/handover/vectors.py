@@ -1,14 +1,17 @@
 """Makes an export's test vectors, and finds a noise level at which they test the most."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from polar_agents.handover.export_request import ExportRequest
-from polar_gym import transmit
+from polar_agents.handover.stages import Stages
+from polar_gym import PolarCode, ReceivedSymbols, transmit, transmit_symbols
 from polar_gym.channel.limits import ebn0_at_limit
 from polar_gym.decoding.fixed_point import quantised
+from polar_gym.decoding.modem import modem_of
+from polar_gym.decoding.modem.samples import llrs_of_samples
 from polar_gym.frames.text_writing import format_bits, format_numbers
 
 _FAILING_SHARE = 0.1  # enough to exercise the failures, while most frames still decode
@@ -25,6 +28,7 @@ class Vectors(NamedTuple):
     """Random payloads, the LLRs that were received for them, and the decoder's outputs."""
 
     payloads: np.ndarray
+    heard: ReceivedSymbols | None  # of a code with a modulation
     llr: np.ndarray
     decoded: np.ndarray
     accepted: np.ndarray
@@ -36,10 +40,15 @@ class Vectors(NamedTuple):
         code = request.code
         rng = np.random.default_rng([request.seed, _PAYLOAD_STREAM])
         payloads = rng.integers(0, 2, (request.frames, code.payload_bits), np.uint8)
-        llr = transmit(code, code.encode(payloads), **request.link())
+        heard = None
+        if code.modulation:
+            heard = transmit_symbols(code, code.modulate(payloads), **request.link())
+            llr = llrs_of_samples(code, *heard, request.scenario.receiver.demaps_exactly)
+        else:
+            llr = transmit(code, code.encode(payloads), **request.link())
         output = request.decoder.decode(llr)
         decoded = request.decoder.payloads(output.words[:, 0])
-        return cls(payloads, llr, decoded, output.accepted, output.confidences)
+        return cls(payloads, heard, llr, decoded, output.accepted, output.confidences)
 
     @property
     def is_right(self) -> np.ndarray:
@@ -51,25 +60,56 @@ class Vectors(NamedTuple):
         """The number of frames that were rejected or decoded wrongly."""
         return int(np.count_nonzero(~(self.accepted & self.is_right)))
 
+    def description(self, request: ExportRequest) -> dict[str, Any]:
+        """Return how they were made and how many fail, as the specification states it."""
+        link = request.link()
+        if self.heard:
+            link |= {
+                "esn0_db": request.scenario.esn0_db,
+                "noise_variance": self.heard.noise_variance,
+            }
+        return link | {"frames": request.frames, "failures": self.failures}
+
     def files(self, request: ExportRequest) -> dict[str, str]:
         """Return the text of each file of test vectors, by its name."""
         code = request.code
         receiver = request.scenario.receiver
-        inputs = code.mother_llrs(self.llr)
+        stages = Stages.of(code, self.payloads)
+        inputs = self.llr if code.levels > 1 else code.mother_llrs(self.llr)
         if receiver.fixed_point:
             inputs = quantised(inputs, receiver.fixed_point)
         verdicts = [self.accepted, self.is_right]
         if receiver.min_confidence:
             verdicts.append(self.confidences)
-        return {
+        files = {
             "payloads.txt": format_bits(self.payloads),
-            "mother_words.txt": format_bits(code.mother_words(self.payloads, code.crc_mask)),
-            "codewords.txt": format_bits(code.encode(self.payloads)),
+            "mother_words.txt": format_bits(stages.mother_words),
+            "codewords.txt": format_bits(stages.codewords),
             "llrs.txt": format_numbers(self.llr, " "),
             "decoder_inputs.txt": format_numbers(inputs, " "),
             "decoded.txt": format_bits(self.decoded),
             "verdicts.txt": format_numbers(np.column_stack(verdicts).astype(float), " "),
         }
+        return files | _files_of_symbols(code, stages, self.heard) if self.heard else files
+
+
+def _files_of_symbols(code: PolarCode, stages: Stages, heard: ReceivedSymbols) -> dict[str, str]:
+    """Return the text of each file that only the kit of a modulated code has, by its name."""
+    modem = modem_of(code)
+    labels = modem.constellation.labels(stages.codewords)
+    bits = {"messages": stages.messages, "inputs": stages.inputs}
+    numbers = {
+        "labels": labels,
+        "amplitudes": modem.constellation.amplitudes[labels],
+        "symbols": modem.symbols_of(stages.codewords).view(np.float32),
+        "received": heard.received.view(np.float32),
+    }
+    if code.shaping:
+        bits["shaping_bits"] = stages.shaping_bits
+    if heard.gains is not None:
+        numbers["gains"] = heard.gains
+    files = {f"{name}.txt": format_bits(rows) for name, rows in bits.items()}
+    return files | {f"{name}.txt": format_numbers(rows, " ") for name, rows in numbers.items()}
 
 
 def level_where_some_fail(request: ExportRequest) -> float:
@@ -77,13 +117,13 @@ def level_where_some_fail(request: ExportRequest) -> float:
     llrs_per_frame = max(request.code.n, request.code.length)
     frames = min(_MOST_PILOT_FRAMES, max(1, _MOST_PILOT_LLRS // llrs_per_frame))
     pilot = replace(request, frames=frames)
-    if request.scenario.noise.is_positional:
-        low, high = _SEARCHED_DB_WITHOUT_LIMIT
-        bisections = _BISECTIONS_WITHOUT_LIMIT
-    else:
+    if request.has_usual_limit:
         at_limit = ebn0_at_limit(request.scenario, _FAILING_SHARE)
         low, high = (at_limit + offset for offset in _SEARCHED_DB)
         bisections = _BISECTIONS
+    else:
+        low, high = _SEARCHED_DB_WITHOUT_LIMIT
+        bisections = _BISECTIONS_WITHOUT_LIMIT
     for _ in range(bisections):
         middle = (low + high) / 2
         if Vectors.of(pilot.at(middle)).failures > _FAILING_SHARE * frames:
