@@ -111,7 +111,10 @@ class Size:
         if code is None:
             return self
         own: dict[str, Any] = {"modulation": code.modulation}
-        if self._has_length_of(code):
+        asks_for_bpsk = self.modulation is not None and not check_modulation(self.modulation)
+        if code.modulation and asks_for_bpsk:
+            own |= {"length": code.symbols} if self.n is None else {}
+        elif self._has_length_of(code):
             own |= {"n": code.n, "length": code.length if code.rate_matching else None}
             own["scheme"] = code.scheme
         elif code.modulation and self.n is None and self.length is None:
