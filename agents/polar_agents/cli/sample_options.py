@@ -29,10 +29,10 @@ class SampleOptions(OptionGroup):
 
     topic = CHANNEL_TOPIC
     noise_variance: Annotated[
-        float | None, Option(metavar="N0", help="Read samples, whose complex noise has this power.")
+        float | None, Option(metavar="N0", help="In place of --esn0: the complex noise's variance.")
     ] = None
     esn0: Annotated[
-        float | None, Option(help="Or read samples at this Es/N0 in dB, that of a gain of 1.")
+        float | None, Option(help="Read samples, whose Es/N0 is so many dB at a gain of 1.")
     ] = None
     gains: Annotated[
         Path | None,

@@ -1,0 +1,160 @@
+"""`polar-maze decode`."""
+
+import contextlib
+import functools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from typer import Argument, Option
+
+from polar_agents.cli import options as o
+from polar_agents.cli.channel_options import FrameFormat, Scale, SignedBits
+from polar_agents.cli.display import say
+from polar_agents.cli.frame_files import BITS, FrameFileOptions, Target, check_holds, writer
+from polar_agents.cli.groups import OptionGroup, warn_of_no_effect
+from polar_agents.cli.sample_options import NOISE_OPTIONS, SampleOptions
+from polar_agents.evaluation.code_files import CodeReader
+from polar_agents.evaluation.inputs import code_and_receiver, one_code
+from polar_agents.handover.decoding import Decoded, FileDecoder, block_decoder
+from polar_agents.handover.demapping import FileDemapper
+from polar_agents.handover.stages import Stages
+from polar_gym import InputError, PolarCode, checks
+from polar_gym.files import atomic_file
+from polar_gym.frames.frame_file import COMPLEX64, SOURCE, TARGET, FrameFile, Wanted, Writer
+from polar_gym.frames.llr_checks import check_llrs, check_number_options, scaled
+from polar_gym.frames.reading import Frames, open_frames
+from polar_gym.frames.text_writing import format_bits, format_numbers
+
+_IF_SAMPLES = f" If the file holds samples, give {NOISE_OPTIONS}."
+
+
+def decode(
+    code: o.Code,
+    source: Annotated[
+        Path,
+        Argument(
+            help="LLRs, log p(0)/p(1), or samples: text, .npy, .npz, .mat, .f32, .i8, .i16 or "
+            ".cfile."
+        ),
+    ],
+    receiver_options: o.BuiltReceiverOptions,
+    samples: SampleOptions,
+    files: FrameFileOptions,
+    size: o.SizeOptions,
+    target: Target = None,
+    scale: Scale = None,
+    signed_bits: SignedBits = None,
+    report: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="A CSV of each frame's verdict, and any confidence."),
+    ] = None,
+) -> None:
+    """Decode a file of LLRs or samples into payloads, and say which frames were rejected.
+
+    With --noise-variance or --esn0, the file holds a complex sample for each symbol.
+
+    A design's folder brings its receiver, unless options change it. If that is a decoder of your
+    own, the folder only names it, so give the decoder again.
+    """
+    reader = CodeReader(size.asked, None)
+    chosen, receiver = code_and_receiver(code, reader, receiver_options.given())
+    noise_variance = samples.checked_variance(chosen)
+    decoder = block_decoder(chosen, receiver, files.mother, reports=report is not None)
+    read, written = files.checked(source, target, report, source_has_bits=False)
+    check_holds(written, BITS)
+    check_number_options(scale, signed_bits)
+    wanted = Wanted(decoder.width, False, files.in_columns, files.variable, signed_bits)
+
+    if noise_variance is None and chosen.modulation and receiver_options.demapper:
+        warn_of_no_effect(["demapper"], "on LLRs")
+
+    with contextlib.ExitStack() as stack:
+        if noise_variance is None:
+            frames = stack.enter_context(_open_llrs(read, wanted, chosen, files))
+            check_llrs(frames, scale, receiver)
+            blocks: Iterator[np.ndarray] = (
+                scaled(each, scale) for each in frames.blocks(decoder.frames_at_once)
+            )
+        else:
+            frames = stack.enter_context(_open_samples(read, wanted, chosen, files))
+            gains = stack.enter_context(samples.open_gains(chosen.symbols, files.in_columns))
+            blocks = FileDemapper(chosen, receiver, frames, scale, noise_variance, gains).blocks()
+        decoding = FileDecoder(decoder, _advice(chosen, noise_variance))
+        shape = (len(frames), chosen.payload_bits)
+        write = stack.enter_context(writer(written, shape, "payloads", BITS))
+        write_verdicts = stack.enter_context(_reporter(report, decoder.has_confidence))
+        for first, block in decoding.decode(blocks):
+            write(block.payloads)
+            write_verdicts(first, block)
+    what = _frames_name(chosen, noise_variance)
+    say(f"Decoded {len(frames):,} {what} with {receiver.name(chosen.crc)}. {decoding.verdict()}")
+
+
+def _open_llrs(
+    file: FrameFile, wanted: Wanted, code: PolarCode, options: FrameFileOptions
+) -> contextlib.AbstractContextManager[Frames]:
+    """Open a file that should hold the code's LLRs."""
+    if options.iq:
+        raise InputError(f"--iq is for samples, which need {NOISE_OPTIONS}; give one.")
+    remedy = ""
+    if code.levels > 1:
+        remedy = " A multilevel code takes the demapper's LLRs, and not one for each bit."
+    elif wanted.width != code.n:
+        remedy = f" For the mother code's {code.n}, add --mother."
+    return open_frames(file, wanted, remedy + _IF_SAMPLES if code.modulation else remedy)
+
+
+def _open_samples(
+    file: FrameFile, wanted: Wanted, code: PolarCode, options: FrameFileOptions
+) -> contextlib.AbstractContextManager[Frames]:
+    """Open a file that should hold the code's samples. Those of BPSK may be real."""
+    if options.mother:
+        raise InputError("--mother is for LLRs, and samples are as they were sent; leave it out.")
+    samples = replace(
+        wanted,
+        width=code.symbols,
+        usual_variable="received",
+        may_be_complex=True,
+        must_be_complex=bool(code.modulation),
+        in_pairs=options.iq,
+    )
+    return open_frames(file, samples, "")
+
+
+def _frames_name(code: PolarCode, noise_variance: float | None) -> str:
+    """Return what the frames were read as, wherever that is not plain."""
+    if noise_variance is not None:
+        return f"frames of {code.modulation_title} at N0 = {noise_variance:.4g}"
+    return "frames of LLRs" if code.modulation else "frames"
+
+
+def _advice(code: PolarCode, noise_variance: float | None) -> str:
+    """Return what to check if nearly all frames are rejected."""
+    if noise_variance is not None:
+        return "Check the code, where the frames begin, and the samples' scale and phase."
+    advice = "Check the code, and the LLRs' order and sign (--scale -1)."
+    return advice + _IF_SAMPLES if code.modulation else advice
+
+
+@contextlib.contextmanager
+def _reporter(
+    path: Path | None, has_confidence: bool
+) -> Iterator[Callable[[int, Decoded], object]]:
+    """Give a function that adds a block's verdicts to the CSV file at `path`, if there is one."""
+    if path is None:
+        yield lambda _first, _block: None
+        return
+    with atomic_file(path) as file:
+        file.write(b"frame,accepted,confidence\r\n" if has_confidence else b"frame,accepted\r\n")
+        yield lambda first, block: file.write(_verdict_rows(first, block).encode())
+
+
+def _verdict_rows(first: int, block: Decoded) -> str:
+    """Return a line of CSV for each frame of a block that begins with the frame `first`."""
+    columns = [range(first, first + len(block.accepted)), block.accepted.astype(int).tolist()]
+    if block.confidences is not None:
+        columns.append(block.confidences.tolist())
+    return "".join(",".join(map(str, row)) + "\r\n" for row in zip(*columns, strict=True))

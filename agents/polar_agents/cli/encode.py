@@ -1,0 +1,100 @@
+"""`polar-maze encode`."""
+
+import contextlib
+import functools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from typer import Argument, Option
+
+from polar_agents.cli import options as o
+from polar_agents.cli.channel_options import FrameFormat, Scale, SignedBits
+from polar_agents.cli.display import say
+from polar_agents.cli.frame_files import BITS, FrameFileOptions, Target, check_holds, writer
+from polar_agents.cli.groups import OptionGroup, warn_of_no_effect
+from polar_agents.cli.sample_options import NOISE_OPTIONS, SampleOptions
+from polar_agents.evaluation.code_files import CodeReader
+from polar_agents.evaluation.inputs import code_and_receiver, one_code
+from polar_agents.handover.decoding import Decoded, FileDecoder, block_decoder
+from polar_agents.handover.demapping import FileDemapper
+from polar_agents.handover.stages import Stages
+from polar_gym import InputError, PolarCode, checks
+from polar_gym.files import atomic_file
+from polar_gym.frames.frame_file import COMPLEX64, SOURCE, TARGET, FrameFile, Wanted, Writer
+from polar_gym.frames.llr_checks import check_llrs, check_number_options, scaled
+from polar_gym.frames.reading import open_frames
+from polar_gym.frames.text_writing import format_bits, format_numbers
+
+_BITS_AT_ONCE = 2**22  # of codewords, which may be far longer than their payloads
+
+
+def encode(
+    code: o.Code,
+    source: Annotated[
+        Path, Argument(help="Payloads: text, .npy, .npz, .mat, .hex, .i8 or packed.")
+    ],
+    files: FrameFileOptions,
+    size: o.SizeOptions,
+    target: Target = None,
+    bits: Annotated[
+        bool, Option("--bits", help="Write the sent bits, and not the symbols that they label.")
+    ] = False,
+) -> None:
+    """Encode a file of payloads. Each gets its CRC, and any interleaver orders its bits.
+
+    A code with a modulation gives complex symbols of mean energy 1. A target such as .cfile is
+    GNU Radio's raw complex64, and gets BPSK's symbols from a code without one.
+    """
+    chosen = one_code(code, CodeReader(size.asked, None))
+    asks_for_bits = bits or files.mother
+    has_bits = asks_for_bits or not chosen.modulation
+    read, written = files.checked(source, target, source_has_bits=True, target_has_bits=has_bits)
+    is_complex64 = written is not None and written.format == COMPLEX64
+    if not asks_for_bits and (chosen.modulation or is_complex64 or files.iq):
+        output = _symbols_output(chosen, files.iq and not is_complex64)
+    else:
+        warn_of_no_effect(["iq"] if files.iq else [], "on bits")
+        output = _bits_output(chosen, files.mother)
+    check_holds(written, output.dtype)
+
+    wanted = Wanted(chosen.payload_bits, True, files.in_columns, files.variable)
+    with open_frames(read, wanted, " Leave out the CRC." if chosen.crc else "") as frames:
+        for block in frames.blocks():  # before anything is printed
+            checks.bits(str(source), block, frames.width)
+        with writer(written, (len(frames), output.width), output.name, output.dtype) as write:
+            for payloads in frames.blocks(_BITS_AT_ONCE // max(chosen.n, chosen.length)):
+                write(output.of(payloads.astype(np.uint8)))
+    say(f"Encoded {len(frames):,} payloads of {wanted.width} bits into {output.title} each.")
+
+
+class _Output(NamedTuple):
+    """What `encode` writes for each payload."""
+
+    of: Callable[[np.ndarray], np.ndarray]  # a block of payloads
+    width: int
+    dtype: np.dtype
+    name: str  # of the array in a .mat file
+    title: str
+
+
+def _bits_output(code: PolarCode, is_mother: bool) -> _Output:
+    def mother_words(payloads: np.ndarray) -> np.ndarray:
+        return Stages.of(code, payloads).mother_words
+
+    words, width = (mother_words, code.n) if is_mother else (code.encode, code.length)
+    return _Output(words, width, BITS, "codewords", f"{width} bits")
+
+
+def _symbols_output(code: PolarCode, in_pairs: bool) -> _Output:
+    def pairs(payloads: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(code.modulate(payloads)).view(np.float32)
+
+    title = f"{code.symbols} symbols of {code.modulation_title}"
+    if in_pairs:
+        return _Output(pairs, 2 * code.symbols, np.dtype(np.float32), "symbols", title)
+    return _Output(code.modulate, code.symbols, np.dtype(np.complex64), "symbols", title)
+
+

@@ -1,0 +1,107 @@
+"""The source and the target of `encode` and `decode`: their options, and writing the target."""
+
+import contextlib
+import functools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from typer import Argument, Option
+
+from polar_agents.cli import options as o
+from polar_agents.cli.channel_options import FrameFormat, Scale, SignedBits
+from polar_agents.cli.display import say
+from polar_agents.cli.groups import OptionGroup, warn_of_no_effect
+from polar_agents.cli.sample_options import NOISE_OPTIONS, SampleOptions
+from polar_agents.evaluation.code_files import CodeReader
+from polar_agents.evaluation.inputs import code_and_receiver, one_code
+from polar_agents.handover.decoding import Decoded, FileDecoder, block_decoder
+from polar_agents.handover.demapping import FileDemapper
+from polar_agents.handover.stages import Stages
+from polar_gym import InputError, PolarCode, checks
+from polar_gym.files import atomic_file
+from polar_gym.frames.frame_file import COMPLEX64, SOURCE, TARGET, FrameFile, Wanted, Writer
+from polar_gym.frames.llr_checks import check_llrs, check_number_options, scaled
+from polar_gym.frames.reading import open_frames
+from polar_gym.frames.text_writing import format_bits, format_numbers
+
+BITS = np.dtype(np.uint8)
+Target = Annotated[Path | None, Argument(help="Its suffix gives the format. By default, print.")]
+
+
+@dataclass(frozen=True)
+class FrameFileOptions(OptionGroup):
+    """How the frames are laid out in the source and in the target."""
+
+    topic = o.FILES_TOPIC
+    mother: Annotated[
+        bool, Option("--mother", help="All n bits of the mother code, in its order.")
+    ] = False
+    source_format: FrameFormat = None
+    target_format: FrameFormat = None
+    bit_order: Annotated[
+        str | None, Option(help="For hex and packed: the first bit is high or low.")
+    ] = None
+    in_columns: Annotated[
+        bool, Option("--in-columns", help="The source has a frame in each column.")
+    ] = False
+    iq: Annotated[
+        bool, Option("--iq", help="Samples are pairs of real numbers: I, and then Q.")
+    ] = False
+    variable: Annotated[str | None, Option(help="The array to read from a .mat or .npz file.")] = (
+        None
+    )
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace the target.")] = False
+
+    def checked(
+        self,
+        source: Path,
+        target: Path | None,
+        *others: Path | None,
+        source_has_bits: bool,
+        target_has_bits: bool = True,
+    ) -> tuple[FrameFile, FrameFile | None]:
+        """Return the source and the target, once it is safe to write that and the `others`."""
+        paths = [path for path in (source, target, *others) if path]
+        if len({path.resolve() for path in paths}) < len(paths):
+            raise InputError(f"Got the files {', '.join(map(str, paths))}; give each its own name.")
+        for path in paths[1:]:
+            if path.exists() and not self.overwrite:
+                raise InputError(f"{path} exists; choose another name, or add --overwrite.")
+
+        order = self.bit_order
+        read = FrameFile.checked(source, SOURCE, self.source_format, order, source_has_bits)
+        written = None
+        if target:
+            written = FrameFile.checked(target, TARGET, self.target_format, order, target_has_bits)
+        elif self.target_format is not None:
+            warn_of_no_effect(["target_format"], "without a target")
+        if order is not None and not any(file and file.bit_order for file in (read, written)):
+            warn_of_no_effect(["bit_order"], "unless a file of bits is hex or packed")
+        return read, written
+
+
+def check_holds(target: FrameFile | None, dtype: np.dtype) -> None:
+    """Refuse a target whose format is not for frames of that type."""
+    if target is None or target.holds(dtype):
+        return
+    if dtype == BITS:
+        raise InputError(f"{target.path} is for complex samples; for bits, use text or .npy, say.")
+    raise InputError(
+        f"The format {target.format} cannot hold complex symbols; use .cfile, .npy, .mat or text. "
+        "For the bits that label them, add --bits."
+    )
+
+
+def writer(
+    file: FrameFile | None, shape: tuple[int, int], name: str, dtype: np.dtype
+) -> contextlib.AbstractContextManager[Writer]:
+    """Give a function that writes a block of frames to the file, or prints it if there is none."""
+    if file:
+        return file.writer(shape, name, dtype)
+    as_text = format_bits if dtype == BITS else functools.partial(format_numbers, separator=" ")
+    return contextlib.nullcontext(lambda block: print(as_text(block), end=""))
+
+
