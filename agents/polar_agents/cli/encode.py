@@ -1,9 +1,6 @@
 """`polar-maze encode`."""
 
-import contextlib
-import functools
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, NamedTuple
 
@@ -11,22 +8,15 @@ import numpy as np
 from typer import Argument, Option
 
 from polar_agents.cli import options as o
-from polar_agents.cli.channel_options import FrameFormat, Scale, SignedBits
 from polar_agents.cli.display import say
 from polar_agents.cli.frame_files import BITS, FrameFileOptions, Target, check_holds, writer
-from polar_agents.cli.groups import OptionGroup, warn_of_no_effect
-from polar_agents.cli.sample_options import NOISE_OPTIONS, SampleOptions
+from polar_agents.cli.groups import warn_of_no_effect
 from polar_agents.evaluation.code_files import CodeReader
-from polar_agents.evaluation.inputs import code_and_receiver, one_code
-from polar_agents.handover.decoding import Decoded, FileDecoder, block_decoder
-from polar_agents.handover.demapping import FileDemapper
+from polar_agents.evaluation.inputs import one_code
 from polar_agents.handover.stages import Stages
-from polar_gym import InputError, PolarCode, checks
-from polar_gym.files import atomic_file
-from polar_gym.frames.frame_file import COMPLEX64, SOURCE, TARGET, FrameFile, Wanted, Writer
-from polar_gym.frames.llr_checks import check_llrs, check_number_options, scaled
+from polar_gym import PolarCode, checks
+from polar_gym.frames.frame_file import COMPLEX64, Wanted
 from polar_gym.frames.reading import open_frames
-from polar_gym.frames.text_writing import format_bits, format_numbers
 
 _BITS_AT_ONCE = 2**22  # of codewords, which may be far longer than their payloads
 
@@ -96,5 +86,3 @@ def _symbols_output(code: PolarCode, in_pairs: bool) -> _Output:
     if in_pairs:
         return _Output(pairs, 2 * code.symbols, np.dtype(np.float32), "symbols", title)
     return _Output(code.modulate, code.symbols, np.dtype(np.complex64), "symbols", title)
-
-

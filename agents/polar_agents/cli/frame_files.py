@@ -2,29 +2,18 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 import numpy as np
 from typer import Argument, Option
 
 from polar_agents.cli import options as o
-from polar_agents.cli.channel_options import FrameFormat, Scale, SignedBits
-from polar_agents.cli.display import say
+from polar_agents.cli.channel_options import FrameFormat
 from polar_agents.cli.groups import OptionGroup, warn_of_no_effect
-from polar_agents.cli.sample_options import NOISE_OPTIONS, SampleOptions
-from polar_agents.evaluation.code_files import CodeReader
-from polar_agents.evaluation.inputs import code_and_receiver, one_code
-from polar_agents.handover.decoding import Decoded, FileDecoder, block_decoder
-from polar_agents.handover.demapping import FileDemapper
-from polar_agents.handover.stages import Stages
-from polar_gym import InputError, PolarCode, checks
-from polar_gym.files import atomic_file
-from polar_gym.frames.frame_file import COMPLEX64, SOURCE, TARGET, FrameFile, Wanted, Writer
-from polar_gym.frames.llr_checks import check_llrs, check_number_options, scaled
-from polar_gym.frames.reading import open_frames
+from polar_gym import InputError
+from polar_gym.frames.frame_file import SOURCE, TARGET, FrameFile, Writer
 from polar_gym.frames.text_writing import format_bits, format_numbers
 
 BITS = np.dtype(np.uint8)
@@ -103,5 +92,3 @@ def writer(
         return file.writer(shape, name, dtype)
     as_text = format_bits if dtype == BITS else functools.partial(format_numbers, separator=" ")
     return contextlib.nullcontext(lambda block: print(as_text(block), end=""))
-
-

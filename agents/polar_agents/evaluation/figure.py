@@ -174,8 +174,8 @@ def _size_name(scenario: Scenario) -> str:
     """Return the size in the terms that codes are compared in: on a modulation, its symbols."""
     if not scenario.modulation:
         return scenario.size_name
-    checks = scenario.k - scenario.payload_bits
-    bits = f"{scenario.payload_bits}+{checks}" if checks else scenario.payload_bits
+    crc_bits = scenario.k - scenario.payload_bits
+    bits = f"{scenario.payload_bits}+{crc_bits}" if crc_bits else scenario.payload_bits
     return f"({bits} bits in {scenario.symbols} symbols)"
 
 

@@ -6,8 +6,8 @@ from polar_gym import PolarCode
 
 # The passages that a modulation leaves as they are: the start of each, and that of what follows.
 _SHARED = {
-    "{crc_and_precoder}\n": ("1. Start a register", "4. x starts as u"),
-    "{decoding}\n": ("## Decoding", "## Test vectors"),
+    "{Steps 1 to 3 of guide.md}\n": ("1. Start a register", "4. x starts as u"),
+    "{The section Decoding of guide.md}\n": ("## Decoding", "## Test vectors"),
 }
 
 

@@ -100,7 +100,8 @@ def from_json(record: dict[str, Any], given: Conventions, variable: str | None) 
     parts = {}
     if _TABLE in record and _INTERLEAVER in record:
         parts[_INTERLEAVER] = values.pop(_INTERLEAVER)
-    if record.get("scheme") in SCHEMES:  # a modulation alone does not say how bits label it
+    # A modulation alone does not say how bits label its points.
+    if "modulation" in record and record.get("scheme") in SCHEMES:
         parts |= {key: values.pop(key) for key in _MODULATION_KEYS if key in values}
     arrays = [key for key, value in values.items() if isinstance(value, np.ndarray)]
     candidates = [key for key in arrays if _CODE_LIKE.search(key.lower())] or arrays

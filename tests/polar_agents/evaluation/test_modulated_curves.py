@@ -77,7 +77,7 @@ def test_what_holds_only_for_bpsk_is_refused_before_anything_is_written(
 
 
 def test_a_demapper_without_a_modulation_draws_a_warning():
-    with pytest.raises(pg.InputWarning, match="demapper.* has no effect"):
+    with pytest.raises(pg.InputWarning, match=r"demapper.* has no effect"):
         pa.evaluate([BINARY], 1, receiver={"demapper": "exact"})
 
 
@@ -90,9 +90,8 @@ def test_a_references_es_n0_is_already_per_symbol(tmp_path):
 
 
 def test_baseline_and_inspect_keep_the_modulation(cli):
-    run = cli(
-        "baseline 5g-uplink --payload 24 --modulation 16qam --symbols 16 --scheme multilevel --out a"
-    )
+    size = "--payload 24 --modulation 16qam --symbols 16"
+    run = cli(f"baseline 5g-uplink {size} --scheme multilevel --out a")
     assert pg.load_code("a/code.json") == MODULATED["uplink"]
     assert "--scheme has no effect" in run.err and "16-QAM, under BICM" in run.out
     size = "--payload 40 --modulation 64qam --symbols 16 --shaping 10"
