@@ -32,6 +32,14 @@ class Fading(NamedTuple):
     blocks: int
 
 
+class ReceivedSymbols(NamedTuple):
+    """What a channel gives for symbols: the arguments of `ListDecoder.decode_symbols`."""
+
+    received: np.ndarray  # complex64
+    noise_variance: float  # N0
+    gains: np.ndarray | None  # real, in the same shape; or None if they are all 1
+
+
 @dataclass(frozen=True)
 class Channel(ABC):
     """A channel for bits. As a caller gives it, it has no level yet; `of` and `at` add one.
@@ -42,7 +50,7 @@ class Channel(ABC):
     level: float = 0.0
     name: ClassVar[str]  # as a caller gives it, and as files store it
     title: ClassVar[str]  # as tables show it
-    plot_title: ClassVar[str]  # with the modulation
+    plot_title: ClassVar[str]  # as plots show it: see `title_under`
     abilities: ClassVar[Ability] = Ability.NONE
     kind: ClassVar[int] = OUTSIDE  # of noise in the kernels
     is_discrete: ClassVar[bool] = False  # then its level is a probability
@@ -64,6 +72,10 @@ class Channel(ABC):
     def label(self) -> str:
         """Its name in messages."""
         return self.name
+
+    def title_under(self, modulation: str) -> str:
+        """Return a plot's title for the named modulation. A channel of bits alone has none."""
+        return f"{modulation} over {self.plot_title}" if self.carries_qam else self.plot_title
 
     @property
     def argument(self) -> "str | Channel":
@@ -131,6 +143,13 @@ class Channel(ABC):
                 f"The code is sent on {modulation}, but {self.label} carries only bits; use awgn, "
                 "rayleigh, a Profile or a BlockFading, or the code without its modulation."
             )
+
+    def received_symbols(
+        self, symbols: np.ndarray, energy: float, rng: np.random.Generator
+    ) -> ReceivedSymbols:
+        """Send complex `symbols` of that mean `energy`, if the channel `carries_qam`."""
+        self.check_shows_llrs()
+        raise NotImplementedError(f"{self.label} carries no complex symbols.")
 
     def symbol_gains(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the amplitudes that symbols may have, [case][symbol], and a weight for each case.
