@@ -5,6 +5,7 @@ import numpy as np
 import polar_agents as pa
 import polar_gym as pg
 from common import RUNS, hardware, link_of, report, run_parts
+from polar_agents.learners.baselines import BEST_STANDARD
 from polar_agents.output.tables import table
 from polar_gym.codes.constructions.standards import top_code
 
@@ -56,9 +57,7 @@ def learners() -> None:
     rows = [[agent, *(cells[agent, task] for task in TASKS)] for agent in LEARNERS + RULES]
     standards = [boards[0].finished(task)[0]["standards"] for task in TASKS]
     rows.append(["5G's uplink code", *map(_uplink_cell, standards)])
-    rows.append(
-        ["FER of the best standard set", *(_fer_cell(*each.values()) for each in standards)]
-    )
+    rows.append(["FER of the best standard set", *map(_fer_cell, standards)])
     report("modulated-tasks", f"{table(['', *TASKS], rows)}\n\n{hardware()}.")
 
 
@@ -68,12 +67,13 @@ def _cell(row: dict) -> str:
 
 
 def _uplink_cell(standards: dict[str, dict]) -> str:
-    """The baselines begin with the best standard set, and end with 5G's code."""
-    (_, best), *_, (name, uplink) = standards.items()
-    return f"{uplink['errors'] / best['errors']:.1f}, {name.removeprefix('5g-uplink ')}"
+    *_, (name, uplink) = standards.items()
+    ratio = uplink["errors"] / standards[BEST_STANDARD]["errors"]
+    return f"{ratio:.1f}, {name.removeprefix('5g-uplink ')}"
 
 
-def _fer_cell(best: dict, *_: dict) -> str:
+def _fer_cell(standards: dict[str, dict]) -> str:
+    best = standards[BEST_STANDARD]
     return f"{best['errors'] / best['frames']:.3f}, from {best['errors']:,} errors"
 
 
