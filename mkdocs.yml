@@ -49,6 +49,7 @@ nav:
       - docs/rare.md
       - docs/receivers.md
       - docs/lengths.md
+      - docs/modulation.md
       - docs/precoders.md
       - docs/files.md
       - docs/handover.md

@@ -54,7 +54,7 @@ def agreement() -> None:
     for (modulation, scheme), (levels, design_db) in PUBLISHED.items():
         order = their_order(MODULATIONS[modulation] // 2) if scheme == "bicm" else None
         parts = {"modulation": modulation, "scheme": scheme, "interleaver": order}
-        code = pg.construct("gaussian", N, K, esn0_db=design_db + TWO_DIMENSIONS_DB, **parts)
+        code = pg.construct("monte-carlo", N, K, esn0_db=design_db + TWO_DIMENSIONS_DB, **parts)
         for fer, theirs in zip(FERS, levels, strict=True):
             ours = [needed(code, demapper, fer, theirs) for demapper in ("exact", "max-log")]
             cells = [f"{each} ({each.value - theirs:+.2f})" for each in ours]

@@ -39,6 +39,7 @@ class Stream(enum.IntEnum):
     RARE = 6
     SILENCE = 7
     TASKS = 8  # no noise, but the draws of a benchmark's tasks
+    CONSTRUCTION = 9
 
 
 class NoiseSettings(NamedTuple):

@@ -111,6 +111,12 @@ class SymbolFrames:
         kernel(receive_frames, Layout(1, register_lanes()))(self.link(channel), key, words, llr)
         return llr
 
+    def along_the_sent_word(self, llr: np.ndarray) -> list[np.ndarray]:
+        """Return from such rows each level's LLRs, for a path that was right in those below."""
+        size = self._shape.level_size
+        starts = [self.width + size - (2 * size << level) for level in range(self._shape.levels)]
+        return [llr[:, start : start + size] for start in starts]
+
 
 class ScrambledFrames(SymbolFrames):
     """Frames that serve every code of a scenario's shape, as those of the zero word do on BPSK.

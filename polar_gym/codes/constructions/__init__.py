@@ -110,6 +110,8 @@ def order_for(
         checks.number(name, value, 0)
     if needs_noise_level(method) or level:
         channel = modulated.channel_for(shape, channel, level)
+    if shape.modulation and _METHODS[method] is estimates.monte_carlo:
+        return modulated.sampled_order(shape, channel, **options)
     noise = channel if needs_noise_level(method) else None
     channels = modulated.binary_channels(shape, noise) if noise else [None] * shape.levels
     size, usable = shape.level_size, shape.usable
@@ -168,7 +170,8 @@ def construct(
 
     On a `Profile`, gaussian, bhattacharyya, rm-polar and monte-carlo follow each bit's gain through
     the `interleaver`. For a function or a recording they use the profile that fits its frames.
-    Under a modulation they take each digit of a label as BPSK with the same capacity.
+    Under a modulation, monte-carlo samples its symbols, and the others take each digit of a label
+    as BPSK with the same capacity.
 
     Args:
         method: One of `CONSTRUCTIONS`. All but beta, 5g and reed-muller need a level.

@@ -21,7 +21,7 @@ from polar_gym.simd.jit import inlined
 Matching = RateMatching | None
 TABLE_RANGE = (1e-5, 400.0)  # the mean LLRs between the two asymptotes
 _RESOLVED_ERRORS = 10
-_SAMPLES_AT_ONCE = 2**17
+SAMPLES_AT_ONCE = 2**17
 
 
 def bhattacharyya(n: int, channel: Channel, matching: Matching = None) -> np.ndarray:
@@ -153,22 +153,32 @@ def monte_carlo(
 
     The Gaussian order ranks the bits that `frames` cannot tell from perfect or from useless.
     """
+    frames = paid_frames(n, frames)
+    errors = sampled_errors(n, channel, frames, np.random.default_rng(checks.seed(seed)), matching)
+    scores = log_mean_llrs(n, channel, matching), -resolved(errors, frames)
+    return np.lexsort([*map(consistent, scores)] if _are_bits_alike(channel, matching) else scores)
+
+
+def paid_frames(n: int, frames: Any) -> int:
+    """Return the checked or default number of frames to sample, once a benchmark knows of them."""
     frames = min(200_000, 2**26 // n) if frames is None else frames
     frames = checks.count("frames", frames, 100, checks.MAX_FRAMES)
     meter.report_decodes(frames, n)
-    errors = sampled_errors(n, channel, frames, np.random.default_rng(checks.seed(seed)), matching)
-    errors = errors.clip(_RESOLVED_ERRORS, frames / 2 - 2 * math.sqrt(frames))
-    scores = log_mean_llrs(n, channel, matching), -errors
-    return np.lexsort([*map(consistent, scores)] if _are_bits_alike(channel, matching) else scores)
+    return frames
+
+
+def resolved(errors: np.ndarray, frames: int) -> np.ndarray:
+    """Return the counts, with those that could be a perfect bit's or a useless one's made equal."""
+    return errors.clip(_RESOLVED_ERRORS, frames / 2 - 2 * math.sqrt(frames))
 
 
 def sampled_errors(
     n: int, channel: Channel, frames: int, rng: np.random.Generator, matching: Matching = None
 ) -> np.ndarray:
-    """Return in how many `frames` SC would decide each bit wrongly. A tie counts as a half."""
+    """Return the `sc_errors` of so many frames of the channel."""
     errors = np.zeros(n)
     length = matching.length if matching else n
-    step = _SAMPLES_AT_ONCE // max(n, length)
+    step = SAMPLES_AT_ONCE // max(n, length)
     for first in range(0, frames, step):
         symbols = np.ones((length, min(step, frames - first)), np.float32)
         # A channel takes frames in rows, which matters only if its positions differ.
@@ -177,11 +187,18 @@ def sampled_errors(
             if channel.is_positional
             else channel.llrs(symbols, rng)
         )
-        llr = matching.gather(llr.T).T.copy() if matching else llr
-        for layer in range(n.bit_length() - 1):
-            top, bottom = np.moveaxis(llr.reshape(1 << layer, 2, -1), 1, 0)
-            min_sum = np.maximum(np.minimum(top, bottom), -np.maximum(top, bottom))
-            bottom += top
-            top[:] = min_sum
-        errors += (llr < 0).sum(axis=1) + (llr == 0).sum(axis=1) / 2
+        errors += sc_errors(matching.gather(llr.T).T.copy() if matching else llr)
     return errors
+
+
+def sc_errors(llr: np.ndarray) -> np.ndarray:
+    """Return how often SC would decide each input wrongly, if the earlier ones were right.
+
+    `llr` is the zero word's, [bit][frame], and is overwritten. A tie counts as half an error.
+    """
+    for layer in range(len(llr).bit_length() - 1):
+        top, bottom = np.moveaxis(llr.reshape(1 << layer, 2, -1), 1, 0)
+        min_sum = np.maximum(np.minimum(top, bottom), -np.maximum(top, bottom))
+        bottom += top
+        top[:] = min_sum
+    return (llr < 0).sum(axis=1) + (llr == 0).sum(axis=1) / 2

@@ -14,12 +14,15 @@ import numpy as np
 
 from polar_gym import checks
 from polar_gym.channel.models import Awgn, Channel, Profile
+from polar_gym.channel.noise import Stream, noise_key
+from polar_gym.codes.constructions import estimates
 from polar_gym.codes.constructions.estimates import log_mean_llrs
 from polar_gym.codes.constructions.fixed import demoted
 from polar_gym.codes.interleavers import sending_order
 from polar_gym.codes.modulation import BICM, DIMENSIONS_PER_SYMBOL, Constellation
 from polar_gym.codes.shape import HasShape, Shape
 from polar_gym.codes.size import Size
+from polar_gym.receiver import Receiver
 
 _BPSK = Constellation("qpsk", BICM)  # whose real dimensions have the amplitudes ±1
 # The noise at which entropies are tabulated, against points that lie 2 apart
@@ -108,6 +111,22 @@ def merged_order(shape: HasShape, channel: Channel | None = None) -> np.ndarray:
     """
     log_means = _log_means(shape, channel or Awgn().at(usual_esn0_db(Shape.of(shape)), 1))
     return demoted(log_means.argsort(kind="stable"), ~shape.usable)
+
+
+def sampled_order(shape: Shape, channel: Channel, frames: Any = None, seed: Any = 0) -> np.ndarray:
+    """Return `estimates.monte_carlo` on real symbols, whose digits do not fail independently."""
+    from polar_gym.simulation.symbols import SymbolFrames  # which is built on this package
+
+    frames = estimates.paid_frames(shape.n, frames)
+    key = noise_key(checks.seed(seed), Stream.CONSTRUCTION)
+    source, model = SymbolFrames(shape, Receiver()), channel.stand_in(shape.symbols)
+    errors, step = np.zeros(shape.n), max(1, estimates.SAMPLES_AT_ONCE // shape.n)
+    for first in range(0, frames, step):
+        words = source.words(key, np.arange(first, min(frames, first + step)))
+        levels = source.along_the_sent_word(source.llrs_of(words, model, key))
+        errors += np.concatenate([estimates.sc_errors(llr.T.copy()) for llr in levels])
+    order = np.lexsort([_log_means(shape, channel), -estimates.resolved(errors, frames)])
+    return demoted(order, ~shape.usable)
 
 
 @functools.lru_cache(maxsize=256)

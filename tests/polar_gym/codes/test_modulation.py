@@ -7,6 +7,7 @@ import pytest
 
 import polar_gym as pg
 from polar_gym.codes.constructions.modulated import digit_entropies
+from polar_gym.codes.rate_matching import bit_reversal
 from polar_gym.simulation.symbols import ScrambledFrames
 
 LEVELS = {"modulation": "64qam", "scheme": "multilevel"}
@@ -70,11 +71,10 @@ def test_a_shaped_code_has_no_matrix():
 def test_a_digits_entropy_is_the_one_that_its_llrs_have(parts, channel):
     link = {"esn0_db": 9, "channel": channel, "receiver": {"demapper": "exact"}}
     scenario = pg.Scenario(n=384 if "scheme" in parts else 512, length=384, k=200, **link, **parts)
-    llr = ScrambledFrames(scenario).llrs(scenario.noise, 0, np.arange(400))
-    if scenario.levels > 1:
-        by_digit = llr.reshape(400, 7, 128)[:, [6, 4, 0]].swapaxes(0, 1)
-    else:
-        by_digit = llr[:, scenario.sent_positions].reshape(-1, 3, 2).swapaxes(0, 1)
+    source = ScrambledFrames(scenario)
+    by_digit = np.array(source.along_the_sent_word(source.llrs(scenario.noise, 0, np.arange(400))))
+    if scenario.levels == 1:
+        by_digit = by_digit[0][:, scenario.sent_positions].reshape(-1, 3, 2).swapaxes(0, 1)
     measured = np.logaddexp(0, -by_digit).mean(axis=(1, 2)) / np.log(2)
     assert digit_entropies(scenario, scenario.noise).ravel() == pytest.approx(measured, abs=0.012)
 
@@ -85,3 +85,14 @@ def test_every_construction_gives_a_working_multilevel_code(method):
     size = {"payload": 70, "symbols": 25, "shaping": 20, **LEVELS}
     code = pg.construct(method, esn0_db=11, **size, **options)
     assert pg.simulate(code, 8, esn0_db=12, max_frames=1000).fer < 0.05
+
+
+@pytest.mark.parametrize(("scheme", "ebn0_db"), [("multilevel", 3.96), ("bicm", 4.07)])
+def test_sampled_sets_have_the_published_fer(scheme, ebn0_db):
+    """That of 4-ASK is 0.1 there in github.com/tavildar/Polar, and 0.1 dB changes it by 30%."""
+    bits_of_a_symbol_meet_first = bit_reversal(1024).reshape(-1, 2, 2).swapaxes(1, 2).ravel()
+    order = bits_of_a_symbol_meet_first if scheme == "bicm" else None
+    parts = {"modulation": "16qam", "scheme": scheme, "interleaver": order}
+    code = pg.construct("monte-carlo", 1024, 512, 4.5, frames=10_000, **parts)
+    measured = pg.simulate(code, 1, ebn0_db, receiver={"demapper": "exact"})
+    assert measured.fer == pytest.approx(0.1, rel=0.25)
