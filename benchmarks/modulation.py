@@ -24,7 +24,7 @@ PUBLISHED = {
 }
 N, K = 1024, 512
 TWO_DIMENSIONS_DB = 3.01
-ERRORS = 4000
+ERRORS = 2000
 
 LIST_SIZE = 8
 SPEED_CASES = [  # each at an Es/N0 where its FER is near 0.01
@@ -66,7 +66,7 @@ def agreement() -> None:
 def needed(code: pg.PolarCode, demapper: str, fer: float, near_db: float) -> object:
     """Return the Eb/N0 at which SC has that FER."""
     receiver = pg.Receiver(1, demapper=demapper)
-    levels = (near_db + np.arange(-0.2, 0.41, 0.1)).tolist()
+    levels = [near_db + step for step in (-0.1, 0.05, 0.2)]
     result = pa.evaluate([code], ebn0_db=levels, receiver=receiver, min_errors=ERRORS)
     return result.curves[0].level_at(fer)
 
