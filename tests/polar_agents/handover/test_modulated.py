@@ -19,18 +19,18 @@ from polar_agents.handover import demapping
 FIXED = pg.Receiver(8, fixed_point="5,6,6,1")
 PUNCTURED = {"modulation": "16qam", "symbols": 14, "rate_matching": "puncture", "interleaver": "5g"}
 KITS = {
-    "BICM": (MODULATED["uplink"], {"receiver": FIXED, "esn0_db": 5}),
+    "BICM": (MODULATED["uplink"], {"receiver": FIXED, "esn0_db": 4.5}),
     "levels in fading": (
         MODULATED["multilevel"],
-        {"receiver": FIXED, "channel": "rayleigh", "esn0_db": 13},
+        {"receiver": FIXED, "channel": "rayleigh", "esn0_db": 9},
     ),
     "shaped, exact and in floats": (
         MODULATED["shaped"],
-        {"receiver": {"demapper": "exact"}, "esn0_db": 8},
+        {"receiver": {"demapper": "exact"}, "esn0_db": 7.3},
     ),
     "shaped, precoded and punctured": (
         pg.construct("beta", payload=20, crc="CRC6", precoder="pac:133", shaping=7, **PUNCTURED),
-        {"receiver": FIXED, "esn0_db": 5},
+        {"receiver": FIXED, "esn0_db": 2.7},
     ),
 }
 SHAPED, FILE = MODULATED["shaped"], DATA / "format_5" / "shaped.json"
@@ -77,8 +77,8 @@ def assert_vectors_follow_from_the_kit(kit):
 @pytest.mark.parametrize("name", KITS)
 def test_the_export_alone_gives_every_stage(name, tmp_path):
     code, settings = KITS[name]
-    described = pa.export(code, tmp_path, frames=8, **settings)
-    assert described["format_version"] == 2 and 0 < described["vectors"]["failures"] < 8
+    described = pa.export(code, tmp_path, frames=12, **settings)
+    assert described["format_version"] == 2 and 0 < described["vectors"]["failures"] < 12
     assert_vectors_follow_from_the_kit(tmp_path)
     guide = (tmp_path / "README.md").read_text()
     assert "1. Start a register" in guide and "6. **Output.**" in guide and "{" not in guide
