@@ -190,7 +190,7 @@ def test_gains_undo_a_rotation_and_a_doubt_is_told_once(received, cli, monkeypat
         run = cli(f"decode code.json y.npy --noise-variance 0.09 {option} gains.npy")
         assert run.out == PRINTED and "Warning" not in run.err
     run = cli(f"decode code.json y.npy {NOISE}")
-    assert run.err.count("miss the nearest points") == 1 and "scale and phase" in run.err
+    assert run.err.count("miss the nearest points") == 1 and run.out != PRINTED
 
 
 @pytest.mark.parametrize(
