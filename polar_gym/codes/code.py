@@ -209,6 +209,8 @@ class PolarCode(HasShape):
 
         This undoes the interleaver and the rate matching.
         """
+        if self.levels > 1:
+            raise InputError("A multilevel code has no LLR for each bit; use ListDecoder.demap.")
         if self.interleaver:
             llr = llr.take(interleavers.receiving_order(self.interleaver, self.length), axis=1)
         if not self.rate_matching:
