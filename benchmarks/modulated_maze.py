@@ -4,7 +4,7 @@ import numpy as np
 
 import polar_agents as pa
 import polar_gym as pg
-from common import RUNS, hardware, link_of, report, run_parts
+from common import RUNS, link_of, report, run_parts
 from polar_agents.learners.baselines import BEST_STANDARD
 from polar_agents.output.tables import table
 from polar_gym.codes.constructions.standards import top_code
@@ -24,6 +24,7 @@ CASES = [
 ]
 TASKS = ["16qam-crc4", "64qam-shaped"]
 LEARNERS = ["evolution", "paired", "sarsa"]
+OUR_SARSA = {"spread": 0.65, "race": 0.7}  # two of our additions to the paper's algorithm
 RULES = ["gaussian", "rank-weight"]
 
 
@@ -50,20 +51,20 @@ def scrambler() -> None:
 def learners() -> None:
     folder = RUNS / "modulated-tasks"
     boards = [
-        pa.bench(LEARNERS, TASKS, out=folder / "learners"),
+        pa.bench(LEARNERS, TASKS, settings={"sarsa": [{}, OUR_SARSA]}, out=folder / "learners"),
         pa.bench(RULES, TASKS, seeds=1, out=folder / "rules"),
     ]
     cells = {(row["agent"], row["task"]): _cell(row) for each in boards for row in each.summary()}
-    rows = [[agent, *(cells[agent, task] for task in TASKS)] for agent in LEARNERS + RULES]
+    agents = [agent for each in boards for agent in each.agents]
+    rows = [[agent, *(cells[agent, task] for task in TASKS)] for agent in agents]
     standards = [boards[0].finished(task)[0]["standards"] for task in TASKS]
     rows.append(["5G's uplink code", *map(_uplink_cell, standards)])
     rows.append(["FER of the best standard set", *map(_fer_cell, standards)])
-    report("modulated-tasks", f"{table(['', *TASKS], rows)}\n\n{hardware()}.")
+    report("modulated-tasks", table(["", *TASKS], rows))
 
 
 def _cell(row: dict) -> str:
-    text = "{ratio:.2f} [{ratio_low:.2f}, {ratio_high:.2f}]".format(**row)
-    return text + (f", {row['seconds']:.0f} s" if row["frames"] else "")
+    return "{ratio:.2f} [{ratio_low:.2f}, {ratio_high:.2f}]".format(**row)
 
 
 def _uplink_cell(standards: dict[str, dict]) -> str:

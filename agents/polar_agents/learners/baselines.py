@@ -27,6 +27,7 @@ _DESIGN_OFFSETS_DB = (0, 1, 2, 3, 4, -1, -2)
 # A bit's score is its log reliability, plus these multiples of its log2 row weight and its level.
 _ROW_WEIGHT_FACTORS = (0, 0.05, 0.1, 0.2, 0.3, 0.5)
 _LEVEL_FACTORS = (0, -0.1, -0.2, -0.4, 0.1)
+_SAMPLED_FRAMES = 20_000
 _PILOT_ERRORS = 30
 _RACE_ERRORS_PER_CODE = 300  # on average; the finalists get far more
 _MOST_RACE_OPERATIONS = 2**35  # which take some seconds
@@ -68,7 +69,8 @@ def _refusal(code: PolarCode, scenario: Scenario) -> InputError | None:
 def _modulated_baselines(scenario: Scenario, workers: int | None) -> dict[str, PolarCode]:
     """Return the best standard set of this shape, Tal and Vardy's, and 5G's best uplink code."""
     usual = baselines(scenario)
-    standards = [*usual.values(), *_tuned_sets(scenario)]
+    sampled = standard_code("monte-carlo", scenario, frames=_SAMPLED_FRAMES)
+    standards = [*usual.values(), sampled, *_tuned_sets(scenario)]
     with open_pool(workers) as pool:
         best = _winner(standards, scenario, pool)
         uplink = _winner(_uplink_codes(scenario), scenario, pool)

@@ -33,8 +33,7 @@ def test_train_learns_a_multilevel_code_and_saves_it(cli, tmp_path):
     assert ratios[BEST_STANDARD]["ratio"] < 1.2
     agent = pa.load_agent(tmp_path / "run/agent.npz")
     assert agent.config.scenario == SCENARIO
-    stored = json.loads((tmp_path / "run/code.json").read_text())
-    assert agent.code() == pg.PolarCode.from_dict(stored)
+    assert agent.code() == pg.load_code(tmp_path / "run/code.json")
 
 
 def test_sarsa_that_is_saved_midway_ends_as_an_unbroken_run(tmp_path):
