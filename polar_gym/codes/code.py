@@ -187,7 +187,9 @@ class PolarCode(HasShape):
     def unshaped_words(self, payloads: np.ndarray) -> np.ndarray:
         """The sent bits of uint8 payloads, with any shaping bits at 0."""
         words = self.mother_words(payloads, self.crc_mask)
-        is_sent_as_it_is = not (self.rate_matching or self.interleaver) and self.levels == 1
+        if self.levels > 1:
+            return words.take(self.sent_positions, axis=-1) ^ self.scrambling_bits
+        is_sent_as_it_is = not (self.rate_matching or self.interleaver)
         return words if is_sent_as_it_is else words.take(self.sent_positions, axis=-1)
 
     @property
@@ -218,7 +220,7 @@ class PolarCode(HasShape):
         return self.rate_matching.gather(llr.clip(-KNOWN_LLR, KNOWN_LLR))
 
     def mother_words(self, payloads: np.ndarray, crc_mask: Any = 0) -> np.ndarray:
-        """The n code bits of payloads, before shaping and rate matching.
+        """The n code bits of payloads, before rate matching, scrambling and shaping.
 
         Each bit of the array's integers is encoded by itself, so they may hold several frames.
         """
@@ -234,7 +236,7 @@ class PolarCode(HasShape):
 
     @property
     def offset(self) -> np.ndarray:
-        """The word of the zero payload. Only the mask of 5G's downlink makes it other than 0."""
+        """The word of the zero payload: 0, but for 5G's downlink and for a multilevel code."""
         return self.encode(np.zeros(self.payload_bits, np.uint8))
 
     def generator_matrix(self) -> np.ndarray:

@@ -23,6 +23,7 @@ from polar_gym.codes.precoders import ParityTable, Precoder, check_precoder
 from polar_gym.codes.rate_matching import RateMatching
 
 SHORTEST_LEVEL = 32  # the decoder keeps a level's bits in whole words
+_SCRAMBLERS_ORDER = interleavers.random_interleaver(1000)  # any would do; stored codes rely on it
 
 
 class HasShape:
@@ -107,6 +108,26 @@ class HasShape:
             return positions
         by_symbol = positions.reshape(-1, 1, DIMENSIONS_PER_SYMBOL)
         return (by_symbol + size * np.arange(self.levels)[:, None]).ravel()
+
+    @property
+    def scrambler(self) -> np.ndarray:
+        """What a multilevel code adds to the digits of each real dimension, as a uint8 label.
+
+        Every label comes equally often, in a fixed random order. So the whole constellation is used
+        even if a level carries little or nothing. Other codes add 0.
+        """
+        dimensions = DIMENSIONS_PER_SYMBOL * self.symbols
+        if self.levels == 1:
+            return np.zeros(dimensions, np.uint8)
+        order = interleavers.sending_order(_SCRAMBLERS_ORDER, dimensions)
+        return (order % 2**self.levels).astype(np.uint8)
+
+    @property
+    def scrambling_bits(self) -> np.ndarray:
+        """The `scrambler` as what it adds to each sent bit."""
+        if not self.constellation:
+            return np.zeros(self.length, np.uint8)
+        return self.constellation.words(self.scrambler[None])[0]
 
     @property
     def modulation_title(self) -> str:

@@ -5,17 +5,17 @@ on BPSK, and the same kernels judge it. A gain's phase changes nothing for a rec
 so gains are real here.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from polar_gym.channel import noise
 from polar_gym.channel.levels import NOT_SENT
-from polar_gym.decoding.modem.demapper import Points, fill_metrics, write_llrs
+from polar_gym.decoding.modem.demapper import Points, fill_metrics, subtract_labels, write_llrs
 from polar_gym.decoding.modem.slices import SlicedWords, labels_at, looked_up
 from polar_gym.simd.jit import inlined, subroutine
-from polar_gym.simd.lanes import Rows, lanewise, rows
-from polar_gym.simd.vectors import Floats, Ints, Layout
+from polar_gym.simd.lanes import lanewise, rows
+from polar_gym.simd.vectors import Floats, Layout
 
 
 class SymbolLink(NamedTuple):
@@ -47,24 +47,6 @@ def _heard(
     return (gain * amplitude + sigma * normal) * gain * precision, power * precision * 0.5
 
 
-@lanewise
-def _swapped_where(labels: Ints, digit: Ints, first: Ints, second: Ints) -> tuple[Ints, Ints]:
-    is_kept = (labels & digit).equals(0)
-    return is_kept.where(first, second), is_kept.where(second, first)
-
-
-@inlined
-def _subtract_sent(metrics: Rows, count: int, sent: Any) -> None:
-    """Move each of `count` metrics to its label's difference from the `sent` one."""
-    digit = 1
-    while digit < count:
-        for pair in range(count // 2):
-            zero = pair + (pair & -digit)
-            one = zero + digit
-            metrics[zero], metrics[one] = _swapped_where(sent, digit, metrics[zero], metrics[one])
-        digit *= 2
-
-
 @inlined
 def _gather_digits(link: SymbolLink, llr: np.ndarray) -> None:
     for bit in range(llr.size):
@@ -93,7 +75,7 @@ def receive_frame(
         amplitude = looked_up(points.amplitudes, sent)
         matched, power = _heard(amplitude, powers[i], normals[i], link.sigma)
         fill_metrics(points, matched, power, metrics)
-        _subtract_sent(metrics, points.amplitudes.size, sent)
+        subtract_labels(metrics, points.amplitudes.size, sent)
         write_llrs(points, metrics, link.is_exact, rows(layout, slots, first), registers)
     if not points.is_multilevel:
         _gather_digits(link, llr)

@@ -54,6 +54,7 @@ class SymbolFrames:
             self._targets[:, dimensions:] = NOT_SENT
             self._unsent = unsent
             self.width = shape.length if as_sent else shape.n
+        self._scrambled = shape.sent_positions[shape.scrambling_bits == 1]
         self._symbol_of = sent_as.clip(0).astype(np.int64) // DIMENSIONS_PER_SYMBOL
 
     def words(self, key: int, frames: np.ndarray) -> SlicedWords:
@@ -62,6 +63,7 @@ class SymbolFrames:
         if isinstance(self._shape, PolarCode):
             payloads = _random_slices(key, numbers, self._shape.payload_bits)
             mother = self._shape.mother_words(payloads, self._shape.crc_mask * _EVERY_FRAME)
+            mother[:, self._scrambled] ^= _EVERY_FRAME
             digits = mother.take(self._sources, axis=1)
         else:
             digits = _random_slices(key, numbers, self._sources.size)
@@ -121,7 +123,7 @@ class SymbolFrames:
 class ScrambledFrames(SymbolFrames):
     """Frames that serve every code of a scenario's shape, as those of the zero word do on BPSK.
 
-    All inputs but the shaping bits are random, as behind a scrambler that the receiver knows.
+    All inputs but the shaping bits are random, as if each frame had a scrambler of its own.
     """
 
     def __init__(self, scenario: Scenario) -> None:

@@ -130,7 +130,8 @@ class QamImplementer(Implementer):
             t, p = divmod(j, 2)
             return c[d][j] if self.levels > 1 else c[0][2 * self.digits * t + 2 * d + p]
 
-        return [sum(digit(j, d) << d for d in range(self.digits)) for j in range(2 * self.symbols)]
+        own = [sum(digit(j, d) << d for d in range(self.digits)) for j in range(2 * self.symbols)]
+        return [label ^ added for label, added in zip(own, self.scrambler, strict=True)]
 
     def sent_bits(self, labels):
         places = itertools.product(range(self.symbols), range(self.digits), range(2))
@@ -171,6 +172,10 @@ class QamImplementer(Implementer):
 
     def demap(self, received, gains):
         costs = [self.costs(y, gains[j // 2]) for j, y in enumerate(received)]
+        costs = [
+            [each[label ^ added] for label in range(len(each))]
+            for each, added in zip(costs, self.scrambler, strict=True)
+        ]
         if self.levels == 1:
             places = itertools.product(range(self.symbols), range(self.digits), range(2))
             return [self.digit_llr(costs[2 * t + p], d) for t, d, p in places]

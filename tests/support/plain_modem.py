@@ -71,7 +71,7 @@ class Multilevel:
         carried[list(self.code.info_set)] = message
         carried[list(self.code.shaping)] = shaping_bits
         labels = 2 ** np.arange(self.levels) @ self.words(self.inputs(carried))
-        return self.amplitudes[labels[self.sent]].reshape(-1, 2) @ [1, 1j]
+        return self.amplitudes[labels[self.sent] ^ self.code.scrambler].reshape(-1, 2) @ [1, 1j]
 
     def costs(self, received, noise_variance, gains):
         """[dimension][label], after the receiver has turned the gains' phases back."""
@@ -79,7 +79,11 @@ class Multilevel:
         turned = received * np.exp(-1j * np.angle(gains))
         heard = np.column_stack([turned.real, turned.imag]).reshape(-1, 1)
         expected = np.outer(abs(gains).repeat(2), self.amplitudes)
-        return (heard - expected) ** 2 / noise_variance - np.log(self.prior)
+        return self.descrambled((heard - expected) ** 2 / noise_variance - np.log(self.prior))
+
+    def descrambled(self, costs):
+        sent_labels = np.arange(2**self.levels) ^ self.code.scrambler[:, None]
+        return np.take_along_axis(costs, np.broadcast_to(sent_labels, costs.shape), axis=-1)
 
     def level_llrs(self, costs, lower_words, is_exact):
         level = len(lower_words)
@@ -114,9 +118,9 @@ def sc_frame_errors(code, esn0_db, frames, rng):
     generator = np.array([reference.transform(row) for row in np.eye(chain.size, dtype=int)])
     words = inputs.reshape(frames, chain.levels, chain.size) @ generator % 2
     noise_variance = 10 ** (-esn0_db / 10)
-    sent = chain.amplitudes[2 ** np.arange(chain.levels) @ words]
+    sent = chain.amplitudes[2 ** np.arange(chain.levels) @ words ^ code.scrambler]
     heard = sent + rng.normal(0, np.sqrt(noise_variance / 2), sent.shape)
-    costs = (heard[..., None] - chain.amplitudes) ** 2 / noise_variance
+    costs = chain.descrambled((heard[..., None] - chain.amplitudes) ** 2 / noise_variance)
     is_wrong = np.zeros(frames, bool)
     for level, mask in enumerate(code.info_mask.reshape(chain.levels, -1)):
         word = _sc(costs[..., 1::2].min(axis=-1) - costs[..., ::2].min(axis=-1), mask)

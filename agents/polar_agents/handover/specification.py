@@ -40,6 +40,7 @@ def _modulation(code: PolarCode) -> dict[str, Any]:
         "digits": modem.constellation.digits,
         "levels": code.levels,
         "level_size": code.level_size,
+        "scrambler": code.scrambler.tolist(),
         "amplitudes": modem.constellation.amplitudes.tolist(),
         "scale": modem.scale,
         "symbol_energy": modem.unscaled_energy,

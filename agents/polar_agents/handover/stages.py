@@ -30,7 +30,7 @@ class Stages(NamedTuple):
         codewords = code.encode(payloads)
         # The shaper's choice shows in the sent bits, since no shaping bit depends on an unsent one.
         flips = np.zeros_like(unshaped)
-        flips[:, code.sent_positions] = codewords ^ unshaped[:, code.sent_positions]
+        flips[:, code.sent_positions] = codewords ^ code.unshaped_words(payloads)
         added = _transformed(code, flips) * np.isin(np.arange(code.n), code.shaping)
         return cls(
             messages,

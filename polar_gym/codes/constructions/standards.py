@@ -49,7 +49,7 @@ def baseline_methods(n: int) -> list[str]:
 
 def baselines(scenario: Scenario) -> dict[str, PolarCode]:
     """With the scenario's precoder, if it has one. The usual set for that is Reed-Muller's."""
-    methods = baseline_methods(scenario.n) + ["reed-muller"] * bool(scenario.precoder)
+    methods = baseline_methods(scenario.level_size) + ["reed-muller"] * bool(scenario.precoder)
     return {method: standard_code(method, scenario) for method in methods}
 
 
@@ -66,17 +66,27 @@ def quick_standards(scenario: Scenario, beside: dict[str, PolarCode]) -> dict[Po
     """
     named = list(beside.items())
     named += [(method, standard_code(method, scenario)) for method in ("beta", "reed-muller")]
-    heaviest = int(sorted(row_weights(scenario.n, scenario.rate_matching))[-scenario.k])
+    weights = _least_row_weights(scenario)
     for offset in _DESIGN_OFFSETS_DB:
         level = f"at {scenario.level_db + offset:.3g} dB"
         if scenario.noise.is_discrete:
             level = f"at {scenario.at(scenario.level_db + offset).level_name}"
         for method in ("gaussian", "bhattacharyya"):
             named.append((f"{method} {level}", standard_code(method, scenario, offset)))
-        for weight in (heaviest, max(1, heaviest // 2)):
+        for weight in weights:
             code = standard_code("rm-polar", scenario, offset, min_weight=weight)
             named.append((f"rm-polar {level}, weight {weight}", code))
+        if not weights:
+            named.append((f"rm-polar {level}", standard_code("rm-polar", scenario, offset)))
     distinct: dict[PolarCode, str] = {}
     for name, code in named:
         distinct.setdefault(code, name)
     return distinct
+
+
+def _least_row_weights(scenario: Scenario) -> tuple[int, ...]:
+    """Return the floors for rm-polar that are worth trying. No one floor suits several levels."""
+    if scenario.levels > 1:
+        return ()
+    heaviest = int(sorted(row_weights(scenario.n, scenario.rate_matching))[-scenario.k])
+    return heaviest, max(1, heaviest // 2)

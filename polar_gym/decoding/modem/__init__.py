@@ -22,7 +22,7 @@ _ENERGY_KEY = 0  # of the random words on which the energy is measured
 class Modem:
     """Maps and demaps the words of a code. Labels have the shape (frames, real dimensions).
 
-    Made for a `Shape` in place of a code, it serves any code of that shape behind a scrambler.
+    Made for a `Shape` in place of a code, it serves any code of that shape, on random words.
     """
 
     def __init__(self, shape: HasShape) -> None:
@@ -54,7 +54,7 @@ class Modem:
         return self.shaped(self.constellation.labels(self.shape.unshaped_words(payloads)))
 
     def random_labels(self, key: int, frames: np.ndarray) -> np.ndarray:
-        """Return the labels of numbered frames: of random payloads, or of scrambled words."""
+        """Return the labels of numbered frames: of random payloads, or for a shape any at all."""
         if isinstance(self.shape, PolarCode):
             return self.labels_of(random_payloads(key, frames, self.shape.payload_bits))
         highest = (1 << self.constellation.digits) - 1
@@ -114,11 +114,12 @@ class Modem:
         """
         frames, matching = len(received.matched), self.shape.level_matching
         if self.shape.levels == 1:
-            by_digit = demap(self.points, received, is_exact)
+            by_digit = demap(self.points, received, self.shape.scrambler, is_exact)
             by_symbol = by_digit.view(np.uint64).swapaxes(1, 2)  # its two dimensions pass as one
             return by_symbol.copy().view(np.float32).reshape(frames, self.shape.length)
         (places,) = interleavers.places(self.shape.level_size, matching, self.shape.interleaver)
-        slots = demap(self.points, Dimensions(*(each[:, places] for each in received)), is_exact)
+        in_level_order = Dimensions(*(each[:, places] for each in received))
+        slots = demap(self.points, in_level_order, self.shape.scrambler[places], is_exact)
         unsent, unsent_llr = unsent_llrs(matching)
         slots[..., unsent] = unsent_llr
         return slots.reshape(frames, self.points.slots * self.shape.level_size)

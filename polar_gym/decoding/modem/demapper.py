@@ -12,7 +12,7 @@ from polar_gym.codes.modulation import DIMENSIONS_PER_SYMBOL
 from polar_gym.decoding import arithmetic as op
 from polar_gym.simd.jit import inlined, kernel
 from polar_gym.simd.lanes import Rows, floor_log2, lanewise, rows
-from polar_gym.simd.vectors import Floats, Layout
+from polar_gym.simd.vectors import Floats, Ints, Layout
 
 _ATANH_SERIES = [2 / odd for odd in (1, 3, 5, 7, 9, 11, 13)]
 # Beyond this gap between metrics, the lesser adds nothing but denormal numbers, which are slow.
@@ -53,8 +53,10 @@ class Dimensions(NamedTuple):
         )
 
 
-def demap(points: Points, received: Dimensions, is_exact: bool) -> np.ndarray:
-    """Return the LLRs as [frame][slot][dimension]."""
+def demap(
+    points: Points, received: Dimensions, scrambler: np.ndarray, is_exact: bool
+) -> np.ndarray:
+    """Return the LLRs of the digits before the `scrambler`, as [frame][slot][dimension]."""
     layout = Layout.packed(1)
     frames, dimensions = received.matched.shape
     spare = -dimensions % layout.width
@@ -62,7 +64,8 @@ def demap(points: Points, received: Dimensions, is_exact: bool) -> np.ndarray:
     padded[..., :dimensions] = received
     metrics = np.empty(len(points.amplitudes) * layout.width, np.float32)
     llrs = np.empty((frames, points.slots, dimensions + spare), np.float32)
-    kernel(_demap, layout)(points, Dimensions(*padded), is_exact, metrics, llrs)
+    added = np.pad(scrambler, (0, spare)).astype(np.int32)
+    kernel(_demap, layout)(points, Dimensions(*padded), added, is_exact, metrics, llrs)
     return llrs[..., :dimensions]
 
 
@@ -98,6 +101,24 @@ def fill_metrics(points: Points, matched: Any, power: Any, metrics: Rows) -> Non
         metrics[label] = _metric(matched, power, points.amplitudes[label], points.costs[label])
 
 
+@lanewise
+def _swapped_where(labels: Ints, digit: Ints, first: Ints, second: Ints) -> tuple[Ints, Ints]:
+    is_kept = (labels & digit).equals(0)
+    return is_kept.where(first, second), is_kept.where(second, first)
+
+
+@inlined
+def subtract_labels(metrics: Rows, count: int, labels: Any) -> None:
+    """Move each of `count` metrics to its label's difference from the lane's one of `labels`."""
+    digit = 1
+    while digit < count:
+        for pair in range(count // 2):
+            zero = pair + (pair & -digit)
+            one = zero + digit
+            metrics[zero], metrics[one] = _swapped_where(labels, digit, metrics[zero], metrics[one])
+        digit *= 2
+
+
 @inlined
 def write_llrs(points: Points, metrics: Rows, is_exact: bool, out: Rows, step: int) -> None:
     """Turn the `metrics` into the LLRs of their dimensions. Slots lie `step` rows apart in `out`.
@@ -124,6 +145,7 @@ def _demap(
     layout: Layout,
     points: Points,
     received: Dimensions,
+    scrambler: np.ndarray,
     is_exact: bool,
     memory: np.ndarray,
     llrs: np.ndarray,
@@ -134,5 +156,6 @@ def _demap(
         power = rows(layout, received.power[frame], 0)
         for i in range(registers):
             fill_metrics(points, matched[i], power[i], metrics)
+            subtract_labels(metrics, points.amplitudes.size, rows(layout, scrambler, 0)[i])
             out = rows(layout, llrs[frame], i * layout.width)
             write_llrs(points, metrics, is_exact, out, registers)

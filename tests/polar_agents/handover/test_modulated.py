@@ -53,7 +53,8 @@ def assert_vectors_follow_from_the_kit(kit):
     assert [[*itertools.chain(*levels)] for levels in words] == lines(kit, "mother_words")
     labels = [*map(built.labels, words)]
     assert labels == lines(kit, "labels")
-    sent = np.take(lines(kit, "mother_words"), built.sent_positions, axis=1).tolist()
+    sent = np.take(lines(kit, "mother_words"), built.sent_positions, axis=1)
+    sent = (sent ^ built.sent_bits(built.scrambler)).tolist()
     assert [*map(built.sent_bits, labels)] == sent == lines(kit, "codewords")
     amplitudes = np.take(built.amplitudes, labels)
     assert amplitudes.tolist() == lines(kit, "amplitudes")

@@ -7,6 +7,7 @@ import pytest
 
 import polar_gym as pg
 from polar_gym.codes.constructions.modulated import digit_entropies
+from polar_gym.codes.constructions.standards import quick_standards
 from polar_gym.codes.rate_matching import bit_reversal
 from polar_gym.simulation.symbols import ScrambledFrames
 
@@ -96,3 +97,8 @@ def test_sampled_sets_have_the_published_fer(scheme, ebn0_db):
     code = pg.construct("monte-carlo", 1024, 512, 4.5, frames=10_000, **parts)
     measured = pg.simulate(code, 1, ebn0_db, receiver={"demapper": "exact"})
     assert measured.fer == pytest.approx(0.1, rel=0.25)
+
+
+def test_the_quick_standards_take_a_multilevel_shape():
+    scenario = pg.Scenario(k=50, symbols=14, esn0_db=12, **LEVELS)
+    assert {code.k for code in quick_standards(scenario, beside={})} == {50}

@@ -113,3 +113,12 @@ def test_what_cannot_carry_or_decode_a_multilevel_code_is_refused(link, message)
     code = pg.construct("beta", **SIZE, modulation="16qam", scheme="multilevel")
     with pytest.raises(pg.InputError, match=message):
         pg.simulate(code, **link)
+
+
+@pytest.mark.parametrize(("first", "esn0_db"), [(154, 2), (90, 9)], ids=["top level", "last bits"])
+def test_scrambled_frames_serve_a_code_with_empty_levels(first, esn0_db):
+    code = pg.PolarCode(192, range(first, 192), modulation="64qam", scheme="multilevel")
+    scenario = pg.Scenario.of(code, list_size=8, esn0_db=esn0_db)
+    llr = ScrambledFrames(scenario).llrs(scenario.noise, 1, np.arange(FRAMES))
+    lost = np.count_nonzero(verdicts_on_llrs(scenario, pack_code(code), llr))
+    assert_agree(lost, simulated(code, 8, esn0_db))

@@ -56,17 +56,22 @@ static const uint16_t polar_offset_positions[] = {
 #define POLAR_DIGITS 3
 #define POLAR_LEVELS 3
 #define POLAR_LEVEL_SIZE 32
+#define POLAR_SCRAMBLER_COUNT 32
+static const uint16_t polar_scrambler[] = {
+    2, 6, 6, 1, 2, 0, 4, 3, 0, 3, 7, 6, 1, 7, 0, 0, 6, 7, 4, 4, 2, 1, 2, 5, 1, 3, 5, 3, 4, 5, 7,
+    5
+};
 #define POLAR_AMPLITUDES_COUNT 8
 static const int16_t polar_amplitudes[] = {
     -7, -5, -3, -1, 1, 3, 5, 7
 };
-#define POLAR_SCALE 0.20971886767186593
-#define POLAR_SYMBOL_ENERGY 22.736572265625
-#define POLAR_NU 0.0367467
+#define POLAR_SCALE 0.20991534177835272
+#define POLAR_SYMBOL_ENERGY 22.69403076171875
+#define POLAR_NU 0.0368697
 #define POLAR_PRIOR_COSTS_COUNT 8
 static const float polar_prior_costs[] = {
-    1.7638416290283203, 0.8715356588363647, 0.2835884392261505, 0.0, 0.0, 0.2835884392261505,
-    0.8715356588363647, 1.7638416290283203
+    1.7697455883026123, 0.8736629486083984, 0.28374773263931274, 0.0, 0.0, 0.28374773263931274,
+    0.8736629486083984, 1.7697455883026123
 };
 #define POLAR_SHAPING_INPUTS_COUNT 10
 static const uint16_t polar_shaping_inputs[] = {
