@@ -17,6 +17,7 @@ from polar_agents.cli.head_start import head_start
 from polar_agents.cli.values import count_option
 from polar_agents.evaluation.code_files import CodeReader
 from polar_agents.output.runs import CODE_FILE
+from polar_agents.search.qam.arguments import is_modulated
 from polar_gym import InputError, PolarCode, Receiver
 from polar_gym.checks import shown
 from polar_gym.codes.size import SIZE_OPTIONS, Size
@@ -73,12 +74,14 @@ def design(
     or --k, the first --start gives the size and the CRC, or else the rate is a half. With
     --max-undetected it chooses the confidence threshold, unless --min-confidence (0 for none) does.
     Where it matters in which place a bit is sent, it chooses the interleaver, if none is given.
+    With --symbols or --modulation, it also chooses the constellation, the scheme and the shaping.
     """
     starts = _read_starts(start or [], size.asked, start_files.given())
     levels = level.arguments()
     checked = receiver.checked()
     chosen_channel = channel.checked()
-    tiny_job = partial(_tiny_search, checked) if checked.algorithm.runs_on_list_kernel else None
+    has_tiny_job = checked.algorithm.runs_on_list_kernel and not is_modulated(size.asked, starts)
+    tiny_job = partial(_tiny_search, checked) if has_tiny_job else None
     with head_start(tiny_job, run.workers), progress_bar() as progress:
         try:
             result = pa.design(
@@ -101,7 +104,10 @@ def design(
             raise
     scenario = result.scenario
     spent = f"{result.frames_used:,} frames in {result.seconds_used:.0f} s"
-    title = f"{scenario.size_name}, {scenario.decoder_name}, {scenario.channel_name}: {spent}"
+    size_name = scenario.size_name
+    if scenario.modulation:
+        size_name = f"{scenario.payload_bits} bits in {scenario.symbols} symbols"
+    title = f"{size_name}, {scenario.decoder_name}, {scenario.channel_name}: {spent}"
     output.show(result.to_dict(), title, result.table(), result.verdict)
 
 

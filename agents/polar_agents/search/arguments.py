@@ -114,9 +114,7 @@ def resolve_requirement(
         _check_one_level(channel, level, target)
     else:
         _check_one_goal(level, target)
-    if receiver.needs_crc and size.payload is not None and not size.crc:
-        size = replace(size, crc=_CRCS_FOR_ADAPTIVE_LISTS[0])  # to begin with; it stays free
-    link = vars(size) | {"receiver": receiver, "channel": channel}
+    link = vars(with_needed_crc(size, receiver)) | {"receiver": receiver, "channel": channel}
     has_confidence = receiver.algorithm.runs_on_list_kernel
     is_threshold_open = has_confidence and may_add_threshold and not receiver.min_confidence
     chooses_threshold = bool(limit) and is_threshold_open
@@ -124,6 +122,13 @@ def resolve_requirement(
     if limit and not has_confidence:
         _check_can_reject(scenarios[0])
     return Requirement(scenarios, target, limit, chooses_threshold)
+
+
+def with_needed_crc(size: Size, receiver: Receiver) -> Size:
+    """Return the size with a CRC to begin with, if that is free and the receiver needs one."""
+    if receiver.needs_crc and size.payload is not None and not size.crc:
+        return replace(size, crc=_CRCS_FOR_ADAPTIVE_LISTS[0])
+    return size
 
 
 def _check_can_reject(scenario: Scenario) -> None:
@@ -183,8 +188,11 @@ def _scenarios(
 def _guessed_level(scenario: Scenario, target: float) -> float:
     """Return the level at which a good code might have the target FER.
 
-    On a channel without a limit, that is where it is as reliable as AWGN is at such a level.
+    On a channel without a limit, that is where it is as reliable as AWGN is at such a level. With
+    a modulation it is only a placeholder, since the plan asks a model.
     """
+    if scenario.modulation:
+        return scenario.level_db
     if not scenario.noise.is_positional:
         return ebn0_at_limit(scenario, target) + _USUAL_GAP_DB
     awgn = replace(scenario, channel="awgn")

@@ -20,8 +20,11 @@ def with_baselines(
 
     The standard sets are constructed for that level. They take the best standard code's CRC, but
     not its rate matching, so that the 5G set has the pattern that it is made for. Where the order
-    of the bits matters, the search has found the standard sets, and only 5G's code is added.
+    of the bits matters, the search has found the standard sets, and only 5G's code is added. With a
+    modulation, it has found them all.
     """
+    if level.modulation:
+        return found
     scenario = shapes.modelled(shapes.scenario, **level.level)
     if not (shapes.is_for_payload or shapes.is_positional):
         return found | baselines(scenario)

@@ -5,7 +5,8 @@ channel's Bhattacharyya parameter. The line is fitted to the error counts by Bay
 measurement without errors counts too, and a single one is enough to begin with.
 
 Where the order of the bits matters, that parameter says little or is not known. The line is then
-one in the logarithm of the SNR, and its slope may be as low as under slow fading.
+one in the logarithm of the SNR, and its slope may be as low as under slow fading. So it is with a
+modulation, whose bits have no one such parameter.
 """
 
 import math
@@ -25,7 +26,7 @@ HIGHEST_RATE = 0.5  # no level is sought for a higher one
 _USUAL_STEEPNESS = 0.65  # of a code's curve, as a fraction of the normal approximation's
 _SLOPE_STEP_DB = 0.1  # over which the normal approximation's slope is taken
 _SLOPE_SPREAD = math.log(1.6)  # the standard deviation of the slope's logarithm, before any data
-# These two take their places where the order of the bits matters.
+# These two take their places on a channel without a normal approximation.
 _POSITIONAL_STEEPNESS = 0.4  # as a fraction of the normal approximation's on AWGN
 _POSITIONAL_SLOPE_SPREAD = math.log(2.2)
 # Real curves flatten at a low SNR, where that line does not. So it is used only near its readings.
@@ -76,9 +77,19 @@ class Reading(NamedTuple):
         return abs(math.log(max(self.errors, _PRIOR_ERRORS) / self.frames / rate))
 
 
+def has_limit(scenario: Scenario) -> bool:
+    """Return whether the scenario's channel has a normal approximation."""
+    noise = scenario.noise
+    return not (noise.is_positional or (scenario.modulation and noise.has_fading))
+
+
+def _is_in_log_snr(scenario: Scenario) -> bool:
+    return scenario.noise.is_positional or bool(scenario.modulation)
+
+
 def crossing(scenario: Scenario, readings: Sequence[Reading], rate: float) -> Decibels:
     """Return the level at which the fitted line has that `rate`, with its 95% interval."""
-    if not scenario.noise.is_positional:
+    if not _is_in_log_snr(scenario):
         return _crossing_of_line(scenario, readings, rate)
     unsaturated = [each for each in readings if each.errors < HIGHEST_RATE * each.frames]
     if not unsaturated:
@@ -98,7 +109,7 @@ def _crossing_of_line(scenario: Scenario, readings: Sequence[Reading], rate: flo
 
     exponents = np.array([_exponent(scenario, each.level_db) for each in readings])
     errors, frames = np.array([_discounted(each, rate) for each in readings]).T
-    spread = _POSITIONAL_SLOPE_SPREAD if scenario.noise.is_positional else _SLOPE_SPREAD
+    spread = _SLOPE_SPREAD if has_limit(scenario) else _POSITIONAL_SLOPE_SPREAD
     slopes = _usual_slope(scenario, rate) * np.exp(spread * _DEVIATIONS)
     # The rate is exp(height - slope * exponent). Given a slope, exp(height) has a gamma posterior.
     log_exposures = logsumexp(-np.outer(slopes, exponents), b=frames, axis=1)
@@ -123,7 +134,7 @@ def _discounted(reading: Reading, rate: float) -> tuple[float, float]:
 
 def _exponent(scenario: Scenario, level_db: float) -> float:
     """Return minus the log of the Bhattacharyya parameter, or else the log of the SNR."""
-    if scenario.noise.is_positional:
+    if _is_in_log_snr(scenario):
         return level_db * math.log(10) / 10
     return -scenario.noise.at(level_db, scenario.rate).log_bhattacharyya
 
@@ -143,13 +154,12 @@ def _level_of(scenario: Scenario, exponent: float) -> float:
 
 def _usual_slope(scenario: Scenario, rate: float) -> float:
     """Return a guess at the line's slope. It lies between 1 and the code's length."""
-    is_positional = scenario.noise.is_positional
-    with_limit = replace(scenario, channel="awgn") if is_positional else scenario
+    with_limit = scenario if has_limit(scenario) else replace(scenario, channel="awgn")
     high_db = ebn0_at_limit(with_limit, min(rate, HIGHEST_RATE))
     low_db = high_db - _SLOPE_STEP_DB
     # The two lower bounds only keep the divisions defined.
     fers = [max(1e-300, normal_approximation(with_limit.at(db))) for db in (low_db, high_db)]
     run = max(1e-9, _exponent(scenario, high_db) - _exponent(scenario, low_db))
-    steepness = _POSITIONAL_STEEPNESS if is_positional else _USUAL_STEEPNESS
+    steepness = _USUAL_STEEPNESS if has_limit(scenario) else _POSITIONAL_STEEPNESS
     slope = steepness * math.log(fers[0] / fers[1]) / run
     return min(max(1.0, slope), scenario.length)

@@ -3,7 +3,8 @@
 import contextlib
 import logging
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from polar_agents.output.execution import Execution
@@ -11,9 +12,13 @@ from polar_agents.output.runs import CODE_FILE, DESIGN_REPORT, Out
 from polar_agents.search import arguments, plan
 from polar_agents.search.arguments import DEFAULT_SECONDS, check_budget
 from polar_agents.search.budget import Budget, StaleJournal
-from polar_agents.search.folder import Folder
+from polar_agents.search.folder import FIGURE, Folder
+from polar_agents.search.qam import arguments as qam_arguments
+from polar_agents.search.qam import plan as qam_plan
 from polar_agents.search.request import DesignRequest
+from polar_agents.search.requirement import Requirement
 from polar_agents.search.result import DesignResult
+from polar_agents.search.shapes import Shapes
 from polar_agents.search.starts import fit_starts
 from polar_gym import PolarCode, Receiver, checks
 from polar_gym.channel.models import channel_model
@@ -77,11 +82,18 @@ def design(
     target_fer: float | None = None,
     max_undetected: float | None = None,
     interleaver: Any = None,
+    modulation: str | None = None,
+    symbols: int | None = None,
+    scheme: str | None = None,
+    shaping: Any = None,
 ) -> DesignResult:
     """Search for the best code for this receiver, test it on fresh noise, and return the result.
 
     With `payload` in place of k, it also chooses the CRC and the precoder, and for a `length` the
     mother code and the rate matching. A part that is given stays, also as "none".
+
+    With `symbols` or a `modulation`, it also chooses the constellation, the scheme and the number
+    of shaping bits. Its baseline is then 5G's uplink code on the modulation that is best for that.
 
     Args:
         channel: A name, a function, a `Profile`, a `BlockFading` or a `Recorded`. A recording needs
@@ -90,10 +102,12 @@ def design(
             get only a precoder that is given.
         interleaver: Fixes it, also as "none". By default it is chosen on a channel whose positions
             differ, and there is none on the others.
+        shaping: Fixes the number of shaping bits, also as 0 or "none", or lists their inputs.
         ebn0_db: A level, or (low, high) for one code that is good all along that range.
         target_fer: In place of a level: find the code that needs the least Eb/N0 for it.
         max_undetected: Limits the rate of wrong frames that are accepted. It then chooses the
             confidence threshold too, unless the receiver's dict has a `min_confidence`, even 0.
+            It is refused with a modulation.
         seconds, frames: The budget, final test included; 50 s by default. Only one in decoded
             frames is repeatable.
         start: Codes to begin from. Without k, the first gives the size and the CRC.
@@ -105,9 +119,19 @@ def design(
     """
     starts = [check_code(code) for code in checks.one_or_many("start", start) if code is not None]
     asked = Size(n, k, crc, precoder, length, rate_matching, payload, interleaver)
-    size, free_parts = arguments.resolve_size(asked, starts)
+    asked = replace(asked, modulation=modulation, symbols=symbols, scheme=scheme, shaping=shaping)
     settled_receiver = Receiver.of(receiver, list_size=list_size, decoder=decoder)
     link = channel_model(channel)
+    shapes_for: Callable[[Requirement, int], Shapes]
+    if qam_arguments.is_modulated(asked, starts):
+        qam_arguments.refuse_limit(max_undetected)
+        asked = qam_arguments.completed(asked, starts)
+        sizes = qam_arguments.allowed_sizes(asked, settled_receiver, link)
+        size = sizes[0]
+        shapes_for = partial(qam_arguments.resolve_shapes, asked, sizes)
+    else:
+        size, free_parts = arguments.resolve_size(asked, starts)
+        shapes_for = partial(arguments.resolve_shapes, asked, free_parts)
     arguments.check_client(client, link)
     requirement = arguments.resolve_requirement(
         size,
@@ -120,7 +144,7 @@ def design(
     )
     limit = arguments.resolve_limit(frames, seconds)
     seed = checks.seed(seed)
-    shapes = arguments.resolve_shapes(asked, free_parts, requirement, seed)
+    shapes = shapes_for(requirement, seed)
     request = DesignRequest(requirement, shapes, fit_starts(shapes, starts), limit, seed)
     return _run(request, Execution(workers, client, out, overwrite), progress)
 
@@ -133,7 +157,10 @@ def _run(
     If the folder's journal cannot be replayed, a finished design is read from its report, and an
     unfinished one starts again from its best code.
     """
-    with execution.open("design", request.settings(), [CODE_FILE, DESIGN_REPORT]) as (pool, run):
+    outputs = [CODE_FILE, DESIGN_REPORT]
+    if request.shapes.scenario.modulation:
+        outputs.append(FIGURE)
+    with execution.open("design", request.settings(), outputs) as (pool, run):
         folder = Folder(run, request)
         with contextlib.suppress(StaleJournal):
             return _Attempt(folder, pool, progress).result()
@@ -176,7 +203,8 @@ class _Attempt:
                     clock=clock,
                     report=self._report,
                 )
-                result = plan.carry_out(request, self._budget, self)
+                its_plan = qam_plan if request.shapes.scenario.modulation else plan
+                result = its_plan.carry_out(request, self._budget, self)
         except KeyboardInterrupt:
             self._folder.run.save()
             raise DesignInterrupted(self._best) from None

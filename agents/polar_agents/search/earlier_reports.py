@@ -13,6 +13,7 @@ from polar_agents.search.result import DesignResult
 from polar_agents.search.trial import Trial
 from polar_gym import Comparison, Estimate, PolarCode, Scenario
 from polar_gym.codes.code import RECORD_KEYS
+from polar_gym.codes.modulation import MODULATIONS
 
 Journal = list[list[Any]]
 
@@ -51,17 +52,20 @@ def result_from_report(report: dict[str, Any], journal: Journal) -> DesignResult
 def _read_trial(record: dict[str, Any], scenario: Scenario, journal: Journal) -> Trial:
     """Return the trial that `Trial.to_dict` wrote into this record."""
     rows = list(record["test"].values())
-    defaults: dict[str, Any] = {"n": scenario.length, "crc": scenario.crc}
-    codes = {
-        name: PolarCode(**defaults | {key: row[key] for key in row if key in RECORD_KEYS})
-        for name, row in record["test"].items()
-    }
+    codes = {name: _read_code(row, scenario) for name, row in record["test"].items()}
     frames = rows[0]["frames"]
     shared = _find_shared_errors(journal, [row["errors"] for row in rows], frames)
     undetected = [row["undetected_errors"] for row in rows if "undetected_errors" in row]
     stored_estimates = record.get("estimates") or {}
     estimates = {name: _read_estimate(each) for name, each in stored_estimates.items()}
     return Trial(Comparison(codes, shared, frames, undetected or None), estimates or None)
+
+
+def _read_code(row: dict[str, Any], scenario: Scenario) -> PolarCode:
+    """Return the code in a trial's row, which leaves out an n that equals its length."""
+    length = scenario.symbols * MODULATIONS.get(row.get("modulation", ""), 1)
+    defaults: dict[str, Any] = {"n": length, "crc": scenario.crc}
+    return PolarCode(**defaults | {key: row[key] for key in row if key in RECORD_KEYS})
 
 
 def _find_shared_errors(journal: Journal, errors: list[int], frames: int) -> list[list[int]]:

@@ -15,13 +15,21 @@ _CODES_CARRIED = 3  # so many of the best codes so far run in the next race too
 
 
 def explore(
-    shapes: Shapes, steps: Steps, objective: Objective, allowance: Allowance
+    shapes: Shapes,
+    steps: Steps,
+    objective: Objective,
+    allowance: Allowance,
+    ranked: list[PolarCode] | None = None,
+    shapes_followed: int = _SHAPES_FOLLOWED,
 ) -> list[PolarCode]:
-    """Apply each move once, beginning with a guess, and return all the codes raced, best first."""
+    """Apply each move once, and return all the codes raced, best first.
+
+    It begins with the codes that are already `ranked`, or else with a guess.
+    """
     with allowance.budget.paused():
-        ranked = shapes.guesses()
+        ranked = ranked or shapes.guesses()
     for move, share in steps.items():
-        leaders = best_of_each_shape(ranked)[:_SHAPES_FOLLOWED]
+        leaders = best_of_each_shape(ranked)[:shapes_followed]
         with allowance.budget.paused():
             proposed = interleaved(move(shapes, leader) for leader in leaders)
         if set(proposed) - set(ranked):

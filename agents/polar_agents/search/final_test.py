@@ -1,6 +1,7 @@
 """The final test: the searched code beside the baselines, each under the same requirement."""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 from polar_agents.evaluation.curves import Decibels
 from polar_agents.search import shares
@@ -40,7 +41,7 @@ class FinalTest:
     @classmethod
     def planned(
         cls, requirement: Requirement, objective: Objective, code: PolarCode, budget: Budget
-    ) -> "FinalTest":
+    ) -> Self:
         """Return a test that is large enough for codes like this one, if the budget allows."""
         level = objective.high_snr
         trials = _cost_in_trials(requirement)
@@ -88,7 +89,9 @@ class FinalTest:
             scenarios = {
                 code: replace(each, **level.scenario.level) for code, each in scenarios.items()
             }
-            trial = self._trial(codes, scenarios, level, allowance.part(shares.REST))
+            trial = self._trial(
+                codes, scenarios, level, allowance.part(self._share_of_last_trial())
+            )
 
         result = DesignResult(
             scenarios[codes[SEARCHED]],
@@ -109,8 +112,7 @@ class FinalTest:
             frames = noisiest.scenario.noise.most_frames, unseen.noise.most_frames
             result = replace(result, recording=RecordingUse(*frames, self.follows_a_profile))
         result = replace(result, scenario=scenarios[result.code])
-        if self.requirement.target_fer:
-            result = self._with_needed_levels(result, scenarios, allowance)
+        result = self._with_levels(result, scenarios, allowance)
         seconds = budget.remember("seconds", lambda: budget.seconds_used)
         return replace(result, frames_used=budget.frames_used, seconds_used=seconds)
 
@@ -164,6 +166,10 @@ class FinalTest:
             return shares.TARGET_TRIAL
         return shares.REPEATABLE_TRIAL if may_repeat else shares.REST
 
+    def _share_of_last_trial(self) -> float:
+        """Return the share of what is left that the trial at a range's high SNR may take."""
+        return shares.REST
+
     def _stricter_scenarios(self, trial: Trial, scenarios: Scenarios) -> Scenarios:
         """Return a stricter threshold for each code that the trial shows to be over the limit."""
         requirement = self.requirement
@@ -182,10 +188,12 @@ class FinalTest:
                 )
         return stricter
 
-    def _with_needed_levels(
+    def _with_levels(
         self, result: DesignResult, scenarios: Scenarios, allowance: Allowance
     ) -> DesignResult:
         """Find the levels that the result and 5G's code need, and test any limit at the first."""
+        if not self.requirement.target_fer:
+            return result
 
         def search_for(name: str) -> LevelSearch:
             scenario = scenarios[result.test.codes[name]]
@@ -211,6 +219,8 @@ class FinalTest:
 
 def _cost_in_trials(requirement: Requirement) -> float:
     """Return what the whole test costs, in units of one trial at one level."""
+    if requirement.levels[0].modulation:
+        return shares.TRIALS_FOR_A_MODULATION
     if requirement.target_fer and requirement.max_undetected:
         return shares.TRIALS_FOR_A_TARGET_AND_LIMIT
     if requirement.target_fer:

@@ -19,6 +19,7 @@ from polar_gym.files import read_bytes
 
 logger = logging.getLogger("polar_gym")
 
+FIGURE = "design.png"  # of a design with a modulation
 _MOST_MEGABYTES = 1000  # of a report
 
 
@@ -36,6 +37,8 @@ class Folder:
         own = shape.to_dict()
         # The search may have chosen another mother code, CRC or interleaver than it began with.
         size = {name: own.get(name) for name in SIZE_OPTIONS if name in settings}
+        if shape.modulation:
+            size |= shape.stored_parts()
         size |= interleavers.stored(shape.interleaver)
         made_by = {"command": "design"} | settings | size | more | {"verdict": verdict}
         self.run.write_code(code, made_by)
@@ -46,6 +49,11 @@ class Folder:
         self.run.save()
         self.write_code(result.code, result.verdict, **receiver)
         self.run.write_report(DESIGN_REPORT, result.to_dict())
+        if result.breakdown and self.run.folder:
+            from polar_agents.output.style import save_figure  # matplotlib is slow to import
+            from polar_agents.search.qam.figure import design_figure
+
+            save_figure(design_figure(result, result.breakdown), self._path(FIGURE))
 
     def earlier_result(self) -> DesignResult | None:
         """Return the result in the folder's report, or None if there is none that can be read."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from polar_agents.search.parities import bch_bits, bch_supercode, heavy_rows
 from polar_agents.search.shapes import Shapes
@@ -10,7 +11,7 @@ from polar_gym.codes.constructions.fixed import row_weights
 from polar_gym.codes.constructions.standards import standard_order
 from polar_gym.codes.precoders import ParityTable, table_of
 
-Move = Callable[[Shapes, PolarCode], list[PolarCode]]
+Move = Callable[[Any, PolarCode], list[PolarCode]]  # it is given the design's kind of `Shapes`
 
 _MOST_STANDARD_SETS = 24
 

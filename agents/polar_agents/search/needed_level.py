@@ -48,7 +48,9 @@ class LevelSearch:
         self._undetected = _Goal([], requirement.max_undetected or 1.0)
         self._take_in(scenario.level_db, first)
 
-    def needed_level(self, allowance: Allowance) -> Decibels | None:
+    def needed_level(
+        self, allowance: Allowance, precise_db: float = _PRECISE_DB
+    ) -> Decibels | None:
         """Return the level that meets the requirement, or None if the budget cannot find it."""
         least = self._fewest_decodes()
         allowance = allowance.at_least(least + 1)
@@ -57,7 +59,7 @@ class LevelSearch:
         for share in shares.LEVEL_TRIALS:
             level = self._fitted_level()
             left = allowance.decodes()
-            is_precise = self._has_errors_near_goal() and level.high - level.low < _PRECISE_DB
+            is_precise = self._has_errors_near_goal() and level.high - level.low < precise_db
             if is_precise or left < least:
                 break
             if self._fer.errors < _FEWEST_ERRORS:

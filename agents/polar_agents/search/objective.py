@@ -8,7 +8,7 @@ score is the log of that rate, averaged over the levels so that a gain in dB cou
 import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -113,6 +113,7 @@ class Objective:
             rate_matching=code.rate_matching,
             precoder=None,
             receiver=self.receivers.get(code.crc, scenario.receiver),
+            **_mapping_of(code),
         )
 
     def race(self, codes: list[PolarCode], allowance: Allowance, finalists: int = 1) -> Standings:
@@ -171,9 +172,8 @@ class Objective:
     def _decoded_shape(self, code: PolarCode) -> Hashable:
         """Return the parts of the code's shape that its decoding depends on."""
         interleaver = code.interleaver if self.high_snr.scenario.noise.is_positional else None
-        if self._uses_genie(code):
-            return code.n, code.rate_matching, interleaver
-        return code.n, code.rate_matching, interleaver, code.crc, code.link
+        sending = code.n, code.rate_matching, interleaver, *_mapping_of(code).values()
+        return sending if self._uses_genie(code) else (*sending, code.crc, code.link)
 
     def _affordable(self, codes: list[PolarCode], decodes: float) -> list[PolarCode]:
         """Return the codes that a race of so many decodes can tell apart.
@@ -190,6 +190,15 @@ class Objective:
             if self._can_share_a_sieve([*sharing, code], level):
                 sharing.append(code)
         return max(sharing, codes[:most], key=len)
+
+
+def _mapping_of(code: PolarCode) -> dict[str, Any]:
+    """Return the parts that turn a code's bits into symbols, which BPSK does not have."""
+    if not code.modulation:
+        return {}
+    return {
+        part: getattr(code, part) for part in ("modulation", "scheme", "shaping", "interleaver")
+    }
 
 
 def _precoder_outside(code: PolarCode, bits: set[int]) -> Hashable:

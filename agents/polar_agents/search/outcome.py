@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from polar_agents.evaluation.curves import Decibels
+from polar_agents.search.qam.breakdown import STANDARD_BICM, Breakdown
+from polar_agents.search.qam.costs import Costs
 from polar_agents.search.requirement import MET, MISSED, UNCONFIRMED, Requirement, is_measured
 from polar_agents.search.trial import (
     BEST_STANDARD,
@@ -78,6 +80,7 @@ class Outcome:
     confirmation: tuple[Scenario, Trial] | None = None  # of `code`, at the level that it needs
     left_out: dict[str, str] = field(default_factory=dict)  # why the decoder refused some baselines
     recording: RecordingUse | None = None
+    breakdown: Breakdown | None = None  # of the gain in dB, with a modulation
 
     # --- The measurements ------------------------------------------------------------------------
 
@@ -115,8 +118,9 @@ class Outcome:
 
         The interleaver's part compares the best standard set behind it with the best behind a
         random one, and behind none. The other part is the searched code's over that first code's.
+        With a modulation it is empty too, and `breakdown` has the parts in dB.
         """
-        if not self.scenario.noise.is_positional:
+        if self.scenario.modulation or not self.scenario.noise.is_positional:
             return {}
         pairs = {
             "interleaver_over_random": (BEST_STANDARD, RANDOM_INTERLEAVER),
@@ -260,7 +264,7 @@ class Outcome:
     @property
     def standard_rival(self) -> str:
         """The baseline that a verdict always names: 5G's code, its set, or a standard set."""
-        names = (UPLINK, "5g", RANDOM_INTERLEAVER, BEST_STANDARD)
+        names = (UPLINK, STANDARD_BICM, "5g", RANDOM_INTERLEAVER, BEST_STANDARD)
         return next((name for name in names if name in self.test.codes), SEARCHED)
 
     # --- The chosen code -------------------------------------------------------------------------
@@ -282,6 +286,17 @@ class Outcome:
             return self.scenario.ebn0_db
         level = self.needed.get(self.chosen)
         return self.scenario.at(level.value).ebn0_db if level else None
+
+    @property
+    def esn0_db(self) -> float | None:
+        """`ebn0_db` for a symbol of the modulation, or without one for a sent bit."""
+        return None if self.ebn0_db is None else self.scenario.at(self.ebn0_db).esn0_db
+
+    @property
+    def costs(self) -> dict[str, Costs]:
+        """The peak power and the work of `code` and of the baseline, if they have a modulation."""
+        names = (self.chosen, self.standard_rival) if self.scenario.modulation else ()
+        return {name: Costs.of(self.test.codes[name], self.receiver) for name in names}
 
     @property
     def fer(self) -> FerResult | Estimate:

@@ -49,6 +49,10 @@ class DesignResult(Outcome):
             "left_out": self.left_out or None,
             "recording": self.recording._asdict() if self.recording else None,
         }
+        if self.scenario.modulation:
+            report["esn0_db"] = self.esn0_db
+            report["breakdown"] = self.breakdown.to_dict() if self.breakdown else None
+            report["costs"] = {name: costs._asdict() for name, costs in self.costs.items()}
         return report | self.recorded
 
     def _noisy_end_record(self) -> dict[str, Any] | None:

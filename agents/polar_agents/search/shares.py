@@ -92,6 +92,44 @@ JOINT_CLIMB = 0.65
 # A long tuning of the best codes, which leaves as much for the race that picks one.
 LAST_TUNING = 0.5
 
+# --- A design for symbols of QAM -----------------------------------------------------------------
+
+# Of the whole budget: the first survey, which begins at the level that the model predicts.
+MODULATED_SURVEY = 0.02
+# Choosing the shape. Codes of different shapes share no sieve, so that is costly.
+MODULATED_SHAPES = 0.4
+# Of that, for each part in turn. A part that is fixed, or of no consequence, costs nothing.
+CONSTELLATIONS = 0.3
+MODULATED_MOTHERS = 0.2
+MODULATED_INTERLEAVERS = 0.45
+MODULATED_CRCS = 0.4
+SHAPING_COUNTS = 0.65
+MODULATED_PRECODERS = 0.3  # the usual polynomial nearly always wins
+# Racing the sets of many recipes, which moves more bits at once than a climb can.
+TAILORED_SETS = 0.25
+# Ranking the best of those with the caller's codes.
+MODULATED_STARTS = 0.1
+# The climb, which leaves the rest for choosing the baselines.
+MODULATED_CLIMB = 0.78
+# Racing the standard sets in the searched code's shape.
+MODULATED_STANDARD = 0.15
+# Finding the level at which the searched code has the FER that gains are stated at...
+OWN_LEVEL = 0.1
+# ...and, of each baseline's share, the same for that, before its candidates are raced there.
+BASELINE_SURVEY = 0.3
+# Of the final test: the trial of all the codes, which decides the one that is returned...
+MODULATED_TRIAL = 0.35
+# ...and before it, for a range, the trial at the noisy end.
+MODULATED_NOISY_END = 0.15
+# Finding the levels that the codes need, which leaves the rest for the figure's curves.
+LEVELS = 0.8
+# The same at a FER above the target, when the target's own levels are still to be found.
+LEVELS_BEFORE_A_TARGET = 0.25
+# Of one code's level: the first trial, at a level that is only roughly right.
+FIRST_LEVEL_TRIAL = 0.15
+# Of the whole budget: the frames that a timed count owes. It is small, as the test has dozens.
+MODULATED_COUNT_AFTER_A_STALL = 0.002
+
 # --- Within a climb ------------------------------------------------------------------------------
 
 # All its ascents together. The rest is for a last race among the best points that they met.
@@ -134,6 +172,7 @@ TRIALS_FOR_A_RANGE = 1.4  # the noisy end has many errors, and needs fewer frame
 TRIALS_FOR_A_THRESHOLD = 1.5  # the trial may be repeated with a stricter threshold
 TRIALS_FOR_A_TARGET = 1.8  # two codes are tried at further levels
 TRIALS_FOR_A_TARGET_AND_LIMIT = 2.2  # and then the limit is tested at the level that was found
+TRIALS_FOR_A_MODULATION = 2  # up to four codes are tried at further levels, and two get a curve
 
 # Finding each code's confidence threshold, before the trials, which need most of the frames.
 THRESHOLDS = 0.25

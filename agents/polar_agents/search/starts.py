@@ -14,6 +14,8 @@ def fit_starts(shapes: Shapes, codes: list[PolarCode]) -> tuple[PolarCode, ...]:
 
     A set keeps its interleaver if the search is to choose one.
     """
+    for code in codes:
+        _check_is_sent_alike(shapes.scenario, code)
     if shapes.is_for_payload:
         for code in codes:
             _check_whole_code(shapes, code)
@@ -21,6 +23,16 @@ def fit_starts(shapes: Shapes, codes: list[PolarCode]) -> tuple[PolarCode, ...]:
     for code in codes:
         _check_set(shapes.scenario, code)
     return tuple(_set_of(shapes, code) for code in codes)
+
+
+def _check_is_sent_alike(scenario: Scenario, code: PolarCode) -> None:
+    """Refuse a code on BPSK in a design for QAM, and the reverse."""
+    if bool(code.modulation) != bool(scenario.modulation):
+        wanted = "symbols of QAM" if scenario.modulation else "BPSK"
+        raise InputError(
+            f"A start code is sent on {code.modulation_title}, but the design is for {wanted}; "
+            "use a code for that, or leave it out."
+        )
 
 
 def _set_of(shapes: Shapes, code: PolarCode) -> PolarCode:
@@ -38,10 +50,11 @@ def _set_of(shapes: Shapes, code: PolarCode) -> PolarCode:
 def _check_whole_code(shapes: Shapes, code: PolarCode) -> None:
     """Refuse a code with another length or payload than the design, or without a fixed part."""
     scenario = shapes.scenario
-    if (code.length, code.payload_bits) != (scenario.length, scenario.payload_bits):
+    if (code.symbols, code.payload_bits) != (scenario.symbols, scenario.payload_bits):
+        unit = "symbols" if code.modulation else "bits"
         raise InputError(
-            f"A start code sends {code.length} bits for a payload of {code.payload_bits}; "
-            f"use one that sends {scenario.length} for {scenario.payload_bits}."
+            f"A start code sends {code.symbols} {unit} for a payload of {code.payload_bits}; "
+            f"use one that sends {scenario.symbols} for {scenario.payload_bits}."
         )
     if shapes.has_fixed_interleaver and code.interleaver != scenario.interleaver:
         raise InputError(
@@ -49,8 +62,9 @@ def _check_whole_code(shapes: Shapes, code: PolarCode) -> None:
             f"leave out {checks.option('interleaver')}, or use code.with_interleaver."
         )
     if not shapes.allows(code):
+        parts = "modulation, scheme, shaping, " if code.modulation else ""
         raise InputError(
-            "A start code has another CRC, precoder, n or rate matching than the design "
+            f"A start code has another {parts}CRC, precoder, n or rate matching than the design "
             "fixes; leave out that option, or the code."
         )
 

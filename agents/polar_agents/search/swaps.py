@@ -76,13 +76,19 @@ def _bits_to_score(shapes: Shapes, code: PolarCode, is_rare: bool) -> tuple[list
     """Return the information bits that might be frozen, and the frozen bits that might not be."""
     order = standard_order("gaussian", shapes.shape_of(code))  # the least reliable first
     carries_information = code.info_mask[order]
-    weights = row_weights(code.n, code.rate_matching)
+    weights = _row_distances(code)
     to_freeze = _shortlist(order[carries_information], weights)
     if code.precoder:
         to_freeze = list(dict.fromkeys([*reversed(code.info_set[-_LAST_BITS:]), *to_freeze]))
     to_unfreeze = _shortlist(order[~carries_information][::-1], -weights)
     most_to_unfreeze = _SCORED_TO_UNFREEZE_IF_RARE if is_rare else _SCORED_TO_UNFREEZE
     return to_freeze[:_SCORED_TO_FREEZE], to_unfreeze[:most_to_unfreeze]
+
+
+def _row_distances(code: PolarCode) -> np.ndarray:
+    """Return each row's weight, times the squared distance between the points of its level."""
+    weights = row_weights(code.level_size, code.level_matching)
+    return np.outer(4 ** np.arange(code.levels), weights).ravel()
 
 
 def _shortlist(bits: np.ndarray, weights: np.ndarray) -> list[int]:

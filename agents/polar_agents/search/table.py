@@ -12,7 +12,20 @@ from polar_gym import Estimate, Scenario
 def tables_of(outcome: Outcome) -> str:
     """Return a table for each level, and then the codes' shapes if those differ."""
     tables = [_table(outcome, scenario, trial) for scenario, trial in outcome.ends]
-    return "\n".join(tables + _shape_lines(outcome))
+    return "\n".join(tables + _levels_table(outcome) + _shape_lines(outcome))
+
+
+def _levels_table(outcome: Outcome) -> list[str]:
+    """Return the table of the levels behind a gain in dB, if the design has those."""
+    breakdown = outcome.breakdown
+    if not breakdown:
+        return []
+    header = ["code", "modulation", f"Es/N0 in dB for a FER of {breakdown.fer:g} [95% interval]"]
+    rows = [
+        [name, outcome.test.codes[name].modulation_title, breakdown.esn0_db[name] or "not found"]
+        for name in dict.fromkeys(breakdown.steps)
+    ]
+    return ["", table(header, rows), ""]
 
 
 def _table(outcome: Outcome, scenario: Scenario, trial: Trial) -> str:
@@ -29,11 +42,13 @@ def _row(outcome: Outcome, scenario: Scenario, trial: Trial, name: str) -> dict[
     fer = trial.result(name)
     undetected = trial.undetected(name)
     receiver = outcome.receivers.get(name, scenario.receiver)
-    detects = receiver.detects_errors(trial.test.codes[name].crc)
+    code = trial.test.codes[name]
+    detects = receiver.detects_errors(code.crc)
     threshold = receiver.min_confidence if outcome.requirement.chooses_threshold else None
     fer_title = "estimated FER" if trial.estimates else "FER"
     return {
         "code": name,
+        "modulation": code.modulation_title if code.modulation else "",
         f"{fer_title} [95% interval]": fer.estimate,
         "errors": "" if isinstance(fer, Estimate) else f"{fer.errors:,}",
         f"{SEARCHED} / this code": "" if name == SEARCHED else trial.ratio(SEARCHED, name),

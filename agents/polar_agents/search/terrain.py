@@ -35,7 +35,7 @@ class CodeTerrain:
         return _SMALLEST_COUNTED_ROUND
 
     def has_neighbours(self, point: PolarCode) -> bool:
-        return point.k < min(point.n, point.length)
+        return point.k + len(point.shaping) < min(point.n, point.length)
 
     def propose(self, point: PolarCode, allowance: Allowance, round_size: float) -> list[PolarCode]:
         """Return the code and its most promising swaps, with tuned tables if those are wanted.

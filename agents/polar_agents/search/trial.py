@@ -122,21 +122,23 @@ def run_trial(
         estimates = {name: by_code[code] for name, code in codes.items() if code in by_code}
     if estimates:
         allowance = allowance.take(shares.COUNT_BESIDE_ESTIMATES * decodes)
-    owed = _frames_owed(allowance.budget, len(distinct), has_estimates=bool(estimates))
+    owed = _frames_owed(allowance.budget, distinct, has_estimates=bool(estimates))
     return Trial(_Count(codes, scenarios).run(allowance, owed), estimates or None)
 
 
 # --- Counts --------------------------------------------------------------------------------------
 
 
-def _frames_owed(budget: Budget, codes: int, has_estimates: bool) -> int:
-    """Return the frames that a count of so many codes decodes even if its allowance is spent."""
+def _frames_owed(budget: Budget, codes: list[PolarCode], has_estimates: bool) -> int:
+    """Return the frames that a count of these codes decodes even if its allowance is spent."""
     if not budget.is_timed:
         return 1
-    decodes = min(_FEWEST_FRAMES * codes, shares.COUNT_AFTER_A_STALL * budget.decodes)
+    if codes[0].modulation:
+        return math.ceil(min(_FEWEST_FRAMES, shares.MODULATED_COUNT_AFTER_A_STALL * budget.decodes))
+    decodes = min(_FEWEST_FRAMES * len(codes), shares.COUNT_AFTER_A_STALL * budget.decodes)
     if not has_estimates:
         decodes = max(decodes, shares.COUNT_AFTER_A_STALL * budget.frames_used)
-    return math.ceil(decodes / codes)
+    return math.ceil(decodes / len(codes))
 
 
 class _Count:

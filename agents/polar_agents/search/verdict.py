@@ -2,7 +2,9 @@
 
 import math
 
+from polar_agents.search.curve_fit import has_limit
 from polar_agents.search.outcome import Outcome
+from polar_agents.search.qam.verdict import modulated_lines
 from polar_agents.search.requirement import MET, UNCONFIRMED, is_measured
 from polar_agents.search.thresholds import usual_undetected_fraction
 from polar_agents.search.trial import BEST_STANDARD, RESOLVING_ERRORS, SEARCHED
@@ -19,19 +21,21 @@ _LEAST_GROWTH = 2
 _GROWTH_MARGIN = 2  # over the budget whose interval would just exclude a ratio of 1
 _GROWTH_FOR_A_DOUBT = 4  # where an estimate is not trusted
 _ERRORS_FOR_NONE = 0.3  # stands in for a count of no errors
+_FRAMES_PER_TARGET = 400  # over the target FER, this is a budget that can count errors at it
 
 
 def verdict_on(outcome: Outcome) -> str:
     """Return four lines: the chosen code, how it performs, what it gains and what it detects.
 
     On a user's link, more lines say what the interleaver gains, how a recording was used, and which
-    baselines the decoder refused.
+    baselines the decoder refused. With a modulation, they give the gain in dB and its costs.
     """
     lines = [
         _choice(outcome),
         _performance(outcome),
         _gain(outcome),
         _parts_of_the_gain(outcome),
+        *modulated_lines(outcome),
         _detection(outcome),
         _use_of_the_recording(outcome),
         _left_out(outcome),
@@ -58,6 +62,8 @@ def _choice(outcome: Outcome) -> str:
     if name == BEST_STANDARD and is_for_a_set:
         name = outcome.standard_name
     text = f'Result: "{name}", {outcome.scenario.parts_name}'
+    if shaping := outcome.code.shaping:
+        text += f", with {len(shaping)} shaping bits"
     if threshold := outcome.receiver.min_confidence:
         text += f"; confidence ≥ {threshold}"
     return f"{text}."
@@ -71,9 +77,12 @@ def _performance(outcome: Outcome) -> str:
         standard = outcome.standard_rival
         ours = _needed_level_text(outcome, outcome.chosen)
         theirs = _needed_level_text(outcome, standard)
-        if scenario.noise.is_positional:
+        if scenario.modulation:
+            ours = f"Es/N0 {ours}"
+        if not has_limit(scenario):
             return f"It needs {ours}; {standard} {theirs}."
-        limit = scenario.at(ebn0_at_limit(scenario, target)).level_name.removeprefix("Eb/N0 ")
+        limit = scenario.at(ebn0_at_limit(scenario, target)).level_name
+        limit = limit.removeprefix("Eb/N0 ").removeprefix("Es/N0 ")
         return f"It needs {ours}; {standard} {theirs}; the normal approximation {limit}."
     rates = [
         f"{rate_text(trial.result(outcome.chosen))} at {level.level_name}"
@@ -82,6 +91,11 @@ def _performance(outcome: Outcome) -> str:
     text = f"Its FER is {' and '.join(rates)}."
     if target:
         text += f" The level for {target:g} was not found; raise the budget."
+    if target and scenario.modulation:
+        text += (
+            " With a modulation errors are only counted, which takes about "
+            f"{_FRAMES_PER_TARGET / target:.0e} frames."
+        )
     return text
 
 
@@ -93,6 +107,8 @@ def _needed_level_text(outcome: Outcome, name: str) -> str:
     value, (low, high) = record.values()
     if outcome.scenario.ebn0_db is None:
         return f"a probability of at most {value:.4g} [{low:.4g}, {high:.4g}]"
+    if outcome.scenario.modulation:
+        value, low, high = (outcome.scenario.at(each).esn0_db for each in (value, low, high))
     return f"{value:.2f} dB [{low:.2f}, {high:.2f}]"
 
 
@@ -262,7 +278,8 @@ def _detection(outcome: Outcome) -> str:
         return "No real decoder has a genie, so check the code under scl."
     evidence = outcome.limit_evidence(outcome.chosen)
     if not (evidence and (receiver.detects_errors(code.crc) or limit)):
-        return "It detects no errors; for that, give --max-undetected or --crc."
+        remedy = "--crc" if code.modulation else "--max-undetected or --crc"
+        return f"It detects no errors; for that, give {remedy}."
     level, undetected = evidence
     verb = "pass its CRC" if code.crc and not receiver.min_confidence else "are accepted"
     text = f"Wrong frames {verb} at the rate {rate_text(undetected)} at {level.level_name}"

@@ -75,7 +75,7 @@ class Counting(Method):
 
     def _sieve(self, scenario: Scenario, codes: list[Any], key: int) -> Sieve | None:
         """Return the sieve of the prepared codes, or None if they have none."""
-        scenario = _scenario_for_sieve(scenario)
+        scenario = scenario_for_sieve(scenario)
         code = without_crc(widest(codes))  # the CRC would fall on other bits than the codes' own
         return lambda frames: failed_frames(scenario, code, key, frames)
 
@@ -108,7 +108,7 @@ def _hard_frames(sieve: Sieve, codes: int, decodes: int) -> _Frames:
     return _Frames(hard[:affordable], represented, decodes=sieved)
 
 
-def _scenario_for_sieve(scenario: Scenario) -> Scenario:
+def scenario_for_sieve(scenario: Scenario) -> Scenario:
     """Return the scenario with a receiver that can do without the CRC, which the sieve lacks."""
     false_pass = scenario.list_size / 2 ** crc_bits(scenario.crc)
     if false_pass < _NEGLIGIBLE_FALSE_PASS and not scenario.receiver.min_confidence:

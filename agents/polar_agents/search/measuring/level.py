@@ -6,6 +6,7 @@ from polar_agents.search.measuring.counting import Counting
 from polar_agents.search.measuring.ladder import ByLadder
 from polar_agents.search.measuring.method import Method
 from polar_agents.search.measuring.plugins import ByChain
+from polar_agents.search.measuring.scrambled import OnScrambledFrames
 from polar_gym import Scenario, checks
 from polar_gym.simulation.reception import comes_from_python
 
@@ -30,7 +31,9 @@ class Level(NamedTuple):
 
 def counting_for(scenario: Scenario) -> Counting:
     """Return the method that counts errors under the scenario's decoder."""
-    return Counting() if scenario.receiver.algorithm.runs_on_list_kernel else ByChain()
+    if not scenario.receiver.algorithm.runs_on_list_kernel:
+        return ByChain()
+    return OnScrambledFrames() if scenario.modulation else Counting()
 
 
 def is_recorded(scenario: Scenario) -> bool:
@@ -40,4 +43,5 @@ def is_recorded(scenario: Scenario) -> bool:
 
 def has_known_speed(scenario: Scenario) -> bool:
     """Return whether our kernels both make the noise and decode it, at a speed that we know."""
-    return scenario.receiver.algorithm.runs_on_list_kernel and not comes_from_python(scenario.noise)
+    has_plain_noise = not (scenario.modulation or comes_from_python(scenario.noise))
+    return scenario.receiver.algorithm.runs_on_list_kernel and has_plain_noise

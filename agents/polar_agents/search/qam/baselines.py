@@ -1,0 +1,115 @@
+"""The codes that a design for symbols is compared with: 5G's, and the steps from there to ours.
+
+Each step adds one thing to the one before, so that the gain can be divided. The steps have the
+baseline's CRC, a standard set and no precoder.
+"""
+
+import contextlib
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from polar_agents.search import shares
+from polar_agents.search.budget import Allowance
+from polar_agents.search.objective import Objective
+from polar_agents.search.qam import sets
+from polar_agents.search.qam.breakdown import MULTILEVEL, SHAPED, STANDARD_BICM
+from polar_agents.search.qam.model import predicted_level
+from polar_agents.search.qam.shapes import ModulatedShapes, near_the_best
+from polar_agents.search.survey import level_with_fer
+from polar_agents.search.trial import UPLINK
+from polar_gym import InputError, PolarCode, Scenario, nr_code
+from polar_gym.codes import links
+from polar_gym.codes.constructions.fixed import NR5G_MAX_LENGTH
+from polar_gym.codes.constructions.standards import standard_code
+from polar_gym.codes.interleavers import TRIANGULAR
+from polar_gym.codes.modulation import MODULATIONS
+
+_USUAL_CRC = "CRC11"  # 5G's, for a payload beyond its single blocks
+_LONG_PAYLOAD = 20  # from which 5G has that CRC
+_MARGIN_DB = 2.0  # the model rules out a modulation that needs this much more than another
+
+
+class Placed(NamedTuple):
+    """A code, and roughly the level at which it has the FER that the codes are compared at."""
+
+    code: PolarCode
+    level_db: float
+
+
+class Baselines(NamedTuple):
+    """Chooses each baseline by a race at the level where it has the `shapes`' FER."""
+
+    shapes: ModulatedShapes
+    ours: Placed
+
+    def chosen(self, allowance: Allowance) -> dict[str, Placed]:
+        """Return 5G's best code and the steps that lead to ours, by their names in the test."""
+        ours = self.ours.code
+        steps = 1 + (ours.levels > 1) + bool(ours.shaping)
+        with allowance.budget.paused():
+            codes = self._bicm_codes(ours.crc)
+        baseline = self._best_of(codes, allowance.equal_part(steps))
+        placed = {UPLINK if baseline.code.link else STANDARD_BICM: baseline}
+        if ours.levels > 1:
+            with allowance.budget.paused():
+                codes = self._multilevel_codes(baseline.code.crc)
+            placed[MULTILEVEL] = self._best_of(codes, allowance.equal_part(steps - 1))
+        if ours.shaping:
+            with allowance.budget.paused():
+                codes = list(sets.standard_sets(self._plain(ours, baseline.code.crc)))
+            placed[SHAPED] = self._best_of(codes, allowance)
+        return placed
+
+    def _best_of(self, codes: list[PolarCode], allowance: Allowance) -> Placed:
+        """Race the codes at the level that the first one needs."""
+        shapes = self.shapes
+        with allowance.budget.paused():
+            behind_db = self._predicted(codes[0]) - self._predicted(self.ours.code)
+        start = shapes.scenario.at(self.ours.level_db + behind_db)
+        surveying = allowance.part(shares.BASELINE_SURVEY)
+        level = level_with_fer(shapes.fer, start, codes[0], surveying)
+        best = Objective((level,)).race(codes, allowance).codes[0] if codes[1:] else codes[0]
+        return Placed(best, level.scenario.level_db)
+
+    def _predicted(self, code: PolarCode) -> float:
+        return predicted_level(self.shapes.shape_of(code), self.shapes.fer, code)
+
+    def _bicm_codes(self, crc: str | None) -> list[PolarCode]:
+        """Return 5G's code on each modulation that might be its best, the likeliest first."""
+        codes = []
+        for modulation in MODULATIONS:
+            with contextlib.suppress(InputError):  # it has no room, or too many bits
+                codes.append(self._bicm_code(modulation, crc))
+        codes.sort(key=self._predicted)
+        worst_db = self._predicted(codes[0]) + _MARGIN_DB
+        return [code for code in codes if self._predicted(code) <= worst_db]
+
+    def _bicm_code(self, modulation: str, crc: str | None) -> PolarCode:
+        """Return 5G's uplink code or, if the standard has none of a single block, one like it."""
+        scenario = self.shapes.scenario
+        size: dict[str, Any] = {"modulation": modulation, "symbols": scenario.symbols}
+        payload = scenario.payload_bits
+        with contextlib.suppress(InputError):
+            return nr_code(links.UPLINK, payload, **size)
+        size |= {"payload": payload, "interleaver": TRIANGULAR, "ebn0_db": 0}
+        room = scenario.symbols * MODULATIONS[modulation] - payload
+        is_long = payload >= _LONG_PAYLOAD and room >= _LONG_PAYLOAD
+        shape = self.shapes.shape_of(Scenario(**size, crc=_USUAL_CRC if is_long else crc))
+        return standard_code("5g" if shape.n <= NR5G_MAX_LENGTH else "gaussian", shape)
+
+    def _multilevel_codes(self, crc: str | None) -> list[PolarCode]:
+        """Return standard multilevel codes without shaping, on the likeliest constellations."""
+        shapes = replace(self.shapes, fixed_shaping=0)
+        candidates = []
+        for family in shapes.families:
+            if family.levels > 1:
+                plain = self._plain(family, crc, shaping=0)
+                candidates.append([*shapes.mothers(plain), plain][0])
+        return [code for shape in near_the_best(candidates) for code in sets.standard_sets(shape)]
+
+    def _plain(self, like: PolarCode | Scenario, crc: str | None, **changed: Any) -> Scenario:
+        """Return the shape with no precoder, the usual interleaver and, if it fits, that CRC."""
+        changed |= {"precoder": None}
+        if "interleaver" in self.shapes.free:
+            changed["interleaver"] = self.shapes.usual_interleaver(like)
+        return self.shapes.variants(like, [changed | {"crc": crc}, changed])[0]
