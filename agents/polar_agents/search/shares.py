@@ -94,8 +94,10 @@ LAST_TUNING = 0.5
 
 # --- A design for symbols of QAM -----------------------------------------------------------------
 
-# Of the whole budget: the first survey, which begins at the level that the model predicts.
-MODULATED_SURVEY = 0.02
+# Each survey of the level that was asked for. The first is a share of the whole budget.
+MODULATED_SURVEY = 0.01
+# Finding the noisier level that the search runs at, which only has to be roughly right.
+SEARCH_LEVEL = 0.01
 # Choosing the shape. Codes of different shapes share no sieve, so that is costly.
 MODULATED_SHAPES = 0.4
 # Of that, for each part in turn. A part that is fixed, or of no consequence, costs nothing.
@@ -106,17 +108,17 @@ MODULATED_CRCS = 0.4
 SHAPING_COUNTS = 0.65
 MODULATED_PRECODERS = 0.3  # the usual polynomial nearly always wins
 # Racing the sets of many recipes, which moves more bits at once than a climb can.
-TAILORED_SETS = 0.25
+TAILORED_SETS = 0.2
 # Ranking the best of those with the caller's codes.
 MODULATED_STARTS = 0.1
 # The climb, which leaves the rest for choosing the baselines.
-MODULATED_CLIMB = 0.78
-# Racing the standard sets in the searched code's shape.
-MODULATED_STANDARD = 0.15
+MODULATED_CLIMB = 0.8
 # Finding the level at which the searched code has the FER that gains are stated at...
 OWN_LEVEL = 0.1
 # ...and, of each baseline's share, the same for that, before its candidates are raced there.
 BASELINE_SURVEY = 0.3
+# Choosing 5G's modulation. The other baselines share the rest equally.
+BEST_MODULATION = 0.25
 # Of the final test: the trial of all the codes, which decides the one that is returned...
 MODULATED_TRIAL = 0.35
 # ...and before it, for a range, the trial at the noisy end.

@@ -16,7 +16,7 @@ from polar_agents.search.qam.breakdown import MULTILEVEL, SHAPED, STANDARD_BICM
 from polar_agents.search.qam.model import predicted_level
 from polar_agents.search.qam.shapes import ModulatedShapes, near_the_best
 from polar_agents.search.survey import level_with_fer
-from polar_agents.search.trial import UPLINK
+from polar_agents.search.trial import BEST_STANDARD, UPLINK
 from polar_gym import InputError, PolarCode, Scenario, nr_code
 from polar_gym.codes import links
 from polar_gym.codes.constructions.fixed import NR5G_MAX_LENGTH
@@ -42,23 +42,34 @@ class Baselines(NamedTuple):
     shapes: ModulatedShapes
     ours: Placed
 
-    def chosen(self, allowance: Allowance) -> dict[str, Placed]:
-        """Return 5G's best code and the steps that lead to ours, by their names in the test."""
-        ours = self.ours.code
-        steps = 1 + (ours.levels > 1) + bool(ours.shaping)
+    def chosen(self, allowance: Allowance) -> tuple[dict[str, Placed], str]:
+        """Return the baselines by their names in the test, and the best standard set's own name.
+
+        They are 5G's best code, the steps that lead to ours, and the best standard set in our shape
+        without a free precoder. That one is often the last of the steps.
+        """
+        shapes, ours = self.shapes, self.ours.code
         with allowance.budget.paused():
             codes = self._bicm_codes(ours.crc)
-        baseline = self._best_of(codes, allowance.equal_part(steps))
+        baseline = self._best_of(codes, allowance.part(shares.BEST_MODULATION))
         placed = {UPLINK if baseline.code.link else STANDARD_BICM: baseline}
-        if ours.levels > 1:
-            with allowance.budget.paused():
-                codes = self._multilevel_codes(baseline.code.crc)
-            placed[MULTILEVEL] = self._best_of(codes, allowance.equal_part(steps - 1))
-        if ours.shaping:
-            with allowance.budget.paused():
-                codes = list(sets.standard_sets(self._plain(ours, baseline.code.crc)))
-            placed[SHAPED] = self._best_of(codes, allowance)
-        return placed
+
+        with allowance.budget.paused():
+            precoder = None if "precoder" in shapes.free else shapes.scenario.precoder
+            names = sets.standard_sets(shapes.shape_of(ours, precoder=precoder))
+            entrants = {}
+            if ours.levels > 1:
+                entrants[MULTILEVEL] = tuple(self._multilevel_codes(baseline.code.crc))
+            if ours.shaping:
+                entrants[SHAPED] = tuple(sets.standard_sets(self._plain(ours, baseline.code.crc)))
+            entrants[BEST_STANDARD] = tuple(names)
+        races = list(dict.fromkeys(entrants.values()))
+        winners = {
+            each: self._best_of(list(each), allowance.equal_part(len(races) - number))
+            for number, each in enumerate(races)
+        }
+        placed |= {name: winners[each] for name, each in entrants.items()}
+        return placed, names[placed[BEST_STANDARD].code]
 
     def _best_of(self, codes: list[PolarCode], allowance: Allowance) -> Placed:
         """Race the codes at the level that the first one needs."""
@@ -105,7 +116,8 @@ class Baselines(NamedTuple):
             if family.levels > 1:
                 plain = self._plain(family, crc, shaping=0)
                 candidates.append([*shapes.mothers(plain), plain][0])
-        return [code for shape in near_the_best(candidates) for code in sets.standard_sets(shape)]
+        by_shape = [list(sets.standard_sets(shape)) for shape in near_the_best(candidates)]
+        return by_shape[0] if len(by_shape) == 1 else [codes[0] for codes in by_shape]
 
     def _plain(self, like: PolarCode | Scenario, crc: str | None, **changed: Any) -> Scenario:
         """Return the shape with no precoder, the usual interleaver and, if it fits, that CRC."""

@@ -63,9 +63,7 @@ class ModulatedTest(FinalTest):
         steps = (result.standard_rival, *between, result.chosen)
         ends = list(dict.fromkeys([result.chosen, result.standard_rival]))
         starts = {
-            name: scenarios[codes[name]].at(
-                self.first_levels.get(name, self.first_levels[SEARCHED])
-            )
+            name: scenarios[codes[name]].at(self.first_levels[name])
             for name in dict.fromkeys([*ends, *between])
         }
 

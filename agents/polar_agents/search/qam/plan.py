@@ -6,10 +6,9 @@ from polar_agents.search import shares
 from polar_agents.search.budget import Allowance, Budget
 from polar_agents.search.climbing import climb
 from polar_agents.search.exploring import Steps, explore
-from polar_agents.search.measuring.level import Level
 from polar_agents.search.objective import Objective
 from polar_agents.search.plan import Observer
-from polar_agents.search.qam import moves, sets
+from polar_agents.search.qam import moves
 from polar_agents.search.qam.baselines import Baselines, Placed
 from polar_agents.search.qam.final_test import ModulatedTest
 from polar_agents.search.qam.shapes import ModulatedShapes
@@ -19,13 +18,14 @@ from polar_agents.search.result import DesignResult
 from polar_agents.search.speed import time_decoding
 from polar_agents.search.survey import level_with_fer, survey
 from polar_agents.search.terrain import CodeTerrain
-from polar_agents.search.trial import BEST_STANDARD, SEARCHED
+from polar_agents.search.trial import SEARCHED
 from polar_gym import PolarCode
 
 _STARTS = 3  # the climb begins from so many of the best codes
 _FEWEST_ERRORS = 3000  # that the whole budget would count at the level of the search
 _HIGHEST_FER = 0.5  # above it, good and bad codes fail alike
-_HIGHEST_CHOSEN_FER = 0.1  # of a level that the search chooses for itself
+_NOISIER = 3  # the search runs at this multiple of the FER that was asked for...
+_HIGHEST_CHOSEN_FER = 0.08  # ...but not above this
 
 
 def carry_out(request: DesignRequest, budget: Budget, observer: Observer) -> DesignResult:
@@ -49,12 +49,14 @@ def carry_out(request: DesignRequest, budget: Budget, observer: Observer) -> Des
     allowance = budget.allow_all_but(test.share)
     objective = _where_codes_differ(asked, guesses[0], favourite.level_db, allowance)
 
+    if not requirement.target_fer:
+        shapes = replace(shapes, fer=objective.high_snr.fer / _NOISIER)
     ranked = _rank_shapes(shapes, guesses, objective, allowance.part(shares.MODULATED_SHAPES))
     observer.keep(ranked[0])
-    asked = survey(requirement, ranked[:1], allowance.part(shares.SECOND_SURVEY), asked).objective
-    objective = _where_codes_differ(
-        asked, ranked[0], objective.high_snr.scenario.level_db, allowance
-    )
+    surveying = allowance.part(shares.MODULATED_SURVEY)
+    asked = survey(requirement, ranked[:1], surveying, earlier=asked).objective
+    near_db = objective.high_snr.scenario.level_db
+    objective = _where_codes_differ(asked, ranked[0], near_db, allowance)
 
     observer.begin("search")
     ranked = _rank_sets(shapes, ranked, request.starts, objective, allowance)
@@ -64,18 +66,19 @@ def carry_out(request: DesignRequest, budget: Budget, observer: Observer) -> Des
     observer.keep(best)
 
     observer.begin("baselines")
-    standard, standard_name = _best_standard(shapes, best, objective, allowance)
     test = test.comparing_at(asked.high_snr.fer)
     surveying = allowance.part(shares.OWN_LEVEL)
     level = level_with_fer(test.fer, objective.high_snr.scenario, best, surveying)
     ours = Placed(best, level.scenario.level_db)
-    placed = {SEARCHED: ours} | Baselines(replace(shapes, fer=test.fer), ours).chosen(allowance)
+    baselines = Baselines(replace(shapes, fer=test.fer), ours)
+    placed, standard_name = baselines.chosen(allowance)
 
     observer.begin("test")
+    placed = {SEARCHED: ours} | placed
     test = replace(test, first_levels={name: each.level_db for name, each in placed.items()})
-    codes = {name: each.code for name, each in placed.items()} | {BEST_STANDARD: standard}
-    if requirement.target_fer == test.fer:
+    if requirement.target_fer == level.fer:
         asked = replace(asked, levels=(level,))
+    codes = {name: each.code for name, each in placed.items()}
     return test.result(shapes, codes, standard_name, asked)
 
 
@@ -90,16 +93,17 @@ def _first_levels(requirement: Requirement, guess: PolarCode, predicted_db: floa
 def _where_codes_differ(
     asked: Objective, code: PolarCode, near_db: float, allowance: Allowance
 ) -> Objective:
-    """Return the objective without any level at which errors are too rare or too common.
+    """Return the objective at levels where errors are neither too rare nor too common.
 
-    If that leaves none, it takes a level of its own, which it seeks from `near_db`.
+    A range keeps those of its ends that are. Otherwise the level is a little noisier than the one
+    that was asked for, since that ranks codes alike from fewer frames. It is sought from `near_db`.
     """
-    lowest = min(_FEWEST_ERRORS / allowance.budget.decodes, _HIGHEST_CHOSEN_FER)
-    levels: list[Level] = [each for each in asked.levels if lowest <= each.fer <= _HIGHEST_FER]
-    if not levels:
-        fer = lowest if asked.high_snr.fer < lowest else _HIGHEST_CHOSEN_FER
+    lowest = _FEWEST_ERRORS / allowance.budget.decodes
+    levels = [each for each in asked.levels if lowest <= each.fer <= _HIGHEST_FER]
+    if len(asked.levels) == 1 or not levels:
+        fer = min(max(_NOISIER * asked.high_snr.fer, lowest), _HIGHEST_CHOSEN_FER)
         start = asked.high_snr.scenario.at(near_db)
-        levels = [level_with_fer(fer, start, code, allowance.part(shares.SECOND_SURVEY))]
+        levels = [level_with_fer(fer, start, code, allowance.part(shares.SEARCH_LEVEL))]
     return replace(asked, levels=tuple(levels))
 
 
@@ -134,14 +138,3 @@ def _rank_sets(
         return codes
     entrants = [*starts, *codes[:_STARTS]]
     return objective.race(entrants, allowance.part(shares.MODULATED_STARTS)).codes
-
-
-def _best_standard(
-    shapes: ModulatedShapes, like: PolarCode, objective: Objective, allowance: Allowance
-) -> tuple[PolarCode, str]:
-    """Return the best standard set in the code's shape without a free precoder, and its name."""
-    with allowance.budget.paused():
-        precoder = None if "precoder" in shapes.free else shapes.scenario.precoder
-        names = sets.standard_sets(shapes.shape_of(like, precoder=precoder))
-    best = objective.race(list(names), allowance.part(shares.MODULATED_STANDARD)).codes[0]
-    return best, names[best]

@@ -1,8 +1,8 @@
-"""Information sets for a shape with a modulation, from the Gaussian approximation.
+"""Information sets for a shape with a modulation.
 
-That ranks the bits for SC. A list decoder recovers from many of SC's errors, but not from those
-that lead to a nearby codeword, so it prefers rows of a high weight. It also serves the levels of a
-multilevel code unequally. A `Recipe` has a knob for each.
+The Gaussian approximation ranks the bits for SC, and `list_model` then swaps some for a list
+decoder. Neither knows of low-weight codewords, and both may misjudge a level against the others. A
+`Recipe` has a knob for each of those.
 """
 
 import itertools
@@ -10,60 +10,64 @@ from typing import NamedTuple
 
 import numpy as np
 
+from polar_agents.search.qam.list_model import improving_sets
 from polar_gym import PolarCode, Scenario
 from polar_gym.codes.constructions.fixed import NR5G_MAX_LENGTH, row_weights
-from polar_gym.codes.constructions.standards import standard_code, top_code
+from polar_gym.codes.constructions.standards import standard_code, top_bits
+from polar_gym.codes.crc import crc_bits
 
-_OFFSETS_DB = (0, 1, -1, 2, 3.5)
-_WEIGHT_BONUSES = (0, 0.05, 0.1, 0.2)
-_TILTS = (0, 0.05, -0.05, 0.1, -0.1)
-_LEAST_DISTANCE = 1e-100  # keeps a logarithm finite
+_STANDARD_OFFSETS_DB = (0, -0.5, 0.5, 1, -1, 2, 3.5)
+_OFFSETS_DB = (0, 1, -1, 2.5)
+_WEIGHT_BONUSES = (0, 0.04, 0.1, 0.2)
+_TILTS = (0, 0.08, -0.08)
+# The usual bonus is this without a CRC, and falls to 0 for a CRC with so many bits.
+_BONUS_WITHOUT_A_CRC, _AMPLE_CRC_BITS = 0.12, 8
 
 
 class Recipe(NamedTuple):
-    """How to rank the bits. A bit's score is the log of its LLR's mean over its deviation."""
+    """How to change the bits' distances before a set is chosen by them."""
 
     offset_db: float = 0  # of the design SNR, above the shape's
-    weight_bonus: float = 0  # is added to the score for each doubling of the row's weight
+    weight_bonus: float = 0  # is added to a distance's log for each doubling of its row's weight
     tilt: float = 0  # is added for each level below the bit's
 
-    def code(self, shape: Scenario) -> PolarCode:
-        """Return the code with the bits that score highest."""
-        return self.code_from(shape, shape.at(shape.level_db + self.offset_db).bit_distances())
-
-    def code_from(self, shape: Scenario, distances: np.ndarray) -> PolarCode:
-        """Return the same, given the bits' distances at the design SNR."""
+    def codes(self, shape: Scenario) -> list[PolarCode]:
+        """Return the code for SC and, if the receiver has a list, that after each swap for it."""
+        distances = shape.at(shape.level_db + self.offset_db).bit_distances()
         weights = np.tile(row_weights(shape.level_size, shape.level_matching), shape.levels)
-        scores = np.log(np.maximum(distances, _LEAST_DISTANCE))
-        scores += self.weight_bonus * np.log2(np.maximum(weights, 1))
-        scores += self.tilt * (np.arange(shape.n) // shape.level_size)
-        return top_code(shape, scores)
+        boosts = self.weight_bonus * np.log2(np.maximum(weights, 1))
+        boosts += self.tilt * (np.arange(shape.n) // shape.level_size)
+        marginal = np.argsort(distances, kind="stable")[-shape.k]  # its distance stays
+        distances = distances * np.exp(boosts - boosts[marginal])
+        masks = [top_bits(shape, distances)]
+        if max(shape.receiver.list_sizes) > 1:
+            masks = improving_sets(masks[0], distances, shape.usable)
+        return [shape.code(np.flatnonzero(mask).tolist()) for mask in masks]
 
 
-PLAIN = Recipe()
-USUAL = Recipe(weight_bonus=0.05)
+def usual_set(shape: Scenario) -> PolarCode:
+    """Return the code that is likely to be best for the shape."""
+    lack_of_crc = max(0, 1 - crc_bits(shape.crc) / _AMPLE_CRC_BITS)
+    bonus = _BONUS_WITHOUT_A_CRC * lack_of_crc if shape.receiver.chooses_a_word else 0
+    return Recipe(weight_bonus=bonus).codes(shape)[-1]
+
+
+def tailored_sets(shape: Scenario) -> list[PolarCode]:
+    """Return the distinct codes of many recipes, each as it is for SC and for a list."""
+    tilts = _TILTS if shape.levels > 1 else (0,)
+    codes = []
+    for knobs in itertools.product(_OFFSETS_DB, _WEIGHT_BONUSES, tilts):
+        swapped = Recipe(*knobs).codes(shape)
+        codes += [swapped[-1], swapped[len(swapped) // 2], swapped[0]]
+    return list(dict.fromkeys(codes))
 
 
 def standard_sets(shape: Scenario) -> dict[PolarCode, str]:
     """Return the distinct codes of the standard constructions, each with its name."""
-    named = {}
-    for offset_db in _OFFSETS_DB:
+    names: dict[PolarCode, str] = {}
+    for offset_db in _STANDARD_OFFSETS_DB:
         level_name = shape.at(shape.level_db + offset_db).level_name
-        named[f"gaussian at {level_name}"] = Recipe(offset_db).code(shape)
+        names.setdefault(standard_code("gaussian", shape, offset_db), f"gaussian at {level_name}")
     if shape.level_size <= NR5G_MAX_LENGTH:
-        named["5g"] = standard_code("5g", shape)
-    distinct: dict[PolarCode, str] = {}
-    for name, code in named.items():
-        distinct.setdefault(code, name)
-    return distinct
-
-
-def tailored_sets(shape: Scenario) -> list[PolarCode]:
-    """Return the distinct codes of many recipes."""
-    tilts = _TILTS if shape.levels > 1 else (0,)
-    codes = []
-    for offset_db in _OFFSETS_DB:
-        distances = shape.at(shape.level_db + offset_db).bit_distances()
-        for bonus, tilt in itertools.product(_WEIGHT_BONUSES, tilts):
-            codes.append(Recipe(offset_db, bonus, tilt).code_from(shape, distances))
-    return list(dict.fromkeys(codes))
+        names.setdefault(standard_code("5g", shape), "5g")
+    return names

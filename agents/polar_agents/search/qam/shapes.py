@@ -129,7 +129,7 @@ class ModulatedShapes(Shapes):
 
     def guess(self, shape: Scenario) -> PolarCode:
         """Return the code of the usual recipe for the shape."""
-        return sets.USUAL.code(shape)
+        return sets.usual_set(shape)
 
     def guesses(self, each_crc: bool = False) -> list[PolarCode]:
         """Return a code for each of the shapes that the model favours, its favourite first."""
