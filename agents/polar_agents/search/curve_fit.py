@@ -9,6 +9,7 @@ one in the logarithm of the SNR, and its slope may be as low as under slow fadin
 modulation, whose bits have no one such parameter.
 """
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -152,6 +153,7 @@ def _level_of(scenario: Scenario, exponent: float) -> float:
     return high
 
 
+@functools.lru_cache(maxsize=16)
 def _usual_slope(scenario: Scenario, rate: float) -> float:
     """Return a guess at the line's slope. It lies between 1 and the code's length."""
     with_limit = scenario if has_limit(scenario) else replace(scenario, channel="awgn")

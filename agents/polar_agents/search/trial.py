@@ -39,6 +39,7 @@ NO_INTERLEAVER = "no interleaver"
 RESOLVING_ERRORS = 100  # with fewer, a test cannot see gains of the usual size
 
 _PARTS = 8  # of a count; a resumed run repeats at most one
+_PARTS_WITH_A_MODULATION = 2  # whose test has dozens of short counts
 _FEWEST_FRAMES = 1000  # that a timed count decodes, whatever the clock says
 _MOST_SPEEDUP = 100  # a timed count ends at this multiple of the frames that were expected
 _MOST_SPEEDUP_IF_SLOW = 1.5  # or at this, where one batch of a user's code might take very long
@@ -161,7 +162,8 @@ class _Count:
         shared_errors = np.zeros((len(self._codes), len(self._codes)), np.int64)
         undetected = np.zeros(len(self._codes), np.int64)
         total = 0
-        for parts_left in range(1 if is_recorded(self._first) else _PARTS, 0, -1):
+        parts = _PARTS_WITH_A_MODULATION if self._first.modulation else _PARTS
+        for parts_left in range(1 if is_recorded(self._first) else parts, 0, -1):
             part = allowance.equal_part(parts_left)
             key = budget.new_key(Stream.TEST)
             fewest = math.ceil((owed - total) / parts_left)

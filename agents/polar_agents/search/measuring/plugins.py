@@ -12,9 +12,11 @@ from polar_agents.search.measuring.counting import Counting, Failed, Sieve
 from polar_gym import PluginError, PolarCode, Scenario
 from polar_gym.channel.models.recording import Recording
 from polar_gym.codes import precoders
+from polar_gym.codes.shape import Shape
 from polar_gym.simd.notices import say_once
 from polar_gym.simulation.chain import Chain
 from polar_gym.simulation.reception import block_frames, frame_numbers, zero_word_llrs
+from polar_gym.simulation.symbols import SymbolFrames
 
 _MOST_DECODES = 2**15  # in a task. Fewer would spend much of their time on building the decoders.
 _BLOCKS_AT_ONCE = 4  # of noise
@@ -30,7 +32,8 @@ class ByChain(Counting):
         return _MOST_DECODES
 
     def prepare(self, code: PolarCode) -> PolarCode:
-        return code
+        """Return the code without any modulation, since its bits' LLRs are held as a recording."""
+        return replace(code, modulation=None, scheme=None) if code.modulation else code
 
     def _sieve(self, scenario: Scenario, codes: list[PolarCode], key: int) -> Sieve | None:
         unfrozen = {bit for code in codes for bit in code.info_set}
@@ -89,5 +92,12 @@ def _held_noise(
     step = _BLOCKS_AT_ONCE * block_frames(scenario.length)
     for first in range(0, len(frames), step):
         some = frames[first : first + step]
-        llr = zero_word_llrs(scenario.noise, scenario.length, key, some)
-        yield some, Recording(np.ascontiguousarray(llr), esn0_db=0)
+        yield some, Recording(np.ascontiguousarray(_scrambled_llrs(scenario, key, some)), esn0_db=0)
+
+
+def _scrambled_llrs(scenario: Scenario, key: int, frames: np.ndarray) -> np.ndarray:
+    """Return the LLRs of the sent bits, as if those were all 0."""
+    if not scenario.modulation:
+        return zero_word_llrs(scenario.noise, scenario.length, key, frames)
+    source = SymbolFrames(Shape.of(scenario), scenario.receiver, as_sent=True)
+    return source.llrs_of(source.words(key, frames), scenario.noise, key)

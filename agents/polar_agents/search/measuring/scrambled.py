@@ -3,7 +3,6 @@
 All the codes of one shape then meet the same LLRs, as they do with the all-zero word on BPSK.
 """
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,11 +11,9 @@ from polar_agents.search.measuring.counting import Counting, Failed, Sieve, scen
 from polar_gym import Scenario
 from polar_gym.decoding.packed import widest, without_crc
 from polar_gym.simulation.error_kinds import is_undetected
-from polar_gym.simulation.reception import block_frames, frame_numbers
+from polar_gym.simulation.reception import frame_numbers
 from polar_gym.simulation.symbols import ScrambledFrames
-from polar_gym.simulation.trials import verdicts_on_llrs
-
-_BLOCKS_AT_ONCE = 2  # of frames. More would not fit the cache, with several LLRs for each bit.
+from polar_gym.simulation.trials import verdicts_on_symbols
 
 
 class OnScrambledFrames(Counting):
@@ -39,24 +36,15 @@ class OnScrambledFrames(Counting):
         frames: np.ndarray,
         with_undetected: bool,
     ) -> Failed:
-        failed = [[frames[:0]] for _ in codes]
+        scrambled = ScrambledFrames(scenario)
+        link, words = scrambled.link(scenario.noise), scrambled.words(key, frames)
+        rows = [
+            np.flatnonzero(verdicts_on_symbols(scenario.receiver, code, link, key, words))
+            for code in codes
+        ]
         undetected = 0
-        for some, llr in _blocks(scenario, key, frames):
-            for code, own in zip(codes, failed, strict=True):
-                is_failed = verdicts_on_llrs(scenario, code, llr) != 0
-                own.append(some[is_failed])
-                if with_undetected and code is codes[0] and is_failed.any():
-                    verdicts = verdicts_on_llrs(scenario, code, llr[is_failed], code.info_words)
-                    undetected += int(is_undetected(verdicts).sum())
-        return Failed([np.concatenate(each) for each in failed], undetected)
-
-
-def _blocks(
-    scenario: Scenario, key: int, frames: np.ndarray
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Yield some of the frames at a time, with their LLRs."""
-    scrambled = ScrambledFrames(scenario)
-    step = _BLOCKS_AT_ONCE * block_frames(scenario.length)
-    for first in range(0, len(frames), step):
-        some = frames[first : first + step]
-        yield some, scrambled.llrs(scenario.noise, key, some)
+        if with_undetected:
+            first, lost = codes[0], words.of_frames(rows[0])
+            whole = verdicts_on_symbols(scenario.receiver, first, link, key, lost, first.info_words)
+            undetected = int(is_undetected(whole).sum())
+        return Failed([frames[each] for each in rows], undetected)
