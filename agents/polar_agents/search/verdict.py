@@ -92,10 +92,8 @@ def _performance(outcome: Outcome) -> str:
     if target:
         text += f" The level for {target:g} was not found; raise the budget."
     if target and scenario.modulation:
-        text += (
-            " With a modulation errors are only counted, which takes about "
-            f"{_FRAMES_PER_TARGET / target:.0e} frames."
-        )
+        frames = float(f"{_FRAMES_PER_TARGET / target:.1g}")
+        text += f" Rare errors are not estimated on QAM, so it takes {frames:,.0f} frames or more."
     return text
 
 

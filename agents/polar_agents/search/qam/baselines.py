@@ -5,7 +5,6 @@ baseline's CRC, a standard set and no precoder.
 """
 
 import contextlib
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from polar_agents.search import shares
@@ -56,12 +55,14 @@ class Baselines(NamedTuple):
 
         with allowance.budget.paused():
             precoder = None if "precoder" in shapes.free else shapes.scenario.precoder
-            names = sets.standard_sets(shapes.shape_of(ours, precoder=precoder))
+            shaping = shapes.standard_shaping(ours)
+            names = sets.standard_sets(shapes.shape_of(ours, precoder=precoder, shaping=shaping))
             entrants = {}
             if ours.levels > 1:
                 entrants[MULTILEVEL] = tuple(self._multilevel_codes(baseline.code.crc))
             if ours.shaping:
-                entrants[SHAPED] = tuple(sets.standard_sets(self._plain(ours, baseline.code.crc)))
+                shaped = self._plain(ours, baseline.code.crc, shaping)
+                entrants[SHAPED] = tuple(sets.standard_sets(shaped))
             entrants[BEST_STANDARD] = tuple(names)
         races = list(dict.fromkeys(entrants.values()))
         winners = {
@@ -110,7 +111,7 @@ class Baselines(NamedTuple):
 
     def _multilevel_codes(self, crc: str | None) -> list[PolarCode]:
         """Return standard multilevel codes without shaping, on the likeliest constellations."""
-        shapes = replace(self.shapes, fixed_shaping=0)
+        shapes = self.shapes
         candidates = []
         for family in shapes.families:
             if family.levels > 1:
@@ -119,9 +120,9 @@ class Baselines(NamedTuple):
         by_shape = [list(sets.standard_sets(shape)) for shape in near_the_best(candidates)]
         return by_shape[0] if len(by_shape) == 1 else [codes[0] for codes in by_shape]
 
-    def _plain(self, like: PolarCode | Scenario, crc: str | None, **changed: Any) -> Scenario:
+    def _plain(self, like: PolarCode | Scenario, crc: str | None, shaping: Any) -> Scenario:
         """Return the shape with no precoder, the usual interleaver and, if it fits, that CRC."""
-        changed |= {"precoder": None}
+        changed = {"precoder": None, "shaping": shaping}
         if "interleaver" in self.shapes.free:
             changed["interleaver"] = self.shapes.usual_interleaver(like)
         return self.shapes.variants(like, [changed | {"crc": crc}, changed])[0]

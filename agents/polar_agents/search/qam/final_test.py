@@ -17,6 +17,7 @@ from polar_agents.search.result import DesignResult
 from polar_agents.search.trial import SEARCHED, Trial, run_trial
 from polar_gym import PolarCode, Scenario
 
+_ERRORS_TO_DECIDE = 1500  # that all the codes of the first trial would have, if as good as ours
 _ERRORS_TO_DIVIDE_A_GAIN = 200  # in the whole test; with fewer, that is done at a higher FER
 _ERRORS_TO_SEEK_A_TARGET = 15  # in the whole test; with fewer, its level is not sought
 _HIGHEST_FER = 0.1  # at which gains are stated, unless it is the target
@@ -44,6 +45,12 @@ class ModulatedTest(FinalTest):
             return replace(self, fer=target)
         wanted = lowest if target else max(fer, lowest)
         return replace(self, fer=float(f"{min(wanted, _HIGHEST_FER):.1g}"))
+
+    @property
+    def deciding_fer(self) -> float:
+        """The lowest FER, from `fer` up, at which the trial of all codes can tell them apart."""
+        decodes = shares.MODULATED_TRIAL * self.share * self.budget.decodes
+        return max(self.fer, min(_ERRORS_TO_DECIDE / decodes, _HIGHEST_FER))
 
     def _share_of_first_trial(self, may_repeat: bool) -> float:
         if len(self.requirement.levels) > 1:

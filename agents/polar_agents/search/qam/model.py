@@ -6,6 +6,7 @@ may. It is good enough to rule out most shapes, and to construct sets at.
 
 import functools
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from polar_gym import PolarCode, Scenario
 
 _SC_OVER_LIST = 10  # SC loses about so many times the frames that a list decoder does
 _HIGHEST_SC_FER = 0.5
-_LOWEST_DB, _HIGHEST_DB = -10.0, 60.0  # of Eb/N0
+_STEP_DB = 4  # by which the level is first bracketed
+_FARTHEST_DB = 80
 _PRECISION_DB = 0.005
 _DECIMALS = 2
 
@@ -21,7 +23,9 @@ _DECIMALS = 2
 def predicted_level(shape: Scenario, fer: float, code: PolarCode | None = None) -> float:
     """Return the Eb/N0 in dB for that FER, of the shape's best set or else of the `code`'s."""
     sc_fer = min(_SC_OVER_LIST * fer, _HIGHEST_SC_FER)
-    return _level_with(shape.at(0.0), sc_fer, code.info_set if code else None)
+    return _level_with(
+        replace(shape, precoder=None, ebn0_db=0.0), sc_fer, code.info_set if code else None
+    )
 
 
 @functools.lru_cache(maxsize=1024)
@@ -37,8 +41,12 @@ def _level_with(shape: Scenario, sc_fer: float, info_set: tuple[int, ...] | None
         log_bound = logsumexp(log_ndtr(-chosen))
         return math.log(math.log(shape.k / sc_fer) / (math.log(shape.k) - log_bound))
 
-    if excess(_HIGHEST_DB) > 0:
-        return _HIGHEST_DB
-    if excess(_LOWEST_DB) < 0:
-        return _LOWEST_DB
-    return round(brentq(excess, _LOWEST_DB, _HIGHEST_DB, xtol=_PRECISION_DB), _DECIMALS)
+    rate = shape.spectral_efficiency
+    low = 10 * math.log10((2**rate - 1) / rate)  # Shannon's limit, if the gains are 1
+    while excess(low) < 0 and low > -_FARTHEST_DB:
+        low -= _STEP_DB
+    while excess(low + _STEP_DB) > 0 and low < _FARTHEST_DB:
+        low += _STEP_DB
+    if abs(low) >= _FARTHEST_DB:
+        return low
+    return round(brentq(excess, low, low + _STEP_DB, xtol=_PRECISION_DB), _DECIMALS)

@@ -12,6 +12,7 @@ from polar_agents.search.qam import moves
 from polar_agents.search.qam.baselines import Baselines, Placed
 from polar_agents.search.qam.final_test import ModulatedTest
 from polar_agents.search.qam.shapes import ModulatedShapes
+from polar_agents.search.qam.shaping import with_best_shaping_bits
 from polar_agents.search.request import DesignRequest
 from polar_agents.search.requirement import Requirement
 from polar_agents.search.result import DesignResult
@@ -22,6 +23,7 @@ from polar_agents.search.trial import SEARCHED
 from polar_gym import PolarCode
 
 _STARTS = 3  # the climb begins from so many of the best codes
+_DECODES_TO_CHOOSE_SHAPING_BITS = 200_000  # a smaller budget takes less time than that choice
 _FEWEST_ERRORS = 3000  # that the whole budget would count at the level of the search
 _HIGHEST_FER = 0.5  # above it, good and bad codes fail alike
 _NOISIER = 3  # the search runs at this multiple of the FER that was asked for...
@@ -52,14 +54,15 @@ def carry_out(request: DesignRequest, budget: Budget, observer: Observer) -> Des
     if not requirement.target_fer:
         shapes = replace(shapes, fer=objective.high_snr.fer / _NOISIER)
     ranked = _rank_shapes(shapes, guesses, objective, allowance.part(shares.MODULATED_SHAPES))
-    observer.keep(ranked[0])
+    best = _with_shaping_bits(shapes, ranked[0], budget)
+    observer.keep(best)
     surveying = allowance.part(shares.MODULATED_SURVEY)
-    asked = survey(requirement, ranked[:1], surveying, earlier=asked).objective
+    asked = survey(requirement, [best], surveying, earlier=asked).objective
     near_db = objective.high_snr.scenario.level_db
-    objective = _where_codes_differ(asked, ranked[0], near_db, allowance)
+    objective = _where_codes_differ(asked, best, near_db, allowance)
 
     observer.begin("search")
-    ranked = _rank_sets(shapes, ranked, request.starts, objective, allowance)
+    ranked = _rank_sets(shapes, best, request.starts, objective, allowance)
     observer.keep(ranked[0])
     climbing = allowance.part(shares.MODULATED_CLIMB)
     best = climb(CodeTerrain(shapes, objective), ranked[:_STARTS], climbing, observer.keep)[0]
@@ -67,17 +70,19 @@ def carry_out(request: DesignRequest, budget: Budget, observer: Observer) -> Des
 
     observer.begin("baselines")
     test = test.comparing_at(asked.high_snr.fer)
-    surveying = allowance.part(shares.OWN_LEVEL)
-    level = level_with_fer(test.fer, objective.high_snr.scenario, best, surveying)
+    near = objective.high_snr.scenario
+    level = level_with_fer(test.fer, near, best, allowance.part(shares.OWN_LEVEL))
     ours = Placed(best, level.scenario.level_db)
+    if requirement.target_fer:  # the trial's level is then ours to choose
+        if test.deciding_fer > test.fer:
+            level = level_with_fer(test.deciding_fer, near, best, allowance.part(shares.OWN_LEVEL))
+        asked = replace(asked, levels=(level,))
     baselines = Baselines(replace(shapes, fer=test.fer), ours)
     placed, standard_name = baselines.chosen(allowance)
 
     observer.begin("test")
     placed = {SEARCHED: ours} | placed
     test = replace(test, first_levels={name: each.level_db for name, each in placed.items()})
-    if requirement.target_fer == level.fer:
-        asked = replace(asked, levels=(level,))
     codes = {name: each.code for name, each in placed.items()}
     return test.result(shapes, codes, standard_name, asked)
 
@@ -123,16 +128,24 @@ def _rank_shapes(
     return explore(shapes, steps, objective, allowance, guesses, shapes_followed=1)
 
 
+def _with_shaping_bits(shapes: ModulatedShapes, code: PolarCode, budget: Budget) -> PolarCode:
+    """Return the code with the shaping bits that send the least energy, unless those are fixed."""
+    if shapes.has_fixed_shaping_inputs or budget.decodes < _DECODES_TO_CHOOSE_SHAPING_BITS:
+        return code
+    with budget.paused():
+        return with_best_shaping_bits(code, shapes.seed)
+
+
 def _rank_sets(
     shapes: ModulatedShapes,
-    ranked: list[PolarCode],
+    best: PolarCode,
     starts: tuple[PolarCode, ...],
     objective: Objective,
     allowance: Allowance,
 ) -> list[PolarCode]:
     """Race many sets in the best shape, and rank the best of those with the caller's codes."""
     with allowance.budget.paused():
-        codes = [ranked[0], *moves.tailored_sets(shapes, ranked[0])]
+        codes = [best, *moves.tailored_sets(shapes, best)]
     codes = objective.race(codes, allowance.part(shares.TAILORED_SETS), _STARTS).codes
     if not starts:
         return codes

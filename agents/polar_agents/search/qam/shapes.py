@@ -40,6 +40,15 @@ class ModulatedShapes(Shapes):
     def has_tables(self) -> bool:
         return False
 
+    @property
+    def has_fixed_shaping_inputs(self) -> bool:
+        """Whether the caller has listed the shaping bits, and not only counted them."""
+        return "shaping" not in self.free and isinstance(self.fixed_shaping, tuple)
+
+    def standard_shaping(self, shape: HasShape) -> int | tuple[int, ...]:
+        """Return the `shaping` for so many bits in their standard places, or in the fixed ones."""
+        return shape.shaping if self.has_fixed_shaping_inputs else len(shape.shaping)
+
     def allows(self, code: PolarCode) -> bool:
         family = self._family_of(code)
         if not (family and Shapes.allows(replace(self, scenario=family), code)):
@@ -87,7 +96,7 @@ class ModulatedShapes(Shapes):
         lengths = [code.n]
         if may_repeat:
             lengths.append(code.n // 2 if code.length < code.n else 2 * code.n)
-        shaping = len(code.shaping) if "shaping" in self.free else self.fixed_shaping
+        shaping = self.standard_shaping(code)
         by_sent_bits: dict[bytes, dict[str, Any]] = {}
         for n in lengths:
             for pattern in patterns_for(n // code.levels, code.length // code.levels):

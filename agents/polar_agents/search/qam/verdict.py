@@ -35,25 +35,30 @@ def _gain_in_db(outcome: Outcome, breakdown: Breakdown) -> str:
     total = gains.pop(TOTAL)
     at_fer = f"At a FER of {breakdown.fer:g}"
     if outcome.requirement.target_fer not in (None, breakdown.fer):
-        at_fer += ", the lowest at which this budget can divide it,"
+        at_fer += ", since the target is too rare for this budget,"
     if total is None:
         return "The gain in dB was not found; raise the budget."
     text = f"{at_fer} it gains {_in_db(total)} over the baseline"
     if len(gains) == 1:
         return f"{text}, with neither multilevel coding nor shaping."
     parts = [f"{_in_db(gain)} from {_CAUSES[part]}" for part, gain in gains.items()]
-    return f"{text}: {', '.join(parts[:-1])} and {parts[-1]}{_in_the_rest(outcome, breakdown)}."
+    return f"{text}: {_listed(parts)}{_in_the_rest(outcome, breakdown)}."
 
 
 def _in_the_rest(outcome: Outcome, breakdown: Breakdown) -> str:
     """Return a clause with the parts in which the code differs from the last step before it."""
     before = outcome.test.codes[breakdown.steps[-2]]
     parts = {"info_set": "set", "precoder": "precoder", "crc": "CRC", "interleaver": "interleaver"}
-    parts |= {"rate_matching": "rate matching", "modulation": "constellation"}
+    parts |= {"rate_matching": "rate matching", "shaping": "choice of shaping bits"}
+    parts["modulation"] = "constellation"
     changed = [
         name for part, name in parts.items() if getattr(before, part) != getattr(outcome.code, part)
     ]
-    return f" (its {', '.join(changed)})" if changed else ""
+    return f" (its {_listed(changed)})" if changed else ""
+
+
+def _listed(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def _in_db(gain: Decibels | None) -> str:
