@@ -99,20 +99,19 @@ MODULATED_SURVEY = 0.01
 # Finding the noisier level that the search runs at, which only has to be roughly right.
 SEARCH_LEVEL = 0.01
 # Choosing the shape. Codes of different shapes share no sieve, so that is costly.
-MODULATED_SHAPES = 0.4
+MODULATED_SHAPES = 0.35
 # Of that, for each part in turn. A part that is fixed, or of no consequence, costs nothing.
 CONSTELLATIONS = 0.3
 MODULATED_MOTHERS = 0.2
 MODULATED_INTERLEAVERS = 0.45
 MODULATED_CRCS = 0.4
-SHAPING_COUNTS = 0.65
-MODULATED_PRECODERS = 0.3  # the usual polynomial nearly always wins
-# Racing the sets of many recipes, which moves more bits at once than a climb can.
-TAILORED_SETS = 0.2
-# Ranking the best of those with the caller's codes.
-MODULATED_STARTS = 0.1
+MODULATED_PRECODERS = 0.1  # the usual polynomial nearly always wins, so the shaping gets the rest
+# Racing the sets of many recipes in the best few shapes, which moves more bits than a climb can.
+MODULATED_SETS = 0.45
+# The race of those races' winners and the caller's codes has this multiple of each one's share.
+RACE_OF_WINNERS = 2
 # The climb, which leaves the rest for choosing the baselines.
-MODULATED_CLIMB = 0.8
+MODULATED_CLIMB = 0.7
 # Finding the level at which the searched code has the FER that gains are stated at...
 OWN_LEVEL = 0.1
 # ...and, of each baseline's share, the same for that, before its candidates are raced there.

@@ -22,8 +22,8 @@ from polar_agents.search.terrain import CodeTerrain
 from polar_agents.search.trial import SEARCHED
 from polar_gym import PolarCode
 
-_STARTS = 3  # the climb begins from so many of the best codes
-_DECODES_TO_CHOOSE_SHAPING_BITS = 200_000  # a smaller budget takes less time than that choice
+_SHAPES_REFINED = 3  # so many of the best shapes get their own shaping bits and many sets...
+_AMPLE_DECODES = 300_000  # ...unless the budget is smaller, and quicker than constructing those
 _FEWEST_ERRORS = 3000  # that the whole budget would count at the level of the search
 _HIGHEST_FER = 0.5  # above it, good and bad codes fail alike
 _NOISIER = 3  # the search runs at this multiple of the FER that was asked for...
@@ -54,18 +54,19 @@ def carry_out(request: DesignRequest, budget: Budget, observer: Observer) -> Des
     if not requirement.target_fer:
         shapes = replace(shapes, fer=objective.high_snr.fer / _NOISIER)
     ranked = _rank_shapes(shapes, guesses, objective, allowance.part(shares.MODULATED_SHAPES))
-    best = _with_shaping_bits(shapes, ranked[0], budget)
-    observer.keep(best)
+    observer.keep(ranked[0])
     surveying = allowance.part(shares.MODULATED_SURVEY)
-    asked = survey(requirement, [best], surveying, earlier=asked).objective
+    asked = survey(requirement, ranked[:1], surveying, earlier=asked).objective
     near_db = objective.high_snr.scenario.level_db
-    objective = _where_codes_differ(asked, best, near_db, allowance)
+    objective = _where_codes_differ(asked, ranked[0], near_db, allowance)
 
     observer.begin("search")
-    ranked = _rank_sets(shapes, best, request.starts, objective, allowance)
+    ranked = _rank_sets(
+        shapes, ranked, request.starts, objective, allowance.part(shares.MODULATED_SETS)
+    )
     observer.keep(ranked[0])
     climbing = allowance.part(shares.MODULATED_CLIMB)
-    best = climb(CodeTerrain(shapes, objective), ranked[:_STARTS], climbing, observer.keep)[0]
+    best = climb(CodeTerrain(shapes, objective), ranked[:1], climbing, observer.keep)[0]
     observer.keep(best)
 
     observer.begin("baselines")
@@ -122,32 +123,31 @@ def _rank_shapes(
         moves.mothers: shares.MODULATED_MOTHERS,
         moves.interleavers: shares.MODULATED_INTERLEAVERS,
         moves.crcs: shares.MODULATED_CRCS,
-        moves.shaping_counts: shares.SHAPING_COUNTS,
         moves.other_precoders: shares.MODULATED_PRECODERS,
+        moves.shaping_counts: shares.REST,
     }
     return explore(shapes, steps, objective, allowance, guesses, shapes_followed=1)
 
 
-def _with_shaping_bits(shapes: ModulatedShapes, code: PolarCode, budget: Budget) -> PolarCode:
-    """Return the code with the shaping bits that send the least energy, unless those are fixed."""
-    if shapes.has_fixed_shaping_inputs or budget.decodes < _DECODES_TO_CHOOSE_SHAPING_BITS:
-        return code
-    with budget.paused():
-        return with_best_shaping_bits(code, shapes.seed)
-
-
 def _rank_sets(
     shapes: ModulatedShapes,
-    best: PolarCode,
+    ranked: list[PolarCode],
     starts: tuple[PolarCode, ...],
     objective: Objective,
     allowance: Allowance,
 ) -> list[PolarCode]:
-    """Race many sets in the best shape, and rank the best of those with the caller's codes."""
-    with allowance.budget.paused():
-        codes = [best, *moves.tailored_sets(shapes, best)]
-    codes = objective.race(codes, allowance.part(shares.TAILORED_SETS), _STARTS).codes
-    if not starts:
-        return codes
-    entrants = [*starts, *codes[:_STARTS]]
-    return objective.race(entrants, allowance.part(shares.MODULATED_STARTS)).codes
+    """Race many sets in each of the best shapes, and rank the winners with the caller's codes.
+
+    One set says only roughly how good its shape is, so the best shape is still open.
+    """
+    budget = allowance.budget
+    leaders = ranked[: _SHAPES_REFINED if budget.decodes >= _AMPLE_DECODES else 1]
+    winners = []
+    for number, leader in enumerate(leaders):
+        with budget.paused():
+            if budget.decodes >= _AMPLE_DECODES and not shapes.has_fixed_shaping_inputs:
+                leader = with_best_shaping_bits(leader, shapes.seed)
+            codes = [leader, *moves.tailored_sets(shapes, leader)]
+        racing = allowance.part(1 / (len(leaders) - number + shares.RACE_OF_WINNERS))
+        winners.append(objective.race(codes, racing).codes[0])
+    return objective.race([*starts, *winners], allowance).codes
