@@ -8,12 +8,14 @@ from typing import Any
 from polar_agents.search.arguments import crc_choices, with_needed_crc
 from polar_agents.search.qam.shapes import ModulatedShapes
 from polar_agents.search.requirement import Requirement
-from polar_gym import InputError, PolarCode, Receiver, Scenario
+from polar_gym import InputError, PolarCode, Receiver, Scenario, checks
 from polar_gym.channel.models import Channel
 from polar_gym.checks import option, shown
+from polar_gym.codes.crc import crc_bits
 from polar_gym.codes.modulation import (
     BICM,
     MODULATIONS,
+    MULTILEVEL,
     SCHEMES,
     asks_for_shaping,
     check_modulation,
@@ -54,7 +56,8 @@ def allowed_sizes(asked: Size, receiver: Receiver, channel: Channel) -> list[Siz
     If there is none, the error is that of the largest constellation.
     """
     asked = with_needed_crc(asked, receiver)
-    modulations = list(MODULATIONS) if asked.modulation is None else [asked.modulation]
+    modulations = _modulations(asked)
+    _check_has_room(asked, modulations[-1])
     follows_levels = receiver.algorithm.runs_on_list_kernel or asks_for_shaping(asked.shaping)
     schemes = SCHEMES if follows_levels else (BICM,)
     by_constellation = {}
@@ -70,6 +73,28 @@ def allowed_sizes(asked: Size, receiver: Receiver, channel: Channel) -> list[Siz
     if not by_constellation:
         raise refusals[-1]
     return list(by_constellation.values())
+
+
+def _modulations(asked: Size) -> list[str]:
+    """Return the modulations to try, the smallest first. QPSK has no levels to code."""
+    if fixed := check_modulation(asked.modulation):
+        return [fixed]
+    smallest, *larger = MODULATIONS
+    return larger if asked.scheme == MULTILEVEL else [smallest, *larger]
+
+
+def _check_has_room(asked: Size, largest: str) -> None:
+    """Refuse a size that gives no symbols, or too few for its bits on the `largest` modulation."""
+    if asked.symbols is None and asked.length is None and asked.n is None:
+        raise InputError(f"modulation is {shown(asked.modulation)}; give {option('symbols')} too.")
+    if asked.symbols is None or asked.payload is None:
+        return
+    room = Size(modulation=largest, symbols=asked.symbols).sent_bits() or 0
+    if checks.integer("payload", asked.payload, 1, checks.MAX_LENGTH) + crc_bits(asked.crc) > room:
+        raise InputError(
+            f"payload is {asked.payload}, but {asked.symbols} symbols of {largest} hold only "
+            f"{room} bits, any CRC's included; use a smaller payload, or more symbols."
+        )
 
 
 def refuse_limit(max_undetected: object) -> None:

@@ -87,27 +87,37 @@ class Baselines(NamedTuple):
         return predicted_level(self.shapes.shape_of(code), self.shapes.fer, code)
 
     def _bicm_codes(self, crc: str | None) -> list[PolarCode]:
-        """Return 5G's code on each modulation that might be its best, the likeliest first."""
-        codes = []
-        for modulation in MODULATIONS:
-            with contextlib.suppress(InputError):  # it has no room, or too many bits
-                codes.append(self._bicm_code(modulation, crc))
+        """Return 5G's code on each modulation that might be its best, the likeliest first.
+
+        Where the standard has none of a single block, a similar code stands in. It does not on a
+        modulation that is merely too small for 5G's CRC, if a larger one is not.
+        """
+        scenario = self.shapes.scenario
+        codes: list[PolarCode] = []
+        for modulation in reversed(MODULATIONS):
+            size: dict[str, Any] = {"modulation": modulation, "symbols": scenario.symbols}
+            try:
+                codes.append(nr_code(links.UPLINK, scenario.payload_bits, **size))
+            except InputError:
+                if not any(code.link for code in codes):
+                    codes += self._like_5g(modulation, crc)
         codes.sort(key=self._predicted)
         worst_db = self._predicted(codes[0]) + _MARGIN_DB
         return [code for code in codes if self._predicted(code) <= worst_db]
 
-    def _bicm_code(self, modulation: str, crc: str | None) -> PolarCode:
-        """Return 5G's uplink code or, if the standard has none of a single block, one like it."""
+    def _like_5g(self, modulation: str, crc: str | None) -> list[PolarCode]:
+        """Return a standard set under 5G's rate matching and interleaver, or none if none fits."""
         scenario = self.shapes.scenario
-        size: dict[str, Any] = {"modulation": modulation, "symbols": scenario.symbols}
         payload = scenario.payload_bits
-        with contextlib.suppress(InputError):
-            return nr_code(links.UPLINK, payload, **size)
-        size |= {"payload": payload, "interleaver": TRIANGULAR, "ebn0_db": 0}
-        room = scenario.symbols * MODULATIONS[modulation] - payload
-        is_long = payload >= _LONG_PAYLOAD and room >= _LONG_PAYLOAD
-        shape = self.shapes.shape_of(Scenario(**size, crc=_USUAL_CRC if is_long else crc))
-        return standard_code("5g" if shape.n <= NR5G_MAX_LENGTH else "gaussian", shape)
+        size: dict[str, Any] = {"modulation": modulation, "symbols": scenario.symbols}
+        for each in (_USUAL_CRC, crc) if payload >= _LONG_PAYLOAD else (crc,):
+            with contextlib.suppress(InputError):
+                like = Scenario(
+                    **size, payload=payload, crc=each, interleaver=TRIANGULAR, ebn0_db=0
+                )
+                shape = self.shapes.shape_of(like)
+                return [standard_code("5g" if shape.n <= NR5G_MAX_LENGTH else "gaussian", shape)]
+        return []
 
     def _multilevel_codes(self, crc: str | None) -> list[PolarCode]:
         """Return standard multilevel codes without shaping, on the likeliest constellations."""

@@ -24,7 +24,7 @@ from polar_gym import PolarCode
 
 _SHAPES_REFINED = 3  # so many of the best shapes get their own shaping bits and many sets...
 _AMPLE_DECODES = 300_000  # ...unless the budget is smaller, and quicker than constructing those
-_FEWEST_ERRORS = 3000  # that the whole budget would count at the level of the search
+_FEWEST_ERRORS = 10_000  # that the whole budget would count at the level of the search
 _HIGHEST_FER = 0.5  # above it, good and bad codes fail alike
 _NOISIER = 3  # the search runs at this multiple of the FER that was asked for...
 _HIGHEST_CHOSEN_FER = 0.08  # ...but not above this

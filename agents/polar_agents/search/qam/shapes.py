@@ -141,12 +141,16 @@ class ModulatedShapes(Shapes):
         return sets.usual_set(shape)
 
     def guesses(self, each_crc: bool = False) -> list[PolarCode]:
-        """Return a code for each of the shapes that the model favours, its favourite first."""
+        """Return a code for each of the shapes that the model favours, its favourite first.
+
+        A code whose lowest level is all frozen only imitates a smaller constellation, at more cost.
+        """
         shapes = []
         for family in self.families:
             ranked = by_prediction(self._with_each_shaping(self.usual_shape(family)))
             shapes += ranked[:_GUESSES_PER_CONSTELLATION]
-        return [self.guess(shape) for shape in near_the_best(shapes)]
+        codes = [self.guess(shape) for shape in near_the_best(shapes)]
+        return [code for code in codes if code.info_set[0] < code.level_size] or codes
 
     def toggled(self, code: PolarCode, bits: Iterable[int], **changed: Any) -> PolarCode:
         info_set = set(code.info_set).symmetric_difference(bits)

@@ -39,6 +39,8 @@ def _gain_in_db(outcome: Outcome, breakdown: Breakdown) -> str:
     if total is None:
         return "The gain in dB was not found; raise the budget."
     text = f"{at_fer} it gains {_in_db(total)} over the baseline"
+    if total.high < 0:
+        text += ", which is a loss"
     if len(gains) == 1:
         return f"{text}, with neither multilevel coding nor shaping."
     parts = [f"{_in_db(gain)} from {_CAUSES[part]}" for part, gain in gains.items()]
