@@ -50,6 +50,7 @@ nav:
       - docs/receivers.md
       - docs/lengths.md
       - docs/modulation.md
+      - docs/qam-design.md
       - docs/precoders.md
       - docs/files.md
       - docs/handover.md
