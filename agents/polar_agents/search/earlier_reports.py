@@ -8,6 +8,7 @@ import numpy as np
 
 from polar_agents.evaluation.curves import Decibels
 from polar_agents.search.outcome import RecordingUse
+from polar_agents.search.qam.breakdown import read_breakdown
 from polar_agents.search.requirement import Requirement
 from polar_agents.search.result import DesignResult
 from polar_agents.search.trial import Trial
@@ -45,6 +46,7 @@ def result_from_report(report: dict[str, Any], journal: Journal) -> DesignResult
         noisy_end=noisy_end,
         left_out=report.get("left_out") or {},
         recording=RecordingUse(**report["recording"]) if report.get("recording") else None,
+        breakdown=read_breakdown(report["breakdown"]) if report.get("breakdown") else None,
         recorded={key: value for key, value in report.items() if key != "format_version"},
     )
 

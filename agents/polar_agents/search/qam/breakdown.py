@@ -50,7 +50,7 @@ class Breakdown:
         first, second = self.esn0_db[before], self.esn0_db[after]
         if first is None or second is None:
             return None
-        return _NOTHING if first is second else first - second  # one code is measured only once
+        return _NOTHING if first == second else first - second  # one code under two names
 
     def to_dict(self) -> dict[str, Any]:
         """Return it as a report holds it."""
@@ -60,11 +60,24 @@ class Breakdown:
         }
         return {
             "fer": self.fer,
-            "baseline": self.steps[0],
+            "steps": list(self.steps),
             "esn0_db": {name: _record(level) for name, level in self.esn0_db.items()},
             "gains_db": {part: _record(gain) for part, gain in self.gains.items()},
             "curves": curves,
         }
+
+
+def read_breakdown(record: dict[str, Any]) -> Breakdown:
+    """Return the breakdown that a report holds."""
+    levels = {
+        name: each and Decibels(each["value"], *each["interval"])
+        for name, each in record["esn0_db"].items()
+    }
+    curves = {
+        name: [CurvePoint(row["esn0_db"], FerResult(row["errors"], row["frames"])) for row in rows]
+        for name, rows in record["curves"].items()
+    }
+    return Breakdown(record["fer"], tuple(record["steps"]), levels, curves)
 
 
 def _record(decibels: Decibels | None) -> dict[str, Any] | None:

@@ -1,7 +1,6 @@
 """The final test of a design for symbols, which also measures each gain in dB and two curves."""
 
-import math
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
 
 import numpy as np
 
@@ -88,8 +87,8 @@ class ModulatedTest(FinalTest):
             name: _curve(codes[name], start, self.fer, allowance.equal_part(len(starts) - number))
             for number, (name, start) in enumerate(starts.items())
         }
-        breakdown = Breakdown(self.fer, steps, _as_esn0(levels, result.scenario), curves)
-        return replace(result, needed=needed, breakdown=breakdown)
+        esn0_db = {name: _as_esn0(level, result.scenario) for name, level in levels.items()}
+        return replace(result, needed=needed, breakdown=Breakdown(self.fer, steps, esn0_db, curves))
 
 
 def _levels(
@@ -134,12 +133,5 @@ def _trial(code: PolarCode, scenario: Scenario, allowance: Allowance) -> Trial:
     return run_trial({SEARCHED: code}, {code: scenario}, allowance, by_estimates=False)
 
 
-def _as_esn0(levels: dict[str, Decibels | None], like: Scenario) -> dict[str, Decibels | None]:
-    """Return levels of Eb/N0 as Es/N0. Those that were one measurement stay one object."""
-    offset_db = 10 * math.log10(like.spectral_efficiency)
-    shifted = {
-        each: each - Decibels(-offset_db, -offset_db, -offset_db)
-        for each in levels.values()
-        if each
-    }
-    return {name: each and shifted[each] for name, each in levels.items()}
+def _as_esn0(level: Decibels | None, like: Scenario) -> Decibels | None:
+    return level and Decibels(*(like.at(ebn0_db).esn0_db for ebn0_db in astuple(level)))
