@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from polar_agents.evaluation.curves import Decibels
-from polar_gym import Estimate, FerResult, Scenario, normal_approximation
+from polar_gym import Estimate, FerResult, Receiver, Scenario, normal_approximation
 from polar_gym.channel.levels import MAX_DB
 from polar_gym.channel.limits import ebn0_at_limit
 
@@ -153,15 +153,22 @@ def _level_of(scenario: Scenario, exponent: float) -> float:
     return high
 
 
-@functools.lru_cache(maxsize=16)
 def _usual_slope(scenario: Scenario, rate: float) -> float:
     """Return a guess at the line's slope. It lies between 1 and the code's length."""
-    with_limit = scenario if has_limit(scenario) else replace(scenario, channel="awgn")
-    high_db = ebn0_at_limit(with_limit, min(rate, HIGHEST_RATE))
+    channel = scenario.channel if has_limit(scenario) else "awgn"
+    with_limit = replace(scenario, channel=channel, receiver=Receiver())
+    high_db, log_fall = _fall_of_the_limit(with_limit, min(rate, HIGHEST_RATE))
     low_db = high_db - _SLOPE_STEP_DB
-    # The two lower bounds only keep the divisions defined.
-    fers = [max(1e-300, normal_approximation(with_limit.at(db))) for db in (low_db, high_db)]
+    # The lower bound only keeps the division defined.
     run = max(1e-9, _exponent(scenario, high_db) - _exponent(scenario, low_db))
     steepness = _USUAL_STEEPNESS if has_limit(scenario) else _POSITIONAL_STEEPNESS
-    slope = steepness * math.log(fers[0] / fers[1]) / run
-    return min(max(1.0, slope), scenario.length)
+    return min(max(1.0, steepness * log_fall / run), scenario.length)
+
+
+@functools.lru_cache(maxsize=16)
+def _fall_of_the_limit(scenario: Scenario, rate: float) -> tuple[float, float]:
+    """Return where the normal approximation has that rate, and its log's fall in the last step."""
+    high_db = ebn0_at_limit(scenario, rate)
+    levels_db = high_db - _SLOPE_STEP_DB, high_db
+    before, after = (max(1e-300, normal_approximation(scenario.at(db))) for db in levels_db)
+    return high_db, math.log(before / after)

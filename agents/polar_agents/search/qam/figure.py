@@ -61,6 +61,10 @@ def _draw_curves(axes: Axes, outcome: Outcome, breakdown: Breakdown) -> None:
         levels, results = zip(*points, strict=True)
         label = f"{name}, {outcome.test.codes[name].modulation_title}"
         style.draw_fers(axes, list(levels), results, label, index)
+        if needed := breakdown.esn0_db[name]:
+            bars = [[needed.value - needed.low], [needed.high - needed.value]]
+            colour = style.series_style(index)["color"]
+            axes.errorbar(needed.value, breakdown.fer, xerr=bars, fmt="|", color=colour, capsize=4)
     if not curves:
         axes.set_title("The budget was too small to measure the curves")
     if has_limit(outcome.scenario):

@@ -122,7 +122,8 @@ def _curve(code: PolarCode, start: Scenario, fer: float, allowance: Allowance) -
             part = allowance.take(2 * _FEWEST_DECODES)
         if part.decodes() < _FEWEST_DECODES:
             break
-        scenario = start.at(round(crossing(start, readings, rate).value, 2))
+        with allowance.budget.paused():  # on a short budget, the fit takes as long as the count
+            scenario = start.at(round(crossing(start, readings, rate).value, 2))
         result = _trial(code, scenario, part).test.result(SEARCHED)
         readings.append(Reading.of(scenario.level_db, result))
         points.append(CurvePoint(scenario.esn0_db, result))

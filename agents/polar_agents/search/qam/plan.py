@@ -20,7 +20,7 @@ from polar_agents.search.speed import time_decoding
 from polar_agents.search.survey import level_with_fer, survey
 from polar_agents.search.terrain import CodeTerrain
 from polar_agents.search.trial import SEARCHED
-from polar_gym import PolarCode
+from polar_gym import PolarCode, Scenario
 
 _SHAPES_REFINED = 3  # so many of the best shapes get their own shaping bits and many sets...
 _AMPLE_DECODES = 300_000  # ...unless the budget is smaller, and quicker than constructing those
@@ -61,9 +61,8 @@ def carry_out(request: DesignRequest, budget: Budget, observer: Observer) -> Des
     objective = _where_codes_differ(asked, ranked[0], near_db, allowance)
 
     observer.begin("search")
-    ranked = _rank_sets(
-        shapes, ranked, request.starts, objective, allowance.part(shares.MODULATED_SETS)
-    )
+    ranking = allowance.part(shares.MODULATED_SETS)
+    ranked = _rank_sets(shapes, ranked, request.starts, objective, ranking)
     observer.keep(ranked[0])
     climbing = allowance.part(shares.MODULATED_CLIMB)
     best = climb(CodeTerrain(shapes, objective), ranked[:1], climbing, observer.keep)[0]
@@ -71,15 +70,8 @@ def carry_out(request: DesignRequest, budget: Budget, observer: Observer) -> Des
 
     observer.begin("baselines")
     test = test.comparing_at(asked.high_snr.fer)
-    near = objective.high_snr.scenario
-    level = level_with_fer(test.fer, near, best, allowance.part(shares.OWN_LEVEL))
-    ours = Placed(best, level.scenario.level_db)
-    if requirement.target_fer:  # the trial's level is then ours to choose
-        if test.deciding_fer > test.fer:
-            level = level_with_fer(test.deciding_fer, near, best, allowance.part(shares.OWN_LEVEL))
-        asked = replace(asked, levels=(level,))
-    baselines = Baselines(replace(shapes, fer=test.fer), ours)
-    placed, standard_name = baselines.chosen(allowance)
+    ours, asked = _placed_for_the_test(best, test, asked, objective.high_snr.scenario, allowance)
+    placed, standard_name = Baselines(replace(shapes, fer=test.fer), ours).chosen(allowance)
 
     observer.begin("test")
     placed = {SEARCHED: ours} | placed
@@ -151,3 +143,20 @@ def _rank_sets(
         racing = allowance.part(1 / (len(leaders) - number + shares.RACE_OF_WINNERS))
         winners.append(objective.race(codes, racing).codes[0])
     return objective.race([*starts, *winners], allowance).codes
+
+
+def _placed_for_the_test(
+    best: PolarCode, test: ModulatedTest, asked: Objective, near: Scenario, allowance: Allowance
+) -> tuple[Placed, Objective]:
+    """Return the code with its level for the test's FER, and the levels for the trial of all codes.
+
+    Those are the ones that were `asked` for. A target leaves them open, so the trial goes where it
+    can tell the codes apart.
+    """
+    level = level_with_fer(test.fer, near, best, allowance.part(shares.OWN_LEVEL))
+    ours = Placed(best, level.scenario.level_db)
+    if not test.requirement.target_fer:
+        return ours, asked
+    if test.deciding_fer > test.fer:
+        level = level_with_fer(test.deciding_fer, near, best, allowance.part(shares.OWN_LEVEL))
+    return ours, replace(asked, levels=(level,))

@@ -2,7 +2,7 @@
 
 from polar_agents.evaluation.curves import Decibels
 from polar_agents.search.outcome import Outcome
-from polar_agents.search.qam.breakdown import REST, TOTAL, Breakdown
+from polar_agents.search.qam.breakdown import REST, STANDARD_BICM, TOTAL, Breakdown
 from polar_agents.search.qam.costs import Costs
 from polar_agents.search.trial import UPLINK
 
@@ -23,6 +23,8 @@ def _baseline(outcome: Outcome) -> str:
     modulation = outcome.test.codes[name].modulation_title
     if name == UPLINK:
         return f"The baseline is 5G's uplink code on {modulation}, which is its best modulation."
+    if name != STANDARD_BICM:
+        return f'The baseline is "{name}" on {modulation}, since the decoder refuses 5G\'s code.'
     return (
         f'The baseline is "{name}" on {modulation}: a standard set under 5G\'s labelling, on its '
         "best modulation. 5G has no uplink code of a single block there."
