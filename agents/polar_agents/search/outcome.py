@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from polar_agents.evaluation.curves import Decibels
-from polar_agents.search.qam.breakdown import STANDARD_BICM, Breakdown
+from polar_agents.search.qam.breakdown import MULTILEVEL, SHAPED, STANDARD_BICM, Breakdown
 from polar_agents.search.qam.costs import Costs
 from polar_agents.search.requirement import MET, MISSED, UNCONFIRMED, Requirement, is_measured
 from polar_agents.search.trial import (
@@ -22,6 +22,7 @@ from polar_gym import Comparison, Estimate, FerResult, PolarCode, Receiver, Scen
 from polar_gym.simulation.intervals import Ratio
 from polar_gym.simulation.rare.result import EstimatedRatio
 
+_PREFERENCE = {SHAPED: 3, MULTILEVEL: 2, UPLINK: 1}  # among baselines with equal errors
 _SAME_DB = 1e-3  # levels that differ by less are one level
 _DECISIVE_ESTIMATES = 2  # those of the searched code and its closest baseline
 
@@ -249,7 +250,8 @@ class Outcome:
         """The name in `test` of the returned code.
 
         Without a gain it is the safest baseline that nothing beats: that with the lowest upper
-        bound on its FER, or among equals 5G's own.
+        bound on its FER, or among equals 5G's own. With a modulation, the plain codes that have
+        5G's CRC come before that.
         """
         if self.recorded or self.has_gain:
             return self.recorded.get("chosen", SEARCHED)
@@ -258,7 +260,7 @@ class Outcome:
         unbeaten_baselines = [name for name in unbeaten if name != SEARCHED]
         return min(
             unbeaten_baselines or unbeaten or names,
-            key=lambda name: (self._deciding_rate(name).interval[1], name != UPLINK),
+            key=lambda name: (self._deciding_rate(name).interval[1], -_PREFERENCE.get(name, 0)),
         )
 
     @property

@@ -1,5 +1,6 @@
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -143,6 +144,12 @@ def test_on_a_profile_the_interleaver_is_chosen():
 def test_bad_requests_are_refused(bad, message):
     with pytest.raises(pg.InputError, match=message):
         pa.design(**USUAL | bad)
+
+
+def test_where_no_code_has_an_error_the_plain_shaped_one_is_returned(result):
+    codes = result.test.codes
+    silent = pg.Comparison(codes, np.zeros((len(codes), len(codes)), int).tolist(), 1000)
+    assert replace(result, test=silent).chosen == "plain shaped"
 
 
 def test_a_design_for_bpsk_has_an_esn0_too():
