@@ -16,7 +16,7 @@ import polar_gym as pg
 from common import RESULTS, RUNS, link_of, report, run_parts
 from polar_agents.evaluation.curves import Decibels
 from polar_agents.output.tables import table
-from polar_agents.search.curve_fit import Reading, crossing
+from polar_agents.search.curve_fit import Reading, crossing, has_limit
 from polar_agents.search.folder import FIGURE
 from polar_gym.codes.modulation import MODULATIONS
 
@@ -24,6 +24,7 @@ CRC, LIST_SIZE = "CRC11", 8
 DEMAPPERS = ("max-log", "exact")
 FIRST_FRESH_SEED = 100
 ROUNDS = (0.15, 0.4, 0.45)  # of the errors; each round is at the level that the earlier ones give
+SLOPE_STEP_DB = 0.7  # in fading a curve's slope is unknown, so the first round is this much lower
 
 # Payloads and symbols
 MAIN_SIZES = [(128, 64), (192, 64), (256, 64), (320, 64), (512, 128)]
@@ -67,8 +68,7 @@ class Compared(NamedTuple):
 
 def usual() -> None:
     """Design for a FER of 0.01, and show the gains' parts and their costs."""
-    compared = {size: _compared(size, USUAL) for size in MAIN_SIZES}
-    compared |= {size: _compared(size, USUAL._replace(seeds=1)) for size in OTHER_SIZES}
+    compared = {size: _compared(size, USUAL) for size in MAIN_SIZES + OTHER_SIZES}
     _report_gains("qam-design-gains", list(compared.values()))
     designs = [each.median for each in compared.values()]
     header = ["bits, symbols", "multilevel coding", "shaping", "the rest"]
@@ -83,14 +83,13 @@ def usual() -> None:
 
 def low_fer() -> None:
     """Design for a FER of 1e-4."""
-    sizes = [(128, 64), (256, 64)]
+    sizes = [(128, 64), (256, 64), (512, 128)]
     _report_gains("qam-design-low-fer", [_compared(size, LOW_FER) for size in sizes])
 
 
 def fading() -> None:
     """Design for a Rayleigh gain on each symbol."""
-    sizes = [(128, 64), (256, 64), (320, 64)]
-    _report_gains("qam-design-fading", [_compared(size, FADING) for size in sizes])
+    _report_gains("qam-design-fading", [_compared(size, FADING) for size in MAIN_SIZES])
 
 
 def _report_gains(block: str, compared: list[Compared]) -> None:
@@ -177,6 +176,8 @@ def _best_standard(
 def _needed(code: pg.PolarCode, demapper: str, near_db: float, setting: Setting) -> Decibels:
     """Return the Es/N0 at which the code has the setting's FER."""
     scenario = _scenario(code, demapper, near_db, setting)
+    if not has_limit(scenario):
+        scenario = scenario.at(scenario.level_db - SLOPE_STEP_DB)
     readings = []
     for seed, share in enumerate(ROUNDS, FIRST_FRESH_SEED):
         count = _count(code, scenario, round(share * setting.errors), seed)

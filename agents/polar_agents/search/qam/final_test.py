@@ -7,7 +7,7 @@ import numpy as np
 from polar_agents.evaluation.curves import Decibels
 from polar_agents.search import shares
 from polar_agents.search.budget import Allowance
-from polar_agents.search.curve_fit import Reading, crossing
+from polar_agents.search.curve_fit import Reading, crossing, has_limit
 from polar_agents.search.final_test import FinalTest, Scenarios
 from polar_agents.search.needed_level import LevelSearch
 from polar_agents.search.qam.breakdown import MULTILEVEL, SHAPED, Breakdown, CurvePoint
@@ -21,6 +21,7 @@ _ERRORS_TO_DIVIDE_A_GAIN = 200  # in the whole test; with fewer, that is done at
 _ERRORS_TO_SEEK_A_TARGET = 15  # in the whole test; with fewer, its level is not sought
 _HIGHEST_FER = 0.1  # at which gains are stated, unless it is the target
 _PRECISE_DB = 0.02  # the parts of a gain are small, so their intervals must be narrow
+_SLOPE_STEP_DB = 0.7  # in fading a curve's slope is unknown, so the first trial is this much lower
 _FEWEST_DECODES = 50  # with fewer, a level is not sought and a point is not measured
 _CURVE_POINTS = 5
 _CURVE_TOP, _CURVE_BELOW = 0.3, 4  # a curve runs from this FER to this factor below the gains'
@@ -106,6 +107,8 @@ def _levels(
 def _level(code: PolarCode, start: Scenario, fer: float, allowance: Allowance) -> Decibels | None:
     if allowance.decodes() < _FEWEST_DECODES:
         return None
+    if not has_limit(start):
+        start = start.at(start.level_db - _SLOPE_STEP_DB)
     first = _trial(code, start, allowance.part(shares.FIRST_LEVEL_TRIAL))
     search = LevelSearch(SEARCHED, first, start, Requirement(target_fer=fer))
     return search.needed_level(allowance, _PRECISE_DB)
