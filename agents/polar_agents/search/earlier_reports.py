@@ -8,11 +8,13 @@ import numpy as np
 
 from polar_agents.evaluation.curves import Decibels
 from polar_agents.search.outcome import RecordingUse
+from polar_agents.search.qam.breakdown import read_breakdown
 from polar_agents.search.requirement import Requirement
 from polar_agents.search.result import DesignResult
 from polar_agents.search.trial import Trial
 from polar_gym import Comparison, Estimate, PolarCode, Scenario
 from polar_gym.codes.code import RECORD_KEYS
+from polar_gym.codes.modulation import MODULATIONS
 
 Journal = list[list[Any]]
 
@@ -44,6 +46,7 @@ def result_from_report(report: dict[str, Any], journal: Journal) -> DesignResult
         noisy_end=noisy_end,
         left_out=report.get("left_out") or {},
         recording=RecordingUse(**report["recording"]) if report.get("recording") else None,
+        breakdown=read_breakdown(report["breakdown"]) if report.get("breakdown") else None,
         recorded={key: value for key, value in report.items() if key != "format_version"},
     )
 
@@ -51,17 +54,20 @@ def result_from_report(report: dict[str, Any], journal: Journal) -> DesignResult
 def _read_trial(record: dict[str, Any], scenario: Scenario, journal: Journal) -> Trial:
     """Return the trial that `Trial.to_dict` wrote into this record."""
     rows = list(record["test"].values())
-    defaults: dict[str, Any] = {"n": scenario.length, "crc": scenario.crc}
-    codes = {
-        name: PolarCode(**defaults | {key: row[key] for key in row if key in RECORD_KEYS})
-        for name, row in record["test"].items()
-    }
+    codes = {name: _read_code(row, scenario) for name, row in record["test"].items()}
     frames = rows[0]["frames"]
     shared = _find_shared_errors(journal, [row["errors"] for row in rows], frames)
     undetected = [row["undetected_errors"] for row in rows if "undetected_errors" in row]
     stored_estimates = record.get("estimates") or {}
     estimates = {name: _read_estimate(each) for name, each in stored_estimates.items()}
     return Trial(Comparison(codes, shared, frames, undetected or None), estimates or None)
+
+
+def _read_code(row: dict[str, Any], scenario: Scenario) -> PolarCode:
+    """Return the code in a trial's row, which leaves out an n that equals its length."""
+    length = scenario.symbols * MODULATIONS.get(row.get("modulation", ""), 1)
+    defaults: dict[str, Any] = {"n": length, "crc": scenario.crc}
+    return PolarCode(**defaults | {key: row[key] for key in row if key in RECORD_KEYS})
 
 
 def _find_shared_errors(journal: Journal, errors: list[int], frames: int) -> list[list[int]]:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from polar_agents.evaluation.curves import Decibels
+from polar_agents.search.qam.breakdown import MULTILEVEL, SHAPED, STANDARD_BICM, Breakdown
+from polar_agents.search.qam.costs import Costs
 from polar_agents.search.requirement import MET, MISSED, UNCONFIRMED, Requirement, is_measured
 from polar_agents.search.trial import (
     BEST_STANDARD,
@@ -20,6 +22,7 @@ from polar_gym import Comparison, Estimate, FerResult, PolarCode, Receiver, Scen
 from polar_gym.simulation.intervals import Ratio
 from polar_gym.simulation.rare.result import EstimatedRatio
 
+_PREFERENCE = {SHAPED: 3, MULTILEVEL: 2, UPLINK: 1}  # among baselines with equal errors
 _SAME_DB = 1e-3  # levels that differ by less are one level
 _DECISIVE_ESTIMATES = 2  # those of the searched code and its closest baseline
 
@@ -78,6 +81,7 @@ class Outcome:
     confirmation: tuple[Scenario, Trial] | None = None  # of `code`, at the level that it needs
     left_out: dict[str, str] = field(default_factory=dict)  # why the decoder refused some baselines
     recording: RecordingUse | None = None
+    breakdown: Breakdown | None = None  # of the gain in dB, with a modulation
 
     # --- The measurements ------------------------------------------------------------------------
 
@@ -115,8 +119,9 @@ class Outcome:
 
         The interleaver's part compares the best standard set behind it with the best behind a
         random one, and behind none. The other part is the searched code's over that first code's.
+        With a modulation it is empty too, and `breakdown` has the parts in dB.
         """
-        if not self.scenario.noise.is_positional:
+        if self.scenario.modulation or not self.scenario.noise.is_positional:
             return {}
         pairs = {
             "interleaver_over_random": (BEST_STANDARD, RANDOM_INTERLEAVER),
@@ -245,7 +250,8 @@ class Outcome:
         """The name in `test` of the returned code.
 
         Without a gain it is the safest baseline that nothing beats: that with the lowest upper
-        bound on its FER, or among equals 5G's own.
+        bound on its FER, or among equals 5G's own. With a modulation, the plain codes that have
+        5G's CRC come before that.
         """
         if self.recorded or self.has_gain:
             return self.recorded.get("chosen", SEARCHED)
@@ -254,13 +260,13 @@ class Outcome:
         unbeaten_baselines = [name for name in unbeaten if name != SEARCHED]
         return min(
             unbeaten_baselines or unbeaten or names,
-            key=lambda name: (self._deciding_rate(name).interval[1], name != UPLINK),
+            key=lambda name: (self._deciding_rate(name).interval[1], -_PREFERENCE.get(name, 0)),
         )
 
     @property
     def standard_rival(self) -> str:
         """The baseline that a verdict always names: 5G's code, its set, or a standard set."""
-        names = (UPLINK, "5g", RANDOM_INTERLEAVER, BEST_STANDARD)
+        names = (UPLINK, STANDARD_BICM, "5g", RANDOM_INTERLEAVER, BEST_STANDARD)
         return next((name for name in names if name in self.test.codes), SEARCHED)
 
     # --- The chosen code -------------------------------------------------------------------------
@@ -282,6 +288,17 @@ class Outcome:
             return self.scenario.ebn0_db
         level = self.needed.get(self.chosen)
         return self.scenario.at(level.value).ebn0_db if level else None
+
+    @property
+    def esn0_db(self) -> float | None:
+        """`ebn0_db` for a symbol of the modulation, or without one for a sent bit."""
+        return None if self.ebn0_db is None else self.scenario.at(self.ebn0_db).esn0_db
+
+    @property
+    def costs(self) -> dict[str, Costs]:
+        """The peak power and the work of `code` and of the baseline, if they have a modulation."""
+        names = (self.chosen, self.standard_rival) if self.scenario.modulation else ()
+        return {name: Costs.of(self.test.codes[name], self.receiver) for name in names}
 
     @property
     def fer(self) -> FerResult | Estimate:

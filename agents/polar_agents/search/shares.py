@@ -92,6 +92,45 @@ JOINT_CLIMB = 0.65
 # A long tuning of the best codes, which leaves as much for the race that picks one.
 LAST_TUNING = 0.5
 
+# --- A design for symbols of QAM -----------------------------------------------------------------
+
+# Each survey of the level that was asked for. The first is a share of the whole budget.
+MODULATED_SURVEY = 0.01
+# Finding the noisier level that the search runs at, which only has to be roughly right.
+SEARCH_LEVEL = 0.01
+# Choosing the shape. Codes of different shapes share no sieve, so that is costly.
+MODULATED_SHAPES = 0.35
+# Of that, for each part in turn. A part that is fixed, or of no consequence, costs nothing.
+CONSTELLATIONS = 0.3
+MODULATED_MOTHERS = 0.2
+MODULATED_INTERLEAVERS = 0.45
+MODULATED_CRCS = 0.4
+MODULATED_PRECODERS = 0.1  # the usual polynomial nearly always wins, so the shaping gets the rest
+# Racing the sets of many recipes in the best few shapes, which moves more bits than a climb can.
+MODULATED_SETS = 0.45
+# The race of those races' winners and the caller's codes has this multiple of each one's share.
+RACE_OF_WINNERS = 2
+# The climb, which leaves the rest for choosing the baselines.
+MODULATED_CLIMB = 0.7
+# Finding the level at which the searched code has the FER that gains are stated at...
+OWN_LEVEL = 0.1
+# ...and, of each baseline's share, the same for that, before its candidates are raced there.
+BASELINE_SURVEY = 0.3
+# Choosing 5G's modulation. The other baselines share the rest equally.
+BEST_MODULATION = 0.25
+# Of the final test: the trial of all the codes, which decides the one that is returned...
+MODULATED_TRIAL = 0.35
+# ...and before it, for a range, the trial at the noisy end.
+MODULATED_NOISY_END = 0.15
+# Finding the levels that the codes need, which leaves the rest for the figure's curves.
+LEVELS = 0.8
+# The same at a FER above the target, when the target's own levels are still to be found.
+LEVELS_BEFORE_A_TARGET = 0.25
+# Of one code's level: the first trial, at a level that is only roughly right.
+FIRST_LEVEL_TRIAL = 0.15
+# Of the whole budget: the frames that a timed count owes. It is small, as the test has dozens.
+MODULATED_COUNT_AFTER_A_STALL = 0.002
+
 # --- Within a climb ------------------------------------------------------------------------------
 
 # All its ascents together. The rest is for a last race among the best points that they met.
@@ -134,6 +173,7 @@ TRIALS_FOR_A_RANGE = 1.4  # the noisy end has many errors, and needs fewer frame
 TRIALS_FOR_A_THRESHOLD = 1.5  # the trial may be repeated with a stricter threshold
 TRIALS_FOR_A_TARGET = 1.8  # two codes are tried at further levels
 TRIALS_FOR_A_TARGET_AND_LIMIT = 2.2  # and then the limit is tested at the level that was found
+TRIALS_FOR_A_MODULATION = 2  # up to four codes are tried at further levels, and two get a curve
 
 # Finding each code's confidence threshold, before the trials, which need most of the frames.
 THRESHOLDS = 0.25

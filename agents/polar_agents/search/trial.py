@@ -39,6 +39,7 @@ NO_INTERLEAVER = "no interleaver"
 RESOLVING_ERRORS = 100  # with fewer, a test cannot see gains of the usual size
 
 _PARTS = 8  # of a count; a resumed run repeats at most one
+_PARTS_WITH_A_MODULATION = 2  # whose test has dozens of short counts
 _FEWEST_FRAMES = 1000  # that a timed count decodes, whatever the clock says
 _MOST_SPEEDUP = 100  # a timed count ends at this multiple of the frames that were expected
 _MOST_SPEEDUP_IF_SLOW = 1.5  # or at this, where one batch of a user's code might take very long
@@ -122,21 +123,23 @@ def run_trial(
         estimates = {name: by_code[code] for name, code in codes.items() if code in by_code}
     if estimates:
         allowance = allowance.take(shares.COUNT_BESIDE_ESTIMATES * decodes)
-    owed = _frames_owed(allowance.budget, len(distinct), has_estimates=bool(estimates))
+    owed = _frames_owed(allowance.budget, distinct, has_estimates=bool(estimates))
     return Trial(_Count(codes, scenarios).run(allowance, owed), estimates or None)
 
 
 # --- Counts --------------------------------------------------------------------------------------
 
 
-def _frames_owed(budget: Budget, codes: int, has_estimates: bool) -> int:
-    """Return the frames that a count of so many codes decodes even if its allowance is spent."""
+def _frames_owed(budget: Budget, codes: list[PolarCode], has_estimates: bool) -> int:
+    """Return the frames that a count of these codes decodes even if its allowance is spent."""
     if not budget.is_timed:
         return 1
-    decodes = min(_FEWEST_FRAMES * codes, shares.COUNT_AFTER_A_STALL * budget.decodes)
+    if codes[0].modulation:
+        return math.ceil(min(_FEWEST_FRAMES, shares.MODULATED_COUNT_AFTER_A_STALL * budget.decodes))
+    decodes = min(_FEWEST_FRAMES * len(codes), shares.COUNT_AFTER_A_STALL * budget.decodes)
     if not has_estimates:
         decodes = max(decodes, shares.COUNT_AFTER_A_STALL * budget.frames_used)
-    return math.ceil(decodes / codes)
+    return math.ceil(decodes / len(codes))
 
 
 class _Count:
@@ -159,7 +162,8 @@ class _Count:
         shared_errors = np.zeros((len(self._codes), len(self._codes)), np.int64)
         undetected = np.zeros(len(self._codes), np.int64)
         total = 0
-        for parts_left in range(1 if is_recorded(self._first) else _PARTS, 0, -1):
+        parts = _PARTS_WITH_A_MODULATION if self._first.modulation else _PARTS
+        for parts_left in range(1 if is_recorded(self._first) else parts, 0, -1):
             part = allowance.equal_part(parts_left)
             key = budget.new_key(Stream.TEST)
             fewest = math.ceil((owed - total) / parts_left)
