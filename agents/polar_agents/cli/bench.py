@@ -14,6 +14,7 @@ from polar_agents.cli.display import progress_bar
 from polar_agents.cli.groups import given, warn_of_no_effect
 from polar_agents.cli.settings import sweeps
 from polar_agents.cli.values import count_option
+from polar_agents.evaluation.inputs import warn_of_idle_demapper
 from polar_agents.harness.builtin import BUILT_INS
 from polar_agents.harness.runner import USUAL_AGENTS, USUAL_TASK
 from polar_agents.harness.suites import Suite, find_suite, published_suite
@@ -98,6 +99,7 @@ def bench(
     if any(each is not None for each in (size.n, size.length, size.symbols)):
         link = {"receiver": receiver.checked(), "channel": channel.checked(), **level.arguments()}
         scenario = Scenario(**vars(with_maze_defaults(size.asked, n=None)), **link)
+        warn_of_idle_demapper([scenario], [scenario.receiver])
         tasks.append(pa.Task("custom", scenario, _CUSTOM_TASK_FRAMES))
     elif any(group.given() for group in (size, receiver, channel, level)):
         raise InputError(

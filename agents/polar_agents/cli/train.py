@@ -14,6 +14,7 @@ from polar_agents.cli.display import code_text, progress_bar
 from polar_agents.cli.head_start import head_start
 from polar_agents.cli.settings import one_agents_settings
 from polar_agents.cli.values import count_option
+from polar_agents.evaluation.inputs import warn_of_idle_demapper
 from polar_agents.learners.base import Learner
 from polar_agents.learners.plugins import calls_python
 from polar_agents.learners.result import LEARNED
@@ -60,6 +61,7 @@ def train(
     arguments = vars(with_maze_defaults(size.asked, DEFAULT_N)) | level.arguments()
     arguments |= {"receiver": receiver.checked(), "channel": chosen_channel}
     scenario = pg.Scenario(**arguments | default_level(**arguments))
+    warn_of_idle_demapper([scenario], [scenario.receiver])
     tiny_job = partial(_tiny_test, scenario) if not calls_python(scenario) else None
     with head_start(tiny_job, run.workers), progress_bar() as progress:
         result = pa.train(

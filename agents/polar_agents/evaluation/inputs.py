@@ -24,6 +24,7 @@ from polar_agents.policy.learned import LEARNED
 from polar_gym import InputError, PolarCode, Receiver, checks
 from polar_gym.channel.models import DEFAULT_CHANNEL, Channel, channel_model
 from polar_gym.codes.code import check_code
+from polar_gym.codes.shape import HasShape
 
 
 def named_codes(codes: Any) -> dict[str, Any]:
@@ -77,7 +78,7 @@ def parse_sources(
     return sources
 
 
-def warn_of_idle_demapper(codes: Sequence[PolarCode], receivers: Sequence[Receiver]) -> None:
+def warn_of_idle_demapper(codes: Sequence[HasShape], receivers: Sequence[Receiver]) -> None:
     """Warn if a receiver has a demapper of its own, and no code a modulation."""
     if any(each.demapper for each in receivers) and not any(code.modulation for code in codes):
         checks.warn(f"{checks.option('demapper')} has no effect without a modulation.")

@@ -105,7 +105,7 @@ def test_bench_charges_the_frames_that_are_played_and_keeps_the_tasks_modulation
 @pytest.mark.parametrize("name", ["16qam-crc4", "64qam-shaped"])
 def test_the_agents_that_fit_the_tasks(name):
     misfits = {agent for agent in BUILT_INS if misfit(agent, pa.TASKS[name])}
-    assert misfits == {"learned", "design", "planner", "stock-ppo", "family-ppo"}
+    assert misfits == {"learned", "planner", "stock-ppo", "family-ppo"}
 
 
 @pytest.mark.parametrize("name", ["ppo", "lookahead-ppo"])

@@ -19,7 +19,7 @@ from polar_agents.harness.tasks import AnyTask, FamilyTask, Task
 from polar_agents.learners.names import LEARNERS, NEURAL, learner_class
 from polar_agents.policy.binary_model import why_no_plan
 from polar_agents.policy.learned import LEARNED, shipped_policy
-from polar_gym import InputError, Scenario, checks
+from polar_gym import InputError, checks
 
 _FOR_FAMILIES = ("planner", "stock-ppo", "family-ppo")
 _SEARCHES = ("cross-entropy", "evolution")
@@ -78,7 +78,7 @@ def built_in_version(name: str) -> str:
 
 def misfit(name: str, task: AnyTask) -> str | None:
     """Return why the agent is not for this kind of task, or None if it is."""
-    if isinstance(task, Task) and (reason := _misfit_of_modulation(name, task.scenario)):
+    if name == LEARNED and isinstance(task, Task) and (reason := why_no_plan(task.scenario)):
         return reason
     if name in RULES or name == "evolution":
         return None
@@ -90,14 +90,6 @@ def misfit(name: str, task: AnyTask) -> str | None:
         return "it starts from the standard sets, and the task is blind; use --suite informed."
     if name == "design" and task.is_hidden:
         return "it decodes outside the maze, which a hidden task bars; use --suite informed."
-    return None
-
-
-def _misfit_of_modulation(name: str, scenario: Scenario) -> str | None:
-    if name == LEARNED:
-        return why_no_plan(scenario)
-    if name == "design" and scenario.modulation:
-        return "as an agent it takes only BPSK; use evolution, or run design by itself."
     return None
 
 

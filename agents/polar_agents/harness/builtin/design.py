@@ -31,7 +31,8 @@ class DesignAgent(SelfCounting):
         def pay_so_far(progress: DesignProgress) -> None:
             pay(progress.frames_used, progress.code)
 
-        fixed_parts: dict[str, Any] = {"interleaver": "none"}  # or else the search would choose one
+        # A part that the task lacks must be ruled out, or the search would choose one.
+        fixed_parts: dict[str, Any] = {"interleaver": "none", "shaping": "none"}
         result = design(
             **fixed_parts | scenario.to_dict(),
             frames=_affordable_frames(session.task) - fitted,
