@@ -116,3 +116,13 @@ def run_python(script, **environment):
     run = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
     return run
+
+
+def rewards_along(env, path, **reset):
+    env.reset(**reset)
+    rewards = []
+    for action in path:
+        _, reward, ended, *_ = env.step(int(action))
+        rewards.append(reward)
+        if ended:
+            return rewards

@@ -9,7 +9,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 import polar_gym as pg
-from helpers import ListOfTwo, gaussian_noise
+from helpers import ListOfTwo, gaussian_noise, rewards_along
 from polar_gym.channel import meter
 
 CODE = pg.construct("5g", length=24, k=10, interleaver="random:0")
@@ -20,16 +20,6 @@ LINKS = {
     "both": {"channel": gaussian_noise, "decoder": ListOfTwo},
 }
 each_link = pytest.mark.parametrize("link", LINKS.values(), ids=LINKS)
-
-
-def rewards_along(env, path, **reset):
-    env.reset(**reset)
-    rewards = []
-    for action in path:
-        _, reward, ended, *_ = env.step(int(action))
-        rewards.append(reward)
-        if ended:
-            return rewards
 
 
 @each_link

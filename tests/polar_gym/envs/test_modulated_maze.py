@@ -9,6 +9,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 import polar_gym as pg
+from helpers import rewards_along
 from polar_gym.channel import meter
 from polar_gym.codes.constructions.standards import standard_code
 from polar_gym.envs.lookahead import FIELDS
@@ -29,16 +30,6 @@ LINKS = {
 
 def gaussian_code(env):
     return standard_code("gaussian", env.unwrapped.config.scenario)
-
-
-def rewards_along(env, path, **reset):
-    env.reset(**reset)
-    rewards = []
-    for action in path:
-        _, reward, ended, *_ = env.step(int(action))
-        rewards.append(reward)
-        if ended:
-            return rewards
 
 
 @pytest.mark.parametrize("link", LINKS.values(), ids=LINKS)
