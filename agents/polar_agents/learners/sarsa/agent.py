@@ -33,6 +33,7 @@ _LONG_CODE_EPISODES = 200_000
 _SHORT_LIST_EPISODES = 500_000
 _SHORT_SC_EPISODES = 20_000
 _TRAINING_LIMIT_FER = 0.1  # a long code trains at no higher SNR than where the best has this FER
+_HOPELESS_SHARE = 0.99  # of its frames; a race that loses more has gone astray
 _BELOW_USUAL_DB = 1.0  # under a modulation, so far below the SNR where a list decoder would work
 _BATCHES = 200  # before the race, and again in it
 _CURRICULUM_GAIN_DB = 3.0
@@ -218,6 +219,8 @@ class SarsaLambda(TabularLearner):
             np.hstack([lost[failed, None], retry_lost.reshape(-1, _RACE_RETRIES)]),
             self.config.frames_per_episode,
         )
+        if new_episodes >= _SMALLEST_RACE_BATCH and lost.mean() > _HOPELESS_SHARE:
+            race.fall_back()
         if self.curriculum:
             self.curriculum.update(lost.mean())
         episodes = new_episodes + len(retry_paths)

@@ -69,6 +69,15 @@ class Race:
         self.evidence[:size] -= frames * np.tensordot(lost, moves, 2)
         self.precision[:size, :size] += np.tensordot(weighted, moves, ((0, 1), (0, 1)))
 
+    def fall_back(self) -> None:
+        """Begin again nearer to the last greedy path, which takes over half of the votes.
+
+        This is for a race whose paths lose every frame, so that no result could correct it.
+        """
+        self.votes[:] = (self.votes + self.voters * self.greedy) / 2
+        self.evidence[:] = 0
+        self.precision[:] = 0
+
     def _mean_votes(self) -> np.ndarray:
         """Return for each bit a number from -1, if every greedy path froze it, to 1 if none did."""
         return 2 * self.votes / self.voters - 1

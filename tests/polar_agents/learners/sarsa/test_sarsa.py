@@ -7,6 +7,7 @@ import pytest
 import polar_agents as pa
 import polar_gym as pg
 from helpers import BEST_GENIE_2, BEST_SC, stop_at
+from polar_agents.learners.sarsa.race import Race
 from polar_gym.channel.noise import Stream, noise_key
 
 
@@ -166,3 +167,13 @@ def test_a_folder_from_before_the_changes_ends_without_them(tmp_path, caplog):
     (tmp_path / "run.json").write_text(json.dumps(manifest))
     assert pa.train(scenario, **quick, out=tmp_path).code == before.code
     assert "began with spread=0.0, race=0.0, race_db=0.0" in caplog.text
+
+
+def test_a_race_that_has_gone_astray_falls_back_towards_the_last_greedy_path():
+    race, earlier, last = Race(4), np.array([0, 1, 0, 1], bool), np.array([0, 0, 1, 1], bool)
+    for path in (earlier, earlier, last):
+        race.enter(path)
+    race.update(np.array([[earlier, last]]), np.array([[0.0, 1.0]]), frames=1)
+    assert (race.leader() == earlier).all()
+    race.fall_back()
+    assert not race.has_begun and (race.leader() == last).all()
