@@ -12,7 +12,7 @@ import polar_agents as pa
 import polar_gym as pg
 from polar_agents.cli import options as o
 from polar_agents.cli.display import progress_bar, say
-from polar_agents.cli.groups import OptionGroup
+from polar_agents.cli.groups import OptionGroup, warn_of_no_effect
 from polar_agents.cli.head_start import head_start
 from polar_agents.cli.values import count_option
 from polar_agents.evaluation.code_files import CodeReader
@@ -80,7 +80,10 @@ def design(
     levels = level.arguments()
     checked = receiver.checked()
     chosen_channel = channel.checked()
-    has_tiny_job = checked.algorithm.runs_on_list_kernel and not is_modulated(size.asked, starts)
+    has_modulation = is_modulated(size.asked, starts)
+    if checked.demapper and not has_modulation:
+        warn_of_no_effect(["demapper"], "without a modulation")
+    has_tiny_job = checked.algorithm.runs_on_list_kernel and not has_modulation
     tiny_job = partial(_tiny_search, checked) if has_tiny_job else None
     with head_start(tiny_job, run.workers), progress_bar() as progress:
         try:
