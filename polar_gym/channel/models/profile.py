@@ -127,7 +127,10 @@ def checked_amplitudes(gains: Any) -> np.ndarray:
         array = np.asarray(None)
     is_row_or_column = array.ndim > 0 and max(array.shape) == array.size
     if array.dtype.kind not in "iufc" or not is_row_or_column or not 0 < array.size <= MAX_LENGTH:
-        raise InputError(f"gains is {shown(gains)}; use a list with one number for each symbol.")
+        raise InputError(
+            f"gains is {shown(gains)}; use a list with one number for each sent bit, or for each "
+            "symbol of a modulation."
+        )
     array = array.ravel()
     if array.dtype.kind != "c" and (array < 0).any():
         raise InputError(
