@@ -65,7 +65,8 @@ class Crc:
     def remainder(self, payloads: np.ndarray) -> np.ndarray:
         """The check bits of payloads along the last axis. It only adds, so they may be sliced."""
         feeds = self.checks_of_each_bit(payloads.shape[-1]).T == 1
-        return np.stack([np.bitwise_xor.reduce(payloads[..., each], axis=-1) for each in feeds], -1)
+        by_bit = np.moveaxis(payloads, -1, 0).copy()  # whole rows are quick to pick and to add
+        return np.stack([np.bitwise_xor.reduce(by_bit[each]) for each in feeds], axis=-1)
 
     def registers(self, count: int) -> list[int]:
         """The check bits of a lone 1 with none, one, two and more zeros after it."""

@@ -174,16 +174,16 @@ def _size_name(scenario: Scenario) -> str:
     """Return the size in the terms that codes are compared in: on a modulation, its symbols."""
     if not scenario.modulation:
         return scenario.size_name
-    crc_bits = scenario.k - scenario.payload_bits
-    bits = f"{scenario.payload_bits}+{crc_bits}" if crc_bits else scenario.payload_bits
-    return f"({bits} bits in {scenario.symbols} symbols)"
+    return f"({scenario.payload_bits} bits in {scenario.symbols} symbols)"
 
 
 def _labels(curves: list[Curve]) -> list[str]:
     """Return each curve's name in the legend, with notes on how it differs from the others."""
     scenarios = [curve.first_scenario for curve in curves]
     sizes_differ = len({*map(_size_name, scenarios)}) > 1
-    interleavers_differ = len({scenario.interleaver for scenario in scenarios}) > 1
+    # Between modulations, an interleaver is the lesser difference, and would crowd out their names.
+    orders = {(scenario.modulation_title, scenario.interleaver) for scenario in scenarios}
+    interleavers_differ = len(orders) > len({scenario.modulation_title for scenario in scenarios})
     detecting = [scenario.receiver.detects_errors(scenario.crc) for scenario in scenarios]
     labels = []
     for curve, detects in zip(curves, detecting, strict=True):
