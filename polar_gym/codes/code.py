@@ -113,8 +113,8 @@ class PolarCode(HasShape):
         )
         matched.check_unused(shape.rate_matching, indices, "is in info_set")
         link, rnti = links.check_link(link, rnti, shape)
-        parts = {name: part for name, part in vars(shape).items() if name != "k"}
-        vars(self).update(parts, info_set=tuple(sorted(indices)), link=link, rnti=rnti)
+        vars(self).update(shape.code_fields(), info_set=tuple(sorted(indices)))
+        vars(self).update(link=link, rnti=rnti)
         vars(self).update(interleaver=links.interleaver_on(link, shape.interleaver))
         if both := set(self.shaping).intersection(indices):
             raise InputError(
@@ -129,8 +129,7 @@ class PolarCode(HasShape):
     @classmethod
     def of(cls, shape: HasShape, info_set: Iterable[int], **changes: Any) -> "PolarCode":
         """Return the code with this information set, and the shape of a code or a scenario."""
-        parts = {name: part for name, part in vars(Shape.of(shape)).items() if name != "k"}
-        return cls(info_set=info_set, **parts | changes)
+        return cls(info_set=info_set, **Shape.of(shape).code_fields() | changes)
 
     @property
     def k(self) -> int:

@@ -147,7 +147,7 @@ class HasShape:
 
 @dataclass(frozen=True)
 class Shape(HasShape):
-    """A shape by itself."""
+    """The checked size and parts of a code, with no information set, receiver or channel."""
 
     n: int
     k: int
@@ -201,6 +201,10 @@ class Shape(HasShape):
         )
         shape._check_parts_fit()
         return shape
+
+    def code_fields(self) -> dict[str, Any]:
+        """Return the fields that a `PolarCode` holds. Its k follows from its information set."""
+        return {name: part for name, part in vars(self).items() if name != "k"}
 
     def _check_parts_fit(self) -> None:
         if isinstance(self.precoder, ParityTable):

@@ -66,6 +66,12 @@ def append_first(word: Ints, bits: Ints) -> Ints:
 
 
 @lanewise
+def where_equal(keys: Ints, wanted: Ints, chosen: Floats, otherwise: Floats) -> Floats:
+    """`chosen` in the lanes whose key is the `wanted` one, and `otherwise` in the others."""
+    return keys.equals(wanted).where(chosen, otherwise)
+
+
+@lanewise
 def any_zero(words: Ints) -> bool:
     return words.equals(0).any()
 

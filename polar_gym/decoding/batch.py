@@ -50,6 +50,7 @@ class BatchDecoder:
         self.width = received_llrs(self._packed) if self._is_mother else code.length
         self.offset = code.mother_words(np.zeros(code.payload_bits, np.uint8), code.crc_mask)
         self._signs = 1 - 2 * self.offset.astype(np.float32) if self.offset.any() else None
+        self._coins = as_words(transform(self.offset.copy())) if self.offset.any() else None
         self._positions = code.message_positions[: code.payload_bits].astype(np.uint32)
 
     def decode(self, frames: np.ndarray, paths: int = 1, with_confidence: bool = False) -> Outputs:
@@ -85,8 +86,8 @@ class BatchDecoder:
     ) -> None:
         layout = Layout.packed(decoder.list_size)
         decode, memory = kernel(_decode, layout), allocate(layout, span_of(self._packed))[0]
-        if self._signs is not None:
-            set_coins(layout, memory, self.code.n, as_words(transform(self.offset.copy())))
+        if self._coins is not None:
+            set_coins(layout, memory, self.code.n, self._coins)
         widest = max(self.code.n, frames.shape[1])
         block = max(layout.frames, _LLRS_AT_ONCE // widest >> layout.paths // 16)
         for first in range(0, len(rows), block):

@@ -136,8 +136,8 @@ class ListDecoder:
             if self.code.levels == 1:
                 raise
             raise InputError(
-                f"{error} A multilevel code has no LLR for each bit, since a level's depend on the "
-                "decisions below it: use decode_symbols, or get its LLRs from demap."
+                f"{error} A multilevel code has no LLR for each bit, since each level is demapped "
+                "from the decisions below it: use decode_symbols, or get its LLRs from demap."
             ) from None
 
 

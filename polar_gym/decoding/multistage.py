@@ -13,13 +13,7 @@ from polar_gym.decoding import arithmetic as op
 from polar_gym.decoding.packed import Levels
 from polar_gym.decoding.tree import WORD_BITS, WORD_LAYER, Tree, trunk_start
 from polar_gym.simd.jit import inlined, optional
-from polar_gym.simd.lanes import lanewise, trailing_zeros
-from polar_gym.simd.vectors import Ints
-
-
-@lanewise
-def _where_equal(values: Ints, wanted: Ints, chosen: Ints, otherwise: Ints) -> Ints:
-    return values.equals(wanted).where(chosen, otherwise)
+from polar_gym.simd.lanes import trailing_zeros
 
 
 @inlined
@@ -34,7 +28,7 @@ def enter_level(tree: Tree, leaf: int) -> int:
         first = trunk_start(tree.span, size << level) + i
         llr = tree.trunk[first]
         for choice in range(1, 1 << level):
-            llr = _where_equal(lower_digits, choice, tree.trunk[first + choice * size], llr)
+            llr = op.where_equal(lower_digits, choice, tree.trunk[first + choice * size], llr)
         tree.llrs[size + i] = llr
     return trailing_zeros(size)
 

@@ -1,11 +1,12 @@
-"""Rows of LLRs into a decoder's lanes, and payloads out of them."""
+"""Moves LLRs and tie-breaking bits into a decoder's lanes, and payloads out of them."""
 
 import numpy as np
 
+from polar_gym.channel import noise
 from polar_gym.channel.levels import KNOWN_LLR
 from polar_gym.decoding import arithmetic as op
 from polar_gym.decoding.fixed_point import saturate
-from polar_gym.decoding.tree import WORD_BITS, WORD_LAYER, Tree
+from polar_gym.decoding.tree import WORD_BITS, WORD_LAYER, Tree, coins_start
 from polar_gym.simd.cpu import register_lanes
 from polar_gym.simd.jit import inlined, read_only
 from polar_gym.simd.lanes import lanewise, register_wide, rows
@@ -55,6 +56,12 @@ def load(tree: Tree, memory: np.ndarray, llr: np.ndarray, first: int) -> bool:
                 block[i], block[i + gap] = _interleave(block[i], block[i + gap])
             gap >>= 1
     return not op.any_zero(numbers)
+
+
+@inlined
+def toss_coins(tree: Tree, memory: np.ndarray, key: int, frames: np.ndarray) -> None:
+    """Draw the random bits that break the decoder's ties, for the first of the `frames`."""
+    noise.toss(tree.layout, memory[coins_start(tree.layout, tree.span) :], tree.span, key, frames)
 
 
 @inlined

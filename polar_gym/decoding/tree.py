@@ -11,7 +11,7 @@ from polar_gym.simd.vectors import Layout
 
 WORD_LAYER = 5  # the bits of a node of this layer fill one word
 WORD_BITS = 1 << WORD_LAYER
-_MOST_LANES = 16
+_MOST_LANES = 16  # in a register; LLRs are loaded a register at a time, even for a shorter code
 METRIC, STRAYED, INPUTS, SPARE = range(4)  # the rows of `Tree.paths`
 
 

@@ -18,8 +18,8 @@ from polar_gym.channel import noise
 from polar_gym.channel.models.base import BSC, OUTSIDE
 from polar_gym.decoding import output, scl
 from polar_gym.decoding.packed import DecoderSettings, PackedCode, with_info_words
-from polar_gym.decoding.transfer import load
-from polar_gym.decoding.tree import WORD_BITS, WORD_LAYER, Tree, coins_start, open_tree, warm_up
+from polar_gym.decoding.transfer import load, toss_coins
+from polar_gym.decoding.tree import WORD_BITS, WORD_LAYER, Tree, open_tree, warm_up
 from polar_gym.simd.jit import inlined, optional, subroutine
 from polar_gym.simd.lanes import call_back, float_from_bits, floor_log2
 from polar_gym.simd.vectors import Layout
@@ -217,7 +217,7 @@ def _send_zero_word(
         channel = noise.NoiseSettings(level, rules.channel.kind, rules.channel.fading)
         noise.receive(layout, memory, n, walker[KEY], frames, channel, code.copies, code.places)
     if rules.has_ties:
-        noise.toss(layout, memory[coins_start(layout, tree.span) :], tree.span, walker[KEY], frames)
+        toss_coins(tree, memory, walker[KEY], frames)
     scl.start(tree, memory)
     if layout.frames > 1:
         scl.leave_out(tree, rules.frames - first)

@@ -25,8 +25,8 @@ from polar_gym.decoding.packed import (
     widest,
     without_crc,
 )
-from polar_gym.decoding.transfer import as_rows, load
-from polar_gym.decoding.tree import Tree, allocate, coins_start, open_tree, received_llrs, span_of
+from polar_gym.decoding.transfer import as_rows, load, toss_coins
+from polar_gym.decoding.tree import Tree, allocate, open_tree, received_llrs, span_of
 from polar_gym.receiver import Receiver
 from polar_gym.simd.cpu import register_lanes
 from polar_gym.simd.jit import inlined, kernel, read_only
@@ -198,12 +198,6 @@ def batches(
     while first < frames.stop:
         yield range(first, min(first + size, frames.stop))
         first, size = first + size, min(most, 2 * size)
-
-
-@inlined
-def toss_coins(tree: Tree, memory: np.ndarray, key: int, frames: np.ndarray) -> None:
-    """Give the decoder the coins of the first of the numbered `frames`."""
-    noise.toss(tree.layout, memory[coins_start(tree.layout, tree.span) :], tree.span, key, frames)
 
 
 @inlined

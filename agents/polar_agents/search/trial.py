@@ -39,7 +39,8 @@ NO_INTERLEAVER = "no interleaver"
 RESOLVING_ERRORS = 100  # with fewer, a test cannot see gains of the usual size
 
 _PARTS = 8  # of a count; a resumed run repeats at most one
-_PARTS_WITH_A_MODULATION = 2  # whose test has dozens of short counts
+# The test of a design for QAM has dozens of short counts, so each is split into fewer parts.
+_PARTS_WITH_A_MODULATION = 2
 _FEWEST_FRAMES = 1000  # that a timed count decodes, whatever the clock says
 _MOST_SPEEDUP = 100  # a timed count ends at this multiple of the frames that were expected
 _MOST_SPEEDUP_IF_SLOW = 1.5  # or at this, where one batch of a user's code might take very long

@@ -27,9 +27,11 @@ from polar_gym.receiver import Receiver
 _BPSK = Constellation("qpsk", BICM)  # whose real dimensions have the amplitudes ±1
 # The noise at which entropies are tabulated, against points that lie 2 apart
 _LOG_SIGMAS = np.log(np.geomspace(0.11, 400, 160))
-_OUTPUTS, _TAIL_SIGMAS = 900, 10  # of the grid that entropies are integrated on
+_OUTPUTS = 900  # the received amplitudes over which an entropy is integrated
+_TAIL_SIGMAS = 10  # by which they reach beyond the outermost point
+_LEAST_CHANCE = 1e-300  # keeps logarithms and ratios of probabilities finite
 _NEARLY_CERTAIN = 1e-14  # an entropy is kept this far from 0 and 1
-_NUS = np.geomspace(1e-5, 4, 400)
+_NUS = np.geomspace(1e-5, 4, 400)  # the strengths of shaping that `ideal_nu` chooses among
 # With S bits, our shaper does as well as a perfect one with S - 0.85 √S: a fit from S = 2 to 384.
 _SHAPER_LOSS = 0.85
 _USUAL_SC_FER = 0.1  # a list decoder works where SC would lose about this share of the frames
@@ -49,7 +51,7 @@ def shape_of(size: Size) -> Shape:
 
 
 def shaping_inputs(shape: HasShape, count: Any) -> list[int]:
-    """Return the top level's `count` most reliable inputs, on a channel that just holds them."""
+    """Return the top level's `count` most reliable inputs, where the capacity is `count` bits."""
     dimensions = shape.length // shape.levels
     count = checks.integer("shaping", count, 1, dimensions)
     channel = Awgn(_bpsk_sigmas(np.array(1 - count / dimensions)).item())
@@ -79,7 +81,10 @@ def binary_channels(shape: HasShape, channel: Channel) -> list[Channel]:
 
 
 def digit_entropies(shape: HasShape, channel: Channel) -> np.ndarray:
-    """Return the bits of doubt that a receiver has of each digit, [digit][symbol or all]."""
+    """Return each digit's entropy in bits, given what is received, as [digit][symbol].
+
+    One column stands for all the symbols if the channel treats them alike.
+    """
     constellation = shape.constellation or _BPSK
     useful_bits = len(shape.shaping) - _SHAPER_LOSS * math.sqrt(len(shape.shaping))
     nu = ideal_nu(constellation, useful_bits * shape.levels / shape.length)
@@ -98,7 +103,7 @@ def ideal_nu(constellation: Constellation, shaped_share: float) -> float:
 
     def is_reached(nu: float) -> bool:
         chances = constellation.chances(nu)
-        entropy = -chances @ np.log2(np.maximum(chances, 1e-300))
+        entropy = -chances @ np.log2(np.maximum(chances, _LEAST_CHANCE))
         return constellation.digits - entropy >= shaped_share
 
     return _NUS[bisect.bisect(_NUS, False, hi=len(_NUS) - 1, key=is_reached)].item()
@@ -107,14 +112,19 @@ def ideal_nu(constellation: Constellation, shaped_share: float) -> float:
 def merged_order(shape: HasShape, channel: Channel | None = None) -> np.ndarray:
     """Return the inputs of all levels by the Gaussian approximation, least reliable first.
 
-    Without a `channel`, that is on AWGN at the level where a list decoder would work.
+    Without a `channel`, that is on AWGN at the `usual_esn0_db`.
     """
-    log_means = _log_means(shape, channel or Awgn().at(usual_esn0_db(Shape.of(shape)), 1))
+    if channel is None:
+        channel = Awgn().at(usual_esn0_db(Shape.of(shape), Awgn()), rate=1)
+    log_means = _log_means(shape, channel)
     return demoted(log_means.argsort(kind="stable"), ~shape.usable)
 
 
 def sampled_order(shape: Shape, channel: Channel, frames: Any = None, seed: Any = 0) -> np.ndarray:
-    """Return `estimates.monte_carlo` on real symbols, whose digits do not fail independently."""
+    """Return the order of `estimates.monte_carlo`, sampled on the modulation's own symbols.
+
+    Unlike the binary channels, that shows where the digits of one symbol fail together.
+    """
     from polar_gym.simulation.symbols import SymbolFrames  # which is built on this package
 
     frames = estimates.paid_frames(shape.n, frames)
@@ -130,7 +140,7 @@ def sampled_order(shape: Shape, channel: Channel, frames: Any = None, seed: Any 
 
 
 @functools.lru_cache(maxsize=256)
-def usual_esn0_db(shape: Shape, channel: Channel = Awgn()) -> float:  # noqa: B008
+def usual_esn0_db(shape: Shape, channel: Channel) -> float:
     """Return the Es/N0 at which the best set of this shape loses `_USUAL_SC_FER` under SC."""
     from scipy.special import ndtr
 
@@ -180,7 +190,7 @@ def _entropy_logits(constellation: Constellation, nu: float) -> np.ndarray:
         by_lower_digits = joint.reshape(-1, 2, 1 << digit, *outputs.shape).sum(axis=0)
         if constellation.levels == 1:
             by_lower_digits = by_lower_digits.sum(axis=1, keepdims=True)
-        zero, one = by_lower_digits + 1e-300
+        zero, one = by_lower_digits + _LEAST_CHANCE
         nats = zero * np.log1p(one / zero) + one * np.log1p(zero / one)
         entropies.append(nats.sum(axis=(0, 2)) / math.log(2))
     return _logit(np.array(entropies))

@@ -38,7 +38,7 @@ class Modem:
         return self.shaper.shaped(labels) if self.shaper else labels
 
     def shaped_words(self, words: np.ndarray) -> np.ndarray:
-        """Return the same for sent bits, of one frame or of several."""
+        """Return the sent bits of one frame or of several, with their shaping bits chosen."""
         labels = self.constellation.labels(words.reshape(-1, self.shape.length))
         return self.constellation.words(self.shaped(labels)).reshape(words.shape)
 
@@ -48,15 +48,15 @@ class Modem:
         symbols = self.points.amplitudes.take(labels).view(np.complex64)
         return symbols.reshape(*words.shape[:-1], self.shape.symbols)
 
-    def labels_of(self, payloads: np.ndarray) -> np.ndarray:
-        """Return the labels that the code sends for uint8 payloads (frames, payload bits)."""
-        assert isinstance(self.shape, PolarCode)
-        return self.shaped(self.constellation.labels(self.shape.unshaped_words(payloads)))
-
     def random_labels(self, key: int, frames: np.ndarray) -> np.ndarray:
-        """Return the labels of numbered frames: of random payloads, or for a shape any at all."""
+        """Return the labels that the numbered frames send.
+
+        A code sends random payloads. A shape has no information set, so its labels are uniformly
+        random before they are shaped.
+        """
         if isinstance(self.shape, PolarCode):
-            return self.labels_of(random_payloads(key, frames, self.shape.payload_bits))
+            payloads = random_payloads(key, frames, self.shape.payload_bits)
+            return self.shaped(self.constellation.labels(self.shape.unshaped_words(payloads)))
         highest = (1 << self.constellation.digits) - 1
         return self.shaped(random_bytes(key, frames, self.dimensions) & highest)
 

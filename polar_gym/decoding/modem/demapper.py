@@ -28,7 +28,11 @@ class Points(NamedTuple):
 
     @property
     def slots(self) -> int:
-        """The LLRs of a dimension: one for each digit, or each that `multistage.py` asks for."""
+        """The number of LLRs that a real dimension gives.
+
+        BICM has one for each digit. A multilevel code has one for each digit and each value of
+        the digits below it; see `multistage.py`.
+        """
         labels = len(self.amplitudes)
         return labels - 1 if self.is_multilevel else labels.bit_length() - 1
 
@@ -109,7 +113,10 @@ def _swapped_where(labels: Ints, digit: Ints, first: Ints, second: Ints) -> tupl
 
 @inlined
 def subtract_labels(metrics: Rows, count: int, labels: Any) -> None:
-    """Move each of `count` metrics to its label's difference from the lane's one of `labels`."""
+    """Reorder `count` metrics, so that row i holds in each lane that of the label i XOR `labels`.
+
+    This takes off a scrambler, or makes the metrics those of differences from the sent word.
+    """
     digit = 1
     while digit < count:
         for pair in range(count // 2):

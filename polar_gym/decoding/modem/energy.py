@@ -14,9 +14,10 @@ Draw = Callable[[np.ndarray], np.ndarray]  # from numbers of frames to their lab
 
 LEAST_CHANCE = 1e-30
 _SAMPLED_DIMENSIONS = 2**19  # which gives a shaped code's energy to about 0.1%
-_FRAMES_FOR_A_SPAN = 64  # a parity that holds on so many random words holds on all, but for 2**-63
+# A parity that a code does not fix is the same on this many random words with a chance of 2**-63.
+_FRAMES_FOR_A_SPAN = 64
 _LARGEST_NU = 4.0
-_HALVINGS = 40
+_HALVINGS = 40  # of the range in which ν is sought
 
 
 def sampled_chances(draw: Draw, digits: int, dimensions: int) -> np.ndarray:

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from polar_gym.codes.code import PolarCode
-from polar_gym.codes.gf2 import transform
 from polar_gym.codes.modulation import Constellation
 from polar_gym.codes.rate_matching import unsent_llrs
 from polar_gym.codes.shape import HasShape
@@ -64,13 +63,9 @@ class Shaper:
         kernel(_shape, layout)(self._search, words, llr, allocate(layout, self.code.n)[0])
 
     def shaped(self, labels: np.ndarray) -> np.ndarray:
-        """Return the same for labels of the shape (frames, real dimensions)."""
+        """Return labels (frames, real dimensions) with their shaping bits, which are 0, chosen."""
         flips = self._flips(labels).take(self.code.sent_positions, axis=1)
         return labels ^ flips << (self._digits - 1)
-
-    def bits_for(self, labels: np.ndarray) -> np.ndarray:
-        """Return the shaping bits that `shaped` chooses for these labels."""
-        return transform(self._flips(labels))[:, self.code.info_mask]
 
     def _flips(self, labels: np.ndarray) -> np.ndarray:
         """Return the mother word of the shaping bits, for each frame."""

@@ -9,8 +9,8 @@ import numpy as np
 
 from polar_gym.decoding import arithmetic as op
 from polar_gym.simd.jit import inlined
-from polar_gym.simd.lanes import lanewise, rows
-from polar_gym.simd.vectors import Floats, Ints, Layout
+from polar_gym.simd.lanes import rows
+from polar_gym.simd.vectors import Layout
 
 FRAMES_IN_A_SLICE = 32
 
@@ -43,15 +43,10 @@ def labels_at(layout: Layout, words: SlicedWords, frame: int, first: int) -> Any
     return labels
 
 
-@lanewise
-def _where_equal(labels: Ints, label: Ints, value: Floats, otherwise: Floats) -> Floats:
-    return labels.equals(label).where(value, otherwise)
-
-
 @inlined
 def looked_up(table: np.ndarray, labels: Any) -> Any:
     """Return each lane's entry in a float32 table."""
     values = labels  # each lane is replaced
     for label in range(table.size):
-        values = _where_equal(labels, label, table[label], values)
+        values = op.where_equal(labels, label, table[label], values)
     return values
