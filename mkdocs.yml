@@ -46,6 +46,7 @@ nav:
       - docs/your-channel.md
       - docs/your-decoder.md
       - docs/evaluate.md
+      - docs/sweep.md
       - docs/rare.md
       - docs/receivers.md
       - docs/lengths.md

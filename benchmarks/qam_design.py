@@ -14,9 +14,9 @@ from typing import NamedTuple
 import polar_agents as pa
 import polar_gym as pg
 from common import RESULTS, RUNS, link_of, report, run_parts
+from polar_agents.evaluation.curve_fit import Reading, crossing, has_limit
 from polar_agents.evaluation.curves import Decibels
 from polar_agents.output.tables import table
-from polar_agents.search.curve_fit import Reading, crossing, has_limit
 from polar_agents.search.folder import FIGURE
 from polar_gym.codes.modulation import MODULATIONS
 

@@ -53,7 +53,7 @@ SECTIONS = {
         pg.simulate pg.compare pg.estimate pg.false_alarms pa.evaluate pg.normal_approximation
         pg.FerResult(fer interval) pg.ErrorRates(ber undetected) pg.Estimate(is_trusted)
         pg.Comparison(result ratio ratios undetected) pg.PairedRatio(ratio interval)
-        pa.Evaluation(gain rows)""",
+        pa.Evaluation(gain rows) pa.sweep pa.Sweep(rows point gain figure)""",
     "Errors": """
         pg.InputError pg.PluginError pg.InputWarning pg.SuspiciousCodeWarning
         pg.ClusterError pa.DesignInterrupted""",

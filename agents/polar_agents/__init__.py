@@ -22,6 +22,8 @@ from polar_agents.policy.learned import LearnedPolicy, learned_code
 from polar_agents.policy.training import train_policy
 from polar_agents.search.design import DesignInterrupted, design
 from polar_agents.search.result import DesignResult
+from polar_agents.sweeping.result import Sweep
+from polar_agents.sweeping.sweep import sweep
 
 __all__ = [
     "LEARNERS",
@@ -40,6 +42,7 @@ __all__ = [
     "SarsaLambda",
     "Session",
     "SuiteBoard",
+    "Sweep",
     "Task",
     "TrainResult",
     "bench",
@@ -52,6 +55,7 @@ __all__ = [
     "load_board",
     "load_suite",
     "report",
+    "sweep",
     "train",
     "train_policy",
 ]

@@ -194,7 +194,10 @@ def batches(
     least = Layout.packed(scenario.list_size).frames
     wanted = min(operations / (frame_cost(scenario) * codes), len(frames) / pool.size())
     most = max(1, math.ceil(wanted / least)) * least
-    first, size = frames.start, max(least, most // 64) if ramp else most
+    smallest = max(least, most // 64)
+    if pool.remote:  # where a round trip takes as long as a local task
+        smallest = max(smallest, TASK_OPERATIONS // math.ceil(frame_cost(scenario) * codes))
+    first, size = frames.start, min(smallest, most) if ramp else most
     while first < frames.stop:
         yield range(first, min(first + size, frames.stop))
         first, size = first + size, min(most, 2 * size)

@@ -23,6 +23,7 @@ from polar_agents.cli import (
     export,
     inspect,
     report,
+    sweep,
     train,
     train_policy,
 )
@@ -49,6 +50,7 @@ for command in (
     design.design,
     baseline.baseline,
     evaluate.evaluate,
+    sweep.sweep,
     inspect.inspect,
     convert.convert,
     export.export,

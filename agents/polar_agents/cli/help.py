@@ -29,6 +29,7 @@ FIRST_OPTIONS = {
     "design": ("length", "payload", "list_size", "ebn0", "target_fer", "max_undetected", "seconds"),
     "baseline": ("n", "k", "length", "payload", "ebn0", "out"),
     "evaluate": ("ebn0", "n", "k", "list_size", "rare", "out"),
+    "sweep": ("payload", "length", "modulation", "list_size", "target_fer", "out"),
     "inspect": ("n", "k", "max_weight"),
     "convert": ("n", "k", "format"),
     "export": ("list_size", "fixed_point", "min_confidence", "out"),

@@ -76,6 +76,11 @@ class Decibels:
     low: float
     high: float
 
+    @property
+    def reach(self) -> float:
+        """The distance from the value to the further end of its interval."""
+        return max(self.value - self.low, self.high - self.value)
+
     def __sub__(self, other: "Decibels") -> "Decibels":
         """Return the difference, with an interval that treats the two as independent.
 

@@ -25,6 +25,7 @@ from polar_gym import InputError, PolarCode, Receiver, checks
 from polar_gym.channel.models import DEFAULT_CHANNEL, Channel, channel_model
 from polar_gym.codes.code import check_code
 from polar_gym.codes.shape import HasShape
+from polar_gym.codes.size import Size
 
 
 def named_codes(codes: Any) -> dict[str, Any]:
@@ -53,11 +54,7 @@ def parse_sources(
 
     Where the reader's size is None, the first fixed code gives it.
     """
-    fixed = {
-        name: _fixed_source(name, item, reader, receivers[name], channels)
-        for name, item in named.items()
-        if not names_a_standard(item)
-    }
+    fixed = fixed_sources(named, reader, receivers, channels)
     first_code = next((source.code for source in fixed.values()), None)
     channel = channels[0] if channels else channel_model(DEFAULT_CHANNEL)
     sources = []
@@ -65,17 +62,54 @@ def parse_sources(
         if name in fixed:
             source = fixed[name]
         else:
-            method, own_size = with_own_modulation(item, reader.size)
-            size = own_size.like(first_code)
-            source, used = standard_source(name, method, size, axis, channel, policy)
-            reader.use(used if own_size == reader.size else used - {"modulation"})
+            source, used = sized_source(name, item, reader.size, first_code, axis, channel, policy)
+            reader.use(used)
         sources.append(source)
+    warn_of_idle_options(sources, reader, receivers, policy)
+    return sources
+
+
+def fixed_sources(
+    named: dict[str, Any],
+    reader: CodeReader,
+    receivers: dict[str, list[Receiver]],
+    channels: Sequence[Channel],
+) -> dict[str, Source]:
+    """Return the sources of those named codes that bring their own size: objects and files."""
+    return {
+        name: _fixed_source(name, item, reader, receivers[name], channels)
+        for name, item in named.items()
+        if not names_a_standard(item)
+    }
+
+
+def sized_source(
+    name: str,
+    item: Any,
+    size: Size,
+    like: PolarCode | None,
+    axis: str,
+    channel: Channel,
+    policy: Any,
+) -> tuple[Source, set[str]]:
+    """Return the source of a standard code at one size, and the size options that it used.
+
+    What the `size` leaves open comes from the code `like`.
+    """
+    method, own_size = with_own_modulation(item, size)
+    source, used = standard_source(name, method, own_size.like(like), axis, channel, policy)
+    return source, used if own_size == size else used - {"modulation"}
+
+
+def warn_of_idle_options(
+    sources: Sequence[Source], reader: CodeReader, receivers: dict[str, list[Receiver]], policy: Any
+) -> None:
+    """Warn of each option that has no effect on any of these sources."""
     reader.warn_of_unused()
     everyones = [each for own in receivers.values() for each in own]
     warn_of_idle_demapper([source.code for source in sources], everyones)
     if policy is not None and not any(str(each.method).startswith(LEARNED) for each in sources):
         checks.warn(f"{checks.option('policy')} has no effect unless {LEARNED} is among the codes.")
-    return sources
 
 
 def warn_of_idle_demapper(codes: Sequence[HasShape], receivers: Sequence[Receiver]) -> None:

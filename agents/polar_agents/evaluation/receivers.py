@@ -1,10 +1,10 @@
-"""Settles the receivers under which `evaluate` measures each code."""
+"""Settles the receivers under which each code is measured."""
 
 import functools
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from polar_agents.evaluation.made_for import folder_receiver, with_decoder_given_again
 from polar_agents.evaluation.sources import names_a_standard
@@ -34,6 +34,53 @@ def receivers_by_code(
     else:
         shared = _parse_receivers(receiver, list_size, decoder)
     return {name: own.get(name, shared) for name in named}
+
+
+class Pairing(NamedTuple):
+    """A code under one receiver, which makes one curve."""
+
+    name: str  # the code's, with what sets this receiver apart from the others
+    code_name: str
+    receiver: Receiver
+    baseline: str  # the name of the pairing that its gain is over
+
+
+def pair_with_receivers(
+    receivers: dict[str, list[Receiver]], baseline: str
+) -> tuple[str, list[Pairing]]:
+    """Return the baseline's checked name, and each code under each of its `receivers`.
+
+    A code that is the baseline serves under each receiver that it has, and otherwise with its first
+    curve. A lone code is compared with its own first curve.
+    """
+    everyones = [each for own in receivers.values() for each in own]
+    varied = [name for name in vars(everyones[0]) if len({vars(r)[name] for r in everyones}) > 1]
+
+    def title(code_name: str, receiver: Receiver) -> str:
+        has_list = receiver.algorithm.runs_on_list_kernel or receiver.list_size > 1
+        named = [name for name in varied if has_list or name != "list_size"]
+        return ", ".join([code_name, *map(receiver.phrase, named)])
+
+    curves = {
+        title(code_name, receiver): (code_name, receiver)
+        for code_name, own in receivers.items()
+        for receiver in own
+    }
+    if len(curves) < len(everyones):
+        raise InputError("Two curves would have one name; rename a code, or a decoder's class.")
+    chosen = checks.choice("baseline", baseline, dict.fromkeys([*receivers, *curves]))
+    if chosen in receivers and len(receivers) == 1:
+        chosen = next(iter(curves))
+
+    def baseline_under(receiver: Receiver) -> str:
+        if chosen in curves:
+            return chosen
+        return title(chosen, receiver if receiver in receivers[chosen] else receivers[chosen][0])
+
+    return chosen, [
+        Pairing(name, code_name, receiver, baseline_under(receiver))
+        for name, (code_name, receiver) in curves.items()
+    ]
 
 
 def _parse_receivers(

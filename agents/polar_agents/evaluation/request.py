@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from polar_agents.evaluation.links import Links
+from polar_agents.evaluation.receivers import pair_with_receivers
 from polar_agents.evaluation.sources import Source
 from polar_agents.learners.plugins import calls_python, check_can_run, has_plugin_decoder
 from polar_gym import InputError, PolarCode, Receiver, Scenario, checks
@@ -170,39 +171,16 @@ def plan_curves(
 ) -> tuple[str, tuple[CurvePlan, ...]]:
     """Return the baseline's name, and a curve for each code under each of its `receivers`.
 
-    `held_out` marks the points that use only the second half of their recording. A code that is the
-    baseline serves under each receiver that it has, and otherwise with its first curve. A lone code
-    is compared with its own first curve.
+    `held_out` marks the points that use only the second half of their recording.
     """
-    everyones = [each for own in receivers.values() for each in own]
-    varied = [name for name in vars(everyones[0]) if len({vars(r)[name] for r in everyones}) > 1]
-
-    def title(code_name: str, receiver: Receiver) -> str:
-        has_list = receiver.algorithm.runs_on_list_kernel or receiver.list_size > 1
-        named = [name for name in varied if has_list or name != "list_size"]
-        return ", ".join([code_name, *map(receiver.phrase, named)])
-
-    curves = {
-        title(source.name, receiver): (source, receiver)
-        for source in sources
-        for receiver in receivers[source.name]
-    }
-    if len(curves) < len(everyones):
-        raise InputError("Two curves would have one name; rename a code, or a decoder's class.")
+    by_name = {source.name: source for source in sources}
     usual = next((source for source in sources if source.is_standard), sources[0]).name
-    chosen = checks.choice("baseline", baseline or usual, dict.fromkeys([*receivers, *curves]))
-    if chosen in receivers and len(receivers) == 1:
-        chosen = next(iter(curves))
-
-    def baseline_under(receiver: Receiver) -> str:
-        if chosen in curves:
-            return chosen
-        return title(chosen, receiver if receiver in receivers[chosen] else receivers[chosen][0])
-
+    chosen, pairings = pair_with_receivers(receivers, baseline or usual)
     plans = []
-    for name, (source, receiver) in curves.items():
-        scenarios, first_halves = _scenarios(source.code, receiver, links, held_out)
-        plans.append(CurvePlan(name, source, scenarios, baseline_under(receiver), first_halves))
+    for each in pairings:
+        source = by_name[each.code_name]
+        scenarios, first_halves = _scenarios(source.code, each.receiver, links, held_out)
+        plans.append(CurvePlan(each.name, source, scenarios, each.baseline, first_halves))
     return chosen, tuple(plans)
 
 

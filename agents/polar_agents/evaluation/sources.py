@@ -39,6 +39,7 @@ class Source:
     is_standard: bool = False  # then it may be the baseline by default
     origin: Origin = field(default_factory=Origin)  # of a code from a file
     is_object: bool = False  # then the caller gave the code itself, and its origin is unknown
+    has_own_level: bool = False  # then the `design` is for a level that the caller named
 
     def code_for(self, scenario: Scenario) -> PolarCode:
         """Return the code to measure in that scenario."""
@@ -126,7 +127,7 @@ def _learned_source(
         return policy.code(without_level | level)
 
     method = " ".join(map(str, [LEARNED, policy.digest, *level.values()]))
-    return Source(name, stand_in, method, design)
+    return Source(name, stand_in, method, design, has_own_level=bool(level))
 
 
 def nr_code_for(name: str, size: Size, rnti: int = 0) -> tuple[PolarCode, set[str]]:

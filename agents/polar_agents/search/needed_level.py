@@ -1,12 +1,10 @@
 """Finds the level at which a code meets a target FER and any limit on its undetected errors."""
 
-import math
-from typing import NamedTuple
-
+from polar_agents.evaluation.curve_fit import Reading
 from polar_agents.evaluation.curves import Decibels
+from polar_agents.evaluation.goal import Goal
 from polar_agents.search import shares
 from polar_agents.search.budget import Allowance
-from polar_agents.search.curve_fit import HIGHEST_RATE, Reading, crossing
 from polar_agents.search.requirement import Requirement, is_measured
 from polar_agents.search.trial import Trial, decodes_for_one_estimate, run_trial
 from polar_gym import Estimate, FerResult, Scenario
@@ -15,19 +13,7 @@ _FEWEST_COUNTED_DECODES = 8  # in a trial
 _FEWEST_ERRORS = 10  # with fewer so far, the next trial is at a noisier level, where more are seen
 _NOISIER = 6  # that level has this many times the target FER
 _PRECISE_DB = 0.08  # an interval this narrow needs no further trial
-_NEAR = math.log(3)  # a rate within this distance, in logs, is near its goal
 _FEWEST_NEAR = 2  # without so many errors near the goal, a level is only a guess
-
-
-class _Goal(NamedTuple):
-    """One of a code's two error rates: what is known of it, and how high it may be."""
-
-    readings: list[Reading]
-    rate: float
-
-    @property
-    def errors(self) -> float:
-        return sum(reading.errors for reading in self.readings)
 
 
 class LevelSearch:
@@ -44,8 +30,8 @@ class LevelSearch:
         self._code = first.test.codes[name]
         self._by_estimates = bool(first.estimates)
         self._has_limit = bool(requirement.max_undetected)
-        self._fer = _Goal([], requirement.target_fer or 1.0)
-        self._undetected = _Goal([], requirement.max_undetected or 1.0)
+        self._fer = Goal(scenario, requirement.target_fer or 1.0)
+        self._undetected = Goal(scenario, requirement.max_undetected or 1.0)
         self._take_in(scenario.level_db, first)
 
     def needed_level(
@@ -62,11 +48,11 @@ class LevelSearch:
             is_precise = self._has_errors_near_goal() and level.high - level.low < precise_db
             if is_precise or left < least:
                 break
+            level_db = level.value
             if self._fer.errors < _FEWEST_ERRORS:
-                visible_fer = min(HIGHEST_RATE, _NOISIER * self._fer.rate)
-                level = crossing(self.scenario, self._fer.readings, visible_fer)
-            trial = self.trial_at(level.value, allowance.take(max(least, share * left)))
-            self._take_in(level.value, trial)
+                level_db = self._fer.level_of(_NOISIER * self._fer.rate)
+            trial = self.trial_at(level_db, allowance.take(max(least, share * left)))
+            self._take_in(level_db, trial)
         return self._fitted_level() if self._has_errors_near_goal() else None
 
     def level_after(self, level: Decibels, trial: Trial) -> Decibels:
@@ -93,25 +79,20 @@ class LevelSearch:
         if undetected and _is_informative(undetected):
             self._undetected.readings.append(Reading.of(level_db, undetected))
 
-    def _binding_goal(self) -> _Goal:
+    def _binding_goal(self) -> Goal:
         """Return the goal that needs the higher SNR."""
         goals = [self._fer]
         if self._has_limit and self._undetected.errors >= _FEWEST_ERRORS:
             goals.append(self._undetected)
-        return max(goals, key=lambda goal: self._level_for(goal).value)
-
-    def _level_for(self, goal: _Goal) -> Decibels:
-        return crossing(self.scenario, goal.readings, goal.rate)
+        return max(goals, key=lambda goal: goal.level().value)
 
     def _fitted_level(self) -> Decibels:
         """Return the level that meets both goals, by the readings so far."""
-        return self._level_for(self._binding_goal())
+        return self._binding_goal().level()
 
     def _has_errors_near_goal(self) -> bool:
         """Return whether errors were seen near enough to the goal to report a level."""
-        goal = self._binding_goal()
-        near = [each for each in goal.readings if each.distance_to(goal.rate) < _NEAR]
-        return sum(each.errors for each in near) >= _FEWEST_NEAR
+        return self._binding_goal().errors_nearby >= _FEWEST_NEAR
 
     def _fewest_decodes(self) -> float:
         """Return the decodes without which a further trial would be of no use."""

@@ -7,9 +7,9 @@ confidence threshold towards any limit on undetected errors.
 from dataclasses import replace
 from typing import NamedTuple
 
+from polar_agents.evaluation.curve_fit import Reading, crossing
 from polar_agents.search import shares
 from polar_agents.search.budget import Allowance
-from polar_agents.search.curve_fit import Reading, crossing
 from polar_agents.search.measuring.level import Level
 from polar_agents.search.objective import Objective
 from polar_agents.search.requirement import Requirement

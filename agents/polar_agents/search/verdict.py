@@ -2,7 +2,7 @@
 
 import math
 
-from polar_agents.search.curve_fit import has_limit
+from polar_agents.evaluation.curve_fit import has_limit
 from polar_agents.search.outcome import Outcome
 from polar_agents.search.qam.verdict import modulated_lines
 from polar_agents.search.requirement import MET, UNCONFIRMED, is_measured

@@ -10,7 +10,7 @@ from polar_gym.simulation.intervals import Ratio
 
 LOWEST_FER = 1e-30
 _WIDENING = 1.25  # the runs are skewed, so their spread is more often too small than too large
-_UNSEEN = 0.04  # added to the relative width, for minor failures that all the runs lose
+UNSEEN = 0.04  # added to the relative width, for minor failures that all the runs lose
 _MOST_SPREAD = 1.0  # of the runs, over their mean
 _MOST_UNKNOWN_SHARE = 0.1
 _FEWEST_UNDETECTED, _TOO_FEW = 30, "too few of the failures were undetected; raise the effort"
@@ -50,7 +50,7 @@ class Estimate:
             doubt = "light codewords that were not found may dominate; raise the effort"
         else:
             width = _WIDENING * stdtrit(len(fers) - 1, 0.975) * spread / math.sqrt(len(fers))
-            width = math.hypot(width, _UNSEEN)
+            width = math.hypot(width, UNSEEN)
             interval = mean * math.exp(-width), min(1.0, mean * math.exp(width))
             return cls(min(1.0, mean), interval, errors, frames)
         return cls(mean, (mean * _MARKOV, max(mean, most)), errors, frames, doubt)

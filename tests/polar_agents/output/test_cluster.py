@@ -51,6 +51,7 @@ JOBS = {
     "simulate": lambda **where: pg.simulate(CODE, 8, 4.0, min_errors=1500, **where),
     "estimate": lambda **where: pg.estimate(CODE, 8, 5.0, effort=0.25, **where),
     "evaluate": lambda **where: pa.evaluate([CODE, "gaussian"], "2:1:3", **where).to_dict(),
+    "sweep": lambda **where: pa.sweep([CODE, "gaussian"], target_fer=0.1, **where).rows(),
     "design": lambda **where: pa.design(32, 16, None, 4, 2.0, frames=2e5, **where).test,
     "bench": lambda **where: [
         run | {"seconds": 0}

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import polar_agents as pa
 import polar_gym as pg
 from helpers import stop_at
-from polar_agents.search.curve_fit import Reading, crossing
+from polar_agents.evaluation.curve_fit import Reading, crossing
 from polar_agents.search.final_test import FinalTest
 from polar_agents.search.measuring.counting import Counting
 from polar_agents.search.measuring.ladder import ByLadder

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from polar_agents.evaluation.curve_fit import has_limit
 from polar_agents.output import style
-from polar_agents.search.curve_fit import has_limit
 from polar_agents.search.outcome import Outcome
 from polar_agents.search.qam.breakdown import Breakdown
 from polar_gym import PolarCode, Scenario, normal_approximation

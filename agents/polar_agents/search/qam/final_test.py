@@ -4,10 +4,10 @@ from dataclasses import astuple, dataclass, field, replace
 
 import numpy as np
 
+from polar_agents.evaluation.curve_fit import Reading, crossing, has_limit
 from polar_agents.evaluation.curves import Decibels
 from polar_agents.search import shares
 from polar_agents.search.budget import Allowance
-from polar_agents.search.curve_fit import Reading, crossing, has_limit
 from polar_agents.search.final_test import FinalTest, Scenarios
 from polar_agents.search.needed_level import LevelSearch
 from polar_agents.search.qam.breakdown import MULTILEVEL, SHAPED, Breakdown, CurvePoint

@@ -35,15 +35,18 @@ _MOST_DB_BELOW_READINGS = 2.0
 _MOST_DB_ABOVE_READINGS = 5.0
 _STEP_FROM_SATURATION_DB = 3.0  # taken where most frames fail in every reading
 _DEVIATIONS = np.linspace(-6, 6, 121)  # of the slopes that are tried
+_WIDE_DEVIATIONS = np.linspace(-18, 12, 301)  # the same for a curve that may flatten
+_UNUSUAL_DENSITY = 0.01  # the prior of each such slope, over that of the usual one
 _QUANTILES = (np.arange(200) + 0.5) / 200  # of the heights that are tried for each slope
 _BENDING = 0.03  # a curve leaves the line by about this, times the squared distance in log rate
+_FLATTENING_BENDING = 0.15  # the same for a curve that may flatten
 _PRIOR_ERRORS = 0.5  # Jeffreys' prior; it also stands in for a count of none
 
 _MEDIAN_AND_INTERVAL = (0.5, 0.025, 0.975)
 _Z = 1.96  # standard deviations to each end of a 95% interval
 _NARROWEST_INTERVAL = 0.01  # of an estimate, in log rate
 
-_LOWEST_DB = -20.0
+LOWEST_DB = -20.0  # no level is sought below this
 _HIGHEST_DB = MAX_DB - 1
 _PRECISION_DB = 1e-4
 
@@ -69,6 +72,11 @@ class Reading(NamedTuple):
         """Return the reading of a rate that rests on so many errors, which may be none."""
         return cls(level_db, errors, max(errors, _PRIOR_ERRORS) / rate)
 
+    @property
+    def fer(self) -> float:
+        """The rate that was seen, which may be 0."""
+        return self.errors / self.frames
+
     def scaled(self, factor: float) -> "Reading":
         """Return an equally precise reading of a rate that is higher by this factor."""
         return self._replace(frames=self.frames / factor)
@@ -88,34 +96,44 @@ def _is_in_log_snr(scenario: Scenario) -> bool:
     return scenario.noise.is_positional or bool(scenario.modulation)
 
 
-def crossing(scenario: Scenario, readings: Sequence[Reading], rate: float) -> Decibels:
-    """Return the level at which the fitted line has that `rate`, with its 95% interval."""
+def crossing(
+    scenario: Scenario, readings: Sequence[Reading], rate: float, may_flatten: bool = False
+) -> Decibels:
+    """Return the level at which the fitted line has that `rate`, with its 95% interval.
+
+    With `may_flatten`, the slope may also be far from the usual one, as near an error floor.
+    That takes readings at several levels to rule out.
+    """
     if not _is_in_log_snr(scenario):
-        return _crossing_of_line(scenario, readings, rate)
+        return _crossing_of_line(scenario, readings, rate, may_flatten)
     unsaturated = [each for each in readings if each.errors < HIGHEST_RATE * each.frames]
     if not unsaturated:
         too_low_db = max(each.level_db for each in readings)
         value = min(too_low_db + _STEP_FROM_SATURATION_DB, _HIGHEST_DB)
         return Decibels(value, min(too_low_db, value), _HIGHEST_DB)
-    level = _crossing_of_line(scenario, unsaturated, rate)
+    level = _crossing_of_line(scenario, unsaturated, rate, may_flatten)
     levels_db = [each.level_db for each in unsaturated]
     value = max(level.value, min(levels_db) - _MOST_DB_BELOW_READINGS)
     value = min(value, max(levels_db) + _MOST_DB_ABOVE_READINGS)
     return Decibels(value, min(level.low, value), max(level.high, value))
 
 
-def _crossing_of_line(scenario: Scenario, readings: Sequence[Reading], rate: float) -> Decibels:
+def _crossing_of_line(
+    scenario: Scenario, readings: Sequence[Reading], rate: float, may_flatten: bool
+) -> Decibels:
     """Return the posterior's median and 95% interval for the level with that `rate`."""
     from scipy.special import gammaincinv, logsumexp  # SciPy is slow to import
 
     exponents = np.array([_exponent(scenario, each.level_db) for each in readings])
-    errors, frames = np.array([_discounted(each, rate) for each in readings]).T
+    bending = _FLATTENING_BENDING if may_flatten else _BENDING
+    errors, frames = np.array([_discounted(each, rate, bending) for each in readings]).T
     spread = _SLOPE_SPREAD if has_limit(scenario) else _POSITIONAL_SLOPE_SPREAD
-    slopes = _usual_slope(scenario, rate) * np.exp(spread * _DEVIATIONS)
+    deviations, log_priors = _slope_prior(may_flatten)
+    slopes = _usual_slope(scenario, rate) * np.exp(spread * deviations)
     # The rate is exp(height - slope * exponent). Given a slope, exp(height) has a gamma posterior.
     log_exposures = logsumexp(-np.outer(slopes, exponents), b=frames, axis=1)
     log_likelihoods = -slopes * (errors @ exponents) - errors.sum() * log_exposures
-    log_weights = log_likelihoods - _DEVIATIONS**2 / 2
+    log_weights = log_likelihoods + log_priors
     heights = np.log(gammaincinv(errors.sum() + _PRIOR_ERRORS, _QUANTILES)) - log_exposures[:, None]
 
     crossings = ((heights - math.log(rate)) / slopes[:, None]).ravel()
@@ -126,10 +144,18 @@ def _crossing_of_line(scenario: Scenario, readings: Sequence[Reading], rate: flo
     return Decibels(*(_level_of(scenario, exponent) for exponent in found))
 
 
-def _discounted(reading: Reading, rate: float) -> tuple[float, float]:
+def _slope_prior(may_flatten: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Return the slopes to try, in standard deviations from the usual one, and their log priors."""
+    if not may_flatten:
+        return _DEVIATIONS, -(_DEVIATIONS**2) / 2
+    usual = np.exp(-(_WIDE_DEVIATIONS**2) / 2)
+    return _WIDE_DEVIATIONS, np.log(usual + _UNUSUAL_DENSITY)
+
+
+def _discounted(reading: Reading, rate: float, bending: float) -> tuple[float, float]:
     """Return the reading's errors and frames, scaled down if it is far from the wanted rate."""
-    bending = _BENDING * reading.distance_to(rate) ** 2
-    discount = 1 / (1 + reading.errors * bending**2)
+    departure = bending * reading.distance_to(rate) ** 2
+    discount = 1 / (1 + reading.errors * departure**2)
     return discount * reading.errors, discount * reading.frames
 
 
@@ -142,7 +168,7 @@ def _exponent(scenario: Scenario, level_db: float) -> float:
 
 def _level_of(scenario: Scenario, exponent: float) -> float:
     """Return the level in dB that has this `_exponent`, by bisection."""
-    low = _LOWEST_DB
+    low = LOWEST_DB
     high = _HIGHEST_DB
     while high - low > _PRECISION_DB:
         middle = (low + high) / 2
@@ -162,7 +188,10 @@ def _usual_slope(scenario: Scenario, rate: float) -> float:
     # The lower bound only keeps the division defined.
     run = max(1e-9, _exponent(scenario, high_db) - _exponent(scenario, low_db))
     steepness = _USUAL_STEEPNESS if has_limit(scenario) else _POSITIONAL_STEEPNESS
-    return min(max(1.0, steepness * log_fall / run), scenario.length)
+    # For a few bits in a long code, the normal approximation hardly falls, or even rises. A real
+    # curve falls at least as the reciprocal of the SNR.
+    least = 1.0 if _is_in_log_snr(scenario) else 1 / max(1e-9, _exponent(scenario, high_db))
+    return min(max(1.0, least, steepness * log_fall / run), scenario.length)
 
 
 @functools.lru_cache(maxsize=16)
