@@ -47,6 +47,7 @@ nav:
       - docs/your-decoder.md
       - docs/evaluate.md
       - docs/sweep.md
+      - docs/sequence.md
       - docs/rare.md
       - docs/receivers.md
       - docs/lengths.md

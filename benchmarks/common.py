@@ -47,11 +47,14 @@ def parser(description: str | None) -> argparse.ArgumentParser:
     return arguments
 
 
-def run_parts(description: str | None, *parts: Callable[[], None]) -> None:
-    """Run all the `parts`, or those that the command line names."""
-    named = {part.__name__: part for part in parts}
+def run_parts(
+    description: str | None, *parts: Callable[[], None], on_request: Iterable[Callable] = ()
+) -> None:
+    """Run all the `parts`, or those that the command line names, which may be `on_request` too."""
+    named = {part.__name__: part for part in (*parts, *on_request)}
     arguments = parser(description)
-    arguments.add_argument("--only", nargs="+", choices=named, default=list(named))
+    usual = [part.__name__ for part in parts]
+    arguments.add_argument("--only", nargs="+", choices=named, default=usual)
     for name in arguments.parse_args().only:
         named[name]()
 

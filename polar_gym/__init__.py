@@ -46,7 +46,8 @@ from polar_gym.codes.code import PolarCode
 from polar_gym.codes.constructions import CONSTRUCTIONS, construct, reliability_order
 from polar_gym.codes.constructions.minimal_set import code_from_minimal_set, minimal_info_set
 from polar_gym.codes.constructions.nr import nr_code
-from polar_gym.codes.formats import load_code, save_code
+from polar_gym.codes.constructions.sequence import ReliabilitySequence
+from polar_gym.codes.formats import load_code, load_sequence, save_code, save_sequence
 from polar_gym.codes.formats.suspicion import SuspiciousCodeWarning
 from polar_gym.codes.scenario import Scenario
 from polar_gym.codes.weights import LowWeights, low_weights
@@ -106,6 +107,7 @@ __all__ = [
     "ReceivedSymbols",
     "Receiver",
     "Recorded",
+    "ReliabilitySequence",
     "RllibMaze",
     "Scenario",
     "SuspiciousCodeWarning",
@@ -117,12 +119,14 @@ __all__ = [
     "false_alarms",
     "load_code",
     "load_family",
+    "load_sequence",
     "low_weights",
     "minimal_info_set",
     "normal_approximation",
     "nr_code",
     "reliability_order",
     "save_code",
+    "save_sequence",
     "simulate",
     "transmit",
     "transmit_symbols",

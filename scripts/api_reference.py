@@ -40,6 +40,9 @@ SECTIONS = {
             message_positions with_interleaver save)
         pg.low_weights pg.LowWeights(distance least_distance floor) pg.load_code pg.save_code
         pa.export pg.CONSTRUCTIONS""",
+    "Sequences": """
+        pa.design_sequence pa.SequenceResult(order ratio rows verdict)
+        pg.ReliabilitySequence(order n up_to) pg.load_sequence pg.save_sequence""",
     "Decoding": """
         pg.Receiver pg.FixedPoint pg.Scenario(code usable to_dict) pg.transmit
         pg.transmit_symbols pg.ReceivedSymbols

@@ -22,6 +22,8 @@ from polar_agents.policy.learned import LearnedPolicy, learned_code
 from polar_agents.policy.training import train_policy
 from polar_agents.search.design import DesignInterrupted, design
 from polar_agents.search.result import DesignResult
+from polar_agents.sequences.design import design_sequence
+from polar_agents.sequences.result import SequenceResult
 from polar_agents.sweeping.result import Sweep
 from polar_agents.sweeping.sweep import sweep
 
@@ -40,6 +42,7 @@ __all__ = [
     "PairedGradient",
     "Report",
     "SarsaLambda",
+    "SequenceResult",
     "Session",
     "SuiteBoard",
     "Sweep",
@@ -48,6 +51,7 @@ __all__ = [
     "bench",
     "bench_suite",
     "design",
+    "design_sequence",
     "evaluate",
     "export",
     "learned_code",

@@ -23,6 +23,7 @@ from polar_agents.cli import (
     export,
     inspect,
     report,
+    sequence,
     sweep,
     train,
     train_policy,
@@ -48,6 +49,7 @@ app = typer.Typer(
 for command in (
     train.train,
     design.design,
+    sequence.sequence,
     baseline.baseline,
     evaluate.evaluate,
     sweep.sweep,

@@ -11,8 +11,9 @@ from polar_agents.cli.display import code_text, progress_bar, say
 from polar_agents.cli.groups import given, warn_of_no_effect
 from polar_agents.cli.values import count_option, parse_integer_in_any_base
 from polar_agents.evaluation.inputs import warn_of_idle_demapper
-from polar_agents.evaluation.sources import STANDARDS, depends_on_level, nr_code_for
+from polar_agents.evaluation.sources import STANDARDS, depends_on_level, nr_code_for, sequence_in
 from polar_agents.output.runs import CODE_FILE, open_run
+from polar_agents.output.tables import printable
 from polar_agents.policy.learned import LEARNED, find_policy
 from polar_gym import checks
 from polar_gym.abilities import Ability
@@ -55,7 +56,7 @@ class _Made(NamedTuple):
 
 def baseline(
     context: Context,
-    method: Annotated[str, Argument(help=f"One of {', '.join(STANDARDS)}.")],
+    method: Annotated[str, Argument(help=f"{', '.join(STANDARDS)}; or a sequence's file.")],
     size: o.SizeOptions,
     receiver: o.ReceiverOptions,
     channel: o.ChannelOptions,
@@ -81,7 +82,8 @@ def baseline(
 
     A recording needs no level. A code that is fitted to its first half is measured on the second.
     """
-    method = checks.choice("method", method, STANDARDS)
+    if not sequence_in(method):
+        method = checks.choice("method", method, STANDARDS, ", or the file or folder of a sequence")
     if method != LEARNED:
         warn_of_no_effect(given(context, ["policy"]), f"on {method}")
     link = {"channel": channel.checked(), **level.arguments()}
@@ -108,7 +110,7 @@ def baseline(
     with open_run(output.folder, "baseline", made_by, [CODE_FILE], output.overwrite) as folder:
         folder.write_code(code, {"command": "baseline"} | made_by)
     report = made_by | {"code": code.to_dict()}
-    paragraphs = [f"{method}, {scenario.parts_name}", code_text(code)]
+    paragraphs = [f"{printable(method)}, {scenario.parts_name}", code_text(code)]
     if has_level:
         result = _measure(code, scenario, stop, run)
         report |= {"scenario": scenario.to_dict(), "test": result.to_dict()}
@@ -153,7 +155,10 @@ def _construction(
     arguments |= given(context, ["fidelity"])
     if method == "monte-carlo":
         arguments["seed"] = context.params["seed"]
-    return _Made(pg.construct(method, **arguments), test, {"method": method} | arguments)
+    made_by = {"method": method}
+    if sequence := sequence_in(method):
+        made_by = {"method": "sequence", "sequence": sequence.digest}
+    return _Made(pg.construct(method, **arguments), test, made_by | arguments)
 
 
 def _measure(

@@ -1,5 +1,6 @@
 """`polar-maze convert`."""
 
+import textwrap
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,7 +13,8 @@ from polar_agents.cli.display import code_text
 from polar_agents.cli.groups import OptionGroup, flag_of, given, warn_of_no_effect
 from polar_agents.output.runs import CODE_FILE
 from polar_agents.output.tables import printable
-from polar_gym.codes.formats import FORMATS, CodeFile
+from polar_gym.codes.constructions.sequence import NAMED_SEQUENCES, SEQUENCE_FILE
+from polar_gym.codes.formats import FORMATS, CodeFile, holds_sequence
 from polar_gym.files import json_text
 
 _TO = "to_"
@@ -51,6 +53,9 @@ def convert(
     format: Annotated[str | None, Option(help=f"The target's: {', '.join(FORMATS)}.")] = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="The target's folder.")] = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace the target.")] = False,
+    sequence: Annotated[
+        bool, Option("--sequence", help="The source is a whole reliability order, not one code.")
+    ] = False,
     as_json: o.Json = False,
 ) -> None:
     """Convert a code file. Without a target or --out, only print the code.
@@ -58,7 +63,23 @@ def convert(
     The conventions describe the source, or the target if the source is polar-gym's JSON.
     --interleaver adds an interleaver, changes it, or with none removes it. --modulation does the
     same with the modulation of a code under BICM.
+
+    A sequence that polar-gym wrote is converted whole, unless --k or --payload picks a code of it.
+    The source may also be learned-sequence or 5g. --n keeps the entries below it, and the target is
+    .h for C, .pc for AFF3CT, .mat, .txt or .json.
     """
+    is_whole = sequence or (_is_sequence(source) and size.asked.info_bits() is None)
+    if out:
+        target = out / (target or (SEQUENCE_FILE if is_whole else CODE_FILE))
+    if target and target.exists() and not overwrite:
+        raise pg.InputError(f"{target} exists; choose another name, or add --overwrite.")
+    if is_whole:
+        idle = (size.given().keys() - {"n"}) | target_options.given().keys()
+        warn_of_no_effect(idle, "on a sequence")
+        whole = _read_sequence(source, size.n, source_options.given())
+        _convert_sequence(whole, source, target, format, as_json)
+        return
+
     reading = source_options.given()
     writing = {name.removeprefix(_TO): value for name, value in target_options.given().items()}
     file = CodeFile(source, source_options.kind)
@@ -71,11 +92,7 @@ def convert(
         remedy = f"; for the target, use {flag_of(_TO + name)}" if name in _CONVENTIONS else ""
         warn_of_no_effect([name], f"on reading {source}{remedy}")
 
-    if out:
-        target = out / (target or CODE_FILE)
     if target:
-        if target.exists() and not overwrite:
-            raise pg.InputError(f"{target} exists; choose another name, or add --overwrite.")
         made_by = {"command": "convert", "source": source.name} | reading
         if file.made_by:
             made_by["source_made_by"] = file.made_by.get("source_made_by", file.made_by)
@@ -90,3 +107,43 @@ def convert(
     print(f"n = {code.n}, k = {code.k}, {code.crc or 'no CRC'}\n{code_text(code)}")
     if target:
         print(f"Wrote {printable(target)}")
+
+
+def _is_sequence(source: Path) -> bool:
+    return _names_a_sequence(source) or holds_sequence(source)
+
+
+def _names_a_sequence(source: Path) -> bool:
+    return str(source) in NAMED_SEQUENCES and not source.exists()
+
+
+def _read_sequence(source: Path, n: int | None, options: dict[str, Any]) -> pg.ReliabilitySequence:
+    """Return the entries below n of the sequence that the source names or holds."""
+    if _names_a_sequence(source):
+        warn_of_no_effect(options, f"on {source}")
+        order = pg.reliability_order(str(source), NAMED_SEQUENCES[str(source)] if n is None else n)
+        return pg.ReliabilitySequence(order)
+    whole = pg.load_sequence(source, **options)
+    return whole if n is None else whole.up_to(n)
+
+
+def _convert_sequence(
+    sequence: pg.ReliabilitySequence,
+    source: Path,
+    target: Path | None,
+    format: str | None,
+    as_json: bool,
+) -> None:
+    """Write the sequence if there is a target, and print it."""
+    if target:
+        made_by = {"command": "convert", "source": source.name}
+        pg.save_sequence(sequence, target, format=format, made_by=made_by)
+    elif format:
+        warn_of_no_effect(["format"], "without a target")
+    if as_json:
+        print(json_text({"order": sequence.order.tolist(), "out": str(target) if target else None}))
+    elif target:
+        print(f"Wrote a sequence of {sequence.n:,} inputs to {printable(target)}")
+    else:
+        print(f"A sequence of {sequence.n:,} inputs, with the least reliable first:")
+        print(textwrap.fill(" ".join(map(str, sequence.order))))

@@ -27,6 +27,7 @@ _ABOUT_THE_RUN = ("seed", "out", "overwrite", "as_json", "help")  # even outside
 FIRST_OPTIONS = {
     "train": ("n", "k", "list_size", "ebn0", "agent", "out"),
     "design": ("length", "payload", "list_size", "ebn0", "target_fer", "max_undetected", "seconds"),
+    "sequence": ("payload", "length", "crc", "precoder", "list_size", "seconds", "out"),
     "baseline": ("n", "k", "length", "payload", "ebn0", "out"),
     "evaluate": ("ebn0", "n", "k", "list_size", "rare", "out"),
     "sweep": ("payload", "length", "modulation", "list_size", "target_fer", "out"),

@@ -44,6 +44,30 @@ ListSize = Annotated[
 Decoder = Annotated[
     str, Option(help=f"scl (CRC-aided if there is a CRC), adaptive, genie, {PLUGIN_DECODERS}.")
 ]
+Crc = Annotated[
+    str | None,
+    Option(help="CRC4, CRC6, CRC8, CRC11, CRC16, CRC24A/B/C, CRC32 or bits:polynomial."),
+]
+Precoder = Annotated[
+    str | None,
+    Option(
+        help='pac:1011011 (or in octal, pac:133), a table such as {"35": [27, 29]}, or none.',
+        callback=parse_precoder,
+    ),
+]
+RateMatching = Annotated[
+    str | None, Option(help=f"For --length: {NR5G} (the default), {', '.join(PATTERNS)}.")
+]
+Interleaver = Annotated[
+    str | None,
+    Option(
+        help="The order of sending: 5g, random:SEED, none, or a file with a permutation.",
+        callback=parse_interleaver,
+    ),
+]
+Modulation = Annotated[
+    str | None, Option(help=f"{', '.join(MODULATIONS)}. Without one, bits are sent as BPSK.")
+]
 Seed = Annotated[int, Option(help="Fixes every random number.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 MinErrors = Annotated[int, count_option("Stop a simulation at this many errors.")]
@@ -56,32 +80,13 @@ class SizeOptions(OptionGroup):
     topic = CODE_TOPIC
     n: Annotated[int | None, Option(help="The mother code's length, a power of two.")] = None
     k: Annotated[int | None, Option(help="Information bits, CRC included.")] = None
-    crc: Annotated[
-        str | None,
-        Option(help="CRC4, CRC6, CRC8, CRC11, CRC16, CRC24A/B/C, CRC32 or bits:polynomial."),
-    ] = None
-    precoder: Annotated[
-        str | None,
-        Option(
-            help='pac:1011011 (or in octal, pac:133), a table such as {"35": [27, 29]}, or none.',
-            callback=parse_precoder,
-        ),
-    ] = None
+    crc: Crc = None
+    precoder: Precoder = None
     payload: Annotated[int | None, Option(help="Payload bits, in place of --k.")] = None
     length: Annotated[int | None, Option(help="The bits that are sent, if not n.")] = None
-    rate_matching: Annotated[
-        str | None, Option(help=f"For --length: {NR5G} (the default), {', '.join(PATTERNS)}.")
-    ] = None
-    interleaver: Annotated[
-        str | None,
-        Option(
-            help="The order of sending: 5g, random:SEED, none, or a file with a permutation.",
-            callback=parse_interleaver,
-        ),
-    ] = None
-    modulation: Annotated[
-        str | None, Option(help=f"{', '.join(MODULATIONS)}. Without one, bits are sent as BPSK.")
-    ] = None
+    rate_matching: RateMatching = None
+    interleaver: Interleaver = None
+    modulation: Modulation = None
     symbols: Annotated[
         int | None, Option(help="The modulation's complex symbols, in place of --length.")
     ] = None

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -17,19 +18,22 @@ from polar_agents.evaluation.sources import (
     STANDARDS,
     Source,
     names_a_standard,
+    sequence_in,
     standard_source,
     with_own_modulation,
 )
 from polar_agents.policy.learned import LEARNED
-from polar_gym import InputError, PolarCode, Receiver, checks
+from polar_gym import InputError, PolarCode, Receiver, ReliabilitySequence, checks, construct
 from polar_gym.channel.models import DEFAULT_CHANNEL, Channel, channel_model
 from polar_gym.codes.code import check_code
 from polar_gym.codes.shape import HasShape
-from polar_gym.codes.size import Size
+from polar_gym.codes.size import SIZE_OPTIONS, Size
 
 
 def named_codes(codes: Any) -> dict[str, Any]:
-    """Return the caller's codes, files and constructions, each under a name."""
+    """Return the caller's codes, files, constructions and sequences, each under a name."""
+    if _is_one_order(codes):
+        codes = [codes]
     if isinstance(codes, Mapping):
         named = {str(name): item for name, item in codes.items()}
     else:
@@ -39,7 +43,13 @@ def named_codes(codes: Any) -> dict[str, Any]:
         }
     if not named:
         raise InputError("There is no code to evaluate; give code files or construction names.")
-    return named
+    return {name: sequence_in(item) or item for name, item in named.items()}
+
+
+def _is_one_order(codes: Any) -> bool:
+    """Return whether the argument lists a sequence's inputs, and not several codes."""
+    is_list = isinstance(codes, list | tuple) or getattr(codes, "ndim", None) == 1
+    return is_list and len(codes) > 1 and all(isinstance(each, Integral) for each in codes)
 
 
 def parse_sources(
@@ -96,6 +106,8 @@ def sized_source(
 
     What the `size` leaves open comes from the code `like`.
     """
+    if isinstance(item, ReliabilitySequence):
+        return Source(name, construct(item, **vars(size.like(like)))), set(SIZE_OPTIONS)
     method, own_size = with_own_modulation(item, size)
     source, used = standard_source(name, method, own_size.like(like), axis, channel, policy)
     return source, used if own_size == size else used - {"modulation"}
@@ -122,7 +134,7 @@ def code_and_receiver(
     name: str, reader: CodeReader, receiver: Any = None, **shorthand: Any
 ) -> tuple[PolarCode, Receiver]:
     """Return one code, and its receiver: that of its folder, if any, with the caller's changes."""
-    designed = None if names_a_standard(name) else folder_receiver(name)
+    designed = None if names_a_standard(name) or sequence_in(name) else folder_receiver(name)
     fallback = None
     if designed:
         fallback = with_decoder_given_again(designed, shorthand.get("decoder")).without_genie()
@@ -132,7 +144,7 @@ def code_and_receiver(
 
 def one_code(name: str, reader: CodeReader, receivers: Sequence[Receiver] = ()) -> PolarCode:
     """Return the code of a file or a folder, or a standard one that its name and the size fix."""
-    (found,) = parse_sources({name: name}, reader, "ebn0_db", {name: list(receivers)})
+    (found,) = parse_sources(named_codes([name]), reader, "ebn0_db", {name: list(receivers)})
     if name.lower().startswith(LEARNED) and found.method:
         raise InputError(f"{name} depends on the decoder; use the file of `baseline learned`.")
     if found.method:

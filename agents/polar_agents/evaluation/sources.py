@@ -3,9 +3,11 @@
 A caller names a standard code by its method, such as "5g" or "gaussian". With a level, as in
 "gaussian@2.5", it is designed once for that level. Without one, it is designed at each level.
 A modulation after an @, as in "5g-uplink@16qam" or "gaussian@64qam@9", is that code's alone.
+A reliability sequence stands for a standard code too, since it has a set for every size.
 """
 
 import functools
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -16,10 +18,12 @@ from polar_agents.evaluation.made_for import Origin
 from polar_agents.policy.learned import LEARNED, LearnedPolicy, find_policy
 from polar_gym import CONSTRUCTIONS, InputError, PolarCode, Scenario, checks, construct, nr_code
 from polar_gym.channel.models import Channel
-from polar_gym.codes.constructions import needs_noise_level
+from polar_gym.codes.constructions import as_sequence, needs_noise_level
 from polar_gym.codes.constructions.nr import NR_CODES, nr_payload
+from polar_gym.codes.constructions.sequence import ReliabilitySequence
 from polar_gym.codes.constructions.standards import standard_code
 from polar_gym.codes.crc import crc_bits
+from polar_gym.codes.formats import holds_sequence
 from polar_gym.codes.formats.conventions import Conventions
 from polar_gym.codes.modulation import check_modulation
 from polar_gym.codes.size import SIZE_OPTIONS, Size
@@ -47,14 +51,24 @@ class Source:
 
 
 def names_a_standard(item: Any) -> bool:
-    """Return whether the item names one of the `STANDARDS`.
+    """Return whether the item names one of the `STANDARDS`, or is a reliability sequence.
 
     A name in capitals, such as "5G", does so only if no file has that name.
     """
     if not isinstance(item, str):
-        return False
+        return isinstance(item, ReliabilitySequence)
     method = item.partition("@")[0]
     return method in STANDARDS or (method.lower() in STANDARDS and not Path(item).is_file())
+
+
+def sequence_in(item: Any) -> ReliabilitySequence | None:
+    """Return the sequence that an item is, or that polar-gym wrote to that file or folder.
+
+    Another tool's order is read as a code file, with the conventions that the caller gives.
+    """
+    if isinstance(item, str | os.PathLike) and (names_a_standard(item) or not holds_sequence(item)):
+        return None
+    return as_sequence(item)
 
 
 def depends_on_level(method: str) -> bool:

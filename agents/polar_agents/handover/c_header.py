@@ -1,9 +1,9 @@
 """Writes an export's specification as a header for C."""
 
-import textwrap
 from typing import Any
 
-_NUMBERS_WIDTH = 92  # characters on a line of an array, without the indent
+from polar_gym.codes.formats.c_source import c_array
+
 _C_TYPES = {"amplitudes": "int16_t", "flip_costs": "int16_t", "prior_costs": "float"}
 
 
@@ -16,7 +16,7 @@ def c_header(specification: dict[str, Any], guide: str) -> str:
     for name, value in _flat_values(specification).items():
         if isinstance(value, list):
             lines.append(f"#define POLAR_{name.upper()}_COUNT {len(value)}")
-            lines.append(_array(name, value))
+            lines.append(c_array(_C_TYPES.get(name, "uint16_t"), f"polar_{name}", value))
         elif isinstance(value, int | float):
             number = int(value) if isinstance(value, bool) else value
             lines.append(f"#define POLAR_{name.upper()} {number}")
@@ -33,10 +33,3 @@ def _flat_values(specification: dict[str, Any]) -> dict[str, Any]:
     values["parity_inputs"] = [int(bit) for bit, sources in parities.items() for _ in sources]
     values["parity_sources"] = [source for sources in parities.values() for source in sources]
     return values
-
-
-def _array(name: str, values: list[Any]) -> str:
-    """Return the definition of an array. C has no empty arrays, so such a one holds a single 0."""
-    numbers = textwrap.fill(", ".join(map(str, values or [0])), _NUMBERS_WIDTH)
-    kind = _C_TYPES.get(name, "uint16_t")
-    return f"static const {kind} polar_{name}[] = {{\n{textwrap.indent(numbers, '    ')}\n}};"

@@ -2,9 +2,11 @@
 
 import functools
 import inspect
+import os
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from polar_gym.checks import InputError
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.constructions import estimates, fixed, modulated
 from polar_gym.codes.constructions.priors import use_prior
+from polar_gym.codes.constructions.sequence import ReliabilitySequence, learned_sequence
 from polar_gym.codes.constructions.tal_vardy import tal_vardy
 from polar_gym.codes.shape import Shape
 from polar_gym.codes.size import Size
@@ -29,21 +32,55 @@ _METHODS: dict[str, Callable[..., np.ndarray]] = {
     "reed-muller": fixed.reed_muller,
     "rm-polar": estimates.rm_polar,
     "monte-carlo": estimates.monte_carlo,
+    "learned-sequence": learned_sequence,
 }
 CONSTRUCTIONS = tuple(_METHODS)
 _COMMON = ("n", "k", "channel", "matching")
 
 
-def _parameters(method: str) -> list[str]:
-    return list(inspect.signature(_METHODS[checks.choice("method", method, _METHODS)]).parameters)
+class _Method(NamedTuple):
+    """A construction: its name in messages, and the function that ranks the inputs."""
+
+    name: str
+    rank: Callable[..., np.ndarray]
+
+    @property
+    def parameters(self) -> list[str]:
+        return list(inspect.signature(self.rank).parameters)
 
 
-def needs_noise_level(method: str) -> bool:
-    return "channel" in _parameters(method)
+def as_sequence(method: Any) -> ReliabilitySequence | None:
+    """Return the sequence that a caller gives in place of a construction's name, if it is one.
+
+    That may be a list of the inputs, the result of a sequence's design, or its file or folder.
+    """
+    from polar_gym.codes.formats import load_sequence  # the readers of files use constructions
+
+    if isinstance(method, str) and method.lower() in _METHODS:
+        return None
+    if isinstance(method, str | os.PathLike):
+        return load_sequence(method) if method and Path(method).exists() else None
+    method = getattr(method, "sequence", method)
+    if isinstance(method, list | tuple | np.ndarray):
+        return ReliabilitySequence(method)
+    return method if isinstance(method, ReliabilitySequence) else None
+
+
+def _find(method: Any) -> _Method:
+    if isinstance(method, _Method):
+        return method
+    if sequence := as_sequence(method):
+        return _Method(f"sequence {sequence.digest}", sequence.ranking)
+    name = checks.choice("method", method, _METHODS, ", or a reliability sequence or its file")
+    return _Method(name, _METHODS[name])
+
+
+def needs_noise_level(method: Any) -> bool:
+    return "channel" in _find(method).parameters
 
 
 def reliability_order(
-    method: str,
+    method: Any,
     n: int | None = None,
     k: int | None = None,
     *,
@@ -73,20 +110,20 @@ def reliability_order(
     """
     size = Size(n, k, crc, None, length, rate_matching, payload, interleaver)
     size = replace(size, modulation=modulation, symbols=symbols, scheme=scheme, shaping=shaping)
-    parameters, model = _parameters(method), channel_model(channel)
+    method, model = _find(method), channel_model(channel)
     if size.info_bits() is None:
-        needs_rate = "channel" in parameters and esn0_db is None and model.takes_level_in_db
+        needs_rate = needs_noise_level(method) and esn0_db is None and model.takes_level_in_db
         _check_needs_no_k(method, size, needs_rate)
         size = replace(size, k=size.mother_length())
     level = stated_level(ebn0_db, esn0_db, probability)
     return order_for(method, modulated.shape_of(size), model, level, options)
 
 
-def _check_needs_no_k(method: str, size: Size, needs_rate: bool) -> None:
-    needs_k = "k" in _parameters(method)
+def _check_needs_no_k(method: _Method, size: Size, needs_rate: bool) -> None:
+    needs_k = "k" in method.parameters
     if needs_k or needs_rate:
         instead = "" if needs_k else ", or esn0_db in place of ebn0_db"
-        raise InputError(f"The order of {method} depends on the rate; give k{instead}.")
+        raise InputError(f"The order of {method.name} depends on the rate; give k{instead}.")
     if size.sent_bits() is not None:
         raise InputError("Rate matching depends on the rate; give k.")
     if (constellation := size.constellation()) and constellation.levels > 1:
@@ -94,23 +131,24 @@ def _check_needs_no_k(method: str, size: Size, needs_rate: bool) -> None:
 
 
 def order_for(
-    method: str, shape: Shape, channel: Channel, level: dict[str, Any], options: dict[str, Any]
+    method: Any, shape: Shape, channel: Channel, level: dict[str, Any], options: dict[str, Any]
 ) -> np.ndarray:
     """Return `reliability_order` for a checked shape.
 
     The Gaussian approximation decides how the levels of a multilevel code take turns in the order,
     and the method ranks the inputs within each level.
     """
-    method = checks.choice("method", method, _METHODS)
-    use_prior(f"The construction {method}")
-    own = [name for name in _parameters(method) if name not in _COMMON]
+    method = _find(method)
+    use_prior(f"The construction {method.name}")
+    own = [name for name in method.parameters if name not in _COMMON]
     for name, value in options.items():
         if name not in own:
-            raise InputError(f"{method} has no option {name}; it takes {', '.join(own) or 'none'}.")
+            takes = ", ".join(own) or "none"
+            raise InputError(f"{method.name} has no option {name}; it takes {takes}.")
         checks.number(name, value, 0)
     if needs_noise_level(method) or level:
         channel = modulated.channel_for(shape, channel, level)
-    if shape.modulation and _METHODS[method] is estimates.monte_carlo:
+    if shape.modulation and method.rank is estimates.monte_carlo:
         return modulated.sampled_order(shape, channel, **options)
     noise = channel if needs_noise_level(method) else None
     channels = modulated.binary_channels(shape, noise) if noise else [None] * shape.levels
@@ -131,9 +169,9 @@ def order_for(
     return order
 
 
-def _ranked(method: str, given: dict[str, Any], options: dict[str, Any]) -> np.ndarray:
+def _ranked(method: _Method, given: dict[str, Any], options: dict[str, Any]) -> np.ndarray:
     """Return the method's order of one polar transform, from those of `given` that it takes."""
-    parameters = _parameters(method)
+    parameters = method.parameters
     used = {name: value for name, value in given.items() if name in parameters}
     # An order for each k would flood the cache, and one that draws frames must pay for them.
     rank = _order.__wrapped__ if {"k", "frames"} & {*parameters} else _order
@@ -141,12 +179,12 @@ def _ranked(method: str, given: dict[str, Any], options: dict[str, Any]) -> np.n
 
 
 @functools.lru_cache(maxsize=128, typed=True)
-def _order(method: str, **arguments: Any) -> np.ndarray:
-    return _METHODS[method](**arguments)
+def _order(method: _Method, **arguments: Any) -> np.ndarray:
+    return method.rank(**arguments)
 
 
 def construct(
-    method: str,
+    method: Any,
     n: int | None = None,
     k: int | None = None,
     ebn0_db: float | None = None,
@@ -174,7 +212,9 @@ def construct(
     as BPSK with the same capacity.
 
     Args:
-        method: One of `CONSTRUCTIONS`. All but beta, 5g and reed-muller need a level.
+        method: One of `CONSTRUCTIONS`, or a `ReliabilitySequence`, its order or its file. All but
+            the sequences, beta and reed-muller need a level. learned-sequence is made for a list
+            decoder with a CRC, and is poor without.
         **options: `fidelity` for tal-vardy, `beta` for beta, `min_weight` for rm-polar, and
             `frames` and `seed` for monte-carlo.
 

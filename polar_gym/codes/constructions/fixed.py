@@ -64,7 +64,11 @@ def nr5g(n: int, matching: RateMatching | None = None) -> np.ndarray:
             f"n is {n:,}, but the 5G sequence ends at {NR5G_MAX_LENGTH:,}; use beta or tal-vardy."
         )
     table = resources.files(__package__).joinpath("nr5g_sequence.txt").read_text()
-    order = np.array(table.split(), np.int64)
+    return as_5g_uses(np.array(table.split(), np.int64), n, matching)
+
+
+def as_5g_uses(order: np.ndarray, n: int, matching: RateMatching | None) -> np.ndarray:
+    """Return a sequence's entries below n, with those first that 5G's puncturing weakens."""
     return demoted(order[order < n], np.arange(n) < avoided_by_5g(matching))
 
 

@@ -15,7 +15,7 @@ _DESIGN_OFFSETS_DB = (0, 0.5, 1, -0.5, 1.5, 2, -1, 2.5, 3, 3.5, 4, -2, 5, 6, 7, 
 
 
 def standard_order(
-    method: str, scenario: Scenario, offset_db: float = 0, **options: Any
+    method: Any, scenario: Scenario, offset_db: float = 0, **options: Any
 ) -> np.ndarray:
     """The usable bits, worst first, as `method` ranks them at the level plus `offset_db`."""
     design = scenario.modelled() if needs_noise_level(method) else scenario
@@ -26,7 +26,7 @@ def standard_order(
 
 
 def standard_code(
-    method: str, scenario: Scenario, offset_db: float = 0, **options: Any
+    method: Any, scenario: Scenario, offset_db: float = 0, **options: Any
 ) -> PolarCode:
     order = standard_order(method, scenario, offset_db, **options)
     return scenario.code(order[-scenario.k :].tolist())

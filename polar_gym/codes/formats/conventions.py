@@ -103,6 +103,7 @@ class Conventions(Size):
 
 
 NATIVE = Conventions(kind="indices", lists="info", base=0, bit_reversed=False)  # of our JSON
+SEQUENCE = Conventions(kind="order", first="worst", base=0, bit_reversed=False)  # as 5G's table is
 
 
 class Content(NamedTuple):
@@ -119,6 +120,11 @@ class Content(NamedTuple):
     is_complete: bool = False  # its format would hold any part that the code has
     is_ours: bool = False  # polar-gym wrote it
     passed: PassedLines | None = None  # the lines of a text that were not read as data
+
+    @property
+    def is_sequence(self) -> bool:
+        """Whether polar-gym wrote it as a reliability sequence, and not as one code's order."""
+        return self.is_ours and self.stated.kind == "order" and self.stated.n is None
 
     def as_ours(self) -> "Content":
         """Return a copy that is marked as written by polar-gym, and hence as complete."""

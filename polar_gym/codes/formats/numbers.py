@@ -3,6 +3,7 @@
 A convention that is neither stated nor evident is never guessed: an error asks for it.
 """
 
+import functools
 import logging
 import re
 from dataclasses import replace
@@ -13,7 +14,7 @@ import numpy as np
 from polar_gym import checks
 from polar_gym.checks import InputError, option, shown
 from polar_gym.codes.code import PolarCode
-from polar_gym.codes.constructions.fixed import beta_expansion, demoted, is_5g_order, nr5g
+from polar_gym.codes.constructions.fixed import as_5g_uses, beta_expansion, demoted, is_5g_order
 from polar_gym.codes.constructions.modulated import shape_of
 from polar_gym.codes.crc import crc_bits
 from polar_gym.codes.formats import matrices
@@ -67,7 +68,8 @@ def read_numbers(content: Content, rules: Conventions) -> tuple[PolarCode, Conve
         )
     if kind in ("mask", "hex") and rules.bit_order == "low":
         values = values.reshape(-1, content.word_bits or len(values))[:, ::-1].ravel()
-    readers = {"indices": _from_indices, "order": _from_order, "scores": _from_scores}
+    readers: dict[str, Any] = {"indices": _from_indices, "scores": _from_scores}
+    readers["order"] = functools.partial(_from_order, is_sequence=content.is_sequence)
     mask = readers.get(kind, _from_mask)(values, rules)
     _check_k(mask.sum(), k, asked)
     # Orders and scores are reversed by their readers, before the best k bits are taken.
@@ -247,28 +249,54 @@ def _from_indices(values: np.ndarray, rules: Conventions) -> np.ndarray:
     return _info_mask("lists", listed, rules, "whether it lists information or frozen bits")
 
 
-def _from_order(values: np.ndarray, rules: Conventions) -> np.ndarray:
-    """Return the mask of the best k usable bits of a reliability order, which may exceed n."""
+def read_order(content: Content, rules: Conventions) -> np.ndarray:
+    """Return the whole reliability order that the numbers are, as `_worst_first` does."""
+    values = _vector(content.numbers, rules)
+    kind = rules.kind or infer_kind(values, content.name, rules)
+    if kind != "order":
+        raise InputError(f"It holds {kind}, where a sequence ranks all the bits; give an order.")
+    _length_of(values, rules, "order")
+    return _worst_first(values, rules)
+
+
+def _worst_first(values: np.ndarray, rules: Conventions) -> np.ndarray:
+    """Return an order's entries in our numbering, with the least reliable first."""
     size = len(values)
-    wanted = rules.mother_length() or size
-    is_longer = size > wanted and size & (size - 1) == 0
-    n = wanted if is_longer else _length_of(values, rules, "order")
     order = _zero_based(values, size, rules.base)
-    k = _bits_to_take(n, rules)
     if rules.first is None:
         raise InputError(f"It ranks all {size} bits; give {option('first')} as best or worst.")
     if rules.bit_reversed:
         order = bit_reversal(size)[order]
-    worst_first = order[::-1] if rules.first == "best" else order
-    if is_longer:
+    return order[::-1] if rules.first == "best" else order
+
+
+def _from_order(values: np.ndarray, rules: Conventions, is_sequence: bool) -> np.ndarray:
+    """Return the mask of the best k usable bits of a reliability order, which may exceed n.
+
+    5G's sequence and ours also keep frozen what the standard does under its puncturing.
+    """
+    size = len(values)
+    wanted = rules.mother_length() or size
+    is_longer = size > wanted and size & (size - 1) == 0
+    n = wanted if is_longer else _length_of(values, rules, "order")
+    k = _bits_to_take(n, rules)
+    order = _worst_first(values, rules)
+    if is_longer and not is_sequence:
         logger.warning(
             f"The order has {size:,} bits, so only its entries below n = {n:,} are used."
         )
-    order = worst_first[worst_first < n]
     matching = check_rate_matching(n, k, rules.length, rules.rate_matching)
-    if is_5g_order(order):  # the standard freezes further bits under rate matching
-        order = nr5g(n, matching)
-    return np.isin(np.arange(n), demoted(order, ~usable(n, matching))[n - k :])
+    is_unusable = ~usable(n, matching)
+    as_sequence = demoted(as_5g_uses(order, n, matching), is_unusable)[n - k :]
+    as_listed = demoted(order[order < n], is_unusable)[n - k :]
+    if is_sequence or is_5g_order(order[order < n]):
+        return np.isin(np.arange(n), as_sequence)
+    if set(as_listed) != set(as_sequence):
+        logger.warning(
+            "The code has inputs that 5G would freeze under this puncturing. To use the order as "
+            "5G uses its sequence, write it with `polar-maze convert --sequence` first."
+        )
+    return np.isin(np.arange(n), as_listed)
 
 
 def _from_scores(values: np.ndarray, rules: Conventions) -> np.ndarray:

@@ -49,4 +49,4 @@ def rows_under_header(rows: list[Row], given: Conventions) -> list[Row] | None:
 
 def format_aff3ct(numbers: np.ndarray, rules: Conventions) -> bytes:
     """Return AFF3CT's file of an order, marked as valid for AWGN at any noise level."""
-    return f"{rules.n}\nawgn\n*\n{' '.join(map(str, numbers))}\n".encode()
+    return f"{len(numbers)}\nawgn\n*\n{' '.join(map(str, numbers))}\n".encode()

@@ -1,4 +1,4 @@
-"""`load_code`: find a file's format, and settle the caller's options against what it states."""
+"""`load_code` and `load_sequence`: find a file's format, and settle the options against it."""
 
 import logging
 import re
@@ -11,8 +11,9 @@ import numpy as np
 from polar_gym import checks
 from polar_gym.checks import InputError, option
 from polar_gym.codes.code import RECORD_KEYS, PolarCode
+from polar_gym.codes.constructions.sequence import SEQUENCE_FILE, SEQUENCE_KEY, ReliabilitySequence
 from polar_gym.codes.formats import binary, leftovers, numbers, text, variables
-from polar_gym.codes.formats.conventions import MATRICES, NATIVE, Content, Conventions
+from polar_gym.codes.formats.conventions import MATRICES, NATIVE, SEQUENCE, Content, Conventions
 from polar_gym.codes.formats.loose_json import parse_json, plain_json
 from polar_gym.codes.formats.suspicion import warn_if_suspicious
 from polar_gym.codes.interleavers import interleaver_name
@@ -47,6 +48,32 @@ def load_code(path: PathLike, *, variable: str | None = None, **options: Any) ->
     return code
 
 
+def load_sequence(
+    path: PathLike, *, variable: str | None = None, **options: Any
+) -> ReliabilitySequence:
+    """Read a whole reliability order, from any format that `load_code` reads or a run's folder.
+
+    Args:
+        variable: Which array of a .mat or JSON file to read.
+        **options: `first`, `base`, `bit_reversed`, `row` and `column`, where the file lacks them.
+    """
+    return CodeFile(_sequence_file_of(path)).read_sequence(variable, **options)
+
+
+def holds_sequence(path: PathLike) -> bool:
+    """Return whether polar-gym wrote a reliability sequence to that file, or to that folder."""
+    if Path(path).is_dir():
+        return _sequence_file_of(path).is_file()
+    try:
+        return Path(path).is_file() and CodeFile(path).is_sequence
+    except InputError:  # reading it as a code will say why, or succeed with more options
+        return False
+
+
+def _sequence_file_of(path: PathLike) -> Path:
+    return Path(path, SEQUENCE_FILE) if Path(path).is_dir() else Path(path)
+
+
 class CodeFile:
     """A code's file, which is read from the disk once and can be interpreted with any options.
 
@@ -64,11 +91,41 @@ class CodeFile:
         self._record = record = _json_record(self._bytes, path)
         self.native: PolarCode | None = None
         self.made_by: dict[str, Any] = {}
+        self._sequence: ReliabilitySequence | None = None
         if record is not None and "format_version" in record:
-            known = {key: record[key] for key in RECORD_KEYS if key in record}
-            self.native = PolarCode.from_dict(known, path)
+            if SEQUENCE_KEY in record:
+                self._sequence = ReliabilitySequence.from_dict(record, path)
+            else:
+                known = {key: record[key] for key in RECORD_KEYS if key in record}
+                self.native = PolarCode.from_dict(known, path)
             if isinstance(record.get("made_by"), dict):
                 self.made_by = record["made_by"]
+
+    @property
+    def is_sequence(self) -> bool:
+        """Whether polar-gym wrote it as a reliability sequence."""
+        return self._parse(Conventions(), None).is_sequence
+
+    def read_sequence(self, variable: str | None = None, **options: Any) -> ReliabilitySequence:
+        """Return the whole order that the file holds, given the options of `load_sequence`."""
+        asked = Conventions.checked(**options)
+        try:
+            content = self._parse(asked, variable)
+            if content.is_ours and not content.is_sequence:
+                raise InputError("It holds one code, and no reliability sequence.")
+            rules = asked.joined(content.stated)
+            sequence = ReliabilitySequence(numbers.read_order(content, rules).tolist())
+        except InputError as error:
+            raise InputError(f"{self.path}: {error}") from None
+        if not content.is_ours:
+            if content.passed:
+                content.passed.report(self.path)
+            half_rate = PolarCode(sequence.n, sequence.order[sequence.n // 2 :].tolist())
+            warn_if_suspicious(half_rate, replace(rules, kind="order"), self.path)
+        used = {"kind", *numbers.options_used(content, replace(rules, kind="order"))}
+        for name in asked.stated().keys() - used:
+            checks.warn(f"{option(name)} has no effect on reading the sequence in {self.path}.")
+        return sequence
 
     def read(self, **options: Any) -> tuple[PolarCode, list[str]]:
         """Return the code, and the names of the given options of `load_code` that had no effect."""
@@ -89,7 +146,8 @@ class CodeFile:
             asked = replace(asked, kind="scores")
         try:
             content = self._parse(asked, variable)
-            is_complete = content.is_complete or (content.stated.kind or asked.kind) in MATRICES
+            is_matrix = (content.stated.kind or asked.kind) in MATRICES
+            is_complete = is_matrix or (content.is_complete and not content.is_sequence)
             if asked.interleaver and not is_shared:
                 content = self._without_interleaver(content, asked)
             if not is_shared:
@@ -173,6 +231,8 @@ class CodeFile:
     def _parse(self, given: Conventions, variable: str | None) -> Content:
         """Return what the parser of the file's format finds in it."""
         record = self._record
+        if self._sequence:
+            return Content(self._sequence.order, SEQUENCE).as_ours()
         if record and self.native:
             others = {k: variables.as_value(v) for k, v in record.items() if k not in RECORD_KEYS}
             stated = NATIVE.joined(Conventions.of(self.native))

@@ -14,6 +14,7 @@ from polar_gym.codes.formats.conventions import (
     GENERATOR,
     MATRICES,
     PARITY_CHECK,
+    SEQUENCE,
     Content,
     Conventions,
 )
@@ -51,7 +52,8 @@ def parse(text: str, given: Conventions) -> Content:
     stated = _stated_in_our_header(lines)
     content = _parse_any_layout(lines, replace(given, **stated.stated()))
     content = content._replace(stated=content.stated.joined(stated))
-    return content.as_ours() if stated.kind and stated.n else content
+    is_ours = stated == SEQUENCE or (stated.kind and stated.n)
+    return content.as_ours() if is_ours else content
 
 
 def _parse_any_layout(lines: list[str], given: Conventions) -> Content:

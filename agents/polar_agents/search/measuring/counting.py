@@ -10,7 +10,7 @@ from polar_agents.search import shares
 from polar_agents.search.measuring.method import Method, Sample
 from polar_gym import PolarCode, Scenario
 from polar_gym.codes.crc import crc_bits
-from polar_gym.decoding.packed import pack_code, widest, without_crc
+from polar_gym.decoding.packed import blank_code, pack_code, widest, with_info_mask, without_crc
 from polar_gym.simulation.error_kinds import is_undetected
 from polar_gym.simulation.reception import frame_numbers
 from polar_gym.simulation.trials import failed_frames, failures_of_each, verdicts_on_frames
@@ -46,6 +46,11 @@ class Counting(Method):
 
     def prepare(self, code: PolarCode) -> Any:
         return pack_code(code)
+
+    def prepare_sets(self, scenario: Scenario, masks: np.ndarray) -> list[Any]:
+        """Do as `prepare` does for the scenario's codes with these information masks."""
+        blank = blank_code(scenario)
+        return [with_info_mask(blank, mask) for mask in masks]
 
     def sample(
         self, scenario: Scenario, codes: list[Any], key: int, decodes: int, with_undetected: bool

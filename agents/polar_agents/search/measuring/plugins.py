@@ -35,6 +35,9 @@ class ByChain(Counting):
         """Return the code without any modulation, since its bits' LLRs are held as a recording."""
         return replace(code, modulation=None, scheme=None) if code.modulation else code
 
+    def prepare_sets(self, scenario: Scenario, masks: np.ndarray) -> list[PolarCode]:
+        return [self.prepare(scenario.code(np.flatnonzero(mask).tolist())) for mask in masks]
+
     def _sieve(self, scenario: Scenario, codes: list[PolarCode], key: int) -> Sieve | None:
         unfrozen = {bit for code in codes for bit in code.info_set}
         precoder = precoders.for_set(codes[0].precoder, unfrozen)

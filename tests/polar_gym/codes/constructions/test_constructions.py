@@ -16,7 +16,11 @@ def assert_ordered(order):
         assert (rank[np.arange(n) | 1 << digit] >= rank).all()
 
 
-@pytest.mark.parametrize("method", pg.CONSTRUCTIONS)
+# The learned sequence is for list decoders, which gain from breaking SC's partial order.
+FOR_SC = [name for name in pg.CONSTRUCTIONS if name != "learned-sequence"]
+
+
+@pytest.mark.parametrize("method", FOR_SC)
 @pytest.mark.parametrize("ebn0_db", [-10, 2, 20])
 @pytest.mark.parametrize("channel", ["awgn", "rayleigh"])
 def test_orders_hold_at_extreme_noise(method, ebn0_db, channel):
@@ -26,7 +30,7 @@ def test_orders_hold_at_extreme_noise(method, ebn0_db, channel):
     )
 
 
-@pytest.mark.parametrize("method", [name for name in pg.CONSTRUCTIONS if name != "5g"])
+@pytest.mark.parametrize("method", [name for name in FOR_SC if name != "5g"])
 @pytest.mark.parametrize("ebn0_db", [-10, 20])
 def test_orders_hold_at_the_length_limit(method, ebn0_db):
     options = {"monte-carlo": {"frames": 100}, "tal-vardy": {"fidelity": 8}}.get(method, {})

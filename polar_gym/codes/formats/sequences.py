@@ -1,0 +1,73 @@
+"""`save_sequence`: write a reliability sequence as our JSON, or in another tool's form."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from polar_gym import checks
+from polar_gym.checks import InputError, option, shown
+from polar_gym.codes.constructions import as_sequence
+from polar_gym.codes.formats import binary, c_source, orders, text
+from polar_gym.codes.formats.conventions import SEQUENCE, Conventions
+from polar_gym.files import PathLike, atomic_file, write_json
+
+
+class _Form(NamedTuple):
+    """A format other than our JSON."""
+
+    suffixes: tuple[str, ...]
+    write: Callable[[np.ndarray, Conventions], bytes]
+    conventions: Conventions
+
+
+_FORMS = {
+    "c": _Form((".h",), c_source.format_c_table, SEQUENCE),
+    "aff3ct": _Form((".pc",), orders.format_aff3ct, orders.AFF3CT),
+    "matlab": _Form((".mat",), binary.format_mat, replace(SEQUENCE, base=1)),
+    "text": _Form((".txt", ".csv"), text.format_plain, SEQUENCE),
+}
+_JSON = "json"
+SEQUENCE_FORMATS = (_JSON, *_FORMS)
+_SUFFIXES = {".json": _JSON} | {end: name for name in _FORMS for end in _FORMS[name].suffixes}
+
+
+def save_sequence(
+    sequence: Any,
+    path: PathLike,
+    *,
+    format: str | None = None,
+    made_by: dict[str, Any] | None = None,
+) -> None:
+    """Write a `ReliabilitySequence`, or an order with the least reliable input first.
+
+    A .json, .h or .txt file lists it in that way, from 0. MATLAB's .mat counts from 1. AFF3CT's .pc
+    starts with the most reliable input, and serves only its own n: see `up_to`.
+
+    Args:
+        format: json, c, aff3ct, matlab or text, if the suffix does not tell.
+        made_by: A dict for JSON to record.
+
+    >>> pg.save_sequence(pg.reliability_order("5g", 8), "order.pc")
+    >>> pg.load_sequence("order.pc").order.tolist()
+    [0, 1, 2, 4, 3, 5, 6, 7]
+    """
+    checked = as_sequence(sequence)
+    if checked is None:
+        raise InputError(f"sequence is {shown(sequence)}; use a ReliabilitySequence, or an order.")
+    format = format or _SUFFIXES.get(Path(path).suffix.lower())
+    if format is None:
+        raise InputError(
+            f"The suffix of {path} names no format of a sequence; use one of "
+            f"{', '.join(_SUFFIXES)}, or give {option('format')}."
+        )
+    format = checks.choice("The format of a sequence", format, SEQUENCE_FORMATS)
+    if format == _JSON:
+        write_json(path, checked.to_dict() | {"made_by": made_by or {}})
+        return
+    _, write, rules = _FORMS[format]
+    order = checked.order[::-1] if rules.first == "best" else checked.order
+    with atomic_file(path) as file:
+        file.write(write(order + (rules.base or 0), rules))
