@@ -1,67 +1,66 @@
-"""`PolarCode` and its encoder."""
+"""`PolarCode`: a shape, an information set, and the conventions by which it is encoded."""
 
+import functools
+import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from polar_gym import checks
 from polar_gym.channel.levels import KNOWN_LLR
-from polar_gym.checks import InputError, shown
-from polar_gym.codes import interleavers, links, precoders
+from polar_gym.checks import InputError, option, shown
+from polar_gym.codes import encoder, interleavers, links, parities, records
 from polar_gym.codes import rate_matching as matched
-from polar_gym.codes.crc import Crc, crc_bits
-from polar_gym.codes.gf2 import null_space, transform
+from polar_gym.codes.crc import crc_bits
+from polar_gym.codes.frozen_values import check_own_values, check_values_by_frame
+from polar_gym.codes.gf2 import null_space
 from polar_gym.codes.interleavers import Interleaver
+from polar_gym.codes.mapping import MessageMapping, check_mapping
 from polar_gym.codes.modulation import check_constellation
 from polar_gym.codes.precoders import ParityTable, Precoder
-from polar_gym.codes.rate_matching import RateMatching, unsent
+from polar_gym.codes.rate_matching import RateMatching
+from polar_gym.codes.segmentation import Segmentation
 from polar_gym.codes.shape import HasShape, Shape, check_indices, check_mother_length
-from polar_gym.files import PathLike, check_version, write_json
+from polar_gym.files import PathLike, write_json
 
 if TYPE_CHECKING:
     from polar_gym.decoding.modem import Modem
 
-# A code is stored in the first version that can hold it. Each has the keys that it adds.
-_KEYS_BY_VERSION = {
-    1: ("n", "info_set", "crc"),
-    2: ("precoder",),
-    3: ("length", "rate_matching"),
-    4: ("interleaver",),
-    5: ("modulation", "scheme", "shaping"),
-}
-FORMAT_VERSION = max(_KEYS_BY_VERSION)
-_ARGUMENTS = (
-    "n",
-    "info_set",
-    "crc",
-    "precoder",
-    "length",
-    "rate_matching",
-    "link",
-    "rnti",
-    "interleaver",
-    "modulation",
-    "scheme",
-    "shaping",
-)
-RECORD_KEYS = ("format_version", *_ARGUMENTS, "dynamic_frozen", "made_by")
 MAX_MATRIX_LENGTH = 8192
+# These say which word a payload gets, and are no part of a shape. Each has its name in messages.
+CONVENTIONS = {
+    "systematic": "systematic encoding",
+    "mapping": "own mapping of payloads",
+    "frozen_values": "frozen values",
+}
 
 
-def _keys_up_to(version: int) -> list[str]:
-    return [key for each in range(1, version + 1) for key in _KEYS_BY_VERSION[each]]
+class Block(NamedTuple):
+    """One block of a frame: its code, and its part of the frame's arrays."""
+
+    code: "PolarCode"
+    payload: slice
+    sent: slice
+    mother: slice
 
 
 @dataclass(frozen=True, init=False)
 class PolarCode(HasShape):
-    """An immutable polar code x = u G^(⊗m), without bit reversal.
+    """An immutable polar code x = u G^(⊗m).
 
     Args:
         info_set: The positions, from 0, that carry the payload and then its CRC.
         link, rnti: Set by `nr_code`.
         shaping: The inputs of the top level that the encoder chooses for low energy.
+        systematic: The payload and its CRC are the bits of x at `info_set`, and not those of u.
+        mapping: An invertible k × k matrix of bits. The payload and its CRC are multiplied by it
+            on their way to `info_set`. `load_code` finds that of a generator matrix.
+        frozen_values: A bit for each index of `frozen_set`, in place of zeros.
+        bit_reversed: Send x in bit-reversed order. That is the interleaver "bit-reversed".
+        segmentation: Set by `nr_code` for a frame of two blocks. Then `payload_bits` and `length`
+            are the frame's, and the other arguments describe each of its `blocks`.
 
     >>> code = pg.PolarCode(n=4, info_set=[3, 1])
     >>> code.k, code.info_set, code.frozen_set
@@ -81,6 +80,10 @@ class PolarCode(HasShape):
     modulation: str | None
     scheme: str | None
     shaping: tuple[int, ...]
+    segmentation: Segmentation | None
+    systematic: bool
+    mapping: MessageMapping | None
+    frozen_values: tuple[int, ...] | None
 
     def __init__(
         self,
@@ -96,6 +99,12 @@ class PolarCode(HasShape):
         modulation: str | None = None,
         scheme: str | None = None,
         shaping: Iterable[int] | None = None,
+        *,
+        systematic: bool = False,
+        mapping: Any = None,
+        frozen_values: Any = None,
+        bit_reversed: bool = False,
+        segmentation: Any = None,
     ) -> None:
         n = check_mother_length(n, check_constellation(modulation, scheme, shaping))
         indices = check_indices("info_set", info_set, n)
@@ -110,12 +119,25 @@ class PolarCode(HasShape):
             modulation=modulation,
             scheme=scheme,
             shaping=shaping,
+            segmentation=segmentation,
         )
-        matched.check_unused(shape.rate_matching, indices, "is in info_set")
+        if checks.flag("bit_reversed", bit_reversed):
+            shape = shape.in_bit_reversed_order()
         link, rnti = links.check_link(link, rnti, shape)
         vars(self).update(shape.code_fields(), info_set=tuple(sorted(indices)))
         vars(self).update(link=link, rnti=rnti)
         vars(self).update(interleaver=links.interleaver_on(link, shape.interleaver))
+        vars(self).update(
+            systematic=systematic is not None and checks.flag("systematic", systematic),
+            mapping=check_mapping(mapping, self.k),
+            frozen_values=check_own_values(self, frozen_values),
+        )
+        self._check_set_fits()
+        self._check_conventions_fit()
+
+    def _check_set_fits(self) -> None:
+        indices = self.info_set
+        matched.check_unused(self.rate_matching, indices, "is in info_set")
         if both := set(self.shaping).intersection(indices):
             raise InputError(
                 f"Bit {min(both)} is in info_set, but also a shaping bit; take it out of one."
@@ -124,6 +146,22 @@ class PolarCode(HasShape):
             raise InputError(
                 f"Bit {min(both)} is in info_set, but the precoder gives it a parity; take it out "
                 "of one of them."
+            )
+
+    def _check_conventions_fit(self) -> None:
+        if not (self.systematic or self.mapping):
+            return
+        obstacles = {
+            "several levels": self.levels > 1,
+            "several blocks": self.segmentation,
+            "a CRC that 5G spreads among its payload": self.link in links.WITH_DISTRIBUTED_CRC,
+            "a precoder": self.systematic and self.precoder,
+            "its own mapping of payloads": self.systematic and self.mapping,
+        }
+        name = "systematic" if self.systematic else "mapping"
+        for obstacle in (each for each, is_there in obstacles.items() if is_there):
+            raise InputError(
+                f"The code has {obstacle}, so it cannot take {option(name)}; leave out one of them."
             )
 
     @classmethod
@@ -149,20 +187,94 @@ class PolarCode(HasShape):
         return tuple(sorted(set(range(self.n)).difference(self.info_set, self.shaping)))
 
     @property
+    def conventions(self) -> list[str]:
+        """The names of those that it has among `systematic`, `mapping` and `frozen_values`."""
+        return [name for name in CONVENTIONS if getattr(self, name)]
+
+    @property
+    def bit_reversed(self) -> bool:
+        """Whether its interleaver is the bit reversal."""
+        return self.interleaver == interleavers.BIT_REVERSED
+
+    @property
+    def blocks(self) -> tuple["PolarCode", ...]:
+        """The code of each block, with any filler bit frozen. Most codes are their only block."""
+        return tuple(block.code for block in self.block_layout)
+
+    @property
+    def block_layout(self) -> list[Block]:
+        """The blocks, each with its part of the frame."""
+        codes = self._segments if self.segmentation else [self]
+        ends = itertools.accumulate(code.payload_bits for code in codes)
+        return [
+            Block(
+                code,
+                payload=slice(end - code.payload_bits, end),
+                sent=slice(number * code.length, (number + 1) * code.length),
+                mother=slice(number * code.n, (number + 1) * code.n),
+            )
+            for number, (code, end) in enumerate(zip(codes, ends, strict=True))
+        ]
+
+    @functools.cached_property
+    def _segments(self) -> list["PolarCode"]:
+        assert self.segmentation
+        block = replace(self, segmentation=None, modulation=None, scheme=None)
+        first = replace(block, info_set=self.info_set[self.segmentation.filler_bits :])
+        return [first] + [block] * (self.segmentation.blocks - 1)
+
+    @property
     def message_positions(self) -> np.ndarray:
-        """The inputs that carry the payload's bits, and then the CRC's."""
+        """The inputs that carry the payload's bits, and then the CRC's. See also `payloads_of`."""
         positions = np.array(self.info_set)
-        if self.link == links.DOWNLINK:
+        if self.link in links.WITH_DISTRIBUTED_CRC:
             return positions[np.argsort(links.message_order(self.payload_bits))]
         return positions
 
-    def encode(self, payloads: Any) -> np.ndarray:
-        """Payload bits (frames, payload_bits) to uint8 codewords (frames, length)."""
+    def payloads_of(self, inputs: Any) -> np.ndarray:
+        """The payloads that a decoder's n decisions carry: those on u, or under PAC those on v.
+
+        Unlike `message_positions`, this also holds for a systematic code and for a `mapping`.
+        """
+        self.check_is_one_block()
+        messages = encoder.messages_of_v(self, checks.bits("inputs", inputs, self.n))
+        return messages[..., : self.payload_bits]
+
+    def encode(self, payloads: Any, frozen_values: Any = None) -> np.ndarray:
+        """Payload bits (frames, payload_bits) to uint8 codewords (frames, length).
+
+        Args:
+            frozen_values: In place of the code's own, as (frames, n - k) or one vector for all.
+        """
         payloads = checks.bits("payloads", payloads, self.payload_bits)
-        words = self.unshaped_words(payloads)
+        frozen_values = check_values_by_frame(self, frozen_values, payloads.shape[:-1])
+        words = self.unshaped_words(payloads, frozen_values)
         return self._modem.shaped_words(words) if self.shaping else words
 
-    def modulate(self, payloads: Any) -> np.ndarray:
+    def syndromes(self, words: Any) -> np.ndarray:
+        """For any bits (frames, length), the `frozen_values` that make each row a codeword.
+
+        In key reconciliation, one side sends these for its key, and the other decodes with them.
+
+        >>> code = pg.PolarCode(n=4, info_set=[1, 3])
+        >>> code.syndromes([1, 0, 1, 1]).tolist()
+        [1, 0]
+        >>> code.encode([1, 1], frozen_values=[1, 0]).tolist()
+        [1, 0, 1, 1]
+        """
+        is_shortened = "shorten" in str(self.rate_matching)
+        is_whole = not (self.rate_matching and self.length != self.n) or is_shortened
+        if self.crc or self.levels > 1 or self.segmentation or not is_whole:
+            raise InputError(
+                "With a CRC, puncturing, repetition, levels or blocks, frozen values cannot make "
+                "every word a codeword; use a plain or a shortened code."
+            )
+        words = checks.bits("words", words, self.length)
+        mother = np.zeros((*words.shape[:-1], self.n), np.uint8)
+        mother[..., self.sent_positions] = words
+        return encoder.v_of_words(self, mother)[..., self.frozen_set]
+
+    def modulate(self, payloads: Any, frozen_values: Any = None) -> np.ndarray:
         """Payload bits (frames, payload_bits) to complex64 symbols (frames, symbols).
 
         Their mean energy is 1. Without a modulation they are BPSK, with +1 for the bit 0.
@@ -171,7 +283,7 @@ class PolarCode(HasShape):
         >>> (code.modulate([1, 0]) * 2**0.5).round().tolist()
         [(-1-1j), (1+1j)]
         """
-        words = self.encode(payloads)
+        words = self.encode(payloads, frozen_values)
         if not self.modulation:
             return 1 - 2 * words.astype(np.complex64)
         return self._modem.symbols_of(words)
@@ -183,13 +295,18 @@ class PolarCode(HasShape):
 
         return modem_of(self)
 
-    def unshaped_words(self, payloads: np.ndarray) -> np.ndarray:
+    def unshaped_words(
+        self, payloads: np.ndarray, frozen_values: np.ndarray | None = None
+    ) -> np.ndarray:
         """The sent bits of uint8 payloads, with any shaping bits at 0."""
-        words = self.mother_words(payloads, self.crc_mask)
+        words = self.mother_words(payloads, frozen_values)
         if self.levels > 1:
             return words.take(self.sent_positions, axis=-1) ^ self.scrambling_bits
-        is_sent_as_it_is = not (self.rate_matching or self.interleaver)
-        return words if is_sent_as_it_is else words.take(self.sent_positions, axis=-1)
+        if self.rate_matching or self.interleaver:
+            words = words.take(self.sent_positions, axis=-1)
+        if spare_bits := self.length - words.shape[-1]:
+            words = np.pad(words, [*[(0, 0)] * (words.ndim - 1), (0, spare_bits)])
+        return words
 
     @property
     def crc_mask(self) -> np.ndarray:
@@ -208,8 +325,11 @@ class PolarCode(HasShape):
     def mother_llrs(self, llr: np.ndarray) -> np.ndarray:
         """Return float32 LLRs (frames, length) as those of the mother code, (frames, n).
 
-        This undoes the interleaver and the rate matching.
+        This undoes the interleaver and the rate matching. Several blocks get n each.
         """
+        if self.segmentation:
+            by_block = [each.code.mother_llrs(llr[:, each.sent]) for each in self.block_layout]
+            return np.hstack(by_block)
         if self.levels > 1:
             raise InputError("A multilevel code has no LLR for each bit; use ListDecoder.demap.")
         if self.interleaver:
@@ -218,24 +338,35 @@ class PolarCode(HasShape):
             return llr
         return self.rate_matching.gather(llr.clip(-KNOWN_LLR, KNOWN_LLR))
 
-    def mother_words(self, payloads: np.ndarray, crc_mask: Any = 0) -> np.ndarray:
-        """The n code bits of payloads, before rate matching, scrambling and shaping.
+    def linear_words(self, payloads: np.ndarray) -> np.ndarray:
+        """The `mother_words` as they would be without frozen values and without a CRC's mask.
 
         Each bit of the array's integers is encoded by itself, so they may hold several frames.
         """
-        message = payloads
-        if self.crc:
-            checked = Crc.parse(self.crc).remainder(payloads) ^ crc_mask
-            message = np.concatenate([payloads, checked], axis=-1)
-        words = np.zeros((*message.shape[:-1], self.n), payloads.dtype)
-        words[..., self.message_positions] = message
-        if self.precoder:
-            words = precoders.precode(self.precoder, words, unsent(self.rate_matching))
-        return transform(words.reshape(-1, self.level_size)).reshape(words.shape)
+        if self.segmentation:
+            blocks = self.block_layout
+            words = [each.code.linear_words(payloads[..., each.payload]) for each in blocks]
+            return np.concatenate(words, axis=-1)
+        v = encoder.v_of_messages(self, encoder.with_crc(self, payloads))
+        return encoder.words_of_v(self, v)
+
+    def mother_words(
+        self, payloads: np.ndarray, frozen_values: np.ndarray | None = None
+    ) -> np.ndarray:
+        """The n code bits of each block, before rate matching, scrambling and shaping."""
+        words = self.linear_words(payloads)
+        if frozen_values is not None or self.frozen_values or self.link == links.DOWNLINK:
+            words ^= encoder.words_of_v(self, encoder.v_of_zero_payload(self, frozen_values))
+        return words
+
+    @property
+    def mother_offset(self) -> np.ndarray:
+        """What `mother_words` adds to the `linear_words`."""
+        return self.mother_words(np.zeros(self.payload_bits, np.uint8))
 
     @property
     def offset(self) -> np.ndarray:
-        """The word of the zero payload: 0, but for 5G's downlink and for a multilevel code."""
+        """The word of the zero payload: 0, but for frozen values, levels or 5G's downlink."""
         return self.encode(np.zeros(self.payload_bits, np.uint8))
 
     def generator_matrix(self) -> np.ndarray:
@@ -246,19 +377,13 @@ class PolarCode(HasShape):
     def parity_check_matrix(self) -> np.ndarray:
         """uint8 (length - payload_bits, length), orthogonal to the generator matrix.
 
-        Without rate matching or levels, it has a row for each frozen bit, and then for each CRC
-        bit.
+        Without rate matching, levels or blocks, it has a row for each frozen bit, and then for each
+        CRC bit.
         """
-        if self.rate_matching or self.levels > 1:
+        if self.rate_matching or self.levels > 1 or self.segmentation:
             return null_space(self.generator_matrix())
         self._check_has_matrices()
-        rows = np.zeros((self.n - self.payload_bits, self.n), np.uint8)
-        frozen, (bits, parities) = self.frozen_set, self.parities()
-        rows[range(len(frozen)), frozen] = 1
-        places = {bit: row for row, bit in enumerate(frozen + self.info_set[self.payload_bits :])}
-        rows[[places[bit] for bit in bits]] = parities
-        of_mother = transform(rows[:, ::-1].copy())[:, ::-1]  # by the transposed transform
-        return of_mother.take(self.sent_positions, axis=1)
+        return parities.on_sent_bits(self)
 
     def _check_is_linear(self) -> None:
         if self.shaping:
@@ -280,62 +405,44 @@ class PolarCode(HasShape):
         They are the dynamic frozen bits, and then the CRC's.
         """
         self._check_is_linear()
-        payload, checked = np.split(self.message_positions, [self.payload_bits])
-        masks = np.zeros((len(checked), self.n), np.uint8)
-        if self.crc:
-            masks[:, payload] = Crc.parse(self.crc).checks_of_each_bit(len(payload)).T
-            masks[range(len(checked)), checked] = 1
-        if not self.precoder:
-            return checked.tolist(), masks
-        columns = precoders.syndromes(self.precoder, self.n, unsent(self.rate_matching))
-        sums = precoders.as_bits(columns, self.n)
-        dynamic = [bit for bit in self.frozen_set if sums[bit, :bit].any()]
-        for_crc = [np.bitwise_xor.reduce(sums[mask == 1]) for mask in masks]
-        return dynamic + checked.tolist(), np.vstack([sums[dynamic], *for_crc])
+        self.check_is_one_block()
+        return parities.on_inputs(self)
 
     def dynamic_frozen(self) -> ParityTable:
         """The precoder as a table whose parities list only information bits of u."""
         if not self.precoder:
             return ParityTable({})
-        is_info, (bits, masks) = self.info_mask, self.parities()
-        rows = np.diag(is_info).astype(np.uint8)
-        for bit, mask in zip(bits, masks, strict=True):
-            if not is_info[bit]:
-                rows[bit] = np.bitwise_xor.reduce(rows[:bit][mask[:bit] == 1])
-        return ParityTable({bit: np.flatnonzero(rows[bit]).tolist() for bit in self.frozen_set})
+        self._check_is_linear()
+        return parities.as_table(self.blocks[-1])
 
     def parts(self) -> dict[str, Any]:
         """The record's entries beyond those of a plain code."""
-        link = {"link": self.link, "rnti": self.rnti} if self.link else {}
         parts = self.stored_parts()
         if self.link == links.UPLINK:
             del parts["interleaver"]
-        return parts | link
+        if self.link:
+            parts |= {"link": self.link, "rnti": self.rnti}
+        return parts | self.stored_conventions()
+
+    def stored_conventions(self) -> dict[str, Any]:
+        """The record's entries for its `conventions`."""
+        entries = {
+            "systematic": self.systematic,
+            "mapping": self.mapping and self.mapping.stored(),
+            "frozen_values": list(self.frozen_values or ()),
+        }
+        return {name: entries[name] for name in self.conventions}
 
     def to_dict(self) -> dict[str, Any]:
         """Return the record of a code file, in the first version of the format that can hold it."""
-        entries = {"n": self.n, "info_set": list(self.info_set), "crc": self.crc} | self.parts()
-        version = max(each for each, keys in _KEYS_BY_VERSION.items() if entries.keys() & keys)
-        return {"format_version": version} | dict.fromkeys(_keys_up_to(version)) | entries
+        entries = {"n": self.n, "info_set": list(self.info_set), "crc": self.crc}
+        return records.record_of(entries | self.parts())
 
     @classmethod
     def from_dict(cls, record: Any, source: PathLike = "The code") -> "PolarCode":
-        check_version(record, FORMAT_VERSION, source)
-        if table := record.get("dynamic_frozen"):  # as tables are published
-            if record.get("precoder"):
-                raise InputError(f'{source} has both "dynamic_frozen" and "precoder"; keep one.')
-            record = record | {"precoder": table}
-        if unknown := [key for key in record if key not in RECORD_KEYS]:
-            checks.warn(f"{source} has the keys {shown(unknown)}, which it was read without.")
-        needed = _keys_up_to(record["format_version"])
-        needed += ["rnti"] * (record.get("link") == links.DOWNLINK)
-        for key in (each for each in needed if each not in record):
-            raise InputError(
-                f'{source} has no "{key}"; a code of its version needs {", ".join(needed)}. Use '
-                "null for a part that it lacks."
-            )
+        arguments = records.arguments_in(record, source)
         try:
-            return cls(**{key: record[key] for key in _ARGUMENTS if key in record})
+            return cls(**arguments)
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
 

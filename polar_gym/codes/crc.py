@@ -8,6 +8,7 @@ import numpy as np
 
 from polar_gym import checks
 from polar_gym.checks import InputError, shown
+from polar_gym.codes.gf2 import product
 
 MAX_BITS = 32
 # All but CRC4 are from 3GPP TS 38.212, section 5.1.
@@ -64,9 +65,7 @@ class Crc:
 
     def remainder(self, payloads: np.ndarray) -> np.ndarray:
         """The check bits of payloads along the last axis. It only adds, so they may be sliced."""
-        feeds = self.checks_of_each_bit(payloads.shape[-1]).T == 1
-        by_bit = np.moveaxis(payloads, -1, 0).copy()  # whole rows are quick to pick and to add
-        return np.stack([np.bitwise_xor.reduce(by_bit[each]) for each in feeds], axis=-1)
+        return product(payloads, self.checks_of_each_bit(payloads.shape[-1]))
 
     def registers(self, count: int) -> list[int]:
         """The check bits of a lone 1 with none, one, two and more zeros after it."""

@@ -31,3 +31,16 @@ def null_space(matrix: np.ndarray) -> np.ndarray:
     basis[range(len(free)), free] = 1
     basis[:, pivots] = rows[:, free].T
     return basis
+
+
+def product(bits: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """Multiply along the last axis. It only adds, so each integer may hold bits of many frames."""
+    by_bit = np.moveaxis(bits, -1, 0).copy()  # whole rows are quick to pick and to add
+    return np.stack([np.bitwise_xor.reduce(by_bit[each]) for each in matrix.T == 1], axis=-1)
+
+
+def inverse(matrix: np.ndarray) -> np.ndarray | None:
+    """The inverse of a square matrix, or None if its rows are dependent."""
+    size = len(matrix)
+    rows, pivots = reduced(np.hstack([matrix, np.eye(size, dtype=np.uint8)]))
+    return rows[np.argsort(pivots), size:] if max(pivots) < size else None

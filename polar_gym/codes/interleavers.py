@@ -14,13 +14,14 @@ import numpy as np
 from polar_gym import checks
 from polar_gym.channel.levels import NOT_SENT
 from polar_gym.checks import InputError, shown
-from polar_gym.codes.rate_matching import RateMatching
+from polar_gym.codes.rate_matching import RateMatching, bit_reversal
 from polar_gym.hashing import random_words
 
-Interleaver = str | tuple[int, ...]  # "5g", "random:SEED", or the order itself
+Interleaver = str | tuple[int, ...]  # a name, "random:SEED", or the order itself
 TRIANGULAR = "5g"
+BIT_REVERSED = "bit-reversed"
 _RANDOM = re.compile(r"random:([0-9]{1,18})")
-_REMEDY = 'use "5g", "random:SEED" with a number for SEED, "none", or a permutation'
+_REMEDY = 'use "5g", "bit-reversed", "random:SEED" with a number for SEED, "none", or a permutation'
 
 
 def random_interleaver(seed: int) -> str:
@@ -35,8 +36,13 @@ def check_interleaver(interleaver: Any, length: int) -> Interleaver | None:
         name = interleaver.strip().lower()
         if seeded := _RANDOM.fullmatch(name):
             return random_interleaver(int(seeded[1]))
-        if name != TRIANGULAR:
+        if name not in (TRIANGULAR, BIT_REVERSED):
             raise InputError(f"interleaver is {shown(interleaver)}; {_REMEDY}.")
+        if name == BIT_REVERSED and length.bit_count() > 1:
+            raise InputError(
+                f"The code sends {length:,} bits, but only a power of two has a bit reversal; use "
+                "another interleaver."
+            )
         return name
     if not isinstance(interleaver, list | tuple | range | np.ndarray):
         raise InputError(f"interleaver is {shown(interleaver)}; {_REMEDY}.")
@@ -70,8 +76,20 @@ def sending_order(interleaver: Interleaver | None, length: int) -> np.ndarray:
         return np.array(interleaver)
     if interleaver == TRIANGULAR:
         return _triangular(length)
+    if interleaver == BIT_REVERSED:
+        return bit_reversal(length)
     seed = int(interleaver.partition(":")[2])
     return np.argsort(random_words(seed, np.arange(length)), kind="stable")
+
+
+def in_turn(
+    first: Interleaver | None, second: Interleaver | None, length: int
+) -> Interleaver | None:
+    """Return the one interleaver that does what these two do, one after the other."""
+    if first is None or second is None:
+        return first or second
+    both = sending_order(first, length)[sending_order(second, length)]
+    return _checked_permutation(both.tolist())
 
 
 def _triangular(length: int) -> np.ndarray:
@@ -102,6 +120,8 @@ def interleaver_name(interleaver: Interleaver | None) -> str:
         return "no interleaver"
     if isinstance(interleaver, tuple):
         return "its own interleaver"
+    if interleaver == BIT_REVERSED:
+        return "a bit reversal"
     return "5G's interleaver" if interleaver == TRIANGULAR else f"the interleaver {interleaver}"
 
 

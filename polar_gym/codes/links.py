@@ -1,7 +1,7 @@
-"""What 5G's two links do around a polar code, by 3GPP TS 38.212.
+"""What 5G's links do around a polar code, by 3GPP TS 38.212.
 
-Neither changes the code's distances. The uplink reorders the sent bits. The downlink spreads the
-CRC among the payload, and adds a mask to it.
+None changes the code's distances. The uplink reorders the sent bits. The downlink and the broadcast
+channel, PBCH, spread the CRC among the payload, and the downlink also adds a mask to it.
 """
 
 import functools
@@ -16,17 +16,19 @@ from polar_gym.codes.interleavers import TRIANGULAR, Interleaver
 from polar_gym.codes.rate_matching import NR5G
 from polar_gym.codes.shape import Shape
 
-UPLINK, DOWNLINK = LINKS = ("uplink", "downlink")
+UPLINK, DOWNLINK, PBCH = LINKS = ("uplink", "downlink", "pbch")
+WITH_DISTRIBUTED_CRC = (DOWNLINK, PBCH)
 DOWNLINK_CRC, MOST_DOWNLINK_PAYLOAD = "CRC24C", 140
-_RNTI_BITS = 16
+RNTI_BITS = 16
 
 
 def check_link(link: Any, rnti: Any, shape: Shape) -> tuple[str | None, int]:
     link = None if link is None else checks.choice("link", link, LINKS)
-    rnti = checks.integer("rnti", rnti, 0, 2**_RNTI_BITS - 1)
+    rnti = checks.integer("rnti", rnti, 0, 2**RNTI_BITS - 1)
     if rnti and link != DOWNLINK:
         raise InputError(f"rnti is {shown(rnti)}, but only the downlink has one; leave it out.")
     has_its_crc = shape.crc == DOWNLINK_CRC and shape.payload_bits <= MOST_DOWNLINK_PAYLOAD
+    has_its_crc = has_its_crc and not shape.segmentation
     has_its_word = str(shape.rate_matching).startswith(NR5G) and shape.levels == 1
     if link and not (has_its_word and (link == UPLINK or has_its_crc)):
         raise InputError(f"The code lacks the parts of 5G's {link}; make it with nr_code.")

@@ -1,6 +1,6 @@
 """Precoders, which make a frozen bit a parity of earlier bits instead of 0.
 
-Both kinds are u = v T for an upper triangular T, where v is 0 at the frozen bits. T does not
+Both kinds are u = v T for an upper triangular T, where v is known at the frozen bits. T does not
 depend on which bits those are, so one precoder serves every path of a maze. Here a row of bits
 is an int whose bit i stands for position i. A PAC polynomial skips the inputs that rate matching
 keeps at 0, the `zeros`.
@@ -150,7 +150,7 @@ def _delays(pac: str) -> list[int]:
 
 
 def precode(precoder: Precoder, bits: np.ndarray, zeros: Collection[int]) -> np.ndarray:
-    """The inputs u along the last axis, from `bits` that are 0 where they are frozen."""
+    """The inputs u along the last axis, from the `bits` of v."""
     inputs, n = bits.copy(), bits.shape[-1]
     if isinstance(precoder, str):
         for delay in (each for each in _delays(precoder) if 0 < each < n):
@@ -158,7 +158,7 @@ def precode(precoder: Precoder, bits: np.ndarray, zeros: Collection[int]) -> np.
         inputs[..., list(zeros)] = 0
     else:
         for bit, sources in precoder.items():
-            inputs[..., bit] = np.bitwise_xor.reduce(inputs[..., sources], axis=-1)
+            inputs[..., bit] ^= np.bitwise_xor.reduce(inputs[..., sources], axis=-1)
     return inputs
 
 

@@ -21,6 +21,7 @@ from polar_gym.codes.interleavers import Interleaver
 from polar_gym.codes.links import UPLINK
 from polar_gym.codes.precoders import Precoder
 from polar_gym.codes.rate_matching import RateMatching
+from polar_gym.codes.segmentation import Segmentation
 from polar_gym.codes.shape import HasShape, Shape
 from polar_gym.codes.size import Size
 from polar_gym.receiver import SHORTHAND, Receiver
@@ -57,6 +58,7 @@ class Scenario(HasShape, HasAbilities):
     modulation: str | None
     scheme: str | None
     shaping: tuple[int, ...]
+    segmentation: Segmentation | None
 
     def __init__(
         self,
@@ -79,10 +81,11 @@ class Scenario(HasShape, HasAbilities):
         symbols: int | None = None,
         scheme: str | None = None,
         shaping: Any = None,
+        segmentation: Any = None,
     ) -> None:
         size = Size(n, k, crc, precoder, length, rate_matching, payload, interleaver)
         size = replace(size, modulation=modulation, symbols=symbols, scheme=scheme, shaping=shaping)
-        vars(self).update(vars(modulated.shape_of(size)))
+        vars(self).update(vars(modulated.shape_of(size, segmentation)))
         # `dataclasses.replace` passes the old receiver beside a new list size or decoder.
         is_whole = isinstance(receiver, Receiver)
         receiver = Receiver.of(
@@ -118,6 +121,8 @@ class Scenario(HasShape, HasAbilities):
                 f"A code on {self.modulation_title} cannot {PURPOSES[ability]}, since its error "
                 "rate depends on the word that is sent; count its errors on random payloads."
             )
+        if self.segmentation and ability is Ability.MAZE:
+            return "The maze makes a code of one block; leave out the segmentation."
         return self.noise.obstacle(ability) or self.receiver.obstacle(ability)
 
     def code(self, info_set: Iterable[int]) -> PolarCode:
@@ -131,6 +136,10 @@ class Scenario(HasShape, HasAbilities):
     def shaped_like(self, code: PolarCode) -> "Scenario":
         """The same decoder and level, for that code."""
         return replace(self, **_shape_of(code, self.noise))
+
+    def for_block(self, block: PolarCode) -> "Scenario":
+        """The same decoder and Es/N0, for one of a code's `blocks` on Gaussian noise."""
+        return Scenario.of(block, receiver=self.receiver, esn0_db=self.esn0_db)
 
     def at(self, ebn0_db: float) -> "Scenario":
         """At another `level_db`."""
@@ -228,14 +237,17 @@ class Scenario(HasShape, HasAbilities):
 
     @property
     def size_name(self) -> str:
-        bits = crc_bits(self.crc)
-        return f"({self.length},{self.k - bits}+{bits})" if bits else f"({self.length},{self.k})"
+        blocks = f"{self.segmentation.blocks}×" if self.segmentation else ""
+        crc = f"+{blocks}{crc_bits(self.crc)}" if self.crc else ""
+        return f"({self.length},{self.payload_bits}{crc})"
 
     @property
     def parts_name(self) -> str:
         """The size, with the code's parts by name."""
         parts = [self.crc, precoders.precoder_name(self.precoder) if self.precoder else None]
         name = " with ".join(filter(None, [self.size_name, " and ".join(filter(None, parts))]))
+        if self.segmentation:
+            name += f", in {self.segmentation.blocks} blocks"
         if self.rate_matching:
             name += f", by {self.rate_matching} from n = {self.n}"
         if self.interleaver:

@@ -1,14 +1,14 @@
 """A code's shape: all of it but the information set. Codes and scenarios both have one."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from polar_gym import checks
 from polar_gym.checks import InputError, option, shown
-from polar_gym.codes import interleavers, precoders
+from polar_gym.codes import interleavers, precoders, segmentation
 from polar_gym.codes import rate_matching as matched
 from polar_gym.codes.crc import crc_bits, crc_name
 from polar_gym.codes.interleavers import Interleaver, check_interleaver
@@ -21,6 +21,7 @@ from polar_gym.codes.modulation import (
 )
 from polar_gym.codes.precoders import ParityTable, Precoder, check_precoder
 from polar_gym.codes.rate_matching import RateMatching
+from polar_gym.codes.segmentation import Segmentation, check_segmentation
 
 SHORTEST_LEVEL = 32  # the decoder keeps a level's bits in whole words
 _SCRAMBLERS_ORDER = interleavers.random_interleaver(1000)  # any would do; stored codes rely on it
@@ -29,7 +30,8 @@ _SCRAMBLERS_ORDER = interleavers.random_interleaver(1000)  # any would do; store
 class HasShape:
     """What follows from the parts of a shape.
 
-    The n inputs of a multilevel code are those of its levels, one level after the other.
+    The n inputs of a multilevel code are those of its levels, one level after the other. Under a
+    segmentation, the fields describe one block, and the properties the whole frame.
     """
 
     n: int
@@ -40,16 +42,32 @@ class HasShape:
     modulation: str | None
     scheme: str | None
     shaping: tuple[int, ...]
+    segmentation: Segmentation | None
 
     @property
     def payload_bits(self) -> int:
-        """k less the CRC's bits."""
+        """k less the CRC's bits, or what all the blocks carry."""
+        if self.segmentation:
+            return self.segmentation.payload
         return self.k - crc_bits(self.crc)  # type: ignore[attr-defined]
 
     @property
     def length(self) -> int:
         """The number of bits that are sent."""
+        return self.segmentation.length if self.segmentation else self.block_length
+
+    @property
+    def block_length(self) -> int:
+        """The number of bits that each block sends."""
         return self.rate_matching.length if self.rate_matching else self.n
+
+    def check_is_one_block(self) -> None:
+        """Refuse a segmented frame, where only a single block makes sense."""
+        if self.segmentation:
+            raise InputError(
+                f"The code sends {self.segmentation.blocks} blocks in each frame, but this works "
+                "on a single block; use one of code.blocks."
+            )
 
     @property
     def rate(self) -> float:
@@ -100,10 +118,13 @@ class HasShape:
         """The mother code's position of each bit that is sent.
 
         A multilevel code's interleaver moves real dimensions, each with the digits of all levels.
+        Blocks have n positions each, and a spare bit after the last one is left out.
         """
         matching, size = self.level_matching, self.level_size
         word = matching.sent if matching else np.arange(size)
         positions = word[interleavers.sending_order(self.interleaver, len(word))]
+        if self.segmentation:
+            return (positions + self.n * np.arange(self.segmentation.blocks)[:, None]).ravel()
         if self.levels == 1:
             return positions
         by_symbol = positions.reshape(-1, 1, DIMENSIONS_PER_SYMBOL)
@@ -139,7 +160,7 @@ class HasShape:
     def stored_parts(self) -> dict[str, Any]:
         """Return the entries for a record, of those parts that a plain code lacks."""
         parts = precoders.stored(self.precoder) | matched.stored(self.rate_matching)
-        parts |= interleavers.stored(self.interleaver)
+        parts |= interleavers.stored(self.interleaver) | segmentation.stored(self.segmentation)
         if self.modulation:
             parts |= {"modulation": self.modulation, "scheme": self.scheme}
         return parts | {"shaping": list(self.shaping)} if self.shaping else parts
@@ -158,6 +179,7 @@ class Shape(HasShape):
     modulation: str | None
     scheme: str | None
     shaping: tuple[int, ...]
+    segmentation: Segmentation | None
 
     @classmethod
     def of(cls, shaped: HasShape) -> "Shape":
@@ -178,13 +200,16 @@ class Shape(HasShape):
         modulation: Any = None,
         scheme: Any = None,
         shaping: Any = None,
+        segmentation: Any = None,
     ) -> "Shape":
         """Return the shape for a caller's arguments, in which `shaping` lists inputs."""
         constellation = check_constellation(modulation, scheme, shaping)
         n, k, crc = check_dimensions(n, k, crc, constellation)
         levels = constellation.levels if constellation else 1
+        blocks = check_segmentation(segmentation)
         if constellation:
-            _check_fills_symbols(length or getattr(rate_matching, "length", n), constellation)
+            sent = blocks.length if blocks else length or getattr(rate_matching, "length", n)
+            _check_fills_symbols(sent, constellation)
         precoder = check_precoder(precoder, n)
         matching = matched.check_rate_matching(n, k, length, rate_matching, levels)
         sent_bits = matching.length if matching else n
@@ -198,13 +223,42 @@ class Shape(HasShape):
             modulation=constellation.modulation if constellation else None,
             scheme=constellation.scheme if constellation else None,
             shaping=_checked_shaping(shaping, n, levels),
+            segmentation=blocks,
         )
         shape._check_parts_fit()
+        shape._check_blocks_fit()
         return shape
 
     def code_fields(self) -> dict[str, Any]:
         """Return the fields that a `PolarCode` holds. Its k follows from its information set."""
         return {name: part for name, part in vars(self).items() if name != "k"}
+
+    def in_bit_reversed_order(self) -> "Shape":
+        """Return the shape whose words are bit-reversed before any interleaver of its own."""
+        if self.rate_matching or self.levels > 1:
+            raise InputError(
+                "bit_reversed orders the n bits of a plain word, but this code has rate matching "
+                "or levels; leave it out. The patterns shorten-reversed and puncture-reversed, or "
+                "a permutation as the interleaver, may be what you need."
+            )
+        if self.interleaver == interleavers.BIT_REVERSED:  # said twice, and not to undo itself
+            return self
+        both = interleavers.in_turn(interleavers.BIT_REVERSED, self.interleaver, self.n)
+        return replace(self, interleaver=both)
+
+    def _check_blocks_fit(self) -> None:
+        if not (blocks := self.segmentation):
+            return
+        payload, length = self.k - crc_bits(self.crc), self.block_length
+        if (blocks.block_payload, blocks.block_length) != (payload, length):
+            raise InputError(
+                f"Each block of the segmentation sends {blocks.block_payload} payload bits as "
+                f"{blocks.block_length}, but the code sends {payload} as {length}; mend one."
+            )
+        if self.levels > 1 or (self.modulation and blocks.spare_bits):
+            raise InputError(
+                "Blocks on a modulation need the scheme bicm, and a length that they share evenly."
+            )
 
     def _check_parts_fit(self) -> None:
         if isinstance(self.precoder, ParityTable):

@@ -114,6 +114,8 @@ class Size:
         asks_for_bpsk = self.modulation is not None and not check_modulation(self.modulation)
         if code.modulation and asks_for_bpsk:
             own |= {"length": code.symbols} if self.n is None else {}
+        elif code.segmentation and self._has_length_of(code):
+            own |= {"length": code.length, "scheme": code.scheme}
         elif self._has_length_of(code):
             own |= {"n": code.n, "length": code.length if code.rate_matching else None}
             own["scheme"] = code.scheme
@@ -128,6 +130,11 @@ class Size:
 
         Unless k is given, that code also has its CRC and its precoder.
         """
+        if code.segmentation:
+            raise InputError(
+                "The code has several blocks, so no single set is its own; give the size as "
+                f"{option('payload')} and {option('length')} instead."
+            )
         own: dict[str, Any] = {"n": code.n, "k": code.k, "crc": "none"}
         own |= {"modulation": code.modulation, "scheme": code.scheme}
         own["shaping"] = code.shaping or None

@@ -1,4 +1,4 @@
-"""How sure the list decoder is. Where `weighing` is None, all this compiles to nothing.
+"""How sure the float decoder is. Where `weighing` is None, all this compiles to nothing.
 
 After Yuan, Duffy and Médard's soft-output list decoder. A path weighs exp(-metric). A pruned one
 stands for the codewords that it might have led to, so each check that it never faced halves its
@@ -12,7 +12,7 @@ import operator
 from typing import Any
 
 from polar_gym.decoding import arithmetic as op
-from polar_gym.decoding.packed import PackedCode, Weighing
+from polar_gym.decoding.packed import PackedCode, Weighing, checks_among
 from polar_gym.decoding.selection import NO_PATH
 from polar_gym.decoding.tree import METRIC, Tree
 from polar_gym.simd.jit import inlined, optional
@@ -28,23 +28,23 @@ _NO_COST = (
 
 
 @lanewise
-def _with_pruned(cost: Floats, count: Floats, metric: Ints, unit: Floats) -> tuple[Floats, Floats]:
+def _with_pruned(cost: Floats, count: Floats, metric: Ints) -> tuple[Floats, Floats]:
     new = metric.min(metric.filled(_NO_COST)).view(Floats)
     least = cost.min(new)
-    lesser = ((least - cost.max(new)) * unit).exp()
+    lesser = (least - cost.max(new)).exp()
     return least, (new < cost).where(count * lesser + 1.0, count + lesser)
 
 
 @lanewise
-def _odds(rank: Ints, cost: Floats, count: Floats, unit: Floats, crc_bits: Floats) -> Floats:
+def _odds(rank: Ints, cost: Floats, count: Floats, crc_bits: Floats) -> Floats:
     """Paths that fail the CRC weigh nothing, and the pruned ones had all its checks ahead."""
     first = rank.over_list(Ints.min)
     best, metric = ((each & op.MAGNITUDE).view(Floats) for each in (first, rank))
     bound = (crc_bits.bits < 1).where(rank.filled(NO_PATH), 0)  # the ranks below it are codewords'
     is_first = rank.equals(first)
     ties = is_first.where(cost.filled(1.0), 0.0).over_list(operator.add) - 1.0
-    rivals = ((first < rank) & (rank < bound)).where(((best - metric) * unit).exp(), 0.0)
-    pruned = count * ((best - cost) * unit - crc_bits * _HALVING).exp()
+    rivals = ((first < rank) & (rank < bound)).where((best - metric).exp(), 0.0)
+    pruned = count * (best - cost - crc_bits * _HALVING).exp()
     return (first < bound).where((rivals + pruned).over_list(operator.add) + ties, math.inf)
 
 
@@ -57,28 +57,20 @@ def start(tree: Tree, weighing: Weighing) -> None:
 @optional
 def prune(tree: Tree, weighing: Weighing, metric: Any) -> None:
     pruned = tree.pruned
-    pruned[COST], pruned[COUNT] = _with_pruned(pruned[COST], pruned[COUNT], metric, weighing.unit)
+    pruned[COST], pruned[COUNT] = _with_pruned(pruned[COST], pruned[COUNT], metric)
 
 
 @optional
 def freeze(tree: Tree, weighing: Weighing, code: PackedCode, leaf: int, count: int) -> None:
-    """For `count` frozen leaves from `leaf` on. Those of unsent bits check nothing."""
-    for copies in code.copies[leaf : leaf + count]:
-        count -= copies < 1
-    tree.pruned[COST] = op.add(tree.pruned[COST], count * _HALVING / weighing.unit)
-
-
-@optional
-def lower(tree: Tree, weighing: Weighing, amount: Any) -> None:
-    """When all metrics fall by `amount`."""
-    tree.pruned[COST] = op.subtract(tree.pruned[COST], amount)
+    """For `count` frozen leaves from `leaf` on."""
+    tree.pruned[COST] = op.add(tree.pruned[COST], checks_among(code, leaf, count) * _HALVING)
 
 
 @optional
 def weigh(tree: Tree, weighing: Weighing, code: PackedCode) -> None:
     """Once the paths are ranked."""
     cost, count = tree.pruned[COST], tree.pruned[COUNT]
-    tree.pruned[ODDS] = _odds(tree.paths[METRIC], cost, count, weighing.unit, code.crc_bits)
+    tree.pruned[ODDS] = _odds(tree.paths[METRIC], cost, count, code.crc_bits)
 
 
 @inlined

@@ -7,10 +7,13 @@ import numpy as np
 from polar_gym import checks
 from polar_gym.checks import InputError
 from polar_gym.codes.code import PolarCode, check_code
+from polar_gym.codes.frozen_values import check_values_by_frame
 from polar_gym.decoding import plausibility
 from polar_gym.decoding.arithmetic import MAGNITUDE
-from polar_gym.decoding.batch import BatchDecoder, Outputs
+from polar_gym.decoding.batch import BatchDecoder
+from polar_gym.decoding.block import Outputs
 from polar_gym.decoding.modem.samples import llrs_of_samples
+from polar_gym.decoding.rnti import RntiSearch
 from polar_gym.decoding.selection import NO_PATH
 from polar_gym.receiver import Receiver
 from polar_gym.receiver.decoders.base import FrameDecoder
@@ -32,7 +35,8 @@ class DecodedList(NamedTuple):
 class ListDecoder:
     """Min-sum successive-cancellation list decoding. Threads may share a decoder.
 
-    Ties favour the zero word, so measure quantised or erased LLRs on random payloads.
+    Ties favour the zero word, so measure quantised or erased LLRs on random payloads. The methods
+    that take `frozen_values` use them as `PolarCode.encode` does.
 
     Args:
         mother: Take the n LLRs of the mother code, after rate recovery.
@@ -57,13 +61,13 @@ class ListDecoder:
         self._is_mother = checks.flag("mother", mother)
         self._batch = checked_decoder(self.code, self.receiver, self._is_mother)
 
-    def decode(self, llr: Any) -> np.ndarray:
+    def decode(self, llr: Any, frozen_values: Any = None) -> np.ndarray:
         """LLRs log p(0)/p(1) of shape (frames, length) to uint8 payloads.
 
         Pass 0 for an erased bit and ±inf for a known one. Magnitudes are capped at 1e30. A
         multilevel code has no LLR for each bit, and takes those of `demap`.
         """
-        return self.decode_with_crc(llr)[0]
+        return self.decode_with_crc(llr, frozen_values)[0]
 
     def decode_symbols(self, received: Any, noise_variance: Any, gains: Any = None) -> np.ndarray:
         """Complex samples of shape (frames, symbols) to uint8 payloads: `demap`, then `decode`.
@@ -90,42 +94,69 @@ class ListDecoder:
         if not self._is_mother or self.code.levels > 1:
             return llr
         mother = self.code.mother_llrs(llr.reshape(-1, self.code.length))
-        return mother.reshape(*llr.shape[:-1], self.code.n)
+        return mother.reshape(*llr.shape[:-1], mother.shape[1])
 
-    def decode_with_crc(self, llr: Any) -> tuple[np.ndarray, np.ndarray]:
+    def decode_with_crc(self, llr: Any, frozen_values: Any = None) -> tuple[np.ndarray, np.ndarray]:
         """The payloads, and whether each is accepted: by the CRC, and by any `min_confidence`."""
-        out = self._outputs(llr, 1)
-        return self._batch.payloads(out.words[..., 0, :]), out.accepted
+        out = self._outputs(llr, frozen_values, 1)
+        return out.payloads[..., 0, :], out.accepted
 
-    def decode_with_confidence(self, llr: Any) -> tuple[np.ndarray, np.ndarray]:
+    def decode_with_confidence(
+        self, llr: Any, frozen_values: Any = None
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The payloads, and a confidence from 0 to 1 in each. LLRs must have their true scale.
 
-        It is 0 where no path passes the CRC.
+        It is 0 where no path passes the CRC. Of several blocks, it is that of the least sure one.
         """
-        out = self._outputs(llr, 1, with_confidence=True)
-        return self._batch.payloads(out.words[..., 0, :]), out.confidences
+        out = self._outputs(llr, frozen_values, 1, with_confidence=True)
+        return out.payloads[..., 0, :], out.confidences
 
-    def decode_list(self, llr: Any) -> DecodedList:
+    def decode_with_rnti(self, llr: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For 5G's downlink: the payloads, the RNTI that makes each pass, and which are accepted.
+
+        The code's own RNTI is ignored. That leaves only 8 of the CRC's 24 bits to check, so a list
+        of 8 accepts about 3% of the frames of pure noise. Trust an RNTI that comes again.
+
+        >>> sent = pg.nr_code("downlink", payload=40, length=216, rnti=17921).encode([1, 0] * 20)
+        >>> decoder = pg.ListDecoder(pg.nr_code("downlink", payload=40, length=216))
+        >>> int(decoder.decode_with_rnti(1.0 - 2.0 * sent)[1])
+        17921
+        """
+        llr = self._checked(llr)
+        frames = llr.reshape(-1, self._batch.width)
+        out, rntis = RntiSearch(self.code, self.receiver, self._is_mother).decode(frames)
+        self._warn_if_implausible(frames, out)
+        out = _shaped_like(llr, out)
+        return out.payloads[..., 0, :], rntis.reshape(llr.shape[:-1]), out.accepted
+
+    def decode_list(self, llr: Any, frozen_values: Any = None) -> DecodedList:
         """All `list_size` paths that each frame ends with, and their metrics."""
-        out = self._outputs(llr, Layout.single(self.list_size).paths)
+        self.code.check_is_one_block()
+        out = self._outputs(llr, frozen_values, Layout.single(self.list_size).paths)
         order = np.argsort(out.ranks, kind="stable")[..., : self.list_size]
         ranks = np.take_along_axis(out.ranks, order, -1)
         metrics = (ranks & MAGNITUDE).view(np.float32)
-        payloads = self._batch.payloads(np.take_along_axis(out.words, order[..., None], -2))
+        payloads = np.take_along_axis(out.payloads, order[..., None], -2)
         payloads[np.isinf(metrics)] = 0
         return DecodedList(payloads, metrics, ranks < (0 if self.code.crc else NO_PATH))
 
-    def _outputs(self, llr: Any, paths: int, with_confidence: bool = False) -> Outputs:
+    def _outputs(
+        self, llr: Any, frozen_values: Any, paths: int, with_confidence: bool = False
+    ) -> Outputs:
         llr = self._checked(llr)
+        frozen_values = check_values_by_frame(self.code, frozen_values, llr.shape[:-1])
         frames = llr.reshape(-1, self._batch.width)
-        out = self._batch.decode(frames, paths, with_confidence)
+        out = self._batch.decode(frames, paths, with_confidence, frozen_values)
+        self._warn_if_implausible(frames, out)
+        return _shaped_like(llr, out)
+
+    def _warn_if_implausible(self, frames: np.ndarray, out: Outputs) -> None:
         if doubt := plausibility.doubt_about(frames):
             checks.warn(f"llr {doubt.text}")
-        elif paths == 1 and len(
-            silent := plausibility.accepted_in_silence(self._batch, frames, out)
-        ):
-            checks.warn(plausibility.silence_warning(len(silent), int(silent[0])))
-        return Outputs(*(part.reshape(llr.shape[:-1] + part.shape[1:]) for part in out))
+        elif out.ranks.shape[1] == 1:
+            silent = plausibility.accepted_in_silence(self._batch, frames, out)
+            if len(silent):
+                checks.warn(plausibility.silence_warning(len(silent), int(silent[0])))
 
     def _checked(self, llr: Any) -> np.ndarray:
         if getattr(getattr(llr, "dtype", None), "kind", None) == "c":
@@ -139,6 +170,11 @@ class ListDecoder:
                 f"{error} A multilevel code has no LLR for each bit, since each level is demapped "
                 "from the decisions below it: use decode_symbols, or get its LLRs from demap."
             ) from None
+
+
+def _shaped_like(llr: np.ndarray, out: Outputs) -> Outputs:
+    """Return the outputs without an axis of frames, if the LLRs have none."""
+    return Outputs(*(part.reshape(llr.shape[:-1] + part.shape[1:]) for part in out))
 
 
 def checked_decoder(code: PolarCode, receiver: Receiver, is_mother: bool) -> BatchDecoder:

@@ -5,9 +5,9 @@ LLRs and metrics are whole numbers of steps, which float lanes hold exactly.
 
 import numpy as np
 
-from polar_gym.decoding import confidence
+from polar_gym.decoding import integer_confidence
 from polar_gym.decoding.arithmetic import MAGNITUDE, SIGN
-from polar_gym.decoding.packed import Limits, Weighing
+from polar_gym.decoding.packed import Limits
 from polar_gym.decoding.selection import NO_PATH
 from polar_gym.decoding.tree import METRIC, Tree
 from polar_gym.receiver import FixedPoint
@@ -51,7 +51,7 @@ def quantise(tree: Tree, limits: Limits, memory: np.ndarray) -> None:
 
 
 @optional
-def normalise(tree: Tree, limits: Limits, weighing: Weighing | None) -> None:
+def normalise(tree: Tree, limits: Limits) -> None:
     """After each leaf. Otherwise the metrics of a long code would all saturate."""
     tree.paths[METRIC], best = _above_best(tree.paths[METRIC], limits.metric)
-    confidence.lower(tree, weighing, best)
+    integer_confidence.lower(tree, tree.decoder.integer_weighing, best)

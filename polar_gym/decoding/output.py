@@ -3,11 +3,27 @@
 import numpy as np
 
 from polar_gym.decoding import arithmetic as op
-from polar_gym.decoding import confidence, precoding
-from polar_gym.decoding.packed import PackedCode
-from polar_gym.decoding.tree import METRIC, STRAYED, WORD_BITS, WORD_LAYER, Tree
-from polar_gym.simd.jit import inlined
+from polar_gym.decoding import confidence, integer_confidence, precoding
+from polar_gym.decoding.packed import PackedCode, is_info
+from polar_gym.decoding.tree import METRIC, STRAYED, WORD_BITS, WORD_LAYER, Tree, best_lane
+from polar_gym.simd.jit import inlined, optional
 from polar_gym.simd.lanes import trailing_zeros, word_at
+
+
+@optional
+def _undo_mapping(tree: Tree, unmapping: np.ndarray, code: PackedCode) -> None:
+    """Turn the information bits in `tree.sums` into the message that they were mapped from."""
+    message, row = tree.carried, 0
+    for word in range(code.info_words.size):
+        message[word] = op.fill(tree.layout, 0)
+    for leaf in range(tree.n):
+        if is_info(code, leaf):
+            bit = op.spread_first(op.shift_up(tree.sums[leaf >> WORD_LAYER], leaf % WORD_BITS))
+            for word in range(code.info_words.size):
+                message[word] = op.xor(message[word], op.both(bit, unmapping[row, word]))
+            row += 1
+    for word in range(code.info_words.size):
+        tree.sums[word] = message[word]
 
 
 @inlined
@@ -24,11 +40,12 @@ def _recover_inputs(tree: Tree, code: PackedCode) -> None:
         gap *= 2
     if code.payload_in_v:
         precoding.undo(tree, code.effects, code.info_words)
+    _undo_mapping(tree, code.unmapping, code)
 
 
 @inlined
 def _rank_by_crc(tree: Tree, code: PackedCode) -> None:
-    """After `_recover_inputs`, put the paths that pass the CRC ahead of the others."""
+    """Once `tree.sums` holds the messages, put the paths that pass the CRC ahead of the others."""
     remainder, later = op.fill(tree.layout, 0), 0
     for word in range(code.info_words.size - 1, -1, -1):
         left = np.int64(code.info_words[word])
@@ -43,29 +60,18 @@ def _rank_by_crc(tree: Tree, code: PackedCode) -> None:
 def conclude(tree: Tree, code: PackedCode, wants_bits: bool) -> None:
     """After the last leaf. With `wants_bits`, `tree.sums` then holds what each path carries."""
     checks_crc = code.crc_bits > 0 and not tree.decoder.genie
-    if checks_crc or wants_bits:
+    if (checks_crc or wants_bits) and not code.is_systematic:
         _recover_inputs(tree, code)
     if checks_crc:
         _rank_by_crc(tree, code)
     confidence.weigh(tree, tree.decoder.weighing, code)
+    integer_confidence.weigh(tree, tree.decoder.integer_weighing, code)
 
 
 @inlined
 def rank_of(tree: Tree, lane: int) -> int:
     """The bits of a path's metric. The sign bit is set if it has passed a CRC."""
     return word_at(tree.paths, METRIC * tree.layout.width + lane)
-
-
-@inlined
-def _best_lane(tree: Tree, frame: int) -> int:
-    """The lane of the path that the decoder outputs for `frame`."""
-    best = first = frame * tree.layout.paths
-    lowest = word_at(tree.paths, METRIC * tree.layout.width + first)
-    for lane in range(first + 1, first + tree.layout.paths):
-        metric = word_at(tree.paths, METRIC * tree.layout.width + lane)
-        if metric < lowest:
-            best, lowest = lane, metric
-    return best
 
 
 @inlined
@@ -77,7 +83,8 @@ def verdict(tree: Tree, code: PackedCode, frame: int) -> tuple[int, bool, bool]:
         for lane in range(first, first + tree.layout.paths):
             is_wrong &= word_at(tree.paths, strayed + lane) != 0
         return first, is_wrong, False
-    best = _best_lane(tree, frame)
+    best = best_lane(tree, frame)
     fails_crc = code.crc_bits > 0 and rank_of(tree, best) >= 0
     is_rejected = fails_crc or confidence.is_low(tree, tree.decoder.weighing, frame)
+    is_rejected |= integer_confidence.is_low(tree, tree.decoder.integer_weighing, frame)
     return best, word_at(tree.paths, strayed + best) != 0, is_rejected

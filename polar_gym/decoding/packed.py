@@ -6,6 +6,7 @@ A field that is None leaves no trace in the compiled kernels.
 """
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from polar_gym.channel.noise import SENT_ONCE
 from polar_gym.codes import interleavers, precoders
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.crc import Crc, crc_bits
-from polar_gym.codes.links import DOWNLINK
+from polar_gym.codes.links import WITH_DISTRIBUTED_CRC
 from polar_gym.codes.precoders import Precoder
 from polar_gym.codes.rate_matching import RateMatching, unsent
 from polar_gym.codes.scenario import Scenario
@@ -24,6 +25,7 @@ from polar_gym.receiver import FixedPoint, Receiver
 from polar_gym.simd.jit import inlined
 
 NO_CRC = np.zeros(0, np.uint32)
+COSTS_IN_A_NAT = 1024
 
 
 class Levels(NamedTuple):
@@ -44,6 +46,9 @@ class PackedCode(NamedTuple):
     effects: np.ndarray | None
     payload_in_v: bool
     levels: Levels | None
+    is_systematic: bool  # then the message is in the code bits, and not in the inputs
+    # [information bit][word]: the bits of the message that it flips, each at its own input
+    unmapping: np.ndarray | None
 
 
 class Limits(NamedTuple):
@@ -61,8 +66,24 @@ class Limits(NamedTuple):
 
 
 class Weighing(NamedTuple):
+    """Of the confidence in floating point."""
+
     min_confidence: float
-    unit: float  # of a metric, in nats
+
+
+class IntegerWeighing(NamedTuple):
+    """Of the confidence in fixed point. `integer_confidence.py` explains the costs."""
+
+    least_margin: int
+    step: float  # the cost of one step of a metric
+
+    @classmethod
+    def of(cls, fixed: FixedPoint, min_confidence: float | None) -> "IntegerWeighing":
+        least_margin = -(2**31)
+        if min_confidence:
+            log_odds = math.log(min_confidence / (1 - min_confidence))
+            least_margin = math.ceil(COSTS_IN_A_NAT * log_odds)
+        return cls(least_margin, COSTS_IN_A_NAT / 2.0**fixed.fraction)
 
 
 class DecoderSettings(NamedTuple):
@@ -72,15 +93,20 @@ class DecoderSettings(NamedTuple):
     genie: bool  # whether any path in the last list counts as the output
     limits: Limits | None
     weighing: Weighing | None
+    integer_weighing: IntegerWeighing | None
 
     @classmethod
     def passes(cls, receiver: Receiver, confidence: bool = False) -> list["DecoderSettings"]:
         """One for each list that `receiver` may try. With `confidence`, they always work it out."""
-        limits = Limits.of(receiver.fixed_point) if receiver.fixed_point else None
-        weighing = Weighing(receiver.min_confidence or 0.0, 1 / limits.steps if limits else 1.0)
-        weighs, genie = confidence or weighing.min_confidence > 0, receiver.is_genie
+        fixed, threshold = receiver.fixed_point, receiver.min_confidence
+        limits, weighing, integer_weighing = Limits.of(fixed) if fixed else None, None, None
+        if (confidence or threshold) and fixed:
+            integer_weighing = IntegerWeighing.of(fixed, threshold)
+        elif confidence or threshold:
+            weighing = Weighing(threshold or 0.0)
         return [
-            cls(size, genie, limits, weighing if weighs else None) for size in receiver.list_sizes
+            cls(size, receiver.is_genie, limits, weighing, integer_weighing)
+            for size in receiver.list_sizes
         ]
 
 
@@ -91,6 +117,7 @@ def has_ties(scenario: Scenario) -> bool:
 
 def blank_code(shape: HasShape) -> PackedCode:
     """All of a code but its information bits, which a maze or a search goes on to choose."""
+    shape.check_is_one_block()
     n, matching, levels = shape.n, shape.rate_matching, None
     if shape.levels > 1:
         levels = Levels(shape.level_size, as_words(np.isin(np.arange(n), shape.shaping)))
@@ -104,6 +131,8 @@ def blank_code(shape: HasShape) -> PackedCode:
         effects=_effects(shape.precoder, n, matching, shape.shaping) if shape.precoder else None,
         payload_in_v=isinstance(shape.precoder, str),
         levels=levels,
+        is_systematic=False,
+        unmapping=None,
     )
 
 
@@ -123,15 +152,24 @@ def _effects(
         whole[bit] = 1 << bit
     rows = [row >> (bit & -32) for bit, row in enumerate(whole)]
     reach = -(-max(row.bit_length() for row in rows) // 32)
-    return np.packbits(precoders.as_bits(rows, 32 * reach), axis=1).view(">u4").astype(np.uint32)
+    return as_words(precoders.as_bits(rows, 32 * reach))
 
 
 def pack_code(code: PolarCode) -> PackedCode:
     packed = with_info_mask(blank_code(code), code.info_mask)
-    if code.link != DOWNLINK:
+    packed = packed._replace(is_systematic=code.systematic, unmapping=_unmapping(code))
+    if code.link not in WITH_DISTRIBUTED_CRC:
         return packed
     from_last = np.argsort(code.message_positions[::-1])[::-1]
     return packed._replace(crc_columns=packed.crc_columns[from_last])
+
+
+def _unmapping(code: PolarCode) -> np.ndarray | None:
+    if not code.mapping:
+        return None
+    flips = np.zeros((code.k, code.n), np.uint8)
+    flips[:, code.info_set] = code.mapping.inverse
+    return as_words(flips)
 
 
 def with_info_mask(code: PackedCode, info_mask: np.ndarray) -> PackedCode:
@@ -158,6 +196,14 @@ def is_info(code: PackedCode, bit: int) -> bool:
     return code.info_words[bit >> 5] >> (31 - (bit & 31)) & 1 != 0
 
 
+@inlined
+def checks_among(code: PackedCode, leaf: int, count: int) -> int:
+    """How many of `count` frozen leaves from `leaf` on check anything. Unsent bits' do not."""
+    for copies in code.copies[leaf : leaf + count]:
+        count -= copies < 1
+    return count
+
+
 def without_crc(code: PackedCode) -> PackedCode:
     return code._replace(crc_columns=NO_CRC, crc_bits=0)
 
@@ -182,6 +228,8 @@ def widest(codes: list[PackedCode]) -> PackedCode:
     return with_info_words(codes[0], np.bitwise_or.reduce([code.info_words for code in codes]))
 
 
-def as_words(info_mask: np.ndarray) -> np.ndarray:
-    packed = np.packbits(info_mask).tobytes().ljust(4, b"\0")
-    return np.frombuffer(packed, ">u4").astype(np.uint32)
+def as_words(bits: np.ndarray) -> np.ndarray:
+    """Pack the last axis into uint32 words, with the first bit highest."""
+    packed = np.zeros((*bits.shape[:-1], 4 * -(-bits.shape[-1] // 32)), np.uint8)
+    packed[..., : -(-bits.shape[-1] // 8)] = np.packbits(bits, axis=-1)
+    return packed.view(">u4").astype(np.uint32)

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from polar_gym.channel.levels import KNOWN_LLR
-from polar_gym.decoding.batch import BatchDecoder, Outputs
+from polar_gym.decoding.batch import BatchDecoder
+from polar_gym.decoding.block import Outputs
 
 SAMPLE_SIZE = 4096
 _SMALLEST_WORD = 100  # 10 and 11 are likely LLRs, but 100 and 101 are likelier binary words
@@ -77,7 +78,7 @@ def accepted_in_silence(decoder: BatchDecoder, frames: np.ndarray, out: Outputs)
     code, fixed = decoder.code, decoder.receiver.fixed_point
     if not decoder.receiver.detects_errors(code.crc):
         return np.zeros(0, int)
-    has_zero_payload = np.count_nonzero(out.words[:, 0], axis=1) == 0
+    has_zero_payload = ~out.payloads[:, 0].any(axis=1)
     zero_payloads = np.flatnonzero(out.accepted & has_zero_payload)
     llr = frames[zero_payloads]
     is_heard = np.abs(llr.astype(float)) >= 0.5 / 2.0**fixed.fraction if fixed else llr != 0

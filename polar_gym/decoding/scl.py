@@ -13,7 +13,7 @@ It takes three kinds of node whole, with the same outcome: see `_decode_node`.
 import numpy as np
 
 from polar_gym.decoding import arithmetic as op
-from polar_gym.decoding import confidence, fixed_point, multistage, precoding
+from polar_gym.decoding import confidence, fixed_point, integer_confidence, multistage, precoding
 from polar_gym.decoding.packed import Levels, Limits, PackedCode, unfrozen_word
 from polar_gym.decoding.selection import (
     NO_PATH,
@@ -53,6 +53,7 @@ def start(tree: Tree, memory: np.ndarray) -> None:
     tree.paths[STRAYED] = op.from_path(tree.layout, 1, -1)
     tree.paths[SPARE] = op.from_path(tree.layout, tree.decoder.list_size, -1)
     confidence.start(tree, tree.decoder.weighing)
+    integer_confidence.start(tree, tree.decoder.integer_weighing)
 
 
 @inlined
@@ -138,6 +139,7 @@ def _fork(tree: Tree, code: PackedCode, limits: Limits | None, leaf: int, layer:
             tree.ancestors[above] = op.permute(tree.ancestors[above], parent)
     paths[METRIC] = metric
     confidence.prune(tree, tree.decoder.weighing, others)
+    integer_confidence.prune(tree, tree.decoder.integer_weighing, others)
     precoding.add_bit(tree, code.effects, last, bit)
     tree.sums[word] = op.xor(sums, op.both(bit, GENERATOR[last % WORD_BITS]))
 
@@ -219,6 +221,9 @@ def _decode_node(tree: Tree, code: PackedCode, leaf: int, end: int) -> int:
             if info_bits <= 1:
                 precoding.apply_parities(tree, code.effects, leaf, size)
                 confidence.freeze(tree, weighing, code, leaf, size - info_bits)
+                integer_confidence.freeze(
+                    tree, tree.decoder.integer_weighing, code, leaf, size - info_bits
+                )
             if info_bits == 0:
                 _freeze(tree, size)
                 return size
@@ -240,7 +245,7 @@ def decode(tree: Tree, code: PackedCode, leaf: int, end: int, zero_sent: bool) -
     """
     while leaf < end:
         leaf += _decode_node(tree, code, leaf, end)
-        fixed_point.normalise(tree, tree.decoder.limits, tree.decoder.weighing)
+        fixed_point.normalise(tree, tree.decoder.limits)
         precoding.end_word(tree, code.effects, code.info_words, leaf)
         _leave(tree, code.levels, leaf)
         time_to_look = zero_sent and (leaf == end or leaf % WORD_BITS == 0)

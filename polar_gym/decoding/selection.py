@@ -45,6 +45,11 @@ def _sort(keys: Ints, descending: bool) -> tuple[Ints, Ints]:
 
 
 @lanewise
+def in_rising_order(metric: Ints) -> Ints:
+    return _sort(metric, descending=False)[0]
+
+
+@lanewise
 def is_contested(likely: Ints, unlikely: Ints, spare: Ints) -> bool:
     """Whether some path's unlikely child beats another's likely child."""
     return (unlikely < worst_in_list(likely, spare)).any()

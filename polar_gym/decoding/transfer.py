@@ -9,7 +9,7 @@ from polar_gym.decoding.fixed_point import saturate
 from polar_gym.decoding.tree import WORD_BITS, WORD_LAYER, Tree, coins_start
 from polar_gym.simd.cpu import register_lanes
 from polar_gym.simd.jit import inlined, read_only
-from polar_gym.simd.lanes import lanewise, register_wide, rows
+from polar_gym.simd.lanes import eight_lanes, lanewise, register_wide, rows, word_at
 from polar_gym.simd.vectors import Floats, Ints
 
 
@@ -65,6 +65,15 @@ def toss_coins(tree: Tree, memory: np.ndarray, key: int, frames: np.ndarray) -> 
 
 
 @inlined
+def load_coins(tree: Tree, memory: np.ndarray, coins: np.ndarray, first: int) -> None:
+    """Take the bits that break ties from the rows of `coins` from `first` on, or from the last."""
+    start, frames = coins_start(tree.layout, tree.span), tree.layout.frames
+    for word in range(coins.shape[1]):
+        for frame in range(frames):
+            memory[start + word * frames + frame] = coins[min(first + frame, len(coins) - 1), word]
+
+
+@inlined
 def pack_payloads(tree: Tree, positions: np.ndarray) -> None:
     """Gather the inputs at `positions`, 32 to a word, in the first rows of `tree.llrs`."""
     for first in range(0, positions.size, WORD_BITS):
@@ -72,3 +81,19 @@ def pack_payloads(tree: Tree, positions: np.ndarray) -> None:
         for at in some:
             word = op.append_first(word, op.shift_up(tree.sums[at >> WORD_LAYER], at % WORD_BITS))
         tree.llrs[first >> WORD_LAYER] = op.shift_up(word, WORD_BITS - some.size)
+
+
+@lanewise
+def _as_bytes(layout: Ints, word: Ints) -> Ints:
+    """A byte for each bit of a word, in eight lanes. The product puts a copy in each byte."""
+    four_bits = word >> layout.per_lane(lambda lane: WORD_BITS - 4 * (lane + 1)) & 0xF
+    return four_bits * 0x08040201 >> 3 & 0x01010101
+
+
+@inlined
+def store_payload(tree: Tree, lane: int, payloads: np.ndarray, row: int, path: int) -> None:
+    """After `pack_payloads`, write one lane's bits as bytes. A row has room for whole words."""
+    layout, words = eight_lanes(tree.layout), payloads.shape[2] // WORD_BITS
+    target = rows(layout, payloads, (row * payloads.shape[1] + path) * words * layout.width)
+    for word in range(words):
+        target[word] = _as_bytes(layout, word_at(tree.llrs, word * tree.layout.width + lane))

@@ -6,7 +6,15 @@ import numpy as np
 
 from polar_gym.decoding.packed import DecoderSettings, Levels, PackedCode
 from polar_gym.simd.jit import inlined
-from polar_gym.simd.lanes import Rows, aligned_words, frame_rows, prefetch, rows, trailing_zeros
+from polar_gym.simd.lanes import (
+    Rows,
+    aligned_words,
+    frame_rows,
+    prefetch,
+    rows,
+    trailing_zeros,
+    word_at,
+)
 from polar_gym.simd.vectors import Layout
 
 WORD_LAYER = 5  # the bits of a node of this layer fill one word
@@ -31,7 +39,7 @@ class Tree(NamedTuple):
     sums: Rows  # the packed code bits of finished nodes, each at its leaves' positions
     carried: Rows  # under a precoder, what earlier words add to each word's inputs
     llrs: Rows  # the current node of layer s is in rows [2**s, 2**(s + 1))
-    pruned: Rows  # see `confidence`
+    pruned: Rows  # see `confidence` and `integer_confidence`
     coins: Rows  # for each frame, the bit that a leaf prefers at an LLR of 0; packed like `sums`
 
 
@@ -126,11 +134,16 @@ def coins_start(layout: Layout, span: int) -> int:
     return _offsets(layout.frames, layout.width, span, trailing_zeros(span))[-2]
 
 
-def set_coins(layout: Layout, memory: np.ndarray, n: int, words: np.ndarray) -> None:
-    """Give every frame the same coins, which `words` holds 32 to a word."""
-    coins = np.repeat(words.view(np.int32), layout.frames)
-    first = _offsets(layout.frames, layout.width, n, n.bit_length() - 1)[-2]
-    memory[first : first + len(coins)] = coins
+@inlined
+def best_lane(tree: Tree, frame: int) -> int:
+    """The first of the lanes whose path has the lowest rank in the list of `frame`."""
+    best = first = frame * tree.layout.paths
+    lowest = word_at(tree.paths, METRIC * tree.layout.width + first)
+    for lane in range(first + 1, first + tree.layout.paths):
+        metric = word_at(tree.paths, METRIC * tree.layout.width + lane)
+        if metric < lowest:
+            best, lowest = lane, metric
+    return best
 
 
 @inlined

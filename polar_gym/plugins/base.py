@@ -8,6 +8,8 @@ import numpy as np
 from polar_gym import checks
 from polar_gym.checks import InputError, shown
 from polar_gym.codes.code import PolarCode
+from polar_gym.codes.encoder import messages_of_v, v_of_zero_payload
+from polar_gym.codes.gf2 import transform
 
 _MAX_LLR = np.float32(1e30)  # 65,536 of these still add up to a finite float32
 _LLRS_AT_ONCE = 2**19  # bounds the memory, and the wait for Ctrl-C
@@ -27,14 +29,17 @@ class MotherCodeDecoder(abc.ABC):
                 "A multilevel code's LLRs depend on the decisions in its lower levels, which "
                 f"{type(self).__name__} cannot follow; use ListDecoder, or the scheme bicm."
             )
+        code.check_is_one_block()
         if code.precoder:
             raise InputError(
                 f"The code has a precoder, but {type(self).__name__} needs frozen bits that are "
-                "always 0; use a code without a precoder, or the list decoder."
+                "constant; use a code without a precoder, or the list decoder."
             )
         self.code = code
         self._info_mask = code.info_mask
-        self._payload_positions = code.message_positions[: code.payload_bits]
+        self._frozen_inputs = np.zeros(code.n, np.uint8)
+        self._frozen_inputs[list(code.frozen_set)] = code.frozen_values or 0
+        self._signs = 1 - 2 * transform(self._frozen_inputs.copy()).astype(np.float32)
         self._syndromes, self._valid_syndrome = _crc_syndromes(code)
 
     def decode(self, llr: Any) -> np.ndarray:
@@ -55,8 +60,10 @@ class MotherCodeDecoder(abc.ABC):
         for first in range(0, len(frames), step):
             block = slice(first, first + step)
             mother = code.mother_llrs(_finite_copy(frames[block], first))
+            if code.frozen_values:  # a subclass takes each frozen bit as 0
+                mother *= self._signs
             inputs = self._decode_mother(np.ascontiguousarray(mother, np.float32))
-            payloads[block] = inputs[:, self._payload_positions]
+            payloads[block] = self._payloads(inputs)
             accepted[block] = self._passes_crc(inputs)
         shape = llr.shape[:-1]
         return payloads.reshape(*shape, code.payload_bits), accepted.reshape(shape)
@@ -64,6 +71,10 @@ class MotherCodeDecoder(abc.ABC):
     @abc.abstractmethod
     def _decode_mother(self, llr: np.ndarray) -> np.ndarray:
         """Return the uint8 inputs u, (frames, n), for finite float32 LLRs of the same shape."""
+
+    def _payloads(self, inputs: np.ndarray) -> np.ndarray:
+        v = np.where(self._info_mask, inputs, self._frozen_inputs)
+        return messages_of_v(self.code, v)[:, : self.code.payload_bits]
 
     def _passes_crc(self, inputs: np.ndarray) -> np.ndarray:
         if not self.code.crc:
@@ -80,7 +91,8 @@ def _crc_syndromes(code: PolarCode) -> tuple[np.ndarray, np.uint32]:
         return np.zeros(code.n, np.uint32), np.uint32(0)
     _, parity_checks = code.parities()
     place_values = (2 ** np.arange(len(parity_checks), dtype=np.int64)).astype(np.uint32)
-    return place_values @ parity_checks, np.uint32(place_values @ code.crc_mask)
+    syndromes = place_values @ parity_checks
+    return syndromes, np.bitwise_xor.reduce(syndromes * v_of_zero_payload(code))
 
 
 def _finite_copy(llr: np.ndarray, first_frame: int) -> np.ndarray:

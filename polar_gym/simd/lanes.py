@@ -108,6 +108,12 @@ def one_frame(_: Any, kind: Any) -> Any:
     return _LayoutType(wide)(kind), lambda context, *_: context.get_dummy_value()
 
 
+@intrinsic
+def eight_lanes(_: Any, kind: Any) -> Any:
+    """The layout of a single frame in 32 bytes, whatever the registers hold."""
+    return _LayoutType(Layout(1, 8))(kind), lambda context, *_: context.get_dummy_value()
+
+
 def _pointer_to(kind: type[_RowsType]) -> Callable[[Layout, np.ndarray, int], Rows]:
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir.Value:
         data = context.make_array(signature.args[1])(context, builder, args[1]).data
@@ -162,6 +168,17 @@ def word_at(_: Any, kind: Any, index: Any) -> Any:
         return builder.load(builder.gep(args[0], [args[1]]))
 
     return types.int32(kind, types.intp), emit
+
+
+@intrinsic
+def set_word_at(_: Any, kind: Any, index: Any, word: Any) -> Any:
+    """Replace the int32 that `word_at` gives."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir.Value:
+        builder.store(args[2], builder.gep(args[0], [args[1]]))
+        return context.get_dummy_value()
+
+    return types.none(kind, types.intp, types.int32), emit
 
 
 @intrinsic

@@ -82,6 +82,6 @@ class CompiledChain:
 
 def chain_for(code: PolarCode, receiver: Receiver) -> Chain | CompiledChain:
     """Return the quickest chain for this code and receiver."""
-    if code.modulation and receiver.algorithm.runs_on_list_kernel:
+    if code.modulation and receiver.algorithm.runs_on_list_kernel and not code.segmentation:
         return CompiledChain(code, receiver)
     return Chain(code, receiver)

@@ -17,6 +17,13 @@ class CodeFailures(NamedTuple):
     wrong_bits: np.ndarray | int = 0  # of each one's payload
     is_undetected: np.ndarray | bool = False  # whether the receiver accepted the wrong word
 
+    @classmethod
+    def in_any(cls, blocks: Sequence["CodeFailures"]) -> "CodeFailures":
+        """Return the failures of whole frames. One that has a rejected block is detected."""
+        table = Failures.of(blocks, end=0)
+        is_rejected = (table.failed & ~table.is_undetected).any(axis=1)
+        return cls(table.frames, table.wrong_bits.sum(axis=1), ~is_rejected)
+
 
 class Failures(NamedTuple):
     """The frames of a batch on which any code failed. Each table is [frame][code]."""

@@ -1,17 +1,19 @@
 """What the sampler counts: decoding errors, by a fast way or a general one, and false alarms."""
 
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from polar_gym.abilities import Ability
 from polar_gym.channel.models.base import seeded_blocks
+from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding.decoder import frame_decoder
 from polar_gym.decoding.modem import modem_of
 from polar_gym.decoding.modem.demapper import Dimensions
-from polar_gym.decoding.packed import pack_code
+from polar_gym.decoding.packed import PackedCode, pack_code
 from polar_gym.simulation import trials
 from polar_gym.simulation.chain import chain_for
 from polar_gym.simulation.counts import CodeFailures, Counts, Failures
@@ -33,9 +35,15 @@ def decoding_errors(entrants: Entrants, key: int, with_kinds: bool = False) -> E
     if with_kinds:
         for scenario in entrants.values():
             check_has_kinds(scenario)
-    if all(scenario.can(Ability.ZERO_WORD) for scenario in entrants.values()):
+    if all(_takes_zero_word(code, scenario) for code, scenario in entrants.items()):
         return _ZeroWord(entrants, key, with_kinds)
     return _RandomPayloads(entrants, key, with_kinds)
+
+
+def _takes_zero_word(code: PolarCode, scenario: Scenario) -> bool:
+    """The kernels send each block over noise of its own, which needs a channel without memory."""
+    blocks_share_a_channel = code.segmentation and scenario.noise.is_positional
+    return scenario.can(Ability.ZERO_WORD) and not blocks_share_a_channel
 
 
 class _OnSharedNoise:
@@ -54,36 +62,58 @@ class _OnSharedNoise:
         return Counts.nothing_yet(len(self._entrants), payload_bits)
 
 
+class _Block(NamedTuple):
+    owner: PolarCode
+    code: PolarCode
+    packed: PackedCode
+    key: int  # of its noise
+
+
+def _key_of_block(key: int, number: int) -> int:
+    """The first block meets the same noise as a code of one block does."""
+    return noise_key(key % 2**64, Stream.SIMULATION, number) if number else key
+
+
 class _ZeroWord(_OnSharedNoise):
     """Sends the all-zero word through the compiled kernels."""
 
     def __init__(self, entrants: Entrants, key: int, with_kinds: bool) -> None:
         super().__init__(entrants, key, with_kinds)
-        self._packed = [pack_code(code) for code in entrants]
+        self._blocks = [
+            _Block(code, block, pack_code(block), _key_of_block(key, number))
+            for code in entrants
+            for number, block in enumerate(code.blocks)
+        ]
 
     def batches(self, frames: range, pool: Pool) -> Iterator[range]:
-        return trials.batches(self._first, frames, pool, len(self._packed), ramp=True)
+        return trials.batches(self._first, frames, pool, len(self._blocks), ramp=True)
 
     def failures(self, frames: range) -> Failures:
-        pairs = zip(self._entrants, self._failed_frames(frames), strict=True)
-        return Failures.of([self._described(code, failed) for code, failed in pairs], frames.stop)
+        by_code: dict[PolarCode, list[CodeFailures]] = {code: [] for code in self._entrants}
+        for block, failed in zip(self._blocks, self._failed_frames(frames), strict=True):
+            by_code[block.owner].append(self._described(block, failed))
+        return Failures.of([CodeFailures.in_any(each) for each in by_code.values()], frames.stop)
 
     def _failed_frames(self, frames: range) -> list[np.ndarray]:
         # A count that ends within milliseconds should not wait for the screen to compile.
         screen = frames.stop * trials.frame_cost(self._first) > trials.TASK_OPERATIONS // 2
-        scenarios = self._entrants.values()
-        if all(scenario.receiver == self._first.receiver for scenario in scenarios):
-            return trials.failures_of_each(self._first, self._packed, self._key, frames, screen)
+        has_one_receiver = all(
+            each.receiver == self._first.receiver for each in self._entrants.values()
+        )
+        if has_one_receiver and len(self._blocks) == len(self._entrants):
+            packed = [block.packed for block in self._blocks]
+            return trials.failures_of_each(self._first, packed, self._key, frames, screen)
         return [
-            trials.failed_frames(scenario, code, self._key, frames, screen)
-            for scenario, code in zip(scenarios, self._packed, strict=True)
+            trials.failed_frames(self._entrants[owner], packed, key, frames, screen)
+            for owner, _, packed, key in self._blocks
         ]
 
-    def _described(self, code: PolarCode, failed: np.ndarray) -> CodeFailures:
+    def _described(self, block: _Block, failed: np.ndarray) -> CodeFailures:
         """Decode the `failed` frames again to their last bit, if the kinds of error are wanted."""
         if not self._with_kinds:
             return CodeFailures(failed)
-        return CodeFailures(failed, *kinds_of(self._entrants[code], code, self._key, failed))
+        scenario = self._entrants[block.owner]
+        return CodeFailures(failed, *kinds_of(scenario, block.code, block.key, failed))
 
 
 class _RandomPayloads(_OnSharedNoise):

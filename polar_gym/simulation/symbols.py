@@ -54,7 +54,10 @@ class SymbolFrames:
             self._targets[:, dimensions:] = NOT_SENT
             self._unsent = unsent
             self.width = shape.length if as_sent else shape.n
-        self._scrambled = shape.sent_positions[shape.scrambling_bits == 1]
+        if isinstance(shape, PolarCode):  # the bits that differ from the linear code's
+            is_flipped = shape.mother_offset
+            is_flipped[shape.sent_positions[shape.scrambling_bits == 1]] ^= 1
+            self._flipped = np.flatnonzero(is_flipped)
         self._symbol_of = sent_as.clip(0).astype(np.int64) // DIMENSIONS_PER_SYMBOL
 
     def words(self, key: int, frames: np.ndarray) -> SlicedWords:
@@ -62,8 +65,8 @@ class SymbolFrames:
         numbers, slices = np.unique(frames // FRAMES_IN_A_SLICE, return_inverse=True)
         if isinstance(self._shape, PolarCode):
             payloads = _random_slices(key, numbers, self._shape.payload_bits)
-            mother = self._shape.mother_words(payloads, self._shape.crc_mask * _EVERY_FRAME)
-            mother[:, self._scrambled] ^= _EVERY_FRAME
+            mother = self._shape.linear_words(payloads)
+            mother[:, self._flipped] ^= _EVERY_FRAME
             digits = mother.take(self._sources, axis=1)
         else:
             digits = _random_slices(key, numbers, self._sources.size)

@@ -1,5 +1,6 @@
 """`polar-maze baseline`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -8,8 +9,9 @@ from typer import Argument, Context, Option
 import polar_gym as pg
 from polar_agents.cli import options as o
 from polar_agents.cli.display import code_text, progress_bar, say
+from polar_agents.cli.encoding_options import EncodingOptions
 from polar_agents.cli.groups import given, warn_of_no_effect
-from polar_agents.cli.values import count_option, parse_integer_in_any_base
+from polar_agents.cli.values import count_option
 from polar_agents.evaluation.inputs import warn_of_idle_demapper
 from polar_agents.evaluation.sources import STANDARDS, depends_on_level, nr_code_for, sequence_in
 from polar_agents.output.runs import CODE_FILE, open_run
@@ -58,20 +60,13 @@ def baseline(
     context: Context,
     method: Annotated[str, Argument(help=f"{', '.join(STANDARDS)}; or a sequence's file.")],
     size: o.SizeOptions,
+    encoding: EncodingOptions,
     receiver: o.ReceiverOptions,
     channel: o.ChannelOptions,
     level: o.LevelOptions,
     run: o.RunOptions,
     output: o.OutputOptions,
     fidelity: Annotated[int | None, Option(help="The alphabet size of tal-vardy.")] = None,
-    rnti: Annotated[
-        int,
-        Option(
-            parser=parse_integer_in_any_base,
-            metavar="NUMBER",
-            help="For 5g-downlink, such as 0x4601.",
-        ),
-    ] = 0,
     policy: o.Policy = None,
     min_errors: o.MinErrors = 500,
     max_frames: Annotated[
@@ -94,11 +89,16 @@ def baseline(
     link["receiver"] = receiver.checked()
 
     if method in NR_CODES:
-        code, scenario, made_by = _nr_code(context, method, size.asked, link, rnti)
+        code, scenario, made_by = _nr_code(context, method, size.asked, link)
     elif method == LEARNED:
         code, scenario, made_by = _learned_code(context, size.asked, link, policy)
     else:
         code, scenario, made_by = _construction(context, method, size.asked, link, has_level)
+    if not code.link:
+        warn_of_no_effect(given(context, ["rnti"]), f"on {method}")
+        encoding = replace(encoding, rnti=None)
+    code = encoding.applied_to(code)
+    made_by |= code.stored_conventions()
     if has_level:
         warn_of_idle_demapper([code], [scenario.receiver])
     if max_frames is None:
@@ -120,9 +120,9 @@ def baseline(
     output.show(report, *paragraphs)
 
 
-def _nr_code(context: Context, method: str, size: Size, link: dict[str, Any], rnti: int) -> _Made:
+def _nr_code(context: Context, method: str, size: Size, link: dict[str, Any]) -> _Made:
     """Return the code of one of 5G's links."""
-    code, used = nr_code_for(method, size, rnti)
+    code, used = nr_code_for(method, size)
     unused = given(context, _FIXED_BY_5G).keys() - used
     warn_of_no_effect(unused, f"on {method}, where the standard decides")
     made_by = {"method": method, "payload": code.payload_bits, "length": code.length}
@@ -133,7 +133,7 @@ def _nr_code(context: Context, method: str, size: Size, link: dict[str, Any], rn
 
 def _learned_code(context: Context, size: Size, link: dict[str, Any], path: Path | None) -> _Made:
     """Return the code that the shipped policy chooses, or the policy at `path`."""
-    warn_of_no_effect(given(context, ["rnti", "fidelity"]), f"on {LEARNED}")
+    warn_of_no_effect(given(context, ["fidelity"]), f"on {LEARNED}")
     scenario = pg.Scenario(**vars(size), **link)
     fitted_to, test = scenario.split()
     policy = find_policy(path)
@@ -147,7 +147,6 @@ def _construction(
     """Return the code of a standard construction, none of which depends on the receiver."""
     scenario = pg.Scenario(**vars(size), **link)
     fitted_to, test = scenario.split() if depends_on_level(method) else (scenario, scenario)
-    warn_of_no_effect(given(context, ["rnti"]), f"on {method}")
     unused = [*scenario.receiver.arguments()]
     if not has_level:
         unused += ["channel", "ebn0_db"]

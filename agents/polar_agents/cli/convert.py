@@ -10,6 +10,7 @@ from typer import Argument, Context, Option
 import polar_gym as pg
 from polar_agents.cli import options as o
 from polar_agents.cli.display import code_text
+from polar_agents.cli.encoding_options import EncodingOptions
 from polar_agents.cli.groups import OptionGroup, flag_of, given, warn_of_no_effect
 from polar_agents.output.runs import CODE_FILE
 from polar_agents.output.tables import printable
@@ -47,6 +48,7 @@ def convert(
     context: Context,
     source: Annotated[Path, Argument(help="JSON, AFF3CT, .npy, .mat, text, CSV, .spec or alist.")],
     size: o.SizeOptions,
+    encoding: EncodingOptions,
     source_options: o.CodeFileOptions,
     target_options: TargetOptions,
     target: Annotated[Path | None, Argument(help="Its suffix gives the format.")] = None,
@@ -74,7 +76,7 @@ def convert(
     if target and target.exists() and not overwrite:
         raise pg.InputError(f"{target} exists; choose another name, or add --overwrite.")
     if is_whole:
-        idle = (size.given().keys() - {"n"}) | target_options.given().keys()
+        idle = (size.given().keys() - {"n"}) | {*target_options.given(), *encoding.given()}
         warn_of_no_effect(idle, "on a sequence")
         whole = _read_sequence(source, size.n, source_options.given())
         _convert_sequence(whole, source, target, format, as_json)
@@ -88,6 +90,7 @@ def convert(
         moved = {name: reading.pop(name) for name in _CONVENTIONS if name in reading}
         warn_of_no_effect(moved.keys() & writing, "beside its --to- form")
     code, unused = file.read(**vars(size.asked), **reading)
+    code = encoding.applied_to(code)
     for name in unused:
         remedy = f"; for the target, use {flag_of(_TO + name)}" if name in _CONVENTIONS else ""
         warn_of_no_effect([name], f"on reading {source}{remedy}")

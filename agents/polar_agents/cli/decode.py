@@ -12,14 +12,22 @@ from typer import Argument, Option
 from polar_agents.cli import options as o
 from polar_agents.cli.channel_options import Scale, SignedBits
 from polar_agents.cli.display import say
+from polar_agents.cli.encoding_options import EncodingOptions, check_a_row_for_each
 from polar_agents.cli.frame_files import BITS, FrameFileOptions, Target, check_holds, writer
 from polar_agents.cli.groups import warn_of_no_effect
 from polar_agents.cli.sample_options import NOISE_OPTIONS, SampleOptions
 from polar_agents.evaluation.code_files import CodeReader
 from polar_agents.evaluation.inputs import code_and_receiver
-from polar_agents.handover.decoding import Decoded, FileDecoder, block_decoder
+from polar_agents.handover.decoding import (
+    Decoded,
+    FileDecoder,
+    Options,
+    block_decoder,
+    rnti_verdict,
+)
 from polar_agents.handover.demapping import FileDemapper
 from polar_gym import InputError, PolarCode
+from polar_gym.codes.links import DOWNLINK
 from polar_gym.files import atomic_file
 from polar_gym.frames.frame_file import FrameFile, Wanted
 from polar_gym.frames.llr_checks import check_llrs, check_number_options, scaled
@@ -41,6 +49,7 @@ def decode(
     samples: SampleOptions,
     files: FrameFileOptions,
     size: o.SizeOptions,
+    encoding: EncodingOptions,
     target: Target = None,
     scale: Scale = None,
     signed_bits: SignedBits = None,
@@ -48,6 +57,12 @@ def decode(
         Path | None,
         Option(metavar="FILE", help="A CSV of each frame's verdict, and any confidence."),
     ] = None,
+    find_rnti: Annotated[
+        bool,
+        Option(
+            "--find-rnti", help="For 5G's downlink: report the RNTI that makes each frame pass."
+        ),
+    ] = False,
 ) -> None:
     """Decode a file of LLRs or samples into payloads, and say which frames were rejected.
 
@@ -59,7 +74,11 @@ def decode(
     reader = CodeReader(size.asked, None)
     chosen, receiver = code_and_receiver(code, reader, receiver_options.given())
     noise_variance = samples.checked_variance(chosen)
-    decoder = block_decoder(chosen, receiver, files.mother, reports=report is not None)
+    chosen, frozen_values = encoding.for_frames(chosen)
+    if find_rnti:
+        warn_of_no_effect(encoding.given().keys() & {"rnti"}, "beside --find-rnti")
+    options = Options(files.mother, report is not None, find_rnti, frozen_values)
+    decoder = block_decoder(chosen, receiver, options)
     read, written = files.checked(source, target, report, source_has_bits=False)
     check_holds(written, BITS)
     check_number_options(scale, signed_bits)
@@ -79,15 +98,18 @@ def decode(
             frames = stack.enter_context(_open_samples(read, wanted, chosen, files))
             gains = stack.enter_context(samples.open_gains(chosen.symbols, files.in_columns))
             blocks = FileDemapper(chosen, receiver, frames, scale, noise_variance, gains).blocks()
-        decoding = FileDecoder(decoder, _advice(chosen, noise_variance))
+        check_a_row_for_each(frozen_values, len(frames), source)
+        decoding = FileDecoder(decoder, _advice(chosen, noise_variance, find_rnti))
         shape = (len(frames), chosen.payload_bits)
         write = stack.enter_context(writer(written, shape, "payloads", BITS))
-        write_verdicts = stack.enter_context(_reporter(report, decoder.has_confidence))
+        write_verdicts = stack.enter_context(_reporter(report, decoder.has_confidence, find_rnti))
         for first, block in decoding.decode(blocks):
             write(block.payloads)
             write_verdicts(first, block)
     what = _frames_name(chosen, noise_variance)
     say(f"Decoded {len(frames):,} {what} with {receiver.name(chosen.crc)}. {decoding.verdict()}")
+    if find_rnti:
+        say(rnti_verdict(decoding.rntis, receiver))
 
 
 def _open_llrs(
@@ -99,8 +121,8 @@ def _open_llrs(
     remedy = ""
     if code.levels > 1:
         remedy = " A multilevel code takes the demapper's LLRs, and not one for each bit."
-    elif wanted.width != code.n:
-        remedy = f" For the mother code's {code.n}, add --mother."
+    elif wanted.width != (mother_width := code.n * len(code.blocks)):
+        remedy = f" For the mother code's {mother_width}, add --mother."
     return open_frames(file, wanted, remedy + _IF_SAMPLES if code.modulation else remedy)
 
 
@@ -128,24 +150,29 @@ def _frames_name(code: PolarCode, noise_variance: float | None) -> str:
     return "frames of LLRs" if code.modulation else "frames"
 
 
-def _advice(code: PolarCode, noise_variance: float | None) -> str:
+def _advice(code: PolarCode, noise_variance: float | None, finds_rnti: bool) -> str:
     """Return what to check if nearly all frames are rejected."""
-    if noise_variance is not None:
-        return "Check the code, where the frames begin, and the samples' scale and phase."
     advice = "Check the code, and the LLRs' order and sign (--scale -1)."
-    return advice + _IF_SAMPLES if code.modulation else advice
+    if noise_variance is not None:
+        advice = "Check the code, where the frames begin, and the samples' scale and phase."
+    elif code.modulation:
+        advice += _IF_SAMPLES
+    if code.link == DOWNLINK and not finds_rnti:
+        advice += f" If the RNTI is not {code.rnti:#06x}, give --rnti or --find-rnti."
+    return advice
 
 
 @contextlib.contextmanager
 def _reporter(
-    path: Path | None, has_confidence: bool
+    path: Path | None, has_confidence: bool, has_rnti: bool
 ) -> Iterator[Callable[[int, Decoded], object]]:
     """Give a function that adds a block's verdicts to the CSV file at `path`, if there is one."""
     if path is None:
         yield lambda _first, _block: None
         return
+    headings = ["frame", "accepted"] + ["confidence"] * has_confidence + ["rnti"] * has_rnti
     with atomic_file(path) as file:
-        file.write(b"frame,accepted,confidence\r\n" if has_confidence else b"frame,accepted\r\n")
+        file.write(f"{','.join(headings)}\r\n".encode())
         yield lambda first, block: file.write(_verdict_rows(first, block).encode())
 
 
@@ -154,4 +181,6 @@ def _verdict_rows(first: int, block: Decoded) -> str:
     columns = [range(first, first + len(block.accepted)), block.accepted.astype(int).tolist()]
     if block.confidences is not None:
         columns.append(block.confidences.tolist())
+    if block.rntis is not None:
+        columns.append(np.where(block.accepted, block.rntis.astype(str), "").tolist())
     return "".join(",".join(map(str, row)) + "\r\n" for row in zip(*columns, strict=True))

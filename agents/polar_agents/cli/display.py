@@ -1,5 +1,6 @@
 """What commands print. Results go to stdout, and progress and notices to stderr."""
 
+import itertools
 import sys
 import textwrap
 import time
@@ -88,9 +89,21 @@ def code_text(code: PolarCode) -> str:
     if code.precoder:
         lines.append(f"Precoder: {precoder_name(code.precoder)}")
     if code.rate_matching:
-        lines.append(f"Rate matching: {code.length} bits are sent, by {code.rate_matching}")
+        lines.append(f"Rate matching: {code.block_length} bits are sent, by {code.rate_matching}")
     if code.interleaver:
         lines.append(_interleaver_text(code.interleaver))
+    if code.systematic:
+        lines.append("Systematic: the codeword holds the payload, at the information set")
+    if code.mapping:
+        lines.append(f"Mapping: payloads pass a {code.k} × {code.k} matrix first")
+    if code.frozen_values:
+        ones = tuple(itertools.compress(code.frozen_set, code.frozen_values))
+        lines.append(_indices_text("Frozen bits that are 1", ones))
+    if code.segmentation:
+        lines.append(
+            f"Blocks: {code.segmentation.blocks} of this code, which together send "
+            f"{code.payload_bits} payload bits as {code.length}"
+        )
     if code.link:
         rnti = f", RNTI {code.rnti:#06x}" if code.link == DOWNLINK else ""
         lines.append(f"Link: 5G's {code.link}{rnti}")

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from typer import Argument, Option
 
 from polar_agents.cli import options as o
 from polar_agents.cli.display import say
+from polar_agents.cli.encoding_options import EncodingOptions, check_a_row_for_each
 from polar_agents.cli.frame_files import BITS, FrameFileOptions, Target, check_holds, writer
 from polar_agents.cli.groups import warn_of_no_effect
 from polar_agents.evaluation.code_files import CodeReader
@@ -28,6 +29,7 @@ def encode(
     ],
     files: FrameFileOptions,
     size: o.SizeOptions,
+    encoding: EncodingOptions,
     target: Target = None,
     bits: Annotated[
         bool, Option("--bits", help="Write the sent bits, and not the symbols that they label.")
@@ -38,7 +40,7 @@ def encode(
     A code with a modulation gives complex symbols of mean energy 1. A target such as .cfile is
     GNU Radio's raw complex64, and gets BPSK's symbols from a code without one.
     """
-    chosen = one_code(code, CodeReader(size.asked, None))
+    chosen, frozen_values = encoding.for_frames(one_code(code, CodeReader(size.asked, None)))
     asks_for_bits = bits or files.mother
     has_bits = asks_for_bits or not chosen.modulation
     read, written = files.checked(source, target, source_has_bits=True, target_has_bits=has_bits)
@@ -54,16 +56,20 @@ def encode(
     with open_frames(read, wanted, " Leave out the CRC." if chosen.crc else "") as frames:
         for block in frames.blocks():  # before anything is printed
             checks.bits(str(source), block, frames.width)
+        check_a_row_for_each(frozen_values, len(frames), source)
         with writer(written, (len(frames), output.width), output.name, output.dtype) as write:
+            first = 0
             for payloads in frames.blocks(_BITS_AT_ONCE // max(chosen.n, chosen.length)):
-                write(output.of(payloads.astype(np.uint8)))
+                rows, first = slice(first, first + len(payloads)), first + len(payloads)
+                values = None if frozen_values is None else frozen_values[rows]
+                write(output.of(payloads.astype(np.uint8), values))
     say(f"Encoded {len(frames):,} payloads of {wanted.width} bits into {output.title} each.")
 
 
 class _Output(NamedTuple):
     """What `encode` writes for each payload."""
 
-    of: Callable[[np.ndarray], np.ndarray]  # a block of payloads
+    of: Callable[[np.ndarray, Any], np.ndarray]  # a block of payloads, and any frozen values
     width: int
     dtype: np.dtype
     name: str  # of the array in a .mat file
@@ -71,16 +77,20 @@ class _Output(NamedTuple):
 
 
 def _bits_output(code: PolarCode, is_mother: bool) -> _Output:
-    def mother_words(payloads: np.ndarray) -> np.ndarray:
-        return Stages.of(code, payloads).mother_words
+    def mother_words(payloads: np.ndarray, frozen_values: Any) -> np.ndarray:
+        if code.shaping:
+            return Stages.of(code, payloads).mother_words
+        return code.mother_words(payloads, frozen_values)
 
-    words, width = (mother_words, code.n) if is_mother else (code.encode, code.length)
-    return _Output(words, width, BITS, "codewords", f"{width} bits")
+    if not is_mother:
+        return _Output(code.encode, code.length, BITS, "codewords", f"{code.length} bits")
+    width = code.n * len(code.blocks)
+    return _Output(mother_words, width, BITS, "codewords", f"{width} bits")
 
 
 def _symbols_output(code: PolarCode, in_pairs: bool) -> _Output:
-    def pairs(payloads: np.ndarray) -> np.ndarray:
-        return np.ascontiguousarray(code.modulate(payloads)).view(np.float32)
+    def pairs(payloads: np.ndarray, frozen_values: Any) -> np.ndarray:
+        return np.ascontiguousarray(code.modulate(payloads, frozen_values)).view(np.float32)
 
     title = f"{code.symbols} symbols of {code.modulation_title}"
     if in_pairs:

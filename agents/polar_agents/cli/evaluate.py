@@ -10,6 +10,7 @@ from typer import Argument, Option
 import polar_agents as pa
 from polar_agents.cli import options as o
 from polar_agents.cli.display import progress_bar
+from polar_agents.cli.encoding_options import Systematic
 from polar_agents.cli.groups import OptionGroup
 from polar_agents.cli.values import count_option
 from polar_gym import InputError
@@ -125,6 +126,7 @@ def evaluate(
         ),
     ] = None,
     policy: o.Policy = None,
+    systematic: Systematic = None,
 ) -> None:
     """Measure FER curves on shared noise, and plot them.
 
@@ -147,6 +149,7 @@ def evaluate(
             plot=plot,
             reference=reference,
             policy=policy,
+            systematic=systematic,
             rare=rare,
             effort=effort,
             ber=ber,

@@ -7,7 +7,8 @@ from typer import Option
 
 import polar_agents as pa
 from polar_agents.cli import options as o
-from polar_agents.cli.values import count_option
+from polar_agents.cli.encoding_options import EncodingOptions
+from polar_agents.cli.values import count_option, parse_integers
 from polar_agents.evaluation.code_files import CodeReader
 from polar_agents.evaluation.inputs import code_and_receiver
 from polar_agents.handover.export import GUIDE
@@ -26,9 +27,18 @@ def export(
     channel: o.ChannelOptions,
     level: o.LevelOptions,
     size: o.SizeOptions,
+    encoding: EncodingOptions,
     output: o.OutputOptions,
     frames: Annotated[int, count_option("Test vectors.")] = 100,
     seed: o.Seed = 0,
+    debug_frames: Annotated[
+        str | None,
+        Option(
+            metavar="NUMBERS",
+            help="Test vectors, such as 0,7, for which to write each stage's LLRs and each list.",
+            callback=parse_integers,
+        ),
+    ] = None,
 ) -> None:
     """Write all that an implementer needs: the code, the receiver's rules and test vectors.
 
@@ -38,12 +48,13 @@ def export(
     reader = CodeReader(size.asked, None)
     chosen, receiver = code_and_receiver(code, reader, receiver_options.given())
     described = pa.export(
-        chosen,
+        encoding.applied_to(chosen),
         receiver=receiver,
         channel=channel.checked(chosen.length),
         **level.arguments(),
         frames=frames,
         seed=seed,
+        debug_frames=debug_frames,
         **output.arguments(),
     )
     summary = (

@@ -61,7 +61,7 @@ RateMatching = Annotated[
 Interleaver = Annotated[
     str | None,
     Option(
-        help="The order of sending: 5g, random:SEED, none, or a file with a permutation.",
+        help="The order of sending: 5g, bit-reversed, random:SEED, none, or a permutation's file.",
         callback=parse_interleaver,
     ),
 ]

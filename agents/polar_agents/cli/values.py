@@ -11,7 +11,7 @@ from polar_gym.codes.formats.loose_json import parse_json
 from polar_gym.frames.vectors import read_permutation
 
 _BARE_NUMBER_AS_KEY = re.compile(r"([{,]\s*)([0-9]+)(\s*:)")
-_NAMED_INTERLEAVER = re.compile(r"\s*(5g|none|random(:.*)?)\s*", re.IGNORECASE)
+_NAMED_INTERLEAVER = re.compile(r"\s*(5g|bit-reversed|none|random(:.*)?)\s*", re.IGNORECASE)
 
 
 def parse_count(text: Any) -> int:
@@ -39,14 +39,22 @@ def parse_integer_in_any_base(text: Any) -> int:
         raise BadParameter(f"{checks.shown(text)} is no integer; write 17921 or 0x4601.") from None
 
 
+def parse_integers(text: str | None) -> Any:
+    """Return the list that is written like 0,7,12."""
+    try:
+        return None if text is None else [int(each) for each in text.split(",")]
+    except ValueError:
+        raise BadParameter(f"{checks.shown(text)} is no list of numbers; write 0,7,12.") from None
+
+
 def parse_interleaver(text: str | None) -> Any:
     """Return the permutation in the file that `text` names, and an interleaver's name as it is."""
     if text is None or _NAMED_INTERLEAVER.fullmatch(text):
         return text
     if not Path(text).exists():
         raise checks.InputError(
-            f"--interleaver is {checks.shown(text)}, which is no file; use 5g, random:SEED, none, "
-            "or a file with a permutation."
+            f"--interleaver is {checks.shown(text)}, which is no file; use 5g, bit-reversed, "
+            "random:SEED, none, or a file with a permutation."
         )
     return read_permutation(text) or "none"
 

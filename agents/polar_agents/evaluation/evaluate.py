@@ -91,19 +91,21 @@ def evaluate(
     symbols: int | None = None,
     scheme: str | None = None,
     shaping: Any = None,
+    systematic: bool | None = None,
 ) -> Evaluation:
     """Measure FER curves. Each counted point equals that of `simulate`.
 
     Args:
         codes: A list, or a dict by name, of codes, files and constructions, "learned",
-            "5g-uplink" and "5g-downlink". "gaussian@2.5" is designed once, not at each level, and
-            "5g-uplink@16qam" has a modulation of its own. A design's folder brings its receiver,
-            where the other arguments leave that open.
+            "5g-uplink", "5g-downlink" and "5g-pbch". "gaussian@2.5" is designed once, not at each
+            level, and "5g-uplink@16qam" has a modulation of its own. A design's folder brings its
+            receiver, where the other arguments leave that open.
         ebn0_db, esn0_db, probability: Levels, as numbers or text such as "1:0.5:4".
         channel: A `Recorded` needs no level, and a list of them gives a point for each. If a code
             is fitted to a recording, all the codes are measured on its second half.
         interleaver: For the standard codes, and for files that hold only an information set.
         modulation: For the standard codes, and under BICM for any code that has none.
+        systematic: For all the codes, in place of their own encoding. It lowers the BER.
         list_size, receiver: Several give a curve each.
         target_fer, baseline: Gains are at this FER, over this code: by default the first
             construction.
@@ -136,6 +138,8 @@ def evaluate(
     size = replace(size, modulation=modulation, symbols=symbols, scheme=scheme, shaping=shaping)
     reader = CodeReader(size, file_options)
     sources = parse_sources(codes, reader, axis, receivers, links.channels, policy)
+    if systematic is not None:
+        sources = [source.encoded(checks.flag("systematic", systematic)) for source in sources]
     references = read_references(reference, axis, [source.code for source in sources])
     held_out = held_out_points(sources, links)
     baseline, plans = plan_curves(sources, receivers, links, held_out, baseline)

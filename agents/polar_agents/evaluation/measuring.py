@@ -129,5 +129,7 @@ class Measurer:
 
 def _entry_name(scenario: Scenario, code: PolarCode, *method: Any) -> str:
     """Return the key under which a checkpoint keeps this measurement."""
-    left_open = [code.info_set, code.link] if code.link else [code.info_set]
+    left_open: list[Any] = [code.info_set, code.link] if code.link else [code.info_set]
+    if code.conventions:
+        left_open.append(code.stored_conventions())
     return fingerprint([scenario.to_dict(), *left_open, *method])[:16]

@@ -23,6 +23,7 @@ from polar_gym.codes.constructions.nr import NR_CODES, nr_payload
 from polar_gym.codes.constructions.sequence import ReliabilitySequence
 from polar_gym.codes.constructions.standards import standard_code
 from polar_gym.codes.crc import crc_bits
+from polar_gym.codes.encoding import Encoding
 from polar_gym.codes.formats import holds_sequence
 from polar_gym.codes.formats.conventions import Conventions
 from polar_gym.codes.modulation import check_modulation
@@ -48,6 +49,18 @@ class Source:
     def code_for(self, scenario: Scenario) -> PolarCode:
         """Return the code to measure in that scenario."""
         return self.design(scenario) if self.design else self.code
+
+    def encoded(self, systematic: bool) -> "Source":
+        """Return the source of the same codes, with systematic encoding or without."""
+        change, design = Encoding(systematic).applied_to, self.design
+        if design is None:
+            return replace(self, code=change(self.code))
+        return replace(
+            self,
+            code=change(self.code),
+            method=f"{self.method} systematic" if systematic else self.method,
+            design=lambda scenario: change(design(scenario)),
+        )
 
 
 def names_a_standard(item: Any) -> bool:
@@ -144,7 +157,7 @@ def _learned_source(
     return Source(name, stand_in, method, design, has_own_level=bool(level))
 
 
-def nr_code_for(name: str, size: Size, rnti: int = 0) -> tuple[PolarCode, set[str]]:
+def nr_code_for(name: str, size: Size) -> tuple[PolarCode, set[str]]:
     """Return 5G's code of that length and payload, or k, and the size options that it used.
 
     On a modulation it is sent under BICM, whatever the size's scheme and shaping.
@@ -155,7 +168,7 @@ def nr_code_for(name: str, size: Size, rnti: int = 0) -> tuple[PolarCode, set[st
     if length is None or Size(k=size.k, payload=size.payload).info_bits() is None:
         raise InputError(f"{name} needs a size; give --length and --payload, or a code file.")
     payload = nr_payload(link, size.k) if size.payload is None else size.payload
-    code = nr_code(link, payload, length, rnti, modulation=size.modulation)
+    code = nr_code(link, payload, length, modulation=size.modulation)
     if size.k is not None and size.k - crc_bits(size.crc) != payload:
         checks.warn(
             f"k includes the CRC, so {name} carries {payload} payload bits. Earlier releases took "

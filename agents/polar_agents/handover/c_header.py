@@ -5,6 +5,11 @@ from typing import Any
 from polar_gym.codes.formats.c_source import c_array
 
 _C_TYPES = {"amplitudes": "int16_t", "flip_costs": "int16_t", "prior_costs": "float"}
+# Lists of lists become two arrays, which hold the pairs of a row's number and one of its entries.
+_PAIRS = {
+    "parities": ("parity_inputs", "parity_sources"),
+    "mapping": ("mapping_rows", "mapping_columns"),
+}
 
 
 def c_header(specification: dict[str, Any], guide: str) -> str:
@@ -24,12 +29,14 @@ def c_header(specification: dict[str, Any], guide: str) -> str:
 
 
 def _flat_values(specification: dict[str, Any]) -> dict[str, Any]:
-    """Return the specification with the receiver's values and the parities at the top level."""
+    """Return the specification with the receiver's values and its tables at the top level."""
     receiver = {key: value for key, value in specification["receiver"].items() if value is not None}
     word_lengths = receiver.pop("fixed_point", {})
     values = specification | receiver
     values |= {f"{name}_bits": bits for name, bits in word_lengths.items()}
-    parities = specification["parities"]
-    values["parity_inputs"] = [int(bit) for bit, sources in parities.items() for _ in sources]
-    values["parity_sources"] = [source for sources in parities.values() for source in sources]
+    for name, (of_rows, of_entries) in _PAIRS.items():
+        if (table := values.pop(name, None)) is not None:
+            rows = table if isinstance(table, dict) else dict(enumerate(table))
+            values[of_rows] = [int(row) for row, entries in rows.items() for _ in entries]
+            values[of_entries] = [entry for entries in rows.values() for entry in entries]
     return values

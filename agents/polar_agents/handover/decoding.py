@@ -1,5 +1,6 @@
 """Decodes a file's LLRs block by block, and sums up which frames were rejected."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -8,9 +9,11 @@ import numpy as np
 
 from polar_gym import InputError, PolarCode, Receiver, checks
 from polar_gym.channel.levels import KNOWN_LLR
+from polar_gym.codes.links import RNTI_BITS
 from polar_gym.decoding import plausibility
 from polar_gym.decoding.decoder import checked_decoder
-from polar_gym.receiver.decoders.plugin import CheckedDecoder
+from polar_gym.decoding.rnti import CHECKED_BITS, RntiSearch, chance_to_pass
+from polar_gym.receiver.decoders.plugin import BlockwiseDecoder
 
 _MOST_LISTED = 10  # rejected frames that the verdict names
 _HOPELESS_SHARE = 0.9  # if more frames are rejected, the LLRs are more likely wrong than noisy
@@ -24,6 +27,16 @@ class Decoded(NamedTuple):
     accepted: np.ndarray
     confidences: np.ndarray | None  # only the list decoder has any
     silent_rows: np.ndarray  # accepted as the zero payload, on too few nonzero LLRs to carry one
+    rntis: np.ndarray | None = None  # if they are searched for
+
+
+class Options(NamedTuple):
+    """What `decode` asks of a decoder, beyond the payloads."""
+
+    is_mother: bool  # it takes the mother code's LLRs
+    reports: bool  # each frame needs a verdict
+    finds_rnti: bool
+    frozen_values: np.ndarray | None  # a row for each frame of the file
 
 
 class ListBlocks:
@@ -32,20 +45,25 @@ class ListBlocks:
     has_confidence = True
     frames_at_once = None
 
-    def __init__(self, code: PolarCode, receiver: Receiver, is_mother: bool, reports: bool) -> None:
-        self._decoder = checked_decoder(code, receiver, is_mother)
-        self._reports = reports
+    def __init__(self, code: PolarCode, receiver: Receiver, options: Options) -> None:
+        self._decoder = checked_decoder(code, receiver, options.is_mother)
+        self._search = RntiSearch(code, receiver, options.is_mother) if options.finds_rnti else None
+        self._options = options
         self.width = self._decoder.width
         self.why_no_verdicts: str | None = None
         if not receiver.detects_errors(code.crc):
             self.why_no_verdicts = "Without a CRC or --min-confidence, wrong ones cannot be told."
 
-    def decode(self, llr: np.ndarray) -> Decoded:
-        """Return the outputs for LLRs of the shape (frames, width)."""
-        output = self._decoder.decode(llr, with_confidence=self._reports)
-        payloads = self._decoder.payloads(output.words[:, 0])
-        silent_rows = plausibility.accepted_in_silence(self._decoder, llr, output)
-        return Decoded(payloads, output.accepted, output.confidences, silent_rows)
+    def decode(self, llr: np.ndarray, first: int) -> Decoded:
+        """Return the outputs for LLRs of the shape (frames, width), from the frame `first` on."""
+        reports, values, rntis = self._options.reports, self._options.frozen_values, None
+        if self._search:
+            out, rntis = self._search.decode(llr, reports)
+        else:
+            own_values = None if values is None else values[first : first + len(llr)]
+            out = self._decoder.decode(llr, with_confidence=reports, frozen_values=own_values)
+        silent_rows = plausibility.accepted_in_silence(self._decoder, llr, out)
+        return Decoded(out.payloads[:, 0], out.accepted, out.confidences, silent_rows, rntis)
 
 
 class PluginBlocks:
@@ -53,22 +71,25 @@ class PluginBlocks:
 
     has_confidence = False
 
-    def __init__(self, code: PolarCode, receiver: Receiver, is_mother: bool, reports: bool) -> None:
+    def __init__(self, code: PolarCode, receiver: Receiver, options: Options) -> None:
         name = receiver.algorithm.name
-        if is_mother:
+        if options.is_mother:
             raise InputError(
                 f"--mother belongs to our list decoder, and {name} takes the LLRs as they were "
                 "sent; leave it out, or use the decoder scl."
             )
+        if options.finds_rnti or options.frozen_values is not None:
+            what = "find an RNTI" if options.finds_rnti else "take frozen values for each frame"
+            raise InputError(f"Only our list decoder can {what}, and not {name}; use scl.")
         receiver.check_fit(code.crc, code.levels)
         decoder = receiver.checked_on(lambda: code).algorithm.build(code, receiver)
-        assert isinstance(decoder, CheckedDecoder)
+        assert isinstance(decoder, BlockwiseDecoder)
         self._decoder = decoder
         self.width = code.length
         self.frames_at_once = _PLUGIN_LLRS_AT_ONCE // code.length
         self.why_no_verdicts: str | None = None
-        if not hasattr(decoder.instance, "decode_with_crc"):
-            if reports:
+        if not decoder.gives_verdicts:
+            if options.reports:
                 raise InputError(
                     f"--report needs a verdict on each frame, but {name} has no decode_with_crc; "
                     "add that method, or leave out --report."
@@ -77,8 +98,8 @@ class PluginBlocks:
         elif not code.crc:
             self.why_no_verdicts = "Without a CRC, wrong ones cannot be told."
 
-    def decode(self, llr: np.ndarray) -> Decoded:
-        """Return the outputs for LLRs of the shape (frames, width)."""
+    def decode(self, llr: np.ndarray, first: int) -> Decoded:
+        """Return the outputs for LLRs of the shape (frames, width), from the frame `first` on."""
         capped = llr.astype(np.float64).clip(-KNOWN_LLR, KNOWN_LLR).astype(np.float32, order="C")
         payloads, accepted = self._decoder.decode_with_crc(capped)
         is_silent = np.count_nonzero(capped, axis=1) < payloads.shape[1]
@@ -87,14 +108,11 @@ class PluginBlocks:
 
 
 def block_decoder(
-    code: PolarCode, receiver: Receiver, is_mother: bool, reports: bool
+    code: PolarCode, receiver: Receiver, options: Options
 ) -> ListBlocks | PluginBlocks:
-    """Return the receiver's decoder, or refuse it if it cannot do what is asked.
-
-    With `is_mother` it takes the mother code's LLRs. If it `reports`, each frame needs a verdict.
-    """
+    """Return the receiver's decoder, or refuse it if it cannot do what is asked."""
     kind = ListBlocks if receiver.algorithm.runs_on_list_kernel else PluginBlocks
-    return kind(code, receiver, is_mother, reports)
+    return kind(code, receiver, options)
 
 
 @dataclass
@@ -108,13 +126,16 @@ class FileDecoder:
     first_rejected: list[int] = field(default_factory=list)
     silent: int = 0
     first_silent: int = 0
+    rntis: Counter[int] = field(default_factory=Counter)  # of the accepted frames
 
     def decode(self, blocks: Iterable[np.ndarray]) -> Iterator[tuple[int, Decoded]]:
         """Yield the number of each block's first frame and its outputs. Then warn of silence."""
         for llr in blocks:
-            decoded = self.decoder.decode(llr)
+            decoded = self.decoder.decode(llr, self.frames)
             yield self.frames, decoded
             self._count(decoded.accepted, decoded.silent_rows)
+            if decoded.rntis is not None:
+                self.rntis.update(decoded.rntis[decoded.accepted].tolist())
         if self.silent:
             checks.warn(plausibility.silence_warning(self.silent, self.first_silent))
 
@@ -139,3 +160,21 @@ class FileDecoder:
         if self.rejected > _HOPELESS_SHARE * self.frames:
             return f"{verdict} {self.advice}"
         return verdict
+
+
+def rnti_verdict(rntis: Counter[int], receiver: Receiver) -> str:
+    """Return a message that names the RNTIs of the accepted frames, and what the search costs."""
+    listed = [
+        f"{rnti:#06x} in {count:,} frame{'s' * (count > 1)}"
+        for rnti, count in rntis.most_common(_MOST_LISTED)
+    ]
+    if len(rntis) > _MOST_LISTED:
+        listed.append(f"and {len(rntis) - _MOST_LISTED:,} more, which --report lists")
+    whole_crc = CHECKED_BITS + RNTI_BITS
+    searching, knowing = (chance_to_pass(receiver, bits) for bits in (CHECKED_BITS, whole_crc))
+    return (
+        f"RNTIs that make a frame pass: {', '.join(listed) or 'none'}.\n"
+        f"With the RNTI open, only {CHECKED_BITS} of the CRC's {whole_crc} bits check a frame. So "
+        f"about 1 in {1 / searching:,.0f} frames of noise passes, and not 1 in {1 / knowing:,.0f}. "
+        "Trust an RNTI that comes again, and then decode with --rnti."
+    )

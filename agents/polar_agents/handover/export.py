@@ -7,6 +7,7 @@ from typing import Any
 from polar_agents.evaluation.code_files import CodeReader
 from polar_agents.evaluation.inputs import code_and_receiver, warn_of_idle_demapper
 from polar_agents.handover.c_header import c_header
+from polar_agents.handover.debugging import check_debug_frames
 from polar_agents.handover.export_request import ExportRequest
 from polar_agents.handover.guides import guide_for
 from polar_agents.handover.specification import specification_of
@@ -43,6 +44,7 @@ def export(
     frames: int = 100,
     seed: int | None = 0,
     overwrite: bool = False,
+    debug_frames: Any = None,
 ) -> dict[str, Any]:
     """Write the folder `out` for an implementer, and return its specification.
 
@@ -50,6 +52,8 @@ def export(
         code: A code, its file, or a design's folder. A folder brings its receiver, where the other
             arguments leave that open. The decoder must be the list decoder, scl or adaptive.
         frames: How many test vectors. Without a level, about one in ten of them fails.
+        debug_frames: The numbers, from 0, of test vectors for which to write the LLRs at each
+            stage, and the list at each leaf. They can be added to a folder that exists.
 
     >>> specification = pa.export(pg.nr_code("uplink", payload=32, length=108), "kit")
     """
@@ -82,6 +86,7 @@ def export(
         seed=seed,
         out=out,
         overwrite=overwrite,
+        debug_frames=check_debug_frames(debug_frames, frames, batch_decoder),
     )
     return _write_folder(_with_level(request))
 
@@ -108,7 +113,7 @@ def _write_folder(request: ExportRequest) -> dict[str, Any]:
     specification = specification_of(request.code, request.scenario.receiver)
     specification["vectors"] = vectors.description(request)
     files = {
-        GUIDE: guide_for(request.code),
+        GUIDE: guide_for(request),
         SPECIFICATION: f"{json_text(specification)}\n",
         HEADER: c_header(specification, GUIDE),
         **vectors.files(request),

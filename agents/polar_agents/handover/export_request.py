@@ -20,6 +20,7 @@ class ExportRequest:
     seed: int
     out: PathLike | AutoFolder
     overwrite: bool
+    debug_frames: tuple[int, ...] = ()  # these only add files, and so are no part of the identity
 
     @property
     def code(self) -> PolarCode:

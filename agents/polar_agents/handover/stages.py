@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from polar_gym import PolarCode
-from polar_gym.codes.crc import Crc
+from polar_gym.codes.encoder import with_crc
 from polar_gym.codes.gf2 import transform
 
 
 class Stages(NamedTuple):
     """Each is uint8, with a row for each frame."""
 
-    messages: np.ndarray  # the payload and its CRC
+    messages: np.ndarray  # of each block: any filler bits, the payload and its CRC
     inputs: np.ndarray  # u after any precoder, and before any shaping
     shaping_bits: np.ndarray
     mother_words: np.ndarray  # x, one level after the other
@@ -21,19 +21,19 @@ class Stages(NamedTuple):
     @classmethod
     def of(cls, code: PolarCode, payloads: np.ndarray) -> "Stages":
         """Encode uint8 payloads of the shape (frames, payload bits)."""
-        messages = payloads
-        if code.crc:
-            messages = np.hstack(
-                [payloads, Crc.parse(code.crc).remainder(payloads) ^ code.crc_mask]
-            )
-        unshaped = code.mother_words(payloads, code.crc_mask)
+        messages = []
+        for block in code.block_layout:
+            message = with_crc(block.code, payloads[:, block.payload])
+            mask = np.pad(code.crc_mask, (block.code.payload_bits, 0))
+            messages.append(np.pad(message ^ mask, [(0, 0), (code.k - block.code.k, 0)]))
+        unshaped = code.mother_words(payloads)
         codewords = code.encode(payloads)
-        # The shaper's choice shows in the sent bits, since no shaping bit depends on an unsent one.
-        flips = np.zeros_like(unshaped)
-        flips[:, code.sent_positions] = codewords ^ code.unshaped_words(payloads)
-        added = _transformed(code, flips) * np.isin(np.arange(code.n), code.shaping)
+        added = np.zeros_like(unshaped)
+        if code.shaping:  # its choice shows in the sent bits, since none depends on an unsent one
+            added[:, code.sent_positions] = codewords ^ code.unshaped_words(payloads)
+            added = _transformed(code, added) * np.isin(np.arange(code.n), code.shaping)
         return cls(
-            messages,
+            np.hstack(messages),
             inputs=_transformed(code, unshaped),
             shaping_bits=added[:, list(code.shaping)],
             mother_words=unshaped ^ _transformed(code, added),

@@ -5,11 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from polar_agents.handover.debugging import debug_files
 from polar_agents.handover.export_request import ExportRequest
+from polar_agents.handover.memories import memory_of_bits, memory_of_integers
 from polar_agents.handover.stages import Stages
 from polar_gym import PolarCode, ReceivedSymbols, transmit, transmit_symbols
 from polar_gym.channel.limits import ebn0_at_limit
 from polar_gym.decoding.fixed_point import quantised
+from polar_gym.decoding.integer_confidence import TABLE
 from polar_gym.decoding.modem import modem_of
 from polar_gym.decoding.modem.samples import llrs_of_samples
 from polar_gym.frames.text_writing import format_bits, format_numbers
@@ -22,6 +25,7 @@ _BISECTIONS_WITHOUT_LIMIT = 13
 _MOST_PILOT_FRAMES = 400  # that are decoded at each level of the search
 _MOST_PILOT_LLRS = 2**19  # which makes fewer frames of a long code
 _PAYLOAD_STREAM = 1  # keeps the random payloads independent of the noise
+_MARGIN_BITS, _TABLE_BITS = 32, 11  # of their signed words in a test bench
 
 
 class Vectors(NamedTuple):
@@ -33,6 +37,7 @@ class Vectors(NamedTuple):
     decoded: np.ndarray
     accepted: np.ndarray
     confidences: np.ndarray
+    margins: np.ndarray
 
     @classmethod
     def of(cls, request: ExportRequest) -> "Vectors":
@@ -46,9 +51,10 @@ class Vectors(NamedTuple):
             llr = llrs_of_samples(code, *heard, request.scenario.receiver.demaps_exactly)
         else:
             llr = transmit(code, code.encode(payloads), **request.link())
-        output = request.decoder.decode(llr)
-        decoded = request.decoder.payloads(output.words[:, 0])
-        return cls(payloads, heard, llr, decoded, output.accepted, output.confidences)
+        out = request.decoder.decode(llr)
+        return cls(
+            payloads, heard, llr, out.payloads[:, 0], out.accepted, out.confidences, out.margins
+        )
 
     @property
     def is_right(self) -> np.ndarray:
@@ -76,11 +82,11 @@ class Vectors(NamedTuple):
         receiver = request.scenario.receiver
         stages = Stages.of(code, self.payloads)
         inputs = self.llr if code.levels > 1 else code.mother_llrs(self.llr)
-        if receiver.fixed_point:
-            inputs = quantised(inputs, receiver.fixed_point)
+        if fixed := receiver.fixed_point:
+            inputs = quantised(inputs, fixed)
         verdicts = [self.accepted, self.is_right]
         if receiver.min_confidence:
-            verdicts.append(self.confidences)
+            verdicts += [self.confidences, self.margins] if fixed else [self.confidences]
         files = {
             "payloads.txt": format_bits(self.payloads),
             "mother_words.txt": format_bits(stages.mother_words),
@@ -90,7 +96,27 @@ class Vectors(NamedTuple):
             "decoded.txt": format_bits(self.decoded),
             "verdicts.txt": format_numbers(np.column_stack(verdicts).astype(float), " "),
         }
-        return files | _files_of_symbols(code, stages, self.heard) if self.heard else files
+        if self.heard:
+            files |= _files_of_symbols(code, stages, self.heard)
+        if fixed:
+            files |= self._memories(code, stages, memory_of_integers(inputs, fixed.channel))
+        if fixed and receiver.min_confidence:
+            files["margins.mem"] = memory_of_integers(self.margins, _MARGIN_BITS)
+            files["confidence_table.mem"] = memory_of_integers(TABLE, _TABLE_BITS)
+        return files | debug_files(request.decoder, self.llr, request.debug_frames)
+
+    def _memories(self, code: PolarCode, stages: Stages, inputs: str) -> dict[str, str]:
+        """Return the files for a test bench, by name, given the text of the decoder's inputs."""
+        bits = {
+            "info_mask": np.array([block.info_mask for block in code.blocks]),
+            "payloads": self.payloads,
+            "mother_words": stages.mother_words,
+            "codewords": stages.codewords,
+            "decoded": self.decoded,
+            "accepted": self.accepted[:, None],
+        }
+        files = {f"{name}.mem": memory_of_bits(rows) for name, rows in bits.items()}
+        return files | {"decoder_inputs.mem": inputs}
 
 
 def _files_of_symbols(code: PolarCode, stages: Stages, heard: ReceivedSymbols) -> dict[str, str]:

@@ -11,7 +11,7 @@ from polar_gym.checks import shown
 from polar_gym.codes.code import check_code
 from polar_gym.envs.policy import Policy, Reset, check_replays, played_code
 
-_PARTS = ("rate_matching", "interleaver", "modulation", "scheme", "shaping")
+_PARTS = ("rate_matching", "interleaver", "modulation", "scheme", "shaping", "segmentation")
 
 
 class _Game(NamedTuple):
@@ -130,6 +130,8 @@ def _fit_to_scenario(given: Any, scenario: Scenario) -> PolarCode:
         raise InputError(f"Its code has {code.crc}; the task has {scenario.crc or 'no CRC'}.")
     if code.link:
         raise _has_another("rate_matching")
+    if code.conventions:
+        raise _has_another("encoding")
     for part in _PARTS:
         if getattr(code, part) not in (None, (), getattr(scenario, part)):
             raise _has_another(part)

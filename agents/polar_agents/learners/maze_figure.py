@@ -78,7 +78,8 @@ def moves_taken(code: PolarCode, preferences: np.ndarray, stride: int = 1) -> np
 
     A wall overrules a preference. A cell has 0 if the agent is undecided, or no path leads there.
     """
-    maze = PolarMazeEnv(**vars(Shape.of(code))).config.rules()
+    parts = {name: part for name, part in vars(Shape.of(code)).items() if part}
+    maze = PolarMazeEnv(**parts).config.rules()
     row_count, col_count = _maze_shape(code)
     rows, cols = np.ogrid[:row_count:stride, :col_count:stride]
     can_go_down, can_go_right = open_moves(maze, rows, cols)

@@ -59,7 +59,7 @@ def refusals(codes: dict[str, PolarCode], receiver: Receiver) -> dict[str, str]:
 
 
 def _uplink_code(scenario: Scenario) -> PolarCode | None:
-    """Return 5G's code for this length and payload, if the standard has one of a single block."""
+    """Return 5G's code for this length and payload, if the standard has one."""
     try:
         return nr_code("uplink", scenario.payload_bits, scenario.length)
     except InputError:

@@ -13,8 +13,8 @@ from polar_agents.search.requirement import Requirement
 from polar_agents.search.result import DesignResult
 from polar_agents.search.trial import Trial
 from polar_gym import Comparison, Estimate, PolarCode, Scenario
-from polar_gym.codes.code import RECORD_KEYS
 from polar_gym.codes.modulation import MODULATIONS
+from polar_gym.codes.records import RECORD_KEYS
 
 Journal = list[list[Any]]
 

@@ -1,9 +1,11 @@
 """Checks the codes that a caller gives to start from against the shapes of the design."""
 
 import logging
+from dataclasses import replace
 
 from polar_agents.search.shapes import Shapes
 from polar_gym import InputError, PolarCode, Scenario, checks
+from polar_gym.codes.code import CONVENTIONS
 from polar_gym.codes.interleavers import interleaver_name
 
 logger = logging.getLogger("polar_gym")
@@ -14,6 +16,7 @@ def fit_starts(shapes: Shapes, codes: list[PolarCode]) -> tuple[PolarCode, ...]:
 
     A set keeps its interleaver if the search is to choose one.
     """
+    codes = [_as_searched(code) for code in codes]
     for code in codes:
         _check_is_sent_alike(shapes.scenario, code)
     if shapes.is_for_payload:
@@ -23,6 +26,21 @@ def fit_starts(shapes: Shapes, codes: list[PolarCode]) -> tuple[PolarCode, ...]:
     for code in codes:
         _check_set(shapes.scenario, code)
     return tuple(_set_of(shapes, code) for code in codes)
+
+
+def _as_searched(code: PolarCode) -> PolarCode:
+    """Return the code without its conventions, and warn of those. Refuse one of several blocks."""
+    if code.segmentation:
+        raise InputError(
+            "A start code has several blocks, but design makes codes of one; leave it out. 5G's "
+            "code is among the baselines anyway."
+        )
+    for name in code.conventions:
+        checks.warn(
+            f"A start code's {CONVENTIONS[name]} will not be part of the designed code; "
+            "`polar-maze convert` can add --systematic and --frozen-values afterwards."
+        )
+    return replace(code, systematic=False, mapping=None, frozen_values=None)
 
 
 def _check_is_sent_alike(scenario: Scenario, code: PolarCode) -> None:

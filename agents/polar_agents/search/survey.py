@@ -102,7 +102,7 @@ def calibrate(
     """
     budget = allowance.budget
     is_ample = budget.decodes >= _FEWEST_DECODES_TO_ESTIMATE
-    may_estimate = is_ample and scenario.can(Ability.ESTIMATES)
+    may_estimate = is_ample and scenario.can(Ability.ESTIMATES) and not code.segmentation
     decodes = allowance.decodes()
     target = requirement.target_fer if moves_level else None
     if target and not may_estimate:  # a search can only compare codes by errors that it sees

@@ -95,5 +95,5 @@ class Prober:
 
     def _entry_name(self, code: PolarCode, scenario: Scenario, method: Any) -> str:
         """Return the key under which `saved` keeps the next measurement."""
-        which = [self.target.seed, len(self.results), method]
+        which = [self.target.seed, len(self.results), method, *code.stored_conventions().items()]
         return fingerprint([scenario.to_dict(), code.info_set, code.link, *which])[:16]

@@ -202,6 +202,9 @@ def construct(
     symbols: int | None = None,
     scheme: str | None = None,
     shaping: Any = None,
+    systematic: bool = False,
+    frozen_values: Any = None,
+    bit_reversed: bool = False,
     **options: Any,
 ) -> PolarCode:
     """A standard code. A `precoder` is added to it, and does not change its set.
@@ -215,6 +218,7 @@ def construct(
         method: One of `CONSTRUCTIONS`, or a `ReliabilitySequence`, its order or its file. All but
             the sequences, beta and reed-muller need a level. learned-sequence is made for a list
             decoder with a CRC, and is poor without.
+        systematic, frozen_values, bit_reversed: As for `PolarCode`.
         **options: `fidelity` for tal-vardy, `beta` for beta, `min_weight` for rm-polar, and
             `frames` and `seed` for monte-carlo.
 
@@ -224,5 +228,7 @@ def construct(
     size = Size(n, k, crc, precoder, length, rate_matching, payload, interleaver)
     size = replace(size, modulation=modulation, symbols=symbols, scheme=scheme, shaping=shaping)
     shape, level = modulated.shape_of(size), stated_level(ebn0_db, esn0_db, probability)
-    order = order_for(method, shape, channel_model(channel), level, options)
-    return PolarCode.of(shape, order[-shape.k :].tolist())
+    if checks.flag("bit_reversed", bit_reversed):
+        shape = shape.in_bit_reversed_order()
+    info_set = order_for(method, shape, channel_model(channel), level, options)[-shape.k :].tolist()
+    return PolarCode.of(shape, info_set, systematic=systematic, frozen_values=frozen_values)

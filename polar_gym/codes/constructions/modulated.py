@@ -38,10 +38,11 @@ _USUAL_SC_FER = 0.1  # a list decoder works where SC would lose about this share
 _SEARCHED_ESN0_DB = np.arange(-20, 45, 0.1).tolist()
 
 
-def shape_of(size: Size) -> Shape:
+def shape_of(size: Size, segmentation: Any = None) -> Shape:
     """Return the checked shape of a size, whose `shaping` may be a number of bits."""
     parts = {name: getattr(size, name) for name in ("precoder", "rate_matching", "interleaver")}
     parts |= {"length": size.sent_bits(), "modulation": size.modulation}
+    parts["segmentation"] = segmentation
     constellation, shaping = size.constellation(), size.shaping
     parts["scheme"] = constellation and constellation.scheme
     if isinstance(shaping, numbers.Number) and shaping:

@@ -7,13 +7,22 @@ from polar_gym.checks import InputError
 from polar_gym.codes.code import PolarCode
 from polar_gym.codes.constructions.fixed import avoided_by_5g, nr5g, row_weights
 from polar_gym.codes.crc import crc_bits
-from polar_gym.codes.links import DOWNLINK, DOWNLINK_CRC, LINKS, MOST_DOWNLINK_PAYLOAD, UPLINK
+from polar_gym.codes.links import DOWNLINK, DOWNLINK_CRC, LINKS, MOST_DOWNLINK_PAYLOAD, PBCH, UPLINK
 from polar_gym.codes.rate_matching import NR5G, check_length, check_rate_matching, unsent
+from polar_gym.codes.segmentation import Segmentation
 from polar_gym.codes.size import Size
 
 NR_CODES = {f"5g-{link}": link for link in LINKS}  # by their names in commands
 _LEAST_PAYLOAD, _LEAST_FOR_CRC11, _MOST_LENGTH = 12, 20, 8192
 _PARITY_BITS, _REGISTER, _ROOM_FOR_A_LIGHT_ROW = 3, 5, 192
+_MOST_UPLINK_PAYLOAD = 1706
+# Clause 6.3.1.2.1: the uplink sends two blocks from this payload on, or from this size on.
+_SEGMENTED_PAYLOAD, _SEGMENTED_SIZE = 1013, (360, 1088)
+_BELOW_12_BITS = {
+    UPLINK: "the uplink sends them by repetition, a simplex code or a Reed-Muller code",
+    DOWNLINK: "the downlink first pads them with zeros to 12 bits",
+    PBCH: "PBCH carries 32 bits",
+}
 
 
 def nr_code(
@@ -28,7 +37,9 @@ def nr_code(
     """The code with which 5G NR sends `payload` bits as `length`, bit for bit.
 
     Args:
-        link: "uplink" (UCI) or "downlink" (DCI).
+        link: "uplink" (UCI), which splits a long payload into two blocks; "downlink" (DCI); or
+            "pbch", the downlink's code with a plain CRC24C. The broadcast channel itself sends 32
+            bits as 864, and has interleaved and scrambled them before.
         rnti: Masks the downlink's CRC.
         modulation: The word is mapped as it is, without the scrambler that 5G puts between them.
 
@@ -38,17 +49,17 @@ def nr_code(
     """
     link = checks.choice("link", link, LINKS)
     length = check_length(Size(length=length, modulation=modulation, symbols=symbols).sent_bits())
-    payload = _checked_payload(link, payload, length)
+    payload = _checked_payload(link, payload)
     has_parities = link == UPLINK and payload < _LEAST_FOR_CRC11
-    crc = _crc(link, payload)
-    k = payload + crc_bits(crc)
-    needed = k + _PARITY_BITS * has_parities
+    crc, frame = _crc(link, payload), Segmentation(_blocks(payload, length), payload, length)
+    k = frame.block_payload + crc_bits(crc)
+    needed, length = k + _PARITY_BITS * has_parities, frame.block_length
     if not needed <= length <= _MOST_LENGTH:
         raise InputError(
-            f"length is {length}, but 5G's {link} sends this payload as {needed} to "
-            f"{_MOST_LENGTH:,} bits; use one of those."
+            f"length is {frame.length}, but 5G's {link} sends this payload as "
+            f"{_lengths(payload, needed, frame.blocks)} bits; use one of those."
         )
-    n = _mother_length(k, length, 512 if link == DOWNLINK else 1024)
+    n = _mother_length(k, length, 1024 if link == UPLINK else 512)
     matching = check_rate_matching(n, k, length, NR5G)
     barred = unsent(matching) | {*range(avoided_by_5g(matching))}
     chosen = [bit for bit in nr5g(n).tolist() if bit not in barred][-needed:]
@@ -58,7 +69,15 @@ def nr_code(
         bit: [i for i in info_set if i < bit and (bit - i) % _REGISTER == 0] for bit in parity_bits
     }
     return PolarCode(
-        n, info_set, crc, table, rate_matching=matching, link=link, rnti=rnti, modulation=modulation
+        n,
+        info_set,
+        crc,
+        table,
+        rate_matching=matching,
+        link=link,
+        rnti=rnti,
+        modulation=modulation,
+        segmentation=frame if frame.blocks > 1 else None,
     )
 
 
@@ -76,24 +95,33 @@ def nr_payload(link: str, k: Any) -> int:
 
 
 def _crc(link: str, payload: int) -> str:
-    return DOWNLINK_CRC if link == DOWNLINK else "CRC6" if payload < _LEAST_FOR_CRC11 else "CRC11"
+    if link != UPLINK:
+        return DOWNLINK_CRC
+    return "CRC6" if payload < _LEAST_FOR_CRC11 else "CRC11"
 
 
-def _checked_payload(link: str, payload: Any, length: int) -> int:
+def _checked_payload(link: str, payload: Any) -> int:
     payload = checks.integer("payload", payload, 1, checks.MAX_LENGTH)
     if payload < _LEAST_PAYLOAD:
-        instead = "uses a small block code" if link == UPLINK else "pads it with zeros"
-        raise InputError(f"payload is {payload}, but below 12 bits 5G's {link} {instead}; use 12.")
-    if link == DOWNLINK and payload > MOST_DOWNLINK_PAYLOAD:
         raise InputError(
-            f"payload is {payload}, but 5G's downlink ends at {MOST_DOWNLINK_PAYLOAD}; use fewer."
+            f"payload is {payload}, but 5G uses no polar code for under {_LEAST_PAYLOAD} bits: "
+            f"{_BELOW_12_BITS[link]}. Use {_LEAST_PAYLOAD} or more."
         )
-    if payload >= 1013 or (payload >= 360 and length >= 1088):
-        raise InputError(
-            f"5G's uplink sends {payload} bits as {length} with segmentation, which polar-gym "
-            "lacks. Use a payload below 360, or one below 1,013 with a length below 1,088."
-        )
+    most = _MOST_UPLINK_PAYLOAD if link == UPLINK else MOST_DOWNLINK_PAYLOAD
+    if payload > most:
+        raise InputError(f"payload is {payload}, but 5G's {link} ends at {most:,}; use fewer.")
     return payload
+
+
+def _blocks(payload: int, length: int) -> int:
+    least_payload, least_length = _SEGMENTED_SIZE
+    is_long = payload >= least_payload and length >= least_length
+    return 2 if is_long or payload >= _SEGMENTED_PAYLOAD else 1
+
+
+def _lengths(payload: int, needed_by_a_block: int, blocks: int) -> str:
+    """Return the range of lengths that a payload can be sent in, for a message."""
+    return f"{blocks * needed_by_a_block:,} to {_blocks(payload, _MOST_LENGTH) * _MOST_LENGTH:,}"
 
 
 def _mother_length(k: int, length: int, most: int) -> int:

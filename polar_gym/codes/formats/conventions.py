@@ -78,8 +78,8 @@ class Conventions(Size):
 
     def true_of(self, code: PolarCode) -> set[str]:
         """Return the names of the stated options that match the code's size and parts."""
-        own: dict[str, Any] = dict.fromkeys(_MAY_BE_ABSENT, "none") | {"length": code.length}
-        own |= self.of(code).stated() | {"payload": code.payload_bits}
+        own: dict[str, Any] = dict.fromkeys(_MAY_BE_ABSENT, "none") | self.of(code).stated()
+        own |= {"length": code.length, "payload": code.payload_bits}
         if code.modulation:
             own["symbols"] = code.symbols
         if isinstance(self.shaping, int):

@@ -31,6 +31,7 @@ _WORDS_FOR_PARTS = {
     "precoder": re.compile(r"\bpac\b|precod|dynamic", re.IGNORECASE),
     "rate_matching": re.compile("punctur|shorten", re.IGNORECASE),
     "interleaver": re.compile(r"(?<!no )(?<!without )interleav", re.IGNORECASE),
+    "systematic": re.compile(r"(?<![a-z-])(?<!non )(?<!not )systematic", re.IGNORECASE),
     "modulation": re.compile(r"(?<![a-z])qam(?![a-z])|multi-?level", re.IGNORECASE),
 }
 _PRECODING = re.compile("dynamic|precod|parity|^pac|^conv|^taps")
@@ -84,7 +85,8 @@ def account_for(content: Content, code: PolarCode, rules: Conventions, path: Any
         checks.warn(
             f"{path} has {_listed(unknown)}, which its code was read without. If that matters, "
             f"give {option('crc')}, {option('precoder')}, {_BY_LENGTH}, "
-            f"{option('interleaver')}, {option('modulation')}, or a convention."
+            f"{option('interleaver')}, {option('modulation')}, {option('systematic')}, "
+            f"{option('frozen_values')}, or a convention."
         )
 
 
@@ -220,6 +222,7 @@ def _is_its_size(word: str, value: float, code: PolarCode) -> bool:
         "r": rates,
         "rate": rates,
         "base": [0],
+        "systematic": [code.systematic],
         "bitreversed": [0],
         "e": [code.length],
         "length": [code.length],

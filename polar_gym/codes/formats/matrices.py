@@ -1,6 +1,7 @@
 """Reads a generator or parity-check matrix from text, and finds the code that it describes."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,9 +9,10 @@ from polar_gym.checks import InputError, option
 from polar_gym.codes.bch import in_standard_order
 from polar_gym.codes.code import MAX_MATRIX_LENGTH, PolarCode
 from polar_gym.codes.formats.conventions import CYCLIC, GENERATOR, PARITY_CHECK, Conventions
-from polar_gym.codes.gf2 import null_space, reduced
-from polar_gym.codes.interleavers import check_interleaver, receiving_order, sending_order
+from polar_gym.codes.gf2 import null_space, reduced, transform
+from polar_gym.codes.interleavers import check_interleaver, in_turn, receiving_order
 from polar_gym.codes.linear import spanned_by
+from polar_gym.codes.mapping import check_mapping
 from polar_gym.codes.rate_matching import bit_reversal
 from polar_gym.text.grid import Grid, as_bits
 from polar_gym.text.table import Table
@@ -49,13 +51,16 @@ def read_matrix(numbers: np.ndarray, rules: Conventions) -> PolarCode:
     if rules.bit_order == CYCLIC:
         words = in_standard_order(words)
     code = _spanned_behind_interleaver(words, rules)
-    if rules.kind == GENERATOR and not _encodes_as(code, words):
+    if rules.kind != GENERATOR:
+        return code
+    if len(words) > code.k:
         logger.warning(
-            "The code has the matrix's codewords, but maps payloads to them otherwise: `encode` "
-            "does not give the file's rows. `polar-maze convert --to-kind generator` writes the "
-            "mapping that it uses."
+            f"The matrix has {len(words)} rows, of which only {code.k} are independent. The code "
+            "has their codewords, but `encode` cannot give the file's rows. `polar-maze convert "
+            "--to-kind generator` writes the mapping that it uses."
         )
-    return code
+        return code
+    return _encoding_as(code, words)
 
 
 def _spanned_behind_interleaver(words: np.ndarray, rules: Conventions) -> PolarCode:
@@ -66,15 +71,19 @@ def _spanned_behind_interleaver(words: np.ndarray, rules: Conventions) -> PolarC
     code = spanned_by(before, rules.n, rules.rate_matching)
     if interleaver is None:
         return code
-    if code.interleaver:  # the words fit best behind the uplink's as well, so both apply in turn
-        both = sending_order(code.interleaver, length)[sending_order(interleaver, length)]
-        return code.with_interleaver(both)
-    return code.with_interleaver(interleaver)
+    # The words may fit best behind the uplink's interleaver as well.
+    return code.with_interleaver(in_turn(code.interleaver, interleaver, length))
 
 
-def _encodes_as(code: PolarCode, words: np.ndarray) -> bool:
-    """Return whether `words` are the very rows of the code's own generator matrix."""
-    return len(words) == code.payload_bits and np.array_equal(code.generator_matrix(), words)
+def _encoding_as(code: PolarCode, words: np.ndarray) -> PolarCode:
+    """Return the code with the mapping under which `words` are its generator matrix."""
+    mother = np.zeros((code.k, code.n), np.uint8)
+    mother[:, code.sent_positions] = words
+    shows_payload = np.array_equal(mother[:, code.info_set], np.eye(code.k, dtype=np.uint8))
+    mapped = replace(code, mapping=check_mapping(transform(mother)[:, code.info_set], code.k))
+    if mapped.mapping and shows_payload and not code.precoder:
+        return replace(code, systematic=True)
+    return mapped
 
 
 def _is_transposed(matrix: np.ndarray, length: int | None) -> bool:

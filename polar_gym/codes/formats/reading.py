@@ -10,8 +10,9 @@ import numpy as np
 
 from polar_gym import checks
 from polar_gym.checks import InputError, option
-from polar_gym.codes.code import RECORD_KEYS, PolarCode
+from polar_gym.codes.code import CONVENTIONS, PolarCode
 from polar_gym.codes.constructions.sequence import SEQUENCE_FILE, SEQUENCE_KEY, ReliabilitySequence
+from polar_gym.codes.encoding import Encoding
 from polar_gym.codes.formats import binary, leftovers, numbers, text, variables
 from polar_gym.codes.formats.conventions import MATRICES, NATIVE, SEQUENCE, Content, Conventions
 from polar_gym.codes.formats.loose_json import parse_json, plain_json
@@ -19,6 +20,7 @@ from polar_gym.codes.formats.suspicion import warn_if_suspicious
 from polar_gym.codes.interleavers import interleaver_name
 from polar_gym.codes.links import UPLINK
 from polar_gym.codes.modulation import BICM
+from polar_gym.codes.records import RECORD_KEYS
 from polar_gym.codes.size import SIZE_OPTIONS
 from polar_gym.files import PathLike, read_bytes
 from polar_gym.text.encoding import decode
@@ -31,12 +33,20 @@ _PARTS = ("crc", "precoder", "length", "interleaver", "modulation", "symbols", "
 logger = logging.getLogger("polar_gym")
 
 
-def load_code(path: PathLike, *, variable: str | None = None, **options: Any) -> PolarCode:
+def load_code(
+    path: PathLike,
+    *,
+    variable: str | None = None,
+    systematic: bool | None = None,
+    frozen_values: Any = None,
+    **options: Any,
+) -> PolarCode:
     """Read a code. The content tells the format; an option that is needed is named in the error.
 
     Args:
         path: The file.
         variable: Which array of a .mat or JSON file to read.
+        systematic, frozen_values: As for `PolarCode`, in place of what the file has.
         **options: The size and the parts, where the file lacks them, and its conventions: `kind`,
             `lists`, `one_means`, `first`, `best`, `base`, `bit_reversed`, `bit_order`, `row` and
             `column`. docs/files.md defines them. An `interleaver` replaces the file's own, and
@@ -45,7 +55,7 @@ def load_code(path: PathLike, *, variable: str | None = None, **options: Any) ->
     code, unused = CodeFile(path, options.get("kind")).read(variable=variable, **options)
     for name in unused:
         checks.warn(f"{option(name)} has no effect on reading {path}.")
-    return code
+    return Encoding(systematic, frozen_values).applied_to(code)
 
 
 def load_sequence(
@@ -153,15 +163,14 @@ class CodeFile:
             if not is_shared:
                 content = self._without_modulation(content, asked)
             applied = asked.without(_overruled(asked, content, is_shared and is_complete))
-            rules = applied.joined(content.stated)
+            of_the_frame = self._true_of_its_frame(asked)
+            rules = applied.without(of_the_frame).joined(content.stated)
             if content.is_ours and rules.is_multilevel and not content.stated.is_multilevel:
                 raise InputError(
                     "Its set is that of one polar transform, and would be a poor one for several "
                     "levels; use the scheme bicm, or make a new code with baseline or design."
                 )
-            code, rules = numbers.read_numbers(content, rules)
-            if self.native:
-                code = _on_link_of(self.native, code)
+            code, rules = self._code_of(content, rules)
             leftovers.account_for(content, code, rules, self.path)
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
@@ -177,6 +186,26 @@ class CodeFile:
         if variable and not content.is_variable:
             unused.append("variable")
         return code, unused
+
+    def _true_of_its_frame(self, asked: Conventions) -> set[str]:
+        """Return the options that describe a stored frame of several blocks, and not one block."""
+        if not (self.native and self.native.segmentation):
+            return set()
+        return asked.true_of(self.native) & {"length", "payload", "symbols"}
+
+    def _code_of(self, content: Content, rules: Conventions) -> tuple[PolarCode, Conventions]:
+        """Return the code, with all that our JSON holds beyond the reach of the options."""
+        if not (stored := self.native):
+            return numbers.read_numbers(content, rules)
+        kept = {name: getattr(stored, name) for name in ("segmentation", *CONVENTIONS)}
+        for_a_block = rules
+        if stored.segmentation:  # only the whole frame need fill the modulation's symbols
+            for_a_block = rules.without(["modulation", "scheme"])
+            kept |= {"modulation": rules.modulation, "scheme": rules.scheme}
+        code, _ = numbers.read_numbers(content, for_a_block)
+        if stored.link != UPLINK or code.interleaver == stored.interleaver:  # it needs its own
+            kept |= {"link": stored.link, "rnti": stored.rnti}
+        return replace(code, **kept), rules
 
     def _without_interleaver(self, content: Content, asked: Conventions) -> Content:
         """Return the content without its own interleaver, if another one was asked for."""
@@ -246,13 +275,6 @@ class CodeFile:
         # An .npy file is Sionna's frozen_pos unless the options say otherwise.
         usual = Conventions(lists=given.lists or "frozen", base=given.base or 0)
         return Content(binary.parse_npy(self._bytes), usual)
-
-
-def _on_link_of(stored: PolarCode, code: PolarCode) -> PolarCode:
-    """Return the code on the 5G link of the `stored` one. The uplink needs its own interleaver."""
-    if stored.link == UPLINK and code.interleaver != stored.interleaver:
-        return code
-    return replace(code, link=stored.link, rnti=stored.rnti)
 
 
 def _overruled(asked: Conventions, content: Content, keeps_code: bool) -> set[str]:

@@ -10,10 +10,10 @@ import numpy as np
 
 from polar_gym import checks
 from polar_gym.checks import InputError, option
-from polar_gym.codes.code import PolarCode, check_code
+from polar_gym.codes.code import CONVENTIONS, PolarCode, check_code
 from polar_gym.codes.formats import alist, binary, numbers, orders, text
 from polar_gym.codes.formats.conventions import GENERATOR, NATIVE, PARITY_CHECK, Conventions
-from polar_gym.codes.links import UPLINK
+from polar_gym.codes.links import DOWNLINK, UPLINK
 from polar_gym.codes.precoders import ParityTable, precoder_name, stored
 from polar_gym.files import PathLike, atomic_file, json_text
 
@@ -89,6 +89,8 @@ def save_code(
     with atomic_file(path) as file:
         file.write(content)
     _warn_of_losses(code, path, format, is_matrix=kind in _MATRICES)
+    if format != "json":
+        _warn_of_lost_conventions(code, path, kind)
 
 
 def _warn_of_losses(code: PolarCode, path: PathLike, format: str, is_matrix: bool) -> None:
@@ -97,8 +99,10 @@ def _warn_of_losses(code: PolarCode, path: PathLike, format: str, is_matrix: boo
         checks.warn(
             f"{path} has the codewords of the PAC code, but carries the payload in u, not in v."
         )
-    if is_matrix and code.link and code.offset.any():
+    if is_matrix and code.link == DOWNLINK:
         checks.warn(f"{path} has no place for the downlink's mask; add code.offset to each word.")
+    if is_matrix and code.segmentation:
+        checks.warn(f"{path} has no place for the code's blocks, and reads back as a single one.")
     is_found_again = code.link == UPLINK  # a reader tries the uplink's interleaver
     if is_matrix and code.interleaver and code.levels == 1 and not is_found_again:
         checks.warn(
@@ -122,6 +126,17 @@ def _warn_of_losses(code: PolarCode, path: PathLike, format: str, is_matrix: boo
         )
 
 
+def _warn_of_lost_conventions(code: PolarCode, path: PathLike, kind: str) -> None:
+    """Warn of each of the code's conventions that only our JSON holds."""
+    in_its_rows = ("systematic", "mapping") if kind == GENERATOR else ()
+    for name in code.conventions:
+        if name not in in_its_rows:
+            checks.warn(
+                f"{path} has no place for the code's {CONVENTIONS[name]}, so its reader will give "
+                "payloads other words. Pass that on separately, or use json."
+            )
+
+
 def _code_bytes(code: PolarCode, format: str, rules: Conventions, made_by: Any) -> bytes:
     """Return the file that holds the code as an information set and its parts."""
     if format == "json":
@@ -132,6 +147,8 @@ def _code_bytes(code: PolarCode, format: str, rules: Conventions, made_by: Any) 
         )
     if code.shaping and format != "table":
         raise InputError("It has no place for the shaping bits; use json or table.")
+    if code.segmentation:
+        raise InputError("It has no place for several blocks; use json.")
     if code.link or (code.rate_matching and format in _BARE_FORMATS):
         part = f"interleaver of 5G's {code.link}" if code.link else "rate matching"
         raise InputError(

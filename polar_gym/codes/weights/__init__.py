@@ -99,12 +99,24 @@ def low_weights(code: PolarCode, max_weight: int | None = None, *, effort: float
         )
     max_weight = 0 if max_weight is None else checks.integer("max_weight", max_weight, 1, length)
     effort = checks.number("effort", effort, 1e-4, MAX_EFFORT)
+    if code.segmentation:
+        most = min(max_weight, code.block_length) or None
+        return _of_blocks([low_weights(block, most, effort=effort) for block in code.blocks])
     weight, lightest = lightest_rows(code)
     is_plain = not (code.crc or code.precoder or code.rate_matching)
     if is_plain and max_weight <= weight and code.info_mask[dominating(lightest)].all():
         words = sum(1 << power for power in log_words_led_by(n)[lightest].tolist())
         return LowWeights({weight: words}, weight + 1, is_exact=True)
     return light_words(code, effort, max_weight)[0]
+
+
+def _of_blocks(blocks: list[LowWeights]) -> LowWeights:
+    """Add up the blocks' words. Those that are not 0 in two blocks at once are not counted."""
+    counts = sum((Counter(block.counts) for block in blocks), Counter[int]())
+    in_two_blocks = sum(sorted(block.least_distance for block in blocks)[:2])
+    complete_below = min(in_two_blocks, *(block.complete_below for block in blocks))
+    is_exact = all(block.is_exact for block in blocks) and max(counts) < complete_below
+    return LowWeights(dict(sorted(counts.items())), complete_below, is_exact)
 
 
 def lightest_rows(code: PolarCode) -> tuple[int, np.ndarray]:

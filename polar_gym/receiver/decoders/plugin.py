@@ -64,8 +64,10 @@ class Plugin(Decoder):
     def title(self, list_size: int, has_crc: bool) -> str:
         return f"{self.name}-{list_size}" if list_size > 1 else self.name
 
-    def build(self, code: Any, receiver: Any) -> "CheckedDecoder":
-        return self._built(code, receiver.list_size)
+    def build(self, code: Any, receiver: Any) -> "BlockwiseDecoder":
+        layout = code.block_layout
+        decoders = [self._built(block.code, receiver.list_size) for block in layout]
+        return BlockwiseDecoder(decoders, [block.sent for block in layout])
 
     def _built(self, code: Any, list_size: int) -> "CheckedDecoder":
         options = {"list_size": list_size} if self._list_parameter else {}
@@ -75,7 +77,7 @@ class Plugin(Decoder):
         """Try the class on a few frames, unless that was done before."""
         if not self.kind.needs_trial:
             return self
-        code = some_code()
+        code = some_code().blocks[-1]
         decoder = self._built(code, list_size)
         rng = np.random.default_rng(0)
         payloads = rng.integers(0, 2, (_TRIAL_FRAMES, code.payload_bits), np.uint8)
@@ -109,7 +111,8 @@ class Plugin(Decoder):
             )
         raise self.kind.fault(
             "fails on frames without noise. It gets the LLRs of code.encode(payloads), which "
-            "code.mother_llrs puts in the mother code's order, and must return those payloads."
+            "code.mother_llrs puts in the mother code's order, and must return those payloads. "
+            "code.payloads_of finds them among its decisions."
         )
 
 
@@ -151,6 +154,26 @@ class CheckedDecoder:
 
 
 @dataclass(frozen=True)
+class BlockwiseDecoder:
+    """A plug-in's decoder for each block of a frame, so that it never meets a segmentation."""
+
+    blocks: list[CheckedDecoder]
+    columns: list[slice]  # of a frame's LLRs
+
+    @property
+    def gives_verdicts(self) -> bool:
+        return hasattr(self.blocks[0].instance, "decode_with_crc")
+
+    def decode_with_crc(self, llr: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the payloads, and the frames whose blocks are all accepted."""
+        pairs = zip(self.blocks, self.columns, strict=True)
+        payloads, accepted = zip(
+            *(each.decode_with_crc(llr[:, at]) for each, at in pairs), strict=True
+        )
+        return np.hstack(payloads), np.all(accepted, axis=0)
+
+
+@dataclass(frozen=True)
 class Shipped(Plugin):
     """One of our own plug-ins. Unlike a user's, it has a name that a stored file can give."""
 
@@ -165,7 +188,7 @@ class Shipped(Plugin):
 
     def checked_on(self, some_code: Callable[[], Any], list_size: int) -> Self:
         """Let the class refuse a precoder now, and not in the middle of a run."""
-        code = some_code()
+        code = some_code().blocks[-1]
         if code.precoder:
             self._built(code, list_size)
         return self

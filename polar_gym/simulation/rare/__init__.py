@@ -6,6 +6,7 @@ earlier guide's do. A last ladder, without a guide, has the rest. Independent ru
 give the interval. The undetected errors are a share of each ladder's last frames.
 """
 
+import functools
 import math
 from collections.abc import Callable, Iterator, MutableMapping, Sequence
 from dataclasses import dataclass, replace
@@ -94,6 +95,7 @@ class Estimator:
     key: int
     effort: float
     with_undetected: bool = False
+    name: str = ""  # keeps the saved runs of a frame's blocks apart
 
     def at(
         self,
@@ -104,6 +106,8 @@ class Estimator:
     ) -> list[Estimate]:
         """It adds to `saved` before each call of `progress`."""
         done = {} if saved is None else saved
+        if self.code.segmentation:
+            return self._of_blocks(levels, pool, done, progress)
         one_each = self.scenario.receiver.min_confidence
         climbs = [[level] for level in levels] if one_each else [levels]
         for number, served in enumerate(climbs):
@@ -114,25 +118,63 @@ class Estimator:
 
     def usual_decodes(self) -> float:
         """About what the scenario's level takes, to a factor of two."""
+        if self.code.segmentation:
+            return sum(each.usual_decodes() for each in self._by_block().values())
         own, ladder = self.scenario, Ladder(self.scenario, pack_code(self.code), None, 0, bool)
         start = own.at(min(own.level_db, ebn0_at_limit(own, _COMMON_AT_LIMIT)))
         rungs = ladder.rung_below(1 / own.sigma) - ladder.rung_below(1 / start.sigma)
         return RUNS * _USUAL_PARTS * self._particles * (MOVES * rungs + 4 * LOOKS)
 
+    def _by_block(self) -> dict[PolarCode, "Estimator"]:
+        """Return an estimator for each distinct block. A filler bit makes the first one differ."""
+        return {
+            block: replace(
+                self, scenario=self.scenario.for_block(block), code=block, name=f"block {number}, "
+            )
+            for number, block in enumerate(dict.fromkeys(self.code.blocks))
+        }
+
+    def _of_blocks(
+        self,
+        levels: Sequence[Scenario],
+        pool: Pool,
+        done: Saved,
+        progress: Callable[[float], None] | None,
+    ) -> list[Estimate]:
+        estimators, found = self._by_block(), dict[PolarCode, list[Estimate]]()
+
+        def report(fraction: float) -> None:
+            if progress:
+                progress((len(found) + fraction) / len(estimators))
+
+        for block, estimator in estimators.items():
+            found[block] = estimator.at(
+                [each.for_block(block) for each in levels], pool, done, report
+            )
+        by_level = zip(*(found[block] for block in self.code.blocks), strict=True)
+        return [functools.reduce(Estimate.or_fails, blocks) for blocks in by_level]
+
+    def _entry(self, run: int, amplitude: float) -> str:
+        return f"{self.name}{run} {amplitude}"
+
     def _finish_runs(self, levels: Sequence[Scenario], pool: Pool, done: Saved) -> Iterator[int]:
         amplitudes = [1 / level.sigma for level in levels]
-        wanted = [sorted({a for a in amplitudes if f"{r} {a}" not in done}) for r in range(RUNS)]
+        wanted = [
+            sorted({a for a in amplitudes if self._entry(run, a) not in done})
+            for run in range(RUNS)
+        ]
         waiting = [run for run in range(RUNS) if wanted[run]]
         starts = self.starts() if waiting else []
         tasks = ((run, wanted[run], starts, pool.is_closed) for run in waiting)
         for run, results in zip(waiting, pool.map(self.run, tasks), strict=True):
             looks = sum(sum(result[5:]) for result in results)
             meter.report_decodes(results[-1][2] + looks, self.code.n)
-            done.update({f"{run} {a}": each for a, each in zip(wanted[run], results, strict=True)})
+            for amplitude, result in zip(wanted[run], results, strict=True):
+                done[self._entry(run, amplitude)] = result
             yield run
 
     def _combined(self, level: Scenario, done: Saved) -> Estimate:
-        runs = (done[f"{run} {1 / level.sigma}"] for run in range(RUNS))
+        runs = (done[self._entry(run, 1 / level.sigma)] for run in range(RUNS))
         fers, errors, frames, *undetected = zip(*runs, strict=True)
         unknown = level.noise.pairwise_error(self._known_words().complete_below)
         any_flip = min(1.0, level.length * level.noise.pairwise_error(1))

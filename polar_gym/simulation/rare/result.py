@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -82,6 +82,30 @@ class Estimate:
         interval = min(ends[0], self.interval[0]), min(ends[1], most)
         part = Estimate(min(part.fer, self.fer), interval, errors, frames, self.doubt or part.doubt)
         return replace(self, undetected=part)
+
+    def or_fails(self, other: "Estimate") -> "Estimate":
+        """For a frame that also has the `other` block, whose noise is independent."""
+
+        def either(first: float, second: float) -> float:
+            return first + second - first * second
+
+        def accepted_wrongly(first: float, second: float) -> float:
+            return first * (1 - other.fer) + second * (1 - self.fer) + first * second
+
+        frame = self._joined(other, either)
+        if self.undetected and other.undetected:
+            undetected = self.undetected._joined(other.undetected, accepted_wrongly)
+            return replace(frame, undetected=undetected)
+        return frame
+
+    def _joined(self, other: "Estimate", rate: Callable[[float, float], float]) -> "Estimate":
+        low, high = map(rate, self.interval, other.interval)
+        errors, frames = self.errors, self.frames
+        if other is not self:  # equal blocks share one estimate
+            errors, frames = errors + other.errors, frames + other.frames
+        return Estimate(
+            rate(self.fer, other.fer), (low, high), errors, frames, self.doubt or other.doubt
+        )
 
     @property
     def is_trusted(self) -> bool:

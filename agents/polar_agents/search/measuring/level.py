@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from polar_agents.search.measuring.blocks import InBlocks
 from polar_agents.search.measuring.counting import Counting
 from polar_agents.search.measuring.ladder import ByLadder
 from polar_agents.search.measuring.method import Method
@@ -20,8 +21,12 @@ class Level(NamedTuple):
 
     @property
     def method(self) -> Method:
-        """The method that measures codes at this level."""
-        return ByLadder() if self.is_rare else counting_for(self.scenario)
+        """The method that measures codes of the scenario's shape at this level."""
+        return self.method_in(self.scenario)
+
+    def method_in(self, scenario: Scenario) -> Method:
+        """Return the method for the codes of another shape at this level."""
+        return ByLadder() if self.is_rare and not scenario.segmentation else counting_for(scenario)
 
     @property
     def is_recorded(self) -> bool:
@@ -31,6 +36,8 @@ class Level(NamedTuple):
 
 def counting_for(scenario: Scenario) -> Counting:
     """Return the method that counts errors under the scenario's decoder."""
+    if scenario.segmentation:
+        return InBlocks()
     if not scenario.receiver.algorithm.runs_on_list_kernel:
         return ByChain()
     return OnScrambledFrames() if scenario.modulation else Counting()

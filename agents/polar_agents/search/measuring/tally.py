@@ -106,8 +106,7 @@ class Tallier:
         if decodes <= len(groups[0].members):
             return
         prepared = [
-            [self._prepare(group.level, codes[member]) for member in group.members]
-            for group in groups
+            [self._prepare(group, codes[member]) for member in group.members] for group in groups
         ]
         for cycle in itertools.count() if allowance.budget.is_timed else range(cycles):
             if allowance.is_exhausted:
@@ -129,7 +128,8 @@ class Tallier:
         with_undetected = self._with_undetected
         if not level.is_recorded:
             noise = noise_key(key % 2**64, Stream.SEARCH, cycle)
-            return partial(level.method.sample, scenario, members, noise, decodes, with_undetected)
+            sample = level.method_in(scenario).sample
+            return partial(sample, scenario, members, noise, decodes, with_undetected)
         count = decodes // len(members)
         first = self._frames_seen + cycle * count
         frames = range(first, min(first + count, scenario.noise.most_frames))
@@ -138,11 +138,12 @@ class Tallier:
         sample_frames = counting_for(scenario).sample_frames
         return partial(sample_frames, scenario, members, self._first_key, frames, with_undetected)
 
-    def _prepare(self, level: int, code: PolarCode) -> Any:
-        """Return the code in the form that the numbered level's method takes."""
-        if (level, code) not in self._prepared:
-            self._prepared[level, code] = self._levels[level].method.prepare(code)
-        return self._prepared[level, code]
+    def _prepare(self, group: Group, code: PolarCode) -> Any:
+        """Return the code in the form that its group's method takes."""
+        if (group.level, code) not in self._prepared:
+            method = self._levels[group.level].method_in(group.scenario)
+            self._prepared[group.level, code] = method.prepare(code)
+        return self._prepared[group.level, code]
 
 
 def _split_into_tasks(decodes: float, level: Level) -> tuple[int, int]:

@@ -23,7 +23,7 @@ from polar_gym.codes.constructions.standards import standard_code
 from polar_gym.codes.interleavers import TRIANGULAR
 from polar_gym.codes.modulation import MODULATIONS
 
-_USUAL_CRC = "CRC11"  # 5G's, for a payload beyond its single blocks
+_USUAL_CRC = "CRC11"  # 5G's, for a payload beyond its largest
 _LONG_PAYLOAD = 20  # from which 5G has that CRC
 _MARGIN_DB = 2.0  # the model rules out a modulation that needs this much more than another
 
@@ -84,13 +84,25 @@ class Baselines(NamedTuple):
         return Placed(best, level.scenario.level_db)
 
     def _predicted(self, code: PolarCode) -> float:
-        return predicted_level(self.shapes.shape_of(code), self.shapes.fer, code)
+        fer = self.shapes.fer
+        if not code.segmentation:
+            return predicted_level(self.shapes.shape_of(code), fer, code)
+        # One block, rounded up to whole symbols, has nearly the frame's rate.
+        bits = code.length // code.symbols
+        size: dict[str, Any] = {
+            "n": code.n,
+            "k": code.k,
+            "crc": code.crc,
+            "modulation": code.modulation,
+        }
+        size |= {"length": -(-code.block_length // bits) * bits, "interleaver": code.interleaver}
+        return predicted_level(Scenario(**size, ebn0_db=0), fer / len(code.blocks))
 
     def _bicm_codes(self, crc: str | None) -> list[PolarCode]:
         """Return 5G's code on each modulation that might be its best, the likeliest first.
 
-        Where the standard has none of a single block, a similar code stands in. It does not on a
-        modulation that is merely too small for 5G's CRC, if a larger one is not.
+        Where the standard has none, a similar code stands in. It does not on a modulation
+        that is merely too small for 5G's CRC, if a larger one is not.
         """
         scenario = self.shapes.scenario
         codes: list[PolarCode] = []

@@ -7,7 +7,7 @@ from polar_agents.evaluation.curves import Decibels
 from polar_gym import FerResult
 
 # The names of codes in the final test, beside those in `trial.py`.
-STANDARD_BICM = "standard BICM"  # stands in where 5G has no code of a single block
+STANDARD_BICM = "standard BICM"  # stands in where 5G has no code
 MULTILEVEL = "plain multilevel"
 SHAPED = "plain shaped"
 

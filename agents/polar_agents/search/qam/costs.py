@@ -25,12 +25,13 @@ class Costs(NamedTuple):
     def of(cls, code: PolarCode, receiver: Receiver) -> "Costs":
         """Return the costs of a code with a modulation, under that receiver."""
         updates_of_a_level = code.level_size * (code.level_size.bit_length() - 1)
-        decoder_updates = receiver.list_sizes[0] * code.levels * updates_of_a_level
+        transforms = code.levels * len(code.blocks)
+        decoder_updates = receiver.list_sizes[0] * transforms * updates_of_a_level
         llrs_of_levels = (2**code.levels - 1) * DIMENSIONS_PER_SYMBOL * code.symbols
         return cls(
             peak_to_average_db=10 * math.log10(modem_of(code).peak_to_average),
             shaper_updates=SHAPER_LIST_SIZE * updates_of_a_level if code.shaping else 0,
             demapped_llrs=llrs_of_levels if code.levels > 1 else code.length,
             decoder_updates=decoder_updates if receiver.algorithm.runs_on_list_kernel else None,
-            unfrozen_bits=code.k + len(code.shaping),
+            unfrozen_bits=sum(block.k for block in code.blocks) + len(code.shaping),
         )

@@ -27,7 +27,7 @@ def _baseline(outcome: Outcome) -> str:
         return f'The baseline is "{name}" on {modulation}, since the decoder refuses 5G\'s code.'
     return (
         f'The baseline is "{name}" on {modulation}: a standard set under 5G\'s labelling, on its '
-        "best modulation. 5G has no uplink code of a single block there."
+        "best modulation. 5G has no uplink code there."
     )
 
 
