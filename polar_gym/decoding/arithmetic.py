@@ -95,6 +95,12 @@ def subtract(first: Floats, second: Floats) -> Floats:
 
 
 @lanewise
+def lower(first: Ints, second: Ints) -> Ints:
+    """Of floats' bits. A negative float is lower than any other, but two are not ordered."""
+    return first.min(second)
+
+
+@lanewise
 def f_node(top: Ints, bottom: Ints) -> Ints:
     """Min-sum: the product of the signs, with the smaller magnitude."""
     return ((top ^ bottom) & SIGN) | (top & MAGNITUDE).min(bottom & MAGNITUDE)

@@ -155,8 +155,7 @@ def _decode(
         if first < len(coins):  # a single row stays for all the frames
             load_coins(tree, memory, coins, first)
         scl.start(tree, memory)
-        scl.decode(tree, code, 0, code.n, False)
-        output.conclude(tree, code, True)
+        output.decode_frames(tree, code, False, True, paths > 1)
         pack_payloads(tree, positions)
         for frame in range(min(layout.frames, len(llr) - first)):
             row, (best, _, is_rejected) = rows[first + frame], output.verdict(tree, code, frame)

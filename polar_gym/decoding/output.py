@@ -3,7 +3,7 @@
 import numpy as np
 
 from polar_gym.decoding import arithmetic as op
-from polar_gym.decoding import confidence, integer_confidence, precoding
+from polar_gym.decoding import confidence, haste, integer_confidence, precoding, scl
 from polar_gym.decoding.packed import PackedCode, is_info
 from polar_gym.decoding.tree import METRIC, STRAYED, WORD_BITS, WORD_LAYER, Tree, best_lane
 from polar_gym.simd.jit import inlined, optional
@@ -66,6 +66,26 @@ def conclude(tree: Tree, code: PackedCode, wants_bits: bool) -> None:
         _rank_by_crc(tree, code)
     confidence.weigh(tree, tree.decoder.weighing, code)
     integer_confidence.weigh(tree, tree.decoder.integer_weighing, code)
+
+
+@inlined
+def decode_frames(
+    tree: Tree, code: PackedCode, zero_sent: bool, wants_bits: bool, wants_lists: bool
+) -> bool:
+    """After `scl.start`: all of `scl.decode`, and then `conclude` unless that gave up.
+
+    Without `wants_lists`, only each list's output is sure to be right; see `haste.py`.
+    """
+    limits = tree.decoder.limits
+    if not (wants_lists or tree.decoder.genie):
+        haste.allow(tree, limits, code)
+    while True:
+        has_output = scl.decode(tree, code, 0, code.n, zero_sent)
+        if has_output:
+            conclude(tree, code, wants_bits)
+        if not haste.must_repeat(tree, limits, has_output, code.crc_bits):
+            return has_output
+        scl.begin_lists(tree)
 
 
 @inlined

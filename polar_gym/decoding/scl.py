@@ -10,14 +10,24 @@ A multilevel code has such a tree for each level; see `multistage.py`.
 It takes three kinds of node whole, with the same outcome: see `_decode_node`.
 """
 
+from typing import Any
+
 import numpy as np
 
 from polar_gym.decoding import arithmetic as op
-from polar_gym.decoding import confidence, fixed_point, integer_confidence, multistage, precoding
+from polar_gym.decoding import (
+    confidence,
+    fixed_point,
+    haste,
+    integer_confidence,
+    multistage,
+    precoding,
+)
 from polar_gym.decoding.packed import Levels, Limits, PackedCode, unfrozen_word
 from polar_gym.decoding.selection import (
     NO_PATH,
     all_children,
+    could_reorder,
     is_contested,
     is_crowded,
     sorted_survivors,
@@ -49,6 +59,13 @@ def start(tree: Tree, memory: np.ndarray) -> None:
         child = rows(wide, memory, trunk_start(tree.span, size) * frames)
         for i in range(max(1, size // wide.paths)):
             child[i] = op.f_node(top[i], bottom[i])
+    begin_lists(tree)
+
+
+@inlined
+def begin_lists(tree: Tree) -> None:
+    """Go back to leaf 0, on the same trunk."""
+    haste.start(tree, tree.decoder.limits)
     tree.paths[METRIC] = op.from_path(tree.layout, 1, NO_PATH)
     tree.paths[STRAYED] = op.from_path(tree.layout, 1, -1)
     tree.paths[SPARE] = op.from_path(tree.layout, tree.decoder.list_size, -1)
@@ -105,26 +122,45 @@ def _go_left(tree: Tree, layer: int) -> int:
 
 
 @inlined
-def _freeze(tree: Tree, size: int) -> None:
-    """Decide a node whose leaves are all frozen: its code bits are all 0."""
-    cost = op.cost_of_zero(tree.llrs[size])
-    for i in range(size + 1, 2 * size):
-        cost = op.add(cost, op.cost_of_zero(tree.llrs[i]))
-    tree.paths[METRIC] = op.add(tree.paths[METRIC], cost)
-
-
-@inlined
-def _fork(tree: Tree, code: PackedCode, limits: Limits | None, leaf: int, layer: int) -> None:
-    """Decide a node whose last leaf alone carries information: its code bits are all equal."""
-    size, word, paths = 1 << layer, leaf >> WORD_LAYER, tree.paths
+def _costs(tree: Tree, size: int) -> tuple[Any, Any]:
+    """What a node adds to each path's metric if its code bits are all 0, and if they are all 1."""
     if_zero, if_one = op.cost_of_zero(tree.llrs[size]), op.cost_of_one(tree.llrs[size])
     for i in range(size + 1, 2 * size):
         if_zero = op.add(if_zero, op.cost_of_zero(tree.llrs[i]))
         if_one = op.add(if_one, op.cost_of_one(tree.llrs[i]))
+    return if_zero, if_one
+
+
+@inlined
+def _freeze(tree: Tree, code: PackedCode, leaf: int, size: int) -> bool:
+    """Decide a node whose leaves are all frozen, unless its sums may saturate."""
+    cost = _costs(tree, size)[0]
+    if fixed_point.may_saturate(tree, tree.decoder.limits, leaf, size, cost):
+        return False
+    _count_checks(tree, code, leaf, size)
+    tree.paths[METRIC] = op.add(tree.paths[METRIC], cost)
+    return True
+
+
+@inlined
+def _count_checks(tree: Tree, code: PackedCode, leaf: int, frozen_leaves: int) -> None:
+    confidence.freeze(tree, tree.decoder.weighing, code, leaf, frozen_leaves)
+    integer_confidence.freeze(tree, tree.decoder.integer_weighing, code, leaf, frozen_leaves)
+
+
+@inlined
+def _fork(tree: Tree, code: PackedCode, limits: Limits | None, leaf: int, layer: int) -> bool:
+    """Likewise for a node whose last leaf alone carries information: its code bits are equal."""
+    size, word, paths = 1 << layer, leaf >> WORD_LAYER, tree.paths
+    if_zero, if_one = _costs(tree, size)
+    if fixed_point.may_saturate(tree, limits, leaf, size, op.lower(if_zero, if_one)):
+        return False
+    if_zero, if_one = fixed_point.repetition_costs(tree, limits, size, if_zero, if_one)
+    _count_checks(tree, code, leaf, size - 1)
     last, sums, spare = leaf + size - 1, tree.sums[word], paths[SPARE]
     coins = op.shift_up(tree.coins[word], last % WORD_BITS)
     metric, others, bit = op.children(paths[METRIC], if_zero, if_one, coins)
-    if tree.layout.paths > 1 and (limits is not None or is_contested(metric, others, spare)):
+    if tree.layout.paths > 1 and _list_changes(limits, metric, others, spare):
         if limits is not None:
             metric, parent, flipped, others = sorted_survivors(metric, others, spare)
         elif is_crowded(metric, spare):
@@ -142,6 +178,26 @@ def _fork(tree: Tree, code: PackedCode, limits: Limits | None, leaf: int, layer:
     integer_confidence.prune(tree, tree.decoder.integer_weighing, others)
     precoding.add_bit(tree, code.effects, last, bit)
     tree.sums[word] = op.xor(sums, op.both(bit, GENERATOR[last % WORD_BITS]))
+    return True
+
+
+@inlined
+def _list_changes(limits: Limits | None, likely: Any, unlikely: Any, spare: Any) -> bool:
+    """In fixed point, where ties are common, the list's order counts too."""
+    if limits is None:
+        return is_contested(likely, unlikely, spare)
+    return could_reorder(likely, unlikely, spare)
+
+
+@inlined
+def _is_in_doubt(tree: Tree, limits: Limits | None, leaf: int, margin: Any) -> bool:
+    metric, spare = tree.paths[METRIC], tree.paths[SPARE]
+    if limits is None:
+        return op.is_in_doubt(metric, margin, spare)
+    flipped = op.add(metric, margin)
+    if not could_reorder(metric, flipped, spare):
+        return False
+    return not haste.neglects_flips(tree, limits, leaf, flipped)
 
 
 @inlined
@@ -153,7 +209,7 @@ def _accept_if_certain(tree: Tree, leaf: int, size: int) -> bool:
     bits, margin = op.fill(tree.layout, 0), op.fill(tree.layout, NO_PATH)
     for i in range(size, 2 * size):
         bits, margin = op.hard_decide(bits, margin, tree.llrs[i])
-    if op.is_in_doubt(tree.paths[METRIC], margin, tree.paths[SPARE]):
+    if _is_in_doubt(tree, tree.decoder.limits, leaf, margin):
         return False
     word, places = leaf >> WORD_LAYER, GENERATOR[leaf % WORD_BITS] >> (size - 1)
     tree.sums[word] = op.xor(tree.sums[word], op.repeat_bits(bits, places))
@@ -205,11 +261,11 @@ def _decode_node(tree: Tree, code: PackedCode, leaf: int, end: int) -> int:
     """Decide the largest node from `leaf` up to `end` that can be taken whole: its size.
 
     Under min-sum, the metric that a node's leaves add is the sum of the node's own |LLR|s that
-    its code bits go against. That settles frozen and repetition nodes without their leaves. It
-    no longer holds once sums saturate. And the confidence needs every child that is pruned.
+    its code bits go against. That settles frozen and repetition nodes without their leaves. The
+    confidence needs every child that is pruned, and in integers it rounds at every leaf.
     """
     limits, weighing = tree.decoder.limits, tree.decoder.weighing
-    largest = min(WORD_BITS, end - leaf) if limits is None else 1
+    largest = min(WORD_BITS, end - leaf) if tree.decoder.integer_weighing is None else 1
     layer = _enter(tree, limits, code.levels, leaf, end)
     precoding.begin_word(tree, code.effects, leaf)
     unfrozen = unfrozen_word(code.info_words, code.levels, leaf >> WORD_LAYER)
@@ -220,16 +276,13 @@ def _decode_node(tree: Tree, code: PackedCode, leaf: int, end: int) -> int:
             info_bits = ahead >> (WORD_BITS - size)
             if info_bits <= 1:
                 precoding.apply_parities(tree, code.effects, leaf, size)
-                confidence.freeze(tree, weighing, code, leaf, size - info_bits)
-                integer_confidence.freeze(
-                    tree, tree.decoder.integer_weighing, code, leaf, size - info_bits
-                )
-            if info_bits == 0:
-                _freeze(tree, size)
-                return size
-            if info_bits == 1:
-                _fork(tree, code, limits, leaf, layer)
-                return size
+                if (
+                    _fork(tree, code, limits, leaf, layer)
+                    if info_bits
+                    else _freeze(tree, code, leaf, size)
+                ):
+                    return size
+                precoding.apply_parities(tree, code.effects, leaf, size)  # which undoes them
             is_all_info = info_bits == (1 << size) - 1
             if is_all_info and weighing is None and _accept_if_certain(tree, leaf, size):
                 precoding.add_node(tree, code.effects, leaf, size)
@@ -245,7 +298,7 @@ def decode(tree: Tree, code: PackedCode, leaf: int, end: int, zero_sent: bool) -
     """
     while leaf < end:
         leaf += _decode_node(tree, code, leaf, end)
-        fixed_point.normalise(tree, tree.decoder.limits)
+        fixed_point.normalise(tree, tree.decoder.limits, leaf == end)
         precoding.end_word(tree, code.effects, code.info_words, leaf)
         _leave(tree, code.levels, leaf)
         time_to_look = zero_sent and (leaf == end or leaf % WORD_BITS == 0)

@@ -5,7 +5,7 @@ the next power of two of lanes. The extra ones are `spare`: all bits set there, 
 """
 
 from polar_gym.simd.lanes import lanewise
-from polar_gym.simd.vectors import Floats, Ints
+from polar_gym.simd.vectors import Floats, Ints, Mask
 
 NO_PATH = 0x7F800000  # infinity, the metric of a lane that holds no path
 _ABOVE_ALL, _PLACE_BITS = 2**21, 9  # of a key in fixed point: a metric, then a child's place
@@ -35,12 +35,18 @@ def _exchange(keys: Ints, origin: Ints, run: int, gap: int, descending: bool) ->
     return ordered, ordered.equals(keys).where(origin, origin.partner(gap))
 
 
+def _merge(keys: Ints, origin: Ints, run: int, descending: bool) -> tuple[Ints, Ints]:
+    """Sort each run of lanes whose keys first rise and then fall, or the reverse."""
+    for gap in _gaps(run):
+        keys, origin = _exchange(keys, origin, run, gap, descending)
+    return keys, origin
+
+
 def _sort(keys: Ints, descending: bool) -> tuple[Ints, Ints]:
     """Bitonic sort of each list: the sorted keys, and the lanes that they came from."""
     origin = keys.per_lane(lambda lane: lane)
     for half_run in reversed(_gaps(keys.layout.paths)):
-        for gap in _gaps(2 * half_run):
-            keys, origin = _exchange(keys, origin, 2 * half_run, gap, descending)
+        keys, origin = _merge(keys, origin, 2 * half_run, descending)
     return keys, origin
 
 
@@ -94,6 +100,21 @@ def survivors(likely: Ints, unlikely: Ints, spare: Ints) -> Survivors:
     return metric, parent, taken.where(likely.filled(-1), 0), pruned
 
 
+def _follows_a_higher(metric: Ints) -> Mask:
+    return metric < metric.shuffle(lambda lane: lane - (lane % metric.layout.paths > 0))
+
+
+@lanewise
+def is_unsorted(metric: Ints) -> bool:
+    return _follows_a_higher(metric).any()
+
+
+@lanewise
+def could_reorder(likely: Ints, unlikely: Ints, spare: Ints) -> bool:
+    """Whether a stable sort of all children might give another list than the likely ones."""
+    return ((unlikely <= worst_in_list(likely, spare)) | _follows_a_higher(likely)).any()
+
+
 @lanewise
 def sorted_survivors(likely: Floats, unlikely: Floats, spare: Ints) -> Survivors:
     """Of whole metrics, by a stable sort. A path's likely child stands before its unlikely one."""
@@ -107,7 +128,11 @@ def sorted_survivors(likely: Floats, unlikely: Floats, spare: Ints) -> Survivors
         whole = key >> _PLACE_BITS
         return (whole < _ABOVE_ALL).where(whole.to_floats().bits, NO_PATH)
 
-    holders, rivals = _sort(key(likely) | spare, True)[0], _sort(key(unlikely) | 1, False)[0]
-    kept = _sort(spare.equals(0).where(rivals.min(holders), _ABOVE_ALL << _PLACE_BITS), False)[0]
+    holders, rivals = _sort(key(likely), True)[0], _sort(key(unlikely) | 1, False)[0]
+    kept, dropped = (
+        _merge(half, place, paths, False)[0] for half in (rivals.min(holders), rivals.max(holders))
+    )
+    is_spare = spare < 0
     parent = (kept >> 1 & paths - 1) + likely.per_lane(lambda lane: lane - lane % paths)
-    return metric_of(kept), parent, (kept & 1) * -1, metric_of(rivals.max(holders))
+    metric = is_spare.where(kept.filled(NO_PATH), metric_of(kept))
+    return metric, parent, kept.filled(0) - (kept & 1), metric_of(is_spare.where(kept, dropped))

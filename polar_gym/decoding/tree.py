@@ -39,7 +39,7 @@ class Tree(NamedTuple):
     sums: Rows  # the packed code bits of finished nodes, each at its leaves' positions
     carried: Rows  # under a precoder, what earlier words add to each word's inputs
     llrs: Rows  # the current node of layer s is in rows [2**s, 2**(s + 1))
-    pruned: Rows  # see `confidence` and `integer_confidence`
+    pruned: Rows  # what is known of dropped paths: for either confidence, or for `haste`
     coins: Rows  # for each frame, the bit that a leaf prefers at an LLR of 0; packed like `sums`
 
 

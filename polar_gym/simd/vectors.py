@@ -138,6 +138,7 @@ class Mask(Vector):
 
     element = ir.IntType(1)
     __and__ = _operator("and_")
+    __or__ = _operator("or_")
 
     def where(self, yes: V, no: V | float) -> V:
         return yes._with(self.builder.select(self.value, yes.value, yes._operand(no)))

@@ -46,12 +46,6 @@ def unsettled_frames(
 
 
 @lanewise
-def _lower(first: Ints, second: Ints) -> Ints:
-    """Of floats' bits. A negative float is lower than any other, which is all that matters."""
-    return first.min(second)
-
-
-@lanewise
 def _is_threatened(metric: Floats, rival: Ints) -> Ints:
     return (rival <= (metric * _MARGIN).bits).where(rival.filled(1), 0)
 
@@ -89,7 +83,7 @@ def _screen(
         metric, rival = op.fill(layout, 0), op.fill(layout, NO_PATH)
         for leaf in range(code.n):
             if is_info(code, leaf):
-                rival = _lower(rival, op.add(metric, llrs[leaf]))
+                rival = op.lower(rival, op.add(metric, llrs[leaf]))
             else:
                 metric = op.add(metric, op.cost_of_zero(llrs[leaf]))
         llrs[0] = _is_threatened(metric, rival)

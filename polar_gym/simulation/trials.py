@@ -208,11 +208,10 @@ def _judge(tree: Tree, trial: _Trial, verdicts: np.ndarray) -> None:
     """Decode the frames in the memory, and set the first `verdicts`."""
     code, frames = trial.code, min(tree.layout.frames, verdicts.size)
     scl.start(tree, trial.memory)
-    if not scl.decode(tree, code, 0, code.n, trial.may_give_up):
+    if not output.decode_frames(tree, code, trial.may_give_up, trial.counted.size > 0, False):
         for frame in range(frames):
             verdicts[frame] = WRONG
         return
-    output.conclude(tree, code, trial.counted.size > 0)
     for frame in range(frames):
         lane, is_wrong, is_rejected = output.verdict(tree, code, frame)
         verdicts[frame] = WRONG * is_wrong + REJECTED * is_rejected

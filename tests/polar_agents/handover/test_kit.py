@@ -4,6 +4,7 @@ import dataclasses
 import json
 import shutil
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -33,7 +34,7 @@ CODES = {
 
 def export(code, folder, **receiver):
     receiver = pg.Receiver(**{"list_size": 8, "fixed_point": FIXED} | receiver)
-    return pa.export(code, folder, receiver=receiver, frames=20, debug_frames=[0, 3])
+    return pa.export(code, folder, receiver=receiver, frames=40, debug_frames=[0, 3])
 
 
 @pytest.mark.parametrize("name", CODES)
@@ -80,8 +81,7 @@ def test_debug_vectors_can_be_added_to_a_kit(cli):
     command = f"export 5g --n 32 --k 16 --fixed-point {FIXED} --frames 5 --out kit"
     assert cli(command).status == 0
     assert cli(f"{command} --debug-frames 4,2").status == 0
-    with open("kit/debug_leaves.txt") as file:
-        assert {line.split()[0] for line in file} == {"frame", "2", "4"}
+    assert {row[0] for row in lines(Path("kit"), "debug_leaves", str)} == {"frame", "2", "4"}
     assert "from 0 to 4" in cli(f"{command} --debug-frames 5").err
 
 
