@@ -42,6 +42,17 @@ NR_LEVELS = {
     ("downlink", 432, 32): -4.08,
     ("downlink", 432, 64): -2.14,
 }
+# The same tool's PBCH, by list size and QPSK Es/N0, on 1,000 errors a point
+PBCH_FERS = {
+    1: {-9.0: 0.5882, -7.0: 0.0735, -5.2: 0.001117},
+    8: {-10.0: 0.4272, -8.5: 0.0469, -7.3: 0.001337},
+}
+# The BER of (128,96) under SC, from aff3ct/error_rate_references, on 500 frame errors a point
+BERS = {
+    (True, None): {2: 3.86e-2, 4: 1.19e-3, 6: 1.56e-6},
+    (True, "6,7,8,1"): {2: 3.81e-2, 4: 1.14e-3, 6: 1.64e-6},
+    (False, None): {2: 0.133, 4: 4.26e-3, 6: 6.34e-6},
+}
 QPSK_DB = 3.01  # a QPSK symbol has the energy of two of ours
 
 
@@ -55,6 +66,28 @@ def nr_levels() -> None:
     report(
         "nr-levels", table(["link", "sent", "payload", "ours, dB", "theirs", "difference"], rows)
     )
+
+
+def pbch() -> None:
+    code, rows = pg.nr_code("pbch", 32, 864), []
+    for list_size, points in PBCH_FERS.items():
+        for level, theirs in points.items():
+            ours = pg.simulate(code, list_size, esn0_db=level - QPSK_DB, min_errors=5000)
+            rows.append([list_size, level, ours.estimate, f"{theirs:.3g}"])
+    report("pbch", table(["L", "QPSK Es/N0, dB", "our FER, 5,000 errors", "theirs"], rows))
+
+
+def bit_errors() -> None:
+    rows = []
+    for (systematic, fixed_point), points in BERS.items():
+        receiver = pg.Receiver(1, fixed_point=fixed_point)
+        for level, theirs in points.items():
+            code = pg.construct("gaussian", 128, 96, level, systematic=systematic)
+            ours = pg.simulate(code, ebn0_db=level, receiver=receiver, ber=True, min_errors=2000)
+            case = ["systematic" if systematic else "plain", receiver.phrase("fixed_point"), level]
+            rows.append([*case, ours.ber_estimate, f"{theirs:.3g}"])
+    header = ["encoding", "arithmetic", "Eb/N0, dB", "our BER, 2,000 frame errors", "AFF3CT"]
+    report("systematic", table(header, rows))
 
 
 def rate_pairs(errors: int) -> list[tuple[str, pg.FerResult, float]]:
@@ -112,5 +145,7 @@ if __name__ == "__main__":
     pairs = [[case, ours.estimate, f"{theirs:g}"] for case, ours, theirs in measured]
     report("agreement", table(["case", "ours, 5,000 errors", "AFF3CT"], pairs))
     nr_levels()
+    pbch()
+    bit_errors()
     if tables:
         tal_vardy(tables)

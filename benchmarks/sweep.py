@@ -82,9 +82,10 @@ def agreement() -> None:
     every = [each for by_payload in differences.values() for each in by_payload.values()]
     summary = (
         f"Over these {len(every)} sizes the mean difference is {statistics.fmean(every):+.3f} dB, "
-        f"and the largest is {max(map(abs, every)):.3f} dB. The table's other "
-        f"{len(published) - len(every)} sizes are gaps."
+        f"and the largest is {max(map(abs, every)):.3f} dB."
     )
+    if gaps := len(published) - len(every):
+        summary += f" The table's other {gaps} sizes are gaps."
     header = ["length", "payload: our Es/N0 less theirs after the offset, dB"]
     report("sweep-agreement", f"{table(header, rows)}\n\n{summary}")
 

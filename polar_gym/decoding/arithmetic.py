@@ -143,6 +143,27 @@ def hard_decide(bits: Ints, margin: Ints, llr: Ints) -> tuple[Ints, Ints]:
 
 
 @lanewise
+def track_weakest(weakest: Ints, least: Ints, second: Ints, llr: Ints) -> tuple[Ints, Ints]:
+    """Before `hard_decide`: the mask of the bit with the `least` magnitude, and the second least."""
+    magnitude = llr & MAGNITUDE
+    return (magnitude < least).where(llr.filled(1), weakest << 1), second.min(least.max(magnitude))
+
+
+@lanewise
+def is_tied(least: Ints, second: Ints) -> bool:
+    """Whether an LLR is 0, or the two smallest magnitudes are equal."""
+    return (least.equals(0) | least.equals(second)).any()
+
+
+@lanewise
+def has_odd_parity(bits: Ints) -> Ints:
+    """-1 where the word has an odd number of ones, and 0 elsewhere."""
+    for places in (16, 8, 4, 2, 1):
+        bits = bits ^ bits << places
+    return (bits < 0).where(bits.filled(-1), 0)
+
+
+@lanewise
 def is_in_doubt(metric: Floats, margin: Floats, spare: Ints) -> bool:
     """Whether a path could pay `margin` to flip a bit and still earn a place in its list."""
     return ((metric + margin).bits <= worst_in_list(metric.bits, spare)).any()

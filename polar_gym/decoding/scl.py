@@ -74,6 +74,25 @@ def begin_lists(tree: Tree) -> None:
 
 
 @inlined
+def _go_right(tree: Tree, limits: Limits | None, leaf: int, layer: int) -> None:
+    """Compute the LLRs of the right child that starts at `leaf`."""
+    llrs, size, order = tree.llrs, 1 << layer, tree.ancestors[layer]
+    for first in range(0, size, WORD_BITS):
+        left = leaf - size + first
+        left_bits = op.shift_up(tree.sums[left >> WORD_LAYER], left % WORD_BITS)
+        for i in range(first, min(size, first + WORD_BITS)):
+            if leaf == size:
+                parent = trunk_start(tree.span, 2 * size)
+                top, bottom = tree.trunk[parent + i], tree.trunk[parent + size + i]
+            else:
+                top = op.permute(llrs[2 * size + i], order)
+                bottom = op.permute(llrs[3 * size + i], order)
+            llr = op.g_node(top, bottom, left_bits)
+            llrs[size + i] = llr if limits is None else fixed_point.saturate(llr, limits.internal)
+            left_bits = op.shift_up(left_bits, 1)
+
+
+@inlined
 def _enter(tree: Tree, limits: Limits | None, levels: Levels | None, leaf: int, end: int) -> int:
     """Compute the LLRs of the largest node that starts at `leaf`, and return its layer.
 
@@ -90,23 +109,7 @@ def _enter(tree: Tree, limits: Limits | None, levels: Levels | None, leaf: int, 
     elif levels is not None and size >= tree.root:
         layer = multistage.enter_level(tree, leaf)
     else:
-        order, i = tree.ancestors[layer], 0
-        left_bits = op.shift_up(tree.sums[(leaf - size) >> WORD_LAYER], (leaf - size) % WORD_BITS)
-        while True:
-            if leaf == size:
-                parent = trunk_start(tree.span, 2 * size)
-                top, bottom = tree.trunk[parent + i], tree.trunk[parent + size + i]
-            else:
-                top = op.permute(llrs[2 * size + i], order)
-                bottom = op.permute(llrs[3 * size + i], order)
-            llr = op.g_node(top, bottom, left_bits)
-            llrs[size + i] = llr if limits is None else fixed_point.saturate(llr, limits.internal)
-            left_bits = op.shift_up(left_bits, 1)
-            i += 1
-            if i == size:
-                break
-            if i % WORD_BITS == 0:
-                left_bits = tree.sums[(leaf - size + i) >> WORD_LAYER]
+        _go_right(tree, limits, leaf, layer)
     tree.ancestors[layer] = op.lane_numbers(tree.layout)
     return layer
 
@@ -211,9 +214,34 @@ def _accept_if_certain(tree: Tree, leaf: int, size: int) -> bool:
         bits, margin = op.hard_decide(bits, margin, tree.llrs[i])
     if _is_in_doubt(tree, tree.decoder.limits, leaf, margin):
         return False
+    _add_code_bits(tree, leaf, size, bits)
+    return True
+
+
+@inlined
+def _meet_parity(tree: Tree, leaf: int, size: int) -> bool:
+    """Under SC, decide a node whose first leaf alone is frozen, unless LLRs tie.
+
+    Its code bits are the signs of its LLRs. If their parity is odd, the least sure one flips.
+    """
+    bits, weakest = op.fill(tree.layout, 0), op.fill(tree.layout, 0)
+    least = second = op.fill(tree.layout, NO_PATH)
+    for i in range(size, 2 * size):
+        weakest, second = op.track_weakest(weakest, least, second, tree.llrs[i])
+        bits, least = op.hard_decide(bits, least, tree.llrs[i])
+    if op.is_tied(least, second):
+        return False
+    is_odd = op.has_odd_parity(bits)
+    tree.paths[METRIC] = op.add(tree.paths[METRIC], op.both(least, is_odd))
+    _add_code_bits(tree, leaf, size, op.xor(bits, op.both(weakest, is_odd)))
+    return True
+
+
+@inlined
+def _add_code_bits(tree: Tree, leaf: int, size: int, bits: Any) -> None:
+    """Add the lowest `size` of the `bits` to the current word, as the node's at `leaf`."""
     word, places = leaf >> WORD_LAYER, GENERATOR[leaf % WORD_BITS] >> (size - 1)
     tree.sums[word] = op.xor(tree.sums[word], op.repeat_bits(bits, places))
-    return True
 
 
 @inlined
@@ -257,6 +285,13 @@ def leave_out(tree: Tree, first: int) -> None:
 
 
 @inlined
+def _is_plain_sc(tree: Tree, code: PackedCode) -> bool:
+    """Whether there is one path, with no precoder, confidence or saturation to keep track of."""
+    is_plain = code.effects is None and tree.decoder.weighing is None
+    return tree.layout.paths == 1 and is_plain and tree.decoder.limits is None
+
+
+@inlined
 def _decode_node(tree: Tree, code: PackedCode, leaf: int, end: int) -> int:
     """Decide the largest node from `leaf` up to `end` that can be taken whole: its size.
 
@@ -286,6 +321,9 @@ def _decode_node(tree: Tree, code: PackedCode, leaf: int, end: int) -> int:
             is_all_info = info_bits == (1 << size) - 1
             if is_all_info and weighing is None and _accept_if_certain(tree, leaf, size):
                 precoding.add_node(tree, code.effects, leaf, size)
+                return size
+            is_parity_check = info_bits == (1 << size - 1) - 1
+            if is_parity_check and _is_plain_sc(tree, code) and _meet_parity(tree, leaf, size):
                 return size
         layer = _go_left(tree, layer)
 

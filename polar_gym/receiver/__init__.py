@@ -125,11 +125,6 @@ class Receiver(HasAbilities):
         return decoder_of(self.decoder)
 
     def obstacle(self, ability: Ability) -> str | None:
-        if ability is Ability.ESTIMATES and self.fixed_point:
-            return (
-                "Rare errors are not estimated in fixed point, where saturation may set a floor "
-                "that the estimate would miss; count them."
-            )
         if ability is Ability.SCREEN and (self.fixed_point or self.min_confidence):
             return "The screen's proof fails where sums saturate, and ignores the confidence."
         return self.algorithm.obstacle(ability)

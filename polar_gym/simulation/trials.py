@@ -126,11 +126,18 @@ def _verdicts_outside(
 
 
 def verdicts_on_llrs(
-    scenario: Scenario, code: PackedCode, llr: np.ndarray, counted: np.ndarray = _IN_BRIEF
+    scenario: Scenario,
+    code: PackedCode,
+    llr: np.ndarray,
+    key: int,
+    frames: np.ndarray,
+    counted: np.ndarray = _IN_BRIEF,
 ) -> np.ndarray:
-    """Likewise for rows of the zero word's LLRs, which must not tie."""
-    by_frame = [as_rows(llr), np.arange(len(llr))]
-    return _verdicts(_judge_rows, scenario.receiver, code, counted, by_frame, 0, False)
+    """Likewise for rows of the zero word's LLRs. The numbered `frames` give only their coins."""
+    by_frame = [as_rows(llr), frames]
+    return _verdicts(
+        _judge_rows, scenario.receiver, code, counted, by_frame, key, has_ties(scenario)
+    )
 
 
 def verdicts_on_symbols(

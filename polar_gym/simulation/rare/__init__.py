@@ -27,7 +27,7 @@ from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding.packed import pack_code
 from polar_gym.receiver import Receiver
 from polar_gym.simulation.rare.guides import Guide, Guides, guides_for
-from polar_gym.simulation.rare.ladder import LOOKS, MOVES, Failures, Ladder
+from polar_gym.simulation.rare.ladder import LOOKS, MOVES, Failures, Ladder, Stretch
 from polar_gym.simulation.rare.result import Estimate
 from polar_gym.simulation.trials import frame_cost
 from polar_gym.simulation.workers import Pool, open_pool
@@ -90,7 +90,7 @@ def check_effort(effort: Any) -> float:
 class Estimator:
     """For one code and receiver. A level's result does not depend on the levels beside it."""
 
-    scenario: Scenario  # whose level matters only to a confidence
+    scenario: Scenario  # whose level matters only to a confidence and to fixed point
     code: PolarCode
     key: int
     effort: float
@@ -108,8 +108,8 @@ class Estimator:
         done = {} if saved is None else saved
         if self.code.segmentation:
             return self._of_blocks(levels, pool, done, progress)
-        one_each = self.scenario.receiver.min_confidence
-        climbs = [[level] for level in levels] if one_each else [levels]
+        serves_all = Stretch.of(self.scenario.receiver) is Stretch.FREELY
+        climbs = [levels] if serves_all else [[each] for each in levels]
         for number, served in enumerate(climbs):
             for run in replace(self, scenario=served[0])._finish_runs(served, pool, done):
                 if progress:
@@ -201,6 +201,8 @@ class Estimator:
         return guides_for(self.code, self.scenario.receiver.algorithm.has_genie, self.effort)
 
     def _guides(self) -> tuple[Guide, ...]:
+        if self.scenario.receiver.fixed_point:  # a margin would not stretch with the frames
+            return self._known_words().sets
         least = self.scenario.receiver.min_confidence or 0.5
         return self._known_words().for_margin(
             math.log(least / (1 - least)) * self.scenario.sigma / 2

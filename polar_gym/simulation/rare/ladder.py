@@ -2,10 +2,11 @@
 
 The rungs are fixed amplitudes. At each, the frames are weighted by the ratio of the two Gaussian
 densities, whose mean is the ratio of the FERs. They are resampled, and then stirred by moves that
-keep them failing. The min-sum decoder ignores scale, so it takes the frames as they are. Its
-confidence does not. Then a ladder is for one level, and the receiver assumes that one throughout.
+keep them failing. `Stretch` says how the frames and the receiver go from rung to rung. In fixed point
+each frame also has coins that settle its ties, and a move tosses them anew.
 """
 
+import enum
 import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
@@ -17,6 +18,7 @@ from polar_gym.channel.models.base import AWGN
 from polar_gym.channel.noise import NoiseSettings
 from polar_gym.codes.scenario import Scenario
 from polar_gym.decoding.packed import PackedCode
+from polar_gym.receiver import Receiver
 from polar_gym.simulation.error_kinds import is_undetected
 from polar_gym.simulation.rare.guides import Guide, sums_over
 from polar_gym.simulation.reception import received
@@ -32,33 +34,57 @@ _HIGHEST_AMPLITUDE = 14.0  # there, even one flipped symbol is negligible
 _UNIT_NOISE = NoiseSettings(1.0, AWGN)  # its LLRs are 2 + 2 z
 
 
+class Stretch(enum.Enum):
+    """How a frame may be scaled for the next rung, so that it still fails."""
+
+    # The min-sum decoder ignores scale, so one ladder serves all levels.
+    FREELY = enum.auto()
+    # Its confidence does not. The ladder is for one level, which the receiver assumes throughout.
+    NOT = enum.auto()
+    # Fixed point is for one level too. There the LLRs keep their mean, and only the noise around it
+    # falls. Otherwise nothing would saturate on the low rungs, and a floor would be missed.
+    WITH_SIGNAL = enum.auto()
+
+    @classmethod
+    def of(cls, receiver: Receiver) -> "Stretch":
+        if receiver.fixed_point:
+            return cls.WITH_SIGNAL
+        return cls.NOT if receiver.min_confidence else cls.FREELY
+
+    def factor(self, before: float, amplitude: float) -> float:
+        if self is Stretch.FREELY:  # a little of it evens the weights
+            return 1 + (amplitude - before) * before / (before**2 + 2)
+        return amplitude / before if self is Stretch.WITH_SIGNAL else 1.0
+
+
 class Failures(NamedTuple):
     """Frames that fail at an amplitude, in proportion to their chances."""
 
     amplitude: float
     mass: float  # the chance of such a frame, summed over the guide's words
     frames: np.ndarray
+    coins: np.ndarray  # the number under which each frame's were tossed
     words: np.ndarray | None  # under a guide, one that beats the zero word in each frame
-    may_stretch: bool  # whether they fail at any scale
+    stretch: Stretch
 
     def pick(self, rows: np.ndarray) -> "Failures":
         words = None if self.words is None else self.words[rows]
-        return self._replace(frames=self.frames[rows], words=words)
+        return self._replace(frames=self.frames[rows], coins=self.coins[rows], words=words)
 
     def at(self, amplitude: float, count: int, rng: np.random.Generator) -> "Failures":
-        """`count` frames for a nearby amplitude. Stretching them a little evens their weights."""
+        """`count` frames for a nearby amplitude."""
         if self.mass < NEGLIGIBLE:
             return self._replace(amplitude=amplitude, mass=0.0)
         before, n = self.amplitude, self.frames.shape[1]
-        scale = 1 + self.may_stretch * (amplitude - before) * before / (before**2 + 2)
+        scale = self.stretch.factor(before, amplitude)
         sums = self.frames.sum(axis=1, dtype=np.float64)
         squares = np.square(self.frames).sum(axis=1, dtype=np.float64)
         logs = (1 - scale**2) / 2 * squares + (scale * amplitude - before) * sums
         weights = np.exp(logs + n * (math.log(scale) + (before**2 - amplitude**2) / 2)).cumsum()
         rows = np.searchsorted(weights, (np.arange(count) + rng.random()) / count * weights[-1])
-        _, mass, frames, words, _ = self.pick(rows)
-        mass *= float(weights[-1]) / len(weights)
-        return Failures(amplitude, mass, frames * np.float32(scale), words, self.may_stretch)
+        mass, picked = self.mass * float(weights[-1]) / len(weights), self.pick(rows)
+        frames = picked.frames * np.float32(scale)
+        return picked._replace(amplitude=amplitude, mass=mass, frames=frames)
 
 
 class Ladder:
@@ -75,11 +101,11 @@ class Ladder:
         self._scenario, self._code, self._guide, self._key = scenario, code, guide, key
         self._rng, self._is_cancelled = np.random.default_rng(key % 2**64), is_cancelled
         self._drawn, self._stride = 0, _FIRST_STRIDE
-        self._may_stretch = not scenario.receiver.min_confidence
+        self._stretch = Stretch.of(scenario.receiver)
         self._pace = (
             _WEIGHT_SPREAD
             / math.sqrt(2 * scenario.length)
-            / (1 if self._may_stretch else _UNSTRETCHED)
+            / (1 if self._stretch is Stretch.FREELY else _UNSTRETCHED)
         )
         self.decodes = self.errors = 0
 
@@ -91,7 +117,8 @@ class Ladder:
 
     def highest_start(self, frames: int = _PILOT_FRAMES, share: float = _START_SHARE) -> float:
         """The highest rung at which this `share` fails, so that failures are drawn directly."""
-        low, high = 0, self.rung_below(_HIGHEST_AMPLITUDE) + 1
+        low = int(self._stretch is Stretch.WITH_SIGNAL)  # which needs some signal
+        high = self.rung_below(_HIGHEST_AMPLITUDE) + 1
         while high - low > 1:
             middle = (low + high) // 2
             is_common = len(self._draw(self.rung(middle), frames).frames) >= share * frames
@@ -103,10 +130,15 @@ class Ladder:
         blocks = [self._draw(amplitude, count)]
         while sum(len(block.frames) for block in blocks) < count and len(blocks) < _MOST_BLOCKS:
             blocks.append(self._draw(amplitude, count))
-        _, masses, frames, words, _ = zip(*blocks, strict=True)
-        joined = np.concatenate(words) if self._guide else None
-        mass = sum(masses) / len(blocks)
-        return Failures(amplitude, mass, np.concatenate(frames), joined, self._may_stretch)
+        _, masses, frames, coins, words, _ = zip(*blocks, strict=True)
+        return Failures(
+            amplitude,
+            sum(masses) / len(blocks),
+            np.concatenate(frames),
+            np.concatenate(coins),
+            np.concatenate(words) if self._guide else None,
+            self._stretch,
+        )
 
     def climb(
         self, failures: Failures, amplitude: float, count: int, moves: int = MOVES
@@ -125,52 +157,58 @@ class Ladder:
         """Those of the frames that the receiver accepts, each time that they have been stirred."""
         for _ in range(LOOKS):
             self.stir(failures, 2)
-            yield failures.frames[is_undetected(self.verdicts(failures.frames, self._code, True))]
+            yield failures.frames[is_undetected(self.verdicts(failures, self._code, True))]
 
-    def _noise(self, count: int, mean: float, spread: float) -> np.ndarray:
-        numbers, self._drawn = range(self._drawn, self._drawn + count), self._drawn + count
-        length = self._scenario.length
-        frames = received(length, _UNIT_NOISE, self._key, numbers)
+    def _noise(self, count: int, mean: float, spread: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return new Gaussian frames, and their numbers."""
+        numbers, self._drawn = np.arange(self._drawn, self._drawn + count), self._drawn + count
+        frames = received(self._scenario.length, _UNIT_NOISE, self._key, numbers)
         frames *= spread / 2
         frames += mean - spread
-        return frames
+        return frames, numbers
 
-    def verdicts(self, frames: np.ndarray, code: PackedCode, whole: bool = False) -> np.ndarray:
+    def verdicts(self, tried: Failures, code: PackedCode, whole: bool = False) -> np.ndarray:
         """For any code on the same mother code. Unless `whole`, they tell only which fail."""
         if self._is_cancelled():
             raise CancelledError
+        frames, scenario, matching = tried.frames, self._scenario, self._scenario.rate_matching
         self.decodes += len(frames)
-        scenario, matching = self._scenario, self._scenario.rate_matching
-        llr = frames if self._may_stretch else frames * np.float32(2 / scenario.sigma)
+        llr = frames
+        if self._stretch is Stretch.NOT:
+            llr = frames * np.float32(2 / scenario.sigma)
+        elif self._stretch is Stretch.WITH_SIGNAL:
+            llr = frames * np.float32(2 / scenario.sigma**2 / tried.amplitude)
         llr = matching.gather(llr) if matching else llr
-        return verdicts_on_llrs(scenario, code, llr, *[code.info_words] * whole)
+        return verdicts_on_llrs(
+            scenario, code, llr, self._key, tried.coins, *[code.info_words] * whole
+        )
 
-    def _failing(self, frames: np.ndarray) -> np.ndarray:
-        rows = np.flatnonzero(self.verdicts(frames, self._code))
+    def _failing(self, tried: Failures) -> np.ndarray:
+        rows = np.flatnonzero(self.verdicts(tried, self._code))
         self.errors += len(rows)
         return rows
 
     def _draw(self, amplitude: float, count: int) -> Failures:
-        frames, words, mass = self._noise(count, amplitude, 1.0), None, 1.0
+        drawn = Failures(amplitude, 1.0, *self._noise(count, amplitude, 1.0), None, self._stretch)
         if self._guide:
             mass = float(self._guide.chances(amplitude).sum())
             if mass < NEGLIGIBLE:
-                return Failures(amplitude, 0.0, frames[:0], frames[:0], self._may_stretch)
-            words = self._guide.tilt(frames, amplitude, self._rng)
-        rows = self._failing(frames)
-        return Failures(amplitude, mass * len(rows) / count, frames, words, self._may_stretch).pick(
-            rows
-        )
+                return drawn._replace(mass=0.0, words=drawn.frames).pick(np.arange(0))
+            words = self._guide.tilt(drawn.frames, amplitude, self._rng)
+            drawn = drawn._replace(mass=mass, words=words)
+        rows = self._failing(drawn)
+        return drawn._replace(mass=drawn.mass * len(rows) / count).pick(rows)
 
     def _stir(self, failures: Failures) -> None:
         """Mix in new noise, which keeps the distribution, except where a frame then decodes."""
-        frames, kept = failures.frames, math.sqrt(1 - self._stride**2)
-        moved = self._noise(len(frames), (1 - kept) * failures.amplitude, self._stride)
-        moved += kept * frames
+        count, kept = len(failures.frames), math.sqrt(1 - self._stride**2)
+        frames, coins = self._noise(count, (1 - kept) * failures.amplitude, self._stride)
+        frames += kept * failures.frames
+        moved = failures._replace(frames=frames, coins=coins, words=None)
         if self._guide is None or failures.words is None:
             rows = self._failing(moved)
         else:
-            rows = np.flatnonzero(sums_over(failures.words, moved) < self._guide.margin)
-            rows = rows[self._failing(moved[rows])]
-        frames[rows] = moved[rows]
-        self._stride = min(1.0, self._stride * math.exp(len(rows) / len(frames) - _KEPT_MOVES))
+            rows = np.flatnonzero(sums_over(failures.words, frames) < self._guide.margin)
+            rows = rows[self._failing(moved.pick(rows))]
+        failures.frames[rows], failures.coins[rows] = frames[rows], coins[rows]
+        self._stride = min(1.0, self._stride * math.exp(len(rows) / count - _KEPT_MOVES))

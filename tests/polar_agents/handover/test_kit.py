@@ -11,6 +11,7 @@ import pytest
 
 import polar_agents as pa
 import polar_gym as pg
+from helpers import DATA
 from implementer import Implementer, lines, memory
 
 FIXED = "4,5,4,1"
@@ -131,3 +132,12 @@ def test_the_integer_confidence_is_near_the_exact_one(fixed_point):
         llr
     )[1]
     assert np.quantile(abs(rounded - exact), 0.95) < 0.015 and exact.std() > 0.1
+
+
+def test_a_kit_of_version_3_is_still_what_export_writes(tmp_path):
+    stored = DATA / "format_6" / "kit"
+    receiver = pg.Receiver(2, fixed_point=FIXED, min_confidence=0.9)
+    code = DATA / "format_6" / "systematic.json"
+    pa.export(code, tmp_path, receiver=receiver, frames=4, ebn0_db=1.0, debug_frames=[0])
+    for file in stored.iterdir():
+        assert (tmp_path / file.name).read_text() == file.read_text(), file.name

@@ -183,3 +183,10 @@ def test_a_format_without_a_place_for_a_convention_says_so(tmp_path):
 def test_refusals(make, message):
     with pytest.raises(pg.InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize("name", ["blocks", "pbch", "systematic", "mapped"])
+def test_codes_of_format_6_open_and_give_the_same_words(name):
+    code = pg.load_code(DATA / "format_6" / f"{name}.json")
+    word = json.loads((DATA / "format_6" / "words.json").read_text())[name]
+    assert code.encode(np.resize([1, 0], code.payload_bits)).tolist() == bits(word)

@@ -59,7 +59,10 @@ def test_simulations_agree_with_a_users_own_channel(channel, parts):
 
     scenario = pg.Scenario.of(code, list_size=8, esn0_db=7, channel=channel)
     llr = ScrambledFrames(scenario).llrs(scenario.noise, 1, np.arange(FRAMES))
-    assert_agree(np.count_nonzero(verdicts_on_llrs(scenario, pack_code(code), llr)), own_errors)
+    assert_agree(
+        np.count_nonzero(verdicts_on_llrs(scenario, pack_code(code), llr, 0, np.arange(len(llr)))),
+        own_errors,
+    )
 
 
 def test_qpsk_is_bpsk_at_the_same_ebn0():
@@ -120,5 +123,7 @@ def test_scrambled_frames_serve_a_code_with_empty_levels(first, esn0_db):
     code = pg.PolarCode(192, range(first, 192), modulation="64qam", scheme="multilevel")
     scenario = pg.Scenario.of(code, list_size=8, esn0_db=esn0_db)
     llr = ScrambledFrames(scenario).llrs(scenario.noise, 1, np.arange(FRAMES))
-    lost = np.count_nonzero(verdicts_on_llrs(scenario, pack_code(code), llr))
+    lost = np.count_nonzero(
+        verdicts_on_llrs(scenario, pack_code(code), llr, 0, np.arange(len(llr)))
+    )
     assert_agree(lost, simulated(code, 8, esn0_db))

@@ -53,9 +53,9 @@ class ByLadder(Method):
         undetected = 0
         for _ in range(passes if hard.mass else 0):
             ladder.stir(hard, _MOVES)
-            failed.append(np.array([ladder.verdicts(hard.frames, code) != 0 for code in codes]))
+            failed.append(np.array([ladder.verdicts(hard, code) != 0 for code in codes]))
             if with_undetected:
-                verdicts = ladder.verdicts(hard.frames, codes[0], whole=True)
+                verdicts = ladder.verdicts(hard, codes[0], whole=True)
                 undetected += int(is_undetected(verdicts).sum())
         return Sample(np.hstack(failed), undetected, passes * count, hard.mass, ladder.decodes)
 
