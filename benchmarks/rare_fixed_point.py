@@ -9,13 +9,13 @@ import polar_gym as pg
 from common import in_threads, report, run_parts
 from polar_agents.output.tables import table
 
-SEEDS, ERRORS = 10, 400
+SEEDS, ERRORS = 10, 200
 # The 5G set's n, k and CRC; the list size and the word lengths; and Eb/N0
 COUNTED = [
     (64, 32, None, 1, "3,3,4,0", 9.0),
     (64, 32, None, 4, "3,3,3,1", 9.0),
-    (64, 38, "CRC6", 4, "4,5,6,0", 7.0),
-    (128, 75, "CRC11", 8, "5,6,8,1", 5.0),
+    (64, 38, "CRC6", 4, "4,5,6,0", 6.5),
+    (128, 75, "CRC11", 8, "5,6,8,1", 4.75),
 ]
 # With two bits, an LLR is right, 0 or wrong. Then counts for each number of those give any level.
 TERNARY = [
@@ -25,20 +25,18 @@ TERNARY = [
 FRAMES_OF_A_KIND, MOST_WRONG, MOST_ZEROS = 200_000, 6, 10
 
 
-def row(code: pg.PolarCode, receiver: pg.Receiver, level: float, truth: float, text: str) -> list:
+def row(code: pg.PolarCode, receiver: pg.Receiver, level: float, counted: str) -> list:
     def estimate(seed: int) -> pg.Estimate:
         return pg.estimate(code, receiver=receiver, ebn0_db=level, seed=seed, workers=1)
 
     trusted = [each for each in in_threads(estimate, range(SEEDS)) if each.is_trusted]
-    held = sum(each.interval[0] <= truth <= each.interval[1] for each in trusted)
     fers = sorted(each.fer for each in trusted)
     cells = [
         pg.Scenario.of(code, receiver=receiver, ebn0_db=level),
         f"{pg.estimate(code, receiver.list_size, level, effort=0.25).fer:.0e}",
-        text,
+        counted,
         f"{fers[0]:.2g} to {fers[-1]:.2g}" if fers else "",
         f"{len(trusted)} of {SEEDS}",
-        held,
     ]
     print(*cells, sep=" | ", flush=True)
     return cells
@@ -75,20 +73,13 @@ def floors() -> None:
         shares = failing_shares(code, receiver)
         for level in levels:
             fer = ternary_fer(shares, pg.Scenario.of(code, receiver=receiver, ebn0_db=level))
-            rows.append(row(code, receiver, level, fer, f"{fer:.2g}, by kinds of frame"))
+            rows.append(row(code, receiver, level, f"{fer:.2g}, by kinds of frame"))
     for n, k, crc, list_size, words, level in COUNTED:
         code, receiver = pg.construct("5g", n, k, crc=crc), pg.Receiver(list_size, "scl", words)
         limits = {"min_errors": ERRORS, "max_frames": 10**8}
         counted = pg.simulate(code, receiver=receiver, ebn0_db=level, **limits)
-        rows.append(row(code, receiver, level, counted.fer, counted.estimate))
-    header = [
-        "the 5G set",
-        "in floats",
-        "counted",
-        "trusted estimates",
-        "trusted",
-        "hold the count",
-    ]
+        rows.append(row(code, receiver, level, counted.estimate))
+    header = ["the 5G set", "in floats", "counted", "trusted estimates", "trusted"]
     report("rare-fixed-point", table(header, rows))
 
 

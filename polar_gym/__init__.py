@@ -11,9 +11,9 @@ Args:
     rate_matching: The pattern for a `length`, "5g" by default.
     crc: A name such as "CRC11", or "bits:polynomial".
     precoder: Taps such as "pac:1011011", or a table of parities such as {35: [27, 29]}.
-    interleaver: "5g" for its triangular one, "random:SEED", or a permutation whose i-th entry
-        is the bit that is sent as the i-th. It follows the rate matching. In a multilevel code it
-        moves real dimensions.
+    interleaver: "5g" for its triangular one, "bit-reversed", "random:SEED", or a permutation whose
+        i-th entry is the bit that is sent as the i-th. It follows the rate matching. In a
+        multilevel code it moves real dimensions.
     modulation: "qpsk", "16qam", "64qam" or "256qam". Without one, each bit is a symbol of BPSK.
     symbols: The complex symbols of that modulation that are sent, in place of `length`.
     scheme: "bicm" sends one binary code under 5G's Gray labelling, and is the default outside the

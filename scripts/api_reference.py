@@ -37,7 +37,7 @@ SECTIONS = {
         pg.reliability_order pg.nr_code pg.code_from_minimal_set pg.minimal_info_set
         pg.PolarCode(k length symbols payload_bits rate spectral_efficiency levels info_mask encode
             modulate generator_matrix parity_check_matrix offset dynamic_frozen mother_llrs
-            message_positions with_interleaver save)
+            message_positions payloads_of syndromes blocks bit_reversed with_interleaver save)
         pg.low_weights pg.LowWeights(distance least_distance floor) pg.load_code pg.save_code
         pa.export pg.CONSTRUCTIONS""",
     "Sequences": """
@@ -47,7 +47,7 @@ SECTIONS = {
         pg.Receiver pg.FixedPoint pg.Scenario(code usable to_dict) pg.transmit
         pg.transmit_symbols pg.ReceivedSymbols
         pg.ListDecoder(decode decode_symbols demap decode_with_crc decode_with_confidence
-            decode_list) pg.DecodedList
+            decode_with_rnti decode_list) pg.DecodedList
         pg.BeliefPropagation(decode decode_with_crc)
         pg.AutomorphismEnsemble(decode decode_with_crc)""",
     "Channels": """

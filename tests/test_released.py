@@ -7,6 +7,7 @@ from importlib.metadata import entry_points
 from pathlib import Path
 
 import gymnasium as gym
+import numpy as np
 import pytest
 
 import polar_agents as pa
@@ -179,6 +180,13 @@ def test_run_folders_of_format_1_resume(source, cli):
         agents = {row["agent"] for row in printed["summary"]}  # a suite may gain others
         now["summary"] = [row for row in now["summary"] if row["agent"] in agents]
         now["chances"] = [row for row in now["chances"] if {row["agent"], row["other"]} <= agents]
+    for old, new in zip(printed.get("curves", ()), now.get("curves", ()), strict=True):
+        if {"fixed_point", "min_confidence"} <= old["settings"].get("receiver", {}).keys():
+            # False alarms were not stored, and are counted anew with the confidence in integers.
+            for point, again in zip(old["points"], new["points"], strict=True):
+                low, high = point.pop("false_alarm_interval")
+                assert low < again["false_alarm"] < high
+                del point["false_alarm"]
     assert as_released(now, printed) == printed
 
 
@@ -215,7 +223,9 @@ def test_interrupted_designs_lose_nothing(source, cli):
 
 def test_a_released_kit_is_written_again_as_it_was(cli):
     resumed(RELEASED_KIT, cli)
-    for file in [RELEASED_KIT / "code.h", *RELEASED_KIT.glob("*.txt")]:
+    verdicts = RELEASED_KIT / "verdicts.txt"  # its confidences are now worked out in integers
+    assert np.loadtxt("out/verdicts.txt") == pytest.approx(np.loadtxt(verdicts), abs=1e-5)
+    for file in {RELEASED_KIT / "code.h", *RELEASED_KIT.glob("*.txt")} - {verdicts}:
         assert set(file.read_text().splitlines()) <= set(
             Path("out", file.name).read_text().splitlines()
         )

@@ -299,7 +299,7 @@ class PolarCode(HasShape):
         self, payloads: np.ndarray, frozen_values: np.ndarray | None = None
     ) -> np.ndarray:
         """The sent bits of uint8 payloads, with any shaping bits at 0."""
-        words = self.mother_words(payloads, frozen_values)
+        words = self.mother_codewords(payloads, frozen_values)
         if self.levels > 1:
             return words.take(self.sent_positions, axis=-1) ^ self.scrambling_bits
         if self.rate_matching or self.interleaver:
@@ -338,31 +338,33 @@ class PolarCode(HasShape):
             return llr
         return self.rate_matching.gather(llr.clip(-KNOWN_LLR, KNOWN_LLR))
 
-    def linear_words(self, payloads: np.ndarray) -> np.ndarray:
-        """The `mother_words` as they would be without frozen values and without a CRC's mask.
+    def mother_words(self, payloads: np.ndarray, crc_mask: Any = 0) -> np.ndarray:
+        """The words of the linear mother code, whose frozen values are 0, for each block.
 
         Each bit of the array's integers is encoded by itself, so they may hold several frames.
         """
         if self.segmentation:
             blocks = self.block_layout
-            words = [each.code.linear_words(payloads[..., each.payload]) for each in blocks]
+            words = [
+                each.code.mother_words(payloads[..., each.payload], crc_mask) for each in blocks
+            ]
             return np.concatenate(words, axis=-1)
-        v = encoder.v_of_messages(self, encoder.with_crc(self, payloads))
+        v = encoder.v_of_messages(self, encoder.with_crc(self, payloads, crc_mask))
         return encoder.words_of_v(self, v)
 
-    def mother_words(
+    def mother_codewords(
         self, payloads: np.ndarray, frozen_values: np.ndarray | None = None
     ) -> np.ndarray:
-        """The n code bits of each block, before rate matching, scrambling and shaping."""
-        words = self.linear_words(payloads)
+        """Each block's n code bits, before rate matching, scrambling and shaping."""
+        words = self.mother_words(payloads)
         if frozen_values is not None or self.frozen_values or self.link == links.DOWNLINK:
             words ^= encoder.words_of_v(self, encoder.v_of_zero_payload(self, frozen_values))
         return words
 
     @property
     def mother_offset(self) -> np.ndarray:
-        """What `mother_words` adds to the `linear_words`."""
-        return self.mother_words(np.zeros(self.payload_bits, np.uint8))
+        """What `mother_codewords` adds to the linear `mother_words`."""
+        return self.mother_codewords(np.zeros(self.payload_bits, np.uint8))
 
     @property
     def offset(self) -> np.ndarray:

@@ -6,7 +6,7 @@ the frozen values. A precoder turns v into the inputs u, and the polar transform
 All steps only add bits, so each integer of an array may hold the bits of several frames.
 """
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,11 +19,11 @@ if TYPE_CHECKING:
     from polar_gym.codes.code import PolarCode
 
 
-def with_crc(code: "PolarCode", payloads: np.ndarray) -> np.ndarray:
-    """Return the messages of some payloads, without any mask on their CRC."""
+def with_crc(code: "PolarCode", payloads: np.ndarray, crc_mask: Any) -> np.ndarray:
+    """Return the messages of some payloads, with that mask on their CRC."""
     if not code.crc:
         return payloads
-    return np.concatenate([payloads, Crc.parse(code.crc).remainder(payloads)], axis=-1)
+    return np.concatenate([payloads, Crc.parse(code.crc).remainder(payloads) ^ crc_mask], axis=-1)
 
 
 def v_of_messages(

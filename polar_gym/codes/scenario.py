@@ -41,6 +41,9 @@ class Scenario(HasShape, HasAbilities):
 
     `list_size` and `decoder` replace those of a `Receiver` beside them.
 
+    Args:
+        segmentation: That of a code of several blocks, which `Scenario.of` passes on.
+
     >>> print(pg.Scenario(128, 64, crc="CRC4", list_size=8, esn0_db=-1.0))
     (128,60+4), CA-SCL-8, AWGN, Eb/N0 2.29 dB
     """

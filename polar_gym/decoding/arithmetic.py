@@ -66,6 +66,13 @@ def append_first(word: Ints, bits: Ints) -> Ints:
 
 
 @lanewise
+def with_first_bits(word: Ints, place: Ints, bits: Ints, count: Ints) -> Ints:
+    """`word` with the first `count` of `bits` added from its bit `place` on."""
+    rest = word.filled(32) - count
+    return word | bits >> rest << rest - place
+
+
+@lanewise
 def where_equal(keys: Ints, wanted: Ints, chosen: Floats, otherwise: Floats) -> Floats:
     """`chosen` in the lanes whose key is the `wanted` one, and `otherwise` in the others."""
     return keys.equals(wanted).where(chosen, otherwise)
@@ -144,7 +151,7 @@ def hard_decide(bits: Ints, margin: Ints, llr: Ints) -> tuple[Ints, Ints]:
 
 @lanewise
 def track_weakest(weakest: Ints, least: Ints, second: Ints, llr: Ints) -> tuple[Ints, Ints]:
-    """Before `hard_decide`: the mask of the bit with the `least` magnitude, and the second least."""
+    """Before `hard_decide`: a mask of the least sure bit, and the second least magnitude."""
     magnitude = llr & MAGNITUDE
     return (magnitude < least).where(llr.filled(1), weakest << 1), second.min(least.max(magnitude))
 

@@ -7,7 +7,6 @@ from polar_gym.codes.code import PolarCode
 from polar_gym.decoding.block import BlockDecoder, HasNan, Outputs
 from polar_gym.decoding.selection import NO_PATH
 from polar_gym.receiver import Receiver
-from polar_gym.simd.vectors import Layout
 
 
 class BatchDecoder:
@@ -33,15 +32,15 @@ class BatchDecoder:
     def decode(
         self,
         frames: np.ndarray,
-        paths: int = 1,
+        wants_lists: bool = False,
         with_confidence: bool = False,
         frozen_values: np.ndarray | None = None,
     ) -> Outputs:
-        """Decode an array of the shape (frames, width), and keep so many `paths` of each list.
+        """Decode an array of the shape (frames, width), and keep each output or its list.
 
         Only a code of one block has a list of whole frames.
         """
-        by_block = self._by_block(frames, paths, with_confidence, frozen_values)
+        by_block = self._by_block(frames, wants_lists, with_confidence, frozen_values)
         if len(by_block) == 1:
             return by_block[0]
         payloads, ranks, accepted, confidences, margins = zip(*by_block, strict=True)
@@ -58,7 +57,7 @@ class BatchDecoder:
 
     def lists_hold(self, llr: np.ndarray, payloads: np.ndarray) -> np.ndarray:
         """Return whether each frame's last lists hold the word of its payload, as a genie sees."""
-        by_block = self._by_block(llr, Layout.single(self.receiver.list_size).paths, False, None)
+        by_block = self._by_block(llr, wants_lists=True, with_confidence=False, frozen_values=None)
         is_held = np.ones(len(llr), np.bool_)
         for block, out in zip(self.code.block_layout, by_block, strict=True):
             is_codeword = out.ranks < (0 if self.code.crc else NO_PATH)
@@ -69,13 +68,13 @@ class BatchDecoder:
     def _by_block(
         self,
         frames: np.ndarray,
-        paths: int,
+        wants_lists: bool,
         with_confidence: bool,
         frozen_values: np.ndarray | None,
     ) -> list[Outputs]:
         try:
             return [
-                block.decode(frames[:, columns], paths, with_confidence, frozen_values)
+                block.decode(frames[:, columns], wants_lists, with_confidence, frozen_values)
                 for block, columns in zip(self.blocks, self.columns, strict=True)
             ]
         except HasNan:

@@ -9,7 +9,14 @@ from polar_gym.codes.code import PolarCode
 from polar_gym.decoding import confidence, integer_confidence, output, scl
 from polar_gym.decoding.packed import DecoderSettings, PackedCode, as_words, pack_code
 from polar_gym.decoding.selection import NO_PATH
-from polar_gym.decoding.transfer import as_rows, load, load_coins, pack_payloads, store_payload
+from polar_gym.decoding.transfer import (
+    as_rows,
+    as_runs,
+    load,
+    load_coins,
+    pack_payloads,
+    store_payload,
+)
 from polar_gym.decoding.tree import WORD_BITS, allocate, open_tree, received_llrs, span_of
 from polar_gym.receiver import Receiver
 from polar_gym.simd.jit import kernel
@@ -22,7 +29,7 @@ class Outputs(NamedTuple):
     """A row for each frame, of its best path or of all the lanes of its list."""
 
     payloads: np.ndarray  # uint8, [frame][path][bit]
-    ranks: np.ndarray  # [frame][path], as `output.rank_of` gives them
+    ranks: np.ndarray  # [frame][path], as `output.rank_of` gives them; for whole lists only
     accepted: np.ndarray
     confidences: np.ndarray
     margins: np.ndarray  # in fixed point, the integers from which the confidences follow
@@ -73,18 +80,19 @@ class BlockDecoder:
         self.width = received_llrs(packed) if self._is_mother else code.length
         self.offset = Offset.of(code)
         self._no_coins = np.zeros((1, packed.info_words.size), np.int32)
-        output_bits = code.k if open_crc_bits else code.payload_bits
-        self._positions = code.message_positions[:output_bits].astype(np.uint32)
+        self._output_bits = code.k if open_crc_bits else code.payload_bits
+        self._runs = as_runs(code.message_positions[: self._output_bits])
 
     def decode(
         self,
         frames: np.ndarray,
-        paths: int,
+        wants_lists: bool,
         with_confidence: bool,
         frozen_values: np.ndarray | None = None,
     ) -> Outputs:
-        """Decode an array of the shape (frames, width), and keep so many `paths` of each list."""
-        count, bits = len(frames), len(self._positions)
+        """Decode an array of the shape (frames, width), and keep each output or its list."""
+        paths = Layout.single(self.receiver.list_size).paths if wants_lists else 1
+        count, bits = len(frames), self._output_bits
         out = Outputs(
             np.empty((count, paths, -(-bits // WORD_BITS) * WORD_BITS), np.uint8),
             np.full((count, paths), NO_PATH, np.int32),
@@ -92,11 +100,13 @@ class BlockDecoder:
             np.zeros(count),
             np.zeros(count, np.int32),
         )
-        if paths > 1:  # an adaptive decoder's first lists fill only some of them
+        if wants_lists:  # an adaptive decoder's first lists fill only some of them
             out.payloads.fill(0)
         for decoder in DecoderSettings.passes(self.receiver, with_confidence):
-            rows = np.flatnonzero(~out.accepted)
-            self._decode_rows(decoder, frames, frozen_values, rows, out)
+            rows = np.flatnonzero(~out.accepted).view(np.uint64)  # kernels index faster by these
+            self._decode_rows(
+                decoder._replace(wants_lists=wants_lists), frames, frozen_values, rows, out
+            )
         return out._replace(payloads=np.ascontiguousarray(out.payloads[..., :bits]))
 
     def _decode_rows(
@@ -119,7 +129,7 @@ class BlockDecoder:
                 values = frozen_values[some] if frozen_values.ndim > 1 else frozen_values
                 offset = Offset.of(self.code, values)
             llr, coins = self.kernel_inputs(received, offset)
-            if not decode(self.packed, decoder, memory, llr, coins, self._positions, some, out):
+            if not decode(self.packed, decoder, memory, llr, coins, self._runs, some, out):
                 raise HasNan
 
     def kernel_inputs(
@@ -143,11 +153,11 @@ def _decode(
     memory: np.ndarray,
     llr: np.ndarray,
     coins: np.ndarray,
-    positions: np.ndarray,
+    runs: np.ndarray,
     rows: np.ndarray,
     out: Outputs,
 ) -> bool:
-    """Writes the `rows` of `out`, with the inputs at `positions` as payloads. False at a NaN."""
+    """Writes the `rows` of `out`, with the `runs` of inputs as payloads. False at a NaN."""
     tree, paths = open_tree(layout, decoder, memory, code), out.ranks.shape[1]
     for first in range(0, len(llr), layout.frames):
         if not load(tree, memory, llr, first):
@@ -155,8 +165,8 @@ def _decode(
         if first < len(coins):  # a single row stays for all the frames
             load_coins(tree, memory, coins, first)
         scl.start(tree, memory)
-        output.decode_frames(tree, code, False, True, paths > 1)
-        pack_payloads(tree, positions)
+        output.decode_frames(tree, code, False, True)
+        pack_payloads(tree, runs)
         for frame in range(min(layout.frames, len(llr) - first)):
             row, (best, _, is_rejected) = rows[first + frame], output.verdict(tree, code, frame)
             out.accepted[row] = not is_rejected
@@ -168,5 +178,5 @@ def _decode(
             for path in range(min(paths, layout.paths)):
                 lane = best if paths == 1 else frame * layout.paths + path
                 out.ranks[row, path] = output.rank_of(tree, lane)
-                store_payload(tree, lane, out.payloads, row, path)
+                store_payload(tree, lane, out.payloads, np.intp(row) * paths + path)
     return True

@@ -17,7 +17,6 @@ from polar_gym.decoding.rnti import RntiSearch
 from polar_gym.decoding.selection import NO_PATH
 from polar_gym.receiver import Receiver
 from polar_gym.receiver.decoders.base import FrameDecoder
-from polar_gym.simd.vectors import Layout
 
 
 class DecodedList(NamedTuple):
@@ -98,7 +97,7 @@ class ListDecoder:
 
     def decode_with_crc(self, llr: Any, frozen_values: Any = None) -> tuple[np.ndarray, np.ndarray]:
         """The payloads, and whether each is accepted: by the CRC, and by any `min_confidence`."""
-        out = self._outputs(llr, frozen_values, 1)
+        out = self._outputs(llr, frozen_values)
         return out.payloads[..., 0, :], out.accepted
 
     def decode_with_confidence(
@@ -108,7 +107,7 @@ class ListDecoder:
 
         It is 0 where no path passes the CRC. Of several blocks, it is that of the least sure one.
         """
-        out = self._outputs(llr, frozen_values, 1, with_confidence=True)
+        out = self._outputs(llr, frozen_values, with_confidence=True)
         return out.payloads[..., 0, :], out.confidences
 
     def decode_with_rnti(self, llr: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -132,7 +131,7 @@ class ListDecoder:
     def decode_list(self, llr: Any, frozen_values: Any = None) -> DecodedList:
         """All `list_size` paths that each frame ends with, and their metrics."""
         self.code.check_is_one_block()
-        out = self._outputs(llr, frozen_values, Layout.single(self.list_size).paths)
+        out = self._outputs(llr, frozen_values, wants_lists=True)
         order = np.argsort(out.ranks, kind="stable")[..., : self.list_size]
         ranks = np.take_along_axis(out.ranks, order, -1)
         metrics = (ranks & MAGNITUDE).view(np.float32)
@@ -141,12 +140,12 @@ class ListDecoder:
         return DecodedList(payloads, metrics, ranks < (0 if self.code.crc else NO_PATH))
 
     def _outputs(
-        self, llr: Any, frozen_values: Any, paths: int, with_confidence: bool = False
+        self, llr: Any, frozen_values: Any, wants_lists: bool = False, with_confidence: bool = False
     ) -> Outputs:
         llr = self._checked(llr)
         frozen_values = check_values_by_frame(self.code, frozen_values, llr.shape[:-1])
         frames = llr.reshape(-1, self._batch.width)
-        out = self._batch.decode(frames, paths, with_confidence, frozen_values)
+        out = self._batch.decode(frames, wants_lists, with_confidence, frozen_values)
         self._warn_if_implausible(frames, out)
         return _shaped_like(llr, out)
 

@@ -67,8 +67,8 @@ def may_saturate(tree: Tree, limits: Limits | None, leaf: int, size: int, cost: 
     """Whether the frozen leaves of a node might add something else than its `cost` to a metric.
 
     Only negative LLRs cost anything, and the tree's rules keep their total. So if that is within
-    the limit, only positive sums saturate, and they are free. A path with more is
-    far behind in any case.
+    the limit, only positive sums saturate, and they are free. A path with more is far behind in any
+    case.
     """
     if limits is None:
         return False
@@ -84,15 +84,13 @@ def repetition_costs(
     """Correct the costs of a repetition node's two words, since its last leaf's LLR saturates."""
     if limits is None:
         return if_zero, if_one
-    llrs, of_frozen_leaves = tree.llrs, op.lower(if_zero, if_one)
+    llrs, most, of_frozen_leaves = tree.llrs, limits.internal, op.lower(if_zero, if_one)
     if size == 1:
         return if_zero, if_one
     while size > 1:
         size >>= 1
         for i in range(size):
-            llrs[size + i] = saturate(
-                op.add(llrs[2 * size + i], llrs[3 * size + i]), limits.internal
-            )
+            llrs[size + i] = saturate(op.add(llrs[2 * size + i], llrs[3 * size + i]), most)
     return (
         op.add(of_frozen_leaves, op.cost_of_zero(llrs[1])),
         op.add(of_frozen_leaves, op.cost_of_one(llrs[1])),

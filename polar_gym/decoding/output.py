@@ -69,15 +69,10 @@ def conclude(tree: Tree, code: PackedCode, wants_bits: bool) -> None:
 
 
 @inlined
-def decode_frames(
-    tree: Tree, code: PackedCode, zero_sent: bool, wants_bits: bool, wants_lists: bool
-) -> bool:
-    """After `scl.start`: all of `scl.decode`, and then `conclude` unless that gave up.
-
-    Without `wants_lists`, only each list's output is sure to be right; see `haste.py`.
-    """
+def decode_frames(tree: Tree, code: PackedCode, zero_sent: bool, wants_bits: bool) -> bool:
+    """After `scl.start`: all of `scl.decode`, and then `conclude` unless that gave up."""
     limits = tree.decoder.limits
-    if not (wants_lists or tree.decoder.genie):
+    if not (tree.decoder.wants_lists or tree.decoder.genie):
         haste.allow(tree, limits, code)
     while True:
         has_output = scl.decode(tree, code, 0, code.n, zero_sent)

@@ -94,6 +94,7 @@ class DecoderSettings(NamedTuple):
     limits: Limits | None
     weighing: Weighing | None
     integer_weighing: IntegerWeighing | None
+    wants_lists: bool = True  # or else only each frame's output, without its metric
 
     @classmethod
     def passes(cls, receiver: Receiver, confidence: bool = False) -> list["DecoderSettings"]:

@@ -9,7 +9,14 @@ from polar_gym.decoding.fixed_point import saturate
 from polar_gym.decoding.tree import WORD_BITS, WORD_LAYER, Tree, coins_start
 from polar_gym.simd.cpu import register_lanes
 from polar_gym.simd.jit import inlined, read_only
-from polar_gym.simd.lanes import eight_lanes, lanewise, register_wide, rows, word_at
+from polar_gym.simd.lanes import (
+    eight_lanes,
+    lanewise,
+    prefetch_to_read,
+    register_wide,
+    rows,
+    word_at,
+)
 from polar_gym.simd.vectors import Floats, Ints
 
 
@@ -40,13 +47,15 @@ def _with_nans(found: Ints, llr: Floats) -> Ints:
 def load(tree: Tree, memory: np.ndarray, llr: np.ndarray, first: int) -> bool:
     """Put the rows of `llr` from `first` on into `memory`, capped. False if one holds a NaN.
 
-    It takes a register of each frame at a time, and interleaves those in place.
+    It takes a register of each frame at a time, and interleaves those in place. Meanwhile it
+    fetches the next frames from memory, in their own order.
     """
     lanes, frames = register_wide(tree.layout), tree.layout.frames
-    numbers = op.fill(lanes, 1)
+    numbers, coming = op.fill(lanes, 1), rows(lanes, llr, (first + frames) * llr.shape[1])
     for bit in range(0, tree.received, lanes.width):
         block = rows(lanes, memory, bit * frames)
         for frame in range(frames):
+            prefetch_to_read(coming, bit // lanes.width * frames + frame)
             some = rows(lanes, llr, min(first + frame, len(llr) - 1) * llr.shape[1] + bit)[0]
             block[frame], numbers = saturate(some, KNOWN_LLR), _with_nans(numbers, some)
         gap = frames >> 1
@@ -73,14 +82,28 @@ def load_coins(tree: Tree, memory: np.ndarray, coins: np.ndarray, first: int) ->
             memory[start + word * frames + frame] = coins[min(first + frame, len(coins) - 1), word]
 
 
+def as_runs(positions: np.ndarray) -> np.ndarray:
+    """Return (first position, count) for each run that stays within one word, also once packed."""
+    follows = np.diff(positions, prepend=-2) == 1
+    is_in_a_word = (positions % WORD_BITS > 0) & (np.arange(len(positions)) % WORD_BITS > 0)
+    starts = np.flatnonzero(~(follows & is_in_a_word))
+    return np.column_stack([positions[starts], np.diff(starts, append=len(positions))]).astype(
+        np.uint32
+    )
+
+
 @inlined
-def pack_payloads(tree: Tree, positions: np.ndarray) -> None:
-    """Gather the inputs at `positions`, 32 to a word, in the first rows of `tree.llrs`."""
-    for first in range(0, positions.size, WORD_BITS):
-        word, some = op.fill(tree.layout, 0), positions[first : first + WORD_BITS]
-        for at in some:
-            word = op.append_first(word, op.shift_up(tree.sums[at >> WORD_LAYER], at % WORD_BITS))
-        tree.llrs[first >> WORD_LAYER] = op.shift_up(word, WORD_BITS - some.size)
+def pack_payloads(tree: Tree, runs: np.ndarray) -> None:
+    """Gather the inputs that `as_runs` lists, 32 to a word, in the first rows of `tree.llrs`."""
+    word, packed = op.fill(tree.layout, 0), 0
+    for run in range(len(runs)):
+        at, count, place = runs[run, 0], runs[run, 1], packed % WORD_BITS
+        if place == 0:
+            word = op.fill(tree.layout, 0)
+        bits = op.shift_up(tree.sums[at >> WORD_LAYER], at % WORD_BITS)
+        word = op.with_first_bits(word, place, bits, count)
+        tree.llrs[packed >> WORD_LAYER] = word
+        packed += count
 
 
 @lanewise
@@ -91,9 +114,9 @@ def _as_bytes(layout: Ints, word: Ints) -> Ints:
 
 
 @inlined
-def store_payload(tree: Tree, lane: int, payloads: np.ndarray, row: int, path: int) -> None:
-    """After `pack_payloads`, write one lane's bits as bytes. A row has room for whole words."""
+def store_payload(tree: Tree, lane: int, payloads: np.ndarray, row: int) -> None:
+    """After `pack_payloads`, write one lane's bits as bytes. Rows count all frames' paths."""
     layout, words = eight_lanes(tree.layout), payloads.shape[2] // WORD_BITS
-    target = rows(layout, payloads, (row * payloads.shape[1] + path) * words * layout.width)
+    target = rows(layout, payloads, row * words * layout.width)
     for word in range(words):
         target[word] = _as_bytes(layout, word_at(tree.llrs, word * tree.layout.width + lane))

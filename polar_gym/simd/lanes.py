@@ -192,20 +192,23 @@ def float_at(_: Any, kind: Any, index: Any) -> Any:
     return types.float64(kind, types.intp), emit
 
 
-@intrinsic
-def prefetch(_: Any, kind: Any, row: Any) -> Any:
-    """Start to fetch the first cache line of a row that will be needed soon."""
+def _prefetcher(to_write: bool, nearness: int) -> Callable[[Rows, int], None]:
+    """Return what starts to fetch the first cache line of a row that will be needed soon."""
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir.Value:
+        kind = signature.args[0]
         words = kind.layout.frames if isinstance(kind, _FrameRowsType) else kind.layout.width
-        address = _address(builder, args[0], args[1], words)
-        byte = builder.bitcast(address, cgutils.voidptr_t)
+        byte = builder.bitcast(_address(builder, args[0], args[1], words), cgutils.voidptr_t)
         shape = ir.FunctionType(ir.VoidType(), [byte.type, WORD, WORD, WORD])
         function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
-        builder.call(function, [byte, WORD(1), WORD(3), WORD(1)])  # to write, near, data
+        builder.call(function, [byte, WORD(int(to_write)), WORD(nearness), WORD(1)])  # 1 is data
         return context.get_dummy_value()
 
-    return types.none(kind, types.intp), emit
+    return intrinsic(lambda _, kind, row: (types.none(kind, types.intp), emit))
+
+
+prefetch = _prefetcher(to_write=True, nearness=3)  # into the first level of the cache
+prefetch_to_read = _prefetcher(to_write=False, nearness=2)  # into the second
 
 
 @intrinsic

@@ -65,7 +65,7 @@ class SymbolFrames:
         numbers, slices = np.unique(frames // FRAMES_IN_A_SLICE, return_inverse=True)
         if isinstance(self._shape, PolarCode):
             payloads = _random_slices(key, numbers, self._shape.payload_bits)
-            mother = self._shape.linear_words(payloads)
+            mother = self._shape.mother_words(payloads)
             mother[:, self._flipped] ^= _EVERY_FRAME
             digits = mother.take(self._sources, axis=1)
         else:

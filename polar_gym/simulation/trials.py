@@ -169,7 +169,7 @@ def _verdicts(
 
     The `judge` gets the arrays `by_frame`, which have a row for each frame, and then the `source`.
     """
-    passes = DecoderSettings.passes(receiver)
+    passes = [each._replace(wants_lists=False) for each in DecoderSettings.passes(receiver)]
     if not counted.size and receiver.list_size == 1 and not receiver.min_confidence:
         code = without_crc(code)  # it could only reject a word that is wrong anyway
     rows = np.arange(len(by_frame[0]))
@@ -215,7 +215,7 @@ def _judge(tree: Tree, trial: _Trial, verdicts: np.ndarray) -> None:
     """Decode the frames in the memory, and set the first `verdicts`."""
     code, frames = trial.code, min(tree.layout.frames, verdicts.size)
     scl.start(tree, trial.memory)
-    if not output.decode_frames(tree, code, trial.may_give_up, trial.counted.size > 0, False):
+    if not output.decode_frames(tree, code, trial.may_give_up, trial.counted.size > 0):
         for frame in range(frames):
             verdicts[frame] = WRONG
         return

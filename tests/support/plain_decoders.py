@@ -71,7 +71,7 @@ def ensemble(code, llr, permutations):
     llr = code.mother_llrs(llr)
     words = np.array([permuted_sc(code.info_mask, llr, each) for each in permutations])
     payloads = transform(words.copy())[..., code.message_positions[: code.payload_bits]]
-    passes = (code.mother_words(payloads) == words).all(axis=-1)
+    passes = (code.mother_codewords(payloads) == words).all(axis=-1)
     metrics = (abs(llr.astype(float)) * (words != (llr < 0))).sum(axis=-1)
     best = np.lexsort((metrics, ~passes), axis=0)[0], np.arange(len(llr))
     return payloads[best], passes[best]

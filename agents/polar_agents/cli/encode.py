@@ -80,7 +80,7 @@ def _bits_output(code: PolarCode, is_mother: bool) -> _Output:
     def mother_words(payloads: np.ndarray, frozen_values: Any) -> np.ndarray:
         if code.shaping:
             return Stages.of(code, payloads).mother_words
-        return code.mother_words(payloads, frozen_values)
+        return code.mother_codewords(payloads, frozen_values)
 
     if not is_mother:
         return _Output(code.encode, code.length, BITS, "codewords", f"{code.length} bits")

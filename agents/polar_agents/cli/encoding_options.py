@@ -12,7 +12,7 @@ from polar_agents.cli.groups import OptionGroup
 from polar_agents.cli.options import CODE_TOPIC
 from polar_agents.cli.values import parse_integer_in_any_base
 from polar_gym import InputError, PolarCode, checks
-from polar_gym.codes.encoding import Encoding
+from polar_gym.codes.encoding_changes import EncodingChanges
 from polar_gym.codes.frozen_values import check_values_by_frame
 from polar_gym.frames.frame_file import FrameFile, OptionNames, Wanted
 from polar_gym.frames.reading import open_frames
@@ -66,8 +66,8 @@ class EncodingOptions(OptionGroup):
         values = self._frozen_rows(code)
         if values is None or len(values) == 1:
             own = None if values is None else values[0]
-            return Encoding(self.systematic, own, self.rnti).applied_to(code), None
-        code = Encoding(self.systematic, None, self.rnti).applied_to(code)
+            return EncodingChanges(self.systematic, own, self.rnti).applied_to(code), None
+        code = EncodingChanges(self.systematic, None, self.rnti).applied_to(code)
         return code, check_values_by_frame(code, values, values.shape[:1])
 
     def _frozen_rows(self, code: PolarCode) -> np.ndarray | None:

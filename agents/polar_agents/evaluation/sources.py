@@ -23,7 +23,7 @@ from polar_gym.codes.constructions.nr import NR_CODES, nr_payload
 from polar_gym.codes.constructions.sequence import ReliabilitySequence
 from polar_gym.codes.constructions.standards import standard_code
 from polar_gym.codes.crc import crc_bits
-from polar_gym.codes.encoding import Encoding
+from polar_gym.codes.encoding_changes import EncodingChanges
 from polar_gym.codes.formats import holds_sequence
 from polar_gym.codes.formats.conventions import Conventions
 from polar_gym.codes.modulation import check_modulation
@@ -52,7 +52,7 @@ class Source:
 
     def encoded(self, systematic: bool) -> "Source":
         """Return the source of the same codes, with systematic encoding or without."""
-        change, design = Encoding(systematic).applied_to, self.design
+        change, design = EncodingChanges(systematic).applied_to, self.design
         if design is None:
             return replace(self, code=change(self.code))
         return replace(

@@ -23,10 +23,9 @@ class Stages(NamedTuple):
         """Encode uint8 payloads of the shape (frames, payload bits)."""
         messages = []
         for block in code.block_layout:
-            message = with_crc(block.code, payloads[:, block.payload])
-            mask = np.pad(code.crc_mask, (block.code.payload_bits, 0))
-            messages.append(np.pad(message ^ mask, [(0, 0), (code.k - block.code.k, 0)]))
-        unshaped = code.mother_words(payloads)
+            message = with_crc(block.code, payloads[:, block.payload], code.crc_mask)
+            messages.append(np.pad(message, [(0, 0), (code.k - block.code.k, 0)]))
+        unshaped = code.mother_codewords(payloads)
         codewords = code.encode(payloads)
         added = np.zeros_like(unshaped)
         if code.shaping:  # its choice shows in the sent bits, since none depends on an unsent one

@@ -86,7 +86,7 @@ class Vectors(NamedTuple):
             inputs = quantised(inputs, fixed)
         verdicts = [self.accepted, self.is_right]
         if receiver.min_confidence:
-            verdicts += [self.confidences, self.margins] if fixed else [self.confidences]
+            verdicts.append(self.confidences)
         files = {
             "payloads.txt": format_bits(self.payloads),
             "mother_words.txt": format_bits(stages.mother_words),
@@ -101,6 +101,7 @@ class Vectors(NamedTuple):
         if fixed:
             files |= self._memories(code, stages, memory_of_integers(inputs, fixed.channel))
         if fixed and receiver.min_confidence:
+            files["margins.txt"] = format_numbers(self.margins[:, None], " ")
             files["margins.mem"] = memory_of_integers(self.margins, _MARGIN_BITS)
             files["confidence_table.mem"] = memory_of_integers(TABLE, _TABLE_BITS)
         return files | debug_files(request.decoder, self.llr, request.debug_frames)

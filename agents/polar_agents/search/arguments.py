@@ -19,6 +19,7 @@ from polar_gym.codes.interleavers import random_interleaver
 from polar_gym.codes.size import Size
 from polar_gym.decoding.decoder import frame_decoder
 from polar_gym.envs.config import level_range
+from polar_gym.receiver.decoders.plugin import BlockwiseDecoder
 
 DEFAULT_SECONDS = 50.0
 _FEWEST_FRAMES = 1000
@@ -134,7 +135,7 @@ def with_needed_crc(size: Size, receiver: Receiver) -> Size:
 def _check_can_reject(scenario: Scenario) -> None:
     """Refuse a limit on undetected errors for a plug-in decoder that accepts every word."""
     decoder = frame_decoder(standard_code("beta", scenario), scenario.receiver)
-    if not hasattr(getattr(decoder, "instance", decoder), "decode_with_crc"):
+    if isinstance(decoder, BlockwiseDecoder) and not decoder.gives_verdicts:
         name = scenario.receiver.algorithm.name
         raise InputError(
             f"The decoder {name} rejects no word, so no CRC can keep it to "

@@ -108,7 +108,8 @@ class Objective:
         return replace(
             scenario,
             n=code.n,
-            k=scenario.payload_bits + crc_bits(code.crc),
+            k=code.k if code.segmentation else scenario.payload_bits + crc_bits(code.crc),
+            segmentation=code.segmentation,
             crc=code.crc,
             rate_matching=code.rate_matching,
             precoder=None,

@@ -33,6 +33,9 @@ class ReliabilitySequence:
     It is used as 5G uses its own. A shorter code keeps the entries below its n, and takes the last
     k that rate matching leaves. Under 5G's puncturing the standard's further inputs stay frozen.
 
+    Args:
+        order: Each input from 0 to n - 1 once.
+
     >>> sequence = pg.ReliabilitySequence([0, 1, 2, 4, 3, 5, 6, 7])
     >>> pg.construct(sequence, n=4, k=2).info_set
     (2, 3)

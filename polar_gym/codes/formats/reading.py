@@ -12,7 +12,7 @@ from polar_gym import checks
 from polar_gym.checks import InputError, option
 from polar_gym.codes.code import CONVENTIONS, PolarCode
 from polar_gym.codes.constructions.sequence import SEQUENCE_FILE, SEQUENCE_KEY, ReliabilitySequence
-from polar_gym.codes.encoding import Encoding
+from polar_gym.codes.encoding_changes import EncodingChanges
 from polar_gym.codes.formats import binary, leftovers, numbers, text, variables
 from polar_gym.codes.formats.conventions import MATRICES, NATIVE, SEQUENCE, Content, Conventions
 from polar_gym.codes.formats.loose_json import parse_json, plain_json
@@ -55,7 +55,7 @@ def load_code(
     code, unused = CodeFile(path, options.get("kind")).read(variable=variable, **options)
     for name in unused:
         checks.warn(f"{option(name)} has no effect on reading {path}.")
-    return Encoding(systematic, frozen_values).applied_to(code)
+    return EncodingChanges(systematic, frozen_values).applied_to(code)
 
 
 def load_sequence(
@@ -64,6 +64,7 @@ def load_sequence(
     """Read a whole reliability order, from any format that `load_code` reads or a run's folder.
 
     Args:
+        path: The file or the folder.
         variable: Which array of a .mat or JSON file to read.
         **options: `first`, `base`, `bit_reversed`, `row` and `column`, where the file lacks them.
     """

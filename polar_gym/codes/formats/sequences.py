@@ -47,6 +47,7 @@ def save_sequence(
     starts with the most reliable input, and serves only its own n: see `up_to`.
 
     Args:
+        sequence, path: What to write, and the file.
         format: json, c, aff3ct, matlab or text, if the suffix does not tell.
         made_by: A dict for JSON to record.
 

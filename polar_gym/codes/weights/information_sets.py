@@ -25,7 +25,7 @@ def find_words(code: PolarCode, bound: int, enough: int, most_work: float) -> np
     """
     leaders = np.array(code.info_set[: code.payload_bits][-_MOST_ROWS:])
     payloads = np.eye(len(leaders), code.payload_bits, code.payload_bits - len(leaders), np.uint8)
-    generator, rng = as_sent(pack(code.linear_words(payloads)), code), np.random.default_rng(0)
+    generator, rng = as_sent(pack(code.mother_words(payloads)), code), np.random.default_rng(0)
     starts = np.searchsorted(leaders, [0, code.n // 2, 3 * code.n // 4]).tolist()
     subcodes = [generator[start:].copy() for start in sorted({*starts} - {len(leaders)})]
     found, room, work = generator[:0], np.empty((_MOST_WORDS, generator.shape[1]), np.int64), 0

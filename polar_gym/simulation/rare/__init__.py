@@ -178,7 +178,7 @@ class Estimator:
         fers, errors, frames, *undetected = zip(*runs, strict=True)
         unknown = level.noise.pairwise_error(self._known_words().complete_below)
         any_flip = min(1.0, level.length * level.noise.pairwise_error(1))
-        if level.receiver.min_confidence:  # it may flag a frame without any flip
+        if level.receiver.min_confidence or level.receiver.fixed_point:  # may fail without a flip
             any_flip = 1.0
         found = Estimate.of_runs(fers, sum(errors), sum(frames), unknown, any_flip)
         if undetected:

@@ -2,8 +2,8 @@
 
 The rungs are fixed amplitudes. At each, the frames are weighted by the ratio of the two Gaussian
 densities, whose mean is the ratio of the FERs. They are resampled, and then stirred by moves that
-keep them failing. `Stretch` says how the frames and the receiver go from rung to rung. In fixed point
-each frame also has coins that settle its ties, and a move tosses them anew.
+keep them failing. `Stretch` says how the frames and the receiver go from rung to rung. In fixed
+point each frame also has coins that settle its ties, and a move tosses them anew.
 """
 
 import enum
@@ -28,7 +28,7 @@ NEGLIGIBLE = 1e-45
 MOVES, LOOKS = 10, 8
 _WEIGHT_SPREAD = 0.5  # the standard deviation of the log weights from one rung to the next
 _UNSTRETCHED = 1.5  # times as many rungs keep that spread, for frames that cannot be stretched
-_KEPT_MOVES, _FIRST_STRIDE = 0.3, 0.5
+_KEPT_MOVES, _FIRST_STRIDE, _FIRST_SHARE = 0.3, 0.5, 0.1
 _START_SHARE, _PILOT_FRAMES, _MOST_BLOCKS = 0.06, 256, 64
 _HIGHEST_AMPLITUDE = 14.0  # there, even one flipped symbol is negligible
 _UNIT_NOISE = NoiseSettings(1.0, AWGN)  # its LLRs are 2 + 2 z
@@ -100,7 +100,7 @@ class Ladder:
     ) -> None:
         self._scenario, self._code, self._guide, self._key = scenario, code, guide, key
         self._rng, self._is_cancelled = np.random.default_rng(key % 2**64), is_cancelled
-        self._drawn, self._stride = 0, _FIRST_STRIDE
+        self._drawn, self._stride, self._share = 0, _FIRST_STRIDE, _FIRST_SHARE
         self._stretch = Stretch.of(scenario.receiver)
         self._pace = (
             _WEIGHT_SPREAD
@@ -150,8 +150,11 @@ class Ladder:
         return failures
 
     def stir(self, failures: Failures, moves: int) -> None:
-        for _ in range(moves if failures.mass else 0):
-            self._stir(failures)
+        for move in range(moves if failures.mass else 0):
+            if self._stretch is Stretch.WITH_SIGNAL and move % 2 == 0:
+                self._redraw_some(failures)
+            else:
+                self._mix_in_noise(failures)
 
     def undetected(self, failures: Failures) -> Iterator[np.ndarray]:
         """Those of the frames that the receiver accepts, each time that they have been stirred."""
@@ -199,11 +202,26 @@ class Ladder:
         rows = self._failing(drawn)
         return drawn._replace(mass=drawn.mass * len(rows) / count).pick(rows)
 
-    def _stir(self, failures: Failures) -> None:
-        """Mix in new noise, which keeps the distribution, except where a frame then decodes."""
+    def _mix_in_noise(self, failures: Failures) -> None:
+        """Move every sample a little, in a way that keeps the distribution."""
         count, kept = len(failures.frames), math.sqrt(1 - self._stride**2)
         frames, coins = self._noise(count, (1 - kept) * failures.amplitude, self._stride)
         frames += kept * failures.frames
+        self._stride = _adjusted(self._stride, self._move_to(failures, frames, coins))
+
+    def _redraw_some(self, failures: Failures) -> None:
+        """Draw a share of the samples anew.
+
+        Under saturation a frame often fails by a few samples that lie just beyond a threshold.
+        Those allow only tiny strides, which would hardly move the others.
+        """
+        frames, coins = self._noise(len(failures.frames), failures.amplitude, 1.0)
+        is_new = self._rng.random(frames.shape, np.float32) < self._share
+        frames = np.where(is_new, frames, failures.frames)
+        self._share = _adjusted(self._share, self._move_to(failures, frames, coins))
+
+    def _move_to(self, failures: Failures, frames: np.ndarray, coins: np.ndarray) -> float:
+        """Replace each frame with its new one, unless that decodes. Returns the share of moves."""
         moved = failures._replace(frames=frames, coins=coins, words=None)
         if self._guide is None or failures.words is None:
             rows = self._failing(moved)
@@ -211,4 +229,9 @@ class Ladder:
             rows = np.flatnonzero(sums_over(failures.words, frames) < self._guide.margin)
             rows = rows[self._failing(moved.pick(rows))]
         failures.frames[rows], failures.coins[rows] = frames[rows], coins[rows]
-        self._stride = min(1.0, self._stride * math.exp(len(rows) / count - _KEPT_MOVES))
+        return len(rows) / len(frames)
+
+
+def _adjusted(size: float, moved_share: float) -> float:
+    """Return the size of the next move, so that about `_KEPT_MOVES` of them succeed."""
+    return min(1.0, size * math.exp(moved_share - _KEPT_MOVES))

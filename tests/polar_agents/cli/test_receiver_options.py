@@ -118,7 +118,6 @@ def test_learners_and_the_benchmark_play_on_the_bec(cli):
         ("train --channel bsc", "give --probability"),
         (f"train {BEC} 0.3 --train-ebn0 1", "no Eb/N0 to train at"),
         ("design --n 16 --ebn0 1 --decoder adaptive", "without a CRC"),
-        ("evaluate 5g --n 16 --ebn0 1 --rare --fixed-point 5,6,8,1", "in fixed point"),
         (f"evaluate 5g --n 16 {BEC} 0.1 --rare", "awgn only"),
         ("evaluate 5g --n 16 --channel bec --ebn0 1", "give --probability"),
         ("evaluate 5g --n 16 --probability 0.1", "bsc or bec"),

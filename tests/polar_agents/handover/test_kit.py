@@ -33,6 +33,10 @@ CODES = {
 }
 
 
+def margins_in(folder):
+    return [*map(int, (folder / "margins.txt").read_text().split())]
+
+
 def export(code, folder, **receiver):
     receiver = pg.Receiver(**{"list_size": 8, "fixed_point": FIXED} | receiver)
     return pa.export(code, folder, receiver=receiver, frames=40, debug_frames=[0, 3])
@@ -49,9 +53,11 @@ def test_the_kit_gives_every_bit_and_every_margin(name, tmp_path):
     found = [(*built.decode(each), built.margin) for each in inputs]
     verdicts = lines(tmp_path, "verdicts", float)
     assert [each[0] for each in found] == lines(tmp_path, "decoded")
-    assert [each[1:] for each in found] == [(row[0], row[3]) for row in verdicts]
+    assert [each[1:] for each in found] == [
+        *zip((row[0] for row in verdicts), margins_in(tmp_path), strict=True)
+    ]
     assert {row[0] for row in verdicts} == {0, 1}
-    assert all(accepted == (confidence >= 0.9) for accepted, _, confidence, _ in verdicts)
+    assert all(accepted == (confidence >= 0.9) for accepted, _, confidence in verdicts)
     assert built.format_version == 3
 
 
@@ -96,7 +102,7 @@ def test_memories_hold_the_test_vectors(tmp_path):
     )
     assert memory(tmp_path, "decoder_inputs") == inputs.tolist() and inputs.min() == -7
     assert memory(tmp_path, "accepted") == [row[:1] for row in verdicts]
-    assert memory(tmp_path, "margins") == [row[3] for row in verdicts]
+    assert memory(tmp_path, "margins") == margins_in(tmp_path)
     assert memory(tmp_path, "confidence_table") == described["confidence_table"]
     assert [sum(mask) for mask in memory(tmp_path, "info_mask")] == [15, 16]
 

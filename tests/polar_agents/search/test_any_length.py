@@ -90,7 +90,7 @@ def test_5gs_own_codes_are_baselines(cli, tmp_path):
     assert "--crc has no effect" in run.err
     cli("convert nr/code.json copy.json")
     assert pg.load_code(tmp_path / "copy.json") == pg.nr_code("downlink", 40, 216, 0x4601)
-    assert "segmentation" in cli("evaluate 5g-uplink --length 2000 --payload 500 --ebn0 1").err
+    assert "ends at 1,706" in cli("evaluate 5g-uplink --length 4000 --payload 2000 --ebn0 1").err
     assert "--length and --payload" in cli("baseline 5g-uplink").err
 
 

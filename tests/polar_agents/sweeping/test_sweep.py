@@ -70,7 +70,7 @@ def test_a_link_keeps_its_parts_and_a_construction_is_made_for_its_level(caplog)
     assert result.point("gaussian", 24, 64).code == made
     assert ours["gain_db"] == pytest.approx(uplink["ebn0_db"] - ours["ebn0_db"])
     assert ours["gain_db_low"] < ours["gain_db"] < ours["gain_db_high"]
-    assert (gap["ebn0_db"], small["gain_db"], "below 12 bits" in gap["gap"]) == (None, None, True)
+    assert (gap["ebn0_db"], small["gain_db"], "under 12 bits" in gap["gap"]) == (None, None, True)
     assert "5g-uplink has a gap at 8 in 64" in str(result)
     assert len(result.figure().axes) == 2
 

@@ -51,7 +51,7 @@ def test_gnu_radios_words(case):
 @pytest.mark.parametrize("name", [name for name in CODES if "systematic" in name])
 def test_a_systematic_word_shows_its_payload_and_has_the_frozen_values(name):
     code, payloads = CODES[name], payloads_for(CODES[name])
-    words = code.mother_words(payloads)
+    words = code.mother_codewords(payloads)
     assert (words[:, code.info_set[: code.payload_bits]] == payloads).all()
     inputs = pg.PolarCode(code.n, range(code.n)).encode(words)
     assert (inputs[:, code.frozen_set] == (code.frozen_values or 0)).all()

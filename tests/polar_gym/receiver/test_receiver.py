@@ -36,7 +36,7 @@ def test_a_list_size_that_equals_the_default_still_conflicts():
         ({"decoder": "genie"}, set()),
         ({"decoder": "adaptive"}, {Ability.MAZE}),
         ({"min_confidence": 0.9}, {Ability.SCREEN}),
-        ({"fixed_point": "5,6,8,1"}, {Ability.SCREEN, Ability.ESTIMATES}),
+        ({"fixed_point": "5,6,8,1"}, {Ability.SCREEN}),
     ],
 )
 def test_each_receiver_says_what_it_cannot_do(receiver, lacking):

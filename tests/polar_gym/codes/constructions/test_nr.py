@@ -54,9 +54,8 @@ def test_matrices_and_weights_allow_for_the_link(size):
 @pytest.mark.parametrize(
     ("size", "message"),
     [
-        (("uplink", 11, 100), "small block code"),
-        (("uplink", 360, 1088), "segmentation"),
-        (("uplink", 1013, 1050), "segmentation"),
+        (("uplink", 11, 100), "no polar code for under 12 bits"),
+        (("uplink", 1013, 1030), "1,036 to 16,384"),
         (("uplink", 12, 20), "21 to 8,192"),
         (("uplink", 20, 8193), "31 to 8,192"),
         (("uplink", 20, 100, 5), "only the downlink"),

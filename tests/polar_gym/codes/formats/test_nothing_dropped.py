@@ -37,7 +37,7 @@ def load_with(request, load, tmp_path):
     [
         {"zeta": 3},
         {"E": 12},
-        {"systematic": True},
+        {"scrambled": True},
         {"frozen_value": 1},
         {"gen": "0o133"},
         {"skipped": [2, 3]},

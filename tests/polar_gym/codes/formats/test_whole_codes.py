@@ -1,5 +1,7 @@
 """Matrices and subcode specifications, which hold any linear code."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -127,7 +129,10 @@ def test_any_linear_code_keeps_its_words(tmp_path, length, seed, suffix):
     np.save(tmp_path / "G.npy", words)
     code = pg.load_code(tmp_path / "G.npy", kind="generator")
     assert basis(code.generator_matrix()) == basis(words)
+    if len(words) == code.k:
+        assert (code.generator_matrix() == words).all()
     if length > max(2, code.k):
+        code = replace(code, mapping=None, systematic=False)
         pg.save_code(code, tmp_path / f"H{suffix}", kind="parity-check")
         again = pg.load_code(tmp_path / f"H{suffix}", kind="parity-check")
         assert basis(again.generator_matrix()) == basis(words)
@@ -197,11 +202,12 @@ def test_decimal_commas_and_a_label_lose_nothing(name):
     assert pg.load_code(DATA / "inputs" / name, kind="generator") == pg.construct("5g", 16, 8)
 
 
-def test_another_mapping_of_payloads_is_named(load, caplog):
-    load(rows("", matrix=CODE.generator_matrix()), kind="generator")
-    assert not caplog.text
-    pg.load_code(DATA / "inputs" / "generator_8_4.txt", kind="generator")
-    assert "maps payloads to them otherwise" in caplog.text
+def test_a_generator_keeps_its_mapping_unless_its_rows_are_dependent(load, caplog):
+    code = pg.load_code(DATA / "inputs" / "generator_8_4.txt", kind="generator")
+    assert code.encode([1, 0, 0, 0]).tolist() == [1] * 8 and not caplog.text
+    generator = CODE.generator_matrix()
+    assert load(rows("", matrix=[*generator, generator[0]]), kind="generator") == CODE
+    assert "cannot give the file's rows" in caplog.text
 
 
 def test_a_transposed_alist_with_dependent_rows(load, caplog):

@@ -120,3 +120,20 @@ def test_an_unseen_undetected_rate_is_bounded_by_the_fer():
     bare = pg.estimate(pg.PolarCode(8, [3, 5, 6, 7]), 8, 9.0, effort=0.1)
     assert bare.undetected.fer == bare.fer
     assert pg.estimate(SHORT, 4, 5.0, decoder="genie", effort=0.1).undetected is None
+
+
+@pytest.mark.parametrize("min_confidence", [None, 0.9])
+def test_a_floor_from_saturation_is_estimated(min_confidence):
+    code = pg.construct("5g", 32, 16)
+    receiver = pg.Receiver(4, fixed_point="3,3,3,1", min_confidence=min_confidence)
+    counted = pg.simulate(code, receiver=receiver, ebn0_db=8.0, min_errors=300, ber=True)
+    estimate = pg.estimate(code, receiver=receiver, ebn0_db=8.0)
+    assert estimate.is_trusted and estimate.fer == pytest.approx(counted.fer, rel=0.25)
+    assert counted.fer > 10 * pg.estimate(code, 4, 8.0, effort=0.25).fer
+
+
+def test_a_deep_floor_in_fixed_point_is_that_of_counts_by_kind_of_frame():
+    """`benchmarks/rare_fixed_point.py` counts 5.4e-13. In floats the FER is 5e-20."""
+    receiver = pg.Receiver(1, fixed_point="2,4,4,-2")
+    estimate = pg.estimate(pg.construct("5g", 64, 32), receiver=receiver, ebn0_db=11.0)
+    assert estimate.interval[0] < 5.4e-13 < estimate.interval[1] < 1e-12

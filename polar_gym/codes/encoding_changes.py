@@ -1,4 +1,4 @@
-"""`Encoding`: a caller's changes to which word a code gives each payload."""
+"""`EncodingChanges`: a caller's changes to which word a code gives each payload."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,7 +7,7 @@ from polar_gym.codes.code import PolarCode
 
 
 @dataclass(frozen=True)
-class Encoding:
+class EncodingChanges:
     """Each is as for `PolarCode`, and None leaves the code's own."""
 
     systematic: bool | None = None
