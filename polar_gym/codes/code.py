@@ -159,7 +159,8 @@ class PolarCode(HasShape):
             "its own mapping of payloads": self.systematic and self.mapping,
         }
         name = "systematic" if self.systematic else "mapping"
-        for obstacle in (each for each, is_there in obstacles.items() if is_there):
+        obstacle = next((each for each, is_there in obstacles.items() if is_there), None)
+        if obstacle:
             raise InputError(
                 f"The code has {obstacle}, so it cannot take {option(name)}; leave out one of them."
             )

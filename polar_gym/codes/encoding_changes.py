@@ -8,7 +8,7 @@ from polar_gym.codes.code import PolarCode
 
 @dataclass(frozen=True)
 class EncodingChanges:
-    """Each is as for `PolarCode`, and None leaves the code's own."""
+    """Changes to a code's encoding. Each field is as for `PolarCode`, and None changes nothing."""
 
     systematic: bool | None = None
     frozen_values: Any = None

@@ -39,7 +39,7 @@ def crc_checks(code: "PolarCode") -> tuple[list[int], np.ndarray]:
 
 
 def on_inputs(code: "PolarCode") -> tuple[list[int], np.ndarray]:
-    """See `PolarCode.parities`."""
+    """Compute the parity checks on the inputs, in the form that `PolarCode.parities` describes."""
     checked, masks = crc_checks(code)
     if not code.precoder:
         return checked, masks
@@ -62,7 +62,7 @@ def on_sent_bits(code: "PolarCode") -> np.ndarray:
 
 
 def as_table(code: "PolarCode") -> ParityTable:
-    """See `PolarCode.dynamic_frozen`."""
+    """Compute the table of dynamic frozen bits that `PolarCode.dynamic_frozen` describes."""
     is_info, (bits, masks) = code.info_mask, on_inputs(code)
     rows = np.diag(is_info).astype(np.uint8)
     for bit, mask in zip(bits, masks, strict=True):

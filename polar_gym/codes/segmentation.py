@@ -51,8 +51,9 @@ def check_segmentation(given: Any) -> Segmentation | None:
             "make the code with nr_code."
         )
     blocks = checks.integer("The segmentation's blocks", given["blocks"], 2, _MOST_BLOCKS)
+    least = blocks**2  # so that a block has more bits than the filler or the spare bits can take
     payload, length = (
-        checks.integer(f"The segmentation's {key}", given[key], blocks**2, checks.MAX_LENGTH)
+        checks.integer(f"The segmentation's {key}", given[key], least, checks.MAX_LENGTH)
         for key in _KEYS[1:]
     )
     return Segmentation(blocks, payload, length)

@@ -103,7 +103,10 @@ def subtract(first: Floats, second: Floats) -> Floats:
 
 @lanewise
 def lower(first: Ints, second: Ints) -> Ints:
-    """Of floats' bits. A negative float is lower than any other, but two are not ordered."""
+    """Return the lower of two floats, each given by its bits as an integer.
+
+    A negative float is lower than any that is not, but two negative ones are not put in order.
+    """
     return first.min(second)
 
 

@@ -75,7 +75,7 @@ def weigh(tree: Tree, weighing: Weighing, code: PackedCode) -> None:
 
 @inlined
 def of_frame(tree: Tree, frame: int) -> float:
-    """After `weigh`."""
+    """Return the confidence in the output of `frame`, whose odds `weigh` must have computed."""
     return 1 / (1 + float_at(tree.pruned, ODDS * tree.layout.width + frame * tree.layout.paths))
 
 

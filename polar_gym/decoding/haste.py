@@ -101,7 +101,10 @@ def neglects_flips(tree: Tree, limits: Limits, leaf: int, flipped: Any) -> bool:
 
 @optional
 def lower(tree: Tree, limits: Limits, amount: Any) -> None:
-    """When all metrics fall by `amount`. A ceiling below 0 is as bad as one of 0."""
+    """Lower the ceiling by `amount`, by which all path metrics have just fallen.
+
+    A ceiling below 0 is as bad as one of 0, so `cost_of_one`, which is max(x, 0), stops it there.
+    """
     if _applies(tree, limits):
         tree.pruned[CEILING] = op.cost_of_one(op.subtract(tree.pruned[CEILING], amount))
 

@@ -24,10 +24,11 @@ MARGIN = PRUNED  # in the end
 MOST_COST = 2**29
 HALVING = round(COSTS_IN_A_NAT * math.log(2))
 TABLE_STEP = 128  # between the differences of two costs that the table has an entry for
+_TABLE_ENTRIES = 64  # they span 8 nats, by when an entry has rounded to 0
 TABLE = np.array(
     [
         round(COSTS_IN_A_NAT * math.log1p(math.exp(-entry * TABLE_STEP / COSTS_IN_A_NAT)))
-        for entry in range(64)
+        for entry in range(_TABLE_ENTRIES)
     ]
 )
 _NO_WORD = MOST_COST + 1  # in place of a cost
@@ -109,7 +110,7 @@ def weigh(tree: Tree, weighing: IntegerWeighing, code: PackedCode) -> None:
 
 @inlined
 def margin_of(tree: Tree, frame: int) -> int:
-    """After `weigh`."""
+    """Return the margin of the output of `frame`, which `weigh` must have computed."""
     return word_at(tree.pruned, MARGIN * tree.layout.width + frame * tree.layout.paths)
 
 

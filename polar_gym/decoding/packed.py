@@ -66,13 +66,13 @@ class Limits(NamedTuple):
 
 
 class Weighing(NamedTuple):
-    """Of the confidence in floating point."""
+    """What the kernels need to compute and test a frame's confidence in floating point."""
 
     min_confidence: float
 
 
 class IntegerWeighing(NamedTuple):
-    """Of the confidence in fixed point. `integer_confidence.py` explains the costs."""
+    """The settings of a fixed-point confidence. `integer_confidence.py` explains the costs."""
 
     least_margin: int
     step: float  # the cost of one step of a metric

@@ -37,9 +37,8 @@ def unsettled_frames(
     channel = noise_settings(scenario, code)
     layout, unsettled = Layout.packed(1), np.ones(len(frames), np.bool_)
     memory = aligned_words(1, (2 * code.n + 1) * layout.width)[0]
-    code = code._replace(
-        effects=None, unmapping=None
-    )  # so that one compiled screen serves all codes
+    # Without these optional parts, one compiled screen serves all codes.
+    code = code._replace(effects=None, unmapping=None)
     kernel(_screen, layout)(code, channel, memory, key, frames, least_share, unsettled)
     is_worth_a_copy = np.count_nonzero(unsettled) < _MOST_LEFT * len(frames)
     return frames[unsettled] if is_worth_a_copy else frames

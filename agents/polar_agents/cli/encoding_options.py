@@ -30,7 +30,7 @@ _FILE_NAMES = OptionNames("a suffix that names it", "a file with one array")
 
 @dataclass(frozen=True)
 class EncodingOptions(OptionGroup):
-    """Each takes the place of the code's own."""
+    """The options that change how a code encodes. Each replaces the code's setting."""
 
     topic = CODE_TOPIC
     systematic: Systematic = None

@@ -28,7 +28,7 @@ _MOST_REVISITS = 0.5  # of a round
 _BETWEEN_SHARE = 0.25  # of the visits go to sizes between the family's own
 _STEP = 0.12  # moves a score, which spans 0 to 1, by this multiple of a slope. It falls to 0.
 _USUAL_DECODES = 5e6  # for a line. With fewer, the steps must be larger to get anywhere.
-_MOST_HASTE = 4  # the most that they grow by
+_MOST_STEP_GROWTH = 4  # the largest factor by which a small budget lengthens the steps
 _SCORE_DECIMALS = 7  # in the journal
 
 
@@ -67,7 +67,7 @@ class _Search:
         self._start = budget.position()
         self._share = max(allowance.end - self._start, 0.0)
         shortfall = _USUAL_DECODES * len(lines) / max(self._share * budget.decodes, 1)
-        self._first_step = _STEP * min(max(math.sqrt(shortfall), 1), _MOST_HASTE)
+        self._first_step = _STEP * min(max(math.sqrt(shortfall), 1), _MOST_STEP_GROWTH)
         for_a_round = self._share / _FEWEST_ROUNDS
         affordable = int(for_a_round * budget.decodes / SMALLEST_BATCH)
         self._round_size = min(max(affordable, 1), _VISITS_PER_ROUND)
@@ -131,10 +131,10 @@ def _moves(visits: list[Visit], step: float, n: int) -> np.ndarray:
     Visits that concern the same input all saw the same order, so their sum would overshoot.
     """
     total = np.zeros(n)
-    voices = np.zeros(n)
+    visit_counts = np.zeros(n)
     for found in visits:
         size = len(found.slopes)
         farthest = found.shake / size
         total[:size] += np.clip(step * found.slopes, -farthest, farthest)
-        voices[:size] += found.slopes != 0
-    return total / np.sqrt(np.maximum(voices, 1))
+        visit_counts[:size] += found.slopes != 0
+    return total / np.sqrt(np.maximum(visit_counts, 1))

@@ -16,6 +16,7 @@ NR_CODES = {f"5g-{link}": link for link in LINKS}  # by their names in commands
 _LEAST_PAYLOAD, _LEAST_FOR_CRC11, _MOST_LENGTH = 12, 20, 8192
 _PARITY_BITS, _REGISTER, _ROOM_FOR_A_LIGHT_ROW = 3, 5, 192
 _MOST_UPLINK_PAYLOAD = 1706
+_MOST_UPLINK_N, _MOST_DOWNLINK_N = 1024, 512  # the longest mother codes; PBCH has the downlink's
 # Clause 6.3.1.2.1: the uplink sends two blocks from this payload on, or from this size on.
 _SEGMENTED_PAYLOAD, _SEGMENTED_SIZE = 1013, (360, 1088)
 _BELOW_12_BITS = {
@@ -59,7 +60,7 @@ def nr_code(
             f"length is {frame.length}, but 5G's {link} sends this payload as "
             f"{_lengths(payload, needed, frame.blocks)} bits; use one of those."
         )
-    n = _mother_length(k, length, 1024 if link == UPLINK else 512)
+    n = _mother_length(k, length, _MOST_UPLINK_N if link == UPLINK else _MOST_DOWNLINK_N)
     matching = check_rate_matching(n, k, length, NR5G)
     barred = unsent(matching) | {*range(avoided_by_5g(matching))}
     chosen = [bit for bit in nr5g(n).tolist() if bit not in barred][-needed:]

@@ -204,7 +204,8 @@ class CodeFile:
             for_a_block = rules.without(["modulation", "scheme"])
             kept |= {"modulation": rules.modulation, "scheme": rules.scheme}
         code, _ = numbers.read_numbers(content, for_a_block)
-        if stored.link != UPLINK or code.interleaver == stored.interleaver:  # it needs its own
+        # A code stays on the uplink only if it still has the uplink's interleaver.
+        if stored.link != UPLINK or code.interleaver == stored.interleaver:
             kept |= {"link": stored.link, "rnti": stored.rnti}
         return replace(code, **kept), rules
 
