@@ -23,8 +23,8 @@ class Ability(enum.Flag):
 
 
 PURPOSES = {  # each completes the sentence "This decoder cannot ..."
-    Ability.ZERO_WORD: "be searched on with the all-zero word",
-    Ability.SCREEN: "be screened",
+    Ability.ZERO_WORD: "be simulated with the all-zero codeword alone",
+    Ability.SCREEN: "skip the frames that are sure to decode",
     Ability.ESTIMATES: "have its rare errors estimated",
     Ability.MAZE: "be played in the maze",
 }

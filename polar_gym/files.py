@@ -34,7 +34,8 @@ def limited_blocks(file: IO[bytes], path: PathLike, megabytes: int, what: str) -
 def _check_size(size: int, path: PathLike, megabytes: int, what: str) -> None:
     if size > megabytes * 10**6:
         raise InputError(
-            f"{path} is over {megabytes} MB, which no {what} is; check that it is the right file."
+            f"{path} is over {megabytes} MB, too large for any {what}; check that it is the right "
+            "file."
         )
 
 

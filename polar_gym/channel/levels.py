@@ -28,7 +28,10 @@ def to_ebn0(ebn0_db: Any, esn0_db: Any, rate: float) -> float:
         esn0_db = checks.number("esn0_db", esn0_db, -MAX_DB, MAX_DB / 2)
         return esn0_db - 10 * math.log10(rate)
     if ebn0_db is None:
-        raise InputError("The noise level is missing; give ebn0_db (--ebn0) or esn0_db (--esn0).")
+        raise InputError(
+            "The noise level is missing; give the SNR in dB as ebn0_db (--ebn0) or esn0_db "
+            "(--esn0)."
+        )
     return checks.number("ebn0_db", ebn0_db, -MAX_DB, MAX_DB)
 
 

@@ -36,8 +36,8 @@ def _of_complex_gaussian_inputs(channel: Channel) -> tuple[float, float]:
     """The same for a complex symbol with any constellation, whose energy is 1."""
     if channel.has_fading:
         raise InputError(
-            f"With a modulation, the normal approximation is that of awgn; on {channel.label}, "
-            "leave it out."
+            "With a modulation, the normal approximation is only available for the channel awgn; "
+            f"on {channel.label}, leave it out."
         )
     snr = 1 / (2 * channel.sigma**2)
     return math.log2(1 + snr), snr * (snr + 2) / ((1 + snr) * math.log(2)) ** 2

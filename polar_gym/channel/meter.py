@@ -9,7 +9,10 @@ from pathlib import Path
 from polar_gym.checks import InputError
 
 Meter = Callable[[int, int], None]  # takes frames and env steps, and may raise to stop their use
-OTHER_PROCESS = "Frames cannot be counted in another process; use session.make_vec."
+OTHER_PROCESS = (
+    "Frames cannot be counted in another process, so the benchmark could not charge them to the "
+    "budget. To run many envs at once, use session.make_vec."
+)
 _FOLDER = "POLAR_GYM_METER"  # names a folder that lasts for a run; child processes inherit it
 
 

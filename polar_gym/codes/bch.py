@@ -26,7 +26,7 @@ def in_standard_order(words: np.ndarray) -> np.ndarray:
             columns = np.argsort(elements)
             if not (sample[:, columns[elements ^ 1]] @ parities % 2).any():
                 return np.ascontiguousarray(words[:, columns])
-    raise InputError("It is no extended BCH code in cyclic order; leave out --bit-order.")
+    raise InputError("It is not an extended BCH code in cyclic order; leave out --bit-order.")
 
 
 @functools.lru_cache(maxsize=16)

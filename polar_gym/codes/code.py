@@ -267,8 +267,9 @@ class PolarCode(HasShape):
         is_whole = not (self.rate_matching and self.length != self.n) or is_shortened
         if self.crc or self.levels > 1 or self.segmentation or not is_whole:
             raise InputError(
-                "With a CRC, puncturing, repetition, levels or blocks, frozen values cannot make "
-                "every word a codeword; use a plain or a shortened code."
+                "With a CRC, puncturing, repetition, several levels or several blocks, frozen "
+                "values cannot make every bit string a codeword; use a code without those. It may "
+                "be shortened."
             )
         words = checks.bits("words", words, self.length)
         mother = np.zeros((*words.shape[:-1], self.n), np.uint8)
@@ -399,7 +400,8 @@ class PolarCode(HasShape):
         self._check_is_linear()
         if (size := max(self.n, self.length)) > MAX_MATRIX_LENGTH:
             raise InputError(
-                f"The code has {size:,} bits; matrices end at {MAX_MATRIX_LENGTH:,}, so use encode."
+                f"The code has {size:,} bits; matrices are limited to {MAX_MATRIX_LENGTH:,}, so "
+                "use encode instead."
             )
 
     def parities(self) -> tuple[list[int], np.ndarray]:

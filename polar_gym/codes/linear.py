@@ -45,7 +45,9 @@ def spanned_by(words: np.ndarray, n: int | None = None, pattern: str | None = No
     forms = _forms(words, n, pattern)
     if (first := next(forms, None)) is None:
         asked = " and ".join(filter(None, [f"n = {n}" if n else None, pattern]))
-        raise InputError(f"Its words of {words.shape[1]} bits do not fit {asked}; leave that out.")
+        raise InputError(
+            f"Its codewords of {words.shape[1]} bits do not fit {asked}; leave that out."
+        )
     if not first.matching and not poor_by(first.mask, None):
         return first.code()
     best = min([first, *forms], key=lambda form: needed_level(form.mask, form.matching))

@@ -73,7 +73,7 @@ def check_precoder(precoder: Any, n: int) -> Precoder | None:
         raise InputError(f"precoder is {shown(precoder)}; {_FORMS}.")
     if checked and n > MAX_LENGTH:
         raise InputError(
-            f"n is {n:,}, but precoded codes end at {MAX_LENGTH:,}; use a CRC instead."
+            f"n is {n:,}, but precoded codes end at n = {MAX_LENGTH:,}; use a CRC instead."
         )
     return checked
 

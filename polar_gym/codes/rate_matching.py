@@ -157,7 +157,8 @@ def check_rate_matching(
         pattern = f"{NR5G}-{kind}" if pattern or allowed[0].startswith(NR5G) else kind
     if pattern not in allowed:
         raise InputError(
-            f"{pattern} cannot make {length} bits of n = {n}; use one of {', '.join(allowed)}."
+            f"The rate matching {pattern} cannot make {length} bits of n = {n}; use one of "
+            f"{', '.join(allowed)}."
         )
     return RateMatching(pattern, n, length)
 

@@ -44,7 +44,9 @@ def arguments_in(record: Any, source: PathLike) -> dict[str, Any]:
             raise InputError(f'{source} has both "dynamic_frozen" and "precoder"; keep one.')
         record = record | {"precoder": table}
     if unknown := [key for key in record if key not in RECORD_KEYS]:
-        checks.warn(f"{source} has the keys {shown(unknown)}, which it was read without.")
+        checks.warn(
+            f"{source} has the keys {shown(unknown)}, which are not known and were ignored."
+        )
     needed = _keys_up_to(record["format_version"])
     needed += ["rnti"] * (record.get("link") == links.DOWNLINK)
     for key in (each for each in needed if each not in record):

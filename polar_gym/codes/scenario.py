@@ -122,7 +122,7 @@ class Scenario(HasShape, HasAbilities):
         if self.modulation and ability is not Ability.MAZE:
             return (
                 f"A code on {self.modulation_title} cannot {PURPOSES[ability]}, since its error "
-                "rate depends on the word that is sent; count its errors on random payloads."
+                "rate depends on the codeword that is sent; count its errors on random payloads."
             )
         if self.segmentation and ability is Ability.MAZE:
             return "The maze makes a code of one block; leave out the segmentation."
@@ -194,8 +194,8 @@ class Scenario(HasShape, HasAbilities):
         """
         if self.levels > 1:
             raise InputError(
-                f"This is made for codes with one polar transform, and {self.modulation_title} has "
-                f"{self.levels}; use the scheme bicm."
+                f"This works only for codes with one polar transform, and {self.modulation_title} "
+                f"has {self.levels}; use the scheme bicm."
             )
         return self._binary_channels[0]
 

@@ -237,9 +237,9 @@ class Shape(HasShape):
         """Return the shape whose words are bit-reversed before any interleaver of its own."""
         if self.rate_matching or self.levels > 1:
             raise InputError(
-                "bit_reversed orders the n bits of a plain word, but this code has rate matching "
-                "or levels; leave it out. The patterns shorten-reversed and puncture-reversed, or "
-                "a permutation as the interleaver, may be what you need."
+                "bit_reversed orders all n bits of one polar transform, but this code has rate "
+                "matching or several levels; leave it out. The patterns shorten-reversed and "
+                "puncture-reversed, or a permutation as the interleaver, may be what you need."
             )
         if self.interleaver == interleavers.BIT_REVERSED:  # said twice, and not to undo itself
             return self
@@ -253,7 +253,8 @@ class Shape(HasShape):
         if (blocks.block_payload, blocks.block_length) != (payload, length):
             raise InputError(
                 f"Each block of the segmentation sends {blocks.block_payload} payload bits as "
-                f"{blocks.block_length}, but the code sends {payload} as {length}; mend one."
+                f"{blocks.block_length}, but the code sends {payload} as {length}; make the two "
+                "agree."
             )
         if self.levels > 1 or (self.modulation and blocks.spare_bits):
             raise InputError(

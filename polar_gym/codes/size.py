@@ -132,8 +132,8 @@ class Size:
         """
         if code.segmentation:
             raise InputError(
-                "The code has several blocks, so no single set is its own; give the size as "
-                f"{option('payload')} and {option('length')} instead."
+                "The code has several blocks, so it has no single information set; give the size "
+                f"as {option('payload')} and {option('length')} instead."
             )
         own: dict[str, Any] = {"n": code.n, "k": code.k, "crc": "none"}
         own |= {"modulation": code.modulation, "scheme": code.scheme}

@@ -179,10 +179,11 @@ def _shaped_like(llr: np.ndarray, out: Outputs) -> Outputs:
 def checked_decoder(code: PolarCode, receiver: Receiver, is_mother: bool) -> BatchDecoder:
     """Return the list decoder, or refuse a receiver that cannot decode this code's frames."""
     if not receiver.algorithm.runs_on_list_kernel:
-        raise InputError(f"The decoder {receiver.decoder} is no list decoder; use scl.")
+        raise InputError(f"The decoder {receiver.decoder} is not a list decoder; use scl.")
     if receiver.is_genie:
         raise InputError(
-            "The genie decoder needs the sent word; use scl, and decode_list for its paths."
+            "The genie decoder needs the sent word, which only a simulation knows; use the decoder "
+            "scl, whose decode_list returns all the candidates."
         )
     receiver.check_fit(code.crc)
     return BatchDecoder(code, receiver, is_mother)

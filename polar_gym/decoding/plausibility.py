@@ -20,7 +20,7 @@ _FEWEST_DISTINCT_WORDS = 3
 _SPREAD_OF_FLOATS = [(64, 0.4)]
 _SPREAD_OF_INTEGERS = [(64, 0.1), (16, 0.5)]
 
-NO_NEGATIVE = "holds no negative value, so every frame decodes to the zero word."
+NO_NEGATIVE = "holds no negative value, so every frame decodes to the all-zero codeword."
 
 
 class Doubt(NamedTuple):
@@ -37,7 +37,7 @@ def doubt_about(values: np.ndarray) -> Doubt | None:
     if ((values == 0) | (values == 1)).all() and not values.all():
         return Doubt(
             "holds only 0s and 1s. If these are bits, pass 1 - 2 * bits as floats: as LLRs they "
-            "all decode to the zero word.",
+            "all decode to the all-zero codeword.",
             is_certain=False,
         )
     sample = values.ravel()[:SAMPLE_SIZE].astype(float)
@@ -88,6 +88,6 @@ def accepted_in_silence(decoder: BatchDecoder, frames: np.ndarray, out: Outputs)
 def silence_warning(count: int, first: int) -> str:
     return (
         f"{count:,} of the accepted frames, from frame {first:,} on, hold silence: fewer of their "
-        "LLRs differ from 0 than the payload has bits. Such a frame decodes to the zero payload, "
-        "which neither a CRC nor the confidence rejects. Discard these frames."
+        "LLRs differ from 0 than the payload has bits. Such a frame decodes to the all-zero "
+        "payload, which neither a CRC nor the confidence rejects. Discard these frames."
     )

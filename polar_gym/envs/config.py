@@ -75,7 +75,8 @@ def maze_size(n: int | LeftOut | None, k: int | LeftOut | None, **parts: Any) ->
     if default_n and asked.length is not None and asked.mother_length() != DEFAULT_N:
         if size.n is not None:
             logger.warning(
-                f"The default (16,8) code is sent as {size.length} bits; give k or payload."
+                f"The default (16,8) code is sent as {size.length} bits; give k or payload to "
+                "choose another size."
             )
         elif size.k in range(DEFAULT_N + 1):
             logger.warning(

@@ -92,7 +92,7 @@ def check_playable(family: Family) -> None:
         if scenario.noise.kind == OUTSIDE:
             raise InputError(
                 f"Scenario {place} of the family has {scenario.noise.label}, but a family's "
-                "observations come from a channel's formulas at each level. Use that scenario's "
+                "observations come from a channel's formulas at each SNR. Use that scenario's "
                 "modelled(), which has the Profile that fits it, or play it in PolarMaze-v0."
             )
 
@@ -102,7 +102,10 @@ def one_scenario(entry: Any) -> Scenario:
     scenario, (low, high) = member_of(entry)
     if low != high:
         ((first, last),) = scenario.level_argument(low, high).values()
-        raise InputError(f"The scenario has the levels from {first:g} to {last:g}; give it one.")
+        raise InputError(
+            f"The scenario has a range of noise levels, from {first:g} to {last:g}; give it a "
+            "single one."
+        )
     return scenario
 
 
@@ -114,7 +117,7 @@ def multipath_profile(length: int, taps: int, key: int) -> Profile:
 def _read(path: Path) -> Family:
     """Return the family in a user's JSON file."""
     if not path.exists():
-        raise InputError(f"family is {shown(os.fspath(path))}, which is no file; {_REMEDY}.")
+        raise InputError(f"family is {shown(os.fspath(path))}, which is not a file; {_REMEDY}.")
     text = read_text(path)
     try:
         entries = parse_json(text)

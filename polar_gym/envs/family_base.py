@@ -97,7 +97,8 @@ class PlaysFamily(DrawnSettings):
             if (own.n, own.k) == (scenario.n, scenario.k) and own.at(0) == scenario.at(0):
                 return place
         raise InputError(
-            f"{scenario} is not in this env's family, at any level; use one of its `family`."
+            f"{scenario} is not in this env's family, at any noise level; use one of the scenarios "
+            "in the env's attribute `family`."
         )
 
     def frames_lost(self, scenario: Scenario, paths: Any, seed: int, frames: int) -> np.ndarray:

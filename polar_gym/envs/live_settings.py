@@ -34,8 +34,8 @@ def fixed_setting(name: str) -> InputError:
 def fixed_in_family(name: str) -> InputError:
     """Return the error for an attempt to change a family's setting other than the offset."""
     return InputError(
-        f"{name} cannot be set on a family; make a new env, or move all its levels with "
-        "offset_db or set_offset."
+        f"{name} cannot be set on a family; make a new env, or shift the SNR of all its scenarios "
+        "with offset_db or set_offset."
     )
 
 

@@ -29,7 +29,9 @@ class _View:
 
     def __getattr__(self, name: str) -> Any:
         if name in _ONE_MAZE_ONLY:
-            raise InputError(f"{name} is not for one maze of a batch; use the vector env's own.")
+            raise InputError(
+                f"{name} cannot be called on one maze of a batch; use the vector env's own {name}."
+            )
         return getattr(vars(self).get("_envs"), name)
 
     @property

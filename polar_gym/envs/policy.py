@@ -46,8 +46,9 @@ def code_from_policy(
         check_replays(code, env, policy, reset, scenario)
     except (StopIteration, IndexError):
         logger.warning(
-            "The policy ran out of actions in a second episode, so its code is that of one play. "
-            "Pass reset, a function that takes it back to its start."
+            "The policy ran out of actions in a second episode, so its code comes from the first "
+            "episode alone, and was not checked by replaying. Pass reset, a function that takes "
+            "the policy back to its start."
         )
     return code
 

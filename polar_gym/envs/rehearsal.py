@@ -131,8 +131,8 @@ def warn_of_unseen_state(env: Any, policy: Callable[..., Any]) -> None:
         if any(id(outer) in reachable for outer in layers[layers.index(layer) :]):
             checks.warn(
                 f"The policy plays on a copy of {type(layer).__name__}, but a function refers to "
-                "the env itself. There it sees the maze's cell and masks, and no other attribute "
-                "changes. If it needs one, put that in the observation."
+                "the env itself. On the env itself, only the maze's cell and action masks follow "
+                "the episode. If the function needs another attribute, put that in the observation."
             )
 
 

@@ -80,13 +80,16 @@ class VectorWalk(Walk):
 
 def has_no_picture() -> InputError:
     """Return the error for drawing a walk, since a picture shows the noise's outcome."""
-    return InputError("A wrapper renders the maze; pass the env without that wrapper.")
+    return InputError(
+        "A wrapper renders the maze, which cannot be drawn while a policy plays without noise; "
+        "pass the env without that wrapper."
+    )
 
 
 def paths_differ() -> InputError:
     """Return the error for a vector env in whose mazes one policy takes different paths."""
     return InputError(
-        "The wrappers lead the policy down different paths in different mazes; pass one of them."
+        "The wrappers lead the policy down different paths in different mazes; pass a single env."
     )
 
 

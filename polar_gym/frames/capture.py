@@ -155,8 +155,8 @@ def _as_rows(name: str, numbers: np.ndarray, length: int) -> np.ndarray:
         return numbers
     if numbers.size % length:
         raise InputError(
-            f"{name} holds {numbers.size:,} numbers, which is no multiple of a frame's {length:,}; "
-            f"check the capture and {_LENGTH}."
+            f"{name} holds {numbers.size:,} numbers, which is not a multiple of a frame's "
+            f"{length:,}; check the capture and {_LENGTH}."
         )
     return numbers.reshape(-1, length)
 

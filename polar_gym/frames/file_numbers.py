@@ -75,7 +75,9 @@ def binary_numbers(file: IO[bytes], source: FrameFile, wanted: Wanted) -> Stored
 
 def _warn_of_variable(source: FrameFile, wanted: Wanted) -> None:
     if wanted.variable is not None:
-        checks.warn(f"{source.names.variable} has no effect on a file that is no .mat or .npz.")
+        checks.warn(
+            f"{source.names.variable} has no effect on a file that is neither .mat nor .npz."
+        )
 
 
 def _is_text(start: bytes) -> bool:
@@ -89,7 +91,7 @@ def _is_text(start: bytes) -> bool:
 def _item_count(size: int, item_size: int) -> int:
     """Return how many items fill a file of `size` bytes, or raise `InputError` if some remain."""
     if size % item_size:
-        raise InputError(f"Its {size:,} bytes are no multiple of {item_size}; check the format.")
+        raise InputError(f"Its {size:,} bytes are not a multiple of {item_size}; check the format.")
     return size // item_size
 
 

@@ -72,19 +72,21 @@ def _check_unsigned(sample: np.ndarray, frames: Frames) -> None:
         checks.warn(f"{path} {doubt.text}")
     else:
         checks.warn(
-            f"{path} {plausibility.NO_NEGATIVE} Unless that word was sent, check that these are "
-            "LLRs with their signs; words in two's complement need --signed-bits."
+            f"{path} {plausibility.NO_NEGATIVE} Unless that codeword was sent, check that these "
+            "are LLRs with their signs; words in two's complement need --signed-bits."
         )
 
 
 def _require_scale(frames: Frames, receiver: Receiver | None) -> None:
     """Refuse whole numbers of an unknown scale if the results depend on it, or warn if they may."""
     if receiver is None or not receiver.algorithm.runs_on_list_kernel:
-        affected = "levels and most decoders" if receiver is None else receiver.algorithm.name
+        affected = (
+            "the estimated SNR and most decoders" if receiver is None else receiver.algorithm.name
+        )
         checks.warn(
             f"{frames.source.path} holds only whole numbers, which are taken as LLRs. If they "
-            f"count steps, give the size of one as {checks.option('scale')}, since {affected} may "
-            "depend on it."
+            f"count quantisation steps, give the size of a step as {checks.option('scale')}, since "
+            f"{affected} may depend on it."
         )
         return
     fraction = receiver.fixed_point.fraction if receiver.fixed_point else 0
@@ -92,5 +94,5 @@ def _require_scale(frames: Frames, receiver: Receiver | None) -> None:
         step = f"{2.0**-fraction:g}" if fraction else "the size of a step"
         raise InputError(
             f"{frames.source.path} holds only whole numbers, and this receiver needs their scale. "
-            f"If they count steps, give --scale {step}; if they are LLRs, --scale 1."
+            f"If they count quantisation steps, give --scale {step}; if they are LLRs, --scale 1."
         )

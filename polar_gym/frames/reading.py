@@ -92,8 +92,8 @@ def open_frames(source: FrameFile, wanted: Wanted, remedy: str) -> Iterator[Fram
             files.enter_context(stored.file)
         elif wanted.must_be_complex:
             raise InputError(
-                f"{source.path} holds real numbers, where complex samples are due. If they are I "
-                "and Q in turn, add --iq. If they are LLRs, leave out the noise level."
+                f"{source.path} holds real numbers, where complex samples are expected. If they "
+                "are I and Q in turn, add --iq. If they are LLRs, leave out the noise level."
             )
         if source.format != "packed":
             stored = _as_frames(stored, wanted, source.path, remedy)
@@ -106,11 +106,13 @@ def _check_takes_complex(wanted: Wanted, path: Path) -> None:
         raise InputError(f"{path} holds no real numbers, but complex ones; give a file of bits.")
     if not wanted.may_be_complex:
         raise InputError(
-            f"{path} holds no real numbers, but complex samples, which are no LLRs. `decode` "
+            f"{path} holds no real numbers, but complex samples, which are not LLRs. `decode` "
             "demaps them, given their noise as --noise-variance or --esn0."
         )
     if wanted.signed_bits:
-        raise InputError(f"{path} holds complex numbers, not words; leave out --signed-bits.")
+        raise InputError(
+            f"{path} holds complex numbers, not words in two's complement; leave out --signed-bits."
+        )
 
 
 def _pairs_in_turn(numbers: StoredArray, wanted: Wanted) -> StoredArray:

@@ -25,7 +25,7 @@ def check_is_complex64(path: Path, format_option: str) -> None:
         datatype, channels = str(described["core:datatype"]), described.get("core:num_channels", 1)
     except (ValueError, RecursionError, KeyError, TypeError):
         raise InputError(
-            f"{meta} gives no core:datatype; mend it, or give {format_option}."
+            f"{meta} gives no core:datatype; correct it, or give {format_option}."
         ) from None
     if channels != 1:
         raise InputError(f"{meta} has {shown(channels)} channels; save one of them by itself.")

@@ -28,7 +28,9 @@ def with_sign(words: np.ndarray, bits: int) -> np.ndarray:
         is_word = (words >= -half) & (words <= 2 * half - 1) & (words % 1 == 0)
     if not is_word.all():
         stray = shown(words[~is_word][0])
-        raise InputError(f"It holds {stray}, which is no {bits}-bit word; check --signed-bits.")
+        raise InputError(
+            f"It holds {stray}, which is not a valid {bits}-bit word; check --signed-bits."
+        )
     values = words.astype(np.int64)
     return np.where(values >= half, values - 2 * half, values)
 
@@ -68,8 +70,8 @@ class WordText:
             unreadable = (cell for cell in rows.numbered_cells() if values[cell[1]] is None)
             line, word = next(unreadable)
             raise InputError(
-                f"Line {line} has {shown(word)}, which is no {self.bits}-bit word in "
-                f"{_BASE_NAMES[self.base]} like the others; mend it, or check --signed-bits."
+                f"Line {line} has {shown(word)}, which is not a valid {self.bits}-bit word in "
+                f"{_BASE_NAMES[self.base]} like the others; correct it, or check --signed-bits."
             )
         return np.array([values[word] for word in cells], float), [len(row) for row in rows.cells]
 

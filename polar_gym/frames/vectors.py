@@ -115,7 +115,9 @@ def _as_vector(values: np.ndarray, remedy: str) -> np.ndarray:
     """Return a single row or column as a vector. The error for a matrix ends with the `remedy`."""
     if max(values.shape, default=1) != values.size:
         shape = " × ".join(f"{size:,}" for size in values.shape)
-        raise InputError(f"It holds {shape} numbers, where one row or column is due; {remedy}.")
+        raise InputError(
+            f"It holds {shape} numbers, where one row or column is expected; {remedy}."
+        )
     return values.ravel()
 
 

@@ -70,7 +70,9 @@ class AutomorphismEnsemble(MotherCodeDecoder):
 def _report_small_ensemble(is_plain_sc: bool) -> None:
     """Log each of the two cases once, since a search may meet thousands of such codes."""
     if is_plain_sc:
-        finding = "no automorphism that changes SC's result, so its ensemble is plain SC"
+        finding = (
+            "no automorphism that changes the result of SC decoding, so its ensemble is plain SC"
+        )
     else:
         finding = "fewer automorphisms that differ under SC than list_size, so fewer decoders run"
     logging.getLogger("polar_gym").warning(

@@ -71,15 +71,18 @@ class Receiver(HasAbilities):
         if (self.fixed_point or threshold) and not algorithm.runs_on_list_kernel:
             name = "fixed_point" if self.fixed_point else "min_confidence"
             raise InputError(
-                f"{option(name)} belongs to our list decoder, so {algorithm.name} cannot take it; "
-                "leave it out, or use the decoder scl."
+                f"{option(name)} works only with the built-in list decoder, so {algorithm.name} "
+                "cannot take it; leave it out, or use the decoder scl."
             )
         if threshold == 1:
-            raise InputError("min_confidence is 1, which flags nearly all frames; use 0.99, say.")
+            raise InputError(
+                "min_confidence is 1, which rejects nearly all frames; use 0.99 or another value "
+                "below 1."
+            )
         if threshold and self.algorithm.has_genie:
             raise InputError(
-                f"The genie decoder outputs no word to be confident of; with "
-                f"{option('min_confidence')}, use the decoder scl."
+                "The genie decoder only checks whether the sent codeword is in its list, so it has "
+                f"no confidence; with {option('min_confidence')}, use the decoder scl."
             )
 
     @classmethod
@@ -126,7 +129,7 @@ class Receiver(HasAbilities):
 
     def obstacle(self, ability: Ability) -> str | None:
         if ability is Ability.SCREEN and (self.fixed_point or self.min_confidence):
-            return "The screen's proof fails where sums saturate, and ignores the confidence."
+            return "In fixed point or with a min_confidence, no frame is sure to decode."
         return self.algorithm.obstacle(ability)
 
     @property
@@ -167,7 +170,7 @@ class Receiver(HasAbilities):
             )
         if self.needs_crc and not crc:
             raise InputError(
-                "The adaptive decoder grows its list when it rejects a word, and without a CRC it "
+                "The adaptive decoder grows its list when it rejects a frame, and without a CRC it "
                 f"rejects none; give {option('crc')} or {option('min_confidence')}, or use scl."
             )
 

@@ -142,7 +142,10 @@ def _kernel(function: Callable[..., Any], layout: Layout | None) -> Callable[...
     try:
         cache_on_disk(compiled)
     except (RuntimeError, OSError):
-        say_once("No folder is writable, so each run compiles. Set NUMBA_CACHE_DIR to avoid that.")
+        say_once(
+            "No folder is writable, so each run compiles the decoder again. Set NUMBA_CACHE_DIR to "
+            "a writable folder to avoid that."
+        )
     return compiled
 
 

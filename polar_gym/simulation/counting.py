@@ -161,12 +161,14 @@ def _check_comparable(codes: list[PolarCode]) -> None:
     if len({code.modulation is None for code in codes}) > 1:
         raise InputError(
             "Only some of the codes have a modulation, so their symbols differ; give the others "
-            'one too. BPSK is worth as much as modulation="qpsk" with half the symbols.'
+            'one too. A code without one (BPSK) is equivalent to modulation="qpsk" with half the '
+            "symbols."
         )
     if len(sizes := {(code.symbols, code.payload_bits) for code in codes}) > 1:
         unit = "symbols" if codes[0].modulation else "length"
         raise InputError(
-            f"The codes differ in ({unit}, payload bits): {sizes}; simulate each instead."
+            f"The codes differ in ({unit}, payload bits): {sizes}, so they cannot share their "
+            "noise; simulate each instead."
         )
 
 

@@ -37,7 +37,10 @@ def false_alarms(
     """
     scenario = Scenario.of(code, list_size=list_size, ebn0_db=ebn0_db, **settings)
     if scenario.receiver.is_genie:
-        raise InputError("The genie decoder accepts no word, so it has no false alarms; use scl.")
+        raise InputError(
+            "The genie decoder needs a sent codeword, so it has no false alarms; use the decoder "
+            "scl."
+        )
     stop = StopRule(min_errors, max_frames)
     experiment = FalseAlarms({code: scenario}, noise_key(checks.seed(seed), Stream.SILENCE))
     with open_sampler(stop, workers, client) as sampler:

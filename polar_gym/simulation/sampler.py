@@ -105,7 +105,9 @@ class Sampler:
             is_ended_early = progress is not None and progress(counts)
             if is_ended_early or self.stop.fraction(counts) == 1:
                 return counts
-        say_once(f"A count has ended early, since the recording has only {last:,} frames for it.")
+        say_once(
+            f"An error count has ended early, since the recording has only {last:,} frames for it."
+        )
         return counts
 
     def _up_to_the_last_error(self, failures: Failures, before: Counts) -> Failures:

@@ -65,7 +65,9 @@ def transmit_symbols(
     24
     """
     if not check_code(code).modulation:
-        raise InputError("The code has no modulation; give it one, or send its words by transmit.")
+        raise InputError(
+            "The code has no modulation; give it one, or send its codewords with transmit."
+        )
     sent = checked_samples("symbols", symbols, code.symbols)
     noise = channel_for(code, channel_model(channel), stated_level(ebn0_db, esn0_db))
     meter.report_decodes(sent.size // code.symbols, code.n)

@@ -31,7 +31,7 @@ def as_number(cell: str) -> float:
     return _TRUTH[cell] if cell in _TRUTH else float(cell.replace("d", "e"))
 
 
-def no_number(line: int, cell: str, remedy: str = "mend it") -> InputError:
+def no_number(line: int, cell: str, remedy: str = "correct it") -> InputError:
     return InputError(f"Line {line} has {shown(cell)} in place of a number; {remedy}.")
 
 
@@ -40,7 +40,7 @@ def split_cells(line: int, text: str, delimiter: str, strict: bool = False) -> l
     try:
         return next(csv.reader([text], delimiter=delimiter, skipinitialspace=True, strict=strict))
     except csv.Error as error:
-        raise InputError(f"Line {line} cannot be split into cells ({error}); mend it.") from None
+        raise InputError(f"Line {line} cannot be split into cells ({error}); correct it.") from None
 
 
 @dataclass(frozen=True)

@@ -111,7 +111,7 @@ class RowSplitter:
             self._open_brackets.append(self._line)
         elif mark in _CLOSING:
             if not self._open_brackets:
-                raise InputError(f"Line {self._line} has a {mark} that nothing opens; mend it.")
+                raise InputError(f"Line {self._line} has a {mark} that nothing opens; correct it.")
             self._open_brackets.pop()
 
     def _end_row(self) -> None:

@@ -160,7 +160,7 @@ class Table:
             cells = self._loose_cells(text[label.end() :] if label else text)
             stray = titles.damaged_cell(cells, widths, self._valid)
             if stray is not None and not titles.is_setting(text):
-                raise no_number(number, stray, "mend it, or begin a title with #")
+                raise no_number(number, stray, "correct it, or begin a title with #")
             is_heading = len(cells) > 1 and bool({len(cells), len(cells) + 1} & widths)
             is_heading = is_heading or titles.numbers_the_columns(text)
             if is_heading:

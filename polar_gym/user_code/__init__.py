@@ -124,6 +124,6 @@ def _unpickled(content: bytes) -> UserCode:
 def only_named(role: str, name: str) -> InputError:
     """Return the error for using a channel or a decoder that a file merely names."""
     return InputError(
-        f"The {role} {name} is the user's own, and a stored file only names it. Give it again with "
-        f"{option(role)}."
+        f"The {role} {name} is your own Python code, and a stored file only names it. Give it "
+        f"again with {option(role)}."
     )

@@ -65,7 +65,10 @@ class Channel(ABC):
         if ability in self.abilities:
             return None
         if ability is Ability.ESTIMATES:
-            return f"Rare errors are estimated on awgn only; on {self.label}, count them."
+            return (
+                f"Rare errors are estimated on awgn only; on {self.label}, count them by "
+                "simulation."
+            )
         return f"The channel {self.title} cannot {PURPOSES[ability]}; use another, such as awgn."
 
     @property
@@ -115,7 +118,7 @@ class Channel(ABC):
         """Return a caller's level as {"ebn0_db": ...}, or as {"probability": ...}."""
         if probability is not None:
             raise InputError(
-                f"probability is {shown(probability)}, but {self.title} has a level in dB; give "
+                f"probability is {shown(probability)}, but {self.title} takes an SNR in dB; give "
                 f"{option('channel')} bsc or bec, or else an Eb/N0."
             )
         return {"ebn0_db": to_ebn0(ebn0_db, esn0_db, rate)}
@@ -163,7 +166,8 @@ class Channel(ABC):
         if self.has_one_level:
             raise InputError(
                 f"The noise of {self.label} cannot be made weaker or stronger, so it has only its "
-                "own level; leave out other levels, ranges and targets, or use its profile()."
+                "own SNR. Leave out other SNRs, ranges and targets, or use its profile(), which "
+                "works at any SNR."
             )
 
     def check_shows_llrs(self) -> None:  # noqa: B027
@@ -263,8 +267,9 @@ class Channel(ABC):
 
     def _lacks_formulas(self) -> InputError:
         return InputError(
-            f"The union bound and the normal approximation do not hold on {self.label}, where it "
-            "matters in which place a bit is sent; leave them out, and count errors."
+            f"The union bound and the normal approximation do not hold on {self.label}, where the "
+            "positions in a frame are not all alike; leave them out, and count errors by "
+            "simulation."
         )
 
 
@@ -304,7 +309,8 @@ class Discrete(Channel):
     ) -> dict[str, float]:
         if probability is None or ebn0_db is not None or esn0_db is not None:
             raise InputError(
-                f"The {self.title} has no level in dB; give {option('probability')} alone."
+                f"The {self.title} takes no SNR in dB; give its noise level as "
+                f"{option('probability')} alone."
             )
         return {"probability": checks.number("probability", probability, 0, self.highest)}
 

@@ -108,7 +108,7 @@ class FunctionChannel(Channel):
         llr = self.llrs(symbols, rng)
         if not np.array_equal(llr, self.llrs(symbols, np.random.default_rng(1))):
             raise self.function.fault(
-                "gave other LLRs for the same bits and the same rng, so no seed would repeat a "
+                "gave different LLRs for the same bits and the same rng, so no seed would repeat a "
                 "result. Draw all its random numbers from its argument rng."
             )
         is_unused = rng.bit_generator.state == np.random.default_rng(1).bit_generator.state

@@ -117,8 +117,8 @@ class Recording(Channel):
         if gap_db > _CLOSE_TO_THE_ESTIMATE_DB:
             checks.warn(
                 f"An Es/N0 of {given_db:.3g} dB changes none of a recording's LLRs, and only "
-                f"labels the results. They look like {self.esn0_db:.3g} dB; leave the level out to "
-                "use that."
+                f"labels the results. The LLRs look like {self.esn0_db:.3g} dB; leave the SNR out "
+                "to use that estimate."
             )
         return self._changed(esn0_db=given_db, _is_estimated=False)
 
@@ -129,7 +129,10 @@ class Recording(Channel):
     def split(self) -> tuple[Self, Self]:
         """Return its first half, to search or train on, and its second half, to test on."""
         if self.frames < 2:
-            raise InputError(f"The recording has {shown(self.frames)} frame; capture thousands.")
+            raise InputError(
+                f"The recording has {shown(self.frames)} frame, too few to split into a training "
+                "half and a test half; capture thousands."
+            )
         first, second = self._changed(), self._changed()
         first._hold(self._all_frames[: self.frames // 2])
         second._hold(self._all_frames[self.frames // 2 :])
@@ -152,7 +155,8 @@ class Recording(Channel):
         count = symbols.size // self.length
         if count > self.frames:
             raise InputError(
-                f"The recording has {self.frames:,} frames, but got {count:,} words; send fewer."
+                f"The recording has {self.frames:,} frames, but got {count:,} codewords; send "
+                "fewer."
             )
         llr = self.zero_word_llrs(self.length, int(rng.integers(2**63)), np.arange(count), count)
         return llr.reshape(symbols.shape) * symbols

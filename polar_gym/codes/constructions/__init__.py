@@ -127,7 +127,7 @@ def _check_needs_no_k(method: _Method, size: Size, needs_rate: bool) -> None:
     if size.sent_bits() is not None:
         raise InputError("Rate matching depends on the rate; give k.")
     if (constellation := size.constellation()) and constellation.levels > 1:
-        raise InputError("The order across the levels depends on the rate; give k.")
+        raise InputError("The reliability order of a multilevel code depends on the rate; give k.")
 
 
 def order_for(

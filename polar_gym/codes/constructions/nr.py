@@ -90,7 +90,8 @@ def nr_payload(link: str, k: Any) -> int:
     if not fitting:
         sizes = "18 to 25, or 31 and more" if link == UPLINK else "36 and more"
         raise InputError(
-            f"k is {k}, but with its CRC 5G's {link} has {sizes}; use such a k, or a payload."
+            f"k is {k}, but with its CRC 5G's {link} has a k of {sizes}; use such a k, or give the "
+            "payload instead."
         )
     return fitting[0]
 
@@ -110,7 +111,9 @@ def _checked_payload(link: str, payload: Any) -> int:
         )
     most = _MOST_UPLINK_PAYLOAD if link == UPLINK else MOST_DOWNLINK_PAYLOAD
     if payload > most:
-        raise InputError(f"payload is {payload}, but 5G's {link} ends at {most:,}; use fewer.")
+        raise InputError(
+            f"payload is {payload}, but 5G's {link} ends at {most:,} payload bits; use fewer."
+        )
     return payload
 
 

@@ -11,8 +11,8 @@ _is_barred = False
 def use_prior(what: str) -> None:
     if _is_barred:
         raise InputError(
-            f"{what} is prior knowledge, which a blind task bars. Learn from the rewards and the "
-            'observation "blind", "cell" or "index"; or enter the informed suite.'
+            f"{what} is prior knowledge, which a blind task bars agents from using. Learn from the "
+            'rewards and the observation "blind", "cell" or "index"; or enter the informed suite.'
         )
 
 

@@ -58,7 +58,7 @@ def parse_alist(table: Table) -> Alist:
     lines = lines[columns + rows :]
     first_line = int(lines[further[0]])
     if len(ones) and lines[ones[-1]] == first_line:
-        raise InputError(f"Line {first_line} has more entries than its weight; mend it.")
+        raise InputError(f"Line {first_line} has more entries than its weight; correct it.")
     positions = _information_positions(lists[lines >= first_line].astype(int), first_line)
     table.passed.add_other(f"the information positions, from line {first_line} on")
     return Alist(matrix, _is_systematic(matrix, positions))
@@ -87,7 +87,7 @@ def _information_positions(numbers: np.ndarray, line: int) -> np.ndarray:
     positions = numbers[1:] if numbers[0] == len(numbers) - 1 else numbers
     if len(np.unique(positions)) < len(positions):
         raise InputError(
-            f"The alist ends before line {line}, and what follows is no list of information "
+            f"The alist ends before line {line}, and what follows is not a list of information "
             "positions; remove it."
         )
     return positions

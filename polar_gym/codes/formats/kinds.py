@@ -37,8 +37,8 @@ def infer_kind(values: np.ndarray, heading: str, rules: Conventions) -> str:
     may_be_a_set = is_listing and rules.n != size and not rules.first
     if size > 2 and not may_be_a_set:
         raise InputError(
-            f"It is no list of bits, with {_oddity(values)}. If it has a score for each of "
-            f"{size:,} bits, {AS_SCORES}; otherwise mend it."
+            f"It is not a list of bit indices, since it has {_oddity(values)}. If it has a score "
+            f"for each of {size:,} bits, {AS_SCORES}; otherwise correct it."
         )
     return by_options
 

@@ -83,10 +83,10 @@ def account_for(content: Content, code: PolarCode, rules: Conventions, path: Any
         _refuse_unsettled_parts(unknown, code, rules)
     if unknown:
         checks.warn(
-            f"{path} has {_listed(unknown)}, which its code was read without. If that matters, "
-            f"give {option('crc')}, {option('precoder')}, {_BY_LENGTH}, "
+            f"{path} has {_listed(unknown)}, which was ignored when its code was read. If that "
+            f"matters, give {option('crc')}, {option('precoder')}, {_BY_LENGTH}, "
             f"{option('interleaver')}, {option('modulation')}, {option('systematic')}, "
-            f"{option('frozen_values')}, or a convention."
+            f"{option('frozen_values')}, or an option that says how to read its numbers."
         )
 
 

@@ -38,16 +38,24 @@ def read_matrix(numbers: np.ndarray, rules: Conventions) -> PolarCode:
     if rules.length not in (None, length):
         raise InputError(f"It has {length} columns, not {rules.length}; check {option('length')}.")
     if rules.precoder not in (None, "none"):
-        raise InputError(f"A matrix holds the whole code; leave out {option('precoder')}.")
+        raise InputError(
+            f"A matrix holds the whole code, with any precoder; leave out {option('precoder')}."
+        )
     if rules.bit_reversed and length & (length - 1):
-        raise InputError(f"{length} columns have no bit reversal; leave out --bit-reversed.")
+        raise InputError(
+            f"The matrix has {length} columns, but bit reversal needs a power of two; leave out "
+            "--bit-reversed."
+        )
     if rules.bit_reversed:
         matrix = matrix[:, bit_reversal(length)]
     if rules.bit_order == "low":
         matrix = matrix[:, ::-1]
     words = np.ascontiguousarray(matrix if rules.kind == GENERATOR else null_space(matrix))
     if not words.any():
-        raise InputError(f"As a {rules.kind} matrix it has no word but 0; check {option('kind')}.")
+        raise InputError(
+            f"As a {rules.kind} matrix it has no codeword but the all-zero one; check "
+            f"{option('kind')}."
+        )
     if rules.bit_order == CYCLIC:
         words = in_standard_order(words)
     code = _spanned_behind_interleaver(words, rules)
@@ -116,7 +124,7 @@ def _binary_matrix(numbers: np.ndarray) -> np.ndarray:
     if matrix.ndim > 2 or matrix.dtype.kind not in "biuf" or not matrix.shape[1]:
         raise InputError(f"It holds {matrix.dtype} in the shape {matrix.shape}; save a matrix.")
     if (stray := matrix[(matrix != 0) & (matrix != 1)]).size:
-        raise InputError(f"It holds {stray[0]:g}, so it is no binary matrix; check its numbers.")
+        raise InputError(f"It holds {stray[0]:g}, so it is not a binary matrix; check its numbers.")
     check_shape(*matrix.shape)
     return matrix.astype(np.uint8)
 
@@ -124,7 +132,10 @@ def _binary_matrix(numbers: np.ndarray) -> np.ndarray:
 def check_shape(rows: int, columns: int) -> None:
     """Refuse a matrix that is too large to read."""
     if max(rows, columns) > MAX_MATRIX_LENGTH:
-        raise InputError(f"It is {rows:,} × {columns:,}; matrices end at {MAX_MATRIX_LENGTH:,}.")
+        raise InputError(
+            f"It is {rows:,} × {columns:,}; matrices are limited to {MAX_MATRIX_LENGTH:,} rows and "
+            "columns."
+        )
 
 
 def parse_rows(table: Table) -> np.ndarray:

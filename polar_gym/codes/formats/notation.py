@@ -32,7 +32,7 @@ def with_ranges_expanded(lines: list[Line]) -> list[Line]:
         values = range(first, stop, step) if step else range(0)
         room -= len(values)
         if not values or room < 0:
-            raise InputError(f"The range {match[0]} is empty or too long for a code; mend it.")
+            raise InputError(f"The range {match[0]} is empty or too long for a code; correct it.")
         return " ".join(map(str, values))
 
     open_brackets = 0

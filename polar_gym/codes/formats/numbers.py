@@ -212,7 +212,7 @@ def _from_mask(values: np.ndarray, rules: Conventions) -> np.ndarray:
     _length_of(values, rules, "mask")
     if not is_mask(values):
         stray = values[(values != 0) & (values != 1)][0]
-        raise InputError(f"It holds {stray:g}, so it is no mask; check {option('kind')}.")
+        raise InputError(f"It holds {stray:g}, so it is not a mask; check {option('kind')}.")
     mark = 1 if 1 in values else -1  # beside 0, as some C code writes true
     return _info_mask("one_means", values == mark, rules, f"whether {mark} marks a frozen bit")
 
@@ -254,7 +254,10 @@ def read_order(content: Content, rules: Conventions) -> np.ndarray:
     values = _vector(content.numbers, rules)
     kind = rules.kind or infer_kind(values, content.name, rules)
     if kind != "order":
-        raise InputError(f"It holds {kind}, where a sequence ranks all the bits; give an order.")
+        raise InputError(
+            f"It holds {kind}, but a reliability sequence must rank all the bits; give a file with "
+            "such an order."
+        )
     _length_of(values, rules, "order")
     return _worst_first(values, rules)
 
@@ -264,7 +267,10 @@ def _worst_first(values: np.ndarray, rules: Conventions) -> np.ndarray:
     size = len(values)
     order = _zero_based(values, size, rules.base)
     if rules.first is None:
-        raise InputError(f"It ranks all {size} bits; give {option('first')} as best or worst.")
+        raise InputError(
+            f"It ranks all {size} bits, but does not say which end comes first; give "
+            f"{option('first')} as best or worst."
+        )
     if rules.bit_reversed:
         order = bit_reversal(size)[order]
     return order[::-1] if rules.first == "best" else order
@@ -303,7 +309,7 @@ def _from_scores(values: np.ndarray, rules: Conventions) -> np.ndarray:
     """Return the mask of the k usable bits with the best scores. β-expansion breaks ties."""
     n = _length_of(values, rules, "list of scores")
     if np.isnan(values).any():
-        raise InputError(f"The score of bit {np.isnan(values).argmax()} is NaN; mend it.")
+        raise InputError(f"The score of bit {np.isnan(values).argmax()} is NaN; correct it.")
     if n > 4 and (np.diff(values) == 1).all():
         raise InputError("Its scores only count the rows; check that the scores' column is there.")
     k = _bits_to_take(n, rules)
@@ -320,7 +326,8 @@ def _from_scores(values: np.ndarray, rules: Conventions) -> np.ndarray:
     if k < n and scores[order[n - k]] == scores[order[n - k - 1]]:
         tied = (scores == scores[order[n - k]]).sum()
         checks.warn(
-            f"{tied} bits tie for the last of the {k} places; β-expansion chose among them."
+            f"{tied} bits tie for the last of the {k} places; the construction beta (β-expansion) "
+            "chose among them."
         )
     return np.isin(np.arange(n), order[n - k :])
 

@@ -123,7 +123,9 @@ class CodeFile:
         try:
             content = self._parse(asked, variable)
             if content.is_ours and not content.is_sequence:
-                raise InputError("It holds one code, and no reliability sequence.")
+                raise InputError(
+                    "It holds one code, and no reliability sequence; read it as a code."
+                )
             rules = asked.joined(content.stated)
             sequence = ReliabilitySequence(numbers.read_order(content, rules).tolist())
         except InputError as error:
@@ -168,8 +170,9 @@ class CodeFile:
             rules = applied.without(of_the_frame).joined(content.stated)
             if content.is_ours and rules.is_multilevel and not content.stated.is_multilevel:
                 raise InputError(
-                    "Its set is that of one polar transform, and would be a poor one for several "
-                    "levels; use the scheme bicm, or make a new code with baseline or design."
+                    "Its information set was made for one polar transform, and would be a poor one "
+                    "for the several levels of a multilevel code; use the scheme bicm, or make a "
+                    "new code with baseline or design."
                 )
             code, rules = self._code_of(content, rules)
             leftovers.account_for(content, code, rules, self.path)
@@ -323,4 +326,6 @@ def _json_record(content: bytes, path: PathLike) -> dict[str, Any] | None:
     try:
         return parse_json(written)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is damaged JSON ({error}); mend it or export it again.") from None
+        raise InputError(
+            f"{path} is damaged JSON ({error}); correct it or export it again."
+        ) from None

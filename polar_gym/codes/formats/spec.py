@@ -41,7 +41,7 @@ def parse_spec(lines: list[Line]) -> Content | None:
             raise InputError(f"It has the kernel {shown(kernel)}; only Arikan's can be decoded.")
     n = 1 << layers
     if length != n - shortened - punctured or not 0 < k <= length:
-        raise InputError(f"Its size ({length},{k}) does not fit its {layers} layers; mend it.")
+        raise InputError(f"Its size ({length},{k}) does not fit its {layers} layers; correct it.")
     missing = {"shorten": _take(tokens, shortened, n), "puncture": _take(tokens, punctured, n)}
     parities = _parities(tokens, n, k)
     size: dict[str, Any] = {"n": n, "k": k}
@@ -60,7 +60,9 @@ def _take(tokens: Iterator[str], count: int, limit: int) -> list[int]:
         raise InputError("It ends before its last frozen bit; export it again.")
     for token in taken:
         if not _WHOLE.fullmatch(token) or int(token) >= limit:
-            raise InputError(f"It has {shown(token)} in place of a number below {limit}; mend it.")
+            raise InputError(
+                f"It has {shown(token)} in place of a number below {limit}; correct it."
+            )
     return [int(token) for token in taken]
 
 

@@ -72,8 +72,8 @@ def _likely_mistake(code: PolarCode, rules: Conventions) -> str | None:
         return mistake
     if _is_in_index_order(code):
         return (
-            f"like no design: its information bits are simply the last {code.k}. Check that the "
-            "file holds the code, and not a column that counts its rows up or down"
+            f"like no design at all: its information bits are simply the last {code.k}. Check that "
+            "the file holds the code, and not a column that counts its rows up or down"
         )
     return None
 
@@ -174,8 +174,8 @@ def _poor_quality(code: PolarCode) -> str | None:
     if not (loss := _loss_db(code)):
         return None
     return (
-        f"poor: under SC it needs about {loss:.1f} dB more than a good set of its size. Check "
-        "--bit-order, --bit-reversed, --base, --kind and --rate-matching"
+        f"poor: under SC decoding it needs an SNR about {loss:.1f} dB higher than a good code of "
+        "its size. Check --bit-order, --bit-reversed, --base, --kind and --rate-matching"
     )
 
 
@@ -188,8 +188,8 @@ def _report_poor_matrix(code: PolarCode, source: Any) -> None:
         checks.warn(f"{doubt} Check --bit-reversed.", SuspiciousCodeWarning)
     else:
         logger.warning(
-            f"In the order of its columns, the code in {source} needs about {loss:.1f} dB more "
-            "under SC than a good polar code, so only a long list will decode it well. For an "
-            "extended BCH code give --bit-order cyclic, and for interleaved columns --interleaver; "
-            "otherwise check --kind."
+            f"In the order of its columns, the code in {source} needs about {loss:.1f} dB more SNR "
+            "under SC decoding than a good polar code, so only a long list will decode it well. "
+            "For an extended BCH code give --bit-order cyclic, and for interleaved columns "
+            "--interleaver; otherwise check --kind."
         )

@@ -252,7 +252,7 @@ def _refuse_damaged_cells(lines: list[str], most_cells: int = 2) -> None:
         damaged = [cell for cell in cells[:2] if _DAMAGED_CELL.fullmatch(cell)]
         if damaged and len(cells) <= most_cells:
             raise InputError(
-                f"Line {number} has {shown(damaged[0])} in place of a number; mend it."
+                f"Line {number} has {shown(damaged[0])} in place of a number; correct it."
             )
 
 

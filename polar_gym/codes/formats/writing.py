@@ -97,10 +97,13 @@ def _warn_of_losses(code: PolarCode, path: PathLike, format: str, is_matrix: boo
     """Warn of whatever the written file does not say about the code."""
     if format == "table" and isinstance(code.precoder, str):
         checks.warn(
-            f"{path} has the codewords of the PAC code, but carries the payload in u, not in v."
+            f"{path} has the codewords of the PAC code, but assigns them to other payloads: it "
+            "puts the payload after the precoder (in u), and not before it (in v)."
         )
     if is_matrix and code.link == DOWNLINK:
-        checks.warn(f"{path} has no place for the downlink's mask; add code.offset to each word.")
+        checks.warn(
+            f"{path} has no place for the downlink's mask; add code.offset to each codeword."
+        )
     if is_matrix and code.segmentation:
         checks.warn(f"{path} has no place for the code's blocks, and reads back as a single one.")
     is_found_again = code.link == UPLINK  # a reader tries the uplink's interleaver
@@ -133,7 +136,7 @@ def _warn_of_lost_conventions(code: PolarCode, path: PathLike, kind: str) -> Non
         if name not in in_its_rows:
             checks.warn(
                 f"{path} has no place for the code's {CONVENTIONS[name]}, so its reader will give "
-                "payloads other words. Pass that on separately, or use json."
+                "the payloads different codewords. Pass that on separately, or use json."
             )
 
 
@@ -177,9 +180,11 @@ def _code_bytes(code: PolarCode, format: str, rules: Conventions, made_by: Any) 
 def _as_table(code: PolarCode) -> dict[str, Any]:
     """Return the code with a table of dynamic frozen bits, as polar subcodes are published."""
     if code.crc and isinstance(code.precoder, str):
-        raise InputError("A table cannot hold a CRC on a PAC code's v; use json, or a matrix.")
+        raise InputError(
+            "A table cannot hold a CRC that comes before a PAC precoder; use json, or a matrix."
+        )
     if code.shaping and isinstance(code.precoder, str):
-        raise InputError("A table cannot hold shaping bits behind a PAC code's taps; use json.")
+        raise InputError("A table cannot hold shaping bits together with a PAC precoder; use json.")
     table = code.precoder if isinstance(code.precoder, ParityTable) else code.dynamic_frozen()
     size: dict[str, Any] = {"n": code.n, "k": code.k}
     if code.crc:

@@ -72,8 +72,8 @@ def check_has_union_bound(scenario: Link) -> None:
     """Refuse a link on which a word's Hamming weight does not give its chance of being decoded."""
     if scenario.modulation:
         raise InputError(
-            f"The union bound counts Hamming weights, which are distances on BPSK, but the code is "
-            f"sent on {scenario.modulation}; leave it out, and count errors."
+            "The union bound counts Hamming weights, which are distances on BPSK, but the code is "
+            f"sent on {scenario.modulation}; leave the bound out, and count errors by simulation."
         )
     scenario.noise.check_has_bounds()
 

@@ -13,7 +13,7 @@ from polar_gym.receiver.decoders.scl import Scl
 from polar_gym.user_code import Record, UserCode
 
 DECODERS: dict[str, Decoder] = {each.name: each for each in (Genie(), Scl(), Adaptive())}
-_OTHERS = f", {', '.join(SHIPPED)}; or a class with the shape of ListDecoder"
+_OTHERS = f", {', '.join(SHIPPED)}; or a class with a method decode, like ListDecoder"
 
 
 def decoder_of(decoder: Any) -> Decoder:

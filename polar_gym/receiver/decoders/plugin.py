@@ -90,8 +90,8 @@ class Plugin(Decoder):
         again = np.column_stack(self._built(code, list_size).decode_with_crc(noisy))
         if not np.array_equal(outputs, again):
             raise self.kind.fault(
-                "gave other payloads for the same LLRs, so no seed would repeat a result. Give its "
-                "random numbers a fixed seed."
+                "gave different payloads for the same LLRs, so no seed would repeat a result. Give "
+                "its random numbers a fixed seed."
             )
         return replace(self, kind=self.kind.after_trial(digest_of_array(outputs)))
 
@@ -147,7 +147,9 @@ class CheckedDecoder:
         bits = self.kind.run(np.asarray, returned)
         if bits.shape != shape:
             got = f"{what} of the shape {bits.shape}" if bits.ndim else shown(returned)
-            raise self.kind.fault(f"returned {got}, where the shape {shape} is due; {_CONTRACT}.")
+            raise self.kind.fault(
+                f"returned {got}, where the shape {shape} is expected; {_CONTRACT}."
+            )
         if (stray := bits[(bits != 0) & (bits != 1)]).size:
             raise self.kind.fault(f"returned {shown(stray[0])} among its {what}; use only 0 and 1.")
         return bits.astype(np.uint8)

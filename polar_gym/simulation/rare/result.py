@@ -47,7 +47,7 @@ class Estimate:
         if spread > _MOST_SPREAD:
             doubt = "its independent runs disagree; raise the effort"
         elif mean < _COMMON_FER and unknown_word > _MOST_UNKNOWN_SHARE * mean:
-            doubt = "light codewords that were not found may dominate; raise the effort"
+            doubt = "low-weight codewords that were not found may dominate; raise the effort"
         else:
             width = _WIDENING * stdtrit(len(fers) - 1, 0.975) * spread / math.sqrt(len(fers))
             width = math.hypot(width, UNSEEN)

@@ -181,7 +181,7 @@ def test_other_tools_profiles_and_tables(tmp_path):
     }
     (tmp_path / "table.json").write_text(json.dumps(record))
     assert pg.load_code(tmp_path / "table.json") == TABLE
-    with pytest.warns(pg.InputWarning, match="payload in u"):
+    with pytest.warns(pg.InputWarning, match="payload after the precoder"):
         pg.save_code(RM_PAC, tmp_path / "pac.json", format="table")
     assert pg.low_weights(pg.load_code(tmp_path / "pac.json")).counts == {16: 3120}
 

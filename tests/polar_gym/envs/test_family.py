@@ -236,7 +236,7 @@ def test_entropies_are_those_of_a_gaussian_channel():
 
 
 MISTAKES = {
-    "'trian', which is no file": lambda: make("trian"),
+    "'trian', which is not a file": lambda: make("trian"),
     r"family is \[\]": lambda: make([]),
     "Scenario 1 of the family: The noise level": lambda: make([OWN[0], {"n": 16, "k": 8}]),
     "A key is 'snr'": lambda: make([{"n": 16, "snr": 1}]),
@@ -244,7 +244,7 @@ MISTAKES = {
     "GiB": lambda: make([*OWN, OWN[1] | {"n": 2**14}], frames_per_episode=2**16),
     "scenario is 5": lambda: make().reset(options={"scenario": 5}),
     "not in this env's family": lambda: make(OWN[1:]).reset(options={"scenario": SCENARIOS[0]}),
-    "at any level": lambda: make(OWN[1:]).unwrapped.frames_lost(SCENARIOS[0], [0] * 16, 0, 9),
+    "at any noise level": lambda: make(OWN[1:]).unwrapped.frames_lost(SCENARIOS[0], [0] * 16, 0, 9),
     "runs into a wall": lambda: make().unwrapped.frames_lost(SCENARIOS[0], [0] * 16, 0, 9),
     "levels from 0 to 3;": lambda: pg.code_from_policy(make(), int, scenario=OWN[0]),
     "give scenario=": lambda: pg.code_from_policy(make(), follows_the_margin),

@@ -95,7 +95,7 @@ def test_an_envs_probability_may_be_a_range_and_may_change():
     assert fer(env) == 0.8**4 / 2
     env.reset(options={"probability": 0})
     assert fer(env) == 0
-    with pytest.raises(pg.InputError, match="no level in dB"):
+    with pytest.raises(pg.InputError, match="no SNR in dB"):
         env.ebn0_db = 3
     with pytest.raises(pg.InputError, match="new env to change receiver"):
         env.receiver = pg.Receiver(2)
@@ -110,7 +110,10 @@ def test_a_wrapper_keeps_a_probability_of_its_own_on_other_channels():
 @pytest.mark.parametrize(
     ("link", "message"),
     [
-        ({"channel": "bec", "ebn0_db": 0.35}, "BEC has no level in dB; give --probability"),
+        (
+            {"channel": "bec", "ebn0_db": 0.35},
+            "BEC takes no SNR in dB; give its noise level as --probability",
+        ),
         ({"channel": "bsc"}, "give --probability"),
         ({"channel": "bsc", "probability": 0.6}, "from 0 to 0.5"),
         ({"probability": 0.1}, "bsc or bec"),

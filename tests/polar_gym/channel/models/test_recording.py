@@ -58,10 +58,10 @@ def test_its_halves_share_no_frame():
 def test_it_has_one_level():
     with pytest.warns(pg.InputWarning, match="changes none of a recording's LLRs"):
         pg.Scenario.of(CODE, channel=CAPTURE, esn0_db=3)
-    with pytest.raises(pg.InputError, match="has only its own level"):
+    with pytest.raises(pg.InputError, match="has only its own SNR"):
         pg.Scenario.of(CODE, channel=pg.Recorded(LLR, SENT, esn0_db=0.5), esn0_db=0.6)
     env = gym.make(pg.ENV_ID, length=44, k=22, channel=CAPTURE)
-    with pytest.raises(pg.InputError, match="has only its own level"):
+    with pytest.raises(pg.InputError, match="has only its own SNR"):
         env.reset(options={"ebn0_db": 9})
 
 

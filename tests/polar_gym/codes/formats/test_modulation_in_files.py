@@ -70,7 +70,7 @@ def test_a_modulation_is_added_replaced_or_removed_only_under_bicm(tmp_path):
     assert pg.load_code(tmp_path / "bicm", modulation="qpsk").symbols == 32
     assert pg.load_code(tmp_path / "bicm", modulation="none") == BINARY
     assert pg.load_code(tmp_path / "shaped", shaping=len(SHAPED.shaping)) == SHAPED
-    with pytest.raises(pg.InputError, match="set is that of one polar transform"):
+    with pytest.raises(pg.InputError, match="set was made for one polar transform"):
         pg.load_code(tmp_path / "binary", modulation="16qam", scheme="multilevel")
     with pytest.raises(pg.InputError, match="leave out --modulation"):
         pg.load_code(tmp_path / "shaped", modulation="16qam")

@@ -77,7 +77,7 @@ def test_a_name_tells_the_kind(load, tmp_path):
         ("#DIV/0!" + rows(",")[1:], {"kind": "generator"}, "Line 1 has '#DIV/0!'"),
         (rows(",")[1:], {"kind": "generator"}, "Line 1 has an empty cell"),
         ("9 16\n" + rows(" "), {"kind": "generator"}, "announces the sizes"),
-        ("1 0\n0 1", {"kind": "parity-check"}, "no word but 0"),
+        ("1 0\n0 1", {"kind": "parity-check"}, "no codeword but the all-zero one"),
         (rows(" "), {"kind": "parity-check", "k": 10}, "6 information bits, not 10"),
         (SPEC.replace("Arikan", "Trofimiuk16_345", 1), {}, "only Arikan's"),
         (SPEC.replace("2 7 9", ""), {}, "ends before"),
@@ -185,7 +185,7 @@ def test_a_bch_code_in_its_standard_order_decodes_far_better(load, turn, caplog)
     assert (code.k, pg.low_weights(code).distance) == (36, 12)
     test = pg.compare({"a": code, "b": as_written}, ebn0_db=3, min_errors=100)
     assert test.ratio("a", "b").ratio < 0.2
-    with pytest.raises(pg.InputError, match="no extended BCH code"):
+    with pytest.raises(pg.InputError, match="not an extended BCH code"):
         load(rows(" "), kind="parity-check", bit_order="cyclic")
 
 
@@ -223,5 +223,5 @@ def test_an_alist_may_end_with_its_information_positions(load, caplog, count):
     text = f"{format_alist(words.T).decode()}# Positions of the information bits\n{count}0 1 2\n"
     assert basis(load(text).generator_matrix()) == basis(words)
     assert "the information positions" in caplog.text
-    with pytest.raises(pg.InputError, match="no list of information positions"):
+    with pytest.raises(pg.InputError, match="not a list of information positions"):
         load(f"{text}1 1 2\n")

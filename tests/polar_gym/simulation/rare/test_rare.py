@@ -57,7 +57,7 @@ def test_workers_do_not_change_the_result_and_seeds_do():
     ("runs", "unknown_word", "doubt"),
     [
         ([1e-9] * 15 + [1e-7], 0, "runs disagree"),
-        ([1e-9] * 16, 1e-9, "light codewords"),
+        ([1e-9] * 16, 1e-9, "low-weight codewords"),
         ([0.0] * 16, 0, "below 1e-30"),
     ],
 )
