@@ -1,39 +1,70 @@
-"""Polar code construction as a Gymnasium maze. Importing this registers the envs.
+"""Polar code construction as a Gymnasium maze. Importing this package registers the envs.
 
-Arguments that mean the same throughout `polar_gym` and `polar_agents` are described here alone.
+A polar code protects a message against noise. It puts the message on k of the n inputs of a fixed
+transform, *freezes* the other inputs at 0, and sends the transform's output. To construct a code is
+to choose those k inputs, the *information set*. A better code has a lower frame error rate (FER),
+which is the share of messages that the decoder fails to recover.
+
+The arguments below mean the same throughout `polar_gym` and `polar_agents`, so they are described
+here alone.
 
 Args:
-    code, scenario: A `PolarCode`, and a `Scenario`.
-    n: The mother code's length, a power of two up to 65,536.
-    k: Information bits, CRC included.
-    payload: Payload bits, in place of k.
-    length: The bits that are sent, if not n. With k or a payload, it may replace n.
-    rate_matching: The pattern for a `length`, "5g" by default.
-    crc: A name such as "CRC11", or "bits:polynomial".
-    precoder: Taps such as "pac:1011011", or a table of parities such as {35: [27, 29]}.
-    interleaver: "5g" for its triangular one, "bit-reversed", "random:SEED", or a permutation whose
-        i-th entry is the bit that is sent as the i-th. It follows the rate matching. In a
-        multilevel code it moves real dimensions.
-    modulation: "qpsk", "16qam", "64qam" or "256qam". Without one, each bit is a symbol of BPSK.
-    symbols: The complex symbols of that modulation that are sent, in place of `length`.
-    scheme: "bicm" sends one binary code under 5G's Gray labelling, and is the default outside the
-        maze. "multilevel" has a polar code for each digit of a real dimension, and n counts all
-        their inputs.
-    shaping: How many inputs of a multilevel code's top level are chosen for low energy, or which.
-    receiver: A `Receiver`, or its dict.
-    list_size, decoder: Shorthand for a receiver: 8 and "scl", unless that says otherwise.
-    channel: "awgn", "rayleigh" with known gains, "bsc" or "bec"; a `Profile`, a `BlockFading` or
-        a `Recorded`; or your own function `channel(bits, esn0_db, rng)` that returns LLRs.
-    ebn0_db, esn0_db: The level: Eb/N0 per payload bit, or Es/N0 per symbol.
-    probability: The level on the "bsc" and the "bec".
-    min_errors, max_frames: A count ends at either; `min_errors=None` runs all the frames.
-    env: A maze from `gym.make`.
-    seed: Fixes every random number, on any number of workers.
-    workers: Threads; all cores by default.
-    client: A Dask client or a scheduler's address, in place of threads.
-    out: A folder for the results, from which an interrupted call resumes.
-    overwrite: Discard that folder's earlier run.
-    progress: Is called with a phase's name and the fraction done, unless stated otherwise.
+    code: A `PolarCode`, such as `construct` or `load_code` returns.
+    scenario: A `Scenario`, which is a code's parameters together with a receiver and a channel.
+    n: The length of the mother code, which is the polar code before any rate matching. It is a
+        power of two up to 65,536.
+    k: The number of information bits, which are the payload's bits plus the CRC's.
+    payload: The number of message bits, without the CRC. Give either this or `k`.
+    length: The number of bits that are sent, if that differs from `n`. Together with `k` or
+        `payload` it may replace `n`, which then follows from it.
+    rate_matching: How the mother code's bits are left out or repeated to give `length`. The
+        default, "5g", follows the 5G standard.
+    crc: A checksum that is appended to the payload, so that a list decoder can tell which of its
+        candidates is right. Give a name such as "CRC11", or "bits:polynomial" such as "11:0x621".
+    precoder: Makes frozen bits depend on earlier bits, where they would otherwise be 0. Give the
+        taps of a polarisation-adjusted convolutional (PAC) code, such as "pac:1011011", or a table
+        of dynamic frozen bits. The table `{35: [27, 29]}` makes bit 35 the XOR of bits 27 and 29.
+    interleaver: Reorders the sent bits, after any rate matching. Give "5g" for 5G's triangular
+        interleaver, "bit-reversed", "random:SEED", or a permutation whose i-th entry is the bit
+        that is sent in position i. In a multilevel code it moves real dimensions (the I and Q parts
+        of symbols), each with all its bits.
+    modulation: Packs several bits into each complex symbol. It is "qpsk", "16qam", "64qam" or
+        "256qam". Without one, each bit is sent as +1 or -1 (BPSK).
+    symbols: The number of complex symbols that are sent, in place of `length`. It needs a
+        `modulation`.
+    scheme: How the code is combined with a modulation. "bicm" (bit-interleaved coded modulation)
+        sends one binary code under 5G's Gray labelling, and is the default outside the maze.
+        "multilevel" has one polar code, called a level, for each bit of a real dimension's label.
+        `n` then counts the inputs of all the levels.
+    shaping: The inputs of a multilevel code's top level that the encoder sets so as to lower the
+        energy of the symbols. Give their number, or a list of them.
+    receiver: A `Receiver` or a dict of its arguments, which describes the decoder in full.
+    list_size: The number of candidates that the list decoder keeps. A longer list makes fewer
+        errors and takes more time. It is 8 unless `receiver` says otherwise.
+    decoder: The decoding algorithm, as for `Receiver`. It is "scl", successive-cancellation list
+        decoding, unless `receiver` says otherwise.
+    channel: The kind of noise. "awgn" is additive white Gaussian noise, "rayleigh" adds fading
+        whose gains the receiver knows, "bsc" flips bits and "bec" erases them. It may also be a
+        `Profile`, a `BlockFading`, a `Recorded`, or your own function `channel(bits, esn0_db,
+        rng)`. That returns a log-likelihood ratio (LLR), log p(0)/p(1), for each bit.
+    ebn0_db: The signal-to-noise ratio (SNR) in dB as Eb/N0, the energy per payload bit over the
+        noise density. A higher value means less noise.
+    esn0_db: The SNR in dB as Es/N0, which counts the energy per sent symbol. Give either this or
+        `ebn0_db`.
+    probability: The chance that "bsc" flips a bit, or that "bec" erases one. These two channels
+        take it in place of an SNR.
+    min_errors: A simulation stops once it has counted this many frame errors. With None it runs all
+        of `max_frames`.
+    max_frames: A simulation stops after this many frames, even if it has too few errors.
+    env: A maze made by `gym.make`.
+    seed: Fixes every random number. The result does not depend on the number of workers.
+    workers: The number of threads. By default there is one for each core.
+    client: A Dask client or the address of a Dask scheduler, to run on a cluster in place of local
+        threads.
+    out: A folder for the results. An interrupted call resumes from it.
+    overwrite: Whether to discard an earlier run in `out`.
+    progress: A function that is called with the name of the current phase and the fraction done,
+        unless stated otherwise.
 """
 
 import gymnasium

@@ -22,7 +22,7 @@ MAX_FRAMES = 2**47  # the noise generator numbers no more
 
 
 class InputError(ValueError):
-    """A caller's mistake. The message names the value and the remedy."""
+    """An argument or a file is not valid. The message names the value and the remedy."""
 
 
 class InputWarning(UserWarning):

@@ -44,11 +44,12 @@ def _of_complex_gaussian_inputs(channel: Channel) -> tuple[float, float]:
 
 
 def normal_approximation(scenario: Link) -> float:
-    """About the lowest FER of any code of this size, after Polyanskiy, Poor and Verdú.
+    """Return roughly the lowest FER that any code of this size can reach on this channel.
 
-    It is Q((n C - k + log2(n) / 2) / √(n V)) for k payload bits, without the log term on the BEC:
-    no bound, and rough below n = 128. With a modulation, it is that of the complex Gaussian channel
-    with as many symbols, whatever the constellation.
+    This is the normal approximation of Polyanskiy, Poor and Verdú, `Q((n C - k + log2(n) / 2) / √(n
+    V))`, for k payload bits in n symbols on a channel with capacity C and dispersion V. The BEC has
+    no log term. It is not a bound, and it is rough below n = 128. With a modulation, it is that of
+    the complex Gaussian channel with as many symbols, whatever the constellation.
 
     >>> round(pg.normal_approximation(pg.Scenario(128, 64, ebn0_db=2.0)), 4)
     0.0069

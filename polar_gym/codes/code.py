@@ -48,19 +48,32 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True, init=False)
 class PolarCode(HasShape):
-    """An immutable polar code x = u G^(⊗m).
+    """An immutable polar code, which can encode payloads.
+
+    The encoder puts the payload and its CRC on the inputs listed in `info_set`, and freezes the
+    other inputs at 0. It then turns these n inputs u into the codeword `x = u G^(⊗m)`, where `G =
+    [[1, 0], [1, 1]]` and `n = 2^m`. Most codes come from `construct`, `code_from_policy` or
+    `load_code`.
 
     Args:
-        info_set: The positions, from 0, that carry the payload and then its CRC.
-        link, rnti: Set by `nr_code`.
-        shaping: The inputs of the top level that the encoder chooses for low energy.
-        systematic: The payload and its CRC are the bits of x at `info_set`, and not those of u.
-        mapping: An invertible k × k matrix of bits. The payload and its CRC are multiplied by it
-            on their way to `info_set`. `load_code` finds that of a generator matrix.
-        frozen_values: A bit for each index of `frozen_set`, in place of zeros.
-        bit_reversed: Send x in bit-reversed order. That is the interleaver "bit-reversed".
-        segmentation: Set by `nr_code` for a frame of two blocks. Then `payload_bits` and `length`
-            are the frame's, and the other arguments describe each of its `blocks`.
+        info_set: The information set. It lists the inputs, counted from 0, that carry the payload
+            and then its CRC.
+        link, rnti: The 5G link that the code belongs to, and the identifier that masks the
+            downlink's CRC. `nr_code` sets them.
+        shaping: The inputs of a multilevel code's top level that the encoder sets so as to lower
+            the energy of the symbols.
+        systematic: Whether the payload and its CRC appear in the codeword x at the positions
+            `info_set`, and not in u.
+        mapping: An invertible k × k matrix of bits, by which the payload and its CRC are multiplied
+            on their way to `info_set`. `load_code` sets it when it reads a generator matrix, so
+            that the code encodes as that matrix does.
+        frozen_values: The values of the frozen bits in rising order of index, if they are not all
+            0.
+        bit_reversed: Whether to send x in bit-reversed order. It is the same as the interleaver
+            "bit-reversed".
+        segmentation: Splits a frame into blocks, and is set by `nr_code` for long payloads.
+            `payload_bits` and `length` are then those of the whole frame, and the other arguments
+            describe each of its `blocks`.
 
     >>> code = pg.PolarCode(n=4, info_set=[3, 1])
     >>> code.k, code.info_set, code.frozen_set
@@ -172,12 +185,15 @@ class PolarCode(HasShape):
 
     @property
     def k(self) -> int:
-        """The number of information bits, CRC included."""
+        """The number of information bits, which are the payload's bits plus the CRC's."""
         return len(self.info_set)
 
     @property
     def info_mask(self) -> np.ndarray:
-        """True at the information bits. It is also the code's path through the maze."""
+        """An array of n booleans, true at the information bits.
+
+        It is also the list of actions that builds this code in the maze.
+        """
         mask = np.zeros(self.n, np.bool_)
         mask[list(self.info_set)] = True
         return mask
@@ -194,12 +210,15 @@ class PolarCode(HasShape):
 
     @property
     def bit_reversed(self) -> bool:
-        """Whether its interleaver is the bit reversal."""
+        """Whether the code sends its bits in bit-reversed order."""
         return self.interleaver == interleavers.BIT_REVERSED
 
     @property
     def blocks(self) -> tuple["PolarCode", ...]:
-        """The code of each block, with any filler bit frozen. Most codes are their only block."""
+        """The code of each block of a frame, with any filler bit frozen.
+
+        Only 5G's long uplink codes have several. Any other code is its own only block.
+        """
         return tuple(block.code for block in self.block_layout)
 
     @property
@@ -226,26 +245,36 @@ class PolarCode(HasShape):
 
     @property
     def message_positions(self) -> np.ndarray:
-        """The inputs that carry the payload's bits, and then the CRC's. See also `payloads_of`."""
+        """The inputs that carry the payload's bits in order, followed by those of the CRC.
+
+        For a systematic code or one with a `mapping`, use `payloads_of` to get the payload.
+        """
         positions = np.array(self.info_set)
         if self.link in links.WITH_DISTRIBUTED_CRC:
             return positions[np.argsort(links.message_order(self.payload_bits))]
         return positions
 
     def payloads_of(self, inputs: Any) -> np.ndarray:
-        """The payloads that a decoder's n decisions carry: those on u, or under PAC those on v.
+        """Return the payloads, given a decoder's decisions on all n inputs.
 
-        Unlike `message_positions`, this also holds for a systematic code and for a `mapping`.
+        `inputs` has the shape (frames, n). For a PAC code, give the bits before the precoder.
+        Unlike indexing by `message_positions`, this also works for a systematic code and for one
+        with a `mapping`.
         """
         self.check_is_one_block()
         messages = encoder.messages_of_v(self, checks.bits("inputs", inputs, self.n))
         return messages[..., : self.payload_bits]
 
     def encode(self, payloads: Any, frozen_values: Any = None) -> np.ndarray:
-        """Payload bits (frames, payload_bits) to uint8 codewords (frames, length).
+        """Encode payloads into the bits that are sent.
 
         Args:
-            frozen_values: In place of the code's own, as (frames, n - k) or one vector for all.
+            payloads: Bits in the shape (frames, payload_bits), or one vector for a single frame.
+            frozen_values: Values for the frozen bits in place of the code's own, in the shape
+                (frames, n - k), or one vector for all frames.
+
+        Returns:
+            The codewords as uint8, in the shape (frames, length).
         """
         payloads = checks.bits("payloads", payloads, self.payload_bits)
         frozen_values = check_values_by_frame(self, frozen_values, payloads.shape[:-1])
@@ -253,9 +282,10 @@ class PolarCode(HasShape):
         return self._modem.shaped_words(words) if self.shaping else words
 
     def syndromes(self, words: Any) -> np.ndarray:
-        """For any bits (frames, length), the `frozen_values` that make each row a codeword.
+        """Return the `frozen_values` under which each row of `words` is a codeword.
 
-        In key reconciliation, one side sends these for its key, and the other decodes with them.
+        `words` may be any bits in the shape (frames, length). In key reconciliation, one side sends
+        the syndromes of its key, and the other side decodes with them.
 
         >>> code = pg.PolarCode(n=4, info_set=[1, 3])
         >>> code.syndromes([1, 0, 1, 1]).tolist()
@@ -277,9 +307,11 @@ class PolarCode(HasShape):
         return encoder.v_of_words(self, mother)[..., self.frozen_set]
 
     def modulate(self, payloads: Any, frozen_values: Any = None) -> np.ndarray:
-        """Payload bits (frames, payload_bits) to complex64 symbols (frames, symbols).
+        """Encode payloads as `encode` does, and map the codewords to symbols.
 
-        Their mean energy is 1. Without a modulation they are BPSK, with +1 for the bit 0.
+        Returns:
+            The symbols as complex64, in the shape (frames, symbols), with a mean energy of 1.
+            Without a modulation they are +1 for the bit 0 and -1 for the bit 1.
 
         >>> code = pg.PolarCode(n=4, info_set=[1, 3], modulation="qpsk")
         >>> (code.modulate([1, 0]) * 2**0.5).round().tolist()
@@ -318,16 +350,21 @@ class PolarCode(HasShape):
         return np.zeros(crc_bits(self.crc), np.uint8)
 
     def with_interleaver(self, interleaver: Any) -> "PolarCode":
-        """Return the same code behind another interleaver, or behind none."""
+        """Return the same code with another interleaver, or with none if that is None."""
         link = (
             None if self.link == links.UPLINK else self.link
         )  # all that the uplink adds is its own
         return replace(self, link=link, interleaver=interleaver)
 
     def mother_llrs(self, llr: np.ndarray) -> np.ndarray:
-        """Return float32 LLRs (frames, length) as those of the mother code, (frames, n).
+        """Undo the interleaver and the rate matching on received LLRs.
 
-        This undoes the interleaver and the rate matching. Several blocks get n each.
+        Args:
+            llr: LLRs as float32, in the shape (frames, length).
+
+        Returns:
+            The mother code's LLRs, in the shape (frames, n). With several blocks, each gets n
+            columns.
         """
         if self.segmentation:
             by_block = [each.code.mother_llrs(llr[:, each.sent]) for each in self.block_layout]
@@ -370,19 +407,25 @@ class PolarCode(HasShape):
 
     @property
     def offset(self) -> np.ndarray:
-        """The word of the zero payload: 0, but for frozen values, levels or 5G's downlink."""
+        """The codeword of the all-zero payload.
+
+        It is all zeros, except with frozen values, in a multilevel code and on 5G's downlink.
+        """
         return self.encode(np.zeros(self.payload_bits, np.uint8))
 
     def generator_matrix(self) -> np.ndarray:
-        """uint8 (payload_bits, length): `encode(payloads)` is `payloads @ matrix % 2 ^ offset`."""
+        """Return the generator matrix, as uint8 in the shape (payload_bits, length).
+
+        `encode(payloads)` equals `payloads @ matrix % 2 ^ offset`.
+        """
         self._check_has_matrices()
         return self.encode(np.eye(self.payload_bits, dtype=np.uint8)) ^ self.offset
 
     def parity_check_matrix(self) -> np.ndarray:
-        """uint8 (length - payload_bits, length), orthogonal to the generator matrix.
+        """Return a parity-check matrix, as uint8 in the shape (length - payload_bits, length).
 
-        Without rate matching, levels or blocks, it has a row for each frozen bit, and then for each
-        CRC bit.
+        Its rows are orthogonal to those of the generator matrix. For a single polar transform
+        without rate matching, it has a row for each frozen bit and then one for each CRC bit.
         """
         if self.rate_matching or self.levels > 1 or self.segmentation:
             return null_space(self.generator_matrix())
@@ -414,14 +457,17 @@ class PolarCode(HasShape):
         return parities.on_inputs(self)
 
     def dynamic_frozen(self) -> ParityTable:
-        """The precoder as a table whose parities list only information bits of u."""
+        """Return the precoder as a table of dynamic frozen bits, which is empty without one.
+
+        The table maps each such bit to the information bits of u whose XOR it is.
+        """
         if not self.precoder:
             return ParityTable({})
         self._check_is_linear()
         return parities.as_table(self.blocks[-1])
 
     def parts(self) -> dict[str, Any]:
-        """The record's entries beyond those of a plain code."""
+        """Return the record's entries other than n, the information set and the CRC."""
         parts = self.stored_parts()
         if self.link == links.UPLINK:
             del parts["interleaver"]
@@ -452,7 +498,10 @@ class PolarCode(HasShape):
             raise InputError(f"{source}: {error}") from None
 
     def save(self, path: PathLike, made_by: dict[str, Any] | None = None) -> None:
-        """Write the code as JSON, with a record of how it was made. See also `save_code`."""
+        """Write the code to `path` as JSON. `save_code` also writes other formats.
+
+        `made_by` is an optional dict that is stored with it, to record how the code was made.
+        """
         write_json(path, self.to_dict() | {"made_by": made_by or {}})
 
 

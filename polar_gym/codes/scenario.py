@@ -37,12 +37,14 @@ def _shape_of(code: PolarCode, channel: Channel) -> dict[str, Any]:
 
 @dataclass(frozen=True, init=False)
 class Scenario(HasShape, HasAbilities):
-    """A code size, a receiver and a channel, all checked.
+    """A code construction problem, made of a code's parameters, a receiver and a noisy channel.
 
-    `list_size` and `decoder` replace those of a `Receiver` beside them.
+    It fixes everything but the information set, and checks that its arguments fit together. If
+    `receiver` is a `Receiver`, then `list_size` and `decoder` override its values.
 
     Args:
-        segmentation: That of a code of several blocks, which `Scenario.of` passes on.
+        segmentation: How a frame is split into blocks. It is only needed for 5G's long uplink
+            codes, from which `Scenario.of` copies it.
 
     >>> print(pg.Scenario(128, 64, crc="CRC4", list_size=8, esn0_db=-1.0))
     (128,60+4), CA-SCL-8, AWGN, Eb/N0 2.29 dB
@@ -129,9 +131,9 @@ class Scenario(HasShape, HasAbilities):
         return self.noise.obstacle(ability) or self.receiver.obstacle(ability)
 
     def code(self, info_set: Iterable[int]) -> PolarCode:
-        """The code with these information bits, and all else as in this scenario.
+        """Return the code with this information set and the scenario's other parameters.
 
-        A table's parity for one of these bits is dropped.
+        If the precoder is a table with a parity for one of these bits, that parity is dropped.
         """
         listed = checks.at_most("info_set", info_set, checks.MAX_LENGTH)
         return PolarCode.of(self, listed, precoder=precoders.for_set(self.precoder, listed))
@@ -276,7 +278,7 @@ class Scenario(HasShape, HasAbilities):
         return f"Eb/N0 {round(self.ebn0_db, 2):g} dB"
 
     def to_dict(self) -> dict[str, Any]:
-        """The keyword arguments of this class, which are also the env's."""
+        """Return the keyword arguments that make this scenario. `PolarMaze-v0` takes them too."""
         size = {"n": self.n, "k": self.k, "crc": self.crc}
         link = self.receiver.arguments() | {"channel": self.noise.record()} | self.level
         return size | link | self.stored_parts()

@@ -46,14 +46,14 @@ class HasShape:
 
     @property
     def payload_bits(self) -> int:
-        """k less the CRC's bits, or what all the blocks carry."""
+        """The number of message bits in a frame, without the CRC."""
         if self.segmentation:
             return self.segmentation.payload
         return self.k - crc_bits(self.crc)  # type: ignore[attr-defined]
 
     @property
     def length(self) -> int:
-        """The number of bits that are sent."""
+        """The number of bits that are sent in a frame."""
         return self.segmentation.length if self.segmentation else self.block_length
 
     @property
@@ -71,7 +71,7 @@ class HasShape:
 
     @property
     def rate(self) -> float:
-        """Payload bits per sent bit."""
+        """The code rate, which is the number of payload bits per sent bit."""
         return self.payload_bits / self.length
 
     @property
@@ -88,12 +88,12 @@ class HasShape:
 
     @property
     def spectral_efficiency(self) -> float:
-        """Payload bits per symbol, which is Es/N0 over Eb/N0."""
+        """The number of payload bits per symbol, which is also Es/N0 divided by Eb/N0."""
         return self.payload_bits / self.symbols
 
     @property
     def levels(self) -> int:
-        """The number of polar transforms: 1, unless the code is a multilevel one."""
+        """The number of polar transforms, which is 1 unless the code is a multilevel code."""
         return self.constellation.levels if self.constellation else 1
 
     @property
@@ -108,7 +108,10 @@ class HasShape:
 
     @property
     def usable(self) -> np.ndarray:
-        """True at the inputs that may carry information. Rate matching or shaping has the rest."""
+        """An array of n booleans, true at the inputs that may carry information.
+
+        The others are frozen by rate matching, or are shaping bits.
+        """
         usable = matched.usable(self.n, self.rate_matching)
         usable[list(self.shaping)] = False
         return usable

@@ -20,25 +20,35 @@ from polar_gym.receiver.decoders.base import FrameDecoder
 
 
 class DecodedList(NamedTuple):
-    """Each frame's last list: the paths that pass the CRC first, each group by rising metric.
+    """The candidates that the list decoder ends with, from `ListDecoder.decode_list`.
 
-    A metric is the sum of the |LLR|s that the path's codeword goes against, or in fixed point the
-    steps above the best. An empty place has an infinite metric, and never passes.
+    In each frame, the candidates that pass the CRC come first. Within each group, the most likely
+    comes first. An empty place in the list has an infinite metric, and never passes.
+
+    Attributes:
+        payloads: The candidates as uint8, in the shape (frames, list size, payload bits).
+        metrics: Each candidate's path metric as float32, where lower is more likely. It is the sum
+            of the magnitudes of the LLRs that its codeword contradicts. In fixed point, it is the
+            number of steps above the best metric.
+        passed: Whether each candidate passes the CRC. Without a CRC, all do.
     """
 
-    payloads: np.ndarray  # uint8, (frames, list size, payload bits)
-    metrics: np.ndarray  # float32: the sum of the |LLR|s that the path's codeword goes against
-    passed: np.ndarray  # whether the path passes the CRC, as all do without one
+    payloads: np.ndarray
+    metrics: np.ndarray
+    passed: np.ndarray
 
 
 class ListDecoder:
-    """Min-sum successive-cancellation list decoding. Threads may share a decoder.
+    """A successive-cancellation list (SCL) decoder for one code, with min-sum arithmetic.
 
-    Ties favour the zero word, so measure quantised or erased LLRs on random payloads. The methods
-    that take `frozen_values` use them as `PolarCode.encode` does.
+    It decides the inputs one by one, and keeps the `list_size` most likely candidates. Threads may
+    share a decoder. Ties favour the all-zero codeword, so use random payloads to measure error
+    rates on quantised or erased LLRs. The methods that take `frozen_values` use them as
+    `PolarCode.encode` does.
 
     Args:
-        mother: Take the n LLRs of the mother code, after rate recovery.
+        mother: Whether the input is the n LLRs of the mother code, with the rate matching already
+            undone, in place of one LLR for each sent bit.
 
     >>> decoder = pg.ListDecoder(pg.PolarCode(n=4, info_set=[1, 3]), list_size=2)
     >>> decoder.decode([[-3.0, 0.5, 2.0, 1.0]]).tolist()
@@ -61,15 +71,18 @@ class ListDecoder:
         self._batch = checked_decoder(self.code, self.receiver, self._is_mother)
 
     def decode(self, llr: Any, frozen_values: Any = None) -> np.ndarray:
-        """LLRs log p(0)/p(1) of shape (frames, length) to uint8 payloads.
+        """Decode LLRs, log p(0)/p(1), in the shape (frames, length) or (length,).
 
         Pass 0 for an erased bit and ±inf for a known one. Magnitudes are capped at 1e30. A
-        multilevel code has no LLR for each bit, and takes those of `demap`.
+        multilevel code has no LLR for each sent bit, and takes the output of `demap`.
+
+        Returns:
+            The payloads as uint8, with a row for each frame.
         """
         return self.decode_with_crc(llr, frozen_values)[0]
 
     def decode_symbols(self, received: Any, noise_variance: Any, gains: Any = None) -> np.ndarray:
-        """Complex samples of shape (frames, symbols) to uint8 payloads: `demap`, then `decode`.
+        """Decode complex samples into payloads. This is `demap` followed by `decode`.
 
         >>> code = pg.nr_code("uplink", payload=24, length=96, modulation="16qam")
         >>> received = code.modulate([1, 0] * 12) + 0.1j
@@ -79,14 +92,15 @@ class ListDecoder:
         return self.decode(self.demap(received, noise_variance, gains))
 
     def demap(self, received: Any, noise_variance: Any, gains: Any = None) -> np.ndarray:
-        """Complex samples to the float32 LLRs that `decode` and its like take.
+        """Turn complex samples into the float32 LLRs that the decoding methods take.
 
-        For a multilevel code, they are each digit's LLRs for every value of the digits below.
+        For a multilevel code, the result has each level's LLRs for every value of the bits in the
+        levels below it.
 
         Args:
-            received: gains * symbols + noise, of shape (frames, symbols).
-            noise_variance: N0, the variance of a complex sample's noise.
-            gains: Real or complex, and known. Like N0, they may be one number or an array.
+            received: The samples, `gains * symbols + noise`, in the shape (frames, symbols).
+            noise_variance: N0, the variance of a complex sample's noise, as one number or an array.
+            gains: The channel's known gains, real or complex, as one number or an array.
         """
         is_exact = self.receiver.demaps_exactly
         llr = llrs_of_samples(self.code, received, noise_variance, gains, is_exact)
@@ -96,25 +110,34 @@ class ListDecoder:
         return mother.reshape(*llr.shape[:-1], mother.shape[1])
 
     def decode_with_crc(self, llr: Any, frozen_values: Any = None) -> tuple[np.ndarray, np.ndarray]:
-        """The payloads, and whether each is accepted: by the CRC, and by any `min_confidence`."""
+        """Decode LLRs, and return the payloads and whether each one is accepted.
+
+        A frame is accepted if it passes the CRC and reaches the receiver's `min_confidence`, where
+        there are such.
+        """
         out = self._outputs(llr, frozen_values)
         return out.payloads[..., 0, :], out.accepted
 
     def decode_with_confidence(
         self, llr: Any, frozen_values: Any = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The payloads, and a confidence from 0 to 1 in each. LLRs must have their true scale.
+        """Decode LLRs, and return the payloads and a confidence from 0 to 1 for each.
 
-        It is 0 where no path passes the CRC. Of several blocks, it is that of the least sure one.
+        The confidence estimates the chance that the payload is right, so the LLRs must have their
+        true scale. It is 0 if no candidate passes the CRC. A frame of several blocks has the
+        confidence of its least certain block.
         """
         out = self._outputs(llr, frozen_values, with_confidence=True)
         return out.payloads[..., 0, :], out.confidences
 
     def decode_with_rnti(self, llr: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For 5G's downlink: the payloads, the RNTI that makes each pass, and which are accepted.
+        """Decode 5G's downlink without knowing the identifier (RNTI) that masks its CRC.
 
         The code's own RNTI is ignored. That leaves only 8 of the CRC's 24 bits to check, so a list
-        of 8 accepts about 3% of the frames of pure noise. Trust an RNTI that comes again.
+        of 8 accepts about 3% of the frames of pure noise. Trust an RNTI only if it recurs.
+
+        Returns:
+            The payloads, the RNTI under which each passes the CRC, and whether each is accepted.
 
         >>> sent = pg.nr_code("downlink", payload=40, length=216, rnti=17921).encode([1, 0] * 20)
         >>> decoder = pg.ListDecoder(pg.nr_code("downlink", payload=40, length=216))
@@ -129,7 +152,7 @@ class ListDecoder:
         return out.payloads[..., 0, :], rntis.reshape(llr.shape[:-1]), out.accepted
 
     def decode_list(self, llr: Any, frozen_values: Any = None) -> DecodedList:
-        """All `list_size` paths that each frame ends with, and their metrics."""
+        """Decode LLRs, and return all `list_size` candidates of each frame with their metrics."""
         self.code.check_is_one_block()
         out = self._outputs(llr, frozen_values, wants_lists=True)
         order = np.argsort(out.ranks, kind="stable")[..., : self.list_size]

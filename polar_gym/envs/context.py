@@ -1,9 +1,9 @@
 """What an agent sees in a family of mazes: numbers that mean the same at every size.
 
-An observation has three parts, which docs/family.md describes. The scenario's fields are fixed
-when an episode begins. The next bit's fields follow from its reliability at the episode's level,
-and the path's from the cell and the list's load. All the family's envs observe through these
-functions.
+An observation has three parts, which docs/reference/observations.md describes. The scenario's
+fields are fixed when an episode begins. The next bit's fields follow from its reliability at the
+episode's noise level, and the path's from the cell and the list's load. All the family's envs
+observe through these functions.
 """
 
 import math

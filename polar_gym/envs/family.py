@@ -42,10 +42,14 @@ Family = tuple[Member, ...]
 
 
 def load_family(family: Any) -> Family:
-    """Return a family's members, each with a `scenario`, an `ebn0_range` and `to_dict()`.
+    """Load and check a family of scenarios.
 
     Args:
         family: As for `PolarMazeFamilyEnv`.
+
+    Returns:
+        A tuple of the members. Each has an `ebn0_range` in dB, a `scenario` at the middle of that
+        range, and a method `to_dict()` that gives its entry for a family's file.
 
     >>> print(pg.load_family([{"n": 32, "k": 16, "ebn0_db": (1, 3)}])[0].scenario)
     (32,16), SCL-8, AWGN, Eb/N0 2 dB

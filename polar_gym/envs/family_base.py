@@ -102,10 +102,16 @@ class PlaysFamily(DrawnSettings):
         )
 
     def frames_lost(self, scenario: Scenario, paths: Any, seed: int, frames: int) -> np.ndarray:
-        """Return how many of its `frames` an episode loses, for each row of `paths`.
+        """Count the frames that whole paths lose, which is many times faster than stepping.
 
-        `scenario` is a member's, at any level, and a row holds n moves that meet no wall. All rows
-        meet the noise that `seed` names. This is many times faster than stepping.
+        Args:
+            scenario: A member of the family, at any noise level.
+            paths: A row of n actions for each path. No action may run into a wall.
+            seed: Chooses the noise, which is the same for all paths.
+            frames: The number of frames to decode along each path.
+
+        Returns:
+            The number of lost frames for each path.
         """
         scenario = one_scenario(scenario)
         self._place_of(scenario)  # refuses one that is not in the family

@@ -27,23 +27,30 @@ def family_spaces(fields: int) -> tuple[gym.spaces.Box, gym.spaces.Discrete]:
 
 
 class PolarMazeFamilyEnv(PlaysFamily, gym.Env[Any, Any]):
-    """`PolarMazeFamily-v0`: the maze of `PolarMazeEnv`, with another scenario in each episode.
+    """The env `PolarMazeFamily-v0`, a maze with a different scenario in each episode.
 
-    - Start: a member and its level are drawn evenly. `reset(options={"scenario": s})` chooses one
-      episode's member, by its place or as a `Scenario` at any level.
-    - Observations: floats from -1 to 1, named in `observation_names`; see docs/family.md.
-    - Info: also `scenario`, the member's place, and `ebn0_db`. `info_set` is filled up with -1 to
-      the family's largest k, so that vector envs can stack it.
+    Use it to train one policy for many code sizes, decoders and channels. A *family* is a list of
+    scenarios, its *members*, each with a range of noise levels. The rules are those of
+    `PolarMazeEnv`, with these differences:
+
+    - **Start.** A member and its noise level are drawn uniformly. `reset(options={"scenario": s})`
+      chooses the member for one episode, by its index in the family or as a `Scenario` at any noise
+      level.
+    - **Observations.** They are floats from -1 to 1, whose names are in `observation_names`. See
+      docs/reference/observations.md.
+    - **Info.** It also has `scenario`, the member's index, and `ebn0_db`. `info_set` is padded with
+      -1 to the family's largest k, so that vector envs can stack it.
 
     Args:
-        family: "train", "test", "train-profiles", "test-profiles", a list of scenarios or their
-            dicts, or a JSON file of one. A dict's level may be a range. No channel may be a
-            function or a recording.
+        family: One of the built-in families "train", "test", "train-profiles" and "test-profiles",
+            a list of scenarios or their dicts, or a JSON file with such a list. In a dict, the
+            noise level may be a range (low, high). No channel may be a function or a recording.
         frames_per_episode, reward: As for `PolarMazeEnv`.
-        offset_db: Is added to each level. It may be set later, as an attribute or an option of
-            `reset`.
+        offset_db: A shift in dB that is added to every member's SNR. It may be changed later by
+            `set_offset`, as an attribute, or as an option of `reset`.
         render_mode: As for `PolarMazeEnv`. All pictures have the size of the largest maze's.
-        observation: "context", or "lookahead" as in `PolarMazeEnv`.
+        observation: "context", which describes the scenario, the next bit and the path so far, or
+            "lookahead" as in `PolarMazeEnv`.
     """
 
     metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 10}  # noqa: RUF012
@@ -68,7 +75,7 @@ class PolarMazeFamilyEnv(PlaysFamily, gym.Env[Any, Any]):
 
     @property
     def scenario(self) -> Scenario:
-        """The scenario of the latest episode."""
+        """The `Scenario` of the latest episode, at the noise level that was drawn for it."""
         return self._mazes.scenario_of(0)
 
     @property
@@ -86,7 +93,7 @@ class PolarMazeFamilyEnv(PlaysFamily, gym.Env[Any, Any]):
         return super().set_wrapper_attr(name, value, force=force)
 
     def set_offset(self, offset_db: float) -> None:
-        """From the next episode on, play so many dB above the family's levels: for a curriculum."""
+        """Add `offset_db` to every member's SNR from the next episode on, as for a curriculum."""
         self._offset_db = checked_offset(offset_db)
 
     def keep_to(self, scenario: Scenario) -> PolarMazeEnv:

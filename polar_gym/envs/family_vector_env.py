@@ -20,14 +20,16 @@ from polar_gym.envs.wrapper_hook import OFFSET
 
 
 class PolarMazeFamilyVectorEnv(PlaysFamily, MazeBatch):
-    """Many mazes of a family, with the results of `SyncVectorEnv` over `PolarMazeFamilyEnv`.
+    """Many copies of `PolarMazeFamily-v0` that are stepped together.
 
-    It is seeded and reset as `PolarMazeVectorEnv` is, and only a seed's lowest 64 bits count.
+    `gym.make_vec` makes it. It gives the same results as Gymnasium's `SyncVectorEnv` over single
+    envs. It is seeded and reset as `PolarMazeVectorEnv` is, and only a seed's lowest 64 bits count.
     `reset` also takes the options `scenario` and `offset_db`.
 
     Args:
         num_envs, autoreset_mode, max_episode_steps: As for `PolarMazeVectorEnv`.
-        shared_noise: The i-th episodes of all mazes have the same scenario, level and frames.
+        shared_noise: Whether the i-th episodes of all mazes have the same scenario, noise level and
+            noise.
         family, frames_per_episode, reward, offset_db, render_mode, observation: As for
             `PolarMazeFamilyEnv`.
 

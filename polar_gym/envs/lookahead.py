@@ -1,8 +1,9 @@
 """The observation "lookahead": the next bit beside the later bit that it would displace.
 
-A path has only k information bits. So to take the next bit is to give up a later one, its *rival*:
-the worst of those that the path would otherwise still need. The fields mean the same at every
-size, and come from the path and the modelled channel alone. docs/networks.md describes them.
+A path has only k information bits, so to take the next bit is to give up a later one. That
+displaced bit, `rival` in the fields' names, is the worst of those that the path would otherwise
+still need. The fields mean the same at every size, and come from the path and the modelled channel
+alone. docs/reference/observations.md describes them.
 """
 
 import math

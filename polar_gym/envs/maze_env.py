@@ -41,36 +41,54 @@ def checked_move(action: Any) -> int:
 
 
 class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
-    """`PolarMaze-v0`: choose a polar code's frozen bits, while a list decoder decodes a frame.
+    """The env `PolarMaze-v0`, in which an agent builds a polar code one bit at a time.
 
-    The mean return of a fixed path is minus its code's frame error rate, with a discount of 1.
+    A polar code has n inputs, of which k carry information and the rest are frozen. At each step
+    the agent decides this for the next input, while a list decoder decodes one noisy frame with the
+    choices so far. The agent is penalised if the frame is lost. So the mean undiscounted return of
+    a fixed path is minus the frame error rate (FER) of its code.
 
-    - Start: cell (0, 0), with the all-zero word sent on new noise. Cell (row, col) counts the
-      frozen and the information bits so far, and the goal is (n - k, k).
-    - Actions: 0 (down) freezes the next bit, and 1 (right) makes it carry information. A move into
-      a wall becomes the other move. Right is a wall at each input that rate matching keeps at 0.
-    - Rewards: -1 when the sent word drops out of the list, and with `decoder="scl"` also when the
-      decoder outputs another word at the goal, or flags it. Otherwise 0. With a decoder other than
-      our list decoder, the only reward is at the goal.
-    - End: at a reward of -1, or at the goal. Episodes are never truncated.
-    - Info: always `action_mask` (int8) and `outcome`, a value of `Outcome`. At the end,
-      `is_success`. At the goal, `info_set`. With many frames, always `frames_lost`.
+    - **Start.** The agent is in cell (0, 0), and the all-zero codeword is sent with new noise. Cell
+      (row, col) counts the frozen bits and the information bits so far, so the goal is (n - k, k).
+    - **Actions.** 0 (down) freezes the next bit, and 1 (right) makes it an information bit. A move
+      into a wall becomes the other move, so every path gives a valid code. Right is also a wall at
+      each input that rate matching keeps frozen.
+    - **Rewards.** The reward is -1 when the sent codeword drops out of the decoder's list, and
+      otherwise 0. With `decoder="scl"`, it is also -1 at the goal if the decoder outputs another
+      codeword or rejects the frame. With a decoder other than the built-in list decoder, the only
+      reward comes at the goal.
+    - **End.** An episode ends when its frame is lost, or at the goal. With several frames, it ends
+      early only once all are lost. It is never truncated.
+    - **Info.** It always has `action_mask` (int8) and `outcome`, a value of `Outcome`. The last
+      step adds `is_success`, and the goal adds `info_set`. With several frames, it always has
+      `frames_lost`.
+
+    Use `code_from_policy` to get the code of a trained policy. See also docs/reference/env.md.
 
     Args:
-        ebn0_db, esn0_db, probability: A level, by default an Eb/N0 of 0 dB; or (low, high), to draw
-            each episode's evenly. With a modulation, the default is where SC would lose about a
-            tenth of the frames.
-        n, k: 16 and 8, unless a `payload` or a `length` implies others. With a modulation, 16
-            symbols at a rate of a half.
-        scheme: "multilevel" if there is a modulation, so a path runs through all the levels' bits.
-            Random words are then sent, as behind a scrambler. Shaping bits are walls on the right.
-        list_size, decoder: 2 and "genie".
-        receiver: Any but an adaptive one. It has its own defaults.
-        observation: "cell", "index", "features", "blind" or "lookahead"; see docs/env.md.
-        render_mode: "ansi", "rgb_array" or "human": a window, or text where there is no screen.
-        frames_per_episode: 1 to 65,536, which all go down the same path.
-        reward: "share" for minus the share of them that a step loses, or "log" for
-            -log((frames lost after the step + 2) / (before it + 2)).
+        ebn0_db, esn0_db, probability: The noise level, or a range (low, high) from which each
+            episode draws its own uniformly. The default is an Eb/N0 of 0 dB. With a modulation, it
+            is the SNR at which a decoder with a list of 1 would lose about a tenth of the frames.
+        n, k: They are 16 and 8 by default, unless a `payload` or a `length` implies others. With a
+            modulation, the default is 16 symbols at a code rate of one half.
+        scheme: With a modulation, the default is "multilevel", and a path runs through the bits of
+            all the levels. Random codewords are then sent, as if behind a scrambler. Right is a
+            wall at each shaping bit.
+        list_size, decoder: They are 2 and "genie" by default. The genie counts a frame as decoded
+            if the sent codeword is anywhere in the final list.
+        receiver: Any `Receiver` but an adaptive one. It brings its own defaults for the list size
+            and the decoder.
+        observation: What the agent sees, which never depends on the noise. "cell" is (row, col),
+            and "index" is the cell as one integer. "blind" is a vector with all the decisions so
+            far. "features" adds prior knowledge of the next bit to that. "lookahead" is a short
+            vector that means the same at every code length. See docs/reference/observations.md.
+        render_mode: "ansi" for text, "rgb_array" for pixels, or "human" for a window. Where there
+            is no screen, "human" prints text.
+        frames_per_episode: How many frames are decoded along the same path, from 1 to 65,536. More
+            frames make the rewards less noisy.
+        reward: With "share", a step's reward is minus the share of the episode's frames that it
+            loses. With "log", it is `-log((after + 2) / (before + 2))`, where these count the
+            frames lost so far, after the step and before it.
 
     >>> env = gym.make("PolarMaze-v0", n=8, k=4)
     >>> cell, info = env.reset(seed=0)
@@ -152,7 +170,10 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
     def set_level(
         self, ebn0_db: Any = None, esn0_db: Any = None, *, probability: Any = None
     ) -> None:
-        """Change the level, or the range of levels, from the next episode on."""
+        """Change the noise level from the next episode on, as for a curriculum.
+
+        Give one of the three arguments, as a number or as a range (low, high).
+        """
         self.config = self.config.at(ebn0_db, esn0_db, probability)
         self._mazes.set_level(self.config)
 
@@ -209,11 +230,19 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
         esn0_db: Any = None,
         probability: Any = None,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Play a whole episode for each row of `paths`, and give their returns and their lengths.
+        """Play whole episodes in one call, which is much faster than stepping.
 
-        Row i holds n actions, played as after `reset(seed=seeds[i])`; with one seed, all rows
-        meet the same noise. Observations carry no news, so any policy can list its actions in
-        advance. A level holds for this call alone. A running episode is not disturbed.
+        Observations depend only on the path, so any policy can list its actions in advance. A
+        running episode is not disturbed.
+
+        Args:
+            paths: A row of n actions for each episode.
+            seeds: A seed for each row, which is played as after `reset(seed=seeds[i])`. With a
+                single seed, all rows meet the same noise.
+            ebn0_db, esn0_db, probability: A noise level for this call alone.
+
+        Returns:
+            Two arrays, with each episode's return and its number of steps.
         """
         level = stated_level(ebn0_db, esn0_db, probability)
         return play_paths(self.config, paths, seeds, level, self.meter)
@@ -232,7 +261,7 @@ class PolarMazeEnv(LiveSettings, MazeRandom, gym.Env[Any, Any]):
         return self._mazes.moves(0)
 
     def action_masks(self) -> np.ndarray:
-        """Return the open moves as booleans, for MaskablePPO."""
+        """Return whether down and right are open, as the two booleans that MaskablePPO asks for."""
         return np.array(rules.open_moves(self._mazes.rules, *self.cell))
 
     def render(self) -> Any:

@@ -25,16 +25,24 @@ logger = logging.getLogger("polar_gym")
 def code_from_policy(
     env: Any, policy: Policy, reset: Reset = None, scenario: Any = None
 ) -> PolarCode:
-    """Play `policy` without noise, and return the code of its path.
+    """Return the polar code that a trained policy builds.
+
+    The policy walks the maze without noise, so no lost frame ends the episode early. The bits at
+    which it moves right are the code's information set. Pass the code to `simulate` to measure its
+    frame error rate.
 
     Args:
-        env: The one it was trained on, with all its wrappers: single or vector, Gymnasium's or
-            Stable-Baselines3's. The policy plays on a copy, without the recorders and with the
-            normalisers' statistics fixed, so the env is left as it was.
-        policy: Maps one observation to one action. It plays about 1,000 steps and at least twice,
-            and is refused unless it always takes one path.
-        reset: Clears the policy's memory before each episode.
-        scenario: The one to play on a family's env, which may be any.
+        env: The env that the policy was trained on, with all its wrappers. It may be a single or a
+            vector env, of Gymnasium or of Stable-Baselines3. The policy plays on a copy, without
+            recording wrappers and with the statistics of normalising wrappers fixed, so the env is
+            left as it was.
+        policy: A deterministic function from one observation to one action. To check that, it is
+            replayed at least twice and for about 1,000 steps, and is refused unless it always takes
+            the same path.
+        reset: A function that clears the policy's memory, if it has any. It is called before each
+            episode.
+        scenario: The scenario to build a code for, if `env` is a family's. It need not be a member
+            of the family.
 
     >>> pg.code_from_policy(gym.make("PolarMaze-v0", n=8, k=3), lambda cell: 0).info_set
     (5, 6, 7)

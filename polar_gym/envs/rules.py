@@ -39,16 +39,22 @@ _LOG_FLOOR = 2  # frames; it keeps the first loss from costing an infinite amoun
 
 
 class Outcome(enum.IntEnum):
-    """How an episode stands. It is a number, since text in `info` trips Tianshou and TorchRL.
+    """The state of an episode, as `info["outcome"]` reports it.
 
-    RUNNING is 0 and DECODED 1. DROPPED, 2, means that the sent word left the list, and MISDECODED,
-    3, that the decoder chose another or flagged it.
+    It is a number, because Tianshou and TorchRL cannot handle text in `info`.
+
+    Attributes:
+        RUNNING: 0. The episode has not ended.
+        DECODED: 1. The path reached the goal, and the frame was decoded correctly.
+        DROPPED: 2. The sent codeword dropped out of the decoder's list.
+        MISDECODED: 3. The sent codeword was in the final list, but the decoder chose another or
+            rejected the frame.
     """
 
     RUNNING = RUNNING
     DECODED = DECODED
-    DROPPED = DROPPED  # the sent word left the list
-    MISDECODED = MISDECODED  # it was in the last list, but the decoder chose another or flagged it
+    DROPPED = DROPPED
+    MISDECODED = MISDECODED
 
 
 class Mailbox(NamedTuple):

@@ -21,16 +21,19 @@ from polar_gym.envs.walk import VectorWalk, Walk, charge_nothing, restoring
 
 
 class PolarMazeVectorEnv(LiveSettings, MazeBatch):
-    """Many mazes in one jitted call, with the results of `SyncVectorEnv` over single envs.
+    """Many copies of `PolarMaze-v0` that are stepped by one compiled call.
 
-    `reset(seed=s)` seeds maze i with s + i, and `options={"reset_mask": mask}` resets some. Even
-    then the info and `action_masks()` cover every maze.
+    `gym.make_vec` makes it. It gives the same results as Gymnasium's `SyncVectorEnv` over single
+    envs, only faster. `reset(seed=s)` seeds maze i with s + i, and `reset(options={"reset_mask":
+    mask})` resets only some mazes. Even then, the info and `action_masks()` cover every maze.
 
     Args:
-        num_envs: How many.
-        autoreset_mode: "NextStep", "SameStep" or "Disabled".
-        max_episode_steps: Truncates episodes, as in `gym.make`.
-        shared_noise: The i-th episodes of all mazes meet the same frames.
+        num_envs: The number of mazes.
+        autoreset_mode: When a finished maze restarts, as in Gymnasium. It is "NextStep", "SameStep"
+            or "Disabled".
+        max_episode_steps: Truncates episodes after this many steps, as in `gym.make`.
+        shared_noise: Whether the i-th episodes of all mazes meet the same noise, so that their
+            paths can be compared directly.
         render_mode, **settings: As for `PolarMazeEnv`.
 
     >>> envs = gym.make_vec("PolarMaze-v0", num_envs=1024)

@@ -12,7 +12,10 @@ from polar_gym.envs.maze_env import PolarMazeEnv
 
 
 class MaskedObservation(gym.ObservationWrapper, gym.utils.RecordConstructorArgs):
-    """Shows observations as `{"obs": ..., "mask": ...}`, with a boolean mask, for Tianshou."""
+    """A wrapper that puts the action mask into the observation, as Tianshou expects.
+
+    Observations become `{"obs": ..., "mask": ...}`, where the mask is two booleans.
+    """
 
     def __init__(self, env: gym.Env) -> None:
         gym.utils.RecordConstructorArgs.__init__(self)
@@ -25,9 +28,9 @@ class MaskedObservation(gym.ObservationWrapper, gym.utils.RecordConstructorArgs)
 
 
 class FixedInfo(gym.Wrapper, gym.utils.RecordConstructorArgs):
-    """Puts the same keys in every `info`, as Minari and other recorders want them.
+    """A wrapper that gives every `info` the same keys, as Minari and other recorders expect.
 
-    `is_success` is False until the end, and `info_set` is all -1 away from the goal.
+    `is_success` is False until the episode ends, and `info_set` is all -1 until the goal.
     """
 
     def __init__(self, env: gym.Env) -> None:
@@ -52,11 +55,13 @@ class FixedInfo(gym.Wrapper, gym.utils.RecordConstructorArgs):
 
 
 class RllibMaze(gym.ObservationWrapper):
-    """The maze as RLlib wants an env class, showing `observations` and `action_mask` as float32.
+    """The maze as an env class for RLlib.
+
+    Each observation is a dict of two float32 arrays, `observations` and `action_mask`.
 
     Args:
-        config: The env's arguments. The observation is "features" by default; "cell" and "index"
-            are one-hot, which RLlib's default encoders take.
+        config: A dict of `PolarMazeEnv`'s arguments. The observation is "features" by default.
+            "cell" and "index" become one-hot vectors, which RLlib's default encoders take.
     """
 
     def __init__(self, config: Mapping[str, Any] | None = None) -> None:

@@ -15,25 +15,29 @@ _ENOUGH_TO_JUDGE = 2**10  # LLRs
 
 
 class Recorded(Recording):
-    """A channel that replays captured frames, for any code that sends as many bits.
+    """A channel that replays frames captured on a real link.
 
-    It has one noise level, its own, and a count ends when its frames do. `design` and `train` use
-    its first half, and test on the second.
+    It serves any code that sends as many bits as a captured frame has. Its SNR cannot be changed,
+    and a simulation ends when the frames run out. `design` and `train` use the first half of the
+    frames, and test on the second.
 
     Args:
-        llr: What was received, as log p(0)/p(1), in the shape (frames, length); or any file of
-            LLRs that `polar-maze decode` reads.
-        sent: The bits that were sent, in the same shape; or one row, if each frame had the same;
-            or any file that `polar-maze encode` reads. Leave it out if `llr` is an .npz or a .mat
-            file that holds both, as `llr` and `sent`.
-        esn0_db: Labels the results. By default it is estimated from the LLRs.
-        length: The LLRs in a frame, if neither `llr` nor `sent` shows that by its rows.
-        scale: Multiplies the LLRs: the size of a step, or -1 if plus means 1.
-        signed_bits: Each LLR is a word of so many bits in two's complement.
-        in_columns: Each frame is a column, in both.
-        variable, sent_variable: Which array to read from a .mat or an .npz file.
-        llr_format, sent_format: A file's format, if its suffix does not say it.
-        bit_order: Whether the first of the `sent` bits is "high" or "low", in hex and packed files.
+        llr: The received LLRs, log p(0)/p(1), in the shape (frames, length). It may also be any
+            file of LLRs that `polar-maze decode` reads.
+        sent: The bits that were sent, in the same shape, or one row if all frames had the same
+            bits. It may also be any file that `polar-maze encode` reads. Leave it out if `llr` is
+            an .npz or a .mat file that has both arrays, named `llr` and `sent`.
+        esn0_db: The Es/N0 with which results are labelled. It changes no LLR. By default it is
+            estimated from the LLRs.
+        length: The number of LLRs in a frame, if neither `llr` nor `sent` has a row for each frame.
+        scale: A factor for the LLRs. Give the size of a quantisation step, or -1 if a positive
+            value means the bit 1.
+        signed_bits: Read each LLR as a word of this many bits in two's complement.
+        in_columns: Whether each frame is a column, in both `llr` and `sent`.
+        variable, sent_variable: The name of the array to read from a .mat or an .npz file.
+        llr_format, sent_format: The format of each file, if its suffix does not tell.
+        bit_order: Whether a frame's first bit is the "high" or the "low" one, where `sent` is a
+            file of hex or packed bits.
 
     >>> channel = pg.Recorded([[2.0, -1.0], [-3.0, -0.5]], sent=[[0, 1], [0, 0]], esn0_db=0)
     >>> print(pg.simulate(pg.PolarCode(2, [1]), 1, channel=channel).fer)

@@ -43,9 +43,12 @@ class MotherCodeDecoder(abc.ABC):
         self._syndromes, self._valid_syndrome = _crc_syndromes(code)
 
     def decode(self, llr: Any) -> np.ndarray:
-        """Return uint8 payloads for LLRs log p(0)/p(1) of the shape (frames, length) or (length,).
+        """Decode LLRs, log p(0)/p(1), in the shape (frames, length) or (length,).
 
         Pass 0 for an erased bit and ±inf for a known one.
+
+        Returns:
+            The payloads as uint8, with a row for each frame.
         """
         return self.decode_with_crc(llr)[0]
 

@@ -43,14 +43,16 @@ _SIGNATURE = "void(float32[:, ::1], boolean[::1], int64, int64, uint8[:, ::1])"
 
 
 class BeliefPropagation(MotherCodeDecoder):
-    """Belief-propagation decoding with the exact box-plus. Threads may share a decoder.
+    """A belief-propagation (BP) decoder for one code, with the exact box-plus operation.
 
-    The schedule is that of Sionna's `PolarBPDecoder`, but a frame stops once it has settled on a
-    codeword. LLRs must have their true scale, and their magnitudes are capped at 43. Ties favour
-    the zero word. A CRC only judges the result. Codes with a precoder are refused.
+    The schedule is that of Sionna's `PolarBPDecoder`, but a frame stops early once it has settled
+    on a codeword. LLRs must have their true scale, and their magnitudes are capped at 43. Ties
+    favour the all-zero codeword. A CRC only accepts or rejects the result. Codes with a precoder
+    are refused. Threads may share a decoder.
 
     Args:
-        iterations: The most sweeps through the factor graph and back that a frame gets.
+        iterations: The most iterations that a frame gets. Each sweeps through the factor graph and
+            back.
 
     >>> decoder = pg.BeliefPropagation(pg.PolarCode(n=4, info_set=[1, 3]))
     >>> decoder.decode([[-3.0, 0.5, 2.0, 1.0]]).tolist()

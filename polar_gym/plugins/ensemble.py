@@ -26,20 +26,24 @@ _SIGNATURE = (
 
 
 class AutomorphismEnsemble(MotherCodeDecoder):
-    """An ensemble of min-sum SC decoders, each on its own permutation of the frame.
+    """A decoder that runs successive cancellation (SC) on several permutations of each frame.
 
-    The permutations map the mother code onto itself. The first is the identity, and the others are
-    random linear maps within the blocks of index digits whose sizes `block_profile` lists, least
-    significant first. They are the rows of `permutations`. The result is the most likely of the
-    members' words, among those that pass the CRC if any does.
+    The permutations are automorphisms, which means that they map the mother code onto itself. The
+    result is the most likely of the codewords that the min-sum SC decoders find, among those that
+    pass the CRC if any does.
 
-    Most standard sets have few automorphisms that change SC's result, or none. The ensemble is then
-    smaller, or plain SC, and logs that once. `code_from_minimal_set` makes codes that have many.
-    Codes with a precoder are refused. Threads may share a decoder.
+    Most standard constructions have few automorphisms that change the result of SC, or none. The
+    ensemble is then smaller, or plain SC, and logs that once. `code_from_minimal_set` makes codes
+    that have many. Codes with a precoder are refused. Threads may share a decoder.
 
     Args:
         list_size: The number of SC decoders.
         seed: Fixes the permutations.
+
+    Attributes:
+        permutations: The permutations, one in each row. The first is the identity, and the others
+            are random linear maps within blocks of an index's binary digits.
+        block_profile: The sizes of those blocks, from the least significant digit up.
 
     >>> decoder = pg.AutomorphismEnsemble(pg.code_from_minimal_set(128, [27]))
     >>> decoder.block_profile, decoder.permutations.shape

@@ -23,17 +23,24 @@ MAX_LOG, EXACT = DEMAPPERS = ("max-log", "exact")
 
 @dataclass(frozen=True, init=False)
 class Receiver(HasAbilities):
-    """A decoder as it is built. Whatever takes `list_size` also takes one, or its dict.
+    """The settings of a decoder, which are its algorithm, list size, arithmetic and threshold.
+
+    Every function that takes `list_size` also takes a `receiver`, as this class or as a dict of its
+    arguments. See docs/reference/receivers.md.
 
     Args:
-        list_size: 1 (SC) to 256, and 8 by default.
-        decoder: "scl" outputs the best path, among those that pass the CRC if any does. "adaptive"
-            tries the `list_sizes` in turn until it accepts a word. "genie" succeeds if the sent
-            word is in the final list. "bp" or "bp:ITERATIONS" is `BeliefPropagation`, and
-            "ensemble" an `AutomorphismEnsemble` of `list_size` decoders. Or give your own class.
-        fixed_point: A `FixedPoint`, or None for float32.
-        min_confidence: Frames whose confidence is below this are flagged, and count as errors.
-        demapper: How symbols of a modulation become LLRs: by "max-log", the default, or "exact".
+        list_size: The number of candidates that the decoder keeps, from 1 to 256, and 8 by default.
+            A list of 1 is plain successive cancellation (SC).
+        decoder: "scl" outputs the most likely candidate, among those that pass the CRC if any does.
+            "adaptive" tries ever longer lists, the `list_sizes`, until it accepts the frame.
+            "genie" succeeds if the sent codeword is anywhere in the final list. "bp" or
+            "bp:ITERATIONS" is `BeliefPropagation`, and "ensemble" is an `AutomorphismEnsemble` of
+            `list_size` decoders. You may also give your own class.
+        fixed_point: A `FixedPoint` to decode with integers as hardware does, or None for float32.
+        min_confidence: Frames whose confidence is below this are rejected, and count as errors. The
+            confidence is the decoder's estimate of the chance that its output is right.
+        demapper: How the symbols of a modulation become LLRs. It is "max-log", the default, or
+            "exact".
 
     >>> pg.Receiver(32, "adaptive").list_sizes
     (1, 2, 8, 32)
@@ -65,7 +72,7 @@ class Receiver(HasAbilities):
             list_size=algorithm.settled_list_size(list_size),
             decoder=algorithm.argument,
             fixed_point=FixedPoint.of(fixed_point),
-            min_confidence=threshold or None,  # 0 flags nothing
+            min_confidence=threshold or None,  # 0 rejects nothing
             demapper=None if demapper == MAX_LOG else demapper,
         )
         if (self.fixed_point or threshold) and not algorithm.runs_on_list_kernel:

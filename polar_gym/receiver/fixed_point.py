@@ -12,12 +12,16 @@ _MOST_LLR_BITS, _MOST_METRIC_BITS = 16, 20  # so that every sum is exact in a fl
 
 @dataclass(frozen=True)
 class FixedPoint:
-    """Word lengths in bits. docs/receivers.md defines the arithmetic.
+    """The word lengths of a list decoder that computes with saturating integers.
+
+    docs/reference/receivers.md defines the arithmetic.
 
     Args:
-        channel, internal: Of the input and the inner LLRs, signed.
-        metric: Of a path's metric, unsigned.
-        fraction: All count in steps of 2^-`fraction`.
+        channel: The number of bits in a received LLR, with its sign.
+        internal: The number of bits in an LLR inside the decoder, with its sign.
+        metric: The number of bits in a path metric, which has no sign.
+        fraction: How many of those bits are fractional. All values count in steps of `2 **
+            -fraction`.
 
     >>> print(pg.FixedPoint(channel=5, internal=6, metric=8, fraction=1))
     5,6,8,1

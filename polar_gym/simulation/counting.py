@@ -37,11 +37,20 @@ def simulate(
     receiver: Any = None,
     probability: float | None = None,
 ) -> FerResult:
-    """Measure the FER of `code` by counting. A frame that the receiver flags is an error.
+    """Measure a code's frame error rate (FER) by Monte Carlo simulation.
+
+    It sends frames over the channel and decodes them, until it has counted `min_errors` errors or
+    sent `max_frames` frames. A frame is an error if it is decoded wrongly, or if the receiver
+    rejects it. The default of 500 errors gives a 95% interval of about ±9%. For error rates that
+    are too low to count, use `estimate`.
 
     Args:
-        ber: Return an `ErrorRates` in place of a `FerResult`.
-        progress: Is called with the count so far.
+        ber: Whether to also count bit errors and undetected errors.
+        progress: A function that is called with the `FerResult` so far.
+
+    Returns:
+        A `FerResult`, whose `fer` is the error rate and whose `interval` is its 95% confidence
+        interval. With `ber=True`, it is an `ErrorRates`.
 
     >>> code = pg.construct("5g", n=32, k=16)
     >>> pg.simulate(code, list_size=8, ebn0_db=2.0, min_errors=100).errors
@@ -76,28 +85,37 @@ def count_errors(sampler: Sampler, code: PolarCode, scenario: Scenario, key: int
 
 @dataclass(frozen=True)
 class Comparison:
-    """Named codes decoded on the same frames."""
+    """The errors of several codes on the same noisy frames, as `compare` returns them.
+
+    Attributes:
+        codes: The codes, by name.
+        shared_errors: Entry `[i][j]` is the number of frames on which codes i and j both failed, in
+            the order of `codes`.
+        frames: The number of frames that each code decoded.
+        undetected_errors: Each code's number of undetected errors, or None if they were not
+            counted.
+    """
 
     codes: dict[str, PolarCode]
-    shared_errors: list[list[int]]  # [i][j]: the frames on which codes i and j both failed
+    shared_errors: list[list[int]]
     frames: int
-    undetected_errors: list[int] | None = None  # for each code, if they were counted
+    undetected_errors: list[int] | None = None
 
     def _shared(self, first: str, second: str) -> int:
         names = list(self.codes)
         return self.shared_errors[names.index(first)][names.index(second)]
 
     def result(self, name: str) -> FerResult:
-        """One code's errors."""
+        """Return the frame errors of the code with this name."""
         return FerResult(self._shared(name, name), self.frames)
 
     def undetected(self, name: str) -> FerResult | None:
-        """The wrong frames that the receiver accepted, if they were counted."""
+        """Return the code's wrong frames that the receiver accepted, or None if not counted."""
         counts = self.undetected_errors
         return FerResult(counts[list(self.codes).index(name)], self.frames) if counts else None
 
     def ratio(self, name: str, baseline: str) -> PairedRatio:
-        """One code's FER over another's."""
+        """Return the FER of the code `name` divided by that of the code `baseline`."""
         return PairedRatio(
             self._shared(name, name),
             self._shared(baseline, baseline),
@@ -106,7 +124,7 @@ class Comparison:
         )
 
     def ratios(self, name: str) -> dict[str, PairedRatio]:
-        """The FER of `name` over each other code's."""
+        """Return the FER of the code `name` divided by that of each other code, by their names."""
         return {other: self.ratio(name, other) for other in self.codes if other != name}
 
     def to_dict(self) -> dict[str, Any]:
@@ -131,13 +149,16 @@ def compare(
     undetected: bool = False,
     **settings: Any,
 ) -> Comparison:
-    """Decode codes on the same noise, which makes their ratios far more precise.
+    """Simulate several codes on the same noise, to compare their frame error rates.
+
+    Shared noise makes the ratio of two error rates far more precise than separate simulations
+    would. The simulation runs until every code has `min_errors` errors, or for `max_frames` frames.
 
     Args:
-        codes: By name, of one payload and length, or with modulations one number of symbols.
-            Each gets `min_errors`.
-        undetected: Count those errors too.
-        **settings: The receiver, channel and level, as for `simulate`.
+        codes: A dict from names to codes. All must have the same payload and length, or with
+            modulations the same payload and number of symbols.
+        undetected: Whether to also count the wrong frames that the receiver accepts.
+        **settings: The receiver, the channel and the noise level, as for `simulate`.
 
     >>> codes = {name: pg.construct(name, 64, 32) for name in ("5g", "reed-muller")}
     >>> test = pg.compare(codes, list_size=1, ebn0_db=3.0)

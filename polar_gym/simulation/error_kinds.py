@@ -15,11 +15,21 @@ from polar_gym.simulation.trials import REJECTED, WRONG, WRONG_BIT, verdicts_on_
 
 @dataclass(frozen=True)
 class ErrorRates(FerResult):
-    """A count of frame errors that also has the payload's bit errors, and the undetected errors."""
+    """A `FerResult` that also counts bit errors and undetected errors.
+
+    `simulate` returns it if `ber=True`.
+
+    Attributes:
+        payload_bits: The number of payload bits in a frame.
+        bit_errors: The number of wrong payload bits in all the frames.
+        squared_bit_errors: The sum over the frames of the squared number of wrong bits. It shows
+            how the errors cluster, which the interval of the BER depends on.
+        undetected_errors: The number of wrong frames that the receiver accepted.
+    """
 
     payload_bits: int
     bit_errors: int = 0
-    squared_bit_errors: int = 0  # summed over frames; it tells how they cluster
+    squared_bit_errors: int = 0
     undetected_errors: int = 0
 
     @classmethod
@@ -45,7 +55,7 @@ class ErrorRates(FerResult):
 
     @property
     def ber(self) -> float:
-        """The share of payload bits that were wrong."""
+        """The bit error rate (BER), which is the share of payload bits that were wrong."""
         return self.bit_errors / (self.frames * self.payload_bits)
 
     @property
@@ -66,7 +76,10 @@ class ErrorRates(FerResult):
 
     @property
     def undetected(self) -> FerResult:
-        """The wrong frames that are accepted: all of them, without a CRC or a `min_confidence`."""
+        """The wrong frames that the receiver accepted, as a `FerResult`.
+
+        Without a CRC or a `min_confidence`, every error is undetected.
+        """
         return FerResult(self.undetected_errors, self.frames)
 
     def to_dict(self) -> dict[str, Any]:

@@ -24,12 +24,16 @@ def false_alarms(
     client: Any = None,
     **settings: Any,
 ) -> FerResult:
-    """The share of frames of pure noise that the receiver accepts, as `.fer` of the result.
+    """Measure how often the receiver accepts a frame when nothing was sent.
 
-    On the "bsc" and the "bec", random bits are sent.
+    The frames are pure noise. On "bsc" and "bec", they are random bits.
 
     Args:
-        **settings: As for `simulate`. The level is the one that the receiver assumes.
+        **settings: As for `simulate`. The noise level is also the one that the receiver assumes.
+
+    Returns:
+        A `FerResult` that counts the accepted frames as errors, so its `fer` is the false alarm
+        rate.
 
     >>> code = pg.PolarCode(16, range(8, 16), "CRC4")
     >>> round(16 * pg.false_alarms(code, 1, 2.0, min_errors=5000).fer, 1)

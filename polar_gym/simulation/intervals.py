@@ -11,7 +11,14 @@ _Z = 1.959964
 
 @dataclass(frozen=True)
 class FerResult:
-    """Frame errors among simulated frames.
+    """A frame error rate (FER) that was measured by counting errors.
+
+    It prints as the FER with its 95% interval in brackets. If there was no error, it prints only
+    the upper end of that interval.
+
+    Attributes:
+        errors: The number of frames that were decoded wrongly or rejected.
+        frames: The number of frames that were simulated.
 
     >>> print(pg.FerResult(errors=500, frames=10_000))
     0.05 [0.0458, 0.0545], 500 errors in 10,000 frames
@@ -24,12 +31,15 @@ class FerResult:
 
     @property
     def fer(self) -> float:
-        """The share of frames that were wrong."""
+        """The frame error rate, which is `errors / frames`."""
         return self.errors / self.frames
 
     @property
     def interval(self) -> tuple[float, float]:
-        """The exact (Clopper-Pearson) interval. It also holds for a run stopped on errors."""
+        """The exact (Clopper-Pearson) 95% confidence interval of the FER, as (low, high).
+
+        It is also valid for a simulation that stopped at `min_errors`.
+        """
         from scipy.special import betaincinv
 
         errors, successes = self.errors, self.frames - self.errors
@@ -95,7 +105,17 @@ class Ratio(ABC):
 
 @dataclass(frozen=True)
 class PairedRatio(Ratio):
-    """One code's FER over a baseline's, from their errors on the same frames."""
+    """One code's FER divided by a baseline's, from their errors on the same frames.
+
+    A ratio below 1 means that the code is better. `is_better` tells whether the whole 95% interval
+    is below 1.
+
+    Attributes:
+        errors: The number of frames on which the code failed.
+        baseline_errors: The number on which the baseline failed.
+        shared_errors: The number on which both failed.
+        same_code: Whether the two are the same code, so that the ratio is exactly 1.
+    """
 
     errors: int
     baseline_errors: int
@@ -104,14 +124,17 @@ class PairedRatio(Ratio):
 
     @property
     def ratio(self) -> float | None:
-        """None if the baseline made no error."""
+        """The code's FER divided by the baseline's, or None if the baseline made no error."""
         if self.same_code:
             return 1.0
         return self.errors / self.baseline_errors if self.baseline_errors else None
 
     @property
     def interval(self) -> tuple[float, float]:
-        """Bonett and Price's hybrid of two Wilson intervals, for paired proportions."""
+        """The 95% confidence interval of the ratio, as (low, high).
+
+        It is Bonett and Price's hybrid of two Wilson intervals, for paired proportions.
+        """
         if self.same_code:
             return 1.0, 1.0
         first, second = self.errors, self.baseline_errors

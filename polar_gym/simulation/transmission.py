@@ -26,12 +26,16 @@ def transmit(
     seed: int | None = None,
     probability: float | None = None,
 ) -> np.ndarray:
-    """Send codewords, and return the received LLRs, log p(0)/p(1).
+    """Send codewords over a noisy channel, and return what the receiver gets.
 
-    A code with a modulation is mapped, and then demapped by max-log as `ListDecoder.demap` does.
+    A code with a modulation is mapped to symbols, and demapped by max-log as `ListDecoder.demap`
+    does.
 
     Args:
-        words: Bits of shape (frames, length).
+        words: The bits to send, in the shape (frames, length), as `code.encode` returns them.
+
+    Returns:
+        The LLRs, log p(0)/p(1), which `ListDecoder.decode` takes.
 
     >>> code = pg.PolarCode(4, [1, 3])
     >>> (pg.transmit(code, code.encode([[1, 0]]), ebn0_db=20, seed=0) < 0).tolist()
@@ -57,7 +61,14 @@ def transmit_symbols(
     channel: Any = "awgn",
     seed: int | None = None,
 ) -> ReceivedSymbols:
-    """Send what `code.modulate` gives, and return the samples, the noise variance and the gains.
+    """Send the symbols of a code with a modulation over a noisy channel.
+
+    Args:
+        symbols: The complex symbols to send, as `code.modulate` returns them.
+
+    Returns:
+        The noisy samples, the noise variance and the gains, which `ListDecoder.decode_symbols`
+        takes.
 
     >>> code = pg.nr_code("uplink", payload=24, length=96, modulation="16qam")
     >>> heard = pg.transmit_symbols(code, code.modulate([1] * 24), esn0_db=10, seed=0)

@@ -25,7 +25,7 @@ _FIRST_WORKER_SECONDS = 15
 
 
 class ClusterError(ConnectionError):
-    """The Dask cluster cannot be reached or has gone."""
+    """The Dask cluster cannot be reached, has no workers, or was lost during the run."""
 
 
 @dataclass(frozen=True)

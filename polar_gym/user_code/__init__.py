@@ -19,7 +19,7 @@ from polar_gym.user_code.digests import definition_digest, first_code, name_of
 
 
 class PluginError(InputError):
-    """A user's own channel or decoder has raised an exception, or has broken its contract."""
+    """Your own channel or decoder raised an exception, or returned something that is not valid."""
 
 
 class Record(dict[str, Any]):

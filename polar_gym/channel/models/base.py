@@ -33,11 +33,17 @@ class Fading(NamedTuple):
 
 
 class ReceivedSymbols(NamedTuple):
-    """What a channel gives for symbols: the arguments of `ListDecoder.decode_symbols`."""
+    """What `transmit_symbols` returns. The fields are the arguments of `decode_symbols`.
 
-    received: np.ndarray  # complex64
-    noise_variance: float  # N0
-    gains: np.ndarray | None  # real, in the same shape; or None if they are all 1
+    Attributes:
+        received: The noisy samples, as complex64.
+        noise_variance: N0, the variance of a complex sample's noise.
+        gains: The real gain of each sample, in the same shape, or None if they are all 1.
+    """
+
+    received: np.ndarray
+    noise_variance: float
+    gains: np.ndarray | None
 
 
 @dataclass(frozen=True)

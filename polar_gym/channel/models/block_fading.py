@@ -14,12 +14,14 @@ from polar_gym.checks import InputError
 
 @dataclass(frozen=True, init=False, repr=False)
 class BlockFading(Rayleigh):
-    """A channel that cuts each frame into consecutive blocks, each with one Rayleigh gain.
+    """A fading channel whose gain stays the same for a block of consecutive symbols.
 
-    The gains are drawn anew for each frame, have mean square 1, and are known to the receiver.
+    Each block of each frame gets a new Rayleigh gain with a mean square of 1. The receiver knows
+    the gains.
 
     Args:
-        blocks: Sent bit i is in block i * blocks // length. With a modulation, that counts symbols.
+        blocks: The number of blocks in a frame. Sent bit i is in block `i * blocks // length`. With
+            a modulation, i and the length count symbols.
 
     >>> print(pg.Scenario(64, 32, channel=pg.BlockFading(blocks=4), ebn0_db=9))
     (64,32), SCL-8, 4-block fading, Eb/N0 9 dB

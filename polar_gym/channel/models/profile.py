@@ -19,13 +19,14 @@ _GAIN_CLASSES = 32  # stand for all the gains, where the positions are averaged 
 
 @dataclass(frozen=True, init=False, repr=False)
 class Profile(Awgn):
-    """A channel on which the i-th sent symbol has the amplitude `gains[i]`, known to the receiver.
+    """A Gaussian channel with a fixed gain for each position, as on the subcarriers of OFDM.
 
-    The gains are not normalised: Eb/N0 and Es/N0 are those of a symbol whose gain is 1.
+    The i-th sent symbol is multiplied by `gains[i]`, which the receiver knows. The gains are not
+    normalised, so Eb/N0 and Es/N0 are those of a symbol whose gain is 1.
 
     Args:
-        gains: One for each sent bit, or each symbol of a modulation, as amplitudes and not in dB.
-            Complex ones count by magnitude.
+        gains: One amplitude (not in dB) for each sent bit, or for each symbol of a modulation. Of a
+            complex gain, only the magnitude counts.
 
     >>> channel = pg.Profile([0.5, 1.0, 1.5, 0.7])
     >>> print(pg.Scenario(4, 2, list_size=1, channel=channel, ebn0_db=3))

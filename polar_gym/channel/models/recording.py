@@ -127,7 +127,7 @@ class Recording(Channel):
         return self.frames
 
     def split(self) -> tuple[Self, Self]:
-        """Return its first half, to search or train on, and its second half, to test on."""
+        """Return two recordings, the first half to search or train on and the second to test on."""
         if self.frames < 2:
             raise InputError(
                 f"The recording has {shown(self.frames)} frame, too few to split into a training "
@@ -168,10 +168,10 @@ class Recording(Channel):
         )
 
     def profile(self) -> Profile:
-        """Return the `Profile` that at this `esn0_db` is as reliable at each position.
+        """Return a `Profile` that is as reliable as the recording at each position of a frame.
 
-        Unlike the recording, it has any number of frames and any level. It lacks whatever changes
-        from frame to frame.
+        The two match at the recording's `esn0_db`. Unlike the recording, the profile gives any
+        number of frames at any SNR. It lacks whatever changes from frame to frame.
         """
         sample = self._some_frames()
         meter.report_decodes(len(sample), self.length)

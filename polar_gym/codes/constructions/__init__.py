@@ -99,11 +99,17 @@ def reliability_order(
     shaping: Any = None,
     **options: Any,
 ) -> np.ndarray:
-    """All n input bits, least reliable first, beginning with those that cannot carry payload.
+    """Rank all n inputs of a polar code by a standard construction.
 
     Args:
         method, **options: As for `construct`.
-        k: Needed only by rm-polar, a `length`, a multilevel code or an Eb/N0.
+        k: The number of information bits. It is only needed where the order depends on the rate,
+            which is for "rm-polar", with a `length`, for a multilevel code, and if the SNR is given
+            as Eb/N0.
+
+    Returns:
+        The indices of the inputs, least reliable first, so that the last k are the information set.
+        Inputs that cannot carry information come first of all.
 
     >>> pg.reliability_order("5g", 8).tolist()
     [0, 1, 2, 4, 3, 5, 6, 7]
@@ -207,20 +213,36 @@ def construct(
     bit_reversed: bool = False,
     **options: Any,
 ) -> PolarCode:
-    """A standard code. A `precoder` is added to it, and does not change its set.
+    """Make a polar code by a standard construction. These codes are the baselines to beat.
 
-    On a `Profile`, gaussian, bhattacharyya, rm-polar and monte-carlo follow each bit's gain through
-    the `interleaver`. For a function or a recording they use the profile that fits its frames.
-    Under a modulation, monte-carlo samples its symbols, and the others take each digit of a label
-    as BPSK with the same capacity.
+    Each construction ranks the n inputs by reliability, and takes the best k as the information
+    set. These need no noise level:
+
+    - "5g" uses the reliability sequence of the 5G standard, up to n = 1,024.
+    - "beta" ranks each input by a formula on its index (β-expansion).
+    - "reed-muller" ranks the inputs by the weight of their rows in the generator matrix.
+    - "learned-sequence" is this package's own sequence. It is made for a list decoder with a CRC,
+      and is poor without them.
+
+    These fit the code to the channel, so they need `ebn0_db`, `esn0_db` or `probability`:
+
+    - "tal-vardy" computes each input's error rate almost exactly, by Tal and Vardy's method.
+    - "gaussian" estimates that by the Gaussian approximation.
+    - "bhattacharyya" uses Arıkan's bounds on it.
+    - "monte-carlo" measures it by simulation.
+    - "rm-polar" is "gaussian" with the low-weight rows left out.
+
+    On a `Profile`, the last four follow each bit's gain through the `interleaver`. On a function or
+    a recording, they use the profile that fits its frames. With a modulation, "monte-carlo"
+    simulates the symbols, and the others treat each bit of a symbol's label as BPSK with the same
+    capacity. A `precoder` is added to the code, and does not change its information set.
 
     Args:
-        method: One of `CONSTRUCTIONS`, or a `ReliabilitySequence`, its order or its file. All but
-            the sequences, beta and reed-muller need a level. learned-sequence is made for a list
-            decoder with a CRC, and is poor without.
+        method: One of the names above, which `CONSTRUCTIONS` lists. It may also be a
+            `ReliabilitySequence`, its order as a list, or its file.
         systematic, frozen_values, bit_reversed: As for `PolarCode`.
-        **options: `fidelity` for tal-vardy, `beta` for beta, `min_weight` for rm-polar, and
-            `frames` and `seed` for monte-carlo.
+        **options: The method's own settings. They are `fidelity` for "tal-vardy", `beta` for
+            "beta", `min_weight` for "rm-polar", and `frames` and `seed` for "monte-carlo".
 
     >>> pg.construct("tal-vardy", n=16, k=8, ebn0_db=0.0).info_set
     (7, 9, 10, 11, 12, 13, 14, 15)

@@ -22,7 +22,7 @@ def index_digits(n: int) -> np.ndarray:
 def row_weights(n: int, matching: RateMatching | None = None) -> np.ndarray:
     """The Hamming weight of each row of the generator matrix.
 
-    With rate matching, it is that of the lightest sent word that begins there, or 0 if none may.
+    With rate matching, it is the least weight of a sent word that begins there, or 0 if none may.
     """
     if not matching:
         return 1 << index_digits(n).sum(axis=1)

@@ -14,14 +14,15 @@ from polar_gym.codes.constructions.fixed import dominating
 def code_from_minimal_set(
     n: int, minimal_set: Iterable[int], crc: str | None = None, **parts: Any
 ) -> PolarCode:
-    """Return the code of some bits and of all that are at least as reliable on every channel.
+    """Return the code whose information set is `minimal_set` and every more reliable input.
 
-    A bit improves when a digit of its index turns to 1, or a 1 moves up a place. Papers on
-    automorphism ensembles give their codes in this way. The set decides k.
+    On any channel, an input becomes more reliable when a binary digit of its index turns to 1, or
+    when a 1 moves up a place. Papers on automorphism ensembles give their codes in this way. k
+    follows from the set.
 
     Args:
-        minimal_set: Input positions, from 0. One that another implies adds nothing.
-        parts: Further arguments of `PolarCode`, such as `length` or `precoder`.
+        minimal_set: Indices of inputs, counted from 0. One that another implies adds nothing.
+        **parts: Further arguments of `PolarCode`, such as `length` or `precoder`.
 
     >>> pg.code_from_minimal_set(8, [3]).info_set
     (3, 5, 6, 7)
@@ -43,10 +44,11 @@ def code_from_minimal_set(
 
 
 def minimal_info_set(code: PolarCode) -> tuple[int, ...]:
-    """Return the fewest bits from which `code_from_minimal_set` makes the code's information set.
+    """Return the fewest inputs from which `code_from_minimal_set` makes this information set.
 
-    A set that freezes a bit which is provably better than an information bit has none, and is
-    refused.
+    Raises:
+        InputError: If there are none, because the code freezes an input that is provably more
+            reliable than one of its information bits.
 
     >>> pg.minimal_info_set(pg.PolarCode(8, [3, 4, 5, 6, 7]))
     (3, 4)

@@ -35,14 +35,19 @@ def nr_code(
     modulation: str | None = None,
     symbols: int | None = None,
 ) -> PolarCode:
-    """The code with which 5G NR sends `payload` bits as `length`, bit for bit.
+    """Return the polar code of a 5G NR control channel, bit for bit as in 3GPP TS 38.212.
+
+    It has the standard's mother code, CRC, rate matching and interleavers. `construct("5g")` uses
+    only the standard's reliability sequence.
 
     Args:
-        link: "uplink" (UCI), which splits a long payload into two blocks; "downlink" (DCI); or
-            "pbch", the downlink's code with a plain CRC24C. The broadcast channel itself sends 32
-            bits as 864, and has interleaved and scrambled them before.
-        rnti: Masks the downlink's CRC.
-        modulation: The word is mapped as it is, without the scrambler that 5G puts between them.
+        link: "uplink" is the code for uplink control information (UCI), which splits a long payload
+            into two blocks. "downlink" is that for downlink control information (DCI). "pbch" is
+            the downlink's code with an unmasked CRC24C. The broadcast channel itself sends 32 bits
+            as 864, and interleaves and scrambles them before this code.
+        rnti: The 16-bit identifier of the receiving device, which masks the downlink's CRC.
+        modulation: The codeword is mapped to symbols directly, without the scrambler that 5G puts
+            before the mapper.
 
     >>> code = pg.nr_code("uplink", payload=100, length=200)
     >>> code.n, code.crc, code.rate_matching.pattern
@@ -136,7 +141,7 @@ def _mother_length(k: int, length: int, most: int) -> int:
 
 
 def _parity_bits(chosen: list[int], n: int, spare: int) -> list[int]:
-    """Clause 5.3.1.2: the least reliable, but with room one is the best of the lightest rows."""
+    """Clause 5.3.1.2: the least reliable, but with room one is the best row of least weight."""
     if spare + _PARITY_BITS <= _ROOM_FOR_A_LIGHT_ROW:
         return chosen[:_PARITY_BITS]
     lightest = min(reversed(chosen[_PARITY_BITS:]), key=row_weights(n).__getitem__)

@@ -28,13 +28,14 @@ _DIGEST_LENGTH = 12
 
 
 class ReliabilitySequence:
-    """All n inputs, least reliable first. It goes wherever the name of a construction does.
+    """One ranking of the inputs that gives a code for every size up to its own, as 5G's does.
 
-    It is used as 5G uses its own. A shorter code keeps the entries below its n, and takes the last
-    k that rate matching leaves. Under 5G's puncturing the standard's further inputs stay frozen.
+    Pass it wherever the name of a construction is accepted. A code keeps the entries below its n,
+    and takes the last k of those that rate matching leaves usable. Under 5G's puncturing, the
+    further inputs that the standard freezes stay frozen.
 
     Args:
-        order: Each input from 0 to n - 1 once.
+        order: Each input from 0 to n - 1 once, least reliable first.
 
     >>> sequence = pg.ReliabilitySequence([0, 1, 2, 4, 3, 5, 6, 7])
     >>> pg.construct(sequence, n=4, k=2).info_set
@@ -70,7 +71,7 @@ class ReliabilitySequence:
         return hashlib.sha256(self.order.astype("<u4").tobytes()).hexdigest()[:_DIGEST_LENGTH]
 
     def up_to(self, n: int) -> "ReliabilitySequence":
-        """Return the sequence of the entries below n."""
+        """Return the shorter sequence that has only the entries below `n`."""
         return ReliabilitySequence(self.ranking(checks.length(n)).tolist())
 
     def ranking(self, n: int, matching: RateMatching | None = None) -> np.ndarray:

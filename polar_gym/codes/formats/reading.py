@@ -41,16 +41,19 @@ def load_code(
     frozen_values: Any = None,
     **options: Any,
 ) -> PolarCode:
-    """Read a code. The content tells the format; an option that is needed is named in the error.
+    """Read a code from a file that polar-gym or another tool wrote.
+
+    The format is recognised from the content. Nothing is guessed, so if the file leaves something
+    open, the error names the option to give. See docs/reference/code-files.md.
 
     Args:
         path: The file.
-        variable: Which array of a .mat or JSON file to read.
-        systematic, frozen_values: As for `PolarCode`, in place of what the file has.
-        **options: The size and the parts, where the file lacks them, and its conventions: `kind`,
-            `lists`, `one_means`, `first`, `best`, `base`, `bit_reversed`, `bit_order`, `row` and
-            `column`. docs/files.md defines them. An `interleaver` replaces the file's own, and
-            so does a `modulation` under BICM.
+        variable: The name of the array to read from a .mat or JSON file.
+        systematic, frozen_values: As for `PolarCode`. They replace what the file has.
+        **options: The code parameters that the file lacks, such as `n`, `k` and `crc`, and the
+            conventions by which to read its numbers. Those are `kind`, `lists`, `one_means`,
+            `first`, `best`, `base`, `bit_reversed`, `bit_order`, `row` and `column`. An
+            `interleaver` replaces the file's own, and so does a `modulation` under BICM.
     """
     code, unused = CodeFile(path, options.get("kind")).read(variable=variable, **options)
     for name in unused:
@@ -61,12 +64,13 @@ def load_code(
 def load_sequence(
     path: PathLike, *, variable: str | None = None, **options: Any
 ) -> ReliabilitySequence:
-    """Read a whole reliability order, from any format that `load_code` reads or a run's folder.
+    """Read a reliability sequence from a file, in any format that `load_code` reads.
 
     Args:
-        path: The file or the folder.
-        variable: Which array of a .mat or JSON file to read.
-        **options: `first`, `base`, `bit_reversed`, `row` and `column`, where the file lacks them.
+        path: The file, or the folder of the run that designed the sequence.
+        variable: The name of the array to read from a .mat or JSON file.
+        **options: The conventions `first`, `base`, `bit_reversed`, `row` and `column`, as for
+            `load_code`, where the file does not state them.
     """
     return CodeFile(_sequence_file_of(path)).read_sequence(variable, **options)
 

@@ -41,15 +41,17 @@ def save_sequence(
     format: str | None = None,
     made_by: dict[str, Any] | None = None,
 ) -> None:
-    """Write a `ReliabilitySequence`, or an order with the least reliable input first.
+    """Write a reliability sequence to a file.
 
-    A .json, .h or .txt file lists it in that way, from 0. MATLAB's .mat counts from 1. AFF3CT's .pc
-    starts with the most reliable input, and serves only its own n: see `up_to`.
+    A .json, .h or .txt file lists the least reliable input first, and counts from 0. MATLAB's .mat
+    counts from 1. AFF3CT's .pc starts with the most reliable input and serves only its own n, so
+    use `ReliabilitySequence.up_to` for a shorter code.
 
     Args:
-        sequence, path: What to write, and the file.
-        format: json, c, aff3ct, matlab or text, if the suffix does not tell.
-        made_by: A dict for JSON to record.
+        sequence: A `ReliabilitySequence`, or a list of the inputs with the least reliable first.
+        path: The file.
+        format: "json", "c", "aff3ct", "matlab" or "text". By default the suffix decides.
+        made_by: A dict to store in a JSON file, to record how the sequence was made.
 
     >>> pg.save_sequence(pg.reliability_order("5g", 8), "order.pc")
     >>> pg.load_sequence("order.pc").order.tolist()

@@ -29,7 +29,10 @@ logger = logging.getLogger("polar_gym")
 
 
 class SuspiciousCodeWarning(InputWarning):
-    """A file was read as asked, but its code looks like the result of a wrong convention."""
+    """A file was read as asked, but its code is so poor that it was probably misread.
+
+    Typical causes are indices that count from 1, or frozen bits taken for information bits.
+    """
 
 
 def warn_if_suspicious(code: PolarCode, rules: Conventions, source: Any) -> None:

@@ -45,12 +45,18 @@ def save_code(
     made_by: dict[str, Any] | None = None,
     **options: Any,
 ) -> None:
-    """Write a code. Text and .mat files record their conventions.
+    """Write a code to a file, for polar-gym or for another tool.
+
+    Only JSON can hold every code. If another format has no place for a part of the code, this warns
+    or raises an error. Text and .mat files record the conventions that they were written with. See
+    docs/reference/code-files.md.
 
     Args:
-        path, format: The file, and its format if the suffix does not tell.
-        made_by: A dict for JSON to record.
-        **options: The conventions of `load_code`.
+        path: The file.
+        format: "json", "aff3ct", "sionna", "matlab", "text", "alist" or "table". By default the
+            suffix decides.
+        made_by: A dict to store in a JSON file, to record how the code was made.
+        **options: The conventions to write with, as for `load_code`.
 
     >>> pg.save_code(pg.PolarCode(4, [2, 3]), "frozen_pos.npy")
     >>> pg.load_code("frozen_pos.npy", n=4, lists="frozen").info_set

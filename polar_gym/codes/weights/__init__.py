@@ -1,4 +1,4 @@
-"""A code's lightest codewords, which set its error floor."""
+"""A code's low-weight codewords, which set its error floor."""
 
 import math
 from collections import Counter
@@ -23,10 +23,16 @@ _MOST_WORD_BITS = 2**25  # that are kept
 
 @dataclass(frozen=True)
 class LowWeights:
-    """How many codewords have each of the lowest weights.
+    """How many codewords have each of the lowest weights, as `low_weights` found them.
 
-    Unless it `is_exact`, only the weights below `complete_below` are fully counted. The other
-    counts are lower counts, and the true distance may be anything from `least_distance` up.
+    A codeword's weight is its number of ones. At a high SNR, the codewords of lowest weight cause
+    most of a good decoder's errors.
+
+    Attributes:
+        counts: The number of codewords that were found, by weight.
+        complete_below: All weights below this are fully counted. Other counts may be too low.
+        is_exact: Whether the search finished. If not, the true minimum distance may be anything
+            from `least_distance` to `distance`.
     """
 
     counts: dict[int, int]
@@ -35,16 +41,19 @@ class LowWeights:
 
     @property
     def distance(self) -> int:
-        """The weight of the lightest word found."""
+        """The lowest weight that was found. It is the minimum distance if `is_exact`."""
         return min(self.counts)
 
     @property
     def least_distance(self) -> int:
-        """No codeword is lighter."""
+        """A proven lower bound on the minimum distance."""
         return min(self.distance, self.complete_below)
 
     def floor(self, scenario: Link) -> float:
-        """The union bound over these words. The FER of a good decoder nears it as noise falls."""
+        """Return the union bound on the FER from these codewords, on the scenario's channel.
+
+        The FER of a good decoder approaches it as the SNR rises.
+        """
         check_has_union_bound(scenario)
         return sum(words * scenario.noise.pairwise_error(w) for w, words in self.counts.items())
 
@@ -79,14 +88,15 @@ def check_has_union_bound(scenario: Link) -> None:
 
 
 def low_weights(code: PolarCode, max_weight: int | None = None, *, effort: float = 1) -> LowWeights:
-    """The minimum distance of `code`, with all its parts, and how many words have it.
+    """Find a code's minimum distance, and count its codewords of that weight.
 
-    Under BICM these are the Hamming weights of the binary code. A multilevel code is refused.
+    The CRC, the precoder and the rate matching are taken into account. Under BICM, the weights are
+    the Hamming weights of the binary code. A multilevel code is refused.
 
     Args:
-        max_weight: Also count the heavier words up to this.
-        effort: Scales the work, which is seconds at n = 128 and under a minute at 1,024. The result
-            is the same on every machine.
+        max_weight: Also count the codewords of every weight up to this.
+        effort: Scales the limit on the work. At 1, the search takes seconds at n = 128 and under a
+            minute at n = 1,024. The result is the same on every machine.
 
     >>> print(pg.low_weights(pg.PolarCode(8, [3, 5, 6, 7]), max_weight=8))
     Minimum distance 4. Codewords: 14 of weight 4, 1 of weight 8 (exact).
@@ -120,7 +130,10 @@ def _of_blocks(blocks: list[LowWeights]) -> LowWeights:
 
 
 def lightest_rows(code: PolarCode) -> tuple[int, np.ndarray]:
-    """The weight and a mask of the lightest information rows. No codeword is lighter."""
+    """Return the least weight of an information row, and a mask of the rows that have it.
+
+    No codeword has a lower weight.
+    """
     weights = row_weights(code.n, code.rate_matching)
     weight = int(weights[code.info_mask].min())
     return weight, code.info_mask & (weights == weight)

@@ -1,4 +1,4 @@
-"""Finds light codewords at random, by Lee and Brickell's information-set decoding.
+"""Finds low-weight codewords at random, by Lee and Brickell's information-set decoding.
 
 With the generator in systematic form on some k columns, a word that has at most two 1s there is
 a row or the sum of two. Each trial moves to other columns, and looks through all those sums.
@@ -18,10 +18,11 @@ _PAIR_WORK, _MOVED_SHARE = 4, 0.25
 
 
 def find_words(code: PolarCode, bound: int, enough: int, most_work: float) -> np.ndarray:
-    """Distinct packed words, none heavier than `bound`, nor than both `enough` and the lightest.
+    """Return distinct packed codewords of a weight up to `bound`.
 
-    The search takes turns among the code and its subcodes that start late, where many light
-    words lie and a trial costs less.
+    None is heavier than both `enough` and the lowest weight found. The search takes turns among the
+    code and its subcodes that start late, where many low-weight codewords lie and a trial costs
+    less.
     """
     leaders = np.array(code.info_set[: code.payload_bits][-_MOST_ROWS:])
     payloads = np.eye(len(leaders), code.payload_bits, code.payload_bits - len(leaders), np.uint8)

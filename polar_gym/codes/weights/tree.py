@@ -1,8 +1,8 @@
 """Lists every codeword up to a weight, depth first over the input bits.
 
 On a noiseless zero word with LLRs of 1, the min-sum metric of some first inputs is the weight of
-the lightest word that begins with them, if all later inputs were free. So no branch whose metric
-passes the bound holds a word within it.
+the lowest-weight word that begins with them, if all later inputs were free. So no branch whose
+metric passes the bound holds a word within it.
 """
 
 from typing import NamedTuple
@@ -37,7 +37,7 @@ class _Tree(NamedTuple):
 class Listing(NamedTuple):
     counts: dict[int, int]
     words: np.ndarray
-    next_weight: int | None  # no other word is lighter; None if the search did not finish
+    next_weight: int | None  # no other word has a lower weight; None if the search did not finish
     work: int
 
 

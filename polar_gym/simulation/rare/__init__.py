@@ -59,11 +59,18 @@ def estimate(
     progress: Callable[[float], None] | None = None,
     receiver: Any = None,
 ) -> Estimate:
-    """The FER of `code` on AWGN, as an `Estimate`, where errors are too rare to count.
+    """Estimate a frame error rate that is too low for `simulate` to count.
+
+    It uses multilevel splitting, which collects failing frames at a low SNR and follows them as the
+    SNR rises. It works only on the channel "awgn", without a modulation.
 
     Args:
-        effort: Four times as much about halves the interval, down to ±4%.
-        progress: Is called with the fraction done.
+        effort: Scales the work. Four times as much roughly halves the width of the interval, down
+            to ±4%.
+        progress: A function that is called with the fraction done.
+
+    Returns:
+        An `Estimate`. Check its `is_trusted` before you use its `fer`.
 
     >>> result = pg.estimate(pg.PolarCode(8, [3, 5, 6, 7]), list_size=4, ebn0_db=12.0)
     >>> f"{result.fer:.1e}", result.is_trusted

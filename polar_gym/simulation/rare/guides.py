@@ -1,8 +1,8 @@
-"""Known light words, near which failures hide while the noise is still strong.
+"""Known low-weight words, near which failures hide while the noise is still strong.
 
 A frame y is the received signal in units of the noise: Gaussian with variance 1 around an
 amplitude a. A word beats the zero word if y sums to less than 0 over its 1s. For a receiver that
-flags close calls, that bound is a `margin` instead.
+rejects close calls, that bound is a `margin` instead.
 """
 
 import copy
@@ -80,7 +80,7 @@ class Guides(NamedTuple):
     complete_below: float  # a codeword that no set holds is at least this heavy
 
     def for_margin(self, margin: float) -> tuple[Guide, ...]:
-        """Codewords that win by the margin make undetected errors, and those within it flags."""
+        """Codewords that win by the margin make undetected errors, and closer ones rejections."""
         if not margin:
             return self.sets
         words, *rivals = self.sets
@@ -89,10 +89,10 @@ class Guides(NamedTuple):
 
 @functools.lru_cache(maxsize=8)
 def guides_for(code: PolarCode, genie: bool, effort: float) -> Guides:
-    """Light codewords, which the decoder may prefer, and words that may crowd its list.
+    """Low-weight codewords, which the decoder may prefer, and words that may crowd its list.
 
-    The latter are the lightest that begin at an information bit, whether or not they go on to
-    meet the later frozen bits and the CRC.
+    The latter are the words of lowest weight that begin at an information bit, whether or not they
+    go on to meet the later frozen bits and the CRC.
     """
     effort *= _SEARCH_EFFORT
     (weight, lightest), matching = lightest_rows(code), code.rate_matching

@@ -1,4 +1,4 @@
-"""Sequential Monte Carlo: carries failing frames from a noisy level to quiet ones.
+"""Sequential Monte Carlo: carries failing frames from a low SNR to higher ones.
 
 The rungs are fixed amplitudes. At each, the frames are weighted by the ratio of the two Gaussian
 densities, whose mean is the ratio of the FERs. They are resampled, and then stirred by moves that

@@ -20,10 +20,17 @@ _COMMON_FER = 0.01  # above it no failure that matters is rare
 
 @dataclass(frozen=True)
 class Estimate:
-    """A FER from weighted samples, with a 95% interval.
+    """A frame error rate that was estimated from weighted samples, as `estimate` returns it.
 
-    Its `frames` were chosen to fail, so `errors` over them is no FER. `undetected` is the like for
-    the wrong frames that are accepted; a genie has None.
+    Attributes:
+        fer: The estimated frame error rate.
+        interval: Its 95% interval, as (low, high).
+        errors: The number of decoded frames that failed. The frames were chosen to fail, so `errors
+            / frames` is not the FER.
+        frames: The number of frames that were decoded.
+        doubt: Why the estimate cannot be trusted, or None if it can.
+        undetected: An `Estimate` of the rate of wrong frames that the receiver accepts. It is None
+            for the genie decoder.
     """
 
     fer: float
@@ -109,7 +116,10 @@ class Estimate:
 
     @property
     def is_trusted(self) -> bool:
-        """If not, `doubt` says why, and the interval holds only loose bounds."""
+        """Whether the estimate passed its own checks.
+
+        If not, `doubt` says why, and `interval` gives only loose bounds.
+        """
         return self.doubt is None
 
     @property
