@@ -34,7 +34,8 @@ class PolarMazeVectorEnv(LiveSettings, MazeBatch):
         max_episode_steps: Truncates episodes after this many steps, as in `gym.make`.
         shared_noise: Whether the i-th episodes of all mazes meet the same noise, so that their
             paths can be compared directly.
-        render_mode, **settings: As for `PolarMazeEnv`.
+        render_mode: As for `PolarMazeEnv`.
+        **settings: Any other arguments of `PolarMazeEnv`.
 
     >>> envs = gym.make_vec("PolarMaze-v0", num_envs=1024)
     >>> envs.reset(seed=0)[0].shape

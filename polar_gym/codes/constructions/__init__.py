@@ -102,7 +102,7 @@ def reliability_order(
     """Rank all n inputs of a polar code by a standard construction.
 
     Args:
-        method, **options: As for `construct`.
+        method: As for `construct`.
         k: The number of information bits. It is only needed where the order depends on the rate,
             which is for "rm-polar", with a `length`, for a multilevel code, and if the SNR is given
             as Eb/N0.
