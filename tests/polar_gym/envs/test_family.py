@@ -246,7 +246,7 @@ MISTAKES = {
     "not in this env's family": lambda: make(OWN[1:]).reset(options={"scenario": SCENARIOS[0]}),
     "at any noise level": lambda: make(OWN[1:]).unwrapped.frames_lost(SCENARIOS[0], [0] * 16, 0, 9),
     "runs into a wall": lambda: make().unwrapped.frames_lost(SCENARIOS[0], [0] * 16, 0, 9),
-    "levels from 0 to 3;": lambda: pg.code_from_policy(make(), int, scenario=OWN[0]),
+    "levels, from 0 to 3;": lambda: pg.code_from_policy(make(), int, scenario=OWN[0]),
     "give scenario=": lambda: pg.code_from_policy(make(), follows_the_margin),
     "leave scenario out": lambda: pg.code_from_policy(pg.PolarMazeEnv(), int, scenario=OWN[1]),
     "ebn0_db cannot be set": lambda: make().set_wrapper_attr("ebn0_db", 3.0),
