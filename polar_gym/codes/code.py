@@ -351,9 +351,8 @@ class PolarCode(HasShape):
 
     def with_interleaver(self, interleaver: Any) -> "PolarCode":
         """Return the same code with another interleaver, or with none if that is None."""
-        link = (
-            None if self.link == links.UPLINK else self.link
-        )  # all that the uplink adds is its own
+        # The uplink adds only its interleaver, so with another one the code is no longer on it.
+        link = None if self.link == links.UPLINK else self.link
         return replace(self, link=link, interleaver=interleaver)
 
     def mother_llrs(self, llr: np.ndarray) -> np.ndarray:
@@ -396,9 +395,15 @@ class PolarCode(HasShape):
     ) -> np.ndarray:
         """Each block's n code bits, before rate matching, scrambling and shaping."""
         words = self.mother_words(payloads)
-        if frozen_values is not None or self.frozen_values or self.link == links.DOWNLINK:
+        if frozen_values is not None:
             words ^= encoder.words_of_v(self, encoder.v_of_zero_payload(self, frozen_values))
+        elif self.frozen_values or self.link == links.DOWNLINK:
+            words ^= self._own_offset
         return words
+
+    @functools.cached_property
+    def _own_offset(self) -> np.ndarray:
+        return encoder.words_of_v(self, encoder.v_of_zero_payload(self))
 
     @property
     def mother_offset(self) -> np.ndarray:

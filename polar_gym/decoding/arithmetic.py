@@ -170,7 +170,7 @@ def has_odd_parity(bits: Ints) -> Ints:
     """-1 where the word has an odd number of ones, and 0 elsewhere."""
     for places in (16, 8, 4, 2, 1):
         bits = bits ^ bits << places
-    return (bits < 0).where(bits.filled(-1), 0)
+    return spread_first(bits)
 
 
 @lanewise

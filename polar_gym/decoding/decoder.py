@@ -1,5 +1,6 @@
 """`ListDecoder`: whole frames of any codeword."""
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -146,7 +147,7 @@ class ListDecoder:
         """
         llr = self._checked(llr)
         frames = llr.reshape(-1, self._batch.width)
-        out, rntis = RntiSearch(self.code, self.receiver, self._is_mother).decode(frames)
+        out, rntis = self._rnti_search.decode(frames)
         self._warn_if_implausible(frames, out)
         out = _shaped_like(llr, out)
         return out.payloads[..., 0, :], rntis.reshape(llr.shape[:-1]), out.accepted
@@ -161,6 +162,10 @@ class ListDecoder:
         payloads = np.take_along_axis(out.payloads, order[..., None], -2)
         payloads[np.isinf(metrics)] = 0
         return DecodedList(payloads, metrics, ranks < (0 if self.code.crc else NO_PATH))
+
+    @functools.cached_property
+    def _rnti_search(self) -> RntiSearch:
+        return RntiSearch(self.code, self.receiver, self._is_mother)
 
     def _outputs(
         self, llr: Any, frozen_values: Any, wants_lists: bool = False, with_confidence: bool = False

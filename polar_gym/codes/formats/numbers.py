@@ -294,9 +294,9 @@ def _from_order(values: np.ndarray, rules: Conventions, is_sequence: bool) -> np
     matching = check_rate_matching(n, k, rules.length, rules.rate_matching)
     is_unusable = ~usable(n, matching)
     as_sequence = demoted(as_5g_uses(order, n, matching), is_unusable)[n - k :]
-    as_listed = demoted(order[order < n], is_unusable)[n - k :]
     if is_sequence or is_5g_order(order[order < n]):
         return np.isin(np.arange(n), as_sequence)
+    as_listed = demoted(order[order < n], is_unusable)[n - k :]
     if set(as_listed) != set(as_sequence):
         logger.warning(
             "The code has inputs that 5G would freeze under this puncturing. To use the order as "

@@ -119,7 +119,11 @@ class CodeFile:
     @property
     def is_sequence(self) -> bool:
         """Whether polar-gym wrote it as a reliability sequence."""
-        return self._parse(Conventions(), None).is_sequence
+        if self._record is not None:
+            return self._sequence is not None
+        # Parsing another tool's file here would take time, and log its notes a second time.
+        may_be_ours = binary.is_mat(self._bytes) or text.has_our_header(decode(self._bytes))
+        return may_be_ours and self._parse(Conventions(), None).is_sequence
 
     def read_sequence(self, variable: str | None = None, **options: Any) -> ReliabilitySequence:
         """Return the whole order that the file holds, given the options of `load_sequence`."""

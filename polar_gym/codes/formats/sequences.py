@@ -2,16 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from polar_gym import checks
-from polar_gym.checks import InputError, option, shown
+from polar_gym.checks import InputError, shown
 from polar_gym.codes.constructions import as_sequence
 from polar_gym.codes.formats import binary, c_source, orders, text
 from polar_gym.codes.formats.conventions import SEQUENCE, Conventions
+from polar_gym.codes.formats.writing import format_of
 from polar_gym.files import PathLike, atomic_file, write_json
 
 
@@ -60,12 +60,7 @@ def save_sequence(
     checked = as_sequence(sequence)
     if checked is None:
         raise InputError(f"sequence is {shown(sequence)}; use a ReliabilitySequence, or an order.")
-    format = format or _SUFFIXES.get(Path(path).suffix.lower())
-    if format is None:
-        raise InputError(
-            f"The suffix of {path} names no format of a sequence; use one of "
-            f"{', '.join(_SUFFIXES)}, or give {option('format')}."
-        )
+    format = format or format_of(path, _SUFFIXES, "sequence")
     format = checks.choice("The format of a sequence", format, SEQUENCE_FORMATS)
     if format == _JSON:
         write_json(path, checked.to_dict() | {"made_by": made_by or {}})

@@ -56,6 +56,11 @@ def parse(text: str, given: Conventions) -> Content:
     return content.as_ours() if is_ours else content
 
 
+def has_our_header(text: str) -> bool:
+    """Return whether the text has the comment that `format_plain` writes."""
+    return _OUR_HEADER in text
+
+
 def _parse_any_layout(lines: list[str], given: Conventions) -> Content:
     """Try each layout in turn: a subcode, a matrix, hex, an order with a header, and a table."""
     stripped = enumerate((_COMMENT.sub("", line) for line in lines), 1)
@@ -146,7 +151,7 @@ def _parse_hex_mask(lines: list[str], filled: list[Line], given: Conventions) ->
 def _parse_table(lines: list[str], uncommented: list[Line], given: Conventions) -> Content:
     """Return the code's numbers from a plain list, or from a table with a header."""
     header, data = _header_and_data(notation.with_ranges_expanded(uncommented))
-    if not data and not any(_OUR_HEADER in line for line in lines):  # ours may list no frozen bit
+    if not data and not any(map(has_our_header, lines)):  # ours may list no frozen bit
         raise InputError("It holds no numbers; list indices, a mask or a matrix.")
     first_data_line = data[0][0] if data else 1
     _refuse_error_rates(lines[: first_data_line - 1], data)

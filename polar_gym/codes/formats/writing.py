@@ -63,13 +63,7 @@ def save_code(
     (2, 3)
     """
     check_code(code)
-    format = format or _SUFFIXES.get(Path(path).suffix.lower())
-    if format is None:
-        raise InputError(
-            f"The suffix of {path} names no format; use one of {', '.join(_SUFFIXES)}, or give "
-            f"{option('format')}."
-        )
-    format = checks.choice("format", format, FORMATS)
+    format = checks.choice("format", format or format_of(path, _SUFFIXES, "code"), FORMATS)
     usual_kind = PARITY_CHECK if format == "alist" else ""
     kind = str(options.get("kind") or usual_kind).lower()
     try:
@@ -97,6 +91,17 @@ def save_code(
     _warn_of_losses(code, path, format, is_matrix=kind in _MATRICES)
     if format != "json":
         _warn_of_lost_conventions(code, path, kind)
+
+
+def format_of(path: PathLike, formats_by_suffix: dict[str, str], what: str) -> str:
+    """Return the format that a file's suffix names. `what` is to be written to the file."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in formats_by_suffix:
+        raise InputError(
+            f"The suffix of {path} names no format of a {what}; use one of "
+            f"{', '.join(formats_by_suffix)}, or give {option('format')}."
+        )
+    return formats_by_suffix[suffix]
 
 
 def _warn_of_losses(code: PolarCode, path: PathLike, format: str, is_matrix: bool) -> None:

@@ -125,6 +125,12 @@ def test_one_codes_file_is_no_sequence(tmp_path, name):
         pg.load_sequence(tmp_path / name)
 
 
+def test_asking_whether_another_tools_file_is_a_sequence_logs_nothing(tmp_path, caplog):
+    (tmp_path / "mask.csv").write_text("bit,note,info\n0,a,0\n1,b,0\n2,c,1\n3,d,1\n")
+    assert not holds_sequence(tmp_path / "mask.csv")
+    assert not caplog.records
+
+
 def test_version_1_opens_and_a_newer_one_is_refused(tmp_path):
     stored = Path(__file__).parents[3] / "data" / "sequence_1.json"
     assert pg.load_sequence(stored).order.tolist() == [0, 1, 2, 4, 3, 5, 6, 7]
