@@ -315,8 +315,7 @@ class Discrete(Channel):
     ) -> dict[str, float]:
         if probability is None or ebn0_db is not None or esn0_db is not None:
             raise InputError(
-                f"The {self.title} takes no SNR in dB; give its noise level as "
-                f"{option('probability')} alone."
+                f"The {self.title} takes no SNR in dB; give {option('probability')} alone."
             )
         return {"probability": checks.number("probability", probability, 0, self.highest)}
 

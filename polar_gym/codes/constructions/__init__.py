@@ -106,6 +106,7 @@ def reliability_order(
         k: The number of information bits. It is only needed where the order depends on the rate,
             which is for "rm-polar", with a `length`, for a multilevel code, and if the SNR is given
             as Eb/N0.
+        **options: As for `construct`.
 
     Returns:
         The indices of the inputs, least reliable first, so that the last k are the information set.
