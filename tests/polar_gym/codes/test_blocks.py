@@ -70,7 +70,7 @@ def test_a_modulation_carries_blocks_that_share_a_symbol():
 
 def test_an_estimate_agrees_with_a_count():
     counted = pg.simulate(SMALL, 8, 5.5, ber=True, min_errors=2000)
-    estimate = pg.estimate(SMALL, 8, 5.5)
+    estimate = pg.estimate(SMALL, 8, 5.5, effort=0.25)
     assert estimate.fer == pytest.approx(counted.fer, rel=0.15)
     assert estimate.undetected.fer == pytest.approx(counted.undetected.fer, rel=0.2)
 

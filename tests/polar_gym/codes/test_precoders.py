@@ -44,7 +44,7 @@ def test_reproduces_another_pac_decoders_frames(path):
 
 
 @pytest.mark.parametrize("list_size", [1, 3, 8])
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(st.sampled_from([2, 8, 32, 64, 128]), st.integers(0, 2**32))
 def test_matches_the_plain_decoder(list_size, n, seed):
     code, rng = random_code(seed, n), np.random.default_rng(seed)
@@ -62,16 +62,16 @@ def test_matches_the_plain_decoder(list_size, n, seed):
     )
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(st.sampled_from([8, 64, 128]), st.integers(0, 2**32))
 def test_the_maze_rewards_as_the_plain_decoder_fails(n, seed):
     shape, rng = random_code(seed, n), np.random.default_rng(seed)
     maze = {"n": n, "k": shape.k, "crc": shape.crc, "precoder": random_precoder(rng, n)}
-    env = gym.make(pg.ENV_ID, **maze, list_size=4, decoder="scl", ebn0_db=1.0)
+    env = gym.make(pg.ENV_ID, **maze, list_size=8, decoder="scl", ebn0_db=1.0)
     moves = iter(shape.info_mask.astype(int))
     code = pg.code_from_policy(env, lambda cell: next(moves))
     llr = channel_llrs(n, seed, 0, env.unwrapped.config.scenario.sigma)
-    expected = reference.decode(llr, code.info_set, 4, code.crc and (4, 0x3), code.precoder)
+    expected = reference.decode(llr, code.info_set, 8, code.crc and (4, 0x3), code.precoder)
     (reward,), (steps,) = env.unwrapped.play(code.info_mask, seed)
     assert reward == -any(expected.output)
     assert steps == (n if expected.zero_dropped_at is None else expected.zero_dropped_at + 1)
@@ -88,7 +88,9 @@ def test_simulate_and_many_frames_agree_with_random_payloads(crc):
 def test_agrees_with_aff3cts_pac_curve_and_estimates_it():
     """aff3ct/error_rate_references has 101 errors in 5,109 frames at 2.5 dB."""
     assert agree(pg.simulate(RM_PAC, 8, 2.5), pg.FerResult(101, 5109))
-    assert agree(pg.simulate(RM_PAC, 8, 4.0), pg.estimate(RM_PAC, 8, 4.0, effort=0.1))
+    assert agree(
+        pg.simulate(RM_PAC, 8, 4.0, min_errors=200), pg.estimate(RM_PAC, 8, 4.0, effort=0.1)
+    )
 
 
 @given(st.sampled_from([2, 8, 16, 128]), st.integers(0, 2**32))

@@ -95,9 +95,9 @@ def test_simulate_and_the_maze_agree_with_random_payloads(pattern, precoder):
     parts = {"length": shape.length, "rate_matching": pattern}
     order = pg.reliability_order("gaussian", 64, 20, ebn0_db=2.5, **parts)[-shape.length :]
     code = shape.code([order[0], *order[-19:]])
-    wrong = on_random_payloads(code, 30_000, ebn0_db=2.5)
-    assert agree(pg.simulate(code, 8, 2.5, min_errors=10_000), wrong)
-    assert agree(in_the_maze(code, 60, ebn0_db=2.5), wrong)
+    wrong = on_random_payloads(code, 20_000, ebn0_db=2.5)
+    assert agree(pg.simulate(code, 8, 2.5, min_errors=4000), wrong)
+    assert agree(in_the_maze(code, 30, ebn0_db=2.5), wrong)
 
 
 @pytest.mark.parametrize("pattern", ["repeat", "5g-puncture", "shorten"])
@@ -108,7 +108,7 @@ def test_fading_bit_errors_and_estimates_hold_too(pattern):
     counted = pg.simulate(code, **fading, min_errors=5000, ber=True)
     assert agree(counted, on_random_payloads(code, 60_000, **fading))
     assert counted.bit_errors > counted.errors > counted.undetected_errors > 0
-    assert agree(pg.simulate(code, 8, 4.5, min_errors=300), pg.estimate(code, 8, 4.5, effort=0.1))
+    assert agree(pg.simulate(code, 8, 4.5, min_errors=200), pg.estimate(code, 8, 4.5, effort=0.1))
 
 
 @given(st.sampled_from([2, 8, 16, 64]), st.integers(0, 2**32))

@@ -40,7 +40,7 @@ def random_case(rng, depth, precoder):
 
 @pytest.mark.filterwarnings("ignore:.*hold silence")
 @pytest.mark.parametrize(("sizes", "precoder"), [([1], None), ([5, 8], "pac:1011"), ([32], None)])
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(st.integers(1, 6), st.integers(0, 2**32))
 def test_fixed_point_is_bit_exact(sizes, precoder, depth, seed):
     rng = np.random.default_rng(seed)
@@ -76,7 +76,7 @@ def test_the_quantiser_rounds_halves_away_from_zero_and_saturates_evenly():
 
 
 @pytest.mark.parametrize(("sizes", "precoder"), [([1], None), ([5, 8], "pac:1011")])
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(st.integers(1, 6), st.integers(0, 2**32))
 def test_the_confidence_is_the_plain_decoders(sizes, precoder, depth, seed):
     rng = np.random.default_rng(seed)

@@ -15,7 +15,7 @@ from polar_gym.channel import meter
 CODE = pg.construct("5g", length=24, k=10, interleaver="random:0")
 SIZE = {"length": 24, "k": 10, "interleaver": "random:0", "ebn0_db": 1.0}
 LINKS = {
-    "channel": {"channel": gaussian_noise, "decoder": "scl"},
+    "channel": {"channel": gaussian_noise, "decoder": "scl", "list_size": 8},
     "decoder": {"decoder": ListOfTwo},
     "both": {"channel": gaussian_noise, "decoder": ListOfTwo},
 }
@@ -26,7 +26,7 @@ each_link = pytest.mark.parametrize("link", LINKS.values(), ids=LINKS)
 def test_the_mean_return_is_minus_the_fer(link):
     env = gym.make(pg.ENV_ID, **SIZE, **link, frames_per_episode=101)
     returns, _ = env.unwrapped.play([CODE.info_mask] * 200, range(200))
-    fer = pg.simulate(CODE, 2, 1.0, min_errors=10_000).fer
+    fer = pg.simulate(CODE, link.get("list_size", 2), 1.0, min_errors=10_000).fer
     assert -returns.mean() == pytest.approx(fer, rel=0.05)
     assert sum(rewards_along(env, CODE.info_mask, seed=7)) == pytest.approx(returns[7])
 
@@ -71,7 +71,7 @@ def test_the_function_draws_just_the_frames_that_are_charged_at_the_episodes_lev
         calls.append((len(bits), esn0_db))
         return gaussian_noise(bits, esn0_db, rng)
 
-    env = gym.make(pg.ENV_ID, channel=noting, esn0_db=(1, 2), frames_per_episode=37)
+    env = gym.make(pg.ENV_ID, channel=noting, list_size=8, esn0_db=(1, 2), frames_per_episode=37)
     calls.clear()
     with meter.metered_by(lambda frames, _: charged.append(frames)):
         for seed in range(20):
@@ -93,7 +93,7 @@ def test_an_exception_comes_through_the_kernel_and_the_env_goes_on(error, raised
             raise errors.pop()
         return gaussian_noise(bits, esn0_db, rng)
 
-    env = gym.make(pg.ENV_ID, channel=failing, frames_per_episode=20)
+    env = gym.make(pg.ENV_ID, channel=failing, list_size=8, frames_per_episode=20)
     path = pg.construct("5g", 16, 8).info_mask
     expected = rewards_along(env, path, seed=0)
     for play in (lambda: rewards_along(env, path), lambda: env.unwrapped.play([path] * 9, 0)):

@@ -152,7 +152,9 @@ def test_following_the_margin_gives_the_gaussian_set(name):
 
 
 def test_pictures_show_where_each_level_begins():
-    text, pixels = (pg.PolarMazeEnv(**SHAPED, render_mode=mode) for mode in ("ansi", "rgb_array"))
+
+    settings = SHAPED | {"frames_per_episode": 2}  # as the others have several, to share a kernel
+    text, pixels = (pg.PolarMazeEnv(**settings, render_mode=mode) for mode in ("ansi", "rgb_array"))
     text.reset(), pixels.reset()
     board = np.array([row.split() for row in text.render().splitlines()[:-1]])
     assert set(np.argwhere(board == "/").sum(axis=1)) == {64, 128}

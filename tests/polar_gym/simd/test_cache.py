@@ -1,9 +1,13 @@
 import os
 import shutil
 
+import numba
 import pytest
 
 from helpers import ROOT, run_python
+from polar_gym.decoding import tree
+from polar_gym.simd import jit
+from polar_gym.simd.notices import watch_compiling
 
 DECODE = "import polar_gym as pg; print(pg.ListDecoder(pg.PolarCode(2, [1]), 1).decode([-1, -1]))"
 TINY_KERNEL = (
@@ -26,14 +30,23 @@ def test_runs_where_no_cache_can_be_written():
     assert "No folder is writable" in run.stderr
 
 
+def compiles_when_run():
+    """Run the tiny kernel as a new process would, and return whether that had to compile it."""
+    notices = []
+    with watch_compiling(notices.append):
+        assert jit._kernel.__wrapped__(tree.trunk_start, None)(8, 2) == 12
+    return bool(notices)
+
+
 @pytest.mark.parametrize(("pattern", "kept"), [("*.nbi", 0), ("*.nbi", 0.9), ("*.nbc", 0.5)])
-def test_a_damaged_cache_file_is_replaced(tmp_path, pattern, kept):
-    run_python(TINY_KERNEL, NUMBA_CACHE_DIR=str(tmp_path))
+def test_a_damaged_cache_file_is_replaced(tmp_path, monkeypatch, caplog, pattern, kept):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    assert compiles_when_run()
     (file,) = tmp_path.rglob(pattern)
     os.truncate(file, int(file.stat().st_size * kept))
-    first, second = (run_python(TINY_KERNEL, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
-    assert (first.stdout, "Compiling" in first.stderr) == ("12\n", True)
-    assert (second.stdout, second.stderr) == ("12\n", "")
+    assert compiles_when_run()
+    caplog.clear()
+    assert not compiles_when_run() and not caplog.records
 
 
 def test_a_failed_cache_write_stops_nothing(tmp_path):
@@ -60,7 +73,8 @@ print(kernel(probe.highest)())
     assert run_python(script).stdout == "90.0\n"
 
 
-def test_two_kinds_of_cpu_share_no_cache_file(tmp_path):
-    for cpu in ({}, {"NUMBA_CPU_NAME": "generic"}):
-        run_python(TINY_KERNEL, NUMBA_CACHE_DIR=str(tmp_path), **cpu)
+def test_two_kinds_of_cpu_share_no_cache_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    assert compiles_when_run()
+    run_python(TINY_KERNEL, NUMBA_CACHE_DIR=str(tmp_path), NUMBA_CPU_NAME="generic")
     assert len([*tmp_path.rglob("*.nbi")]) == 2

@@ -23,13 +23,13 @@ print(json.dumps([part for part in parts if f"polar_gym.simd.{part}" in sys.modu
 SIMULATE = """
 import polar_gym as pg
 code = pg.construct("5g", 64, 32, crc="CRC6", precoder="pac:133")
-print(pg.simulate(code, 4, 2.0, min_errors=100, max_frames=10**4, seed=1).frames)
+print(pg.simulate(code, 8, 2.0, min_errors=100, max_frames=10**4, seed=1).frames)
 """
 
 
 def test_the_stock_compiler_and_cache_give_the_same_count(tmp_path):
     code = pg.construct("5g", 64, 32, crc="CRC6", precoder="pac:133")
-    frames = pg.simulate(code, 4, 2.0, min_errors=100, max_frames=10**4, seed=1).frames
+    frames = pg.simulate(code, 8, 2.0, min_errors=100, max_frames=10**4, seed=1).frames
     script = WITHOUT_INTERNALS + SIMULATE + REPORT_MODULES
     first, second = (run_python(script, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
     assert first.stdout == second.stdout == f"{frames}\n[]\n"

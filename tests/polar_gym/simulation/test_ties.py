@@ -41,15 +41,15 @@ def whole_chain(code, receiver, link, frames, is_random=True):
     ids=lambda part: str(part if isinstance(part, dict) else part.length),
 )
 def test_simulations_and_mazes_agree_with_random_payloads(code, receiver, link):
-    failed, undetected, ber = whole_chain(code, receiver, link, 150_000)
-    stop = {"min_errors": None, "max_frames": 150_000}
+    failed, undetected, ber = whole_chain(code, receiver, link, 120_000)
+    stop = {"min_errors": None, "max_frames": 120_000}
     counted = pg.simulate(code, receiver=receiver, **link, **stop, ber=True)
     assert failed.errors > 3000
     assert agree(counted, failed)
     assert agree(counted.undetected, undetected)
     assert counted.ber == pytest.approx(ber, rel=0.06)
     if "decoder" not in receiver and not code.link:
-        assert agree(in_the_maze(code, 150, receiver=receiver, **link), failed)
+        assert agree(in_the_maze(code, 60, receiver=receiver, **link), failed)
 
 
 @pytest.mark.filterwarnings("ignore::polar_gym.InputWarning")

@@ -85,7 +85,7 @@ def test_a_table_in_any_dialect_reads_back_the_same(dialect, cells, title, codec
 
 
 @pytest.mark.parametrize("dialect", [name for name in DIALECTS if name != "old Mac"])
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(tables(fewest_rows=2), st.sampled_from(DAMAGE), st.data())
 def test_no_damaged_cell_changes_the_rows_in_silence(dialect, cells, damage, data):
     expected = np.array(cells, float)

@@ -57,8 +57,10 @@ def test_constructions_for_the_bec_follow_its_exact_recursion():
 def test_constructions_for_the_bsc_are_led_by_tal_and_vardys(size):
     link = {"channel": "bsc", "probability": 0.06}
     methods = ("tal-vardy", "gaussian", "bhattacharyya", "monte-carlo")
-    codes = {method: pg.construct(method, k=100, **size, **link) for method in methods}
-    codes["other"] = pg.construct("tal-vardy", k=100, **size, channel="bsc", probability=1e-6)
+    options = {"tal-vardy": {"fidelity": 32}, "monte-carlo": {"frames": 50_000}}
+    codes = {m: pg.construct(m, k=100, **size, **link, **options.get(m, {})) for m in methods}
+    nearly_clean = link | {"probability": 1e-6}
+    codes["other"] = pg.construct("tal-vardy", k=100, **size, **nearly_clean, fidelity=32)
     test = pg.compare(codes, list_size=1, **link, min_errors=3000)
     assert test.ratio("tal-vardy", "other").is_better
     assert all(0.4 < test.ratio("tal-vardy", method).ratio < 1.05 for method in methods)
@@ -110,10 +112,7 @@ def test_a_wrapper_keeps_a_probability_of_its_own_on_other_channels():
 @pytest.mark.parametrize(
     ("link", "message"),
     [
-        (
-            {"channel": "bec", "ebn0_db": 0.35},
-            "BEC takes no SNR in dB; give its noise level as --probability",
-        ),
+        ({"channel": "bec", "ebn0_db": 0.35}, "BEC takes no SNR in dB; give --probability"),
         ({"channel": "bsc"}, "give --probability"),
         ({"channel": "bsc", "probability": 0.6}, "from 0 to 0.5"),
         ({"probability": 0.1}, "bsc or bec"),

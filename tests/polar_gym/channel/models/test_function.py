@@ -17,7 +17,7 @@ CODE = pg.construct("5g", 32, 16, crc="CRC4")
     "receiver", [{}, {"decoder": "genie"}, {"decoder": "adaptive"}, {"fixed_point": "4,5,7,0"}]
 )
 def test_it_agrees_with_the_built_in_channel_on_any_number_of_workers(receiver):
-    link = {"receiver": receiver | {"list_size": 2}, "ebn0_db": 2.0, "min_errors": 3000}
+    link = {"receiver": receiver | {"list_size": 8}, "ebn0_db": 2.0, "min_errors": 3000}
     alone = pg.simulate(CODE, channel=gaussian_noise, **link, workers=1)
     assert agree(alone, pg.simulate(CODE, **link))
     assert pg.simulate(CODE, channel=gaussian_noise, **link, workers=3) == alone

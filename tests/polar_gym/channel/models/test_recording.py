@@ -66,9 +66,9 @@ def test_it_has_one_level():
 
 
 def test_the_maze_says_when_it_begins_to_reuse_frames():
-    env = gym.make(pg.ENV_ID, **pg.Scenario.of(CODE, list_size=2, channel=CAPTURE).to_dict())
+    env = gym.make(pg.ENV_ID, **pg.Scenario.of(CODE, list_size=8, channel=CAPTURE).to_dict())
     returns, _ = env.unwrapped.play([CODE.info_mask] * 6000, range(6000))
-    assert -returns.sum() == pg.simulate(CODE, 2, channel=CAPTURE, min_errors=None).errors
+    assert -returns.sum() == pg.simulate(CODE, 8, channel=CAPTURE, min_errors=None).errors
     env.unwrapped.play([CODE.info_mask] * 2, seeds=7)  # which asks for the same frame
     with pytest.warns(pg.InputWarning, match="begun to reuse the 6,000 frames"):
         env.unwrapped.play([CODE.info_mask] * 6001, range(6001))

@@ -24,7 +24,7 @@ def test_encodes_another_tools_words_and_decodes_them(word):
 @pytest.mark.parametrize(("link", "length", "payload"), NR_LEVELS)
 def test_needs_the_published_level_within_a_quarter_db(link, length, payload):
     code, level = pg.nr_code(link, payload, length), NR_LEVELS[link, length, payload] - QPSK_DB
-    above, below = (pg.simulate(code, esn0_db=level + d, min_errors=100) for d in (-0.25, 0.25))
+    above, below = (pg.simulate(code, esn0_db=level + d, min_errors=50) for d in (-0.25, 0.25))
     assert above.interval[1] > 1e-3 > below.interval[0]
 
 

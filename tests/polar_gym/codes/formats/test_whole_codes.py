@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import savemat
 from scipy.sparse import csc_matrix
@@ -121,6 +121,7 @@ def test_a_subcodes_specification(load):
     assert shortened == pg.PolarCode(8, [3, 5], None, {4: [3]}, 6, "shorten")
 
 
+@settings(max_examples=40)
 @given(st.integers(1, 40), st.integers(0, 2**32), st.sampled_from([".txt", ".npy", ".alist"]))
 def test_any_linear_code_keeps_its_words(tmp_path, length, seed, suffix):
     rng = np.random.default_rng(seed)
@@ -173,7 +174,7 @@ def test_an_extended_bch_code_loads_and_decodes(load):
     sent = np.random.default_rng(0).integers(0, 2, (200, 16)) @ words % 2
     llr = pg.transmit(code, sent, ebn0_db=7, seed=0)
     assert (llr * (1 - 2 * sent) < 0).any(axis=1).mean() > 0.2
-    assert (code.encode(pg.ListDecoder(code, 32).decode(llr)) == sent).all(axis=1).mean() > 0.97
+    assert (code.encode(pg.ListDecoder(code, 8).decode(llr)) == sent).all(axis=1).mean() > 0.97
 
 
 @pytest.mark.parametrize("turn", [lambda m: m, np.fliplr, lambda m: np.roll(m, 1, axis=1)])

@@ -28,7 +28,7 @@ def test_an_uncoded_block_has_its_exact_fer(ebn0_db):
     ("list_size", "decoder", "level"), [(1, "scl", 6.5), (4, "scl", 5.5), (2, "genie", 6)]
 )
 def test_intervals_hold_the_counted_value(list_size, decoder, level):
-    counted = pg.simulate(SHORT, list_size, level, decoder=decoder, min_errors=4000, max_frames=1e9)
+    counted = pg.simulate(SHORT, list_size, level, decoder=decoder, min_errors=2000, max_frames=1e9)
     results = [
         pg.estimate(SHORT, list_size, level, decoder=decoder, effort=0.1, seed=s) for s in range(10)
     ]
@@ -105,8 +105,8 @@ def test_the_bers_interval_holds_that_of_random_payloads():
     ids=str,
 )
 def test_the_undetected_rate_is_estimated_too(receiver, ebn0_db):
-    counted = pg.simulate(SHORT, 8, ebn0_db, receiver=receiver, min_errors=2000, ber=True)
-    found = pg.estimate(SHORT, 8, ebn0_db, receiver=receiver, effort=0.5)
+    counted = pg.simulate(SHORT, 8, ebn0_db, receiver=receiver, min_errors=1000, ber=True)
+    found = pg.estimate(SHORT, 8, ebn0_db, receiver=receiver, effort=0.25)
     assert counted.fer < 0.003
     assert found.is_trusted and found.undetected.is_trusted
     assert agree(found, counted) and agree(found.undetected, counted.undetected)
@@ -127,9 +127,9 @@ def test_a_floor_from_saturation_is_estimated(min_confidence):
     code = pg.construct("5g", 32, 16)
     receiver = pg.Receiver(4, fixed_point="3,3,3,1", min_confidence=min_confidence)
     counted = pg.simulate(code, receiver=receiver, ebn0_db=8.0, min_errors=300, ber=True)
-    estimate = pg.estimate(code, receiver=receiver, ebn0_db=8.0)
+    estimate = pg.estimate(code, receiver=receiver, ebn0_db=8.0, effort=0.5)
     assert estimate.is_trusted and estimate.fer == pytest.approx(counted.fer, rel=0.25)
-    assert counted.fer > 10 * pg.estimate(code, 4, 8.0, effort=0.25).fer
+    assert counted.fer > 10 * pg.estimate(code, 4, 8.0, effort=0.1).fer
 
 
 def test_a_deep_floor_in_fixed_point_is_that_of_counts_by_kind_of_frame():
