@@ -71,7 +71,7 @@ def parse_levels(name: str, levels: Any, axis: Axis = AXES["ebn0_db"]) -> list[f
     else:
         values = checks.one_or_many(name, levels, _MOST_LEVELS)
     if not 0 < len(values) <= _MOST_LEVELS:
-        raise InputError(f"{name} is {shown(levels)}; give from 1 to {_MOST_LEVELS} rising levels.")
+        raise InputError(f"{name} is {shown(levels)}; give from 1 to {_MOST_LEVELS} values.")
     distinct = {checks.number(name, value, *axis.ends) for value in values}
     return axis.noisiest_first(sorted(distinct))
 

@@ -93,29 +93,48 @@ def evaluate(
     shaping: Any = None,
     systematic: bool | None = None,
 ) -> Evaluation:
-    """Measure FER curves. Each counted point equals that of `simulate`.
+    """Measure the frame error rate (FER) of several codes over a range of SNRs, and compare them.
+
+    Each counted point is the same as `simulate` gives for that code and seed. With `out`, the
+    folder gets the results as JSON and CSV, a table and a plot of the curves.
 
     Args:
-        codes: A list, or a dict by name, of codes, files and constructions, "learned",
-            "5g-uplink", "5g-downlink" and "5g-pbch". "gaussian@2.5" is designed once, not at each
-            level, and "5g-uplink@16qam" has a modulation of its own. A design's folder brings its
-            receiver, where the other arguments leave that open.
-        ebn0_db, esn0_db, probability: Levels, as numbers or text such as "1:0.5:4".
-        channel: A `Recorded` needs no level, and a list of them gives a point for each. If a code
-            is fitted to a recording, all the codes are measured on its second half.
-        interleaver: For the standard codes, and for files that hold only an information set.
-        modulation: For the standard codes, and under BICM for any code that has none.
-        systematic: For all the codes, in place of their own encoding. It lowers the BER.
-        list_size, receiver: Several give a curve each.
-        target_fer, baseline: Gains are at this FER, over this code: by default the first
-            construction.
-        rare, effort: Use `estimate`, with that effort, where a point would be slow to count.
-        ber, false_alarms: Add bit and undetected errors, and the function of that name.
-        normal_approximation, union_bound: Draw those too.
-        reference: Files of others' curves to draw.
-        plot: "png", "pdf" or "svg".
-        file_options: Those of `load_code`.
-        policy: For "learned", as in `learned_code`.
+        codes: A list of codes, or a dict of them by name. Each is a `PolarCode`, a code file, a
+            run's folder, a reliability sequence, a construction's name, "learned", or one of 5G's
+            codes "5g-uplink", "5g-downlink" and "5g-pbch". A construction that depends on the SNR
+            is built anew at each one, unless its name fixes one, as in "gaussian@2.5". A name can
+            also set that code's modulation, as in "5g-uplink@16qam". The code in a design's folder
+            is measured with the receiver it was designed for, except where your arguments differ.
+        ebn0_db, esn0_db, probability: The noise levels to measure at, in one of these three forms.
+            Give a number, a list, or text such as "1:0.5:4", which is start:step:stop.
+        channel: The channel. A `Recorded` needs no SNR, and a list of them gives one point for
+            each. If any code is made from a recording, all are measured on its second half.
+        interleaver: The interleaver for constructions, and for files that have only an information
+            set.
+        modulation: The modulation for constructions. Any other code that has none is sent on it
+            too, with the scheme "bicm".
+        systematic: True or False turns systematic encoding on or off for all the codes. It lowers
+            the bit error rate. By default each code keeps its own encoding.
+        list_size, receiver: One or several. Each code gets a curve for each.
+        target_fer: The FER at which the gains in dB are read off the curves.
+        baseline: The name of the code that the others are compared with. By default it is the
+            first construction, or else the first code.
+        rare: Whether to use `estimate` at the points where errors are too rare to count quickly.
+        effort: The effort of those estimates, as for `estimate`.
+        ber: Whether to measure the bit error rate and the rate of undetected errors too.
+        false_alarms: Whether to measure how often the receiver accepts pure noise as a frame, as
+            the function `false_alarms` does.
+        normal_approximation: Whether to plot the normal approximation, which is about the lowest
+            FER that any code of this size can have.
+        union_bound: Whether to add the FER that each code's low-weight codewords predict.
+        reference: One or more files with other people's curves, as CSV or as AFF3CT's output, to
+            draw in the same plot.
+        plot: The plots' file format, which is "png", "pdf" or "svg".
+        file_options: A dict of arguments for `load_code`, for reading the code files.
+        policy: The policy that "learned" stands for, as for `learned_code`.
+
+    Returns:
+        An `Evaluation`. Print it for tables of the points and of the gains.
 
     >>> result = pa.evaluate(["5g", "beta"], "1:1:3", n=64, k=32)
     >>> len(result.rows())
@@ -132,7 +151,7 @@ def evaluate(
     if normal_approximation:
         links.channels[0].check_has_bounds()
     if out is None and (normal_approximation or files.plot_format != "png"):
-        checks.warn("plot and normal_approximation have no effect without out, where plots go.")
+        checks.warn("plot and normal_approximation have no effect without out, the plots' folder.")
 
     size = Size(n, k, crc, precoder, length, rate_matching, payload, interleaver)
     size = replace(size, modulation=modulation, symbols=symbols, scheme=scheme, shaping=shaping)
@@ -180,12 +199,12 @@ def _remark_on(evaluation: Evaluation, request: EvaluationRequest) -> None:
     """Tell the user of points that lack a BER, or that estimates would measure better."""
     points = evaluation.points
     if request.wanted.ber and any(point.is_estimated for point in points):
-        logger.warning("Only counted points have a BER.")
+        logger.warning("Points whose FER is estimated have no bit error rate (BER).")
     enough = min(FEW_ERRORS, request.stop.min_errors or FEW_ERRORS)
     rough_points = sum(point.result.errors < enough for point in points)
     could_estimate = all(point.scenario.can(Ability.ESTIMATES) for point in points)
     if rough_points and could_estimate and not request.wanted.rare:
         logger.warning(
-            f"{rough_points} of {len(points)} points ended with under {FEW_ERRORS} errors; "
-            f"{checks.option('rare')} estimates such rates in seconds."
+            f"{rough_points} of {len(points)} points have fewer than {enough} errors, so their FER "
+            f"is imprecise; {checks.option('rare')} estimates such low rates in seconds."
         )

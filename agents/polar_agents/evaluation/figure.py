@@ -145,7 +145,7 @@ def _draw_union_bound(axes: Axes, curve: Curve, index: int, lowest: float) -> No
     bounds = [each.floor(point.scenario) for each, point in zip(weights, curve.points, strict=True)]
     label = f"{literal(curve.name)}, union bound"
     if not all(each.is_exact for each in weights):
-        label += ", words found so far"
+        label += ", from the codewords found so far"
     colour = series_style(index)["color"]
     axes.plot(curve.levels, np.maximum(bounds, lowest), ":", color=colour, lw=1.2, label=label)
 
@@ -194,7 +194,7 @@ def _labels(curves: list[Curve]) -> list[str]:
         if interleavers_differ:
             label += f", {interleaver_name(curve.first_scenario.interleaver)}"
         if any(detecting) and not detects:
-            label += ", detects nothing"
+            label += ", detects no errors"
         labels.append(label)
     return labels
 
@@ -229,10 +229,10 @@ def _key(evaluation: Evaluation) -> str:
         "bars: 95% intervals": True,
         "arrows: no errors seen": any(not count.errors for count in counts),
         "white centres: estimates": any(point.fer for point in estimated),
-        "?: not trusted": any(not point.fer for point in estimated),
+        "?: estimate not trusted": any(not point.fer for point in estimated),
         "large open markers: on top of another curve": some_overlap,
         "frames that a code was fitted to are left out": any(each.is_held_out for each in points),
-        "small open markers: others' figures": bool(evaluation.references),
+        "small open markers: reference curves": bool(evaluation.references),
     }
     drawn = [text for text, is_drawn in marks.items() if is_drawn]
     starts = range(0, len(drawn), _MARKS_PER_LINE)

@@ -99,7 +99,8 @@ def rate_of(column: int, heading: str) -> Rate:
     label = re.sub(r"\(\s*\)|\[\s*\]", "", rest).strip(" -:,/")
     if _OTHER_UNIT.search(rest.strip(" ()[]")):
         raise InputError(
-            f"The heading {shown(heading)} may name a scale; give the rates as fractions, or in %."
+            f"The heading {shown(heading)} may name a scale, such as a factor or a logarithm; give "
+            "the rates as plain fractions, or in %."
         )
     without_brackets = re.sub(r"^\((.*)\)$|^\[(.*)\]$", r"\1\2", label)
     return Rate(column, without_brackets, scale)

@@ -51,14 +51,14 @@ def _needs_second_half(sources: Sequence[Source], recording: Recording) -> bool:
     where = f"the recording at Es/N0 {recording.esn0_db:g} dB"
     if on_second_half:
         logger.warning(
-            f"The frames of {where} that measure {_listed(on_second_half)} also served to make it. "
-            "If it was fitted to them, its FER here may be too low; measure it on another capture."
+            f"{_listed(on_second_half)} was made with frames of {where} that are also used to "
+            "measure it, so its FER here may be too low; measure it on another recording."
         )
     fitted = on_first_half + constructed
     if fitted:
         logger.warning(
-            f"The first half of {where} serves to fit {_listed(fitted)}, so all the codes are "
-            f"measured on its second half, of {second.frames:,} frames."
+            f"The first half of {where} is used to make {_listed(fitted)}, so for a fair test all "
+            f"the codes are measured on its second half, which has {second.frames:,} frames."
         )
     return bool(fitted)
 

@@ -146,7 +146,10 @@ def one_code(name: str, reader: CodeReader, receivers: Sequence[Receiver] = ()) 
     """Return the code of a file or a folder, or a standard one that its name and the size fix."""
     (found,) = parse_sources(named_codes([name]), reader, "ebn0_db", {name: list(receivers)})
     if name.lower().startswith(LEARNED) and found.method:
-        raise InputError(f"{name} depends on the decoder; use the file of `baseline learned`.")
+        raise InputError(
+            f"{name} gives a different code for each decoder; write one to a file with "
+            "`polar-maze baseline learned`, and give that file."
+        )
     if found.method:
         raise InputError(f"{name} needs an Eb/N0 to design for, as in {name}@2.5.")
     return found.code
@@ -160,7 +163,8 @@ def _fixed_source(
         return Source(name, reader.modulated(check_code(item)), is_object=True)
     if not Path(item).exists():
         raise InputError(
-            f"{item} is neither a file nor a construction; those are {', '.join(STANDARDS)}."
+            f"{item} is neither a file nor a construction; the constructions are "
+            f"{', '.join(STANDARDS)}."
         )
     file = reader.open(code_file_of(item))
     try:

@@ -11,6 +11,19 @@ from polar_gym.codes.interleavers import interleaver_name
 from polar_gym.codes.modulation import BPSK
 from polar_gym.codes.precoders import precoder_name
 
+_COLUMN_NOTES = {
+    "FER [95% interval]": "FER is the frame error rate: the share of frames that are lost.",
+    "BER": "BER is the bit error rate: the share of payload bits that are wrong.",
+    "undetected": "undetected is the share of frames that are wrong, yet accepted by the receiver.",
+    "union bound": "union bound is the FER that the code's low-weight codewords predict.",
+    "false alarms": "false alarms is the share of frames of pure noise that the receiver accepts.",
+}
+
+
+def with_interval_named(text: str) -> str:
+    """Return the text, with its first pair of brackets marked as a 95% interval."""
+    return text.replace("[", "[95% interval: ", 1)
+
 
 def channel_title(curves: Sequence[Curve]) -> str:
     """Return the channel for a plot's title, under the modulations that the curves have."""
@@ -39,7 +52,8 @@ def description(curve: Curve) -> str:
         lines.append(f"{name}: {weights.pop()}")
     for point in curve.points:
         if doubt := doubt_about(point.result):
-            lines.append(f"{name} at {point.level_db:g} dB is not trusted, since {doubt}.")
+            where = f"{name} at {point.level_db:g} dB"
+            lines.append(f"The estimate for {where} is not trusted, since {doubt}.")
     return "\n".join(lines)
 
 
@@ -56,6 +70,24 @@ def modulation_entries(scenario: Scenario) -> dict[str, Any]:
         return {}
     named = {name: getattr(scenario, name) for name in ("modulation", "scheme", "symbols")}
     return named | {"shaping": len(scenario.shaping)}
+
+
+def column_notes(curves: Sequence[Curve], with_ber: bool) -> list[str]:
+    """Return a line that explains each column of error rates in the `points_table`."""
+    points = [point for curve in curves for point in curve.points]
+    columns = {name for point in points for name in _table_cells(point, with_ber)}
+    notes = [note for column, note in _COLUMN_NOTES.items() if column in columns]
+    if any(not point.is_estimated and not point.fer for point in points):
+        notes.append("Where no error was seen, < gives the upper end of the 95% interval.")
+    return notes
+
+
+def gain_note(axis: Axis, baseline: str) -> str:
+    """Return the sentence that says what a gain on this axis means."""
+    benefit = (
+        "needs that many dB less" if axis.is_snr else "tolerates a probability that much higher"
+    )
+    return f"A positive gain means that the code {benefit} than {printable(baseline)}."
 
 
 def points_table(curves: Sequence[Curve], axis: Axis, with_ber: bool) -> str:

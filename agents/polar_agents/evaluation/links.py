@@ -57,7 +57,7 @@ def _check_is_curve(captures: Sequence[Recording], channels: int, stated: dict[s
         )
     if stated:
         raise InputError(
-            f"Each recording brings its own level; leave out {', '.join(stated)}, and give each "
+            f"Each recording has its own SNR; leave out {', '.join(stated)}, and give each "
             "Recorded its esn0_db."
         )
     levels = [each.esn0_db for each in captures]

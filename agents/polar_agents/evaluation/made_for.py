@@ -20,7 +20,7 @@ _PHRASES = {  # for each property of a receiver: if it is set, and if not
     "list_size": ("L = {}", ""),
     "decoder": ("the {} decoder", ""),
     "fixed_point": ("fixed point {}", "floating point"),
-    "min_confidence": ("flagging frames below a confidence of {}", "no threshold"),
+    "min_confidence": ("rejecting frames below a confidence of {}", "no confidence threshold"),
     "demapper": ("{} demapping", "max-log demapping"),
 }
 # A trial's outcome depends on the code and the level, and a recording's level is only a label.
@@ -62,15 +62,15 @@ def folder_receiver(item: Any) -> Receiver | None:
     made_by = CodeFile(code_file_of(item)).made_by
     if made_by.get("command") == "design" and not Path(item, DESIGN_REPORT).exists():
         checks.warn(
-            f"The design in {item} has not finished, so its code is untested and no threshold has "
-            "been chosen. Run its command again to finish it."
+            f"The design in {item} has not finished, so its code is untested and no confidence "
+            "threshold has been chosen. Run its command again to finish it."
         )
     try:
         receiver = _receiver_in(_settings_in(made_by))
     except InputError as error:
         raise InputError(f"{code_file_of(item)} has a damaged receiver: {error}") from None
     if receiver is None:
-        logger.warning(f"The code in {item} was not made for any one receiver.")
+        logger.warning(f"The code in {item} was not made for a particular receiver.")
     return receiver
 
 

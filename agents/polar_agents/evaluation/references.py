@@ -83,8 +83,8 @@ def _qpsk_shift_db(axis: str, codes: Sequence[PolarCode]) -> float:
     has_its_rate = len(rates) == 1 and all(code.modulation in (None, "qpsk") for code in codes)
     if not AXES[axis].is_snr or (is_per_payload_bit and not has_its_rate):
         raise InputError(
-            f"A reference with {_QPSK} needs levels in dB, and for Eb/N0 codes of one rate on BPSK "
-            "or QPSK; use --esn0."
+            f"A reference with {_QPSK} has QPSK's Es/N0. That converts to Eb/N0 only if all the "
+            "codes have one rate and are on BPSK or QPSK, and never to a probability; use --esn0."
         )
     rate = min(rates) if is_per_payload_bit else 1
     return -10 * math.log10(2 * rate)
@@ -100,8 +100,8 @@ def _find_table(text: str, axis: Axis) -> NamedColumns:
     table = read_named_columns(text, is_header)
     if table is None:
         raise InputError(
-            f"No line names the columns {axis.title} and FER; add such a header. SNR does not say "
-            f"which level it is; for QPSK's Es/N0, add {_QPSK} to the file's name in the option."
+            f"No line names the columns {axis.title} and FER; add such a header. The heading SNR "
+            f"could mean Eb/N0 or Es/N0; if it is QPSK's Es/N0, give the file as FILE{_QPSK}."
         )
     for column, unit in enumerate(table.units):
         name = table.names[column]
@@ -117,7 +117,8 @@ def _curves_in(table: NamedColumns, file: str, axis: Axis) -> list[Reference]:
     rates = [headings.rate_of(i, name) for i, name in enumerate(names) if headings.is_rate(name)]
     if len(level_columns) != 1 or len({rate.label for rate in rates}) < len(rates):
         raise InputError(
-            "It needs one column of levels, and a distinct heading for each FER; mend it."
+            f"The table needs exactly one column of {axis.title}, and a different heading for each "
+            "column of FERs; correct its header."
         )
     (level_column,) = level_columns
     _fill_short_rows(table, last_needed=max(level_column, rates[0].column))
@@ -139,7 +140,7 @@ def _curves_in(table: NamedColumns, file: str, axis: Axis) -> list[Reference]:
         raise InputError("It has no FER above 0 under its header; check the file.")
 
     if unused:
-        checks.warn(f"{file} has the columns {shown(unused)}, which its curves are drawn without.")
+        checks.warn(f"{file} has the columns {shown(unused)}, which are ignored.")
     _warn_of_possible_units(file, rates, table.lines_above)
     for curve in curves:
         _warn_if_rising(curve, axis)
@@ -186,9 +187,9 @@ def _curve(
         level = _number(cells[level_column], line)
         fer = _fraction(cells[rate.column] or "0", rate.scale, line)
         if level in points:
-            raise InputError(f"Line {line} has a second FER at {level:g}; mend it.")
+            raise InputError(f"Line {line} has a second FER at {level:g}; keep only one.")
         if not 0 <= fer <= 1:
-            raise InputError(f"Line {line} has the FER {fer:g}; mend it.")
+            raise InputError(f"Line {line} has the FER {fer:g}, which is not from 0 to 1.")
         points[level] = fer
         if not fer:
             passed.add("zero or empty FER", line)

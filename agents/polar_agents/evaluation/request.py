@@ -50,7 +50,8 @@ class Measurements:
             scenario.noise.llrs_without_signal((1, scenario.length), np.random.default_rng(0))
         if self.union_bound and scenario.receiver.algorithm.has_genie:
             raise InputError(
-                "The union bound is no floor for the genie decoder; use scl, or drop it."
+                "The union bound does not apply to the genie decoder; use scl as the decoder, or "
+                f"leave out {checks.option('union_bound')}."
             )
         if self.ber or self.false_alarms:
             check_has_kinds(scenario)

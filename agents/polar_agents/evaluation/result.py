@@ -9,15 +9,27 @@ from polar_agents.evaluation.axes import AXES
 from polar_agents.evaluation.curves import Curve, Decibels, Point
 from polar_agents.evaluation.references import Reference
 from polar_agents.output.tables import table
+from polar_gym import checks
 
 
 @dataclass(frozen=True)
 class Evaluation:
-    """The curves that `evaluate` measured. It prints as their tables."""
+    """The FER curves that `evaluate` measured. Print it for tables of the points and the gains.
+
+    Attributes:
+        curves: A curve for each code and receiver, with its `name` and its `points`. Each point
+            has the `code`, its `scenario` and the measured `result`.
+        settings: The receiver, the channel, the stopping rule and the seed, as a dict.
+        axis: The argument that gave the noise levels, which is "ebn0_db", "esn0_db" or
+            "probability".
+        target_fer: The FER at which the gains are read off the curves.
+        baseline: The name of the code that the others are compared with.
+        references: The curves that were read from the `reference` files.
+    """
 
     curves: list[Curve]
-    settings: dict[str, Any]  # the decoder, channel, stop rule and seed
-    axis: str  # "ebn0_db", "esn0_db" or "probability"
+    settings: dict[str, Any]
+    axis: str
     target_fer: float
     baseline: str
     references: Sequence[Reference] = ()
@@ -32,9 +44,13 @@ class Evaluation:
         return {curve.name: curve for curve in self.curves}[name]
 
     def gain(self, name: str) -> Decibels | None:
-        """Return how many dB less than the baseline this code needs for `target_fer`.
+        """Return how many dB less SNR than the baseline the named code needs for `target_fer`.
 
-        On a channel with a probability, it is how much more of that the code bears.
+        On the BSC and the BEC, it is how much higher a flip or erasure probability it tolerates.
+
+        Returns:
+            An object with the gain as `value`, and its 95% interval from `low` to `high`. It is
+            None for the baseline itself, and if either curve does not cross `target_fer`.
         """
         curve = self.curve(name)
         baseline = self._baseline_of(curve)
@@ -93,7 +109,10 @@ class Evaluation:
         return record
 
     def rows(self) -> list[dict[str, Any]]:
-        """Return a row for each point. Without errors, `fer` is empty and `fer_high` bounds it."""
+        """Return a dict for each point, with the columns of `results.csv`.
+
+        Where no error was seen, `fer` is None, and `fer_high` is an upper bound on it.
+        """
         return [
             {
                 "code": curve.name,
@@ -106,13 +125,33 @@ class Evaluation:
         ]
 
     def __str__(self) -> str:
+        with_ber = self.settings.get("ber", False)
         descriptions = "\n".join(map(layout.description, self.curves))
-        points = layout.points_table(self.curves, AXES[self.axis], self.settings.get("ber", False))
-        return "\n\n".join([descriptions, points, self._gains_table()])
+        points = layout.points_table(self.curves, AXES[self.axis], with_ber)
+        notes = "\n".join([*layout.column_notes(self.curves, with_ber), *self._notes_on_gains()])
+        return "\n\n".join([descriptions, points, notes, self._gains_table()])
 
     def _baseline_of(self, curve: Curve) -> str:
         """Return the name of the curve that this one's gain is over."""
         return curve.baseline or self.baseline
+
+    def _notes_on_gains(self) -> list[str]:
+        """Return the lines that say how to read the table of gains."""
+        axis = AXES[self.axis]
+        notes = [
+            f"The next table has the {axis.title} at which each code reaches a FER of "
+            f"{self.target_fer:g}, interpolated between its points, with the 95% interval."
+        ]
+        if any(self.gain(curve.name) for curve in self.curves):
+            notes.append(layout.gain_note(axis, self.baseline))
+        if not all(curve.level_at(self.target_fer) for curve in self.curves):
+            notes.append(
+                '"not crossed" means that no two points with errors enclose that FER; measure '
+                f"more points, or change {checks.option('target_fer')}."
+            )
+        if any(self.mismatch(curve.name) for curve in self.curves):
+            notes.append('"unequal" marks a code of another size than the baseline.')
+        return notes
 
     def _gains_table(self) -> str:
         """Return a table of the level that each curve needs for `target_fer`, and of its gain."""

@@ -109,17 +109,18 @@ def standard_source(
     method, at_sign, level_text = item.lower().partition("@")
     has_level = bool(at_sign)
     if has_level and not depends_on_level(method):
-        checks.warn(f"The level in {item} has no effect: {method} is the same at all levels.")
+        checks.warn(f"The noise level in {item} has no effect: {method} does not depend on it.")
     if method in NR_CODES:
         code, used = nr_code_for(method, size)
         return Source(name, code, is_standard=True), used
 
-    levels = parse_levels(f"The level in {item}", level_text if has_level else 0.0, AXES[axis])
+    what = f"The noise level in {item}"
+    levels = parse_levels(what, level_text if has_level else 0.0, AXES[axis])
     if len(levels) > 1:
-        raise InputError(f"{item} names several levels; use one, as in {method}@2.5.")
+        raise InputError(f"{item} names several noise levels; use one, as in {method}@2.5.")
     if has_level and depends_on_level(method) and channel.has_one_level:
         raise InputError(
-            f"{item} names a level, but {channel.label} has only its own; use {method} alone."
+            f"{item} names an SNR, but {channel.label} has one fixed SNR; use {method} alone."
         )
     level: dict[str, Any] = {axis: levels[0]}
     if method == LEARNED:
@@ -172,7 +173,7 @@ def nr_code_for(name: str, size: Size) -> tuple[PolarCode, set[str]]:
     if size.k is not None and size.k - crc_bits(size.crc) != payload:
         checks.warn(
             f"k includes the CRC, so {name} carries {payload} payload bits. Earlier releases took "
-            f"{size.k - crc_bits(size.crc)}; {checks.option('payload')} gives that."
+            f"{size.k - crc_bits(size.crc)}; for that many, give {checks.option('payload')}."
         )
     fitting = Conventions.checked(**vars(size)).true_of(code)
     return code, fitting | {length_option}

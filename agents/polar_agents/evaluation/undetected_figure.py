@@ -35,12 +35,12 @@ def undetected_figure(evaluation: Evaluation) -> Figure:
         _draw_line(axes, points, name, index)
         if by_threshold:
             _write_thresholds(axes, points)
-    axes.set(xscale="log", yscale="log", xlabel="Frame error rate, flagged frames included")
+    axes.set(xscale="log", yscale="log", xlabel="Frame error rate, rejected frames included")
     _draw_diagonal(axes)
     log_fer_axis(axes, "Undetected error rate")
 
     channel = unformatted(channel_title(curves))
-    varied = "threshold" if by_threshold else "level"
+    varied = "confidence threshold" if by_threshold else "noise level"
     axes.set_title(f"{channel}, a point for each {varied}", fontsize=11)
     columns = 2 if max(map(len, lines)) <= _LONGEST_IN_TWO_COLUMNS else 1
     key = "bars: 95% intervals; arrows: no undetected errors seen"
@@ -84,5 +84,5 @@ def _draw_diagonal(axes: Axes) -> None:
     """Draw the line on which every error is undetected, without widening the plot."""
     x_range = np.array(axes.get_xlim())
     y_range = axes.get_ylim()
-    axes.plot(x_range, x_range, ":", color="0.4", linewidth=1, label="nothing detected")
+    axes.plot(x_range, x_range, ":", color="0.4", linewidth=1, label="no error is detected")
     axes.set(xlim=x_range, ylim=y_range)

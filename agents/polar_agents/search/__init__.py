@@ -8,7 +8,7 @@
   from `measuring` and the union bounds from `floors`.
 - For a user's link, `interleaving` races the interleavers from `permutations`, `symmetric_sets`
   proposes sets for ensembles, `recordings` guards against too few frames, and `speed` times it.
-- `final_test` measures the best code beside the baselines. `outcome` chooses among them, `verdict`
-  and `table` put that into words, and `result` is what the caller gets.
+- `final_test` measures the best code beside the baselines. `outcome` chooses among them, `verdict`,
+  `table` and `names` put that into words, and `result` is what the caller gets.
 - `qam` has the plan and the further steps of a design for symbols of QAM.
 """

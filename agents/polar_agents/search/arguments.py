@@ -86,7 +86,7 @@ def check_client(client: Any, channel: Channel) -> None:
     if client is not None and channel.most_frames < checks.MAX_FRAMES:
         raise InputError(
             f"A design on {channel.label} cannot use a Dask client, since each task would carry "
-            f"all its frames; leave out the scheduler (client=), and use {option('workers')}."
+            f"all its frames; leave out --scheduler (client=), and use {option('workers')}."
         )
 
 
@@ -109,7 +109,10 @@ def resolve_requirement(
     target = _check_rate("target_fer", target_fer)
     limit = _check_rate("max_undetected", max_undetected)
     if limit and receiver.algorithm.has_genie:
-        raise InputError(f"The genie accepts no word; with {option('max_undetected')}, use scl.")
+        raise InputError(
+            "The genie decoder is told the sent codeword, so it has no undetected errors to limit; "
+            f"with {option('max_undetected')}, use scl as the decoder."
+        )
     level = {name: value for name, value in level.items() if value is not None}
     if channel.has_one_level:
         _check_one_level(channel, level, target)
@@ -138,8 +141,8 @@ def _check_can_reject(scenario: Scenario) -> None:
     if isinstance(decoder, BlockwiseDecoder) and not decoder.gives_verdicts:
         name = scenario.receiver.algorithm.name
         raise InputError(
-            f"The decoder {name} rejects no word, so no CRC can keep it to "
-            f"{option('max_undetected')}; give it a method decode_with_crc, or leave that out."
+            f"The decoder {name} never rejects a frame, so no CRC can keep it within "
+            f"{option('max_undetected')}; give it a method decode_with_crc, or leave out the limit."
         )
 
 
@@ -153,8 +156,8 @@ def _check_one_level(channel: Channel, level: dict[str, Any], target: float | No
     if target or is_range:
         goal = option("target_fer") if target else f"the range {checks.shown(level)}"
         raise InputError(
-            f"Got {goal}, but {channel.label} has only its own level; leave that out, or design "
-            "on its profile()."
+            f"Got {goal}, but {channel.label} has one fixed SNR; leave that out, or design on its "
+            "profile(), whose SNR can change."
         )
 
 
@@ -162,13 +165,13 @@ def _check_one_goal(level: dict[str, Any], target: float | None) -> None:
     """Refuse a request that has both a level and a target FER, or neither."""
     if target and level:
         raise InputError(
-            f"Got a target_fer of {target:g} and the level {checks.shown(level)}; the target "
-            "decides the level, so give only one."
+            f"Got a target_fer of {target:g} and the noise level {checks.shown(level)}; the target "
+            "decides the noise level, so give only one."
         )
     if not (target or level):
         raise InputError(
-            f"The design needs {option('target_fer')}, or a level: --ebn0 (ebn0_db=), or on the "
-            f"bsc and the bec {option('probability')}."
+            f"The design needs {option('target_fer')}, or an SNR such as --ebn0 (ebn0_db=). On the "
+            f"bsc and the bec, {option('probability')} takes the place of the SNR."
         )
 
 

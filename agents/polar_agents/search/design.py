@@ -47,7 +47,11 @@ class DesignProgress:
 
 
 class DesignInterrupted(KeyboardInterrupt):
-    """Raised on Ctrl-C during `design`. `code` is the best code so far, untested."""
+    """Raised on Ctrl-C during `design`. With `out`, the same call resumes the search.
+
+    Attributes:
+        code: The best code so far. It has not been through the final test.
+    """
 
     def __init__(self, code: PolarCode) -> None:
         super().__init__()
@@ -87,31 +91,51 @@ def design(
     scheme: str | None = None,
     shaping: Any = None,
 ) -> DesignResult:
-    """Search for the best code for this receiver, test it on fresh noise, and return the result.
+    """Search for the code that loses the fewest frames with a given receiver and channel.
 
-    With `payload` in place of k, it also chooses the CRC and the precoder, and for a `length` the
-    mother code and the rate matching. A part that is given stays, also as "none".
+    The search compares candidates by simulation. A final test then measures the best one beside
+    baselines, such as 5G's code, on noise that the search never saw. The searched code is returned
+    only if it is significantly better than they are; otherwise the best baseline is.
 
-    With `symbols` or a `modulation`, it also chooses the constellation, the scheme and the number
-    of shaping bits. Its baseline is then 5G's uplink code on the modulation that is best for that.
+    What the search chooses depends on how you give the size:
+
+    - With `n` and `k`, it chooses the information set.
+    - With `payload` in place of `k`, it also chooses the CRC and the precoder. For a `length`, it
+      chooses the mother code and the rate matching too.
+    - With `symbols` or a `modulation`, it also chooses the constellation, the scheme and the number
+      of shaping bits. The main baseline is then 5G's uplink code on the modulation that suits it
+      best.
+
+    Any part that you give is kept. Give "none" to rule a part out, as in `crc="none"`.
 
     Args:
-        channel: A name, a function, a `Profile`, a `BlockFading` or a `Recorded`. A recording needs
-            no level; its first half is searched on, and its second half tested on.
-        decoder: A name, or a class with the shape of `ListDecoder`. A class, "bp" and "ensemble"
-            get only a precoder that is given.
-        interleaver: Fixes it, also as "none". By default it is chosen on a channel whose positions
-            differ, and there is none on the others.
-        shaping: Fixes the number of shaping bits, also as 0 or "none", or lists their inputs.
-        ebn0_db: A level, or (low, high) for one code that is good all along that range.
-        target_fer: In place of a level: find the code that needs the least Eb/N0 for it.
-        max_undetected: Limits the rate of wrong frames that are accepted. It then chooses the
-            confidence threshold too, unless the receiver's dict has a `min_confidence`, even 0.
-            It is refused with a modulation.
-        seconds, frames: The budget, final test included; 50 s by default. Only one in decoded
-            frames is repeatable.
-        start: Codes to begin from. Without k, the first gives the size and the CRC.
-        progress: Gets a state with `fraction`, `phase`, `code` and `frames_used`.
+        channel: A channel's name, your own function, a `Profile`, a `BlockFading` or a `Recorded`.
+            A recording needs no SNR. The search uses its first half, and the test its second.
+        decoder: A decoder's name, or a class with the methods of `ListDecoder`. For a class, "bp"
+            and "ensemble", the search adds no precoder of its own.
+        interleaver: The interleaver to keep, or "none". By default the search chooses one where it
+            matters in which position a bit is sent, and uses none elsewhere.
+        shaping: The number of shaping bits, or a list of their positions. 0 or "none" rules out
+            shaping.
+        ebn0_db: The Eb/N0 in dB to design for, or a pair (low, high) for one code that is good
+            over that whole range.
+        target_fer: A frame error rate (FER) to design for, in place of an SNR. The search then
+            looks for the code that reaches it at the lowest SNR.
+        max_undetected: The highest allowed rate of undetected errors, which are wrong frames that
+            the receiver accepts. The search then also chooses the receiver's confidence threshold,
+            unless `receiver` sets `min_confidence`. To rule out a threshold, give `receiver` as a
+            dict with a `min_confidence` of 0. The limit cannot be used with a modulation.
+        seconds, frames: The budget for the search and the final test together, in seconds or in
+            decoded frames. The default is 50 seconds. Only a budget in frames gives the same
+            result on every run.
+        start: One or more codes for the search to start from, beside its own. Without `k` or
+            `payload`, the first one gives the size and the CRC.
+        progress: A function that is called now and then with one object. Its attributes are
+            `fraction` (of the budget that is spent), `phase`, `code` (the best so far) and
+            `frames_used`.
+
+    Returns:
+        A `DesignResult`. Its `code` is the code to use, and its `verdict` explains the result.
 
     >>> result = pa.design(n=32, k=16, list_size=8, ebn0_db=3.0, frames=200_000)
     >>> result.code.k, result.fer.fer < 0.02
@@ -183,7 +207,7 @@ class _Attempt:
         self._folder = folder
         self._pool = pool
         self._progress = progress
-        self._phase = "standard codes"
+        self._phase = "standard constructions"
         shapes = folder.request.shapes
         self._best = standard_code("gaussian", shapes.modelled(shapes.scenario))
 

@@ -73,7 +73,7 @@ class Folder:
             state["inherited"] = code.to_dict()
             next_step = f"goes on from its best code, in {CODE_FILE}"
         logger.warning(
-            f"{self.run.folder} is from another version of the search, whose log cannot be "
+            f"{self.run.folder} is from another version of the search, whose checkpoint cannot be "
             f"replayed. The search {next_step}, with the whole budget."
         )
         self.run.state = state

@@ -28,8 +28,8 @@ _DECISIVE_ESTIMATES = 2  # those of the searched code and its closest baseline
 
 
 @dataclass(frozen=True)
-class MeanRatio(Ratio):
-    """The geometric mean of two independent ratios."""
+class RangeRatio(Ratio):
+    """The geometric mean of two independent ratios, one from each end of a range of SNRs."""
 
     ends: tuple[Ratio, Ratio]
     same_code: bool
@@ -106,11 +106,14 @@ class Outcome:
         if not self.noisy_end:
             return ratio
         _, noisy_trial = self.noisy_end
-        return MeanRatio((noisy_trial.ratio(name, baseline), ratio), ratio.same_code)
+        return RangeRatio((noisy_trial.ratio(name, baseline), ratio), ratio.same_code)
 
     @property
     def ratios(self) -> dict[str, Ratio]:
-        """The searched code's FER over each standard code's."""
+        """The searched code's FER divided by each baseline's, by the baseline's name.
+
+        Each has a `ratio` and its 95% `interval`. Below 1, the searched code is the better one.
+        """
         return {name: self.ratio(SEARCHED, name) for name in self.test.codes if name != SEARCHED}
 
     @property
@@ -132,7 +135,7 @@ class Outcome:
         return {part: self.ratio(*pair) for part, pair in pairs.items() if tested >= set(pair)}
 
     def undetected(self, name: str) -> FerResult | Estimate | None:
-        """Return the rate of wrong frames that are accepted. For a range, it is the noisy end's."""
+        """Return the rate of wrong frames that are accepted. For a range, it is the low SNR's."""
         _, trial = self.ends[0]
         return trial.undetected(name)
 
@@ -226,7 +229,10 @@ class Outcome:
 
     @property
     def has_gain(self) -> bool:
-        """Whether the searched code is significantly better than every other that fits."""
+        """Whether the searched code is significantly better than every eligible baseline.
+
+        A baseline is eligible if it has the parts that you fixed, and keeps to `max_undetected`.
+        """
         others = [name for name in self.contenders if name != SEARCHED]
         return SEARCHED in self.contenders and all(self._beats(SEARCHED, name) for name in others)
 
@@ -273,7 +279,7 @@ class Outcome:
 
     @property
     def code(self) -> PolarCode:
-        """The searched code, or a baseline if the test showed no gain over it."""
+        """The code to use, which is the searched one unless the test showed no gain from it."""
         return self.test.codes[self.chosen]
 
     @property
@@ -302,7 +308,7 @@ class Outcome:
 
     @property
     def fer(self) -> FerResult | Estimate:
-        """The FER of `code` in the final test."""
+        """The frame error rate of `code` in the final test, as a `FerResult` or an `Estimate`."""
         return self.result(self.chosen)
 
     def needed_record(self, name: str) -> dict[str, Any] | None:

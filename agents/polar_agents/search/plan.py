@@ -86,14 +86,14 @@ def carry_out(request: DesignRequest, budget: Budget, observer: Observer) -> Des
     if shapes.is_positional:
         observer.begin("interleaver")
         search, plain_guesses, random = search.choose_interleaver(plain_guesses, objective)
-        observer.begin("standard codes")
+        observer.begin("standard constructions")
     plain = search.rank_plain_codes(plain_guesses, objective)
     ranked = plain.ranked
     baselines = {BEST_STANDARD: plain.best_standard}
     if shapes.is_positional:
         baselines |= search.sets_behind_other_interleavers(plain, random)
     if shapes.has_precoded_codes:
-        observer.begin("plain codes")
+        observer.begin("codes without a precoder")
         baselines = {BEST_PLAIN: search.climb_to_best_plain_code(plain)} | baselines
         observer.begin("precoded codes")
         ranked = search.rank_precoded_codes(objective, guesses[0])
@@ -314,7 +314,7 @@ class _Search:
         share = shares.UNTUNED_CLIMB_BEFORE_JOINT if is_joint else shares.UNTUNED_CLIMB
         peaks = self._climb(objective, starts, self.allowance.part(share))
 
-        self.observer.begin("parities")
+        self.observer.begin("tuning the precoder")
         tuned = self._with_kinds_of_table(listing, peaks, starts[0])
         tuned = self._race(listing if trusts_floors else judge, tuned, shares.TUNED_STARTS)
         if is_joint:

@@ -11,15 +11,40 @@ from polar_gym import Estimate
 
 @dataclass(frozen=True)
 class DesignResult(Outcome):
-    """The code that `design` found, and its test beside the baselines."""
+    """The code that `design` returns, with the final test that compared it with the baselines.
+
+    Use `code`, and read `verdict`. Each tested code has a name, such as "searched" for the one
+    that the search found, "best standard" for the best standard construction and "5g-uplink" for
+    5G's code. `table()` lists them all and says what each is.
+
+    Attributes:
+        scenario: The `Scenario` of the returned code, at the SNR of the final test. For a range of
+            SNRs, that is the higher one.
+        test: A `Comparison` with every tested code and its errors, by name.
+        standard_name: The construction that "best standard" stands for.
+        seed: The seed of the run.
+        frames_used: The frames that the search and the test decoded.
+        seconds_used: The time that they took, without compiling and constructing codes.
+        estimates: An `Estimate` of the FER for each name, if errors were too rare to count. These
+            then take the place of the counts in `test`. Otherwise it is None.
+        excluded: The names of the baselines that were tested but could not be returned, because
+            they lack a part that you fixed. It is None if all codes have the same parts.
+        receivers: The `Receiver` for each name, with any confidence threshold chosen for that code.
+        needed: With `target_fer`, the Eb/N0 in dB at which the returned code and the main baseline
+            reach it, by name. Each has a `value`, and a 95% interval from `low` to `high`. It is
+            None where the budget was too small to find it.
+        left_out: The reason for each baseline that your decoder refused, by name.
+        breakdown: With a modulation, the Es/N0 that the codes need for one FER. Its `gains` divide
+            the gain in dB between multilevel coding, shaping and the rest.
+    """
 
     @property
     def verdict(self) -> str:
-        """What you got, what it gains and what it costs, a line for each."""
+        """A few lines of text on the returned code, what it gains and what it costs."""
         return self.recorded.get("verdict") or verdict_on(self)
 
     def table(self) -> str:
-        """Return every tested code's error rates as text, with a table for each level."""
+        """Return every tested code's error rates as text, with a key to the codes' names."""
         return tables_of(self)
 
     def to_dict(self) -> dict[str, Any]:
@@ -56,7 +81,7 @@ class DesignResult(Outcome):
         return report | self.recorded
 
     def _noisy_end_record(self) -> dict[str, Any] | None:
-        """Return the level and the trial at the noisy end of a range, or None for one level."""
+        """Return the level and the trial at the low SNR of a range, or None for one level."""
         if not self.noisy_end:
             return None
         scenario, trial = self.noisy_end

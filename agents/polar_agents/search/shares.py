@@ -120,7 +120,7 @@ BASELINE_SURVEY = 0.3
 BEST_MODULATION = 0.25
 # Of the final test: the trial of all the codes, which decides the one that is returned...
 MODULATED_TRIAL = 0.35
-# ...and before it, for a range, the trial at the noisy end.
+# ...and before it, for a range, the trial at the low SNR.
 MODULATED_NOISY_END = 0.15
 # Finding the levels that the codes need, which leaves the rest for the figure's curves.
 LEVELS = 0.8
@@ -169,7 +169,7 @@ TEST = 0.16
 # Of the whole budget: a test of rare errors may grow to this, which leaves the search its half.
 TEST_MOST = 0.5
 # What a whole test costs, in trials at one level, where it has more to do:
-TRIALS_FOR_A_RANGE = 1.4  # the noisy end has many errors, and needs fewer frames
+TRIALS_FOR_A_RANGE = 1.4  # the low SNR has many errors, and needs fewer frames
 TRIALS_FOR_A_THRESHOLD = 1.5  # the trial may be repeated with a stricter threshold
 TRIALS_FOR_A_TARGET = 1.8  # two codes are tried at further levels
 TRIALS_FOR_A_TARGET_AND_LIMIT = 2.2  # and then the limit is tested at the level that was found
@@ -179,7 +179,7 @@ TRIALS_FOR_A_MODULATION = 2  # up to four codes are tried at further levels, and
 THRESHOLDS = 0.25
 # Of that, for each code in turn, so that the most important codes get the most.
 THRESHOLD_PER_CODE = 0.3
-# The trial at the noisy end of a range, where errors are frequent.
+# The trial at the low SNR of a range, where errors are frequent.
 NOISY_END_TRIAL = 0.3
 # The first trial for a target, which leaves most for finding the levels that the codes need.
 TARGET_TRIAL = 0.4

@@ -32,8 +32,8 @@ def _as_searched(code: PolarCode) -> PolarCode:
     """Return the code without its conventions, and warn of those. Refuse one of several blocks."""
     if code.segmentation:
         raise InputError(
-            "A start code has several blocks, but design makes codes of one; leave it out. 5G's "
-            "code is among the baselines anyway."
+            "A start code has several blocks, but design makes codes of one block; leave it out. "
+            "5G's code is among the baselines anyway."
         )
     for name in code.conventions:
         checks.warn(
@@ -101,7 +101,7 @@ def _check_set(scenario: Scenario, code: PolarCode) -> None:
         )
     if scenario.crc and not code.crc:
         logger.warning(
-            f"A start code has no CRC; with {scenario.crc}, its set carries "
+            f"A start code has no CRC; with {scenario.crc}, its information set carries "
             f"{scenario.payload_bits} payload bits in place of {code.payload_bits}."
         )
     if code.link or code.rate_matching not in (None, scenario.rate_matching):

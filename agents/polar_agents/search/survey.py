@@ -64,7 +64,7 @@ def survey(
     for code in codes[1:]:
         calibrations.append(probe(requirement, found.shaped_like(code), code, moves_level=False))
     levels = [first.level]
-    for other in others:  # the threshold of the noisy end serves along the whole range
+    for other in others:  # the threshold of the low SNR serves along the whole range
         scenario = replace(found, **other.level)
         levels.append(probe(Requirement(), scenario, codes[0], moves_level=False).level)
 

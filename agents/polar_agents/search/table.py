@@ -3,6 +3,7 @@
 from typing import Any
 
 from polar_agents.output.tables import table
+from polar_agents.search.names import meaning, which_construction
 from polar_agents.search.outcome import Outcome
 from polar_agents.search.trial import SEARCHED, Trial
 from polar_agents.search.verdict import rate_text
@@ -10,13 +11,13 @@ from polar_gym import Estimate, Scenario
 
 
 def tables_of(outcome: Outcome) -> str:
-    """Return a table for each level, and then the codes' shapes if those differ."""
+    """Return a table for each noise level, and then a key to the codes' names."""
     tables = [_table(outcome, scenario, trial) for scenario, trial in outcome.ends]
-    return "\n".join(tables + _levels_table(outcome) + _shape_lines(outcome))
+    return "\n\n".join([*tables, *_levels_table(outcome), _key(outcome)])
 
 
 def _levels_table(outcome: Outcome) -> list[str]:
-    """Return the table of the levels behind a gain in dB, if the design has those."""
+    """Return the table of the SNRs behind a gain in dB, if the design has those."""
     breakdown = outcome.breakdown
     if not breakdown:
         return []
@@ -25,7 +26,7 @@ def _levels_table(outcome: Outcome) -> list[str]:
         [name, outcome.test.codes[name].modulation_title, breakdown.esn0_db[name] or "not found"]
         for name in dict.fromkeys(breakdown.steps)
     ]
-    return ["", table(header, rows), ""]
+    return [table(header, rows)]
 
 
 def _table(outcome: Outcome, scenario: Scenario, trial: Trial) -> str:
@@ -33,8 +34,12 @@ def _table(outcome: Outcome, scenario: Scenario, trial: Trial) -> str:
     rows = [_row(outcome, scenario, trial, name) for name in trial.test.codes]
     header = [column for column in rows[0] if any(row[column] for row in rows)]
     cells = table(header, ([row[column] for column in header] for row in rows))
-    source = "estimated on fresh noise or counted on" if trial.estimates else "on the same"
-    return f"{cells}\nAt {scenario.level_name}, {source} {trial.test.frames:,} fresh frames."
+    frames = f"the same {trial.test.frames:,} frames"
+    if trial.estimates:
+        frames = f"noise that the search never saw. Rows with a count of errors rest on {frames}"
+    else:
+        frames += ", which the search never saw"
+    return f"Frame error rates (FER) at {scenario.level_name}, on {frames}:\n\n{cells}"
 
 
 def _row(outcome: Outcome, scenario: Scenario, trial: Trial, name: str) -> dict[str, Any]:
@@ -51,18 +56,18 @@ def _row(outcome: Outcome, scenario: Scenario, trial: Trial, name: str) -> dict[
         "modulation": code.modulation_title if code.modulation else "",
         f"{fer_title} [95% interval]": fer.estimate,
         "errors": "" if isinstance(fer, Estimate) else f"{fer.errors:,}",
-        f"{SEARCHED} / this code": "" if name == SEARCHED else trial.ratio(SEARCHED, name),
-        "undetected": rate_text(undetected) if undetected and detects else "",
-        "confidence ≥": threshold or "",
+        f"FER of {SEARCHED} / this code": "" if name == SEARCHED else trial.ratio(SEARCHED, name),
+        "undetected error rate": rate_text(undetected) if undetected and detects else "",
+        "confidence threshold": threshold or "",
     }
 
 
-def _shape_lines(outcome: Outcome) -> list[str]:
-    """Return a line for each shape with the codes that have it, or none if all have the same."""
-    names_by_shape: dict[str, list[str]] = {}
-    for name, code in outcome.test.codes.items():
-        shape = outcome.scenario.shaped_like(code).parts_name
-        names_by_shape.setdefault(shape, []).append(name)
-    if len(names_by_shape) == 1:
-        return []
-    return [f"{', '.join(names)}: {shape}" for shape, names in names_by_shape.items()]
+def _key(outcome: Outcome) -> str:
+    """Return a line for each code that says what it is, with its parts if the codes' differ."""
+    codes = outcome.test.codes
+    parts = {name: outcome.scenario.shaped_like(code).parts_name for name, code in codes.items()}
+    lines = []
+    for name in codes:
+        line = f"- {name} is {meaning(name)}{which_construction(outcome, name)}"
+        lines.append(f"{line}: {parts[name]}." if len(set(parts.values())) > 1 else f"{line}.")
+    return "\n".join(lines)

@@ -57,22 +57,33 @@ def design_sequence(
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> SequenceResult:
-    """Design one nested reliability order for many sizes, and test it on fresh noise.
+    """Design one reliability sequence for many code sizes, as 5G has, and test it.
+
+    A reliability sequence ranks the bit positions. A code of any size takes the most reliable of
+    its positions as its information set, so one table serves all sizes. The search begins with an
+    order that is fitted to the learned policy's codes, and improves it by simulation. A final test
+    compares it with 5G's sequence, on noise that the search never saw.
 
     Args:
-        family: As for `PolarMazeFamilyEnv`. Its scenarios have their own parts, receivers, channels
-            and levels, so it takes the place of those arguments and of the ranges.
-        payload, length: Numbers, or text such as "12:4:200". Each payload is taken at each length
-            that it fits. The default is every payload from 12, at the powers of two from 32 to n
-            and at three quarters of each.
-        n: The number of inputs in the order. By default it is the longest mother code's, or 1,024
-            without lengths. A longer length repeats bits.
-        target_fer: Each size of the ranges is fitted where the baseline has this FER; 0.01 by
-            default.
-        policy: The one whose sets the order starts from, as for `learned_code`.
-        seconds, frames: The budget, test included; 300 s by default. Only one in decoded frames is
-            repeatable. Finding the levels of ranges takes some seconds more.
-        progress: Is called with the phase, and the fraction of the budget that is spent.
+        family: The scenarios to design for, as for `PolarMazeFamilyEnv`. Each has its own size,
+            receiver, channel and SNR, so leave out those arguments if you give a family.
+        payload, length: The sizes to design for, as numbers or as text such as "12:4:200", which
+            is start:step:stop. Each payload is combined with each length that it fits. By default
+            the payloads are all from 12 up, and the lengths are the powers of two from 32 to `n`
+            and three quarters of each.
+        n: The number of positions in the sequence. By default it is the length of the longest
+            mother code, or 1,024 without `length`. A longer code is made by repeating bits.
+        target_fer: Sets the SNR for each payload and length, as the one at which 5G's sequence has
+            this frame error rate. The default is 0.01.
+        policy: The learned policy whose codes give the first order, as for `learned_code`.
+        seconds, frames: The budget for the search and the final test together, in seconds or in
+            decoded frames. The default is 300 seconds. Only a budget in frames gives the same
+            result on every run. Finding the SNRs for `target_fer` takes some seconds more.
+        progress: A function that is called with the name of the phase, and the fraction of the
+            budget that is spent.
+
+    Returns:
+        A `SequenceResult`. Its `order` is the sequence, and its `verdict` explains the test.
 
     >>> family = [{"n": 32, "k": k, "ebn0_db": 2.5} for k in (8, 16, 24)]
     >>> order = pa.design_sequence(family, frames=300_000).order
@@ -120,7 +131,7 @@ def refuse_beside_family(arguments: dict[str, Any]) -> None:
     for name, value in arguments.items():
         if value is not None:
             raise InputError(
-                "A family's scenarios have their own sizes, receivers, channels and levels; leave "
+                "A family's scenarios have their own sizes, receivers, channels and SNRs; leave "
                 f"out {checks.option(name)}, or the family."
             )
 

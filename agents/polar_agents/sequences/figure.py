@@ -11,7 +11,7 @@ from polar_agents.sequences.final_test import BASELINE, SEQUENCE, Measured
 from polar_agents.sequences.result import SequenceResult
 from polar_agents.sequences.summary import is_resolved
 
-_PANELS = {True: "Your sizes", False: "Sizes that the search never met"}
+_PANELS = {True: "Your sizes", False: "Unseen sizes, which the search never tried"}
 
 
 def sequence_figure(result: SequenceResult) -> Figure:
@@ -25,8 +25,8 @@ def sequence_figure(result: SequenceResult) -> Figure:
             own = [each for each in resolved if each.case.scenario.n == n]
             _draw(axes, [each for each in own if each.case.is_fitted == is_fitted], n, index)
         axes.axhline(1, color="0.25", linewidth=1)
-        axes.set(title=title, xlabel="Payload bits for each bit sent", xlim=(0, 1))
-    for axes, label in zip(panels, ("FER over the baseline's", ""), strict=True):
+        axes.set(title=title, xlabel="Code rate (payload bits per sent bit)", xlim=(0, 1))
+    for axes, label in zip(panels, ("FER divided by the baseline's", ""), strict=True):
         style.log_fer_axis(axes, label)
     if lengths:
         figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center")

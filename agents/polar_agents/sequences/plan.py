@@ -45,7 +45,7 @@ def carry_out(
     def whole(order: np.ndarray) -> ReliabilitySequence:
         return ReliabilitySequence(extended(order, request.n).tolist())
 
-    begin("fitting the policy's sets")
+    begin("fitting a first order to the learned policy")
     for_start = budget.allow(_START)
     first = np.array(
         budget.remember("start", lambda: fitted_order(lines, longest, request.policy, for_start))

@@ -108,7 +108,9 @@ def checked_ranges(
             f"CRC and at a rate of at most {_HIGHEST_RATE:.2f}; use fewer bits, or a longer length."
         )
     if count > _MOST_SIZES:
-        raise InputError(f"The ranges hold {count:,} sizes; use steps that leave {_MOST_SIZES:,}.")
+        raise InputError(
+            f"The ranges have {count:,} sizes; use larger steps, for at most {_MOST_SIZES:,}."
+        )
     if asked.payload is not None:
         _say_what_is_left_out(payloads, parse_sizes("payload", asked.payload))
 

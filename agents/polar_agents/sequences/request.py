@@ -63,12 +63,12 @@ def _check_size(scenario: Scenario) -> None:
     if scenario.levels > 1:
         raise InputError(
             f"A sequence ranks the inputs of one polar transform, and {scenario.modulation_title} "
-            f"has {scenario.levels}; use the scheme bicm, or design."
+            f"has {scenario.levels}; use the scheme bicm, or run design for each size."
         )
     if is_recorded(scenario):
         raise InputError(
-            f"A sequence needs more frames than {scenario.noise.label} holds; use the Profile of "
-            "that scenario's modelled(), or design."
+            f"A sequence needs more frames than {scenario.noise.label} has; use its profile() as "
+            "the channel, or run design for each size."
         )
     if scenario.n > LONGEST:
         raise InputError(f"A size has n = {scenario.n:,}; use lengths of up to {LONGEST:,}.")

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from polar_agents.evaluation.layout import with_interval_named
 from polar_agents.output.tables import table
 from polar_agents.policy.learned import LEARNED
 from polar_agents.sequences.final_test import ALONE, BASELINE, PLAIN, SEQUENCE, Measured
@@ -23,49 +24,72 @@ _RATIOS = {  # by their names in reports: the code, and the one that its FER is 
     "nesting": (SEQUENCE, ALONE),
 }
 _HEADINGS = {
-    "order": "over the baseline",
-    "total": "over it without the precoder",
-    "policy": "over the policy's sets",
+    "order": "FER / baseline's",
+    "total": "FER / baseline's without precoder",
+    "policy": "FER / learned policy's",
 }
+_CAPTION = (
+    "The frame error rate (FER) of the sequence's codes, divided by that of other codes. Below 1, "
+    "the sequence is better. Each cell is a geometric mean over sizes, with its 95% interval."
+)
 
 
 @dataclass(frozen=True)
 class SequenceResult:
-    """A designed `sequence`, with its test on fresh noise.
+    """The reliability sequence that `design_sequence` returns, with its final test.
 
-    `start` is the fit to the policy's sets, before any simulation. `family` holds the sizes at
-    their levels, and may be joined with others for a further design.
+    It can be given to `construct`, `evaluate` and `sweep` in place of a construction's name.
+
+    Attributes:
+        sequence: The designed `ReliabilitySequence`.
+        start: The sequence that the search began with. It was fitted to the learned policy's
+            codes, without any simulation.
+        family: The sizes that the sequence was designed for, each with its SNR. You can join them
+            with others for a further design.
+        tested: The errors of the codes at each tested size. `rows()` gives them as plain data.
+        retested: The same for the sizes at which the sequence did worst, from a second test.
+        seed: The seed of the run.
+        frames_used: The frames that the search and the test decoded.
+        seconds_used: The time that they took.
     """
 
     sequence: ReliabilitySequence
     start: ReliabilitySequence = field(repr=False)
     family: Family = field(repr=False)
     tested: list[Measured] = field(repr=False)
-    retested: list[Measured] = field(repr=False)  # the worst of those, once more
+    retested: list[Measured] = field(repr=False)
     seed: int
     frames_used: int
     seconds_used: float
 
     @property
     def order(self) -> np.ndarray:
-        """All the inputs, counted from 0, with the least reliable first."""
+        """The bit positions, counted from 0, from the least reliable to the most reliable."""
         return self.sequence.order
 
     def ratio(self, kind: str = "order", fitted: bool = True) -> MeanRatio | None:
-        """Return a geometric mean of FER ratios, with `ratio`, `interval` and `sizes`, or None.
+        """Return one code's frame error rate divided by another's, averaged over tested sizes.
+
+        The baseline is 5G's sequence with the same CRC and precoder. Above n = 1,024, where that
+        ends, it is β-expansion.
 
         Args:
-            kind: "order" is the sequence over the baseline, which is 5G's sequence with the same
-                CRC and precoder, or β-expansion above n = 1,024. "precoder" is the baseline over
-                itself without the precoder, and "total" the two together. "policy" and "nesting"
-                are the sequence over the policy's set, and over `design`'s for each size.
-            fitted: Whether to take the family's sizes, or those that the search never met.
+            kind: Which two codes to compare. "order" is the sequence over the baseline. "precoder"
+                is the baseline over itself without the precoder, and "total" is the product of
+                those two. "policy" is the sequence over the learned policy's code for each size,
+                and "nesting" is the sequence over the code that `design` makes for each size.
+            fitted: True for the sizes that you asked for, and False for other sizes, which the
+                search never saw.
+
+        Returns:
+            An object with the geometric mean as `ratio`, its 95% `interval`, and the number of
+            `sizes` behind it. It is None if no size had enough errors of both codes.
         """
         pair = _RATIOS[checks.choice("kind", kind, _RATIOS)]
         return mean_ratio((each for each in self.tested if each.case.is_fitted == fitted), *pair)
 
     def rows(self) -> list[dict[str, Any]]:
-        """Return a row for each tested size, as `sizes.csv` has them."""
+        """Return a dict for each tested size, with the columns of `sizes.csv`."""
         in_order = sorted(self.tested, key=_place)
         return [_row(each) for each in in_order]
 
@@ -78,19 +102,24 @@ class SequenceResult:
         rows = []
         for (is_fitted, n), group in groups.items():
             means = [mean_ratio(group, *_RATIOS[kind]) or "" for kind in kinds]
-            rows.append([n, "yes" if is_fitted else "no", len(group), *means])
-        return table(["n", "fitted", "sizes", *(f"FER {_HEADINGS[kind]}" for kind in kinds)], rows)
+            rows.append([n, "yours" if is_fitted else "unseen", len(group), *means])
+        header = ["mother code n", "sizes", "tested", *(_HEADINGS[kind] for kind in kinds)]
+        return f"{_CAPTION}\n\n{table(header, rows)}"
 
     @property
     def verdict(self) -> str:
-        """What the sequence gains, where that comes from, and what nesting costs."""
-        lines = [*self._gains(), *self._worst_size(), *self._nesting()]
+        """A few lines of text on what the sequence gains, and what sharing one order costs."""
+        result = (
+            f"Result: a reliability sequence, which ranks {self.sequence.n:,} bit positions. A "
+            "code of any size takes the most reliable of its positions as its information set."
+        )
+        lines = [result, *self._gains(), *self._worst_size(), *self._nesting()]
         if unresolved := sum(not is_resolved(each) for each in self.tested):
             lines.append(
                 f"{unresolved} of the {len(self.tested)} tested sizes had too few errors to count "
                 "in these figures; use a larger budget, or a lower SNR."
             )
-        return "\n".join(lines)
+        return with_interval_named("\n".join(lines))
 
     def to_dict(self) -> dict[str, Any]:
         """Return the report that `report.json` holds."""
@@ -119,55 +148,63 @@ class SequenceResult:
         return " or, above n = 1,024, ".join(_TITLES[name] for name in names)
 
     def _gains(self) -> list[str]:
-        lines = []
+        lines = [f"The baseline is {self.baseline_title}, with the same CRC and precoder."]
         if order := self.ratio("order"):
             lines.append(
-                f"The baseline is {self.baseline_title}, with the same CRC and precoder. At "
-                f"{order.sizes:,} of your {len(self.family):,} sizes, the sequence has {order} of "
-                f"its FER in the geometric mean, {_judgement(order)}."
+                f"In a test of {order.sizes:,} of your {len(self.family):,} sizes, the new "
+                f"sequence's frame error rate (FER) is on average {order} times the baseline's, "
+                f"{_judgement(order)}."
             )
         precoder, total = self.ratio("precoder"), self.ratio("total")
         if precoder and total:
             lines.append(
-                f"Without the precoder in the baseline that is {total}. The precoder alone gives "
-                f"{precoder}, and the rest is the order's."
+                f"Its FER is {total} times that of the baseline without a precoder. The precoder "
+                f"alone gives a factor of {precoder}, and the new order gives the rest."
             )
         if unfitted := self.ratio("order", fitted=False):
             lines.append(
-                f"At {unfitted.sizes:,} of the sizes that the search never met, it has {unfitted} "
-                f"of the baseline's FER, {_judgement(unfitted)}."
+                f"At {unfitted.sizes:,} of the unseen sizes, which the search never tried, its FER "
+                f"is {unfitted} times the baseline's, {_judgement(unfitted)}."
             )
         return lines
 
     def _worst_size(self) -> list[str]:
         if not (worst := highest_ratios(self.retested)):
             return []
-        case, test = worst[0].case, worst[0].test
-        kind = "tested size" if case.is_fitted else "tested size, which the search never met,"
-        return [
-            f"The worst {kind} is {case.scenario.size_name}. In a second test it has "
-            f"{test.ratio(SEQUENCE, BASELINE)} of the baseline's FER."
-        ]
+        scenario = worst[0].case.scenario
+        ratio = worst[0].test.ratio(SEQUENCE, BASELINE)
+        kind = "size" if worst[0].case.is_fitted else "unseen size"
+        text = (
+            f"Of the tested sizes, it does worst at the {kind} {scenario.size_name}, which sends a "
+            f"{scenario.payload_bits}-bit payload as {scenario.length} bits."
+        )
+        if ratio.same_code:
+            return [f"{text} There it gives the same code as the baseline."]
+        return [f"{text} In a second test there, its FER is {ratio} times the baseline's."]
 
     def _nesting(self) -> list[str]:
         lines = []
         if policy := self.ratio("policy"):
-            lines.append(f"It has {policy} of the FER of the learned policy's set for each size.")
+            lines.append(
+                f"Its FER is {policy} times that of the codes which the learned policy builds for "
+                "each size separately."
+            )
+        cost = "The cost of nesting, that is, of one order for all sizes"
         if nesting := self.ratio("nesting"):
             lines.append(
-                f"The cost of nesting: at {nesting.sizes} of your sizes, it has {nesting} times "
-                "the FER of the code that `design` makes for that size alone."
+                f"{cost}: at {nesting.sizes} of your sizes, its FER is {nesting} times that of the "
+                "code which `design` makes for that size alone."
             )
         else:
-            lines.append("The budget was too small to compare it with `design` at single sizes.")
+            lines.append(f"{cost}, was not measured; that takes a larger budget.")
         return lines
 
 
 def _judgement(mean: MeanRatio) -> str:
     low, high = mean.interval
     if high < 1:
-        return "which is a gain"
-    return "so the baseline is better" if low > 1 else "which shows no difference"
+        return "which is a significant gain"
+    return "so the baseline is better" if low > 1 else "which is no significant difference"
 
 
 def _place(tested: Measured) -> tuple[int, int, int]:

@@ -126,7 +126,7 @@ class _Chart:
         if self._limits():
             entries.append(_entry("normal approximation", _LIMIT_STYLE))
         if any(point.gap for point in self._sweep.points):
-            entries.append(_entry("gap: no result", _GAP_STYLE))
+            entries.append(_entry("no result", _GAP_STYLE))
         shown = np.linspace(0, len(self._groups) - 1, _MOST_LENGTHS_IN_LEGEND).round().astype(int)
         for group in dict.fromkeys(self._groups[index] for index in shown if has_lengths):
             label = _extent_text(self._sweep, group)

@@ -107,8 +107,8 @@ class Narrowing:
     def _take(self, probe: Probe) -> Reading:
         if len(self.goal.readings) == _MOST_READINGS:
             raise SearchEnded(
-                f"The level has not settled after {_MOST_READINGS} measurements, so the curve may "
-                "be flat near the target; look at it with evaluate."
+                f"The search has not converged after {_MOST_READINGS} measurements, so the FER "
+                "curve may be flat near the target; look at it with evaluate."
             )
         level_db = round(min(max(probe.level_db, LOWEST_DB), HIGHEST_DB), 3)
         reading = self._measure(probe._replace(level_db=level_db))
@@ -142,7 +142,7 @@ class Narrowing:
                 if self._excess([last]) < _Z:
                     raise SearchEnded(
                         "The FER is not above the target even in the strongest noise; check that "
-                        "the channel follows its level, or use a lower target."
+                        "the channel's noise depends on the SNR it is given, or use a lower target."
                     )
                 return
             probe = probe._replace(level_db=probe.level_db - step_db)
@@ -209,13 +209,13 @@ class Narrowing:
         return Probe((low + high) / 2, self.goal.rate, max(probe.errors, _SIDE * _ROUGH_ERRORS))
 
     def _sides(self, level_db: float, reach_db: float) -> tuple[list[Reading], list[Reading]]:
-        """Return the readings within reach of a level: the noisier ones, and the quieter."""
+        """Return the readings within reach of a level: those at a lower SNR, and the others."""
         close = [each for each in self.goal.readings if abs(each.level_db - level_db) <= reach_db]
         noisier = [each for each in close if each.level_db < level_db]
         return noisier, [each for each in close if each.level_db >= level_db]
 
-    def _enclose_target(self, noisier: list[Reading], quieter: list[Reading]) -> bool:
-        return self._excess(noisier) > _Z and self._excess(quieter) < -_Z
+    def _enclose_target(self, noisier: list[Reading], cleaner: list[Reading]) -> bool:
+        return self._excess(noisier) > _Z and self._excess(cleaner) < -_Z
 
     def _side_probe(self, nearby: Goal, level: Decibels, tolerance_db: float) -> Probe | None:
         """Return a probe on the side that is less well known, or None if the search is over."""
@@ -225,14 +225,14 @@ class Narrowing:
         tolerance_db = max(tolerance_db, self._bias / slope)
         aim_db = max(tolerance_db, error_db / _NARROWING)
         distance_db = min(_SIDE_TOLERANCES * aim_db, math.log(_SIDE) / slope)
-        noisier, quieter = self._sides(level.value, _SIDE_REACH * distance_db)
-        if error_db <= tolerance_db and self._enclose_target(noisier, quieter):
+        noisier, cleaner = self._sides(level.value, _SIDE_REACH * distance_db)
+        if error_db <= tolerance_db and self._enclose_target(noisier, cleaner):
             return None
 
         # Both are in errors at the target FER, so that they stand for numbers of frames.
         needed = (_Z / (slope * aim_db)) ** 2
-        is_noisier = self._excess(noisier) < -self._excess(quieter)
-        spent = target * sum(each.frames for each in (noisier if is_noisier else quieter))
+        is_noisier = self._excess(noisier) < -self._excess(cleaner)
+        spent = target * sum(each.frames for each in (noisier if is_noisier else cleaner))
         wanted = max(_SIDE_SHARE * needed - spent, _LEAST_SHARE * (needed + spent), _FEWEST_ERRORS)
         offset_db = -distance_db if is_noisier else distance_db
         factor = math.exp(-slope * offset_db)

@@ -32,9 +32,6 @@ class Place(NamedTuple):
     payload: int
     extent: int  # the length, or the symbols if the sweep is over those
 
-    def __str__(self) -> str:
-        return f"{self.payload} in {self.extent}"
-
 
 @dataclass(frozen=True)
 class PointPlan:
@@ -155,7 +152,7 @@ class Planner:
             own = self._place_of(self._fixed[name].code)
             if own != place:
                 raise InputError(
-                    f"This code has only its own size: payload {own.payload}, {self.unit} "
+                    f"This code has one fixed size: payload {own.payload}, {self.unit} "
                     f"{own.extent}."
                 )
             return self._fixed[name]
@@ -205,7 +202,7 @@ class Planner:
         for name, options in self._overridden.items():
             if options:
                 listed = ", ".join(each for each in _PARTS if each in options)
-                remark = f"{name} keeps its standard's own parts, which override these: {listed}."
+                remark = f"{name} is defined by the 5G standard, so it ignores these: {listed}."
                 logger.warning(printable(remark))
         if sources:
             warn_of_idle_options(sources, self._reader, self._receivers, self._policy)

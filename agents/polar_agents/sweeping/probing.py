@@ -72,7 +72,10 @@ class Prober:
         if result.fer > self.target.fer / _OVERSHOOT:
             self._least_effort = _EFFORT_AFTER_DOUBT * effort
             if self._least_effort > EFFORTS[1]:
-                raise SearchEnded("Its rare errors have no estimate that can be trusted.")
+                raise SearchEnded(
+                    "Errors are too rare to count here, and no estimate of them could be trusted; "
+                    "use a higher target FER."
+                )
             return self._estimated(code, scenario, probe)
         # Such an estimate says only that the FER is low, so it must not steer the fit's slope.
         return Reading.at_rate(probe.level_db, 1, max(result.fer, self.target.fer / _OVERSHOOT**2))

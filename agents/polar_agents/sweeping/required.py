@@ -155,7 +155,7 @@ class _Search:
             return None
         reason = (
             f"A FER of {self._target.fer:g} takes over {frames:,.0f} frames to count; raise "
-            f"{checks.option('max_frames')} or the target."
+            f"{checks.option('max_frames')} or {checks.option('target_fer')}."
         )
         obstacle = self._scenario.obstacle(Ability.ESTIMATES)
         return f"{reason} {obstacle}" if obstacle else reason

@@ -51,12 +51,22 @@ class SweepPoint:
 
 @dataclass(frozen=True)
 class Sweep:
-    """The levels that `sweep` found. It prints as their table."""
+    """The SNR that each code needs at each size, as `sweep` found it. Print it for a table.
 
-    points: Sequence[SweepPoint]  # by code, then by length, then by payload
-    settings: dict[str, Any]  # the target, its tolerance, the channel and the seed
-    axis: str  # of the chart: "ebn0_db", "esn0_db" or "probability"
-    unit: str  # what the codes have in common beside the payload: "length" or "symbols"
+    Attributes:
+        points: The result for each code at each size, ordered by code, then by length, then by
+            payload. `point` looks one up.
+        settings: The target FER, the tolerance, the channel and the seed, as a dict.
+        axis: The measure of noise in the chart and the table, which is "ebn0_db", "esn0_db" or
+            "probability".
+        unit: Whether a size is a payload with a "length", or with a number of "symbols".
+        baseline: The name of the code that the others are compared with.
+    """
+
+    points: Sequence[SweepPoint]
+    settings: dict[str, Any]
+    axis: str
+    unit: str
     baseline: str
 
     @functools.cached_property
@@ -65,9 +75,13 @@ class Sweep:
         return list(dict.fromkeys(point.name for point in self.points))
 
     def point(self, name: str, payload: int, length: int) -> SweepPoint:
-        """Return a code's point, which has its `code`, its `level(axis)`, and any `gap`.
+        """Return the result for the named code at one size.
 
-        In a sweep over symbols, those take the place of the `length`.
+        In a sweep over symbols, give their number as the `length`.
+
+        Returns:
+            An object with the measured `code`, and a method `level(axis)` that returns the SNR
+            which it needs, as "ebn0_db" or "esn0_db". If there is no result, `gap` says why.
         """
         if (name, Place(payload, length)) not in self._by_key:
             raise InputError(
@@ -77,9 +91,13 @@ class Sweep:
         return self._by_key[name, Place(payload, length)]
 
     def gain(self, name: str, payload: int, length: int) -> Decibels | None:
-        """Return how many dB of Eb/N0 less than the baseline this code needs at that size.
+        """Return how many dB less Eb/N0 than the baseline the named code needs at one size.
 
-        On a channel with a probability, it is how much more of that the code bears.
+        On the BSC and the BEC, it is how much higher a flip or erasure probability it tolerates.
+
+        Returns:
+            An object with the gain as `value`, and its 95% interval from `low` to `high`. It is
+            None for the baseline itself, and if either code has no result at that size.
         """
         point = self.point(name, payload, length)
         axis = "ebn0_db" if self._has_snr else "probability"
@@ -96,13 +114,16 @@ class Sweep:
         return level_on_axis(point.found.scenario, limit_db, axis)
 
     def rows(self) -> list[dict[str, Any]]:
-        """Return a row for each code at each size. One without a level has the reason in `gap`."""
+        """Return a dict for each code at each size, with the columns of `results.csv`.
+
+        Where there is no result, the entry `gap` has the reason.
+        """
         rows = [self._row(point) for point in self.points]
         blank = dict.fromkeys(key for row in rows for key in row)
         return [blank | row for row in rows]
 
     def figure(self) -> "Figure":
-        """Return the chart, as a matplotlib figure."""
+        """Return a matplotlib figure of the SNR that each code needs, with the gains beneath."""
         from polar_agents.sweeping.figure import sweep_figure  # matplotlib is slow to import
 
         return sweep_figure(self)
@@ -112,9 +133,13 @@ class Sweep:
         return {"settings": self.settings, "baseline": self.baseline, "rows": self.rows()}
 
     def __str__(self) -> str:
-        heading = f"The level for a FER of {self.settings['target_fer']:g}, with its 95% interval."
+        heading = (
+            f"The {AXES[self.axis].title} at which each code reaches a frame error rate (FER) of "
+            f"{self.settings['target_fer']:g}, with its 95% interval."
+        )
         descriptions = "\n".join([heading, *map(self._description, self.names)])
-        return "\n\n".join(filter(None, [descriptions, self._table(), self._remarks()]))
+        notes = "\n".join([*self._column_notes(), *self._remarks()])
+        return "\n\n".join(filter(None, [descriptions, self._table(), notes]))
 
     @functools.cached_property
     def _by_key(self) -> dict[tuple[str, Place], SweepPoint]:
@@ -160,7 +185,7 @@ class Sweep:
         """Return a line with the code's parts, its receiver and its channel."""
         found = [point.found for point in self.points if point.name == name and point.found]
         if not found:
-            return f"{printable(name)}: none of these sizes"
+            return f"{printable(name)}: has none of these sizes"
         scenarios = [each.scenario for each in found]
         crcs = dict.fromkeys(each.crc or "no CRC" for each in scenarios)
         parts = [" or ".join(crcs)]
@@ -172,7 +197,7 @@ class Sweep:
         first = scenarios[0]
         parts += [first.modulation_title, first.decoder_name, first.channel_name]
         if any(each.design_db is not None for each in found):
-            parts.append("made for about the level that each size needs")
+            parts.append("built anew for each size")
         return printable(f"{name}: {', '.join(parts)}")
 
     def _table(self) -> str:
@@ -189,36 +214,52 @@ class Sweep:
             return "" if value is None else format(value, form)
 
         cells = {"code": point.name, self.unit: point.place.extent, "payload": point.place.payload}
-        cells[axis.column(axis.title)] = text(point.level(self.axis)) or "gap"
+        cells[axis.column(axis.title)] = text(point.level(self.axis)) or "no result"
         for other in set(_SNR_AXES) - {self.axis} if axis.is_snr else ():
             level = point.level(other)
             cells[axis.column(AXES[other].title)] = text(level.value if level else None)
         gain = self.gain(point.name, *point.place)
         cells[axis.column(f"gain over {self.baseline}")] = text(gain)
-        cells["normal approximation"] = text(self.limit(point, self.axis))
-        cells["made for"] = text(_design_level(point.found, self.axis))
+        cells[axis.column("normal approximation")] = text(self.limit(point, self.axis))
+        cells[axis.column("built for")] = text(_design_level(point.found, self.axis))
         return cells
 
-    def _remarks(self) -> str:
+    def _column_notes(self) -> list[str]:
+        """Return a line that explains each of the table's last three columns, if it has them."""
+        axis = AXES[self.axis]
+        notes = []
+        if any(self.gain(point.name, *point.place) for point in self.points):
+            notes.append(layout.gain_note(axis, self.baseline))
+        if any(limit is not None for limit in self._limits.values()):
+            notes.append(
+                f"The normal approximation is about the best {axis.title} that is possible for any "
+                "code of that size."
+            )
+        if any(_design_level(point.found, self.axis) is not None for point in self.points):
+            notes.append(f'"built for" is the {axis.title} that the construction was given.')
+        return notes
+
+    def _remarks(self) -> list[str]:
         """Return a line for each kind of reason for a gap or a wide interval, with its sizes."""
         alike: dict[tuple[str, str], list[SweepPoint]] = {}
         for point in self.points:
             if reason := point.gap or point.note:
                 kind = f"{bool(point.gap)} {_NUMBER.sub('', reason)}"
                 alike.setdefault((point.name, kind), []).append(point)
-        return "\n".join(map(_remark, alike.values()))
+        return [_remark(points, self.unit) for points in alike.values()]
 
 
-def _remark(points: Sequence[SweepPoint]) -> str:
+def _remark(points: Sequence[SweepPoint], unit: str) -> str:
     """Return a line on points whose reasons differ at most in their numbers."""
     first = points[0]
-    trouble = "has a gap" if first.gap else "is less precise than was asked"
-    listed = ", ".join(str(each.place) for each in points[:_PLACES_IN_A_REMARK])
+    trouble = "has no result" if first.gap else "is less precise than the tolerance"
+    listed = ", ".join(str(tuple(each.place)) for each in points[:_PLACES_IN_A_REMARK])
     if len(points) > _PLACES_IN_A_REMARK:
         listed += f" and {len(points) - _PLACES_IN_A_REMARK} more"
     if len({each.gap or each.note for each in points}) > 1:
-        listed += ". At the first"
-    return printable(f"{first.name} {trouble} at {listed}: {first.gap or first.note}")
+        listed += ". At the first of these"
+    reason = first.gap or first.note
+    return printable(f"{first.name} {trouble} at (payload, {unit}) = {listed}: {reason}")
 
 
 def _interval_columns(name: str, interval: Decibels | None) -> dict[str, float | None]:

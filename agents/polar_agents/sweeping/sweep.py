@@ -75,26 +75,36 @@ def sweep(
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> Sweep:
-    """Find the SNR at which each code reaches a target FER, for every payload at every length.
+    """Find the SNR that each code needs for a target frame error rate (FER), at many sizes.
 
-    A size that a code cannot have, or at which it misses the target, is a gap with its reason.
+    Every payload is combined with every length. Where a code does not exist at a size, or never
+    reaches the target, the result has a gap with the reason, and the sweep goes on.
 
     Args:
-        codes: As for `evaluate`. "gaussian" and "learned" are made for about the level that each
-            size needs, and "gaussian@2.5" for that Eb/N0. A file or an object has one size.
-        payload, length, symbols: Numbers, or text such as "12:4:100,128". Without them, the sizes
-            are those of the files and the objects.
-        target_fer, tolerance_db: A search ends when the 95% interval of the level with this FER
-            reaches no further than the tolerance from it.
-        crc, precoder, rate_matching, interleaver: For the constructions. A 5G link has its own.
-        list_size, receiver: Several give a line each.
-        baseline: The code that gains are over; by default the first.
-        rare: Whether to use `estimate`. By default it does below a FER of 1e-4, where it can.
-        max_frames: The most that one search may decode.
-        axis: "esn0_db" or "ebn0_db", for the chart and the table. By default it is Es/N0, unless
-            the codes of one size differ in their symbols.
-        plot: "png", "pdf" or "svg".
+        codes: The codes, as for `evaluate`. "gaussian" and "learned" are built for about the SNR
+            that each size turns out to need, and "gaussian@2.5" for that Eb/N0. A file or a
+            `PolarCode` is measured only at its own size.
+        payload, length, symbols: The sizes, as numbers or as text such as "12:4:100,128", in which
+            a range is start:step:stop. By default they are those of the files and `PolarCode`
+            objects in `codes`.
+        target_fer: The FER that the codes must reach.
+        tolerance_db: The precision. The search at each size ends once both ends of the SNR's 95%
+            interval are within this many dB of it.
+        crc, precoder, rate_matching, interleaver: These apply to the constructions. 5G's codes,
+            such as "5g-uplink", keep those of the standard.
+        list_size, receiver: One or several. Each code is measured with each.
+        baseline: The name of the code that the others are compared with. By default it is the
+            first.
+        rare: Whether to use `estimate` in place of counting errors. By default that is done for a
+            target below 1e-4, where the channel and the receiver allow it.
+        max_frames: The most frames to decode for one code at one size.
+        axis: Whether the chart and the table use "esn0_db" or "ebn0_db". The default is Es/N0,
+            unless codes of the same size send different numbers of symbols.
+        plot: The chart's file format, which is "png", "pdf" or "svg".
         policy, file_options: As for `evaluate`.
+
+    Returns:
+        A `Sweep`. Print it for a table, or call its `figure()` for a chart.
 
     >>> result = pa.sweep(["5g", "beta"], payload="16:8:32", length=64, target_fer=0.1)
     >>> [row["payload"] for row in result.rows()]
@@ -104,7 +114,7 @@ def sweep(
     model = _checked_channel(channel)
     chart_file = f"{_CHART}.{checks.choice('plot', plot, PLOT_FORMATS)}"
     if out is None and plot != "png":
-        checks.warn("plot has no effect without out, where plots go.")
+        checks.warn("plot has no effect without out, the plots' folder.")
     axis = _checked_axis(axis, model)
     named = named_codes(codes)
     receivers = receivers_by_code(named, receiver, list_size, decoder)
@@ -123,7 +133,8 @@ def sweep(
 
     def report(plan: PointPlan, fraction: float) -> None:
         if progress:
-            progress(f"{plan.pairing.name}, {plan.place}", fraction)
+            payload, extent = plan.place
+            progress(f"{plan.pairing.name}, payload {payload}, {planner.unit} {extent}", fraction)
 
     settings = target.settings() | {"channel": model.record()}
     identity = settings | planner.identity(pairings)
@@ -144,14 +155,14 @@ def _checked_channel(channel: Any) -> Channel:
     """Return the channel, once it is sure that its noise can be made weaker and stronger."""
     if isinstance(channel, list | tuple):
         raise InputError(
-            "A sweep searches for the noise level of one channel, so it takes no list of channels "
+            "A sweep varies the noise of one channel, so it cannot take a list of channels "
             "or recordings; give one channel, or use evaluate."
         )
     model = channel_model(channel)
     if model.has_one_level:
         raise InputError(
-            f"A sweep searches for a noise level, but {model.label} has only its own; use "
-            "evaluate, or sweep on its profile()."
+            f"A sweep varies the SNR, but {model.label} has one fixed SNR; use evaluate, or sweep "
+            "on its profile()."
         )
     return model
 

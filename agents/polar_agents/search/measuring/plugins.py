@@ -66,7 +66,7 @@ def _chain_of(code: PolarCode, scenario: Scenario) -> Chain | None:
         return Chain(code, scenario.receiver)
     except PluginError:
         name = scenario.receiver.algorithm.name
-        say_once(f"The decoder {name} refuses some of the search's codes, which are passed over.")
+        say_once(f"The decoder {name} refuses some of the search's codes, so they are skipped.")
         return None
 
 

@@ -101,9 +101,9 @@ def refuse_limit(max_undetected: object) -> None:
     """Refuse a limit on undetected errors, which are too rare to count on random payloads."""
     if max_undetected is not None:
         raise InputError(
-            f"max_undetected is {shown(max_undetected)}, but with a modulation rare errors cannot "
-            f"be estimated, so no limit is designed for. Give {option('crc')} or "
-            f"{option('min_confidence')} instead; the verdict counts the wrong frames that pass."
+            f"max_undetected is {shown(max_undetected)}, but design cannot keep to such a limit "
+            f"with a modulation, where rare errors cannot be estimated. Give {option('crc')} or "
+            f"{option('min_confidence')} instead; the verdict then reports the undetected errors."
         )
 
 

@@ -48,9 +48,9 @@ def draw_constellation(axes: Axes, code: PolarCode) -> None:
     areas = widest**2 * shares / shares.max()
     axes.plot(points.real, points.imag, ".", color="0.3", markersize=1.5, zorder=1)
     dots = axes.scatter(points.real, points.imag, areas, shares, vmin=0, linewidths=0, zorder=2)
-    axes.figure.colorbar(dots, ax=axes, label="Probability, over random payloads")
+    axes.figure.colorbar(dots, ax=axes, label="Probability that the point is sent")
     axes.margins(0.5 / (2**code.constellation.digits - 1))
-    axes.set(aspect="equal", xlabel="In-phase, at a mean energy of 1", ylabel="Quadrature")
+    axes.set(aspect="equal", xlabel="In-phase (mean symbol energy 1)", ylabel="Quadrature")
     shaping = f", {len(code.shaping)} shaping bits" if code.shaping else ""
     axes.set_title(f"{code.modulation_title}{shaping}")
 

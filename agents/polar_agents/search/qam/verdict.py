@@ -1,12 +1,22 @@
 """The lines that a verdict has only with a modulation: the baseline, the gain in dB, the costs."""
 
 from polar_agents.evaluation.curves import Decibels
+from polar_agents.search.names import titled
 from polar_agents.search.outcome import Outcome
 from polar_agents.search.qam.breakdown import REST, STANDARD_BICM, TOTAL, Breakdown
 from polar_agents.search.qam.costs import Costs
 from polar_agents.search.trial import UPLINK
 
-_CAUSES = {"multilevel": "multilevel coding", "shaping": "shaping", REST: "the rest"}
+_CAUSES = {"multilevel": "multilevel coding", "shaping": "shaping", REST: "other changes"}
+_PARTS = {
+    "info_set": "information set",
+    "precoder": "precoder",
+    "crc": "CRC",
+    "interleaver": "interleaver",
+    "rate_matching": "rate matching",
+    "shaping": "choice of shaping bits",
+    "modulation": "constellation",
+}
 
 
 def modulated_lines(outcome: Outcome) -> list[str]:
@@ -21,30 +31,28 @@ def modulated_lines(outcome: Outcome) -> list[str]:
 def _baseline(outcome: Outcome) -> str:
     name = outcome.standard_rival
     modulation = outcome.test.codes[name].modulation_title
+    text = f"The main baseline is {titled(name)} on {modulation}"
     if name == UPLINK:
-        return f"The baseline is 5G's uplink code on {modulation}, which is its best modulation."
-    if name != STANDARD_BICM:
-        return f'The baseline is "{name}" on {modulation}, since the decoder refuses 5G\'s code.'
-    return (
-        f'The baseline is "{name}" on {modulation}: a standard set under 5G\'s labelling, on its '
-        "best modulation. 5G has no uplink code there."
-    )
+        return f"{text}, the modulation that suits it best."
+    if name == STANDARD_BICM:
+        return f"{text}, the modulation that suits it best. 5G has no uplink code of this size."
+    return f"{text}, since the decoder refuses 5G's code."
 
 
 def _gain_in_db(outcome: Outcome, breakdown: Breakdown) -> str:
     """Return the line with the whole gain and its parts."""
     gains = breakdown.gains
     total = gains.pop(TOTAL)
-    at_fer = f"At a FER of {breakdown.fer:g}"
-    if outcome.requirement.target_fer not in (None, breakdown.fer):
-        at_fer += ", since the target is too rare for this budget,"
     if total is None:
-        return "The gain in dB was not found; raise the budget."
-    text = f"{at_fer} it gains {_in_db(total)} over the baseline"
+        return "The budget was too small to measure the gain over that baseline in dB; raise it."
+    text = f"At a FER of {breakdown.fer:g}"
+    if outcome.requirement.target_fer not in (None, breakdown.fer):
+        text += " (errors at the target FER are too rare for this budget)"
+    text += f", the result gains {_in_db(total)} of SNR over that baseline"
     if total.high < 0:
         text += ", which is a loss"
     if len(gains) == 1:
-        return f"{text}, with neither multilevel coding nor shaping."
+        return f"{text}. It uses neither multilevel coding nor shaping."
     parts = [f"{_in_db(gain)} from {_CAUSES[part]}" for part, gain in gains.items()]
     return f"{text}: {_listed(parts)}{_in_the_rest(outcome, breakdown)}."
 
@@ -52,11 +60,10 @@ def _gain_in_db(outcome: Outcome, breakdown: Breakdown) -> str:
 def _in_the_rest(outcome: Outcome, breakdown: Breakdown) -> str:
     """Return a clause with the parts in which the code differs from the last step before it."""
     before = outcome.test.codes[breakdown.steps[-2]]
-    parts = {"info_set": "set", "precoder": "precoder", "crc": "CRC", "interleaver": "interleaver"}
-    parts |= {"rate_matching": "rate matching", "shaping": "choice of shaping bits"}
-    parts["modulation"] = "constellation"
     changed = [
-        name for part, name in parts.items() if getattr(before, part) != getattr(outcome.code, part)
+        name
+        for part, name in _PARTS.items()
+        if getattr(before, part) != getattr(outcome.code, part)
     ]
     return f" (its {_listed(changed)})" if changed else ""
 
@@ -79,24 +86,28 @@ def _costs(outcome: Outcome) -> list[str]:
 
 def _at_the_transmitter(ours: Costs, theirs: Costs) -> str:
     text = (
-        f"Its symbols' peak-to-average power is {ours.peak_to_average_db:.1f} dB, against the "
-        f"baseline's {theirs.peak_to_average_db:.1f} dB."
+        "Cost at the transmitter: the symbols' peak-to-average power ratio is "
+        f"{ours.peak_to_average_db:.1f} dB (baseline: {theirs.peak_to_average_db:.1f} dB)."
     )
     if not ours.shaper_updates:
-        return f"{text} Its transmitter needs no decoder."
+        return text
     return (
-        f"{text} To shape them, its transmitter runs a list decoder, with {ours.shaper_updates:,} "
-        "LLR updates a frame."
+        f"{text} Shaping also makes the transmitter run a list decoder, with "
+        f"{ours.shaper_updates:,} updates of log-likelihood ratios (LLRs) per frame."
     )
 
 
 def _at_the_receiver(outcome: Outcome, ours: Costs, theirs: Costs) -> str:
-    text = f"Its receiver demaps {ours.demapped_llrs:,} LLRs a frame"
+    text = (
+        f"Cost at the receiver, per frame: the demapper computes {ours.demapped_llrs:,} LLRs "
+        f"(baseline: {theirs.demapped_llrs:,})"
+    )
     if outcome.code.levels > 1:
-        text += ", from which each path picks its own,"
-    text += f" and decides {ours.unfrozen_bits:,} unfrozen bits"
-    baseline = f"{theirs.demapped_llrs:,} and {theirs.unfrozen_bits:,}"
+        text += ", from which each path of the list decoder picks its own"
+    text += (
+        f". The decoder decides {ours.unfrozen_bits:,} unfrozen bits "
+        f"(baseline: {theirs.unfrozen_bits:,})"
+    )
     if ours.decoder_updates and theirs.decoder_updates:
-        text += f" in {ours.decoder_updates:,} LLR updates"
-        baseline += f" in {theirs.decoder_updates:,}"
-    return f"{text}; the baseline's, {baseline}."
+        text += f" with {ours.decoder_updates:,} LLR updates (baseline: {theirs.decoder_updates:,})"
+    return f"{text}."
