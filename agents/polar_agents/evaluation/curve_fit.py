@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polar_agents.evaluation.curves import Decibels
+from polar_agents.evaluation.curves import Z_95, Decibels
 from polar_gym import Estimate, FerResult, Receiver, Scenario, normal_approximation
 from polar_gym.channel.levels import MAX_DB
 from polar_gym.channel.limits import ebn0_at_limit
@@ -43,7 +43,6 @@ _FLATTENING_BENDING = 0.15  # the same for a curve that may flatten
 _PRIOR_ERRORS = 0.5  # Jeffreys' prior; it also stands in for a count of none
 
 _MEDIAN_AND_INTERVAL = (0.5, 0.025, 0.975)
-_Z = 1.96  # standard deviations to each end of a 95% interval
 _NARROWEST_INTERVAL = 0.01  # of an estimate, in log rate
 
 LOWEST_DB = -20.0  # no level is sought below this
@@ -64,7 +63,7 @@ class Reading(NamedTuple):
         if isinstance(rate, FerResult):
             return cls(level_db, rate.errors, rate.frames)
         low, high = rate.interval
-        errors = (2 * _Z / max(_NARROWEST_INTERVAL, math.log(high / low))) ** 2
+        errors = (2 * Z_95 / max(_NARROWEST_INTERVAL, math.log(high / low))) ** 2
         return cls(level_db, errors, errors / rate.fer)
 
     @classmethod

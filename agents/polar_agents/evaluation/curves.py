@@ -8,6 +8,8 @@ from typing import Any
 
 from polar_gym import Estimate, FerResult, LowWeights, PolarCode, Scenario
 
+Z_95 = 1.96  # standard deviations to each end of a 95% interval
+
 
 def doubt_about(rate: FerResult | Estimate) -> str | None:
     """Return why an error rate is not trusted, or None if it is. A count always is."""

@@ -2,7 +2,7 @@
 
 import functools
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -23,6 +23,7 @@ from polar_agents.evaluation.request import (
     plan_curves,
 )
 from polar_agents.evaluation.result import Evaluation
+from polar_agents.learners.measuring import Progress
 from polar_agents.learners.plugins import check_can_be_sent
 from polar_agents.output.execution import Execution
 from polar_agents.output.runs import Growth, Out
@@ -34,8 +35,6 @@ from polar_gym.codes.size import Size
 from polar_gym.simulation.counting import FEW_ERRORS
 from polar_gym.simulation.rare.result import LOWEST_FER
 from polar_gym.simulation.sampler import StopRule
-
-Progress = Callable[[str, float], None]
 
 # A count is a valid start for any run that would have passed through it.
 _MAY_GROW: Growth = {

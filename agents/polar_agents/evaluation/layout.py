@@ -14,9 +14,9 @@ from polar_gym.codes.precoders import precoder_name
 _COLUMN_NOTES = {
     "FER [95% interval]": "FER is the frame error rate: the share of frames that are lost.",
     "BER": "BER is the bit error rate: the share of payload bits that are wrong.",
-    "undetected": "undetected is the share of frames that are wrong, yet accepted by the receiver.",
-    "union bound": "union bound is the FER that the code's low-weight codewords predict.",
-    "false alarms": "false alarms is the share of frames of pure noise that the receiver accepts.",
+    "undetected": '"undetected" is the share of frames that are wrong, yet accepted.',
+    "union bound": '"union bound" is the FER that the low-weight codewords predict.',
+    "false alarms": '"false alarms" is the share of frames of pure noise that are accepted.',
 }
 
 
@@ -87,7 +87,7 @@ def gain_note(axis: Axis, baseline: str) -> str:
     benefit = (
         "needs that many dB less" if axis.is_snr else "tolerates a probability that much higher"
     )
-    return f"A positive gain means that the code {benefit} than {printable(baseline)}."
+    return f"A positive gain means that the code {benefit} than {printable(baseline)} does."
 
 
 def points_table(curves: Sequence[Curve], axis: Axis, with_ber: bool) -> str:

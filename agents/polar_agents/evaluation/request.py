@@ -43,7 +43,7 @@ class Measurements:
     def check_possible(self, scenario: Scenario) -> None:
         """Refuse a scenario in which one of these cannot be measured."""
         if self.rare:
-            _require_estimates(scenario)
+            require_estimates(scenario)
         if self.union_bound:
             check_has_union_bound(scenario)
         if self.false_alarms:  # a channel that has no frames without a signal refuses this one
@@ -57,7 +57,7 @@ class Measurements:
             check_has_kinds(scenario)
 
 
-def _require_estimates(scenario: Scenario) -> None:
+def require_estimates(scenario: Scenario) -> None:
     """Refuse `rare` in a scenario whose rare errors cannot be estimated."""
     if reason := scenario.obstacle(Ability.ESTIMATES):
         raise InputError(f"{reason} Leave out {checks.option('rare')}.")

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from polar_agents.search.budget import Allowance
 from polar_agents.search.moves import Move
 from polar_agents.search.objective import Objective
-from polar_agents.search.shapes import Shapes, interleaved
+from polar_agents.search.shapes import Shapes, in_turns
 from polar_gym import PolarCode
 
 Steps = Mapping[Move, float]  # in order, each with its share of what is then left
@@ -31,7 +31,7 @@ def explore(
     for move, share in steps.items():
         leaders = best_of_each_shape(ranked)[:shapes_followed]
         with allowance.budget.paused():
-            proposed = interleaved(move(shapes, leader) for leader in leaders)
+            proposed = list(in_turns(move(shapes, leader) for leader in leaders))
         if set(proposed) - set(ranked):
             entrants = leaders + proposed + ranked[:_CODES_CARRIED]
             raced = objective.race(entrants, allowance.part(share)).codes

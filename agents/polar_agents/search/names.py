@@ -24,8 +24,8 @@ _MEANINGS = {
     RANDOM_INTERLEAVER: "the best standard construction with a random interleaver",
     NO_INTERLEAVER: "the best standard construction without an interleaver",
     STANDARD_BICM: "a standard construction that is modulated as in 5G",
-    MULTILEVEL: "a standard multilevel code without shaping",
-    SHAPED: "a standard multilevel code with shaping",
+    MULTILEVEL: "a multilevel code from a standard construction, without shaping",
+    SHAPED: "a multilevel code from a standard construction, with shaping",
 }
 
 

@@ -24,7 +24,7 @@ from polar_agents.search.recordings import SmallRecording, is_small_recording
 from polar_agents.search.request import DesignRequest
 from polar_agents.search.requirement import Requirement
 from polar_agents.search.result import DesignResult
-from polar_agents.search.shapes import Shapes, interleaved
+from polar_agents.search.shapes import Shapes, in_turns
 from polar_agents.search.speed import time_decoding
 from polar_agents.search.survey import survey
 from polar_agents.search.symmetric_sets import symmetric_codes
@@ -296,7 +296,7 @@ class _Search:
         Where parity tables can be tuned, the climb keeps them random, since that is quicker, and
         leaves part of the allowance for tuning them afterwards.
         """
-        varied = interleaved([best_of_each_mother(ranked)[:_MOTHERS_KEPT], ranked[:_STARTS]])
+        varied = in_turns([best_of_each_mother(ranked)[:_MOTHERS_KEPT], ranked[:_STARTS]])
         starts = list(dict.fromkeys(varied))
         listing = objective.with_listing(
             starts[0], self.allowance.part(shares.TUNED_LISTING), tables_of=self.shapes

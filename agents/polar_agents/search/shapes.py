@@ -6,9 +6,9 @@ kind of precoder and the interleaver. A `Scenario` stands for one.
 
 import functools
 import itertools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -28,6 +28,8 @@ CRCS = (None, "2:0x3", "3:0x3", "CRC4", "CRC6", "CRC8", "CRC11", "CRC16")
 # codeword.
 _MOST_PARITIES = 64
 _SHORTEST_MOTHER = 2
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -171,7 +173,7 @@ class Shapes:
 
         Within a shape, the 5G set comes first, or else the set that is closest to the given code's.
         """
-        return dict(interleaved(self._standard_codes_like(code, closest_first) for code in like))
+        return dict(in_turns(self._standard_codes_like(code, closest_first) for code in like))
 
     def _standard_codes_like(
         self, code: PolarCode, closest_first: bool
@@ -219,9 +221,10 @@ def journal_entries(codes: Iterable[PolarCode]) -> list[Any]:
     ]
 
 
-def interleaved(lists: Iterable[Iterable[Any]]) -> list[Any]:
-    """Return the first item of each list, then the second of each, and so on."""
-    return [item for row in itertools.zip_longest(*lists) for item in row if item is not None]
+def in_turns(groups: Iterable[Iterable[Item]]) -> Iterator[Item]:
+    """Yield the first item of each group, then the second of each that has one, and so on."""
+    for items in itertools.zip_longest(*groups):
+        yield from (item for item in items if item is not None)
 
 
 @functools.lru_cache(maxsize=128)

@@ -14,11 +14,11 @@ import numpy as np
 from polar_agents.search import shares
 from polar_agents.search.budget import Allowance
 from polar_agents.search.objective import Objective
-from polar_agents.search.shapes import Shapes, interleaved
+from polar_agents.search.shapes import Shapes, in_turns
 from polar_gym import PolarCode
 from polar_gym.channel.noise import Stream
-from polar_gym.codes.constructions.fixed import row_weights
 from polar_gym.codes.constructions.standards import standard_order
+from polar_gym.envs.descriptions import log_row_weights
 
 # So many bits are scored...
 _SCORED_TO_FREEZE = 64
@@ -30,6 +30,7 @@ _KEPT_TO_UNFREEZE = 8
 
 _LAST_BITS = 3  # under a precoder, these are always scored: a parity there checks all before it
 _WEIGHT_CLASSES = 3  # the bits of so many row weights have places of their own among those scored
+_WEIGHT_DECIMALS = 9  # of a log weight, so that equal weights on different levels are one class
 
 _SINGLE_SWAPS = 24  # that are proposed
 _DOUBLE_SWAPS = 14
@@ -76,7 +77,7 @@ def _bits_to_score(shapes: Shapes, code: PolarCode, is_rare: bool) -> tuple[list
     """Return the information bits that might be frozen, and the frozen bits that might not be."""
     order = standard_order("gaussian", shapes.shape_of(code))  # the least reliable first
     carries_information = code.info_mask[order]
-    weights = _row_distances(code)
+    weights = log_row_weights(code, code.level_matching).round(_WEIGHT_DECIMALS)
     to_freeze = _shortlist(order[carries_information], weights)
     if code.precoder:
         to_freeze = list(dict.fromkeys([*reversed(code.info_set[-_LAST_BITS:]), *to_freeze]))
@@ -85,17 +86,11 @@ def _bits_to_score(shapes: Shapes, code: PolarCode, is_rare: bool) -> tuple[list
     return to_freeze[:_SCORED_TO_FREEZE], to_unfreeze[:most_to_unfreeze]
 
 
-def _row_distances(code: PolarCode) -> np.ndarray:
-    """Return each row's weight, times the squared distance between the points of its level."""
-    weights = row_weights(code.level_size, code.level_matching)
-    return np.outer(4 ** np.arange(code.levels), weights).ravel()
-
-
 def _shortlist(bits: np.ndarray, weights: np.ndarray) -> list[int]:
-    """Return the bits in their order, interleaved with those of each of the lowest weights."""
+    """Return the bits in their order, in turns with those of each of the lowest weights."""
     weights = weights[bits]
     classes = [bits[weights == weight] for weight in np.unique(weights)[:_WEIGHT_CLASSES]]
-    return [int(bit) for bit in dict.fromkeys(interleaved([bits, *classes]))]
+    return [int(bit) for bit in dict.fromkeys(in_turns([bits, *classes]))]
 
 
 def _score_bits(

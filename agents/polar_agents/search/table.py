@@ -68,6 +68,6 @@ def _key(outcome: Outcome) -> str:
     parts = {name: outcome.scenario.shaped_like(code).parts_name for name, code in codes.items()}
     lines = []
     for name in codes:
-        line = f"- {name} is {meaning(name)}{which_construction(outcome, name)}"
+        line = f'- "{name}" is {meaning(name)}{which_construction(outcome, name)}'
         lines.append(f"{line}: {parts[name]}." if len(set(parts.values())) > 1 else f"{line}.")
     return "\n".join(lines)

@@ -186,17 +186,33 @@ class _Count:
         speedup = _MOST_SPEEDUP if has_known_speed(self._first) else _MOST_SPEEDUP_IF_SLOW
         most = max(fewest, int(speedup * planned) if budget.is_timed else planned)
         most = min(most, self._first.noise.most_frames)
-
-        def is_over(counts: Counts) -> bool:
-            budget.report()
-            return allowance.is_late and counts.frames >= fewest
-
-        sampler = Sampler(StopRule(None, most), budget.pool)
-        test = count_shared_errors(
-            sampler, self._codes, self._scenarios, key, is_over, self._with_undetected
+        stop = StopRule(None, most)
+        test = count_within(
+            allowance, self._codes, self._scenarios, key, stop, fewest, self._with_undetected
         )
-        budget.spend(test.frames * len(self._distinct))
         return [test.shared_errors, test.frames, test.undetected_errors]
+
+
+def count_within(
+    allowance: Allowance,
+    codes: dict[str, PolarCode],
+    scenarios: Scenario | Scenarios,
+    key: int,
+    stop: StopRule,
+    fewest_frames: int,
+    with_undetected: bool = False,
+) -> Comparison:
+    """Count the codes' errors on shared noise until `stop` or the time is up, and pay for that."""
+    budget = allowance.budget
+
+    def is_over(counts: Counts) -> bool:
+        budget.report()
+        return allowance.is_late and counts.frames >= fewest_frames
+
+    sampler = Sampler(stop, budget.pool)
+    test = count_shared_errors(sampler, codes, scenarios, key, is_over, with_undetected)
+    budget.spend(test.frames * len(set(codes.values())))
+    return test
 
 
 # --- Estimates -----------------------------------------------------------------------------------

@@ -61,10 +61,9 @@ def rate_text(rate: FerResult | Estimate | None) -> str:
 def _choice(outcome: Outcome) -> str:
     """Return the line that says which code was chosen, with its parts and any threshold."""
     name, scenario = outcome.chosen, outcome.scenario
-    sent = f"{scenario.symbols} symbols" if scenario.modulation else f"{scenario.length} bits"
     text = (
-        f"Result: {titled(name)}{which_construction(outcome, name)}. It sends a "
-        f"{scenario.payload_bits}-bit payload as {sent}: {scenario.parts_name}"
+        f"Result: {titled(name)}{which_construction(outcome, name)}. It sends "
+        f"{scenario.payload_bits} payload bits as {scenario.length} bits: {scenario.parts_name}"
     )
     if shaping := outcome.code.shaping:
         text += f", with {len(shaping)} shaping bits"
@@ -197,10 +196,16 @@ def _compared_baselines(outcome: Outcome) -> str:
     return f"every baseline that {' and '.join(conditions)}" if conditions else "every baseline"
 
 
+def _without_a_gain(outcome: Outcome) -> str:
+    """Return the sentence that says that the search gained nothing, and what follows from that."""
+    if outcome.chosen == SEARCHED:
+        return "No significant gain was shown over some of the baselines."
+    return "No significant gain from the search was shown, so the result is a baseline."
+
+
 def _no_gain(outcome: Outcome, ratio: Ratio) -> str:
     """Return the line for a precise test without a gain. `ratio` is that to the chosen code."""
-    others = "standard constructions" if outcome.excluded is None else "best of the baselines"
-    text = f"No significant gain over the {others} came from the search."
+    text = _without_a_gain(outcome)
     if not ratio.ratio or ratio.ratio >= _PROMISING_RATIO or ratio.is_better:
         return text
     margin_over_gain = math.log(ratio.interval[1] / ratio.ratio) / math.log(ratio.ratio)
@@ -216,20 +221,17 @@ def _unresolved(outcome: Outcome) -> str:
     growth: float
     if outcome.estimates:
         doubt = next(each.doubt for each in outcome.estimates.values() if each.doubt)
-        reason = f"an estimate of the FER is not trusted, since {doubt.split(';')[0]}"
+        reason = f"An estimate of the FER is not trusted, since {doubt.split(';')[0]}"
         growth = _GROWTH_FOR_A_DOUBT
     else:
         errors = outcome.standard_errors
-        limit = "recording" if _has_used_every_frame(outcome) else "budget"
         reason = (
-            f"errors are too rare for this {limit} to tell the codes apart, with {errors} in the "
-            f"test's {outcome.test.frames:,} frames"
+            f"The test was too short to tell the codes apart, with {errors} errors in "
+            f"{outcome.test.frames:,} frames"
         )
         for_counts = RESOLVING_ERRORS / max(errors, _ERRORS_FOR_NONE)
         growth = min(for_counts, outcome.least_growth or math.inf)
-    return (
-        f"No significant gain from the search could be shown: {reason}. {_advice(outcome, growth)}"
-    )
+    return f"{_without_a_gain(outcome)} {reason}. {_advice(outcome, growth)}"
 
 
 def _has_used_every_frame(outcome: Outcome) -> bool:

@@ -1,11 +1,12 @@
 """`design_sequence`: resolves its arguments into a request, and runs the plan in a folder."""
 
 import statistics
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 from polar_agents.evaluation.inputs import warn_of_idle_demapper
+from polar_agents.learners.measuring import Progress
 from polar_agents.output.execution import Execution
 from polar_agents.output.records import WAY_OUT
 from polar_agents.output.runs import Out, Run
@@ -27,8 +28,6 @@ from polar_gym.simulation.workers import Pool
 
 DEFAULT_SECONDS = 300
 DEFAULT_TARGET_FER = 0.01
-
-Progress = Callable[[str, float], None]
 
 
 def design_sequence(

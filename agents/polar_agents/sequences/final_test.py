@@ -8,13 +8,13 @@ from typing import Any
 
 from polar_agents.policy.learned import LEARNED, LearnedPolicy
 from polar_agents.search.budget import Allowance
-from polar_agents.sequences.lines import Line, baseline_code, in_turns
+from polar_agents.search.shapes import in_turns
+from polar_agents.search.trial import count_within
+from polar_agents.sequences.lines import Line, baseline_code
 from polar_gym import Comparison, PolarCode, ReliabilitySequence, Scenario, checks
 from polar_gym.channel.noise import Stream
 from polar_gym.codes.constructions.standards import standard_code
-from polar_gym.simulation.counting import count_shared_errors
-from polar_gym.simulation.counts import Counts
-from polar_gym.simulation.sampler import Sampler, StopRule
+from polar_gym.simulation.sampler import StopRule
 
 # The names of the codes at each size. `LEARNED`, the policy's own set there, is one too.
 SEQUENCE = "sequence"
@@ -109,17 +109,9 @@ def _count(
 ) -> list[Any]:
     """Return the shared errors and the frames, once each code has its errors or the time is up."""
     budget = allowance.budget
-    distinct = len(set(codes.values()))
     most = checks.MAX_FRAMES
     if not budget.is_timed:
         left = (allowance.end - budget.fraction) * budget.decodes
-        most = max(_FEWEST_FRAMES, math.floor(left / distinct))
-
-    def is_over(counts: Counts) -> bool:
-        budget.report()
-        return allowance.is_late and counts.frames >= _FEWEST_FRAMES
-
-    sampler = Sampler(StopRule(errors, most), budget.pool)
-    test = count_shared_errors(sampler, codes, scenario, key, is_over)
-    budget.spend(test.frames * distinct)
+        most = max(_FEWEST_FRAMES, math.floor(left / len(set(codes.values()))))
+    test = count_within(allowance, codes, scenario, key, StopRule(errors, most), _FEWEST_FRAMES)
     return [test.shared_errors, test.frames]

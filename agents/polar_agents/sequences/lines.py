@@ -5,9 +5,8 @@ means of the test, however many sizes it has.
 """
 
 import functools
-import itertools
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -15,6 +14,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from polar_agents.output.runs import fingerprint
+from polar_agents.search.shapes import in_turns
 from polar_gym import InputError, PolarCode, Scenario
 from polar_gym.codes.constructions.fixed import NR5G_MAX_LENGTH
 from polar_gym.codes.constructions.standards import standard_code
@@ -159,9 +159,3 @@ def evenly(items: Sequence[Item], variant: int = 0) -> list[Item]:
     """
     shares = (0.5 + _SILVER * variant + _GOLDEN * np.arange(len(items))) % 1
     return [items[place] for place in np.argsort(np.argsort(shares))]
-
-
-def in_turns(groups: Sequence[Iterable[Item]]) -> Iterator[Item]:
-    """Yield the first item of each group, then the second of each that has one, and so on."""
-    for items in itertools.zip_longest(*groups):
-        yield from (item for item in items if item is not None)

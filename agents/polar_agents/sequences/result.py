@@ -175,8 +175,8 @@ class SequenceResult:
         ratio = worst[0].test.ratio(SEQUENCE, BASELINE)
         kind = "size" if worst[0].case.is_fitted else "unseen size"
         text = (
-            f"Of the tested sizes, it does worst at the {kind} {scenario.size_name}, which sends a "
-            f"{scenario.payload_bits}-bit payload as {scenario.length} bits."
+            f"Of the tested sizes, it does worst at the {kind} {scenario.size_name}, which sends "
+            f"{scenario.payload_bits} payload bits as {scenario.length} bits."
         )
         if ratio.same_code:
             return [f"{text} There it gives the same code as the baseline."]

@@ -11,7 +11,8 @@ import numpy as np
 
 from polar_agents.policy.learned import LearnedPolicy
 from polar_agents.search.budget import Allowance
-from polar_agents.sequences.lines import Line, in_turns
+from polar_agents.search.shapes import in_turns
+from polar_agents.sequences.lines import Line
 from polar_agents.sequences.scores import order_of, places_in
 from polar_gym import Scenario
 from polar_gym.codes.constructions.fixed import NR5G_MAX_LENGTH, nr5g

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from polar_agents.evaluation.curves import Z_95
 from polar_agents.sequences.final_test import BASELINE, SEQUENCE, Measured
 
-_Z = 1.96  # standard deviations to each end of a 95% interval
 _FEWEST_ERRORS = 10  # of either code; with fewer, the logarithm of a ratio says nothing
 
 
@@ -51,7 +51,7 @@ def mean_ratio(tested: Iterable[Measured], name: str, other: str) -> MeanRatio |
         weight = 1 / (len(by_line) * len(logs))
         mean += weight * sum(value for value, _ in logs)
         variance += weight**2 * sum(spread for _, spread in logs)
-    reach = _Z * math.sqrt(variance)
+    reach = Z_95 * math.sqrt(variance)
     interval = math.exp(mean - reach), math.exp(mean + reach)
     return MeanRatio(math.exp(mean), interval, sum(map(len, by_line.values())))
 

@@ -13,7 +13,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from polar_agents.evaluation.curve_fit import LOWEST_DB, Reading
-from polar_agents.evaluation.curves import Decibels
+from polar_agents.evaluation.curves import Z_95, Decibels
 from polar_agents.evaluation.goal import Goal
 
 HIGHEST_DB = 80.0  # of Eb/N0; a FER that is still too high there has a floor
@@ -28,7 +28,6 @@ _MISS = 1.5  # a FER that is this many times the one aimed at shows that the cur
 _LEAST_STEP_DB = 0.05  # after a miss. It doubles with each miss in a row.
 _FAR = 4  # beyond the first readings at this factor from the target, the fit leaves out the rest
 
-_Z = 1.96  # standard deviations to each end of a 95% interval
 _SURE_Z = 3.0  # by which a single reading must differ from the target to bound the level
 _NARROWING = 2.5  # a measurement aims at dividing the interval's width by at most this
 _SIDE_TOLERANCES = 2.5  # the sides lie at most so many tolerances from the fitted level
@@ -139,7 +138,7 @@ class Narrowing:
         while self._take(probe).errors < _CLEAR_ERRORS:
             if probe.level_db <= LOWEST_DB:
                 last = self._take(probe._replace(expected_fer=self.goal.rate))
-                if self._excess([last]) < _Z:
+                if self._excess([last]) < Z_95:
                     raise SearchEnded(
                         "The FER is not above the target even in the strongest noise; check that "
                         "the channel's noise depends on the SNR it is given, or use a lower target."
@@ -149,7 +148,7 @@ class Narrowing:
             step_db *= 2
 
     def _has_passed_target(self) -> bool:
-        return any(self._excess([each]) < -_Z for each in self.goal.readings)
+        return any(self._excess([each]) < -Z_95 for each in self.goal.readings)
 
     def _descend(self) -> None:
         """Measure further down the curve. Where it falls too slowly, the steps grow."""
@@ -215,7 +214,7 @@ class Narrowing:
         return noisier, [each for each in close if each.level_db >= level_db]
 
     def _enclose_target(self, noisier: list[Reading], cleaner: list[Reading]) -> bool:
-        return self._excess(noisier) > _Z and self._excess(cleaner) < -_Z
+        return self._excess(noisier) > Z_95 and self._excess(cleaner) < -Z_95
 
     def _side_probe(self, nearby: Goal, level: Decibels, tolerance_db: float) -> Probe | None:
         """Return a probe on the side that is less well known, or None if the search is over."""
@@ -230,7 +229,7 @@ class Narrowing:
             return None
 
         # Both are in errors at the target FER, so that they stand for numbers of frames.
-        needed = (_Z / (slope * aim_db)) ** 2
+        needed = (Z_95 / (slope * aim_db)) ** 2
         is_noisier = self._excess(noisier) < -self._excess(cleaner)
         spent = target * sum(each.frames for each in (noisier if is_noisier else cleaner))
         wanted = max(_SIDE_SHARE * needed - spent, _LEAST_SHARE * (needed + spent), _FEWEST_ERRORS)

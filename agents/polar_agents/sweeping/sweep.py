@@ -1,13 +1,15 @@
 """`sweep`: find the level at which each code reaches a target FER, at every size."""
 
 import logging
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 from polar_agents.evaluation.inputs import named_codes
 from polar_agents.evaluation.receivers import pair_with_receivers, receivers_by_code
 from polar_agents.evaluation.report_files import PLOT_FORMATS
+from polar_agents.evaluation.request import require_estimates
+from polar_agents.learners.measuring import Progress
 from polar_agents.learners.plugins import check_can_be_sent
 from polar_agents.output.execution import Execution
 from polar_agents.output.runs import Growth, Out, Run
@@ -18,13 +20,10 @@ from polar_agents.sweeping.result import Sweep, SweepPoint
 from polar_agents.sweeping.running import run_searches
 from polar_agents.sweeping.target import Target
 from polar_gym import InputError, checks
-from polar_gym.abilities import Ability
 from polar_gym.channel.models import Channel, channel_model
 from polar_gym.codes.size import Size
 from polar_gym.files import write_text
 from polar_gym.simulation.binary_equivalent import binary_equivalent
-
-Progress = Callable[[str, float], None]
 
 _REPORT = "results.json"
 _CSV = "results.csv"
@@ -127,7 +126,8 @@ def sweep(
     plans = planner.points(pairings)
     searched = [plan for plan in plans if plan.scenario]
     if rare:
-        _require_estimates(searched)
+        for scenario in filter(None, (plan.scenario for plan in searched)):
+            require_estimates(binary_equivalent(scenario))
     if client is not None:
         check_can_be_sent([plan.scenario for plan in searched])
 
@@ -178,13 +178,6 @@ def _usual_axis(plans: Sequence[PointPlan]) -> str:
     """Return Es/N0, unless that would compare codes whose symbols differ in number."""
     sizes = {(plan.place, plan.scenario.symbols) for plan in plans if plan.scenario}
     return "esn0_db" if len(sizes) == len(dict(sizes)) else "ebn0_db"
-
-
-def _require_estimates(plans: Sequence[PointPlan]) -> None:
-    """Refuse `rare` if any code's rare errors cannot be estimated."""
-    for scenario in filter(None, (plan.scenario for plan in plans)):
-        if reason := binary_equivalent(scenario).obstacle(Ability.ESTIMATES):
-            raise InputError(f"{reason} Leave out {checks.option('rare')}.")
 
 
 def _point(plan: PointPlan, found: RequiredLevel | None) -> SweepPoint:

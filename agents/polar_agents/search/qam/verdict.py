@@ -35,7 +35,7 @@ def _baseline(outcome: Outcome) -> str:
     if name == UPLINK:
         return f"{text}, the modulation that suits it best."
     if name == STANDARD_BICM:
-        return f"{text}, the modulation that suits it best. 5G has no uplink code of this size."
+        return f"{text}, which suits it best. 5G has no uplink code for this size and modulation."
     return f"{text}, since the decoder refuses 5G's code."
 
 
