@@ -1,5 +1,6 @@
 """Moves that change one part of a modulated code. Each proposes codes like a given one."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,9 @@ from polar_agents.search import permutations
 from polar_agents.search.qam import sets
 from polar_agents.search.qam.shapes import ModulatedShapes, near_the_best
 from polar_gym import PolarCode, Scenario
+from polar_gym.channel.levels import noise_sigma
 from polar_gym.codes import precoders
+from polar_gym.codes.constructions.modulated import binary_channels
 from polar_gym.codes.interleavers import TRIANGULAR, random_interleaver
 
 _SHAPING_STEPS = (-3, -2, -1, 1, 2, 3)
@@ -17,6 +20,7 @@ _MOST_MOTHERS = 4
 _MOST_SETS = 32
 _RANDOM_INTERLEAVERS = 4
 _INTERLEAVERS_FOR_GAINS = 4  # those that the model favours are raced
+_HIGHEST_DB = 40
 
 
 def shaping_counts(shapes: ModulatedShapes, code: PolarCode) -> list[PolarCode]:
@@ -78,4 +82,12 @@ def _busiest_level(shape: Scenario, code: PolarCode) -> Scenario:
     """
     unfrozen = np.bincount(np.array(code.info_set + code.shaping) // code.level_size)
     level = int(np.abs(unfrozen - code.length / code.levels / 2).argmin())
-    return sets.level_on_bpsk(shape, level, k=max(1, int(unfrozen[level])))
+    channel = binary_channels(shape, shape.noise)[level]
+    esn0_db = 20 * math.log10(noise_sigma(0, 1) / channel.sigma)
+    return Scenario(
+        shape.level_size,
+        k=max(1, int(unfrozen[level])),
+        rate_matching=shape.level_matching,
+        channel=channel.argument,
+        esn0_db=min(esn0_db, _HIGHEST_DB),
+    )

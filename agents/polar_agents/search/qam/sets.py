@@ -6,17 +6,15 @@ decoder. Neither knows of low-weight codewords, and both may misjudge a level ag
 """
 
 import itertools
-import math
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from polar_agents.policy.learned import shipped_policy
 from polar_agents.search.qam.list_model import improving_sets
 from polar_gym import PolarCode, Receiver, Scenario
-from polar_gym.channel.levels import noise_sigma
 from polar_gym.codes.constructions.fixed import NR5G_MAX_LENGTH, row_weights
-from polar_gym.codes.constructions.modulated import binary_channels
 from polar_gym.codes.constructions.standards import standard_code, top_bits
 from polar_gym.codes.crc import crc_bits
 
@@ -26,7 +24,6 @@ _WEIGHT_BONUSES = (0, 0.03, 0.08, 0.2)
 _TILTS = (0, 0.06, -0.06, 0.12)
 _BONUS_BY_CRC_BITS = {0: 0.2, 2: 0.06, 3: 0.04}  # a longer CRC removes the low-weight words itself
 _LONGEST_LEARNED = 1024  # the policy was trained up to this n
-_HIGHEST_DB = 40
 
 
 class Recipe(NamedTuple):
@@ -53,21 +50,10 @@ class Recipe(NamedTuple):
 def usual_set(shape: Scenario) -> PolarCode:
     """Return the shape's likeliest code. With one polar transform, that is the learned policy's."""
     if shape.levels == 1 and shape.n <= _LONGEST_LEARNED:
-        parts = {"k": shape.k, "crc": shape.crc, "precoder": shape.precoder}
-        on_bpsk = level_on_bpsk(
-            shape, 0, **parts, receiver=Receiver(max(shape.receiver.list_sizes))
-        )
-        return shape.code(shipped_policy().plan(on_bpsk).info_set)
+        receiver = Receiver(max(shape.receiver.list_sizes))
+        return shipped_policy().plan(replace(shape, receiver=receiver))
     bonus = _BONUS_BY_CRC_BITS.get(crc_bits(shape.crc), 0) if shape.receiver.chooses_a_word else 0
     return Recipe(weight_bonus=bonus).codes(shape)[-1]
-
-
-def level_on_bpsk(shape: Scenario, level: int, **parts: Any) -> Scenario:
-    """Return one level, with these parts, on a binary channel where each bit has its capacity."""
-    channel = binary_channels(shape, shape.noise)[level]
-    esn0_db = 20 * math.log10(noise_sigma(0, 1) / channel.sigma)
-    link: dict[str, Any] = {"channel": channel.argument, "esn0_db": min(esn0_db, _HIGHEST_DB)}
-    return Scenario(shape.level_size, rate_matching=shape.level_matching, **link, **parts)
 
 
 def tailored_sets(shape: Scenario) -> list[PolarCode]:
