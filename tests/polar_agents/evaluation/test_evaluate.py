@@ -156,7 +156,7 @@ def test_the_plot_names_the_modulation_and_what_each_code_detects():
     (axes,) = figure.axes
     labels = [text.get_text() for text in axes.get_legend().texts]
     assert axes.get_title().endswith("BPSK over AWGN")
-    assert [label.startswith("runs/") for label in labels if "detects nothing" in label] == [True]
+    assert [label.startswith("runs/") for label in labels if "detects no errors" in label] == [True]
     assert len(axes.containers) == 3  # of error bars: two FERs, and the undetected errors
     figure.draw_without_rendering()
     assert axes.get_legend().get_window_extent().x1 <= figure.bbox.x1

@@ -29,9 +29,8 @@ def test_standard_codes_get_a_files_payload_and_symbols_and_each_point_is_simula
     for curve in result.curves:
         point = curve.points[0]
         assert point.result == pg.simulate(point.code, 8, esn0_db=10, **QUICK)
-    assert all(
-        f"| {title} " in table for title in titles for table in str(result).split("\n\n")[1:]
-    )
+    _, points, _, gains = str(result).split("\n\n")
+    assert all(f"| {title} " in table for title in titles for table in (points, gains))
 
     (axes,) = waterfall_figure(result, with_limit=True).axes
     labels = [text.get_text() for text in axes.get_legend().texts]

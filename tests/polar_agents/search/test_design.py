@@ -36,13 +36,14 @@ def test_beats_every_standard_code_in_the_papers_case():
 def test_without_a_gain_it_says_so_and_returns_the_standard_code():
     result = pa.design(16, 8, list_size=1, ebn0_db=0, frames=500_000)
     assert result.code.info_set == BEST_SC
-    assert result.verdict.count("No significant gain over the standard codes") == 1
+    assert result.verdict.count("No significant gain from the search was shown") == 1
+    assert result.is_resolved
 
 
 def test_says_when_the_fer_is_too_low_to_resolve():
     result = pa.design(**SMALL | {"ebn0_db": 9})
     assert not result.is_resolved
-    assert "too low for this budget" in result.verdict
+    assert "too short to tell the codes apart" in result.verdict
     assert "times the budget" in result.verdict
     assert result.code == pg.construct("5g", 64, 32)
 
@@ -101,6 +102,18 @@ def test_the_result_is_the_safest_code_that_no_baseline_beats(errors, chosen):
     result = pa.DesignResult(pg.Scenario(4, 1, ebn0_db=0), test, "beta", 0, 1, 1.0)
     assert result.chosen == chosen
     assert len(result.verdict.splitlines()) == 4
+
+
+def test_a_baseline_that_is_returned_is_explained_and_compared_with_5gs_code():
+    names = ["searched", "best plain", "5g-uplink", "best standard"]
+    codes = {name: pg.PolarCode(4, [bit]) for bit, name in enumerate(names)}
+    test = pg.Comparison(codes, np.diag([510, 500, 2000, 900]).tolist(), 100_000)
+    result = pa.DesignResult(pg.Scenario(4, 1, ebn0_db=0), test, "beta, (4,1)", 0, 1, 1.0)
+    assert 'Result: the best code found without a precoder ("best plain").' in result.verdict
+    assert "0.005 [95% interval: " in result.verdict
+    assert "Its FER is 0.25 times that of 5G's uplink code" in result.verdict
+    assert all(f'- "{name}" is ' in result.table() for name in names)
+    assert "which here is beta." in result.table()
 
 
 def test_workers_do_not_change_the_result():

@@ -65,7 +65,7 @@ def test_the_interleaver_is_chosen_and_the_gain_is_divided(tmp_path):
     whole = result.ratio("searched", "random interleaver")
     parts = gains["interleaver_over_random"]["ratio"] * gains["set_and_precoder"]["ratio"]
     assert parts == pytest.approx(whole.ratio)
-    assert f"{result.gains['interleaver_over_random']} against a random" in result.verdict
+    assert f"{result.gains['interleaver_over_random']} compared with a random" in result.verdict
 
     codes = {"ours": result.code, "random": result.test.codes["random interleaver"]}
     fresh = pg.compare(codes, list_size=4, channel=PROFILE, ebn0_db=5.0, min_errors=1500, seed=9)
@@ -183,7 +183,7 @@ def test_a_users_decoder_is_charged_and_its_refusals_are_reported():
     result = pa.design(**request)
     assert PlainOnly.decoded == result.frames_used <= request["frames"]
     assert result.code.precoder is None
-    assert "Left out of the test: usual PAC." in result.verdict
+    assert 'The test leaves out the textbook PAC code ("usual PAC"),' in result.verdict
     assert "no precoders" in result.to_dict()["left_out"]["usual PAC"]
     assert report_of(pa.design(**request | {"workers": 2})) == report_of(result)
 

@@ -129,4 +129,4 @@ def test_where_errors_are_rare_it_tests_by_estimates():
     assert all(
         result.undetected(n).interval[1] <= result.result(n).interval[1] for n in result.ratios
     )
-    assert "usual PAC: (32,16) with pac:1011011" in result.table()
+    assert '"usual PAC" is the textbook PAC code: (32,16) with pac:1011011' in result.table()

@@ -110,7 +110,7 @@ def test_a_start_gives_the_shape_and_a_target_that_is_too_low_is_named():
     result = pa.design(start=start, target_fer=1e-8, frames=4000)
     assert (result.code.shaping, result.code.precoder) == (start.shaping, start.precoder)
     assert result.esn0_db is None
-    assert "The level for 1e-08 was not found" in result.verdict
+    assert "too small to find the noise level at which its FER is 1e-08" in result.verdict
 
 
 def test_below_5gs_payloads_a_standard_code_stands_in_and_qpsk_wins():

@@ -92,10 +92,10 @@ def test_baselines_get_a_threshold_though_the_searched_codes_took_all_the_time(n
 
 
 @pytest.mark.parametrize(
-    ("limit", "excluded", "rivals"),
-    [(1e-5, (), "the rivals that keep to the limit"), (None, ("5g",), "the rivals that have the")],
+    ("limit", "excluded", "fit"),
+    [(1e-5, (), "keeps to the limit"), (None, ("5g",), "has the parts that you fixed")],
 )
-def test_a_gain_is_not_claimed_over_a_better_baseline_that_does_not_fit(limit, excluded, rivals):
+def test_a_gain_is_not_claimed_over_a_better_baseline_that_does_not_fit(limit, excluded, fit):
     names = "searched", "best standard", "5g"
     codes = {
         name: pg.PolarCode(32, [bit, *range(20, 32)], "CRC4") for bit, name in enumerate(names)
@@ -103,7 +103,7 @@ def test_a_gain_is_not_claimed_over_a_better_baseline_that_does_not_fit(limit, e
     test = pg.Comparison(codes, [[500, 0, 0], [0, 900, 0], [0, 0, 200]], 10**6, [1, 1, 90])
     asked = {"excluded": excluded, "requirement": Requirement(max_undetected=limit)}
     result = pa.DesignResult(pg.Scenario.of(codes["5g"], ebn0_db=5), test, "5g", 0, 1, 1.0, **asked)
-    assert f"significantly better than {rivals}" in result.verdict
+    assert f"significantly better than every baseline that {fit}" in result.verdict
 
 
 def test_without_a_threshold_a_crc_keeps_the_limit_or_the_closest_is_named(cli):
@@ -111,7 +111,8 @@ def test_without_a_threshold_a_crc_keeps_the_limit_or_the_closest_is_named(cli):
     report = json.loads(cli(line, 2e-3, "--json").out)
     assert (report["keeps_limit"], "min_confidence" in report["receiver"]) == (True, False)
     assert report["code"]["crc"] in ("CRC11", "CRC16")
-    assert "nothing met 1e-05, and this came closest" in cli(line, 1e-5, "--crc", "CRC4").out
+    missed = "The limit of 1e-05 is missed: no tested code met it, and this one came closest"
+    assert missed in cli(line, 1e-5, "--crc", "CRC4").out
 
 
 def test_a_crc_that_detects_less_than_it_should_is_named():
@@ -125,9 +126,9 @@ def test_a_crc_that_detects_less_than_it_should_is_named():
 
 def test_a_range_is_tested_at_both_ends(cli):
     report = json.loads(cli("design --n 32 --k 16 --ebn0 1:3 --frames 4e5 --json").out)
-    noisy, quiet = (end["test"]["5g"]["fer"] for end in (report["noisy_end"], report))
+    low_snr, high_snr = (end["test"]["5g"]["fer"] for end in (report["noisy_end"], report))
     assert (report["noisy_end"]["ebn0_db"], report["scenario"]["ebn0_db"]) == (1, 3)
-    assert noisy > 5 * quiet
+    assert low_snr > 5 * high_snr
     assert "two ends of a range" in cli("design --n 32 --ebn0 1:0.5:3").err
 
 
@@ -171,13 +172,14 @@ def test_the_text_and_the_json_give_one_of_three_verdicts(undetected, status, ke
     result = result_of([500, 900], [undetected, 90], Requirement(max_undetected=1e-6))
     report = result.to_dict()
     assert (report["limit"]["status"], report["keeps_limit"]) == (status, keeps)
-    assert f"the limit of 1e-06 is {status}" in result.verdict
+    assert f"The limit of 1e-06 is {status}" in result.verdict
 
 
 def test_a_better_code_that_the_limit_rules_out_is_named():
     result = result_of([500, 900], [30, 2], Requirement(max_undetected=1e-6))
     assert result.chosen == "best standard"
-    assert "The searched code has 0.56 of its FER, but more undetected errors" in result.verdict
+    assert "The searched code's FER is 0.56 times the result's" in result.verdict
+    assert "it has more undetected errors" in result.verdict
 
 
 def test_a_threshold_that_the_test_finds_too_low_is_raised(monkeypatch):

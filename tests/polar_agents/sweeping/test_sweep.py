@@ -63,7 +63,7 @@ def test_a_link_keeps_its_parts_and_a_construction_is_made_for_its_level(caplog)
     parts = {"crc": "CRC6", "precoder": "pac:1011011"}
     result = pa.sweep(["5g-uplink", "gaussian"], payload=[8, 24], length=64, **parts, **QUICK)
     gap, uplink, small, ours = result.rows()
-    assert "override these: crc, precoder" in caplog.text
+    assert "ignores these: crc, precoder" in caplog.text
     assert (uplink["crc"], ours["crc"], ours["precoder"]) == ("CRC11", "CRC6", "pac:1011011")
     assert ours["design_ebn0_db"] == pytest.approx(ours["ebn0_db"], abs=0.35)
     made = pg.construct("gaussian", payload=24, length=64, **parts, ebn0_db=ours["design_ebn0_db"])
@@ -71,7 +71,7 @@ def test_a_link_keeps_its_parts_and_a_construction_is_made_for_its_level(caplog)
     assert ours["gain_db"] == pytest.approx(uplink["ebn0_db"] - ours["ebn0_db"])
     assert ours["gain_db_low"] < ours["gain_db"] < ours["gain_db_high"]
     assert (gap["ebn0_db"], small["gain_db"], "under 12 bits" in gap["gap"]) == (None, None, True)
-    assert "5g-uplink has a gap at 8 in 64" in str(result)
+    assert "5g-uplink has no result at (payload, length) = (8, 64)" in str(result)
     assert len(result.figure().axes) == 2
 
 
@@ -160,7 +160,7 @@ def test_sizes_are_lists_and_ranges():
         ({"decoder": "adaptive"}, "without a CRC"),
         ({"channel": "bec", "modulation": "qpsk"}, "carries only bits"),
         ({"channel": "bec", "axis": "ebn0"}, "axis is"),
-        ({"channel": own_links.capture(frames=200)}, "has only its own"),
+        ({"channel": own_links.capture(frames=200)}, "has one fixed SNR"),
         ({"channel": "rayleigh", "rare": True}, "on awgn only"),
         ({"target_fer": 0.9}, "target_fer is"),
         ({"baseline": "beta"}, "baseline is"),
