@@ -12,7 +12,8 @@ import polar_agents as pa
 import polar_gym as pg
 from helpers import DATA
 
-REQUEST = {"n": 32, "payload": 12, "crc": "CRC4", "precoder": "none", "ebn0_db": 2, "frames": 1e5}
+# A design for a payload would test precoded baselines, whose kernels take as long again to compile.
+REQUEST = {"n": 32, "k": 16, "crc": "CRC4", "ebn0_db": 2, "frames": 2e4}
 
 
 @pytest.fixture(scope="module")
@@ -37,14 +38,21 @@ def test_export_hands_over_the_designed_receiver(design, cli):
     run = cli("export d --json")
     assert (receiver_in(json.loads(run.out)), run.err) == (design.receiver, "")
     assert receiver_in(pa.export("d", "kit")) == design.receiver
-    longer = replace(design.receiver, list_size=8)
-    assert receiver_in(pa.export("d", "longer", list_size=8)) == longer
+    shorter = replace(design.receiver, list_size=1)
+    assert receiver_in(pa.export("d", "shorter", list_size=1)) == shorter
+
+
+def test_options_at_their_defaults_replace_the_designed_parts_too(design, cli):
+    defaults = "--list-size 8 --decoder scl --fixed-point none --min-confidence 0"
+    assert receiver_in(json.loads(cli(f"export d {defaults} --json").out)) == pg.Receiver(8)
+    (curve,) = json.loads(cli(f"evaluate d {defaults} --ebn0 0 --json").out)["curves"]
+    assert curve["settings"]["list_size"] == 8
 
 
 @pytest.mark.parametrize(
     ("option", "change"),
     [
-        ("--list-size 8", {"list_size": 8}),
+        ("--list-size 1", {"list_size": 1}),
         ("--decoder scl", {"decoder": "scl"}),
         ("--fixed-point none", {"fixed_point": None}),
         ("--min-confidence 0", {"min_confidence": None}),
@@ -84,10 +92,10 @@ def test_a_bare_file_names_each_difference(design, cli, line):
 
 
 def test_each_folder_keeps_its_receiver_and_meets_the_baseline_under_it(design):
-    pa.design(**REQUEST, list_size=2, out="other")
+    pa.design(**REQUEST, list_size=1, out="other")
     result = pa.evaluate(["d", "other", "5g"], 0, min_errors=20)
     receivers = [curve.points[0].scenario.receiver for curve in result.curves]
-    assert receivers == 2 * [design.receiver, pg.Receiver(2)]
+    assert receivers == 2 * [design.receiver, pg.Receiver(1)]
     assert [curve.baseline for curve in result.curves[:2]] == [c.name for c in result.curves[2:]]
 
 

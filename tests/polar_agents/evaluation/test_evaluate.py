@@ -17,7 +17,7 @@ CODE = pg.construct("reed-muller", 32, 16)
 def test_points_are_those_of_simulate_and_each_file_can_repeat_them(tmp_path):
     CODE.save(tmp_path / "mine.json")
     codes = [tmp_path / "mine.json", "gaussian", "tal-vardy@3"]
-    result = pa.evaluate(codes, "0:2:4", list_size=2, min_errors=50, seed=4, out=tmp_path / "out")
+    result = pa.evaluate(codes, "0:2:4", list_size=4, min_errors=50, seed=4, out=tmp_path / "out")
     assert result.baseline == "gaussian"
     assert result.curve("tal-vardy@3").points[0].code == pg.construct("tal-vardy", 32, 16, 3)
     files = sorted((tmp_path / "out").glob("curve-*.json"))

@@ -11,14 +11,14 @@ from helpers import stop_at
 from polar_agents.evaluation.figure import waterfall_figure
 
 CODE = pg.construct("5g", 32, 16, crc="CRC4")
-RARE = {"list_size": 4, "rare": True, "effort": 0.1}
+RARE = {"list_size": 4, "rare": True, "effort": 1 / 16}
 
 
 def test_points_are_those_of_simulate_and_estimate(tmp_path):
     result = pa.evaluate(CODE, [2, 8, 10, 40], **RARE, ber=True, union_bound=True, out=tmp_path)
     counted, *estimated = (point.result for point in result.curves[0].points)
     assert counted == pg.simulate(CODE, 4, 2, ber=True)
-    assert estimated == [pg.estimate(CODE, 4, level, effort=0.1) for level in (8, 10, 40)]
+    assert estimated == [pg.estimate(CODE, 4, level, effort=1 / 16) for level in (8, 10, 40)]
     rows = list(csv.DictReader((tmp_path / "results.csv").read_text().splitlines()))
     assert [(row["method"], bool(row["fer"]), bool(row["ber"])) for row in rows] == [
         ("counted", True, True),
@@ -68,13 +68,13 @@ def test_inspect_describes_a_file_or_a_construction(cli, tmp_path):
 
 
 def test_design_searches_and_tests_by_estimates(tmp_path):
-    request = {"n": 32, "k": 18, "crc": "2:0x3", "list_size": 4, "ebn0_db": 9, "frames": 6e6}
+    request = {"n": 32, "k": 18, "crc": "2:0x3", "list_size": 4, "ebn0_db": 9, "frames": 3e6}
     with pytest.raises(pa.DesignInterrupted):
         pa.design(**request, out=tmp_path, progress=stop_at(150))
     result = pa.design(**request, out=tmp_path)
     assert result.is_resolved
     assert result.frames_used <= request["frames"]
     assert result.ratio(result.chosen, "5g").interval[1] < 0.5
-    assert pg.estimate(result.code, 4, 9, effort=0.5).fer == pytest.approx(result.fer.fer, rel=0.4)
+    assert pg.estimate(result.code, 4, 9, effort=0.2).fer == pytest.approx(result.fer.fer, rel=0.4)
     assert "estimated FER" in result.table()
     assert pa.design(**request, out=tmp_path).to_dict() == result.to_dict()

@@ -81,7 +81,7 @@ def test_what_is_not_understood_is_named(read, text, message):
 
 
 def test_all_our_own_columns_are_understood(tmp_path):
-    options = {"rare": True, "ber": True, "union_bound": True, "out": tmp_path}
+    options = {"rare": True, "effort": 0.1, "ber": True, "union_bound": True, "out": tmp_path}
     pa.evaluate("5g", [1, 2, 12, 13], n=16, k=8, crc="CRC4", **options)
     assert [*curves(tmp_path / "results.csv")["results.csv"]] == [1, 2, 12, 13]
 

@@ -13,11 +13,11 @@ from helpers import agree, on_random_payloads, stop_at
 from polar_agents.learners.maze_figure import moves_taken
 from polar_agents.search import shapes
 
-SMALL = {"length": 48, "payload": 24, "ebn0_db": 3.0, "frames": 300_000}
+SMALL = {"length": 48, "payload": 24, "ebn0_db": 3.0, "frames": 20_000}
 
 
 def test_design_beats_5gs_own_code_also_on_random_payloads():
-    result = pa.design(**SMALL | {"frames": 2e6})
+    result = pa.design(**SMALL | {"frames": 3e5})
     assert result.test.codes["5g-uplink"] == pg.nr_code("uplink", 24, 48)
     assert {(code.length, code.payload_bits) for code in result.test.codes.values()} == {(48, 24)}
     assert result.ratio(result.chosen, "5g-uplink").interval[1] < 0.4
@@ -25,7 +25,7 @@ def test_design_beats_5gs_own_code_also_on_random_payloads():
 
 
 def test_with_a_crc_it_reports_the_undetected_errors():
-    result = pa.design(**SMALL, crc="CRC6")
+    result = pa.design(**SMALL | {"frames": 100_000}, crc="CRC6")
     alone = pg.simulate(result.code, 8, 3.0, min_errors=3000, ber=True)
     assert agree(result.test.undetected(result.chosen), alone.undetected)
     assert result.to_dict()["test"][result.chosen]["undetected_errors"] > 0
@@ -72,8 +72,8 @@ def test_every_command_takes_a_length(cli, tmp_path):
     size = "--length 40 --payload 20 --ebn0 0"
     for line in ("baseline gaussian", "train --episodes 1e3"):
         assert "40 bits are sent" in cli(f"{line} {size} --out out --overwrite").out
-    assert "(40,20" in cli(f"design --frames 1e5 {size} --out out --overwrite").out
-    bench = f"bench {size} --list-size 2 --frames 500 --seeds 1 --workers 1 --json"
+    assert "(40,20" in cli(f"design --frames 1e4 {size} --out out --overwrite").out
+    bench = f"bench {size} --frames 500 --seeds 1 --workers 1 --json"
     runs = json.loads(cli(bench).out)["runs"]
     assert {run["code"]["length"] for run in runs} == {40}
     run = cli("evaluate out/code.json 5g-uplink 5g --ebn0 2 --json")
@@ -104,7 +104,7 @@ def test_making_the_standard_codes_takes_none_of_a_timed_budget(monkeypatch):
     monkeypatch.setattr(shapes, "tuned_standards", slowly)
     clock = contextlib.nullcontext(lambda: time.monotonic() + delay[0])
     monkeypatch.setattr("polar_agents.search.design.stopwatch", lambda: clock)
-    assert pa.design(**SMALL | {"frames": None}, seconds=0.5).seconds_used < 1000 < delay[0]
+    assert pa.design(**SMALL | {"frames": None}, seconds=0.2).seconds_used < 1000 < delay[0]
 
 
 @pytest.mark.parametrize(

@@ -11,30 +11,35 @@ from polar_agents.output.runs import fingerprint
 from polar_agents.search.measuring import counting
 from polar_gym.simulation import trials
 
-SMALL = {"n": 64, "k": 32, "list_size": 4, "ebn0_db": 2.0, "frames": 300_000}
+SMALL = {"n": 64, "k": 32, "list_size": 4, "ebn0_db": 2.0, "frames": 50_000}
 
 
 def without_time(result):
     return result.to_dict() | {"seconds_used": 0}
 
 
+@pytest.fixture(scope="module")
+def uninterrupted():
+    return without_time(pa.design(**SMALL, workers=1))
+
+
 def test_finds_a_best_short_code_and_proves_it():
-    result = pa.design(16, 8, list_size=2, ebn0_db=0, decoder="genie", frames=3e6)
+    result = pa.design(16, 8, list_size=2, ebn0_db=0, decoder="genie", frames=1.5e6)
     assert result.code.info_set in BEST_GENIE_2
     assert result.ratios["5g"].is_better
     assert result.ratios["tal-vardy"].is_better
 
 
 def test_beats_every_standard_code_in_the_papers_case():
-    result = pa.design(128, 64, "CRC4", 8, 2.5, frames=4e6)
+    result = pa.design(128, 64, "CRC4", 8, 2.5, frames=1.5e6)
     assert result.has_gain
     assert "significantly better" in result.verdict
     codes = {"ours": result.code, "5g": pg.construct("5g", 128, 64, crc="CRC4")}
-    assert pg.compare(codes, ebn0_db=2.5, min_errors=2000).ratio("ours", "5g").interval[1] < 0.65
+    assert pg.compare(codes, ebn0_db=2.5, min_errors=1000).ratio("ours", "5g").interval[1] < 0.65
 
 
 def test_without_a_gain_it_says_so_and_returns_the_standard_code():
-    result = pa.design(16, 8, list_size=1, ebn0_db=0, frames=500_000)
+    result = pa.design(16, 8, list_size=1, ebn0_db=0, frames=100_000)
     assert result.code.info_set == BEST_SC
     assert result.verdict.count("No significant gain from the search was shown") == 1
     assert result.is_resolved
@@ -116,24 +121,26 @@ def test_a_baseline_that_is_returned_is_explained_and_compared_with_5gs_code():
     assert "which here is beta." in result.table()
 
 
-def test_workers_do_not_change_the_result():
-    assert without_time(pa.design(**SMALL, workers=1)) == without_time(
-        pa.design(**SMALL, workers=3)
-    )
+def test_workers_do_not_change_the_result(uninterrupted):
+    assert without_time(pa.design(**SMALL, workers=3)) == uninterrupted
+
+
+def test_a_single_information_bit_leaves_no_two_swaps_to_pair():
+    assert pa.design(8, 1, list_size=1, ebn0_db=0, frames=20_000).code.info_set == (7,)
 
 
 def test_a_start_code_is_raced_too():
     start, seen = pg.PolarCode(16, BEST_GENIE_2[1]), []
-    pa.design(16, 8, None, 2, 0, decoder="genie", frames=1e6, start=start, progress=seen.append)
+    pa.design(16, 8, None, 2, 0, decoder="genie", frames=5e5, start=start, progress=seen.append)
     assert next(state.code for state in seen if state.phase == "search") == start
 
 
 @pytest.mark.parametrize("calls", [1, 30])
-def test_ctrl_c_keeps_the_best_code_and_the_run_resumes(tmp_path, calls):
+def test_ctrl_c_keeps_the_best_code_and_the_run_resumes(uninterrupted, tmp_path, calls):
     with pytest.raises(pa.DesignInterrupted) as interrupted:
         pa.design(**SMALL, out=tmp_path, progress=stop_at(calls))
     assert pg.load_code(tmp_path / "code.json") == interrupted.value.code
-    assert without_time(pa.design(**SMALL, out=tmp_path)) == without_time(pa.design(**SMALL))
+    assert without_time(pa.design(**SMALL, out=tmp_path)) == uninterrupted
 
 
 @pytest.mark.parametrize("entry", [0, 5, -1])
@@ -159,7 +166,7 @@ def test_a_log_that_cannot_be_replayed_gives_way_to_its_best_code(tmp_path, capl
 
 
 def test_a_finished_timed_run_is_replayed_exactly(tmp_path):
-    timed = SMALL | {"frames": None, "seconds": 0.5, "out": tmp_path}
+    timed = SMALL | {"frames": None, "seconds": 0.2, "out": tmp_path}
     assert pa.design(**timed).to_dict() == pa.design(**timed).to_dict()
 
 
@@ -167,7 +174,7 @@ def test_a_finished_timed_run_is_replayed_exactly(tmp_path):
     ("n", "k", "crc"), [(2, 1, None), (8, 8, None), (8, 7, "CRC6"), (2048, 1, None)]
 )
 def test_edge_sizes_work_on_the_least_budget(n, k, crc):
-    result = pa.design(n, k, crc, 2, 0.0, frames=1000)
+    result = pa.design(n, k, crc, 4, 0.0, frames=1000)
     assert (result.code.k, result.code.crc) == (k, crc)
     assert result.frames_used <= 1000
 

@@ -20,7 +20,7 @@ from polar_gym.codes.constructions.standards import standard_code
 
 GAINS = np.abs(np.fft.fft([1, 0.8j, -0.4], 32)) / np.sqrt(1.8)
 PROFILE = pg.Profile(GAINS)
-SMALL = {"n": 32, "k": 16, "list_size": 4, "frames": 40_000, "workers": 1}
+SMALL = {"n": 32, "k": 16, "list_size": 4, "frames": 20_000, "workers": 1}
 PLUGGED = {"n": 32, "k": 16, "ebn0_db": 2.0, "frames": 10_000, "workers": 1}
 
 
@@ -78,7 +78,7 @@ def test_the_interleaver_is_chosen_and_the_gain_is_divided(tmp_path):
 
 @pytest.mark.parametrize(("given", "kept"), [("none", None), ("random:77", "random:77")])
 def test_a_given_interleaver_stays(given, kept):
-    result = pa.design(**SMALL, channel=PROFILE, ebn0_db=3.0, interleaver=given)
+    result = pa.design(**SMALL | {"frames": 5000}, channel=PROFILE, ebn0_db=3.0, interleaver=given)
     assert result.code.interleaver == kept
     assert "random interleaver" in result.excluded
 

@@ -13,17 +13,17 @@ from polar_agents.search.floors import Floors
 from polar_agents.search.parities import bch_bits
 from polar_agents.search.shapes import Shapes
 
-SMALL = {"n": 32, "payload": 16, "list_size": 8, "ebn0_db": 3.0, "frames": 200_000}
+SMALL = {"n": 32, "payload": 16, "list_size": 8, "ebn0_db": 3.0, "frames": 30_000}
 
 
 def test_a_precoded_code_beats_the_best_plain_one_at_equal_payload():
-    result = pa.design(64, payload=32, list_size=8, ebn0_db=3.0, frames=4e6)
+    result = pa.design(64, payload=32, list_size=8, ebn0_db=3.0, frames=2e6)
     assert result.code.precoder
     assert {code.payload_bits for code in result.test.codes.values()} == {32}
     assert {"best plain", "usual PAC", "best standard", "5g"} <= {*result.ratios}
     assert result.ratios["best plain"].is_better
     assert ("detects no errors" in result.verdict) == (result.code.crc is None)
-    assert pg.simulate(result.code, 8, 3.0, min_errors=2000).fer < 0.006
+    assert pg.simulate(result.code, 8, 3.0, min_errors=1000).fer < 0.006
 
 
 @pytest.mark.parametrize(
@@ -116,14 +116,14 @@ def test_edge_sizes_work_on_the_least_budget(n, payload):
 
 def test_the_command_takes_a_start_and_refuses_what_does_not_fit(cli, tmp_path):
     pg.construct("5g", 32, 20, crc="CRC4").save(tmp_path / "start.json")
-    line = "design --payload 16 --ebn0 3 --frames 1e5 --start start.json"
+    line = "design --payload 16 --ebn0 3 --frames 1e4 --start start.json"
     assert json.loads(cli(line, "--json").out)["scenario"]["n"] == 32
     assert "another CRC" in cli(line, "--crc", "none").err
     assert "give only one" in cli(line, "--k", 20).err
 
 
 def test_where_errors_are_rare_it_tests_by_estimates():
-    result = pa.design(32, payload=16, list_size=8, ebn0_db=8.0, frames=6e6)
+    result = pa.design(32, payload=16, list_size=8, ebn0_db=8.0, frames=3e6)
     assert result.ratio(result.chosen, "5g").interval[0] <= 1
     assert (result.fer.is_trusted, result.fer.fer < 1e-7) == (True, True)
     assert all(

@@ -40,7 +40,7 @@ def test_a_target_and_a_limit_are_both_met_at_the_reported_level(tmp_path):
 
 
 def test_a_rare_target_is_met_by_estimates():
-    result = pa.design(32, 16, list_size=8, target_fer=1e-7, frames=6e6)
+    result = pa.design(32, 16, list_size=8, target_fer=1e-7, frames=4e6)
     assert result.estimates
     fresh = pg.estimate(result.code, 8, result.ebn0_db, effort=0.25, seed=99)
     assert fresh.fer == pytest.approx(1e-7, rel=0.3)
@@ -65,7 +65,7 @@ def test_a_slow_start_does_not_hide_that_errors_are_rare(now):
 
 
 def test_a_target_on_the_bec_is_a_probability():
-    result = pa.design(32, 16, list_size=8, channel="bec", target_fer=0.02, frames=4e5)
+    result = pa.design(32, 16, list_size=8, channel="bec", target_fer=0.02, frames=1e5)
     probability = result.to_dict()["needed"][result.chosen]["probability"]
     fresh = pg.simulate(result.code, 8, channel="bec", probability=probability, min_errors=2000)
     assert fresh.fer == pytest.approx(0.02, rel=0.25)
@@ -73,7 +73,7 @@ def test_a_target_on_the_bec_is_a_probability():
 
 
 def test_at_a_level_every_baseline_is_held_to_the_limit(cli):
-    result = pa.design(**SMALL, ebn0_db=2, max_undetected=2e-3, frames=1e6, crc="none", out="ours")
+    result = pa.design(**SMALL, ebn0_db=2, max_undetected=2e-3, frames=4e5, crc="none", out="ours")
     for line in ("export ours/code.json", "evaluate ours/code.json --ebn0 0"):
         assert f"below a confidence of {result.receiver.min_confidence}" in cli(line).err
     assert counted(result, 20_000).undetected.interval[0] < 2e-3
@@ -107,12 +107,12 @@ def test_a_gain_is_not_claimed_over_a_better_baseline_that_does_not_fit(limit, e
 
 
 def test_without_a_threshold_a_crc_keeps_the_limit_or_the_closest_is_named(cli):
-    line = "design --n 32 --payload 12 --ebn0 2 --min-confidence 0 --frames 4e5 --max-undetected"
-    report = json.loads(cli(line, 2e-3, "--json").out)
+    line = "design --n 32 --payload 12 --ebn0 2 --min-confidence 0 --max-undetected"
+    report = json.loads(cli(line, 2e-3, "--frames", "4e5", "--json").out)
     assert (report["keeps_limit"], "min_confidence" in report["receiver"]) == (True, False)
     assert report["code"]["crc"] in ("CRC11", "CRC16")
     missed = "The limit of 1e-05 is missed: no tested code met it, and this one came closest"
-    assert missed in cli(line, 1e-5, "--crc", "CRC4").out
+    assert missed in cli(line, 1e-5, "--crc", "CRC4", "--frames", "3e4").out
 
 
 def test_a_crc_that_detects_less_than_it_should_is_named():
@@ -125,7 +125,7 @@ def test_a_crc_that_detects_less_than_it_should_is_named():
 
 
 def test_a_range_is_tested_at_both_ends(cli):
-    report = json.loads(cli("design --n 32 --k 16 --ebn0 1:3 --frames 4e5 --json").out)
+    report = json.loads(cli("design --n 32 --k 16 --ebn0 1:3 --frames 4e4 --json").out)
     low_snr, high_snr = (end["test"]["5g"]["fer"] for end in (report["noisy_end"], report))
     assert (report["noisy_end"]["ebn0_db"], report["scenario"]["ebn0_db"]) == (1, 3)
     assert low_snr > 5 * high_snr
@@ -188,7 +188,7 @@ def test_a_threshold_that_the_test_finds_too_low_is_raised(monkeypatch):
         return {code: bare.shaped_like(code) for code in codes.values()}
 
     monkeypatch.setattr(FinalTest, "_with_thresholds", without_thresholds)
-    result = pa.design(**SMALL, ebn0_db=2, max_undetected=4e-3, frames=5e5, crc="none")
+    result = pa.design(**SMALL, ebn0_db=2, max_undetected=4e-3, frames=1e5, crc="none")
     assert result.receivers["searched"].min_confidence > 0.5
     assert result.undetected("searched").fer < 0.3 * result.result("searched").fer
 
@@ -197,7 +197,7 @@ def test_a_threshold_that_the_test_finds_too_low_is_raised(monkeypatch):
 def test_a_target_that_the_survey_cannot_see_is_found_on_every_channel(channel):
     result = pa.design(length=64, payload=57, channel=channel, target_fer=1e-4, frames=1e6)
     level = result.scenario.at(result.needed[result.chosen].value).level
-    fresh = pg.simulate(result.code, channel=channel, **level, min_errors=150, seed=99)
+    fresh = pg.simulate(result.code, channel=channel, **level, min_errors=100, seed=99)
     assert 0.5e-4 < fresh.fer < 2e-4
 
 

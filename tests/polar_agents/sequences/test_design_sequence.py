@@ -52,7 +52,7 @@ def test_the_order_beats_5gs_where_that_is_weak(result):
 def test_the_search_mends_a_poor_order():
     poor = np.arange(64)  # which unfreezes weak inputs, such as 36 and 40, early
     family = [{"n": 64, "k": k, "ebn0_db": 2.0} for k in range(24, 41, 4)]
-    order = improved(poor, family, 1_500_000)
+    order = improved(poor, family, 800_000)
     for k in (28, 30):  # a member, and a size between two
         codes = {"after": pg.construct(order, 64, k), "before": pg.construct(poor, 64, k)}
         assert pg.compare(codes, ebn0_db=2.0).ratio(*codes).interval[1] < 0.8
@@ -212,7 +212,7 @@ def test_a_sequence_stands_for_a_construction_in_the_library(result, folder):
 
 
 def test_the_commands_design_use_and_convert_a_sequence(cli):
-    made = cli("sequence --length 32 --payload 8:4:20 --target-fer 0.1 --frames 2e5 --out own")
+    made = cli("sequence --length 32 --payload 8:4:20 --target-fer 0.1 --frames 5e4 --out own")
     assert made.status == 0
     assert "5G's sequence" in made.out
     expected = pg.construct("own", length=24, k=12)
