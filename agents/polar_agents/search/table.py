@@ -35,11 +35,12 @@ def _table(outcome: Outcome, scenario: Scenario, trial: Trial) -> str:
     header = [column for column in rows[0] if any(row[column] for row in rows)]
     cells = table(header, ([row[column] for column in header] for row in rows))
     frames = f"the same {trial.test.frames:,} frames"
+    source = f"on {frames}, which the search never saw"
     if trial.estimates:
-        frames = f"noise that the search never saw. Rows with a count of errors rest on {frames}"
-    else:
-        frames += ", which the search never saw"
-    return f"Frame error rates (FER) at {scenario.level_name}, on {frames}:\n\n{cells}"
+        source = "estimated on noise that the search never saw"
+        if "errors" in header:
+            source += f". Rows with a number of errors were counted on {frames}"
+    return f"Frame error rates (FER) at {scenario.level_name}, {source}:\n\n{cells}"
 
 
 def _row(outcome: Outcome, scenario: Scenario, trial: Trial, name: str) -> dict[str, Any]:
