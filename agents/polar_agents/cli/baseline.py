@@ -77,13 +77,14 @@ def baseline(
 
     A recording needs no level. A code that is fitted to its first half is measured on the second.
     """
-    if not sequence_in(method):
+    sequence = sequence_in(method)
+    if not sequence:
         method = checks.choice("method", method, STANDARDS, ", or the file or folder of a sequence")
     if method != LEARNED:
         warn_of_no_effect(given(context, ["policy"]), f"on {method}")
     link = {"channel": channel.checked(), **level.arguments()}
-    has_level = depends_on_level(method) or bool(level.given())
-    has_level = has_level or channel_model(link["channel"]).has_one_level
+    needs_level = not sequence and depends_on_level(method)
+    has_level = needs_level or bool(level.given()) or channel_model(link["channel"]).has_one_level
     if not has_level:
         link = {"ebn0_db": 0.0}  # a scenario needs some level, though nothing will use it
     link["receiver"] = receiver.checked()
@@ -93,7 +94,9 @@ def baseline(
     elif method == LEARNED:
         code, scenario, made_by = _learned_code(context, size.asked, link, policy)
     else:
-        code, scenario, made_by = _construction(context, method, size.asked, link, has_level)
+        code, scenario, made_by = _construction(
+            context, sequence or method, size.asked, link, has_level
+        )
     if not code.link:
         warn_of_no_effect(given(context, ["rnti"]), f"on {method}")
         encoding = replace(encoding, rnti=None)
@@ -142,11 +145,16 @@ def _learned_code(context: Context, size: Size, link: dict[str, Any], path: Path
 
 
 def _construction(
-    context: Context, method: str, size: Size, link: dict[str, Any], has_level: bool
+    context: Context,
+    method: str | pg.ReliabilitySequence,
+    size: Size,
+    link: dict[str, Any],
+    has_level: bool,
 ) -> _Made:
     """Return the code of a standard construction, none of which depends on the receiver."""
     scenario = pg.Scenario(**vars(size), **link)
-    fitted_to, test = scenario.split() if depends_on_level(method) else (scenario, scenario)
+    is_fitted = isinstance(method, str) and depends_on_level(method)
+    fitted_to, test = scenario.split() if is_fitted else (scenario, scenario)
     unused = [*scenario.receiver.arguments()]
     if not has_level:
         unused += ["channel", "ebn0_db"]
@@ -154,9 +162,9 @@ def _construction(
     arguments |= given(context, ["fidelity"])
     if method == "monte-carlo":
         arguments["seed"] = context.params["seed"]
-    made_by = {"method": method}
-    if sequence := sequence_in(method):
-        made_by = {"method": "sequence", "sequence": sequence.digest}
+    made_by: dict[str, Any] = {"method": method}
+    if isinstance(method, pg.ReliabilitySequence):
+        made_by = {"method": "sequence", "sequence": method.digest}
     return _Made(pg.construct(method, **arguments), test, made_by | arguments)
 
 

@@ -1,6 +1,5 @@
 """`polar-maze design`."""
 
-import re
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -14,12 +13,11 @@ from polar_agents.cli import options as o
 from polar_agents.cli.display import progress_bar, say
 from polar_agents.cli.groups import OptionGroup, warn_of_no_effect
 from polar_agents.cli.head_start import head_start
-from polar_agents.cli.values import count_option
+from polar_agents.cli.values import parse_number_or_range
 from polar_agents.evaluation.code_files import CodeReader
 from polar_agents.output.runs import CODE_FILE
 from polar_agents.search.qam.arguments import is_modulated
 from polar_gym import InputError, PolarCode, Receiver
-from polar_gym.checks import shown
 from polar_gym.codes.size import SIZE_OPTIONS, Size
 
 
@@ -39,9 +37,9 @@ class LevelRangeOptions(OptionGroup):
     def arguments(self) -> dict[str, Any]:
         """Return the level as the library's keyword arguments."""
         return {
-            "ebn0_db": _level_or_range("--ebn0", self.ebn0),
-            "esn0_db": _level_or_range("--esn0", self.esn0),
-            "probability": _level_or_range("--probability", self.probability),
+            "ebn0_db": parse_number_or_range("--ebn0", self.ebn0),
+            "esn0_db": parse_number_or_range("--esn0", self.esn0),
+            "probability": parse_number_or_range("--probability", self.probability),
         }
 
 
@@ -63,9 +61,7 @@ def design(
         list[Path] | None, Option(metavar="FILE", help="A code to start from too; repeatable.")
     ] = None,
     seconds: Annotated[float | None, Option(help="The budget in seconds; 50 by default.")] = None,
-    frames: Annotated[
-        int | None, count_option("Or in decoded frames, for a repeatable run.")
-    ] = None,
+    frames: o.FrameBudget = None,
 ) -> None:
     """Search for the best code for a receiver, and test it on fresh noise.
 
@@ -120,19 +116,6 @@ def _tiny_search(receiver: Receiver) -> None:
         code = pg.construct("5g", 64, 32, crc="CRC6", precoder=precoder)
         pg.simulate(code, receiver=receiver, ebn0_db=6, max_frames=10**5, workers=1)
     pg.low_weights(code)
-
-
-def _level_or_range(flag: str, text: str | None) -> float | tuple[float, ...] | None:
-    """Return the number in `text`, or the two ends of its range."""
-    if text is None:
-        return None
-    try:
-        ends = tuple(map(float, re.split("[:,]", text, maxsplit=1)))
-    except ValueError:
-        raise InputError(
-            f"{flag} is {shown(text)}; use one number, or the two ends of a range, as in 2:3.25."
-        ) from None
-    return ends[0] if len(ends) == 1 else ends
 
 
 def _read_starts(paths: list[Path], size: Size, conventions: dict[str, Any]) -> list[PolarCode]:

@@ -117,7 +117,7 @@ def evaluate(
     union_bound: Annotated[
         bool, Option("--union-bound", help="Draw the floor that the low-weight codewords set.")
     ] = False,
-    plot: Annotated[str, Option(help="png, pdf or svg.")] = "png",
+    plot: o.Plot = "png",
     reference: Annotated[
         list[Path] | None,
         Option(

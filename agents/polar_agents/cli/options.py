@@ -70,6 +70,14 @@ Modulation = Annotated[
 ]
 Seed = Annotated[int, Option(help="Fixes every random number.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
+Plot = Annotated[str, Option(help="The file format of the figures: png, pdf or svg.")]
+FrameBudget = Annotated[
+    int | None,
+    count_option(
+        "The budget in decoded frames, in place of --seconds. Unlike a budget of time, it gives "
+        "the same result in every run."
+    ),
+]
 MinErrors = Annotated[int, count_option("Stop a simulation at this many errors.")]
 
 

@@ -10,7 +10,6 @@ from polar_agents.cli import options as o
 from polar_agents.cli.display import progress_bar
 from polar_agents.cli.groups import OptionGroup
 from polar_agents.cli.sweep import Lengths, Payloads
-from polar_agents.cli.values import count_option
 from polar_agents.sequences.design import refuse_beside_family
 
 
@@ -45,9 +44,7 @@ def sequence(
         float | None, Option(help="Fit each size where it has this FER; 0.01 by default.")
     ] = None,
     seconds: Annotated[float | None, Option(help="The budget in seconds; 300 by default.")] = None,
-    frames: Annotated[
-        int | None, count_option("Or in decoded frames, for a repeatable run.")
-    ] = None,
+    frames: o.FrameBudget = None,
     policy: Annotated[
         str | None, Option(metavar="FILE", help="Start from this policy's sets, in place of ours.")
     ] = None,

@@ -59,7 +59,7 @@ def sweep(
     ] = None,
     max_frames: Annotated[int, count_option("The most frames for one code at one size.")] = 10**8,
     axis: Annotated[str | None, Option(help="esn0 or ebn0, for the chart and the table.")] = None,
-    plot: Annotated[str, Option(help="png, pdf or svg.")] = "png",
+    plot: o.Plot = "png",
     policy: o.Policy = None,
 ) -> None:
     """Find the SNR that codes need, over payloads and lengths.

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from typer import Option
@@ -13,14 +13,13 @@ from polar_agents.cli import options as o
 from polar_agents.cli.display import code_text, progress_bar
 from polar_agents.cli.head_start import head_start
 from polar_agents.cli.settings import one_agents_settings
-from polar_agents.cli.values import count_option
+from polar_agents.cli.values import count_option, parse_number_or_range
 from polar_agents.evaluation.inputs import warn_of_idle_demapper
 from polar_agents.learners.base import Learner
 from polar_agents.learners.plugins import calls_python
 from polar_agents.learners.result import LEARNED
 from polar_agents.output.tables import comparison_table
 from polar_gym.channel.models import channel_model
-from polar_gym.checks import InputError, shown
 from polar_gym.envs import rendering, rules
 from polar_gym.envs.config import DEFAULT_N, DEFAULT_RECEIVER, default_level, with_maze_defaults
 
@@ -68,7 +67,7 @@ def train(
             scenario,
             agent,
             episodes=episodes,
-            train_ebn0_db=_level_or_range(train_ebn0),
+            train_ebn0_db=parse_number_or_range("--train-ebn0", train_ebn0),
             settings=one_agents_settings(settings or []),
             progress=progress,
             **run.arguments(),
@@ -86,17 +85,6 @@ def _tiny_test(scenario: pg.Scenario) -> None:
     code = scenario.code(np.flatnonzero(scenario.usable)[-scenario.k :])
     link = {"receiver": scenario.receiver, "channel": scenario.channel, **scenario.level}
     pg.simulate(code, **link, min_errors=1, max_frames=1000, workers=1)
-
-
-def _level_or_range(text: str | None) -> Any:
-    """Return the number in `text`, or the list of a range's ends."""
-    if text is None:
-        return None
-    try:
-        ends = [float(part) for part in text.split(":")]
-    except ValueError:
-        raise InputError(f"--train-ebn0 is {shown(text)}; use 1.5, or a range like 0:2.") from None
-    return ends[0] if len(ends) == 1 else ends
 
 
 def _training_text(agent: Learner) -> str:

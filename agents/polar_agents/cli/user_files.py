@@ -4,7 +4,6 @@ Only an option that the user types leads here. No stored file can name code that
 """
 
 import contextlib
-import hashlib
 import importlib
 import re
 import sys
@@ -17,12 +16,12 @@ from typing import Any
 import cloudpickle
 from typer import Context
 
+from polar_agents.output.runs import short_digest
 from polar_gym import InputError, PluginError
 from polar_gym.channel.models import Channel
 
 _FILE_AND_NAME = re.compile(r"(?P<file>.+\.py)(:(?P<name>[^:]*))?", re.IGNORECASE)
 _LOADED = "polar_agents.user_files"  # the key under which a command's context keeps its modules
-_DIGEST_DIGITS = 8
 
 
 def names_user_code(text: str) -> bool:
@@ -70,7 +69,7 @@ def _loaded(path: Path, option: str) -> Iterator[ModuleType]:
     Other processes then need not import any of them.
     """
     # Its own name may be a library's, and is not __main__, so that a script's main block rests.
-    digest = hashlib.sha256(bytes(path)).hexdigest()[:_DIGEST_DIGITS]
+    digest = short_digest(bytes(path))[:8]
     module = ModuleType(f"polar_user_file_{digest}")
     module.__file__ = str(path)
     folder = str(path.parent)

@@ -47,6 +47,20 @@ def parse_integers(text: str | None) -> Any:
         raise BadParameter(f"{checks.shown(text)} is no list of numbers; write 0,7,12.") from None
 
 
+def parse_number_or_range(flag: str, text: str | None) -> Any:
+    """Return the number in `text`, or the two ends of a range that is written like 2:3.25."""
+    if text is None:
+        return None
+    try:
+        ends = tuple(map(float, re.split("[:,]", text, maxsplit=1)))
+    except ValueError:
+        raise checks.InputError(
+            f"{flag} is {checks.shown(text)}; use one number, or the two ends of a range, as in "
+            "2:3.25."
+        ) from None
+    return ends[0] if len(ends) == 1 else ends
+
+
 def parse_interleaver(text: str | None) -> Any:
     """Return the permutation in the file that `text` names, and an interleaver's name as it is."""
     if text is None or _NAMED_INTERLEAVER.fullmatch(text):

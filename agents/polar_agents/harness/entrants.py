@@ -1,7 +1,6 @@
 """Finds the entrants of a benchmark. An entrant is an agent with one choice of its settings."""
 
 import functools
-import hashlib
 import inspect
 import json
 from collections.abc import Callable, Mapping
@@ -16,9 +15,9 @@ from polar_agents.harness.agent_file import AgentFile
 from polar_agents.harness.builtin import BUILT_INS, built_in, built_in_for, built_in_version
 from polar_agents.harness.crashes import describe_crash
 from polar_agents.harness.process import Died, Process, Watch
-from polar_agents.harness.sources import DIGEST_LENGTH
 from polar_agents.harness.suites.suite import BEST_RULE, KNOWING_RULE
 from polar_agents.harness.tasks import AnyTask
+from polar_agents.output.runs import short_digest
 from polar_gym import InputError, checks
 from polar_gym.checks import shown
 
@@ -194,4 +193,4 @@ def _version_of(make: Any) -> str:
     except (OSError, TypeError):  # it was typed into a notebook or a prompt
         source = cloudpickle.dumps(target)
     identity = f"{getattr(target, '__qualname__', '')}{stable}".encode()
-    return hashlib.sha256(identity + source).hexdigest()[:DIGEST_LENGTH]
+    return short_digest(identity + source)

@@ -1,6 +1,5 @@
 """The folder of one run, and the scalars that its agent logs there."""
 
-import hashlib
 import math
 import re
 import shutil
@@ -10,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from polar_agents.output.runs import short_digest
 from polar_agents.output.tables import write_csv
 from polar_gym import InputError
 from polar_gym.checks import shown
@@ -17,7 +17,7 @@ from polar_gym.checks import shown
 LOGS = "logs"  # the folder, within a benchmark's, that holds those of its runs
 SCALARS = "scalars.csv"
 _LONGEST_NAME = 60  # characters of an agent's or a task's name in a path
-_DIGEST_LENGTH = 6
+_SUFFIX_LENGTH = 6  # digits of a hash, which tell apart names that had to change
 
 
 def run_folder(out: Path, agent: str, task: str, seed: int) -> Path:
@@ -30,8 +30,8 @@ def _folder_name(name: str) -> str:
     safe = re.sub(r"[^A-Za-z0-9_=-]+", "_", name)[:_LONGEST_NAME]
     if safe and safe == name.lower():  # some file systems do not tell capitals apart
         return name
-    digest = hashlib.sha256(name.encode(errors="replace")).hexdigest()
-    return f"{safe}-{digest[:_DIGEST_LENGTH]}"
+    digest = short_digest(name.encode(errors="replace"))
+    return f"{safe}-{digest[:_SUFFIX_LENGTH]}"
 
 
 class Logbook:

@@ -7,11 +7,11 @@ from polar_agents.harness.board.leaderboard import Leaderboard
 from polar_agents.harness.board.suite_board import SuiteBoard
 from polar_agents.harness.entrants import find_entrants
 from polar_agents.harness.request import BenchRequest, find_tasks, seed_range, suite_with_budget
-from polar_agents.harness.running.dispatch import Progress, carry_out
+from polar_agents.harness.running.dispatch import carry_out
 from polar_agents.harness.running.resuming import MAY_GROW
 from polar_agents.harness.scoring import BaselineScorer, TargetScorer
 from polar_agents.harness.suites import find_suite
-from polar_agents.output.execution import Execution
+from polar_agents.output.execution import Execution, Progress
 from polar_agents.output.runs import Out
 from polar_gym import InputError
 from polar_gym.channel import meter

@@ -2,7 +2,6 @@
 
 import ast
 import contextlib
-import hashlib
 import site
 import sys
 import sysconfig
@@ -10,8 +9,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import polar_gym
+from polar_agents.output.runs import short_digest
 
-DIGEST_LENGTH = 12  # hexadecimal digits
 _OURS = [Path(polar_gym.__file__).parent.resolve(), Path(__file__).parents[1].resolve()]
 _LIBRARIES = [
     Path(folder).resolve()
@@ -46,7 +45,7 @@ def is_installed(file: Path) -> bool:
 def digest(file: str | Path) -> str | None:
     """Return a short hash of a file's content, or None if it cannot be read."""
     try:
-        return hashlib.sha256(Path(file).read_bytes()).hexdigest()[:DIGEST_LENGTH]
+        return short_digest(Path(file).read_bytes())
     except OSError:
         return None
 

@@ -1,18 +1,17 @@
 """Measures what an agent has learned, on noise that its training never saw."""
 
 import functools
-from collections.abc import Callable
 
 from polar_agents.learners.plugins import frame_operations
 from polar_agents.learners.request import TrainRequest
 from polar_agents.learners.result import LEARNED
+from polar_agents.output.execution import Progress
 from polar_gym import Comparison, FerResult, PolarCode, Scenario
 from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.simulation.counting import count_errors, count_shared_errors
 from polar_gym.simulation.sampler import Sampler, StopRule
 from polar_gym.simulation.workers import Pool
 
-Progress = Callable[[str, float], None]  # a phase, and the fraction of it that is done
 _TEST_ERRORS = 10_000
 _TEST_OPERATIONS = 2**35  # for each code, which takes some seconds
 _FEWEST_TEST_FRAMES = 1000

@@ -6,13 +6,13 @@ from typing import Any
 
 from polar_agents.learners.base import Learner, check_episodes
 from polar_agents.learners.baselines import decodable_baselines
-from polar_agents.learners.measuring import Progress, compare_with_baselines, learning_curve
+from polar_agents.learners.measuring import compare_with_baselines, learning_curve
 from polar_agents.learners.names import learner_class
 from polar_agents.learners.older_runs import COMMAND, older_run
 from polar_agents.learners.plugins import tested_on_other_frames
 from polar_agents.learners.request import TrainRequest
 from polar_agents.learners.result import TrainResult
-from polar_agents.output.execution import Execution
+from polar_agents.output.execution import Execution, Progress
 from polar_agents.output.runs import CODE_FILE, Out, Run
 from polar_gym import PolarCode, Scenario, checks
 

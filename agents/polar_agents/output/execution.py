@@ -1,12 +1,14 @@
 """Where a job runs, and where its results go. None of that changes a result."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 from polar_agents.output.runs import Growth, Out, Run, open_run
 from polar_gym.simulation.workers import Pool, open_pool
+
+Progress = Callable[[str, float], None]  # takes a phase's name, and the fraction that is done
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from polar_gym.files import PARTIAL_SUFFIX, PathLike, write_text
 CHECKPOINT = "checkpoint.json"
 CODE_FILE = "code.json"
 DESIGN_REPORT = "design.json"  # beside the code, once a design has finished
+DIGEST_LENGTH = 12  # hexadecimal digits of a hash that files store
 _SAVE_SECONDS = 1.0  # the shortest time between two checkpoints
 _WORK_PER_SAVE = 20  # a run works this many times as long as a checkpoint took before the next
 _NO_GROWTH: Growth = {}
@@ -26,6 +27,11 @@ _NO_GROWTH: Growth = {}
 def fingerprint(value: Any) -> str:
     """Return the SHA-256 of plain data in hex, which does not depend on the order of keys."""
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+def short_digest(content: bytes) -> str:
+    """Return the first `DIGEST_LENGTH` digits of the content's SHA-256."""
+    return hashlib.sha256(content).hexdigest()[:DIGEST_LENGTH]
 
 
 @dataclass

@@ -1,7 +1,6 @@
 """A trained policy and its file, and the one that comes with the package."""
 
 import functools
-import hashlib
 import math
 import os
 from dataclasses import dataclass, field, replace
@@ -12,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from polar_agents.learners.agent_file import POLICY, POLICY_FORMAT_VERSION, read_agent, write_agent
+from polar_agents.output.runs import short_digest
 from polar_agents.policy.binary_model import binary_model
 from polar_agents.policy.coverage import (
     Coverage,
@@ -32,7 +32,6 @@ LEARNED = "learned"  # the policy's name among the constructions
 POLICY_FILE = "policy.npz"
 _LOWEST_TESTED_FER = 1e-6  # by the model's own estimate
 _LARGEST_WEIGHT = 1e4  # a file with a larger one is damaged
-_DIGEST_LENGTH = 12
 _KEPT_PREFIX = "kept_"  # of the names of a kept policy's arrays
 
 
@@ -94,7 +93,7 @@ class LearnedPolicy:
     def digest(self) -> str:
         """A short hash that identifies these weights."""
         content = b"".join(array.astype("<f4").tobytes() for array in self._arrays().values())
-        return hashlib.sha256(content).hexdigest()[:_DIGEST_LENGTH]
+        return short_digest(content)
 
     def save(self, path: PathLike) -> None:
         """Write the policy as an .npz file of plain arrays, in the oldest format that holds it."""

@@ -4,13 +4,12 @@ import functools
 from dataclasses import dataclass
 from typing import Any
 
-from polar_agents.output.runs import fingerprint
+from polar_agents.output.runs import DIGEST_LENGTH, fingerprint
 from polar_agents.policy.coverage import is_on_profile
 from polar_agents.policy.learned import LearnedPolicy
 from polar_gym import PolarMazeFamilyEnv
 
 OWN_FAMILY = "own"  # the name of any family that does not come with the package
-_DIGEST_LENGTH = 12
 
 
 @dataclass(frozen=True)
@@ -31,7 +30,7 @@ class PolicyRequest:
     @functools.cached_property
     def family_digest(self) -> str:
         """A short hash that identifies the family's scenarios and their levels."""
-        return fingerprint([member.to_dict() for member in self.env.family])[:_DIGEST_LENGTH]
+        return fingerprint([member.to_dict() for member in self.env.family])[:DIGEST_LENGTH]
 
     def identity(self) -> dict[str, Any]:
         """Return what a folder knows this run by."""

@@ -2,12 +2,12 @@
 
 import copy
 import functools
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from polar_agents.output.execution import Progress
 from polar_agents.output.runs import Run
 from polar_agents.policy.coverage import Coverage, coverage_of, has_met
 from polar_agents.policy.fitting import Example, fitted
@@ -20,7 +20,6 @@ from polar_gym import __version__
 from polar_gym.channel.noise import Stream, noise_key
 from polar_gym.simulation.workers import Pool
 
-Progress = Callable[[str, float], None]  # a phase, and the fraction of the training that is done
 _FITTING_SHARE = 0.2  # of the time, roughly
 
 

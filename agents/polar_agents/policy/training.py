@@ -4,7 +4,7 @@ from typing import Any
 
 from polar_agents.learners.agent_file import POLICY
 from polar_agents.learners.plugins import check_can_run
-from polar_agents.output.execution import Execution
+from polar_agents.output.execution import Execution, Progress
 from polar_agents.output.runs import Out, Run
 from polar_agents.policy.learned import (
     LEARNED,
@@ -14,7 +14,7 @@ from polar_agents.policy.learned import (
     shipped_policy,
 )
 from polar_agents.policy.request import OWN_FAMILY, PolicyRequest
-from polar_agents.policy.rounds import Progress, TrainingRounds
+from polar_agents.policy.rounds import TrainingRounds
 from polar_agents.policy.schedule import default_frames
 from polar_gym import PolarMazeFamilyEnv, checks
 from polar_gym.envs.family import FAMILIES

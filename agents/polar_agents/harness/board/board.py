@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 from polar_agents.harness.board.run_table import Row, RunTable
 from polar_agents.output.tables import printable
@@ -22,6 +22,12 @@ class Point(NamedTuple):
     ratio: float | None
     score: float | None
     published: bool
+
+    @classmethod
+    def unmeasured(cls, run: Row, target: str, budget: int, share: float, published: bool) -> Self:
+        """Return the point of a run that had no code yet."""
+        names = run["agent"], run["task"], target, run["seed"]
+        return cls(*names, budget, share, min(budget, run["frames"]), None, None, None, published)
 
 
 class Board(ABC):

@@ -107,19 +107,8 @@ class Leaderboard(Board):
             if ratio is not None and standard["errors"]:
                 fer = ratio * standard["errors"] / standard["frames"]
                 score = math.log2(1 / max(ratio, FEWEST_ERRORS / standard["errors"]))
-            yield Point(
-                agent=run["agent"],
-                task=task.name,
-                target=task.name,
-                seed=run["seed"],
-                budget=budget,
-                share=2.0**-halvings,
-                frames_used=min(budget, run["frames"]),
-                fer=fer,
-                ratio=ratio,
-                score=score,
-                published=False,
-            )
+            point = Point.unmeasured(run, task.name, budget, 2.0**-halvings, published=False)
+            yield point._replace(fer=fer, ratio=ratio, score=score)
 
     def _curve_points(self) -> list[Row]:
         points = []

@@ -190,24 +190,14 @@ class SuiteBoard(Board):
         for share, fers in zip(BUDGET_SHARES, fers_along(task, run), strict=True):
             budget = int(task.frames * share)
             for place, target in enumerate(self.suite.targets[task]):
-                fer = ratio = score = None
+                point = Point.unmeasured(run, target.name, budget, share, is_published)
                 if fers:
-                    fer = fers[place]
-                    ratio = float(target.ratio(np.array(fer)))
-                    score = float(target.score(np.array(fer))) if target.is_scored else None
-                yield Point(
-                    agent=run["agent"],
-                    task=task.name,
-                    target=target.name,
-                    seed=run["seed"],
-                    budget=budget,
-                    share=share,
-                    frames_used=min(budget, run["frames"]),
-                    fer=fer,
-                    ratio=ratio,
-                    score=score,
-                    published=is_published,
-                )
+                    fer = np.array(fers[place])
+                    score = float(target.score(fer)) if target.is_scored else None
+                    point = point._replace(
+                        fer=fers[place], ratio=float(target.ratio(fer)), score=score
+                    )
+                yield point
 
     def _curve_points(self) -> list[Row]:
         return [

@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +12,10 @@ from polar_agents.harness.running.jobs import Finished, Job
 from polar_agents.harness.running.local import Report, run_here, run_in_processes
 from polar_agents.harness.running.resuming import keep_record, reusable_records
 from polar_agents.learners.plugins import can_be_sent
+from polar_agents.output.execution import Progress
 from polar_agents.output.runs import Run
 from polar_gym.simulation.workers import Pool
 
-Progress = Callable[[str, float], None]
 logger = logging.getLogger("polar_gym")
 
 

@@ -1,6 +1,6 @@
 """The hidden suite: draws its tasks, and measures the rules that its scores are gains over."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from polar_agents.harness.frameless import frameless_codes
@@ -8,6 +8,7 @@ from polar_agents.harness.suites.generator import drawn_scenario, hidden_task
 from polar_agents.harness.suites.suite import BEST_RULE, KNOWING_RULE, SCORING_KEY, Suite, Target
 from polar_agents.harness.tasks import Task
 from polar_agents.learners.halving import best_code
+from polar_agents.output.execution import Progress
 from polar_gym import FerResult, PolarCode, Scenario
 from polar_gym.simulation.counting import count_errors
 from polar_gym.simulation.sampler import Sampler, StopRule
@@ -32,9 +33,7 @@ class _Measured(NamedTuple):
 _measured: dict[tuple[int, str], _Measured] = {}  # by the draw and the task's name
 
 
-def measured_suite(
-    draw: int, names: Sequence[str], pool: Pool, progress: Callable[[str, float], None] | None
-) -> Suite:
+def measured_suite(draw: int, names: Sequence[str], pool: Pool, progress: Progress | None) -> Suite:
     """Return the named tasks of a draw. Each takes some seconds, once in a process."""
     for name in names:
         if (draw, name) not in _measured:

@@ -2,7 +2,6 @@
 
 import functools
 import json
-from collections.abc import Callable
 from dataclasses import replace
 from importlib import resources
 from typing import Any
@@ -11,6 +10,7 @@ from polar_agents.harness.suites.generator import LENGTHS
 from polar_agents.harness.suites.hidden import ABOUT, HIDDEN, measured_suite
 from polar_agents.harness.suites.records import any_task_from, suite_from
 from polar_agents.harness.suites.suite import Suite, Target
+from polar_agents.output.execution import Progress
 from polar_gym import InputError, PolarCode, Scenario, checks
 from polar_gym.simulation.workers import open_pool
 
@@ -40,7 +40,7 @@ def find_suite(
     *,
     to_run: bool = True,
     workers: int | None = None,
-    progress: Callable[[str, float], None] | None = None,
+    progress: Progress | None = None,
 ) -> Suite:
     """Return a suite with all its tasks, or with those that `tasks` names.
 
