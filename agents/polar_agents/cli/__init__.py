@@ -30,7 +30,7 @@ from polar_agents.cli import (
 )
 from polar_agents.cli.display import say
 from polar_agents.cli.groups import flattened
-from polar_agents.cli.help import GroupedHelp
+from polar_agents.cli.help import CommandsByPurpose, GroupedHelp
 from polar_agents.cli.interrupts import lasting_interrupts
 from polar_gym import ClusterError, InputError, InputWarning, PluginError, __version__
 
@@ -40,6 +40,7 @@ _DASK_LOGGERS = [f"distributed.{part}" for part in ("client", "core", "comm", "b
 atexit.register(gc.freeze)  # or Python takes most of a second to free the compiler's objects
 
 app = typer.Typer(
+    cls=CommandsByPurpose,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -79,7 +80,16 @@ def _common(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Learn, design and measure polar codes for list decoders."""
+    """Construct polar codes by reinforcement learning or by search, and measure them.
+
+    A polar code protects data against noise. To construct one is to choose which k of its n bits
+    carry information; the others are frozen. A good choice has a low frame error rate (FER), which
+    is the share of transmissions that the decoder gets wrong.
+
+    Start with `polar-maze train`, which needs no options. It trains an agent on a small code, and
+    draws the policy. Then rank agents with `bench`, or get the best code for a real link with
+    `design`. `polar-maze COMMAND --help` explains a command, with examples.
+    """
 
 
 class _Notices(logging.Handler):

@@ -58,7 +58,15 @@ class _Made(NamedTuple):
 
 def baseline(
     context: Context,
-    method: Annotated[str, Argument(help=f"{', '.join(STANDARDS)}; or a sequence's file.")],
+    method: Annotated[
+        str,
+        Argument(
+            help=f"The construction: {', '.join(STANDARDS)}; or the file or folder of a "
+            "reliability sequence. 5g uses only 5G's sequence, whereas 5g-uplink, 5g-downlink "
+            "and 5g-pbch are the standard's whole chains. learned is the code that the package's "
+            "trained policy chooses."
+        ),
+    ],
     size: o.SizeOptions,
     encoding: EncodingOptions,
     receiver: o.ReceiverOptions,
@@ -66,16 +74,26 @@ def baseline(
     level: o.LevelOptions,
     run: o.RunOptions,
     output: o.OutputOptions,
-    fidelity: Annotated[int | None, Option(help="The alphabet size of tal-vardy.")] = None,
+    fidelity: Annotated[
+        int | None,
+        Option(
+            help="For tal-vardy, the size of the alphabet to which it quantises each bit's "
+            "channel. Larger is more exact and slower."
+        ),
+    ] = None,
     policy: o.Policy = None,
     min_errors: o.MinErrors = 500,
     max_frames: Annotated[
-        int | None, count_option("Or after this many; 2^27/n by default.")
+        int | None,
+        count_option(
+            "Stop the simulation after this many frames, even with fewer errors; 2^27/n by default."
+        ),
     ] = None,
 ) -> None:
-    """Write a standard or the learned code. Given a noise level, also measure its FER.
+    """Write a standard code, such as 5G's, to a file.
 
-    A recording needs no level. A code that is fitted to its first half is measured on the second.
+    Given an SNR or a recording, it also measures the code's frame error rate (FER). A code that is
+    fitted to a recording uses its first half, and is measured on the second.
     """
     sequence = sequence_in(method)
     if not sequence:
@@ -119,7 +137,10 @@ def baseline(
         report |= {"scenario": scenario.to_dict(), "test": result.to_dict()}
         paragraphs.append(f"{scenario}: FER {result}")
         if result.errors < min(FEW_ERRORS, min_errors) and scenario.can(Ability.ESTIMATES):
-            say(f"That is under {FEW_ERRORS} errors; `evaluate --rare` estimates such rates.")
+            say(
+                f"Fewer than {FEW_ERRORS} errors were counted, so this FER is rough. "
+                "`evaluate --rare` estimates such low rates."
+            )
     output.show(report, *paragraphs)
 
 

@@ -24,28 +24,35 @@ from polar_gym.envs.config import DEFAULT_RECEIVER, with_maze_defaults
 from polar_gym.files import json_text
 
 _CUSTOM_TASK_FRAMES = 500_000
+_SCENARIO_KEY = (
+    "A scenario names the code's size, the decoder, the channel and the signal-to-noise ratio.\n"
+    "(128,60+4) sends 128 bits for 60 bits of payload and 4 of CRC. SCL-8 is a list decoder with\n"
+    "8 candidates; CA-SCL uses the CRC, and Genie succeeds if the sent codeword is in its list."
+)
+_BASELINE_KEY = (
+    "The baseline is the best construction that uses no simulation. Its frame error rate (FER)\n"
+    "gets a score of 0."
+)
 
 
 @dataclass(frozen=True)
 class TaskReceiverOptions(o.ReceiverOptions):
     """The receiver of a task that the command line defines."""
 
-    list_size: Annotated[int, Option(help="For a task given by --n.")] = (
-        o.DEFAULT_RECEIVER.list_size
-    )
-    decoder: Annotated[str, Option(help=f"genie, scl, {o.PLUGIN_DECODERS}.")] = (
-        DEFAULT_RECEIVER.algorithm.name
-    )
+    list_size: o.ListSize = o.DEFAULT_RECEIVER.list_size
+    decoder: o.MazeDecoder = DEFAULT_RECEIVER.algorithm.name
 
 
 @dataclass(frozen=True)
 class BenchRunOptions(o.ClusterRunOptions):
     """The options of a job that is made of many runs."""
 
-    seed: Annotated[int, Option(help="The first seed.")] = 0
-    workers: Annotated[int | None, Option(help="Runs at a time; one for each core by default.")] = (
-        None
-    )
+    seed: Annotated[
+        int, Option(help="The seed of the first run. Further runs count up from it.")
+    ] = 0
+    workers: Annotated[
+        int | None, Option(help="How many runs to do at a time; by default one for each core.")
+    ] = None
 
 
 def bench(
@@ -58,31 +65,70 @@ def bench(
     output: o.OutputOptions,
     agent: Annotated[
         list[str] | None,
-        Option(help=f"{', '.join(BUILT_INS)} or module:attribute. Repeat it, or use commas."),
+        Option(
+            metavar="NAME",
+            help="An agent to run: your own class as FILE.py:NAME or MODULE:NAME, or one of "
+            f"{', '.join(BUILT_INS)}. For several, repeat it or use commas.",
+        ),
     ] = None,
     task: Annotated[
         list[str] | None,
-        Option(help="A name (see --list), a JSON file, or a task of --suite; repeatable too."),
+        Option(
+            metavar="NAME",
+            help="A task to run on: a name from --list, a JSON file, or one of the tasks of "
+            "--suite. For several, repeat it or use commas.",
+        ),
     ] = None,
     suite: Annotated[
-        str | None, Option(help=f"{', '.join(pa.SUITES)}: your agents beside the published ones.")
+        str | None,
+        Option(
+            help=f"A set of tasks with published results: {', '.join(pa.SUITES)}. Without -v1, a "
+            "name means the newest version. We recommend hidden."
+        ),
     ] = None,
     draw: Annotated[
-        int | None, Option(help="The hidden suite's tasks: 0 is published, and others are fresh.")
+        int | None,
+        Option(
+            help="Which random tasks the hidden suite has. 0, the default, gives the published "
+            "ones, and any other number gives new ones."
+        ),
     ] = None,
     settings: Annotated[
         list[str] | None,
-        Option("--set", metavar="AGENT.NAME=V1,V2", help="A setting; several values make a sweep."),
+        Option(
+            "--set",
+            metavar="AGENT.NAME=V1,V2",
+            help="Change a hyperparameter of an agent, as in sarsa.lam=0.5. With several values, "
+            "each is ranked as an agent of its own. Repeat it for several.",
+        ),
     ] = None,
-    list_tasks: Annotated[bool, Option("--list", help="Show the tasks and suites.")] = False,
-    seeds: Annotated[int, Option(help="Runs for each agent and task.")] = 5,
-    frames: Annotated[int | None, count_option("Replaces the task's budget of frames.")] = None,
-    steps: Annotated[int | None, count_option("Adds a budget of env steps.")] = None,
+    list_tasks: Annotated[
+        bool,
+        Option(
+            "--list",
+            help="List the named tasks and the suites, or the tasks of --suite, and run nothing.",
+        ),
+    ] = False,
+    seeds: Annotated[
+        int, Option(help="The number of runs for each agent and task, each with its own seed.")
+    ] = 5,
+    frames: Annotated[
+        int | None,
+        count_option("The number of frames that a run may use, in place of the task's own budget."),
+    ] = None,
+    steps: Annotated[
+        int | None, count_option("Also limit each run to this many env steps.")
+    ] = None,
 ) -> None:
-    """Score agents on equal budgets and the same fresh noise.
+    """Rank RL agents, yours included, on equal budgets of frames.
 
-    By default random and sarsa run on 16-sc. --n, --length or --symbols defines a task, with the
-    options beside it. --suite alone shows the published runs.
+    Each agent learns on each task with several seeds. The codes that it finds are then tested on
+    the same fresh noise, and the agents are ranked by their frame error rates. The output folder
+    gets the leaderboard, the learning curves and every run's results.
+
+    By default, random and sarsa run on the task 16-sc. --suite alone prints the published ranking,
+    and with --agent it adds your runs to that. To define a task of your own, give --n, --length or
+    --symbols with the options of the code, the receiver and the channel.
     """
     if draw is not None and suite is None:
         raise InputError("--draw is for the hidden suite; add --suite hidden.")
@@ -103,7 +149,8 @@ def bench(
         tasks.append(pa.Task("custom", scenario, _CUSTOM_TASK_FRAMES))
     elif any(group.given() for group in (size, receiver, channel, level)):
         raise InputError(
-            "A named task fixes its code, decoder and noise; add --n to define another."
+            "A named task fixes its code, decoder and noise, so those options cannot change "
+            "it; add --n to define a task of your own."
         )
     if suite is not None and any(isinstance(each, pa.Task) for each in tasks):
         raise InputError("A suite has its own tasks; give --suite or --n, not both.")
@@ -143,15 +190,24 @@ def _list_all(as_json: bool) -> str:
     if as_json:
         return json_text({"tasks": [each.to_dict() for each in tasks], "suites": suites})
     rows = [[each.name, each.scenario, f"{each.frames:,}"] for each in tasks]
-    tables = table(["task", "scenario", "frames"], rows), table(["suite", ""], suites.items())
-    return "\n\n".join(tables)
+    task_table = table(["task", "scenario", "budget of frames"], rows)
+    suite_table = table(["suite", "what it asks for"], suites.items())
+    return "\n\n".join([task_table, _SCENARIO_KEY, suite_table])
 
 
 def _list_suite(suite: Suite, as_json: bool) -> str:
     """Return the listing of the suite's tasks, and of the scenarios on which it scores codes."""
     if as_json:
         return json_text(suite.to_dict())
-    header = ["task", "frames", "target", "scenario", "best rule", "its FER", "best known / it"]
+    header = [
+        "task",
+        "budget of frames",
+        "tested on",
+        "scenario",
+        "baseline",
+        "its FER",
+        "best known FER / its FER",
+    ]
     rows = [
         [
             task.name,
@@ -165,7 +221,7 @@ def _list_suite(suite: Suite, as_json: bool) -> str:
         for task, targets in suite.targets.items()
         for target in targets
     ]
-    return table(header, rows)
+    return f"{table(header, rows)}\n\n{_SCENARIO_KEY}\n{_BASELINE_KEY}"
 
 
 def _split_at_commas(values: list[str] | None) -> list[str]:

@@ -32,14 +32,21 @@ CAPTURE_OPTIONS = (
 _DETAILS = {"gains": ("gains_variable",), "recorded": ("sent", *CAPTURE_OPTIONS)}
 
 Scale = Annotated[
-    float | None, Option(help="Multiplies the numbers: a step of 0.5, or -1 if plus means 1.")
+    float | None,
+    Option(
+        help="Multiply the file's numbers by this: the size of one step for integers, such "
+        "as 0.5, or -1 if a positive LLR stands for the bit 1."
+    ),
 ]
 SignedBits = Annotated[
-    int | None, Option(help="Each LLR is a word of so many bits in two's complement.")
+    int | None, Option(help="Read each LLR as a two's complement integer with this many bits.")
 ]
-FrameFormat = Annotated[
-    str | None, Option(help=f"If no suffix says it: {', '.join(FRAME_FORMATS)}.")
-]
+
+
+def format_option(file: str) -> Any:
+    """Return the declaration of an option that names the format of a `file` of frames."""
+    formats = ", ".join(FRAME_FORMATS)
+    return Option(help=f"The format of {file}, if its suffix does not show it: {formats}.")
 
 
 @dataclass(frozen=True)
@@ -50,48 +57,73 @@ class ChannelOptions(OptionGroup):
     channel: Annotated[
         str,
         Option(
-            help="awgn, rayleigh with known gains, block-fading, bsc or bec; or your own function "
-            "or channel, as FILE.py:NAME."
+            help="The channel: awgn (Gaussian noise), rayleigh (fading that the receiver knows), "
+            "block-fading, bsc (bit flips), bec (erasures), or your own function or channel as "
+            "FILE.py:NAME."
         ),
     ] = DEFAULT_CHANNEL
-    blocks: Annotated[int | None, Option(help="For block-fading: the gains in a frame.")] = None
+    blocks: Annotated[
+        int | None, Option(help="Use block fading, with this many independent gains in a frame.")
+    ] = None
     gains: Annotated[
         Path | None,
-        Option(metavar="FILE", help="A fixed amplitude or complex gain for each sent symbol."),
+        Option(
+            metavar="FILE",
+            help="Use a gain profile as the channel: a file with a fixed amplitude or complex "
+            "gain for each sent symbol.",
+        ),
     ] = None
     gains_variable: Annotated[
-        str | None, Option(metavar="NAME", help="The array or the column to read from --gains.")
+        str | None,
+        Option(metavar="NAME", help="The name of the array or the column to read from --gains."),
     ] = None
     recorded: Annotated[
         list[Path] | None,
         Option(
             metavar="FILE",
-            help="Captured LLRs as the channel, in any file that decode reads; or an .npz or .mat "
-            "with llr and sent. For evaluate, repeat it for each point.",
+            help="Use a recording as the channel: a file of received log-likelihood ratios "
+            "(LLRs) in any format that decode reads, or an .npz or .mat file with the arrays llr "
+            "and sent. For evaluate, repeat it for each point of the curves.",
         ),
     ] = None
     sent: Annotated[
         list[Path] | None,
-        Option(metavar="FILE", help="The bits that were sent: for all of --recorded, or for each."),
+        Option(
+            metavar="FILE",
+            help="The bits that were sent in the recording. Give one file for all of --recorded, "
+            "or one for each.",
+        ),
     ] = None
     frame_length: Annotated[
-        int | None, Option(help="The LLRs in a frame, if neither the files nor the options say it.")
+        int | None,
+        Option(
+            help="The number of LLRs in a recorded frame, if neither the files nor the size of "
+            "the code show it."
+        ),
     ] = None
     scale: Scale = None
     signed_bits: SignedBits = None
     in_columns: Annotated[
-        bool, Option("--in-columns", help="The files have a frame in each column.")
+        bool,
+        Option(
+            "--in-columns",
+            help="The files of the recording have a frame in each column, not in each row.",
+        ),
     ] = False
     llr_variable: Annotated[
-        str | None, Option(metavar="NAME", help="The array to read from --recorded.")
+        str | None, Option(metavar="NAME", help="The name of the array of LLRs in --recorded.")
     ] = None
     sent_variable: Annotated[
-        str | None, Option(metavar="NAME", help="The array with the sent bits.")
+        str | None, Option(metavar="NAME", help="The name of the array of sent bits.")
     ] = None
-    llr_format: FrameFormat = None
-    sent_format: FrameFormat = None
+    llr_format: Annotated[str | None, format_option("--recorded")] = None
+    sent_format: Annotated[str | None, format_option("--sent")] = None
     sent_bit_order: Annotated[
-        str | None, Option(help="For hex and packed: the first bit is high or low.")
+        str | None,
+        Option(
+            help="If --sent is hex or packed, where a frame's first bit is in its number or "
+            "byte: high or low."
+        ),
     ] = None
 
     def checked(self, length: int | None = None) -> Any:

@@ -22,7 +22,9 @@ _TO = "to_"
 
 
 def _for_target(name: str) -> Any:
-    return Option(flag_of(_TO + name), help=f"As {flag_of(name)}, for the target.")
+    return Option(
+        flag_of(_TO + name), help=f"Like {flag_of(name)}, but for the file that is written."
+    )
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,11 @@ class TargetOptions(OptionGroup):
 
     topic = o.FILES_TOPIC
     to_kind: Annotated[
-        str | None, Option(help="indices, mask, hex, order, generator or parity-check.")
+        str | None,
+        Option(
+            help="What to write into the target: indices, mask, hex, order, generator or "
+            "parity-check."
+        ),
     ] = None
     to_lists: Annotated[str | None, _for_target("lists")] = None
     to_one_means: Annotated[str | None, _for_target("one_means")] = None
@@ -46,29 +52,52 @@ _CONVENTIONS = [name.removeprefix(_TO) for name in TargetOptions.names()]
 
 def convert(
     context: Context,
-    source: Annotated[Path, Argument(help="JSON, AFF3CT, .npy, .mat, text, CSV, .spec or alist.")],
+    source: Annotated[
+        Path,
+        Argument(
+            help="The file to read: JSON, AFF3CT's .pc, .npy, .mat, text, CSV, .spec or alist."
+        ),
+    ],
     size: o.SizeOptions,
     encoding: EncodingOptions,
     source_options: o.CodeFileOptions,
     target_options: TargetOptions,
-    target: Annotated[Path | None, Argument(help="Its suffix gives the format.")] = None,
-    format: Annotated[str | None, Option(help=f"The target's: {', '.join(FORMATS)}.")] = None,
-    out: Annotated[Path | None, Option(metavar="DIR", help="The target's folder.")] = None,
-    overwrite: Annotated[bool, Option("--overwrite", help="Replace the target.")] = False,
+    target: Annotated[
+        Path | None, Argument(help="The file to write, whose suffix gives the format.")
+    ] = None,
+    format: Annotated[
+        str | None,
+        Option(
+            help=f"The format of the target, if its suffix does not show it: {', '.join(FORMATS)}."
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="The folder in which to write the target.")
+    ] = None,
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Replace the target if it exists.")
+    ] = False,
     sequence: Annotated[
-        bool, Option("--sequence", help="The source is a whole reliability order, not one code.")
+        bool,
+        Option(
+            "--sequence",
+            help="Read the source as a whole reliability sequence, and not as one code.",
+        ),
     ] = False,
     as_json: o.Json = False,
 ) -> None:
-    """Convert a code file. Without a target or --out, only print the code.
+    """Convert a code file to or from another tool's format.
 
-    The conventions describe the source, or the target if the source is polar-gym's JSON.
-    --interleaver adds an interleaver, changes it, or with none removes it. --modulation does the
-    same with the modulation of a code under BICM.
+    Without a target or --out, it only prints the code. Options such as --base and --lists describe
+    the source, or the target if the source is polar-gym's JSON. Those that begin with --to- always
+    describe the target.
 
-    A sequence that polar-gym wrote is converted whole, unless --k or --payload picks a code of it.
-    The source may also be learned-sequence or 5g. --n keeps the entries below it, and the target is
-    .h for C, .pc for AFF3CT, .mat, .txt or .json.
+    --interleaver adds an interleaver, changes it, or with "none" removes it. --modulation does the
+    same with the modulation of a code whose scheme is bicm.
+
+    The source may also be a reliability sequence: one that polar-gym wrote, learned-sequence or 5g.
+    It is converted whole, unless --k or --payload picks one code from it. --n keeps only the
+    entries below n. The target is then .h for C, .pc for AFF3CT, .mat, .txt or .json.
     """
     is_whole = sequence or (_is_sequence(source) and size.asked.info_bits() is None)
     if out:

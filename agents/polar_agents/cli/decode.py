@@ -41,8 +41,7 @@ def decode(
     source: Annotated[
         Path,
         Argument(
-            help="LLRs, log p(0)/p(1), or samples: text, .npy, .npz, .mat, .f32, .i8, .i16 or "
-            ".cfile."
+            help="The file of LLRs or samples: text, .npy, .npz, .mat, .f32, .i8, .i16 or .cfile."
         ),
     ],
     receiver_options: o.BuiltReceiverOptions,
@@ -55,21 +54,29 @@ def decode(
     signed_bits: SignedBits = None,
     report: Annotated[
         Path | None,
-        Option(metavar="FILE", help="A CSV of each frame's verdict, and any confidence."),
+        Option(
+            metavar="FILE",
+            help="Write a CSV file that says whether each frame was accepted, with the list "
+            "decoder's confidence.",
+        ),
     ] = None,
     find_rnti: Annotated[
         bool,
         Option(
-            "--find-rnti", help="For 5G's downlink: report the RNTI that makes each frame pass."
+            "--find-rnti",
+            help="For 5G's downlink, search for the receiver's identifier (RNTI) that makes each "
+            "frame pass the CRC.",
         ),
     ] = False,
 ) -> None:
-    """Decode a file of LLRs or samples into payloads, and say which frames were rejected.
+    """Decode a file of received LLRs or samples into payloads.
 
-    With --noise-variance or --esn0, the file holds a complex sample for each symbol.
+    An LLR (log-likelihood ratio) is log p(0)/p(1) for one sent bit. With --noise-variance or
+    --esn0, the file holds a complex sample for each symbol instead. The command also says which
+    frames were rejected, by the CRC or by --min-confidence.
 
-    A design's folder brings its receiver, unless options change it. If that is a decoder of your
-    own, the folder only names it, so give the decoder again.
+    The output folder of a design supplies its receiver, unless options change it. If that is a
+    decoder of your own, the folder only names it, so give --decoder again.
     """
     reader = CodeReader(size.asked, None)
     chosen, receiver = code_and_receiver(code, reader, receiver_options.given())

@@ -27,11 +27,27 @@ class LevelRangeOptions(OptionGroup):
 
     topic = o.CHANNEL_TOPIC
     ebn0: Annotated[
-        str | None, Option(metavar="DB", help="Eb/N0 per payload bit, or a range: 2:3.25.")
+        str | None,
+        Option(
+            metavar="DB",
+            help="The signal-to-noise ratio (SNR) per payload bit, Eb/N0, in dB. A range such as "
+            "2:3.25 asks for one code that is good across it.",
+        ),
     ] = None
-    esn0: Annotated[str | None, Option(metavar="DB", help="Es/N0, in place of --ebn0.")] = None
+    esn0: Annotated[
+        str | None,
+        Option(
+            metavar="DB",
+            help="The SNR per sent symbol, Es/N0, in dB, or a range. Give this or --ebn0.",
+        ),
+    ] = None
     probability: Annotated[
-        str | None, Option(metavar="P", help="Of a flip on the bsc, or an erasure on the bec.")
+        str | None,
+        Option(
+            metavar="P",
+            help="The probability that a bit is flipped by the channel bsc, or erased by the "
+            "channel bec; or a range.",
+        ),
     ] = None
 
     def arguments(self) -> dict[str, Any]:
@@ -52,25 +68,47 @@ def design(
     run: o.ClusterRunOptions,
     output: o.OutputOptions,
     target_fer: Annotated[
-        float | None, Option(help="In place of a level: find the code that needs the least for it.")
+        float | None,
+        Option(
+            help="Find the code that reaches this frame error rate at the lowest SNR. Give this "
+            "or --ebn0."
+        ),
     ] = None,
     max_undetected: Annotated[
-        float | None, Option(help="The highest rate of wrong frames that may be accepted.")
+        float | None,
+        Option(
+            help="The highest share of frames that may be wrong and yet be accepted. The search "
+            "then also chooses the confidence threshold, unless --min-confidence (0 for none) "
+            "fixes it."
+        ),
     ] = None,
     start: Annotated[
-        list[Path] | None, Option(metavar="FILE", help="A code to start from too; repeatable.")
+        list[Path] | None,
+        Option(
+            metavar="FILE",
+            help="A code file from which the search should also start. Repeat it for several.",
+        ),
     ] = None,
-    seconds: Annotated[float | None, Option(help="The budget in seconds; 50 by default.")] = None,
+    seconds: Annotated[
+        float | None,
+        Option(help="The time budget in seconds, including the final test; 50 by default."),
+    ] = None,
     frames: o.FrameBudget = None,
 ) -> None:
-    """Search for the best code for a receiver, and test it on fresh noise.
+    """Search for the code that loses the fewest frames with your decoder.
 
-    With --payload, it also chooses the CRC and the precoder, and for a --length the mother code
-    and the rate matching. Each of those options fixes its part (none included). Without --payload
-    or --k, the first --start gives the size and the CRC, or else the rate is a half. With
-    --max-undetected it chooses the confidence threshold, unless --min-confidence (0 for none) does.
-    Where it matters in which place a bit is sent, it chooses the interleaver, if none is given.
-    With --symbols or --modulation, it also chooses the constellation, the scheme and the shaping.
+    Give the size of a frame, and either the SNR or the frame error rate (FER) to reach. The search
+    improves on the standard constructions by simulation, and then tests its best code against them
+    on fresh noise.
+
+    With --payload, it also chooses the CRC and the precoder, and for a --length the mother code and
+    the rate matching. To fix one of these parts, give its option; "none" leaves the part out.
+    Without --payload or --k, the first --start gives the size and the CRC, or else half of the bits
+    carry information.
+
+    On a channel where some positions are better than others, it chooses the interleaver unless you
+    give one. With --symbols or --modulation, it also chooses the constellation, the scheme and the
+    shaping.
     """
     starts = _read_starts(start or [], size.asked, start_files.given())
     levels = level.arguments()
@@ -99,7 +137,7 @@ def design(
                 **output.arguments(),
             )
         except pa.DesignInterrupted:
-            say(f"The best code so far, untested, is in {output.path}/{CODE_FILE}.")
+            say(f"The best code so far, not yet tested, is in {output.path}/{CODE_FILE}.")
             raise
     scenario = result.scenario
     spent = f"{result.frames_used:,} frames in {result.seconds_used:.0f} s"

@@ -2,7 +2,6 @@
 
 import itertools
 import sys
-import textwrap
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,7 +10,7 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from polar_agents.output.tables import printable
+from polar_agents.output.tables import paragraph, printable
 from polar_gym import PolarCode
 from polar_gym.codes.interleavers import Interleaver
 from polar_gym.codes.links import DOWNLINK
@@ -20,7 +19,6 @@ from polar_gym.simd.notices import watch_compiling
 
 _LOG_SECONDS = 10
 _MOST_INDICES_SHOWN = 1024
-_LINE_WIDTH = 100
 _BAR_TOTAL = 1.0 + 1e-9  # out of a fraction's reach, since the clock stops at the total
 
 
@@ -93,9 +91,9 @@ def code_text(code: PolarCode) -> str:
     if code.interleaver:
         lines.append(_interleaver_text(code.interleaver))
     if code.systematic:
-        lines.append("Systematic: the codeword holds the payload, at the information set")
+        lines.append("Systematic: the payload appears in the codeword, at the information set")
     if code.mapping:
-        lines.append(f"Mapping: payloads pass a {code.k} × {code.k} matrix first")
+        lines.append(f"Mapping: a message is multiplied by a {code.k} × {code.k} matrix first")
     if code.frozen_values:
         ones = tuple(itertools.compress(code.frozen_set, code.frozen_values))
         lines.append(_indices_text("Frozen bits that are 1", ones))
@@ -121,7 +119,7 @@ def _indices_text(name: str, indices: tuple[int, ...]) -> str:
     listed = " ".join(map(str, indices))
     if len(indices) > _MOST_INDICES_SHOWN:
         listed = f"{len(indices):,} indices; use --json to print them."
-    return textwrap.fill(f"{name}: {listed}", _LINE_WIDTH)
+    return paragraph(f"{name}: {listed}")
 
 
 def _interleaver_text(interleaver: Interleaver) -> str:
@@ -130,4 +128,4 @@ def _interleaver_text(interleaver: Interleaver) -> str:
         return f"Interleaver: {interleaver}"
     if len(interleaver) > _MOST_INDICES_SHOWN:
         return f"Interleaver: a permutation of {len(interleaver):,} bits; use --json to print it."
-    return textwrap.fill(f"Interleaver: {' '.join(map(str, interleaver))}", _LINE_WIDTH)
+    return paragraph(f"Interleaver: {' '.join(map(str, interleaver))}")

@@ -25,20 +25,29 @@ _BITS_AT_ONCE = 2**22  # of codewords, which may be far longer than their payloa
 def encode(
     code: o.Code,
     source: Annotated[
-        Path, Argument(help="Payloads: text, .npy, .npz, .mat, .hex, .i8 or packed.")
+        Path,
+        Argument(
+            help="The file of payloads, without their CRC: text, .npy, .npz, .mat, .hex, .i8 or "
+            "packed bits."
+        ),
     ],
     files: FrameFileOptions,
     size: o.SizeOptions,
     encoding: EncodingOptions,
     target: Target = None,
     bits: Annotated[
-        bool, Option("--bits", help="Write the sent bits, and not the symbols that they label.")
+        bool,
+        Option(
+            "--bits",
+            help="For a code with a modulation, write the sent bits in place of the symbols.",
+        ),
     ] = False,
 ) -> None:
-    """Encode a file of payloads. Each gets its CRC, and any interleaver orders its bits.
+    """Encode a file of payloads into codewords or symbols.
 
-    A code with a modulation gives complex symbols of mean energy 1. A target such as .cfile is
-    GNU Radio's raw complex64, and gets BPSK's symbols from a code without one.
+    Each payload gets its CRC, and the bits are written in the order in which they are sent. A code
+    with a modulation gives complex symbols of mean energy 1. A .cfile target is GNU Radio's raw
+    complex64; for a code without a modulation, it gets BPSK symbols.
     """
     chosen, frozen_values = encoding.for_frames(one_code(code, CodeReader(size.asked, None)))
     asks_for_bits = bits or files.mother

@@ -1,4 +1,4 @@
-"""The options that say which word a code gives each payload."""
+"""The options that say which codeword a code gives each payload."""
 
 import re
 from dataclasses import dataclass
@@ -21,7 +21,8 @@ Systematic = Annotated[
     bool | None,
     Option(
         "--systematic/--no-systematic",
-        help="Put the payload and its CRC in the codeword itself, at the information set.",
+        help="Encode systematically: the payload and its CRC appear unchanged in the "
+        "codeword, at the positions of the information bits.",
         show_default=False,
     ),
 ]
@@ -38,8 +39,8 @@ class EncodingOptions(OptionGroup):
         str | None,
         Option(
             metavar="BITS",
-            help="A bit for each frozen input, as in 0110, or a file of them. For encode and "
-            "decode, the file may have a row for each frame.",
+            help="The values of the frozen bits, if they are not all 0: bits such as 0110, or a "
+            "file of them. For encode and decode, the file may have a row for each frame.",
         ),
     ] = None
     rnti: Annotated[
@@ -47,7 +48,8 @@ class EncodingOptions(OptionGroup):
         Option(
             parser=parse_integer_in_any_base,
             metavar="NUMBER",
-            help="Masks the CRC of 5G's downlink, such as 0x4601.",
+            help="The receiver's identifier (RNTI), which masks the CRC of 5G's downlink code, "
+            "such as 0x4601.",
         ),
     ] = None
 
@@ -77,7 +79,7 @@ class EncodingOptions(OptionGroup):
             return np.array([[int(digit) for digit in text if digit in "01"]])
         if not Path(text).exists():
             raise InputError(
-                f"--frozen-values is {checks.shown(text)}, which is no file; give bits such as "
+                f"--frozen-values is {checks.shown(text)}, which is not a file; give bits such as "
                 "0110, or a file of them."
             )
         file = FrameFile.checked(

@@ -22,22 +22,38 @@ from polar_gym.receiver import SHORTHAND
 class ReceiverListOptions(o.DecoderGroup):
     """Several receivers: one for each combination of the values."""
 
-    list_size: Annotated[str, Option(metavar="L", help="One list size, or several: 1,8,32.")] = str(
-        o.DEFAULT_RECEIVER.list_size
-    )
+    list_size: Annotated[
+        str,
+        Option(
+            metavar="L",
+            help="How many candidates the list decoder keeps; 1 is successive cancellation (SC). "
+            "Several, as in 1,8,32, give a curve each.",
+        ),
+    ] = str(o.DEFAULT_RECEIVER.list_size)
     decoder: o.Decoder = o.DEFAULT_RECEIVER.algorithm.name
     fixed_point: Annotated[
         list[str] | None,
         Option(
             metavar="BITS",
-            help="Channel, internal, metric and fraction bits, as in 5,6,8,1; or none. Repeatable.",
+            help="Decode in fixed point. Give the bits of a channel LLR, of an internal LLR, of "
+            "a path metric and of their fractional part, as in 5,6,8,1; or none for floats. "
+            "Repeat it for a curve each.",
         ),
     ] = None
     min_confidence: Annotated[
-        str | None, Option(metavar="C", help="Flag less sure frames. One, or several: 0,0.9,0.99.")
+        str | None,
+        Option(
+            metavar="C",
+            help="Reject a frame if the decoder's estimate of the probability that it is right "
+            "is below this. Several, as in 0,0.9,0.99, give a curve each.",
+        ),
     ] = None
     demapper: Annotated[
-        str | None, Option(help="For a modulation: max-log (the default), exact, or max-log,exact.")
+        str | None,
+        Option(
+            help="How a modulation's symbols are turned into LLRs: max-log (the default), exact, "
+            "or max-log,exact for a curve each."
+        ),
     ] = None
 
     def arguments(self) -> dict[str, Any]:
@@ -69,12 +85,29 @@ class LevelListOptions(OptionGroup):
     """The noise levels of a curve's points."""
 
     topic = o.CHANNEL_TOPIC
-    ebn0: Annotated[str | None, Option(metavar="DB", help="Eb/N0, as 1:0.5:4 or 1,2,3.")] = None
+    ebn0: Annotated[
+        str | None,
+        Option(
+            metavar="DB",
+            help="The signal-to-noise ratios (SNRs) per payload bit, Eb/N0, in dB: a list such "
+            "as 1,2,3, or START:STEP:END such as 1:0.5:4.",
+        ),
+    ] = None
     esn0: Annotated[
-        str | None, Option(metavar="DB", help="Es/N0 per symbol, in place of --ebn0.")
+        str | None,
+        Option(
+            metavar="DB",
+            help="The SNRs per sent symbol, Es/N0, in dB, written like --ebn0. Give one of the "
+            "two.",
+        ),
     ] = None
     probability: Annotated[
-        str | None, Option(metavar="P", help="For bsc and bec, as 0.3:0.05:0.45 or 0.3,0.4.")
+        str | None,
+        Option(
+            metavar="P",
+            help="The probabilities that a bit is flipped by the channel bsc, or erased by the "
+            "channel bec, as in 0.3,0.4 or 0.3:0.05:0.45.",
+        ),
     ] = None
 
     def arguments(self) -> dict[str, Any]:
@@ -85,7 +118,11 @@ class LevelListOptions(OptionGroup):
 def evaluate(
     codes: Annotated[
         list[str],
-        Argument(help="Code files, designs' folders, and standard codes: 5g-uplink, gaussian@2."),
+        Argument(
+            help="The codes to compare: code files, output folders of design, and names of "
+            "standard codes such as 5g, 5g-uplink or gaussian. gaussian is constructed anew at "
+            "each SNR, and gaussian@2 only once, for 2 dB."
+        ),
     ],
     channel: o.ChannelOptions,
     levels: LevelListOptions,
@@ -95,44 +132,78 @@ def evaluate(
     run: o.ClusterRunOptions,
     output: o.OutputOptions,
     min_errors: o.MinErrors = 500,
-    max_frames: Annotated[int, count_option("Or after this many frames.")] = 10**7,
-    target_fer: Annotated[float, Option(help="The FER at which gains are reported.")] = 1e-3,
+    max_frames: Annotated[
+        int, count_option("Stop a simulation after this many frames, even with fewer errors.")
+    ] = 10**7,
+    target_fer: Annotated[
+        float, Option(help="The frame error rate at which the codes are compared in dB.")
+    ] = 1e-3,
     baseline: Annotated[
-        str | None, Option(help="The code that gains are over; by default the first construction.")
+        str | None,
+        Option(help="The code over which gains are measured; by default the first standard code."),
     ] = None,
     normal_approximation: Annotated[
-        bool, Option("--normal-approximation", help="Draw the finite-length limit too.")
+        bool,
+        Option(
+            "--normal-approximation",
+            help="Also draw the normal approximation, which estimates the lowest FER that any "
+            "code of this size can have.",
+        ),
     ] = False,
     rare: Annotated[
-        bool, Option("--rare", help="Estimate the points whose errors are too rare to count.")
+        bool,
+        Option(
+            "--rare",
+            help="Where errors are too rare to count, estimate the FER by multilevel splitting.",
+        ),
     ] = False,
-    effort: Annotated[float, Option(help="For --rare: 4 about halves the intervals.")] = 1,
+    effort: Annotated[
+        float,
+        Option(help="Multiplies the work of --rare. A value of 4 about halves the 95% intervals."),
+    ] = 1,
     ber: Annotated[
-        bool, Option("--ber", help="Also count bit errors, and undetected errors.")
+        bool,
+        Option(
+            "--ber",
+            help="Also count bit errors, and wrong frames that the receiver accepts (undetected "
+            "errors).",
+        ),
     ] = False,
     false_alarms: Annotated[
         bool,
-        Option("--false-alarms", help="Also count the frames of pure noise that are accepted."),
+        Option(
+            "--false-alarms",
+            help="Also count how often the receiver accepts a frame of pure noise.",
+        ),
     ] = False,
     union_bound: Annotated[
-        bool, Option("--union-bound", help="Draw the floor that the low-weight codewords set.")
+        bool,
+        Option(
+            "--union-bound",
+            help="Also draw the union bound of each code's low-weight codewords, which shows its "
+            "error floor.",
+        ),
     ] = False,
     plot: o.Plot = "png",
     reference: Annotated[
         list[Path] | None,
         Option(
             metavar="FILE",
-            help="Draw AFF3CT's output or a CSV; repeatable. FILE@qpsk has QPSK's Es/N0.",
+            help="Also draw the FER curve in this file, which is AFF3CT's output or a CSV. Write "
+            "FILE@qpsk if its Es/N0 is per QPSK symbol. Repeat it for several.",
         ),
     ] = None,
     policy: o.Policy = None,
     systematic: Systematic = None,
 ) -> None:
-    """Measure FER curves on shared noise, and plot them.
+    """Plot the frame error rate (FER) of codes against the SNR.
 
-    Standard codes take their size from the options, or else from the first code file. One may
-    name its own modulation, as in 5g-uplink@16qam. A design's folder brings its receiver, for all
-    the codes, unless options change it. Each --recorded is one point of the curves.
+    All the codes meet the same noise. A table gives the SNR that each needs to reach --target-fer,
+    and its gain in dB over the baseline.
+
+    Standard codes take their size from the options, or else from the first code file. Each may name
+    its own modulation, as in 5g-uplink@16qam. The output folder of a design supplies its receiver
+    for all the codes, unless options change it. Each --recorded gives one point of the curves.
     """
     with progress_bar() as progress:
         result = pa.evaluate(

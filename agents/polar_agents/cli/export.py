@@ -18,7 +18,13 @@ from polar_agents.handover.export import GUIDE
 class ListReceiverOptions(o.ReceiverOptions):
     """A receiver whose rules an export can state."""
 
-    decoder: Annotated[str, Option(help="scl or adaptive.")] = o.DEFAULT_RECEIVER.algorithm.name
+    decoder: Annotated[
+        str,
+        Option(
+            help="The decoder to specify: scl (the list decoder) or adaptive (tries longer lists "
+            "until it accepts a frame)."
+        ),
+    ] = o.DEFAULT_RECEIVER.algorithm.name
 
 
 def export(
@@ -29,21 +35,27 @@ def export(
     size: o.SizeOptions,
     encoding: EncodingOptions,
     output: o.OutputOptions,
-    frames: Annotated[int, count_option("Test vectors.")] = 100,
+    frames: Annotated[
+        int, count_option("The number of test vectors, each of which is one frame.")
+    ] = 100,
     seed: o.Seed = 0,
     debug_frames: Annotated[
         str | None,
         Option(
             metavar="NUMBERS",
-            help="Test vectors, such as 0,7, for which to write each stage's LLRs and each list.",
+            help="Also write the decoder's internal LLRs and lists for these test vectors, such "
+            "as 0,7.",
             callback=parse_integers,
         ),
     ] = None,
 ) -> None:
-    """Write all that an implementer needs: the code, the receiver's rules and test vectors.
+    """Write a specification and test vectors for implementing a code.
 
-    A design's folder brings its receiver, unless options change it. Without a level, the vectors
-    are at one where about one frame in ten fails.
+    The output folder has all that it takes to build the encoder and the decoder without polar-gym:
+    a guide, the parameters as JSON and as a C header, and test vectors.
+
+    The output folder of a design supplies its receiver, unless options change it. If you give no
+    SNR, the test vectors are made at one where about one frame in ten fails.
     """
     reader = CodeReader(size.asked, None)
     chosen, receiver = code_and_receiver(code, reader, receiver_options.given())
@@ -58,7 +70,8 @@ def export(
         **output.arguments(),
     )
     summary = (
-        f"{frames:,} test vectors for {receiver.name(chosen.crc)}, of which "
-        f"{described['vectors']['failures']:,} fail. Start with {GUIDE}."
+        f"Wrote {frames:,} test vectors for {receiver.name(chosen.crc)}, of which "
+        f"{described['vectors']['failures']:,} fail to decode. "
+        f"Start with {GUIDE}."
     )
     output.show(described, summary)

@@ -10,14 +10,19 @@ import numpy as np
 from typer import Argument, Option
 
 from polar_agents.cli import options as o
-from polar_agents.cli.channel_options import FrameFormat
+from polar_agents.cli.channel_options import format_option
 from polar_agents.cli.groups import OptionGroup, warn_of_no_effect
 from polar_gym import InputError
 from polar_gym.frames.frame_file import SOURCE, TARGET, FrameFile, Writer
 from polar_gym.frames.text_writing import format_bits, format_numbers
 
 BITS = np.dtype(np.uint8)
-Target = Annotated[Path | None, Argument(help="Its suffix gives the format. By default, print.")]
+Target = Annotated[
+    Path | None,
+    Argument(
+        help="The file to write, whose suffix gives the format. Without one, the result is printed."
+    ),
+]
 
 
 @dataclass(frozen=True)
@@ -26,23 +31,35 @@ class FrameFileOptions(OptionGroup):
 
     topic = o.FILES_TOPIC
     mother: Annotated[
-        bool, Option("--mother", help="All n bits of the mother code, in its order.")
+        bool,
+        Option(
+            "--mother",
+            help="A frame is all n bits of the mother code in their own order, before any rate "
+            "matching or interleaver.",
+        ),
     ] = False
-    source_format: FrameFormat = None
-    target_format: FrameFormat = None
+    source_format: Annotated[str | None, format_option("the source")] = None
+    target_format: Annotated[str | None, format_option("the target")] = None
     bit_order: Annotated[
-        str | None, Option(help="For hex and packed: the first bit is high or low.")
+        str | None,
+        Option(
+            help="For a hex or packed file of bits, where a frame's first bit is in its number "
+            "or byte: high or low."
+        ),
     ] = None
     in_columns: Annotated[
-        bool, Option("--in-columns", help="The source has a frame in each column.")
+        bool, Option("--in-columns", help="The source has a frame in each column, not in each row.")
     ] = False
     iq: Annotated[
-        bool, Option("--iq", help="Samples are pairs of real numbers: I, and then Q.")
+        bool,
+        Option("--iq", help="Each complex sample is stored as two real numbers: I, and then Q."),
     ] = False
-    variable: Annotated[str | None, Option(help="The array to read from a .mat or .npz file.")] = (
-        None
+    variable: Annotated[
+        str | None, Option(help="The name of the array to read from a .mat or .npz file.")
+    ] = None
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace the target if it exists.")] = (
+        False
     )
-    overwrite: Annotated[bool, Option("--overwrite", help="Replace the target.")] = False
 
     def checked(
         self,
@@ -77,7 +94,9 @@ def check_holds(target: FrameFile | None, dtype: np.dtype) -> None:
     if target is None or target.holds(dtype):
         return
     if dtype == BITS:
-        raise InputError(f"{target.path} is for complex samples; for bits, use text or .npy, say.")
+        raise InputError(
+            f"{target.path} is for complex samples; write bits to a .txt or .npy file."
+        )
     raise InputError(
         f"The format {target.format} cannot hold complex symbols; use .cfile, .npy, .mat or text. "
         "For the bits that label them, add --bits."

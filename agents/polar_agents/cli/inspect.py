@@ -30,20 +30,27 @@ def inspect(
     source: o.Code,
     size: o.SizeOptions,
     code_file: o.CodeFileOptions,
-    max_weight: Annotated[int | None, Option(help="Count all words up to this weight.")] = None,
-    effort: Annotated[float, Option(help="Scales the search for low-weight codewords.")] = 1,
+    max_weight: Annotated[
+        int | None, Option(help="Count all the codewords up to this weight.")
+    ] = None,
+    effort: Annotated[
+        float, Option(help="Multiplies the work that is spent on finding low-weight codewords.")
+    ] = 1,
     as_json: o.Json = False,
 ) -> None:
-    """Describe a code: its size, its minimum distance and its low-weight codewords.
+    """Show a code's parameters and count its low-weight codewords.
 
-    For a modulation it adds the symbols' energy. A multilevel code has its levels listed in place
-    of its codewords.
+    A codeword's weight is its number of 1s, and the lowest weight is the code's minimum distance.
+    The low-weight codewords set the error rate at high SNR.
+
+    For a code with a modulation, it also shows the symbols' energy. For a multilevel code, it lists
+    the information bits of each level in place of the codewords.
     """
     code = one_code(source, CodeReader(size.asked, code_file.given()))
     if code.levels == 1:
         parts = [_rows(code), _weights(code, max_weight, effort)]
     else:
-        reason = "on a multilevel code, whose Hamming weights are no distances"
+        reason = "on a multilevel code, whose Hamming weights do not determine its errors"
         warn_of_no_effect(given(context, ["max_weight", "effort"]), reason)
         parts = [_levels(code)]
     if code.modulation:
@@ -65,12 +72,16 @@ def _rows(code: pg.PolarCode) -> _Part:
     """Describe the information rows of a code with one polar transform."""
     weights = row_weights(code.n, code.rate_matching)[code.info_mask]
     rows = dict(sorted(Counter(weights.tolist()).items()))
-    text = f"Rows: {', '.join(f'{count} of weight {weight}' for weight, count in rows.items())}"
+    counts = ", ".join(f"{count} of weight {weight}" for weight, count in rows.items())
+    text = f"Rows of the polar transform that carry information: {counts}"
     better_frozen = None
     if not code.rate_matching:
         better_frozen = int(dominating(code.info_mask).sum()) - code.k
         where = "every channel that treats all bits alike" if code.modulation else "every channel"
-        text += f"\nFrozen bits that on {where} beat some information bit: {better_frozen}"
+        text += (
+            f"\nFrozen bits that are more reliable than some information bit on "
+            f"{where}: {better_frozen}"
+        )
     return _Part({"row_weights": rows, "frozen_out_of_order": better_frozen}, text)
 
 
@@ -87,7 +98,10 @@ def _levels(code: pg.PolarCode) -> _Part:
     text = f"Information bits in each level, from the lowest digit: {', '.join(map(str, counts))}"
     if code.shaping:
         text += f"; the top level also has {len(code.shaping)} shaping bits"
-    text += "\nLow-weight codewords are left out, since across levels a weight is no distance."
+    text += (
+        "\nLow-weight codewords are left out, since in a multilevel code the Hamming weight "
+        "does not determine the distance between symbols."
+    )
     return _Part({"info_bits_by_level": counts, "shaping_bits": len(code.shaping)}, text)
 
 
@@ -103,7 +117,7 @@ def _symbols(code: pg.PolarCode) -> _Part:
         "peak_to_average_db": peak_db,
     }
     text = (
-        f"Symbols: {code.spectral_efficiency:.3g} payload bits in each, odd integers times "
-        f"{modem.scale:.6g}, peak-to-average power {peak_db:.2f} dB"
+        f"Symbols: {code.spectral_efficiency:.3g} payload bits in each, amplitudes of odd "
+        f"integers times {modem.scale:.6g}, peak-to-average power {peak_db:.2f} dB"
     )
     return _Part(entries, f"{text}, prior exp(-{modem.nu:g} a^2)" if code.shaping else text)

@@ -27,48 +27,92 @@ from polar_gym.files import json_text
 CODE_TOPIC = "The code"
 RECEIVER_TOPIC = "The receiver"
 FILES_TOPIC = "Files"
-RUN_TOPIC = "The run"
+RUN_TOPIC = "The run and its output"
 DEFAULT_RECEIVER = Receiver()
-PLUGIN_DECODERS = "bp, bp:ITERATIONS, ensemble; or your own class, as FILE.py:NAME"
+PLUGIN_DECODERS = (
+    "bp or bp:ITERATIONS (belief propagation), ensemble (an automorphism ensemble), or your "
+    "own class as FILE.py:NAME"
+)
 
 Code = Annotated[
-    str, Argument(help="A code file, a design's folder, or a standard code: 5g-uplink, gaussian@2.")
+    str,
+    Argument(
+        help="The code: a code file, the output folder of design, or the name of a standard "
+        "code such as 5g-uplink. For a construction that depends on the SNR, add the Eb/N0 "
+        "in dB, as in gaussian@2."
+    ),
 ]
 Policy = Annotated[
     Path | None,
-    Option(metavar="FILE", help="For learned: one from train-policy, in place of ours."),
+    Option(
+        metavar="FILE",
+        help="A policy from train-policy, which then makes the code called 'learned' in "
+        "place of the package's own policy.",
+    ),
 ]
 ListSize = Annotated[
-    int, Option(help="The list's size, where 1 is SC. Other decoders have their own default.")
+    int,
+    Option(
+        help="How many candidates the list decoder keeps. 1 is successive cancellation (SC), "
+        "and a longer list is slower but loses fewer frames. Other decoders have their own "
+        "default."
+    ),
 ]
 Decoder = Annotated[
-    str, Option(help=f"scl (CRC-aided if there is a CRC), adaptive, genie, {PLUGIN_DECODERS}.")
+    str,
+    Option(
+        help="The decoder: scl (the list decoder, which uses any CRC to choose its output), "
+        "adaptive (tries longer lists until it accepts a frame), genie (an ideal list "
+        f"decoder that succeeds if the sent codeword is in its list), {PLUGIN_DECODERS}."
+    ),
+]
+MazeDecoder = Annotated[
+    str,
+    Option(
+        help="The decoder: genie (an ideal list decoder that succeeds if the sent codeword "
+        "is in its list), scl (the list decoder, which uses any CRC to choose its output), "
+        f"{PLUGIN_DECODERS}."
+    ),
 ]
 Crc = Annotated[
     str | None,
-    Option(help="CRC4, CRC6, CRC8, CRC11, CRC16, CRC24A/B/C, CRC32 or bits:polynomial."),
+    Option(
+        help="A checksum that is appended to the payload: CRC4, CRC6, CRC8, CRC11, CRC16, "
+        "CRC24A, CRC24B, CRC24C, CRC32, or BITS:POLYNOMIAL as in 11:0x621."
+    ),
 ]
 Precoder = Annotated[
     str | None,
     Option(
-        help='pac:1011011 (or in octal, pac:133), a table such as {"35": [27, 29]}, or none.',
+        help="Makes frozen bits depend on earlier bits. Give the taps of a PAC code as "
+        "pac:1011011 (or in octal, pac:133), a table of parity equations such as "
+        '{"35": [27, 29]}, or none.',
         callback=parse_precoder,
     ),
 ]
 RateMatching = Annotated[
-    str | None, Option(help=f"For --length: {NR5G} (the default), {', '.join(PATTERNS)}.")
+    str | None,
+    Option(
+        help="How the mother code is fitted to --length, by leaving out or repeating bits: "
+        f"{NR5G} (the default), {', '.join(PATTERNS)}."
+    ),
 ]
 Interleaver = Annotated[
     str | None,
     Option(
-        help="The order of sending: 5g, bit-reversed, random:SEED, none, or a permutation's file.",
+        help="The order in which the bits are sent: 5g, bit-reversed, random:SEED, none, or "
+        "a file with a permutation.",
         callback=parse_interleaver,
     ),
 ]
 Modulation = Annotated[
-    str | None, Option(help=f"{', '.join(MODULATIONS)}. Without one, bits are sent as BPSK.")
+    str | None,
+    Option(
+        help=f"The constellation that carries the bits: {', '.join(MODULATIONS)}. Without "
+        "one, each bit is sent as +1 or -1 (BPSK)."
+    ),
 ]
-Seed = Annotated[int, Option(help="Fixes every random number.")]
+Seed = Annotated[int, Option(help="The seed of all random numbers, the noise included.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Plot = Annotated[str, Option(help="The file format of the figures: png, pdf or svg.")]
 FrameBudget = Annotated[
@@ -78,7 +122,9 @@ FrameBudget = Annotated[
         "the same result in every run."
     ),
 ]
-MinErrors = Annotated[int, count_option("Stop a simulation at this many errors.")]
+MinErrors = Annotated[
+    int, count_option("Stop a simulation once it has counted this many frame errors.")
+]
 
 
 @dataclass(frozen=True)
@@ -86,25 +132,47 @@ class SizeOptions(OptionGroup):
     """A code's size and its parts."""
 
     topic = CODE_TOPIC
-    n: Annotated[int | None, Option(help="The mother code's length, a power of two.")] = None
-    k: Annotated[int | None, Option(help="Information bits, CRC included.")] = None
+    n: Annotated[
+        int | None,
+        Option(help="The number of bits in the polar code (the mother code), a power of two."),
+    ] = None
+    k: Annotated[
+        int | None, Option(help="How many of the n bits carry information, including any CRC bits.")
+    ] = None
     crc: Crc = None
     precoder: Precoder = None
-    payload: Annotated[int | None, Option(help="Payload bits, in place of --k.")] = None
-    length: Annotated[int | None, Option(help="The bits that are sent, if not n.")] = None
+    payload: Annotated[
+        int | None,
+        Option(help="The number of data bits in a frame, without the CRC. Give this or --k."),
+    ] = None
+    length: Annotated[
+        int | None,
+        Option(
+            help="The number of bits sent in a frame, which need not be a power of two. By "
+            "default it is n."
+        ),
+    ] = None
     rate_matching: RateMatching = None
     interleaver: Interleaver = None
     modulation: Modulation = None
     symbols: Annotated[
-        int | None, Option(help="The modulation's complex symbols, in place of --length.")
+        int | None,
+        Option(help="The number of complex symbols sent in a frame, in place of --length."),
     ] = None
     scheme: Annotated[
         str | None,
-        Option(help="bicm for one code under 5G's labelling, or multilevel for one on each digit."),
+        Option(
+            help="How the code is mapped to a modulation: bicm sends one binary code with 5G's "
+            "Gray labels, and multilevel has a polar code for each binary digit of an amplitude."
+        ),
     ] = None
     shaping: Annotated[
         int | None,
-        Option(metavar="BITS", help="Inputs of the top level that lower the energy, or 0."),
+        Option(
+            metavar="BITS",
+            help="How many bits of a multilevel code are spent on lowering the symbols' mean "
+            "energy; 0 for none.",
+        ),
     ] = None
 
     @property
@@ -142,13 +210,24 @@ class ReceiverOptions(DecoderGroup):
     decoder: Decoder = DEFAULT_RECEIVER.algorithm.name
     fixed_point: Annotated[
         str | None,
-        Option(metavar="BITS", help="Channel, internal, metric and fraction bits, as in 5,6,8,1."),
+        Option(
+            metavar="BITS",
+            help="Decode in fixed point. Give the bits of a channel LLR, of an internal LLR, of "
+            "a path metric and of their fractional part, as in 5,6,8,1.",
+        ),
     ] = None
     min_confidence: Annotated[
-        float | None, Option(help="Flag the frames that the decoder is less sure of, as in 0.99.")
+        float | None,
+        Option(
+            help="Reject a frame if the decoder's estimate of the probability that it is right "
+            "is below this, such as 0.99."
+        ),
     ] = None
     demapper: Annotated[
-        str | None, Option(help="For a modulation's symbols: max-log (the default) or exact.")
+        str | None,
+        Option(
+            help="How a modulation's symbols are turned into LLRs: max-log (the default) or exact."
+        ),
     ] = None
 
     def checked(self) -> Receiver:
@@ -164,9 +243,13 @@ class ReceiverOptions(DecoderGroup):
 class BuiltReceiverOptions(ReceiverOptions):
     """A receiver that decodes real frames, and so has no genie."""
 
-    decoder: Annotated[str, Option(help=f"scl, adaptive, {PLUGIN_DECODERS}.")] = (
-        DEFAULT_RECEIVER.algorithm.name
-    )
+    decoder: Annotated[
+        str,
+        Option(
+            help="The decoder: scl (the list decoder), adaptive (tries longer lists until it "
+            f"accepts a frame), {PLUGIN_DECODERS}."
+        ),
+    ] = DEFAULT_RECEIVER.algorithm.name
 
 
 @dataclass(frozen=True)
@@ -174,10 +257,22 @@ class LevelOptions(OptionGroup):
     """One noise level."""
 
     topic = CHANNEL_TOPIC
-    ebn0: Annotated[float | None, Option(help="Eb/N0 in dB, per payload bit.")] = None
-    esn0: Annotated[float | None, Option(help="Es/N0 in dB per symbol, in place of --ebn0.")] = None
+    ebn0: Annotated[
+        float | None,
+        Option(
+            help="The signal-to-noise ratio (SNR) per payload bit, Eb/N0, in dB. Higher means "
+            "less noise."
+        ),
+    ] = None
+    esn0: Annotated[
+        float | None, Option(help="The SNR per sent symbol, Es/N0, in dB. Give this or --ebn0.")
+    ] = None
     probability: Annotated[
-        float | None, Option(help="Of a flip on the bsc, or an erasure on the bec.")
+        float | None,
+        Option(
+            help="The probability that a bit is flipped by the channel bsc, or erased by the "
+            "channel bec."
+        ),
     ] = None
 
     def arguments(self) -> dict[str, Any]:
@@ -191,26 +286,50 @@ class CodeFileOptions(OptionGroup):
 
     topic = FILES_TOPIC
     kind: Annotated[
-        str | None, Option(help="indices, mask, hex, order, scores, generator or parity-check.")
+        str | None,
+        Option(
+            help="What another tool's code file holds: indices, mask, hex, order, scores, "
+            "generator or parity-check."
+        ),
     ] = None
-    lists: Annotated[str | None, Option(help="Indices name the info or the frozen bits.")] = None
-    one_means: Annotated[str | None, Option(help="A mask's 1 means info or frozen.")] = None
-    first: Annotated[str | None, Option(help="An order starts with the best or the worst bit.")] = (
-        None
-    )
-    best: Annotated[str | None, Option(help="A high or a low score is the better.")] = None
-    base: Annotated[int | None, Option(help="Indices count from 0 or from 1.")] = None
-    bit_reversed: Annotated[bool, Option("--bit-reversed", help="Indices are bit-reversed.")] = (
-        False
-    )
+    lists: Annotated[
+        str | None, Option(help="Which bits a file of indices lists: info or frozen.")
+    ] = None
+    one_means: Annotated[
+        str | None, Option(help="What a 1 stands for in a file with a mask: info or frozen.")
+    ] = None
+    first: Annotated[
+        str | None,
+        Option(help="Which bit comes first in a file with a reliability order: best or worst."),
+    ] = None
+    best: Annotated[
+        str | None,
+        Option(help="Which scores mark the reliable bits in a file of scores: high or low."),
+    ] = None
+    base: Annotated[
+        int | None, Option(help="Whether the file's indices count from 0 or from 1.")
+    ] = None
+    bit_reversed: Annotated[
+        bool, Option("--bit-reversed", help="The file's indices are in bit-reversed order.")
+    ] = False
     bit_order: Annotated[
-        str | None, Option(help="A word's first bit is high or low; cyclic for BCH.")
+        str | None,
+        Option(
+            help="Where each word of a hex mask has its first bit: high or low. For the matrix "
+            "of an extended BCH code in the textbooks' order, give cyclic."
+        ),
     ] = None
-    variable: Annotated[str | None, Option(help="The array to read from a .mat or JSON file.")] = (
-        None
-    )
-    row: Annotated[int | None, Option(help="The row of a matrix, from 1.")] = None
-    column: Annotated[int | None, Option(help="The column of a matrix or table, from 1.")] = None
+    variable: Annotated[
+        str | None, Option(help="The name of the array to read from a .mat or JSON file.")
+    ] = None
+    row: Annotated[
+        int | None,
+        Option(help="If the file has a code in each row, the row to read, counting from 1."),
+    ] = None
+    column: Annotated[
+        int | None,
+        Option(help="If the file has several columns, the one to read, counting from 1."),
+    ] = None
 
 
 @dataclass(frozen=True)
@@ -219,7 +338,9 @@ class RunOptions(OptionGroup):
 
     topic = RUN_TOPIC
     seed: Seed = 0
-    workers: Annotated[int | None, Option(help="Threads; all cores by default.")] = None
+    workers: Annotated[
+        int | None, Option(help="The number of threads; by default one for each core.")
+    ] = None
 
     def arguments(self) -> dict[str, Any]:
         """Return the options as the library's keyword arguments."""
@@ -231,7 +352,8 @@ class ClusterRunOptions(RunOptions):
     """The same for a job that can also run on a cluster."""
 
     scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+        str | None,
+        Option(metavar="ADDRESS", help="Run on a Dask cluster, whose scheduler has this address."),
     ] = None
 
     def arguments(self) -> dict[str, Any]:
@@ -244,11 +366,19 @@ class OutputOptions(OptionGroup):
 
     topic = RUN_TOPIC
     out: Annotated[
-        Path | None, Option(metavar="DIR", help="Output folder; by default one in runs/.")
+        Path | None,
+        Option(
+            metavar="DIR",
+            help="The folder for the results; by default one in runs/. If it holds an "
+            "interrupted run of the same command, that run resumes.",
+        ),
     ] = None
-    overwrite: Annotated[bool, Option("--overwrite", help="Discard the folder's earlier run.")] = (
-        False
-    )
+    overwrite: Annotated[
+        bool,
+        Option(
+            "--overwrite", help="Discard any earlier run in the output folder, and start again."
+        ),
+    ] = False
     as_json: Json = False
 
     @functools.cached_property

@@ -13,24 +13,46 @@ from polar_gym import InputError
 from polar_gym.checks import shown
 from polar_gym.files import json_text
 
+_FILES = """\
+  curves       Each agent's score over all tasks, against the share of its budget of frames
+  profiles     The share of each agent's runs that end above any given score
+  tasks        For each task, the frame error rate over the baseline's, against the frames
+  table.tex    Each agent's final score, efficiency and FER ratio
+  results.csv  The numbers behind them all, for each agent, task, seed and budget"""
+
 
 def report(
-    folders: Annotated[list[Path], Argument(help="Output folders of bench; several are merged.")],
+    folders: Annotated[
+        list[Path], Argument(help="Output folders of bench. Several are merged into one ranking.")
+    ],
     agent: Annotated[
-        list[str] | None, Option(help="One to show; repeat it, in their order. All by default.")
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help="An agent to show. Repeat it for several, in the order that you want. By "
+            "default all are shown, the best first.",
+        ),
     ] = None,
     label: Annotated[
-        list[str] | None, Option(metavar="AGENT=LABEL", help="What to call an agent; repeatable.")
+        list[str] | None,
+        Option(
+            metavar="AGENT=LABEL",
+            help="The name that the figures and the table give an agent, as in paired=Ours. "
+            "Repeat it for several.",
+        ),
     ] = None,
     formats: Annotated[
-        str, Option("--format", help="Those of the figures, with commas between them.")
+        str, Option("--format", help="The file formats of the figures, separated by commas.")
     ] = ",".join(FORMATS),
-    out: Annotated[Path, Option(metavar="DIR", help="The folder for the files.")] = Path("report"),
+    out: Annotated[
+        Path, Option(metavar="DIR", help="The folder for the figures and the table.")
+    ] = Path("report"),
     as_json: o.Json = False,
 ) -> None:
-    """Make a paper's figures and table from finished benchmarks.
+    """Make a paper's figures and LaTeX table from the results of bench.
 
-    It writes learning curves, performance profiles, a LaTeX table and a tidy CSV, and runs nothing.
+    It writes learning curves, performance profiles, a LaTeX table and a CSV file with every run's
+    results. It only reads finished benchmarks, and runs no agent.
     """
     board = pa.load_board(*folders)
     known = list(dict.fromkeys(row["agent"] for row in board.rows()))
@@ -42,7 +64,7 @@ def report(
     if as_json:
         print(json_text({"summary": board.summary(), "files": files, "out": str(out)}))
     else:
-        print(board, f"The figures and the table are in {printable(out)}", sep="\n\n")
+        print(board, f"The figures and the table are in {printable(out)}:\n{_FILES}", sep="\n\n")
 
 
 def _names_in(value: str, known: list[str]) -> list[str]:

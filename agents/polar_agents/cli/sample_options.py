@@ -29,20 +29,39 @@ class SampleOptions(OptionGroup):
 
     topic = CHANNEL_TOPIC
     noise_variance: Annotated[
-        float | None, Option(metavar="N0", help="In place of --esn0: the complex noise's variance.")
+        float | None,
+        Option(
+            metavar="N0",
+            help="The source holds samples, whose complex noise has this variance. Give this or "
+            "--esn0.",
+        ),
     ] = None
     esn0: Annotated[
-        float | None, Option(help="Read samples, whose Es/N0 is so many dB at a gain of 1.")
+        float | None,
+        Option(
+            help="The source holds samples, whose SNR per symbol (Es/N0) is this many dB at a "
+            "gain of 1."
+        ),
     ] = None
     gains: Annotated[
         Path | None,
-        Option(metavar="FILE", help="A real or complex gain for each symbol of a frame."),
+        Option(
+            metavar="FILE",
+            help="A file with the channel's real or complex gain for each symbol, which is the "
+            "same in every frame.",
+        ),
     ] = None
     sample_gains: Annotated[
-        Path | None, Option(metavar="FILE", help="Or one for each sample, laid out as the source.")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="A file with the channel's gain for each single sample, laid out like the "
+            "source. Give this or --gains.",
+        ),
     ] = None
     gains_variable: Annotated[
-        str | None, Option(metavar="NAME", help="The array or the column that holds the gains.")
+        str | None,
+        Option(metavar="NAME", help="The name of the array or the column that holds the gains."),
     ] = None
 
     def checked_variance(self, code: PolarCode) -> float | None:

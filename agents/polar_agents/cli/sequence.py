@@ -21,7 +21,11 @@ class SizeRangeOptions(OptionGroup):
     payload: Payloads = None
     length: Lengths = None
     n: Annotated[
-        int | None, Option(help="The inputs in the order; 1,024 unless the lengths need others.")
+        int | None,
+        Option(
+            help="The number of bits that the sequence ranks. By default it is that of the "
+            "longest mother code, or 1,024 without --length."
+        ),
     ] = None
     crc: o.Crc = None
     precoder: o.Precoder = None
@@ -38,23 +42,44 @@ def sequence(
     output: o.OutputOptions,
     family: Annotated[
         str | None,
-        Option(metavar="FILE", help="In place of ranges: a JSON list of scenarios, or train."),
+        Option(
+            metavar="FILE",
+            help="A JSON file that lists the scenarios to design for, or 'train' for the "
+            "built-in family. It replaces the options for the sizes, the receiver and the "
+            "channel.",
+        ),
     ] = None,
     target_fer: Annotated[
-        float | None, Option(help="Fit each size where it has this FER; 0.01 by default.")
+        float | None,
+        Option(
+            help="Design each size for the SNR at which the baseline has this frame error rate; "
+            "0.01 by default."
+        ),
     ] = None,
-    seconds: Annotated[float | None, Option(help="The budget in seconds; 300 by default.")] = None,
+    seconds: Annotated[
+        float | None,
+        Option(help="The time budget in seconds, including the final test; 300 by default."),
+    ] = None,
     frames: o.FrameBudget = None,
     policy: Annotated[
-        str | None, Option(metavar="FILE", help="Start from this policy's sets, in place of ours.")
+        str | None,
+        Option(
+            metavar="FILE",
+            help="A policy from train-policy, whose codes the search starts from in place of "
+            "those of the package's own policy.",
+        ),
     ] = None,
 ) -> None:
-    """Design one reliability order for many sizes, and test it on fresh noise.
+    """Design one reliability sequence that gives codes of many sizes.
 
-    Each payload is taken at each length that it fits. By default those are all payloads from 12,
-    and lengths from 32 to 1,024. The folder gets the order for C, AFF3CT and MATLAB. It also stands
-    for a construction in other commands, which then take the CRC and the precoder from their
-    options.
+    A reliability sequence ranks all the bits, and a code with k information bits takes the best k.
+    5G defines its codes in this way. This command fits a sequence to your sizes, decoder and
+    channel, and tests it on fresh noise.
+
+    Each payload is combined with each length that it fits into. By default these are all payloads
+    from 12 bits, and lengths from 32 to 1,024. The output folder gets the sequence for C, AFF3CT
+    and MATLAB. Other commands accept that folder in place of a construction's name, and take the
+    CRC and the precoder from their own options.
     """
     if family is not None:
         refuse_beside_family(receiver.given() | channel.given())

@@ -30,7 +30,8 @@ def _parse(text: str) -> tuple[str, list[Any]]:
         json.dumps(listed, allow_nan=False)
     except ValueError:
         raise InputError(
-            f"--set is {shown(text)}; use a name and a number, a word or a short list: lam=0.5."
+            f"--set is {shown(text)}; write NAME=VALUE, as in lam=0.5. The value may be a "
+            "number, a word or a short list in brackets."
         ) from None
     return name, listed
 
@@ -47,7 +48,10 @@ def one_agents_settings(texts: list[str]) -> dict[str, Any]:
     settings: dict[str, Any] = {}
     for name, values in map(_parse, texts):
         if len(values) > 1:
-            raise InputError(f"--set gives {name} several values; use [a,b] for a list, or bench.")
+            raise InputError(
+                f"--set gives {name} several values, which only bench takes; give one, or "
+                "write [a,b] for a list."
+            )
         _add(settings, name, values[0])
     return settings
 

@@ -15,17 +15,33 @@ def train_policy(
     run: o.RunOptions,
     output: o.OutputOptions,
     family: Annotated[
-        str, Option(help="train, train-profiles, or a JSON file that lists your own scenarios.")
+        str,
+        Option(
+            help="The scenarios to train on: train or train-profiles, which are built in, or a "
+            "JSON file that lists your own."
+        ),
     ] = "train",
     start: Annotated[
         str | None,
-        Option(metavar="FILE", help="Go on from this policy; learned is the package's own."),
+        Option(
+            metavar="FILE",
+            help="Continue from the weights of this policy file, or give 'learned' for the "
+            "package's own policy. By default, start from random weights.",
+        ),
     ] = None,
     frames: Annotated[
-        int | None, count_option("The budget; by default about half an hour on two cores.")
+        int | None,
+        count_option(
+            "The number of frames to train on. The default takes about half an hour on two cores."
+        ),
     ] = None,
 ) -> None:
-    """Train one policy for a whole family of scenarios, as the `learned` one was."""
+    """Train one policy that constructs codes of many sizes.
+
+    The policy learns on a family of scenarios, and then gives a code for a new scenario without any
+    simulation. The package's own policy, which other commands call "learned", was trained in this
+    way.
+    """
     with progress_bar() as progress:
         policy = pa.train_policy(
             family,
@@ -37,8 +53,9 @@ def train_policy(
         )
     made = policy.provenance
     summary = (
-        f"Policy {policy.digest}: {made['frames_used']:,} frames in {made['episodes']:,} episodes."
-        f"\nGive its {POLICY_FILE} to `baseline learned` or `evaluate learned`, with --policy."
+        f"Trained the policy {policy.digest} on {made['frames_used']:,} frames in "
+        f"{made['episodes']:,} episodes.\nTo use it, give its {POLICY_FILE} as --policy to "
+        "`baseline learned` or `evaluate learned`."
     )
     report = {"policy": policy.digest, "provenance": made, "coverage": policy.coverage}
     output.show(report, summary)

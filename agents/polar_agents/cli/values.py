@@ -36,7 +36,9 @@ def parse_integer_in_any_base(text: Any) -> int:
     try:
         return int(str(text), 0)
     except ValueError:
-        raise BadParameter(f"{checks.shown(text)} is no integer; write 17921 or 0x4601.") from None
+        raise BadParameter(
+            f"{checks.shown(text)} is not an integer; write 17921 or 0x4601."
+        ) from None
 
 
 def parse_integers(text: str | None) -> Any:
@@ -44,7 +46,9 @@ def parse_integers(text: str | None) -> Any:
     try:
         return None if text is None else [int(each) for each in text.split(",")]
     except ValueError:
-        raise BadParameter(f"{checks.shown(text)} is no list of numbers; write 0,7,12.") from None
+        raise BadParameter(
+            f"{checks.shown(text)} is not a list; write numbers like 0,7,12."
+        ) from None
 
 
 def parse_number_or_range(flag: str, text: str | None) -> Any:
@@ -67,7 +71,7 @@ def parse_interleaver(text: str | None) -> Any:
         return text
     if not Path(text).exists():
         raise checks.InputError(
-            f"--interleaver is {checks.shown(text)}, which is no file; use 5g, bit-reversed, "
+            f"--interleaver is {checks.shown(text)}, which is not a file; use 5g, bit-reversed, "
             "random:SEED, none, or a file with a permutation."
         )
     return read_permutation(text) or "none"
@@ -80,4 +84,6 @@ def parse_precoder(text: str | None) -> Any:
     try:
         return parse_json(_BARE_NUMBER_AS_KEY.sub(r'\1"\2"\3', text))
     except (ValueError, RecursionError):
-        raise BadParameter(f'{checks.shown(text)} is no table; write {{"35": [27, 29]}}.') from None
+        raise BadParameter(
+            f'{checks.shown(text)} is not a table; write {{"35": [27, 29]}}.'
+        ) from None

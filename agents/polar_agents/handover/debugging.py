@@ -24,8 +24,9 @@ def check_debug_frames(given: Any, frames: int, decoder: BatchDecoder) -> tuple[
     most = _MOST_LLRS // (len(decoder.blocks) * code.n * code.n.bit_length() * paths)
     if len(chosen) > most:
         raise InputError(
-            f"{checks.option('debug_frames')} names {len(chosen):,} frames, but with this code and "
-            f"list the files hold {most:,}; choose fewer, or a shorter list."
+            f"{checks.option('debug_frames')} names {len(chosen):,} frames, but for this "
+            f"code and list size the debug files can hold only {most:,}; choose fewer, or a "
+            "shorter list."
         )
     return chosen
 

@@ -52,7 +52,7 @@ class ListBlocks:
         self.width = self._decoder.width
         self.why_no_verdicts: str | None = None
         if not receiver.detects_errors(code.crc):
-            self.why_no_verdicts = "Without a CRC or --min-confidence, wrong ones cannot be told."
+            self.why_no_verdicts = "Errors cannot be detected without a CRC or --min-confidence."
 
     def decode(self, llr: np.ndarray, first: int) -> Decoded:
         """Return the outputs for LLRs of the shape (frames, width), from the frame `first` on."""
@@ -94,9 +94,9 @@ class PluginBlocks:
                     f"--report needs a verdict on each frame, but {name} has no decode_with_crc; "
                     "add that method, or leave out --report."
                 )
-            self.why_no_verdicts = f"{name} has no decode_with_crc, so wrong ones cannot be told."
+            self.why_no_verdicts = f"{name} has no decode_with_crc, so errors cannot be detected."
         elif not code.crc:
-            self.why_no_verdicts = "Without a CRC, wrong ones cannot be told."
+            self.why_no_verdicts = "Errors cannot be detected without a CRC."
 
     def decode(self, llr: np.ndarray, first: int) -> Decoded:
         """Return the outputs for LLRs of the shape (frames, width), from the frame `first` on."""
@@ -156,7 +156,7 @@ class FileDecoder:
         listed = ", ".join(map(str, self.first_rejected))
         if self.rejected > _MOST_LISTED:
             listed += ", …"
-        verdict = f"{self.rejected:,} rejected, counting from 0: {listed}."
+        verdict = f"Rejected {self.rejected:,} of them, with these numbers from 0: {listed}."
         if self.rejected > _HOPELESS_SHARE * self.frames:
             return f"{verdict} {self.advice}"
         return verdict
@@ -174,7 +174,8 @@ def rnti_verdict(rntis: Counter[int], receiver: Receiver) -> str:
     searching, knowing = (chance_to_pass(receiver, bits) for bits in (CHECKED_BITS, whole_crc))
     return (
         f"RNTIs that make a frame pass: {', '.join(listed) or 'none'}.\n"
-        f"With the RNTI open, only {CHECKED_BITS} of the CRC's {whole_crc} bits check a frame. So "
-        f"about 1 in {1 / searching:,.0f} frames of noise passes, and not 1 in {1 / knowing:,.0f}. "
-        "Trust an RNTI that comes again, and then decode with --rnti."
+        f"While the RNTI is unknown, only {CHECKED_BITS} of the CRC's {whole_crc} bits check a "
+        f"frame. So about 1 in {1 / searching:,.0f} frames of pure noise passes, instead of 1 in "
+        f"{1 / knowing:,.0f}. Trust only an RNTI that appears in several frames, and then "
+        "decode with --rnti."
     )

@@ -46,14 +46,21 @@ def export(
     overwrite: bool = False,
     debug_frames: Any = None,
 ) -> dict[str, Any]:
-    """Write the folder `out` for an implementer, and return its specification.
+    """Write a specification and test vectors for implementing a code's encoder and decoder.
+
+    The folder `out` gets a guide, the parameters as JSON and as a C header, and the test vectors.
+    The decoder must be the list decoder, "scl" or "adaptive".
 
     Args:
-        code: A code, its file, or a design's folder. A folder brings its receiver, where the other
-            arguments leave that open. The decoder must be the list decoder, scl or adaptive.
-        frames: How many test vectors. Without a level, about one in ten of them fails.
-        debug_frames: The numbers, from 0, of test vectors for which to write the LLRs at each
-            stage, and the list at each leaf. They can be added to a folder that exists.
+        code: A code, its file, or the output folder of `design`. A folder also supplies its
+            receiver, except where other arguments change that.
+        frames: The number of test vectors. If you give no noise level, they are made at one where
+            about one frame in ten fails.
+        debug_frames: The numbers, from 0, of test vectors for which to also write the decoder's
+            LLRs at each stage and its list after each bit. They can be added to an existing export.
+
+    Returns:
+        The content of specification.json.
 
     >>> specification = pa.export(pg.nr_code("uplink", payload=32, length=108), "kit")
     """

@@ -20,7 +20,11 @@ _ENV_SEEDS = 2**63
 
 
 class BudgetExhausted(BaseException):
-    """Ends `learn` from inside an env. Like Ctrl-C, it passes through `except Exception`."""
+    """Raised by a session's env when the run's budget is used up, to end the agent's `learn`.
+
+    The benchmark catches it, so an agent need not. Like `KeyboardInterrupt`, it is not caught by
+    `except Exception`.
+    """
 
 
 class Account(Generic[Kind]):
@@ -72,11 +76,14 @@ class Account(Generic[Kind]):
         return self._open_logbook.folder
 
     def log(self, name: str, value: float) -> None:
-        """Record a scalar against the frames used so far, in `folder`, for TensorBoard and as CSV.
+        """Log a scalar against the number of frames used so far.
+
+        It is written to `folder`, both for TensorBoard and as CSV.
 
         Args:
-            name: Such as "loss". TensorBoard groups names by what stands before a slash.
-            value: A number, or an array or a tensor that holds one.
+            name: The scalar's name, such as "loss". TensorBoard groups names by the part before a
+                slash.
+            value: A number, or an array or a tensor that holds one number.
         """
         self._open_logbook.add(name, value, self.frames, self.steps)
 
@@ -84,17 +91,23 @@ class Account(Generic[Kind]):
     def _open_logbook(self) -> Logbook:
         if self._logbook is None:
             raise InputError(
-                "Only a session that bench has made has a folder; run the agent there."
+                "This session has no folder, since bench did not make it; run the agent "
+                "through bench to use session.folder or session.log."
             )
         return self._logbook
 
     def charge(self, frames: int, steps: int) -> None:
-        """Pay for the use of a channel outside the session's envs, or raise `BudgetExhausted`.
+        """Count frames and steps that the agent simulated by itself against the budget.
 
-        What polar-gym's other envs and simulations draw is charged anyway, and never twice.
+        Frames that polar-gym's own envs and simulations draw are counted anyway, and never twice.
+
+        Raises:
+            BudgetExhausted: If the budget does not cover them.
         """
         if frames < 0 or steps < 0:
-            raise InputError(f"Got {frames} frames and {steps} steps; a charge is at least 0.")
+            raise InputError(
+                f"Cannot charge {frames} frames and {steps} steps; both must be at least 0."
+            )
         self._settle(_plus(self._declared, frames, steps), self._observed)
 
     def observe(self, frames: int, steps: int) -> None:

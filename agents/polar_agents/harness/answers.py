@@ -55,12 +55,13 @@ def check_fits_a_family(agent: Any) -> None:
     stated = getattr(agent, "observation", None)
     if stated is not None:
         raise InputError(
-            f"Its observation is {shown(stated)}, but a family has its own; drop it, and choose "
-            "one in session.make_env."
+            f"The agent's observation is {shown(stated)}, but a family has its own "
+            "observations; remove that attribute, and choose one in session.make_env."
         )
     if _has_code_method(agent) and not _accepts(agent.code, None):
         raise InputError(
-            "On a family, code is asked for each scenario; write code(self, scenario)."
+            "On a family, the agent must give a code for each scenario; define code(self, "
+            "scenario)."
         )
 
 
@@ -144,5 +145,5 @@ def _fit_to_scenario(given: Any, scenario: Scenario) -> PolarCode:
 def _has_another(part: str) -> InputError:
     return InputError(
         f"Its code has another {part.replace('_', ' ')} than the task; use "
-        "session.task.scenario.code."
+        "session.task.scenario.code(info_set) to make it."
     )

@@ -105,7 +105,10 @@ def _by_name(agents: Any) -> dict[str, Any]:
         named = [(_usual_name(agent), agent) for agent in distinct]
     for name, _ in named:
         if name in (BEST_RULE, KNOWING_RULE):
-            raise InputError(f"The name {shown(name)} is a reference's; give the agent another.")
+            raise InputError(
+                f"The name {shown(name)} is reserved for a reference row of the leaderboard; "
+                "give the agent another."
+            )
     if not named or len(dict(named)) < len(named):
         raise InputError(f"agents is {shown(agents)}; give one or more, with distinct names.")
     return dict(named)

@@ -74,7 +74,9 @@ def learn(
         finally:
             session.check_forks()
     if task.blind and not session.frames and not isinstance(agent, RuleAgent):
-        raise InputError("It used no frames, so its code is prior knowledge; the task is blind.")
+        raise InputError(
+            "It used no frames, so its code comes from prior knowledge, which a blind task forbids."
+        )
     used = {"frames": session.frames, "steps": session.steps, "seconds": seconds}
     return Learned(used, codes | {session.frames: final})
 

@@ -6,13 +6,21 @@ from polar_agents.harness.session import Session
 
 
 class Agent(Protocol):
-    """What `bench` asks of an agent; docs/your-agent.md has the optional members.
+    """The methods that an agent needs in order to run in `bench`.
 
-    A new instance, made with its settings as keywords, serves each run.
+    Each run makes a new instance, with any settings as keyword arguments. docs/reference/agents.md
+    describes the optional members.
     """
 
     def learn(self, session: Session) -> None:
-        """Learn from `session.make_env()` or `make_vec()`. The budget's end stops it."""
+        """Train on envs from `session.make_env()` or `session.make_vec(num_envs)`.
+
+        It may loop forever, since an env raises `BudgetExhausted` when the budget is used up.
+        """
 
     def act(self, observation: Any) -> int:
-        """Return the deterministic action. The learning curve also asks for it during `learn`."""
+        """Return the policy's deterministic action: 0 freezes the bit, and 1 uses it for data.
+
+        It is also called during `learn`, to measure the learning curve, so it should change
+        nothing.
+        """

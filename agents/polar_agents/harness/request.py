@@ -111,5 +111,7 @@ def suite_with_budget(suite: Suite, frames: int | None, steps: int | None) -> Su
     if targets.keys() == suite.targets.keys():
         return suite
     if suite.runs:
-        logger.warning(f"That is not the budget of {suite.name}; its published runs are left out.")
+        logger.warning(
+            f"The published runs are left out, since they had the standard budget of {suite.name}."
+        )
     return replace(suite, name=f"{suite.name} with another budget", targets=targets, runs=[])

@@ -39,16 +39,24 @@ def bench(
     isolate: bool = False,
     settings: dict[str, Any] | None = None,
 ) -> Leaderboard:
-    """Score agents on single tasks. The result prints as a table.
+    """Run agents on single tasks with equal budgets, and rank them by the codes they find.
+
+    Each agent runs on each task with each seed. All the codes are tested on the same fresh noise.
 
     Args:
-        agents: Built-in names, "module:attribute", or classes as in `Agent`. A dict names them.
-        tasks: Names in `TASKS`, JSON files or `Task`s.
-        seeds: How many seeds to run, from `seed` on.
-        frames, steps: These replace the tasks' budgets.
-        settings: By agent, a dict of keywords, or a list of dicts for a sweep.
-        workers: How many processes run side by side.
-        isolate: Give a class's runs new processes too, so that they share no global state.
+        agents: A list of built-in agents' names, classes that follow `Agent`, or strings such as
+            "module:Class" and "file.py:Class". A dict gives each agent a name of your choice.
+        tasks: One task or a list of them: names in `TASKS`, JSON files or `Task` objects.
+        seeds: The number of runs for each agent and task. Their seeds count up from `seed`.
+        frames, steps: Budgets of frames and of env steps, in place of the tasks' own.
+        settings: A dict of keyword arguments for each agent, by its name. With a list of dicts,
+            each is ranked as an agent of its own.
+        workers: How many runs to do at a time; by default one for each core.
+        isolate: Whether an agent that is given as a class gets a new process for each run, so that
+            its runs share no global state.
+
+    Returns:
+        The leaderboard, which prints as a table.
 
     >>> board = pa.bench(["random", "sarsa"], "16-sc", seeds=1, workers=1)
     >>> board.summary()[0]["agent"]
@@ -84,20 +92,29 @@ def bench_suite(
     draw: int | None = None,
     tasks: Any = None,
 ) -> SuiteBoard:
-    """Rank agents on a suite, beside the published runs unless the budget or the draw is changed.
+    """Run agents on a suite of tasks, and rank them among the published results.
+
+    The published results are left out if you change the budget or the draw.
 
     Args:
-        suite: One of `SUITES`.
-        draw: Which tasks of the hidden suite. The published ones, 0, by default; any other number
-            gives fresh ones.
+        suite: One of `SUITES`. A name without a version, such as "hidden", means the newest.
+        agents: As for `bench`. By default nothing runs, and only the published results are ranked.
+        draw: Which random tasks the hidden suite has. 0, the default, gives the published ones, and
+            any other number gives new ones.
         tasks: The names of some of the suite's tasks, to run only those.
-        agents, seeds, frames, steps, isolate, settings: As for `bench`; by default nothing runs.
+        seeds, frames, steps, workers, isolate, settings: As for `bench`.
+
+    Returns:
+        The leaderboard, which prints as a table.
 
     >>> pa.bench_suite("blind").summary()[0]["agent"]
     'paired'
     """
     if agents is None and (frames is not None or steps is not None or settings):
-        raise InputError("A budget or a setting is for an agent's runs; give an agent, or drop it.")
+        raise InputError(
+            "A budget or a setting applies only to runs of an agent; give an agent, or "
+            "leave it out."
+        )
     _check_can_start()
     entrants = () if agents is None else find_entrants(agents, settings)
     all_seeds = seed_range(seed, seeds)

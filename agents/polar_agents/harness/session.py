@@ -29,17 +29,31 @@ _FREE_IN_A_FAMILY = ("observation", "frames_per_episode", "reward", "offset_db",
 
 
 class Session(Account[Task]):
-    """One run of one agent. An episode's frames are all charged at its first step."""
+    """An agent's access to its task during one run of a benchmark.
+
+    Its envs count the frames and steps that the agent uses, and raise `BudgetExhausted` at the end
+    of the budget. All the frames of an episode are counted at its first step.
+
+    Attributes:
+        task: The task to learn.
+        seed: The run's seed, for the agent's own random numbers.
+        frames: The number of frames used so far.
+        steps: The number of env steps taken so far.
+    """
 
     def make_env(self, **settings: Any) -> PolarMazeEnv:
-        """Return the task's maze.
+        """Return a new env for the task's maze.
 
-        The noise level, the observation, the reward and the frames per episode may be changed.
+        The `settings` may change the noise level, `observation`, `reward`, `frames_per_episode` and
+        `render_mode`. The task fixes all the others.
         """
         return self._make(PolarMazeEnv, settings)
 
     def make_vec(self, num_envs: int, **settings: Any) -> PolarMazeVectorEnv:
-        """Return the maze as a vector env, which also takes `autoreset_mode` and `shared_noise`."""
+        """Return a vector env with `num_envs` copies of the task's maze.
+
+        It takes the settings of `make_env`, and also `autoreset_mode` and `shared_noise`.
+        """
         return self._make(functools.partial(PolarMazeVectorEnv, num_envs), settings)
 
     def observe(self, frames: int, steps: int) -> None:
@@ -64,12 +78,17 @@ class Session(Account[Task]):
 
 
 class FamilySession(Account[FamilyTask]):
-    """A run on a family. Frames come from its own envs alone, so none is of a tested scenario."""
+    """An agent's access to a family of scenarios during one run of a benchmark.
+
+    It is like a `Session`, but only its own envs may draw frames. So the agent cannot practise on
+    the scenarios in which it will be tested.
+    """
 
     def make_env(self, **settings: Any) -> PolarMazeFamilyEnv:
-        """Return the family's env.
+        """Return a new env for the task's family.
 
-        The observation, the reward, the frames per episode and `offset_db` may be changed.
+        The `settings` may change `observation`, `reward`, `frames_per_episode`, `offset_db` and
+        `render_mode`.
         """
         _check_free(settings, _FREE_IN_A_FAMILY)
         env = PolarMazeFamilyEnv(self.task.family, **settings)
@@ -79,7 +98,10 @@ class FamilySession(Account[FamilyTask]):
     def make_vec(
         self, num_envs: int, autoreset_mode: Any = "NextStep", **settings: Any
     ) -> PolarMazeFamilyVectorEnv:
-        """Return the family as a vector env, which also takes `shared_noise`."""
+        """Return a vector env with `num_envs` mazes of the task's family.
+
+        It takes the settings of `make_env`, and also `shared_noise`.
+        """
         _check_free(settings, (*_FREE_IN_A_FAMILY, "shared_noise"))
         family = self.task.family
         envs = PolarMazeFamilyVectorEnv(num_envs, autoreset_mode, family=family, **settings)

@@ -26,14 +26,17 @@ _TASK_KEYS = ("name", "frames", "steps", "blind")  # the rest of a task file is 
 
 @dataclass(frozen=True)
 class Task:
-    """A scenario, and what an agent may use on it.
+    """A problem of the benchmark: a scenario, and the budget for learning a code for it.
 
-    Of a recording, an agent gets the first half, and its code is scored on the second.
+    If the channel is a recording, the agent gets its first half, and the code is tested on the
+    second.
 
     Args:
-        name: What tables call it.
-        frames, steps: The budgets of channel frames and env steps.
-        blind: Whether prior knowledge is barred, as in the blind suite.
+        name: The task's name in tables and figures.
+        frames: The number of frames that a run may use.
+        steps: The number of env steps that a run may take. By default, only the frames limit it.
+        blind: Whether to forbid prior knowledge, such as the standard constructions and the
+            observations that are derived from them.
     """
 
     name: str
@@ -202,9 +205,12 @@ def _read_task_file(path: Path) -> Task:
     try:
         record = parse_json(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not JSON ({error}); mend it.") from None
+        raise InputError(f"{path} is not JSON ({error}); correct it.") from None
     if not isinstance(record, dict) or "frames" not in record:
-        raise InputError(f"{path} is not a task; it needs at least a size, a level and frames.")
+        raise InputError(
+            f"{path} is not a task; it needs at least the code's size, a noise level such as "
+            "ebn0_db, and a budget of frames."
+        )
     try:
         return task_from({"name": path.stem} | record)
     except InputError as error:

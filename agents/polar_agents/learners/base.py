@@ -37,8 +37,8 @@ def check_has_levels(scenario: Scenario, setting: str, remedy: str = "leave it o
     """Refuse a `setting` that trains at other noise levels, if the channel has only one."""
     if scenario.noise.has_one_level:
         raise InputError(
-            f"{setting} asks for another noise level, but {scenario.noise.label} has only its own; "
-            f"{remedy}, or train on its profile()."
+            f"{setting} asks for another noise level, but {scenario.noise.label} has only "
+            f"one; {remedy}, or train on the gain profile that its profile() method returns."
         )
 
 
@@ -114,9 +114,14 @@ class Learner(ABC):
     def learn(
         self, episodes: int | None = None, callback: Callable[[Self], None] | None = None
     ) -> Self:
-        """Play `episodes` more, over which the schedules run from start to end.
+        """Train for `episodes` more episodes, and return the agent.
 
-        `callback` gets the agent after each batch, when it is safe to save.
+        Schedules, such as that of the learning rate, run from start to end within this call.
+
+        Args:
+            episodes: How many episodes to play. The default depends on the agent and the env.
+            callback: Is called with the agent after each batch of episodes, when it is safe to
+                save.
         """
         self.set_plan(episodes)
         return self.finish(callback)
@@ -143,7 +148,7 @@ class Learner(ABC):
         return (self.episodes - self.plan.start) / max(1, len(self.plan))
 
     def save(self, path: PathLike) -> None:
-        """Write the agent as an .npz file of plain arrays."""
+        """Write the agent to an .npz file of plain arrays, which `load_agent` reads."""
         header = {
             "agent": self.name,
             "env": self.config.to_dict(),
@@ -194,7 +199,9 @@ class Learner(ABC):
     def _warn_if_altered(self) -> None:
         """Warn of a wrapper or a subclass, for a learner that does not call the env's `step`."""
         if layer := altering_layer(self.env):
-            checks.warn(f"{self.name} plays the maze itself, so {layer} has no effect on it.")
+            checks.warn(
+                f"{self.name} does not call the env's step method, so {layer} has no effect on it."
+            )
 
     def _level(self) -> tuple[float, float]:
         """Return the range of `level_db` for the next episodes."""

@@ -21,7 +21,14 @@ from polar_gym.simulation.counting import count_errors
 from polar_gym.simulation.sampler import Sampler, StopRule
 from polar_gym.simulation.workers import Pool, open_pool
 
-BEST_STANDARD = "best standard"  # the first baseline under a modulation, where no set is the usual
+BEST_STANDARD = "best standard"  # the first baseline under a modulation, chosen by simulation
+_TITLES = {
+    "5g": "the 5G construction",
+    "tal-vardy": "the Tal-Vardy construction",
+    "gaussian": "the Gaussian construction",
+    "reed-muller": "the Reed-Muller construction",
+    BEST_STANDARD: "the best standard construction",
+}
 _FOR_THE_CHANNEL = "gaussian"  # unlike the usual baselines, it follows the gain of each sent bit
 _DESIGN_OFFSETS_DB = (0, 1, 2, 3, 4, -1, -2)
 # A bit's score is its log reliability, plus these multiples of its log2 row weight and its level.
@@ -34,11 +41,17 @@ _MOST_RACE_OPERATIONS = 2**35  # which take some seconds
 _RACE_SEED = 0  # so that every run meets the same baseline
 
 
+def baseline_title(name: str) -> str:
+    """Return what sentences and figures call the baseline of this name."""
+    return _TITLES.get(name, name)
+
+
 def decodable_baselines(training: Scenario, workers: int | None = 1) -> dict[str, PolarCode]:
     """Return the baselines by name, without those that the scenario's decoder refuses.
 
     Where the positions of a channel differ, one is made for them. On a recording, `training` is the
-    half that the test does not use. Under a modulation, races on so many `workers` choose them.
+    half that the test does not use. Under a modulation, `workers` threads choose them by
+    simulation.
     """
     if training.modulation:
         return dict(_modulated_baselines(training, workers))
@@ -50,7 +63,7 @@ def decodable_baselines(training: Scenario, workers: int | None = 1) -> dict[str
     refusals = {name: why for name, code in codes.items() if (why := _refusal(code, training))}
     for name, refusal in refusals.items():
         if len(refusals) == len(codes):
-            raise InputError(f"There is no baseline that the decoder takes. For {name}: {refusal}")
+            raise InputError(f"The decoder refuses every baseline. For {name}: {refusal}")
         say_once(f"The baseline {name} is left out. {refusal}")
     return {name: code for name, code in codes.items() if name not in refusals}
 
@@ -76,7 +89,7 @@ def _modulated_baselines(scenario: Scenario, workers: int | None) -> dict[str, P
         uplink = _winner(_uplink_codes(scenario), scenario, pool)
     if best is None:
         refusal = _refusal(standards[0], scenario)
-        raise InputError(f"There is no baseline that the decoder takes. {refusal}")
+        raise InputError(f"The decoder refuses every baseline. {refusal}")
     codes = {BEST_STANDARD: best}
     if not _refusal(usual["tal-vardy"], scenario):
         codes["tal-vardy"] = usual["tal-vardy"]

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
 from polar_agents.learners.base import Learner
+from polar_agents.learners.baselines import baseline_title
 from polar_agents.learners.result import TrainResult
 from polar_agents.output.style import (
     COLOURS,
@@ -26,11 +27,13 @@ def learning_figure(result: TrainResult) -> Figure:
     agent = result.agent
     episodes, fers = _exploring_fers(result)
     axes.plot(episodes, fers, color=COLOURS[4], linewidth=1.2, label=_exploring_label(agent))
-    draw_fers(axes, list(result.curve), list(result.curve.values()), "greedy code, fresh noise", 0)
-    draw_baselines(axes, {name: result.test.result(name).fer for name in result.ratios})
-    log_fer_axis(axes)
+    greedy_label = "the greedy policy's code, with 95% intervals"
+    draw_fers(axes, list(result.curve), list(result.curve.values()), greedy_label, 0)
+    baselines = {baseline_title(name): result.test.result(name).fer for name in result.ratios}
+    draw_baselines(axes, baselines)
+    log_fer_axis(axes, "Frame error rate (lower is better)")
     axes.set_xlabel("Training episodes")
-    axes.set_title(unformatted(f"{agent.name}: {result.scenario}"), wrap=True)
+    axes.set_title(unformatted(f"Training {agent.name} on {result.scenario}"), wrap=True)
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.legend(fontsize=9)
     return figure
@@ -51,8 +54,8 @@ def _exploring_fers(result: TrainResult) -> tuple[np.ndarray, np.ndarray]:
 
 def _exploring_label(agent: Learner) -> str:
     """Return the legend's entry for those FERs, which says at what noise level they were met."""
-    relation = "as the level moves to" if agent.curriculum else "at"
-    label = f"while exploring, {relation} {agent.config.scenario.level_name}"
+    relation = "as the noise rises to" if agent.curriculum else "at"
+    label = f"training episodes, which explore, {relation} {agent.config.scenario.level_name}"
     if rise := agent.settings.get("race_db"):
-        label += f", and later {rise:g} dB quieter"
+        label += f", later {rise:g} dB higher"
     return label

@@ -8,9 +8,13 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.textpath import TextPath
 from matplotlib.ticker import MaxNLocator
 
+from polar_agents.learners.baselines import baseline_title
+from polar_agents.learners.result import LEARNED, TrainResult
 from polar_agents.output.style import COLOURS, literal, new_figure, unformatted
 from polar_gym import PolarCode, PolarMazeEnv
 from polar_gym.codes.shape import Shape
@@ -25,14 +29,23 @@ _UNDECIDED_COLOUR = "#ffffff"
 _RIGHT_COLOUR = "#cfe6f5"
 
 
-def maze_figure(
-    title: str, codes: dict[str, PolarCode], preferences: np.ndarray | None = None
-) -> Figure:
-    """Return a figure of what `draw_maze` draws."""
-    figure = new_figure(6.0, 6.4)
+def policy_figure(result: TrainResult) -> Figure:
+    """Return the maze with the agent's preferences, its path and that of the first baseline."""
+    scenario = result.scenario
+    baseline = next(iter(result.ratios))
+    titles = {LEARNED: "the learned code", baseline: baseline_title(baseline)}
+    codes = {}
+    for name, title in titles.items():
+        percent = 100 * result.test.result(name).fer
+        codes[f"{title}: {percent:.3g}% of frames lost"] = result.test.codes[name]
+    figure = new_figure(6.8, 7.2)
     axes = figure.add_subplot()
-    draw_maze(axes, codes, preferences)
-    axes.set_title(unformatted(title), fontsize=11, wrap=True)
+    draw_maze(axes, codes, result.agent.preferences())
+    figure.suptitle(
+        f"Each path is a polar code: it chooses which {scenario.k:,} of {scenario.n:,} bits "
+        "carry data"
+    )
+    axes.set_title(unformatted(f"Learned by {result.agent.name} on {scenario}"), size=9, wrap=True)
     return figure
 
 
@@ -49,26 +62,26 @@ def draw_maze(axes: Axes, codes: dict[str, PolarCode], preferences: np.ndarray |
         down, right = path_cells(code.info_mask).T
         style = _path_style(number, has_text)
         handles += axes.plot(right, down, label=literal(name), solid_capstyle="round", **style)
+    handles += _draw_ends(axes, rows, cols)
     if preferences is not None:
         handles += _draw_preferences(axes, own, preferences, has_text)
     handles += _draw_levels(axes, own)
-    x_label = "Information bits so far (right)"
     if has_text:
-        _write_bit_indices(axes, own)
-        x_label += "; numbers are bit indices"
-    axes.plot(cols - 1, rows - 1, "*", color=COLOURS[2], markersize=16, clip_on=False)
+        handles += _write_bit_indices(axes, own)
     axes.set(xlim=(-0.5, cols - 0.5), ylim=(rows - 0.5, -0.5), aspect="auto")
-    axes.set_xlabel(x_label)
-    axes.set_ylabel("Frozen bits so far (down)")
+    axes.set_xlabel("Information bits so far (a step right: this bit carries data)")
+    axes.set_ylabel("Frozen bits so far (a step down: this bit carries no data)")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 4, 8]))
     legend = axes.legend(
         handles=handles,
         loc="upper center",
         bbox_to_anchor=(0.5, -0.1),
-        ncols=4,
+        ncols=2,
         frameon=False,
         fontsize=9,
+        labelspacing=0.7,
+        markerscale=0.8,
     )
     legend.get_lines()[0].set_linewidth(4)
 
@@ -109,6 +122,15 @@ def _path_style(number: int, has_text: bool) -> dict[str, Any]:
     return {"color": COLOURS[0], "linewidth": 2.5, "alpha": 1}
 
 
+def _draw_ends(axes: Axes, rows: int, cols: int) -> list[Artist]:
+    """Mark the start and the goal, and return the legend's entries."""
+    style: dict[str, Any] = {"color": COLOURS[2], "markersize": 14, "clip_on": False}
+    return [
+        *axes.plot(0, 0, "o", fillstyle="none", markeredgewidth=2, label="start", **style),
+        *axes.plot(cols - 1, rows - 1, "*", label="goal: all bits are decided", **style),
+    ]
+
+
 def _draw_preferences(
     axes: Axes, code: PolarCode, preferences: np.ndarray, has_text: bool
 ) -> list[Artist]:
@@ -123,8 +145,8 @@ def _draw_preferences(
             arrow = "→" if moves[row, col] > 0 else "↓"
             axes.text(col, row, arrow, ha="center", va="center", color="0.2", fontsize=13)
     return [
-        Patch(color=_DOWN_COLOUR, label="prefers down"),
-        Patch(color=_RIGHT_COLOUR, label="prefers right"),
+        Patch(color=_DOWN_COLOUR, label="the policy freezes the bit (↓)"),
+        Patch(color=_RIGHT_COLOUR, label="the policy uses the bit for data (→)"),
     ]
 
 
@@ -133,13 +155,20 @@ def _draw_levels(axes: Axes, code: PolarCode) -> list[Artist]:
     lines: list[Artist] = []
     for first_bit in level_starts(code.n, code.levels):
         down, right = cells_of_bit(code.n, code.k, first_bit).T
-        lines += axes.plot(right, down, color="0.45", linewidth=0.8, label="a level begins")
+        lines += axes.plot(
+            right, down, color="0.45", linewidth=0.8, label="a level of the code begins"
+        )
     return lines[:1]
 
 
-def _write_bit_indices(axes: Axes, code: PolarCode) -> None:
-    """Write in each cell of the code's path the index of the bit that is decided there."""
+def _write_bit_indices(axes: Axes, code: PolarCode) -> list[Artist]:
+    """Write in each cell of the path which bit is decided there, and return the legend's entry."""
     for bit, (row, col) in enumerate(path_cells(code.info_mask)[:-1]):
         x = col + _INDEX_OFFSET
         y = row - _INDEX_OFFSET
         axes.text(x, y, str(bit), fontsize=8, color=COLOURS[0], weight="bold")
+    digit = TextPath((-3, -4), "7", size=10)  # as a "$7$", it would load the slow parser of maths
+    label = "the number of the bit decided there"
+    return [
+        Line2D([], [], marker=digit, markersize=11, linestyle="none", color=COLOURS[0], label=label)
+    ]

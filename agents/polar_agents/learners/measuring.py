@@ -55,7 +55,7 @@ def learning_curve(
     curve = {}
     for episodes, code in snapshots.items():
         curve[episodes] = measure(code)
-        progress("learning curve", len(curve) / len(snapshots))
+        progress("measuring the learning curve", len(curve) / len(snapshots))
     return curve
 
 

@@ -28,10 +28,12 @@ def learner_class(name: str) -> type[Learner]:
 
 
 def load_agent(path: PathLike, env: Any = None) -> Learner:
-    """Read any built-in learner. It gets a new env like its old one, unless it is given one.
+    """Load a built-in learner from its file.
+
+    Without an `env`, it gets a new one with the settings of the env that it was trained on.
 
     Args:
-        path: The file that its `save` wrote.
+        path: The file that the agent's `save` method wrote, such as the agent.npz of `train`.
     """
     with read_agent(path) as (header, arrays):
         if header["agent"] == POLICY:

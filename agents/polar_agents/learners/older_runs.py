@@ -40,7 +40,10 @@ def older_run(
     if not holds_run(out, COMMAND, older_identity):
         return None
     listed = ", ".join(f"{name}={value}" for name, value in former.items())
-    logger.warning(f"This run began with {listed}, and keeps that; --overwrite starts a new one.")
+    logger.warning(
+        f"This run began with {listed} in an earlier release, and keeps those settings; "
+        "--overwrite starts a new run."
+    )
     return learner, older_identity
 
 

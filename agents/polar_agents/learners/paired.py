@@ -35,16 +35,22 @@ _VARIANCE_MEMORY = 0.9  # of the running variance of each position's gradient
 
 
 class PairedGradient(TabularLearner):
-    """Learns a code from scratch, from the env's rewards alone.
+    """A policy gradient that learns by comparing paths on the same noise.
+
+    It keeps a score for each bit, and an episode takes the k bits whose scores are highest after
+    random noise is added. When an episode loses its frame, other paths retry that frame, and the
+    scores move towards those that succeed. It needs no prior knowledge.
 
     It plays whole episodes through `PolarMazeEnv.play`, so wrappers have no effect on it.
 
     Args:
-        learning_rate: How far a score moves for one standard deviation of evidence.
-        retries: How many paths retry each failed frame.
-        paired: False gives the retries new noise, to measure what pairing is worth.
-        curriculum: False plays at the env's own level from the start, retries fewer frames, and
-            does not average its scores. A recording needs that, and `train` sets it there.
+        learning_rate: How far a score moves for a gradient of one standard deviation.
+        retries: How many paths retry each lost frame.
+        paired: Whether the retries meet the same noise. False is an ablation, which shows what that
+            is worth.
+        curriculum: Whether to start at a high SNR, and lower it to the env's as the code improves.
+            With False, it also retries fewer frames and does not average its scores. A recording
+            needs False, which `train` sets for you.
     """
 
     name = "paired"

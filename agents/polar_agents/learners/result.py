@@ -11,12 +11,21 @@ LEARNED = "learned"  # the name of the agent's code among those that are tested
 
 @dataclass(frozen=True)
 class TrainResult:
-    """The agent that `train` made, with its `code` and that code's test."""
+    """The result of `train`: the trained agent, its `code`, and the test of that code.
+
+    Attributes:
+        scenario: The scenario that the code was learned for and tested in.
+        agent: The trained agent.
+        test: The errors of the learned code, which is called "learned", and of the baselines. They
+            all met the same frames, which training never saw.
+        curve: The learning curve: the FER of the greedy policy's code, by the number of episodes so
+            far.
+    """
 
     scenario: Scenario
     agent: Learner
-    test: Comparison  # the learned code and the standard ones, on noise that training never saw
-    curve: dict[int, FerResult]  # the greedy code's FER after so many episodes
+    test: Comparison
+    curve: dict[int, FerResult]
 
     @property
     def code(self) -> PolarCode:
@@ -25,7 +34,7 @@ class TrainResult:
 
     @property
     def ratios(self) -> dict[str, PairedRatio]:
-        """The learned code's FER over that of each standard code, by the latter's name."""
+        """The learned code's FER divided by each baseline's, by the baseline's name."""
         return self.test.ratios(LEARNED)
 
     def made_by(self) -> dict[str, Any]:

@@ -22,7 +22,6 @@ CURVE_PICTURE = "learning_curve.png"
 POLICY_PICTURE = "policy.png"
 _OUTPUTS = [CODE_FILE, AGENT_FILE, REPORT_FILE, CURVE_PICTURE, POLICY_PICTURE]
 _SNAPSHOTS = 20  # of the greedy code, for the learning curve
-_PATHS_DRAWN = 2  # the learned code's, and the first baseline's
 logger = logging.getLogger("polar_gym")
 
 
@@ -39,15 +38,21 @@ def train(
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> TrainResult:
-    """Learn a code on the maze, and test it beside the standard sets.
+    """Train an agent on the maze, and test its code against the standard constructions.
 
-    On a recording, it learns from the first half and tests on the second. Under a modulation,
-    the baselines are the best standard set of the same shape, and 5G's uplink code.
+    On a recording, it learns from the first half and tests on the second. With a modulation, the
+    baselines include the best standard construction with the same code parameters, and 5G's uplink
+    code.
 
     Args:
-        agent: One of `LEARNERS`.
-        episodes, train_ebn0_db: How long, and at what level or range; by default what suits it.
-        settings: The agent's keywords, and the env's `frames_per_episode` and `reward`.
+        agent: The learning algorithm, which is one of `LEARNERS`.
+        episodes: How many episodes to train for. The default depends on the agent and the scenario.
+        train_ebn0_db: The Eb/N0 in dB to train at, or a range (low, high). By default the agent
+            chooses it. The test always uses the scenario's SNR.
+        settings: The agent's keyword arguments, and the env's `frames_per_episode` and `reward`.
+
+    Returns:
+        The trained agent, its code, and the results of the test.
 
     >>> pa.train(pg.Scenario(16, 8, list_size=1, ebn0_db=0.0)).code.info_set
     (7, 9, 10, 11, 12, 13, 14, 15)
@@ -138,10 +143,8 @@ def _save_pictures(result: TrainResult, folder: Path) -> None:
     """Draw the learning curve and the maze, and write them into the folder."""
     # These import Matplotlib, which is slow to load and which a run without a folder does not need.
     from polar_agents.learners.curve_figure import learning_figure
-    from polar_agents.learners.maze_figure import maze_figure
+    from polar_agents.learners.maze_figure import policy_figure
     from polar_agents.output.style import save_figure
 
     save_figure(learning_figure(result), folder / CURVE_PICTURE)
-    title = f"{result.agent.name}: {result.scenario}"
-    codes = dict(list(result.test.codes.items())[:_PATHS_DRAWN])
-    save_figure(maze_figure(title, codes, result.agent.preferences()), folder / POLICY_PICTURE)
+    save_figure(policy_figure(result), folder / POLICY_PICTURE)

@@ -5,6 +5,7 @@ Import this and the figure modules where they are used, since matplotlib is slow
 
 import warnings
 from collections.abc import Sequence
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -88,6 +89,12 @@ def log_fer_axis(axes: Axes, label: str = "Frame error rate") -> None:
     axes.grid(True, "major", color="0.85")
     axes.grid(True, "minor", color="0.95")
     axes.set_axisbelow(True)
+
+
+def budget_ticks(axes: Axes, shares: Sequence[float]) -> None:
+    """Label a logarithmic x axis with these shares of a budget, as fractions such as 1/8."""
+    axes.set_xticks(shares, [str(Fraction(share)) for share in shares], fontsize=8)
+    axes.set_xticks([], minor=True)
 
 
 def draw_fers(

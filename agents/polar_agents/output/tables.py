@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -11,12 +12,25 @@ from rich.cells import cell_len
 from polar_gym import Comparison
 from polar_gym.files import PathLike, write_text
 
+_LINE_WIDTH = 100
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def printable(text: Any) -> str:
     """Return the text on one line, with control characters spelled out."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
+
+
+def paragraph(text: str, indent: str = "") -> str:
+    """Return prose in lines that fit a terminal. All but the first begin with `indent`."""
+    return textwrap.fill(
+        text, _LINE_WIDTH, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+    )
+
+
+def legend(meanings: dict[str, str]) -> str:
+    """Return a list that explains a table's columns, given their meanings by their headings."""
+    return "\n".join(paragraph(f"- {name}: {text}", "  ") for name, text in meanings.items())
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
@@ -44,8 +58,8 @@ def comparison_table(comparison: Comparison, subject: str) -> str:
         result = comparison.result(name)
         ratio = "" if name == subject else comparison.ratio(subject, name)
         rows.append([name, result.estimate, f"{result.errors:,}", ratio])
-    header = ["code", "FER [95% interval]", "errors", f"{subject} / this code"]
-    return f"{table(header, rows)}\nAll on the same {comparison.frames:,} fresh frames."
+    header = ["code", "FER [95% interval]", "errors", f"{subject} FER / this FER"]
+    return table(header, rows)
 
 
 def write_csv(path: PathLike, rows: Sequence[dict[str, Any]]) -> None:

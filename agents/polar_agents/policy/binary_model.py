@@ -10,8 +10,8 @@ def why_no_plan(scenario: Scenario) -> str | None:
     if scenario.levels == 1:
         return None
     return (
-        f"the learned policy plans one polar transform, and {scenario.modulation_title} has "
-        f"{scenario.levels}; use the scheme bicm, the construction gaussian, or design."
+        f"the learned policy handles codes with one level, but {scenario.modulation_title} "
+        f"has {scenario.levels}; use the scheme bicm, the construction gaussian, or design."
     )
 
 

@@ -2,7 +2,7 @@
 
 A codeword's *energy* is the sum of Es/N0 over its 1s, each with its own gain. On AWGN that follows
 from its weight. On a profile it does not: a codeword whose 1s lie in a fade beats the sent word as
-often as a much lighter one would.
+often as one of much lower weight would.
 """
 
 import numpy as np

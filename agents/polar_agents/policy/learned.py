@@ -37,10 +37,16 @@ _KEPT_PREFIX = "kept_"  # of the names of a kept policy's arrays
 
 @dataclass(frozen=True, eq=False)
 class LearnedPolicy:
-    """A trained policy, which gives a code for any scenario. `provenance` says how it was made.
+    """A trained policy, which constructs a code for any scenario without simulation.
 
-    There are two kinds of channel: profiles, and all others. If the training went on from an
-    earlier policy and met only one kind, that policy is `kept`, and still serves the other kind.
+    Gain profiles and all other channels are two separate kinds of channel. If training continued
+    from an earlier policy and met only one kind, the earlier policy still serves the other kind.
+
+    Attributes:
+        weights: The arrays of its neural networks, by name.
+        provenance: How it was trained: the family, the seed, the number of frames and so on.
+        coverage: The range of sizes, decoders and channels that it is known to handle.
+        kept: The earlier policy that serves the other kind of channel, or None.
     """
 
     weights: Weights = field(repr=False)
@@ -51,7 +57,8 @@ class LearnedPolicy:
     def code(self, scenario: Any) -> PolarCode:
         """Return the code for a `Scenario` or its dict, and warn if the policy is untested there.
 
-        A short code gives way to a standard set that has clearly fewer low-weight codewords.
+        For a short code with a CRC or a precoder, it returns a standard construction instead if
+        that has clearly fewer low-weight codewords.
         """
         scenario = one_scenario(scenario)
         modelled = binary_model(scenario)
@@ -61,11 +68,11 @@ class LearnedPolicy:
         path = checked_plan(planner)
         caveats = uncovered_traits(part.coverage, modelled if scenario.modulation else scenario)
         if scenario.modulation:
-            caveats.append("it takes each bit of a symbol for BPSK with the same capacity")
+            caveats.append("it treats each bit of a symbol as BPSK with the same capacity")
         if planned_for != modelled:
             on_bpsk = " on BPSK" if scenario.modulation else ""
             caveats.append(
-                f"beyond {planned_for.level_name}{on_bpsk}, it gives the code for that level"
+                f"beyond {planned_for.level_name}{on_bpsk}, it gives the code for that noise level"
             )
         elif planner.log_rates(path[None])[0] < math.log(_LOWEST_TESTED_FER):
             caveats.append(f"at {scenario.level_name} the FER may be below {_LOWEST_TESTED_FER:g}")
@@ -184,13 +191,14 @@ def find_policy(policy: Any, argument: str = "policy") -> LearnedPolicy:
 
 
 def learned_code(scenario: Any, policy: Any = None) -> PolarCode:
-    """Return a code for a `Scenario` or its dict, at once and without decoding any frame.
+    """Return the code that a trained policy chooses for a scenario, without any simulation.
 
-    For a function or a recording, it plans on the `Profile` that fits some of their frames.
-    Under a modulation it takes each bit as BPSK of equal capacity, and refuses a multilevel code.
+    The scenario may also be a dict. If the channel is a function or a recording, the code is made
+    for a `Profile` that is fitted to some of its frames. With a modulation, each bit is treated as
+    BPSK of the same capacity, and a multilevel code is refused.
 
     Args:
-        policy: A `LearnedPolicy` or its file, in place of the package's own.
+        policy: A `LearnedPolicy` or its file. By default, the package's own policy is used.
 
     >>> pa.learned_code(pg.Scenario(16, 8, list_size=1, ebn0_db=2.0)).info_set
     (7, 9, 10, 11, 12, 13, 14, 15)

@@ -79,13 +79,13 @@ class TrainingRounds:
 
     def _play(self, number: int, pool: Pool, progress: Progress | None) -> None:
         """Play those groups of the round with this number that have not been played yet."""
-        self._report(progress, number, "playing")
+        self._report(progress, number, "simulating codes")
         groups = self._groups[len(self._played) : self._rounds[number].end]
         tasks = ((self._request.env, self._weights, group) for group in groups)
         for played in pool.map(play, tasks):
             self._played.append(played)
             self._run.save_if_due()
-            self._report(progress, number, "playing")
+            self._report(progress, number, "simulating codes")
         self._run.save()
 
     def _fit(
@@ -93,7 +93,7 @@ class TrainingRounds:
     ) -> None:
         """End the round with this number: fit the weights to the examples, and save them."""
         rng = np.random.default_rng([self._request.seed, number])
-        report = functools.partial(self._report, progress, number, "fitting")
+        report = functools.partial(self._report, progress, number, "fitting the model")
         _, steps, step_size = self._rounds[number]
         self._weights = fitted(self._weights, examples, steps, step_size, rng, pool, report)
         weights = {name: array.tolist() for name, array in self._weights.items()}

@@ -33,14 +33,16 @@ def train_policy(
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> LearnedPolicy:
-    """Train a policy for `learned_code`. The defaults made the package's own for AWGN and fading.
+    """Train one policy on a family of scenarios, for use with `learned_code`.
+
+    The package's own policy for AWGN and Rayleigh fading was made with the default arguments.
 
     Args:
-        family: As for `PolarMazeFamilyEnv`.
-        start: A `LearnedPolicy`, its file, or "learned" for the package's own. Training goes on
-            from its weights. If the family has only profiles, or none, the start's codes on the
-            other kind of channel stay as they are.
-        frames: By default, as many as take about half an hour on two cores.
+        family: The scenarios to train on, as for `PolarMazeFamilyEnv`.
+        start: A policy from whose weights the training continues: a `LearnedPolicy`, its file, or
+            "learned" for the package's own. If the family has only gain profiles, the codes for
+            other channels stay as they were, and the other way round.
+        frames: The number of frames to train on. The default takes about half an hour on two cores.
     """
     env = PolarMazeFamilyEnv(family)
     for member in env.family:

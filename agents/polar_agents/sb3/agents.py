@@ -13,37 +13,51 @@ from polar_agents.sb3.settings import LOOKAHEAD_EPISODES, lookahead_settings
 
 
 class PpoAgent(NeuralLearner):
-    """Stable-Baselines3's PPO, with settings that suit the maze."""
+    """Stable-Baselines3's PPO, with hyperparameters that are tuned for the maze.
+
+    Keyword arguments replace those hyperparameters. Like `SarsaLambda`, it has the methods `learn`,
+    `code` and `save`. The Stable-Baselines3 model is its attribute `model`.
+    """
 
     name = "ppo"
     algorithm = PPO
 
 
 class MaskablePpoAgent(NeuralLearner):
-    """sb3-contrib's MaskablePPO, with settings that suit the maze."""
+    """sb3-contrib's MaskablePPO, with hyperparameters that are tuned for the maze.
+
+    It is used like `PpoAgent`.
+    """
 
     name = "maskable-ppo"
     algorithm = MaskablePPO
 
 
 class A2cAgent(NeuralLearner):
-    """Stable-Baselines3's A2C, with settings that suit the maze."""
+    """Stable-Baselines3's A2C, with hyperparameters that are tuned for the maze.
+
+    It is used like `PpoAgent`.
+    """
 
     name = "a2c"
     algorithm = A2C
 
 
 class DqnAgent(NeuralLearner):
-    """Stable-Baselines3's DQN, with settings that suit the maze."""
+    """Stable-Baselines3's DQN, with hyperparameters that are tuned for the maze.
+
+    It is used like `PpoAgent`.
+    """
 
     name = "dqn"
     algorithm = DQN
 
 
 class LookaheadPpoAgent(NeuralLearner):
-    """`PairedPpo` with a `LookaheadExtractor`, on an env with `observation="lookahead"`.
+    """`PairedPpo` with a `LookaheadExtractor`, for an env with `observation="lookahead"`.
 
-    It starts from the Gaussian set. With `own_ranking=False` it learns no weight for each bit.
+    It is used like `PpoAgent`. Before training, it plays the code of the Gaussian construction. By
+    default it also learns a weight for each bit of the maze, which `own_ranking=False` turns off.
     """
 
     name = "lookahead-ppo"

@@ -20,10 +20,13 @@ _LONGEST_EPISODES_PER_ROLLOUT = 2  # the episode that a rollout cuts short is wa
 
 
 class FamilyPpo:
-    """`PairedPpo` with a `LookaheadExtractor` on a family. It starts from the Gaussian set.
+    """One network for all the scenarios of a family: `PairedPpo` with a `LookaheadExtractor`.
+
+    Before training, it plays the codes of the Gaussian construction.
 
     Args:
-        make_vec: A function that makes a `PolarMazeFamilyVectorEnv` from its keywords.
+        make_vec: A function that makes a `PolarMazeFamilyVectorEnv` from keyword arguments, such as
+            `FamilySession.make_vec`.
     """
 
     def __init__(self, make_vec: Callable[..., PolarMazeFamilyVectorEnv], seed: int = 0) -> None:
@@ -44,13 +47,13 @@ class FamilyPpo:
         start_from_gaussian_set(self.model.policy)
 
     def learn(self, frames: int) -> None:
-        """Train on about so many frames, over which the learning rate falls to 0."""
+        """Train on about this many frames, during which the learning rate falls to 0."""
         episodes = checks.count("frames", frames) / FAMILY_MAZES["frames_per_episode"]
         with one_thread():
             self.model.learn(int(episodes * statistics.mean(self._lengths)))
 
     def act(self, observation: np.ndarray) -> int:
-        """Return the greedy action."""
+        """Return the greedy action for one "lookahead" observation."""
         return int(self.model.predict(observation, deterministic=True)[0])
 
     def code(self, scenario: Scenario) -> PolarCode:

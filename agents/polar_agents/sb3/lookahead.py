@@ -26,16 +26,19 @@ _MOST_WIDTH = 4096
 
 
 class LookaheadExtractor(BaseFeaturesExtractor):
-    """Turns the observation "lookahead" into a score for taking the next bit, and `width` features.
+    """A Stable-Baselines3 features extractor for the observation "lookahead".
 
-    The score starts as the Gaussian construction's margin. Two layers learn how far to move it
-    towards the margins that favour heavy rows, and by how much to shift it.
+    Its first output is a score for making the next bit an information bit, and `width` learned
+    features follow. The score starts as the observation's `margin`: how much more reliable this bit
+    is than the later bit that it would displace. Two layers learn how far to move it towards the
+    margins that favour high-weight rows, and by how much to shift it.
+    docs/reference/observations.md describes those fields.
 
     Args:
-        observation_space: The env's, which SB3 passes.
-        width: Of the two layers.
-        scenario: That of a single maze, to learn a ranking of its own bits too. The score then
-            starts from the margin by that ranking. Leave it out on a family.
+        observation_space: The env's observation space, which Stable-Baselines3 passes.
+        width: The number of units in each of the two layers.
+        scenario: The scenario of a single maze, to also learn a ranking of that maze's bits. The
+            score then starts from the margin by that ranking. Leave it out on a family.
     """
 
     def __init__(
@@ -73,7 +76,7 @@ class LookaheadExtractor(BaseFeaturesExtractor):
 
 
 class _LearnedRanking(nn.Module):
-    """Learns an offset to each bit's log reliability, and finds a bit's rival by the sums.
+    """Learns an offset to each bit's log reliability, and ranks the bits by the sums.
 
     Adding the offsets to the observed margin would not do: after trying a bit, the policy would
     hold on to its favourites until a wall cost it a good one, and so never gain by trying.
@@ -88,7 +91,7 @@ class _LearnedRanking(nn.Module):
         self.register_buffer("usable", torch.tensor(scenario.usable), persistent=False)
 
     def forward(self, observations: torch.Tensor, n: torch.Tensor) -> torch.Tensor:
-        """Return the next bit's margin over its rival, or the observed one at a wall."""
+        """Return the next bit's margin over the bit it would displace; at a wall, as observed."""
         others = n[n != len(self.start)]
         if len(others):
             raise InputError(
@@ -102,18 +105,20 @@ class _LearnedRanking(nn.Module):
         ranking = ranking[self.usable[ranking]]
         later_bits = (ranking > bits[:, None]).cumsum(dim=1)  # up to each place in the ranking
         places = torch.searchsorted(later_bits, wanted[:, None])[:, 0]
-        rivals = ranking[places.clamp(max=len(ranking) - 1)]
+        displaced = ranking[places.clamp(max=len(ranking) - 1)]
         observed = observations[:, 0]
-        return torch.where(observed.abs() == 1, observed, (scores[bits] - scores[rivals]).tanh())
+        return torch.where(observed.abs() == 1, observed, (scores[bits] - scores[displaced]).tanh())
 
 
 def start_from_gaussian_set(policy: Any) -> None:
-    """Make the extractor's score the logit of taking a bit.
+    """Initialise a policy so that it plays the code of the Gaussian construction.
 
-    An untrained policy then plays the Gaussian set, and explores by swapping a few of its bits.
+    This makes the score of its `LookaheadExtractor` the logit of using the next bit for data. The
+    untrained policy then explores by swapping a few bits of that code.
 
     Args:
-        policy: Of PPO, MaskablePPO or A2C, with a `LookaheadExtractor` and `net_arch=[]`.
+        policy: The `model.policy` of PPO, MaskablePPO or A2C, with a `LookaheadExtractor` and
+            `net_arch=[]`.
     """
     extractor = getattr(policy, "pi_features_extractor", None)
     if not isinstance(extractor, LookaheadExtractor) or len(policy.mlp_extractor.policy_net):

@@ -61,19 +61,24 @@ class PairedBuffer(RolloutBuffer):
 
 
 class PairedPpo(PPO):
-    """PPO whose advantage is an episode's return, less the mean of those on the same frames.
+    """PPO without a critic, which compares episodes that met the same noise.
 
-    Give it a `PolarMazeVecEnv` with `shared_noise=True`, many frames in an episode and the log
-    reward. Each rollout resets the envs, so `n_steps` should be n, or on a family a few times its
-    largest n.
+    An episode's advantage is its return minus the mean return of the episodes on the same frames.
+    Give it a `PolarMazeVecEnv` with `shared_noise=True`, many frames in an episode and
+    `reward="log"`. Each rollout resets the envs, so `n_steps` should be the code's n, or on a
+    family a few times the largest n.
 
     Args:
-        policy, env, **settings: As for PPO, except those for a critic or a discount.
+        policy, env, **settings: As for Stable-Baselines3's PPO, except for the settings of the
+            critic and the discount.
     """
 
     def __init__(self, policy: Any, env: Any, **settings: Any) -> None:
         if unused := [name for name in FOR_A_CRITIC if name in settings]:
-            raise InputError(f"PairedPpo compares whole episodes, and has no {unused[0]}; drop it.")
+            raise InputError(
+                "PairedPpo compares whole episodes without a critic, so it has no "
+                f"{unused[0]}; leave that out."
+            )
         super().__init__(policy, env, vf_coef=0, rollout_buffer_class=PairedBuffer, **settings)
         if self.env is not None and self.env.num_envs < 2:
             raise InputError("PairedPpo compares episodes, but it got 1 env; use 16 or more.")

@@ -15,10 +15,13 @@ _FRAMES_PER_EPISODE = 1024
 
 
 class StockPpo:
-    """PPO on a family's envs, with SB3's defaults but for a discount of 1 and larger batches.
+    """Stable-Baselines3's PPO on a family of scenarios, as an untuned reference.
+
+    It has the library's default hyperparameters, except for a discount of 1 and larger batches.
 
     Args:
-        make_env: A function that makes a `PolarMazeFamilyEnv` from its keywords.
+        make_env: A function that makes a `PolarMazeFamilyEnv` from keyword arguments, such as
+            `FamilySession.make_env`.
     """
 
     def __init__(self, make_env: Callable[..., PolarMazeFamilyEnv], seed: int) -> None:

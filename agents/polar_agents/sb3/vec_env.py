@@ -19,11 +19,15 @@ _NUMBERS = ("frames_lost", "scenario", "ebn0_db")  # in the info of every step, 
 
 
 class PolarMazeVecEnv(Settings, VecEnv):
-    """SB3's vector API over a native vector env. An episode's last info holds "episode".
+    """The maze's fast vector env, with Stable-Baselines3's `VecEnv` interface.
+
+    It needs no `Monitor` wrapper: the last info of an episode has its return and its length under
+    the key "episode".
 
     Args:
-        num_envs, **settings: As for `gym.make_vec` on the maze. Or give a same-step env that it
-            made, of the maze or of a family.
+        num_envs: The number of mazes. Or give a vector env of the maze or of a family, which
+            `gym.make_vec` made with `autoreset_mode="SameStep"`.
+        **settings: The maze's arguments, as for `gym.make_vec`.
     """
 
     def __init__(self, num_envs: int | MazeBatch = 1, **settings: Any) -> None:

@@ -9,7 +9,7 @@ from typer.main import get_command
 import polar_agents as pa
 import polar_gym as pg
 from polar_agents.cli import app, display, head_start
-from polar_agents.cli.help import FIRST_OPTIONS
+from polar_agents.cli.help import EXAMPLES, FIRST_OPTIONS
 from polar_agents.harness.process import Process
 from polar_agents.output.runs import AutoFolder
 from polar_gym.simd import jit, notices
@@ -22,7 +22,7 @@ COMMANDS = get_command(app).commands
 def test_help_starts_with_a_few_options_and_has_each_once(name, cli):
     options = {each.name: each.opts[0] for each in COMMANDS[name].params if "--" in each.opts[0]}
     text = cli(f"{name} --help").out
-    first = text.partition("Start with these:\n")[2].partition("\n\n")[0]
+    first = text.partition("Main options:\n")[2].partition("\n\n")[0]
     assert set(re.findall(r"^  (--\S+)", first, re.M)) == {options[x] for x in FIRST_OPTIONS[name]}
     assert re.findall(r"^  (--\S+)", text, re.M)[0] in first
     assert sorted(re.findall(r"^  (--\S+)", text, re.M)) == sorted(options.values())
@@ -30,8 +30,15 @@ def test_help_starts_with_a_few_options_and_has_each_once(name, cli):
 
 def test_the_list_of_commands_has_whole_sentences(cli):
     text = " ".join(cli("--help").out.split())
-    assert "..." not in text.partition("Commands:")[2]
-    assert "test it on fresh noise." in text
+    assert "Start with `polar-maze train`" in text
+    for name, command in COMMANDS.items():
+        assert f" {name} {command.help.splitlines()[0]}" in text
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_the_examples_in_the_help_have_valid_options(name):
+    for example in EXAMPLES[name]:
+        COMMANDS[name].make_context(name, example.split())
 
 
 def compile_a_kernel():

@@ -164,7 +164,7 @@ def test_train_gives_a_recording_no_default_level(cli):
         ("--channel link.py:RATE", "is 0.5; name a function"),
         ("--decoder link.py:RATE", "is 0.5; name a class"),
         ("--decoder bp --fixed-point 5,6,8,1", "--fixed-point"),
-        ("--interleaver lost.txt", "which is no file"),
+        ("--interleaver lost.txt", "which is not a file"),
     ],
 )
 def test_wrong_options_are_refused_by_name(cli, options, message):

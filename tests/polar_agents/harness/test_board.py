@@ -40,6 +40,12 @@ def test_both_views_report_failures_and_declare_their_files(view, subject):
     assert declared == [f"{name}.csv" for name in board.tables()]
 
 
+def test_a_suites_legend_explains_every_column_of_numbers():
+    board = pa.SuiteBoard(SUITE, [], [])
+    _agent, *headings, _note = board.ranking().splitlines()[0].strip("| ").split(" | ")
+    assert headings and all(f"\n- {heading}: " in str(board) for heading in headings)
+
+
 def test_a_suites_curve_loses_every_frame_without_codes_and_keeps_the_last_codes():
     run = {"task": "t", "agent": "a", "seed": 0, "frames": 32}
     run |= {"tests": [[200, 1000]], "curve": [[16, [0.4]]]}

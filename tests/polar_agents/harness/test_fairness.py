@@ -272,4 +272,4 @@ def test_reuse_is_announced_and_every_agent_is_drawn(tmp_path, caplog):
         f"{name} on tiny, seeds 0, 1: reused from {tmp_path}." for name in board.agents
     ]
     (legend,) = board_figure(board).legends
-    assert [text.get_text() for text in legend.texts] == ["random", "sarsa", "standard code"]
+    assert [text.get_text() for text in legend.texts] == ["random", "sarsa", "baseline"]

@@ -118,7 +118,7 @@ def test_networks_take_a_length_that_is_no_power_of_two(name):
 
 
 def test_the_policy_plans_a_bicm_code_and_refuses_a_multilevel_one():
-    with pytest.warns(UserWarning, match="each bit of a symbol for BPSK"):
+    with pytest.warns(UserWarning, match="each bit of a symbol as BPSK"):
         code = pa.learned_code(BICM)
     assert code == BICM.code(code.info_set)
     assert len(set(code.info_set) - set(standard_code("gaussian", BICM).info_set)) <= 2

@@ -84,8 +84,8 @@ def test_any_scenario_gets_a_code_of_its_own_shape(data):
         ({"list_size": 128}, "list size is 128, not 1 to 64"),
         ({"precoder": {35: [27, 29]}}, "precoder is a table"),
         ({"ebn0_db": 6.5}, "FER may be below"),
-        ({"ebn0_db": 25}, "gives the code for that level"),
-        ({"ebn0_db": -15}, "gives the code for that level"),
+        ({"ebn0_db": 25}, "gives the code for that noise level"),
+        ({"ebn0_db": -15}, "gives the code for that noise level"),
     ],
 )
 def test_it_says_where_it_is_untested(changed, message):

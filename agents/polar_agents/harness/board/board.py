@@ -71,10 +71,12 @@ class Board(ABC):
         """Return the rows of the ranking, best first."""
 
     def rows(self) -> list[Row]:
-        """Return a row for each agent, task, seed and budget, as results.csv has them.
+        """Return a dict for each agent, task, seed and budget, as in results.csv.
 
-        A task of a family has a row for each `target`. `budget` is in frames, and `share` is that
-        over the whole budget. `fer`, `ratio` and `score` are None where there was no code yet.
+        These are the points of the learning curves. `budget` is the number of frames that the run
+        had been allowed so far, and `share` is that number divided by the whole budget. `fer`,
+        `ratio` and `score` are None where the agent had no code yet. A task on a family has a row
+        for each scenario that is tested, which `target` names.
         """
         return [point._asdict() for point in self._points()]
 

@@ -14,13 +14,29 @@ from polar_agents.harness.board.run_table import Row
 from polar_agents.harness.scoring import BaselineScorer
 from polar_agents.harness.suites.suite import FEWEST_ERRORS
 from polar_agents.harness.tasks import Task
-from polar_agents.output.tables import printable, table
+from polar_agents.output.tables import legend, printable, table
 from polar_gym import FerResult
+
+_COLUMNS = {
+    "FER ratio": "The frame error rate (FER) of the agent's final code, divided by that of a "
+    "standard construction on the same fresh noise. Below 1, the agent's code is better. It is the "
+    f"median over the seeds, with a 95% interval in brackets if there are {FEWEST_SEEDS} or more.",
+    "frames, seconds": "The median number of frames that a run learned from, and its time.",
+    "seeds": "The number of runs that finished.",
+}
 
 
 @dataclass(frozen=True)
 class Leaderboard(Board):
-    """The runs of `bench`. It prints as a ranked table."""
+    """The result of `bench`. Printing it shows a ranked table for each task.
+
+    Attributes:
+        tasks: The tasks that the agents ran on.
+        agents: The names of the agents.
+        runs: A dict for each run, with its `task`, `agent` and `seed`, and either its results or an
+            `error`.
+        standards: The name of each task's baseline, by the task's name, where it is known already.
+    """
 
     tasks: list[Task]
     agents: list[str]
@@ -30,17 +46,18 @@ class Leaderboard(Board):
 
     @property
     def scale(self) -> str:
-        return "0 at the standard code, and rises by 1 for each halving of the FER"
+        return "0 for the baseline, and rises by 1 for each halving of the frame error rate (FER)"
 
     def standard_of(self, task: Task) -> str:
         """Return the name of the code that the task's ratios are over."""
         return self.standards.get(task.name) or task.standard
 
     def summary(self) -> list[Row]:
-        """Return a row for each task and agent, best first.
+        """Return a dict for each task and agent, with the best agent of each task first.
 
-        `ratio` is None if nothing was measured. `ratio_low` and `ratio_high` are a 95% interval
-        only if `has_interval`. With fewer than 5 seeds they are merely the range of the runs.
+        `ratio` is the FER of the agent's code divided by the baseline's, as the median over the
+        seeds, or None if nothing was measured. `ratio_low` and `ratio_high` are its 95% interval if
+        `has_interval` is true. With fewer than 5 seeds they are only the range of the runs.
         """
         return [row for task in self.tasks for row in self._ranking(task)]
 
@@ -124,15 +141,15 @@ class Leaderboard(Board):
     def _paragraphs(self) -> list[str]:
         paragraphs = []
         for task in self.tasks:
-            score = f"FER / {self.standard_of(task)}, median"
-            header = ["agent", score, "/ tal-vardy", "frames", "seconds", "seeds"]
+            ratios = [f"FER ratio to {name}" for name in (self.standard_of(task), "tal-vardy")]
+            header = ["agent", *ratios, "frames", "seconds", "seeds"]
             paragraphs.append(self._title(task))
             paragraphs.append(table(header, [_cells(row) for row in self._ranking(task)]))
-        return paragraphs
+        return [*paragraphs, legend(_COLUMNS)]
 
     def _title(self, task: Task) -> str:
         """Return the task in words, with its standard code's FER if any run has measured that."""
-        title = printable(f"{task.name}: {task.scenario}; at most {task.frames:,} frames.")
+        title = printable(f"{task.name}: {task.scenario}. Budget: {task.frames:,} frames.")
         if task.scenario.noise.has_one_level:
             title += "\nAgents replay the recording's first half, and are scored on its second."
         runs = self.finished(task.name)
@@ -140,7 +157,7 @@ class Leaderboard(Board):
             return title
         standard = runs[0]["standards"][self.standard_of(task)]
         fer = FerResult(standard["errors"], standard["frames"])
-        return f"{title}\nFER of {self.standard_of(task)}: {fer}."
+        return f"{title}\nThe baseline, {self.standard_of(task)}, has a FER of {fer}."
 
 
 def _interval_over_seeds(intervals: list[Any]) -> tuple[float | None, float | None]:
@@ -167,7 +184,7 @@ def _cells(row: Row) -> list[str]:
 
     failure = "refused" if row["refused"] == row["crashes"] else "crashed"
     if row["ratio"] is None:
-        score = "unresolved" if row["seeds"] else failure
+        score = "too few errors" if row["seeds"] else failure
     elif row["has_interval"]:
         score = f"{number('ratio')} [{number('ratio_low')}, {number('ratio_high')}]"
     else:

@@ -24,13 +24,17 @@ _DAMAGE = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError, 
 
 
 def load_board(*sources: Any) -> AnyBoard:
-    """Return the board of a finished benchmark, or one board of several. Nothing is run.
+    """Load the leaderboard of a finished benchmark, or merge several. No agent is run.
 
-    Their agents, tasks and seeds are pooled by name. They must all be of one suite, or all of
-    single tasks. Several draws of the hidden suite become one suite with all their tasks.
+    Merging pools the agents, tasks and seeds by name. The benchmarks must all be of the same suite,
+    or all of single tasks. Several draws of the hidden suite become one suite with all their tasks.
 
     Args:
-        *sources: Output folders of `bench` or `bench_suite`, or the boards that those returned.
+        *sources: Output folders of `bench` or `bench_suite`, or the leaderboards that they
+            returned.
+
+    Returns:
+        A `Leaderboard` for single tasks, or a `SuiteBoard` for a suite.
     """
     if not sources:
         raise InputError("No folder was given; name the output folder of a benchmark, or several.")

@@ -26,24 +26,30 @@ from polar_agents.harness.board.entries import (
 )
 from polar_agents.harness.board.run_table import Row, RunTable
 from polar_agents.harness.builtin import REFERENCES
-from polar_agents.harness.suites import SUITES, Suite, published_suite
+from polar_agents.harness.suites import HALVINGS, SUITES, Suite, published_suite
 from polar_agents.harness.suites.suite import BEST_RULE, KNOWING_RULE
 from polar_agents.harness.tasks import AnyTask
-from polar_agents.output.tables import printable, table
+from polar_agents.output.tables import legend, printable, table
 from polar_gym import checks
 
 _MOST_COLUMNS = 8  # with more targets, their table is too wide to print
 _NO_WIDTH = 1e-9  # a narrower interval is rounding error
-_INTERVALS = f"Intervals are 95%, and need {FEWEST_SEEDS} seeds."
 _NOTES = {
-    BEST_RULE: "reference: chosen for each task, no frames",
-    KNOWING_RULE: "reference: no frames, but is told the profile",
+    BEST_RULE: "reference: the best formula for each task",
+    KNOWING_RULE: "reference: a formula given the hidden channel",
 }
 
 
 @dataclass(frozen=True)
 class SuiteBoard(Board):
-    """The runs of `bench` on a suite, beside the published ones. It prints as a ranked table."""
+    """The result of `bench_suite`. Printing it ranks its agents among the published ones.
+
+    Attributes:
+        suite: The suite, with its tasks and its published runs.
+        agents: The names of the agents that ran in this benchmark.
+        runs: A dict for each of their runs, with its `task`, `agent` and `seed`, and either its
+            results or an `error`.
+    """
 
     suite: Suite
     agents: list[str]
@@ -79,16 +85,21 @@ class SuiteBoard(Board):
             yield name, agent, published, True
 
     def summary(self) -> list[Row]:
-        """Return a row for each agent, best first.
+        """Return a dict for each agent, best first.
 
-        `score` and `efficiency` are interquartile means.
+        `score` rates the agent's final codes, and `efficiency` is the mean score along its learning
+        curve. Both are interquartile means over the tasks and seeds, and the keys that end in
+        `_low` and `_high` give their 95% intervals. `ratio` is the geometric mean of its codes' FER
+        divided by the baseline's.
         """
         return [self._row(name, entry) for name, entry in self.entries.items()]
 
     def chance_to_beat(self, agent: str, other: str) -> Interval:
-        """Return the chance that a run of `agent` beats one of `other` on a random task.
+        """Return the probability that a run of `agent` beats one of `other` on a random task.
 
-        The two ends of its 95% interval follow it. With too few seeds, they are None.
+        Returns:
+            That probability, and the two ends of its 95% interval. The ends are None if there are
+            too few seeds.
         """
         first = self.entries[checks.keyword("agent", agent, self.entries)]
         second = self.entries[checks.keyword("agent", other, self.entries)]
@@ -108,9 +119,11 @@ class SuiteBoard(Board):
         return rows
 
     def by_target(self) -> list[Row]:
-        """Return each agent's medians over seeds on each target.
+        """Return a dict for each agent and target, with its median `score` and FER `ratio`.
 
-        A target has no score if its best known code is hardly better than its standard set.
+        A target is a scenario in which codes are tested. A single task has one, and a task on a
+        family has many. The score is None where the best known code is hardly better than the best
+        standard construction.
         """
         rows = []
         for name, entry in self.entries.items():
@@ -127,8 +140,7 @@ class SuiteBoard(Board):
 
     def ranking(self) -> str:
         """Return the main table as text."""
-        over = f"FER / {BEST_RULE if self.suite.references else 'standard'}"
-        header = ["agent", "score", "efficiency", over, "beats the next", "seeds", ""]
+        header = ["agent", *self._columns(), "note"]
         next_below = dict(itertools.pairwise(self.entries))
         rows = []
         for row in self.summary():
@@ -142,6 +154,23 @@ class SuiteBoard(Board):
             note = _note(self.entries[name])
             rows.append([name, score, efficiency, ratio, beats, row["seeds"], note])
         return table(header, rows)
+
+    def _columns(self) -> dict[str, str]:
+        """Return what each column of numbers in the ranking means, by its heading."""
+        baseline = BEST_RULE if self.suite.references else "standard"
+        return {
+            "score": f"How good the agent's final codes are. It is {self.scale}. Higher is better. "
+            "This is the interquartile mean over tasks and seeds: the mean of the middle half.",
+            "efficiency": "How quickly the agent learns. It is the mean of its scores at "
+            f"1/{2**HALVINGS}, 1/{2 ** (HALVINGS - 1)} and so on up to its whole budget of frames, "
+            f"with each counted as at least {LOWEST_SCORE}.",
+            f"FER / {baseline}": "The FER of the agent's codes divided by that of the codes that "
+            "score 0, as a geometric mean. Lower is better.",
+            "beats the next": "The probability that a run of this agent scores higher than a run "
+            "of the agent in the next row, on a random task.",
+            "seeds": "The number of runs on each task. Brackets hold 95% intervals, which need "
+            f"{FEWEST_SEEDS} seeds.",
+        }
 
     @property
     def _task_numbers(self) -> np.ndarray:
@@ -210,7 +239,7 @@ class SuiteBoard(Board):
         return self.suite.to_dict() | {"summary": self.summary(), "chances": self.chances}
 
     def _paragraphs(self) -> list[str]:
-        paragraphs = [self._heading(), self.ranking()]
+        paragraphs = [self._heading(), self.ranking(), legend(self._columns())]
         if unranked := [agent for agent in self.agents if agent not in self.entries]:
             names = printable(", ".join(unranked))
             paragraphs.append(f"Not ranked, since no seed has finished every task: {names}.")
@@ -222,29 +251,28 @@ class SuiteBoard(Board):
         return paragraphs
 
     def _heading(self) -> str:
-        """Return what the suite is, which of its tasks are here, and what a score means."""
+        """Return what the suite is, and which of its tasks are here."""
         lines = [f"{self.suite.title}: {self.suite.about}"]
         if self.suite.name in SUITES:
             names = [task.name for task in self.suite.tasks]
             if len(names) < len(published_suite(self.suite.name).tasks):
                 lines.append(f"This ranking is on {', '.join(names)} alone.")
-        lines.append(f"A score is {self.scale}. {_INTERVALS}")
         return "\n".join(map(printable, lines))
 
     def _chances_table(self, agent: str) -> str:
         """Return a table of one agent's chance to beat each of the others."""
         others = [other for other in self.entries if other != agent]
         rows = [[other, _shown(*self.chance_to_beat(agent, other))] for other in others]
-        return table([f"{agent} against", "chance to beat it"], rows)
+        return table([f"{agent} against", "probability of scoring higher"], rows)
 
     def _targets_table(self) -> str:
         """Return a table of each agent's median score on each scored target."""
         targets = [target.name for target in self.suite.all_targets if target.is_scored]
         rows = [
-            [name, *(f"{score:.2f}" for score in np.median(entry.scores, axis=0))]
+            [name, *map(_rounded, np.median(entry.scores, axis=0))]
             for name, entry in self.entries.items()
         ]
-        return table(["median score", *targets], rows)
+        return table(["median score by task", *targets], rows)
 
 
 def _note(entry: Entry) -> str:

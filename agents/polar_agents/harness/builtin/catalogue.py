@@ -25,10 +25,10 @@ _FOR_FAMILIES = ("planner", "stock-ppo", "family-ppo")
 _SEARCHES = ("cross-entropy", "evolution")
 BUILT_INS = (*RULES, *LEARNERS, *_SEARCHES, "design", *_FOR_FAMILIES)
 # A reference is there to measure the learners by. Each has this note in a suite's ranking.
-REFERENCES = dict.fromkeys(RULES, "reference: a prior, no frames") | {
-    "random": "reference: no frames",
-    "learned": "reference: trained beforehand",
-    "cross-entropy": "reference: plain search",
+REFERENCES = dict.fromkeys(RULES, "reference: a formula, no learning") | {
+    "random": "reference: a random code",
+    "learned": "reference: a pretrained policy",
+    "cross-entropy": "reference: simple black-box search",
     "evolution": "reference: tuned black-box search",
 }
 _CLASSES: dict[str, Callable[..., Any]] = {
@@ -83,13 +83,21 @@ def misfit(name: str, task: AnyTask) -> str | None:
     if name in RULES or name == "evolution":
         return None
     if name in _FOR_FAMILIES and not isinstance(task, FamilyTask):
-        return "it learns on a family; use --suite general."
+        return "it needs a family of scenarios; use --suite general."
     if name not in _FOR_FAMILIES and isinstance(task, FamilyTask):
-        return f"it learns one code; use {' or '.join(_FOR_FAMILIES)}."
+        return (
+            f"it learns only one code, but the task is a family; use {' or '.join(_FOR_FAMILIES)}."
+        )
     if task.blind and _starts_from_standard_sets(name):
-        return "it starts from the standard sets, and the task is blind; use --suite informed."
+        return (
+            "it starts from the standard constructions, but the task is blind and forbids "
+            "them; use --suite informed."
+        )
     if name == "design" and task.is_hidden:
-        return "it decodes outside the maze, which a hidden task bars; use --suite informed."
+        return (
+            "it simulates frames outside the maze, which a hidden task forbids; use --suite "
+            "informed."
+        )
     return None
 
 

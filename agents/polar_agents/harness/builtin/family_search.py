@@ -11,7 +11,7 @@ from polar_gym.codes.constructions.standards import top_bits, top_code
 from polar_gym.codes.crc import crc_bits
 from polar_gym.envs.descriptions import log_reliabilities, log_row_weights
 
-_OF_A_BIT = ("log_row_weight", "is_lightest", "position")
+_OF_A_BIT = ("log_row_weight", "has_lowest_weight", "position")
 _OF_A_SCENARIO = ("always", "log_list_size", "has_crc", "has_precoder", "log_n")
 _MOST_NOISE = 10
 
@@ -65,10 +65,10 @@ def _scores(scenario: Scenario, weights: np.ndarray) -> np.ndarray:
     """Return the scores of the scenario's bits, for one row of weights or for each of several."""
     n = scenario.n
     log_weights = log_row_weights(scenario, scenario.level_matching)
-    lightest = log_weights[top_bits(scenario, scenario.bit_distances())].min()
+    lowest = log_weights[top_bits(scenario, scenario.bit_distances())].min()
     of_a_bit = {
         "log_row_weight": log_weights,
-        "is_lightest": log_weights <= lightest,
+        "has_lowest_weight": log_weights <= lowest,
         "position": 2 * np.arange(n) / n,
     }
     of_a_scenario = {

@@ -51,7 +51,9 @@ class RuleAgent:
             with priors_barred(False):  # a rule is a reference, also on a blind task
                 codes = {each: self._rule(each, session.seed) for each in session.task.scenarios}
         except BudgetExhausted as stop:
-            raise InputError(f"The budget is too small to fit a profile. {stop}") from None
+            raise InputError(
+                f"The budget is too small to estimate the gain profile of the channel. {stop}"
+            ) from None
         self._codes = codes
 
     def code(self, scenario: Scenario | None = None) -> PolarCode:

@@ -161,7 +161,9 @@ def checked_size(population: Any, generations: Any) -> tuple[int, int]:
 def check_pairs(population: int) -> None:
     """Refuse a population that cannot be made of pairs."""
     if population % 2:
-        raise InputError(f"population is {population}; use an even number, since it is of pairs.")
+        raise InputError(
+            f"population is {population}; use an even number, since the paths are drawn in pairs."
+        )
 
 
 def checked_learning_rate(learning_rate: Any) -> float:

@@ -41,7 +41,10 @@ class Start:
     def check_suits(self, task: Task) -> None:
         """Refuse a start from a construction on a task that bars those."""
         if self.has_prior and task.blind:
-            raise InputError("A window starts from a construction, and the task is blind; use 0.")
+            raise InputError(
+                "The setting window starts from a construction, but the task is blind and "
+                "forbids that; set window to 0."
+            )
 
     def scores(self, scenario: Scenario) -> np.ndarray:
         """Return a score for each of the scenario's bits."""

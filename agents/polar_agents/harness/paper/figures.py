@@ -2,6 +2,7 @@
 
 import functools
 import math
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -11,18 +12,27 @@ from matplotlib.figure import Figure
 from polar_agents.harness.board.aggregates import interquartile_mean
 from polar_agents.harness.board.entries import LOWEST_SCORE
 from polar_agents.harness.paper.series import Series
-from polar_agents.output.style import COLOURS, literal, log_fer_axis, new_figure, series_style
+from polar_agents.output.style import (
+    COLOURS,
+    budget_ticks,
+    literal,
+    log_fer_axis,
+    new_figure,
+    series_style,
+)
 
 _BAND: dict[str, Any] = {"alpha": 0.15, "linewidth": 0}
 _GRID_COLOUR = "0.92"
 _LEGEND_COLUMNS = 2
 _LEGEND_ROW_INCHES = 0.24
+_KEY_INCHES = 0.6
+_KEY_WIDTH = 88  # characters
 _PANELS_IN_A_ROW = 3
 _THRESHOLDS = 60  # at which a profile is drawn
 _MARGIN = 0.05  # of a score, beyond the highest one
 
 
-def curves_figure(all_series: list[Series]) -> Figure:
+def curves_figure(all_series: list[Series], scale: str) -> Figure:
     """Return the score over all tasks against the share of the budget, with a band for each."""
     figure = new_figure(5.6, 3.4 + _legend_inches(all_series))
     axes = figure.add_subplot()
@@ -30,14 +40,19 @@ def curves_figure(all_series: list[Series]) -> Figure:
         shares = series.grid.shares
         bands = [series.band(interquartile_mean, scores) for scores in series.curves]
         _draw(axes, shares, np.array(bands).T.clip(LOWEST_SCORE), series, index)
-    axes.set(xscale="log", xlabel="Share of the budget of frames")
-    axes.set_ylabel(f"Score (interquartile mean, from {LOWEST_SCORE} up)")
+    axes.set(xscale="log", xlabel="Share of the budget of frames used")
+    budget_ticks(axes, all_series[0].grid.shares)
+    axes.set_ylabel("Score (higher is better)")
     axes.grid(True, color=_GRID_COLOUR)
-    _add_legend(figure, axes, all_series, notes_seeds=True)
+    key = (
+        f"A score is {scale}. Lines are interquartile means over tasks and seeds, of scores that "
+        f"count as at least {LOWEST_SCORE}. Bands are 95% intervals."
+    )
+    _add_legend(figure, axes, all_series, key, notes_seeds=True)
     return figure
 
 
-def profiles_figure(all_series: list[Series]) -> Figure:
+def profiles_figure(all_series: list[Series], scale: str) -> Figure:
     """Return performance profiles: the share of an agent's final scores above each threshold."""
     figure = new_figure(5.6, 3.4 + _legend_inches(all_series))
     axes = figure.add_subplot()
@@ -47,9 +62,10 @@ def profiles_figure(all_series: list[Series]) -> Figure:
         statistics = (functools.partial(_share_above, each) for each in thresholds)
         bands = [series.band(statistic, series.curves[-1]) for statistic in statistics]
         _draw(axes, thresholds, np.array(bands).T.clip(0, 1), series, index, markevery=6)
-    axes.set(xlabel="Score τ", ylabel="Share of the runs that score above τ")
+    axes.set(xlabel="Threshold τ", ylabel="Share of runs with a final score above τ")
     axes.grid(True, color=_GRID_COLOUR)
-    _add_legend(figure, axes, all_series, notes_seeds=True)
+    key = f"A score is {scale}. A higher curve is better. Bands are 95% intervals."
+    _add_legend(figure, axes, all_series, key, notes_seeds=True)
     return figure
 
 
@@ -70,10 +86,14 @@ def tasks_figure(all_series: list[Series]) -> Figure:
             ratios = series.ratios[..., np.array(grid.tasks) == task]
             by_seed = ratios.prod(axis=-1) ** (1 / ratios.shape[-1])
             _draw(axes, frames, np.quantile(by_seed, [0.5, 0, 1], axis=1), series, index)
-        axes.set(xscale="log", xlabel="Channel frames")
+        axes.set(xscale="log", xlabel="Budget of frames so far")
         axes.set_title(literal(task), fontsize=10)
-        log_fer_axis(axes, "" if panel % columns else "FER over the baseline's")
-    _add_legend(figure, axes, all_series, notes_seeds=False)
+        log_fer_axis(axes, "" if panel % columns else "FER / baseline's FER")
+    key = (
+        "FER is the frame error rate, so lower is better. Lines are medians over the seeds, and "
+        "bands reach from the best seed to the worst."
+    )
+    _add_legend(figure, axes, all_series, key, notes_seeds=False)
     return figure
 
 
@@ -101,11 +121,18 @@ def _draw(
 
 
 def _legend_inches(all_series: list[Series]) -> float:
-    return _LEGEND_ROW_INCHES * math.ceil(len(all_series) / _LEGEND_COLUMNS)
+    return _KEY_INCHES + _LEGEND_ROW_INCHES * math.ceil(len(all_series) / _LEGEND_COLUMNS)
 
 
-def _add_legend(figure: Figure, axes: Axes, all_series: list[Series], notes_seeds: bool) -> None:
-    """Name the curves below the figure, and if asked to, say whose band is no 95% interval."""
+def _add_legend(
+    figure: Figure, axes: Axes, all_series: list[Series], key: str, notes_seeds: bool
+) -> None:
+    """Name the curves below the figure, under the `key` that says how to read them.
+
+    If it `notes_seeds`, a name also says when that agent's band is not a 95% interval.
+    """
+    if not all(series.uses_frames for series in all_series):
+        key += " A dashed line is an agent that uses no frames."
     labels = []
     for series in all_series:
         note = ""
@@ -115,6 +142,8 @@ def _add_legend(figure: Figure, axes: Axes, all_series: list[Series], notes_seed
     figure.legend(
         axes.lines,
         labels,
+        title=textwrap.fill(key, _KEY_WIDTH),
+        title_fontsize=8,
         loc="outside lower center",
         ncols=_LEGEND_COLUMNS,
         frameon=False,

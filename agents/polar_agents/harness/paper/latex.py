@@ -26,8 +26,9 @@ def latex_table(all_series: list[Series], scale: str) -> str:
     lines = [
         r"% This table needs \usepackage{booktabs}.",
         f"% A score is {scale}.",
-        "% The table has its interquartile mean over tasks and seeds, at the whole budget.",
-        "% Efficiency is that of the mean along the curve. The FER ratio is a geometric mean.",
+        "% Score: that of the final codes, as the interquartile mean over tasks and seeds.",
+        "% Efficiency: the same for the mean score along a run's learning curve.",
+        "% FER ratio: the final codes' FER divided by the baseline's, as a geometric mean.",
         f"% Brackets hold 95% intervals, which need {FEWEST_SEEDS} seeds.",
         r"\begin{tabular}{lllrr}",
         r"\toprule",

@@ -23,10 +23,14 @@ logger = logging.getLogger("polar_gym")
 
 @dataclass(frozen=True)
 class Report:
-    """What `report` made.
+    """The figures and the table that `report` made.
 
-    `figures` has the matplotlib figures "curves", "profiles" and "tasks", which you may change
-    before you `save`. `latex` is the table, `rows` those of results.csv, and `board` their source.
+    Attributes:
+        board: The leaderboard that they show.
+        rows: The rows of results.csv: a dict for each agent, task, seed and budget.
+        figures: The matplotlib figures "curves", "profiles" and "tasks". You may change them before
+            you call `save`. The text that explains a figure is the title of its legend.
+        latex: The table, as LaTeX source.
     """
 
     board: AnyBoard
@@ -57,14 +61,19 @@ def report(
     labels: Mapping[str, str] | None = None,
     formats: Any = FORMATS,
 ) -> Report:
-    """Make learning curves, performance profiles, a LaTeX table and a tidy CSV. Nothing is run.
+    """Make a paper's figures and LaTeX table from finished benchmarks. No agent is run.
+
+    The figures show learning curves over all tasks, performance profiles, and learning curves for
+    each task.
 
     Args:
-        *sources: Folders or boards, as for `load_board`.
-        out: A folder for the files. Those of an earlier report there are replaced.
-        agents: The names of those to show, in their order. By default all, the best first.
-        labels: By an agent's name, what the figures and the table call it.
-        formats: Some of "pdf", "svg" and "png".
+        *sources: Output folders or leaderboards, as for `load_board`.
+        out: A folder for the files, which replace those of any earlier report there. Without one,
+            nothing is written.
+        agents: The names of the agents to show, in their order. By default all are shown, the best
+            first.
+        labels: What the figures and the table call an agent, by the agent's name.
+        formats: The file formats of the figures: any of "pdf", "svg" and "png".
     """
     from polar_agents.harness.paper import figures
 
@@ -79,8 +88,8 @@ def report(
         board=board,
         rows=[row | {"label": names[row["agent"]]} for row in rows if row["agent"] in names],
         figures={
-            "curves": figures.curves_figure(all_series),
-            "profiles": figures.profiles_figure(all_series),
+            "curves": figures.curves_figure(all_series, board.scale),
+            "profiles": figures.profiles_figure(all_series, board.scale),
             "tasks": figures.tasks_figure(all_series),
         },
         latex=latex_table(all_series, board.scale),
@@ -113,8 +122,8 @@ def _complete_series(rows: list[Row], labels: dict[str, str]) -> list[Series]:
         )
     if left_out := labels.keys() - {series.agent for series in all_series}:
         logger.warning(
-            f"Only results.csv has {', '.join(sorted(left_out))}, since the figures and the table "
-            "need a seed that has finished every task."
+            f"The figures and the table leave out {', '.join(sorted(left_out))}, since they "
+            "need a seed that has finished every task. results.csv has all the runs."
         )
     return all_series
 

@@ -81,7 +81,7 @@ def _warn_of_shared_state(jobs: list[Job]) -> None:
     names = dict.fromkeys(job.entrant.name for job in jobs if not job.entrant.is_built_in)
     if names:
         logger.warning(
-            f"{', '.join(names)}: running in this process, where what one run leaves in a class "
-            "attribute, a global or a cache reaches the next, and can change its score. "
-            "isolate=True gives each run its own process."
+            f"The runs of {', '.join(names)} share this process. What one leaves in a class "
+            "attribute, a global or a cache reaches the next, and can change its score. Pass "
+            "isolate=True to give each run its own process."
         )

@@ -15,7 +15,7 @@ from polar_gym.simulation.sampler import Sampler, StopRule
 from polar_gym.simulation.workers import Pool
 
 HIDDEN = "hidden-v1"
-ABOUT = "Six drawn codes, each on a multipath profile that the agent is not told."
+ABOUT = "Six random tasks, each on a multipath channel that is hidden from the agent."
 
 _RACE_FRAMES = 80_000  # for choosing among the rules
 _TEST_ERRORS = 3000  # of the best rule
@@ -38,7 +38,7 @@ def measured_suite(draw: int, names: Sequence[str], pool: Pool, progress: Progre
     for name in names:
         if (draw, name) not in _measured:
             if progress:
-                progress(f"measuring the rules on {name}", 0.0)
+                progress(f"measuring the baselines of {name}", 0.0)
             _measured[draw, name] = _measure(draw, name, pool)
     parts = [_measured[draw, name] for name in names]
     targets: Any = {part.task: (part.target,) for part in parts}

@@ -20,12 +20,15 @@ _MOST_DRAWS = 2**32
 
 
 def load_suite(name: Any, draw: int | None = None) -> Suite:
-    """Return a suite's tasks and published runs.
+    """Load a suite of the benchmark.
 
     Args:
-        name: One of `SUITES`. Without a version, it is the newest.
-        draw: Which tasks of the hidden suite; 0, the published ones, by default. Drawing them and
-            measuring their rules takes about half a minute.
+        name: One of `SUITES`. A name without a version, such as "hidden", means the newest.
+        draw: Which random tasks the hidden suite has. 0, the default, gives the published ones.
+            Drawing the tasks and measuring their baselines takes about half a minute.
+
+    Returns:
+        The suite, with its `name`, its `tasks` and the published `runs`.
 
     >>> pa.load_suite("informed").name
     'informed-v1'
@@ -57,7 +60,10 @@ def find_suite(
             with open_pool(workers) as pool:
                 return with_published_runs(measured_suite(draw, names, pool, progress))
     elif draw is not None:
-        raise InputError(f"draw is {checks.shown(draw)}, but only the suite hidden is drawn.")
+        raise InputError(
+            f"draw is {checks.shown(draw)}, but only the suite hidden has random tasks; "
+            "leave it out."
+        )
     suite = name if isinstance(name, Suite) else published_suite(name)
     if tasks is None:
         return suite

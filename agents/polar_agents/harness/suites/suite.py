@@ -97,8 +97,14 @@ class Suite:
     def scale(self) -> str:
         """What a score means, to complete the sentence "A score is ..."."""
         if self.references:
-            return "0 at the best rule without frames, and rises by 1 for each halving of the FER"
-        return "0 at the best standard set and 1 at the best known code"
+            return (
+                f"0 for the best formula that does not know the channel ({BEST_RULE}), and "
+                "rises by 1 for each halving of the frame error rate (FER)"
+            )
+        return (
+            "0 for the best standard construction and 1 for the best known code, on a logarithmic "
+            "scale of the frame error rate (FER)"
+        )
 
     def only(self, names: Collection[str]) -> Self:
         """Return the suite without its other tasks."""

@@ -45,20 +45,27 @@ _RACE_LOW_SNR_SHARE = 0.3  # the race weeds out the poor bits best while errors 
 
 
 class SarsaLambda(TabularLearner):
-    """The paper's tabular SARSA(λ). From `spread` on, the settings are ours, and off unless given.
+    """Tabular SARSA(λ), as Liao et al. use it on the maze.
 
-    On the env as `gym.make` returns it, learning runs as a kernel. Under any other wrapper it
-    runs through the Gymnasium API, with the same result for a seed.
+    The settings `spread`, `race`, `race_db` and `curriculum` are our additions for long codes, and
+    are off unless you give them.
+
+    On the env as `gym.make` returns it, learning runs in compiled code. Under any other wrapper it
+    runs through the Gymnasium API, which is slower but gives the same result for a seed.
 
     Args:
-        lam, gamma: λ and the discount.
-        learning_rate, final_learning_rate: The first alone stays constant, as in the paper.
-        epsilon, final_epsilon: Both schedules are geometric, or linear if they end at 0.
-        spread: An update also reaches the other cells of its bit, d cells away with the weight
-            spread × exp(-d² / 4).
-        race: In this last share of the episodes, whole paths race. The winner is the code.
-        race_db: After its first 30%, the race runs this far above the env's level.
-        curriculum: True starts at a high Eb/N0.
+        lam: λ, the decay of the eligibility traces.
+        gamma: The discount factor.
+        learning_rate, final_learning_rate: The learning rate at the start and at the end of
+            `learn`. If you give only the first, it stays constant, as in the paper.
+        epsilon, final_epsilon: The probability of a random move at the start and at the end. This
+            and the learning rate change geometrically, or linearly if they end at 0.
+        spread: Shares each update with the other cells that decide the same bit. A cell that is d
+            cells away gets it with the weight `spread * exp(-d**2 / 4)`.
+        race: The share of the episodes that is kept for a final phase, which compares whole paths
+            by simulation. The best of those paths becomes the code.
+        race_db: After the first 30% of that phase, its SNR is this many dB above the env's.
+        curriculum: Whether to start at a high SNR, and lower it to the env's as the code improves.
 
     >>> agent = pa.SarsaLambda(gym.make("PolarMaze-v0", list_size=1)).learn(2000)
     >>> agent.save("agent.npz")
@@ -80,7 +87,8 @@ class SarsaLambda(TabularLearner):
         k = self.config.scenario.k
         if n > MAX_LENGTH:
             raise InputError(
-                f"n is {n:,}, but a Q table ends at {MAX_LENGTH:,}; use design instead."
+                f"n is {n:,}, but the Q table of sarsa supports n up to {MAX_LENGTH:,}; use "
+                "design instead."
             )
         self.q = np.zeros((n - k + 1, k + 1, 2))
         self._mazes = Mazes(self.config, 1)
@@ -145,7 +153,10 @@ class SarsaLambda(TabularLearner):
         return self.q[..., RIGHT] - self.q[..., DOWN]
 
     def code(self) -> PolarCode:
-        """Return the code of the greedy path, or that of the race's leader once it has begun."""
+        """Return the code of the greedy path through the maze.
+
+        Once the final phase of the setting `race` has begun, it is the best path of that phase.
+        """
         if self._race and self._race.has_begun:
             return self.config.scenario.code(np.flatnonzero(self._race.leader()).tolist())
         return self._greedy_code()

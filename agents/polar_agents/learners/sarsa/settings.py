@@ -90,7 +90,7 @@ def checked_settings(settings: dict[str, Any]) -> dict[str, Any]:
         else:
             checked[name] = checks.number(name, value, 0, _HIGHEST.get(name, 1))
     if checked.get("race_db") and not checked.get("race"):
-        checks.warn("race_db has no effect without a race; give race too.")
+        checks.warn("race_db has no effect unless the setting race is above 0.")
     return checked
 
 

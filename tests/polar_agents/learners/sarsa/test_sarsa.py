@@ -91,7 +91,7 @@ def test_bad_settings_are_refused():
         (lambda: pa.SarsaLambda(env).learn(0), "episodes is 0"),
         (lambda: pa.SarsaLambda(gym.make("CartPole-v1")), "PolarMaze-v0"),
         (lambda: pa.SarsaLambda(gym.make_vec(pg.ENV_ID, 2)), "single env"),
-        (lambda: pa.SarsaLambda(gym.make(pg.ENV_ID, n=8192)), "ends at 4,096"),
+        (lambda: pa.SarsaLambda(gym.make(pg.ENV_ID, n=8192)), "n up to 4,096"),
     ]:
         with pytest.raises(pg.InputError, match=message):
             make()
