@@ -19,14 +19,13 @@ from polar_agents.learners.sarsa.settings import (
     checked_settings,
 )
 from polar_agents.learners.tabular import PLUGIN_EPISODES, BatchResult, TabularLearner
-from polar_gym import InputError, PolarCode, PolarMazeEnv, Scenario
+from polar_gym import InputError, PolarCode, Scenario
 from polar_gym.channel.levels import MAX_DB
 from polar_gym.channel.limits import ebn0_at_limit
 from polar_gym.codes.constructions.modulated import usual_esn0_db
 from polar_gym.codes.shape import Shape
 from polar_gym.envs.mazes import Mazes
-from polar_gym.envs.policy import played_code
-from polar_gym.envs.rules import DOWN, RIGHT
+from polar_gym.envs.rules import DOWN, RIGHT, legal_move
 
 MAX_LENGTH = 4096
 _LONG_CODE_EPISODES = 200_000
@@ -169,8 +168,13 @@ class SarsaLambda(TabularLearner):
 
     def _greedy_code(self) -> PolarCode:
         """Return the code of the path that takes the move with the higher value in each cell."""
-        maze = PolarMazeEnv(**self.config.scenario.to_dict())
-        return played_code(maze, lambda cell: self.q[cell[0], cell[1]].argmax())
+        info_set: list[int] = []
+        for bit in range(self.config.scenario.n):
+            col = len(info_set)
+            row = bit - col
+            if legal_move(self._mazes.rules, row, col, self.q[row, col].argmax()) == RIGHT:
+                info_set.append(bit)
+        return self.config.scenario.code(info_set)
 
     def _learn_batch(self, rng: np.random.Generator, first_seed: int) -> BatchResult:
         """Play a batch of SARSA and enter its greedy path in any race, or a batch of that race."""
