@@ -25,6 +25,7 @@ def test_the_main_job(cli, tmp_path):
     assert all(imread(folder / name).std() > 0.05 for name in ("policy.png", "learning_curve.png"))
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_train_takes_settings_and_a_training_range(cli):
     run = cli(
         "train --n 32 --crc CRC4 --esn0 -2 --episodes 1e3 --train-ebn0 -1:1 --set lam=0.5 --json"
@@ -45,6 +46,7 @@ def test_train_at_the_edges(cli, size, monkeypatch):
     assert json.loads(cli(f"train {size} --episodes 1 --json").out)["episodes"] == 1
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_code_goes_from_baseline_through_other_tools_to_design(cli, tmp_path):
     assert "500 errors" in cli("baseline tal-vardy --n 16 --k 8 --ebn0 0 --out tv").out
     cli("convert tv/code.json mask.csv --one-means frozen")

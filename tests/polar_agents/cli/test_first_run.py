@@ -1,5 +1,6 @@
 """What a newcomer sees first: the help, and the wait for the compiler."""
 
+import colorsys
 import contextlib
 import re
 
@@ -21,7 +22,7 @@ COMMANDS = get_command(app).commands
 @pytest.mark.parametrize("name", COMMANDS)
 def test_help_starts_with_a_few_options_and_has_each_once(name, cli):
     options = {each.name: each.opts[0] for each in COMMANDS[name].params if "--" in each.opts[0]}
-    text = cli(f"{name} --help").out
+    text = cli(f"{name} --help").out.partition("Examples:")[2]
     first = text.partition("Main options:\n")[2].partition("\n\n")[0]
     assert set(re.findall(r"^  (--\S+)", first, re.M)) == {options[x] for x in FIRST_OPTIONS[name]}
     assert re.findall(r"^  (--\S+)", text, re.M)[0] in first
@@ -67,13 +68,13 @@ def test_the_bar_says_compiling_for_as_long_as_that_lasts(empty_cache, monkeypat
 def test_a_child_process_leaves_the_notice_to_its_parent(tmp_path, monkeypatch, capfd):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
 
-    def decode(progress):
-        return pg.ListDecoder(pg.PolarCode(2, [1]), 1).decode([-1.0, -1.0]).tolist()
+    def compile_it(progress):
+        return jit.kernel(colorsys.rgb_to_yiq)(0.0, 0.0, 0.0)  # any function that has a file
 
     heard = []
     with notices.watch_compiling(heard.append), Process() as process:
         monkeypatch.setattr(notices, "say_once", heard.append)
-        assert process.call(decode, watch=lambda _: None) == [1]
+        assert process.call(compile_it, watch=lambda _: None) == (0, 0, 0)
     assert (heard[0][:9], heard[1:], capfd.readouterr().err) == ("Compiling", [True, False], "")
 
 
@@ -115,6 +116,7 @@ def test_a_second_process_starts_only_to_share_compiling(
 @pytest.mark.parametrize(
     "line", ["train --n 32 --episodes 300", "design --length 48 --payload 20 --ebn0 2 --frames 1e5"]
 )
+@pytest.mark.usefixtures("blank_figures")
 def test_the_second_process_compiles_only_kernels_that_the_command_uses(line, cli, monkeypatch):
     tiny_jobs, used = [], set()
     compile_for_real = jit._kernel
@@ -142,6 +144,7 @@ def test_only_a_long_count_waits_for_the_screen(monkeypatch):
     assert screened
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_train_and_bench_build_a_learner_once(tmp_path, monkeypatch):
     from polar_agents.harness.builtin import built_in
     from polar_agents.learners.base import Learner

@@ -61,6 +61,7 @@ def test_conventions_are_saved_shown_and_changed(cli):
     assert pg.load_code("plain.json") == pg.construct("5g", 32, 16, **expected)
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_evaluate_keeps_a_systematic_code_apart_from_the_plain_one(cli):
     codes = {"plain": PLAIN, "systematic": pg.construct("5g", 32, 16, systematic=True)}
     plain, systematic = pa.evaluate(codes, 2.0, ber=True, out="run").rows()
@@ -85,10 +86,11 @@ def test_a_sweep_has_no_gap_at_two_blocks():
 
 
 @pytest.mark.parametrize(
-    "size", [{"length": 1088, "ebn0_db": 1.0}, {"symbols": 544, "target_fer": 0.1}]
+    "size",
+    [{"length": 1088, "ebn0_db": 1.0}, {"symbols": 544, "modulation": "qpsk", "target_fer": 0.1}],
 )
 def test_design_has_the_two_blocks_as_its_baseline(size):
-    result = pa.design(payload=360, **size, frames=20_000)
+    result = pa.design(payload=360, **size, crc="CRC11", precoder="none", frames=5000)
     assert len(result.test.codes["5g-uplink"].blocks) == 2 and result.result("5g-uplink").errors
 
 

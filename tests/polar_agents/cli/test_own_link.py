@@ -141,6 +141,7 @@ def test_evaluate_makes_a_point_of_each_recording(cli):
     assert [point["errors"] for point in curve["points"]] == [each.errors for each in counted]
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_train_gives_a_recording_no_default_level(cli):
     run = cli(f"train {SIZE} --recorded capture2.npz --episodes 20 --workers 1 --json")
     assert report(run)["scenario"]["ebn0_db"] == pytest.approx(2, abs=1.5)
@@ -205,6 +206,7 @@ def test_an_interleaver_goes_from_convert_through_encode_to_every_decoder(cli):
         assert f"Error: {options.split()[1]}" in run.err
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_folder_only_names_a_users_decoder(cli):
     line = f"train {SIZE} --episodes 20 --workers 1 --out mine --decoder link.py:Mine"
     assert cli(line).status == 0

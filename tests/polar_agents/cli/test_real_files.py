@@ -87,6 +87,7 @@ QUICK = "--ebn0 2 --max-frames 100"
         ("design --start commented.json --crc CRC4 --ebn0 2 --frames 1000", "in place of 8"),
     ],
 )
+@pytest.mark.usefixtures("blank_figures")
 def test_nothing_is_ignored_or_dropped_in_silence(cli, line, message):
     run = cli(line)
     assert run.status == 0
@@ -116,5 +117,6 @@ def test_design_takes_its_size_from_a_start(cli, start, size):
     assert [report["scenario"][key] for key in ("n", "k", "crc")] == size
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_task_in_a_windows_code_page(cli):
     assert cli("bench --agent random --task task_cp1252.json --seeds 1").out.startswith("Prüfung:")

@@ -48,9 +48,9 @@ def test_evaluate_along_a_probability(cli):
     run = cli(f"evaluate {codes} {BEC} 0.2:0.1:0.4 {options} --json")
     assert "Warning" not in run.err
     report = json.loads(run.out)
-    own, rival = report["curves"]
+    own, other = report["curves"]
     assert [point["probability"] for point in own["points"]] == [0.4, 0.3, 0.2]
-    level, gain = own["level_at_target"], rival["gain"]
+    level, gain = own["level_at_target"], other["gain"]
     assert 0.3 < level["low"] < level["value"] < level["high"] < 0.4
     assert gain["low"] < gain["value"] < gain["high"] < 0
     assert report["references"][0]["levels"] == [0.3, 0.4]
@@ -94,15 +94,16 @@ def test_design_measures_with_the_receiver_that_it_is_given(link, cli):
 
 
 def test_a_design_for_an_adaptive_list_chooses_a_crc():
-    result = pa.design(32, payload=12, ebn0_db=2, decoder="adaptive", frames=1e5)
+    result = pa.design(32, payload=12, ebn0_db=2, decoder="adaptive", precoder="none", frames=1e5)
     assert result.code.crc and result.scenario.decoder == "adaptive"
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_learners_and_the_benchmark_play_on_the_bec(cli):
     options = f"--n 16 --k 4 --list-size 1 {BEC} 0.5"
     best = [*pg.construct("bhattacharyya", 16, 4, channel="bec", probability=0.5).info_set]
     for agent in ("sarsa", "paired"):
-        report = json.loads(cli(f"train {options} --agent {agent} --json").out)
+        report = json.loads(cli(f"train {options} --agent {agent} --episodes 2e4 --json").out)
         assert report["code"]["info_set"] == best
     run = cli(f"bench {options} --agent cross-entropy,rank --frames 2e4 --seeds 1 --workers 1")
     assert run.status == 0 and "BEC, probability 0.5" in run.out

@@ -41,6 +41,7 @@ def test_functions_and_envs_agree(options, size, tmp_path):
 
 
 @pytest.mark.parametrize(("options", "size"), SIZES[2::2], ids=str)
+@pytest.mark.usefixtures("blank_figures")
 def test_commands_agree(options, size, cli):
     flags = " ".join(f"--{name.replace('_', '-')} {value}" for name, value in options.items())
     lines = ["baseline 5g", "inspect 5g", "train --episodes 1"]
@@ -61,13 +62,14 @@ def test_the_envs_defaults_stay_and_a_change_is_told(caplog):
         pg.PolarMazeEnv(k=8, payload=8)
 
 
-def test_a_crc_for_the_rival_leaves_the_files_code_and_its_gain(cli):
+@pytest.mark.usefixtures("blank_figures")
+def test_a_crc_for_the_baseline_leaves_the_files_code_and_its_gain(cli):
     file = ROOT / "benchmarks" / "results" / "codes" / "128-64-example.json"
     line = "5g --n 128 --payload 64 --crc CRC11 --ebn0 2.5,3,3.5,4 --max-frames 1e5 --json"
     run = cli("evaluate", file, *line.split())
-    ours, rival = json.loads(run.out)["curves"]
+    ours, baseline = json.loads(run.out)["curves"]
     assert pg.PolarCode.from_dict(ours["code"]) == pg.load_code(file)
-    assert (len(rival["code"]["info_set"]), ours["differs_from_baseline"]) == (75, None)
+    assert (len(baseline["code"]["info_set"]), ours["differs_from_baseline"]) == (75, None)
     assert ours["gain_db"]["low"] < 0.62 < ours["gain_db"]["high"]
     assert "is a complete code" in run.err
 
@@ -96,18 +98,18 @@ def test_only_convert_changes_a_complete_file(cli, name, written, part):
         assert "is added to the code" in run.err
 
 
-def test_a_rival_keeps_the_files_payload_and_a_difference_is_told():
-    def rival(**options):
-        codes = {"file": pg.construct("5g", 32, 16, crc="CRC4"), "rival": "5g"}
+def test_a_baseline_keeps_the_files_payload_and_a_difference_is_told():
+    def baseline(**options):
+        codes = {"file": pg.construct("5g", 32, 16, crc="CRC4"), "baseline": "5g"}
         result = pa.evaluate(codes, 0, list_size=1, max_frames=1, **options)
         assert ("unequal" in str(result)) == bool(result.mismatch("file"))
-        return result.curve("rival").points[0].scenario.size_name, result.mismatch("file")
+        return result.curve("baseline").points[0].scenario.size_name, result.mismatch("file")
 
-    assert rival() == rival(k=16) == ("(32,12+4)", None)
-    assert rival(crc="CRC6") == ("(32,12+6)", None)
-    assert rival(crc="none") == rival(payload=12) == ("(32,12)", None)
-    assert rival(k=20) == ("(32,20)", "payload 12 against 20")
-    assert rival(length=40) == ("(40,12+4)", "length 32 against 40")
+    assert baseline() == baseline(k=16) == ("(32,12+4)", None)
+    assert baseline(crc="CRC6") == ("(32,12+6)", None)
+    assert baseline(crc="none") == baseline(payload=12) == ("(32,12)", None)
+    assert baseline(k=20) == ("(32,20)", "payload 12 against 20")
+    assert baseline(length=40) == ("(40,12+4)", "length 32 against 40")
 
 
 @pytest.mark.parametrize(

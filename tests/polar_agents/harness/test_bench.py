@@ -87,6 +87,7 @@ def test_a_crash_is_reported_and_the_rest_go_on(tmp_path):
     assert json.loads((tmp_path / "bench.json").read_text())["runs"] == board.runs
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_finished_runs_are_not_repeated(tmp_path):
     started, interrupts = [], [KeyboardInterrupt]
 
@@ -102,6 +103,7 @@ def test_finished_runs_are_not_repeated(tmp_path):
     assert started == [0, 1, 2, 2]
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_an_agent_and_a_task_from_files(cli, tmp_path):
     source = (
         "class A:\n def learn(self, session): print('noise')\n def act(self, cell): return {}\n"

@@ -136,6 +136,7 @@ class A:
 """
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_no_run_sees_anothers_state_and_imports_are_charged(cli, tmp_path):
     (tmp_path / "hoarder.py").write_text(HOARDER)
     runs = json.loads(cli("bench --agent hoarder:A --seeds 2 --workers 1 --json").out)["runs"]
@@ -200,9 +201,10 @@ def test_seconds_leave_out_compiling(monkeypatch):
 
 
 @pytest.mark.parametrize("folder", ["--out out", ""], ids=["named", "automatic"])
+@pytest.mark.usefixtures("blank_figures")
 def test_a_folder_grows_without_repeating_runs(cli, folder, monkeypatch):
     def run(options):
-        return cli(f"bench --frames 500 --workers 1 --json {options} {folder}")
+        return cli(f"bench --frames 20 --workers 1 --json {options} {folder}")
 
     run("--agent sarsa --task 16-sc --seeds 1")
     real, started = local.run_job, []
@@ -212,7 +214,7 @@ def test_a_folder_grows_without_repeating_runs(cli, folder, monkeypatch):
     assert "sarsa on 16-sc, seed 0: reused" in larger.err
     if folder:
         assert "can only be extended" in run("--agent sarsa --task 16-sc --seeds 2").err
-        other_budget = "--agent random,sarsa --task 16-genie2,16-sc --seeds 2 --frames 600"
+        other_budget = "--agent random,sarsa --task 16-genie2,16-sc --seeds 2 --frames 30"
         assert "its tasks was" in run(other_budget).err
 
 
@@ -233,6 +235,7 @@ def write_agent(folder, action, crashes=False):
     (folder / "helper.py").write_text(f"ACTION = {action}")
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_files_of_one_name_are_apart_and_edits_are_noticed(cli, tmp_path):
     def first_bits():
         run = cli("bench --agent v1/agent.py:A,v2/agent.py:A --seeds 1 --json --out out")
@@ -247,6 +250,7 @@ def test_files_of_one_name_are_apart_and_edits_are_noticed(cli, tmp_path):
     assert f"running again, since {tmp_path / 'v2' / 'helper.py'} has changed" in notices
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_segmentation_fault_is_one_runs_crash(cli, tmp_path):
     write_agent(tmp_path, 0, crashes=True)
     run = cli("bench --agent agent:A,random --seeds 3 --json")
@@ -265,6 +269,7 @@ def test_a_class_can_have_a_process_of_its_own():
     assert "signal 6" in pa.bench(Aborts, TASK, seeds=1, isolate=True).crashes[0]["error"]
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_reuse_is_announced_and_every_agent_is_drawn(tmp_path, caplog):
     for _ in range(2):
         board = pa.bench(["random", "sarsa"], TASK, seeds=2, out=tmp_path)

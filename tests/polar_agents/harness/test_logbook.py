@@ -36,6 +36,7 @@ def events(path):
         data = data[16 + length :]
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_each_run_has_its_own_folder_with_its_scalars_against_the_frames(tmp_path):
     for _ in range(2):
         assert not pa.bench(Logger, TASK, seeds=2, out=tmp_path, overwrite=True).crashes

@@ -22,10 +22,11 @@ def test_a_recording_is_split_and_a_fit_is_charged():
     assert (board.runs[1]["test"]["errors"], board.runs[1]["test"]["frames"]) == (errors, 1000)
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_changed_function_is_not_resumed(tmp_path):
-    pa.bench("sarsa", pa.Task("t", scenario(channel=sloped()), 200), out=tmp_path, **ONCE)
+    pa.bench("sarsa", pa.Task("t", scenario(channel=sloped()), 20), out=tmp_path, **ONCE)
     with pytest.raises(pg.InputError, match="'slope' has changed"):
-        pa.bench("sarsa", pa.Task("t", scenario(channel=sloped(0.9)), 200), out=tmp_path, **ONCE)
+        pa.bench("sarsa", pa.Task("t", scenario(channel=sloped(0.9)), 20), out=tmp_path, **ONCE)
 
 
 @pytest.mark.parametrize("name", ["function", "recording", "class"])

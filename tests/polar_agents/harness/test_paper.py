@@ -65,9 +65,9 @@ def test_the_command_merges_folders_and_runs_nothing(cli, monkeypatch):
 
 
 def test_what_does_not_compare_is_not_merged(tmp_path):
-    board = run("sarsa", None)
-    longer = run("sarsa", None, frames=3000)
-    renamed = run({"sarsa": "random"}, None)
+    board = run("rank", None)
+    longer = run("rank", None, frames=3000)
+    renamed = run({"rank": "random"}, None)
     for other, message in [
         (longer, "with different frames"),
         (renamed, "their results differ"),
@@ -79,6 +79,7 @@ def test_what_does_not_compare_is_not_merged(tmp_path):
 
 
 @pytest.mark.parametrize("damage", [{"test": None}, {"task": "another"}])
+@pytest.mark.usefixtures("blank_figures")
 def test_a_damaged_folder_is_named(cli, damage):
     run("rank", "a")
     record = json.loads(Path("a/bench.json").read_text())
@@ -97,6 +98,7 @@ def test_a_damaged_folder_is_named(cli, damage):
         ("--out a", "holds a run's own results"),
     ],
 )
+@pytest.mark.usefixtures("blank_figures")
 def test_mistakes_are_named(cli, options, message):
     run("rank", "a")
     failed = cli(f"report a {options}")

@@ -39,6 +39,7 @@ def test_set_reads_numbers_words_and_lists():
     }
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_sweep_is_one_command(cli):
     line = "bench --agent sarsa,random --frames 2000 --seeds 1 --json --workers 1"
     run = cli(line, "--set", "sarsa.lam=0,0.9", "--set", "sarsa.frames_per_episode=7")

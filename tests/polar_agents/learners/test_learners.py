@@ -71,6 +71,7 @@ def test_sarsa_plays_many_frames_and_a_curriculum_alike_under_a_wrapper(reward):
     assert -400 < bare.history[-1][1] == pytest.approx(wrapped.history[-1][1])
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_only_a_folder_from_before_the_curriculum_goes_on_without_it(cli, tmp_path):
     source = DATA / "format_1" / "train-paired-interrupted"
     line = (source / "command.txt").read_text() + " --json --out out"

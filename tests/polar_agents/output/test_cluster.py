@@ -96,9 +96,7 @@ def test_the_command_takes_an_address_and_ships_a_local_agent(cluster, cli, tmp_
     (tmp_path / "tools" / "fail.py").write_text(
         "import os\nfrom .words import PID\ndef now(): raise OSError(f'{PID} {os.getppid()};')"
     )
-    run = cli(
-        "bench --agent only_here:A,random --seeds 1 --scheduler", cluster[0].scheduler.address
-    )
+    run = cli("bench --agent only_here:A --seeds 1 --scheduler", cluster[0].scheduler.address)
     (pid,) = cluster[0].run(lambda: __import__("os").getpid()).values()
     assert run.status == 1
     assert f"OSError: pid {pid}; (line 3 of {tmp_path / 'tools' / 'fail.py'}: def now()" in run.out

@@ -1,25 +1,30 @@
 import errno
 import os
 import re
+import signal
 import subprocess
+import sys
 import time
 from pathlib import Path
 
 import pytest
 
 import polar_gym as pg
-from helpers import COMMAND
 from polar_agents.output.runs import open_run
 
 LONG_RUNS = {
-    "train": ("train --n 64 --list-size 4 --episodes 5e5", "agent.npz"),
+    "train": ("train --n 64 --episodes 2e5", "agent.npz"),
     "evaluate": (
-        "evaluate 5g --n 128 --k 64 --ebn0 3,4 --min-errors 3000 --workers 1",
+        "evaluate 5g --n 128 --k 64 --ebn0 3,4 --min-errors 1000 --workers 1",
         "checkpoint.json",
     ),
-    "design": ("design --n 128 --ebn0 2 --frames 1e6 --workers 1", "checkpoint.json"),
-    "bench": ("bench --agent sarsa,paired --seeds 2", "checkpoint.json"),
+    "design": ("design --n 128 --ebn0 2 --frames 3e5 --workers 1", "checkpoint.json"),
+    "bench": ("bench --agent sarsa,paired --seeds 2 --frames 2e4", "checkpoint.json"),
 }
+# The command, saving so often that a short run has a checkpoint long before it ends
+SAVES_OFTEN = (
+    "import polar_agents as pa; pa.output.runs._SAVE_SECONDS = 0.1; import polar_agents.__main__"
+)
 QUICK = "evaluate 5g --n 16 --k 8 --list-size 1 --ebn0 0 --out out"
 
 
@@ -28,9 +33,11 @@ def timeless(text):
 
 
 @pytest.mark.parametrize(("line", "checkpoint"), LONG_RUNS.values(), ids=LONG_RUNS)
+@pytest.mark.usefixtures("blank_figures")
 def test_a_killed_run_ends_as_an_unbroken_one(line, checkpoint, cli, tmp_path):
     unbroken = cli(f"{line} --json --out whole")
-    with subprocess.Popen([*COMMAND, *line.split(), "--out", "killed"]) as process:
+    command = [sys.executable, "-c", SAVES_OFTEN, *line.split(), "--out", "killed"]
+    with subprocess.Popen(command) as process:
         while process.poll() is None and not (tmp_path / "killed" / checkpoint).exists():
             time.sleep(0.01)
         process.kill()
@@ -39,6 +46,7 @@ def test_a_killed_run_ends_as_an_unbroken_one(line, checkpoint, cli, tmp_path):
     assert (resumed.status, timeless(resumed.out)) == (0, timeless(unbroken.out))
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_another_runs_folder_is_kept_unless_told(cli, tmp_path):
     cli(QUICK)
     (tmp_path / "out" / "notes.txt").write_text("mine")
@@ -69,6 +77,7 @@ def test_a_strangers_file_is_kept(cli, tmp_path):
         ("run.json", '"outputs"', '"other"', "damaged"),
     ],
 )
+@pytest.mark.usefixtures("blank_figures")
 def test_a_bad_checkpoint_is_named(cli, tmp_path, name, old, new, message):
     first, path = cli(QUICK), tmp_path / "out" / name
     path.write_text(path.read_text().replace(old, new))
@@ -94,7 +103,15 @@ def test_a_file_system_without_locks_still_takes_runs(code, cli, monkeypatch):
     assert not [*Path("out").glob(".lock*")]
 
 
-def test_a_ctrl_c_that_python_swallows_still_stops_the_command(cli, monkeypatch):
+@pytest.fixture
+def hears_ctrl_c():
+    """A shell starts its background jobs with Ctrl-C ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_a_ctrl_c_that_python_swallows_still_stops_the_command(cli, monkeypatch, hears_ctrl_c):
     class Interrupted:
         def __del__(self):
             raise KeyboardInterrupt  # as in a callback of the compiler

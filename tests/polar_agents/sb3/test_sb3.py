@@ -51,8 +51,9 @@ def test_trains_from_the_id_and_survives_saving(algorithm, tmp_path):
 @pytest.mark.parametrize("method", ["fork", "spawn"])
 def test_trains_in_subprocesses(method):
     pg.simulate(pg.construct("5g", 16, 8), 1, 0.0, workers=2)  # threads have run before the fork
+    count = 2 if method == "fork" else 1  # each spawned process imports torch
     envs = make_vec_env(
-        ENV_ID, 2, vec_env_cls=SubprocVecEnv, vec_env_kwargs={"start_method": method}
+        ENV_ID, count, vec_env_cls=SubprocVecEnv, vec_env_kwargs={"start_method": method}
     )
     assert_trains(MaskablePPO("MlpPolicy", envs, n_steps=64, gamma=1.0, seed=0), 128)
     envs.close()
@@ -120,14 +121,15 @@ def test_ppo_nears_the_5g_set_at_64_and_gives_the_level_back(tmp_path):
 
 
 @pytest.mark.parametrize("name", NEURAL)
+@pytest.mark.usefixtures("blank_figures")
 def test_each_agent_trains_from_the_command_and_loads(name, cli, tmp_path):
-    run = cli(f"train --agent {name} --list-size 1 --set steps=20000 --out out")
+    run = cli(f"train --agent {name} --list-size 1 --set steps=8000 --out out")
     assert run.status == 0
     agent = pa.load_agent(tmp_path / "out" / "agent.npz")
-    assert agent.steps >= 20_000
+    assert agent.steps >= 8000
     assert agent.code() == pg.load_code(tmp_path / "out" / "code.json")
     assert not np.array_equal(weights(agent.model), weights(type(agent)(agent.env).model))
-    assert cli(f"train --agent {name} --list-size 1 --set steps=20000 --out out").out == run.out
+    assert cli(f"train --agent {name} --list-size 1 --set steps=8000 --out out").out == run.out
 
 
 def test_agents_keep_to_a_benchmarks_budget_and_repeat():

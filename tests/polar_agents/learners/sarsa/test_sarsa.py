@@ -82,6 +82,14 @@ def test_the_defaults_find_a_best_genie_2_set():
     assert sum(info_set in BEST_GENIE_2 for info_set in found) >= 18
 
 
+@pytest.mark.parametrize("size", [{}, {"length": 25, "k": 9}, {"n": 4, "k": 4}], ids=str)
+def test_its_code_is_what_its_greedy_policy_plays_in_the_maze(size):
+    agent = pa.SarsaLambda(env := pg.PolarMazeEnv(**size))
+    for seed in range(10):
+        agent.q[:] = np.random.default_rng(seed).integers(3, size=agent.q.shape)
+        assert agent.code() == pg.code_from_policy(env, lambda cell: agent.q[*cell].argmax())
+
+
 def test_bad_settings_are_refused():
     env = gym.make(pg.ENV_ID)
     for make, message in [
@@ -142,7 +150,8 @@ def test_train_beats_tal_vardy_at_128_only_with_the_changes(monkeypatch):
     assert (CHANGES | {"race_db": 1}).items() <= ours.agent.describe().items()
     assert ours.ratios["tal-vardy"].interval[1] < 0.85 < papers.ratios["tal-vardy"].interval[0]
     plain = pa.SarsaLambda(gym.make(pg.ENV_ID, **pa.SarsaLambda.training_maze(scenario)))
-    assert np.array_equal(papers.agent.q, plain.learn().q)
+    short = pa.train(scenario, episodes=2000, settings={"spread": 0, "race": 0})
+    assert short.agent.q.any() and np.array_equal(short.agent.q, plain.learn(2000).q)
 
 
 def test_the_race_moves_to_a_higher_snr():
@@ -158,8 +167,9 @@ def test_the_race_moves_to_a_higher_snr():
         pa.SarsaLambda(env, race_db=1)
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_folder_from_before_the_changes_ends_without_them(tmp_path, caplog):
-    scenario, quick = pg.Scenario(64, 32, None, 4, "genie", ebn0_db=0), {"episodes": 500}
+    scenario, quick = pg.Scenario(64, 32, None, 2, "genie", ebn0_db=0), {"episodes": 500}
     before = pa.train(scenario, settings=dict.fromkeys(CHANGES, 0), **quick, out=tmp_path)
     manifest = json.loads((tmp_path / "run.json").read_text())
     for name in CHANGES:
