@@ -46,7 +46,7 @@ EXAMPLES = {
     "sequence": ("--length 48,64 --payload 12:40 --crc CRC6 --seconds 20",),
     "baseline": ("5g --n 128 --k 64 --ebn0 3 --out nr",),
     "evaluate": ("5g gaussian --n 128 --k 64 --ebn0 1:0.5:4",),
-    "sweep": ("5g-uplink learned --payload 20,40,60 --length 108",),
+    "sweep": ("5g-uplink learned --payload 20,40,60 --length 108 --crc CRC11",),
     "inspect": ("5g --n 128 --k 64",),
     "convert": ("nr/code.json mask.csv --one-means frozen",),
     "export": ("5g-uplink --payload 32 --length 108 --out kit",),

@@ -174,7 +174,7 @@ def _verdict(result: pa.TrainResult) -> str:
     """Return in words how the learned code compares with the baseline that did best."""
     best = min(result.ratios, key=lambda name: result.test.result(name).errors)
     ratio = result.ratios[best]
-    baseline = f"the best baseline, {baseline_title(best)}"
+    baseline = f"the strongest baseline, {baseline_title(best)}"
     if ratio.same_code:
         return paragraph(f"The learned code is the same as {baseline}.")
     if ratio.ratio is None:

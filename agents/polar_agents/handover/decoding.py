@@ -156,7 +156,7 @@ class FileDecoder:
         listed = ", ".join(map(str, self.first_rejected))
         if self.rejected > _MOST_LISTED:
             listed += ", …"
-        verdict = f"Rejected {self.rejected:,} of them, with these numbers from 0: {listed}."
+        verdict = f"Rejected {self.rejected:,} of them. Their numbers, counting from 0: {listed}."
         if self.rejected > _HOPELESS_SHARE * self.frames:
             return f"{verdict} {self.advice}"
         return verdict

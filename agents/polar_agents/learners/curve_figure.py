@@ -22,7 +22,7 @@ _DEPTH_SHOWN = 10  # a curriculum's FERs are drawn down to the best code's FER o
 
 def learning_figure(result: TrainResult) -> Figure:
     """Return a plot of the FER while exploring, the greedy code's FER, and the baselines' FERs."""
-    figure = new_figure()
+    figure = new_figure(6.4, 5.2)
     axes = figure.add_subplot()
     agent = result.agent
     episodes, fers = _exploring_fers(result)
@@ -35,7 +35,7 @@ def learning_figure(result: TrainResult) -> Figure:
     axes.set_xlabel("Training episodes")
     axes.set_title(unformatted(f"Training {agent.name} on {result.scenario}"), wrap=True)
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
-    axes.legend(fontsize=9)
+    figure.legend(loc="outside lower center", frameon=False, fontsize=9)
     return figure
 
 

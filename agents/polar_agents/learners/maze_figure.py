@@ -33,7 +33,7 @@ def policy_figure(result: TrainResult) -> Figure:
     """Return the maze with the agent's preferences, its path and that of the first baseline."""
     scenario = result.scenario
     baseline = next(iter(result.ratios))
-    titles = {LEARNED: "the learned code", baseline: baseline_title(baseline)}
+    titles = {LEARNED: "learned code", baseline: baseline_title(baseline).removeprefix("the ")}
     codes = {}
     for name, title in titles.items():
         percent = 100 * result.test.result(name).fer

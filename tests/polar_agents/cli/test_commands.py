@@ -19,7 +19,7 @@ def test_the_main_job(cli, tmp_path):
     assert code.info_set in BEST_GENIE_2
     assert f"Information set: {' '.join(map(str, code.info_set))}" in run.out
     assert all(f"| {name}" in run.out for name in ("learned", "5g", "tal-vardy"))
-    assert "is better than the best baseline, the 5G construction" in run.out
+    assert "is better than the strongest baseline, the 5G construction" in run.out
     assert "100%" in run.err
     assert pa.load_agent(folder / "agent.npz").code() == code
     assert all(imread(folder / name).std() > 0.05 for name in ("policy.png", "learning_curve.png"))

@@ -176,7 +176,7 @@ def test_rejected_frames_are_named_and_reported(cli):
     llr[2] = np.random.default_rng(1).normal(size=60)
     np.save("llr.npy", llr)
     run = cli(f"decode {NAMED} llr.npy out.txt --report verdicts.csv")
-    assert "Rejected 1 of them, with these numbers from 0: 2." in run.err
+    assert "Rejected 1 of them. Their numbers, counting from 0: 2." in run.err
     rows = [*csv.DictReader(Path("verdicts.csv").read_text().splitlines())]
     assert [row["accepted"] for row in rows] == [*"1101111"]
     assert [round(float(row["confidence"]), 3) for row in rows] == [1, 1, 0, 1, 1, 1, 1]
@@ -294,6 +294,6 @@ def test_blocks_leave_no_trace(cli, monkeypatch):
     whole = cli(f"decode {NAMED} llr.npy whole.npy --report whole.csv")
     monkeypatch.setattr(reading, "_NUMBERS_AT_ONCE", 120)
     assert cli(f"decode {NAMED} llr.npy parts.npy --report parts.csv").err == whole.err
-    assert "Rejected 1 of them, with these numbers from 0: 5." in whole.err
+    assert "Rejected 1 of them. Their numbers, counting from 0: 5." in whole.err
     for suffix in ("npy", "csv"):
         assert Path(f"parts.{suffix}").read_bytes() == Path(f"whole.{suffix}").read_bytes()
