@@ -69,8 +69,8 @@ class PairedPpo(PPO):
     family a few times the largest n.
 
     Args:
-        policy, env, **settings: As for Stable-Baselines3's PPO, except for the settings of the
-            critic and the discount.
+        policy, env: As for Stable-Baselines3's PPO.
+        **settings: PPO's other arguments, except those for the critic and the discount.
     """
 
     def __init__(self, policy: Any, env: Any, **settings: Any) -> None:
