@@ -1,5 +1,7 @@
 """`train_policy`: train a policy for a family of scenarios, from nothing or from another one."""
 
+import contextlib
+from pathlib import Path
 from typing import Any
 
 from polar_agents.learners.agent_file import POLICY
@@ -16,7 +18,7 @@ from polar_agents.policy.learned import (
 from polar_agents.policy.request import OWN_FAMILY, PolicyRequest
 from polar_agents.policy.rounds import TrainingRounds
 from polar_agents.policy.schedule import default_frames
-from polar_gym import PolarMazeFamilyEnv, checks
+from polar_gym import InputError, PolarMazeFamilyEnv, checks
 from polar_gym.envs.family import FAMILIES
 
 _LEAST_FRAMES = 10_000
@@ -78,9 +80,20 @@ def _train(
         rounds = TrainingRounds(request, run)
         rounds.finish(pool, progress)
         policy = rounds.policy()
-        if run.folder:
-            policy.save(run.folder / POLICY_FILE)
-        return policy
+        return _saved(policy, run.folder / POLICY_FILE) if run.folder else policy
+
+
+def _saved(policy: LearnedPolicy, path: Path) -> LearnedPolicy:
+    """Save the policy and return it, unless the file has these weights already.
+
+    The file of a finished run then stays as it is, and still names the versions that trained it.
+    """
+    with contextlib.suppress(InputError, OSError):  # a missing or damaged file is written anew
+        stored = LearnedPolicy.load(path)
+        if stored.digest == policy.digest:
+            return stored
+    policy.save(path)
+    return policy
 
 
 class Trainer(TrainingRounds):
