@@ -23,9 +23,8 @@ from polar_agents.evaluation.request import (
     plan_curves,
 )
 from polar_agents.evaluation.result import Evaluation
-from polar_agents.learners.measuring import Progress
 from polar_agents.learners.plugins import check_can_be_sent
-from polar_agents.output.execution import Execution
+from polar_agents.output.execution import Execution, Progress
 from polar_agents.output.runs import Growth, Out
 from polar_gym import checks
 from polar_gym.abilities import Ability
@@ -101,8 +100,8 @@ def evaluate(
         codes: A list of codes, or a dict of them by name. Each is a `PolarCode`, a code file, a
             run's folder, a reliability sequence, a construction's name, "learned", or one of 5G's
             codes "5g-uplink", "5g-downlink" and "5g-pbch". A construction that depends on the SNR
-            is built anew at each one, unless its name fixes one, as in "gaussian@2.5". A name can
-            also set that code's modulation, as in "5g-uplink@16qam". The code in a design's folder
+            is built anew at each one, unless its name fixes one, as in `gaussian@2.5`. A name can
+            also set that code's modulation, as in `5g-uplink@16qam`. The code in a design's folder
             is measured with the receiver it was designed for, except where your arguments differ.
         ebn0_db, esn0_db, probability: The noise levels to measure at, in one of these three forms.
             Give a number, a list, or text such as "1:0.5:4", which is start:step:stop.

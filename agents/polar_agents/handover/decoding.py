@@ -173,7 +173,7 @@ def rnti_verdict(rntis: Counter[int], receiver: Receiver) -> str:
     whole_crc = CHECKED_BITS + RNTI_BITS
     searching, knowing = (chance_to_pass(receiver, bits) for bits in (CHECKED_BITS, whole_crc))
     return (
-        f"RNTIs that make a frame pass: {', '.join(listed) or 'none'}.\n"
+        f"RNTIs that make a frame pass: {', '.join(listed) or 'none'}. "
         f"While the RNTI is unknown, only {CHECKED_BITS} of the CRC's {whole_crc} bits check a "
         f"frame. So about 1 in {1 / searching:,.0f} frames of pure noise passes, instead of 1 in "
         f"{1 / knowing:,.0f}. Trust only an RNTI that appears in several frames, and then "

@@ -124,7 +124,7 @@ def _entrant(name: str, agent: Any) -> Entrant:
         version = _version_of(_load_maker(name, agent))
         return Entrant(name, agent, f"{version}-{_RULES_VERSION}")
     if ":" not in agent:
-        known = checks.choice("agent", agent, BUILT_INS, ", or module:attribute")
+        known = checks.choice("agent", agent, BUILT_INS, ", or your own class as FILE.py:NAME")
         built_in(known)  # a missing extra is an error now, and not a crash later
         return Entrant(name, known, built_in_version(known))
     file = AgentFile.parse(agent)

@@ -94,14 +94,16 @@ def find_tasks(tasks: Any, frames: int | None, steps: int | None) -> list[Task]:
 
 
 def _check_is_not_of_a_suite(task: Any) -> None:
-    """Refuse the name of a suite's task, and say how to run that task."""
+    """Refuse the name of a suite or of one of its tasks, and say how to run that."""
     if not isinstance(task, str) or task in TASKS or Path(task).is_file():
         return
+    if task in (*SUITES, *(name.rpartition("-")[0] for name in SUITES)):
+        raise InputError(f"{task} is a suite, and not a task; give it as --suite {task}.")
     suites = [name for name in SUITES if task in (t.name for t in published_suite(name).tasks)]
     if suites:
         raise InputError(
-            f"{task} is a task of {' and '.join(suites)}; give one of those with --suite, or use "
-            "bench_suite(suite, agents, tasks=...)."
+            f"{task} is a task of {' and '.join(suites)}; add --suite {suites[0]}, or in Python "
+            "use bench_suite(suite, agents, tasks=...)."
         )
 
 

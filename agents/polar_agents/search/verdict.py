@@ -9,7 +9,7 @@ from polar_agents.search.outcome import Outcome
 from polar_agents.search.qam.verdict import modulated_lines
 from polar_agents.search.requirement import MET, UNCONFIRMED, is_measured
 from polar_agents.search.thresholds import usual_undetected_fraction
-from polar_agents.search.trial import RESOLVING_ERRORS, SEARCHED
+from polar_agents.search.trial import BEST_PLAIN, RESOLVING_ERRORS, SEARCHED
 from polar_gym import Estimate, FerResult
 from polar_gym.channel.limits import ebn0_at_limit
 from polar_gym.simulation.intervals import Ratio
@@ -200,6 +200,10 @@ def _without_a_gain(outcome: Outcome) -> str:
     """Return the sentence that says that the search gained nothing, and what follows from that."""
     if outcome.chosen == SEARCHED:
         return "No significant gain was shown over some of the baselines."
+    if outcome.chosen == BEST_PLAIN:
+        return (
+            "No significant further gain from the full search was shown."
+        )
     return "No significant gain from the search was shown, so the result is a baseline."
 
 
@@ -274,8 +278,9 @@ def _parts_of_the_gain(outcome: Outcome) -> str | None:
         for part, reference in references.items()
         if part in gains
     ]
+    aside = "" if outcome.chosen == SEARCHED else ", which is not the result"
     return (
-        "The searched code's interleaver multiplies the FER by "
+        f"In the searched code{aside}, the interleaver multiplies the FER by "
         f"{', and by '.join(factors) or _UNKNOWN_FACTOR}. Its information {own_parts} the "
         f"FER by {_factor_text(gains['set_and_precoder'])} compared with the best standard "
         "construction."

@@ -9,9 +9,8 @@ from polar_agents.evaluation.inputs import named_codes
 from polar_agents.evaluation.receivers import pair_with_receivers, receivers_by_code
 from polar_agents.evaluation.report_files import PLOT_FORMATS
 from polar_agents.evaluation.request import require_estimates
-from polar_agents.learners.measuring import Progress
 from polar_agents.learners.plugins import check_can_be_sent
-from polar_agents.output.execution import Execution
+from polar_agents.output.execution import Execution, Progress
 from polar_agents.output.runs import Growth, Out, Run
 from polar_agents.output.tables import write_csv
 from polar_agents.sweeping.planning import Planner, PointPlan
@@ -81,7 +80,7 @@ def sweep(
 
     Args:
         codes: The codes, as for `evaluate`. "gaussian" and "learned" are built for about the SNR
-            that each size turns out to need, and "gaussian@2.5" for that Eb/N0. A file or a
+            that each size turns out to need, and `gaussian@2.5` for that Eb/N0. A file or a
             `PolarCode` is measured only at its own size.
         payload, length, symbols: The sizes, as numbers or as text such as "12:4:100,128", in which
             a range is start:step:stop. By default they are those of the files and `PolarCode`

@@ -30,6 +30,7 @@ def test_decode_reports_the_rnti_and_what_the_search_costs(cli):
     assert (
         "0x4601 in 6 frames" in run.err and "1 in 32 frames" in run.err and "2,097,152" in run.err
     )
+    assert "\\n" not in run.err  # a notice is one line, and would spell out a line break
     with Path("report.csv").open() as file:
         assert {row["rnti"] for row in csv.DictReader(file)} == {"17921"}
     assert "All were accepted" in cli(f"{command} --rnti 0x4601").err

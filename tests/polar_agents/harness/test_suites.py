@@ -226,6 +226,8 @@ def test_an_agent_stands_beside_the_published_rows(cli, tmp_path):
     ("line", "message"),
     [
         ("--suite blind-v9", "use one of blind-v1"),
+        ("--task hidden", "give it as --suite hidden"),
+        ("--task 128-a", "add --suite hidden-v1"),
         ("--suite blind --task 16-sc", "The task of blind-v1 is '16-sc'"),
         ("--suite blind --n 16 --k 8 --ebn0 1", "not both"),
         ("--suite blind --frames 100", "give an agent"),

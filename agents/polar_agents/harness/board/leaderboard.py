@@ -191,6 +191,6 @@ def _cells(row: Row) -> list[str]:
         score = number("ratio")
     seeds = str(row["seeds"])
     if row["crashes"]:
-        seeds += f", {row['crashes']} {failure}"
+        seeds += f" ({row['crashes']} more {failure})"
     used = [number("frames", ",.0f"), number("seconds", ".1f")]
     return [row["agent"], score, number("ratio_to_tal_vardy"), *used, seeds]

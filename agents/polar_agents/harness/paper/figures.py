@@ -2,7 +2,6 @@
 
 import functools
 import math
-import textwrap
 from typing import Any
 
 import numpy as np
@@ -25,14 +24,12 @@ _BAND: dict[str, Any] = {"alpha": 0.15, "linewidth": 0}
 _GRID_COLOUR = "0.92"
 _LEGEND_COLUMNS = 2
 _LEGEND_ROW_INCHES = 0.24
-_KEY_INCHES = 0.6
-_KEY_WIDTH = 88  # characters
 _PANELS_IN_A_ROW = 3
 _THRESHOLDS = 60  # at which a profile is drawn
 _MARGIN = 0.05  # of a score, beyond the highest one
 
 
-def curves_figure(all_series: list[Series], scale: str) -> Figure:
+def curves_figure(all_series: list[Series]) -> Figure:
     """Return the score over all tasks against the share of the budget, with a band for each."""
     figure = new_figure(5.6, 3.4 + _legend_inches(all_series))
     axes = figure.add_subplot()
@@ -42,17 +39,13 @@ def curves_figure(all_series: list[Series], scale: str) -> Figure:
         _draw(axes, shares, np.array(bands).T.clip(LOWEST_SCORE), series, index)
     axes.set(xscale="log", xlabel="Share of the budget of frames used")
     budget_ticks(axes, all_series[0].grid.shares)
-    axes.set_ylabel("Score (higher is better)")
+    axes.set_ylabel(f"Score (interquartile mean, at least {LOWEST_SCORE})")
     axes.grid(True, color=_GRID_COLOUR)
-    key = (
-        f"A score is {scale}. Lines are interquartile means over tasks and seeds, of scores that "
-        f"count as at least {LOWEST_SCORE}. Bands are 95% intervals."
-    )
-    _add_legend(figure, axes, all_series, key, notes_seeds=True)
+    _add_legend(figure, axes, all_series, notes_seeds=True)
     return figure
 
 
-def profiles_figure(all_series: list[Series], scale: str) -> Figure:
+def profiles_figure(all_series: list[Series]) -> Figure:
     """Return performance profiles: the share of an agent's final scores above each threshold."""
     figure = new_figure(5.6, 3.4 + _legend_inches(all_series))
     axes = figure.add_subplot()
@@ -64,8 +57,7 @@ def profiles_figure(all_series: list[Series], scale: str) -> Figure:
         _draw(axes, thresholds, np.array(bands).T.clip(0, 1), series, index, markevery=6)
     axes.set(xlabel="Threshold τ", ylabel="Share of runs with a final score above τ")
     axes.grid(True, color=_GRID_COLOUR)
-    key = f"A score is {scale}. A higher curve is better. Bands are 95% intervals."
-    _add_legend(figure, axes, all_series, key, notes_seeds=True)
+    _add_legend(figure, axes, all_series, notes_seeds=True)
     return figure
 
 
@@ -89,11 +81,7 @@ def tasks_figure(all_series: list[Series]) -> Figure:
         axes.set(xscale="log", xlabel="Budget of frames so far")
         axes.set_title(literal(task), fontsize=10)
         log_fer_axis(axes, "" if panel % columns else "FER / baseline's FER")
-    key = (
-        "FER is the frame error rate, so lower is better. Lines are medians over the seeds, and "
-        "bands reach from the best seed to the worst."
-    )
-    _add_legend(figure, axes, all_series, key, notes_seeds=False)
+    _add_legend(figure, axes, all_series, notes_seeds=False)
     return figure
 
 
@@ -121,18 +109,11 @@ def _draw(
 
 
 def _legend_inches(all_series: list[Series]) -> float:
-    return _KEY_INCHES + _LEGEND_ROW_INCHES * math.ceil(len(all_series) / _LEGEND_COLUMNS)
+    return _LEGEND_ROW_INCHES * math.ceil(len(all_series) / _LEGEND_COLUMNS)
 
 
-def _add_legend(
-    figure: Figure, axes: Axes, all_series: list[Series], key: str, notes_seeds: bool
-) -> None:
-    """Name the curves below the figure, under the `key` that says how to read them.
-
-    If it `notes_seeds`, a name also says when that agent's band is not a 95% interval.
-    """
-    if not all(series.uses_frames for series in all_series):
-        key += " A dashed line is an agent that uses no frames."
+def _add_legend(figure: Figure, axes: Axes, all_series: list[Series], notes_seeds: bool) -> None:
+    """Name the curves below the figure, and if asked to, say whose band is no 95% interval."""
     labels = []
     for series in all_series:
         note = ""
@@ -142,8 +123,6 @@ def _add_legend(
     figure.legend(
         axes.lines,
         labels,
-        title=textwrap.fill(key, _KEY_WIDTH),
-        title_fontsize=8,
         loc="outside lower center",
         ncols=_LEGEND_COLUMNS,
         frameon=False,

@@ -29,7 +29,7 @@ class Report:
         board: The leaderboard that they show.
         rows: The rows of results.csv: a dict for each agent, task, seed and budget.
         figures: The matplotlib figures "curves", "profiles" and "tasks". You may change them before
-            you call `save`. The text that explains a figure is the title of its legend.
+            you call `save`.
         latex: The table, as LaTeX source.
     """
 
@@ -88,8 +88,8 @@ def report(
         board=board,
         rows=[row | {"label": names[row["agent"]]} for row in rows if row["agent"] in names],
         figures={
-            "curves": figures.curves_figure(all_series, board.scale),
-            "profiles": figures.profiles_figure(all_series, board.scale),
+            "curves": figures.curves_figure(all_series),
+            "profiles": figures.profiles_figure(all_series),
             "tasks": figures.tasks_figure(all_series),
         },
         latex=latex_table(all_series, board.scale),
