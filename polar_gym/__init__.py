@@ -105,7 +105,7 @@ from polar_gym.simulation.transmission import transmit, transmit_symbols
 from polar_gym.simulation.workers import ClusterError
 from polar_gym.user_code import PluginError
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "CONSTRUCTIONS",
     "ENV_ID",

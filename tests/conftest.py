@@ -37,3 +37,9 @@ def cli(tmp_path, monkeypatch, capsys):
         return SimpleNamespace(status=ended.value.code or 0, out=out, err=err)
 
     return run
+
+
+@pytest.fixture
+def blank_figures(monkeypatch):
+    """Leaves the figures' files empty, since rendering them takes longer than a short run."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)

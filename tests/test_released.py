@@ -13,7 +13,7 @@ import pytest
 import polar_agents as pa
 import polar_gym as pg
 import surface
-from helpers import BEST_SC, DATA
+from helpers import BEST_SC, DATA, run_python
 
 RELEASES = {path.stem: json.loads(path.read_text()) for path in (DATA / "released").glob("*.json")}
 SEEDED = {name: result for each in RELEASES.values() for name, result in each["seeded"].items()}
@@ -242,3 +242,12 @@ def test_a_released_policy_opens():
     printed = json.loads((folder / "printed.json").read_text())
     policy = pa.LearnedPolicy.load(folder / "policy.npz")
     assert (policy.digest, policy.provenance) == (printed["policy"], printed["provenance"])
+
+
+def test_the_solvers_load_at_their_first_use_and_register_the_envs():
+    program = (
+        "import sys, gymnasium, polar_agents as pa; gymnasium.spec('PolarMaze-v0');"
+        "print('polar_agents.search' in sys.modules); pa.design;"
+        "print('polar_agents.search' in sys.modules)"
+    )
+    assert run_python(program).stdout.split() == ["False", "True"]

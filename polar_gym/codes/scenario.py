@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -294,3 +294,9 @@ def with_one_receiver(settings: dict[str, Any]) -> dict[str, Any]:
     rest = dict(settings)
     shorthand = {name: rest.pop(name) for name in SHORTHAND if name in rest}
     return rest | {"receiver": Receiver.of(rest.get("receiver"), **shorthand)}
+
+
+def warn_of_idle_demapper(codes: Sequence[HasShape], receivers: Sequence[Receiver]) -> None:
+    """Warn if a receiver has a demapper of its own, and no code a modulation."""
+    if any(each.demapper for each in receivers) and not any(code.modulation for code in codes):
+        checks.warn(f"{checks.option('demapper')} has no effect without a modulation.")

@@ -212,7 +212,8 @@ def _send_zero_word(
     layout: Layout, rules: Rules, walker: np.ndarray, memory: np.ndarray, first: int
 ) -> None:
     """Start one decoder, on the episode's frames from its `first` on."""
-    code, n = rules.code, rules.code.n
+    # The same type of code as in `_catch_up`, so that what both call is compiled once.
+    code, n = with_info_words(rules.code, walker[PATH:]), rules.code.n
     tree = open_tree(layout, rules.decoder, memory, code)
     level = _episode_level(layout, rules, walker, memory)
     walker[FRAME] = walker[EPISODE] * rules.frames + first

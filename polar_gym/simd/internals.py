@@ -16,7 +16,9 @@ _COMPILER_NEEDS = (
     "numba.core.codegen:JITCodeLibrary.finalize",
     "numba.core.codegen:JITCodeLibrary.enable_object_caching",
     "numba.core.codegen:JITCodeLibrary._optimize_final_module",
+    "numba.core.codegen:JITCodeLibrary._optimize_functions",
     "numba.core.codegen:JITCPUCodegen._module_pass_manager",
+    "numba.core.codegen:JITCPUCodegen._function_pass_manager",
 )
 _CACHE_NEEDS = (
     "numba.core.caching:FunctionCache.load_overload",

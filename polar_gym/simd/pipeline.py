@@ -12,6 +12,8 @@ from typing import Any
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+from polar_gym.simd.deep_calls import call_with_room
+
 # For `with`, closures, `raise`, array expressions, literals and numba's own inlining and reports
 _IDLE_PASSES = {
     "with_lifting",
@@ -42,12 +44,24 @@ class _PartLibrary(JITCodeLibrary):
     def finalize(self) -> None:
         self._finalized = True
 
+    def _optimize_functions(self, module: Any) -> None:
+        """Skip the mere declarations, for each of which numba would build all the passes anew."""
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not function.is_declaration:
+                passes, builder = self._codegen._function_pass_manager()
+                passes.run(function, builder)
+
 
 class _KernelLibrary(JITCodeLibrary):
     def finalize(self) -> None:
         callers_first = [*TopologicalSorter(_callees(self)).static_order()][::-1]
         self._linking_libraries = callers_first[1:]  # what nothing calls yet would be dropped
         super().finalize()
+
+    def _optimize_functions(self, module: Any) -> None:
+        """Leave the entry and its wrapper to the passes on the whole kernel."""
+        module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
         """Without numba's first round, which is for reference counts."""
@@ -82,3 +96,6 @@ class KernelCompiler(_LeanCompiler):
         library = _KernelLibrary(target.codegen(), "kernel")
         library.enable_object_caching()
         super().__init__(typing, target, library, *others)
+
+    def compile_extra(self, function: Any) -> Any:
+        return call_with_room(super().compile_extra, function)

@@ -18,7 +18,6 @@ MODULATED = {
     name: pg.load_code(DATA / "format_5" / f"{name}.json")
     for name in ("uplink", "multilevel", "shaped")
 }
-COMMAND = [sys.executable, "-m", "polar_agents"]
 # A shell starts its background jobs with Ctrl-C ignored, and children inherit that.
 HEARS_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
 # Liao et al.'s sets for (16,8), and the set that ties with the second.

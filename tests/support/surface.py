@@ -90,7 +90,7 @@ def names():
 
 def flags():
     """For each command: its flags, and whether each takes a value."""
-    commands = typer.main.get_command(cli.app).commands
+    commands = typer.main.get_command(cli.make_app()).commands
     return {
         name: {
             flag: not getattr(each, "is_flag", False)

@@ -1,70 +1,32 @@
 """The `polar-maze` command."""
 
 import atexit
+import contextlib
 import errno
 import functools
 import gc
+import importlib
 import logging
 import os
 import sys
 import warnings
+from collections.abc import Iterable, Iterator
 from typing import Annotated
 
 import typer
 
-from polar_agents.cli import (
-    baseline,
-    bench,
-    convert,
-    decode,
-    design,
-    encode,
-    evaluate,
-    export,
-    inspect,
-    report,
-    sequence,
-    sweep,
-    train,
-    train_policy,
-)
 from polar_agents.cli.display import say
 from polar_agents.cli.groups import flattened
-from polar_agents.cli.help import CommandsByPurpose, GroupedHelp
+from polar_agents.cli.help import COMMANDS, CommandsByPurpose, GroupedHelp
 from polar_agents.cli.interrupts import lasting_interrupts
 from polar_gym import ClusterError, InputError, InputWarning, PluginError, __version__
+from polar_gym.simd.deep_calls import call_with_room
 
+_OBJECTS_PER_COLLECTION = 100_000
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _DASK_LOGGERS = [f"distributed.{part}" for part in ("client", "core", "comm", "batched", "utils")]
 
 atexit.register(gc.freeze)  # or Python takes most of a second to free the compiler's objects
-
-app = typer.Typer(
-    cls=CommandsByPurpose,
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
-for command in (
-    train.train,
-    design.design,
-    sequence.sequence,
-    baseline.baseline,
-    evaluate.evaluate,
-    sweep.sweep,
-    inspect.inspect,
-    convert.convert,
-    export.export,
-    encode.encode,
-    decode.decode,
-    bench.bench,
-    report.report,
-    train_policy.train_policy,
-):
-    summary = (command.__doc__ or "").partition("\n")[0]  # whole, where the list would cut it short
-    app.command(cls=GroupedHelp, short_help=summary)(flattened(command))
 
 
 def _show_version(asked: bool) -> None:
@@ -73,7 +35,6 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _common(
     version: Annotated[
         bool,
@@ -90,6 +51,31 @@ def _common(
     draws the policy. Then rank agents with `bench`, or get the best code for a real link with
     `design`. `polar-maze COMMAND --help` explains a command, with examples.
     """
+
+
+def make_app(names: Iterable[str] = COMMANDS) -> typer.Typer:
+    """Return the program with these commands. Each is a function in the module of its name."""
+    app = typer.Typer(
+        cls=CommandsByPurpose,
+        callback=_common,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    for name in names:
+        identifier = name.replace("-", "_")
+        command = getattr(importlib.import_module(f"{__name__}.{identifier}"), identifier)
+        summary = command.__doc__.partition("\n")[0]  # whole, where the list would cut it short
+        app.command(cls=GroupedHelp, short_help=summary)(flattened(command))
+    return app
+
+
+def _run(arguments: list[str]) -> None:
+    """Run the command that the arguments name. The others are not loaded, which saves time."""
+    is_one_command = bool(arguments) and arguments[0] in COMMANDS
+    make_app(arguments[:1] if is_one_command else COMMANDS)(arguments, prog_name="polar-maze")
 
 
 class _Notices(logging.Handler):
@@ -114,8 +100,8 @@ def main(arguments: list[str] | None = None) -> None:
             say_once = functools.cache(say)
             warnings.showwarning = lambda message, *_, **__: say_once(f"Warning: {message}")
             try:
-                with lasting_interrupts():
-                    app(arguments, prog_name="polar-maze")
+                with lasting_interrupts(), _rare_collections():
+                    call_with_room(_run, sys.argv[1:] if arguments is None else arguments)
             finally:
                 _flush_results()
     except PluginError as error:
@@ -133,6 +119,17 @@ def main(arguments: list[str] | None = None) -> None:
         _fail("Out of memory; use a smaller n, list size or number of workers.", status=1)
     finally:
         logger.removeHandler(notices)
+
+
+@contextlib.contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Look for garbage less often, since the compiler and the plots make many lasting objects."""
+    usual = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def _flush_results() -> None:

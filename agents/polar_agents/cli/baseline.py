@@ -12,7 +12,6 @@ from polar_agents.cli.display import code_text, progress_bar, say
 from polar_agents.cli.encoding_options import EncodingOptions
 from polar_agents.cli.groups import given, warn_of_no_effect
 from polar_agents.cli.values import count_option
-from polar_agents.evaluation.inputs import warn_of_idle_demapper
 from polar_agents.evaluation.sources import STANDARDS, depends_on_level, nr_code_for, sequence_in
 from polar_agents.output.runs import CODE_FILE, open_run
 from polar_agents.output.tables import printable
@@ -21,6 +20,7 @@ from polar_gym import checks
 from polar_gym.abilities import Ability
 from polar_gym.channel.models import channel_model
 from polar_gym.codes.constructions.nr import NR_CODES
+from polar_gym.codes.scenario import warn_of_idle_demapper
 from polar_gym.codes.size import Size
 from polar_gym.simulation.counting import FEW_ERRORS
 from polar_gym.simulation.sampler import StopRule

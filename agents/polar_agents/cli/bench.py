@@ -14,12 +14,12 @@ from polar_agents.cli.display import progress_bar
 from polar_agents.cli.groups import given, warn_of_no_effect
 from polar_agents.cli.settings import sweeps
 from polar_agents.cli.values import count_option
-from polar_agents.evaluation.inputs import warn_of_idle_demapper
 from polar_agents.harness.builtin import BUILT_INS
 from polar_agents.harness.runner import USUAL_AGENTS, USUAL_TASK
 from polar_agents.harness.suites import Suite, find_suite, published_suite
 from polar_agents.output.tables import table
 from polar_gym import InputError, Scenario
+from polar_gym.codes.scenario import warn_of_idle_demapper
 from polar_gym.envs.config import DEFAULT_RECEIVER, with_maze_defaults
 from polar_gym.files import json_text
 

@@ -62,6 +62,7 @@ _COMMANDS_BY_PURPOSE = {
     "Commands that measure codes": ("evaluate", "sweep", "inspect"),
     "Commands that put a code to use": ("convert", "export", "encode", "decode"),
 }
+COMMANDS = tuple(name for names in _COMMANDS_BY_PURPOSE.values() for name in names)
 
 
 class CommandsByPurpose(TyperGroup):

@@ -14,13 +14,13 @@ from polar_agents.cli.display import code_text, progress_bar
 from polar_agents.cli.head_start import head_start
 from polar_agents.cli.settings import one_agents_settings
 from polar_agents.cli.values import count_option, parse_number_or_range
-from polar_agents.evaluation.inputs import warn_of_idle_demapper
 from polar_agents.learners.base import Learner
 from polar_agents.learners.baselines import baseline_title
 from polar_agents.learners.plugins import calls_python
 from polar_agents.learners.result import LEARNED
 from polar_agents.output.tables import comparison_table, paragraph
 from polar_gym.channel.models import channel_model
+from polar_gym.codes.scenario import warn_of_idle_demapper
 from polar_gym.envs import rendering, rules
 from polar_gym.envs.config import DEFAULT_N, DEFAULT_RECEIVER, default_level, with_maze_defaults
 

@@ -26,7 +26,7 @@ from polar_agents.policy.learned import LEARNED
 from polar_gym import InputError, PolarCode, Receiver, ReliabilitySequence, checks, construct
 from polar_gym.channel.models import DEFAULT_CHANNEL, Channel, channel_model
 from polar_gym.codes.code import check_code
-from polar_gym.codes.shape import HasShape
+from polar_gym.codes.scenario import warn_of_idle_demapper
 from polar_gym.codes.size import SIZE_OPTIONS, Size
 
 
@@ -122,12 +122,6 @@ def warn_of_idle_options(
     warn_of_idle_demapper([source.code for source in sources], everyones)
     if policy is not None and not any(str(each.method).startswith(LEARNED) for each in sources):
         checks.warn(f"{checks.option('policy')} has no effect unless {LEARNED} is among the codes.")
-
-
-def warn_of_idle_demapper(codes: Sequence[HasShape], receivers: Sequence[Receiver]) -> None:
-    """Warn if a receiver has a demapper of its own, and no code a modulation."""
-    if any(each.demapper for each in receivers) and not any(code.modulation for code in codes):
-        checks.warn(f"{checks.option('demapper')} has no effect without a modulation.")
 
 
 def code_and_receiver(

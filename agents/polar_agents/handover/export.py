@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from polar_agents.evaluation.code_files import CodeReader
-from polar_agents.evaluation.inputs import code_and_receiver, warn_of_idle_demapper
+from polar_agents.evaluation.inputs import code_and_receiver
 from polar_agents.handover.c_header import c_header
 from polar_agents.handover.debugging import check_debug_frames
 from polar_agents.handover.export_request import ExportRequest
@@ -18,6 +18,7 @@ from polar_gym.channel.levels import stated_level
 from polar_gym.channel.limits import ebn0_at_limit
 from polar_gym.channel.models import channel_model
 from polar_gym.codes.code import check_code
+from polar_gym.codes.scenario import warn_of_idle_demapper
 from polar_gym.codes.size import Size
 from polar_gym.decoding.decoder import checked_decoder
 from polar_gym.files import PathLike, json_text, write_text

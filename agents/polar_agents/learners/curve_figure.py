@@ -13,9 +13,10 @@ from polar_agents.output.style import (
     draw_fers,
     log_fer_axis,
     new_figure,
-    unformatted,
+    wrapped,
 )
 
+_TITLE_WIDTH = 60  # characters
 _SMOOTHED_POINTS = 50
 _DEPTH_SHOWN = 10  # a curriculum's FERs are drawn down to the best code's FER over this
 
@@ -33,7 +34,7 @@ def learning_figure(result: TrainResult) -> Figure:
     draw_baselines(axes, baselines)
     log_fer_axis(axes, "Frame error rate (lower is better)")
     axes.set_xlabel("Training episodes")
-    axes.set_title(unformatted(f"Training {agent.name} on {result.scenario}"), wrap=True)
+    axes.set_title(wrapped(f"Training {agent.name} on {result.scenario}", _TITLE_WIDTH))
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     figure.legend(loc="outside lower center", frameon=False, fontsize=9)
     return figure

@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 
 from polar_agents.learners.baselines import baseline_title
 from polar_agents.learners.result import LEARNED, TrainResult
-from polar_agents.output.style import COLOURS, literal, new_figure, unformatted
+from polar_agents.output.style import COLOURS, literal, new_figure, wrapped
 from polar_gym import PolarCode, PolarMazeEnv
 from polar_gym.codes.shape import Shape
 from polar_gym.envs.rendering import cells_of_bit, level_starts, path_cells
@@ -23,6 +23,8 @@ from polar_gym.envs.rules import open_moves
 
 _MOST_CELLS_WITH_TEXT = 20  # along a side
 _MOST_CELLS_DRAWN = 1024  # along a side; a larger maze is sampled
+_TITLE_WIDTH = 90  # characters
+_ARROW_LENGTH = 0.3  # in cells
 _INDEX_OFFSET = 0.22  # in cells, from a cell's arrow to its bit's index
 _DOWN_COLOUR = "#fbe3c8"
 _UNDECIDED_COLOUR = "#ffffff"
@@ -45,7 +47,7 @@ def policy_figure(result: TrainResult) -> Figure:
         f"Each path is a polar code: it chooses which {scenario.k:,} of {scenario.n:,} bits "
         "carry data"
     )
-    axes.set_title(unformatted(f"Learned by {result.agent.name} on {scenario}"), size=9, wrap=True)
+    axes.set_title(wrapped(f"Learned by {result.agent.name} on {scenario}", _TITLE_WIDTH), size=9)
     return figure
 
 
@@ -141,13 +143,22 @@ def _draw_preferences(
     extent = (-0.5, cols - 0.5, rows - 0.5, -0.5)
     axes.imshow(moves, colours, vmin=-1, vmax=1, extent=extent, interpolation="nearest")
     if has_text:
-        for row, col in np.argwhere(moves):
-            arrow = "→" if moves[row, col] > 0 else "↓"
-            axes.text(col, row, arrow, ha="center", va="center", color="0.2", fontsize=13)
+        _draw_arrows(axes, moves)
     return [
         Patch(color=_DOWN_COLOUR, label="the policy freezes the bit (↓)"),
         Patch(color=_RIGHT_COLOUR, label="the policy uses the bit for data (→)"),
     ]
+
+
+def _draw_arrows(axes: Axes, moves: np.ndarray) -> None:
+    """Draw an arrow in each cell that has a move. One artist is far faster than a text for each."""
+    rows, cols = np.nonzero(moves)
+    goes_right = moves[rows, cols] > 0
+    right, down = _ARROW_LENGTH * goes_right, _ARROW_LENGTH * ~goes_right
+    in_cells: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1}
+    axes.quiver(
+        cols, rows, right, down, pivot="mid", color="0.2", width=0.0035, **in_cells, zorder=3
+    )
 
 
 def _draw_levels(axes: Axes, code: PolarCode) -> list[Artist]:

@@ -3,6 +3,7 @@
 Import this and the figure modules where they are used, since matplotlib is slow to load.
 """
 
+import textwrap
 import warnings
 from collections.abc import Sequence
 from fractions import Fraction
@@ -71,6 +72,11 @@ def literal(text: str) -> str:
 def unformatted(text: str) -> str:
     """Return text that holds a user's names, in a form that matplotlib does not take for maths."""
     return printable(text).replace("$", r"\$")
+
+
+def wrapped(text: str, width: int) -> str:
+    """Return `unformatted` text in lines. Matplotlib's own wrapping lays out every word in turn."""
+    return textwrap.fill(unformatted(text), width)
 
 
 def log_fer_axis(axes: Axes, label: str = "Frame error rate") -> None:

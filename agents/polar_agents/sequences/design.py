@@ -5,9 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from polar_agents.evaluation.inputs import warn_of_idle_demapper
-from polar_agents.learners.measuring import Progress
-from polar_agents.output.execution import Execution
+from polar_agents.output.execution import Execution, Progress
 from polar_agents.output.records import WAY_OUT
 from polar_agents.output.runs import Out, Run
 from polar_agents.policy.learned import find_policy
@@ -20,6 +18,7 @@ from polar_agents.sequences.request import LONGEST, SequenceRequest, checked_n, 
 from polar_agents.sequences.result import SequenceResult
 from polar_gym import InputError, Receiver, ReliabilitySequence, checks, load_family
 from polar_gym.channel.models import DEFAULT_CHANNEL, channel_model
+from polar_gym.codes.scenario import warn_of_idle_demapper
 from polar_gym.codes.size import Size
 from polar_gym.envs.family import Family
 from polar_gym.simd.jit import stopwatch

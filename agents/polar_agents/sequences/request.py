@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from polar_agents.learners.plugins import check_can_run
-from polar_agents.output.runs import fingerprint
+from polar_agents.output.runs import DIGEST_LENGTH, fingerprint
 from polar_agents.policy.learned import LearnedPolicy
 from polar_agents.search.budget import BudgetLimit
 from polar_agents.search.measuring.level import is_recorded
@@ -13,7 +13,6 @@ from polar_agents.sequences.ranges import Ranges
 from polar_gym import InputError, Scenario, checks
 from polar_gym.envs.family import Family
 
-_DIGEST_LENGTH = 12
 LONGEST = 8192  # a longer code's visits would take too long to be of use
 
 
@@ -33,7 +32,7 @@ class SequenceRequest:
             sizes = self.sizes.settings()
         else:
             sizes = [member.to_dict() for member in self.sizes]
-        settings: dict[str, Any] = {"sizes": fingerprint(sizes)[:_DIGEST_LENGTH], "n": self.n}
+        settings: dict[str, Any] = {"sizes": fingerprint(sizes)[:DIGEST_LENGTH], "n": self.n}
         return settings | {"policy": self.policy.digest, "seed": self.seed} | self.limit.to_dict()
 
 

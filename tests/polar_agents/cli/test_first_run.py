@@ -9,14 +9,14 @@ from typer.main import get_command
 
 import polar_agents as pa
 import polar_gym as pg
-from polar_agents.cli import app, display, head_start
+from polar_agents.cli import display, head_start, make_app
 from polar_agents.cli.help import EXAMPLES, FIRST_OPTIONS
 from polar_agents.harness.process import Process
 from polar_agents.output.runs import AutoFolder
 from polar_gym.simd import jit, notices
 from polar_gym.simulation import trials
 
-COMMANDS = get_command(app).commands
+COMMANDS = get_command(make_app()).commands
 
 
 @pytest.mark.parametrize("name", COMMANDS)

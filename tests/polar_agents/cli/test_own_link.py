@@ -212,7 +212,7 @@ def test_a_folder_only_names_a_users_decoder(cli):
     assert cli(line).status == 0
     Path("loads.txt").unlink()
     run = cli("decode mine llr0.f32")
-    assert "Mine is the user's own" in run.err
+    assert "Mine is your own Python code" in run.err
     assert "--decoder" in run.err
     assert "cannot describe the decoder Mine" in cli("export mine --out kit").err
     assert cli("export mine --out kit --decoder scl --list-size 2 --ebn0 1").status == 0

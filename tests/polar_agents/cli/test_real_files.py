@@ -80,7 +80,7 @@ QUICK = "--ebn0 2 --max-frames 100"
         (f"evaluate made_for_L32.json {QUICK} --crc CRC11", "--crc (crc=) has no effect"),
         (f"evaluate commented.json {QUICK} --k 4", "--k (k=) has no effect"),
         (f"evaluate 5g --n 16 --k 8 {QUICK} --base 1", "--base (base=) has no effect"),
-        (f"evaluate 5g@3 --n 16 --k 8 {QUICK}", "The level in 5g@3 has no effect"),
+        (f"evaluate 5g@3 --n 16 --k 8 {QUICK}", "The noise level in 5g@3 has no effect"),
         ("baseline 5g --n 16 --list-size 4", "--list-size has no effect without --ebn0"),
         ("bench --list --seeds 2", "--seeds has no effect beside --list"),
         ("design --k 38 --start made_for_L32.json --ebn0 2 --frames 1000", "only its frozen set"),

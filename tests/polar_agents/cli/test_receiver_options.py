@@ -64,7 +64,7 @@ def test_a_reference_shifts_from_qpsk(tmp_path):
     ]
     per_bit = 1.6 - 10 * math.log10(2 * 4 / 16)
     assert pa.evaluate("5g", 0, **common).references[0].levels == [pytest.approx(per_bit)]
-    with pytest.raises(pg.InputError, match="add @qpsk"):
+    with pytest.raises(pg.InputError, match="give the file as FILE@qpsk"):
         pa.evaluate("5g", 0, **common | {"reference": tmp_path / "a.csv"})
 
 

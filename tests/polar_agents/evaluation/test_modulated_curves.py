@@ -62,7 +62,10 @@ def test_a_modulation_reaches_binary_codes_and_a_rerun_reuses_its_counts(cli):
     [
         ({"union_bound": True}, "Hamming weights"),
         ({"rare": True}, "Leave out --rare"),
-        ({"channel": "rayleigh", "normal_approximation": True}, "is that of awgn"),
+        (
+            {"channel": "rayleigh", "normal_approximation": True},
+            "only available for the channel awgn",
+        ),
         ({"channel": pg.Recorded([[2.0, -1.0]], [0, 1], esn0_db=9)}, "carries only bits"),
         ({"decoder": "bp"}, "cannot follow"),
     ],

@@ -66,7 +66,7 @@ def test_a_folder_only_names_its_decoder(tmp_path):
         ({"channel": pg.Profile(GAINS), "union_bound": True}, "union bound"),
         ({"channel": pg.BlockFading(2), "normal_approximation": True}, "normal approximation"),
         ({"channel": capture(), "false_alarms": True}, "False alarms"),
-        ({"channel": capture(), "esn0_db": "1,2"}, "only its own level"),
+        ({"channel": capture(), "esn0_db": "1,2"}, "only its own SNR"),
         ({"channel": [capture(), capture(seed=1)], "esn0_db": None}, "Two recordings"),
         ({"channel": ["awgn", "rayleigh"]}, "must hold recordings"),
         ({"decoder": "bp", "precoder": "PAC"}, "precoder"),

@@ -28,7 +28,7 @@ def test_a_folder_of_an_earlier_release_keeps_its_level_until_it_is_overwritten(
     [
         ({"frames": 0}, "frames is 0"),
         ({"decoder": "genie"}, "needs the sent word"),
-        ({"probability": 0.1}, "has a level in dB"),
+        ({"probability": 0.1}, "takes an SNR in dB"),
     ],
 )
 def test_a_wrong_argument_leaves_no_folder(arguments, message, tmp_path):

@@ -23,7 +23,7 @@ LONG_RUNS = {
 }
 # The command, saving so often that a short run has a checkpoint long before it ends
 SAVES_OFTEN = (
-    "import polar_agents as pa; pa.output.runs._SAVE_SECONDS = 0.1; import polar_agents.__main__"
+    "from polar_agents.output import runs; runs._SAVE_SECONDS = 0.1; import polar_agents.__main__"
 )
 QUICK = "evaluate 5g --n 16 --k 8 --list-size 1 --ebn0 0 --out out"
 

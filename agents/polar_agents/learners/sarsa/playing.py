@@ -32,7 +32,8 @@ class Player:
         """Play the batch's episodes, and update `q`. A kernel plays on `mazes`, not on the env."""
         returns = np.empty(len(batch.epsilons))
         if self._may_bypass_steps():
-            mazes.set_level(self._config.at(**self._level))
+            is_own_level = self._level == self._config.level_argument()
+            mazes.set_level(self._config if is_own_level else self._config.at(**self._level))
             visits = np.empty((self._config.scenario.n, 3), np.int64)
             errors = np.empty(self._config.scenario.n)
             steps = mazes.run(algorithm.play_episodes, q, batch, visits, errors, returns)
