@@ -1,4 +1,4 @@
-"""The docstrings' examples run in an empty folder, with the imports that docs/api.md names."""
+"""The docstrings' examples run in an empty folder, with the imports of the API reference."""
 
 import gymnasium as gym
 import pytest

@@ -84,7 +84,8 @@ def bit_errors() -> None:
         for level, theirs in points.items():
             code = pg.construct("gaussian", 128, 96, level, systematic=systematic)
             ours = pg.simulate(code, ebn0_db=level, receiver=receiver, ber=True, min_errors=2000)
-            case = ["systematic" if systematic else "plain", receiver.phrase("fixed_point"), level]
+            encoding = "systematic" if systematic else "non-systematic"
+            case = [encoding, receiver.phrase("fixed_point"), level]
             rows.append([*case, ours.ber_estimate, f"{theirs:.3g}"])
     header = ["encoding", "arithmetic", "Eb/N0, dB", "our BER, 2,000 frame errors", "AFF3CT"]
     report("systematic", table(header, rows))
@@ -132,7 +133,7 @@ def tal_vardy(folder: Path) -> None:
                 noisier = design.at(min(design.ebn0_db, 2.5))
                 ratio = compare(noisier, codes, 5000).ratio("ours", "theirs")
                 rows.append([design, differing, sums, f"{ratio} at {noisier.ebn0_db:g} dB"])
-    text = f"{3 * len(files) - len(rows)} of {3 * len(files)} sets are identical."
+    text = f"{3 * len(files) - len(rows)} of {3 * len(files)} information sets are identical."
     header = ["design point", "bits that differ", "FER bounds, ours and theirs", "simulated ratio"]
     report("tal-vardy", f"{text}\n\n{table(header, rows)}" if rows else text)
 

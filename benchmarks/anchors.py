@@ -9,6 +9,7 @@ from typing import Any
 
 import polar_agents as pa
 import polar_gym as pg
+from baselines import best_standard, race, searched
 from common import ROOT
 from polar_agents.harness.scoring import scoring_count
 from polar_agents.harness.tasks import FamilyTask
@@ -16,7 +17,6 @@ from polar_gym.codes.precoders import USUAL_PAC as PAC
 from polar_gym.files import write_json, write_text
 from polar_gym.simulation.sampler import StopRule
 from polar_gym.simulation.workers import open_pool
-from rivals import best_standard, race, searched
 
 FOLDER = ROOT / "agents/polar_agents/harness/suites"
 FULL = [
@@ -51,8 +51,8 @@ def target(name: str, scenario: pg.Scenario, is_single: bool) -> dict[str, Any]:
     found = (
         [searched(scenario, 20_000_000, s) for s in range(3)] if is_single else [searched(scenario)]
     )
-    rivals = dict.fromkeys([standard, pa.learned_code(scenario), *found], "")
-    best, _ = race(scenario, rivals, 5000 if is_single else 300)
+    baselines = dict.fromkeys([standard, pa.learned_code(scenario), *found], "")
+    best, _ = race(scenario, baselines, 5000 if is_single else 300)
     with open_pool() as pool:
         test = scoring_count(scenario, standard, StopRule(6000 if is_single else 1200, 10**8), pool)
         errors = scoring_count(scenario, best, StopRule(None, test.frames), pool).errors

@@ -1,8 +1,8 @@
 """What the benchmark scripts share.
 
 A script prints its tables and writes its files to runs/benchmarks. With --publish it writes to
-benchmarks/results instead, and replaces its tables there and in the docs. Work that is kept for a
-later run lies in a folder that is named after the source, so no figure comes from older source.
+benchmarks/results instead, and replaces its tables in the manual. Work that is kept for a later
+run lies in a folder that is named after the source, so no figure comes from older source.
 """
 
 import argparse
@@ -59,18 +59,26 @@ def run_parts(
         named[name]()
 
 
+def _find(block: str) -> tuple[Path, re.Match]:
+    """Return the page that has the block of this name, and a match of the text within it."""
+    pattern = re.compile(f"(?<=<!-- {block} -->).*?(?=<!-- /{block} -->)", re.DOTALL)
+    for page in (ROOT / "README.md", *(ROOT / "docs").rglob("*.md")):
+        if found := pattern.search(page.read_text()):
+            return page, found
+    raise SystemExit(f"No page of the manual has the block <!-- {block} -->.")
+
+
+def published(block: str) -> str:
+    """Return the manual's block of this name."""
+    return _find(block)[1][0].strip()
+
+
 def report(block: str, text: str) -> None:
-    """Print `text`. When publishing, it replaces the docs' block of this name."""
+    """Print `text`. When publishing, it replaces the manual's block of this name."""
     print(f"\n{block}\n\n{text}", flush=True)
-    if not PUBLISH:
-        return
-    pattern = re.compile(f"(<!-- {block} -->).*?(<!-- /{block} -->)", re.DOTALL)
-    for page in (*(ROOT / "docs").glob("*.md"), *RESULTS.glob("*.md")):
-        new, count = pattern.subn(lambda m: f"{m[1]}\n\n{text}\n\n{m[2]}", page.read_text())
-        if count:
-            write_text(page, new)
-            return
-    raise SystemExit(f"No page in docs/ or {RESULTS} has the block <!-- {block} -->.")
+    if PUBLISH:
+        page, old = _find(block)
+        write_text(page, f"{old.string[: old.start()]}\n\n{text}\n\n{old.string[old.end() :]}")
 
 
 def hardware() -> str:

@@ -144,7 +144,7 @@ def speed() -> None:
         rows.append([name, f"({code.n},{code.k})", ebn0_db, f"{ours:,.0f}", *beside])
     header = ["decoder", "code", "Eb/N0, dB", "frames/s", "Sionna's (best batch)", "ratio"]
     note = (
-        f"One thread of: {hardware()}. Sionna runs without torch.compile, and never stops a frame "
+        f"One thread. {hardware()}. Sionna runs without torch.compile, and never stops a frame "
         "early."
     )
     report("decoder-speed", f"{table(header, rows)}\n\n{note}")

@@ -17,7 +17,7 @@ HEADLINE = [
     pg.Scenario(128, 64, None, 8, "genie", ebn0_db=2.0),
 ]
 GRID_SECONDS, ERRORS = 20, 15_000
-# n, k, CRC, list size, and an Eb/N0 at which the 5G set's FER is near 0.01
+# n, k, CRC, list size, and an Eb/N0 at which the 5G construction's FER is near 0.01
 GRID = [
     (32, 8, None, 2, 3.0),
     (32, 16, "CRC4", 8, 3.5),
@@ -46,16 +46,24 @@ def headline() -> None:
     rows, records = [], []
     for scenario in HEADLINE:
         results, brief = (_by_fer(scenario, seconds) for seconds in (None, 5))
-        rivals = {name: results[1].test.codes[name] for name in ("5g", BEST_STANDARD)}
-        codes = {str(rank): each.code for rank, each in enumerate(results)} | rivals
+        baselines = {name: results[1].test.codes[name] for name in ("5g", BEST_STANDARD)}
+        codes = {str(rank): each.code for rank, each in enumerate(results)} | baselines
         test = compare(scenario, codes | {"brief": brief[1].code}, ERRORS)
         others = ", ".join(f"{test.result(rank).fer:.3g}" for rank in "02")
-        ratios = [test.ratio("1", name) for name in rivals] + [test.ratio("brief", BEST_STANDARD)]
+        ratios = [test.ratio("1", name) for name in baselines]
+        ratios.append(test.ratio("brief", BEST_STANDARD))
         rows.append([scenario, test.result("1").estimate, others, *ratios])
         records.append(results[1].to_dict())
         print(*rows[-1], flush=True)
     write_json(RESULTS / "design-headline.json", records)
-    header = ["case", "median FER", "other seeds", "/ 5G set", "/ best standard", "after 5 s"]
+    header = [
+        "case",
+        "median FER",
+        "other seeds",
+        "/ 5G construction",
+        "/ best standard",
+        "after 5 s",
+    ]
     report("design-headline", f"{table(header, rows)}\n\n{hardware()}.")
 
 
@@ -68,7 +76,7 @@ def waterfall() -> None:
     """The first code that `headline` found, at other noise levels."""
     record = json.loads((RESULTS / "design-headline.json").read_text())[0]
     codes = {
-        "the 5G set": "5g",
+        "the 5G construction": "5g",
         "polar-maze design": pg.PolarCode.from_dict(record["code"]),
         "Tal–Vardy": "tal-vardy",
         record["best_standard"]: pg.PolarCode(
@@ -95,7 +103,7 @@ def grid() -> None:
     header = [
         "case",
         "FER",
-        "searched / 5G set",
+        "searched / 5G construction",
         "searched / best standard",
         "best standard",
         "gain",

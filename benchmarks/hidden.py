@@ -52,8 +52,8 @@ def fresh_draws() -> None:
     header = ["agent", "FER / best rule", "on each draw"]
     report(
         "hidden-fresh",
-        f"{table(header, rows)}\n\nWith {MORE_FRAMES} times the budget, `{LEARNERS[0]}` has "
-        f"{geometric_mean(_ratios(longer, LEARNERS[0])):.2f}.",
+        f"{table(header, rows)}\n\nWith {MORE_FRAMES} times the budget, the ratio of "
+        f"`{LEARNERS[0]}` is {geometric_mean(_ratios(longer, LEARNERS[0])):.2f}.",
     )
 
 
@@ -65,13 +65,13 @@ def one_seed() -> None:
     subprocess.run(command, check=True)
     report(
         "hidden-seconds",
-        f"One seed of `evolution` takes {time.perf_counter() - start:.0f} s, with drawing the "
+        f"One seed of `evolution` takes {time.perf_counter() - start:.0f} s, including drawing the "
         f"tasks and scoring. {hardware()}.",
     )
 
 
 def interleaved() -> None:
-    """Report the FER of the 5G set behind a random interleaver, over the best rule's."""
+    """Report the FER of the 5G construction behind a random interleaver, over the best rule's."""
     ratios = []
     with open_pool() as pool:
         for target in pa.bench_suite("hidden").suite.all_targets:
@@ -82,8 +82,9 @@ def interleaved() -> None:
             ratios.append(test.errors / target.standard_errors)
     report(
         "hidden-interleaved",
-        f"On draw 0, the 5G set behind a random interleaver has {geometric_mean(ratios):.2f} of "
-        f"the best rule's FER, from {min(ratios):.2f} to {max(ratios):.2f} by task.",
+        "On draw 0, the 5G construction behind a random interleaver has "
+        f"{geometric_mean(ratios):.2f} times the FER of the best rule, and {min(ratios):.2f} to "
+        f"{max(ratios):.2f} times on the single tasks.",
     )
 
 
@@ -95,8 +96,8 @@ def example() -> None:
     (row,) = (row for row in pa.load_board(out).summary() if row["agent"] == "my-ppo")
     report(
         "hidden-example",
-        "Over five seeds it scores {score:.2f} [{score_low:.2f}, {score_high:.2f}], with "
-        "{ratio:.2f} of the best rule's FER.".format(**row),
+        "Over five seeds it scores {score:.2f} [{score_low:.2f}, {score_high:.2f}], and its "
+        "FER is {ratio:.2f} times that of the best rule.".format(**row),
     )
 
 

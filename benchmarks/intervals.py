@@ -37,7 +37,7 @@ def scores(luck: Luck, tasks: np.ndarray, rng: np.random.Generator, seeds: int) 
 
 
 def suite_coverage(luck: Luck, tasks: np.ndarray, trials: int) -> tuple[float, float]:
-    """Return the share of intervals that hold the true score, and the true chance to beat."""
+    """Return the share of intervals that contain it the true score, and the true chance to beat."""
     draw = functools.partial(scores, luck, tasks, np.random.default_rng(0))
     true_score = interquartile_mean(draw(100 * MANY_SEEDS))
     pairs = ((draw(MANY_SEEDS // 4) + LEAD, draw(MANY_SEEDS // 4)) for _ in range(100))
@@ -53,7 +53,7 @@ def suite_coverage(luck: Luck, tasks: np.ndarray, trials: int) -> tuple[float, f
 
 
 def median_coverage(luck: Luck, trials: int) -> float:
-    """Return the share of a single task's intervals that hold the median, with exact FERs."""
+    """Return the share of a single task's intervals that contain it the median, with exact FERs."""
     rng = np.random.default_rng(0)
     median = np.exp(np.median(luck(rng, (100 * MANY_SEEDS,))))
     runs = np.exp(luck(rng, (trials, FEWEST_SEEDS))).tolist()

@@ -20,7 +20,7 @@ def vary(block: str, agent: str, seeds: int, changes: dict[str, dict]) -> None:
         ]
         for label, change in changes.items()
     ]
-    report(block, table([f"{agent}, {seeds} seeds", "FER / the 5G set"], rows))
+    report(block, table([f"{agent}, {seeds} seeds", "FER / the 5G construction"], rows))
 
 
 def sarsa_settings() -> None:

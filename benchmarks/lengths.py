@@ -67,12 +67,18 @@ def _grid(block: str, keeps_the_crc: bool) -> None:
                 *(case.undetected(code) for code in (median, case.uplink) if keeps_the_crc),
             ]
         )
-    header = ["sent, payload, Eb/N0", "5G's FER", "ours over it", "other seeds", "n, pattern"]
+    header = [
+        "length, payload, Eb/N0",
+        "5G's FER",
+        "our FER / 5G's",
+        "other seeds",
+        "n, rate matching",
+    ]
     header += ["CRC"] + ["undetected, ours", "undetected, 5G"] * keeps_the_crc
     better, worse = sum(r.is_better for r in every), sum(r.interval[0] > 1 for r in every)
     summary = (
-        f"The median ratio is {statistics.median(medians):.2f}. Of {len(every)} runs, {better} are "
-        f"significantly better and {worse} significantly worse. {hardware()}."
+        f"The median ratio of the FERs is {statistics.median(medians):.2f}. Of {len(every)} runs, "
+        f"{better} are significantly better and {worse} significantly worse. {hardware()}."
     )
     report(block, table(header, rows))
     report(f"{block}-summary", summary)

@@ -44,7 +44,15 @@ def scrambler() -> None:
         link = [scenario.modulation_title, f"{scenario.esn0_db:.3g} dB"]
         chosen = ["forced" if levels else "Gaussian", by_level]
         rows.append([*link, *chosen, f"{lost:,}", f"{errors:,}", f"{lost / errors:.2f}"])
-    header = ["code", "Es/N0", "set", "bits by level", "lost in the maze", "by the code", "ratio"]
+    header = [
+        "code",
+        "Es/N0",
+        "information set",
+        "bits by level",
+        "lost in the maze",
+        "by the code",
+        "ratio",
+    ]
     report("maze-scrambler", table(header, rows))
 
 
@@ -59,7 +67,7 @@ def learners() -> None:
     rows = [[agent, *(cells[agent, task] for task in TASKS)] for agent in agents]
     standards = [boards[0].finished(task)[0]["standards"] for task in TASKS]
     rows.append(["5G's uplink code", *map(_uplink_cell, standards)])
-    rows.append(["FER of the best standard set", *map(_fer_cell, standards)])
+    rows.append(["FER of the best standard construction", *map(_fer_cell, standards)])
     report("modulated-tasks", table(["", *TASKS], rows))
 
 

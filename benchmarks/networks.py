@@ -1,4 +1,4 @@
-"""Why stock networks fall behind the standard sets, and what each remedy is worth."""
+"""Why stock networks fall behind the standard constructions, and what each remedy is worth."""
 
 import statistics
 from collections.abc import Callable
@@ -65,7 +65,7 @@ def one_code() -> None:
     steps = {
         "`ppo`": (PpoAgent, "features", {}),
         '+ the observation `"lookahead"`': (PpoAgent, "lookahead", {}),
-        "+ its extractor, from the Gaussian set": (WithCritic, "lookahead", plain),
+        "+ its extractor, from the Gaussian construction": (WithCritic, "lookahead", plain),
         "+ `PairedPpo`": (LookaheadPpoAgent, "lookahead", plain),
         "+ its own ranking and entropy: `lookahead-ppo`": (LookaheadPpoAgent, "lookahead", {}),
     }
@@ -81,7 +81,7 @@ def one_code() -> None:
     for name in lookahead.MARGINS:
         (ratio,) = ratios_to(standard, scenario, [rule_code(name, scenario)], 3000)
         rows.append([f"No learning: `{name}` > 0", f"{ratio:.2f}"])
-    report("networks-one-code", table([f"{SEEDS} seeds", "FER / the 5G set"], rows))
+    report("networks-one-code", table([f"{SEEDS} seeds", "FER / the 5G construction"], rows))
 
 
 class WithoutHistory(LookaheadExtractor):
@@ -162,7 +162,7 @@ def family() -> None:
     members, held_out = small_family()
 
     def ratios(policies: list[Policy], observation: str) -> list[float]:
-        """Return each policy's FER over the Gaussian set's, as a geometric mean."""
+        """Return each policy's FER over the Gaussian construction's, as a geometric mean."""
         logs = []
         for scenario in held_out:
             env = pg.PolarMazeFamilyEnv([scenario], observation=observation)
@@ -181,7 +181,7 @@ def family() -> None:
     rules = ratios([margin_rule(name) for name in lookahead.MARGINS], "lookahead")
     for name, ratio in zip(lookahead.MARGINS, rules, strict=True):
         rows.append([f"No learning: `{name}` > 0", f"{ratio:.2f}"])
-    report("networks-family", table([f"{SEEDS} seeds", "FER / the Gaussian set"], rows))
+    report("networks-family", table([f"{SEEDS} seeds", "FER / the Gaussian construction"], rows))
 
 
 class MarginRule:
@@ -203,14 +203,16 @@ def prior_knowledge() -> None:
     board = pa.bench_suite("general-v1", {"rule": lambda: MarginRule(margin)}, seeds=1)
     ratios = {row["agent"]: row["ratio"] for row in board.summary()}
     labels = {
-        "gaussian": "Untrained, which is the Gaussian set",
+        "gaussian": "Untrained, which is the Gaussian construction",
         "rule": f"No learning: `{margin}` > 0",
         "stock-ppo": "`stock-ppo`, 5 seeds",
         "family-ppo": "`family-ppo`, 5 seeds",
         "planner": "`planner`, 5 seeds",
     }
     rows = [[label, f"{ratios[agent]:.2f}"] for agent, label in labels.items()]
-    report("networks-general", table(["The test family", "FER / the best standard set"], rows))
+    report(
+        "networks-general", table(["The test family", "FER / the best standard construction"], rows)
+    )
 
 
 def benchmark() -> None:
@@ -222,7 +224,9 @@ def benchmark() -> None:
         ratios = sorted(run["ratios"]["5g"]["ratio"] for run in runs)
         median = "{ratio:.3f} [{ratio_low:.3f}, {ratio_high:.3f}]".format(**row)
         rows.append([row["agent"], median, ", ".join(f"{ratio:.3f}" for ratio in ratios)])
-    report("networks-256", table(["agent", "FER / the 5G set, median", "five seeds"], rows))
+    report(
+        "networks-256", table(["agent", "FER / the 5G construction, median", "five seeds"], rows)
+    )
 
 
 if __name__ == "__main__":

@@ -50,7 +50,7 @@ def multipath(length: int, taps: int, seed: int) -> pg.Profile:
 
 
 def channels() -> None:
-    """Design for each case, and compare with 5G's code and with the standard sets."""
+    """Design for each case, and compare with 5G's code and with the standard constructions."""
     baselines = [UPLINK, RANDOM_INTERLEAVER, NO_INTERLEAVER, BEST_STANDARD]
     rows = []
     for number, case in enumerate(CASES):
@@ -76,7 +76,7 @@ def channels() -> None:
 
 
 def belief_propagation() -> None:
-    """Design a set for 20 iterations of belief propagation, and compare with the standard sets."""
+    """Design a code for 20 iterations of belief propagation, and test it beside standard ones."""
     baselines = ["5g", BEST_STANDARD]
     rows = []
     for n, k, ebn0_db, frames in BP_CASES:
@@ -86,7 +86,7 @@ def belief_propagation() -> None:
         fer = test.result(DESIGNED).estimate
         rows.append([result.scenario, f"{frames:,}", fer, *ratios, result.standard_name])
         print(*rows[-1], flush=True)
-    header = ["link", "budget", "FER", "/ 5G set", "/ best standard", "best standard"]
+    header = ["link", "budget", "FER", "/ 5G construction", "/ best standard", "best standard"]
     report("own-link-bp", table(header, rows))
 
 

@@ -122,7 +122,7 @@ def long_code_with_changes() -> None:
     learners = {
         "the paper's SARSA": ("sarsa", genie, {}),
         "with `spread`": ("sarsa", genie, {"spread": ours["spread"]}),
-        "with `spread` and the race": ("sarsa", genie, ours),
+        "with `spread` and `race`": ("sarsa", genie, ours),
         "the paper's, CRC in the reward": ("sarsa", real, {}),
         "with both, CRC in the reward": ("sarsa", real, ours),
         "`paired`, CRC in the reward": ("paired", real, {}),
@@ -184,7 +184,13 @@ def mazes() -> None:
             draw_maze(axes, paths, agent.preferences())
             axes.set_title(str(maze))
     save_figure(figure, RESULTS / "paper-mazes.png")
-    header = ["decoder", "episodes", "λ", "the paper's set, of 20 seeds", "its equal, with 5 for 3"]
+    header = [
+        "decoder",
+        "episodes",
+        "λ",
+        "the paper's code, of 20 seeds",
+        "the code with bit 5 for bit 3",
+    ]
     report("paper-mazes", table(header, rows))
 
 

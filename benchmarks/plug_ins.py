@@ -88,7 +88,7 @@ def jammed(bits: np.ndarray, esn0_db: float, rng: np.random.Generator) -> np.nda
 
 
 def best_sets(scenario: pg.Scenario) -> pg.Comparison:
-    """Try all 12,870 sets, and compare the best of them and the 5G set on many fresh frames."""
+    """Try all 12,870 codes, and compare the best of them with 5G's on many fresh frames."""
     link = {"receiver": scenario.receiver, "channel": scenario.channel, **scenario.level}
     codes = [scenario.code(bits) for bits in itertools.combinations(range(scenario.n), scenario.k)]
     for frames, kept in ((1024, 20 * SHORTLIST), (16 * 1024, SHORTLIST)):
@@ -113,7 +113,9 @@ def sarsa() -> None:
     ]
     if others := sum(name not in ranked for name in learned):
         rows.append([f"not among the best {SHORTLIST}", "", "", others])
-    report("function-sarsa", table(["set", "", "FER", f"SARSA's seeds of {SEEDS}"], rows))
+    report(
+        "function-sarsa", table(["information set", "", "FER", f"SARSA's seeds of {SEEDS}"], rows)
+    )
 
 
 if __name__ == "__main__":

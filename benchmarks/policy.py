@@ -1,4 +1,4 @@
-"""The shipped policy beside the standard sets: on unseen sizes, at a FER of 1e-5 and in fading."""
+"""The learned policy beside the standard codes: on unseen sizes, at low FERs and in fading."""
 
 import statistics
 import time
@@ -6,13 +6,13 @@ from typing import Any
 
 import polar_agents as pa
 import polar_gym as pg
+from baselines import RACING_SEED, best_standard, searched
 from common import RESULTS, compare, hardware, link_of, report, run_parts
 from polar_agents.output.style import COLOURS, log_fer_axis, new_figure, save_figure
 from polar_agents.output.tables import table, write_csv
 from polar_gym.codes.constructions.standards import baseline_methods, standard_code, tuned_standards
 from polar_gym.codes.precoders import USUAL_PAC as PAC
 from polar_gym.simulation.rare.result import EstimatedRatio
-from rivals import RACING_SEED, best_standard, searched
 
 # The length, k, the list size, the CRC or the precoder, and Eb/N0. In training, every k is odd.
 CASES = [
@@ -31,7 +31,7 @@ CASES = [
     (1024, 300, 16, "CRC6", 1.1),
     (1024, 700, 8, PAC, 2.5),
 ]
-QUIET = [
+HIGH_SNR_CASES = [
     (64, 32, 16, PAC, 4.7),
     (128, 40, 16, None, 4.2),
     (128, 64, 8, "CRC4", 4.2),
@@ -64,14 +64,17 @@ def usual_set(scenario: pg.Scenario) -> pg.PolarCode:
 
 def counted(scenario: pg.Scenario, errors: int, search: bool) -> dict[str, Any]:
     """The policy's FER and its ratios, on noise that chose no code."""
-    rivals = {"5G set": usual_set(scenario), "best standard": best_standard(scenario)[0]}
-    rivals |= {"design": searched(scenario)} if search else {}
-    test = compare(scenario, {"learned": pa.learned_code(scenario)} | rivals, errors)
+    baselines = {
+        "5G construction": usual_set(scenario),
+        "best standard": best_standard(scenario)[0],
+    }
+    baselines |= {"design": searched(scenario)} if search else {}
+    test = compare(scenario, {"learned": pa.learned_code(scenario)} | baselines, errors)
     return {"scenario": scenario, "fer": test.result("learned"), "ratios": test.ratios("learned")}
 
 
 def table_of(results: list[dict[str, Any]]) -> str:
-    rivals = list(results[0]["ratios"])
+    baselines = list(results[0]["ratios"])
     rows = [
         [
             name_of(r["scenario"]),
@@ -81,9 +84,9 @@ def table_of(results: list[dict[str, Any]]) -> str:
         ]
         for r in results
     ]
-    means = [statistics.geometric_mean(r["ratios"][n].ratio for r in results) for n in rivals]
+    means = [statistics.geometric_mean(r["ratios"][n].ratio for r in results) for n in baselines]
     rows.append(["Geometric mean", "", "", *(f"{mean:.3f}" for mean in means)])
-    return table(["Code", "Eb/N0", "FER", *(f"/ {name}" for name in rivals)], rows)
+    return table(["Code", "Eb/N0", "FER", *(f"/ {name}" for name in baselines)], rows)
 
 
 def cases() -> None:
@@ -95,20 +98,21 @@ def fading() -> None:
     report("policy-fading", table_of([counted(each, 1000, False) for each in scenarios]))
 
 
-def quiet() -> None:
+def high_snr() -> None:
     results = []
-    for scenario in (scenario_of(*case) for case in QUIET):
+    for scenario in (scenario_of(*case) for case in HIGH_SNR_CASES):
         link, learned = link_of(scenario), pa.learned_code(scenario)
         left = list(tuned_standards(scenario))
-        for effort in (1 / 16, 1 / 2):  # the best standard set, by rough estimates
+        for effort in (1 / 16, 1 / 2):  # the best standard construction, by rough estimates
             fers = {c: pg.estimate(c, **link, effort=effort, seed=RACING_SEED).fer for c in left}
             left = sorted(left, key=lambda code: fers[code] or 1)[:3]
         own, ratios = pg.estimate(learned, **link, effort=2), {}
-        for name, code in {"5G set": usual_set(scenario), "best standard": left[0]}.items():
+        baselines = {"5G construction": usual_set(scenario), "best standard": left[0]}
+        for name, code in baselines.items():
             theirs = pg.estimate(code, **link, effort=2, seed=1)
             ratios[name] = EstimatedRatio(own, theirs, code == learned)
         results.append({"scenario": scenario, "fer": own, "ratios": ratios})
-    report("policy-quiet", table_of(results))
+    report("policy-high-snr", table_of(results))
 
 
 def family() -> None:
@@ -140,7 +144,7 @@ def family() -> None:
 def _draw(results: list[dict[str, Any]]) -> None:
     figure = new_figure(10.5, 5)
     axes, places = figure.add_subplot(), range(len(results))
-    over = [r["ratios"]["5G set"] for r in results]
+    over = [r["ratios"]["5G construction"] for r in results]
     for name, marker, colour in (("best standard", "s", COLOURS[1]), ("design", "x", COLOURS[2])):
         ratios = [own.ratio / r["ratios"][name].ratio for own, r in zip(over, results, strict=True)]
         axes.plot(places, ratios, marker, color=colour, label=name, fillstyle="none", markersize=7)
@@ -173,4 +177,4 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, speed, cases, fading, quiet, family)
+    run_parts(__doc__, speed, cases, fading, high_snr, family)

@@ -9,6 +9,7 @@ from scipy import stats
 
 import polar_agents as pa
 import polar_gym as pg
+from baselines import RACING_SEED, best_standard
 from common import RESULTS, compare, link_of, report, run_parts
 from polar_agents.output.tables import table, write_csv
 from polar_agents.policy.learned import shipped_policy
@@ -17,10 +18,9 @@ from polar_agents.policy.planning import Planner
 from polar_gym.codes.constructions.standards import standard_code
 from polar_gym.codes.precoders import USUAL_PAC as PAC
 from policy import name_of
-from rivals import RACING_SEED, best_standard
 
 ERRORS, RACE_ERRORS = 600, 300
-GAUSSIAN, LEARNED = "Gaussian set", "The package's policy"
+GAUSSIAN, LEARNED = "Gaussian construction", "The package's policy"
 # The fixed rule divides the SC errors by this power of the list size. It was the best of
 # 0, 1, 1.5, 1.75, 2 and 3 on 36 sizes of the training family, with profiles of neither family.
 LIST_POWER = 1.75
@@ -39,7 +39,7 @@ OTHER_GAINS = {  # from each symbol's place in the word, which runs from 0 to 1
         0.5**0.5, len(places)
     ),
 }
-HIGHEST_FER, STEP_DB = 0.02, 0.25  # the SNR rises until the Gaussian set's FER is this low
+HIGHEST_FER, STEP_DB = 0.02, 0.25  # the SNR rises until the Gaussian construction's FER is this low
 
 
 def planned(weights: Weights, scenario: pg.Scenario) -> pg.PolarCode:
@@ -54,13 +54,13 @@ def fixed_rule(scenario: pg.Scenario, list_power: float = LIST_POWER) -> pg.Pola
     return planned(weights, scenario)
 
 
-def rivals_of(scenario: pg.Scenario) -> dict[str, pg.PolarCode]:
+def baselines_of(scenario: pg.Scenario) -> dict[str, pg.PolarCode]:
     """Codes that all know the profile, and that no training on profiles has shaped."""
     for_flat = shipped_policy().part(on_profile=False).weights
     return {
         GAUSSIAN: standard_code("gaussian", scenario),
-        "Best standard set, by a race": best_standard(scenario, RACE_ERRORS)[0],
-        "A fixed rule on the codewords' energies": fixed_rule(scenario),
+        "Best standard construction": best_standard(scenario, RACE_ERRORS)[0],
+        "A fixed formula on the codewords' energies": fixed_rule(scenario),
         "The networks for flat channels": planned(for_flat, scenario),
         "Those networks on the codewords' energies": planned(with_gain_inputs(for_flat), scenario),
     }
@@ -76,7 +76,7 @@ def mean_with_interval(ratios: list[float]) -> str:
 def family() -> None:
     scenarios = [member.scenario for member in pg.load_family("test-profiles")]
     tests = [
-        compare(each, rivals_of(each) | {LEARNED: pa.learned_code(each)}, ERRORS)
+        compare(each, baselines_of(each) | {LEARNED: pa.learned_code(each)}, ERRORS)
         for each in scenarios
     ]
     counts = [
@@ -97,7 +97,13 @@ def family() -> None:
             row[3] = sum(each.is_better for each in ratios)
             row[4] = sum(each.interval[0] > 1 for each in ratios)
         rows.append(row)
-    header = ["Code", "FER / Gaussian set's", "Policy's FER / its", "Policy better", "Policy worse"]
+    header = [
+        "Code",
+        "FER / Gaussian construction's",
+        "Policy's FER / this code's",
+        "Policy better",
+        "Policy worse",
+    ]
     report("policy-profiles", table(header, rows))
 
 

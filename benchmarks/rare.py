@@ -6,7 +6,7 @@ import time
 
 import polar_agents as pa
 import polar_gym as pg
-from common import RESULTS, RUNS, hardware, in_threads, report, run_parts
+from common import RUNS, hardware, in_threads, report, run_parts
 from polar_agents.output.tables import table
 from polar_agents.search.trial import BEST_STANDARD
 from polar_gym.channel.noise import Stream, noise_key
@@ -15,7 +15,7 @@ from polar_gym.simulation.rare.result import EstimatedRatio
 from polar_gym.simulation.workers import open_pool
 
 SEEDS, ERRORS, MOST_FRAMES = 100, 3000, 10**9
-# The 5G set's n, k and CRC; the list size and decoder; and levels of Eb/N0
+# The 5G construction's n, k and CRC; the list size and decoder; and levels of Eb/N0
 CASES = [
     (32, 16, "CRC4", 32, "scl", (6.25,)),
     (64, 32, None, 1, "scl", (6, 7)),
@@ -48,7 +48,12 @@ def coverage() -> None:
             width = sum(each.interval[1] / each.fer - 1 for each in estimates) / SEEDS
             rows.append([case, counted.estimate, f"{mean:.3g} ± {width:.0%}", f"{held} of {SEEDS}"])
             print(*rows[-1], flush=True)
-    header = ["the 5G set", "counted", "mean estimate and interval", "intervals that hold"]
+    header = [
+        "the 5G construction",
+        "counted",
+        "mean estimate and interval",
+        "intervals that contain it",
+    ]
     report("rare-coverage", table(header, rows))
 
 
@@ -59,11 +64,7 @@ def curve() -> None:
         started = time.monotonic()
         subprocess.run([*command, "--out", folder], check=True, stdout=subprocess.DEVNULL)
     seconds = time.monotonic() - started
-    lines = (folder / "table.txt").read_text().split("\n\n")[1].splitlines()
-    RESULTS.mkdir(parents=True, exist_ok=True)
-    (RESULTS / "rare.png").write_bytes((folder / "waterfall.png").read_bytes())
-    rows = "\n".join(lines[:2] + lines[2::2])
-    report("rare-curve", f"{rows}\n\nThe whole command takes {seconds:.0f} s. {hardware()}.")
+    report("rare-curve", f"The whole command takes {seconds:.0f} s. {hardware()}.")
 
 
 def weights() -> None:
@@ -77,18 +78,18 @@ def weights() -> None:
         code, started = pg.construct("5g", n, k, crc=crc), time.monotonic()
         found, size = pg.low_weights(code), pg.Scenario.of(code, ebn0_db=0).size_name
         rows.append([size, found, f"{time.monotonic() - started:.1f}"])
-    report("low-weights", table(["the 5G set", "result", "s"], rows))
+    report("low-weights", table(["the 5G construction", "result", "seconds"], rows))
 
 
 def design() -> None:
     """Every code is estimated again, on noise that no design saw."""
     lower, rows = pa.design(128, 64, "CRC4", 8, 2.5).code, []
     for level in (4.5, 6.0):
-        rival = pg.estimate(lower, 8, level, seed=99)
+        baseline = pg.estimate(lower, 8, level, seed=99)
         for seed in range(3):
             result = pa.design(128, 64, "CRC4", 8, level, seed=seed)
             own = pg.estimate(result.code, 8, level, seed=100 + seed)
-            ratios = result.ratio(result.chosen, BEST_STANDARD), EstimatedRatio(own, rival)
+            ratios = result.ratio(result.chosen, BEST_STANDARD), EstimatedRatio(own, baseline)
             rows.append([level, seed, own.estimate, *ratios, f"{result.seconds_used:.0f}"])
             print(*rows[-1], flush=True)
     header = [
@@ -97,7 +98,7 @@ def design() -> None:
         "FER",
         "over the best standard code's",
         "over that designed for 2.5 dB",
-        "s",
+        "seconds",
     ]
     report("design-rare", f"{table(header, rows)}\n\n{hardware()}.")
 

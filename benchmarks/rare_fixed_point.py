@@ -10,7 +10,7 @@ from common import in_threads, report, run_parts
 from polar_agents.output.tables import table
 
 SEEDS, ERRORS = 10, 200
-# The 5G set's n, k and CRC; the list size and the word lengths; and Eb/N0
+# The 5G construction's n, k and CRC; the list size and the word lengths; and Eb/N0
 COUNTED = [
     (64, 32, None, 1, "3,3,4,0", 9.0),
     (64, 32, None, 4, "3,3,3,1", 9.0),
@@ -79,7 +79,7 @@ def floors() -> None:
         limits = {"min_errors": ERRORS, "max_frames": 10**8}
         counted = pg.simulate(code, receiver=receiver, ebn0_db=level, **limits)
         rows.append(row(code, receiver, level, counted.estimate))
-    header = ["the 5G set", "in floats", "counted", "trusted estimates", "trusted"]
+    header = ["the 5G construction", "in floats", "counted", "trusted estimates", "trusted"]
     report("rare-fixed-point", table(header, rows))
 
 

@@ -87,7 +87,10 @@ def estimates() -> None:
 def word_lengths() -> None:
     cases = {
         "(128,64), ours": (OURS, "2:0.5:6"),
-        "(1024,512+11), the 5G set": (pg.construct("5g", 1024, 523, crc="CRC11"), "1.5:0.25:4.5"),
+        "(1024,512+11), the 5G construction": (
+            pg.construct("5g", 1024, 523, crc="CRC11"),
+            "1.5:0.25:4.5",
+        ),
     }
     rows = [[bits] for bits in WORD_LENGTHS]
     for code, levels in cases.values():

@@ -64,20 +64,20 @@ def _rows(cases: list[Case]) -> str:
         median, fresh = runs[1]
         made_by = {"command": "design", "seed": median.seed, **case._asdict()}
         median.code.save(CODES / f"{case.name}.json", made_by | {"test": fresh.to_dict()})
-        rivals = (median.result(name).fer for name in (BEST_PLAIN, USUAL, BEST_STANDARD))
+        baselines = (median.result(name).fer for name in (BEST_PLAIN, USUAL, BEST_STANDARD))
         decodes = statistics.median(run.design.frames_used for run in runs)
         rows.append(
             [
-                f"[({case.n},{case.payload})](../benchmarks/results/codes/{case.name}.json)",
+                f"[({case.n},{case.payload})](../../benchmarks/results/codes/{case.name}.json)",
                 f"{case.list_size}, {case.ebn0_db:g} dB",
                 f"{case.seconds} s, {decodes / 1e6:.0f}M",
                 fresh.estimate,
                 ", ".join(f"{run.fresh.fer:.3g}" for run in runs[::2]),
-                *(f"{fer:.2g}" for fer in rivals),
+                *(f"{fer:.2g}" for fer in baselines),
                 median.code.crc or "none",
             ]
         )
-    header = ["code", "L, Eb/N0", "budget, decodes", "median FER", "other seeds"]
+    header = ["code", "L, Eb/N0", "budget, frames decoded", "median FER", "other seeds"]
     header += ["best plain", "usual PAC", "best standard", "CRC"]
     return f"{table(header, rows)}\n\n{hardware()}."
 

@@ -10,7 +10,7 @@ from common import RESULTS, designs, hardware, report, run_parts
 from polar_agents.output.tables import table
 from records import RECORDS
 
-QUIET = {64: 5.0, 128: 4.0, 256: 3.25, 1024: 2.5}  # the lowest published point of each record
+LAST_EBN0_DB = {64: 5.0, 128: 4.0, 256: 3.25, 1024: 2.5}  # each record's last published point
 SECONDS = {64: 300, 128: 300, 256: 300, 1024: 400}
 REQUIREMENT = {"length": 120, "payload": 40, "target_fer": 1e-5, "max_undetected": 1e-7}
 NOISIER_DB, FRESH_SEED = 1.0, 100
@@ -28,19 +28,19 @@ def _fresh(code: pg.PolarCode, level: float) -> pg.Estimate:
 def _saved(code: pg.PolarCode, name: str, level: Any) -> str:
     made_by = {"command": "design", "list_size": 32, "ebn0_db": level}
     code.save(RESULTS / "codes" / f"{code.n}-{code.n // 2}-L32-{name}.json", made_by)
-    return f"[{code.n}](../benchmarks/results/codes/{code.n}-{code.n // 2}-L32-{name}.json)"
+    return f"[{code.n}](../../benchmarks/results/codes/{code.n}-{code.n // 2}-L32-{name}.json)"
 
 
 def low_rates() -> None:
     rows = []
-    for n, level in QUIET.items():
+    for n, level in LAST_EBN0_DB.items():
         found = [(_fresh(code, level), code) for code in _half_rate("quiet", n, level)]
         best, (median, code), worst = sorted(found, key=lambda pair: pair[0].fer)
         record = RECORDS[n][level]
         others = ", ".join(f"{each.fer / record:.2f}" for each, _ in (best, worst))
         link, ratio = _saved(code, "quiet", level), f"{median.fer / record:.2f}"
         rows.append([link, level, SECONDS[n], median.estimate, record, ratio, others])
-    header = ["bits", "Eb/N0", "s", "median FER", "record", "ours / record", "other seeds"]
+    header = ["bits", "Eb/N0", "seconds", "median FER", "record", "ours / record", "other seeds"]
     report("low-rates", f"{table(header, rows)}\n\n{hardware()}.")
 
 
@@ -48,7 +48,7 @@ def ranges() -> None:
     """The median seed is that by its worst level."""
     rows = []
     for n in (128, 256):
-        ends, record = (2.0, QUIET[n]), {x: fer for x, fer in RECORDS[n].items() if x >= 2}
+        ends, record = (2.0, LAST_EBN0_DB[n]), {x: fer for x, fer in RECORDS[n].items() if x >= 2}
         codes = _half_rate("range", n, ends)
         curves = [(code, [_fresh(code, x).fer / record[x] for x in record]) for code in codes]
         curves.sort(key=lambda pair: max(pair[1]))

@@ -223,7 +223,12 @@ def nesting() -> None:
         }
         fewest = min(test.result(name).errors for test in tests for name in test.codes)
         rows.append([length, *ratios.values(), f"{fewest:,}"])
-    header = ["Length", "FER over its start's", "Over the policy's set", "Over design's code"]
+    header = [
+        "Length",
+        "FER over that before the search",
+        "Over the learned policy's code",
+        "Over design's code",
+    ]
     report("sequence-nesting", table([*header, "Fewest errors"], rows))
 
 

@@ -88,7 +88,7 @@ def screen() -> None:
         )
         case = pg.Scenario.of(code, list_size=list_size, ebn0_db=ebn0_db)
         rows.append([case, f"{off:,.0f}", f"{on:,.0f}", f"{on / off:.2f}"])
-    text = table(["case", "frames/s, unscreened", "screened", "ratio"], rows)
+    text = table(["case", "frames/s, without it", "with it", "ratio"], rows)
     report("screen", f"{text}\n\n{hardware()}.")
 
 
@@ -105,7 +105,7 @@ def variants() -> None:
             repeats=3,
         )
         rows.append([f"({n},{n // 2})", list_size, *(f"{rate / base:.2f}" for rate in others)])
-    header = ["the 5G set", "L", "PAC", "the same as a table", "confidence", "fixed point"]
+    header = ["the 5G construction", "L", "PAC", "the same as a table", "confidence", "fixed point"]
     report("variant-speed", table(header, rows))
 
 
@@ -253,14 +253,14 @@ def envs() -> None:
         ),
     ]:
         theirs, *measured = rates(work(cart_pole), work(ours), work(ours, good), repeats=20)
-        for actions, each in zip(("random", "the 5G path"), measured, strict=True):
+        for actions, each in zip(("random", "5G's path"), measured, strict=True):
             rows.append([label, actions, f"{each:,.0f}", f"{theirs:,.0f}", f"{each / theirs:.2f}"])
     (sarsa,) = rates((lambda: pa.SarsaLambda(maze).learn(200_000), 200_000), repeats=3)
     text = table(["env", "actions", "steps/s", "CartPole-v1", "ratio"], rows)
     many, wide = frame_rates(path)
     report(
         "env-speed",
-        f"{text}\n\nAlong the 5G path, one env with `frames_per_episode=512` decodes {many:,.0f} "
+        f"{text}\n\nAlong 5G's path, one env with `frames_per_episode=512` decodes {many:,.0f} "
         f"frames/s, {many / wide:.2f}× as many as the 1,024-wide vector env. SARSA plays "
         f"{sarsa:,.0f} episodes/s. {hardware()}.",
     )

@@ -24,7 +24,7 @@ while not ended:
     ended = env.step(0)[2]
 print(time.perf_counter() - started)
 """
-DESIGN = "design --length 200 --payload 100 --list-size 8 --ebn0 2.65"
+DESIGN = "design --length 200 --payload 100 --crc CRC11 --list-size 8 --ebn0 2.65"
 BUDGET, ROUNDS = 50, 3
 
 Python = Callable[..., tuple[float, str]]  # given its arguments: the seconds, and the output

@@ -86,7 +86,7 @@ def agreement() -> None:
     )
     if gaps := len(published) - len(every):
         summary += f" The table's other {gaps} sizes are gaps."
-    header = ["length", "payload: our Es/N0 less theirs after the offset, dB"]
+    header = ["length", "payload: our Es/N0 minus theirs after the offset, dB"]
     report("sweep-agreement", f"{table(header, rows)}\n\n{summary}")
 
 

@@ -62,7 +62,7 @@ TEST = StopRule(1500, 200_000)
 
 
 def _target(name: str, scenario: pg.Scenario) -> Target:
-    """Return a target whose standard is the Gaussian set."""
+    """Return a target whose standard is the Gaussian construction."""
     with open_pool() as pool:
         test = scoring_count(scenario, standard_code("gaussian", scenario), TEST, pool)
     return Target(name, scenario, test.frames, "gaussian", None, test.errors)
@@ -122,8 +122,8 @@ def tune(kind: str, agent: str) -> None:
     best = min(ratios, key=ratios.__getitem__)
     report(
         f"tuning-{kind}-{agent}",
-        f"`{best}` has {ratios[best]:.2f}. The median setting has "
-        f"{statistics.median(ratios.values()):.2f}, and the worst {max(ratios.values()):.2f}.",
+        f"The best setting is `{best}`, with a ratio of {ratios[best]:.2f}. The median setting "
+        f"has {statistics.median(ratios.values()):.2f}, and the worst {max(ratios.values()):.2f}.",
     )
 
 

@@ -107,4 +107,4 @@ codes = {"learned": learned, "5g": pg.construct("5g", args.n, args.k)}
 test = pg.compare(
     codes, list_size=args.list_size, ebn0_db=args.ebn0, decoder="genie", min_errors=2000
 )
-print(test.result("learned"), "; over the 5G set's: ", test.ratio("learned", "5g"), sep="")
+print(test.result("learned"), "; over the 5G construction's: ", test.ratio("learned", "5g"), sep="")

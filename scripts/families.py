@@ -132,7 +132,7 @@ def draw(rng: np.random.Generator) -> pg.Scenario:
 
 
 def levels(scenario: pg.Scenario, fers: tuple[float, float]) -> tuple[float, float]:
-    """Where a standard set has about these: one measured point, and the limit's slope.
+    """Where a standard construction has about these: one measured point, and the limit's slope.
 
     A profile has no limit. That of AWGN stands in, stretched, and more steps find the point.
     """

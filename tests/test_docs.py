@@ -1,71 +1,132 @@
-"""Runs the manual's code, page by page. The site's strict build follows its links."""
+"""Checks the generated parts of the manual. CI also runs its examples, and builds the site."""
 
 import importlib
+import inspect
 import re
-import sys
+import textwrap
 from collections import Counter
 
 import pytest
 
-import api_reference as api
+import common
+import glossary_links
+import headlines
+import manual
 import polar_gym as pg
-from helpers import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-TABLES = sorted((ROOT / "benchmarks/results").glob("*.md"))
-NAMES = [name for section in api.SECTIONS for name in api.names_in(section)]
-RESULTS = re.compile(r"<!-- ([\w-]+) -->.*?<!-- /\1 -->", re.DOTALL)
-
-
-def examples(page):
-    blocks = re.findall(r"```(python|sh)\n(.*?)```", RESULTS.sub("", page.read_text()), re.DOTALL)
-    # The README's commands install the package or take a minute. The reference has signatures.
-    return [] if page.name in ("README.md", "api.md") else blocks
+PACKAGES = ("polar_gym", "polar_agents", "polar_agents.sb3")
+PUBLIC = {
+    f"{package.__name__}.{name}": getattr(package, name)
+    for package in map(importlib.import_module, PACKAGES)
+    for name in package.__all__
+}
+MADE_FOR_USERS = ("Session", "FamilySession", "DesignInterrupted")
 
 
-@pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
-def test_examples_run(page, cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(sys, "path", list(sys.path))
-    names = {}
-    for language, text in examples(page):
-        if file := re.match(r"# (\w+\.py)\n", text):
-            (tmp_path / file[1]).write_text(text)
-        elif language == "python":
-            exec(text, names)
-        else:
-            for line in text.splitlines():
-                run = cli(line.removeprefix("polar-maze "))
-                assert (run.status, "Warning" in run.err) == (0, False), line
+def name_of(page):
+    return page.relative_to(manual.ROOT).as_posix()
 
 
-@pytest.mark.parametrize("page", PAGES + TABLES, ids=lambda page: str(page.relative_to(ROOT)))
-def test_pictures_and_results_are_there(page):
-    pictures = re.findall(r'<img src="([^"]+)', page.read_text())  # MkDocs does not check HTML
-    assert [each for each in pictures if not (page.parent / each).exists()] == []
-    assert not re.search(r"-->\s*<!-- /", page.read_text())
+PAGE = """
+```text
+# theirs.txt
+3
+```
+
+```sh
+polar-maze convert theirs.txt --n 4 --lists info --base 0
+```
+
+```output
+stale
+```
+
+<!-- not run -->
+```python
+1 / 0
+```
+"""
+
+
+def test_a_stale_output_is_found_and_replaced(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = tmp_path / "page.md"
+    page.write_text(PAGE)
+    (fault,) = manual.faults(page)
+    assert "Information set: 3" in fault
+    manual.update(page)
+    assert "Information set: 3\n```" in page.read_text()
+    assert list(manual.faults(page)) == []
+
+
+def test_a_failing_command_fails_its_page(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = tmp_path / "page.md"
+    page.write_text(PAGE.replace("--n 4", "--n 5"))
+    with pytest.raises(RuntimeError, match="power of two"):
+        list(manual.faults(page))
+
+
+@pytest.mark.parametrize("page", manual.PAGES, ids=name_of)
+def test_no_result_or_output_is_empty(page):
+    assert not re.search(r"-->\s*<!-- /|```output.*\n```", page.read_text())
+
+
+@pytest.mark.parametrize("page", sorted({*manual.PAGES} - {glossary_links.GLOSSARY}), ids=name_of)
+def test_the_first_use_of_a_term_links_to_the_glossary(page):
+    assert page.read_text() == glossary_links.linked(page), "Run scripts/glossary_links.py."
+
+
+def test_only_the_first_use_in_prose_is_linked(tmp_path, monkeypatch):
+    monkeypatch.setattr(glossary_links, "GLOSSARY", tmp_path / "glossary.md")
+    glossary_links.GLOSSARY.write_text("### Frame\n\n### Frame error rate (FER)\n")
+    page = tmp_path / "page.md"
+    page.write_text("# FER\n`FER` [FER](a.md) Frame error rates, FER, frameless, frames, frame")
+    assert glossary_links.linked(page) == (
+        "# FER\n`FER` [FER](a.md) [Frame error rates](glossary.md#frame-error-rate-fer), FER, "
+        "frameless, [frames](glossary.md#frame), frame"
+    )
 
 
 def test_each_result_has_one_place():
-    blocks = Counter(name for page in PAGES + TABLES for name in RESULTS.findall(page.read_text()))
+    pages = (page.read_text() for page in manual.PAGES)
+    blocks = Counter(name for page in pages for name in manual.MEASURED.findall(page))
     assert set(blocks.values()) == {1}
 
 
-def test_the_api_reference_is_current_and_has_every_public_name():
-    assert api.PAGE.read_text() == api.page()
-    modules = {alias: importlib.import_module(name) for alias, name in api.PACKAGES.items()}
-    public = [f"{alias}.{name}" for alias, module in modules.items() for name in module.__all__]
-    assert sorted(NAMES) == sorted(public)
-    assert re.findall(r"^- (\S+).*: $", api.page(), re.MULTILINE) == []
-    assert all(api.docstring(api.named(name)) for name in NAMES if callable(api.named(name)))
+def test_the_headlines_follow_from_the_published_tables():
+    assert common.published("headlines") == headlines.headlines()
 
 
-@pytest.mark.parametrize("name", [*filter(api.is_called_by_users, NAMES)])
+def test_the_api_reference_has_every_public_name():
+    pages = "".join(page.read_text() for page in (manual.ROOT / "docs/reference/api").glob("*.rst"))
+    listed = re.findall(r"^\.\. auto(?!module)\w+:: (\S+)", pages, re.MULTILINE)
+    assert sorted(listed) == sorted(PUBLIC)
+    assert [name for name, item in PUBLIC.items() if callable(item) and not item.__doc__] == []
+
+
+def described_arguments(item):
+    section = re.search(r"^Args:\n((?:    .*\n?)+)", inspect.cleandoc(item.__doc__ or ""), re.M)
+    entries = re.findall(r"^(\S.*?):", textwrap.dedent(section[1]), re.M) if section else []
+    return set(re.findall(r"\w+", " ".join(entries)))
+
+
+def is_called_by_users(name):
+    """Tell functions and constructors from constants, errors and results."""
+    item = PUBLIC[name]
+    if not inspect.isclass(item):
+        return callable(item)
+    constructor = getattr(item.__init__, "__code__", None)  # a dataclass's is in no file
+    has_own_constructor = constructor is not None and "polar_" in constructor.co_filename
+    is_made_by_users = has_own_constructor or bool(described_arguments(item))
+    return is_made_by_users and item.__name__ not in MADE_FOR_USERS
+
+
+@pytest.mark.parametrize("name", [*filter(is_called_by_users, PUBLIC)])
 def test_the_api_reference_describes_every_argument_and_no_other(name):
-    def described(item):
-        return set(re.findall(r"\w+", " ".join(api.described_arguments(item))))
-
-    item = api.named(name)
-    named = {each.name for each in api.parameters(item) if each.kind is not each.VAR_KEYWORD}
-    assert named - described(item) - described(pg) == set()
-    if all(each.kind is not each.VAR_KEYWORD for each in api.parameters(item)):
-        assert described(item) <= named
+    item = PUBLIC[name]
+    parameters = inspect.signature(item).parameters.values()
+    named = {each.name for each in parameters if each.kind is not each.VAR_KEYWORD}
+    assert named - described_arguments(item) - described_arguments(pg) == set()
+    if all(each.kind is not each.VAR_KEYWORD for each in parameters):
+        assert described_arguments(item) <= named

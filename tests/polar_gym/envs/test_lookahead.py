@@ -64,7 +64,7 @@ def test_a_random_path_shows_the_manuals_formulas(scenario):
 
 
 def test_the_manual_names_every_field():
-    page = (ROOT / "docs/networks.md").read_text()
+    page = (ROOT / "docs/reference/observations.md").read_text()
     assert f"{len(FIELDS)} floats" in page
     assert all(f"`{name}`" in page for name in FIELDS)
 
