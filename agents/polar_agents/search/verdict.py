@@ -201,9 +201,7 @@ def _without_a_gain(outcome: Outcome) -> str:
     if outcome.chosen == SEARCHED:
         return "No significant gain was shown over some of the baselines."
     if outcome.chosen == BEST_PLAIN:
-        return (
-            "No significant further gain from the full search was shown."
-        )
+        return "No significant further gain from the full search was shown."
     return "No significant gain from the search was shown, so the result is a baseline."
 
 
