@@ -13,6 +13,7 @@ def column(block: str, heading: str) -> dict[str, str]:
 
 
 def rows(block: str) -> list[dict[str, str]]:
+    """Return the rows of a published table, each with its cells by their headings."""
     lines = [line for line in published(block).splitlines() if line.startswith("|")]
     header, _, *body = ([cell.strip() for cell in line.split("|")[1:-1]] for line in lines)
     return [dict(zip(header, cells, strict=True)) for cells in body]

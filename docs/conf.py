@@ -79,6 +79,7 @@ def adapt_signature(
 
 
 def _is_made_by_users(kind: type) -> bool:
+    """Return False for a result, which is a dataclass whose docstring lists no arguments."""
     return not dataclasses.is_dataclass(kind) or "Args:" in kind.__doc__
 
 

@@ -19,26 +19,25 @@ _NOT_PROSE = re.compile(
         [
             MEASURED.pattern,
             r"\A---\n.*?\n---\n",  # a notebook's header
-            r"^```.*?^```",
-            r"^#[^\n]*",
-            r"!?\[[^]]*\]\([^)]*\)",
-            r"`[^`]*`",
-            r"<[^>\n]*>",
+            r"^```.*?^```",  # a block of code
+            r"^#[^\n]*",  # a heading
+            r"!?\[[^]]*\]\([^)]*\)",  # a link or a picture
+            r"`[^`]*`",  # code within a line
+            r"<[^>\n]*>",  # an HTML tag
         ]
     ),
     re.DOTALL | re.MULTILINE,
 )
 
 
-def entries() -> dict[str, list[str]]:
-    """Return the terms of each entry, by the entry's anchor."""
-    headings = re.findall(r"^### (.*)", GLOSSARY.read_text(), re.MULTILINE)
-    return {
-        re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-"): re.split(
-            r", | \(", heading.replace(")", "")
-        )
-        for heading in headings
-    }
+def _anchors() -> dict[str, str]:
+    """Return the anchor of each term's entry in the glossary."""
+    anchors = {}
+    for heading in re.findall(r"^### (.*)", GLOSSARY.read_text(), re.MULTILINE):
+        anchor = re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")  # as GitHub makes it
+        for term in re.split(r", | \(", heading.replace(")", "")):
+            anchors[term] = anchor
+    return anchors
 
 
 def _pattern(term: str) -> str:
@@ -53,7 +52,7 @@ def linked(page: Path) -> str:
     """Return the page's text, with each entry linked from its first use and nowhere else."""
     glossary = Path(os.path.relpath(GLOSSARY, page.parent)).as_posix()
     text = re.sub(rf"\[([^]]*)\]\({re.escape(glossary)}#[^)]*\)", r"\1", page.read_text())
-    anchors = {term: anchor for anchor, terms in entries().items() for term in terms}
+    anchors = _anchors()
     terms = sorted(anchors, key=len, reverse=True)  # "frame error rate" goes before "frame"
     prose = _NOT_PROSE.sub(lambda other: "\0" * len(other[0]), text)
     first_uses = {}

@@ -29,9 +29,11 @@ from polar_gym.files import write_text
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-MEASURED = re.compile(r"<!-- ([\w-]+) -->.*?<!-- /\1 -->", re.DOTALL)  # by a benchmark
+# A block of results that a script in benchmarks/ writes.
+MEASURED = re.compile(r"<!-- ([\w-]+) -->.*?<!-- /\1 -->", re.DOTALL)
 
 _WIDTH = 100  # characters of an output's line
+# A block of code, with any comment above it that skips it, and any block of output below it.
 _EXAMPLE = re.compile(
     r"(?P<skipped><!-- not run -->\n)?^```(?P<language>python|sh|text)\n(?P<source>.*?)^```\n"
     r"(?:\n```output(?P<varies> varies)?\n(?P<output>.*?)^```\n)?",
@@ -39,6 +41,7 @@ _EXAMPLE = re.compile(
 )
 _FILE_NAME = re.compile(r"# (\w+\.(?:py|txt))\n")
 _COMPILING = re.compile(r"^Compiling .*\n", re.MULTILINE)  # only a first run says this
+# A picture's file name and its title, in Markdown or in an <img> tag.
 _PICTURE = re.compile(r'pictures/([\w-]+\.png)(?: |"[^>]*title=)"([^"]+)"')
 
 
@@ -122,7 +125,7 @@ def update(page: Path) -> None:
 
 
 def _words(text: str) -> list[str]:
-    """Leave out numbers and digests, since times and the last digits vary between machines."""
+    """Return the words of an output without its numbers and digests, which vary between runs."""
     return re.findall(r"\b[^\W\d]{2,}\b", text)
 
 

@@ -13,8 +13,8 @@ import glossary_links
 import headlines
 import manual
 import polar_gym as pg
+from surface import PACKAGES
 
-PACKAGES = ("polar_gym", "polar_agents", "polar_agents.sb3")
 PUBLIC = {
     f"{package.__name__}.{name}": getattr(package, name)
     for package in map(importlib.import_module, PACKAGES)

@@ -22,7 +22,7 @@ from polar_agents.cli.interrupts import lasting_interrupts
 from polar_gym import ClusterError, InputError, InputWarning, PluginError, __version__
 from polar_gym.simd.deep_calls import call_with_room
 
-_OBJECTS_PER_COLLECTION = 100_000
+_OBJECTS_PER_COLLECTION = 100_000  # new objects between two runs of the garbage collector
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _DASK_LOGGERS = [f"distributed.{part}" for part in ("client", "core", "comm", "batched", "utils")]
 

@@ -113,7 +113,10 @@ def _legend_inches(all_series: list[Series]) -> float:
 
 
 def _add_legend(figure: Figure, axes: Axes, all_series: list[Series], notes_seeds: bool) -> None:
-    """Name the curves below the figure, and if asked to, say whose band is no 95% interval."""
+    """Name the curves below the figure.
+
+    With `notes_seeds`, an agent's name also says if it has too few seeds for a 95% interval.
+    """
     labels = []
     for series in all_series:
         note = ""
